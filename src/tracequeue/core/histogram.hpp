@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <vector>
+
+namespace tracequeue {
+
+/// Counts non-negative values in bins under 0.8% wide, so its memory depends on the largest value alone.
+/// Bin i holds (upper_edge(i - 1), upper_edge(i)]; bin 0 holds zero and anything up to 1/128.
+class LogHistogram {
+public:
+    struct Bin {
+        double count = 0;
+        double sum = 0;
+    };
+
+    void add(double value, double count = 1) {
+        const std::size_t index = bin_of(value);
+        if (value > max_) [[unlikely]] {
+            grow_to(value);
+        }
+        bins_[index].count += count;
+        bins_[index].sum += count * value;
+    }
+
+    void merge(const LogHistogram& other);
+
+    [[nodiscard]] const std::vector<Bin>& bins() const { return bins_; }
+    [[nodiscard]] Bin total() const;
+    [[nodiscard]] double max() const { return max_; }
+
+    /// For each bin, the number of values above its upper edge.
+    [[nodiscard]] std::vector<double> counts_above() const;
+
+    /// For each bin, the sum of what the values exceed its upper edge by.
+    [[nodiscard]] std::vector<double> excess_above() const;
+
+    /// The mean of the bin that holds the quantile, which is exact for a value that repeats.
+    [[nodiscard]] double quantile(double share_below) const;
+
+    // A double's exponent and leading fraction bits are a logarithm that costs one shift.
+    static std::size_t bin_of(double value) {
+        const std::int64_t key = (std::bit_cast<std::int64_t>(value) - 1) >> dropped_bits;
+        return static_cast<std::size_t>(std::max(key, first_key) - first_key);
+    }
+
+    static double upper_edge(std::size_t bin) {
+        return std::bit_cast<double>((first_key + 1 + static_cast<std::int64_t>(bin)) << dropped_bits);
+    }
+
+private:
+    static constexpr int dropped_bits = 52 - 7;
+    static constexpr std::int64_t first_key = (std::bit_cast<std::int64_t>(0x1p-7) - 1) >> dropped_bits;
+
+    void grow_to(double value);
+
+    std::vector<Bin> bins_{1};
+    double max_ = 0;
+};
+
+}  // namespace tracequeue

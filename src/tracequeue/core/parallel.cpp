@@ -1,0 +1,44 @@
+#include "tracequeue/core/parallel.hpp"
+
+#include <algorithm>
+
+#include <tbb/info.h>
+#include <tbb/parallel_for.h>
+#include <tbb/parallel_pipeline.h>
+#include <tbb/task_arena.h>
+
+#include "tracequeue/core/interrupt.hpp"
+
+namespace tracequeue {
+
+void with_threads(std::size_t threads, const std::function<void()>& work) {
+    const auto cores = static_cast<std::size_t>(tbb::info::default_concurrency());
+    tbb::task_arena(static_cast<int>(threads == 0 ? cores : std::min(threads, cores))).execute(work);
+}
+
+void parallel_for(std::size_t count, const std::function<void(std::size_t)>& work) {
+    tbb::parallel_for(std::size_t{0}, count, [&](std::size_t index) {
+        stop_if_interrupted();
+        work(index);
+    });
+}
+
+void parallel_then_in_order(std::size_t count,
+                            const std::function<std::function<void()>(std::size_t)>& work) {
+    using Step = std::function<void()>;
+    std::size_t next = 0;
+    const auto hand_out = [&](tbb::flow_control& control) {
+        stop_if_interrupted();
+        if (next == count) {
+            control.stop();
+        }
+        return next++;
+    };
+    tbb::parallel_pipeline(2 * static_cast<std::size_t>(tbb::this_task_arena::max_concurrency()),
+                           tbb::make_filter<void, std::size_t>(tbb::filter_mode::serial_in_order, hand_out) &
+                               tbb::make_filter<std::size_t, Step>(tbb::filter_mode::parallel, work) &
+                               tbb::make_filter<Step, void>(tbb::filter_mode::serial_in_order,
+                                                            [](const Step& step) { step(); }));
+}
+
+}  // namespace tracequeue
