@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace tracequeue {
+
+/// Bytes from a file, a pipe or a decoder, with a look ahead to tell formats apart.
+/// A failed read throws; it never looks like the end.
+class ByteStream {
+public:
+    explicit ByteStream(std::string name) : name_(std::move(name)) {}
+    ByteStream(const ByteStream&) = delete;
+    ByteStream& operator=(const ByteStream&) = delete;
+    virtual ~ByteStream() = default;
+
+    [[nodiscard]] const std::string& name() const { return name_; }
+
+    /// Fills `buffer`, except at the end of the stream, and returns how much it wrote.
+    std::size_t read(std::span<char> buffer);
+
+    /// The next `count` bytes, or all that are left, without consuming them.
+    std::string_view peek(std::size_t count);
+
+    /// The stream's whole length, where that is known beforehand.
+    [[nodiscard]] virtual std::optional<std::uint64_t> length() const { return std::nullopt; }
+
+private:
+    /// Writes at least one byte, or none at the end.
+    virtual std::size_t read_some(std::span<char> buffer) = 0;
+
+    std::size_t fill(std::span<char> buffer);
+
+    std::string name_;
+    std::string peeked_;
+    bool ended_ = false;
+};
+
+/// Opens a file, or standard input for "-".
+std::unique_ptr<ByteStream> open_file(const std::string& path);
+
+}  // namespace tracequeue

@@ -1,0 +1,104 @@
+#include "tracequeue/trace/pcap_reader.hpp"
+
+#include <array>
+#include <cstdio>
+#include <exception>
+#include <memory>
+#include <vector>
+
+#include <fmt/core.h>
+#include <pcap/pcap.h>
+#include <stdio_ext.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Lends a ByteStream to libpcap as a FILE. An exception must not cross C code, so it waits here.
+struct LentStream {
+    ByteStream& stream;
+    std::exception_ptr failure;
+
+    static ssize_t read(void* cookie, char* buffer, std::size_t size) noexcept {
+        auto& lent = *static_cast<LentStream*>(cookie);
+        try {
+            return static_cast<ssize_t>(lent.stream.read({buffer, size}));
+        } catch (...) {
+            lent.failure = std::current_exception();
+            return -1;
+        }
+    }
+
+    void rethrow_failure() const {
+        if (failure) {
+            std::rethrow_exception(failure);
+        }
+    }
+};
+
+using Capture = std::unique_ptr<pcap_t, decltype(&pcap_close)>;
+
+Capture open_capture(LentStream& lent, std::vector<char>& buffer) {
+    FILE* file = fopencookie(&lent, "r", {&LentStream::read, nullptr, nullptr, nullptr});
+    if (file == nullptr) {
+        throw std::bad_alloc();
+    }
+    static_cast<void>(std::setvbuf(file, buffer.data(), _IOFBF, buffer.size()));
+    __fsetlocking(file, FSETLOCKING_BYCALLER);
+    std::array<char, PCAP_ERRBUF_SIZE> message{};
+    Capture capture(
+        pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, message.data()),
+        &pcap_close);
+    if (!capture) {
+        static_cast<void>(std::fclose(file));
+        lent.rethrow_failure();
+        throw InputError(lent.stream.name(),
+                         fmt::format("the capture's header is damaged ({}); save it again", message.data()));
+    }
+    return capture;
+}
+
+}  // namespace
+
+bool starts_like_pcap(std::string_view head) {
+    for (const std::string_view magic : {"\xa1\xb2\xc3\xd4", "\xa1\xb2\x3c\x4d", "\xa1\xb2\xcd\x34"}) {
+        if (head.starts_with(magic) || head.starts_with(std::string(magic.rbegin(), magic.rend()))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void read_pcap(ByteStream& stream, TraceBuilder& builder) {
+    LentStream lent{stream, {}};
+    std::vector<char> buffer(std::size_t{1} << 18U);
+    const Capture capture = open_capture(lent, buffer);
+    pcap_pkthdr* header = nullptr;
+    const u_char* data = nullptr;
+    std::uint64_t number = 1;
+    const auto damaged = [&](std::string_view cause) {
+        return InputError(stream.name(), fmt::format("packet {} is damaged ({}); keep the packets before it "
+                                                     "with editcap -r, or capture again",
+                                                     number, cause));
+    };
+    int status = 0;
+    for (; (status = pcap_next_ex(capture.get(), &header, &data)) == 1; ++number) {
+        if (header->len > largest_packet_bytes) {
+            throw damaged(fmt::format("it claims {} bytes", format_count(header->len)));
+        }
+        // The file's seconds are unsigned; libpcap turns those after 2038 negative.
+        const std::chrono::seconds seconds{static_cast<std::uint32_t>(header->ts.tv_sec)};
+        builder.add(seconds + Time{header->ts.tv_usec}, header->len);
+    }
+    lent.rethrow_failure();
+    if (status == PCAP_ERROR) {
+        if (std::feof(pcap_file(capture.get())) == 0) {
+            throw damaged(pcap_geterr(capture.get()));
+        }
+        builder.warn(fmt::format("the capture is cut off in packet {}, which was left out", number));
+    }
+}
+
+}  // namespace tracequeue
