@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "tracequeue/core/ring.hpp"
+#include "tracequeue/queue/link_clock.hpp"
+
+namespace tracequeue {
+
+/// A FIFO queue with tail drop and its link. A packet's fate is known as it arrives (Lindley's recursion),
+/// so there are no departure events.
+class FifoLink {
+public:
+    struct Passage {
+        double wait_ns;     ///< Also the backlog that the packet found.
+        double sojourn_ns;  ///< Also the backlog that it left behind it.
+    };
+
+    FifoLink(BitRate rate, QueueSize buffer) : clock_(rate), buffer_(buffer) {}
+
+    /// Nothing if the packet is dropped. Times must not go backward.
+    std::optional<Passage> offer(Time now, std::uint32_t size) {
+        const LinkClock::Ticks arrival = clock_.ticks(now);
+        const LinkClock::Ticks wait = backlog_at(arrival);
+        if (!buffer_.is_unlimited() && !admit(wait, size)) {
+            return std::nullopt;
+        }
+        const LinkClock::Ticks sojourn = wait + clock_.to_send(size);
+        free_at_ = arrival + sojourn;
+        return Passage{clock_.to_ns(wait), clock_.to_ns(sojourn)};
+    }
+
+    /// All unfinished work, as the time it takes to send.
+    [[nodiscard]] double backlog_ns(Time now) const { return clock_.to_ns(backlog_at(clock_.ticks(now))); }
+
+private:
+    [[nodiscard]] LinkClock::Ticks backlog_at(LinkClock::Ticks now) const {
+        // A mask, because a branch on "is the link idle" is mispredicted half the time.
+        const LinkClock::Ticks ahead = free_at_ - now;
+        return ahead & ~(ahead >> 127U);
+    }
+
+    bool admit(LinkClock::Ticks backlog, std::uint32_t size) {
+        // Packets that have begun are forgotten only when that could change the answer.
+        if (recent_.full() || !has_room_for(size)) {
+            while (!recent_.empty() && clock_.to_send(recent_bytes_) >= backlog) {
+                recent_bytes_ -= recent_.front();
+                recent_.pop_front();
+            }
+            if (backlog > 0 && !has_room_for(size)) {
+                return false;
+            }
+        }
+        recent_.push_back(size);
+        recent_bytes_ += size;
+        return true;
+    }
+
+    [[nodiscard]] bool has_room_for(std::uint32_t size) const {
+        return buffer_.holds(recent_.size() + 1, recent_bytes_ + size);
+    }
+
+    LinkClock clock_;
+    LinkClock::Ticks free_at_ = 0;
+    QueueSize buffer_;
+    Ring<std::uint32_t> recent_;  ///< The sizes of the waiting packets, after some that have begun.
+    std::uint64_t recent_bytes_ = 0;
+};
+
+}  // namespace tracequeue

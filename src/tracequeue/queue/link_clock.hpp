@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <numeric>
+
+#include "tracequeue/core/time.hpp"
+#include "tracequeue/core/units.hpp"
+
+namespace tracequeue {
+
+/// A link's time in ticks, a fraction of a nanosecond chosen so that a byte takes a whole number of them.
+/// Nothing is rounded, so no rate makes a link drift and ties between events are true ties.
+class LinkClock {
+public:
+    using Ticks = Int128;
+
+    explicit LinkClock(BitRate rate)
+        : per_byte_(static_cast<std::int64_t>(bit_ns_per_byte / std::gcd(bit_ns_per_byte, rate.bps()))),
+          per_ns_(static_cast<std::int64_t>(rate.bps() / std::gcd(bit_ns_per_byte, rate.bps()))),
+          ns_per_tick_(1 / static_cast<double>(per_ns_)) {}
+
+    [[nodiscard]] Ticks ticks(Time time) const { return Ticks{time.count()} * per_ns_; }
+
+    [[nodiscard]] Ticks to_send(std::uint64_t bytes) const {
+        return Ticks{static_cast<std::int64_t>(bytes)} * per_byte_;
+    }
+
+    /// A span that is not negative, in nanoseconds.
+    [[nodiscard]] double to_ns(Ticks span) const {
+        const auto low = static_cast<std::int64_t>(span);
+        return (span == low ? static_cast<double>(low) : static_cast<double>(span)) * ns_per_tick_;
+    }
+
+    /// The first whole nanosecond at or after an instant.
+    [[nodiscard]] Time ceil(Ticks instant) const {
+        const Ticks ns = (instant + per_ns_ - 1) / per_ns_;
+        return ns < never.count() ? Time{static_cast<Time::rep>(ns)} : never;
+    }
+
+private:
+    static constexpr std::uint64_t bit_ns_per_byte = 8'000'000'000;
+
+    std::int64_t per_byte_;
+    std::int64_t per_ns_;
+    double ns_per_tick_;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,138 @@
+#include "tracequeue/traffic/trace_traffic.hpp"
+
+#include <algorithm>
+
+#include <boost/random/uniform_int_distribution.hpp>
+
+namespace tracequeue {
+namespace {
+
+class TraceSource final : public Source {
+public:
+    TraceSource(const Trace& trace, Playback playback, std::uint32_t copies, std::uint32_t first_stream,
+                Random random)
+        : times_(trace.times()),
+          sizes_(trace.sizes()),
+          period_(trace.period()),
+          loop_(playback.loop),
+          first_stream_(first_stream) {
+        const boost::random::uniform_int_distribution<Time::rep> any_offset(0, period_.count() - 1);
+        cursors_.reserve(copies);
+        for (std::uint32_t copy = 0; copy < copies; ++copy) {
+            const Time offset{playback.random_offset ? any_offset(random) : 0};
+            const auto next = std::ranges::lower_bound(times_, offset) - times_.begin();
+            cursors_.push_back({-offset, static_cast<std::size_t>(next)});
+        }
+        // Copies are alike, so they may be numbered in the order that walks the trace's memory forward.
+        std::ranges::sort(cursors_, std::greater{}, &Cursor::shift);
+    }
+
+    Time fill(Slab& slab) override {
+        Time earliest = never;
+        std::uint32_t stream = first_stream_;
+        for (Cursor& cursor : cursors_) {
+            earliest = std::min(earliest, fill_from(cursor, stream++, slab));
+        }
+        return earliest;
+    }
+
+private:
+    struct Cursor {
+        Time shift;  ///< From the trace's time to the run's.
+        std::size_t next;
+    };
+
+    Time fill_from(Cursor& cursor, std::uint32_t stream, Slab& slab) const {
+        constexpr std::size_t chunk = 512;
+        const ArrivalCode code = slab.code;
+        const Time* const times = times_.data();
+        const std::uint32_t* const sizes = sizes_.data();
+        while (true) {
+            if (cursor.next == times_.size()) {
+                if (!loop_) {
+                    return never;
+                }
+                cursor = {cursor.shift + period_, 0};
+            }
+            const Time start = slab.start - cursor.shift;
+            const Time end = slab.end - cursor.shift;
+            const std::size_t stop = std::min(cursor.next + chunk, times_.size());
+            std::uint64_t* word = slab.room_for(chunk);
+            std::size_t next = cursor.next;
+            for (; next < stop && times[next] < end; ++next) {
+                *word++ = code.pack(times[next] - start, sizes[next], stream);
+            }
+            slab.count += next - cursor.next;
+            cursor.next = next;
+            if (next < stop) {
+                return times[next] + cursor.shift;
+            }
+        }
+    }
+
+    std::span<const Time> times_;
+    std::span<const std::uint32_t> sizes_;
+    Time period_;
+    bool loop_;
+    std::uint32_t first_stream_;
+    std::vector<Cursor> cursors_;
+};
+
+class TraceTraffic final : public Traffic {
+public:
+    TraceTraffic(std::shared_ptr<const Trace> trace, Playback playback)
+        : trace_(std::move(trace)), playback_(playback) {}
+
+    [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
+                                                Random random) const override {
+        return std::make_unique<TraceSource>(*trace_, playback_, copies, first_stream, random);
+    }
+
+    [[nodiscard]] double packets_per_second() const override {
+        return static_cast<double>(trace_->packets()) / to_seconds(trace_->period());
+    }
+
+    [[nodiscard]] double bytes_per_second() const override { return trace_->bytes_per_ns() * ns_per_second; }
+    [[nodiscard]] std::uint32_t largest_packet() const override { return trace_->largest_packet(); }
+
+    // The mean rate says nothing about a trace with a long silence in it, so look at its densest stretch.
+    [[nodiscard]] Time longest_slab() const override {
+        constexpr std::size_t stretch = 16'384;
+        const std::span<const Time> times = trace_->times();
+        Time shortest = longest_time;
+        for (std::size_t last = stretch; last < times.size(); last += stretch) {
+            if (const Time taken = times[last] - times[last - stretch]; taken > Time::zero()) {
+                shortest = std::min(shortest, taken);
+            }
+        }
+        return shortest;
+    }
+
+    [[nodiscard]] std::optional<Time> end() const override {
+        return playback_.loop ? std::nullopt : std::optional(trace_->period());
+    }
+
+    [[nodiscard]] bool is_random() const override { return playback_.random_offset; }
+    [[nodiscard]] std::shared_ptr<const Trace> trace() const override { return trace_; }
+
+    [[nodiscard]] Json describe() const override {
+        return Json::object({{"trace", trace_->describe()},
+                             {"offset", playback_.random_offset ? "random" : "start"},
+                             {"loop", playback_.loop}});
+    }
+
+private:
+    std::shared_ptr<const Trace> trace_;
+    Playback playback_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Traffic> trace_traffic(std::shared_ptr<const Trace> trace, Playback playback) {
+    if (playback.loop) {
+        trace->require_a_period();
+    }
+    return std::make_shared<TraceTraffic>(std::move(trace), playback);
+}
+
+}  // namespace tracequeue

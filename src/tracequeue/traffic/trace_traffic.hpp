@@ -1,0 +1,20 @@
+#pragma once
+
+#include <memory>
+
+#include "tracequeue/traffic/traffic.hpp"
+
+namespace tracequeue {
+
+/// How the copies of a trace are played.
+struct Playback {
+    bool random_offset = false;  ///< Each copy starts at its own random point of the period.
+    bool loop = false;           ///< After the period, the trace begins again.
+
+    static constexpr Playback wrapped() { return {true, true}; }
+};
+
+/// All copies read the one trace in memory; each costs 16 bytes more.
+std::shared_ptr<const Traffic> trace_traffic(std::shared_ptr<const Trace> trace, Playback playback);
+
+}  // namespace tracequeue

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "tracequeue/core/json.hpp"
+#include "tracequeue/core/random.hpp"
+#include "tracequeue/core/time.hpp"
+#include "tracequeue/trace/trace.hpp"
+#include "tracequeue/traffic/arrival.hpp"
+
+namespace tracequeue {
+
+/// The running copies of one flow in one replication.
+class Source {
+public:
+    virtual ~Source() = default;
+
+    /// Adds every packet due before the slab's end. Returns a time before which no more will come.
+    virtual Time fill(Slab& slab) = 0;
+};
+
+/// What one copy of a flow sends: a trace or a model. It is immutable, so replications share it.
+class Traffic {
+public:
+    virtual ~Traffic() = default;
+
+    /// Starts independent copies, as the streams from `first_stream` on.
+    [[nodiscard]] virtual std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
+                                                        Random random) const = 0;
+
+    [[nodiscard]] virtual double packets_per_second() const = 0;
+    [[nodiscard]] virtual double bytes_per_second() const = 0;
+    [[nodiscard]] virtual std::uint32_t largest_packet() const = 0;
+
+    /// A time in which one copy cannot send so much that a slab would exhaust memory.
+    [[nodiscard]] virtual Time longest_slab() const { return longest_time; }
+
+    /// When the traffic stops, if it does.
+    [[nodiscard]] virtual std::optional<Time> end() const { return std::nullopt; }
+
+    /// Whether replications differ.
+    [[nodiscard]] virtual bool is_random() const { return true; }
+
+    /// Its resolved settings, for a result's inputs.
+    [[nodiscard]] virtual Json describe() const = 0;
+
+    /// The trace that it plays, if it is not a model.
+    [[nodiscard]] virtual std::shared_ptr<const Trace> trace() const { return nullptr; }
+};
+
+}  // namespace tracequeue
