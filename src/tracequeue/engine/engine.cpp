@@ -1,0 +1,48 @@
+#include "tracequeue/engine/engine.hpp"
+
+#include <array>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/packet.hpp"
+#include "tracequeue/engine/stability.hpp"
+
+namespace tracequeue {
+namespace {
+
+std::string engines_that_fit(const Scenario& scenario) {
+    std::vector<std::string> names;
+    for (const Engine& engine : engines()) {
+        if (!engine.obstacle(scenario)) {
+            names.emplace_back(engine.name);
+        }
+    }
+    return join(names, " or ");
+}
+
+}  // namespace
+
+std::span<const Engine> engines() {
+    static const std::array table{
+        Engine{"packet", [](const Scenario&) { return Obstacle{}; }, run_packet},
+    };
+    return table;
+}
+
+Result run_engine(const Engine& engine, const Scenario& scenario, const Progress& progress) {
+    check_stability(scenario);
+    if (const Obstacle obstacle = engine.obstacle(scenario)) {
+        throw InputError(scenario.name,
+                         fmt::format("the engine {} cannot model this, because {}; use --engine {}",
+                                     engine.name, *obstacle, engines_that_fit(scenario)));
+    }
+    const Stopwatch stopwatch;
+    Result result = engine.run(scenario, progress);
+    result.elapsed_s = stopwatch.seconds();
+    result.engine = engine.name;
+    result.warnings.insert(result.warnings.begin(), scenario.warnings.begin(), scenario.warnings.end());
+    return result;
+}
+
+}  // namespace tracequeue

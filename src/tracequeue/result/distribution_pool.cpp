@@ -1,0 +1,106 @@
+#include "tracequeue/result/distribution_pool.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace tracequeue {
+namespace {
+
+Estimate estimate(double value, const std::vector<double>& replicated, double scale, double shift) {
+    std::optional<Interval> interval = confidence_interval(value, replicated);
+    if (interval) {
+        interval = Interval{shift + scale * interval->low, shift + scale * interval->high};
+    }
+    return {shift + scale * value, interval};
+}
+
+double level_of(std::size_t bin) {
+    return bin == 0 ? 0 : LogHistogram::upper_edge(bin);
+}
+
+}  // namespace
+
+void DistributionPool::add(const LogHistogram& values) {
+    const LogHistogram::Bin total = values.total();
+    if (total.count > 0) {
+        values_.merge(values);
+        add_tail(values.counts_above(), total.count, total.sum, values.max());
+    }
+}
+
+void DistributionPool::add(const BacklogRecord& backlog, double measured_ns) {
+    add_tail(backlog.time_above(), measured_ns, backlog.twice_area / 2, backlog.after.max());
+}
+
+void DistributionPool::add_tail(const std::vector<double>& weight_above, double weight, double sum,
+                                double max) {
+    bins_.resize(std::max(bins_.size(), weight_above.size()));
+    for (std::size_t i = 0; i < weight_above.size(); ++i) {
+        const double share = weight_above[i] / weight;
+        bins_[i].weight_above += weight_above[i];
+        bins_[i].shares += share;
+        bins_[i].squared_shares += share * share;
+    }
+    weight_ += weight;
+    sum_ += sum;
+    max_ = std::max(max_, max);
+    means_.push_back(sum / weight);
+    for (std::size_t i = 0; i < percentiles_.size(); ++i) {
+        const double above = (1 - reported_percentiles[i].share_below) * weight;
+        const auto bin = std::ranges::partition_point(weight_above, [above](double w) { return w > above; });
+        percentiles_[i].push_back(level_of(static_cast<std::size_t>(bin - weight_above.begin())));
+    }
+}
+
+Tail DistributionPool::tail(double scale, double shift) const {
+    Tail tail;
+    if (shift > 0) {
+        tail.points.push_back({0, 1});
+    }
+    const double at_zero = bins_[0].weight_above;
+    tail.points.push_back({shift, std::min(1.0, at_zero / weight_)});
+    for (std::size_t i = 1; i + 1 < bins_.size(); ++i) {
+        // Levels at which the curve has not begun to fall would say nothing.
+        if (bins_[i + 1].weight_above < (1 - 1e-4) * at_zero) {
+            tail.points.push_back(
+                {shift + scale * level_of(i), std::min(1.0, bins_[i].weight_above / weight_)});
+        }
+    }
+    if (bins_.size() > 1) {
+        tail.points.push_back({shift + scale * max_, 0});
+    }
+    return tail;
+}
+
+Tail DistributionPool::standard_error(double scale, double shift) const {
+    Tail error;
+    const auto runs = static_cast<double>(means_.size());
+    for (std::size_t i = 0; runs > 1 && i < bins_.size(); ++i) {
+        const double variance =
+            (bins_[i].squared_shares - bins_[i].shares * bins_[i].shares / runs) / (runs - 1);
+        error.points.push_back({shift + scale * level_of(i), std::sqrt(std::max(variance, 0.0) / runs)});
+    }
+    return error;
+}
+
+Distribution DistributionPool::finish(double scale, double shift) const {
+    if (means_.empty()) {
+        return {.mean = {}, .samples = 0};
+    }
+    Distribution distribution{estimate(sum_ / weight_, means_, scale, shift), tail(scale, shift)};
+    distribution.max = shift + scale * max_;
+    distribution.standard_error = standard_error(scale, shift);
+    const bool counted = values_.total().count > 0;
+    if (counted) {
+        distribution.samples = weight_;
+    }
+    const Tail unscaled = counted ? Tail{} : tail(1, 0);
+    for (std::size_t i = 0; i < percentiles_.size(); ++i) {
+        const double below = reported_percentiles[i].share_below;
+        const double value = counted ? values_.quantile(below) : unscaled.level_exceeded_with(1 - below);
+        distribution.percentiles[i] = estimate(value, percentiles_[i], scale, shift);
+    }
+    return distribution;
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "tracequeue/core/histogram.hpp"
+#include "tracequeue/result/backlog_record.hpp"
+#include "tracequeue/result/distribution.hpp"
+
+namespace tracequeue {
+
+/// Gathers one quantity over replications: the pooled distribution, and how much they differ.
+class DistributionPool {
+public:
+    /// One replication's values.
+    void add(const LogHistogram& values);
+
+    /// One replication's backlog, watched for `measured_ns`.
+    void add(const BacklogRecord& backlog, double measured_ns);
+
+    /// The distribution of `shift + scale * value`.
+    [[nodiscard]] Distribution finish(double scale, double shift = 0) const;
+
+private:
+    struct Bin {
+        double weight_above = 0;
+        double shares = 0;
+        double squared_shares = 0;
+    };
+
+    void add_tail(const std::vector<double>& weight_above, double weight, double sum, double max);
+    [[nodiscard]] Tail tail(double scale, double shift) const;
+    [[nodiscard]] Tail standard_error(double scale, double shift) const;
+
+    std::vector<Bin> bins_;
+    LogHistogram values_;  ///< Empty for a backlog.
+    double weight_ = 0;
+    double sum_ = 0;
+    double max_ = 0;
+    std::vector<double> means_;
+    std::array<std::vector<double>, reported_percentiles.size()> percentiles_;
+};
+
+}  // namespace tracequeue

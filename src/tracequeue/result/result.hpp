@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tracequeue/core/error.hpp"
+#include "tracequeue/core/json.hpp"
+#include "tracequeue/result/distribution.hpp"
+
+namespace tracequeue {
+
+/// What one flow suffered. Counts are totals over its copies and the replications.
+struct FlowResult {
+    std::string name;
+    bool background = false;
+    std::uint64_t offered = 0;
+    std::uint64_t delivered = 0;
+    std::uint64_t dropped = 0;
+    Estimate loss_probability{};
+    double throughput_pps = 0;
+    double throughput_bps = 0;
+    Distribution wait{};
+    Distribution delay{};
+    std::optional<Distribution> jitter{};  ///< The change in delay from one packet of a copy to the next.
+    Json details{};                        ///< Further fields that only some engines have.
+};
+
+struct HopResult {
+    std::string name;
+    double utilization = 0;
+    Distribution backlog{};
+    Json details{};
+};
+
+/// What every engine returns.
+struct Result {
+    std::string engine;
+    std::uint64_t events = 0;
+    std::vector<FlowResult> flows;
+    std::vector<HopResult> hops;
+    Json parameters;  ///< What the engine derived from the scenario, if anything.
+    Warnings warnings;
+    double elapsed_s = 0;
+};
+
+}  // namespace tracequeue

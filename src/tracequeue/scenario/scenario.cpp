@@ -1,0 +1,62 @@
+#include "tracequeue/scenario/scenario.hpp"
+
+#include <algorithm>
+#include <iterator>
+
+namespace tracequeue {
+namespace {
+
+std::vector<Flow> flows_with_role(const std::vector<Flow>& flows, bool background) {
+    std::vector<Flow> chosen;
+    std::ranges::copy_if(flows, std::back_inserter(chosen),
+                         [background](const Flow& flow) { return flow.background == background; });
+    return chosen;
+}
+
+}  // namespace
+
+std::vector<Flow> Scenario::background() const {
+    return flows_with_role(flows, true);
+}
+
+std::vector<Flow> Scenario::foreground() const {
+    return flows_with_role(flows, false);
+}
+
+std::vector<Feed> Scenario::feeds(const std::vector<Flow>& chosen, std::uint32_t replication) const {
+    std::vector<Feed> feeds;
+    feeds.reserve(chosen.size());
+    for (const Flow& flow : chosen) {
+        feeds.push_back(
+            {flow.traffic.get(), flow.copies, random_for(replication).fork("flow").fork(flow.name)});
+    }
+    return feeds;
+}
+
+double load_of(const std::vector<Flow>& flows, BitRate rate) {
+    double bytes_per_second = 0;
+    for (const Flow& flow : flows) {
+        bytes_per_second += flow.bytes_per_second();
+    }
+    return bytes_per_second / rate.bytes_per_second();
+}
+
+std::uint32_t largest_packet_of(const std::vector<Flow>& flows) {
+    std::uint32_t largest = 0;
+    for (const Flow& flow : flows) {
+        largest = std::max(largest, flow.traffic->largest_packet());
+    }
+    return largest;
+}
+
+Time longest_period_of(const std::vector<Flow>& flows) {
+    Time longest{};
+    for (const Flow& flow : flows) {
+        if (const auto trace = flow.traffic->trace()) {
+            longest = std::max(longest, trace->period());
+        }
+    }
+    return longest;
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "tracequeue/core/error.hpp"
+#include "tracequeue/core/units.hpp"
+#include "tracequeue/traffic/merge.hpp"
+
+namespace tracequeue {
+
+/// One output queue and its link.
+struct Hop {
+    std::string name;
+    BitRate rate;
+    QueueSize buffer{};
+    Time delay{};
+};
+
+struct Flow {
+    std::string name;
+    std::shared_ptr<const Traffic> traffic;
+    std::uint32_t copies = 1;
+    bool background = false;
+
+    [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }
+    [[nodiscard]] double packets_per_second() const { return copies * traffic->packets_per_second(); }
+};
+
+/// An experiment, with its traces in memory.
+struct Scenario {
+    static constexpr std::uint32_t most_replications = 1'000'000;
+
+    std::string name;  ///< Where it came from, for messages.
+    Time duration{};   ///< With the warm-up.
+    Time warmup{};
+    std::uint32_t replications = 1;
+    std::uint64_t seed = 1;
+    std::vector<Hop> hops;
+    std::vector<Flow> flows;
+    Warnings warnings;
+
+    [[nodiscard]] Time measured_time() const { return duration - warmup; }
+
+    /// Every setting as resolved, for a result's inputs.
+    [[nodiscard]] Json describe() const;
+
+    /// The flows that are, or are not, background.
+    [[nodiscard]] std::vector<Flow> background() const;
+    [[nodiscard]] std::vector<Flow> foreground() const;
+
+    /// The streams of one replication. A flow's depend on the seed and its name alone, so every engine
+    /// sees the same foreground, and adding a flow leaves the others as they were.
+    [[nodiscard]] Random random_for(std::uint32_t replication) const {
+        return Random(seed).fork(replication);
+    }
+    [[nodiscard]] std::vector<Feed> feeds(const std::vector<Flow>& chosen, std::uint32_t replication) const;
+};
+
+/// The flows' mean rate as a share of the link's.
+double load_of(const std::vector<Flow>& flows, BitRate rate);
+
+std::uint32_t largest_packet_of(const std::vector<Flow>& flows);
+
+/// One pass of the longest trace, or zero where no flow plays a trace.
+Time longest_period_of(const std::vector<Flow>& flows);
+
+}  // namespace tracequeue

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "tracequeue/core/setting.hpp"
+#include "tracequeue/trace/byte_stream.hpp"
+
+namespace tracequeue {
+
+/// Whether a stream holds a scenario rather than a trace.
+bool looks_like_scenario(ByteStream& stream);
+
+/// Reads a TOML file. Every value remembers its file and line.
+Setting read_toml(ByteStream& stream);
+
+/// Applies "key=value" to a scenario's settings. The key is a path such as flow.lan.copies, in which
+/// a flow or a hop goes by its name. `flag` is the place to blame for a mistake.
+void apply_override(Setting& scenario, std::string_view assignment, std::string_view flag = "--set");
+
+}  // namespace tracequeue

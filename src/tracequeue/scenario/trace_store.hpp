@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <string>
+
+#include "tracequeue/core/setting.hpp"
+#include "tracequeue/trace/byte_stream.hpp"
+#include "tracequeue/trace/trace.hpp"
+
+namespace tracequeue {
+
+/// Reads the traces that a scenario names, each once however many flows play it.
+class TraceStore {
+public:
+    /// Relative paths start from `folder`.
+    explicit TraceStore(std::filesystem::path folder = {}) : folder_(std::move(folder)) {}
+
+    /// Hands over a stream that is already open, since a pipe cannot be opened twice.
+    void adopt(const std::string& path, std::unique_ptr<ByteStream> stream);
+
+    /// The keys of a flow that say which trace to read and how.
+    static std::vector<std::string> keys();
+
+    /// The trace of a table with the key "trace".
+    std::shared_ptr<const Trace> load(const Setting& table);
+
+    /// The warnings of all traces read so far.
+    [[nodiscard]] Warnings warnings() const;
+
+private:
+    std::unique_ptr<ByteStream> open(const std::string& path, const Setting& named_at);
+
+    std::filesystem::path folder_;
+    std::map<std::string, std::unique_ptr<ByteStream>> adopted_;
+    std::map<std::string, std::shared_ptr<const Trace>> traces_;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,32 @@
+#include "cli/output.hpp"
+#include "cli/scenario_input.hpp"
+#include "tracequeue/engine/engine.hpp"
+#include "tracequeue/report/result_json.hpp"
+#include "tracequeue/report/result_table.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+void simulate(const Call& call) {
+    const Setting* named = call.find("--engine");
+    const Engine& engine = named != nullptr ? named->entry_of(engines()) : engines().front();
+    Output output(call);
+    const Scenario scenario = ScenarioInput(call).read();
+    const Result result = run_engine(engine, scenario, output.progress());
+    output.deliver(to_json(result, "simulate", scenario.describe()), to_table(result));
+}
+
+}  // namespace
+
+Command simulate_command() {
+    return {"simulate",
+            "Wait, delay, loss and jitter of each flow",
+            {"simulate lan.pcap --rate 10Mbps --buffer 64kB", "simulate video-over-lan.toml --engine hybrid"},
+            joined({scenario_options(),
+                    {{"--engine", "NAME", "packet (the default)"}, threads_option()},
+                    output_options(),
+                    link_options()}),
+            simulate};
+}
+
+}  // namespace tracequeue::cli

@@ -1,0 +1,99 @@
+#include "cli/parse_call.hpp"
+
+#include <algorithm>
+
+#include <CLI/CLI.hpp>
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/report/envelope.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+void declare(CLI::App& app, const Option& option) {
+    if (!option.is_operand() && option.value.empty()) {
+        app.add_flag(option.name, option.help);
+        return;
+    }
+    CLI::Option* declared = app.add_option(option.name, CLI::callback_t{}, option.help);
+    declared->type_size(static_cast<int>(option.words))->required(option.is_required());
+    declared->option_text(option.is_operand() ? " " : option.value + (option.repeats() ? " ..." : ""));
+    if (option.repeats()) {
+        declared->expected(1, CLI::detail::expected_max_vector_size)
+            ->take_all()
+            ->allow_extra_args(option.is_operand());
+    }
+}
+
+void declare(CLI::App& app, const Command& command) {
+    CLI::App* declared = app.add_subcommand(command.name, command.summary);
+    for (const Option& option : command.options) {
+        declare(*declared, option);
+    }
+    declared->footer("Examples:\n  tracequeue " + join(command.examples, "\n  tracequeue "));
+}
+
+/// CLI11 would complain first of what is missing, which hides a misspelt word.
+void refuse_unknown_words(const std::vector<Command>& commands, std::span<char*> arguments) {
+    if (arguments.size() < 2 || arguments[1][0] == '-') {
+        return;
+    }
+    std::vector<std::string> known;
+    std::ranges::transform(commands, std::back_inserter(known), &Command::name);
+    const auto command = std::ranges::find(commands, std::string(arguments[1]), &Command::name);
+    if (command == commands.end()) {
+        throw InputError(fmt::format("unknown command {}; the nearest is \"{}\", and --help lists them all",
+                                     quote(arguments[1]), nearest(arguments[1], known)));
+    }
+    known = {"--help"};
+    std::ranges::transform(command->options, std::back_inserter(known), &Option::long_name);
+    for (const std::string_view word : arguments.subspan(2)) {
+        const std::string_view flag = word.substr(0, word.find('='));
+        if (word == "--") {
+            break;
+        }
+        if (flag.starts_with("--") && std::ranges::find(known, flag) == known.end()) {
+            throw InputError(fmt::format("{} has no flag {}; the nearest is {}", command->name, quote(flag),
+                                         nearest(flag, known)));
+        }
+    }
+}
+
+Call call_of(const CLI::App& parsed, const Command& command) {
+    Call call;
+    for (const Option& option : command.options) {
+        for (const std::string& value : parsed.get_option(option.long_name())->results()) {
+            call.add(option.long_name(), option.is_operand() || !option.value.empty() ? value : "true");
+        }
+    }
+    return call;
+}
+
+}  // namespace
+
+std::optional<ParsedCall> parse_call(const std::vector<Command>& commands, std::span<char*> arguments) {
+    CLI::App app("What will this traffic suffer on this link?", "tracequeue");
+    app.set_version_flag("--version", fmt::format("tracequeue {}", program_version()));
+    app.require_subcommand(1);
+    for (const Command& command : commands) {
+        declare(app, command);
+    }
+    app.footer("\"tracequeue COMMAND --help\" shows a command's flags and examples.");
+    refuse_unknown_words(commands, arguments);
+    try {
+        app.parse(static_cast<int>(arguments.size()), arguments.data());
+    } catch (const CLI::Success& help) {
+        app.exit(help);
+        return std::nullopt;
+    } catch (const CLI::ParseError& error) {
+        const std::string command =
+            app.get_subcommands().empty() ? "" : app.get_subcommands()[0]->get_name() + " ";
+        throw InputError(fmt::format("{}; see tracequeue {}--help", printable(error.what()), command));
+    }
+    const CLI::App& parsed = *app.get_subcommands().front();
+    const Command& command = *std::ranges::find(commands, parsed.get_name(), &Command::name);
+    return ParsedCall{&command, call_of(parsed, command)};
+}
+
+}  // namespace tracequeue::cli

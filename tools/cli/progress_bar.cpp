@@ -1,0 +1,37 @@
+#include "cli/progress_bar.hpp"
+
+#include <algorithm>
+#include <cstdio>
+
+#include <fmt/core.h>
+
+namespace tracequeue::cli {
+
+void ProgressBar::advance(std::string_view task, double share) {
+    constexpr double seconds_between_draws = 0.25;
+    constexpr double width = 30;
+    const std::scoped_lock lock(mutex_);
+    if (task != task_) {
+        task_ = task;
+        stopwatch_ = {};
+        done_ = drawn_at_ = 0;
+    }
+    done_ = std::min(1.0, done_ + share);
+    const double now = stopwatch_.seconds();
+    if (done_ > 0 && now >= drawn_at_ + seconds_between_draws) {
+        fmt::print(stderr, "\r\x1b[K{} [{:<30}] {:3.0f}%, {:.0f} s left", task_,
+                   std::string(static_cast<std::size_t>(width * done_), '#'), 100 * done_,
+                   now * (1 - done_) / done_);
+        drawn_at_ = now;
+        visible_ = true;
+    }
+}
+
+void ProgressBar::clear() {
+    if (visible_) {
+        static_cast<void>(std::fputs("\r\x1b[K", stderr));
+        visible_ = false;
+    }
+}
+
+}  // namespace tracequeue::cli

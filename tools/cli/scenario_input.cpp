@@ -1,0 +1,98 @@
+#include "cli/scenario_input.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "cli/trace_options.hpp"
+#include "tracequeue/scenario/read_scenario.hpp"
+#include "tracequeue/scenario/toml_settings.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+Setting only_section(const std::string& key, Setting table, const std::string& name) {
+    table.key = key;
+    table.put({"name", table.place, Setting::Shape::scalar, name, {}});
+    return {key, table.place, Setting::Shape::list, {}, {table}};
+}
+
+Setting settings_of_trace(const Call& call, const std::string& path) {
+    Setting settings = Setting::table("");
+    settings.put(only_section("hop", Setting::table(""), "link"));
+    settings.put(only_section("flow", trace_settings(call, path), "trace"));
+    return settings;
+}
+
+void refuse_trace_flags(const Call& call) {
+    for (const Option& option : trace_options()) {
+        if (const Setting* given = call.find(option.long_name())) {
+            given->refuse("this flag is for a bare trace; in a scenario, write it as a key of the flow");
+        }
+    }
+}
+
+void apply_to_only(Setting& settings, const std::string& section, const Call& call, const std::string& key) {
+    const Setting* given = call.find("--" + key);
+    const auto list = std::ranges::find(settings.children, section, &Setting::key);
+    if (given == nullptr || list == settings.children.end()) {
+        return;
+    }
+    if (list->items().size() != 1) {
+        given->refuse(fmt::format("the scenario has several {0}s; say which with --set {0}.NAME.{1}=VALUE",
+                                  section, key));
+    }
+    call.copy_to(list->shape == Setting::Shape::list ? list->children.front() : *list, "--" + key, key);
+}
+
+}  // namespace
+
+Options scenario_options() {
+    return {{"SCENARIO", "", "A scenario file or a trace; - is stdin", Option::Use::required},
+            {"--set", "KEY=VALUE", "Change a key of the scenario, as in flow.lan.copies=50",
+             Option::Use::repeated},
+            {"--seed", "N", "The seed of all random numbers (default: the scenario's, or 1)"}};
+}
+
+Options link_options() {
+    return joined(
+        {{{"--rate", "RATE", "The link's rate, such as 100Mbps; a bare trace needs it"},
+          {"--buffer", "SIZE", "The link's waiting room, such as 64kB or 100p (default: unlimited)"},
+          {"--copies", "N", "Play this many copies of the trace, each from a random point"},
+          {"--replications", "N", "Repeat the run with new random numbers, for confidence intervals"}},
+         trace_options()});
+}
+
+ScenarioInput::ScenarioInput(const Call& call) {
+    const std::string& path = call.get("SCENARIO").text();
+    std::unique_ptr<ByteStream> stream = open_file(path);
+    name_ = stream->name();
+    is_bare_trace_ = !looks_like_scenario(*stream);
+    if (is_bare_trace_) {
+        settings_ = settings_of_trace(call, path);
+        traces_.adopt(path, std::move(stream));
+    } else {
+        refuse_trace_flags(call);
+        settings_ = read_toml(*stream);
+        traces_ = TraceStore(std::filesystem::path(path).parent_path());
+    }
+    apply_to_only(settings_, "hop", call, "rate");
+    apply_to_only(settings_, "hop", call, "buffer");
+    apply_to_only(settings_, "flow", call, "copies");
+    call.copy_to(settings_, "--replications", "replications");
+    call.copy_to(settings_, "--seed", "seed");
+    for (const Setting& assignment : call.all("--set")) {
+        apply_override(settings_, assignment.text());
+    }
+}
+
+Scenario ScenarioInput::read(const Setting& settings) {
+    if (is_bare_trace_ && settings.find("hop")->items().front().find("rate") == nullptr) {
+        // A file that is neither a trace nor a scenario is the greater mistake, so it is named first.
+        traces_.load(settings.find("flow")->items().front());
+        throw InputError(name_, "a trace needs a link to go through; add --rate, as in --rate 100Mbps");
+    }
+    return read_scenario(name_, settings, traces_);
+}
+
+}  // namespace tracequeue::cli
