@@ -1,0 +1,50 @@
+#include "support/inputs.hpp"
+
+#include <boost/random/exponential_distribution.hpp>
+
+#include "support/files.hpp"
+#include "tracequeue/scenario/read_scenario.hpp"
+#include "tracequeue/scenario/toml_settings.hpp"
+
+namespace tracequeue::test {
+
+std::shared_ptr<const Trace> trace_of(const std::vector<std::pair<std::int64_t, std::uint32_t>>& packets) {
+    TraceBuilder builder("test");
+    for (const auto& [ns, size] : packets) {
+        builder.add(Time{ns}, size);
+    }
+    return std::make_shared<const Trace>(std::move(builder).finish());
+}
+
+std::shared_ptr<const Trace> poisson_trace(std::size_t packets, double per_second, std::uint32_t size,
+                                           std::uint64_t seed) {
+    Random random(seed);
+    const boost::random::exponential_distribution<double> gap(per_second);
+    TraceBuilder builder("poisson");
+    for (Time now{}; builder.packets() < packets; now += from_seconds(gap(random))) {
+        builder.add(now, size);
+    }
+    return std::make_shared<const Trace>(std::move(builder).finish());
+}
+
+Scenario scenario_of(const std::string& toml, const std::string& folder,
+                     const std::vector<std::string>& overrides) {
+    const TempFolder temp;
+    Setting settings = read_toml(*open_file(temp.write("test.toml", toml)));
+    for (const std::string& assignment : overrides) {
+        apply_override(settings, assignment);
+    }
+    TraceStore traces(folder);
+    return read_scenario("test.toml", settings, traces);
+}
+
+std::string error_of(const std::function<void()>& work) {
+    try {
+        work();
+    } catch (const InputError& error) {
+        return error.what();
+    }
+    return "no error";
+}
+
+}  // namespace tracequeue::test

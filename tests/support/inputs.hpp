@@ -1,0 +1,27 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "tracequeue/scenario/scenario.hpp"
+
+namespace tracequeue::test {
+
+/// A trace of (nanoseconds, bytes).
+std::shared_ptr<const Trace> trace_of(const std::vector<std::pair<std::int64_t, std::uint32_t>>& packets);
+
+/// Poisson arrivals of packets of one size.
+std::shared_ptr<const Trace> poisson_trace(std::size_t packets, double per_second, std::uint32_t size,
+                                           std::uint64_t seed = 1);
+
+/// A scenario from its TOML text, whose traces are in `folder`, with overrides as for --set.
+Scenario scenario_of(const std::string& toml, const std::string& folder = "",
+                     const std::vector<std::string>& overrides = {});
+
+/// The message of the InputError that `work` throws, or "no error".
+std::string error_of(const std::function<void()>& work);
+
+}  // namespace tracequeue::test
