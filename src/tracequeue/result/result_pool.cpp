@@ -49,7 +49,7 @@ FlowResult ResultPool::finish(const Flow& flow, const FlowPool& pool) const {
     result.throughput_pps = static_cast<double>(pool.delivered) / measured_seconds();
     result.throughput_bps = bits_per_byte * static_cast<double>(pool.delivered_bytes) / measured_seconds();
     result.wait = pool.wait.finish(seconds_per_ns);
-    result.delay = pool.sojourn.finish(seconds_per_ns, to_seconds(scenario_.hops.front().delay));
+    result.delay = pool.sojourn.finish(seconds_per_ns, to_seconds(scenario_.propagation_of(flow)));
     result.jitter = pool.jitter.finish(seconds_per_ns);
     return result;
 }

@@ -23,6 +23,29 @@ std::vector<Flow> Scenario::foreground() const {
     return flows_with_role(flows, false);
 }
 
+std::vector<Flow> Scenario::flows_through(std::uint32_t hop) const {
+    std::vector<Flow> chosen;
+    std::ranges::copy_if(flows, std::back_inserter(chosen),
+                         [hop](const Flow& flow) { return std::ranges::count(flow.hops, hop) > 0; });
+    return chosen;
+}
+
+std::uint32_t Scenario::classes() const {
+    std::uint32_t count = 1;
+    for (const Flow& flow : flows) {
+        count = std::max(count, flow.traffic_class + 1);
+    }
+    return count;
+}
+
+Time Scenario::propagation_of(const Flow& flow) const {
+    Time sum{};
+    for (const std::uint32_t hop : flow.hops) {
+        sum = std::min(sum + hops[hop].delay, longest_time);
+    }
+    return sum;
+}
+
 std::vector<Feed> Scenario::feeds(const std::vector<Flow>& chosen, std::uint32_t replication) const {
     std::vector<Feed> feeds;
     feeds.reserve(chosen.size());

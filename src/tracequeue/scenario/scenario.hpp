@@ -7,23 +7,18 @@
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/queue/hop.hpp"
 #include "tracequeue/traffic/merge.hpp"
 
 namespace tracequeue {
-
-/// One output queue and its link.
-struct Hop {
-    std::string name;
-    BitRate rate;
-    QueueSize buffer{};
-    Time delay{};
-};
 
 struct Flow {
     std::string name;
     std::shared_ptr<const Traffic> traffic;
     std::uint32_t copies = 1;
     bool background = false;
+    std::uint32_t traffic_class = 0;
+    std::vector<std::uint32_t> hops{0};  ///< Its path, as positions in Scenario::hops.
 
     [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }
     [[nodiscard]] double packets_per_second() const { return copies * traffic->packets_per_second(); }
@@ -50,6 +45,15 @@ struct Scenario {
     /// The flows that are, or are not, background.
     [[nodiscard]] std::vector<Flow> background() const;
     [[nodiscard]] std::vector<Flow> foreground() const;
+
+    /// The flows whose path holds a hop.
+    [[nodiscard]] std::vector<Flow> flows_through(std::uint32_t hop) const;
+
+    /// One more than the largest class of any flow.
+    [[nodiscard]] std::uint32_t classes() const;
+
+    /// The sum of the propagation delays on a flow's path.
+    [[nodiscard]] Time propagation_of(const Flow& flow) const;
 
     /// The streams of one replication. A flow's depend on the seed and its name alone, so every engine
     /// sees the same foreground, and adding a flow leaves the others as they were.

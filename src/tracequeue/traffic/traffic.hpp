@@ -12,6 +12,8 @@
 
 namespace tracequeue {
 
+struct TrafficModel;
+
 /// The running copies of one flow in one replication.
 class Source {
 public:
@@ -48,6 +50,9 @@ public:
 
     /// The trace that it plays, if it is not a model.
     [[nodiscard]] virtual std::shared_ptr<const Trace> trace() const { return nullptr; }
+
+    /// Its parameters, if it is a model.
+    [[nodiscard]] virtual const TrafficModel* model() const { return nullptr; }
 };
 
 }  // namespace tracequeue
