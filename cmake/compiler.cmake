@@ -9,8 +9,20 @@ endif()
 
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  # With paths taken from the source folder, every checkout finds the objects of every other.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${CCACHE})
 endif()
+
+find_program(LLD ld.lld)
+if(LLD AND TRACEQUEUE_TESTS)
+  # The tests are a dozen executables, which the default linker takes several times as long to make.
+  add_link_options(-fuse-ld=lld)
+endif()
+
+# One set of objects serves the executable and the shared library, which exports the public API alone.
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
 add_compile_options(
   -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wsign-conversion -Wold-style-cast -Wnon-virtual-dtor
@@ -27,3 +39,25 @@ endif()
 if(TRACEQUEUE_FUZZERS)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
+
+# A unity build compiles each folder as one file, and so reads the standard headers once a folder.
+function(unite_by_folder target)
+  if(NOT CMAKE_UNITY_BUILD)
+    return()
+  endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  # A local name may now meet another file's; the ordinary build checks for shadowing.
+  target_compile_options(${target} PRIVATE -Wno-shadow)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    if(EXISTS ${source})
+      # Highway includes such a file again for each instruction set.
+      file(STRINGS ${source} includes_itself REGEX "hwy/foreach_target.h")
+      cmake_path(GET source PARENT_PATH folder)
+      cmake_path(GET folder FILENAME folder)
+      if(NOT includes_itself)
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+      endif()
+    endif()
+  endforeach()
+endfunction()

@@ -19,3 +19,4 @@ target_link_libraries(tracequeue_core
           Threads::Threads tomlplusplus::tomlplusplus)
 set_source_files_properties(tracequeue/report/envelope.cpp PROPERTIES
   COMPILE_DEFINITIONS TRACEQUEUE_VERSION="${PROJECT_VERSION}")
+unite_by_folder(tracequeue_core)

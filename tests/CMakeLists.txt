@@ -8,10 +8,11 @@ target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_support PUBLIC tracequeue_core GTest::gmock_main rapidcheck)
 target_compile_definitions(test_support PRIVATE
   TRACEQUEUE_EXECUTABLE="${PROJECT_BINARY_DIR}/tracequeue" TRACEQUEUE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-if(CMAKE_BUILD_TYPE STREQUAL Release)
+if(NOT TRACEQUEUE_FUZZERS)
   # The work is done in the library; optimising the assertions would only slow the build.
   target_compile_options(test_support PUBLIC -O0)
 endif()
+unite_by_folder(test_support)
 
 # One executable a folder: tests/queue/*_test.cpp make queue_tests.
 file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cpp)
@@ -26,6 +27,7 @@ foreach(source IN LISTS test_sources)
                          PROPERTIES TIMEOUT 300 LABELS ${folder})
   endif()
   target_sources(${folder}_tests PRIVATE ${source})
+  unite_by_folder(${folder}_tests)
 endforeach()
 
 if(TRACEQUEUE_FUZZERS)

@@ -15,3 +15,4 @@ add_executable(tracequeue ${sources} ${command_sources} ${CMAKE_CURRENT_BINARY_D
 target_include_directories(tracequeue PRIVATE ${PROJECT_SOURCE_DIR}/tools)
 target_link_libraries(tracequeue PRIVATE tracequeue_core CLI11::CLI11)
 set_target_properties(tracequeue PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+unite_by_folder(tracequeue)
