@@ -7,6 +7,7 @@
 #include <toml++/toml.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/encoding.hpp"
 
 namespace tracequeue {
 namespace {
@@ -50,14 +51,60 @@ Setting to_setting(std::string_view key, const toml::node& node, const PlaceOfLi
     return setting;
 }
 
+/// The last letter of the comment or the string that starts at `start`, or of its line.
+std::size_t end_of_text(std::string_view text, std::size_t start) {
+    std::size_t at = start + 1;
+    for (; at < text.size() && text[at] != '\n'; ++at) {
+        if (text[at] == text[start] && text[start] != '#') {
+            return at;
+        }
+        at += text[at] == '\\' && text[start] == '"' ? 1U : 0U;
+    }
+    return at - 1;
+}
+
+/// toml++ limits how deep values nest but not how many dots a key has, and each dot costs it a stack frame.
+void refuse_deep_keys(std::string_view text, const PlaceOfLine& place_of) {
+    constexpr int most_dots = 16;
+    toml::source_index line = 1;
+    int dots = 0;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const char letter = text[at];
+        if (letter == '#' || letter == '"' || letter == '\'') {
+            at = end_of_text(text, at);
+        } else if (letter == '\n' || letter == ',' || letter == '=') {
+            line += letter == '\n' ? 1 : 0;
+            dots = 0;
+        } else if (letter == '.' && ++dots > most_dots) {
+            throw InputError(place_of(line),
+                             "a key has more than 16 dots, which is the limit; is this a scenario?");
+        }
+    }
+}
+
+/// UTF-8 with Unix line ends, however an editor saved it.
+std::string as_plain_text(std::string_view saved) {
+    std::string text = to_utf8(saved);
+    if (text.find('\n') == std::string::npos) {
+        std::ranges::replace(text, '\r', '\n');
+    }
+    std::erase(text, '\r');
+    if (text.ends_with('\x1a')) {
+        text.pop_back();
+    }
+    return text;
+}
+
 /// Lists, tables and quoted text are TOML. Anything else is taken as typed, so 100Mbps needs no quotes.
 Setting parse_value(std::string_view key, std::string_view text, const std::string& place) {
     if (text.find_first_of("[{\"'") != 0) {
         return {std::string(key), place, Setting::Shape::scalar, std::string(text), {}};
     }
+    const PlaceOfLine place_of = [&](toml::source_index) { return place; };
+    refuse_deep_keys(text, place_of);
     try {
         const toml::table parsed = toml::parse(fmt::format("value = {}", text));
-        return to_setting(key, *parsed.get("value"), [&](toml::source_index) { return place; });
+        return to_setting(key, *parsed.get("value"), place_of);
     } catch (const toml::parse_error& error) {
         throw InputError(place, fmt::format("{} is not a TOML value ({}); quote the text inside it, as in "
                                             "[\"10p\", \"20p\"]",
@@ -89,9 +136,13 @@ Setting& take_named_item(Setting& list, std::string_view& path, const std::strin
 }  // namespace
 
 bool looks_like_scenario(ByteStream& stream) {
-    for (const std::string_view line : split(stream.peek(std::size_t{1} << 16U), '\n')) {
+    const std::string head = as_plain_text(stream.peek(std::size_t{1} << 16U));
+    if (looks_binary(head)) {
+        return false;
+    }
+    for (const std::string_view line : split(head, '\n')) {
         const std::string header =
-            lowercase(trim(line.substr(std::min(line.find_first_not_of("\xef\xbb\xbf[ \t"), line.size()))));
+            lowercase(trim(line.substr(std::min(line.find_first_not_of("[ \t"), line.size()))));
         if (line.find('[') != std::string_view::npos &&
             (header.starts_with("hop") || header.starts_with("flow")) && header.find(']') < 7) {
             return true;
@@ -110,8 +161,10 @@ Setting read_toml(ByteStream& stream) {
     const PlaceOfLine place_of = [&](toml::source_index line) {
         return fmt::format("{}:{}", stream.name(), line);
     };
+    const std::string text = as_plain_text(stream.peek(asked));
+    refuse_deep_keys(text, place_of);
     try {
-        return to_setting("", toml::parse(stream.peek(asked)), place_of);
+        return to_setting("", toml::parse(text), place_of);
     } catch (const toml::parse_error& error) {
         throw InputError(
             place_of(error.source().begin.line),

@@ -1,11 +1,15 @@
 #include "tracequeue/scenario/trace_store.hpp"
 
+#include <algorithm>
+
 #include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue {
 
 std::vector<std::string> TraceStore::keys() {
-    return {"trace"};
+    std::vector<std::string> keys = ReadOptions::keys();
+    keys.insert(keys.begin(), "trace");
+    return keys;
 }
 
 void TraceStore::adopt(const std::string& path, std::unique_ptr<ByteStream> stream) {
@@ -28,16 +32,29 @@ std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
     // A path typed on the command line starts from the current folder, as the shell's completion does.
     const bool as_typed = file.text() == "-" || file.place.empty() || file.place.starts_with("--");
     const std::string path = as_typed ? file.text() : (folder_ / file.text()).string();
-    if (const auto known = traces_.find(path); known != traces_.end()) {
+    const ReadOptions options = ReadOptions::of(table);
+    const Request request{path, options.describe().compact()};
+    if (const auto known = traces_.find(request); known != traces_.end()) {
         return known->second;
     }
-    return traces_[path] = std::make_shared<const Trace>(read_trace(open(path, file)));
+    const auto has_this_path = [&](const auto& read) { return read.first.first == path; };
+    if (std::error_code ignored; std::ranges::any_of(traces_, has_this_path) &&
+                                 (path == "-" || !std::filesystem::is_regular_file(path, ignored))) {
+        file.refuse(
+            "a pipe can be read only once, and two flows read it in different ways; save it to a file");
+    }
+    auto trace = std::make_shared<const Trace>(read_trace(open(path, file), options));
+    return traces_[request] = std::move(trace);
 }
 
 Warnings TraceStore::warnings() const {
     Warnings all;
-    for (const auto& [path, trace] : traces_) {
-        all.insert(all.end(), trace->warnings().begin(), trace->warnings().end());
+    for (const auto& [request, trace] : traces_) {
+        for (const std::string& warning : trace->warnings()) {
+            if (std::ranges::find(all, warning) == all.end()) {
+                all.push_back(warning);
+            }
+        }
     }
     return all;
 }

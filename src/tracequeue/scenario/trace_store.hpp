@@ -30,11 +30,14 @@ public:
     [[nodiscard]] Warnings warnings() const;
 
 private:
+    /// A path, and the options that it is read with.
+    using Request = std::pair<std::string, std::string>;
+
     std::unique_ptr<ByteStream> open(const std::string& path, const Setting& named_at);
 
     std::filesystem::path folder_;
     std::map<std::string, std::unique_ptr<ByteStream>> adopted_;
-    std::map<std::string, std::shared_ptr<const Trace>> traces_;
+    std::map<Request, std::shared_ptr<const Trace>> traces_;
 };
 
 }  // namespace tracequeue

@@ -36,7 +36,7 @@ std::string_view LineReader::next_block(std::uint64_t line_number) {
             throw InputError(fmt::format("{}:{}", stream_.name(), line_number),
                              "the line is longer than 1 MiB, which is the limit; is this a trace?");
         }
-        buffer_.resize(std::max(buffer_.size(), filled_ + block_bytes));
+        buffer_.resize(std::max(buffer_.size(), filled_ + block_bytes + padding));
         const std::size_t count = stream_.read(std::span(buffer_).subspan(filled_, block_bytes));
         if (count == 0 && filled_ == 0) {
             return {};

@@ -14,6 +14,9 @@ class LineReader {
 public:
     static constexpr std::size_t longest_line = std::size_t{1} << 20U;
 
+    /// This many bytes after a block's end may be read, so that a parser can load whole words.
+    static constexpr std::size_t padding = 64;
+
     explicit LineReader(ByteStream& stream) : stream_(stream) {}
 
     /// The next block, valid until the next call, or nothing at the end.

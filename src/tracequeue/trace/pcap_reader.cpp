@@ -10,9 +10,6 @@
 #include <pcap/pcap.h>
 #include <stdio_ext.h>
 
-#include "tracequeue/core/text.hpp"
-#include "tracequeue/core/units.hpp"
-
 namespace tracequeue {
 namespace {
 
@@ -71,33 +68,30 @@ bool starts_like_pcap(std::string_view head) {
     return false;
 }
 
-void read_pcap(ByteStream& stream, TraceBuilder& builder) {
+void read_pcap(ByteStream& stream, CaptureSink& sink) {
     LentStream lent{stream, {}};
     std::vector<char> buffer(std::size_t{1} << 18U);
     const Capture capture = open_capture(lent, buffer);
+    CapturedPacket packet;
+    packet.link_type = static_cast<std::uint32_t>(pcap_datalink(capture.get()));
+    packet.swapped = pcap_is_swapped(capture.get()) == 1;
     pcap_pkthdr* header = nullptr;
     const u_char* data = nullptr;
-    std::uint64_t number = 1;
-    const auto damaged = [&](std::string_view cause) {
-        return InputError(stream.name(), fmt::format("packet {} is damaged ({}); keep the packets before it "
-                                                     "with editcap -r, or capture again",
-                                                     number, cause));
-    };
     int status = 0;
-    for (; (status = pcap_next_ex(capture.get(), &header, &data)) == 1; ++number) {
-        if (header->len > largest_packet_bytes) {
-            throw damaged(fmt::format("it claims {} bytes", format_count(header->len)));
-        }
+    while ((status = pcap_next_ex(capture.get(), &header, &data)) == 1) {
         // The file's seconds are unsigned; libpcap turns those after 2038 negative.
         const std::chrono::seconds seconds{static_cast<std::uint32_t>(header->ts.tv_sec)};
-        builder.add(seconds + Time{header->ts.tv_usec}, header->len);
+        packet.time_ns = (seconds + Time{header->ts.tv_usec}).count();
+        packet.wire_length = header->len;
+        packet.frame = {data, header->caplen};
+        sink.add(packet);
     }
     lent.rethrow_failure();
     if (status == PCAP_ERROR) {
         if (std::feof(pcap_file(capture.get())) == 0) {
-            throw damaged(pcap_geterr(capture.get()));
+            sink.refuse_as_damaged(pcap_geterr(capture.get()));
         }
-        builder.warn(fmt::format("the capture is cut off in packet {}, which was left out", number));
+        sink.note_cut_off();
     }
 }
 

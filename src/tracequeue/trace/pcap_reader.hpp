@@ -3,13 +3,13 @@
 #include <string_view>
 
 #include "tracequeue/trace/byte_stream.hpp"
-#include "tracequeue/trace/trace.hpp"
+#include "tracequeue/trace/capture_sink.hpp"
 
 namespace tracequeue {
 
 bool starts_like_pcap(std::string_view head);
 
-/// Reads a capture through libpcap. A packet's size is its length on the wire.
-void read_pcap(ByteStream& stream, TraceBuilder& builder);
+/// Reads a capture through libpcap.
+void read_pcap(ByteStream& stream, CaptureSink& sink);
 
 }  // namespace tracequeue

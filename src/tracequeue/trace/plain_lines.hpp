@@ -7,8 +7,9 @@
 
 namespace tracequeue {
 
-/// The fast path for the commonest text: lines of seconds, blanks and a size, and nothing else.
-/// Removes such lines from the front of `block`, up to the first that is different, and counts them.
-std::uint64_t take_plain_lines(std::string_view& block, TraceBuilder& builder);
+/// The fast path for the commonest text: lines of seconds, a separator and a size, and nothing else.
+/// Removes such lines from the front of a LineReader's block, up to the first that is different, and counts
+/// them.
+std::uint64_t take_plain_lines(std::string_view& block, char separator, TraceBuilder& builder);
 
 }  // namespace tracequeue

@@ -1,18 +1,99 @@
 #include "tracequeue/trace/read_trace.hpp"
 
+#include <fmt/core.h>
+
+#include "tracequeue/trace/encoding.hpp"
 #include "tracequeue/trace/pcap_reader.hpp"
+#include "tracequeue/trace/pcapng_reader.hpp"
 #include "tracequeue/trace/text_reader.hpp"
+#include "tracequeue/trace/unpack.hpp"
 
 namespace tracequeue {
+namespace {
 
-Trace read_trace(std::unique_ptr<ByteStream> stream) {
-    TraceBuilder builder(stream->name());
-    if (starts_like_pcap(stream->peek(4))) {
-        read_pcap(*stream, builder);
-    } else {
-        read_text(*stream, builder);
+using GivenKeys = std::initializer_list<std::pair<bool, std::string_view>>;
+
+void refuse_options(const ByteStream& stream, const ReadOptions& options, std::string_view format,
+                    GivenKeys keys) {
+    for (const auto& [given, key] : keys) {
+        if (given) {
+            throw InputError(stream.name(),
+                             fmt::format("it is {}, to which {} does not apply; leave that out", format,
+                                         options.spell(key)));
+        }
     }
+}
+
+bool is_capture(ByteStream& stream) {
+    return starts_like_pcap(stream.peek(4)) || starts_like_pcapng(stream.peek(12));
+}
+
+void refuse_text_options(const ByteStream& stream, const ReadOptions& options) {
+    refuse_options(stream, options, "a capture",
+                   {{!options.time_column.empty(), "time_column"},
+                    {!options.size_column.empty(), "size_column"},
+                    {options.time_unit.has_value(), "time_unit"},
+                    {options.gaps, "gaps"},
+                    {options.series, "series"}});
+}
+
+void read_capture(ByteStream& stream, const ReadOptions& options, TraceBuilder& builder) {
+    constexpr std::uint64_t bytes_in_a_short_record = 48;
+    refuse_text_options(stream, options);
+    builder.expect(stream.length().value_or(0) / bytes_in_a_short_record);
+    CaptureSink sink(options, builder);
+    if (starts_like_pcap(stream.peek(4))) {
+        builder.note("read_as", "pcap");
+        read_pcap(stream, sink);
+    } else {
+        builder.note("read_as", "pcapng");
+        read_pcapng(stream, sink);
+    }
+    sink.finish();
+}
+
+std::unique_ptr<ByteStream> open_text(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
+    stream = decode_text(std::move(stream));
+    if (looks_binary(stream->peek(512))) {
+        throw InputError(stream->name(),
+                         "it is neither text, pcap nor pcapng; if it is another kind of capture, convert it "
+                         "with editcap -F pcapng");
+    }
+    refuse_options(*stream, options, "text",
+                   {{!options.filter.empty(), "filter"}, {options.ip_length, "length"}});
+    return stream;
+}
+
+}  // namespace
+
+Trace read_trace(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
+    if (options.series) {
+        if (!options.bin) {
+            throw InputError(stream->name(), fmt::format("a series needs the length of its bins; add {}",
+                                                         options.spell("bin", "10ms")));
+        }
+        return read_series(std::move(stream), options).to_trace(*options.bin);
+    }
+    stream = unpack(std::move(stream));
+    TraceBuilder builder(stream->name());
+    builder.select(options.from.value_or(Time::zero()), options.until.value_or(never));
+    if (is_capture(*stream)) {
+        read_capture(*stream, options, builder);
+    } else {
+        read_text(*open_text(std::move(stream), options), options, builder);
+    }
+    builder.note("options", options.describe());
     return std::move(builder).finish();
+}
+
+Series read_series(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
+    stream = unpack(std::move(stream));
+    if (is_capture(*stream)) {
+        refuse_text_options(*stream, options);
+    }
+    Series series = read_text_series(*open_text(std::move(stream), options), options);
+    series.select(options);
+    return series;
 }
 
 }  // namespace tracequeue

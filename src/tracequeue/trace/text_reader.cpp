@@ -1,51 +1,221 @@
 #include "tracequeue/trace/text_reader.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/calendar.hpp"
 #include "tracequeue/trace/decimal.hpp"
 #include "tracequeue/trace/line_reader.hpp"
 #include "tracequeue/trace/plain_lines.hpp"
+#include "tracequeue/trace/text_layout.hpp"
 
 namespace tracequeue {
 namespace {
 
-void read_line(std::string_view line, TraceBuilder& builder) {
-    if (line.empty() || line.starts_with('#')) {
-        return;
+/// Walks the rows of a text, past its titles, comments and headers.
+class Rows {
+public:
+    Rows(ByteStream& stream, const ReadOptions& options) : name_(stream.name()), reader_(stream) {
+        // Comments may fill whole blocks before the first row.
+        for (std::string_view rest; block_.empty() && !(rest = reader_.next_block(line_ + 1)).empty();) {
+            const std::string_view whole = rest;
+            std::uint64_t comments = 0;
+            for (; !rest.empty() && is_comment(take_line(rest)); ++comments) {
+            }
+            if (comments == static_cast<std::uint64_t>(std::ranges::count(whole, '\n'))) {
+                line_ += comments;
+            } else {
+                block_ = whole;
+            }
+        }
+        try {
+            layout_ = TextLayout::of(block_, options);
+        } catch (const ValueError& error) {
+            throw InputError(name_, error.what());
+        }
+        for (std::size_t skipped = 1; skipped < layout_.first_line; ++skipped, ++line_) {
+            take_line(block_);
+        }
     }
-    const std::size_t blank = std::min(line.find_first_of(" \t"), line.size());
-    const auto time = parse_scaled(line.substr(0, blank), 1'000'000'000);
-    const auto size = parse_scaled(trim(line.substr(blank)), 1);
-    if (!time || !size || *size < 0 || *size > largest_packet_bytes) {
-        throw ValueError(
-            fmt::format("{} is not a time in seconds and a size in bytes; write it like "
-                        "\"0.0013 1090\"",
-                        quote(line)));
+
+    [[nodiscard]] const TextLayout& layout() const { return layout_; }
+
+    /// Calls `read_row` for each row. `read_many` may first take lines off a block, and says how many.
+    template <typename ReadRow, typename ReadMany>
+    void for_each(ReadRow read_row, ReadMany read_many) {
+        while (!block_.empty() || !(block_ = reader_.next_block(line_ + 1)).empty()) {
+            line_ += read_many(block_);
+            if (block_.empty()) {
+                continue;
+            }
+            ++line_;
+            try {
+                if (split_row(take_line(block_))) {
+                    read_row();
+                }
+            } catch (const ValueError& error) {
+                throw InputError(fmt::format("{}:{}", name_, line_), error.what());
+            }
+        }
     }
-    builder.add(Time{*time}, static_cast<std::uint32_t>(*size));
+
+    [[nodiscard]] std::string_view cell(std::size_t column) const {
+        return column < cells_.size() ? cells_[column] : std::string_view();
+    }
+
+    [[nodiscard]] std::string_view number(std::size_t column, char decimal_mark) {
+        return plain_number(cell(column), decimal_mark, room_);
+    }
+
+    [[noreturn]] void refuse_cell(std::size_t column, std::string_view expected) const {
+        throw ValueError(fmt::format(
+            "column {} should hold {} but {}; mend the line, or start it with # to skip it", column + 1,
+            expected, cell(column).empty() ? "is empty" : "has " + quote(cell(column))));
+    }
+
+private:
+    bool split_row(std::string_view line) {
+        if (is_comment(line) || line == layout_.header) {
+            return false;
+        }
+        split_cells(line, layout_.separator, cells_);
+        if (layout_.width && cells_.size() > *layout_.width &&
+            kind_of(cells_[*layout_.width]) == CellKind::number) {
+            throw ValueError(
+                fmt::format("{} has {} columns where the other lines have {}; mend the line, or start "
+                            "it with # to skip it",
+                            quote(line), cells_.size(), *layout_.width));
+        }
+        return !cells_.empty();
+    }
+
+    std::string name_;
+    LineReader reader_;
+    std::string_view block_;
+    std::uint64_t line_ = 0;  ///< The last one taken.
+    TextLayout layout_;
+    Cells cells_;
+    std::string room_;
+};
+
+/// Reads the time and the size in the current row.
+class PacketCells {
+public:
+    explicit PacketCells(Rows& rows) : rows_(rows), layout_(rows.layout()) {}
+
+    Time time(std::size_t column) {
+        const Time written = layout_.is_calendar ? calendar_time(column) : counted_time(column);
+        if (!layout_.columns.gaps) {
+            return written;
+        }
+        if (const Int128 sum = Int128{elapsed_.count()} + written.count();
+            std::max(sum, -sum) > longest_time.count()) {
+            throw ValueError("the gaps add up to more than 36 years, which is the limit; check their unit");
+        }
+        return elapsed_ += written;
+    }
+
+    std::uint32_t size(std::size_t column) {
+        // In millionths of a bit, so that a fraction shows.
+        constexpr std::int64_t fine = 1'000'000;
+        constexpr std::int64_t byte = 8 * fine;
+        const auto size =
+            parse_scaled(rows_.number(column, layout_.size_mark), layout_.size_unit_bits * fine);
+        if (!size || *size < 0 || *size > largest_packet_bytes * byte ||
+            (*size % byte != 0 && layout_.size_unit_bits == 8)) {
+            rows_.refuse_cell(column, "a size in whole bytes, up to 256 MiB,");
+        }
+        rounded_ += *size % byte != 0 ? 1U : 0U;
+        return static_cast<std::uint32_t>((*size + byte / 2) / byte);
+    }
+
+    [[nodiscard]] std::uint64_t rounded() const { return rounded_; }
+
+private:
+    Time counted_time(std::size_t column) {
+        const auto ns = parse_scaled(rows_.number(column, layout_.time_mark), layout_.time_unit.count());
+        if (!ns) {
+            rows_.refuse_cell(column, "a time, within 292 years of 0,");
+        }
+        return Time{*ns};
+    }
+
+    Time calendar_time(std::size_t column) {
+        std::optional<CalendarTime> written = parse_calendar(rows_.cell(column));
+        if (!written || (has_dates_ && *has_dates_ != written->date.has_value())) {
+            rows_.refuse_cell(column, "a time like those above it");
+        }
+        has_dates_ = written->date.has_value();
+        if (layout_.has_date_column) {
+            written->date = parse_calendar(rows_.cell(column - 1)).value_or(CalendarTime{}).date;
+            if (!written->date) {
+                rows_.refuse_cell(column - 1, "a date");
+            }
+        }
+        return clock_.instant(*written);
+    }
+
+    Rows& rows_;
+    const TextLayout& layout_;
+    CalendarClock clock_;
+    std::optional<bool> has_dates_;
+    Time elapsed_{};
+    std::uint64_t rounded_ = 0;
+};
+
+bool is_plain(const TextLayout& layout) {
+    return layout.columns.time == 0 && layout.columns.size == 1 && !layout.columns.gaps &&
+           !layout.is_calendar && layout.time_mark == '.' && layout.time_unit == std::chrono::seconds{1} &&
+           layout.size_unit_bits == 8;
 }
 
 }  // namespace
 
-void read_text(ByteStream& stream, TraceBuilder& builder) {
-    constexpr std::uint64_t bytes_in_a_short_line = 12;
+void read_text(ByteStream& stream, const ReadOptions& options, TraceBuilder& builder) {
+    constexpr std::uint64_t bytes_in_a_short_line = 10;
     builder.expect(stream.length().value_or(0) / bytes_in_a_short_line);
-    LineReader reader(stream);
-    std::uint64_t line_number = 1;
-    for (std::string_view block; !block.empty() || !(block = reader.next_block(line_number)).empty();) {
-        line_number += take_plain_lines(block, builder);
-        if (block.empty()) {
-            continue;
-        }
-        try {
-            read_line(trim(take_line(block)), builder);
-        } catch (const ValueError& error) {
-            throw InputError(fmt::format("{}:{}", stream.name(), line_number), error.what());
-        }
-        ++line_number;
+    Rows rows(stream, options);
+    const TextLayout& layout = rows.layout();
+    PacketCells cells(rows);
+    const auto read_row = [&] {
+        const Time time = cells.time(layout.columns.time.value_or(0));
+        builder.add(time, options.size ? *options.size : cells.size(layout.columns.size.value_or(0)));
+    };
+    const bool plain = is_plain(layout);
+    rows.for_each(read_row, [&](std::string_view& block) {
+        return plain ? take_plain_lines(block, layout.separator, builder) : 0;
+    });
+    builder.note("read_as", layout.describe());
+    for (const std::string& warning : layout.warnings) {
+        builder.warn(warning);
     }
+    if (cells.rounded() > 0) {
+        builder.warn(fmt::format("rounded {} to whole bytes", count_of(cells.rounded(), "size")));
+    }
+}
+
+Series read_text_series(ByteStream& stream, const ReadOptions& options) {
+    Rows rows(stream, options);
+    const TextLayout& layout = rows.layout();
+    const std::size_t column = layout.columns.size.value_or(0);
+    Series series{stream.name(), {}, layout.describe(), Json::object(), layout.warnings};
+    const auto read_row = [&] {
+        const std::optional<double> value = to_number(rows.number(column, layout.size_mark));
+        // Squares and their sums must stay finite.
+        if (!value || std::abs(*value) > 1e100) {
+            rows.refuse_cell(column, "a number, up to 1e100,");
+        }
+        if (series.values.size() == Series::most_values) {
+            throw ValueError("a series is limited to 100,000,000 values; use longer bins");
+        }
+        series.values.push_back(*value * (static_cast<double>(layout.size_unit_bits) / bits_per_byte));
+    };
+    rows.for_each(read_row, [](std::string_view& /*block*/) { return std::uint64_t{0}; });
+    return series;
 }
 
 }  // namespace tracequeue

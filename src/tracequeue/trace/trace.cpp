@@ -1,15 +1,31 @@
 #include "tracequeue/trace/trace.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <numeric>
 #include <utility>
 
 #include <fmt/core.h>
+#include <sys/mman.h>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
+namespace {
+
+/// Faulting in small pages would take a third of the time that reading a long text does.
+template <typename T>
+void reserve_in_huge_pages(std::vector<T>& values, std::size_t count) {
+    constexpr std::size_t huge_page = std::size_t{1} << 21U;
+    values.reserve(count);
+    void* start = values.data();
+    if (std::size_t room = count * sizeof(T); std::align(huge_page, huge_page, start, room) != nullptr) {
+        ::madvise(start, room / huge_page * huge_page, MADV_HUGEPAGE);
+    }
+}
+
+}  // namespace
 
 Time Trace::period() const {
     const auto gaps = static_cast<Time::rep>(std::max<std::size_t>(packets() - 1, 1));
@@ -31,16 +47,23 @@ Json Trace::describe() const {
                          {"bytes", bytes_},
                          {"duration_s", to_seconds(span())},
                          {"mean_rate_bps", bits_per_byte * static_cast<double>(bytes_) / to_seconds(span())},
-                         {"out_of_order", out_of_order_}});
+                         {"out_of_order", out_of_order_},
+                         {"left_out", left_out_}})
+        .merge(reading_);
 }
 
 TraceBuilder::TraceBuilder(std::string name) {
     trace_.name_ = std::move(name);
 }
 
+void TraceBuilder::reserve(std::size_t packets) {
+    reserve_in_huge_pages(trace_.times_, std::min(packets, most_packets));
+    reserve_in_huge_pages(trace_.sizes_, std::min(packets, most_packets));
+}
+
 void TraceBuilder::expect(std::size_t packets) {
-    trace_.times_.reserve(std::min(packets, most_packets));
-    trace_.sizes_.reserve(std::min(packets, most_packets));
+    // A guess may be far too high, and the kernel refuses to promise more than it has.
+    reserve(std::min(packets, std::size_t{1} << 26U));
 }
 
 void TraceBuilder::make_room() {
@@ -49,7 +72,7 @@ void TraceBuilder::make_room() {
                          fmt::format("more than {} packets, which is the limit; use a part of it",
                                      format_count(most_packets)));
     }
-    expect(std::max<std::size_t>(1024, 2 * packets()));
+    reserve(std::max<std::size_t>(1024, 2 * packets()));
 }
 
 void TraceBuilder::warn(const std::string& message) {
@@ -73,6 +96,46 @@ void TraceBuilder::sort() {
     }
 }
 
+void TraceBuilder::put_in_order() {
+    const std::vector<Time>& times = trace_.times_;
+    for (std::size_t i = 1; i < times.size(); ++i) {
+        trace_.out_of_order_ += times[i] < times[i - 1] ? 1U : 0U;
+    }
+    if (trace_.out_of_order_ > 0) {
+        sort();
+        warn(fmt::format("{} went backward; the packets were put in order of time",
+                         count_of(trace_.out_of_order_, "timestamp")));
+    }
+}
+
+void TraceBuilder::cut_to_selection() {
+    std::vector<Time>& times = trace_.times_;
+    const Int128 start = std::min(times.front(), earliest_left_out_).count();
+    const auto since_start = [&](Time time) { return time.count() - start; };
+    const auto first_at = [&](Time since) {
+        return std::partition_point(
+                   times.begin(), times.end(),
+                   [&](Time time) { return since == never || since_start(time) < since.count(); }) -
+               times.begin();
+    };
+    const std::ptrdiff_t first = first_at(from_);
+    const std::ptrdiff_t last = first_at(until_);
+    if (first >= last) {
+        throw InputError(name(), fmt::format("no packet lies in the selected time; it counts from the file's "
+                                             "first packet, and the last comes {} after that",
+                                             format_seconds(static_cast<double>(since_start(times.back())) /
+                                                            ns_per_second)));
+    }
+    trace_.left_out_ += times.size() - static_cast<std::size_t>(last - first);
+    const auto cut = [&](auto& values) {
+        values.erase(values.begin() + last, values.end());
+        values.erase(values.begin(), values.begin() + first);
+    };
+    cut(times);
+    cut(trace_.sizes_);
+    trace_.lead_ = from_ns(static_cast<double>(since_start(times.front()) - from_.count()));
+}
+
 Trace TraceBuilder::finish() && {
     std::vector<Time>& times = trace_.times_;
     if (times.empty()) {
@@ -80,16 +143,8 @@ Trace TraceBuilder::finish() && {
                          "there are no packets in it; give a capture, or text with a time and a "
                          "size on each line");
     }
-    std::uint64_t backward = 0;
-    for (std::size_t i = 1; i < times.size(); ++i) {
-        backward += times[i] < times[i - 1] ? 1U : 0U;
-    }
-    if (backward > 0) {
-        sort();
-        trace_.out_of_order_ = backward;
-        warn(fmt::format("{} went backward; the packets were put in order of time",
-                         count_of(backward, "timestamp")));
-    }
+    put_in_order();
+    cut_to_selection();
     const Time origin = times.front();
     if (Int128{times.back().count()} - origin.count() > longest_time.count() / 2) {
         throw InputError(trace_.name_,
@@ -99,8 +154,14 @@ Trace TraceBuilder::finish() && {
         time -= origin;
     }
     trace_.origin_ = origin;
-    trace_.bytes_ = std::accumulate(trace_.sizes_.begin(), trace_.sizes_.end(), std::uint64_t{0});
-    trace_.largest_packet_ = std::ranges::max(trace_.sizes_);
+    std::uint64_t bytes = 0;
+    std::uint32_t largest = 0;
+    for (const std::uint32_t size : trace_.sizes_) {
+        bytes += size;
+        largest = std::max(largest, size);
+    }
+    trace_.bytes_ = bytes;
+    trace_.largest_packet_ = largest;
     if (trace_.bytes_ == 0) {
         throw InputError(trace_.name_, "every packet has size 0; check which column holds the sizes");
     }

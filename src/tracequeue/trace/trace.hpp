@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -26,6 +27,10 @@ public:
 
     /// The first packet's time as the file gave it.
     [[nodiscard]] Time origin() const { return origin_; }
+
+    /// How long after the start of the file, or of its selected part, the first packet comes. Flows that
+    /// filters take from one capture keep their timing if each is delayed by this.
+    [[nodiscard]] Time lead() const { return lead_; }
 
     /// From the first packet to the last.
     [[nodiscard]] Time span() const { return times_.back(); }
@@ -57,7 +62,10 @@ private:
     std::uint64_t bytes_ = 0;
     std::uint32_t largest_packet_ = 0;
     Time origin_{};
+    Time lead_{};
     std::uint64_t out_of_order_ = 0;
+    std::uint64_t left_out_ = 0;
+    Json reading_ = Json::object();
     Warnings warnings_;
 };
 
@@ -76,11 +84,27 @@ public:
         trace_.sizes_.push_back(size);
     }
 
+    /// Counts a packet that a filter refused.
+    void leave_out(Time time) {
+        ++trace_.left_out_;
+        earliest_left_out_ = std::min(earliest_left_out_, time);
+    }
+
+    /// Keeps only the packets in [from, until), counted from the earliest one.
+    void select(Time from, Time until) {
+        from_ = from;
+        until_ = until;
+    }
+
+    /// Records how the file was read, for `Trace::describe`.
+    void note(const std::string& key, const Json& value) { trace_.reading_.set(key, value); }
+
     /// A guess at the final count, which saves copying. Room that stays unused costs no memory.
     void expect(std::size_t packets);
 
     void warn(const std::string& message);
 
+    [[nodiscard]] const std::string& name() const { return trace_.name(); }
     [[nodiscard]] std::size_t packets() const { return trace_.packets(); }
 
     /// Sorts the packets, keeping the order of those with equal times.
@@ -88,9 +112,15 @@ public:
 
 private:
     void make_room();
+    void reserve(std::size_t packets);
     void sort();
+    void put_in_order();
+    void cut_to_selection();
 
     Trace trace_;
+    Time earliest_left_out_ = never;
+    Time from_{};
+    Time until_ = never;
 };
 
 }  // namespace tracequeue

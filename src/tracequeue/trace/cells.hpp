@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace tracequeue {
+
+using Cells = std::vector<std::string_view>;
+
+/// The separator that stands for any run of spaces and tabs.
+inline constexpr char blanks = ' ';
+
+/// The separator of a file with one column.
+inline constexpr char no_separator = '\n';
+
+/// Whether a line is empty or starts with #, % or //.
+bool is_comment(std::string_view line);
+
+/// Cuts a line into cells without their quotes and padding. Empty cells at the end are left off.
+void split_cells(std::string_view line, char separator, Cells& cells);
+
+/// A number as "-1234.5e6", from a cell that may have a decimal comma and marks between its thousands.
+/// The result may lie in `room`. A cell that is no number comes back as one that fails to parse.
+std::string_view plain_number(std::string_view cell, char decimal_mark, std::string& room);
+
+/// The cell's value, if it is a finite number.
+std::optional<double> cell_number(std::string_view cell, char decimal_mark);
+
+}  // namespace tracequeue

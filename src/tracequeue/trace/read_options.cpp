@@ -1,0 +1,142 @@
+#include "tracequeue/trace/read_options.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
+
+namespace tracequeue {
+namespace {
+
+Time parse_time_or_zero(std::string_view text) {
+    return trim(text) == "0" ? Time::zero() : parse_time(text);
+}
+
+Time parse_positive_time(std::string_view text) {
+    const Time time = parse_time(text);
+    if (time == Time::zero()) {
+        throw ValueError("must be above zero");
+    }
+    return time;
+}
+
+/// Either a name, or a length such as 0.1ms for a clock's tick.
+Time parse_time_unit(std::string_view text) {
+    if (const std::optional<Time> unit = time_unit_named(trim(text))) {
+        return *unit;
+    }
+    if (trim(text).find_first_of("0123456789.") != 0) {
+        throw ValueError(fmt::format("{} is not a unit of time; choose s, ms, us or ns", quote(text)));
+    }
+    return parse_positive_time(text);
+}
+
+std::uint32_t parse_packet_size(std::string_view text) {
+    const std::uint64_t bytes = parse_bytes(to_number(trim(text)) ? fmt::format("{}B", text) : text);
+    if (bytes == 0 || bytes > largest_packet_bytes) {
+        throw ValueError("a packet has from 1B to 256MiB; write it like 1500B");
+    }
+    return static_cast<std::uint32_t>(bytes);
+}
+
+void refuse_conflicts(const ReadOptions& options, const Setting& flow) {
+    const auto exclude = [&](bool given, std::string_view key,
+                             std::initializer_list<std::string_view> others) {
+        for (const std::string_view other : others) {
+            if (const Setting* found = flow.find(other);
+                given && found != nullptr && found->text() != "false") {
+                found->refuse(fmt::format("it does not go with {}; remove one of them", options.spell(key)));
+            }
+        }
+    };
+    exclude(options.series, "series", {"gaps", "size", "time_column", "time_unit"});
+    exclude(options.size.has_value(), "size", {"size_column", "length"});
+    if (options.until && *options.until <= options.from.value_or(Time::zero())) {
+        flow.get("until", "").refuse(fmt::format("must be later than {}", options.spell("from")));
+    }
+    if (options.bin && !options.series) {
+        flow.get("bin", "").refuse(
+            fmt::format("it is the bin of a series; add {} or remove it", options.spell("series", "true")));
+    }
+}
+
+}  // namespace
+
+std::vector<std::string> ReadOptions::keys() {
+    return {"filter",    "length", "from", "until",  "time_column", "size_column",
+            "time_unit", "gaps",   "size", "series", "bin"};
+}
+
+ReadOptions ReadOptions::of(const Setting& flow) {
+    ReadOptions options;
+    options.in_scenario = !flow.place.empty();
+    const auto read = [&](std::string_view key, auto& field, auto parse) {
+        if (const Setting* given = flow.find(key)) {
+            field = given->as(parse);
+        }
+    };
+    const auto is_set = [&](std::string_view key) {
+        return flow.find(key) != nullptr && flow.find(key)->flag();
+    };
+    read("from", options.from, parse_time_or_zero);
+    read("until", options.until, parse_positive_time);
+    read("size", options.size, parse_packet_size);
+    read("filter", options.filter, trim);
+    read("time_column", options.time_column, trim);
+    read("size_column", options.size_column, trim);
+    read("time_unit", options.time_unit, parse_time_unit);
+    read("bin", options.bin, parse_positive_time);
+    options.gaps = is_set("gaps");
+    options.series = is_set("series");
+    if (const Setting* length = flow.find("length")) {
+        options.ip_length = length->choice({"wire", "ip"}) == 1;
+    }
+    refuse_conflicts(options, flow);
+    return options;
+}
+
+std::string ReadOptions::spell(std::string_view key, std::string_view value) const {
+    const std::string name = in_scenario ? std::string(key) : flag_for_key(key);
+    if (value.empty() || (value == "true" && !in_scenario)) {
+        return in_scenario ? "the key " + name : name;
+    }
+    if (!in_scenario) {
+        return fmt::format("{} {}", name, value);
+    }
+    const bool bare = value == "true" || value == "N" || to_number(value);
+    return fmt::format("{0} = {1}{2}{1}", name, bare ? "" : "\"", value);
+}
+
+Json ReadOptions::describe() const {
+    Json given = Json::object();
+    const auto add = [&](const std::string& key, bool is_given, const Json& value) {
+        if (is_given) {
+            given.set(key, value);
+        }
+    };
+    const auto add_time = [&](const std::string& key, const std::optional<Time>& time) {
+        add(key, time.has_value(), to_seconds(time.value_or(Time::zero())));
+    };
+    add("filter", !filter.empty(), filter);
+    add("length", ip_length, "ip");
+    add_time("from_s", from);
+    add_time("until_s", until);
+    add("time_column", !time_column.empty(), time_column);
+    add("size_column", !size_column.empty(), size_column);
+    add_time("time_unit_s", time_unit);
+    add("gaps", gaps, true);
+    add("size_bytes", size.has_value(), size);
+    add("series", series, true);
+    add_time("bin_s", bin);
+    return given;
+}
+
+std::string flag_for_key(std::string_view key) {
+    std::string flag = fmt::format("--{}", key);
+    std::ranges::replace(flag, '_', '-');
+    return flag;
+}
+
+}  // namespace tracequeue
