@@ -24,6 +24,13 @@ public:
         slots_[tail_++ & mask_] = value;
     }
 
+    void push_front(const T& value) {
+        if (full()) [[unlikely]] {
+            grow();
+        }
+        slots_[--head_ & mask_] = value;
+    }
+
     void pop_front() { ++head_; }
     void pop_back() { --tail_; }
 

@@ -19,6 +19,7 @@ void Odometer::report(Time now) {
 
 Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::string_view task,
                  const Progress& progress, const RunOnce& run_once) {
+    scenario.require_duration();
     ResultPool pool(scenario, flows);
     parallel_then_in_order(scenario.replications, [&](std::size_t index) {
         Odometer odometer(scenario, task, progress);

@@ -39,13 +39,22 @@ struct RedAqm {
     double weight = 0.002;
     std::uint32_t mean_packet = 1000;  ///< Idle time counts as so many transmissions of this size.
     bool gentle = false;               ///< The probability rises on to 1 at twice `max`.
+
+    [[nodiscard]] QueueSize min_of(std::uint32_t traffic_class) const {
+        return min[min.size() == 1 ? 0 : traffic_class];
+    }
+
+    [[nodiscard]] QueueSize max_of(std::uint32_t traffic_class) const {
+        return max[max.size() == 1 ? 0 : traffic_class];
+    }
 };
 
 /// RFC 8289.
 struct CodelAqm {
     Time target = std::chrono::milliseconds{5};
     Time interval = std::chrono::milliseconds{100};
-    std::uint32_t mtu = 1500;  ///< Nothing is dropped while at most this many bytes wait.
+    std::uint32_t mtu = 1500;       ///< Nothing is dropped while at most this many bytes wait.
+    bool linux_arithmetic = false;  ///< Fixed point, as in Linux and ns-3.
 };
 
 /// RFC 8033.
@@ -81,6 +90,10 @@ struct Hop {
 
     [[nodiscard]] bool preempts() const {
         return scheduler == Scheduler::preemptive_resume || scheduler == Scheduler::preemptive_restart;
+    }
+
+    [[nodiscard]] bool is_weighted() const {
+        return scheduler == Scheduler::wfq || scheduler == Scheduler::drr;
     }
 
     /// A FIFO queue with one buffer and tail drop, in which classes mean nothing.

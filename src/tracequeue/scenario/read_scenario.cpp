@@ -2,14 +2,21 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 
 #include <fmt/core.h>
 
-#include "tracequeue/core/text.hpp"
+#include "tracequeue/scenario/read_hop.hpp"
+#include "tracequeue/scenario/read_model.hpp"
+#include "tracequeue/scenario/read_values.hpp"
+#include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/size_draw.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
 
 namespace tracequeue {
 namespace {
+
+constexpr std::size_t most_hops = 1024;
 
 std::vector<Setting> sections(const Setting& settings, std::string_view key, std::string_view example) {
     const Setting* list = settings.find(key);
@@ -32,24 +39,6 @@ std::string read_name(const Setting& section, const std::vector<Named>& earlier)
     return name;
 }
 
-Hop read_hop(const Setting& section, const std::vector<Hop>& earlier) {
-    section.allow_keys({"name", "rate", "buffer", "delay", "scheduler"});
-    if (!earlier.empty()) {
-        section.refuse("a scenario has one hop; remove the others");
-    }
-    Hop hop{read_name(section, earlier), section.get("rate", "\"100Mbps\"").as(parse_bit_rate)};
-    if (const Setting* buffer = section.find("buffer")) {
-        hop.buffer = buffer->as(parse_queue_size);
-    }
-    if (const Setting* delay = section.find("delay")) {
-        hop.delay = delay->as(parse_time);
-    }
-    if (const Setting* scheduler = section.find("scheduler")) {
-        static_cast<void>(scheduler->choice({"fifo"}));
-    }
-    return hop;
-}
-
 Playback read_playback(const Setting& section, std::uint32_t copies) {
     const Setting* offset = section.find("offset");
     const bool random_offset = offset != nullptr ? offset->choice({"start", "random"}) == 1 : copies > 1;
@@ -61,33 +50,101 @@ Playback read_playback(const Setting& section, std::uint32_t copies) {
     return {random_offset, random_offset || (loop != nullptr && loop->flag())};
 }
 
-Flow read_flow(const Setting& section, const std::vector<Flow>& earlier, TraceStore& traces) {
+std::shared_ptr<const Traffic> read_model(const Setting& section, std::uint32_t copies, Time duration,
+                                          TraceStore& traces) {
+    for (const std::string& key : TraceStore::keys()) {
+        forbid(section, key, "a flow has either a trace or a source; remove one of them");
+    }
+    forbid(section, "loop", "is for a trace; a source never ends");
+    const SizeModel size = read_size(section.get("size", "\"1000B\""), traces);
+    SourceModel source = read_source(*section.find("source"), {SizeDraw(size).mean(), copies, duration});
+    if (const Setting* offset = section.find("offset");
+        offset != nullptr && offset->choice({"start", "random"}) == 0) {
+        auto* const cbr = std::get_if<CbrSource>(&source);
+        if (cbr == nullptr) {
+            offset->refuse("only a trace or a cbr source has a start; others begin in their steady state");
+        }
+        cbr->random_phase = false;
+    }
+    return model_traffic({source, size});
+}
+
+std::vector<std::uint32_t> read_path(const Setting* given, const std::vector<Hop>& hops) {
+    std::vector<std::uint32_t> path;
+    if (given == nullptr) {
+        path.resize(hops.size());
+        std::iota(path.begin(), path.end(), 0U);
+        return path;
+    }
+    for (const Setting& name : given->items()) {
+        const auto hop = static_cast<std::uint32_t>(&name.entry_of(hops) - hops.data());
+        if (std::ranges::count(path, hop) > 0) {
+            name.refuse(fmt::format("{} is named twice; a flow passes a hop once", quote(name.text())));
+        }
+        path.push_back(hop);
+    }
+    if (path.empty()) {
+        given->refuse("name at least one hop, or remove the key to use all");
+    }
+    return path;
+}
+
+void check_flow_keys(const Setting& section) {
     std::vector<std::string> keys = TraceStore::keys();
-    keys.insert(keys.end(), {"name", "background", "copies", "offset", "loop"});
+    keys.insert(keys.end(),
+                {"name", "background", "copies", "offset", "loop", "class", "hops", "source", "size"});
     section.allow_keys(keys);
-    Flow flow{read_name(section, earlier), nullptr};
+    if (section.find("trace") == nullptr && section.find("source") == nullptr) {
+        section.refuse(
+            R"(it has no traffic; add trace = "lan.pcap", or source = { kind = "poisson", rate = "50pps" } and size = "200B")");
+    }
+}
+
+Flow read_flow(const Setting& section, const Scenario& scenario, TraceStore& traces) {
+    Flow flow{read_name(section, scenario.flows), nullptr};
     if (const Setting* background = section.find("background")) {
         flow.background = background->flag();
     }
     if (const Setting* copies = section.find("copies")) {
         flow.copies = static_cast<std::uint32_t>(copies->integer(1, Merge::most_streams));
     }
-    const Playback playback = read_playback(section, flow.copies);
-    flow.traffic = trace_traffic(traces.load(section), playback);
+    if (const Setting* traffic_class = section.find("class")) {
+        flow.traffic_class = static_cast<std::uint32_t>(traffic_class->integer(0, most_classes - 1));
+    }
+    flow.hops = read_path(section.find("hops"), scenario.hops);
+    if (section.find("source") != nullptr) {
+        flow.traffic = read_model(section, flow.copies, scenario.duration, traces);
+    } else {
+        forbid(section, "size", "is for a source; a trace has sizes of its own");
+        const Playback playback = read_playback(section, flow.copies);
+        flow.traffic = trace_traffic(traces.load(section), playback);
+    }
     return flow;
 }
 
-void read_run(const Setting& settings, Scenario& scenario) {
-    scenario.duration = longest_period_of(scenario.flows);
+void read_duration(const Setting& settings, const std::vector<Setting>& flows, TraceStore& traces,
+                   Scenario& scenario) {
     if (const Setting* duration = settings.find("duration")) {
-        scenario.duration = duration->as(parse_time);
-        if (scenario.duration == Time::zero()) {
-            duration->refuse("must be above zero");
+        scenario.duration = read_positive_time(*duration);
+        return;
+    }
+    scenario.has_duration = false;
+    for (const Setting& flow : flows) {
+        if (flow.find("source") == nullptr) {
+            scenario.has_duration = true;
+            scenario.duration = std::max(scenario.duration, traces.load(flow)->period());
         }
     }
+    if (!scenario.has_duration) {
+        scenario.duration = std::chrono::minutes{1};
+    }
+}
+
+void read_run(const Setting& settings, Scenario& scenario) {
     if (const Setting* warmup = settings.find("warmup")) {
         scenario.warmup = warmup->as(parse_time);
         if (scenario.warmup >= scenario.duration) {
+            scenario.require_duration();
             warmup->refuse(fmt::format("it is part of the duration ({}), so it must be shorter than that",
                                        format_seconds(to_seconds(scenario.duration))));
         }
@@ -113,26 +170,52 @@ void warn_about_early_ends(Scenario& scenario) {
     }
 }
 
+void warn_about_cut_noise(Scenario& scenario) {
+    for (const Flow& flow : scenario.flows) {
+        const auto* const fgn = source_of<FgnSource>(*flow.traffic);
+        if (fgn != nullptr && fgn->share_below_zero() > 1e-3) {
+            scenario.warnings.push_back(fmt::format(
+                "the noise of flow {} falls below zero in {:.2g}% of its bins, which send nothing; that "
+                "raises "
+                "its mean rate by {:.2g}%; a deviation under a third of the rate avoids this",
+                quote(flow.name), 100 * fgn->share_below_zero(), 100 * (mean_pps(*fgn) / fgn->rate_pps - 1)));
+        }
+    }
+}
+
 }  // namespace
 
 Scenario read_scenario(const std::string& name, const Setting& settings, TraceStore& traces) {
     settings.allow_keys({"duration", "warmup", "replications", "seed", "hop", "flow"});
     Scenario scenario;
     scenario.name = name;
-    for (const Setting& section : sections(settings, "hop", "rate = \"100Mbps\"")) {
-        scenario.hops.push_back(read_hop(section, scenario.hops));
+
+    // Flows name hops, and a hop's lists depend on its flows' classes, so hops are read in two steps.
+    const std::vector<Setting> hops = sections(settings, "hop", "rate = \"100Mbps\"");
+    for (const Setting& section : hops) {
+        if (scenario.hops.size() == most_hops) {
+            section.refuse(fmt::format("a scenario may have {} hops; use fewer", format_count(most_hops)));
+        }
+        scenario.hops.push_back({read_name(section, scenario.hops), {}});
     }
+    const std::vector<Setting> flows = sections(settings, "flow", "trace = \"lan.pcap\"");
+    std::ranges::for_each(flows, check_flow_keys);
+    read_duration(settings, flows, traces, scenario);
     std::uint64_t streams = 0;
-    for (const Setting& section : sections(settings, "flow", "trace = \"lan.pcap\"")) {
-        scenario.flows.push_back(read_flow(section, scenario.flows, traces));
+    for (const Setting& section : flows) {
+        scenario.flows.push_back(read_flow(section, scenario, traces));
         if (streams += scenario.flows.back().copies; streams > Merge::most_streams) {
             section.refuse(fmt::format("all flows together may have {} copies; use fewer",
                                        format_count(Merge::most_streams)));
         }
     }
+    for (std::uint32_t i = 0; i < hops.size(); ++i) {
+        scenario.hops[i] = read_hop(hops[i], scenario.hops[i].name, scenario.classes_at(i));
+    }
     read_run(settings, scenario);
     scenario.warnings = traces.warnings();
     warn_about_early_ends(scenario);
+    warn_about_cut_noise(scenario);
     return scenario;
 }
 

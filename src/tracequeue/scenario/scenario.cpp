@@ -38,6 +38,22 @@ std::uint32_t Scenario::classes() const {
     return count;
 }
 
+std::uint32_t Scenario::classes_at(std::uint32_t hop) const {
+    std::uint32_t count = 1;
+    for (const Flow& flow : flows_through(hop)) {
+        count = std::max(count, flow.traffic_class + 1);
+    }
+    return count;
+}
+
+void Scenario::require_duration() const {
+    if (!has_duration) {
+        throw InputError(name,
+                         "the key \"duration\" is missing, and no flow plays a trace that could give it; "
+                         "add it before the first section, as in duration = \"60s\"");
+    }
+}
+
 Time Scenario::propagation_of(const Flow& flow) const {
     Time sum{};
     for (const std::uint32_t hop : flow.hops) {

@@ -36,6 +36,10 @@ struct Scenario {
     std::vector<Hop> hops;
     std::vector<Flow> flows;
     Warnings warnings;
+    bool has_duration = true;  ///< If not, neither a key nor a trace gave one, and `duration` is a minute.
+
+    /// For work whose answer depends on the duration: throws an InputError if there is none.
+    void require_duration() const;
 
     [[nodiscard]] Time measured_time() const { return duration - warmup; }
 
@@ -51,6 +55,9 @@ struct Scenario {
 
     /// One more than the largest class of any flow.
     [[nodiscard]] std::uint32_t classes() const;
+
+    /// The same among the flows that pass a hop. A hop's lists have a value for each of these classes.
+    [[nodiscard]] std::uint32_t classes_at(std::uint32_t hop) const;
 
     /// The sum of the propagation delays on a flow's path.
     [[nodiscard]] Time propagation_of(const Flow& flow) const;

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string_view>
 #include <variant>
 #include <vector>
 
@@ -28,6 +30,14 @@ struct PoissonSource {
 struct MmppSource {
     std::vector<double> rates_pps;
     std::vector<double> leave_per_s;
+
+    /// The mean time to go through all states.
+    [[nodiscard]] double cycle_s() const;
+
+    /// The two states of equal length whose interarrival times have this mean rate, squared coefficient of
+    /// variation and lag-1 correlation. It needs scv >= 1, and lag1 = 0 or 0 < lag1 < lag1_limit(scv).
+    static MmppSource fit(double rate_pps, double scv, double lag1);
+    static double lag1_limit(double scv) { return (scv - 1) / (2 * scv); }
 };
 
 /// The distribution of an ON or an OFF period.
@@ -41,6 +51,8 @@ struct Period {
     /// The shortest Pareto period.
     [[nodiscard]] double minimum_s() const { return mean_s * (shape - 1) / shape; }
 };
+
+inline constexpr std::array<std::string_view, 3> period_names{"exponential", "pareto", "constant"};
 
 /// Evenly spaced packets at the peak rate while ON, and none while OFF.
 struct OnOffSource {
@@ -62,6 +74,7 @@ struct SessionsSource {
 
     [[nodiscard]] double shape() const { return 3 - 2 * hurst; }
     [[nodiscard]] double mean_duration_s() const { return min_duration_s * shape() / (shape() - 1); }
+    [[nodiscard]] double mean_sessions() const { return sessions_per_s * mean_duration_s(); }
 };
 
 /// A rate that is constant within each bin and fractional Gaussian noise from bin to bin.
@@ -71,6 +84,11 @@ struct FgnSource {
     double hurst = 0;
     Time bin{};
     Time length{};  ///< How much noise to make: the run's duration.
+
+    [[nodiscard]] std::size_t bins() const { return static_cast<std::size_t>(length / bin) + 1; }
+
+    /// The share of bins in which the noise would take the rate below zero. They send nothing.
+    [[nodiscard]] double share_below_zero() const;
 };
 
 /// Measurement packets: a Poisson process, one at a random point of each interval, or evenly spaced.
@@ -80,6 +98,8 @@ struct ProbeSource {
     double rate_pps = 0;
     Sampling sampling = Sampling::random;
 };
+
+inline constexpr std::array<std::string_view, 3> sampling_names{"random", "stratified", "periodic"};
 
 using SourceModel =
     std::variant<CbrSource, PoissonSource, MmppSource, OnOffSource, SessionsSource, FgnSource, ProbeSource>;
@@ -123,5 +143,12 @@ struct TrafficModel {
     SourceModel source;
     SizeModel size;
 };
+
+double mean_pps(const SourceModel& model);
+
+Json describe_source(const SourceModel& model);
+
+/// Whether periods or sizes have no variance, or the rate has a long memory. Averages then settle slowly.
+bool has_heavy_tails(const TrafficModel& model);
 
 }  // namespace tracequeue

@@ -8,7 +8,7 @@
 namespace tracequeue {
 
 /// The traffic of a model. Every copy starts in its steady state.
-std::shared_ptr<const Traffic> model_traffic(TrafficModel model);
+std::shared_ptr<const Traffic> model_traffic(const TrafficModel& model);
 
 /// The traffic's source if it is a model of this kind, such as PoissonSource, or null.
 template <typename Kind>

@@ -1,0 +1,188 @@
+#include "tracequeue/traffic/model_traffic.hpp"
+
+#include <array>
+#include <utility>
+
+#include "tracequeue/traffic/processes.hpp"
+#include "tracequeue/traffic/size_draw.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Turns a process's rate into packets: one is sent whenever the rate's integral has grown by the next gap.
+/// What is left of a gap at the end of a step carries over, so the mean rate is exact.
+template <typename Process>
+class ModelSource final : public Source {
+public:
+    ModelSource(const Process& process, const SizeDraw& sizes, std::uint32_t copies,
+                std::uint32_t first_stream, const Random& feed)
+        : process_(process), sizes_(sizes), first_stream_(first_stream) {
+        const Random packets = feed.fork("packets");
+        const Random size_streams = feed.fork("sizes");
+        copies_.reserve(copies);
+        due_.reserve(copies);
+        for (std::uint32_t i = 0; i < copies; ++i) {
+            Copy& copy =
+                copies_.emplace_back(Copy{process.start(feed, i), packets.fork(i), size_streams.fork(i)});
+            copy.ahead = first_gap(copy);
+            due_.push_back(Time::zero());
+        }
+    }
+
+    Time fill(Slab& slab) override {
+        Time earliest = never;
+        for (std::uint32_t i = 0; i < due_.size(); ++i) {
+            if (due_[i] < slab.end) {
+                due_[i] = fill_from(copies_[i], first_stream_ + i, slab);
+            }
+            earliest = std::min(earliest, due_[i]);
+        }
+        return earliest < longest_time ? earliest : never;
+    }
+
+private:
+    struct Copy {
+        [[no_unique_address]] typename Process::State state;
+        Random gaps;
+        Random sizes;
+        Time now{};
+        double fraction_ns = 0.5;  ///< Kept, so that rounding never adds up. A half rounds to the nearest.
+        double ahead = 0;          ///< The integral of the rate from `now` to the next packet.
+        double stratum_left = 0;
+    };
+
+    double first_gap(Copy& copy) const {
+        switch (process_.spacing()) {
+            case Spacing::even:
+                return copy.gaps.uniform();
+            case Spacing::even_from_zero:
+                return 0;
+            default:
+                return next_gap(copy);
+        }
+    }
+
+    double next_gap(Copy& copy) const {
+        if (process_.spacing() == Spacing::poisson) {
+            return draw_exponential(copy.gaps);
+        }
+        if (process_.spacing() == Spacing::stratified) {
+            const double point = copy.gaps.uniform();
+            return std::exchange(copy.stratum_left, 1 - point) + point;
+        }
+        return 1;
+    }
+
+    /// Returns the time of the copy's next packet or step.
+    Time fill_from(Copy& copy, std::uint32_t stream, Slab& slab) const {
+        while (true) {
+            const RateStep step = process_.step(copy.state);
+            if (step.pps > 0) {
+                const double ns_per_packet = ns_per_second / step.pps;
+                while (true) {
+                    const double offset = copy.fraction_ns + copy.ahead * ns_per_packet;
+                    if (offset >= to_ns(step.end - copy.now)) {
+                        break;
+                    }
+                    const Time whole{static_cast<Time::rep>(offset)};
+                    if (copy.now + whole >= slab.end) {
+                        return copy.now + whole;
+                    }
+                    copy.now += whole;
+                    copy.fraction_ns = offset - to_ns(whole);
+                    copy.ahead = next_gap(copy);
+                    slab.add({copy.now, sizes_(copy.sizes), stream});
+                }
+            }
+            if (step.end >= slab.end) {
+                return step.end;
+            }
+            const double rest_s = (to_ns(step.end - copy.now) - copy.fraction_ns) / ns_per_second;
+            copy.ahead = std::max(0.0, copy.ahead - rest_s * step.pps);
+            copy.now = step.end;
+            copy.fraction_ns = 0;
+            process_.advance(copy.state);
+        }
+    }
+
+    const Process& process_;
+    const SizeDraw& sizes_;
+    std::uint32_t first_stream_;
+    std::vector<Copy> copies_;
+    std::vector<Time> due_;  ///< Apart from the copies, so that passing over silent ones is quick.
+};
+
+template <typename Process>
+class ModelTraffic final : public Traffic {
+public:
+    ModelTraffic(TrafficModel model, Process process)
+        : model_(std::move(model)), process_(std::move(process)), sizes_(model_.size) {}
+
+    [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
+                                                Random random) const override {
+        return std::make_unique<ModelSource<Process>>(process_, sizes_, copies, first_stream, random);
+    }
+
+    [[nodiscard]] double packets_per_second() const override { return mean_pps(model_.source); }
+    [[nodiscard]] double bytes_per_second() const override { return packets_per_second() * sizes_.mean(); }
+    [[nodiscard]] std::uint32_t largest_packet() const override { return sizes_.largest(); }
+    [[nodiscard]] const TrafficModel* model() const override { return &model_; }
+
+    [[nodiscard]] Time longest_slab() const override {
+        return std::max(Time{1}, from_seconds(16'384 / process_.busiest_per_s()));
+    }
+
+    [[nodiscard]] bool is_random() const override {
+        return process_.spacing() != Spacing::even_from_zero || !sizes_.is_fixed();
+    }
+
+    [[nodiscard]] Json describe() const override {
+        return Json::object({{"source", describe_source(model_.source)}, {"size", sizes_.describe()}});
+    }
+
+private:
+    TrafficModel model_;
+    Process process_;
+    SizeDraw sizes_;
+};
+
+SteadyProcess process_of(const CbrSource& source) {
+    return {source.rate_pps, source.random_phase ? Spacing::even : Spacing::even_from_zero};
+}
+
+SteadyProcess process_of(const PoissonSource& source) {
+    return {source.rate_pps, Spacing::poisson};
+}
+
+SteadyProcess process_of(const ProbeSource& source) {
+    constexpr std::array by_sampling{Spacing::poisson, Spacing::stratified, Spacing::even};
+    return {source.rate_pps, by_sampling[static_cast<std::size_t>(source.sampling)]};
+}
+
+MmppProcess process_of(const MmppSource& source) {
+    return MmppProcess(source);
+}
+
+OnOffProcess process_of(const OnOffSource& source) {
+    return OnOffProcess(source);
+}
+
+SessionsProcess process_of(const SessionsSource& source) {
+    return SessionsProcess(source);
+}
+
+FgnProcess process_of(const FgnSource& source) {
+    return FgnProcess(source);
+}
+
+}  // namespace
+
+std::shared_ptr<const Traffic> model_traffic(const TrafficModel& model) {
+    return std::visit(
+        [&](const auto& source) -> std::shared_ptr<const Traffic> {
+            return std::make_shared<ModelTraffic<decltype(process_of(source))>>(model, process_of(source));
+        },
+        model.source);
+}
+
+}  // namespace tracequeue
