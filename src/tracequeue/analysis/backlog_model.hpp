@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "tracequeue/core/tail.hpp"
+
+namespace tracequeue {
+
+/// The backlog, in bytes, that some traffic leaves in an unlimited queue.
+struct BacklogModel {
+    /// Curves end below this probability.
+    static constexpr double least_probability = 1e-12;
+
+    /// Fewer separate windows of a trace than this make no statistics.
+    static constexpr double handful = 5;
+
+    /// The busy periods that began about `age_ns` ago, within a factor of the root of two.
+    struct Age {
+        double age_ns = 0;
+        std::vector<double>
+            weights;  ///< For each point of the tail, in proportion to their chance at its level.
+    };
+
+    Tail tail;
+    std::vector<Age> ages;  ///< Rising. Empty if the method does not tell.
+
+    /// Below this probability the curve rests on a handful of the traces' windows.
+    double supported_down_to = 0;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,174 @@
+#include "tracequeue/analysis/benes.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <numbers>
+
+#include "tracequeue/analysis/log_mgf.hpp"
+#include "tracequeue/analysis/measured_backlog.hpp"
+#include "tracequeue/analysis/saddle_path.hpp"
+#include "tracequeue/core/parallel.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// The windows of one length, as a term of the sum.
+struct Term {
+    unsigned octave = 0;
+    double length_ns = 0;
+    std::vector<Saddle> path;
+    std::vector<double> log_factors;  ///< For each saddle point, all but the exponent.
+};
+
+/// E[max(0, 1 - Z)] for a normal Z.
+double room_left(double mean, double deviation) {
+    if (deviation <= 0) {
+        return std::max(0.0, 1 - mean);
+    }
+    const double z = (1 - mean) / deviation;
+    return deviation * (z * std::erfc(-z / std::numbers::sqrt2) / 2 +
+                        std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi));
+}
+
+/// The chance that the link was idle when the window opened. By the ballot theorem it is the room that
+/// the traffic just before left; the span that leaves least binds.
+double idle_chance(const Mix& mix, const Term& term, double s, double link) {
+    WindowPrelude::Tilted all;
+    for (const Share& share : mix.shares) {
+        const WindowPrelude::Tilted one = share.windows->octave(term.octave).prelude.tilted(s);
+        all.window_variance += share.copies * one.window_variance;
+        for (std::size_t k = 0; k < all.before.size(); ++k) {
+            all.before[k].mean += share.copies * one.before[k].mean;
+            all.before[k].variance += share.copies * one.before[k].variance;
+            all.before[k].covariance += share.copies * one.before[k].covariance;
+        }
+    }
+    double idle = 1 - mix.bytes_per_ns() / link;
+    for (std::size_t k = 0; k < all.before.size(); ++k) {
+        const auto [mean, variance, covariance] = all.before[k];
+        const double unexplained =
+            variance - (all.window_variance > 0 ? covariance * covariance / all.window_variance : 0);
+        const double capacity = link * WindowPrelude::spans[k] * term.length_ns;
+        idle = std::min(idle, room_left(mean / capacity, std::sqrt(std::max(0.0, unexplained)) / capacity));
+    }
+    return std::max(idle, 1e-30);
+}
+
+Term term_for(const Mix& mix, unsigned octave, double link) {
+    Term term{octave, std::ldexp(1, static_cast<int>(octave)), {}, {}};
+    std::vector<WindowShare> windows;
+    for (const Share& share : mix.shares) {
+        windows.push_back({&share.windows->octave(octave).distribution, share.copies});
+    }
+    term.path = saddle_path(windows, link * term.length_ns);
+    for (const Saddle& saddle : term.path) {
+        // Bytes come in packets, so no probability is packed closer than one packet's size.
+        const double width = std::max(std::sqrt(2 * std::numbers::pi * saddle.variance), mix.mean_packet());
+        const double dt = term.length_ns * std::numbers::ln2;
+        term.log_factors.push_back(std::log(link * dt * idle_chance(mix, term, saddle.s, link) / width));
+    }
+    return term;
+}
+
+/// From a small part of a packet's time up to the first length at which a window cannot fill the link.
+/// No longer one can, since each is two of half its length.
+std::vector<Term> terms_for(const Mix& mix, double link) {
+    const auto first = static_cast<unsigned>(std::clamp(std::ilogb(mix.mean_packet() / link / 8), 0, 56));
+    const auto last = static_cast<unsigned>(
+        std::clamp(std::ilogb(to_ns(mix.longest_period())), static_cast<int>(first), 56));
+    std::vector<Term> terms;
+    std::atomic<bool> complete{false};
+    parallel_then_in_order(last - first + 1, [&](std::size_t index) {
+        Term term = complete ? Term{} : term_for(mix, first + static_cast<unsigned>(index), link);
+        return [&, term = std::move(term)] {
+            if (!(complete = complete || term.path.empty())) {
+                terms.push_back(term);
+            }
+        };
+    });
+    return terms;
+}
+
+std::vector<double> contributions(const Term& term, const std::vector<double>& levels, double link) {
+    std::vector<double> chances(levels.size());
+    SaddleWalk walk(term.path);
+    for (std::size_t i = 0; i < levels.size(); ++i) {
+        const auto place = walk.to(levels[i] + link * term.length_ns);
+        if (!place) {
+            break;
+        }
+        chances[i] = std::exp(place->between(term.log_factors) - place->exponent);
+    }
+    return chances;
+}
+
+/// The fewest windows that carry any trace's part in the likeliest way to the level of one point.
+double support_at(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model,
+                  std::size_t point, double link) {
+    const auto likeliest =
+        std::ranges::max_element(model.ages, {}, [&](const auto& age) { return age.weights[point]; });
+    const Term& term = terms[static_cast<std::size_t>(likeliest - model.ages.begin())];
+    const auto place = SaddleWalk(term.path).to(model.tail.points[point].x + link * term.length_ns);
+    double fewest = BacklogModel::handful;
+    for (const Share& share : mix.shares) {
+        const Trace& trace = share.windows->trace();
+        if (place && term.length_ns < to_ns(trace.period()) &&
+            share.copies * trace.bytes_per_ns() > mix.bytes_per_ns() / 10) {
+            fewest = std::min(fewest, supporting_windows(share.windows->octave(term.octave).distribution,
+                                                         term.path[place->before].s, trace.period()));
+        }
+    }
+    return fewest;
+}
+
+double supported_down_to(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model,
+                         double link) {
+    constexpr std::size_t stride = 8;
+    for (std::size_t point = 0; point < model.tail.points.size() && !terms.empty(); point += stride) {
+        if (support_at(mix, terms, model, point, link) < BacklogModel::handful) {
+            return model.tail.points[point].p;
+        }
+    }
+    return 0;
+}
+
+}  // namespace
+
+BacklogModel benes_backlog(const Mix& mix, double link_bytes_per_ns) {
+    const double link = link_bytes_per_ns;
+    if (mix.copies() == 1) {
+        return measured_backlog(std::ranges::max(mix.shares, {}, &Share::copies).windows->trace(), link);
+    }
+    const std::vector<Term> terms = terms_for(mix, link);
+    double highest = mix.largest_packet();
+    for (const Term& term : terms) {
+        highest = std::max(highest, term.path.back().bytes - link * term.length_ns);
+    }
+    const std::vector<double> levels = backlog_levels(mix.mean_packet(), highest);
+    BacklogModel model;
+    for (const double level : levels) {
+        model.tail.points.push_back({level, 0});
+    }
+    for (const Term& term : terms) {
+        model.ages.push_back({term.length_ns, contributions(term, levels, link)});
+        for (std::size_t i = 0; i < levels.size(); ++i) {
+            model.tail.points[i].p += model.ages.back().weights[i];
+        }
+    }
+    const double load = mix.bytes_per_ns() / link;
+    model.tail.points.front().p = load;
+    model.tail.make_monotone(load, BacklogModel::least_probability);
+    model.supported_down_to = supported_down_to(mix, terms, model, link);
+    // A term counts windows that end at a level; a busy period must also stay above zero throughout, which
+    // by the ballot theorem has a chance in proportion to level / length.
+    for (BacklogModel::Age& age : model.ages) {
+        age.weights.resize(model.tail.points.size());
+        for (double& weight : age.weights) {
+            weight /= age.age_ns;
+        }
+    }
+    return model;
+}
+
+}  // namespace tracequeue
