@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "tracequeue/core/json.hpp"
+#include "tracequeue/result/distribution.hpp"
+#include "tracequeue/result/result.hpp"
+#include "tracequeue/scenario/scenario.hpp"
+
+namespace tracequeue {
+
+/// How far a tail is from a reference, in decades of probability.
+struct Fidelity {
+    struct Point {
+        double x = 0;
+        double reference = 0;
+        double found = 0;
+        double decades = 0;  ///< Above zero where the tail is too high.
+    };
+
+    std::vector<Point> points;
+    double mean_decades = 0;
+    double max_decades = 0;
+    bool is_lower_bound = false;        ///< The tail ended before the reference, so the true error is larger.
+    double squared_log_difference = 0;  ///< The D of Lauwens et al.: the mean over 60 evenly spaced levels.
+
+    [[nodiscard]] Json describe() const;
+};
+
+/// A reference's quantiles at the tail probabilities 10^-0.5, 10^-1, ... 10^-4, as far as they are above
+/// zero and it has the samples to tell them.
+class Yardstick {
+public:
+    Yardstick(Distribution reference, double samples);
+
+    /// Nothing if the reference has no such quantile, or the tail is not known.
+    [[nodiscard]] std::optional<Fidelity> measure(const Tail& tail) const;
+
+    /// The reference's own standard error at those quantiles, in decades. It takes two replications.
+    [[nodiscard]] std::optional<Fidelity> spread() const;
+
+private:
+    [[nodiscard]] double decades_at(double x, double found) const;
+
+    Distribution reference_;
+    double samples_;
+    std::vector<double> levels_;
+};
+
+/// The wait of all packets of some flows together.
+Distribution pooled_wait(const std::vector<FlowResult>& flows);
+
+/// How many packets all replications of a scenario measure, by its mean rates.
+double packets_in(const Scenario& scenario);
+
+}  // namespace tracequeue
