@@ -5,6 +5,8 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/fluid.hpp"
+#include "tracequeue/engine/hybrid.hpp"
 #include "tracequeue/engine/packet.hpp"
 #include "tracequeue/engine/stability.hpp"
 
@@ -26,17 +28,24 @@ std::string engines_that_fit(const Scenario& scenario) {
 std::span<const Engine> engines() {
     static const std::array table{
         Engine{"packet", [](const Scenario&) { return Obstacle{}; }, run_packet},
+        fluid_engine(),
+        hybrid_engine(),
+        hybrid_ld_engine(),
     };
     return table;
 }
 
-Result run_engine(const Engine& engine, const Scenario& scenario, const Progress& progress) {
-    check_stability(scenario);
+void require_fit(const Engine& engine, const Scenario& scenario) {
     if (const Obstacle obstacle = engine.obstacle(scenario)) {
         throw InputError(scenario.name,
                          fmt::format("the engine {} cannot model this, because {}; use --engine {}",
                                      engine.name, *obstacle, engines_that_fit(scenario)));
     }
+}
+
+Result run_engine(const Engine& engine, const Scenario& scenario, const Progress& progress) {
+    check_stability(scenario);
+    require_fit(engine, scenario);
     const Stopwatch stopwatch;
     Result result = engine.run(scenario, progress);
     result.elapsed_s = stopwatch.seconds();

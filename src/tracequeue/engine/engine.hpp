@@ -24,7 +24,10 @@ struct Engine {
 /// All engines, the exact one first.
 std::span<const Engine> engines();
 
-/// Runs an engine and times it. If it does not fit, throws an InputError that names those that do.
+/// If the engine does not fit, throws an InputError that names those that do.
+void require_fit(const Engine& engine, const Scenario& scenario);
+
+/// Checks that the engine fits, runs it and times it.
 Result run_engine(const Engine& engine, const Scenario& scenario, const Progress& progress = {});
 
 }  // namespace tracequeue

@@ -1,0 +1,85 @@
+#include "tracequeue/engine/fluid.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/fluid_queue.hpp"
+#include "tracequeue/engine/replicate.hpp"
+#include "tracequeue/engine/station.hpp"
+#include "tracequeue/engine/waiting_room.hpp"
+
+namespace tracequeue {
+namespace {
+
+Obstacle fluid_obstacle(const Scenario& scenario) {
+    if (scenario.hops.size() > 1) {
+        return "the scenario has several hops";
+    }
+    if (!scenario.hops.front().is_plain_fifo()) {
+        return fmt::format("hop {} is not a FIFO queue with one buffer and tail drop",
+                           quote(scenario.hops.front().name));
+    }
+    return std::nullopt;
+}
+
+Replication run_fluid_once(const Scenario& scenario, std::uint32_t index, Odometer& odometer) {
+    const Hop& hop = scenario.hops.front();
+    const double ns_per_byte = 1 / hop.rate.bytes_per_ns();
+    FluidQueue queue(hop.rate, step_packet_of(scenario.flows),
+                     WaitingRoom(hop.buffer, mean_packet_of(scenario.flows), 0).highest_for(0));
+    Merge merge(scenario.feeds(scenario.flows, index));
+    Replication replication;
+    replication.flows.resize(scenario.flows.size());
+    replication.hops.resize(1);
+    std::vector<StreamMemory> streams(merge.feed_of_stream().size());
+    const auto record = [&](Time end, double /*arrived*/, double backlog, Time::rep /*steps*/) {
+        ++replication.events;
+        if (backlog > 0 && end > scenario.warmup) {
+            replication.hops.front().backlog.ramp(backlog * ns_per_byte, backlog * ns_per_byte,
+                                                  to_ns(queue.step()));
+        }
+    };
+    while (const auto arrivals = merge.next_before(scenario.duration)) {
+        for (const Arrival arrival : *arrivals) {
+            queue.advance_to(arrival.time, record);
+            const bool fits = queue.add(arrival.size);
+            if (arrival.time < scenario.warmup) {
+                continue;
+            }
+            FlowRecord& flow = replication.flows[merge.feed_of_stream()[arrival.stream]];
+            if (fits) {
+                flow.deliver(streams[arrival.stream], arrival.size, queue.backlog() * ns_per_byte,
+                             (queue.backlog() + arrival.size) * ns_per_byte);
+            } else {
+                flow.drop(streams[arrival.stream]);
+            }
+        }
+        odometer.reach(merge.reached());
+    }
+    queue.advance_to(scenario.duration, record);
+    return replication;
+}
+
+Result run_fluid(const Scenario& scenario, const Progress& progress) {
+    Result result = replicate(
+        scenario, scenario.flows, "fluid", progress,
+        [&](std::uint32_t index, Odometer& odometer) { return run_fluid_once(scenario, index, odometer); });
+    // Fluid passes through an empty queue, so the time with a backlog is not the time that the link is busy.
+    double carried_bps = 0;
+    for (const FlowResult& flow : result.flows) {
+        carried_bps += flow.throughput_bps;
+    }
+    result.hops.front().utilization =
+        std::min(1.0, carried_bps / scenario.hops.front().rate.bits_per_second());
+    return result;
+}
+
+}  // namespace
+
+Engine fluid_engine() {
+    return {"fluid", fluid_obstacle, run_fluid};
+}
+
+}  // namespace tracequeue

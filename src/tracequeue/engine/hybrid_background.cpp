@@ -1,0 +1,60 @@
+#include "tracequeue/engine/hybrid_background.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/analysis/benes.hpp"
+#include "tracequeue/core/text.hpp"
+
+namespace tracequeue {
+namespace {
+
+Mix parts_of(const std::vector<Flow>& flows, FlowMixer& mixer) {
+    Mix mix;
+    for (const Flow& flow : flows) {
+        mix.shares.push_back(mixer.share_of(flow));
+    }
+    return mix;
+}
+
+}  // namespace
+
+BacklogModel backlog_behind_riders(const Station& station, const std::vector<Flow>& flows, FlowMixer& mixer) {
+    return flows.empty() ? BacklogModel{}
+                         : benes_backlog(mixer.mix_of(flows), station.link() - station.rider_rate());
+}
+
+HybridBackground::HybridBackground(const Station& station, FlowMixer& mixer)
+    : link(station.link()),
+      rider_rate(station.rider_rate()),
+      above(parts_of(station.above, mixer)),
+      beside(parts_of(station.beside, mixer)),
+      below(parts_of(station.below, mixer)),
+      model(backlog_behind_riders(station, station.ahead(), mixer)),
+      draws(model,
+            above.bytes_per_ns() * above.mean_by_bytes() + beside.bytes_per_ns() * beside.mean_by_bytes()),
+      room(station.buffer(), beside.mean(), beside.mean_by_bytes() / 2) {
+    // About the time in which a queue of Poisson packets forgets.
+    constexpr double packet_times = 4;
+    short_gap_ns = packet_times *
+                   std::max({above.mean_by_bytes(), beside.mean_by_bytes(), below.mean_by_bytes()}) /
+                   (link - ahead_rate());
+
+    warn_of_heavy_riders(station, warnings);
+    constexpr double read_down_to = 1e-4;
+    if (model.supported_down_to > read_down_to) {
+        warnings.push_back(
+            fmt::format("at hop {} probabilities below {:.1e} rest on a handful of the background's bursts; "
+                        "a longer trace "
+                        "would tell more",
+                        quote(station.hop.name), model.supported_down_to));
+    }
+    if (const double copies = effective_copies(station.ahead()); copies < few_copies) {
+        warnings.push_back(
+            fmt::format("at hop {} the background has too few copies ({:.3g}) to be smooth between "
+                        "foreground packets; check "
+                        "the answer with compare",
+                        quote(station.hop.name), copies));
+    }
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,88 @@
+#include "tracequeue/engine/overflow.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+#include "tracequeue/analysis/benes.hpp"
+#include "tracequeue/analysis/large_deviations.hpp"
+#include "tracequeue/engine/fluid.hpp"
+#include "tracequeue/engine/packet.hpp"
+#include "tracequeue/engine/rare_event.hpp"
+#include "tracequeue/engine/stability.hpp"
+
+namespace tracequeue {
+namespace {
+
+Distribution packet(const Scenario& scenario, const Progress& progress, Warnings& /*warnings*/) {
+    return run_packet(scenario, progress).hops.front().backlog;
+}
+
+Distribution fluid(const Scenario& scenario, const Progress& progress, Warnings& /*warnings*/) {
+    return fluid_engine().run(scenario, progress).hops.front().backlog;
+}
+
+template <BacklogModel (*model_of)(const Mix&, double)>
+Distribution computed(const Scenario& scenario, const Progress& /*progress*/, Warnings& warnings) {
+    Mix mix;
+    for (const Flow& flow : scenario.flows) {
+        mix.add(flow.traffic->trace(), flow.copies);
+    }
+    BacklogModel model = model_of(mix, scenario.hops.front().rate.bytes_per_ns());
+    if (model.supported_down_to > 0) {
+        warnings.push_back(
+            fmt::format("below a probability of {:.1e} the curve rests on a handful of the trace's "
+                        "bursts; a longer trace would tell more",
+                        model.supported_down_to));
+    }
+    if (mix.copies() > 1 && mix.copies() < few_copies) {
+        warnings.push_back(fmt::format(
+            "{} copies are few for a many-sources estimate; check it with --method packet", mix.copies()));
+    }
+    return Distribution::of(std::move(model.tail));
+}
+
+Distribution rare_event(const Scenario& scenario, const Progress& progress, Warnings& /*warnings*/) {
+    return Distribution::of(rare_event_backlog(scenario, progress));
+}
+
+}  // namespace
+
+std::span<const OverflowMethod> overflow_methods() {
+    static const std::array table{
+        OverflowMethod{"benes", computed<benes_backlog>},
+        OverflowMethod{"packet", packet},
+        OverflowMethod{"fluid", fluid},
+        OverflowMethod{"rare-event", rare_event},
+        OverflowMethod{"large-deviations", computed<large_deviations_backlog>},
+    };
+    return table;
+}
+
+Overflow overflow_of(const Scenario& scenario, const std::vector<OverflowMethod>& methods,
+                     const Progress& progress) {
+    check_stability(scenario);
+    const Stopwatch whole;
+    Overflow overflow{{}, scenario.warnings, load_of(scenario.flows, scenario.hops.front().rate)};
+    for (const OverflowMethod& method : methods) {
+        const Stopwatch stopwatch;
+        Warnings warnings;
+        Distribution backlog = method.backlog(scenario, progress, warnings);
+        overflow.curves.push_back({std::string(method.name), std::move(backlog), stopwatch.seconds()});
+        for (const std::string& warning : warnings) {
+            overflow.warnings.push_back(fmt::format("{}: {}", method.name, warning));
+        }
+    }
+    if (const auto exact = std::ranges::find(overflow.curves, "packet", &OverflowCurve::method);
+        exact != overflow.curves.end()) {
+        const Yardstick yardstick(exact->backlog, packets_in(scenario));
+        for (OverflowCurve& curve : overflow.curves) {
+            curve.error = yardstick.measure(curve.backlog.tail);
+        }
+    }
+    overflow.elapsed_s = whole.seconds();
+    return overflow;
+}
+
+}  // namespace tracequeue
