@@ -1,0 +1,62 @@
+#include "cli/output.hpp"
+#include "cli/scenario_input.hpp"
+#include "tracequeue/engine/comparison.hpp"
+#include "tracequeue/report/comparison_output.hpp"
+#include "tracequeue/report/measured.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+std::vector<Engine> candidates() {
+    std::vector<Engine> all(engines().begin(), engines().end());
+    return all;
+}
+
+ComparisonPlan plan_of(const Call& call) {
+    const std::vector<Engine> all = candidates();
+    ComparisonPlan plan;
+    plan.must_fit = call.has("--engine");
+    for (const Setting& named : call.all("--engine")) {
+        plan.engines.push_back(named.entry_of(all));
+    }
+    if (!plan.must_fit) {
+        plan.engines = all;
+    }
+    if (const Setting* tolerance = call.find("--tolerance");
+        tolerance != nullptr && (plan.tolerance = tolerance->number()) <= 0) {
+        tolerance->refuse("must be above zero, as in --tolerance 0.2");
+    }
+    for (const Setting& file : call.all("--measured")) {
+        plan.measured.push_back(read_measured(file.text()));
+    }
+    return plan;
+}
+
+void compare_engines(const Call& call) {
+    const ComparisonPlan plan = plan_of(call);
+    Output output(call);
+    const Scenario scenario = ScenarioInput(call).read();
+    const Comparison comparison = compare(scenario, plan, output.progress());
+    output.deliver(to_json(comparison, scenario.describe()), to_table(comparison));
+}
+
+}  // namespace
+
+Command compare_command() {
+    return {
+        "compare",
+        "Each engine's speed-up and error against the packet engine",
+        {"compare video-over-lan.toml", "compare video-over-lan.toml --engine hybrid --measured sink.json"},
+        joined({scenario_options(),
+                {{"--engine", "NAME", "An engine to compare (default: all that fit)", Option::Use::repeated},
+                 {"--measured", "FILE", "A result of sink, to hold against the simulation",
+                  Option::Use::repeated},
+                 {"--tolerance", "DECADES",
+                  "Name the fastest engine whose mean error is within this (default: 0.2)"},
+                 threads_option()},
+                output_options(),
+                link_options()}),
+        compare_engines};
+}
+
+}  // namespace tracequeue::cli
