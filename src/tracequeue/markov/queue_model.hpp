@@ -1,0 +1,112 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "tracequeue/traffic/model.hpp"
+
+namespace tracequeue {
+
+/// The chances that an arrival is let in and is dropped. Both are kept, so that neither is a difference.
+struct Admission {
+    double accepted = 1;
+    double dropped = 0;
+};
+
+struct ClassModel {
+    double service_rate = 0;   ///< Packets a second; service times are exponential.
+    std::uint64_t buffer = 0;  ///< Waiting room in packets. The same in all classes where they share it.
+    std::uint64_t start = 0;   ///< Where early dropping starts. At `buffer`, it is tail drop.
+
+    /// For an arrival that would have to wait, and finds so many waiting in its buffer.
+    [[nodiscard]] Admission admission(std::uint64_t waiting) const {
+        if (waiting >= buffer) {
+            return {0, 1};
+        }
+        if (waiting < start) {
+            return {1, 0};
+        }
+        const auto steps = static_cast<double>(buffer - start + 1);
+        return {static_cast<double>(buffer - waiting) / steps,
+                static_cast<double>(waiting - start + 1) / steps};
+    }
+};
+
+struct FlowModel {
+    std::variant<MmppSource, SessionsSource> source;  ///< A Poisson source is an MMPP with one state.
+    std::size_t class_index = 0;
+    std::uint32_t copies = 1;
+};
+
+enum class Discipline { fifo, priority, preemptive_resume };
+
+/// One link with exponential service. Its classes stand in order of priority, and each has a flow.
+struct QueueModel {
+    Discipline discipline = Discipline::fifo;
+    bool shared_buffer = true;  ///< FIFO needs that, and one service rate for all classes.
+    std::vector<ClassModel> classes;
+    std::vector<FlowModel> flows;
+
+    /// Follows Iftikhar et al. to the letter: a class's buffer also holds its packet in service, and the low
+    /// class's wait comes from their formula. For session sources only.
+    bool as_published = false;
+
+    [[nodiscard]] bool has_sessions() const;
+};
+
+/// A distribution on 0, 1, 2, ...
+using CountDistribution = std::vector<double>;
+
+double mean_of(const CountDistribution& distribution);
+
+/// Time averages of the number of packets. The distributions are empty where only the means are known.
+struct Occupancy {
+    double mean_in_system = 0;
+    double mean_in_buffer = 0;
+    double utilization = 0;
+    CountDistribution in_system{};
+    CountDistribution in_buffer{};
+};
+
+/// What a flow, a class or all traffic suffers. The times are those of delivered packets.
+struct Performance {
+    double offered_pps = 0;
+    double throughput_pps = 0;
+    double dropped_pps = 0;
+    double wait_s = 0;      ///< Until transmission first starts.
+    double response_s = 0;  ///< Until it ends.
+    double service_s = 0;
+
+    /// How many of its own class's service times a packet waits for, where its wait has that form.
+    CountDistribution services_ahead{};
+
+    [[nodiscard]] double loss_probability() const { return offered_pps > 0 ? dropped_pps / offered_pps : 0; }
+};
+
+struct QueueSolution {
+    std::size_t states = 0;
+    Occupancy total;
+    std::vector<Occupancy> classes;
+    std::vector<Performance> flows;
+
+    /// The chain's own rate of arrivals for each flow. Empty unless the chain approximates the sources.
+    std::vector<double> chain_rates_pps{};
+};
+
+/// The flows of one class together, or all flows.
+Performance performance_of(const QueueModel& model, const QueueSolution& solution,
+                           std::optional<std::size_t> class_index = std::nullopt);
+
+/// Jain's index of the classes' throughputs in packets.
+double fairness_of(const QueueModel& model, const QueueSolution& solution);
+
+/// Why the model is too large to solve, as a clause with its size, if it is. This takes no time.
+std::optional<std::string> excess_of(const QueueModel& model);
+
+QueueSolution solve_queue(const QueueModel& model);
+
+}  // namespace tracequeue
