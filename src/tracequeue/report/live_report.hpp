@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+#include "tracequeue/core/json.hpp"
+#include "tracequeue/net/measurement.hpp"
+#include "tracequeue/net/replay.hpp"
+
+namespace tracequeue {
+
+/// The whole result of `replay`.
+Json to_json(const ReplayReport& report, const Json& inputs);
+std::string to_table(const ReplayReport& report);
+
+/// The whole result of `sink`.
+Json to_json(const Measurement& measurement, const Json& inputs);
+std::string to_table(const Measurement& measurement);
+
+}  // namespace tracequeue

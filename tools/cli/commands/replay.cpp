@@ -1,0 +1,163 @@
+#include "tracequeue/net/replay.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include <fmt/core.h>
+
+#include "cli/output.hpp"
+#include "cli/scenario_input.hpp"
+#include "cli/trace_options.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/net/dscp.hpp"
+#include "tracequeue/net/replay_verdict.hpp"
+#include "tracequeue/report/live_report.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+Tempo read_tempo(const Call& call) {
+    Tempo tempo;
+    for (const char* paced : {"--speed", "--max-gap"}) {
+        if (call.has(paced) && call.has("--top-speed")) {
+            call.get(paced).refuse("--top-speed ignores the trace's times; leave one of the two out");
+        }
+    }
+    if (const Setting* speed = call.find("--speed")) {
+        tempo.speed = speed->number();
+        if (tempo.speed <= 0) {
+            speed->refuse("must be above zero, as in 0.5 or 10");
+        }
+    }
+    if (const Setting* loops = call.find("--loop")) {
+        tempo.loops = loops->integer(0, std::numeric_limits<std::uint64_t>::max());
+    }
+    if (const Setting* gap = call.find("--max-gap")) {
+        tempo.max_gap = gap->as(parse_time);
+    }
+    return tempo;
+}
+
+ReplayOptions read_replay_options(const Call& call) {
+    ReplayOptions options{call.get("--to").as(parse_destinations)};
+    options.tempo = read_tempo(call);
+    options.top_speed = call.has("--top-speed");
+    options.offload = call.has("--offload");
+    options.notices = !call.has("--no-notices");
+    if (const Setting* duration = call.find("--duration")) {
+        options.duration = duration->as(parse_time);
+    }
+    if (const Setting* port = call.find("--source-port")) {
+        options.source_port = static_cast<std::uint16_t>(port->integer(1, 65'535));
+    }
+    if (const Setting* mtu = call.find("--mtu")) {
+        options.mtu =
+            static_cast<std::uint32_t>(mtu->integer(ReplayOptions::least_mtu, ReplayOptions::most_mtu));
+    }
+    if (const Setting* overhead = call.find("--overhead")) {
+        const std::uint64_t bytes = to_number(overhead->text())
+                                        ? overhead->integer(0, ReplayOptions::most_overhead)
+                                        : overhead->as(parse_bytes);
+        if (bytes > ReplayOptions::most_overhead) {
+            overhead->refuse(fmt::format("may be {} bytes at most", ReplayOptions::most_overhead));
+        }
+        options.overhead = static_cast<std::uint32_t>(bytes);
+    }
+    return options;
+}
+
+std::vector<std::uint8_t> read_dscps(const Call& call, const Scenario& scenario) {
+    std::vector<std::uint8_t> dscps;
+    std::vector<std::string> names;
+    for (const Flow& flow : scenario.flows) {
+        dscps.push_back(dscp_of_class(flow.traffic_class, scenario.classes()));
+        names.push_back(flow.name);
+    }
+    for (const Setting& given : call.all("--dscp")) {
+        const std::size_t equals = given.text().rfind('=');
+        Setting part = given;
+        part.scalar = given.text().substr(equals + 1);
+        const std::uint8_t dscp = part.as(parse_dscp);
+        if (equals == std::string::npos) {
+            std::ranges::fill(dscps, dscp);
+        } else {
+            part.scalar = given.text().substr(0, equals);
+            dscps[part.choice(names)] = dscp;
+        }
+    }
+    return dscps;
+}
+
+Scenario read_traffic(const Call& call) {
+    ScenarioInput input(call);
+    if (input.is_bare_trace()) {
+        // A scenario needs a link, but a replay never looks at it.
+        const auto hops = std::ranges::find(input.settings().children, "hop", &Setting::key);
+        hops->children.front().put({"rate", "", Setting::Shape::scalar, "100Gbps", {}});
+    }
+    return input.read();
+}
+
+Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptions& options) {
+    const auto seconds = [](Time time) { return time == never ? Json() : Json(to_seconds(time)); };
+    return Json::object({{"scenario", scenario.name},
+                         {"seed", scenario.seed},
+                         {"pass_s", to_seconds(scenario.duration)},
+                         {"to", call.get("--to").text()},
+                         {"speed", options.tempo.speed},
+                         {"top_speed", options.top_speed},
+                         {"offload", options.offload},
+                         {"loop", options.tempo.loops},
+                         {"duration_s", seconds(options.duration)},
+                         {"max_gap_s", seconds(options.tempo.max_gap)},
+                         {"flows", scenario.describe()["flows"]}});
+}
+
+void run_replay(const Call& call) {
+    ReplayOptions options = read_replay_options(call);
+    Output output(call);
+    const Scenario scenario = read_traffic(call);
+    options.dscps = read_dscps(call, scenario);
+    const Warnings forecast = replay_forecast(scenario, options);
+    for (const std::string& warning : forecast) {
+        output.warn(warning);
+    }
+    ReplayReport report = replay(scenario, options, output.progress());
+    report.warnings.insert(report.warnings.begin(), forecast.begin(), forecast.end());
+    output.deliver(to_json(report, replay_inputs(call, scenario, options)), to_table(report));
+    if (report.total.sent == 0 && report.total.failed > 0) {
+        throw std::runtime_error("no packet could be sent");
+    }
+}
+
+}  // namespace
+
+Command replay_command() {
+    const Options own{
+        {"--to", "HOST:PORT", "Where to send; with HOST:9000-9003 the flows take the ports in turn",
+         Option::Use::required},
+        {"--speed", "X", "Play this many times as fast (default: 1)"},
+        {"--top-speed", "", "Ignore the times and send as fast as possible"},
+        {"--loop", "N", "Play N times; 0 is until --duration or Ctrl-C (default: 1)"},
+        {"--duration", "TIME", "Stop after this long at the latest"},
+        {"--max-gap", "TIME", "Cut longer silences to this"},
+        {"--dscp", "[FLOW=]CODE", "Mark all flows, or one, as in voice=ef (default: by class)",
+         Option::Use::repeated},
+        {"--source-port", "PORT",
+         "Send the first flow from this port, the next from the next (default: any)"},
+        {"--overhead", "BYTES",
+         "What a size in the trace has beyond the UDP payload (default: 42; IPv6: 62)"},
+        {"--mtu", "BYTES", "The largest IP packet, where the path carries less than this host knows"},
+        {"--offload", "",
+         "Let the kernel cut runs of equal packets: faster, but a local capture sees them as one"},
+        {"--no-notices", "", "Send the trace's packets alone; a sink then learns no names and no totals"},
+        {"--copies", "N", "Play this many copies of the trace, each from a random point"}};
+    return {
+        "replay",
+        "Send a trace, or a scenario's flows, as paced UDP",
+        {"replay lan.pcap --to 127.0.0.1:9000", "replay priority.toml --to [::1]:9000 --speed 10 --loop 3"},
+        joined({scenario_options(), own, output_options(), trace_options()}),
+        run_replay};
+}
+
+}  // namespace tracequeue::cli
