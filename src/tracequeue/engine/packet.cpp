@@ -1,6 +1,7 @@
 #include "tracequeue/engine/packet.hpp"
 
-#include "tracequeue/engine/replicate.hpp"
+#include "tracequeue/engine/packet_network.hpp"
+#include "tracequeue/engine/stability.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
 
 namespace tracequeue {
@@ -58,9 +59,14 @@ Replication run_fifo(const Scenario& scenario, std::uint32_t index, Odometer& od
 }  // namespace
 
 Result run_packet(const Scenario& scenario, const Progress& progress) {
-    return replicate(
-        scenario, scenario.flows, "packet", progress,
-        [&](std::uint32_t index, Odometer& odometer) { return run_fifo(scenario, index, odometer); });
+    const auto run =
+        scenario.hops.size() == 1 && scenario.hops.front().is_plain_fifo() ? run_fifo : run_network;
+    Result result =
+        replicate(scenario, scenario.flows, "packet", progress,
+                  [&](std::uint32_t index, Odometer& odometer) { return run(scenario, index, odometer); });
+    const Warnings growing = growing_queues(scenario, result);
+    result.warnings.insert(result.warnings.end(), growing.begin(), growing.end());
+    return result;
 }
 
 }  // namespace tracequeue

@@ -32,7 +32,7 @@ Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::
     if (scenario.replications > 1 &&
         std::ranges::none_of(scenario.flows, [](const Flow& flow) { return flow.traffic->is_random(); })) {
         result.warnings.emplace_back(
-            "every flow plays its trace from the start, so the replications see the same "
+            "no flow is random, so the replications see the same "
             "traffic; set offset = \"random\" on a flow to make them differ");
     }
     return result;

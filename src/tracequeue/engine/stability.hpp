@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tracequeue/result/result.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 
 namespace tracequeue {
@@ -7,5 +8,8 @@ namespace tracequeue {
 /// A load of 1 or more on an unlimited buffer has no steady state, so this throws an InputError that
 /// explains it.
 void check_stability(const Scenario& scenario);
+
+/// Overload that the settings alone do not prove, such as behind a hop that drops, shows in a result.
+Warnings growing_queues(const Scenario& scenario, const Result& result);
 
 }  // namespace tracequeue

@@ -33,7 +33,7 @@ public:
 
     /// The first whole nanosecond at or after an instant.
     [[nodiscard]] Time ceil(Ticks instant) const {
-        const Ticks ns = (instant + per_ns_ - 1) / per_ns_;
+        const Ticks ns = per_ns_ == 1 ? instant : (instant + per_ns_ - 1) / per_ns_;
         return ns < never.count() ? Time{static_cast<Time::rep>(ns)} : never;
     }
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/report/envelope.hpp"
+#include "tracequeue/result/quality.hpp"
 
 namespace tracequeue {
 namespace {
@@ -18,10 +19,92 @@ void set_estimate(Json& json, std::string_view name, std::string_view unit, cons
     }
 }
 
+/// A distribution with its logarithmic bins and their fit.
+Json with_shape(const Distribution& distribution, std::string_view unit) {
+    Json json = to_json(distribution, unit);
+    const auto in_unit = [unit](std::string_view name) { return fmt::format("{}_{}", name, unit); };
+    Json bins = Json::array();
+    for (const LogBin& bin : log_bins(distribution)) {
+        bins.push(Json::array({bin.low, bin.high, bin.probability}));
+    }
+    Json law;
+    if (const std::optional<PowerLaw> fit = fit_power_law(distribution)) {
+        law = Json::object({{"exponent", fit->exponent},
+                            {"coefficient", fit->coefficient},
+                            {in_unit("from"), fit->from},
+                            {in_unit("to"), fit->to},
+                            {"r_squared", fit->r_squared}});
+    }
+    return json.set("log_bins", bins).set("power_law", law);
+}
+
+Json to_json(const DropCounts& drops) {
+    Json json = Json::object();
+    for (std::size_t i = 0; i < drop_reason_names.size(); ++i) {
+        json.set(std::string(drop_reason_names[i]), drops.by_reason[i]);
+    }
+    return json;
+}
+
+Json counts_json(std::uint64_t offered, std::uint64_t delivered, std::uint64_t dropped,
+                 const Estimate& loss) {
+    Json json = Json::object({{"offered", offered},
+                              {"delivered", delivered},
+                              {"dropped", dropped},
+                              {"loss_probability", loss.value}});
+    return loss.interval ? json.set("loss_probability_interval", to_json(*loss.interval)) : json;
+}
+
+Json to_json(const StageResult& stage) {
+    const std::uint64_t dropped = stage.drops.total();
+    return Json::object({{"name", stage.hop}})
+        .merge(counts_json(stage.delivered + dropped, stage.delivered, dropped, stage.loss_probability))
+        .set("drops", to_json(stage.drops))
+        .set("wait", to_json(stage.wait, "s"));
+}
+
 Json to_json(const HopResult& hop) {
     return Json::object({{"name", hop.name}, {"utilization", hop.utilization}})
+        .merge(hop.packets ? to_json(*hop.packets) : Json())
         .merge(hop.details)
-        .set("backlog", to_json(hop.backlog, "bytes"));
+        .set("backlog", with_shape(hop.backlog, "bytes"));
+}
+
+/// What a flow and a class have in common.
+Json figures_json(const FlowResult& flow) {
+    Json json = counts_json(flow.offered, flow.delivered, flow.dropped, flow.loss_probability);
+    if (flow.drops) {
+        json.set("drops", to_json(*flow.drops));
+    }
+    json.set("throughput_pps", flow.throughput_pps)
+        .set("throughput_bps", flow.throughput_bps)
+        .set("delay_variation_s", delay_variation(flow.delay))
+        .set("y1541_class", y1541_class(flow))
+        .merge(flow.details);
+    json.set("wait", with_shape(flow.wait, "s")).set("delay", with_shape(flow.delay, "s"));
+    if (flow.jitter) {
+        json.set("jitter", to_json(*flow.jitter, "s"));
+    }
+    if (flow.loss_bursts) {
+        json.set("loss_bursts", to_json(*flow.loss_bursts, "packets"));
+    }
+    return json;
+}
+
+Json class_json(const FlowResult& total, const std::vector<FlowResult>& flows) {
+    Json names = Json::array();
+    std::vector<double> throughputs;
+    for (const FlowResult& flow : flows) {
+        if (flow.traffic_class == total.traffic_class) {
+            names.push(flow.name);
+            throughputs.push_back(flow.throughput_bps);
+        }
+    }
+    return Json::object({{"name", total.name},
+                         {"class", total.traffic_class},
+                         {"flows", names},
+                         {"fairness", jain_fairness(throughputs)}})
+        .merge(figures_json(total));
 }
 
 }  // namespace
@@ -35,6 +118,9 @@ Json to_json(const Distribution& distribution, std::string_view unit) {
     for (std::size_t i = 0; !distribution.tail.points.empty() && i < reported_percentiles.size(); ++i) {
         set_estimate(json, reported_percentiles[i].name, unit, distribution.percentiles[i]);
     }
+    if (distribution.min) {
+        json.set(fmt::format("min_{}", unit), *distribution.min);
+    }
     if (distribution.max) {
         json.set(fmt::format("max_{}", unit), *distribution.max);
     }
@@ -42,23 +128,16 @@ Json to_json(const Distribution& distribution, std::string_view unit) {
 }
 
 Json to_json(const FlowResult& flow) {
-    Json json = Json::object({{"name", flow.name},
-                              {"background", flow.background},
-                              {"offered", flow.offered},
-                              {"delivered", flow.delivered},
-                              {"dropped", flow.dropped},
-                              {"loss_probability", flow.loss_probability.value}});
-    if (flow.loss_probability.interval) {
-        json.set("loss_probability_interval", to_json(*flow.loss_probability.interval));
+    Json json = Json::object({{"name", flow.name}, {"background", flow.background}});
+    if (flow.traffic_class) {
+        json.set("class", *flow.traffic_class);
     }
-    json.set("throughput_pps", flow.throughput_pps)
-        .set("throughput_bps", flow.throughput_bps)
-        .merge(flow.details);
-    json.set("wait", to_json(flow.wait, "s")).set("delay", to_json(flow.delay, "s"));
-    if (flow.jitter) {
-        json.set("jitter", to_json(*flow.jitter, "s"));
+    json.merge(figures_json(flow));
+    Json stages = Json::array();
+    for (const StageResult& stage : flow.stages) {
+        stages.push(to_json(stage));
     }
-    return json;
+    return flow.stages.empty() ? json : json.set("hops", stages);
 }
 
 Json to_json(const Result& result, std::string_view command, const Json& inputs) {
@@ -75,7 +154,18 @@ Json to_json(const Result& result, std::string_view command, const Json& inputs)
     for (const HopResult& hop : result.hops) {
         hops.push(to_json(hop));
     }
-    return json.set("flows", flows).set("hops", hops);
+    if (result.intervals_reliable) {
+        json.set("intervals_reliable", *result.intervals_reliable);
+    }
+    json.set("fairness", fairness_among(result.flows)).set("flows", flows).set("hops", hops);
+    if (!result.classes.empty()) {
+        Json classes = Json::array();
+        for (const FlowResult& total : result.classes) {
+            classes.push(class_json(total, result.flows));
+        }
+        json.set("class_fairness", fairness_among(result.classes)).set("classes", classes);
+    }
+    return json;
 }
 
 }  // namespace tracequeue

@@ -33,6 +33,7 @@ struct Distribution {
     std::optional<double> max{};
     std::optional<double> samples{};  ///< None if it was computed, not counted.
     Tail standard_error{};            ///< Of the tail, between replications. Empty with fewer than two.
+    std::optional<double> min{};
 
     /// The distribution of a computed tail.
     static Distribution of(Tail tail);

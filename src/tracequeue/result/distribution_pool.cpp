@@ -83,6 +83,12 @@ Tail DistributionPool::standard_error(double scale, double shift) const {
     return error;
 }
 
+bool DistributionPool::is_lopsided() const {
+    std::vector<double> means = means_;
+    std::ranges::sort(means);
+    return means.size() > 2 && means[means.size() / 2] > 0 && means.back() > 3 * means[means.size() / 2];
+}
+
 Distribution DistributionPool::finish(double scale, double shift) const {
     if (means_.empty()) {
         return {.mean = {}, .samples = 0};
@@ -93,6 +99,7 @@ Distribution DistributionPool::finish(double scale, double shift) const {
     const bool counted = values_.total().count > 0;
     if (counted) {
         distribution.samples = weight_;
+        distribution.min = shift + scale * values_.quantile(0);
     }
     const Tail unscaled = counted ? Tail{} : tail(1, 0);
     for (std::size_t i = 0; i < percentiles_.size(); ++i) {

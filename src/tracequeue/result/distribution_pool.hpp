@@ -21,6 +21,9 @@ public:
     /// The distribution of `shift + scale * value`.
     [[nodiscard]] Distribution finish(double scale, double shift = 0) const;
 
+    /// Whether one replication's mean is over three times the median of the means.
+    [[nodiscard]] bool is_lopsided() const;
+
 private:
     struct Bin {
         double weight_above = 0;

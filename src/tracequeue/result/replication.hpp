@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "tracequeue/core/histogram.hpp"
+#include "tracequeue/queue/link_packet.hpp"
 #include "tracequeue/result/backlog_record.hpp"
 
 namespace tracequeue {
@@ -13,6 +14,13 @@ namespace tracequeue {
 /// What one stream's next packet is compared with.
 struct StreamMemory {
     double last_sojourn_ns = -1;
+    std::uint64_t lost_in_a_row = 0;
+};
+
+/// What one flow's packets met at one hop of their path.
+struct StageRecord {
+    LogHistogram wait;
+    DropCounts drops;
 };
 
 /// What one flow's packets met in one replication, in nanoseconds and in bounded memory.
@@ -21,7 +29,11 @@ struct FlowRecord {
     LogHistogram sojourn;  ///< The delay without the links' propagation delays, which are added on output.
     LogHistogram jitter;
     std::uint64_t delivered_bytes = 0;
-    std::uint64_t dropped = 0;
+    DropCounts drops;
+    LogHistogram loss_bursts;         ///< The lengths of the runs of a stream's packets that were all lost.
+    std::vector<StageRecord> stages;  ///< One for each hop of a path of several, if the engine knows them.
+
+    // Both are called in the order in which the stream sent its packets.
 
     void deliver(StreamMemory& stream, std::uint32_t size, double wait_ns, double sojourn_ns) {
         delivered_bytes += size;
@@ -31,9 +43,17 @@ struct FlowRecord {
             jitter.add(std::abs(sojourn_ns - stream.last_sojourn_ns));
         }
         stream.last_sojourn_ns = sojourn_ns;
+        stream.lost_in_a_row = 0;
     }
 
-    void drop(StreamMemory& /*stream*/) { ++dropped; }
+    void drop(StreamMemory& stream, DropReason reason = DropReason::overflow) {
+        ++drops[reason];
+        // A burst is counted as it grows, so none is left open at the end.
+        if (stream.lost_in_a_row > 0) {
+            loss_bursts.add(static_cast<double>(stream.lost_in_a_row), -1);
+        }
+        loss_bursts.add(static_cast<double>(++stream.lost_in_a_row));
+    }
 };
 
 struct HopRecord {

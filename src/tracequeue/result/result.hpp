@@ -7,9 +7,19 @@
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/json.hpp"
+#include "tracequeue/queue/link_packet.hpp"
 #include "tracequeue/result/distribution.hpp"
 
 namespace tracequeue {
+
+/// What some packets met at one hop.
+struct StageResult {
+    std::string hop;
+    std::uint64_t delivered = 0;
+    DropCounts drops{};
+    Estimate loss_probability{};
+    Distribution wait{};
+};
 
 /// What one flow suffered. Counts are totals over its copies and the replications.
 struct FlowResult {
@@ -25,6 +35,10 @@ struct FlowResult {
     Distribution delay{};
     std::optional<Distribution> jitter{};  ///< The change in delay from one packet of a copy to the next.
     Json details{};                        ///< Further fields that only some engines have.
+    std::optional<std::uint32_t> traffic_class{};
+    std::optional<DropCounts> drops{};
+    std::optional<Distribution> loss_bursts{};  ///< In packets.
+    std::vector<StageResult> stages{};          ///< Hop by hop, on a path of several.
 };
 
 struct HopResult {
@@ -32,6 +46,7 @@ struct HopResult {
     double utilization = 0;
     Distribution backlog{};
     Json details{};
+    std::optional<StageResult> packets{};  ///< Of all flows together, if the engine follows them all.
 };
 
 /// What every engine returns.
@@ -43,6 +58,8 @@ struct Result {
     Json parameters;  ///< What the engine derived from the scenario, if anything.
     Warnings warnings;
     double elapsed_s = 0;
+    std::vector<FlowResult> classes{};         ///< The flows of each class together.
+    std::optional<bool> intervals_reliable{};  ///< None if there are no intervals.
 };
 
 }  // namespace tracequeue

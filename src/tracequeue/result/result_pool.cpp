@@ -2,69 +2,205 @@
 
 #include <algorithm>
 
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/traffic/model.hpp"
+
 namespace tracequeue {
 namespace {
+
+constexpr double seconds_per_ns = 1 / ns_per_second;
 
 double share(std::uint64_t part, std::uint64_t whole) {
     return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
 }
 
+void add_shifted(LogHistogram& sum, const LogHistogram& values, double shift) {
+    if (shift == 0) {
+        sum.merge(values);
+        return;
+    }
+    for (const LogHistogram::Bin& bin : values.bins()) {
+        if (bin.count > 0) {
+            sum.add(shift + bin.sum / bin.count, bin.count);
+        }
+    }
+    if (values.max() > 0) {
+        sum.add(shift + values.max(), 0);
+    }
+}
+
 }  // namespace
 
+void ResultPool::FatePool::add(const LogHistogram& waits, const DropCounts& dropped) {
+    const auto passed = static_cast<std::uint64_t>(waits.total().count);
+    wait.add(waits);
+    delivered += passed;
+    drops += dropped;
+    losses.push_back(share(dropped.total(), passed + dropped.total()));
+}
+
+StageResult ResultPool::FatePool::finish(const std::string& hop) const {
+    const double loss = share(drops.total(), delivered + drops.total());
+    return {hop, delivered, drops, {loss, confidence_interval(loss, losses)}, wait.finish(seconds_per_ns)};
+}
+
+void ResultPool::FlowPool::add(const FlowRecord& record) {
+    fates.add(record.wait, record.drops);
+    sojourn.add(record.sojourn);
+    jitter.add(record.jitter);
+    loss_bursts.add(record.loss_bursts);
+    delivered_bytes += record.delivered_bytes;
+    stages.resize(record.stages.size());
+    for (std::size_t i = 0; i < stages.size(); ++i) {
+        stages[i].add(record.stages[i].wait, record.stages[i].drops);
+    }
+}
+
 ResultPool::ResultPool(const Scenario& scenario, std::vector<Flow> flows)
-    : scenario_(scenario), flows_(std::move(flows)), flow_pools_(flows_.size()) {}
+    : scenario_(scenario),
+      flows_(std::move(flows)),
+      flow_pools_(flows_.size()),
+      knows_all_fates_(flows_.size() == scenario.flows.size()) {
+    for (std::size_t i = 0; i < flows_.size(); ++i) {
+        ClassPool& pool = class_pools_[flows_[i].traffic_class];
+        pool.flows.push_back(i);
+        pool.least_propagation = std::min(pool.least_propagation, scenario.propagation_of(flows_[i]));
+    }
+}
+
+void ResultPool::add_class(const Replication& replication, ClassPool& pool) const {
+    FlowRecord sum;
+    for (const std::size_t flow : pool.flows) {
+        const FlowRecord& record = replication.flows[flow];
+        sum.wait.merge(record.wait);
+        add_shifted(sum.sojourn, record.sojourn,
+                    to_ns(scenario_.propagation_of(flows_[flow]) - pool.least_propagation));
+        sum.jitter.merge(record.jitter);
+        sum.loss_bursts.merge(record.loss_bursts);
+        sum.delivered_bytes += record.delivered_bytes;
+        sum.drops += record.drops;
+    }
+    pool.pool.add(sum);
+}
+
+void ResultPool::add_hops(const Replication& replication) {
+    hop_pools_.resize(replication.hops.size());
+    std::vector<StageRecord> sums(hop_pools_.size());
+    for (std::size_t i = 0; !sums.empty() && i < flows_.size(); ++i) {
+        const FlowRecord& record = replication.flows[i];
+        const std::vector<std::uint32_t>& path = flows_[i].hops;
+        knows_all_fates_ = knows_all_fates_ && (path.size() == 1 || !record.stages.empty());
+        for (std::size_t stage = 0; knows_all_fates_ && stage < path.size(); ++stage) {
+            sums[path[stage]].wait.merge(path.size() == 1 ? record.wait : record.stages[stage].wait);
+            sums[path[stage]].drops += path.size() == 1 ? record.drops : record.stages[stage].drops;
+        }
+    }
+    for (std::size_t i = 0; i < hop_pools_.size(); ++i) {
+        hop_pools_[i].backlog.add(replication.hops[i].backlog, to_ns(scenario_.measured_time()));
+        hop_pools_[i].busy_ns += replication.hops[i].backlog.busy_ns();
+        hop_pools_[i].fates.add(sums[i].wait, sums[i].drops);
+    }
+}
 
 void ResultPool::add(const Replication& replication) {
     ++replications_;
     events_ += replication.events;
     for (std::size_t i = 0; i < flow_pools_.size(); ++i) {
-        const FlowRecord& record = replication.flows[i];
-        const auto delivered = static_cast<std::uint64_t>(record.wait.total().count);
-        FlowPool& pool = flow_pools_[i];
-        pool.wait.add(record.wait);
-        pool.sojourn.add(record.sojourn);
-        pool.jitter.add(record.jitter);
-        pool.delivered += delivered;
-        pool.delivered_bytes += record.delivered_bytes;
-        pool.dropped += record.dropped;
-        pool.losses.push_back(share(record.dropped, delivered + record.dropped));
+        flow_pools_[i].add(replication.flows[i]);
     }
-    hop_pools_.resize(replication.hops.size());
-    for (std::size_t i = 0; i < hop_pools_.size(); ++i) {
-        hop_pools_[i].backlog.add(replication.hops[i].backlog, to_ns(scenario_.measured_time()));
-        hop_pools_[i].busy_ns += replication.hops[i].backlog.busy_ns();
+    for (auto& [number, pool] : class_pools_) {
+        if (pool.flows.size() > 1) {
+            add_class(replication, pool);
+        }
     }
+    add_hops(replication);
 }
 
 double ResultPool::measured_seconds() const {
     return static_cast<double>(replications_) * to_seconds(scenario_.measured_time());
 }
 
-FlowResult ResultPool::finish(const Flow& flow, const FlowPool& pool) const {
-    constexpr double seconds_per_ns = 1 / ns_per_second;
-    FlowResult result{flow.name, flow.background, pool.delivered + pool.dropped, pool.delivered,
-                      pool.dropped};
-    const double loss = share(result.dropped, result.offered);
-    result.loss_probability = {loss, confidence_interval(loss, pool.losses)};
-    result.throughput_pps = static_cast<double>(pool.delivered) / measured_seconds();
+FlowResult ResultPool::finish(const FlowPool& pool, Time propagation) const {
+    StageResult fates = pool.fates.finish("");
+    FlowResult result;
+    result.delivered = fates.delivered;
+    result.dropped = fates.drops.total();
+    result.offered = result.delivered + result.dropped;
+    result.drops = fates.drops;
+    result.loss_probability = fates.loss_probability;
+    result.throughput_pps = static_cast<double>(result.delivered) / measured_seconds();
     result.throughput_bps = bits_per_byte * static_cast<double>(pool.delivered_bytes) / measured_seconds();
-    result.wait = pool.wait.finish(seconds_per_ns);
-    result.delay = pool.sojourn.finish(seconds_per_ns, to_seconds(scenario_.propagation_of(flow)));
+    result.wait = std::move(fates.wait);
+    result.delay = pool.sojourn.finish(seconds_per_ns, to_seconds(propagation));
     result.jitter = pool.jitter.finish(seconds_per_ns);
+    result.loss_bursts = pool.loss_bursts.finish(1);
     return result;
+}
+
+FlowResult ResultPool::finish_flow(std::size_t index) const {
+    const Flow& flow = flows_[index];
+    const FlowPool& pool = flow_pools_[index];
+    FlowResult result = finish(pool, scenario_.propagation_of(flow));
+    result.name = flow.name;
+    result.background = flow.background;
+    result.traffic_class = flow.traffic_class;
+    for (std::size_t i = 0; i < pool.stages.size(); ++i) {
+        result.stages.push_back(pool.stages[i].finish(scenario_.hops[flow.hops[i]].name));
+    }
+    return result;
+}
+
+// An interval rests on the replications' means being about normal, which heavy tails undo.
+void ResultPool::judge_intervals(Result& result) const {
+    const auto heavy = std::ranges::find_if(scenario_.flows, [](const Flow& flow) {
+        return flow.traffic->model() != nullptr && has_heavy_tails(*flow.traffic->model());
+    });
+    const auto lopsided =
+        std::ranges::find_if(flow_pools_, [](const FlowPool& pool) { return pool.fates.wait.is_lopsided(); });
+    result.intervals_reliable = heavy == scenario_.flows.end() && lopsided == flow_pools_.end();
+    if (heavy != scenario_.flows.end()) {
+        result.warnings.push_back(
+            fmt::format("flow {} is heavy-tailed, so rare long bursts decide the means and the losses, and "
+                        "the confidence "
+                        "intervals are unreliable and tend to be too narrow; prefer percentiles, and check "
+                        "with a longer duration",
+                        quote(heavy->name)));
+    } else if (lopsided != flow_pools_.end()) {
+        result.warnings.push_back(
+            fmt::format("in one replication the mean wait of flow {} is over three times that of the median "
+                        "one, a sign of "
+                        "heavy tails, so the confidence intervals are unreliable; use a longer duration",
+                        quote(flows_[static_cast<std::size_t>(lopsided - flow_pools_.begin())].name)));
+    }
 }
 
 Result ResultPool::finish() const {
     Result result;
     result.events = events_;
     for (std::size_t i = 0; i < flows_.size(); ++i) {
-        result.flows.push_back(finish(flows_[i], flow_pools_[i]));
+        result.flows.push_back(finish_flow(i));
+    }
+    for (const auto& [number, pool] : class_pools_) {
+        FlowResult total = pool.flows.size() > 1 ? finish(pool.pool, pool.least_propagation)
+                                                 : result.flows[pool.flows.front()];
+        total.name = fmt::format("class {}", number);
+        total.traffic_class = number;
+        total.stages.clear();
+        result.classes.push_back(std::move(total));
     }
     for (std::size_t i = 0; i < hop_pools_.size(); ++i) {
         const Hop& hop = scenario_.hops[i];
         const double utilization = hop_pools_[i].busy_ns / ns_per_second / measured_seconds();
         result.hops.push_back({hop.name, std::clamp(utilization, 0.0, 1.0),
                                hop_pools_[i].backlog.finish(hop.rate.bytes_per_ns())});
+        if (knows_all_fates_) {
+            result.hops.back().packets = hop_pools_[i].fates.finish(hop.name);
+        }
+    }
+    if (replications_ > 1) {
+        judge_intervals(result);
     }
     return result;
 }

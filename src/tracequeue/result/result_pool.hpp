@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <vector>
 
 #include "tracequeue/result/distribution_pool.hpp"
@@ -20,28 +21,53 @@ public:
     [[nodiscard]] Result finish() const;
 
 private:
-    struct FlowPool {
+    /// The waits and drops of some packets, at one hop or over their whole path.
+    struct FatePool {
         DistributionPool wait;
+        std::uint64_t delivered = 0;
+        DropCounts drops;
+        std::vector<double> losses;
+
+        void add(const LogHistogram& waits, const DropCounts& dropped);
+        [[nodiscard]] StageResult finish(const std::string& hop) const;
+    };
+
+    struct FlowPool {
+        FatePool fates;
         DistributionPool sojourn;
         DistributionPool jitter;
-        std::uint64_t delivered = 0;
+        DistributionPool loss_bursts;
         std::uint64_t delivered_bytes = 0;
-        std::uint64_t dropped = 0;
-        std::vector<double> losses;
+        std::vector<FatePool> stages;
+
+        void add(const FlowRecord& record);
+    };
+
+    struct ClassPool {
+        std::vector<std::size_t> flows;
+        Time least_propagation = never;
+        FlowPool pool;  ///< Unused if one flow is the whole class.
     };
 
     struct HopPool {
         DistributionPool backlog;
         double busy_ns = 0;
+        FatePool fates;
     };
 
-    [[nodiscard]] FlowResult finish(const Flow& flow, const FlowPool& pool) const;
+    void add_class(const Replication& replication, ClassPool& pool) const;
+    void add_hops(const Replication& replication);
+    [[nodiscard]] FlowResult finish(const FlowPool& pool, Time propagation) const;
+    [[nodiscard]] FlowResult finish_flow(std::size_t index) const;
+    void judge_intervals(Result& result) const;
     [[nodiscard]] double measured_seconds() const;
 
     const Scenario& scenario_;
     std::vector<Flow> flows_;
     std::vector<FlowPool> flow_pools_;
+    std::map<std::uint32_t, ClassPool> class_pools_;
     std::vector<HopPool> hop_pools_;
+    bool knows_all_fates_;  ///< Whether every flow is recorded, at every hop.
     std::uint64_t replications_ = 0;
     std::uint64_t events_ = 0;
 };

@@ -39,6 +39,19 @@ std::string read_name(const Setting& section, const std::vector<Named>& earlier)
     return name;
 }
 
+/// Flows that filters take from one capture keep their timing, with the earliest starting at zero.
+Time delay_of(const Setting& section, const std::vector<Setting>& flows, TraceStore& traces) {
+    const Time lead = traces.load(section)->lead();
+    Time earliest = lead;
+    for (const Setting& other : flows) {
+        if (earliest > Time::zero() && other.find("source") == nullptr &&
+            other.find("trace")->text() == section.find("trace")->text()) {
+            earliest = std::min(earliest, traces.load(other)->lead());
+        }
+    }
+    return lead - earliest;
+}
+
 Playback read_playback(const Setting& section, std::uint32_t copies) {
     const Setting* offset = section.find("offset");
     const bool random_offset = offset != nullptr ? offset->choice({"start", "random"}) == 1 : copies > 1;
@@ -100,7 +113,8 @@ void check_flow_keys(const Setting& section) {
     }
 }
 
-Flow read_flow(const Setting& section, const Scenario& scenario, TraceStore& traces) {
+Flow read_flow(const Setting& section, const std::vector<Setting>& all, const Scenario& scenario,
+               TraceStore& traces) {
     Flow flow{read_name(section, scenario.flows), nullptr};
     if (const Setting* background = section.find("background")) {
         flow.background = background->flag();
@@ -116,7 +130,8 @@ Flow read_flow(const Setting& section, const Scenario& scenario, TraceStore& tra
         flow.traffic = read_model(section, flow.copies, scenario.duration, traces);
     } else {
         forbid(section, "size", "is for a source; a trace has sizes of its own");
-        const Playback playback = read_playback(section, flow.copies);
+        Playback playback = read_playback(section, flow.copies);
+        playback.delay = delay_of(section, all, traces);
         flow.traffic = trace_traffic(traces.load(section), playback);
     }
     return flow;
@@ -132,7 +147,8 @@ void read_duration(const Setting& settings, const std::vector<Setting>& flows, T
     for (const Setting& flow : flows) {
         if (flow.find("source") == nullptr) {
             scenario.has_duration = true;
-            scenario.duration = std::max(scenario.duration, traces.load(flow)->period());
+            scenario.duration =
+                std::max(scenario.duration, delay_of(flow, flows, traces) + traces.load(flow)->period());
         }
     }
     if (!scenario.has_duration) {
@@ -203,7 +219,7 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
     read_duration(settings, flows, traces, scenario);
     std::uint64_t streams = 0;
     for (const Setting& section : flows) {
-        scenario.flows.push_back(read_flow(section, scenario, traces));
+        scenario.flows.push_back(read_flow(section, flows, scenario, traces));
         if (streams += scenario.flows.back().copies; streams > Merge::most_streams) {
             section.refuse(fmt::format("all flows together may have {} copies; use fewer",
                                        format_count(Merge::most_streams)));

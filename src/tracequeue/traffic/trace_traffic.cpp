@@ -19,7 +19,7 @@ public:
         const boost::random::uniform_int_distribution<Time::rep> any_offset(0, period_.count() - 1);
         cursors_.reserve(copies);
         for (std::uint32_t copy = 0; copy < copies; ++copy) {
-            const Time offset{playback.random_offset ? any_offset(random) : 0};
+            const Time offset{playback.random_offset ? any_offset(random) : -playback.delay.count()};
             const auto next = std::ranges::lower_bound(times_, offset) - times_.begin();
             cursors_.push_back({-offset, static_cast<std::size_t>(next)});
         }
@@ -109,7 +109,7 @@ public:
     }
 
     [[nodiscard]] std::optional<Time> end() const override {
-        return playback_.loop ? std::nullopt : std::optional(trace_->period());
+        return playback_.loop ? std::nullopt : std::optional(playback_.delay + trace_->period());
     }
 
     [[nodiscard]] bool is_random() const override { return playback_.random_offset; }

@@ -10,6 +10,7 @@ namespace tracequeue {
 struct Playback {
     bool random_offset = false;  ///< Each copy starts at its own random point of the period.
     bool loop = false;           ///< After the period, the trace begins again.
+    Time delay{};                ///< Before the first packet, without a random offset.
 
     static constexpr Playback wrapped() { return {true, true}; }
 };

@@ -1,0 +1,80 @@
+#include <fmt/core.h>
+
+#include "cli/output.hpp"
+#include "cli/scenario_input.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/packet_files.hpp"
+#include "tracequeue/report/envelope.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+/// The traffic does not depend on the hops, so a scenario need not have one.
+Scenario read_traffic_only(const Call& call) {
+    ScenarioInput input(call);
+    Setting& settings = input.settings();
+    if (settings.find("hop") == nullptr || input.is_bare_trace()) {
+        Setting hop = Setting::table(settings.place);
+        hop.key = "hop";
+        hop.put({"rate", settings.place, Setting::Shape::scalar, "1Gbps", {}});
+        settings.put(hop);
+    }
+    call.copy_to(settings, "--duration", "duration");
+    return input.read();
+}
+
+void generate(const Call& call) {
+    const std::string& path = call.get("--output").text();
+    if (path == "-" && call.has("--json")) {
+        call.get("--json").refuse("the trace goes to stdout, which leaves no room for JSON; give -o a file");
+    }
+    Output output(call);
+    TraceWriter writer(path, trace_format(call.find("--format"), path));
+    const Scenario scenario = read_traffic_only(call);
+    const Stopwatch stopwatch;
+    const std::vector<std::uint64_t> packets = write_traffic(scenario, writer, output.progress());
+    writer.commit();
+
+    Json flows = Json::array();
+    for (std::size_t i = 0; i < packets.size(); ++i) {
+        const PacketLabel label = label_of_flow(i);
+        flows.push(Json::object(
+            {{"name", scenario.flows[i].name}, {"packets", packets[i]}, {"udp_port", label.udp_port}}));
+    }
+    const double seconds = to_seconds(scenario.duration);
+    const double rate = bits_per_byte * static_cast<double>(writer.bytes()) / seconds;
+    const Json inputs = Json::object({{"scenario", scenario.name},
+                                      {"output", path},
+                                      {"duration_s", seconds},
+                                      {"seed", scenario.seed},
+                                      {"flows", scenario.describe()["flows"]}});
+    const Json trace = Json::object({{"packets", writer.packets()},
+                                     {"bytes", writer.bytes()},
+                                     {"duration_s", seconds},
+                                     {"mean_rate_bps", rate}});
+    const std::string summary =
+        fmt::format("Wrote {} over {} at {} to {}\n", count_of(writer.packets(), "packet"),
+                    format_seconds(seconds), format_rate(rate), printable(path));
+    output.deliver(result_envelope("generate", inputs, scenario.warnings, stopwatch.seconds())
+                       .set("trace", trace)
+                       .set("flows", flows),
+                   path == "-" ? "" : summary);
+}
+
+}  // namespace
+
+Command generate_command() {
+    return {
+        "generate",
+        "Write a scenario's traffic as a text or pcap trace",
+        {"generate self-similar.toml -o traffic.pcap", "generate voice-over-data.toml --duration 10s -o -"},
+        joined({scenario_options(),
+                {{"-o,--output", "FILE", "The file to write; - is stdout", Option::Use::required},
+                 {"--format", "NAME",
+                  "text, csv, pcap (headers only) or pcap-full (default: by FILE's extension)"},
+                 {"--duration", "TIME", "How much traffic to write (default: the scenario's duration)"}},
+                output_options()}),
+        generate};
+}
+
+}  // namespace tracequeue::cli
