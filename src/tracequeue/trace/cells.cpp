@@ -4,6 +4,7 @@
 #include <array>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
 namespace {
@@ -62,7 +63,8 @@ std::size_t group_mark_length(std::string_view text, char decimal_mark) {
 
 bool is_comment(std::string_view line) {
     line = unpadded(line);
-    return line.empty() || line.starts_with('#') || line.starts_with('%') || line.starts_with("//");
+    return line.empty() || line.starts_with('#') || line.starts_with('%') || line.starts_with("//") ||
+           line.starts_with("```");
 }
 
 void split_cells(std::string_view line, char separator, Cells& cells) {
@@ -120,9 +122,22 @@ std::string_view plain_number(std::string_view cell, char decimal_mark, std::str
     return room;
 }
 
+CellParts::CellParts(std::string_view cell) : number(cell) {
+    if (!cell.empty() && !is_digit(cell.back())) {
+        const std::size_t end = cell.find_last_of("0123456789.") + 1;
+        number = cell.substr(0, end);
+        unit = unpadded(cell.substr(end));
+    }
+}
+
 std::optional<double> cell_number(std::string_view cell, char decimal_mark) {
+    const CellParts parts(cell);
     std::string room;
-    return to_number(plain_number(cell, decimal_mark, room));
+    const std::optional<double> number = to_number(plain_number(parts.number, decimal_mark, room));
+    // Longer units are left out: "5d" is likelier to be hexadecimal.
+    const bool is_known = !number || parts.unit.empty() || parts.is_in_bytes() ||
+                          time_unit_named(parts.unit).value_or(never) <= std::chrono::seconds{1};
+    return is_known ? number : std::nullopt;
 }
 
 }  // namespace tracequeue

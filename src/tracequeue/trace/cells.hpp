@@ -15,7 +15,7 @@ inline constexpr char blanks = ' ';
 /// The separator of a file with one column.
 inline constexpr char no_separator = '\n';
 
-/// Whether a line is empty or starts with #, % or //.
+/// Whether a line is empty or starts with #, %, // or a Markdown fence.
 bool is_comment(std::string_view line);
 
 /// Cuts a line into cells without their quotes and padding. Empty cells at the end are left off.
@@ -25,7 +25,17 @@ void split_cells(std::string_view line, char separator, Cells& cells);
 /// The result may lie in `room`. A cell that is no number comes back as one that fails to parse.
 std::string_view plain_number(std::string_view cell, char decimal_mark, std::string& room);
 
-/// The cell's value, if it is a finite number.
+/// A cell such as "1.5 ms" or "1090B" in its two parts. The unit is whatever follows the last digit.
+struct CellParts {
+    std::string_view number;
+    std::string_view unit;
+
+    explicit CellParts(std::string_view cell);
+
+    [[nodiscard]] bool is_in_bytes() const { return unit == "B" || unit == "byte" || unit == "bytes"; }
+};
+
+/// The cell's value, if it is a finite number, alone or with a unit of time or "B".
 std::optional<double> cell_number(std::string_view cell, char decimal_mark);
 
 }  // namespace tracequeue

@@ -17,8 +17,16 @@ using Words = std::vector<std::string>;
 Words words_of(std::string_view text) {
     const auto is_lower = [](char letter) { return letter >= 'a' && letter <= 'z'; };
     const auto is_upper = [](char letter) { return letter >= 'A' && letter <= 'Z'; };
+    std::string plain(text);
+    // A no-break space, and the wide space and brackets of East Asian keyboards.
+    for (const std::string_view mark :
+         {"\u00a0", "\u3000", "\uff08", "\uff09", "\uff3b", "\uff3d", "\u3010", "\u3011"}) {
+        for (std::size_t at = 0; (at = plain.find(mark, at)) != std::string::npos;) {
+            plain.replace(at, mark.size(), mark.size(), ' ');
+        }
+    }
     Words words{""};
-    for (const char letter : text) {
+    for (const char letter : plain) {
         const bool belongs = is_lower(letter) || is_upper(letter) || (letter >= '0' && letter <= '9') ||
                              static_cast<unsigned char>(letter) >= 0x80;
         const std::string& last = words.back();

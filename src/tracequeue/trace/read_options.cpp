@@ -14,14 +14,6 @@ Time parse_time_or_zero(std::string_view text) {
     return trim(text) == "0" ? Time::zero() : parse_time(text);
 }
 
-Time parse_positive_time(std::string_view text) {
-    const Time time = parse_time(text);
-    if (time == Time::zero()) {
-        throw ValueError("must be above zero");
-    }
-    return time;
-}
-
 /// Either a name, or a length such as 0.1ms for a clock's tick.
 Time parse_time_unit(std::string_view text) {
     if (const std::optional<Time> unit = time_unit_named(trim(text))) {
@@ -131,6 +123,14 @@ Json ReadOptions::describe() const {
     add("series", series, true);
     add_time("bin_s", bin);
     return given;
+}
+
+Time parse_positive_time(std::string_view text) {
+    const Time time = parse_time(text);
+    if (time == Time::zero()) {
+        throw ValueError("must be above zero");
+    }
+    return time;
 }
 
 std::string flag_for_key(std::string_view key) {

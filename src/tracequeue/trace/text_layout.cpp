@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
 #include "tracequeue/trace/column_names.hpp"
 
 namespace tracequeue {
@@ -63,8 +64,13 @@ void settle_times(const TextSample& sample, std::size_t column, const ReadOption
         return;
     }
     layout.time_mark = decimal_mark_of(times, sample.separator);
-    const std::optional<Time> stated =
-        options.time_unit ? options.time_unit : time_unit_in_heading(sample.heading(column));
+    layout.has_unit_column = std::ranges::all_of(sample.column(column + 1), [](std::string_view cell) {
+        return cell.size() > 1 ? time_unit_named(cell).has_value() : cell == "s";
+    });
+    const std::optional<Time> in_row =
+        time_unit_named(layout.has_unit_column ? sample.column(column + 1)[0] : CellParts(times[0]).unit);
+    std::optional<Time> stated = in_row ? in_row : options.time_unit;
+    stated = stated ? stated : time_unit_in_heading(sample.heading(column));
     layout.time_unit = stated ? *stated : guess_time_unit(sample, times, options, layout);
 }
 
@@ -102,8 +108,13 @@ void find_first_line(const TextSample& sample, TextLayout& layout) {
         if (row.line >= layout.first_line) {
             break;
         }
-        if (row.line > sample.header_line && column < row.cells.size() &&
-            kind_of(row.cells[column]) == kind) {
+        const auto holds = [&](std::size_t index, CellKind wanted) {
+            return index < row.cells.size() && kind_of(row.cells[index]) == wanted;
+        };
+        // Without a header, a size alone proves nothing: "Run 2" is a title.
+        const bool has_size =
+            sample.header_line > 0 && holds(layout.columns.size.value_or(column), CellKind::number);
+        if (row.line > sample.header_line && (holds(column, kind) || has_size)) {
             layout.first_line = row.line;
         } else if (row.line > sample.header_line && std::ranges::any_of(row.cells, [](auto cell) {
                        return kind_of(cell) == CellKind::number;
@@ -128,6 +139,7 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
     }
     TextLayout layout;
     layout.separator = sample.separator;
+    layout.starts_with_a_value = sample.kinds[0] != CellKind::other;
     layout.columns = choose_columns(sample, options);
     if (sample.header_line > 0) {
         layout.header = sample.remarks[sample.header_line - 1];

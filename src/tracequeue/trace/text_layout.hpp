@@ -18,8 +18,11 @@ struct TextLayout {
     std::size_t first_line = 1;        ///< Titles and the header come before it.
     std::string header;                ///< It may recur where files were joined.
 
+    bool starts_with_a_value = false;  ///< So that a word in the first cell is a label.
+
     bool is_calendar = false;
     bool has_date_column = false;  ///< Just before the time's.
+    bool has_unit_column = false;  ///< Just after it.
     char time_mark = '.';
     Time time_unit = std::chrono::seconds{1};
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -54,9 +55,7 @@ public:
             }
             ++line_;
             try {
-                if (split_row(take_line(block_))) {
-                    read_row();
-                }
+                read_line(take_line(block_), read_row);
             } catch (const ValueError& error) {
                 throw InputError(fmt::format("{}:{}", name_, line_), error.what());
             }
@@ -67,8 +66,17 @@ public:
         return column < cells_.size() ? cells_[column] : std::string_view();
     }
 
-    [[nodiscard]] std::string_view number(std::size_t column, char decimal_mark) {
-        return plain_number(cell(column), decimal_mark, room_);
+    [[nodiscard]] std::string_view number(std::string_view written, char decimal_mark) {
+        return plain_number(written, decimal_mark, room_);
+    }
+
+    /// The layout's warnings, and those about the rows so far.
+    [[nodiscard]] Warnings warnings() const {
+        Warnings all = layout_.warnings;
+        if (totals_ > 0) {
+            all.push_back(fmt::format("left out {} of totals", count_of(totals_, "row")));
+        }
+        return all;
     }
 
     [[noreturn]] void refuse_cell(std::size_t column, std::string_view expected) const {
@@ -78,11 +86,58 @@ public:
     }
 
 private:
+    static bool has_odd_quotes(std::string_view line) {
+        return line.find('"') != std::string_view::npos && std::ranges::count(line, '"') % 2 == 1;
+    }
+
+    /// Some programs leave a quote unclosed, so a line counts as the rest of a quoted cell only if it is no
+    /// row itself and the quote does close.
+    template <typename ReadRow>
+    void read_line(std::string_view line, ReadRow& read_row) {
+        try {
+            if (split_row(line)) {
+                read_row();
+                in_quote_ = has_odd_quotes(line);
+            }
+        } catch (const ValueError&) {
+            if (!std::exchange(in_quote_, false) || !skip_to_closing_quote(line)) {
+                throw;
+            }
+        }
+    }
+
+    bool skip_to_closing_quote(std::string_view line) {
+        const std::uint64_t first = line_;
+        for (; line.find('"') == std::string_view::npos; ++line_) {
+            if (block_.empty() && (block_ = reader_.next_block(line_ + 1)).empty()) {
+                line_ = first;
+                return false;
+            }
+            line = take_line(block_);
+        }
+        constexpr std::uint64_t most_lines_in_a_cell = 20;
+        const bool closes = has_odd_quotes(line) && line_ - first < most_lines_in_a_cell;
+        line_ = closes ? line_ : first;
+        return closes;
+    }
+
+    [[nodiscard]] bool is_totals_row() const {
+        if (cells_.empty() || cells_[0].empty() || cells_[0][0] <= '9' || !layout_.starts_with_a_value) {
+            return false;
+        }
+        const std::string label = lowercase(cells_[0]);
+        return label.starts_with("total") || label.starts_with("sum") || label == "grand total";
+    }
+
     bool split_row(std::string_view line) {
         if (is_comment(line) || line == layout_.header) {
             return false;
         }
         split_cells(line, layout_.separator, cells_);
+        if (is_totals_row()) {
+            ++totals_;
+            return false;
+        }
         if (layout_.width && cells_.size() > *layout_.width &&
             kind_of(cells_[*layout_.width]) == CellKind::number) {
             throw ValueError(
@@ -100,6 +155,8 @@ private:
     TextLayout layout_;
     Cells cells_;
     std::string room_;
+    bool in_quote_ = false;
+    std::uint64_t totals_ = 0;
 };
 
 /// Reads the time and the size in the current row.
@@ -123,10 +180,11 @@ public:
         // In millionths of a bit, so that a fraction shows.
         constexpr std::int64_t fine = 1'000'000;
         constexpr std::int64_t byte = 8 * fine;
-        const auto size =
-            parse_scaled(rows_.number(column, layout_.size_mark), layout_.size_unit_bits * fine);
-        if (!size || *size < 0 || *size > largest_packet_bytes * byte ||
-            (*size % byte != 0 && layout_.size_unit_bits == 8)) {
+        const CellParts parts(rows_.cell(column));
+        const auto size = parse_scaled(rows_.number(parts.number, layout_.size_mark),
+                                       parts.is_in_bytes() ? byte : layout_.size_unit_bits * fine);
+        if (!size || !(parts.unit.empty() || parts.is_in_bytes()) || *size < 0 ||
+            *size > largest_packet_bytes * byte || (*size % byte != 0 && layout_.size_unit_bits == 8)) {
             rows_.refuse_cell(column, "a size in whole bytes, up to 256 MiB,");
         }
         rounded_ += *size % byte != 0 ? 1U : 0U;
@@ -137,7 +195,14 @@ public:
 
 private:
     Time counted_time(std::size_t column) {
-        const auto ns = parse_scaled(rows_.number(column, layout_.time_mark), layout_.time_unit.count());
+        const CellParts parts(rows_.cell(column));
+        if (const std::string_view name = layout_.has_unit_column ? rows_.cell(column + 1) : parts.unit;
+            name != unit_name_) {
+            unit_name_ = name;
+            unit_ = name.empty() ? layout_.time_unit : time_unit_named(name);
+        }
+        const auto ns = unit_ ? parse_scaled(rows_.number(parts.number, layout_.time_mark), unit_->count())
+                              : std::nullopt;
         if (!ns) {
             rows_.refuse_cell(column, "a time, within 292 years of 0,");
         }
@@ -163,6 +228,8 @@ private:
     const TextLayout& layout_;
     CalendarClock clock_;
     std::optional<bool> has_dates_;
+    std::string unit_name_;  ///< As the last row wrote it.
+    std::optional<Time> unit_ = layout_.time_unit;
     Time elapsed_{};
     std::uint64_t rounded_ = 0;
 };
@@ -190,7 +257,7 @@ void read_text(ByteStream& stream, const ReadOptions& options, TraceBuilder& bui
         return plain ? take_plain_lines(block, layout.separator, builder) : 0;
     });
     builder.note("read_as", layout.describe());
-    for (const std::string& warning : layout.warnings) {
+    for (const std::string& warning : rows.warnings()) {
         builder.warn(warning);
     }
     if (cells.rounded() > 0) {
@@ -202,9 +269,9 @@ Series read_text_series(ByteStream& stream, const ReadOptions& options) {
     Rows rows(stream, options);
     const TextLayout& layout = rows.layout();
     const std::size_t column = layout.columns.size.value_or(0);
-    Series series{stream.name(), {}, layout.describe(), Json::object(), layout.warnings};
+    Series series{stream.name(), {}, layout.describe(), Json::object(), {}};
     const auto read_row = [&] {
-        const std::optional<double> value = to_number(rows.number(column, layout.size_mark));
+        const std::optional<double> value = to_number(rows.number(rows.cell(column), layout.size_mark));
         // Squares and their sums must stay finite.
         if (!value || std::abs(*value) > 1e100) {
             rows.refuse_cell(column, "a number, up to 1e100,");
@@ -215,6 +282,7 @@ Series read_text_series(ByteStream& stream, const ReadOptions& options) {
         series.values.push_back(*value * (static_cast<double>(layout.size_unit_bits) / bits_per_byte));
     };
     rows.for_each(read_row, [](std::string_view& /*block*/) { return std::uint64_t{0}; });
+    series.warnings = rows.warnings();
     return series;
 }
 

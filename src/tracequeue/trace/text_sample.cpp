@@ -69,8 +69,8 @@ bool splits_decimal_commas(const TextSample& sample) {
     const auto has_leading_zero = [](const auto& row) {
         return row.cells[1].size() > 1 && row.cells[1][0] == '0';
     };
-    const auto is_two_headings = [](const auto& row) {
-        return row.cells.size() == 2 && kinds_of(row.cells).empty();
+    const auto is_two_headings = [&](const auto& row) {
+        return row.line + 1 == sample.rows[0].line && row.cells.size() == 2 && kinds_of(row.cells).empty();
     };
     return sample.separator == ',' && std::ranges::all_of(sample.rows, is_pair) &&
            std::ranges::any_of(sample.rows, has_leading_zero) &&
