@@ -1,0 +1,119 @@
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "cli/output.hpp"
+#include "cli/trace_options.hpp"
+#include "tracequeue/analysis/backlog_model.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/report/dimension_report.hpp"
+#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/scenario/trace_store.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+double parse_overflow_probability(std::string_view text) {
+    const bool is_percent = text.ends_with('%');
+    const double probability =
+        to_number(trim(text.substr(0, text.size() - (is_percent ? 1 : 0)))).value_or(0) /
+        (is_percent ? 100 : 1);
+    if (probability < BacklogModel::least_probability || probability >= 1) {
+        throw ValueError(fmt::format("{} is not a probability from {} to below 1; write it like 1e-3 or 0.1%",
+                                     quote(text), BacklogModel::least_probability));
+    }
+    return probability;
+}
+
+QueueSize parse_limited_buffer(std::string_view text) {
+    const QueueSize size = parse_queue_size(text);
+    if (size.is_unlimited()) {
+        throw ValueError("an unlimited buffer never overflows; give a size, such as 64kB");
+    }
+    return size;
+}
+
+void refuse_other_questions(const Call& call) {
+    const std::vector<std::string> flags{"--copies", "--rate", "--buffer", "--probability"};
+    const auto given = std::ranges::count_if(flags, [&](const std::string& flag) { return call.has(flag); });
+    const std::size_t traces = call.all("TRACE").size();
+    if (traces > 2) {
+        throw InputError("dimension takes one trace, or two for their admissible region");
+    }
+    if (traces == 2 && (given != 3 || call.has("--copies"))) {
+        throw InputError("for two traces the copies are the answer; give --rate, --buffer and --probability");
+    }
+    if (given != 3) {
+        throw InputError(
+            fmt::format("give three of {}, and the fourth is the answer{}", join(flags),
+                        given == 2 && !call.has("--copies") ? "; for the trace alone add --copies 1" : ""));
+    }
+}
+
+void run_dimension(const Call& call) {
+    refuse_other_questions(call);
+    Sizing question;
+    if (const Setting* copies = call.find("--copies")) {
+        question.copies = copies->integer(1, Sizing::most_copies);
+    }
+    if (const Setting* rate = call.find("--rate")) {
+        question.rate = rate->as(parse_bit_rate);
+    }
+    if (const Setting* probability = call.find("--probability")) {
+        question.probability = probability->as(parse_overflow_probability);
+    }
+    const QueueSize buffer =
+        call.has("--buffer") ? call.get("--buffer").as(parse_limited_buffer) : QueueSize();
+    if (buffer.unit == QueueSize::Unit::packets && call.all("TRACE").size() > 1) {
+        call.get("--buffer")
+            .refuse("two traces have no one size of packet; give the buffer in bytes, such as 64kB");
+    }
+    Output output(call);
+    TraceStore store;
+    std::vector<std::shared_ptr<const Trace>> traces;
+    std::vector<std::string> names;
+    Json described = Json::array();
+    for (const Setting& path : call.all("TRACE")) {
+        traces.push_back(store.load(trace_settings(call, path.text())));
+        names.push_back(traces.back()->name());
+        described.push(traces.back()->describe());
+    }
+    if (!buffer.is_unlimited()) {
+        const double unit = buffer.unit == QueueSize::Unit::packets ? traces.front()->mean_packet() : 1;
+        question.buffer_bytes = std::round(static_cast<double>(buffer.amount) * unit);
+    }
+    const Stopwatch stopwatch;
+    Dimensioning answer = traces.size() == 1 ? dimension(traces[0], question)
+                                             : admissible_region(traces[0], traces[1], question);
+    if (buffer.unit == QueueSize::Unit::packets) {
+        answer.warnings.push_back(
+            fmt::format("the buffer was taken as {}, with packets of the trace's mean size",
+                        format_bytes(answer.buffer_bytes)));
+    }
+    output.deliver(result_envelope("dimension", Json::object({{"traces", described}}), answer.warnings,
+                                   stopwatch.seconds())
+                       .merge(to_json(answer)),
+                   to_table(answer, names));
+}
+
+}  // namespace
+
+Command dimension_command() {
+    return {"dimension",
+            "The least rate, the least buffer, the most copies or the overflow probability",
+            {"dimension lan.pcap --copies 25 --buffer 64kB --probability 1e-4",
+             "dimension lan.pcap video.pcap --rate 100Mbps --buffer 64kB --probability 1e-4"},
+            joined({{{"TRACE", "", "A trace, or two for the region of copies that fit together; - is stdin",
+                      Option::Use::required_repeated},
+                     {"--copies", "N", "Independent copies of the trace. Give three of these four"},
+                     {"--rate", "RATE", "The link's rate, such as 100Mbps"},
+                     {"--buffer", "SIZE", "The backlog that counts as overflow, such as 64kB"},
+                     {"--probability", "P", "The share of time with a larger backlog, such as 1e-4"},
+                     threads_option()},
+                    output_options(),
+                    trace_options()}),
+            run_dimension};
+}
+
+}  // namespace tracequeue::cli
