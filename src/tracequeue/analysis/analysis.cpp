@@ -1,0 +1,208 @@
+#include "tracequeue/analysis/analysis.hpp"
+
+#include <algorithm>
+#include <functional>
+
+#include <fmt/core.h>
+
+#include "tracequeue/analysis/backlog_model.hpp"
+#include "tracequeue/analysis/time_scales.hpp"
+#include "tracequeue/core/histogram.hpp"
+#include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/core/parallel.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// A variance from fewer blocks than this is mostly noise.
+constexpr double fewest_blocks = 10;
+
+/// `value_at` may have no value for some x.
+Curve curve_over(const std::vector<double>& xs,
+                 const std::function<std::optional<double>(double)>& value_at) {
+    std::vector<std::optional<double>> ys(xs.size());
+    parallel_for(xs.size(), [&](std::size_t i) {
+        stop_if_interrupted();
+        ys[i] = value_at(xs[i]);
+    });
+    Curve curve;
+    for (std::size_t i = 0; i < xs.size(); ++i) {
+        if (const std::optional<double> y = ys[i]) {
+            curve.push_back({xs[i], *y});
+        }
+    }
+    return curve;
+}
+
+Spread spread_of(const Moments& moments, const LogHistogram& histogram, double per_unit) {
+    Spread spread{moments, histogram.quantile(0.5) / per_unit, histogram.quantile(0.99) / per_unit, {}};
+    const std::vector<double> above = histogram.counts_above();
+    for (std::size_t bin = 0; bin < above.size(); ++bin) {
+        // Both ends of each step, so that interpolation keeps a common size as sharp as it is.
+        if (bin == 0 || histogram.bins()[bin].count > 0 ||
+            (bin + 1 < above.size() && histogram.bins()[bin + 1].count > 0)) {
+            const double x = bin == 0 ? 0 : std::min(LogHistogram::upper_edge(bin), histogram.max());
+            spread.tail.points.push_back({x / per_unit, above[bin] / static_cast<double>(moments.count)});
+        }
+    }
+    return spread;
+}
+
+Spread size_spread(const Trace& trace) {
+    LogHistogram histogram;
+    for (const std::uint32_t size : trace.sizes()) {
+        histogram.add(size);
+    }
+    return spread_of(size_moments(trace), histogram, 1);
+}
+
+Spread gap_spread(const Trace& trace) {
+    LogHistogram histogram;
+    for (std::size_t i = 1; i < trace.packets(); ++i) {
+        histogram.add(to_ns(trace.times()[i] - trace.times()[i - 1]));
+    }
+    return spread_of(gap_moments(trace), histogram, ns_per_second);
+}
+
+PacketFigures packet_figures(const Trace& trace) {
+    PacketFigures figures{size_spread(trace), {}, {}, {}, {}};
+    if (trace.span() == Time::zero()) {
+        return figures;
+    }
+    const Moments gaps = figures.gaps.emplace(gap_spread(trace)).moments;
+    const double most_gaps = static_cast<double>(gaps.count) / fewest_blocks;
+    std::vector<double> lags = round_numbers(1, std::min(most_gaps, 9.0), {1, 2, 3, 4, 5, 6, 7, 8, 9});
+    std::ranges::copy(round_numbers(10, std::min(most_gaps, 1000.0)), std::back_inserter(lags));
+    figures.gap_correlation = curve_over(
+        lags, [&](double lag) { return gap_correlation(trace, static_cast<std::size_t>(lag), gaps); });
+    figures.interval_dispersion = curve_over(round_numbers(1, most_gaps), [&](double count) {
+        return interval_dispersion(trace, static_cast<std::size_t>(count));
+    });
+    figures.count_dispersion = curve_over(
+        round_numbers(std::max(gaps.mean / 4, 1 / ns_per_second), to_seconds(trace.span()) / fewest_blocks),
+        [&](double seconds) { return count_dispersion(trace, from_seconds(seconds)); });
+    return figures;
+}
+
+/// Each view is a tenth of the one before, around the middle packet. Bins are multiples of `step`.
+std::vector<RateOverTime> rate_over_time(const Trace& trace, Time duration, Time step) {
+    constexpr Time::rep most_points = 500;
+    constexpr std::size_t most_views = 4;
+    const Time middle = trace.times()[trace.packets() / 2];
+    const Time finest = std::max(step, mean_gap(trace) / 4);
+    const Time coarsest =
+        step * std::llround(round_up(std::max(1.0, to_ns(duration) / to_ns(step) / most_points)));
+    const Time::rep points = duration / coarsest;
+    std::vector<RateOverTime> views;
+    for (Time bin = coarsest;
+         views.empty() || (views.size() < most_views && bin >= finest && bin % step == Time::zero());
+         bin /= 10) {
+        const Time start = std::clamp(middle / bin - points / 2, Time::rep{0}, duration / bin - points) * bin;
+        views.push_back({start, bin, bytes_in_bins(trace, start, bin, static_cast<std::size_t>(points))});
+        for (double& value : views.back().bits_per_second) {
+            value *= bits_per_byte / to_seconds(bin);
+        }
+    }
+    return views;
+}
+
+void refuse_unfit_windows(const Trace& trace, const std::vector<Time>& windows, Time step) {
+    for (const Time window : windows) {
+        if (window >= trace.span()) {
+            throw InputError(
+                trace.name(),
+                fmt::format("a window of {} does not fit into its {}; give --window a "
+                            "shorter time",
+                            format_seconds(to_seconds(window)), format_seconds(to_seconds(trace.span()))));
+        }
+        if (window < step) {
+            throw InputError(trace.name(),
+                             fmt::format("a series tells nothing of windows shorter than its bin; "
+                                         "give --window {} or more",
+                                         format_seconds(to_seconds(step))));
+        }
+    }
+}
+
+/// `step` is a series' bin, or zero for packets.
+void add_rates(Analysis& analysis, const AnalysisOptions& options, Time step) {
+    const Trace& trace = *analysis.trace;
+    refuse_unfit_windows(trace, options.windows, step);
+    if (trace.span() == Time::zero()) {
+        analysis.warnings.push_back(fmt::format("{}: it has no duration, and so no rates", trace.name()));
+        return;
+    }
+    const std::vector<Time> windows =
+        options.windows.empty() ? default_windows(trace, step) : options.windows;
+    std::vector<double> seconds;
+    std::ranges::transform(windows, std::back_inserter(seconds), to_seconds);
+    analysis.peak_rates = curve_over(seconds, [&](double window) {
+        return bits_per_byte * static_cast<double>(peak_bytes(trace, from_seconds(window))) / window;
+    });
+    analysis.rate_over_time = rate_over_time(trace, analysis.duration, std::max(step, Time{1}));
+    analysis.effective_bandwidth = effective_bandwidths(trace, windows, options.spaces);
+    const auto thin = std::ranges::count_if(
+        analysis.effective_bandwidth,
+        [](const EffectiveBandwidth& point) { return point.supporting_windows < BacklogModel::handful; });
+    // The default grid reaches the peak rate on purpose.
+    if (thin > 0 && !options.spaces.empty()) {
+        analysis.warnings.push_back(
+            fmt::format("at {} of the {} the effective bandwidth rests on a handful of the trace's windows",
+                        thin, count_of(analysis.effective_bandwidth.size(), "point")));
+    }
+}
+
+void add_hurst(Analysis& analysis, std::span<const double> series) {
+    analysis.hurst = Hurst::of(series);
+    std::ranges::copy(analysis.hurst.warnings, std::back_inserter(analysis.warnings));
+}
+
+}  // namespace
+
+Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions& options) {
+    Analysis analysis;
+    analysis.name = trace->name();
+    analysis.duration = trace->span();
+    analysis.warnings = trace->warnings();
+    const Time bin = analysis.bin.emplace(options.bin.value_or(default_bin(*trace)));
+    analysis.trace = std::move(trace);
+    std::vector<double> series;
+    try {
+        series = bytes_per_bin(*analysis.trace, bin);
+    } catch (const ValueError& error) {
+        throw InputError(analysis.name, fmt::format("{} for --bin", error.what()));
+    }
+    add_rates(analysis, options, Time::zero());
+    analysis.packets = packet_figures(*analysis.trace);
+    add_hurst(analysis, series);
+    return analysis;
+}
+
+Analysis analyze_series(const Series& series, const AnalysisOptions& options) {
+    Analysis analysis;
+    analysis.name = series.name;
+    analysis.series = moments_of(series.values);
+    analysis.bin = options.bin;
+    if (options.bin && series.counts_bytes()) {
+        analysis.trace = std::make_shared<const Trace>(series.to_trace(*options.bin));
+        analysis.duration = analysis.trace->span() + *options.bin;
+        analysis.warnings = analysis.trace->warnings();
+        add_rates(analysis, options, *options.bin);
+    } else if (!options.spaces.empty() || !options.windows.empty()) {
+        throw InputError(series.name, options.bin
+                                          ? "its values are not bytes, so it has no effective bandwidth; "
+                                            "leave out --space and --window"
+                                          : "an effective bandwidth needs the length of the series' "
+                                            "bins; add --bin, as in --bin 10ms");
+    } else {
+        for (const std::string& warning : series.warnings) {
+            analysis.warnings.push_back(fmt::format("{}: {}", series.name, warning));
+        }
+    }
+    add_hurst(analysis, series.values);
+    return analysis;
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,82 @@
+#include <fmt/core.h>
+
+#include "cli/output.hpp"
+#include "cli/trace_options.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
+#include "tracequeue/report/analysis_report.hpp"
+#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/trace/read_trace.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+double parse_space(std::string_view text) {
+    const std::optional<double> space = to_number(trim(text.substr(0, text.rfind("/B"))));
+    if (!space || *space < 1e-30 || *space > 1e3) {
+        throw ValueError(
+            fmt::format("{} is not a number per byte from 1e-30 to 1000; write it like 1e-4", quote(text)));
+    }
+    return *space;
+}
+
+AnalysisOptions analysis_options(const Call& call) {
+    AnalysisOptions options;
+    if (const Setting* bin = call.find("--bin")) {
+        options.bin = bin->as(parse_positive_time);
+    }
+    for (const Setting& space : call.all("--space")) {
+        options.spaces.push_back(space.as(parse_space));
+    }
+    for (const Setting& window : call.all("--window")) {
+        options.windows.push_back(window.as(parse_positive_time));
+    }
+    return options;
+}
+
+ReadOptions read_options(const Call& call, const std::string& path) {
+    Setting flow = trace_settings(call, path);
+    // For packets the bin is the analysis's own, and no way of reading them.
+    std::erase_if(flow.children,
+                  [&](const Setting& one) { return one.key == "bin" && !call.has("--series"); });
+    return ReadOptions::of(flow);
+}
+
+void analyze(const Call& call) {
+    const std::string& path = call.get("TRACE").text();
+    const AnalysisOptions options = analysis_options(call);
+    const ReadOptions reading = read_options(call, path);
+    Output output(call);
+    const Stopwatch stopwatch;
+    const Analysis analysis =
+        reading.series ? analyze_series(read_series(open_file(path), reading), options)
+                       : analyze_trace(std::make_shared<const Trace>(read_trace(path, reading)), options);
+    const Json inputs = Json::object({{"trace", analysis.name}})
+                            .merge(reading.describe())
+                            .set("bin_s", analysis.bin ? to_seconds(*analysis.bin) : Json());
+    output.deliver(
+        result_envelope("analyze", inputs, analysis.warnings, stopwatch.seconds()).merge(to_json(analysis)),
+        to_table(analysis));
+}
+
+}  // namespace
+
+Command analyze_command() {
+    return {
+        "analyze",
+        "A trace's rates, burstiness, Hurst parameter and effective bandwidth",
+        {"analyze lan.pcap", "analyze BC-pAug89.TL.Z --bin 10ms --space 1e-4 --window 100ms",
+         "analyze bytes-per-second.txt --series --bin 1s"},
+        joined(
+            {{{"TRACE", "", "A capture or text, compressed or not; - is stdin", Option::Use::required},
+              {"--space", "S", "An effective bandwidth's s, per byte (default: a range fitted to the trace)",
+               Option::Use::repeated},
+              {"--window", "TIME", "The window of a peak rate and an effective bandwidth (default: likewise)",
+               Option::Use::repeated},
+              threads_option()},
+             output_options(),
+             trace_options()}),
+        analyze};
+}
+
+}  // namespace tracequeue::cli
