@@ -66,7 +66,9 @@ Playback read_playback(const Setting& section, std::uint32_t copies) {
 std::shared_ptr<const Traffic> read_model(const Setting& section, std::uint32_t copies, Time duration,
                                           TraceStore& traces) {
     for (const std::string& key : TraceStore::keys()) {
-        forbid(section, key, "a flow has either a trace or a source; remove one of them");
+        if (key != "size") {
+            forbid(section, key, "is for a trace, and this flow has a source; remove one of them");
+        }
     }
     forbid(section, "loop", "is for a trace; a source never ends");
     const SizeModel size = read_size(section.get("size", "\"1000B\""), traces);
@@ -129,7 +131,6 @@ Flow read_flow(const Setting& section, const std::vector<Setting>& all, const Sc
     if (section.find("source") != nullptr) {
         flow.traffic = read_model(section, flow.copies, scenario.duration, traces);
     } else {
-        forbid(section, "size", "is for a source; a trace has sizes of its own");
         Playback playback = read_playback(section, flow.copies);
         playback.delay = delay_of(section, all, traces);
         flow.traffic = trace_traffic(traces.load(section), playback);
