@@ -5,7 +5,6 @@
 #include <numbers>
 
 #include <boost/math/special_functions/erf.hpp>
-#include <boost/random/exponential_distribution.hpp>
 #include <boost/random/normal_distribution.hpp>
 
 namespace tracequeue {
@@ -83,10 +82,6 @@ void BacklogDraws::add_kind(double age_ns, const std::vector<double>& levels,
         kind.variance = std::max(1.0, squares / kind.chance - std::pow(sum / kind.chance, 2));
     }
     kinds_.push_back(kind);
-}
-
-double BacklogDraws::draw_exponential(Random& random) {
-    return boost::random::exponential_distribution<double>()(random);
 }
 
 BacklogDraws::Draw BacklogDraws::wander(const Draw& last, double gap_ns, Random& random) const {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "tracequeue/analysis/backlog_model.hpp"
-#include "tracequeue/core/random.hpp"
+#include "tracequeue/traffic/processes.hpp"
 
 namespace tracequeue {
 
@@ -80,7 +80,6 @@ private:
         return gap_ns < hopeless * lifetime && draw_exponential(random) * lifetime > gap_ns;
     }
 
-    static double draw_exponential(Random& random);
     [[nodiscard]] Draw wander(const Draw& last, double gap_ns, Random& random) const;
     void add_kind(double age_ns, const std::vector<double>& levels, const std::vector<double>& chances);
 

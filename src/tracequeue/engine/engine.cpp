@@ -5,6 +5,9 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/aggregation.hpp"
+#include "tracequeue/engine/burst.hpp"
+#include "tracequeue/engine/equivalent_onoff.hpp"
 #include "tracequeue/engine/fluid.hpp"
 #include "tracequeue/engine/hybrid.hpp"
 #include "tracequeue/engine/packet.hpp"
@@ -31,6 +34,10 @@ std::span<const Engine> engines() {
         fluid_engine(),
         hybrid_engine(),
         hybrid_ld_engine(),
+        burst_engine(),
+        ta_engine(),
+        eta_engine(),
+        equivalent_onoff_engine(),
     };
     return table;
 }
@@ -49,7 +56,7 @@ Result run_engine(const Engine& engine, const Scenario& scenario, const Progress
     const Stopwatch stopwatch;
     Result result = engine.run(scenario, progress);
     result.elapsed_s = stopwatch.seconds();
-    result.engine = engine.name;
+    result.engine = result.engine.empty() ? engine.name : result.engine;
     result.warnings.insert(result.warnings.begin(), scenario.warnings.begin(), scenario.warnings.end());
     return result;
 }

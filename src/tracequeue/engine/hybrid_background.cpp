@@ -6,17 +6,6 @@
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue {
-namespace {
-
-Mix parts_of(const std::vector<Flow>& flows, FlowMixer& mixer) {
-    Mix mix;
-    for (const Flow& flow : flows) {
-        mix.shares.push_back(mixer.share_of(flow));
-    }
-    return mix;
-}
-
-}  // namespace
 
 BacklogModel backlog_behind_riders(const Station& station, const std::vector<Flow>& flows, FlowMixer& mixer) {
     return flows.empty() ? BacklogModel{}
@@ -26,9 +15,9 @@ BacklogModel backlog_behind_riders(const Station& station, const std::vector<Flo
 HybridBackground::HybridBackground(const Station& station, FlowMixer& mixer)
     : link(station.link()),
       rider_rate(station.rider_rate()),
-      above(parts_of(station.above, mixer)),
-      beside(parts_of(station.beside, mixer)),
-      below(parts_of(station.below, mixer)),
+      above(station.above),
+      beside(station.beside),
+      below(station.below),
       model(backlog_behind_riders(station, station.ahead(), mixer)),
       draws(model,
             above.bytes_per_ns() * above.mean_by_bytes() + beside.bytes_per_ns() * beside.mean_by_bytes()),

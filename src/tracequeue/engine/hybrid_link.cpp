@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include <boost/random/exponential_distribution.hpp>
-
 namespace tracequeue {
 namespace {
 
@@ -168,7 +166,7 @@ void HybridLink::let_overtake() {
 }
 
 double HybridLink::gap_of(const PacketSizes& traffic) {
-    return boost::random::exponential_distribution<double>()(random_) / traffic.packets_per_ns();
+    return draw_exponential(random_) / traffic.packets_per_ns();
 }
 
 void HybridLink::remember(double now_ns, double size) {

@@ -3,6 +3,8 @@
 #include <span>
 
 #include "tracequeue/core/histogram.hpp"
+#include "tracequeue/engine/station.hpp"
+#include "tracequeue/traffic/size_draw.hpp"
 
 namespace tracequeue {
 namespace {
@@ -30,19 +32,31 @@ double fill_quantiles(std::span<float> table, const LogHistogram& sizes, Weight 
     return mean;
 }
 
+void add_sizes(const Flow& flow, LogHistogram& sizes) {
+    if (const auto trace = flow.traffic->trace()) {
+        const double weight = flow.packets_per_second() / static_cast<double>(trace->packets());
+        for (const std::uint32_t size : trace->sizes()) {
+            sizes.add(size, weight);
+        }
+        return;
+    }
+    const SizeDraw draw(flow.traffic->model()->size);
+    const int samples = draw.is_fixed() ? 1 : 1 << 16;
+    Random random(0);
+    for (int i = 0; i < samples; ++i) {
+        sizes.add(draw(random), flow.packets_per_second() / samples);
+    }
+}
+
 }  // namespace
 
-PacketSizes::PacketSizes(const Mix& mix) : bytes_per_ns_(mix.bytes_per_ns()) {
-    if (mix.shares.empty()) {
+PacketSizes::PacketSizes(const std::vector<Flow>& flows) : bytes_per_ns_(bytes_per_ns_of(flows)) {
+    if (flows.empty()) {
         return;
     }
     LogHistogram sizes;
-    for (const Share& share : mix.shares) {
-        const Trace& trace = share.windows->trace();
-        const double packets_per_ns = share.copies / to_ns(trace.period());
-        for (const std::uint32_t size : trace.sizes()) {
-            sizes.add(size, packets_per_ns);
-        }
+    for (const Flow& flow : flows) {
+        add_sizes(flow, sizes);
     }
     mean_ = fill_quantiles(by_packets_, sizes, [](const LogHistogram::Bin& bin) { return bin.count; });
     mean_by_bytes_ = fill_quantiles(by_bytes_, sizes, [](const LogHistogram::Bin& bin) { return bin.sum; });

@@ -3,8 +3,8 @@
 #include <array>
 #include <vector>
 
-#include "tracequeue/analysis/mix.hpp"
 #include "tracequeue/core/random.hpp"
+#include "tracequeue/scenario/scenario.hpp"
 
 namespace tracequeue {
 
@@ -12,8 +12,7 @@ namespace tracequeue {
 /// time.
 class PacketSizes {
 public:
-    PacketSizes() = default;
-    explicit PacketSizes(const Mix& mix);
+    explicit PacketSizes(const std::vector<Flow>& flows);
 
     [[nodiscard]] double bytes_per_ns() const { return bytes_per_ns_; }
     [[nodiscard]] double packets_per_ns() const { return bytes_per_ns_ / mean_; }

@@ -186,7 +186,7 @@ void set_backlog(HopResult& hop, const Station& station, Tail backlog) {
         }
     }
     hop.backlog = Distribution::of(std::move(backlog));
-    hop.utilization = std::min(1.0, (bytes_per_ns_of(others) + station.rider_rate()) / station.link());
+    hop.utilization = station.load();
 }
 
 }  // namespace tracequeue

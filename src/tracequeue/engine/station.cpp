@@ -155,13 +155,11 @@ Obstacle obstacle_of_priority_buffers(const Scenario& scenario) {
 }
 
 void warn_of_heavy_riders(const Station& station, Warnings& warnings) {
-    constexpr double heavy_share = 0.25;
-    const double share = station.rider_rate() / (station.rider_rate() + bytes_per_ns_of(station.others()));
-    if (!station.is_bare() && share > heavy_share) {
+    if (station.has_heavy_riders()) {
         warnings.push_back(fmt::format(
             "at hop {} the foreground is {:.0f}% of the traffic, too large a share to ride on a model of the "
             "rest; check the answer with compare",
-            quote(station.hop.name), 100 * share));
+            quote(station.hop.name), 100 * station.rider_share()));
     }
 }
 

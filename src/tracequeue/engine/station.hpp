@@ -27,6 +27,12 @@ struct Station {
     [[nodiscard]] double rider_rate() const { return bytes_per_ns_of(riders); }
     [[nodiscard]] bool is_bare() const { return above.empty() && beside.empty() && below.empty(); }
 
+    [[nodiscard]] double load() const { return (rider_rate() + bytes_per_ns_of(others())) / link(); }
+    [[nodiscard]] double rider_share() const { return rider_rate() / link() / load(); }
+
+    /// Whether the riders are so large a share that they change the background's queue.
+    [[nodiscard]] bool has_heavy_riders() const { return !is_bare() && rider_share() > 0.25; }
+
     /// The flows above and beside.
     [[nodiscard]] std::vector<Flow> ahead() const;
 
@@ -53,7 +59,6 @@ Obstacle obstacle_of_priorities(const Scenario& scenario);
 /// A finite buffer at a hop with several classes, where one class's loss changes what the others meet.
 Obstacle obstacle_of_priority_buffers(const Scenario& scenario);
 
-/// A warning if the riders are so large a share that they change the background's queue.
 void warn_of_heavy_riders(const Station& station, Warnings& warnings);
 
 }  // namespace tracequeue

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/report/parameters_table.hpp"
 #include "tracequeue/report/text_table.hpp"
 #include "tracequeue/result/quality.hpp"
 
@@ -113,7 +114,7 @@ std::string to_table(const Result& result) {
                                    format_seconds(result.elapsed_s));
     text += result.flows.empty() ? "" : flows_table(rows_of(result)) + stages_table(result.flows);
     text += result.hops.empty() ? "" : hops_table(result.hops) + drop_lines(result.hops);
-    return text;
+    return text + parameters_table(result.parameters);
 }
 
 }  // namespace tracequeue

@@ -1,6 +1,5 @@
 #include "tracequeue/traffic/model_traffic.hpp"
 
-#include <array>
 #include <utility>
 
 #include "tracequeue/traffic/processes.hpp"
@@ -145,35 +144,6 @@ private:
     Process process_;
     SizeDraw sizes_;
 };
-
-SteadyProcess process_of(const CbrSource& source) {
-    return {source.rate_pps, source.random_phase ? Spacing::even : Spacing::even_from_zero};
-}
-
-SteadyProcess process_of(const PoissonSource& source) {
-    return {source.rate_pps, Spacing::poisson};
-}
-
-SteadyProcess process_of(const ProbeSource& source) {
-    constexpr std::array by_sampling{Spacing::poisson, Spacing::stratified, Spacing::even};
-    return {source.rate_pps, by_sampling[static_cast<std::size_t>(source.sampling)]};
-}
-
-MmppProcess process_of(const MmppSource& source) {
-    return MmppProcess(source);
-}
-
-OnOffProcess process_of(const OnOffSource& source) {
-    return OnOffProcess(source);
-}
-
-SessionsProcess process_of(const SessionsSource& source) {
-    return SessionsProcess(source);
-}
-
-FgnProcess process_of(const FgnSource& source) {
-    return FgnProcess(source);
-}
 
 }  // namespace
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <queue>
@@ -210,5 +211,34 @@ private:
     FgnSource source_;
     FractionalNoise noise_;
 };
+
+inline SteadyProcess process_of(const CbrSource& source) {
+    return {source.rate_pps, source.random_phase ? Spacing::even : Spacing::even_from_zero};
+}
+
+inline SteadyProcess process_of(const PoissonSource& source) {
+    return {source.rate_pps, Spacing::poisson};
+}
+
+inline SteadyProcess process_of(const ProbeSource& source) {
+    constexpr std::array by_sampling{Spacing::poisson, Spacing::stratified, Spacing::even};
+    return {source.rate_pps, by_sampling[static_cast<std::size_t>(source.sampling)]};
+}
+
+inline MmppProcess process_of(const MmppSource& source) {
+    return MmppProcess(source);
+}
+
+inline OnOffProcess process_of(const OnOffSource& source) {
+    return OnOffProcess(source);
+}
+
+inline SessionsProcess process_of(const SessionsSource& source) {
+    return SessionsProcess(source);
+}
+
+inline FgnProcess process_of(const FgnSource& source) {
+    return FgnProcess(source);
+}
 
 }  // namespace tracequeue

@@ -1,6 +1,6 @@
 #include "cli/output.hpp"
 #include "cli/scenario_input.hpp"
-#include "tracequeue/engine/engine.hpp"
+#include "tracequeue/engine/choice.hpp"
 #include "tracequeue/report/result_json.hpp"
 #include "tracequeue/report/result_table.hpp"
 
@@ -9,7 +9,9 @@ namespace {
 
 void simulate(const Call& call) {
     const Setting* named = call.find("--engine");
-    const Engine& engine = named != nullptr ? named->entry_of(engines()) : engines().front();
+    std::vector<Engine> choices(engines().begin(), engines().end());
+    choices.push_back(auto_engine());
+    const Engine engine = named != nullptr ? named->entry_of(choices) : choices.front();
     Output output(call);
     const Scenario scenario = ScenarioInput(call).read();
     const Result result = run_engine(engine, scenario, output.progress());
@@ -23,7 +25,10 @@ Command simulate_command() {
             "Wait, delay, loss and jitter of each flow",
             {"simulate lan.pcap --rate 10Mbps --buffer 64kB", "simulate video-over-lan.toml --engine hybrid"},
             joined({scenario_options(),
-                    {{"--engine", "NAME", "packet (the default)"}, threads_option()},
+                    {{"--engine", "NAME",
+                      "packet (the default), fluid, hybrid, hybrid-ld, burst, ta, eta, equivalent-onoff, or "
+                      "auto to choose"},
+                     threads_option()},
                     output_options(),
                     link_options()}),
             simulate};

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "tracequeue/engine/engine.hpp"
+#include "tracequeue/traffic/model.hpp"
+
+namespace tracequeue {
+
+/// M sources with shorter OFF periods and the same mean rate, in the place of N.
+struct FewerSources {
+    double off_factor = 0;          ///< A_OFF
+    double aggregation_factor = 0;  ///< A_Agg
+    std::uint32_t copies = 0;       ///< M
+    OnOffSource source;
+
+    /// Without `equivalent_off`, OFF becomes four times as long as ON.
+    FewerSources(const OnOffSource& original, std::uint32_t original_copies);
+};
+
+/// The packet engine, with each background flow of ON-OFF sources replaced by fewer.
+Engine equivalent_onoff_engine();
+
+}  // namespace tracequeue

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "tracequeue/core/ring.hpp"
+#include "tracequeue/traffic/merge.hpp"
+#include "tracequeue/traffic/model.hpp"
+
+namespace tracequeue {
+
+/// How often one copy of a source changes its rate, on average.
+double rate_changes_per_second(const SourceModel& source);
+
+/// The summed rate of some feeds of traffic models, as a series of steps. It has the very bursts that the
+/// feeds' packets have. Rates are in bytes a nanosecond.
+class FluidRate {
+public:
+    struct Step {
+        Time end{};
+        double rate = 0;
+        double even_rate = 0;  ///< The part from sources that space their packets evenly.
+        std::int32_t even_sources = 0;
+    };
+
+    /// The copies of one feed.
+    class Copies;
+
+    explicit FluidRate(std::span<const Feed> feeds);
+    FluidRate(FluidRate&&) noexcept;
+    FluidRate& operator=(FluidRate&&) noexcept;
+    ~FluidRate();
+
+    [[nodiscard]] const Step& current() const { return steps_.front(); }
+
+    /// The step so many after the current one.
+    const Step& ahead(std::size_t count) {
+        while (steps_.size() <= count) {
+            extend();
+        }
+        return steps_[count];
+    }
+
+    void advance() {
+        ahead(1);
+        steps_.pop_front();
+    }
+
+private:
+    struct Member {
+        Copies* copies;
+        std::uint32_t copy;
+        bool is_even;
+        double rate;
+    };
+
+    struct Change {
+        Time at;
+        std::size_t member;
+    };
+
+    void set_rate(Member& member, double rate);
+    void extend();
+
+    std::vector<std::unique_ptr<Copies>> feeds_;
+    std::vector<Member> members_;
+    std::vector<Change> changes_;  ///< A heap, the earliest first.
+    Step last_;
+    Ring<Step> steps_;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,50 @@
+#!/usr/bin/env python3
+"""Runs every engine that fits over a grid of scenarios, and prints its error and speed-up.
+
+Words on the command line choose the cases whose group and name hold them all.
+"""
+import itertools
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from common import print_table, result
+from fidelity_cases import Case, all_cases
+
+
+def compared(case: Case) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "case.toml"
+        path.write_text(case.scenario)
+        return result("compare", path, "--threads", 1)
+
+
+def cell(run: Any, reference: Any) -> str:
+    error = run["error"]
+    bound = ">" if error["is_lower_bound"] else ""
+    speedup = f"{run['speedup']:.{1 if run['speedup'] < 10 else 0}f}"
+    text = f"{bound}{error['mean_decades']:.2f} / {error['max_decades']:.2f}, {speedup}×"
+    if reference["loss_probability"] > 0:
+        text += f", loss {run['loss_probability'] / reference['loss_probability']:.2f}"
+    return text
+
+
+def row(case: Case) -> dict[str, str]:
+    comparison = compared(case)
+    reference, *others = comparison["runs"]
+    loss = f" (loss {reference['loss_probability']:.1e})" if reference["loss_probability"] > 0 else ""
+    cells = {"case": case.name + loss, "noise": f"{comparison['reference_spread']['mean_decades']:.2f}"}
+    return cells | {run["engine"]: cell(run, reference) for run in others if run["error"]["mean_decades"] is not None}
+
+
+def main() -> None:
+    chosen = [case for case in all_cases() if all(word in f"{case.group} {case.name}" for word in sys.argv[1:])]
+    for group, cases in itertools.groupby(chosen, key=lambda case: case.group):
+        rows = [row(case) for case in cases]
+        headings = list(dict.fromkeys(key for cells in rows for key in cells))
+        print_table(group.capitalize(), headings, [[cells.get(key, "") for key in headings] for cells in rows])
+
+
+if __name__ == "__main__":
+    main()
