@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "tracequeue/result/result.hpp"
+#include "tracequeue/scenario/scenario.hpp"
+
+namespace tracequeue {
+
+/// A scenario as `emulate` runs it: its background never ends, and its other flows only stand for live
+/// traffic. One such flow, "live", is added if it has none.
+Scenario live_scenario(Scenario scenario);
+
+/// A scenario's hops and background, as live packets meet them. It is given the time, which starts at zero
+/// after the warm-up and must not go backward.
+class LivePath {
+public:
+    struct Fate {
+        std::uint64_t tag;
+        std::optional<Time> arrives;  ///< At the path's end; nothing if it was dropped.
+    };
+
+    virtual ~LivePath() = default;
+
+    /// `flow` is the position in the scenario of one that is not background.
+    virtual void offer(Time now, std::uint32_t flow, std::uint32_t size, std::uint64_t tag) = 0;
+
+    virtual void advance(Time now) = 0;
+
+    /// No live packet's arrival falls before this time unless its fate is already known.
+    [[nodiscard]] virtual Time next_event() const = 0;
+
+    /// The packets in the model, real or not.
+    [[nodiscard]] virtual std::uint64_t held() const = 0;
+
+    /// What the flows met until `end`, the last time given.
+    virtual Result finish(Time end) = 0;
+
+    /// The fates that have become known. The caller clears them.
+    std::vector<Fate>& fates() { return fates_; }
+
+private:
+    std::vector<Fate> fates_;
+};
+
+// Both take what `live_scenario` gives, and throw an InputError if they cannot model it.
+
+/// Simulates every background packet.
+std::unique_ptr<LivePath> packet_path(const Scenario& scenario);
+
+/// Draws the backlog that each live packet finds, at a cost that does not grow with the background.
+std::unique_ptr<LivePath> hybrid_path(const Scenario& scenario);
+
+}  // namespace tracequeue

@@ -1,0 +1,159 @@
+#!/usr/bin/env python3
+"""Replay beside tcpreplay and MGEN across a veth pair, judged by tcpdump's nanosecond timestamps.
+
+Arguments choose parts: steady, bursty, speed, sink, idle. It needs root.
+"""
+import json
+import resource
+import signal
+import statistics
+import struct
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Callable, Sequence
+
+from common import TRACEQUEUE, bellcore, print_table
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from namespaces import Host, Word, await_line, output_of  # noqa: E402
+
+SENDER, RECEIVER, PORT = "198.18.0.1", "198.18.0.2", 9000
+RECEIVER_MAC = "02:00:00:00:00:02"
+TO = f"{RECEIVER}:{PORT}"
+
+Packets = Sequence[tuple[int, int]]  # nanoseconds, bytes
+
+
+class Pair:
+    """Two hosts. The receiver has an address only for a sink; without, it drops every sender's frames alike."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.sender, self.receiver = Host(stack), Host(stack)
+        self.sender.connect("eth0", self.receiver, "eth0")
+        self.receiver.configure(f"ip link set eth0 address {RECEIVER_MAC}")
+        self.sender.configure(f"ip address add {SENDER}/24 dev eth0",
+                              f"ip neighbour add {RECEIVER} lladdr {RECEIVER_MAC} dev eth0")
+
+    def write(self, packets: Packets) -> Path:
+        """A capture that all senders can play."""
+        path = self.folder / "trace.pcap"
+        with path.open("wb") as file:
+            file.write(struct.pack("<IHHiIII", 0xA1B23C4D, 2, 4, 0, 0, 65535, 1))
+            for ns, size in packets:
+                file.write(struct.pack("<IIII", 1 + ns // 10**9, ns % 10**9, size, size) + frame(size))
+        return path
+
+    def capture(self, *words: Word) -> list[int]:
+        """When each packet of a sender crossed the pair."""
+        path = self.folder / "seen.pcap"
+        tcpdump = self.receiver.start("taskset", "-c", "0", "tcpdump", "-i", "eth0", "-s", 64, "-B", 262144, "-Z",
+                                      "root", "--time-stamp-precision=nano", "-w", path, "udp")
+        await_line(tcpdump, "listening")
+        self.sender.run("taskset", "-c", "1", *words)
+        time.sleep(1.2)
+        tcpdump.send_signal(signal.SIGINT)
+        output_of(tcpdump, 10)
+        data, offset, times = path.read_bytes(), 24, []
+        while offset < len(data):
+            seconds, ns, kept, _ = struct.unpack_from("<IIII", data, offset)
+            times.append(seconds * 10**9 + ns)
+            offset += 16 + kept
+        return times
+
+
+def frame(size: int) -> bytes:
+    addresses = bytes(map(int, f"{SENDER}.{RECEIVER}".split(".")))
+    header = struct.pack(">BBHHHBBH", 0x45, 0, size - 14, 0, 0x4000, 64, 17, 0) + addresses
+    checksum = -sum(struct.unpack(">10H", header)) % 0xFFFF
+    ethernet = bytes.fromhex(RECEIVER_MAC.replace(":", "") + "020000000001" + "0800")
+    udp = struct.pack(">HHHH", PORT, PORT, size - 34, 0)
+    return (ethernet + header[:10] + struct.pack(">H", checksum) + header[12:] + udp).ljust(size, b"\0")
+
+
+def timing_row(name: str, asked: Sequence[int], seen: Sequence[int]) -> list[Word]:
+    """A packet's error is its distance from the timetable, whose start is put where the median error is zero."""
+    count = min(len(asked), len(seen))
+    offsets = [b - a for a, b in zip(asked, seen)]
+    start = statistics.median_low(offsets)
+    errors = sorted(abs(offset - start) / 1e3 for offset in offsets)
+    gap_error = statistics.median(abs(b - a) / 1e3 for a, b in zip(offsets, offsets[1:]))
+    stretch = (offsets[-1] - offsets[0]) / (asked[count - 1] - asked[0])
+    return [name, f"{len(seen):,}", f"{errors[count // 2]:,.2f}", f"{errors[count * 99 // 100]:,.1f}",
+            f"{gap_error:.2f}", f"{100 * stretch:+.4f}%"]
+
+
+def compare_timing(pair: Pair, title: str, packets: Packets, pattern: str) -> None:
+    trace = pair.write(packets)
+    asked = [ns for ns, _ in packets]
+    script = pair.folder / "script.mgn"
+    script.write_text(f"0.0 ON 1 UDP DST {RECEIVER}/{PORT} {pattern.format(trace=trace)} COUNT {len(packets)}\n"
+                      f"{asked[-1] / 1e9 + 1} OFF 1\n")
+    senders: dict[str, list[Word]] = {
+        "tracequeue": [TRACEQUEUE, "replay", trace, "--to", TO, "--no-notices"],
+        "MGEN": ["mgen", "precise", "on", "input", script],
+        "tcpreplay": ["tcpreplay", "-K", "-i", "eth0", trace]}
+    print_table(title, ["sender", "packets", "median error (us)", "99% (us)", "median gap error (us)", "duration"],
+                [timing_row(name, asked, pair.capture(*words)) for name, words in senders.items()])
+
+
+def steady(pair: Pair) -> None:
+    compare_timing(pair, "100,000 packets/s", [(10_000 * i, 128) for i in range(300_000)], "PERIODIC [100000 86]")
+
+
+def bursty(pair: Pair) -> None:
+    records = [line.split() for line in bellcore().read_text().splitlines()]
+    packets = [(round((float(when) - float(records[0][0])) * 1e8), min(int(size), 1514)) for when, size in records]
+    compare_timing(pair, "The Bellcore excerpt at 10 times speed", packets, "CLONE [tcpdump {trace} 0]")
+
+
+def speed(pair: Pair) -> None:
+    trace, loops, count = pair.write([(1000 * i, 64) for i in range(10_000)]), 100, 1_000_000
+    ours: list[Word] = [TRACEQUEUE, "replay", trace, "--to", TO, "--no-notices", "--top-speed", "--loop", loops]
+    senders: dict[str, list[Word]] = {"tcpreplay -K -t": ["tcpreplay", "-K", "-t", "-l", loops, "-i", "eth0", trace],
+                                      "--top-speed": ours}
+    rates = dict.fromkeys(senders, 0.0)
+    for _ in range(3):
+        for name, words in senders.items():
+            seen = pair.capture(*words)
+            rates[name] = max(rates[name], len(seen) / (seen[-1] - seen[0]) * 1e9)
+    offloaded = json.loads(pair.sender.run(*ours, "--offload", "--json"))
+    assert offloaded["sent"] == count
+    rates["--top-speed --offload (by its own report)"] = offloaded["achieved"]["rate_pps"]
+    print_table("Top speed with 64-byte frames", ["sender", "packets/s", "ratio"],
+                [[name, f"{rate:,.0f}", f"{rate / rates['tcpreplay -K -t']:.2f}"] for name, rate in rates.items()])
+
+
+def sink(pair: Pair) -> None:
+    pair.receiver.configure(f"ip address add {RECEIVER}/24 dev eth0")
+    trace, rows = pair.write([(round(i * 1e9 / 300_000), 64) for i in range(30_000)]), []
+    for name, prefix in (("root", []), ("no privileges", ["setpriv", "--bounding-set", "-net_admin"])):
+        listener = pair.receiver.start("taskset", "-c", "0", *prefix, TRACEQUEUE, "sink", "--listen", TO, "--json")
+        await_line(listener, "listening")
+        sent = json.loads(pair.sender.run("taskset", "-c", "1", TRACEQUEUE, "replay", trace, "--to", TO, "--loop", 50,
+                                          "--json"))
+        flow = json.loads(output_of(listener, 30))["flows"][0]
+        rows.append([name, f"{sent['achieved']['rate_pps']:,.0f}",
+                     *(f"{flow[key]:,}" for key in ("offered", "dropped", "socket_drops"))])
+    print_table("The sink at 300,000 packets/s", ["sink", "packets/s", "offered", "dropped", "socket drops"], rows)
+
+
+def idle(pair: Pair) -> None:
+    trace = pair.write([(10**8 * i, 64) for i in range(101)])
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    sent = json.loads(pair.sender.run(TRACEQUEUE, "replay", trace, "--to", TO, "--json"))
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    used = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    print_table("10 packets/s", ["share of a core", "median lateness (us)"],
+                [[f"{100 * used / sent['elapsed_s']:.1f}%", f"{1e6 * sent['lateness']['p50_s']:.2f}"]])
+
+
+PARTS: dict[str, Callable[[Pair], None]] = {part.__name__: part for part in (steady, bursty, speed, sink, idle)}
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or PARTS:
+        with ExitStack() as hosts:
+            PARTS[chosen](Pair(hosts))
