@@ -20,15 +20,6 @@ std::uint8_t dscp_of_class(std::size_t traffic_class, std::size_t classes) {
     return static_cast<std::uint8_t>(code < 64 ? code : 0);
 }
 
-std::size_t class_of_dscp(std::uint8_t dscp, std::size_t classes) {
-    for (std::size_t candidate = 0; dscp != 0 && candidate + 1 < classes; ++candidate) {
-        if (dscp_of_class(candidate, classes) == dscp) {
-            return candidate;
-        }
-    }
-    return classes - 1;
-}
-
 std::uint8_t parse_dscp(std::string_view text) {
     const std::string word = lowercase(trim(text));
     for (unsigned code = 0; code < 64; ++code) {

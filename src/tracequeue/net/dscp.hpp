@@ -9,9 +9,6 @@ namespace tracequeue {
 /// EF, AF41, AF31, AF21, AF11, and then unnamed ones.
 std::uint8_t dscp_of_class(std::size_t traffic_class, std::size_t classes);
 
-/// The class that a code point marks; the last for any other.
-std::size_t class_of_dscp(std::uint8_t dscp, std::size_t classes);
-
 /// A number up to 63, or a name such as "ef", "af41" or "cs1". Throws a ValueError.
 std::uint8_t parse_dscp(std::string_view text);
 

@@ -46,7 +46,9 @@ private:
     void judge();
 
     [[nodiscard]] Time elapsed() const { return monotonic_now() - start_; }
-    LiveCounts& counts_of(const LivePacket& packet) { return packet.returning ? report_.returning : report_.forward; }
+    LiveCounts& counts_of(const LivePacket& packet) {
+        return packet.returning ? report_.returning : report_.forward;
+    }
     static std::uint64_t cost_of(const LivePacket& packet) { return packet.bytes.size() + 2 * sizeof(Held); }
 
     LivePath& path_;
@@ -68,9 +70,8 @@ private:
 
 Emulator::Emulator(const Scenario& scenario, LivePath& path, Tap& tap, const EmulatorOptions& options)
     : path_(path), tap_(tap), options_(options) {
-    const auto lowest = std::ranges::max_element(scenario.flows, {}, [](const Flow& flow) {
-        return std::pair(!flow.background, flow.traffic_class);
-    });
+    const auto lowest = std::ranges::max_element(
+        scenario.flows, {}, [](const Flow& flow) { return std::pair(!flow.background, flow.traffic_class); });
     flow_of_dscp_.fill(static_cast<std::uint32_t>(lowest - scenario.flows.begin()));
     for (auto flow = static_cast<std::uint32_t>(options.dscps.size()); flow-- > 0;) {
         if (!scenario.flows.at(flow).background) {
@@ -124,7 +125,8 @@ bool Emulator::reach(Time time) {
             report_.ended = "interrupted";
         }
         release();
-        if ((time - reached_ > longest_catch_up / 10 && elapsed() > give_up) || path_.held() > most_modelled_packets) {
+        if ((time - reached_ > longest_catch_up / 10 && elapsed() > give_up) ||
+            path_.held() > most_modelled_packets) {
             report_.ended = "overload";
         }
     }
@@ -144,7 +146,8 @@ void Emulator::admit(LivePacket packet) {
         return;
     }
     held_bytes_ += cost_of(packet);
-    const LivePacket& held = held_.emplace(++last_tag_, Held{std::move(packet), reached_ - arrived}).first->second.packet;
+    const LivePacket& held =
+        held_.emplace(++last_tag_, Held{std::move(packet), reached_ - arrived}).first->second.packet;
     if (held.returning) {
         releases_.emplace(arrived + options_.return_delay, last_tag_);
     } else {
@@ -155,7 +158,8 @@ void Emulator::admit(LivePacket packet) {
 
 /// Returns whether there is input.
 bool Emulator::wait() {
-    const Time deadline = std::min(in_model_ > 0 ? path_.next_event() : never, releases_.empty() ? never : releases_.top().first);
+    const Time deadline = std::min(in_model_ > 0 ? path_.next_event() : never,
+                                   releases_.empty() ? never : releases_.top().first);
     return deadline > elapsed() + 3 * model_step ? sleep_on(tap_.descriptors(), model_step)
                                                  : pacer_.doze(start_ + deadline, tap_.descriptors());
 }
@@ -180,27 +184,32 @@ void Emulator::judge() {
     Warnings& warnings = report_.result.warnings;
     const double late_share = report_.lateness.tail.at(tolerated_lateness_s);
     if (report_.ended == "overload") {
-        warnings.emplace_back("the emulator gave up, since the background is more than this machine can simulate in real time "
-                              "or piles up without limit; use --engine hybrid, or a finite buffer");
+        warnings.emplace_back(
+            "the emulator gave up, since the background is more than this machine can simulate in real time "
+            "or piles up without limit; use --engine hybrid, or a finite buffer");
     }
     if (late_share > tolerated_late_share) {
-        warnings.push_back(fmt::format("the emulator could not keep up: {:.1f}% of the packets left more than {} late, the worst "
-                                       "by {}; give it a core of its own",
-                                       100 * late_share, format_seconds(tolerated_lateness_s),
-                                       format_seconds(report_.lateness.max.value_or(0))));
+        warnings.push_back(fmt::format(
+            "the emulator could not keep up: {:.1f}% of the packets left more than {} late, the worst "
+            "by {}; give it a core of its own",
+            100 * late_share, format_seconds(tolerated_lateness_s),
+            format_seconds(report_.lateness.max.value_or(0))));
     }
     if (report_.input_drops > 0) {
-        warnings.push_back(fmt::format("the emulator could not keep up: the kernel dropped {} before it saw them",
-                                       count_of(report_.input_drops, "packet")));
+        warnings.push_back(
+            fmt::format("the emulator could not keep up: the kernel dropped {} before it saw them",
+                        count_of(report_.input_drops, "packet")));
     }
     if (const std::uint64_t lost = report_.forward.overflowed + report_.returning.overflowed; lost > 0) {
-        warnings.push_back(fmt::format("the emulator holds {} at most, and dropped {} beyond that; give the hops a buffer",
-                                       format_bytes(static_cast<double>(options_.most_held_bytes)), count_of(lost, "packet")));
+        warnings.push_back(fmt::format(
+            "the emulator holds {} at most, and dropped {} beyond that; give the hops a buffer",
+            format_bytes(static_cast<double>(options_.most_held_bytes)), count_of(lost, "packet")));
     }
     if (const std::uint64_t failed = report_.forward.failed + report_.returning.failed; failed > 0) {
         warnings.push_back(fmt::format("{} could not be sent on", count_of(failed, "packet")));
     }
-    report_.kept_up = report_.ended != "overload" && late_share <= tolerated_late_share && report_.input_drops == 0;
+    report_.kept_up =
+        report_.ended != "overload" && late_share <= tolerated_late_share && report_.input_drops == 0;
     for (const std::string& warning : tap_.warnings()) {
         warnings.push_back(warning);
     }

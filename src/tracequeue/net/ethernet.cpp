@@ -42,12 +42,14 @@ struct Layers {
     [[nodiscard]] std::size_t checksum() const { return transport + (protocol == IPPROTO_TCP ? 16 : 6); }
 
     [[nodiscard]] std::uint32_t pseudo_header_sum(FrameView frame) const {
-        return checksum_of(ipv6 ? frame.subspan(ip + 8, 32) : frame.subspan(ip + 12, 8), protocol + end - transport);
+        return checksum_of(ipv6 ? frame.subspan(ip + 8, 32) : frame.subspan(ip + 12, 8),
+                           protocol + end - transport);
     }
 
     void finish_checksum(Bytes& frame) const {
         write16(frame, checksum(), 0);
-        const std::uint32_t sum = checksum_of(FrameView(frame).subspan(transport, end - transport), pseudo_header_sum(frame));
+        const std::uint32_t sum =
+            checksum_of(FrameView(frame).subspan(transport, end - transport), pseudo_header_sum(frame));
         // To UDP a checksum of 0 means none.
         write16(frame, checksum(), sum == 0xffff && protocol == IPPROTO_UDP ? sum : ~sum);
     }
@@ -74,25 +76,29 @@ std::vector<Bytes> cut_segment(FrameView frame, const Layers& whole, std::size_t
     constexpr unsigned fin_and_push = 0x09;
     constexpr unsigned window_reduced = 0x80;
     const std::size_t most_data = mtu - (data - whole.ip);
-    const std::size_t sequence = read16(frame, whole.transport + 4) << 16U | read16(frame, whole.transport + 6);
+    const std::size_t sequence =
+        read16(frame, whole.transport + 4) << 16U | read16(frame, whole.transport + 6);
     std::vector<Bytes> pieces;
     for (std::size_t from = data; from < whole.end; from += most_data) {
         const std::size_t count = std::min(most_data, whole.end - from);
         Layers layers = whole;
         layers.end = data + count;
         Bytes piece(layers.end);
-        std::ranges::copy(frame.subspan(from, count), std::ranges::copy(frame.first(data), piece.begin()).out);
+        std::ranges::copy(frame.subspan(from, count),
+                          std::ranges::copy(frame.first(data), piece.begin()).out);
         if (whole.ipv6) {
             write16(piece, whole.ip + 4, layers.end - whole.transport);
         } else {
             write16(piece, whole.ip + 2, layers.end - whole.ip);
             write16(piece, whole.ip + 4, read16(frame, whole.ip + 4) + pieces.size());
             write16(piece, whole.ip + 10, 0);
-            write16(piece, whole.ip + 10, ~checksum_of(FrameView(piece).subspan(whole.ip, whole.transport - whole.ip)));
+            write16(piece, whole.ip + 10,
+                    ~checksum_of(FrameView(piece).subspan(whole.ip, whole.transport - whole.ip)));
         }
         write16(piece, whole.transport + 4, (sequence + from - data) >> 16U);
         write16(piece, whole.transport + 6, sequence + from - data);
-        const unsigned cleared = (from + count < whole.end ? fin_and_push : 0) | (from > data ? window_reduced : 0);
+        const unsigned cleared =
+            (from + count < whole.end ? fin_and_push : 0) | (from > data ? window_reduced : 0);
         piece[whole.transport + 13] &= static_cast<std::uint8_t>(~cleared);
         layers.finish_checksum(piece);
         pieces.push_back(std::move(piece));
@@ -104,12 +110,13 @@ std::vector<Bytes> cut_segment(FrameView frame, const Layers& whole, std::size_t
 
 std::uint8_t traffic_class_of(FrameView frame) {
     const std::optional<Layers> layers = layers_of(frame);
-    return layers ? static_cast<std::uint8_t>(read16(frame, layers->ip) >> (layers->ipv6 ? 4U : 0U)) : 0;
+    return static_cast<std::uint8_t>(layers ? read16(frame, layers->ip) >> (layers->ipv6 ? 4U : 0U) : 0U);
 }
 
 std::vector<Bytes> wire_frames(FrameView frame, std::uint32_t mtu) {
     const std::optional<Layers> layers = layers_of(frame);
-    const bool has_checksum = layers && (layers->protocol == IPPROTO_TCP || layers->protocol == IPPROTO_UDP) &&
+    const bool has_checksum = layers &&
+                              (layers->protocol == IPPROTO_TCP || layers->protocol == IPPROTO_UDP) &&
                               layers->checksum() + 2 <= layers->end && layers->end <= frame.size();
     if (has_checksum && layers->protocol == IPPROTO_TCP && layers->end - layers->ip > mtu) {
         const std::size_t data = layers->transport + 4U * (frame[layers->transport + 12] >> 4U);

@@ -42,7 +42,8 @@ public:
             (request.ifr_flags & IFF_LOOPBACK) != 0) {
             refuse("it is not Ethernet", "use --listen and --to instead");
         }
-        if (::pcap_setdirection(handle(), PCAP_D_IN) != 0 || ::pcap_setnonblock(handle(), 1, error.data()) != 0 ||
+        if (::pcap_setdirection(handle(), PCAP_D_IN) != 0 ||
+            ::pcap_setnonblock(handle(), 1, error.data()) != 0 ||
             ::ioctl(descriptor(), SIOCGIFMTU, &request) != 0) {
             refuse("it cannot be set up for capture", "choose another");
         }
@@ -97,16 +98,18 @@ public:
     [[nodiscard]] Warnings warnings() const override {
         Warnings warnings = failure_.empty() ? Warnings{} : Warnings{failure_};
         if (oversized_ + truncated_ > 0) {
-            warnings.push_back(fmt::format(
-                "{} exceeded the MTU and could not be cut; give both interfaces one MTU, and turn offloads off "
-                "with ethtool -K IF gro off gso off tso off",
-                count_of(oversized_ + truncated_, "frame")));
+            warnings.push_back(
+                fmt::format("{} exceeded the MTU and could not be cut; give both interfaces one MTU, and "
+                            "turn offloads off "
+                            "with ethtool -K IF gro off gso off tso off",
+                            count_of(oversized_ + truncated_, "frame")));
         }
         return warnings;
     }
 
     [[nodiscard]] std::string describe() const override {
-        return fmt::format("listening on {}, bridged to {}", printable(sides_[0].name()), printable(sides_[1].name()));
+        return fmt::format("listening on {}, bridged to {}", printable(sides_[0].name()),
+                           printable(sides_[1].name()));
     }
 
 private:
@@ -119,7 +122,8 @@ private:
             if (const int status = ::pcap_next_ex(side.handle(), &header, &bytes); status != 1) {
                 if (status < 0) {
                     // What has been measured is still worth a report.
-                    failure_ = fmt::format("the interface {} failed: {}", quote(side.name()), ::pcap_geterr(side.handle()));
+                    failure_ = fmt::format("the interface {} failed: {}", quote(side.name()),
+                                           ::pcap_geterr(side.handle()));
                     descriptors_.at(index).fd = -1;
                 }
                 return false;
@@ -130,7 +134,8 @@ private:
             }
             const Time stamp = std::chrono::seconds{header->ts.tv_sec} + Time{header->ts.tv_usec};
             const Time arrived = std::min(stamps_.to_monotonic(stamp), monotonic_now());
-            for (Bytes& frame : wire_frames({bytes, header->caplen}, std::min(sides_[0].mtu(), sides_[1].mtu()))) {
+            for (Bytes& frame :
+                 wire_frames({bytes, header->caplen}, std::min(sides_[0].mtu(), sides_[1].mtu()))) {
                 const auto size = static_cast<std::uint32_t>(frame.size());
                 const std::uint8_t traffic_class = traffic_class_of(frame);
                 packets.push_back({std::move(frame), size, arrived, index == 1, traffic_class});

@@ -16,7 +16,8 @@ namespace {
 
 class HybridPath final : public LivePath {
 public:
-    explicit HybridPath(const Scenario& scenario) : scenario_(scenario), mixer_(scenario.seed), riders_(scenario.flows.size()) {
+    explicit HybridPath(const Scenario& scenario)
+        : scenario_(scenario), mixer_(scenario.seed), riders_(scenario.flows.size()) {
         scenario_.warmup = {};
         for (Station& station : stations_of(scenario)) {
             Stop& stop = stops_.emplace_back(std::move(station));
@@ -49,7 +50,9 @@ public:
         }
     }
 
-    [[nodiscard]] Time next_event() const override { return under_way_.empty() ? never : under_way_.top().time; }
+    [[nodiscard]] Time next_event() const override {
+        return under_way_.empty() ? never : under_way_.top().time;
+    }
     [[nodiscard]] std::uint64_t held() const override { return under_way_.size(); }
 
     Result finish(Time end) override;
@@ -82,7 +85,9 @@ private:
         double wait_ns = 0;
         double sojourn_ns = 0;
 
-        bool operator>(const Packet& other) const { return std::pair(time, number) > std::pair(other.time, other.number); }
+        bool operator>(const Packet& other) const {
+            return std::pair(time, number) > std::pair(other.time, other.number);
+        }
     };
 
     void pass(Packet packet);
@@ -100,7 +105,8 @@ void HybridPath::pass(Packet packet) {
     Rider& rider = riders_[packet.flow];
     Stop& stop = *rider.path[packet.leg];
     packet.number = ++passes_;
-    const auto passage = stop.link ? stop.link->offer(packet.time, packet.size) : stop.bare.offer(packet.time, packet.size);
+    const auto passage =
+        stop.link ? stop.link->offer(packet.time, packet.size) : stop.bare.offer(packet.time, packet.size);
     if (!passage) {
         rider.record.drop(rider.memory);
         fates().push_back({packet.tag, std::nullopt});
@@ -130,17 +136,22 @@ void HybridPath::describe_stop(Stop& stop, Result& result) {
     const double live = stop.live_bytes / to_ns(scenario_.duration);
     HopResult& hop = result.hops[station.hop_index];
     set_backlog(hop, station,
-                station.below.empty() ? stop.background->model.tail : backlog_behind_riders(station, station.others(), mixer_).tail);
+                station.below.empty() ? stop.background->model.tail
+                                      : backlog_behind_riders(station, station.others(), mixer_).tail);
     hop.utilization = std::min(1.0, (others + live) / station.link());
     result.events += stop.link->events();
-    result.warnings.insert(result.warnings.end(), stop.background->warnings.begin(), stop.background->warnings.end());
+    result.warnings.insert(result.warnings.end(), stop.background->warnings.begin(),
+                           stop.background->warnings.end());
     // The model was prepared for the capacity that the scenario's own foreground leaves.
     if (std::abs(live - station.rider_rate()) > 0.1 * (station.link() - others)) {
-        const auto rate = [](double bytes_per_ns) { return format_rate(bytes_per_ns * bits_per_byte * ns_per_second); };
-        result.warnings.push_back(fmt::format(
-            "hop {} carried {} of live traffic where the scenario expects {}, so the hybrid model's waits are off; "
-            "give the flow that stands for it a like rate, or use --engine packet",
-            quote(station.hop.name), rate(live), rate(station.rider_rate())));
+        const auto rate = [](double bytes_per_ns) {
+            return format_rate(bytes_per_ns * bits_per_byte * ns_per_second);
+        };
+        result.warnings.push_back(
+            fmt::format("hop {} carried {} of live traffic where the scenario expects {}, so the hybrid "
+                        "model's waits are off; "
+                        "give the flow that stands for it a like rate, or use --engine packet",
+                        quote(station.hop.name), rate(live), rate(station.rider_rate())));
     }
 }
 
@@ -172,8 +183,9 @@ Result HybridPath::finish(Time end) {
 
 std::unique_ptr<LivePath> hybrid_path(const Scenario& scenario) {
     if (const Obstacle obstacle = hybrid_engine().obstacle(scenario)) {
-        throw InputError(scenario.name,
-                         fmt::format("the engine hybrid cannot model this, because {}; use --engine packet", *obstacle));
+        throw InputError(
+            scenario.name,
+            fmt::format("the engine hybrid cannot model this, because {}; use --engine packet", *obstacle));
     }
     return std::make_unique<HybridPath>(scenario);
 }

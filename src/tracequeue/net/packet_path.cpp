@@ -13,12 +13,15 @@ namespace {
 class PacketPath final : public LivePath {
 public:
     explicit PacketPath(const Scenario& scenario)
-        : scenario_(scenario), network_(network_of(scenario, 0)), merge_(scenario.feeds(scenario.background(), 0)) {
+        : scenario_(scenario),
+          network_(network_of(scenario, 0)),
+          merge_(scenario.feeds(scenario.background(), 0)) {
         for (std::uint32_t flow = 0; flow < scenario.flows.size(); ++flow) {
             if (scenario.flows[flow].background) {
                 flow_of_feed_.push_back(flow);
             }
-            replication_.flows.emplace_back().stages.resize(scenario.flows[flow].hops.size() > 1 ? scenario.flows[flow].hops.size() : 0);
+            replication_.flows.emplace_back().stages.resize(
+                scenario.flows[flow].hops.size() > 1 ? scenario.flows[flow].hops.size() : 0);
         }
         replication_.hops.resize(scenario.hops.size());
         background_memories_.resize(merge_.feed_of_stream().size());
@@ -61,7 +64,8 @@ public:
 
     void delivered(const Journey& journey, Time at) {
         if (is_counted(journey)) {
-            replication_.flows[journey.route].deliver(memory_of(journey), journey.size, journey.wait_ns, journey.sojourn_ns);
+            replication_.flows[journey.route].deliver(memory_of(journey), journey.size, journey.wait_ns,
+                                                      journey.sojourn_ns);
         }
         if (is_live(journey)) {
             fates().push_back({journey.tag, at - scenario_.warmup});
@@ -95,7 +99,9 @@ public:
     }
 
 private:
-    [[nodiscard]] bool is_live(const Journey& journey) const { return !scenario_.flows[journey.route].background; }
+    [[nodiscard]] bool is_live(const Journey& journey) const {
+        return !scenario_.flows[journey.route].background;
+    }
     [[nodiscard]] bool is_counted(const Journey& journey) const { return journey.began >= scenario_.warmup; }
 
     /// A background packet's tag is its stream.
@@ -125,7 +131,8 @@ private:
         for (; !flow_of_feed_.empty() && has_arrival_before(limit); ++position_) {
             const Arrival arrival = *position_;
             reached_ = arrival.time;
-            network_.offer(arrival.time, flow_of_feed_[merge_.feed_of_stream()[arrival.stream]], arrival.size, arrival.stream, *this);
+            network_.offer(arrival.time, flow_of_feed_[merge_.feed_of_stream()[arrival.stream]], arrival.size,
+                           arrival.stream, *this);
         }
         network_.advance(limit, *this);
     }
@@ -151,7 +158,9 @@ Scenario live_scenario(Scenario scenario) {
             flow.traffic = trace_traffic(flow.traffic->trace(), {.random_offset = false, .loop = true});
         }
     }
-    std::erase_if(scenario.warnings, [](const std::string& warning) { return warning.find("loop = true") != std::string::npos; });
+    std::erase_if(scenario.warnings, [](const std::string& warning) {
+        return warning.find("loop = true") != std::string::npos;
+    });
     if (scenario.foreground().empty()) {
         // Only the hybrid engine reads this rate, to leave room for live traffic; a trickle leaves none.
         Flow live{"live", model_traffic({PoissonSource{1}, FixedSize{64}})};

@@ -32,7 +32,8 @@ public:
         for (std::size_t i = 0; i < descriptors_.size(); ++i) {
             if (descriptors_[i].revents != 0) {
                 more = (i < listeners_.size() ? receive_requests(i, packets)
-                                              : receive_answers(clients_[i - listeners_.size()], packets)) || more;
+                                              : receive_answers(clients_[i - listeners_.size()], packets)) ||
+                       more;
             }
         }
         return more;
@@ -71,11 +72,12 @@ public:
     [[nodiscard]] Warnings warnings() const override {
         Warnings warnings;
         if (const std::uint64_t refusals = refusals_ + receiver_.refusals(); refusals > 0) {
-            warnings.push_back(fmt::format("{} answered that the port is closed ({})", to_.front().text(), count_of(refusals, "time")));
+            warnings.push_back(fmt::format("{} answered that the port is closed ({})", to_.front().text(),
+                                           count_of(refusals, "time")));
         }
         if (forgotten_ > 0) {
-            warnings.push_back(fmt::format("the relay knows {} clients at a time, and forgot the quietest {}", most_clients,
-                                           count_of(forgotten_, "time")));
+            warnings.push_back(fmt::format("the relay knows {} clients at a time, and forgot the quietest {}",
+                                           most_clients, count_of(forgotten_, "time")));
         }
         return warnings;
     }
@@ -100,11 +102,14 @@ private:
 
     void refuse_loop(const Endpoint& destination) const {
         // The kernel sends to an address of this host from that same address. Connecting sends nothing.
-        const bool is_local = destination.is_loopback() || UdpSocket::connected_to(destination).local().same_host(destination);
+        const bool is_local =
+            destination.is_loopback() || UdpSocket::connected_to(destination).local().same_host(destination);
         for (const UdpSocket& listener : listeners_) {
             const Endpoint local = listener.local();
-            if (local == destination || (local.is_wildcard() && is_local && local.port() == destination.port())) {
-                throw InputError(fmt::format("the relay would send to itself at {}; choose another port", destination.text()));
+            if (local == destination ||
+                (local.is_wildcard() && is_local && local.port() == destination.port())) {
+                throw InputError(fmt::format("the relay would send to itself at {}; choose another port",
+                                             destination.text()));
             }
         }
     }
@@ -119,7 +124,8 @@ private:
             return client->number;
         }
         try {
-            Client added{++last_number_, datagram.from, listener, UdpSocket::connected_to(to_[listener % to_.size()]), datagram.arrived};
+            Client added{++last_number_, datagram.from, listener,
+                         UdpSocket::connected_to(to_[listener % to_.size()]), datagram.arrived};
             if (clients_.size() < most_clients) {
                 client = clients_.insert(clients_.end(), std::move(added));
                 descriptors_.emplace_back();
@@ -131,14 +137,18 @@ private:
         } catch (const std::runtime_error&) {
             return 0;
         }
-        descriptors_[listeners_.size() + static_cast<std::size_t>(client - clients_.begin())] = {client->upstream.descriptor(), POLLIN, 0};
+        descriptors_[listeners_.size() + static_cast<std::size_t>(client - clients_.begin())] = {
+            client->upstream.descriptor(), POLLIN, 0};
         return client->number;
     }
 
     static LivePacket packet_of(const Datagram& datagram, bool returning, std::uint64_t client) {
         return {{datagram.bytes.begin(), datagram.bytes.end()},
                 ethernet_header_bytes + datagram.from.header_bytes() + datagram.size,
-                datagram.arrived, returning, datagram.traffic_class, client};
+                datagram.arrived,
+                returning,
+                datagram.traffic_class,
+                client};
     }
 
     bool receive_requests(std::size_t listener, std::vector<LivePacket>& packets) {

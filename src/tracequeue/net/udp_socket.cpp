@@ -113,6 +113,10 @@ bool Endpoint::is_loopback() const {
     return unmapped(to_asio(*this).address()).is_loopback();
 }
 
+bool Endpoint::same_host(const Endpoint& other) const {
+    return unmapped(to_asio(*this).address()) == unmapped(to_asio(other).address());
+}
+
 std::uint32_t Endpoint::header_bytes() const {
     return unmapped(to_asio(*this).address()).is_v6() ? 48 : 28;
 }

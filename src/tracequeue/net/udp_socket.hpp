@@ -20,6 +20,7 @@ struct Endpoint {
     [[nodiscard]] std::uint16_t port() const;
     [[nodiscard]] bool is_wildcard() const;
     [[nodiscard]] bool is_loopback() const;
+    [[nodiscard]] bool same_host(const Endpoint& other) const;
 
     /// The bytes of the IP and UDP headers on the wire.
     [[nodiscard]] std::uint32_t header_bytes() const;

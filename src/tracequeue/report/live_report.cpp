@@ -112,6 +112,15 @@ Json measured_flow_json(const MeasuredFlow& flow) {
     return to_json(result).set("throughput", series);
 }
 
+Json live_counts_json(const LiveCounts& counts) {
+    return Json::object({{"received", counts.received},
+                         {"sent", counts.sent},
+                         {"dropped", counts.dropped},
+                         {"failed", counts.failed},
+                         {"overflowed", counts.overflowed},
+                         {"unsent", counts.unsent}});
+}
+
 }  // namespace
 
 Json to_json(const ReplayReport& report, const Json& inputs) {
@@ -203,6 +212,28 @@ std::string to_table(const Measurement& measurement) {
     return measurement.flows.empty()
                ? heading
                : fmt::format("{}\n{}\n{}\n{}", heading, counts.text(), quality.text(), waits.text());
+}
+
+Json to_json(const Emulation& emulation, const Json& inputs) {
+    return to_json(emulation.result, "emulate", inputs)
+        .merge(Json::object({{"ended", emulation.ended},
+                             {"kept_up", emulation.kept_up},
+                             {"forward", live_counts_json(emulation.forward)},
+                             {"return", live_counts_json(emulation.returning)},
+                             {"input_drops", emulation.input_drops},
+                             {"lateness", to_json(emulation.lateness, "s")}}));
+}
+
+std::string to_table(const Emulation& emulation) {
+    TextTable table({"live packets", "received", "sent", "dropped", "failed", "overflowed", "unsent"});
+    for (const auto& [name, counts] :
+         {std::pair{"forward", emulation.forward}, {"return", emulation.returning}}) {
+        table.add({name, format_count(counts.received), format_count(counts.sent),
+                   format_count(counts.dropped), format_count(counts.failed), format_count(counts.overflowed),
+                   format_count(counts.unsent)});
+    }
+    return fmt::format("{}\n{}{}", to_table(emulation.result), table.text(),
+                       lateness_table(emulation.lateness));
 }
 
 }  // namespace tracequeue

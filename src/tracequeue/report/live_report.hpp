@@ -3,6 +3,7 @@
 #include <string>
 
 #include "tracequeue/core/json.hpp"
+#include "tracequeue/net/emulator.hpp"
 #include "tracequeue/net/measurement.hpp"
 #include "tracequeue/net/replay.hpp"
 
@@ -15,5 +16,9 @@ std::string to_table(const ReplayReport& report);
 /// The whole result of `sink`.
 Json to_json(const Measurement& measurement, const Json& inputs);
 std::string to_table(const Measurement& measurement);
+
+/// The whole result of `emulate`.
+Json to_json(const Emulation& emulation, const Json& inputs);
+std::string to_table(const Emulation& emulation);
 
 }  // namespace tracequeue

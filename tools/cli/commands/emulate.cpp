@@ -34,8 +34,13 @@ Scenario read_live_scenario(const Call& call) {
         source.key = "source";
         source.put({"kind", "", Setting::Shape::scalar, "poisson", {}});
         source.put({"rate", "", Setting::Shape::scalar, "1pps", {}});
-        const Setting flow{"flow", "", Setting::Shape::table, {},
-                           {source, {"name", "", Setting::Shape::scalar, "live", {}}, {"size", "", Setting::Shape::scalar, "64B", {}}}};
+        const Setting flow{"flow",
+                           "",
+                           Setting::Shape::table,
+                           {},
+                           {source,
+                            {"name", "", Setting::Shape::scalar, "live", {}},
+                            {"size", "", Setting::Shape::scalar, "64B", {}}}};
         settings.put({"flow", "", Setting::Shape::list, {}, {flow}});
     }
     Scenario scenario = input.read();
@@ -52,9 +57,11 @@ void explain_flows(const Scenario& scenario, const std::vector<std::uint8_t>& ds
         if (scenario.flows[i].background) {
             continue;
         }
-        output.note(std::ranges::count(taken, dscps[i]) == 0
-                        ? fmt::format("live packets with DSCP {} take the place of flow {}", dscps[i], name)
-                        : fmt::format("flow {} is unused: mark it background = true, or give it a --dscp of its own", name));
+        output.note(
+            std::ranges::count(taken, dscps[i]) == 0
+                ? fmt::format("live packets with DSCP {} take the place of flow {}", dscps[i], name)
+                : fmt::format("flow {} is unused: mark it background = true, or give it a --dscp of its own",
+                              name));
         taken.push_back(dscps[i]);
     }
 }
@@ -78,9 +85,10 @@ void run_emulate(const Call& call) {
     explain_flows(scenario, options.dscps, output);
     output.note(tap->describe());
     const Emulation emulation = emulate(scenario, *path, *tap, options);
-    const Json inputs = scenario.describe()
-                            .set("duration_s", options.duration == never ? Json() : Json(to_seconds(options.duration)))
-                            .set("return_delay_s", to_seconds(options.return_delay));
+    const Json inputs =
+        scenario.describe()
+            .set("duration_s", options.duration == never ? Json() : Json(to_seconds(options.duration)))
+            .set("return_delay_s", to_seconds(options.return_delay));
     output.deliver(to_json(emulation, inputs), to_table(emulation));
     if (emulation.ended == "overload") {
         throw std::runtime_error("the emulation ended early, overloaded");
@@ -93,7 +101,8 @@ Command emulate_command() {
     const Options own{
         {"--listen", "ADDR:PORT", "Relay the UDP datagrams that arrive here"},
         {"--to", "HOST:PORT", "Where to relay them"},
-        {"--between", "IF1 IF2", "Bridge two Ethernet interfaces; frames from IF1 meet the scenario", Option::Use::optional, 2},
+        {"--between", "IF1 IF2", "Bridge two Ethernet interfaces; frames from IF1 meet the scenario",
+         Option::Use::optional, 2},
         {"--engine", "NAME", "packet (the default), or hybrid for more background than can be simulated"},
         {"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"},
         {"--return-delay", "TIME", "Delay the return direction, which meets no queue (default: 0s)"},

@@ -5,11 +5,11 @@
 
 #include <fmt/core.h>
 
+#include "cli/dscp_option.hpp"
 #include "cli/output.hpp"
 #include "cli/scenario_input.hpp"
 #include "cli/trace_options.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/net/dscp.hpp"
 #include "tracequeue/net/replay_verdict.hpp"
 #include "tracequeue/report/live_report.hpp"
 
@@ -66,28 +66,6 @@ ReplayOptions read_replay_options(const Call& call) {
     return options;
 }
 
-std::vector<std::uint8_t> read_dscps(const Call& call, const Scenario& scenario) {
-    std::vector<std::uint8_t> dscps;
-    std::vector<std::string> names;
-    for (const Flow& flow : scenario.flows) {
-        dscps.push_back(dscp_of_class(flow.traffic_class, scenario.classes()));
-        names.push_back(flow.name);
-    }
-    for (const Setting& given : call.all("--dscp")) {
-        const std::size_t equals = given.text().rfind('=');
-        Setting part = given;
-        part.scalar = given.text().substr(equals + 1);
-        const std::uint8_t dscp = part.as(parse_dscp);
-        if (equals == std::string::npos) {
-            std::ranges::fill(dscps, dscp);
-        } else {
-            part.scalar = given.text().substr(0, equals);
-            dscps[part.choice(names)] = dscp;
-        }
-    }
-    return dscps;
-}
-
 Scenario read_traffic(const Call& call) {
     ScenarioInput input(call);
     if (input.is_bare_trace()) {
@@ -96,6 +74,19 @@ Scenario read_traffic(const Call& call) {
         hops->children.front().put({"rate", "", Setting::Shape::scalar, "100Gbps", {}});
     }
     return input.read();
+}
+
+void keep_chosen_flows(const Call& call, Scenario& scenario, std::vector<std::uint8_t>& dscps) {
+    std::vector<bool> chosen(scenario.flows.size(), !call.has("--flow"));
+    for (const Setting& name : call.all("--flow")) {
+        chosen[flow_named(name, scenario)] = true;
+    }
+    for (auto i = std::ssize(chosen); i-- > 0;) {
+        if (!chosen[static_cast<std::size_t>(i)]) {
+            scenario.flows.erase(scenario.flows.begin() + i);
+            dscps.erase(dscps.begin() + i);
+        }
+    }
 }
 
 Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptions& options) {
@@ -116,8 +107,9 @@ Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptio
 void run_replay(const Call& call) {
     ReplayOptions options = read_replay_options(call);
     Output output(call);
-    const Scenario scenario = read_traffic(call);
+    Scenario scenario = read_traffic(call);
     options.dscps = read_dscps(call, scenario);
+    keep_chosen_flows(call, scenario, options.dscps);
     const Warnings forecast = replay_forecast(scenario, options);
     for (const std::string& warning : forecast) {
         output.warn(warning);
@@ -141,8 +133,8 @@ Command replay_command() {
         {"--loop", "N", "Play N times; 0 is until --duration or Ctrl-C (default: 1)"},
         {"--duration", "TIME", "Stop after this long at the latest"},
         {"--max-gap", "TIME", "Cut longer silences to this"},
-        {"--dscp", "[FLOW=]CODE", "Mark all flows, or one, as in voice=ef (default: by class)",
-         Option::Use::repeated},
+        {"--flow", "NAME", "Send only this flow of the scenario (default: all)", Option::Use::repeated},
+        dscp_option(),
         {"--source-port", "PORT",
          "Send the first flow from this port, the next from the next (default: any)"},
         {"--overhead", "BYTES",
