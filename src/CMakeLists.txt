@@ -16,7 +16,30 @@ target_include_directories(tracequeue_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(tracequeue_core
   PUBLIC Boost::headers fmt::fmt
   PRIVATE Eigen3::Eigen hwy::hwy nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::pcap TBB::tbb
-          Threads::Threads tomlplusplus::tomlplusplus)
+          Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus)
 set_source_files_properties(tracequeue/report/envelope.cpp PROPERTIES
   COMPILE_DEFINITIONS TRACEQUEUE_VERSION="${PROJECT_VERSION}")
+# An installation may move, so the program finds its module from where it stands itself.
+file(RELATIVE_PATH module_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/tracequeue)
+set_source_files_properties(tracequeue/sweep/cluster.cpp PROPERTIES
+  COMPILE_DEFINITIONS TRACEQUEUE_MODULE_FOLDER="${module_folder}")
 unite_by_folder(tracequeue_core)
+
+# Gives the library a function `name` that returns the text of some files.
+function(embed name)
+  set(output ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
+  set(script ${PROJECT_SOURCE_DIR}/cmake/embed.cmake)
+  add_custom_command(OUTPUT ${output} DEPENDS ${ARGN} ${script} VERBATIM
+    COMMAND ${CMAKE_COMMAND} -DNAME=${name} "-DFILES=${ARGN}" -DOUTPUT=${output} -P ${script})
+  set_source_files_properties(${output} PROPERTIES COMPILE_OPTIONS -Wno-overlength-strings)
+  target_sources(tracequeue_core PRIVATE ${output})
+endfunction()
+
+find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED DOC "Chart.js 3, in one file")
+set(page ${CMAKE_CURRENT_SOURCE_DIR}/tracequeue/report/page)
+# The scripts only define things, but for main.js, so their order is free.
+file(GLOB page_scripts CONFIGURE_DEPENDS ${page}/*.js)
+list(REMOVE_ITEM page_scripts ${page}/main.js)
+embed(embedded_chart_library ${CHART_JS})
+embed(embedded_page_script ${page_scripts} ${page}/main.js)
+embed(embedded_style ${page}/style.css)

@@ -33,11 +33,15 @@ Options joined(std::initializer_list<Options> groups);
 /// What the user typed, by each option's long name. A flag without a value reads "true".
 class Call {
 public:
+    using Values = std::map<std::string, std::vector<Setting>, std::less<>>;
+
     void add(const std::string& name, std::string value);
 
     [[nodiscard]] bool has(std::string_view name) const { return find(name) != nullptr; }
     [[nodiscard]] const Setting* find(std::string_view name) const;
     [[nodiscard]] const std::vector<Setting>& all(std::string_view name) const;
+
+    [[nodiscard]] const Values& values() const { return values_; }
 
     /// An option that the command requires.
     [[nodiscard]] const Setting& get(std::string_view name) const { return all(name).at(0); }
@@ -46,7 +50,7 @@ public:
     void copy_to(Setting& table, std::string_view name, std::string key) const;
 
 private:
-    std::map<std::string, std::vector<Setting>, std::less<>> values_;
+    Values values_;
 };
 
 struct Command {

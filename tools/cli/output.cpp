@@ -2,24 +2,67 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <exception>
+#include <filesystem>
 
 #include <fmt/core.h>
 #include <unistd.h>
 
 #include "tracequeue/core/output_file.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/report/report_files.hpp"
 
 namespace tracequeue::cli {
+namespace {
+
+void refuse_to_replace_an_input(const Call& call, const Setting& page) {
+    for (const auto& [name, values] : call.values()) {
+        for (const Setting& value : values) {
+            std::error_code missing;
+            if ((!name.starts_with('-') || name == "--measured") &&
+                std::filesystem::is_regular_file(page.text(), missing) &&
+                std::filesystem::equivalent(value.text(), page.text(), missing)) {
+                page.refuse(fmt::format("{} is an input of this run; name another file", quote(page.text())));
+            }
+        }
+    }
+}
+
+}  // namespace
+
+Options file_options() {
+    return {{"--report", "FILE.html", "Write a page with the key figures and charts, which works offline"},
+            {"--csv", "DIR", "Write every table and curve into this folder"}};
+}
 
 Options output_options() {
-    return {{"--json", "", "Print the whole result as JSON instead of a table"},
-            {"--quiet", "", "Print no progress and no warnings; the JSON still has them"}};
+    return joined({{{"--json", "", "Print the whole result as JSON instead of a table"}},
+                   file_options(),
+                   {{"--quiet", "", "Print no progress and no warnings; the JSON still has them"}}});
 }
 
 Option threads_option() {
     return {"--threads", "N", "Use at most this many threads (default: one a core); the result is the same"};
 }
 
-Output::Output(const Call& call) : json_(call.has("--json")), quiet_(call.has("--quiet")) {}
+Output::Output(const Call& call) : json_(call.has("--json")), quiet_(call.has("--quiet")) {
+    if (const Setting* page = call.find("--report")) {
+        page_takes_stdout_ = page->text() == "-";
+        if (page_takes_stdout_ && json_) {
+            page->refuse("--json has stdout already; name a file for the page");
+        }
+        refuse_to_replace_an_input(call, *page);
+        page_ = std::make_unique<HtmlFile>(page->text());
+    }
+    if (const Setting* folder = call.find("--csv")) {
+        if (folder->text() == "-") {
+            folder->refuse("a result has several tables, so they cannot go to stdout; name a folder");
+        }
+        tables_ = std::make_unique<CsvFolder>(folder->text());
+    }
+}
+
+Output::~Output() = default;
 
 Progress Output::progress() {
     if (quiet_ || ::isatty(STDERR_FILENO) == 0) {
@@ -47,9 +90,30 @@ void Output::deliver(const Json& result, const std::string& table) {
     for (const Json& warning : result["warnings"].items()) {
         warn(warning.text());
     }
-    OutputFile out("-");
-    out.write(json_ ? result.pretty() : table);
-    out.commit();
+    // The files come first, since a reader that closes the pipe ends the program.
+    std::exception_ptr failure;
+    try {
+        write_files(result);
+    } catch (const std::runtime_error&) {
+        failure = std::current_exception();
+    }
+    if (!page_takes_stdout_) {
+        OutputFile out("-");
+        out.write(json_ ? result.pretty() : table);
+        out.commit();
+    }
+    if (failure) {
+        std::rethrow_exception(failure);
+    }
+}
+
+void Output::write_files(const Json& result) {
+    if (page_) {
+        page_->write(result);
+    }
+    if (tables_) {
+        tables_->write(result);
+    }
 }
 
 }  // namespace tracequeue::cli

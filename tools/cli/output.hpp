@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "cli/command.hpp"
@@ -7,7 +8,15 @@
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/core/progress.hpp"
 
+namespace tracequeue {
+class CsvFolder;
+class HtmlFile;
+}  // namespace tracequeue
+
 namespace tracequeue::cli {
+
+/// --report and --csv.
+Options file_options();
 
 /// The flags of every command that has a result.
 Options output_options();
@@ -19,6 +28,9 @@ Option threads_option();
 class Output {
 public:
     explicit Output(const Call& call);
+    Output(const Output&) = delete;
+    Output& operator=(const Output&) = delete;
+    ~Output();
 
     [[nodiscard]] Progress progress();
 
@@ -26,12 +38,19 @@ public:
     void note(const std::string& message);
     void warn(const std::string& message);
 
-    /// Prints the result's warnings that have not been printed, then the result or the table.
+    /// Prints the result's warnings that have not been printed, writes its files, and prints the result or
+    /// the table, even if a file fails.
     void deliver(const Json& result, const std::string& table);
+
+    /// Writes what --report and --csv ask for.
+    void write_files(const Json& result);
 
 private:
     bool json_;
     bool quiet_;
+    bool page_takes_stdout_ = false;
+    std::unique_ptr<HtmlFile> page_;
+    std::unique_ptr<CsvFolder> tables_;
     Warnings printed_;
     ProgressBar bar_;
 };

@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 #include <fmt/core.h>
 
+#include "cli/reference.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/envelope.hpp"
 
@@ -75,6 +76,18 @@ Call call_of(const CLI::App& parsed, const Command& command) {
 std::optional<ParsedCall> parse_call(const std::vector<Command>& commands, std::span<char*> arguments) {
     CLI::App app("What will this traffic suffer on this link?", "tracequeue");
     app.set_version_flag("--version", fmt::format("tracequeue {}", program_version()));
+    const auto add_printout = [&](const char* flag, auto text_of, const char* help) {
+        app.add_flag_callback(
+            flag,
+            [&commands, text_of] {
+                fmt::print("{}", text_of(commands));
+                throw CLI::Success();
+            },
+            help);
+    };
+    add_printout("--man-page", man_page, "Print the man page and exit");
+    add_printout("--bash-completion", bash_completion,
+                 "Print the script that completes commands in bash and exit");
     app.require_subcommand(1);
     for (const Command& command : commands) {
         declare(app, command);

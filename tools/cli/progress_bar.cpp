@@ -6,6 +6,16 @@
 #include <fmt/core.h>
 
 namespace tracequeue::cli {
+namespace {
+
+std::string roughly(double seconds) {
+    if (seconds < 120) {
+        return fmt::format("{:.0f} s", seconds);
+    }
+    return seconds < 7200 ? fmt::format("{:.0f} min", seconds / 60) : fmt::format("{:.1f} h", seconds / 3600);
+}
+
+}  // namespace
 
 void ProgressBar::advance(std::string_view task, double share) {
     constexpr double seconds_between_draws = 0.25;
@@ -19,15 +29,16 @@ void ProgressBar::advance(std::string_view task, double share) {
     done_ = std::min(1.0, done_ + share);
     const double now = stopwatch_.seconds();
     if (done_ > 0 && now >= drawn_at_ + seconds_between_draws) {
-        fmt::print(stderr, "\r\x1b[K{} [{:<30}] {:3.0f}%, {:.0f} s left", task_,
+        fmt::print(stderr, "\r\x1b[K{} [{:<30}] {:3.0f}%, {} left", task_,
                    std::string(static_cast<std::size_t>(width * done_), '#'), 100 * done_,
-                   now * (1 - done_) / done_);
+                   roughly(now * (1 - done_) / done_));
         drawn_at_ = now;
         visible_ = true;
     }
 }
 
 void ProgressBar::clear() {
+    const std::scoped_lock lock(mutex_);
     if (visible_) {
         static_cast<void>(std::fputs("\r\x1b[K", stderr));
         visible_ = false;

@@ -16,6 +16,11 @@ public:
         double sum = 0;
     };
 
+    LogHistogram() = default;
+
+    /// The histogram that had these `bins()` and this `max()`.
+    LogHistogram(std::vector<Bin> bins, double max) : bins_(std::move(bins)), max_(max) {}
+
     void add(double value, double count = 1) {
         const std::size_t index = bin_of(value);
         if (value > max_) [[unlikely]] {

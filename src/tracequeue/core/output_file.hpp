@@ -28,13 +28,15 @@ public:
     /// Sets disk space aside, so that a full disk shows before the work and not after it.
     void reserve(std::size_t bytes);
 
+    /// Hands what was written to the disk, so that a failure shows now.
+    void flush();
+
     void commit();
 
 private:
     static constexpr std::size_t buffer_bytes = std::size_t{1} << 18U;
 
     void open_draft();
-    void flush();
     [[nodiscard]] std::string failure() const;
 
     std::string path_;

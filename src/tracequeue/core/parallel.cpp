@@ -23,6 +23,11 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& wor
     });
 }
 
+void on_every_thread(const std::function<void()>& work) {
+    parallel_for(static_cast<std::size_t>(tbb::this_task_arena::max_concurrency()),
+                 [&](std::size_t /*thread*/) { tbb::this_task_arena::isolate(work); });
+}
+
 void parallel_then_in_order(std::size_t count,
                             const std::function<std::function<void()>(std::size_t)>& work) {
     using Step = std::function<void()>;

@@ -4,9 +4,41 @@
 #include <memory>
 
 #include "tracequeue/core/parallel.hpp"
+#include "tracequeue/result/replication_bytes.hpp"
 #include "tracequeue/result/result_pool.hpp"
 
 namespace tracequeue {
+namespace {
+
+ReplicationTeam* current_team = nullptr;
+
+/// Follows the replication `index` in this process: a helper passes it on, and the leader pools those that
+/// its helpers ran in the same turn, so that the order is that of a single process.
+void exchange_turn(ReplicationTeam& team, const Replication& own, std::size_t index, std::size_t replications,
+                   ResultPool& pool) {
+    if (team.member() > 0) {
+        team.send_to_leader(to_bytes(own));
+        return;
+    }
+    for (std::size_t helper = 1; helper < team.members() && index + helper < replications; ++helper) {
+        pool.add(replication_of(team.receive_from(helper)));
+    }
+}
+
+}  // namespace
+
+ReplicationTeam::ReplicationTeam(const Scenario& scenario, std::size_t member, std::size_t members)
+    : scenario_(scenario), member_(member), members_(members) {
+    current_team = this;
+}
+
+ReplicationTeam::~ReplicationTeam() {
+    current_team = nullptr;
+}
+
+ReplicationTeam* ReplicationTeam::of(const Scenario& scenario) {
+    return current_team != nullptr && &current_team->scenario_ == &scenario ? current_team : nullptr;
+}
 
 void Odometer::report(Time now) {
     now = std::min(now, scenario_.duration);
@@ -21,12 +53,21 @@ Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::
                  const Progress& progress, const RunOnce& run_once) {
     scenario.require_duration();
     ResultPool pool(scenario, flows);
-    parallel_then_in_order(scenario.replications, [&](std::size_t index) {
+    ReplicationTeam* team = ReplicationTeam::of(scenario);
+    const std::size_t first = team != nullptr ? team->member() : 0;
+    const std::size_t stride = team != nullptr ? team->members() : 1;
+    parallel_then_in_order((scenario.replications - first + stride - 1) / stride, [&](std::size_t turn) {
+        const std::size_t index = first + turn * stride;
         Odometer odometer(scenario, task, progress);
         const auto replication =
             std::make_shared<Replication>(run_once(static_cast<std::uint32_t>(index), odometer));
         odometer.report(scenario.duration);
-        return [&pool, replication] { pool.add(*replication); };
+        return [&, replication, index] {
+            pool.add(*replication);
+            if (team != nullptr) {
+                exchange_turn(*team, *replication, index, scenario.replications, pool);
+            }
+        };
     });
     Result result = pool.finish();
     if (scenario.replications > 1 &&

@@ -1,4 +1,5 @@
 #include "cli/output.hpp"
+#include "cli/scenario_answer.hpp"
 #include "cli/scenario_input.hpp"
 #include "tracequeue/engine/comparison.hpp"
 #include "tracequeue/report/comparison_output.hpp"
@@ -33,11 +34,15 @@ ComparisonPlan plan_of(const Call& call) {
 }
 
 void compare_engines(const Call& call) {
+    if (call.has("--measured") && call.has("--sweep")) {
+        call.get("--measured").refuse("a measurement is of one scenario; leave out --sweep");
+    }
     const ComparisonPlan plan = plan_of(call);
-    Output output(call);
-    const Scenario scenario = ScenarioInput(call).read();
-    const Comparison comparison = compare(scenario, plan, output.progress());
-    output.deliver(to_json(comparison, scenario.describe()), to_table(comparison));
+    const auto answer = [&](const Scenario& scenario, const Progress& progress) {
+        const Comparison comparison = compare(scenario, plan, progress);
+        return Answer{to_json(comparison, scenario.describe()), to_table(comparison)};
+    };
+    answer_scenario(call, {.command = "compare", .answer = answer, .is_timed = true});
 }
 
 }  // namespace
@@ -54,6 +59,7 @@ Command compare_command() {
                  {"--tolerance", "DECADES",
                   "Name the fastest engine whose mean error is within this (default: 0.2)"},
                  threads_option()},
+                sweep_options(),
                 output_options(),
                 link_options()}),
         compare_engines};

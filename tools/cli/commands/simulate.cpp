@@ -1,4 +1,5 @@
 #include "cli/output.hpp"
+#include "cli/scenario_answer.hpp"
 #include "cli/scenario_input.hpp"
 #include "tracequeue/engine/choice.hpp"
 #include "tracequeue/report/result_json.hpp"
@@ -12,10 +13,11 @@ void simulate(const Call& call) {
     std::vector<Engine> choices(engines().begin(), engines().end());
     choices.push_back(auto_engine());
     const Engine engine = named != nullptr ? named->entry_of(choices) : choices.front();
-    Output output(call);
-    const Scenario scenario = ScenarioInput(call).read();
-    const Result result = run_engine(engine, scenario, output.progress());
-    output.deliver(to_json(result, "simulate", scenario.describe()), to_table(result));
+    const auto answer = [&](const Scenario& scenario, const Progress& progress) {
+        const Result result = run_engine(engine, scenario, progress);
+        return Answer{to_json(result, "simulate", scenario.describe()), to_table(result)};
+    };
+    answer_scenario(call, {"simulate", answer});
 }
 
 }  // namespace
@@ -29,6 +31,7 @@ Command simulate_command() {
                       "packet (the default), fluid, hybrid, hybrid-ld, burst, ta, eta, equivalent-onoff, or "
                       "auto to choose"},
                      threads_option()},
+                    sweep_options(),
                     output_options(),
                     link_options()}),
             simulate};

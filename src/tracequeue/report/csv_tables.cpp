@@ -1,0 +1,218 @@
+#include "tracequeue/report/csv_tables.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <vector>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Column names with cells that are ready to write.
+using CsvRow = std::vector<std::pair<std::string, std::string>>;
+
+/// A table whose columns are all that any row has.
+class CsvTable {
+public:
+    void add(const CsvRow& row) {
+        std::vector<std::string> cells(columns_.size());
+        for (const auto& [name, cell] : row) {
+            const auto column =
+                static_cast<std::size_t>(std::ranges::find(columns_, name) - columns_.begin());
+            if (column == columns_.size()) {
+                columns_.push_back(name);
+                cells.emplace_back();
+            }
+            cells[column] = cell;
+        }
+        lines_.emplace_back(join(cells, ","), std::max<std::size_t>(cells.size(), 1));
+    }
+
+    [[nodiscard]] std::string text() const {
+        std::vector<std::string> headings(columns_.size());
+        std::ranges::transform(columns_, headings.begin(), csv_cell);
+        std::string text = join(headings, ",") + '\n';
+        for (const auto& [line, cells] : lines_) {
+            text.append(line).append(std::max(columns_.size(), cells) - cells, ',') += '\n';
+        }
+        return text;
+    }
+
+private:
+    std::vector<std::string> columns_;
+    std::vector<std::pair<std::string, std::size_t>> lines_;
+};
+
+std::string cell_of(const Json& value) {
+    if (value.is_null()) {
+        return "";
+    }
+    // A number stays bare even if it is negative: only text can be a formula.
+    return value.is_number() ? value.compact() : csv_cell(value.is_text() ? value.text() : value.compact());
+}
+
+std::string dotted(std::string_view path, std::string_view key) {
+    return path.empty() ? std::string(key) : fmt::format("{}.{}", path, key);
+}
+
+std::string_view last_key_of(std::string_view path) {
+    return path.substr(path.rfind('.') + 1);
+}
+
+/// Where a list stands: its path, the object that holds it, and the columns that say whose it is.
+struct ListPlace {
+    std::string path;
+    Json holder;
+    CsvRow owner;
+};
+
+/// The names of the two columns of a list of pairs.
+std::array<std::string, 2> axes_of(const ListPlace& place) {
+    const std::string_view key = last_key_of(place.path);
+    if (key == "ccdf") {
+        // The unit is the one of the mean beside the curve. A curve with no mean is a backlog's.
+        for (const auto& [name, value] : place.holder.members()) {
+            if (name == "mean" || name == "mean_s" || name == "mean_packets" || name == "mean_bytes") {
+                return {"x" + name.substr(4), "probability_above"};
+            }
+        }
+        return {"x_bytes", "probability_above"};
+    }
+    if (place.holder["x_label"].is_text() && place.holder["y_label"].is_text()) {
+        return {place.holder["x_label"].text(), place.holder["y_label"].text()};
+    }
+    constexpr std::array<std::array<const char*, 3>, 4> known{{{"autocorrelation", "lag", "correlation"},
+                                                               {"idc", "t_s", "idc"},
+                                                               {"idi", "gaps", "idi"},
+                                                               {"region", "first_copies", "second_copies"}}};
+    for (const auto& [list, x, y] : known) {
+        if (key == list) {
+            return {x, y};
+        }
+    }
+    return {"x", "y"};
+}
+
+/// The columns by which the tables of an item's own lists refer to it.
+CsvRow identity_of(const Json& item, std::string_view path, std::size_t index) {
+    std::string_view noun = last_key_of(path);
+    noun.remove_suffix(noun.ends_with('s') ? 1 : 0);
+    CsvRow identity;
+    for (const auto& [key, value] : item["values"].members()) {
+        // 10Mbps and -1 are values, but the user typed them, so they are guarded as text is.
+        identity.emplace_back(key, cell_of(value));
+    }
+    if (!identity.empty()) {
+        return identity;
+    }
+    if (item["name"].is_text()) {
+        return {{std::string(noun), cell_of(item["name"])}};
+    }
+    for (const char* key : {"file", "engine", "method", "key", "bin_s"}) {
+        if (!item[key].is_null()) {
+            return {{key, cell_of(item[key])}};
+        }
+    }
+    return {{std::string(noun), std::to_string(index + 1)}};
+}
+
+class CsvSet {
+public:
+    explicit CsvSet(const Json& result) {
+        CsvRow figures;
+        flatten(result, {"", result, {}}, "", figures);
+        for (const auto& [key, cell] : figures) {
+            table("summary").add({{"key", csv_cell(key)}, {"value", cell}});
+        }
+    }
+
+    [[nodiscard]] std::map<std::string, std::string> files() const {
+        std::map<std::string, std::string> files;
+        for (const auto& [name, table] : tables_) {
+            files[name] = table.text();
+        }
+        return files;
+    }
+
+private:
+    /// A saved result may have any keys, and they must not lead out of the folder.
+    CsvTable& table(std::string_view path) {
+        constexpr std::size_t longest_name = 200;
+        std::string name(path.substr(0, longest_name));
+        for (char& letter : name) {
+            const bool is_dot = letter == '.' && &letter != name.data();
+            letter = is_dot || std::isalnum(static_cast<unsigned char>(letter)) != 0 ? letter : '_';
+        }
+        return tables_[name + ".csv"];
+    }
+
+    /// Puts an object's figures into `row`, and its lists into their tables.
+    void flatten(const Json& object, const ListPlace& place, const std::string& prefix, CsvRow& row) {
+        for (const auto& [key, value] : object.members()) {
+            const std::string column = dotted(prefix, key);
+            if (value.is_object()) {
+                flatten(value, place, column, row);
+            } else if (!value.is_array()) {
+                row.emplace_back(column, cell_of(value));
+            } else if (value.size() == 2 && key.find("interval") != std::string::npos &&
+                       !value[0UL].is_array()) {
+                row.emplace_back(column + ".low", cell_of(value[0UL]));
+                row.emplace_back(column + ".high", cell_of(value[1]));
+            } else {
+                add_list(value, {dotted(place.path, column), object, place.owner});
+            }
+        }
+    }
+
+    void add_list(const Json& list, const ListPlace& place) {
+        const std::array<std::string, 2> axes = axes_of(place);
+        for (std::size_t index = 0; index < list.size(); ++index) {
+            const Json item = list[index];
+            CsvRow row = place.owner;
+            if (item.is_object()) {
+                add_figures(item, place, index, row);
+            } else if (item.is_array()) {
+                for (std::size_t i = 0; i < item.size(); ++i) {
+                    row.emplace_back(i < axes.size() ? axes.at(i) : fmt::format("y{}", i), cell_of(item[i]));
+                }
+            } else {
+                row.emplace_back("index", std::to_string(index));
+                row.emplace_back(last_key_of(place.path), cell_of(item));
+            }
+            table(place.path).add(row);
+        }
+    }
+
+    void add_figures(const Json& item, const ListPlace& place, std::size_t index, CsvRow& row) {
+        CsvRow owner = place.owner;
+        std::ranges::move(identity_of(item, place.path, index), std::back_inserter(owner));
+        CsvRow figures;
+        flatten(item, {place.path, item, owner}, "", figures);
+        // A row's number matters only to the tables that refer to it.
+        const bool has_lists = std::ranges::any_of(item.members(), [](const Json::Member& member) {
+            return member.second.is_array() || member.second.is_object();
+        });
+        if (has_lists || item["name"].is_text()) {
+            row = std::move(owner);
+        }
+        for (auto& figure : figures) {
+            if (figure.first != "name" && !figure.first.starts_with("values.")) {
+                row.push_back(std::move(figure));
+            }
+        }
+    }
+
+    std::map<std::string, CsvTable> tables_;
+};
+
+}  // namespace
+
+std::map<std::string, std::string> csv_tables(const Json& result) {
+    return CsvSet(result).files();
+}
+
+}  // namespace tracequeue

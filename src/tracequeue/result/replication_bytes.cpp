@@ -1,0 +1,85 @@
+#include "tracequeue/result/replication_bytes.hpp"
+
+#include <cstring>
+#include <stdexcept>
+#include <tuple>
+#include <type_traits>
+
+namespace tracequeue {
+namespace {
+
+// A structured binding must name every field, so a new one cannot be left out unnoticed.
+
+auto fields_of(StageRecord& record) {
+    auto& [wait, drops] = record;
+    return std::tie(wait, drops);
+}
+
+auto fields_of(FlowRecord& record) {
+    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages] = record;
+    return std::tie(wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages);
+}
+
+auto fields_of(BacklogRecord& record) {
+    auto& [before, after, twice_area] = record;
+    return std::tie(before, after, twice_area);
+}
+
+auto fields_of(HopRecord& record) {
+    auto& [backlog] = record;
+    return std::tie(backlog);
+}
+
+auto fields_of(Replication& record) {
+    auto& [flows, hops, events] = record;
+    return std::tie(flows, hops, events);
+}
+
+/// Walks a value and hands each plain part to `copy`, which either reads or writes it.
+template <typename Copy, typename Value>
+void copy_parts(Copy& copy, Value& value) {
+    if constexpr (std::is_trivially_copyable_v<Value>) {
+        copy(&value, sizeof value);
+    } else if constexpr (std::is_same_v<Value, LogHistogram>) {
+        std::vector<LogHistogram::Bin> bins = value.bins();
+        double max = value.max();
+        copy_parts(copy, bins);
+        copy_parts(copy, max);
+        value = LogHistogram(std::move(bins), max);
+    } else if constexpr (requires { value.resize(0); }) {
+        std::size_t size = value.size();
+        copy_parts(copy, size);
+        value.resize(size);
+        for (auto& item : value) {
+            copy_parts(copy, item);
+        }
+    } else {
+        std::apply([&](auto&... fields) { (copy_parts(copy, fields), ...); }, fields_of(value));
+    }
+}
+
+}  // namespace
+
+std::string to_bytes(Replication replication) {
+    std::string bytes;
+    auto write = [&](const void* part, std::size_t size) {
+        bytes.append(static_cast<const char*>(part), size);
+    };
+    copy_parts(write, replication);
+    return bytes;
+}
+
+Replication replication_of(std::string_view bytes) {
+    auto read = [&](void* part, std::size_t size) {
+        if (size > bytes.size()) {
+            throw std::runtime_error("a replication arrived cut short; run the same build on every machine");
+        }
+        std::memcpy(part, bytes.data(), size);
+        bytes.remove_prefix(size);
+    };
+    Replication replication;
+    copy_parts(read, replication);
+    return replication;
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,47 @@
+#include "tracequeue/sweep/fingerprint.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/random.hpp"
+#include "tracequeue/report/envelope.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Without the places, so that a comment added to the file changes nothing.
+void append_settings(std::string& text, const Setting& setting) {
+    text +=
+        fmt::format("{}:{}={}:{}(", setting.key.size(), setting.key, setting.scalar.size(), setting.scalar);
+    for (const Setting& child : setting.children) {
+        append_settings(text, child);
+    }
+    text += ')';
+}
+
+std::string fingerprint_of_packets(const Trace& trace) {
+    Random hash(trace.packets());
+    for (std::size_t i = 0; i < trace.packets(); ++i) {
+        hash = hash.fork(static_cast<std::uint64_t>(trace.times()[i].count())).fork(trace.sizes()[i]);
+    }
+    return fmt::format("{:016x}", hash());
+}
+
+}  // namespace
+
+std::string fingerprint_of(std::string_view text) {
+    return fmt::format("{:016x}", Random(0).fork(text)());
+}
+
+std::string PointFingerprints::of(const Setting& settings, const Scenario& scenario) {
+    std::string text = fmt::format("{} {} {}", program_version(), question_, scenario.describe().compact());
+    append_settings(text, settings);
+    for (const Flow& flow : scenario.flows) {
+        if (const std::shared_ptr<const Trace> trace = flow.traffic->trace()) {
+            const auto [known, is_new] = traces_.try_emplace(trace);
+            text += is_new ? known->second = fingerprint_of_packets(*trace) : known->second;
+        }
+    }
+    return fingerprint_of(text);
+}
+
+}  // namespace tracequeue

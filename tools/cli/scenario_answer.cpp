@@ -1,0 +1,96 @@
+#include "cli/scenario_answer.hpp"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+
+#include <fmt/core.h>
+
+#include "cli/output.hpp"
+#include "cli/scenario_input.hpp"
+#include "tracequeue/report/sweep_table.hpp"
+#include "tracequeue/sweep/sweep.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+/// The command with the flags that can change a point's result.
+std::string question_of(const Call& call, const std::string& command) {
+    constexpr std::array<std::string_view, 7> harmless{"--checkpoint", "--csv",   "--json",   "--quiet",
+                                                       "--report",     "--sweep", "--threads"};
+    std::string question = command;
+    for (const auto& [name, values] : call.values()) {
+        for (const Setting& value : values) {
+            if (std::ranges::find(harmless, name) == harmless.end()) {
+                question += fmt::format("\n{} {}", name, value.text());
+            }
+        }
+    }
+    return question;
+}
+
+void answer_together(const Call& call, const Answerer& answerer, Cluster& cluster) {
+    const bool sweeps = call.has("--sweep");
+    std::optional<Output> output;
+    std::optional<Sweep> sweep;
+    const bool agreed = cluster.agree([&] {
+        SweepGrid grid(call.all("--sweep"));
+        if (cluster.is_root()) {
+            output.emplace(call);
+        }
+        ScenarioInput input(call);
+        const auto read = [&](const Setting& settings) { return input.read(settings); };
+        sweep.emplace(std::move(grid), input.settings(), read, question_of(call, answerer.command));
+        if (cluster.is_root() && sweeps) {
+            const Setting* named = call.find("--checkpoint");
+            sweep->resume(named != nullptr ? std::optional(named->text()) : std::nullopt,
+                          [&](const std::string& message) { output->note(message); });
+        }
+        return sweep->fingerprint();
+    });
+    if (!agreed) {
+        return;
+    }
+    std::string only_table;
+    const auto ask = [&](const Scenario& scenario, const Progress& progress) {
+        Answer answer = answerer.answer(scenario, progress);
+        if (!sweeps) {
+            only_table = std::move(answer.table);
+        }
+        return answer.result;
+    };
+    sweep->run(cluster, {ask, answerer.is_timed}, output ? output->progress() : Progress{});
+    cluster.leave();
+    if (output) {
+        const Json result = sweep->result(answerer.command);
+        output->deliver(result, sweeps ? sweep_table(result) : only_table);
+        sweep->forget();
+    }
+}
+
+}  // namespace
+
+Options sweep_options() {
+    return {
+        {"--sweep", "KEY=A,B,C", "Answer for each value, or each of FROM:TO:STEP; several keys make a grid",
+         Option::Use::repeated},
+        {"--checkpoint", "FILE", "Keep a sweep's finished points here, and use those that it holds"}};
+}
+
+void answer_scenario(const Call& call, const Answerer& answerer) {
+    if (call.has("--checkpoint") && !call.has("--sweep")) {
+        call.get("--checkpoint").refuse("only a sweep has points to keep; add --sweep, or leave this out");
+    }
+    Cluster cluster;
+    if (call.has("--sweep") || cluster.size() > 1) {
+        answer_together(call, answerer, cluster);
+        return;
+    }
+    cluster.leave();
+    Output output(call);
+    const Scenario scenario = ScenarioInput(call).read();
+    const Answer answer = answerer.answer(scenario, output.progress());
+    output.deliver(answer.result, answer.table);
+}
+
+}  // namespace tracequeue::cli
