@@ -1,9 +1,11 @@
 #!/usr/bin/env python3
-"""Replay beside tcpreplay and MGEN across a veth pair, judged by tcpdump's nanosecond timestamps.
+"""Replay beside tcpreplay and MGEN, judged by tcpdump across a veth pair; the testbed and emulate beside simulate.
 
-Arguments choose parts: steady, bursty, speed, sink, idle. It needs root.
+Arguments choose parts: steady, bursty, speed, sink, idle, router, probe, tcp. It needs root.
 """
+import bisect
 import json
+import math
 import resource
 import signal
 import statistics
@@ -13,12 +15,12 @@ import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Callable, Sequence
+from typing import Any, Callable, Sequence
 
-from common import TRACEQUEUE, bellcore, print_table
+from common import ROOT, TRACEQUEUE, bellcore, print_table, result, run
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
-from namespaces import Host, Word, await_line, output_of  # noqa: E402
+from namespaces import Chain, Host, Word, await_line, output_of  # noqa: E402
 
 SENDER, RECEIVER, PORT = "198.18.0.1", "198.18.0.2", 9000
 RECEIVER_MAC = "02:00:00:00:00:02"
@@ -31,6 +33,7 @@ class Pair:
     """Two hosts. The receiver has an address only for a sink; without, it drops every sender's frames alike."""
 
     def __init__(self, stack: ExitStack) -> None:
+        self.stack = stack
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         self.sender, self.receiver = Host(stack), Host(stack)
         self.sender.connect("eth0", self.receiver, "eth0")
@@ -151,7 +154,73 @@ def idle(pair: Pair) -> None:
                 [[f"{100 * used / sent['elapsed_s']:.1f}%", f"{1e6 * sent['lateness']['p50_s']:.2f}"]])
 
 
-PARTS: dict[str, Callable[[Pair], None]] = {part.__name__: part for part in (steady, bursty, speed, sink, idle)}
+def testbed(*words: Word) -> Any:
+    return run(ROOT / "tools" / "testbed", *words, "--json").json()
+
+
+def router(_: Pair) -> None:
+    rows: list[list[Word]] = []
+    for name in ("priority", "fifo"):
+        results = testbed(ROOT / "traces" / f"router-{name}.toml")
+        for pair in zip(results["sink"]["flows"], results["simulate"]["flows"]):
+            rows.append([name, pair[0]["name"], *(f"{flow['loss_probability']:.4f}" for flow in pair),
+                         *(f"{1e3 * flow['wait']['mean_s']:.3f}" for flow in pair)])
+    print_table("Through the kernel router",
+                ["scenario", "flow", "loss", "simulated", "mean wait (ms)", "simulated"], rows)
+
+
+def share_above(ccdf: Sequence[Sequence[float]], x: float) -> float:
+    index = bisect.bisect_left(ccdf, x, key=lambda point: point[0])
+    return ccdf[index][1] if index < len(ccdf) else 0
+
+
+def decades(measured: Any, simulated: Any) -> str:
+    """The mean and the largest error of a probe's delay tail above 200 us, as far as 100 probes lie in it."""
+    errors = [abs(math.log10(max(share_above(measured["delay"]["ccdf"], x), 1e-9) / p))
+              for x, p in simulated["delay"]["ccdf"] if x > 200e-6 and p * measured["delivered"] >= 100]
+    return f"{statistics.mean(errors):.3f} / {max(errors):.3f}" if errors else "no such waits"
+
+
+def probe(pair: Pair) -> None:
+    rows: list[list[Word]] = []
+    for engine, copies, rate in (("packet", 50, "100Mbps"), ("hybrid", 50, "100Mbps"), ("hybrid", 5000, "7.6Gbps"),
+                                 ("hybrid", 5000, "10Gbps")):
+        scenario = pair.folder / "probe.toml"
+        scenario.write_text(f'''duration = "15s"
+            hop = [{{ rate = "{rate}" }}]
+            flow = [{{ name = "probe", source = {{ kind = "poisson", rate = "1000pps" }}, size = "200B" }},
+                    {{ name = "lan", background = true, trace = "{bellcore()}", copies = {copies} }}]''')
+        results = testbed(scenario, "--router", engine)
+        measured, lateness = results["sink"]["flows"][0], results["emulate"]["lateness"]
+        simulated = result("simulate", scenario, "--engine", engine)["flows"][0]
+        rows.append([engine, f"{copies:,} on {rate}", *(f"{1e6 * flow['delay']['mean_s']:,.1f}"
+                     for flow in (measured, simulated)), decades(measured, simulated),
+                     f"{1e6 * lateness['p50_s']:.1f} / {1e6 * lateness['p99_s']:.1f}"])
+    print_table("A probe through emulate", ["engine", "Bellcore copies", "mean delay (us)", "simulated",
+                                            "error (decades), mean / max", "lateness (us), 50% / 99%"], rows)
+
+
+def tcp(pair: Pair) -> None:
+    chain, rows = Chain(pair.stack, routed=False), []
+    for megabits in (10, 100, 1000):
+        scenario = pair.folder / "link.toml"
+        scenario.write_text(f'hop = [{{ rate = "{megabits}Mbps", buffer = "{5 * megabits}kB", delay = "5ms" }}]')
+        emulator = chain.middle.start(TRACEQUEUE, "emulate", scenario, "--between", "left", "right")
+        await_line(emulator, "listening")
+        chain.receiver.start("iperf3", "--server", "--one-off")
+        time.sleep(0.5)
+        report = json.loads(chain.sender.run("iperf3", "--client", Chain.RECEIVER, "--time", 8, "--omit", 2,
+                                             "--congestion", "cubic", "--json"))
+        emulator.send_signal(signal.SIGINT)
+        output_of(emulator, 10)
+        goodput = report["end"]["sum_received"]["bits_per_second"] / 1e6
+        # A full frame of 1,514 bytes carries 1,448 of data.
+        rows.append([f"{megabits:,}", f"{goodput:.2f}", f"{100 * goodput / (megabits * 1448 / 1514):.1f}%"])
+    print_table("iperf3 through emulate", ["link (Mbit/s)", "goodput (Mbit/s)", "share of the possible"], rows)
+
+
+PARTS: dict[str, Callable[[Pair], None]] = {
+    part.__name__: part for part in (steady, bursty, speed, sink, idle, router, probe, tcp)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or PARTS:
