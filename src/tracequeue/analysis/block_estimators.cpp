@@ -19,6 +19,11 @@ namespace tracequeue {
 namespace {
 
 constexpr std::size_t fewest_points = 3;
+
+/// A longer series has smaller errors than simulated samples of this length, so its intervals err on the wide
+/// side.
+constexpr std::size_t longest_sample = std::size_t{1} << 14U;
+
 constexpr std::string_view too_few_points = "the series varies at fewer than three block lengths";
 
 /// The line through the logarithms of the points, each divided by `expected(x)`. A point from few blocks is
@@ -122,27 +127,31 @@ HurstEstimate estimate_rescaled_range(std::span<const double> series) {
             estimate.points.push_back({static_cast<double>(length), sum / blocks});
         }
     }
-    if (estimate.points.size() < fewest_points) {
+    // The blocks and weights of the simulated samples, so that their bias is the same.
+    const std::span<const CurvePoint> fitted(
+        estimate.points.begin(),
+        std::ranges::upper_bound(estimate.points, longest_sample / 4.0, {}, &CurvePoint::x));
+    if (fitted.size() < fewest_points) {
         estimate.reason = too_few_points;
         return estimate;
     }
-    const LineFit excess = log_line(estimate.points, series.size(), independent_rescaled_range);
+    const LineFit excess =
+        log_line(fitted, std::min(series.size(), longest_sample), independent_rescaled_range);
     const double hurst = 0.5 + excess.slope;
     estimate.value = {hurst, hurst, hurst};
-    for (const CurvePoint& point : estimate.points) {
+    for (const CurvePoint& point : fitted) {
         estimate.fit.push_back(
             {point.x, independent_rescaled_range(point.x) * std::exp(excess.at(std::log(point.x)))});
     }
     return estimate;
 }
 
-/// The interval reaches around the estimate, and as far around what is left without the bias that was seen.
-void widen(HurstEstimate& estimate, const std::vector<double>& simulated, double truth) {
+/// Adds the interval, and stretches the distance from 0.5 by `gain`.
+void calibrate(HurstEstimate& estimate, const Moments& simulated, double gain) {
     if (estimate.value) {
-        const Moments moments = moments_of(simulated);
-        const double half_width = student_factor(moments.count) * std::sqrt(moments.variance);
-        estimate.value->low -= half_width + std::max(0.0, moments.mean - truth);
-        estimate.value->high += half_width + std::max(0.0, truth - moments.mean);
+        const double hurst = 0.5 + gain * (estimate.value->h - 0.5);
+        const double half_width = gain * student_factor(simulated.count) * std::sqrt(simulated.variance);
+        estimate.value = {hurst, hurst - half_width, hurst + half_width};
     }
 }
 
@@ -155,10 +164,10 @@ BlockEstimates BlockEstimates::of(std::span<const double> series) {
     if (!guide) {
         return found;
     }
-    // A longer series has smaller errors than these samples, so its intervals err on the wide side.
-    constexpr std::size_t longest_sample = std::size_t{1} << 14U;
+
     constexpr std::size_t samples = 32;
-    const double truth = std::clamp(guide->h, 0.05, 0.95);
+    // Far enough from 0.5 to measure a gain, and from 1 for the spread not to be cut off.
+    const double truth = std::clamp(guide->h, 0.7, 0.9);
     const FractionalNoise noise(truth, std::min(series.size(), longest_sample));
     std::vector<double> by_variance(samples);
     std::vector<double> by_range(samples);
@@ -169,8 +178,11 @@ BlockEstimates BlockEstimates::of(std::span<const double> series) {
         by_variance[i] = estimate_variance_time(sample).value.value_or(HurstValue{1}).h;
         by_range[i] = estimate_rescaled_range(sample).value.value_or(HurstValue{1}).h;
     });
-    widen(found.variance_time, by_variance, truth);
-    widen(found.rescaled_range, by_range, truth);
+    calibrate(found.variance_time, moments_of(by_variance), 1);
+    // Anis and Lloyd's correction is right at H = 0.5, and shows only about two thirds of any distance from
+    // it.
+    const Moments ranges = moments_of(by_range);
+    calibrate(found.rescaled_range, ranges, (truth - 0.5) / (ranges.mean - 0.5));
     return found;
 }
 

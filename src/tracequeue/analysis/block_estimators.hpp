@@ -7,7 +7,8 @@
 namespace tracequeue {
 
 /// The two classic estimators of H, which cut the series into blocks of growing length. No formula gives
-/// their errors, so the intervals come from applying them to fractional Gaussian noise of a like H.
+/// their errors, so the intervals and the last of R/S's bias come from applying them to fractional Gaussian
+/// noise of a like H.
 struct BlockEstimates {
     HurstEstimate variance_time;
     HurstEstimate rescaled_range;

@@ -7,6 +7,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/benes.hpp"
+#include "tracequeue/analysis/saddle_path.hpp"
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
 
@@ -105,12 +106,55 @@ Unknown unknown_of(const Sizing& question) {
     return question.buffer_bytes ? Unknown::probability : Unknown::buffer;
 }
 
-std::string few_windows_warning(double supported_down_to) {
-    return fmt::format(
-        "the answer rests on a handful of the trace's windows, as all does below a probability of "
-        "{:.1e}: it holds for these bursts, and a longer trace may have larger ones",
-        supported_down_to);
+/// How many separate windows of a trace make up the spread of its tilted distribution. Counting the windows
+/// that make up its mass would miss a lone burst, since at any time most copies are in their ordinary parts.
+double windows_behind_spread(const WindowDistribution& window, double s, const Trace& trace) {
+    const double mean = trace.bytes_per_ns() * to_ns(window.length);
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t i = 0; i < window.bytes.size(); ++i) {
+        const double part =
+            std::exp(s * (window.bytes[i] - window.bytes.back())) * std::pow(window.bytes[i] - mean, 2);
+        sum += window.shares[i] * part;
+        squares += window.shares[i] * part * part;
+    }
+    return to_ns(trace.period()) / to_ns(window.length) * sum * sum / squares;
 }
+
+/// Judges the windows of the length that most often fills the buffer, in each trace that matters to the load.
+bool rests_on_few_windows(const Mix& mix, const BacklogModel& model, BitRate rate, const Goal& goal) {
+    const auto& points = model.tail.points;
+    const auto point = static_cast<std::size_t>(
+        std::ranges::lower_bound(points, goal.buffer_bytes, {}, &TailPoint::x) - points.begin());
+    if (goal.probability < model.supported_down_to || mix.copies() == 1 || model.ages.empty() ||
+        point == points.size()) {
+        return goal.probability < model.supported_down_to;
+    }
+    const Time length = from_ns(std::ranges::max_element(model.ages, {}, [&](const BacklogModel::Age& age) {
+                                    return age.weights[point] * age.age_ns;
+                                })->age_ns);
+    std::vector<WindowDistribution> windows;
+    std::vector<WindowShare> copies;
+    windows.reserve(mix.shares.size());
+    for (const Share& share : mix.shares) {
+        copies.push_back({&windows.emplace_back(share.windows->distribution(length)), share.copies});
+    }
+    const std::vector<Saddle> path =
+        saddle_path(copies, goal.buffer_bytes + rate.bytes_per_ns() * to_ns(length));
+    for (std::size_t i = 0; i < windows.size() && !path.empty(); ++i) {
+        const Trace& trace = mix.shares[i].windows->trace();
+        if (mix.shares[i].copies * trace.bytes_per_ns() > mix.bytes_per_ns() / 10 &&
+            windows_behind_spread(windows[i], path.front().s, trace) < BacklogModel::handful) {
+            return true;
+        }
+    }
+    return false;
+}
+
+constexpr std::string_view few_windows_warning =
+    "the answer rests on a handful of the trace's windows: it holds for these bursts, and a longer trace may "
+    "have "
+    "larger ones";
 
 /// Fills in what follows from the copies and the rate.
 void add_backlog(Dimensioning& answer, const Mix& mix) {
@@ -125,9 +169,10 @@ void add_backlog(Dimensioning& answer, const Mix& mix) {
     if (answer.solved_for == Unknown::probability) {
         answer.probability = answer.achieved_probability;
     }
-    answer.rests_on_few_windows = answer.probability < model.supported_down_to;
+    answer.rests_on_few_windows =
+        rests_on_few_windows(mix, model, answer.rate, {answer.buffer_bytes, answer.probability});
     if (answer.rests_on_few_windows) {
-        answer.warnings.push_back(few_windows_warning(model.supported_down_to));
+        answer.warnings.emplace_back(few_windows_warning);
     }
     if (mix.copies() > 1 && mix.copies() < few_copies) {
         answer.warnings.push_back(fmt::format(
@@ -180,21 +225,21 @@ Dimensioning admissible_region(const std::shared_ptr<const Trace>& first,
     std::ranges::copy(second->warnings(), std::back_inserter(answer.warnings));
     const Goal goal{answer.buffer_bytes, answer.probability};
     const std::uint64_t steps = std::min(answer.copies, most_steps);
-    double supported_down_to = 0;
+    bool is_thin = false;
     for (std::uint64_t step = 0; step <= steps; ++step) {
         const std::uint64_t copies = step == 0 ? 0 : answer.copies * step / steps;
         const Share present{first_windows, static_cast<double>(copies)};
         const std::uint64_t added = most_copies_of(second_windows, present, answer.rate, goal);
         answer.region.push_back({copies, added});
-        if (added > 0) {
+        if (added > 0 && !is_thin) {
             const Mix mix = mix_of({present, {second_windows, static_cast<double>(added)}});
-            supported_down_to =
-                std::max(supported_down_to, benes_backlog(mix, answer.rate.bytes_per_ns()).supported_down_to);
+            is_thin =
+                rests_on_few_windows(mix, benes_backlog(mix, answer.rate.bytes_per_ns()), answer.rate, goal);
         }
     }
-    if (!answer.rests_on_few_windows && answer.probability < supported_down_to) {
+    if (!answer.rests_on_few_windows && is_thin) {
         answer.rests_on_few_windows = true;
-        answer.warnings.push_back("for part of the region " + few_windows_warning(supported_down_to));
+        answer.warnings.push_back(fmt::format("for part of the region {}", few_windows_warning));
     }
     return answer;
 }

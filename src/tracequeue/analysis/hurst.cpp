@@ -78,21 +78,23 @@ void warn_of_disagreement(Hurst& hurst) {
 }
 
 /// Warns if a drift raises H, and says whether it accounts for all of the memory.
-bool drift_mimics_memory(std::span<const double> series, const Value& coarse, Warnings& warnings) {
+bool drift_mimics_memory(std::span<const double> series, const Value& coarse, Hurst& hurst) {
     if (coarse && !shows_memory(coarse)) {
         return false;
     }
     const Drift drift = likeliest_drift(series);
     const bool is_all = moments_of(drift.rest).variance < 1e-6 * moments_of(series).variance;
     const Value without = Spectrum(drift.rest).local_whittle(coarse_bandwidth).value;
-    // Taking the likeliest drift out of true long memory lowers H too, but seldom by three standard errors.
+    // Taking the likeliest drift out of true long memory lowers H too, by about two standard errors. That is
+    // no concern where wavelets, which drifts hardly move, see no memory.
+    const double errors = shows_memory(hurst.wavelet.estimate.value) ? 5 : 2;
     const bool matters =
-        coarse && (!without || coarse->h - without->h > std::max(notable, 3 * coarse->standard_error()));
+        coarse && (!without || coarse->h - without->h > std::max(notable, errors * coarse->standard_error()));
     if (!is_all && !matters) {
         return false;
     }
     const bool mimics = is_all || !shows_memory(without);
-    warnings.push_back(fmt::format(
+    hurst.warnings.push_back(fmt::format(
         "{} {} long memory{}; analyse a steady part alone", drift.description,
         mimics ? "mimics" : "exaggerates the",
         coarse && without && !is_all
@@ -113,12 +115,21 @@ std::pair<Memory, std::string> judge(const Hurst& hurst, const Value& coarse, bo
         return {Memory::unknown, "the series does not look stationary"};
     }
     if (shows_memory(coarse) && shows_memory(local) && shows_memory(wavelet)) {
-        if (const Value top = hurst.wavelet.over_last(4); lies_below(top, coarse) && !shows_memory(top)) {
-            return {Memory::unknown, "the memory seems to end below the longest time scales"};
+        // A log-scale diagram that is straight over most of its octaves outweighs a dip at the lowest
+        // frequencies.
+        const bool is_bent = 3 * hurst.wavelet.estimate.fit.size() < 2 * hurst.wavelet.octaves.size();
+        const Value top = hurst.wavelet.over_last(4);
+        if ((is_bent && lies_below(coarse, local)) || (lies_below(top, coarse) && !shows_memory(top))) {
+            return {Memory::unknown,
+                    "H is above 0.5 but falls with the time scale, as it does for long but limited bursts"};
         }
         return {Memory::long_range, "H is above 0.5 up to the longest time scales"};
     }
-    if (!shows_memory(coarse) && coarse->high < 0.7 && wavelet->h < 0.5 + notable) {
+    const Value& whittle = hurst.whittle.value;
+    const bool weak_memory_fits = whittle && whittle->low > 0.5 + notable / 2 && whittle->h < coarse->high;
+    const HurstValue lower = local && local->h < wavelet->h ? *local : *wavelet;
+    if (!shows_memory(coarse) && !weak_memory_fits && lower.h < 0.5 + notable &&
+        std::min(coarse->high, lower.high) < 0.5 + 2 * notable) {
         return {Memory::short_range, "H is not above 0.5 at long time scales"};
     }
     return {Memory::unknown,
@@ -152,7 +163,7 @@ Hurst Hurst::of(std::span<const double> series) {
     const Value coarse = spectrum.local_whittle(coarse_bandwidth).value;
     // Without an estimate the fit lay at one end of its range, and R/S tells which.
     const bool is_too_smooth = !coarse && hurst.rescaled_range.value.value_or(HurstValue{}).h < 0.5;
-    if (!is_too_smooth && drift_mimics_memory(series, coarse, hurst.warnings)) {
+    if (!is_too_smooth && drift_mimics_memory(series, coarse, hurst)) {
         hurst.explanation = "a trend or a level shift explains what looks like long memory";
     } else {
         std::tie(hurst.verdict, hurst.explanation) = judge(hurst, coarse, is_too_smooth);

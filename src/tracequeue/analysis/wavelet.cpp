@@ -6,7 +6,6 @@
 #include <numbers>
 
 #include <boost/math/special_functions/digamma.hpp>
-#include <boost/math/special_functions/gamma.hpp>
 #include <boost/math/special_functions/trigamma.hpp>
 
 #include "tracequeue/analysis/burstiness.hpp"
@@ -76,19 +75,24 @@ HurstValue hurst_of(std::span<const Octave> octaves) {
     return HurstValue::around((line.slope + 1) / 2, std::sqrt(line.slope_variance * scatter) / 2);
 }
 
-/// The longest run of coarse octaves that a chi-squared test at 1% accepts as a line.
+/// The coarse octaves that lie on a line. A finer one is left out only where that lowers the misfit by more
+/// than chance would. A test of the whole line would let one stray coarse octave throw out all good ones.
 std::span<const Octave> aligned(std::span<const Octave> octaves, std::size_t length) {
+    constexpr double chi_squared_at_one_percent = 6.635;
     // Bins are not the wavelet's own scaling functions, which bends the finest octaves by about 4^-j. From
     // a quarter of all octaves on, that is small against the statistical error.
     const long finest = std::lround(std::log2(static_cast<double>(length)) / 4);
-    const auto is_line = [&] {
-        const auto freedom = static_cast<double>(octaves.size() - 2);
-        return boost::math::gamma_q(freedom / 2, line_through(octaves).misfit / 2) >= 0.01;
-    };
-    while (octaves.size() > fewest_octaves && (octaves.front().number < finest || !is_line())) {
+    while (octaves.size() > fewest_octaves && octaves.front().number < finest) {
         octaves = octaves.subspan(1);
     }
-    return octaves;
+    const auto cost = [](std::span<const Octave> run) {
+        return line_through(run).misfit - chi_squared_at_one_percent * static_cast<double>(run.size());
+    };
+    std::span<const Octave> best = octaves;
+    for (; octaves.size() >= fewest_octaves; octaves = octaves.subspan(1)) {
+        best = cost(octaves) < cost(best) ? octaves : best;
+    }
+    return best;
 }
 
 }  // namespace

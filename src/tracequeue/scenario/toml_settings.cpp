@@ -51,35 +51,70 @@ Setting to_setting(std::string_view key, const toml::node& node, const PlaceOfLi
     return setting;
 }
 
-/// The last letter of the comment or the string that starts at `start`, or of its line.
+/// The last letter of the comment or the string that starts at `start`. One left open ends with its line.
 std::size_t end_of_text(std::string_view text, std::size_t start) {
-    std::size_t at = start + 1;
-    for (; at < text.size() && text[at] != '\n'; ++at) {
-        if (text[at] == text[start] && text[start] != '#') {
-            return at;
-        }
-        at += text[at] == '\\' && text[start] == '"' ? 1U : 0U;
+    const char mark = text[start];
+    if (mark == '#') {
+        return std::min(text.find('\n', start), text.size()) - 1;
     }
-    return at - 1;
+    const std::string triple(3, mark);
+    const bool spans_lines = text.substr(start).starts_with(triple);
+    std::size_t at = start + (spans_lines ? 3 : 1);
+    for (; at < text.size() && (spans_lines || text[at] != '\n'); ++at) {
+        if (spans_lines ? text.substr(at).starts_with(triple) : text[at] == mark) {
+            return spans_lines ? std::min(text.find_first_not_of(mark, at), text.size()) - 1 : at;
+        }
+        at += text[at] == '\\' && mark == '"' ? 1U : 0U;
+    }
+    return std::min(at, text.size()) - 1;
 }
 
 /// toml++ limits how deep values nest but not how many dots a key has, and each dot costs it a stack frame.
 void refuse_deep_keys(std::string_view text, const PlaceOfLine& place_of) {
     constexpr int most_dots = 16;
-    toml::source_index line = 1;
     int dots = 0;
     for (std::size_t at = 0; at < text.size(); ++at) {
         const char letter = text[at];
         if (letter == '#' || letter == '"' || letter == '\'') {
             at = end_of_text(text, at);
         } else if (letter == '\n' || letter == ',' || letter == '=') {
-            line += letter == '\n' ? 1 : 0;
             dots = 0;
         } else if (letter == '.' && ++dots > most_dots) {
+            const auto line =
+                static_cast<toml::source_index>(1 + std::ranges::count(text.substr(0, at), '\n'));
             throw InputError(place_of(line),
                              "a key has more than 16 dots, which is the limit; is this a scenario?");
         }
     }
+}
+
+/// Blanks what pasting and old editors add outside the values: no-break spaces, Markdown fences, and
+/// comments, which may be in any code page.
+void blank_the_unmeant(std::string& text) {
+    constexpr std::string_view no_break_space = "\u00a0";
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const std::string_view rest = std::string_view(text).substr(at);
+        if (rest.starts_with('"') || rest.starts_with('\'')) {
+            at = end_of_text(text, at);
+        } else if (rest.starts_with('#') || (rest.starts_with("```") && (at == 0 || text[at - 1] == '\n'))) {
+            std::fill_n(&text[at], std::min(rest.find('\n'), rest.size()), ' ');
+        } else if (rest.starts_with(no_break_space)) {
+            std::fill_n(&text[at], no_break_space.size(), ' ');
+        }
+    }
+}
+
+std::string_view remedy_for(std::string_view complaint) {
+    if (complaint.find("utf-8") != std::string_view::npos) {
+        return "save the file as UTF-8";
+    }
+    if (complaint.find("escape sequence") != std::string_view::npos) {
+        return "put text with a backslash in single quotes";
+    }
+    if (complaint.find("redefine") != std::string_view::npos) {
+        return "give each key once, and start each hop with [[hop]] and each flow with [[flow]]";
+    }
+    return "text and quantities need straight quotes, as in rate = \"100Mbps\"";
 }
 
 /// UTF-8 with Unix line ends, however an editor saved it.
@@ -92,6 +127,7 @@ std::string as_plain_text(std::string_view saved) {
     if (text.ends_with('\x1a')) {
         text.pop_back();
     }
+    blank_the_unmeant(text);
     return text;
 }
 
@@ -136,10 +172,11 @@ Setting& take_named_item(Setting& list, std::string_view& path, const std::strin
 }  // namespace
 
 bool looks_like_scenario(ByteStream& stream) {
-    const std::string head = as_plain_text(stream.peek(std::size_t{1} << 16U));
-    if (looks_binary(head)) {
+    const std::string_view saved = stream.peek(std::size_t{1} << 16U);
+    if (looks_binary(to_utf8(saved))) {
         return false;
     }
+    const std::string head = as_plain_text(saved);
     for (const std::string_view line : split(head, '\n')) {
         const std::string header =
             lowercase(trim(line.substr(std::min(line.find_first_not_of("[ \t"), line.size()))));
@@ -166,10 +203,9 @@ Setting read_toml(ByteStream& stream) {
     try {
         return to_setting("", toml::parse(text), place_of);
     } catch (const toml::parse_error& error) {
-        throw InputError(
-            place_of(error.source().begin.line),
-            fmt::format("not valid TOML ({}); text and quantities need quotes, as in rate = \"100Mbps\"",
-                        printable(error.description())));
+        throw InputError(place_of(error.source().begin.line),
+                         fmt::format("not valid TOML ({}); {}", printable(error.description()),
+                                     remedy_for(error.description())));
     }
 }
 

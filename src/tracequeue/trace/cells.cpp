@@ -63,8 +63,13 @@ std::size_t group_mark_length(std::string_view text, char decimal_mark) {
 
 bool is_comment(std::string_view line) {
     line = unpadded(line);
-    return line.empty() || line.starts_with('#') || line.starts_with('%') || line.starts_with("//") ||
-           line.starts_with("```");
+    if (line.starts_with('#')) {
+        // A spreadsheet's error is a damaged value, which must not vanish.
+        return std::ranges::none_of(
+            std::array{"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"},
+            [&](const char* error) { return line.starts_with(error); });
+    }
+    return line.empty() || line.starts_with('%') || line.starts_with("//") || line.starts_with("```");
 }
 
 void split_cells(std::string_view line, char separator, Cells& cells) {

@@ -1,0 +1,191 @@
+#include <algorithm>
+
+#include <gtest/gtest.h>
+
+#include "support/inputs.hpp"
+#include "support/memory_stream.hpp"
+#include "tracequeue/trace/read_trace.hpp"
+
+namespace tracequeue::test {
+namespace {
+
+std::string from_hex(std::string digits) {
+    std::erase(digits, ' ');
+    std::string bytes;
+    for (std::size_t at = 0; at < digits.size(); at += 2) {
+        bytes += static_cast<char>(std::stoi(digits.substr(at, 2), nullptr, 16));
+    }
+    return bytes;
+}
+
+/// UDP to port 5004 in an IP packet of 100 bytes, of which the headers were captured.
+std::string udp_in_ipv4() {
+    return from_hex("45b8 0064 0000 0000 4011 0000 c0000201 c0000202 0009 138c 0050 0000");
+}
+
+std::string udp_in_ipv6() {
+    return from_hex("6000 0000 003c 1140") + std::string(32, '\0') + from_hex("0009 138c 003c 0000");
+}
+
+std::string ethernet(const std::string& types) {
+    return std::string(12, '\2') + from_hex(types);
+}
+
+/// Writes the parts of pcap and pcapng files in one byte order.
+struct CaptureBytes {
+    bool big_endian = false;
+
+    [[nodiscard]] std::string field(std::uint64_t value, unsigned width = 4) const {
+        std::string bytes;
+        for (unsigned i = 0; i < width; ++i) {
+            bytes += static_cast<char>(value >> (8 * (big_endian ? width - 1 - i : i)));
+        }
+        return bytes;
+    }
+
+    [[nodiscard]] std::string pcap(std::uint32_t link_type, std::uint32_t magic = 0xa1b2c3d4) const {
+        return field(magic) + field(2, 2) + field(4, 2) + field(0, 8) + field(65'535) + field(link_type);
+    }
+
+    [[nodiscard]] std::string record(std::uint32_t seconds, std::uint32_t fraction,
+                                     const std::string& frame) const {
+        return field(seconds) + field(fraction) + field(frame.size()) + field(200) + frame;
+    }
+
+    [[nodiscard]] std::string block(std::uint32_t type, std::string body) const {
+        body.resize((body.size() + 3) / 4 * 4);
+        return field(type) + field(body.size() + 12) + body + field(body.size() + 12);
+    }
+
+    [[nodiscard]] std::string section() const {
+        return block(0x0a0d0d0a, field(0x1a2b3c4d) + field(1, 2) + field(0, 2) + field(~0ULL, 8));
+    }
+
+    [[nodiscard]] std::string interface(std::uint32_t link_type, std::uint8_t resolution = 6,
+                                        std::uint64_t offset_s = 0) const {
+        return block(1, field(link_type, 2) + field(0, 2) + field(100 + link_type) + field(9, 2) +
+                            field(1, 2) + field(resolution, 1) + field(0, 3) + field(14, 2) + field(8, 2) +
+                            field(offset_s, 8));
+    }
+
+    [[nodiscard]] std::string packet(std::uint32_t source, std::uint64_t ticks,
+                                     const std::string& frame) const {
+        return block(
+            6, field(source) + field(ticks >> 32U) + field(ticks) + field(frame.size()) + field(200) + frame);
+    }
+};
+
+ReadOptions looking_inside(std::string filter) {
+    ReadOptions options;
+    options.ip_length = true;
+    options.filter = std::move(filter);
+    return options;
+}
+
+bool is_refused_with(const std::string& bytes, std::string_view message, const ReadOptions& options = {}) {
+    return error_of([&] { read_trace(stream_of(bytes), options); }).find(message) != std::string::npos;
+}
+
+TEST(CaptureReader, PcapInBothOrdersAndPrecisionsAfter2038) {
+    for (const CaptureBytes out : {CaptureBytes{false}, CaptureBytes{true}}) {
+        for (const auto& [magic, tick] : {std::pair(0xa1b2c3d4, 1000), std::pair(0xa1b23c4d, 1)}) {
+            const Trace trace = read_trace(stream_of(out.pcap(1, magic) + out.record(0x7fffffff, 5, "abc") +
+                                                     out.record(0x80000000, 7, "abc")));
+            EXPECT_EQ(trace.span().count(), 1'000'000'000 + 2 * tick);
+            EXPECT_EQ(trace.bytes(), 400U);
+        }
+    }
+}
+
+TEST(CaptureReader, FindsAndFiltersIpUnderEveryLinkLayer) {
+    const CaptureBytes out;
+    const std::vector<std::pair<std::uint32_t, std::string>> frames{
+        {1, ethernet("0800") + udp_in_ipv4()},
+        {1, ethernet("8100 0005 86dd") + udp_in_ipv6()},
+        {1, ethernet("88a8 0005 8100 0006 0800") + udp_in_ipv4()},
+        {1, ethernet("8847 00010040 00020140") + udp_in_ipv6()},
+        {1, ethernet("8864 1100 0001 0066 0021") + udp_in_ipv4()},
+        {113, from_hex("0000 0001 0006 0202020202020000 0800") + udp_in_ipv4()},
+        {276, from_hex("86dd 0000 00000001 0001 00 06 0202020202020000") + udp_in_ipv6()},
+        {101, udp_in_ipv6()},
+        {12, udp_in_ipv4()},
+        {0, out.field(2) + udp_in_ipv4()},
+        {0, out.field(30) + udp_in_ipv6()},
+    };
+    for (const auto& [type, frame] : frames) {
+        for (const std::string& file : {out.pcap(type) + out.record(1, 0, frame),
+                                        out.section() + out.interface(type) + out.packet(0, 1, frame)}) {
+            EXPECT_EQ(read_trace(stream_of(file), looking_inside("udp port 5004")).bytes(), 100U) << type;
+            EXPECT_TRUE(is_refused_with(file, "matches none", looking_inside("udp port 5005"))) << type;
+        }
+    }
+}
+
+TEST(CaptureReader, AnUnknownLinkTypeStillGivesTimesAndSizes) {
+    const CaptureBytes out;
+    const std::string file = out.pcap(250) + out.record(1, 0, "abc");
+    EXPECT_EQ(read_trace(stream_of(file)).bytes(), 200U);
+    EXPECT_TRUE(is_refused_with(file, "leave out --length ip", looking_inside("")));
+}
+
+TEST(CaptureReader, FramesWithoutIpAreCountedAndOffloadedOnesFillTheirFrame) {
+    const CaptureBytes out;
+    const Trace trace = read_trace(stream_of(out.pcap(1) + out.record(1, 0, ethernet("0806")) +
+                                             out.record(2, 0, ethernet("0800 4500 0000"))),
+                                   looking_inside(""));
+    EXPECT_EQ(trace.bytes(), 186U);
+    EXPECT_EQ(trace.warnings(), Warnings{"input: left out 1 frame without an IP header"});
+}
+
+TEST(CaptureReader, PcapngWithSeveralSectionsInterfacesAndResolutions) {
+    const CaptureBytes little;
+    const CaptureBytes big{true};
+    const Trace trace = read_trace(stream_of(
+        little.section() + little.interface(1) + little.interface(113, 9, 10) +
+        little.block(0xbad, "unknown") + little.packet(0, 10'000'000, "a") + little.packet(1, 7, "b") +
+        big.section() + big.interface(0, 0x80 + 10) + big.packet(0, 11 * 1024 + 512, "c")));
+    EXPECT_TRUE(std::ranges::equal(trace.times(), std::vector{Time{0}, Time{7}, Time{1'500'000'000}}));
+    EXPECT_EQ(trace.origin(), std::chrono::seconds{10});
+}
+
+TEST(CaptureReader, ACutAnywhereInTheLastPacketIsAWarningButAReadErrorFails) {
+    const CaptureBytes out;
+    const std::string frame = ethernet("0800") + udp_in_ipv4();
+    for (const auto& [start, last] :
+         {std::pair(out.pcap(1) + out.record(1, 0, frame), out.record(2, 0, frame)),
+          std::pair(out.section() + out.interface(1) + out.packet(0, 1, frame), out.packet(0, 2, frame))}) {
+        for (std::size_t kept = 1; kept < last.size(); ++kept) {
+            const Trace trace = read_trace(stream_of(start + last.substr(0, kept)));
+            EXPECT_EQ(trace.packets(), 1U);
+            EXPECT_EQ(trace.warnings().size(), 1U) << kept;
+        }
+        std::string longer = start;
+        while (longer.size() < 600'000) {
+            longer += last;
+        }
+        EXPECT_EQ(error_of([&] { read_trace(stream_of(longer, true)); }), "input: the disk failed");
+    }
+}
+
+TEST(CaptureReader, DamageIsNeverTakenForTheEnd) {
+    const CaptureBytes out;
+    const std::string start = out.section() + out.interface(1) + out.packet(0, 1, "a");
+    std::string too_long = out.packet(0, 2, "b");
+    too_long.replace(4, 4, out.field(4'000'000));
+    EXPECT_TRUE(is_refused_with(start + too_long, "packet 2 is damaged"));
+    EXPECT_TRUE(is_refused_with(start + out.packet(1, 2, "b"), "never described"));
+    EXPECT_TRUE(is_refused_with(start + out.block(3, out.field(1) + "b"), "carry no time"));
+    EXPECT_TRUE(is_refused_with(out.pcap(1) + out.record(1, 0, "a") + std::string(40, '\x7f'),
+                                "packet 2 is damaged"));
+    EXPECT_TRUE(is_refused_with(start, "does not compile", looking_inside("udp and and")));
+}
+
+TEST(CaptureReader, FilteredFlowsKeepTheirPlaceInTheCapture) {
+    const CaptureBytes out;
+    const std::string file = out.pcap(1) + out.record(1, 0, ethernet("86dd") + udp_in_ipv6()) +
+                             out.record(3, 0, ethernet("0800") + udp_in_ipv4());
+    EXPECT_EQ(read_trace(stream_of(file), looking_inside("ip[1] >> 2 = 46")).lead(), std::chrono::seconds{2});
+}
+
+}  // namespace
+}  // namespace tracequeue::test

@@ -1,0 +1,179 @@
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+
+#include "fuzz/targets.hpp"
+#include "support/inputs.hpp"
+#include "support/process.hpp"
+#include "tracequeue/core/text.hpp"
+
+namespace tracequeue::test {
+namespace {
+
+std::string varied_text(int packets) {
+    std::string text;
+    for (int i = 0; i < packets; ++i) {
+        text +=
+            fmt::format("{}.{:09} {}\n", 1'700'000'000 + i / 100, i % 100 * 9'999'991, 60 + i * 7919 % 1455);
+    }
+    return text;
+}
+
+std::string output_of(const std::vector<std::string>& words, const std::string& input = "") {
+    const Outcome outcome = Process(words, input).wait();
+    EXPECT_EQ(outcome.status, 0) << outcome.err;
+    return outcome.out;
+}
+
+/// What compress(1) writes when it finds no repeats: each byte as a code of 9 bits.
+std::string as_dot_z(std::string_view text) {
+    std::string packed = "\x1f\x9d\x90";
+    unsigned bits = 0;
+    unsigned count = 0;
+    for (const char letter : text) {
+        bits |= static_cast<unsigned>(letter) << count;
+        for (count += 9; count >= 8; count -= 8, bits >>= 8U) {
+            packed += static_cast<char>(bits);
+        }
+    }
+    return count > 0 ? packed + static_cast<char>(bits) : packed;
+}
+
+TEST(TraceFiles, CompressedFilesAreReadWholeOrRefused) {
+    const std::string text = varied_text(5000);
+    const std::uint64_t bytes = read_trace(stream_of(text)).bytes();
+    for (const std::string tool : {"gzip", "xz", "bzip2", "zstd"}) {
+        std::string packed = output_of({tool, "-c"}, text);
+        EXPECT_EQ(read_trace(stream_of(packed)).bytes(), bytes) << tool;
+        EXPECT_EQ(read_trace(stream_of(packed + packed)).bytes(), 2 * bytes) << tool;
+        for (const std::size_t kept : {packed.size() / 2, packed.size() - 3}) {
+            EXPECT_THROW(read_trace(stream_of(packed.substr(0, kept))), InputError) << tool << kept;
+        }
+        packed[packed.size() - 6] ^= 1;
+        EXPECT_THROW(read_trace(stream_of(packed)), InputError) << tool;
+    }
+    EXPECT_EQ(read_trace(stream_of(as_dot_z("0.5 100\n0.75 1500\n"))).bytes(), 1600U);
+}
+
+TEST(TraceFiles, ConvertKeepsEveryNanosecondAndByte) {
+    const TempFolder folder;
+    const std::string text = varied_text(300);
+    for (const std::string name : {"out.txt", "out.csv", "out.pcap"}) {
+        EXPECT_EQ(run({"convert", "-", "-o", folder.path(name)}, text).status, 0);
+        // Under a misleading name, since the content decides.
+        const std::string copy = folder.write("copy.gz", read_file(folder.path(name)));
+        EXPECT_EQ(run({"convert", copy, "-o", "-"}).out, text) << name;
+    }
+    EXPECT_EQ(output_of({"tshark", "-n", "-r", folder.path("out.pcap"), "-Y", "udp && !_ws.malformed", "-T",
+                         "fields", "-E", "separator=/s", "-e", "frame.time_epoch", "-e", "frame.len"}),
+              text);
+}
+
+TEST(TraceFiles, AFailedConvertLeavesTheOldFile) {
+    const TempFolder folder;
+    EXPECT_EQ(run({"convert", "-", "-o", folder.write("out.pcap", "old")}, "-1 100\n0 100\n").status, 2);
+    EXPECT_EQ(read_file(folder.path("out.pcap")), "old");
+}
+
+TEST(TraceFiles, CapturesGiveWhatTsharkReports) {
+    SKIP_WITHOUT_TEST_DATA();
+    const std::string table = read_file(test_data("captures/expected.tsv"));
+    const std::vector<std::string_view> rows = split(trim(table), '\n');
+    ASSERT_GT(rows.size(), 1U);
+    for (const std::string_view row : std::span(rows).subspan(1)) {
+        const std::vector<std::string_view> cells = split(row, '\t');
+        SCOPED_TRACE(cells[0]);
+        const std::string path = test_data(fmt::format("captures/{}", cells[0]));
+        if (cells[7] == "NA") {
+            EXPECT_NE(run({"analyze", path}).err.find("carry no time"), std::string::npos);
+            continue;
+        }
+        const Json trace = run_json({"analyze", path})["trace"];
+        EXPECT_EQ(trace["packets"].number(), to_number(cells[5]));
+        EXPECT_EQ(trace["bytes"].number(), to_number(cells[6]));
+        if (row.find("timestamps of packet 2 and 60-159 are nonsense") == std::string_view::npos) {
+            EXPECT_DOUBLE_EQ(trace["duration_s"].number(), to_number(cells[7]).value_or(-1));
+            EXPECT_EQ(trace["out_of_order"].number(), to_number(cells[8]));
+        }
+    }
+}
+
+TEST(TraceFiles, SavedTextsGiveTheirFigures) {
+    SKIP_WITHOUT_TEST_DATA();
+    const auto totals = [](const std::string& name, std::vector<std::string> flags) {
+        flags.insert(flags.begin(), {"analyze", test_data("text/" + name)});
+        const Json trace = run_json(flags)["trace"];
+        return fmt::format("{} {} {:.6f}", trace["packets"].count(), trace["bytes"].count(),
+                           trace["duration_s"].number());
+    };
+    for (const std::string name : {"wireshark-export.csv", "spreadsheet-semicolons.csv",
+                                   "tshark-fields-utf16.txt", "clock-times.csv"}) {
+        EXPECT_EQ(totals(name, {}), "300 97498 0.992060") << name;
+    }
+    EXPECT_EQ(totals("index-microseconds-size.data",
+                     {"--time-column", "2", "--size-column", "3", "--time-unit", "us"}),
+              "2000 202503 1.624883");
+    EXPECT_TRUE(totals("video-frames-milliseconds.data",
+                       {"--time-column", "2", "--size-column", "4", "--time-unit", "ms"})
+                    .starts_with("2000 216589464 "));
+}
+
+TEST(TraceFiles, AScenarioSplitsACaptureByDscp) {
+    SKIP_WITHOUT_TEST_DATA();
+    const TempFolder folder;
+    const std::string scenario = fmt::format(
+        "[[hop]]\nrate = '1Gbps'\n[[flow]]\ntrace = '{0}'\nfilter = 'ip[1] >> 2 = 46'\n"
+        "[[flow]]\ntrace = '{0}'\nfilter = 'ip[1] >> 2 = 26'\n",
+        test_data("captures/voip_sip_rtp_dscp_ef.pcap"));
+    const Json flows = run_json({"simulate", folder.write("call.toml", scenario)})["flows"];
+    EXPECT_EQ(flows.items().at(0)["offered"].count(), 1346U);
+    EXPECT_EQ(flows.items().at(1)["offered"].count(), 65U);
+}
+
+TEST(TraceFiles, AScenarioIsReadHoweverAnEditorSavedIt) {
+    const TempFolder folder;
+    folder.write("gaps.txt", "7 5 100\n7 20 300\n");
+    const std::string plain =
+        "[[hop]]\nrate = \"1Mbps\"\n[[flow]]\ntrace = \"gaps.txt\"\ngaps = true\ntime_column = 2\n"
+        "size_column = 3\ntime_unit = \"ms\"\n";
+    std::string wide = "\xff\xfe";
+    for (const char letter : plain) {
+        wide += {letter, '\0'};
+    }
+    const auto ending_in = [&](std::string_view ending) {
+        const std::vector<std::string_view> lines = split(plain, '\n');
+        return join({lines.begin(), lines.end()}, ending);
+    };
+    for (const std::string& saved : {plain, "\xef\xbb\xbf" + plain, wide, ending_in("\r\n"), ending_in("\r"),
+                                     ending_in("\u00a0# caf\xe9\n"), "```toml\n" + plain + "```\n"}) {
+        EXPECT_EQ(scenario_of(saved, folder.path()).duration, std::chrono::milliseconds{40});
+    }
+}
+
+TEST(TraceFiles, AScenarioThatIsNoTomlGetsItsRemedy) {
+    std::string deep = "a = [\"\"\"\n\"\"\", {b";
+    for (int i = 0; i < 100'000; ++i) {
+        deep += ".b";
+    }
+    for (const auto& [text, remedy] : {std::pair<std::string, std::string>("a = 'caf\xe9'\n", "as UTF-8"),
+                                       {"a = \"C:\\data\"\n", "single quotes"},
+                                       {"a = 1Mbps\n", "need straight quotes"},
+                                       {deep + " = 1}]\n", "input:2: a key has more than 16 dots"}}) {
+        const std::string error = error_of([&saved = text] { read_toml(*stream_of(saved)); });
+        EXPECT_NE(error.find(remedy), std::string::npos) << error;
+    }
+}
+
+TEST(FuzzCorpus, SeedsAreAcceptedAndFindingsStayFixed) {
+    for (const auto& [name, target] : {std::pair("text", &fuzz_text), std::pair("pcapng", &fuzz_pcapng),
+                                       std::pair("scenario", &fuzz_scenario)}) {
+        for (const auto& file :
+             std::filesystem::directory_iterator(project_file("tests/fuzz/corpus/") + name)) {
+            SCOPED_TRACE(file.path().string());
+            const int accepted = target(read_file(file.path().string()));
+            EXPECT_TRUE(accepted > 0 || !file.path().filename().string().starts_with("seed-"));
+        }
+    }
+}
+
+}  // namespace
+}  // namespace tracequeue::test
