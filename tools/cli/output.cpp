@@ -65,8 +65,15 @@ Output::Output(const Call& call) : json_(call.has("--json")), quiet_(call.has("-
 Output::~Output() = default;
 
 Progress Output::progress() {
-    if (quiet_ || ::isatty(STDERR_FILENO) == 0) {
+    return ::isatty(STDERR_FILENO) == 0 ? Progress{} : lasting_progress();
+}
+
+Progress Output::lasting_progress() {
+    if (quiet_) {
         return {};
+    }
+    if (::isatty(STDERR_FILENO) == 0) {
+        bar_.print_lines();
     }
     return [this](std::string_view task, double share) { bar_.advance(task, share); };
 }

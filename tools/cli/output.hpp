@@ -32,7 +32,11 @@ public:
     Output& operator=(const Output&) = delete;
     ~Output();
 
+    /// A bar, if stderr is a terminal.
     [[nodiscard]] Progress progress();
+
+    /// The same, or else a line now and then: for work that may run for hours under mpirun or into a log.
+    [[nodiscard]] Progress lasting_progress();
 
     /// A line on stderr, unless --quiet was given.
     void note(const std::string& message);

@@ -18,7 +18,7 @@ std::string roughly(double seconds) {
 }  // namespace
 
 void ProgressBar::advance(std::string_view task, double share) {
-    constexpr double seconds_between_draws = 0.25;
+    const double seconds_between_draws = prints_lines_ ? 10 : 0.25;
     constexpr double width = 30;
     const std::scoped_lock lock(mutex_);
     if (task != task_) {
@@ -29,11 +29,16 @@ void ProgressBar::advance(std::string_view task, double share) {
     done_ = std::min(1.0, done_ + share);
     const double now = stopwatch_.seconds();
     if (done_ > 0 && now >= drawn_at_ + seconds_between_draws) {
-        fmt::print(stderr, "\r\x1b[K{} [{:<30}] {:3.0f}%, {} left", task_,
-                   std::string(static_cast<std::size_t>(width * done_), '#'), 100 * done_,
-                   roughly(now * (1 - done_) / done_));
+        const std::string rest =
+            fmt::format("{:3.0f}%, {} left", 100 * done_, roughly(now * (1 - done_) / done_));
+        if (prints_lines_) {
+            fmt::print(stderr, "{}: {}\n", task_, rest);
+        } else {
+            fmt::print(stderr, "\r\x1b[K{} [{:<30}] {}", task_,
+                       std::string(static_cast<std::size_t>(width * done_), '#'), rest);
+        }
         drawn_at_ = now;
-        visible_ = true;
+        visible_ = !prints_lines_;
     }
 }
 

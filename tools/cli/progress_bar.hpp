@@ -19,6 +19,9 @@ public:
     void advance(std::string_view task, double share);
     void clear();
 
+    /// For a log, where a line cannot be drawn again: a new line now and then.
+    void print_lines() { prints_lines_ = true; }
+
 private:
     std::mutex mutex_;
     std::string task_;
@@ -26,6 +29,7 @@ private:
     double done_ = 0;
     double drawn_at_ = 0;
     bool visible_ = false;
+    bool prints_lines_ = false;
 };
 
 }  // namespace tracequeue::cli

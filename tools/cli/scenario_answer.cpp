@@ -8,6 +8,7 @@
 
 #include "cli/output.hpp"
 #include "cli/scenario_input.hpp"
+#include "tracequeue/report/html_report.hpp"
 #include "tracequeue/report/sweep_table.hpp"
 #include "tracequeue/sweep/sweep.hpp"
 
@@ -35,12 +36,17 @@ void answer_together(const Call& call, const Answerer& answerer, Cluster& cluste
     std::optional<Sweep> sweep;
     const bool agreed = cluster.agree([&] {
         SweepGrid grid(call.all("--sweep"));
+        const bool shows_curves = call.has("--json") || call.has("--csv") ||
+                                  (call.has("--report") && grid.points() <= most_points_with_tails);
         if (cluster.is_root()) {
             output.emplace(call);
         }
         ScenarioInput input(call);
         const auto read = [&](const Setting& settings) { return input.read(settings); };
         sweep.emplace(std::move(grid), input.settings(), read, question_of(call, answerer.command));
+        if (!shows_curves) {
+            sweep->leave_out_curves();
+        }
         if (cluster.is_root() && sweeps) {
             const Setting* named = call.find("--checkpoint");
             sweep->resume(named != nullptr ? std::optional(named->text()) : std::nullopt,
@@ -59,10 +65,10 @@ void answer_together(const Call& call, const Answerer& answerer, Cluster& cluste
         }
         return answer.result;
     };
-    sweep->run(cluster, {ask, answerer.is_timed}, output ? output->progress() : Progress{});
+    sweep->run(cluster, {ask, answerer.is_timed}, output ? output->lasting_progress() : Progress{});
     cluster.leave();
     if (output) {
-        const Json result = sweep->result(answerer.command);
+        const Json result = sweep->take_result(answerer.command);
         output->deliver(result, sweeps ? sweep_table(result) : only_table);
         sweep->forget();
     }

@@ -70,17 +70,25 @@ struct ListPlace {
     CsvRow owner;
 };
 
-/// The names of the two columns of a list of pairs.
-std::array<std::string, 2> axes_of(const ListPlace& place) {
-    const std::string_view key = last_key_of(place.path);
-    if (key == "ccdf") {
-        // The unit is the one of the mean beside the curve. A curve with no mean is a backlog's.
-        for (const auto& [name, value] : place.holder.members()) {
-            if (name == "mean" || name == "mean_s" || name == "mean_packets" || name == "mean_bytes") {
-                return {"x" + name.substr(4), "probability_above"};
-            }
+/// The unit of a distribution is that of its mean. One with no mean is a backlog's.
+std::string unit_suffix_of(const Json& distribution) {
+    for (const auto& [name, value] : distribution.members()) {
+        if (name == "mean_s" || name == "mean_packets") {
+            return name.substr(name.find('_'));
         }
-        return {"x_bytes", "probability_above"};
+    }
+    return "_bytes";
+}
+
+/// The names of the columns of a list of points.
+std::vector<std::string> axes_of(const ListPlace& place) {
+    const std::string_view key = last_key_of(place.path);
+    const std::string unit = unit_suffix_of(place.holder);
+    if (key == "ccdf") {
+        return {"x" + unit, "probability_above"};
+    }
+    if (key == "log_bins") {
+        return {"low" + unit, "high" + unit, "probability"};
     }
     if (place.holder["x_label"].is_text() && place.holder["y_label"].is_text()) {
         return {place.holder["x_label"].text(), place.holder["y_label"].text()};
@@ -103,7 +111,6 @@ CsvRow identity_of(const Json& item, std::string_view path, std::size_t index) {
     noun.remove_suffix(noun.ends_with('s') ? 1 : 0);
     CsvRow identity;
     for (const auto& [key, value] : item["values"].members()) {
-        // 10Mbps and -1 are values, but the user typed them, so they are guarded as text is.
         identity.emplace_back(key, cell_of(value));
     }
     if (!identity.empty()) {
@@ -169,7 +176,7 @@ private:
     }
 
     void add_list(const Json& list, const ListPlace& place) {
-        const std::array<std::string, 2> axes = axes_of(place);
+        const std::vector<std::string> axes = axes_of(place);
         for (std::size_t index = 0; index < list.size(); ++index) {
             const Json item = list[index];
             CsvRow row = place.owner;

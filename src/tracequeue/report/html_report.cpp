@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/text.hpp"
+
 namespace tracequeue {
 
 // The build makes these from Debian's Chart.js and the folder page/.
@@ -20,6 +22,10 @@ bool is_curve(const Json& list) {
     return list.is_array();
 }
 
+double to_six_digits(double number) {
+    return to_number(fmt::format("{:.6g}", number)).value_or(number);
+}
+
 /// Leaves out the points of a tail that no eye could tell from their neighbours.
 Json thinned(const Json& tail) {
     constexpr double visible_fall = 0.97;
@@ -32,38 +38,43 @@ Json thinned(const Json& tail) {
         // Looking at the next point keeps both ends of a step.
         if (i == 0 || next.is_null() || next[1].number() <= visible_fall * p ||
             next[0UL].number() > visible_stretch * x) {
-            kept.push(tail[i]);
             x = tail[i][0UL].number();
             p = tail[i][1].number();
+            kept.push(Json::array({to_six_digits(x), to_six_digits(p)}));
         }
     }
     return kept;
 }
 
-/// The result with what the page has no use for taken out.
-Json for_the_page(const Json& value, bool with_tails) {
-    constexpr std::size_t most_points_with_tails = 12;
-    if (value.is_array() && value[0UL].is_object()) {
-        Json list = Json::array();
-        for (const Json& item : value.items()) {
-            list.push(for_the_page(item, with_tails));
+/// `value` with every member below it passed through `change`, which may drop it by returning nothing.
+template <typename Change>
+Json with_members_changed(const Json& value, const Change& change) {
+    if (value.is_object()) {
+        Json object = Json::object();
+        for (const auto& [key, member] : value.members()) {
+            if (const std::optional<Json> changed = change(key, member)) {
+                object.set(key, with_members_changed(*changed, change));
+            }
         }
-        return list;
+        return object;
     }
-    if (!value.is_object()) {
+    if (!value[0UL].is_object()) {
         return value;
     }
-    with_tails =
-        with_tails && !(value["sweep"].is_array() && value["points"].size() > most_points_with_tails);
-    Json object = Json::object();
-    for (const auto& [key, member] : value.members()) {
-        if (key != "ccdf") {
-            object.set(key, for_the_page(member, with_tails));
-        } else if (with_tails && is_curve(member)) {
-            object.set(key, thinned(member));
-        }
+    Json list = Json::array();
+    for (const Json& item : value.items()) {
+        list.push(with_members_changed(item, change));
     }
-    return object;
+    return list;
+}
+
+Json for_the_page(const Json& result) {
+    return with_members_changed(result, [](const std::string& key, const Json& member) {
+        if (key == "points" && member.size() > most_points_with_tails) {
+            return std::optional(without_curves(member));
+        }
+        return std::optional(key == "ccdf" && is_curve(member) ? thinned(member) : member);
+    });
 }
 
 /// Without any '<', no name in the data can end its element or open another.
@@ -80,6 +91,12 @@ std::string inert(const Json& data) {
 }
 
 }  // namespace
+
+Json without_curves(const Json& result) {
+    return with_members_changed(result, [](const std::string& key, const Json& member) {
+        return key == "ccdf" || key == "log_bins" || key == "pmf" ? std::nullopt : std::optional(member);
+    });
+}
 
 std::string html_report(const Json& result) {
     return fmt::format(R"(<!DOCTYPE html>
@@ -105,7 +122,7 @@ std::string html_report(const Json& result) {
 </body>
 </html>
 )",
-                       embedded_style(), inert(for_the_page(result, true)), embedded_chart_library(),
+                       embedded_style(), inert(for_the_page(result)), embedded_chart_library(),
                        embedded_page_script());
 }
 

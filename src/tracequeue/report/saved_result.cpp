@@ -28,18 +28,30 @@ bool is_pair_of_numbers(const Json& point) {
     return point.is_array() && point[0UL].is_number() && point[1].is_number();
 }
 
-/// The path of the first part that has not the shape which its name promises, or "".
+/// Whether a field has the shape that its name promises in every result.
+bool is_well_shaped(std::string_view key, const Json& value) {
+    const auto is_list_of = [&](auto fits) {
+        return value.is_array() && std::ranges::all_of(value.items(), fits);
+    };
+    if (key == "ccdf") {
+        return is_list_of(is_pair_of_numbers);
+    }
+    if (key == "warnings") {
+        return is_list_of(&Json::is_text);
+    }
+    if (key == "flows") {
+        return is_list_of(&Json::is_object) || is_list_of(&Json::is_text);
+    }
+    return (key != "runs" && key != "curves" && key != "sweep") || is_list_of(&Json::is_object);
+}
+
+/// The path of the first field that has not, or "".
 std::string misshapen_part(const Json& object) {
     for (const auto& [key, value] : object.members()) {
-        const bool lists_objects = key == "flows" || key == "runs" || key == "curves" || key == "sweep";
-        const std::vector<Json> items = value.items();
-        if ((key == "ccdf" && !(value.is_array() && std::ranges::all_of(items, is_pair_of_numbers))) ||
-            (key == "warnings" && !(value.is_array() && std::ranges::all_of(items, &Json::is_text))) ||
-            (lists_objects && !value.is_number() &&
-             !(value.is_array() && std::ranges::all_of(items, &Json::is_object)))) {
+        if (!is_well_shaped(key, value)) {
             return key;
         }
-        for (const Json& part : value.is_array() ? items : std::vector{value}) {
+        for (const Json& part : value.is_array() ? value.items() : std::vector{value}) {
             if (const std::string inner = misshapen_part(part); !inner.empty()) {
                 return fmt::format("{}.{}", key, inner);
             }

@@ -19,6 +19,7 @@ namespace tracequeue {
 namespace {
 
 constexpr std::string_view checkpoint_header = "{\"tracequeue_checkpoint\":1}\n";
+constexpr std::string_view point_opening = R"({"point":")";
 
 std::string cannot_save(const std::string& path, int cause) {
     return fmt::format("{}: cannot save finished points there ({}); name another file with --checkpoint",
@@ -75,13 +76,10 @@ void Checkpoint::load() {
                          "this is not a checkpoint; name a new file, or one that a sweep made");
     }
     while (std::getline(file, line)) {
-        try {
-            const Json entry = Json::parse(line, path_);
-            if (entry["result"].is_object()) {
-                saved_[entry["point"].text()] = entry["result"];
-            }
-        } catch (const InputError&) {
-            // A kill or a full disk tore this line, so its point is computed again.
+        // A later line for the same point takes the place of a torn one.
+        if (line.starts_with(point_opening)) {
+            const std::size_t start = point_opening.size();
+            lines_[line.substr(start, line.find('"', start) - start)] = line;
         }
         if (file.eof()) {
             append("\n");
@@ -90,12 +88,18 @@ void Checkpoint::load() {
 }
 
 std::optional<Json> Checkpoint::take(const std::string& fingerprint) {
-    auto entry = saved_.extract(fingerprint);
-    return entry ? std::optional(std::move(entry.mapped())) : std::nullopt;
+    const auto entry = lines_.extract(fingerprint);
+    try {
+        const Json result = entry ? Json::parse(entry.mapped(), path_)["result"] : Json();
+        return result.is_object() ? std::optional(result) : std::nullopt;
+    } catch (const InputError&) {
+        // A kill or a full disk tore the line, so its point is computed again.
+        return std::nullopt;
+    }
 }
 
 void Checkpoint::save(const std::string& fingerprint, const Json& result) {
-    append(fmt::format("{{\"point\":\"{}\",\"result\":{}}}\n", fingerprint, result.compact()));
+    append(fmt::format("{}{}\",\"result\":{}}}\n", point_opening, fingerprint, result.compact()));
     // The write alone survives a kill. A power cut should cost no more than a second's work.
     if (since_sync_.seconds() > 1) {
         ::fdatasync(descriptor_);

@@ -41,7 +41,7 @@ private:
 
     std::string path_;
     int descriptor_ = -1;
-    std::map<std::string, Json, std::less<>> saved_;
+    std::map<std::string, std::string, std::less<>> lines_;  ///< By fingerprint; read only if asked for.
     Stopwatch since_sync_;
 };
 

@@ -1,12 +1,14 @@
 #include "tracequeue/sweep/sweep.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/envelope.hpp"
+#include "tracequeue/report/html_report.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/sweep/fingerprint.hpp"
 
@@ -50,7 +52,7 @@ void Sweep::resume(const std::optional<std::string>& path, Note note) {
         return;
     }
     for (std::size_t point = 0; point < results_.size(); ++point) {
-        results_[point] = checkpoint_->take(fingerprints_[point]).value_or(Json());
+        keep(point, checkpoint_->take(fingerprints_[point]).value_or(Json()));
     }
     if (const std::size_t saved = results_.size() - unfinished().size(); saved > 0) {
         note_(fmt::format("resuming: {} of {} are in {}", saved, count_of(results_.size(), "point"),
@@ -68,8 +70,12 @@ std::vector<std::size_t> Sweep::unfinished() const {
     return points;
 }
 
+void Sweep::keep(std::size_t point, const Json& result) {
+    results_.at(point) = keeps_curves_ ? result : without_curves(result);
+}
+
 void Sweep::record(std::size_t point, const Json& result) {
-    results_.at(point) = result;
+    keep(point, result);
     if (!checkpoint_ || !own_warnings_.empty()) {
         return;
     }
@@ -136,7 +142,7 @@ Warnings Sweep::warnings() const {
     return listed;
 }
 
-Json Sweep::result(std::string_view command) const {
+Json Sweep::take_result(std::string_view command) {
     const auto answered = std::ranges::find_if_not(results_, is_refused);
     if (answered == results_.end()) {
         throw InputError(results_.front()["refused"].text());
@@ -144,13 +150,14 @@ Json Sweep::result(std::string_view command) const {
     if (!grid_.has_keys()) {
         return *answered;
     }
-    Json points = Json::array();
-    for (std::size_t point = 0; point < results_.size(); ++point) {
-        points.push(Json::object({{"values", grid_.values(point)}}).merge(results_[point]));
-    }
     const Json inputs =
         Json::object({{"scenario", scenarios_.front().name}, {"seed", scenarios_.front().seed}});
     Json json = result_envelope(command, inputs, warnings(), elapsed_s_);
+    Json points = Json::array();
+    for (std::size_t point = 0; point < results_.size(); ++point) {
+        points.push(
+            Json::object({{"values", grid_.values(point)}}).merge(std::exchange(results_[point], {})));
+    }
     json.set("sweep", grid_.describe()).set("points", points);
     return json;
 }

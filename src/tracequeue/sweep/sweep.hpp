@@ -24,6 +24,9 @@ public:
     /// Differs between two sweeps unless all their points are the same.
     [[nodiscard]] std::string fingerprint() const;
 
+    /// Curves are nearly all of a point's memory. After this call only the checkpoint gets them.
+    void leave_out_curves() { keeps_curves_ = false; }
+
     /// Takes the points that the file holds, and saves the others there as they finish. Without a
     /// path it uses a file in the user's state folder. Only the root does this.
     void resume(const std::optional<std::string>& path, Note note);
@@ -32,7 +35,8 @@ public:
     void run(Cluster& cluster, const Question& question, const Progress& progress);
 
     /// On the root: all points, or without keys the plain result. Throws an InputError if all were refused.
-    [[nodiscard]] Json result(std::string_view command) const;
+    /// It hands the points over, so call it once.
+    Json take_result(std::string_view command);
 
     /// Deletes a checkpoint that nobody named. Call it once the result is safe.
     void forget();
@@ -40,6 +44,7 @@ public:
 private:
     [[nodiscard]] std::vector<std::size_t> unfinished() const;
     [[nodiscard]] Warnings warnings() const;
+    void keep(std::size_t point, const Json& result);
     void record(std::size_t point, const Json& result);
 
     SweepGrid grid_;
@@ -48,6 +53,7 @@ private:
     std::vector<Json> results_;
     std::optional<Checkpoint> checkpoint_;
     bool is_checkpoint_named_ = false;
+    bool keeps_curves_ = true;
     Note note_;
     Warnings own_warnings_;
     double elapsed_s_ = 0;

@@ -25,13 +25,13 @@ function linearScale(axis, values) {
     const min = axis.min === undefined ? low - margin : low;
     const max = axis.max === undefined ? low + span + margin : low + span;
     return {symbol, min, max, place: (value) => value / factor,
-            ticks: multiplesBetween(min, max, step).map((at) => ({at, text: digits(at, 6)}))};
+            ticks: multiplesBetween(min, max, step).map((at) => ({at, text: digits(at, 6).replace(/^-/, "−")}))};
 }
 
 function logScale(axis, values) {
     const [low, high] = [axis.min ?? least(values), axis.max ?? most(values)];
     const decades = Math.log10(high / low);
-    const [factor, symbol] = fittingUnit(decades > 5 ? 1 : Math.sqrt(low * high), axis.unit);
+    const [factor, symbol] = fittingUnit(decades > 5 || (axis.unit === "s" && high >= 2) ? 1 : Math.sqrt(low * high), axis.unit);
     const place = (value) => Math.log10(value / factor);
     const margin = Math.max(0.04 * decades, decades < 0.5 ? 0.3 : 0.08);
     const min = place(low) - (axis.min === undefined ? margin : 0);
@@ -91,7 +91,7 @@ function scaleOptions(scale) {
         afterBuildTicks: (built) => { built.ticks = scale.ticks.map(({at}) => ({value: at})); },
         ticks: {autoSkip: false, maxRotation: 0, color: "transparent",
                 callback: (_, i) => (scale.ticks[i].power === undefined ? scale.ticks[i].text : "10-00")},
-        grid: {drawBorder: false, tickLength: 5, color: (tick) => (isMinor(tick) ? "#f3f4f6" : "#dfe3e8"),
+        grid: {drawBorder: false, tickLength: 5, color: (tick) => (isMinor(tick) ? "transparent" : "#dfe3e8"),
                tickColor: (tick) => (isMinor(tick) ? "#b6bcc4" : INK)},
     };
 }

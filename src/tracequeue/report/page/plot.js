@@ -1,5 +1,6 @@
-// A plot is {title, caption, x, y, series, shape, legend}, with axes as in axes.js. A series is {label, points,
-// colour, dash, width, mark, line, fill, bar}; a point is [x, y] or, with its interval, [x, y, low, high].
+// A plot is {title, caption, x, y, series, shape, legend, shaded}, with axes as in axes.js.
+// A series is {label, points, colour, dash, width, mark, size, hollow, line, fill, stepped}.
+// A point is [x, y] or, with its interval, [x, y, low, high].
 
 // Okabe and Ito's colours, which colour-blind readers can tell apart; the dashes are for grey print.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f6a00", "#6a3d9a", "#777777"];
@@ -50,7 +51,8 @@ function drawPointLabels(chart) {
     Object.assign(context, {font: `12.5px ${FONT_FAMILY}`, textAlign: "left", textBaseline: "middle"});
     for (const [dataset, {x, y}] of named) {
         const width = context.measureText(dataset.label).width;
-        const places = [0, -13, 13, -26, 26].flatMap((rise) => [x + 9, x - 9 - width].map(
+        const rises = dataset.series.mark ? [0, -13, 13, -26, 26] : [-9, 9];
+        const places = rises.flatMap((rise) => [x + 9, x - 9 - width, ...(rise === 0 ? [] : [x - width / 2])].map(
             (left) => ({left, right: left + width, y: y + rise})));
         const isFree = (box) => box.left > area.left && box.right < area.right && box.y < area.bottom - 6 &&
             box.y > area.top + 6 &&
@@ -111,9 +113,14 @@ function drawPlot(canvas, spec) {
             }}},
         },
         plugins: [{
-            beforeDraw: ({ctx: context, width, height}) => {
+            beforeDraw: ({ctx: context, width, height, chartArea: area, scales}) => {
                 context.fillStyle = "#fff";
                 context.fillRect(0, 0, width, height);
+                if (spec.shaded) {
+                    const [left, right] = spec.shaded.map((x) => scales.x.getPixelForValue(xScale.place(x)));
+                    context.fillStyle = "#ffe9b8";
+                    context.fillRect(left, area.top, right - left, area.height);
+                }
             },
             afterDatasetsDraw: (drawn) => {
                 drawAxes(drawn, xScale, yScale);

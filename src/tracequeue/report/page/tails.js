@@ -28,9 +28,9 @@ function tailFloor(curves) {
 
 /**
  * Each of `curves` is a series whose `of` holds the ccdf. With `followFirst`, the first curve sets the
- * range, so that a wild one cannot squeeze the others. `guides` gives more series for the range.
+ * range, so that a wild one cannot squeeze the others. `guides` are further series.
  */
-function tailPlot({title, caption, label, unit, curves, followFirst, floor, guides, shape}) {
+function tailPlot({title, caption, label, unit, curves, followFirst, floor, guides = [], shape}) {
     const drawn = curves.map((curve) => ({...curve, points: listOf(curve.of?.ccdf).filter(([, p]) => p > 0)}))
                       .filter((curve) => curve.points.length > 0);
     if (drawn.length === 0) {
@@ -44,7 +44,9 @@ function tailPlot({title, caption, label, unit, curves, followFirst, floor, guid
     const max = 1.04 * Math.min(most(ends), followFirst ? 1.6 * ends[0] : Infinity);
     const bodies = drawn.map((curve) => levelAt(curve.points, 0.9 * curve.points[0][1])).filter((x) => x > 0);
     const middles = drawn.map((curve) => levelAt(curve.points, 0.01 * curve.points[0][1])).filter((x) => x > 0);
-    const linear = {label: `${label} x`, unit, min: 0, max};
+    // A propagation delay puts a stretch without any value before the curves.
+    const start = least(drawn.map((curve) => (curve.points.findLast(([, p]) => p >= 0.9999) ?? [0])[0]));
+    const linear = {label: `${label} x`, unit, min: start > max / 2 ? start - (max - start) / 20 : 0, max};
     const log = {...linear, log: true, min: Math.max(Math.min(least(bodies) / 2, max / 10), max * 1e-7), max: 1.2 * max};
     const isSqueezed = (followFirst ? middles[0] : least(middles)) < max / 25;
     const empty = curves.length - drawn.length;
@@ -55,6 +57,6 @@ function tailPlot({title, caption, label, unit, curves, followFirst, floor, guid
             .filter(Boolean).join(" "),
         x: isSqueezed ? log : linear, otherX: isSqueezed ? linear : log,
         y: {label: `P(${label.toLowerCase()} > x)`, log: true, powers: true, min: lowest, max: 1.3},
-        series: [...drawn, ...(guides?.(max) ?? [])],
+        series: [...drawn.map((curve) => (drawn.length === 1 ? {...curve, dash: []} : curve)), ...guides],
     });
 }

@@ -22,33 +22,45 @@ function ratePlots(sources) {
             fill: sources.length === 1,
             points: listOf(view.rate_bps).map((rate, bin) => [view.start_s + (bin + 0.5) * view.bin_s, rate]),
         }));
-        return plot({title: sources.length > 1 ? `Rate, scale ${i + 1}` : `Rate in bins of ${seconds(views[0][1].bin_s)}`,
+        const next = sources.length === 1 ? sources[0].result.rate_over_time[i + 1] : undefined;
+        return plot({shaded: next && [next.start_s, next.start_s + next.bin_s * next.rate_bps.length],
+                     caption: next && i === 0 ? "Each shaded stretch is enlarged in the next chart." : "",
+                     title: sources.length > 1 ? `Rate, scale ${i + 1}` : `Rate in bins of ${seconds(views[0][1].bin_s)}`,
                      shape: sources.length > 1 ? "wide" : "wide low", series,
                      x: {label: "Time", unit: "s", tight: true, steps: 12}, y: {label: "Rate", unit: "bps", min: 0, steps: 4}});
     });
 }
 
-function fitSeries(sources, key, place = (point) => point) {
+function fitSeries(sources, key, place) {
     return sources.map((source) => ({
-        label: `H = ${fixed(source.result.hurst?.[key]?.h)}`, points: listOf(source.result.hurst?.[key]?.fit).map(place),
+        label: `H = ${fixed(source.result.hurst?.[key]?.h)}`,
+        points: listOf(source.result.hurst?.[key]?.fit).map((point) => place(point, source.result)),
         colour: sources.length > 1 ? source.style.colour : COLOURS[1], width: 1.6,
     }));
 }
 
 /** An estimator's points and fitted line. `noMemorySlope` is the slope that H = 0.5 would give. */
 function estimatorPlot(sources, key, title, noMemorySlope) {
-    const first = sources.map(({result}) => result.hurst?.[key]).find((estimate) => listOf(estimate?.points).length > 1);
-    if (!first) {
+    const drawn = sources.filter(({result}) => listOf(result.hurst?.[key]?.points).length > 1);
+    if (drawn.length === 0) {
         return null;
     }
-    const [[x0, y0], [x1]] = [first.points[0], first.points.at(-1)];
-    const guide = noMemorySlope === undefined ? []
-        : [{...GUIDE, label: "H = 0.5", points: [[x0, y0], [x1, y0 * (x1 / x0) ** noMemorySlope]]}];
-    const dots = seriesOver(sources, (result) => result.hurst?.[key]?.points, {line: false})
-                     .map((one, i) => ({...one, label: traceLabel(sources, sources[i], "trace")}));
-    return plot({title, caption: sources.length === 1 ? `A bin is ${seconds(sources[0].result.hurst.bin_s)}.`.replace("A bin is –.", "") : "",
-                 x: {label: capitalised(first.x_label), log: true}, y: {label: capitalised(first.y_label), log: true},
-                 series: [...dots, ...fitSeries(sources, key), ...guide]});
+    // Bins become seconds, so that traces with different bins can share an axis.
+    const isTimed = drawn.every(({result}) => result.hurst.bin_s > 0);
+    const isSpectrum = noMemorySlope === undefined;
+    const inTime = ([x, y], {hurst}) => [isTimed ? x * hurst.bin_s ** (isSpectrum ? -1 : 1) : x, y];
+    const pointsOf = (result) => result.hurst[key].points.map((point) => inTime(point, result));
+    const first = drawn[0].result;
+    const [[x0, y0], [x1]] = [pointsOf(first)[0], pointsOf(first).at(-1)];
+    const guide = {...GUIDE, label: "H = 0.5", points: [[x0, y0], [x1, y0 * (x1 / x0) ** noMemorySlope]]};
+    const dots = seriesOver(drawn, pointsOf, {line: false, ...(sources.length === 1 ? {label: "trace"} : {})});
+    const x = isSpectrum ? {label: "Frequency", unit: "Hz"} : {label: "Block length", unit: "s"};
+    return plot({
+        title, caption: isTimed && sources.length === 1 ? `Of the series in bins of ${seconds(first.hurst.bin_s)}.` : "",
+        x: {...(isTimed ? x : {label: capitalised(first.hurst[key].x_label)}), log: true},
+        y: {label: capitalised(first.hurst[key].y_label), log: true, unit: first.sizes && key !== "rescaled_range" ? "B²" : ""},
+        series: [...dots, ...fitSeries(drawn, key, inTime), ...(isSpectrum ? [] : [guide])],
+    });
 }
 
 function logScaleDiagram(sources) {
@@ -98,7 +110,7 @@ function bandwidthPlots({label, result}, isOnly) {
             title: `Effective bandwidth${whose}`, caption: "Cuts through the surface; s is per byte.",
             x: {label: "Window t", unit: "s", log: true}, y: rate,
             series: [...shown.map((s, i) => ({
-                label: `s = ${s.toPrecision(2) < 0.01 ? digits(Number(s.toPrecision(2))) : digits(s, 2)}`,
+                label: `s = ${Number(s.toPrecision(2)).toExponential()}`,
                 colour: rampColour(0.85 * i / Math.max(1, shown.length - 1)), mark: "circle", size: 2.2,
                 points: grid.filter((point) => point.s_per_byte === s).map((point) => [point.t_s, point.rate_bps])
                             .sort((a, b) => a[0] - b[0]),
@@ -126,6 +138,19 @@ function burstinessPlots(sources) {
                                  {mark: undefined, stepped: "before"})}),
         tailPlot({title: "Gaps between packets", label: "Gap", unit: "s", curves: spread("gaps")}),
     ];
+}
+
+/** How well each fitted source reproduces the trace, and its text for a scenario. */
+function fittedSources({result}) {
+    const fits = Object.values(result.fits ?? {}).filter((fit) => fit?.scenario_text);
+    const idc = (fit, key) => listOf(fit?.idc).map((window) => [window.t_s, window[key]]);
+    return [chartGrid(plot({
+        title: "IDC of the fitted sources", x: {label: "Window", unit: "s", log: true}, y: {label: "IDC", log: true},
+        series: [{label: "trace", points: idc(fits[0], "trace"), colour: INK, mark: "circle", line: false},
+                 ...fits.map((fit, i) => ({label: fit.source?.kind, points: idc(fit, "model"), ...styleOf(i)}))],
+    }), fits.length === 0 ? null : element("div", "", fits.map((fit) => [
+        element("h3", "", `${fit.source?.kind}: ${fixed(fit.idc_error?.mean_decades)} decades from the trace's IDC`),
+        element("pre", "", fit.scenario_text)])))];
 }
 
 function analysisTables(sources) {
@@ -172,6 +197,7 @@ function analysisView(sources) {
                 estimatorPlot(sources, "rescaled_range", "Rescaled range", 0.5), hurstPlot(sources))),
             section("Effective bandwidth", chartGrid(sources.map((source) => bandwidthPlots(source, only)))),
             section("Burstiness", chartGrid(burstinessPlots(sources))),
+            only ? section("Fitted sources", fittedSources(sources[0])) : null,
             section("Figures", analysisTables(sources)),
         ],
     };

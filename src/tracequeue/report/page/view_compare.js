@@ -83,7 +83,7 @@ function compareView([{result}]) {
         parts: [
             chartGrid(tailPlot({
                 title: unit === "s" ? `Wait of ${isPooled ? foreground[0].name : "the foreground"}` : "Backlog of the first hop",
-                caption: "A curve ends where its last sample lies.", label, unit, followFirst: true,
+                label, unit, followFirst: true,
                 curves: sources.map((source) => ({...source.style, label: source.label, of: source.result.compared})),
             }), errorAgainstSpeedPlot(result, sources)),
             table("", ["Engine", ...DISTRIBUTION_HEADINGS.slice(0, -1), "Loss", "Time", "Speed-up", "Mean error", "Worst error"],
@@ -183,6 +183,6 @@ function dimensionView(sources) {
                       floor: isNumber(lowest) ? 10 ** Math.floor(Math.log10(lowest) - 1.5) : undefined,
                       curves: sources.filter((source) => !source.result.region).map(
                           ({label, style, result: one}) => ({...style, label: only ? "estimate" : label, of: one})),
-                      guides: () => [{label: "buffer and probability", points: targets, colour: INK, mark: "circle", size: 5, line: false}]}))],
+                      guides: [{label: "buffer and probability", points: targets, colour: INK, mark: "circle", size: 5, line: false}]}))],
     };
 }

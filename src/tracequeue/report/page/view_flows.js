@@ -4,6 +4,11 @@ const MOST_FLOW_CHARTS = 8;
 const FLOW_TAILS = [["wait", "Wait"], ["delay", "Delay"], ["jitter", "Jitter"]];
 
 const flowsOf = (result) => listOf(result.flows);
+const hopsOf = (result) => listOf(result.hops);
+
+/** The classes that pool several flows; any other would repeat its flow's figures. */
+const pooledClassesOf = (result) => listOf(result.classes).filter((one) => listOf(one.flows).length > 1);
+const flowsAndClassesOf = (result) => [...flowsOf(result), ...pooledClassesOf(result)];
 
 function foregroundOf(result) {
     const foreground = flowsOf(result).filter((flow) => !flow.background);
@@ -42,14 +47,15 @@ function flowsVerdict(sources) {
 
 function flowFigures(result) {
     const flow = worstFlowOf(result);
-    const busiest = most(listOf(result.hops).map((hop) => hop.utilization));
+    const busiest = most(hopsOf(result).map((hop) => hop.utilization));
     return flow ? [
         ["Mean wait", seconds(flow.wait?.mean_s), flow.name],
         ["99% wait", seconds(percentileOf(flow.wait, "p99", "s")), flow.name],
         ["Mean delay", seconds(flow.delay?.mean_s), flow.name],
         ["Loss", percent(flow.loss_probability), flow.name],
         ["Throughput", bitRate(flow.throughput_bps), flow.name],
-        ["Utilization", percent(busiest), listOf(result.hops).find((hop) => hop.utilization === busiest)?.name],
+        ["Utilization", percent(busiest), hopsOf(result).find((hop) => hop.utilization === busiest)?.name],
+        ["Fairness", flowsOf(result).length > 1 ? fixed(result.fairness) : "–", "Jain's index"],
     ] : [];
 }
 
@@ -62,31 +68,38 @@ function rowsOver(sources, itemsOf, cellsOf) {
 function flowTables(sources) {
     const names = {names: [0, 1]};
     const counted = (flow, count) => (flow.offered > 0 ? digits(count) : "–");
+    const dropReasons = (flow) => Object.entries(flow.drops ?? {}).filter(([, count]) => count > 0)
+                                      .map(([reason, count]) => `${reason} ${digits(count)}`).join(", ");
+    const intervals = sources.some(({result}) => result.intervals_reliable === false)
+        ? "± is the 95% interval between replications; heavy tails make it too narrow here."
+        : "± is the 95% interval between replications.";
     const distribution = ([key, label]) => table(
         label, ["Flow", "Result", ...DISTRIBUTION_HEADINGS],
-        rowsOver(sources, (result) => flowsOf(result).filter((flow) => flow[key]), (flow) => distributionCells(flow[key], "s")),
-        {...names, note: key === "wait" && sources.some(({result}) => result.inputs?.replications > 1)
-            ? "± is the 95% interval between replications." : ""});
+        rowsOver(sources, (result) => flowsAndClassesOf(result).filter((flow) => flow[key]), (flow) => distributionCells(flow[key], "s")),
+        {...names, note: key === "wait" && sources.some(({result}) => flowsOf(result)[0]?.wait?.mean_interval_s) ? intervals : ""});
     return [
         table("Packets", ["Flow", "Result", "Offered", "Delivered", "Dropped", "Loss", "Throughput", "Reordered",
-                          "Duplicates", "Socket drops"],
-              rowsOver(sources, flowsOf, (flow) => [
+                          "Duplicates", "Socket drops", "Y.1541 class", "Drops by reason"],
+              rowsOver(sources, flowsAndClassesOf, (flow) => [
                   counted(flow, flow.offered), counted(flow, flow.delivered), counted(flow, flow.dropped),
                   digits(flow.loss_probability), bitRate(flow.throughput_bps), digits(flow.reordered),
-                  digits(flow.duplicates), digits(flow.socket_drops)]), names),
+                  digits(flow.duplicates), digits(flow.socket_drops), digits(flow.y1541_class), dropReasons(flow)]),
+              {names: [0, 1, 11]}),
         FLOW_TAILS.map(distribution),
-        table("Backlog", ["Hop", "Result", "Utilization", ...DISTRIBUTION_HEADINGS],
-              rowsOver(sources, (result) => listOf(result.hops),
-                       (hop) => [percent(hop.utilization), ...distributionCells(hop.backlog, "bytes")]), names),
+        table("Backlog", ["Hop", "Result", "Utilization", "Loss", ...DISTRIBUTION_HEADINGS],
+              rowsOver(sources, hopsOf,
+                       (hop) => [percent(hop.utilization), digits(hop.loss_probability), ...distributionCells(hop.backlog, "bytes")]), names),
     ];
 }
 
 /** One source's items share a chart. With several sources each item gets its own, with a curve a source. */
-function itemTails(sources, itemsOf, key, label, unit) {
+function itemTails(sources, itemsOf, key, label, unit, title = label) {
     if (sources.length === 1) {
-        const curves = itemsOf(sources[0].result).filter((item) => item[key]).map(
-            (item, i) => ({label: item.name, of: item[key], ...styleOf(i)}));
-        return tailPlot({title: curves.length === 1 ? `${label} of ${curves[0].label}` : label, label, unit, curves});
+        const {result} = sources[0];
+        const placeOf = (item) => Math.max(flowsOf(result).indexOf(item), hopsOf(result).indexOf(item));
+        const curves = itemsOf(result).filter((item) => item[key]).map(
+            (item) => ({label: item.name, of: item[key], ...styleOf(placeOf(item))}));
+        return tailPlot({title: curves.length === 1 ? `${label} of ${curves[0].label}` : title, label, unit, curves});
     }
     const names = distinct(sources.flatMap(({result}) => itemsOf(result).map((item) => item.name)));
     const curvesOf = (matches) => sources.flatMap((source) => itemsOf(source.result).filter(
@@ -103,8 +116,29 @@ function itemTails(sources, itemsOf, key, label, unit) {
 const flowTails = (sources, key, label, itemsOf = flowsOf) => itemTails(sources, itemsOf, key, label, "s");
 
 function hopTails(sources) {
-    const hopsOf = (result) => listOf(result.hops);
     return itemTails(sources, hopsOf, "backlog", "Backlog", "bytes");
+}
+
+/** The wait in logarithmic bins, where a power law is a straight line. */
+function densityPlot({result}) {
+    const series = flowsOf(result).filter((flow) => flow.wait?.power_law).slice(0, 4).flatMap((flow) => {
+        const {exponent, coefficient, from_s: from, to_s: to} = flow.wait.power_law;
+        const {colour} = styleOf(flowsOf(result).indexOf(flow));
+        return [{label: flow.name, colour, mark: "circle", size: 2.8, line: false,
+                 points: listOf(flow.wait.log_bins).map(([low, high, p]) => [Math.sqrt(low * high), p / (high - low)])},
+                {label: `slope ${fixed(-exponent)}`, colour, points: [from, to].map((x) => [x, coefficient * x ** -exponent])}];
+    });
+    return plot({title: "Density of the wait", caption: "In logarithmic bins, with the power law that fits the tail best.",
+                 x: {label: "Wait", unit: "s", log: true}, y: {label: "Density", unit: "per s", log: true, powers: true}, series});
+}
+
+/** A Markov model's distribution of the packets present. */
+function populationPlot({result}) {
+    const series = [...hopsOf(result), ...listOf(result.classes), ...flowsOf(result)].filter((item) => item.in_system?.pmf).map(
+        (item, i) => ({label: item.name, ...styleOf(i), mark: item.in_system.pmf.length > 60 ? undefined : markOf(i), size: 2.5,
+                       points: item.in_system.pmf.map((p, n) => [n, p]).filter(([, p]) => p > 1e-15)}));
+    return plot({title: "Packets in the system", legend: "always", x: {label: "Number n", unit: "packets", min: 0},
+                 y: {label: "P(N = n)", log: true, powers: true}, series});
 }
 
 function throughputPlot(sources) {
@@ -133,40 +167,11 @@ function flowsView(sources) {
         verdict: flowsVerdict(sources),
         figures: only ? flowFigures(result) : [],
         parts: [chartGrid(FLOW_TAILS.map(([key, label]) => flowTails(sources, key, label)), hopTails(sources),
+                          only && hopsOf(result).length > 1 ? itemTails(sources, hopsOf, "wait", "Wait", "s", "Wait at each hop") : null,
+                          itemTails(sources, (one) => flowsOf(one).filter((flow) => flow.loss_bursts?.max_packets > 1),
+                                    "loss_bursts", "Loss burst", "packets"),
+                          only ? [densityPlot(sources[0]), populationPlot(sources[0])] : null,
                           throughputPlot(sources), latenessPlot(sources)),
                 section("Figures", flowTables(sources), parameterTables(sources))],
     };
-}
-
-function replayView(sources) {
-    const {result} = sources[0];
-    const pace = (label, figures) => [label, seconds(figures?.duration_s), digits(figures?.rate_pps), bitRate(figures?.rate_bps)];
-    const sentence = ({label, result: one}) => `${sources.length > 1 ? `${label}: the` : "The"} sender ` +
-        `${one.kept_up === false ? "could not keep up" : "kept up"}: it sent ${countOf(one.sent, "packet")}` +
-        (one.lateness?.samples > 0 ? `, half of them within ${seconds(one.lateness.p50_s)} of their time.` : ".");
-    const named = (label, text) => (sources.length > 1 ? `${label}, ${text}` : text);
-    return {
-        title: "Replay",
-        verdict: sources.map(sentence).join(" "),
-        figures: sources.length > 1 ? [] : [
-            ["Sent", digits(result.sent)], ["Skipped", digits(result.skipped)], ["Failed", digits(result.failed)],
-            ["Rate", bitRate(result.achieved?.rate_bps), `asked: ${bitRate(result.asked?.rate_bps)}`],
-            ["99% lateness", seconds(percentileOf(result.lateness, "p99", "s"))]],
-        parts: [
-            chartGrid(latenessPlot(sources)),
-            table("Pace", ["", "Duration", "Packets/s", "Rate"], sources.flatMap(({label, result: one}) => [
-                pace(named(label, "asked"), one.asked), pace(named(label, "achieved"), one.achieved)])),
-            table("Flows", ["Flow", "Result", "From", "To", "DSCP", "Sent", "Skipped", "Failed", "Padded", "Trimmed", "Split"],
-                  rowsOver(sources, flowsOf, (flow) => [flow.from, flow.to, ...[flow.dscp, flow.sent, flow.skipped,
-                      flow.failed, flow.padded, flow.trimmed, flow.split].map((count) => digits(count))]),
-                  {names: [0, 1, 2, 3]}),
-        ],
-    };
-}
-
-function latenessPlot(sources) {
-    return tailPlot({title: "The program's own lateness", label: "Lateness", unit: "s",
-                     caption: "How long after its time each packet was sent.",
-                     curves: sources.filter(({result}) => result.lateness).map(
-                         ({label, style, result}) => ({...style, label, of: result.lateness}))});
 }

@@ -78,7 +78,6 @@ const estimateOf = (distribution, name, unit) => [
     ...listOf(distribution?.[`${name}_interval_${unit}`])];
 
 function sweptFigures(compares, unit) {
-    const hopsOf = (point) => listOf(point.hops);
     const what = unit === "s" ? "wait" : "backlog";
     const rivals = (point) => subjectsOf(point).filter((run) => run.engine !== "packet");
     return compares ? [
@@ -140,7 +139,7 @@ function sweepView(sources) {
     const name = compares ? undefined : worstFlowOf(answered.at(-1))?.name;
     const curves = sources.length > 1 || compares ? [] : answered.map((point, i) => ({
         label: valuesText(point), of: flowsOf(point).find((flow) => flow.name === name)?.wait,
-        colour: rampColour(0.85 * i / Math.max(1, answered.length - 1)),
+        ...(result.sweep.length === 1 && axis.numbers ? {colour: rampColour(0.85 * i / Math.max(1, answered.length - 1))} : styleOf(i)),
     }));
     return {
         title: `Sweep over ${result.sweep.map(({key}) => key).join(" and ")}`,
