@@ -22,14 +22,15 @@ def long_capture(folder: Path, packets: int) -> Path:
     if not capture.exists():
         write_long_trace(capture.with_suffix(".txt"), packets)
         run(TRACEQUEUE, "convert", capture.with_suffix(".txt"), "-o", capture)
+        if packets == PACKETS:
+            run("editcap", "-F", "pcapng", capture, capture.with_suffix(".pcapng"))
+            run("gzip", "-k", "-1", capture)
     return capture
 
 
 def speed(folder: Path) -> None:
     capture = long_capture(folder, PACKETS)
     text, pcapng = capture.with_suffix(".txt"), capture.with_suffix(".pcapng")
-    run("editcap", "-F", "pcapng", capture, pcapng)
-    run("gzip", "-k", "-1", capture)
     peer = run("tshark", "-r", capture, "-q", "-z", "io,stat,0.01")
     rows: list[list[Word]] = [
         ["`tshark -q -z io,stat,0.01`, pcap", f"{peer.seconds:.1f}", "", 1, peer.peak_bytes // PACKETS]]
