@@ -3,7 +3,7 @@
 
 #include "markov/models.hpp"
 #include "tracequeue/markov/chain.hpp"
-#include "tracequeue/markov/poisson_weights.hpp"
+#include "tracequeue/markov/erlang_mixture.hpp"
 
 namespace tracequeue::test {
 namespace {
@@ -80,19 +80,19 @@ TEST(PriorityQueue, TinyProbabilitiesKeepTheirRelativeAccuracy) {
     for (const double load : loads) {
         // With one service rate and one buffer, the order of service does not change the total.
         for (const Discipline discipline : {Discipline::preemptive_resume, Discipline::priority}) {
-            const QueueSolution solution = solve_queue({discipline,
-                                                        true,
-                                                        {tail_drop(1, 50), tail_drop(1, 50)},
-                                                        {poisson(0.3 * load, 0), poisson(0.7 * load, 1)}});
+            const QueueSolution solution = solve_briefly({discipline,
+                                                          true,
+                                                          {tail_drop(1, 50), tail_drop(1, 50)},
+                                                          {poisson(0.3 * load, 0), poisson(0.7 * load, 1)}});
             expect_geometric(solution.total.in_system, load);
         }
         // With a buffer of its own, the class that pre-empts does not notice the other.
         for (const std::uint64_t low_buffer : {3U, 70U}) {
             const QueueSolution solution =
-                solve_queue({Discipline::preemptive_resume,
-                             false,
-                             {tail_drop(1, 120), tail_drop(3, low_buffer)},
-                             {poisson(load, 0), {MmppSource{{0, 2}, {0.1, 0.3}}, 1}}});
+                solve_briefly({Discipline::preemptive_resume,
+                               false,
+                               {tail_drop(1, 120), tail_drop(3, low_buffer)},
+                               {poisson(load, 0), {MmppSource{{0, 2}, {0.1, 0.3}}, 1}}});
             expect_geometric(solution.classes[0].in_system, load);
         }
     }
@@ -108,9 +108,9 @@ TEST(PriorityQueue, ThreeClassesWithLongBuffersHaveTheTextbookWaits) {
         model.flows.push_back(poisson(rates[index], index));
         all_residual += rates[index] / service_rates[index] / service_rates[index];
     }
-    const QueueSolution patient = solve_queue(model);
+    const QueueSolution patient = solve_briefly(model);
     model.discipline = Discipline::preemptive_resume;
-    const QueueSolution preemptive = solve_queue(model);
+    const QueueSolution preemptive = solve_briefly(model);
     double residual = 0;
     double free_share = 1;
     for (std::size_t index = 0; index < 3; ++index) {
@@ -122,6 +122,22 @@ TEST(PriorityQueue, ThreeClassesWithLongBuffersHaveTheTextbookWaits) {
         EXPECT_TRUE(is_close(patient.flows[index].wait_s, all_residual / free_above / free_share, 1e-6));
         EXPECT_TRUE(is_close(preemptive.flows[index].wait_s, wait_s, 1e-6));
         EXPECT_TRUE(is_close(preemptive.flows[index].response_s, wait_s + service_s / free_above, 1e-6));
+    }
+}
+
+TEST(PriorityQueue, AFollowedPacketHasTheMeansOfLittlesLaw) {
+    for (const Discipline discipline : {Discipline::preemptive_resume, Discipline::priority}) {
+        for (const bool shared : {false, true}) {
+            const QueueSolution solution = solve_queue(
+                {discipline,
+                 shared,
+                 {{9, 4, 2}, {5, shared ? 4U : 0U, 0}, {7, 4, 3}},
+                 {{MmppSource{{1, 8}, {0.5, 2}}, 0}, poisson(2, 1), {MmppSource{{4, 0}, {1, 1}}, 2}}});
+            for (const Performance& flow : solution.flows) {
+                EXPECT_TRUE(is_close(flow.wait.mean(), flow.wait_s, 1e-10));
+                EXPECT_TRUE(is_close(flow.response.mean(), flow.response_s, 1e-10));
+            }
+        }
     }
 }
 
@@ -179,7 +195,7 @@ TEST(FifoQueue, EachClassesLengthIsThatOfAChainOverEveryOrderOfPackets) {
 
 TEST(ErlangMixture, GivesTheExponentialWaitOfMM1) {
     const QueueSolution solution = solve_queue({Discipline::fifo, true, {tail_drop(10, 1000)}, {poisson(8)}});
-    const Tail tail = erlang_mixture_tail(solution.flows[0].services_ahead, 0.1);
+    const Tail tail = solution.flows[0].wait.tail();
     EXPECT_LT(tail.points.back().p, 1e-15);
     for (const TailPoint& point : tail.points) {
         ASSERT_TRUE(is_close(point.p, 0.8 * std::exp(-2 * point.x), 1e-10));
@@ -189,7 +205,7 @@ TEST(ErlangMixture, GivesTheExponentialWaitOfMM1) {
 TEST(ErlangMixture, ResolvesTheNarrowWaitOfALongFullQueue) {
     CountDistribution terms(100'001);
     terms.back() = 1;
-    const Tail tail = erlang_mixture_tail(terms, 1);
+    const Tail tail = ErlangMixture{terms, 1}.tail();
     // Nearly normal: the skew moves the 99% point by (2.326^2 - 1) / 3.
     EXPECT_NEAR(tail.level_exceeded_with(0.01), 1e5 + 2.32635 * std::sqrt(1e5) + 1.47, 1);
 }

@@ -16,6 +16,11 @@ inline ClassModel tail_drop(double service_rate, std::uint64_t buffer) {
     return {service_rate, buffer, buffer};
 }
 
+inline QueueSolution solve_briefly(QueueModel model) {
+    model.is_brief = true;
+    return solve_queue(model);
+}
+
 inline testing::AssertionResult is_close(double value, double expected, double relative_error) {
     if (std::abs(value - expected) <= relative_error * std::abs(expected)) {
         return testing::AssertionSuccess();

@@ -49,7 +49,7 @@ TEST(SessionQueue, RowsSumToOne) {
 TEST(SessionQueue, GivesTheCheckValuesOfAnIndependentPrototype) {
     QueueModel model = paper_model(0.75, 10);
     model.as_published = true;
-    const QueueSolution solution = solve_queue(model);
+    const QueueSolution solution = solve_briefly(model);
     EXPECT_EQ(solution.states, 4 * 10 * 10 + 4 * 10 + 2);
     EXPECT_TRUE(is_close(solution.flows[0].wait_s, 0.486e-3, 0.01));
     EXPECT_TRUE(is_close(solution.flows[1].wait_s, 1.74e-3, 0.01));
@@ -64,10 +64,10 @@ TEST(SessionQueue, TendsToCobhamsWaitsWithManySessions) {
         const auto flow = [&](double rate, std::size_t index) {
             return FlowModel{SessionsSource{1, rate / sessions, 0.75, sessions / 3}, index};
         };
-        const QueueSolution solution = solve_queue({Discipline::priority,
-                                                    false,
-                                                    {tail_drop(1000, 12), tail_drop(600, 28)},
-                                                    {flow(200, 0), flow(120, 1)}});
+        const QueueSolution solution = solve_briefly({Discipline::priority,
+                                                      false,
+                                                      {tail_drop(1000, 12), tail_drop(600, 28)},
+                                                      {flow(200, 0), flow(120, 1)}});
         const double error = std::max(std::abs(solution.flows[0].wait_s / (residual / 0.8) - 1),
                                       std::abs(solution.flows[1].wait_s / (residual / 0.8 / 0.6) - 1));
         EXPECT_LT(error, last_error / 5);
@@ -79,12 +79,13 @@ TEST(SessionQueue, TendsToCobhamsWaitsWithManySessions) {
 TEST(SessionQueue, WithPoissonFlowsEqualsTheContinuousChainAtAnyLoad) {
     for (const double load : {0.01, 0.7, 10.0}) {
         for (const bool shared : {false, true}) {
-            const QueueModel model{Discipline::priority,
-                                   shared,
-                                   {{10, 8, 5}, {4, 8, 2}},
-                                   {poisson(2 * load, 1), poisson(5 * load, 0)}};
+            QueueModel model{Discipline::priority,
+                             shared,
+                             {{10, 8, 5}, {4, 8, 2}},
+                             {poisson(2 * load, 1), poisson(5 * load, 0)}};
+            model.is_brief = true;
             const QueueSolution embedded = solve_session_queue(model);
-            const QueueSolution exact = solve_queue(model);
+            const QueueSolution exact = solve_briefly(model);
             for (std::size_t flow = 0; flow < 2; ++flow) {
                 EXPECT_TRUE(is_close(embedded.flows[flow].wait_s, exact.flows[flow].wait_s, 1e-9));
                 EXPECT_TRUE(is_close(embedded.flows[flow].dropped_pps, exact.flows[flow].dropped_pps, 1e-9));

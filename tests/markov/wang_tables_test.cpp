@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "markov/models.hpp"
+#include "tracequeue/result/quality.hpp"
 
 namespace tracequeue::test {
 namespace {
@@ -54,9 +55,9 @@ TEST(WangTables, TwoPoissonClassesInOneFifoBuffer) {
                                {poisson(given.first_rate, 0), poisson(given.second_rate, 1)}};
         const QueueSolution solution = solve_queue(model);
         std::vector<double> figures{solution.total.utilization};
-        const auto add = [&](const Occupancy& occupancy, const Performance& performance) {
+        const auto add = [&](const Population& population, const Performance& performance) {
             figures.insert(figures.end(),
-                           {occupancy.mean_in_system, occupancy.mean_in_buffer, performance.throughput_pps,
+                           {population.mean_in_system, population.mean_in_buffer, performance.throughput_pps,
                             performance.response_s, performance.wait_s, performance.loss_probability()});
         };
         add(solution.total, performance_of(model, solution));
@@ -83,7 +84,7 @@ QueueModel chapter_6_model(std::size_t row, std::size_t scenario) {
 /// save a packet that is about to be pushed out, which is why the exact figure is slightly lower.
 double equation_6_40(const QueueSolution& solution, std::size_t scenario) {
     const double pushed_out = high_rates[scenario] / (high_rates[scenario] + 0.1 + service_rate);
-    const Occupancy& low = solution.classes[1];
+    const Population& low = solution.classes[1];
     return (low.mean_in_system - low.in_system.back() * pushed_out) / solution.flows[1].throughput_pps;
 }
 
@@ -105,6 +106,7 @@ TEST(WangTables, PreemptivePriority) {
             EXPECT_TRUE(rounds_to(response_s - flow.service_s, printed[3]));
             EXPECT_NEAR(flow.response_s, response_s, 7e-6);
         }
+        const std::array throughputs{solution.flows[0].throughput_pps, solution.flows[1].throughput_pps};
         const Performance all = performance_of(model, solution);
         const std::string_view* printed = &table_6_3[row][5 * scenario];
         EXPECT_TRUE(is_cut_to(solution.total.utilization, printed[0]));
@@ -112,7 +114,7 @@ TEST(WangTables, PreemptivePriority) {
         EXPECT_TRUE((row == 0 && scenario == 1 ? rounds_to : is_cut_to)(all.throughput_pps, printed[1]));
         EXPECT_TRUE(is_cut_to(all.response_s, printed[2]));
         EXPECT_TRUE(is_cut_to(all.loss_probability(), printed[3]));
-        EXPECT_TRUE(is_cut_to(fairness_of(model, solution), printed[4]));
+        EXPECT_TRUE(is_cut_to(jain_fairness(throughputs).value_or(0), printed[4]));
     }
 }
 

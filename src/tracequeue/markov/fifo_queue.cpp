@@ -32,14 +32,14 @@ public:
         solution.classes.resize(model_.classes.size());
         for (std::size_t flow = 0; flow < model_.flows.size(); ++flow) {
             const Performance& performance = solution.flows.emplace_back(performance_of_flow(flow));
-            Occupancy& occupancy = solution.classes[model_.flows[flow].class_index];
-            occupancy.mean_in_system += performance.throughput_pps * performance.response_s;
-            occupancy.mean_in_buffer += performance.throughput_pps * performance.wait_s;
-            occupancy.utilization += performance.throughput_pps * performance.service_s;
+            Population& population = solution.classes[model_.flows[flow].class_index];
+            population.mean_in_system += performance.throughput_pps * performance.response_s;
+            population.mean_in_buffer += performance.throughput_pps * performance.wait_s;
+            population.utilization += performance.throughput_pps * performance.service_s;
         }
         if (model_.classes.size() == 1) {
             solution.classes.front() = solution.total;
-        } else if (class_steps() <= most_class_steps) {
+        } else if (!model_.is_brief && class_steps() <= most_class_steps) {
             for (std::size_t index = 0; index < model_.classes.size(); ++index) {
                 add_distributions(index, solution.classes[index]);
             }
@@ -82,8 +82,8 @@ private:
                 }};
     }
 
-    [[nodiscard]] Occupancy total() const {
-        Occupancy total;
+    [[nodiscard]] Population total() const {
+        Population total;
         total.in_buffer.resize(capacity_);
         for (std::size_t level = 0; level <= capacity_; ++level) {
             const double probability = sum_of(probabilities_, level * phases_.size(), phases_.size());
@@ -104,19 +104,19 @@ private:
                 offered += probabilities_[level * phases_.size() + phase] * phases_.flow_rate(flow, phase);
             }
             const Admission chances = admission(model_.flows[flow].class_index, level);
-            performance.offered_pps += offered;
-            performance.throughput_pps += offered * chances.accepted;
-            performance.dropped_pps += offered * chances.dropped;
-            performance.services_ahead.push_back(offered * chances.accepted);
+            performance.add_arrivals(offered, chances);
+            performance.wait.terms.push_back(offered * chances.accepted);
         }
         if (performance.throughput_pps <= 0) {
-            performance.services_ahead.clear();
+            performance.wait.terms.clear();
         }
-        for (double& share : performance.services_ahead) {
+        for (double& share : performance.wait.terms) {
             share /= performance.throughput_pps;
         }
         performance.service_s = 1 / service_rate_;
-        performance.wait_s = mean_of(performance.services_ahead) / service_rate_;
+        performance.wait.mean_term = performance.service_s;
+        performance.response = performance.wait.with_one_more_term();
+        performance.wait_s = performance.wait.mean();
         performance.response_s = performance.wait_s + performance.service_s;
         return performance;
     }
@@ -130,12 +130,12 @@ private:
 
     /// The packets in the system are the latest to have been let in. So this follows, for `latest` = 1, 2,
     /// ..., the chance of each state together with how many of the latest packets are of the class.
-    void add_distributions(std::size_t class_index, Occupancy& occupancy) const {
+    void add_distributions(std::size_t class_index, Population& population) const {
         const std::size_t width = phases_.size();
-        occupancy.in_system.assign(capacity_ + 1, 0);
-        occupancy.in_buffer.assign(capacity_, 0);
-        occupancy.in_system[0] = sum_of(probabilities_, 0, width);
-        occupancy.in_buffer[0] = sum_of(probabilities_, 0, 2 * width);
+        population.in_system.assign(capacity_ + 1, 0);
+        population.in_buffer.assign(capacity_, 0);
+        population.in_system[0] = sum_of(probabilities_, 0, width);
+        population.in_buffer[0] = sum_of(probabilities_, 0, 2 * width);
         std::vector<std::vector<double>> by_count{probabilities_};  // Of the levels from `latest` up.
         for (std::size_t latest = 1; latest <= capacity_; ++latest) {
             const Chain chain = chain_from(latest);
@@ -152,9 +152,9 @@ private:
             by_count.resize(latest + 1);
             for (std::size_t count = 0; count <= latest; ++count) {
                 by_count[count] = mean_visitors(chain, std::move(entries[count]));
-                occupancy.in_system[count] += sum_of(by_count[count], 0, width);
+                population.in_system[count] += sum_of(by_count[count], 0, width);
                 if (latest < capacity_) {
-                    occupancy.in_buffer[count] += sum_of(by_count[count], width, width);
+                    population.in_buffer[count] += sum_of(by_count[count], width, width);
                 }
             }
         }

@@ -5,6 +5,7 @@
 #include "tracequeue/markov/arrival_phases.hpp"
 #include "tracequeue/markov/chain.hpp"
 #include "tracequeue/markov/priority_states.hpp"
+#include "tracequeue/markov/tagged_packet.hpp"
 
 namespace tracequeue {
 namespace {
@@ -35,6 +36,11 @@ public:
         if (model_.discipline == Discipline::preemptive_resume) {
             for (std::size_t index = 1; index < model_.classes.size(); ++index) {
                 account_for_preemption(index, solution);
+            }
+        }
+        for (std::size_t flow = 0; flow < model_.flows.size(); ++flow) {
+            if (!model_.is_brief && !solution.flows[flow].wait.is_known()) {
+                add_distributions(flow, solution.flows[flow]);
             }
         }
         return solution;
@@ -140,7 +146,7 @@ private:
 
     /// Applies Little's law to the class's delivered packets alone.
     void account_for_preemption(std::size_t class_index, QueueSolution& solution) const {
-        const Occupancy& occupancy = solution.classes[class_index];
+        const Population& population = solution.classes[class_index];
         double accepted = 0;
         double doomed = 0;
         std::vector<Performance*> members;
@@ -151,10 +157,11 @@ private:
                 accepted += performance.throughput_pps;
                 doomed += push_out.mean_present;
                 performance.dropped_pps += push_out.rate;
+                performance.pushed_out_pps = push_out.rate;
                 performance.throughput_pps = std::max(0.0, performance.throughput_pps - push_out.rate);
             }
         }
-        const double throughput = occupancy.utilization * model_.classes[class_index].service_rate;
+        const double throughput = population.utilization * model_.classes[class_index].service_rate;
         if (accepted <= 0 || throughput <= 0) {
             return;
         }
@@ -163,8 +170,25 @@ private:
         const double not_begun = has_buffer ? mean_not_begun(class_index) - doomed : 0;
         for (Performance* performance : members) {
             performance->wait_s = not_begun / throughput;
-            performance->response_s = (occupancy.mean_in_system - doomed) / throughput;
-            performance->service_s = (occupancy.utilization - (has_buffer ? 0 : doomed)) / throughput;
+            performance->response_s = (population.mean_in_system - doomed) / throughput;
+            performance->service_s = (population.utilization - (has_buffer ? 0 : doomed)) / throughput;
+        }
+    }
+
+    void add_distributions(std::size_t flow, Performance& performance) const {
+        std::vector<double> offered = probabilities_;
+        for (std::size_t state = 0; state < offered.size(); ++state) {
+            offered[state] *= phases_.flow_rate(flow, phase_of(state));
+        }
+        const std::size_t index = model_.flows[flow].class_index;
+        if (std::optional<PacketTimes> times = follow_packet(model_, states_, phases_, index, offered)) {
+            performance.wait = std::move(times->wait);
+            performance.response = std::move(times->response);
+            if (std::ranges::count(model_.flows, index, &FlowModel::class_index) > 1) {
+                // Little's law gave only the mean of the whole class.
+                performance.wait_s = performance.wait.mean();
+                performance.response_s = performance.response.mean();
+            }
         }
     }
 

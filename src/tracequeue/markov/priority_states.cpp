@@ -149,9 +149,9 @@ PriorityStates::Arrival PriorityStates::find_arrival(std::size_t state, std::siz
     return {admission, state_of(counts, takes_over ? class_index : served)};
 }
 
-Occupancy PriorityStates::occupancy_of(const std::vector<double>& time_shares, std::size_t first_class,
-                                       std::size_t end_class) const {
-    Occupancy occupancy;
+Population PriorityStates::population_of(const std::vector<double>& time_shares, std::size_t first_class,
+                                         std::size_t end_class) const {
+    Population population;
     for (std::size_t state = 0; state < size(); ++state) {
         std::size_t present = 0;
         std::size_t waiting = 0;
@@ -159,14 +159,14 @@ Occupancy PriorityStates::occupancy_of(const std::vector<double>& time_shares, s
             present += in_system(state, index);
             waiting += in_buffer(state, index);
         }
-        add_at(occupancy.in_system, present, time_shares[state]);
-        add_at(occupancy.in_buffer, waiting, time_shares[state]);
-        occupancy.utilization += present > waiting ? time_shares[state] : 0;
+        add_at(population.in_system, present, time_shares[state]);
+        add_at(population.in_buffer, waiting, time_shares[state]);
+        population.utilization += present > waiting ? time_shares[state] : 0;
     }
-    occupancy.utilization = std::min(1.0, occupancy.utilization);
-    occupancy.mean_in_system = mean_of(occupancy.in_system);
-    occupancy.mean_in_buffer = mean_of(occupancy.in_buffer);
-    return occupancy;
+    population.utilization = std::min(1.0, population.utilization);
+    population.mean_in_system = mean_of(population.in_system);
+    population.mean_in_buffer = mean_of(population.in_buffer);
+    return population;
 }
 
 /// Nothing overtakes the highest class, so its wait is the work that an arrival finds ahead of it.
@@ -180,30 +180,29 @@ void PriorityStates::add_top_wait(const std::vector<double>& offered_rates, Perf
         const bool is_blocked = served_class(state) > 0 && !preempts(model_);
         const double blocker_rate = model_.classes[served_class(state)].service_rate;
         is_erlang = is_erlang && (!is_blocked || blocker_rate == own_rate);
-        add_at(performance.services_ahead, in_system(state, 0) + (is_blocked ? 1 : 0), share);
+        add_at(performance.wait.terms, in_system(state, 0) + (is_blocked ? 1 : 0), share);
         performance.wait_s += share * (static_cast<double>(in_system(state, 0)) / own_rate +
                                        (is_blocked ? 1 / blocker_rate : 0));
     }
     if (!is_erlang) {
-        performance.services_ahead.clear();
+        performance.wait.terms.clear();
     }
+    performance.wait.mean_term = 1 / own_rate;
+    performance.response = performance.wait.with_one_more_term();
 }
 
 QueueSolution PriorityStates::summarise(const std::vector<double>& time_shares,
                                         const std::vector<std::vector<double>>& offered_rates) const {
-    QueueSolution solution{size(), occupancy_of(time_shares, 0, model_.classes.size()), {}, {}};
+    QueueSolution solution{size(), population_of(time_shares, 0, model_.classes.size()), {}, {}};
     for (std::size_t index = 0; index < model_.classes.size(); ++index) {
-        solution.classes.push_back(occupancy_of(time_shares, index, index + 1));
+        solution.classes.push_back(population_of(time_shares, index, index + 1));
     }
     std::vector<double> class_throughputs(model_.classes.size());
     for (std::size_t flow = 0; flow < model_.flows.size(); ++flow) {
         const std::size_t index = model_.flows[flow].class_index;
         Performance& performance = solution.flows.emplace_back();
         for (std::size_t state = 0; state < size(); ++state) {
-            const double offered = offered_rates[flow][state];
-            performance.offered_pps += offered;
-            performance.throughput_pps += offered * arrival(state, index).admission.accepted;
-            performance.dropped_pps += offered * arrival(state, index).admission.dropped;
+            performance.add_arrivals(offered_rates[flow][state], arrival(state, index).admission);
         }
         class_throughputs[index] += performance.throughput_pps;
     }

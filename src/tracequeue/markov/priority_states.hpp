@@ -62,8 +62,8 @@ private:
     [[nodiscard]] std::uint64_t key_of(const Counts& counts, std::size_t served) const;
     [[nodiscard]] std::size_t state_of(const Counts& counts, std::size_t served) const;
     [[nodiscard]] Arrival find_arrival(std::size_t state, std::size_t class_index) const;
-    [[nodiscard]] Occupancy occupancy_of(const std::vector<double>& time_shares, std::size_t first_class,
-                                         std::size_t end_class) const;
+    [[nodiscard]] Population population_of(const std::vector<double>& time_shares, std::size_t first_class,
+                                           std::size_t end_class) const;
     void add_top_wait(const std::vector<double>& offered_rates, Performance& performance) const;
 
     const QueueModel& model_;

@@ -46,6 +46,23 @@ std::optional<std::string> excess_of_embedded(const QueueModel& model) {
     return std::nullopt;
 }
 
+/// A time of the flows' packets together. It is known if each flow's is, in terms of one mean.
+ErlangMixture mixed(const std::vector<const Performance*>& flows, ErlangMixture Performance::*time,
+                    double throughput_pps) {
+    ErlangMixture sum{{}, (flows.front()->*time).mean_term};
+    for (const Performance* flow : flows) {
+        const ErlangMixture& part = flow->*time;
+        if (!part.is_known() || part.mean_term != sum.mean_term) {
+            return {};
+        }
+        sum.terms.resize(std::max(sum.terms.size(), part.terms.size()));
+        for (std::size_t count = 0; count < part.terms.size(); ++count) {
+            sum.terms[count] += flow->throughput_pps / throughput_pps * part.terms[count];
+        }
+    }
+    return sum;
+}
+
 }  // namespace
 
 bool QueueModel::has_sessions() const {
@@ -53,17 +70,10 @@ bool QueueModel::has_sessions() const {
         flows, [](const FlowModel& flow) { return std::holds_alternative<SessionsSource>(flow.source); });
 }
 
-double mean_of(const CountDistribution& distribution) {
-    double mean = 0;
-    for (std::size_t count = 1; count < distribution.size(); ++count) {
-        mean += static_cast<double>(count) * distribution[count];
-    }
-    return mean;
-}
-
 Performance performance_of(const QueueModel& model, const QueueSolution& solution,
                            std::optional<std::size_t> class_index) {
     Performance sum;
+    std::vector<const Performance*> members;
     for (std::size_t i = 0; i < model.flows.size(); ++i) {
         if (class_index && model.flows[i].class_index != *class_index) {
             continue;
@@ -72,27 +82,21 @@ Performance performance_of(const QueueModel& model, const QueueSolution& solutio
         sum.offered_pps += flow.offered_pps;
         sum.throughput_pps += flow.throughput_pps;
         sum.dropped_pps += flow.dropped_pps;
+        sum.early_pps += flow.early_pps;
+        sum.pushed_out_pps += flow.pushed_out_pps;
         sum.wait_s += flow.throughput_pps * flow.wait_s;
         sum.response_s += flow.throughput_pps * flow.response_s;
         sum.service_s += flow.throughput_pps * flow.service_s;
+        members.push_back(&flow);
     }
     if (sum.throughput_pps > 0) {
         sum.wait_s /= sum.throughput_pps;
         sum.response_s /= sum.throughput_pps;
         sum.service_s /= sum.throughput_pps;
+        sum.wait = mixed(members, &Performance::wait, sum.throughput_pps);
+        sum.response = mixed(members, &Performance::response, sum.throughput_pps);
     }
     return sum;
-}
-
-double fairness_of(const QueueModel& model, const QueueSolution& solution) {
-    double sum = 0;
-    double squares = 0;
-    for (std::size_t i = 0; i < model.classes.size(); ++i) {
-        const double throughput = performance_of(model, solution, i).throughput_pps;
-        sum += throughput;
-        squares += throughput * throughput;
-    }
-    return sum * sum / (static_cast<double>(model.classes.size()) * squares);
 }
 
 std::optional<std::string> excess_of(const QueueModel& model) {

@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "tracequeue/markov/erlang_mixture.hpp"
 #include "tracequeue/traffic/model.hpp"
 
 namespace tracequeue {
@@ -37,7 +38,9 @@ struct ClassModel {
 };
 
 struct FlowModel {
-    std::variant<MmppSource, SessionsSource> source;  ///< A Poisson source is an MMPP with one state.
+    using Source = std::variant<MmppSource, SessionsSource>;
+
+    Source source;  ///< A Poisson source is an MMPP with one state.
     std::size_t class_index = 0;
     std::uint32_t copies = 1;
 };
@@ -55,16 +58,14 @@ struct QueueModel {
     /// class's wait comes from their formula. For session sources only.
     bool as_published = false;
 
+    /// Leaves out the distributions that take more work than the chain itself.
+    bool is_brief = false;
+
     [[nodiscard]] bool has_sessions() const;
 };
 
-/// A distribution on 0, 1, 2, ...
-using CountDistribution = std::vector<double>;
-
-double mean_of(const CountDistribution& distribution);
-
 /// Time averages of the number of packets. The distributions are empty where only the means are known.
-struct Occupancy {
+struct Population {
     double mean_in_system = 0;
     double mean_in_buffer = 0;
     double utilization = 0;
@@ -77,20 +78,28 @@ struct Performance {
     double offered_pps = 0;
     double throughput_pps = 0;
     double dropped_pps = 0;
+    double early_pps = 0;  ///< The part of the drops that a threshold causes, and below that push-out does.
+    double pushed_out_pps = 0;
     double wait_s = 0;      ///< Until transmission first starts.
     double response_s = 0;  ///< Until it ends.
     double service_s = 0;
+    ErlangMixture wait{};
+    ErlangMixture response{};
 
-    /// How many of its own class's service times a packet waits for, where its wait has that form.
-    CountDistribution services_ahead{};
+    void add_arrivals(double rate, Admission admission) {
+        offered_pps += rate;
+        throughput_pps += rate * admission.accepted;
+        dropped_pps += rate * admission.dropped;
+        early_pps += admission.accepted > 0 ? rate * admission.dropped : 0;
+    }
 
     [[nodiscard]] double loss_probability() const { return offered_pps > 0 ? dropped_pps / offered_pps : 0; }
 };
 
 struct QueueSolution {
     std::size_t states = 0;
-    Occupancy total;
-    std::vector<Occupancy> classes;
+    Population total;
+    std::vector<Population> classes;
     std::vector<Performance> flows;
 
     /// The chain's own rate of arrivals for each flow. Empty unless the chain approximates the sources.
@@ -100,9 +109,6 @@ struct QueueSolution {
 /// The flows of one class together, or all flows.
 Performance performance_of(const QueueModel& model, const QueueSolution& solution,
                            std::optional<std::size_t> class_index = std::nullopt);
-
-/// Jain's index of the classes' throughputs in packets.
-double fairness_of(const QueueModel& model, const QueueSolution& solution);
 
 /// Why the model is too large to solve, as a clause with its size, if it is. This takes no time.
 std::optional<std::string> excess_of(const QueueModel& model);

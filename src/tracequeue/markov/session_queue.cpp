@@ -9,9 +9,10 @@
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/markov/chain.hpp"
-#include "tracequeue/markov/poisson_weights.hpp"
+#include "tracequeue/markov/erlang_mixture.hpp"
 #include "tracequeue/markov/priority_states.hpp"
 #include "tracequeue/markov/session_gaps.hpp"
+#include "tracequeue/markov/tagged_packet.hpp"
 
 namespace tracequeue {
 namespace {
@@ -202,6 +203,7 @@ public:
             const std::size_t low = flow_of_class(model_, 1);
             use_published_wait(offered[low], solution.flows[low]);
         }
+        add_distributions(offered, solution);
         restore_rates(solution);
         return solution;
     }
@@ -243,6 +245,29 @@ private:
         low.response_s = low.wait_s + low.service_s;
     }
 
+    /// Takes the packets that overtake a waiting one as Poisson, and keeps the result only where it has about
+    /// the chain's own mean.
+    void add_distributions(const std::vector<std::vector<double>>& offered, QueueSolution& solution) const {
+        std::vector<FlowModel> smooth;
+        smooth.reserve(classes_);
+        for (std::size_t flow = 0; flow < classes_; ++flow) {
+            smooth.push_back(
+                {MmppSource{{solution.flows[flow].offered_pps}, {1}}, model_.flows[flow].class_index});
+        }
+        for (std::size_t flow = 0; flow < classes_; ++flow) {
+            Performance& performance = solution.flows[flow];
+            if (model_.is_brief || performance.wait.is_known()) {
+                continue;
+            }
+            std::optional<PacketTimes> times = follow_packet(model_, states_, ArrivalPhases(smooth),
+                                                             smooth[flow].class_index, offered[flow]);
+            if (times && std::abs(times->wait.mean() - performance.wait_s) <= 0.05 * performance.wait_s) {
+                performance.wait = std::move(times->wait);
+                performance.response = std::move(times->response);
+            }
+        }
+    }
+
     /// The approximate gaps do not quite have the sources' mean. Its loss applies to their true rates.
     void restore_rates(QueueSolution& solution) const {
         for (std::size_t flow = 0; flow < classes_; ++flow) {
@@ -252,6 +277,7 @@ private:
             performance.offered_pps *= factor;
             performance.throughput_pps *= factor;
             performance.dropped_pps *= factor;
+            performance.early_pps *= factor;
         }
     }
 

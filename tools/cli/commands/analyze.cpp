@@ -6,6 +6,7 @@
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/report/analysis_report.hpp"
 #include "tracequeue/report/envelope.hpp"
+#include "tracequeue/report/markov_report.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue::cli {
@@ -54,9 +55,11 @@ void analyze(const Call& call) {
     const Json inputs = Json::object({{"trace", analysis.name}})
                             .merge(reading.describe())
                             .set("bin_s", analysis.bin ? to_seconds(*analysis.bin) : Json());
-    output.deliver(
-        result_envelope("analyze", inputs, analysis.warnings, stopwatch.seconds()).merge(to_json(analysis)),
-        to_table(analysis));
+    const Json fits = analysis.packets ? describe_fits(*analysis.trace) : Json();
+    output.deliver(result_envelope("analyze", inputs, analysis.warnings, stopwatch.seconds())
+                       .merge(to_json(analysis))
+                       .set("fits", fits),
+                   to_table(analysis) + fits_table(fits));
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 #include "cli/scenario_answer.hpp"
 #include "cli/scenario_input.hpp"
 #include "tracequeue/engine/comparison.hpp"
+#include "tracequeue/markov/solve.hpp"
 #include "tracequeue/report/comparison_output.hpp"
 #include "tracequeue/report/measured.hpp"
 
@@ -10,6 +11,7 @@ namespace {
 
 std::vector<Engine> candidates() {
     std::vector<Engine> all(engines().begin(), engines().end());
+    all.push_back(solve_engine());
     return all;
 }
 

@@ -1,4 +1,4 @@
-#include "tracequeue/markov/poisson_weights.hpp"
+#include "tracequeue/markov/erlang_mixture.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -48,7 +48,23 @@ PoissonWeights::PoissonWeights(double mean, double floor) : first(static_cast<st
     }
 }
 
-Tail erlang_mixture_tail(const CountDistribution& terms, double mean_term, double shift) {
+double mean_of(const CountDistribution& distribution) {
+    double mean = 0;
+    for (std::size_t count = 1; count < distribution.size(); ++count) {
+        mean += static_cast<double>(count) * distribution[count];
+    }
+    return mean;
+}
+
+ErlangMixture ErlangMixture::with_one_more_term() const {
+    ErlangMixture longer = *this;
+    if (is_known()) {
+        longer.terms.insert(longer.terms.begin(), 0);
+    }
+    return longer;
+}
+
+Tail ErlangMixture::tail(double shift) const {
     const std::vector<double> more_terms_than = exceedances_of(terms);
     double p = more_terms_than.front();
     Tail tail;

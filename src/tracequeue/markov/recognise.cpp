@@ -1,0 +1,317 @@
+#include "tracequeue/markov/recognise.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/traffic/model_traffic.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Where an unlimited buffer is cut off at first.
+constexpr std::uint64_t first_cut = 8;
+
+/// Fills in the model step by step. Each step returns what is in its way, if anything is.
+class Recogniser {
+public:
+    Recogniser(const Scenario& scenario, const SolveOptions& options)
+        : scenario_(scenario), hop_(scenario.hops.front()), options_(options) {
+        std::set<std::uint32_t> numbers;
+        for (const Flow& flow : scenario.flows) {
+            numbers.insert(flow.traffic_class);
+        }
+        found_.class_numbers.assign(numbers.begin(), numbers.end());
+        model().classes.resize(numbers.size());
+        model().as_published = options.as_published;
+    }
+
+    Recognition run() && {
+        for (const auto step : {&Recogniser::read_link, &Recogniser::read_sources, &Recogniser::read_sizes,
+                                &Recogniser::read_buffers, &Recogniser::check_sessions,
+                                &Recogniser::check_as_published, &Recogniser::check_size}) {
+            if ((found_.misfit = (this->*step)())) {
+                break;
+            }
+        }
+        return std::move(found_);
+    }
+
+private:
+    using Step = std::optional<Misfit>;
+
+    QueueModel& model() { return found_.model; }
+
+    static double mean_size_of(const Flow& flow) {
+        return flow.bytes_per_second() / flow.packets_per_second();
+    }
+
+    [[nodiscard]] Misfit hop_has(std::string_view feature, std::string remedy) const {
+        return {fmt::format("hop {} has {}", quote(hop_.name), feature), std::move(remedy)};
+    }
+
+    Step read_link() {
+        if (scenario_.hops.size() > 1) {
+            return Misfit{fmt::format("it has {} hops", scenario_.hops.size()), "keep only the bottleneck"};
+        }
+        if (scenario_.flows.empty()) {
+            return Misfit{"it has no flow", "add one"};
+        }
+        if (hop_.has_aqm() && !std::holds_alternative<ThresholdAqm>(hop_.aqm)) {
+            return hop_has("an AQM with a memory of its own",
+                           R"(use tail drop or aqm = { kind = "threshold" })");
+        }
+        if (model().classes.size() == 1) {
+            return std::nullopt;  // One class is served in order, whatever the scheduler.
+        }
+        model().shared_buffer = hop_.shares_buffer();
+        if (hop_.scheduler == Scheduler::priority) {
+            model().discipline = Discipline::priority;
+        } else if (hop_.scheduler == Scheduler::preemptive_resume) {
+            model().discipline = Discipline::preemptive_resume;
+        } else if (hop_.scheduler != Scheduler::fifo) {
+            return hop_has(fmt::format("the scheduler {}", hop_.scheduler_name()),
+                           "use fifo, priority or preemptive-resume");
+        } else if (!hop_.shares_buffer()) {
+            return hop_has("a buffer for each class under fifo",
+                           "use one buffer with a threshold for each class");
+        }
+        return std::nullopt;
+    }
+
+    Step read_sources() {
+        for (const Flow& flow : scenario_.flows) {
+            const auto index =
+                std::ranges::find(found_.class_numbers, flow.traffic_class) - found_.class_numbers.begin();
+            FlowModel& added =
+                model().flows.emplace_back(FlowModel{{}, static_cast<std::size_t>(index), flow.copies});
+            const Traffic& traffic = *flow.traffic;
+            const auto* probe = source_of<ProbeSource>(traffic);
+            if (source_of<PoissonSource>(traffic) != nullptr ||
+                (probe != nullptr && probe->sampling == ProbeSource::Sampling::random)) {
+                added.source = MmppSource{{traffic.packets_per_second()}, {1}};
+            } else if (const auto* mmpp = source_of<MmppSource>(traffic)) {
+                added.source = *mmpp;
+            } else if (const auto* sessions = source_of<SessionsSource>(traffic)) {
+                added.source = *sessions;
+            } else if (traffic.model() != nullptr) {
+                return Misfit{fmt::format("flow {} has a source of kind {}", quote(flow.name),
+                                          describe_source(traffic.model()->source)["kind"].text()),
+                              "use poisson, mmpp or sessions"};
+            } else if (Step misfit = fit_trace(flow, added)) {
+                return misfit;
+            }
+        }
+        return std::nullopt;
+    }
+
+    Step fit_trace(const Flow& flow, FlowModel& added) {
+        const std::shared_ptr<const Trace> trace = flow.traffic->trace();
+        if (!options_.fit || !trace) {
+            return Misfit{fmt::format("flow {} plays a trace", quote(flow.name)),
+                          "add --fit for an approximation from a fitted source"};
+        }
+        const SourceFitter fitter(*trace);
+        if (!fitter.can_fit()) {
+            return Misfit{
+                fmt::format("the trace of flow {} is too short to fit a source to", quote(flow.name)),
+                fmt::format("give it {} packets or more, spread over time", SourceFitter::least_packets)};
+        }
+        const bool beside_sessions = std::ranges::any_of(scenario_.flows, [](const Flow& other) {
+            return source_of<SessionsSource>(*other.traffic) != nullptr;
+        });
+        const SourceFit fit =
+            fitter.fit(options_.fit_kind.value_or(beside_sessions ? FitKind::sessions : FitKind::mmpp));
+        added.source = fit.source;
+        found_.fits.push(Json::object({{"flow", flow.name}}).merge(fit.describe()));
+        found_.approximations.push_back(fmt::format(
+            "the trace of flow {} is replaced by {} with exponential sizes, which misses its IDC by {:.2f} "
+            "decades "
+            "on average and {:.2f} at most",
+            quote(flow.name), fit.scenario_text(), fit.mean_error_decades, fit.max_error_decades));
+        return std::nullopt;
+    }
+
+    /// The flows of a class, or of all classes.
+    [[nodiscard]] std::vector<Flow> flows_of(std::optional<std::size_t> class_index) const {
+        std::vector<Flow> flows = scenario_.flows;
+        std::erase_if(flows, [&](const Flow& flow) {
+            return class_index && flow.traffic_class != found_.class_numbers[*class_index];
+        });
+        return flows;
+    }
+
+    static double pooled_size_of(const std::vector<Flow>& flows) {
+        double bytes = 0;
+        double packets = 0;
+        for (const Flow& flow : flows) {
+            bytes += flow.bytes_per_second();
+            packets += flow.packets_per_second();
+        }
+        return bytes / packets;
+    }
+
+    Step read_sizes() {
+        for (const Flow& flow : scenario_.flows) {
+            if (flow.traffic->model() == nullptr || size_of<ExponentialSize>(*flow.traffic) != nullptr) {
+                continue;
+            }
+            if (!options_.fit) {
+                return Misfit{
+                    fmt::format("the sizes of flow {} are not exponential", quote(flow.name)),
+                    fmt::format(
+                        R"(write size = {{ kind = "exponential", mean = "{:.0f}B" }} or add --fit for )"
+                        "an approximation",
+                        mean_size_of(flow))};
+            }
+            found_.approximations.push_back(
+                fmt::format("the sizes of flow {} are taken as exponential", quote(flow.name)));
+        }
+        if (model().discipline == Discipline::fifo) {
+            return read_service_rate(std::nullopt);
+        }
+        for (std::size_t index = 0; index < model().classes.size(); ++index) {
+            if (Step misfit = read_service_rate(index)) {
+                return misfit;
+            }
+        }
+        return std::nullopt;
+    }
+
+    /// The chains count the packets of a queue and do not know their order, so all need one mean size.
+    Step read_service_rate(std::optional<std::size_t> class_index) {
+        const std::vector<Flow> flows = flows_of(class_index);
+        const auto other = std::ranges::find_if(flows, [&](const Flow& flow) {
+            return std::abs(mean_size_of(flow) / mean_size_of(flows.front()) - 1) > 1e-9;
+        });
+        const auto* exact = size_of<ExponentialSize>(*flows.front().traffic);
+        const double size =
+            other == flows.end() && exact != nullptr ? exact->mean_bytes : pooled_size_of(flows);
+        if (other != flows.end()) {
+            const std::string feature = fmt::format("flows {} and {} share a queue and differ in mean size",
+                                                    quote(flows.front().name), quote(other->name));
+            if (!options_.fit) {
+                return Misfit{feature,
+                              "give them one mean or different priorities or add --fit for an approximation"};
+            }
+            found_.approximations.push_back(
+                fmt::format("{}; all its packets get the mean of {}", feature, format_bytes(size)));
+        }
+        for (std::size_t index = 0; index < model().classes.size(); ++index) {
+            if (class_index.value_or(index) == index) {
+                model().classes[index].service_rate = hop_.rate.bytes_per_second() / size;
+            }
+        }
+        return std::nullopt;
+    }
+
+    Step read_buffers() {
+        const auto* threshold = std::get_if<ThresholdAqm>(&hop_.aqm);
+        for (std::size_t index = 0; index < model().classes.size(); ++index) {
+            const std::uint32_t number = found_.class_numbers[index];
+            const QueueSize buffer = hop_.buffer_of(number);
+            const QueueSize start = threshold != nullptr ? threshold->start_of(number) : buffer;
+            ClassModel& one = model().classes[index];
+            if (buffer.is_unlimited()) {
+                one.buffer = one.start = first_cut;
+                found_.unlimited.push_back(index);
+            } else if (buffer.unit == QueueSize::Unit::packets) {
+                one.buffer = buffer.amount;
+                one.start = std::min(start.amount, buffer.amount);
+            } else if (Step misfit =
+                           read_byte_buffer(index, buffer.amount, std::min(start.amount, buffer.amount))) {
+                return misfit;
+            }
+        }
+        return std::nullopt;
+    }
+
+    Step read_byte_buffer(std::size_t index, std::uint64_t buffer_bytes, std::uint64_t start_bytes) {
+        const double size =
+            pooled_size_of(flows_of(model().shared_buffer ? std::nullopt : std::optional(index)));
+        const auto packets = [size](std::uint64_t bytes) {
+            return static_cast<std::uint64_t>(
+                std::llround(std::min(static_cast<double>(bytes) / size, 1e18)));
+        };
+        ClassModel& one = model().classes[index];
+        one.buffer = packets(buffer_bytes);
+        one.start = packets(start_bytes);
+        if (!options_.fit) {
+            return hop_has("a buffer in bytes",
+                           fmt::format(R"(give it in packets, as in "{}p" or add --fit for an approximation)",
+                                       one.buffer));
+        }
+        if (index == 0 || !model().shared_buffer) {
+            found_.approximations.push_back(fmt::format("the buffer of {} is taken as {}",
+                                                        format_bytes(static_cast<double>(buffer_bytes)),
+                                                        count_of(one.buffer, "packet")));
+        }
+        return std::nullopt;
+    }
+
+    Step check_sessions() {
+        if (!model().has_sessions()) {
+            return std::nullopt;
+        }
+        const std::size_t classes = model().classes.size();
+        if (classes > 2 || model().flows.size() > classes) {
+            return Misfit{"the model of session sources takes one or two classes of one flow each",
+                          "merge flows with copies or use mmpp sources"};
+        }
+        if (classes == 2 && model().discipline != Discipline::priority) {
+            return hop_has(fmt::format("session sources under the scheduler {}", hop_.scheduler_name()),
+                           R"(use scheduler = "priority" or mmpp sources)");
+        }
+        for (std::size_t flow = 0; flow < classes; ++flow) {
+            const auto* mmpp = std::get_if<MmppSource>(&model().flows[flow].source);
+            if (mmpp != nullptr && mmpp->rates_pps.size() > 1) {
+                return Misfit{fmt::format("flow {} is an MMPP beside a session source",
+                                          quote(scenario_.flows[flow].name)),
+                              "give both flows one kind or make one poisson"};
+            }
+        }
+        return std::nullopt;
+    }
+
+    Step check_as_published() {
+        if (!options_.as_published) {
+            return std::nullopt;
+        }
+        const bool has_room =
+            std::ranges::all_of(model().classes, [](const ClassModel& one) { return one.buffer > 0; });
+        if (!model().has_sessions() || model().shared_buffer || hop_.has_aqm() || !has_room) {
+            return Misfit{
+                "--as-published is for two classes with session sources, tail drop and a buffer of 1p or "
+                "more each",
+                "leave the flag out"};
+        }
+        if (load_of(flows_of(0), hop_.rate) >= 1) {
+            return Misfit{"the published wait of the low class needs the high class's load below 1",
+                          "leave out --as-published"};
+        }
+        return std::nullopt;
+    }
+
+    Step check_size() {
+        if (std::optional<std::string> excess = excess_of(model())) {
+            return Misfit{*excess, "use smaller buffers or fewer bursty flows and copies"};
+        }
+        return std::nullopt;
+    }
+
+    const Scenario& scenario_;
+    const Hop& hop_;
+    const SolveOptions& options_;
+    Recognition found_;
+};
+
+}  // namespace
+
+Recognition recognise(const Scenario& scenario, const SolveOptions& options) {
+    return Recogniser(scenario, options).run();
+}
+
+}  // namespace tracequeue

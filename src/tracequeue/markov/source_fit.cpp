@@ -1,0 +1,236 @@
+#include "tracequeue/markov/source_fit.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include <boost/math/tools/minima.hpp>
+#include <fmt/core.h>
+
+#include "tracequeue/analysis/burstiness.hpp"
+
+namespace tracequeue {
+namespace {
+
+using Windows = std::vector<SourceFit::Window>;
+
+// A scenario refuses periods under 10 ns and tens of millions of running sessions.
+constexpr double shortest_period_s = 1e-7;
+constexpr double most_running_sessions = 1e5;
+
+/// Evenly spaced packets have no dispersion, and an error in decades needs some.
+constexpr double least_idc = 0.01;
+
+struct Minimum {
+    double at = 0;
+    double value = 0;
+};
+
+/// Scans first, since a trace's dispersion can have several knees, and then refines the best point.
+Minimum minimise(const std::function<double(double)>& cost, double low, double high, int steps) {
+    const double step = (high - low) / steps;
+    Minimum best{low, cost(low)};
+    for (int i = 1; i <= steps; ++i) {
+        if (const double value = cost(low + i * step); value < best.value) {
+            best = {low + i * step, value};
+        }
+    }
+    const auto [at, value] = boost::math::tools::brent_find_minima(cost, std::max(low, best.at - step),
+                                                                   std::min(high, best.at + step), 16);
+    return value < best.value ? Minimum{at, value} : best;
+}
+
+/// Both models have IDC(t) = 1 + a * shape(t). This finds a >= `least`, by weighted least squares in log IDC.
+Minimum best_amplitude(const Windows& windows, const std::function<double(double)>& shape, double least) {
+    std::vector<double> shapes;
+    double most = 2 * least;
+    for (const SourceFit::Window& window : windows) {
+        most = std::max(most, window.trace_idc / shapes.emplace_back(shape(window.seconds)));
+    }
+    const auto cost = [&](double log_amplitude) {
+        const double amplitude = std::exp(log_amplitude);
+        double sum = 0;
+        for (std::size_t i = 0; i < windows.size(); ++i) {
+            const double error =
+                std::log((1 + amplitude * shapes[i]) / std::max(windows[i].trace_idc, least_idc));
+            sum += windows[i].weight * error * error;
+        }
+        return sum;
+    };
+    const Minimum best = minimise(cost, std::log(least), std::log(most), 4);
+    return {std::exp(best.at), best.value};
+}
+
+/// The share of its final excess dispersion that an MMPP-2 shows in x of its correlation times.
+double mmpp_growth(double x) {
+    return x < 1e-4 ? x / 2 * (1 - x / 3) : 1 + std::expm1(-x) / x;
+}
+
+/// (IDC - 1) / rate of a session source: 2 / t times the integral of (t - u) P(a session's rest > u).
+double session_growth(double t, double least, double shape) {
+    const double mean = least * shape / (shape - 1);
+    const double early = std::min(t, least);
+    double integral =
+        t * early - early * early / 2 - (t * early * early / 2 - early * early * early / 3) / mean;
+    if (t > least) {
+        const double log_ratio = std::log(t / least);
+        integral += least / shape *
+                    (t * std::expm1((2 - shape) * log_ratio) / (2 - shape) -
+                     least * std::expm1((3 - shape) * log_ratio) / (3 - shape));
+    }
+    return 2 * integral / t;
+}
+
+/// The third factorial cumulant of the packets in a window, which is the third cumulant of the modulated
+/// rate's integral over it.
+double third_factorial_cumulant(const Trace& trace, Time window) {
+    const Time::rep windows = trace.span() / window;
+    const std::span<const Time> times = trace.times();
+    const auto end = std::ranges::lower_bound(times, windows * window);
+    const double mean = static_cast<double>(end - times.begin()) / static_cast<double>(windows);
+    double second = 0;
+    double third = 0;
+    auto next = times.begin();
+    for (Time::rep i = 1; i <= windows; ++i) {
+        const auto first = next;
+        next = std::find_if(first, end, [&](Time time) { return time >= i * window; });
+        const double deviation = static_cast<double>(next - first) - mean;
+        second += deviation * deviation;
+        third += deviation * deviation * deviation;
+    }
+    return (third - 3 * second) / static_cast<double>(windows) + 2 * mean;
+}
+
+Time window_of(double seconds) {
+    return Time{std::llround(seconds * ns_per_second)};
+}
+
+/// A number as TOML and the unit parsers both read it.
+std::string fitted_number(double value) {
+    const int decimals = value > 0 ? std::max(0, 4 - static_cast<int>(std::floor(std::log10(value)))) : 0;
+    return fmt::format("{:.{}f}", value, decimals);
+}
+
+}  // namespace
+
+double model_dispersion(const MmppSource& source, double seconds) {
+    const double turnover = source.leave_per_s[0] + source.leave_per_s[1];
+    const double spread = source.rates_pps[1] - source.rates_pps[0];
+    const double variance =
+        spread * spread * source.leave_per_s[0] * source.leave_per_s[1] / (turnover * turnover);
+    return 1 + 2 * variance / (mean_pps(source) * turnover) * mmpp_growth(turnover * seconds);
+}
+
+double model_dispersion(const SessionsSource& source, double seconds) {
+    return 1 + source.rate_pps * session_growth(seconds, source.min_duration_s, source.shape());
+}
+
+std::string SourceFit::scenario_text() const {
+    if (const auto* mmpp = std::get_if<MmppSource>(&source)) {
+        return fmt::format(R"(source = {{ kind = "mmpp", rates = ["{}pps", "{}pps"], leave = [{}, {}] }})",
+                           fitted_number(mmpp->rates_pps[0]), fitted_number(mmpp->rates_pps[1]),
+                           fitted_number(mmpp->leave_per_s[0]), fitted_number(mmpp->leave_per_s[1]));
+    }
+    const auto& sessions = std::get<SessionsSource>(source);
+    return fmt::format(
+        R"(source = {{ kind = "sessions", sessions_per_s = {}, rate = "{}pps", hurst = {}, min_duration = "{:.0f}ns" }})",
+        fitted_number(sessions.sessions_per_s), fitted_number(sessions.rate_pps),
+        fitted_number(sessions.hurst), sessions.min_duration_s * ns_per_second);
+}
+
+Json SourceFit::describe() const {
+    Json curve = Json::array();
+    for (const Window& window : windows) {
+        curve.push(Json::object(
+            {{"t_s", window.seconds}, {"trace", window.trace_idc}, {"model", window.model_idc}}));
+    }
+    return Json::object(
+        {{"source", std::visit([](const auto& kind) { return describe_source(kind); }, source)},
+         {"scenario_text", scenario_text()},
+         {"idc_error",
+          Json::object({{"mean_decades", mean_error_decades}, {"max_decades", max_error_decades}})},
+         {"idc", curve}});
+}
+
+SourceFitter::SourceFitter(const Trace& trace) : trace_(trace) {
+    if (trace.packets() < least_packets || trace.span() <= Time{}) {
+        return;
+    }
+    rate_pps_ = static_cast<double>(trace.packets()) / to_seconds(trace.period());
+    for (Time window = window_of(std::max(1 / rate_pps_, shortest_period_s)); window <= trace.span() / 16;
+         window *= 2) {
+        // The log of a variance from n windows has a variance of 2 / n at best, and no model is true to 10%.
+        const double noise = 2 / static_cast<double>(trace.span() / window) + 0.1 * 0.1;
+        windows_.push_back({to_seconds(window), count_dispersion(trace, window).value_or(1), 1 / noise});
+    }
+}
+
+MmppSource SourceFitter::fit_mmpp() const {
+    const auto amplitude_for = [this](double log_time) {
+        const double turnover = std::exp(-log_time);
+        return best_amplitude(
+            windows_, [turnover](double t) { return mmpp_growth(turnover * t); }, 1e-6);
+    };
+    const double shortest = windows_.front().seconds;
+    const double longest = windows_.back().seconds;
+    const double log_time =
+        minimise([&](double at) { return amplitude_for(at).value; },
+                 std::log(std::max(shortest / 4, shortest_period_s)), std::log(longest), 24)
+            .at;
+    const double turnover = std::exp(-log_time);
+    const double variance = amplitude_for(log_time).at * rate_pps_ * turnover / 2;
+
+    // The dispersion leaves open how the time is split between the states. The counts' skewness decides,
+    // as far as the low rate stays positive and the trace has room for both states.
+    const double window = std::clamp(1 / turnover, shortest, longest);
+    const double x = turnover * window;
+    const double smoothing = 6 * (x * (1 + std::exp(-x)) + 2 * std::expm1(-x)) / std::pow(x, 3);
+    const double skewness = third_factorial_cumulant(trace_, window_of(window)) / smoothing /
+                            std::pow(window * std::sqrt(variance), 3);
+    const double rarest = std::min(0.5, 1 / (turnover * to_seconds(trace_.span())));
+    const double high_share =
+        std::min(std::clamp((1 - skewness / std::hypot(2, skewness)) / 2, rarest, 1 - rarest),
+                 rate_pps_ * rate_pps_ / (rate_pps_ * rate_pps_ + variance));
+    const double odds = high_share / (1 - high_share);
+    const double low_rate = rate_pps_ - std::sqrt(variance * odds);
+    return {{low_rate > 1e-9 * rate_pps_ ? low_rate : 0, rate_pps_ + std::sqrt(variance / odds)},
+            {turnover * high_share, turnover * (1 - high_share)}};
+}
+
+SessionsSource fit_sessions(const Windows& windows, double rate_pps) {
+    const auto rate_for = [&](double hurst, double log_least) {
+        const SessionsSource source{1, 1, hurst, std::exp(log_least)};
+        const double most_running =
+            std::min(most_running_sessions, source.mean_duration_s() / shortest_period_s);
+        return best_amplitude(
+            windows, [&](double t) { return session_growth(t, source.min_duration_s, source.shape()); },
+            rate_pps / most_running);
+    };
+    const auto least_for = [&](double hurst) {
+        return minimise([&](double log_least) { return rate_for(hurst, log_least).value; },
+                        std::log(std::max(windows.front().seconds / 10, shortest_period_s)),
+                        std::log(windows.back().seconds), 8);
+    };
+    const double hurst = minimise([&](double at) { return least_for(at).value; }, 0.51, 0.98, 4).at;
+    const double log_least = least_for(hurst).at;
+    SessionsSource source{1, rate_for(hurst, log_least).at, hurst,
+                          to_seconds(window_of(std::exp(log_least)))};
+    source.sessions_per_s = rate_pps / (source.rate_pps * source.mean_duration_s());
+    return source;
+}
+
+SourceFit SourceFitter::fit(FitKind kind) const {
+    SourceFit fit{kind == FitKind::mmpp ? FlowModel::Source{fit_mmpp()}
+                                        : FlowModel::Source{fit_sessions(windows_, rate_pps_)},
+                  windows_};
+    for (SourceFit::Window& window : fit.windows) {
+        window.model_idc = std::visit(
+            [&](const auto& source) { return model_dispersion(source, window.seconds); }, fit.source);
+        const double error = std::abs(std::log10(window.model_idc / std::max(window.trace_idc, least_idc)));
+        fit.mean_error_decades += error / static_cast<double>(windows_.size());
+        fit.max_error_decades = std::max(fit.max_error_decades, error);
+    }
+    return fit;
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,49 @@
+#include "tracequeue/markov/solve.hpp"
+
+#include "cli/output.hpp"
+#include "cli/scenario_answer.hpp"
+#include "cli/scenario_input.hpp"
+#include "tracequeue/report/markov_report.hpp"
+#include "tracequeue/report/result_json.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+SolveOptions solve_options(const Call& call) {
+    SolveOptions options{call.has("--fit") || call.has("--fit-source")};
+    if (const Setting* kind = call.find("--fit-source")) {
+        options.fit_kind = kind->entry_of(fit_kinds).kind;
+    }
+    options.as_published = call.has("--as-published");
+    return options;
+}
+
+void solve(const Call& call) {
+    const SolveOptions options = solve_options(call);
+    const auto answer = [&](const Scenario& scenario, const Progress& /*progress*/) {
+        const Result result = solve_scenario(scenario, options);
+        return Answer{to_json(result, "solve", scenario.describe()), solution_table(result)};
+    };
+    answer_scenario(call, {"solve", answer});
+}
+
+}  // namespace
+
+Command solve_command() {
+    return {
+        "solve",
+        "Wait, delay and loss from a Markov model, without simulation",
+        {"solve threshold-aqm.toml", "solve lan.pcap --rate 10Mbps --buffer 100p --fit"},
+        joined({scenario_options(),
+                {{"--fit", "",
+                  "Approximate: fit sources to traces, take sizes as exponential and buffers in packets"},
+                 {"--fit-source", "KIND", "The same, fitting mmpp (the default) or sessions"},
+                 {"--as-published", "", "For session sources, count buffers and waits as Iftikhar et al. do"},
+                 threads_option()},
+                sweep_options(),
+                output_options(),
+                link_options()}),
+        solve};
+}
+
+}  // namespace tracequeue::cli
