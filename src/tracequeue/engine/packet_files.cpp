@@ -110,6 +110,7 @@ void write_packet_log(const Scenario& scenario, OutputFile& file, const Progress
         }
         network.drain(lines);
     }
+    file.commit();
 }
 
 }  // namespace tracequeue

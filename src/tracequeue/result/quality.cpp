@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "tracequeue/analysis/line_fit.hpp"
+
 namespace tracequeue {
 
 std::optional<double> delay_variation(const Distribution& delay) {
@@ -81,25 +83,15 @@ std::optional<PowerLaw> fit_power_law(const Distribution& distribution) {
     if (bins.size() < 4) {
         return std::nullopt;
     }
-    const auto x_of = [](const LogBin& bin) { return std::log(bin.low * bin.high) / 2; };
-    double mean_x = 0;
-    double mean_y = 0;
+    std::vector<WeightedPoint> points;
+    points.reserve(bins.size());
     for (const LogBin& bin : bins) {
-        mean_x += x_of(bin) / static_cast<double>(bins.size());
-        mean_y += std::log(bin.density()) / static_cast<double>(bins.size());
+        points.push_back({std::log(bin.low * bin.high) / 2, std::log(bin.density())});
     }
-    double xx = 0;
-    double xy = 0;
-    double yy = 0;
-    for (const LogBin& bin : bins) {
-        const double x = x_of(bin) - mean_x;
-        const double y = std::log(bin.density()) - mean_y;
-        xx += x * x;
-        xy += x * y;
-        yy += y * y;
-    }
-    return PowerLaw{-xy / xx, std::exp(mean_y - xy / xx * mean_x), bins.front().low, bins.back().high,
-                    yy > 0 ? xy * xy / (xx * yy) : 1};
+    const LineFit line = LineFit::through(points);
+    const double explained = line.slope * line.slope / line.slope_variance;
+    return PowerLaw{-line.slope, std::exp(line.intercept), bins.front().low, bins.back().high,
+                    line.misfit > 0 ? explained / (explained + line.misfit) : 1};
 }
 
 }  // namespace tracequeue

@@ -2,19 +2,39 @@
 #include "cli/scenario_answer.hpp"
 #include "cli/scenario_input.hpp"
 #include "tracequeue/engine/choice.hpp"
+#include "tracequeue/engine/packet_files.hpp"
 #include "tracequeue/report/result_json.hpp"
 #include "tracequeue/report/result_table.hpp"
 
 namespace tracequeue::cli {
 namespace {
 
+/// The file of --packet-log, opened before the work starts, or null.
+std::unique_ptr<OutputFile> open_packet_log(const Call& call, const Engine& engine) {
+    const Setting* path = call.find("--packet-log");
+    if (path == nullptr) {
+        return nullptr;
+    }
+    if (engine.name != "packet" || call.has("--sweep")) {
+        path->refuse("it logs one scenario on the packet engine; leave out --engine and --sweep");
+    }
+    if (path->text() == "-") {
+        path->refuse("the result goes to stdout; give the log a file");
+    }
+    return std::make_unique<OutputFile>(path->text());
+}
+
 void simulate(const Call& call) {
     const Setting* named = call.find("--engine");
     std::vector<Engine> choices(engines().begin(), engines().end());
     choices.push_back(auto_engine());
     const Engine engine = named != nullptr ? named->entry_of(choices) : choices.front();
+    const auto log = open_packet_log(call, engine);
     const auto answer = [&](const Scenario& scenario, const Progress& progress) {
         const Result result = run_engine(engine, scenario, progress);
+        if (log) {
+            write_packet_log(scenario, *log, progress);
+        }
         return Answer{to_json(result, "simulate", scenario.describe()), to_table(result)};
     };
     answer_scenario(call, {"simulate", answer});
@@ -30,6 +50,7 @@ Command simulate_command() {
                     {{"--engine", "NAME",
                       "packet (the default), fluid, hybrid, hybrid-ld, burst, ta, eta, equivalent-onoff, or "
                       "auto to choose"},
+                     {"--packet-log", "FILE", "Write the fate of every packet as CSV"},
                      threads_option()},
                     sweep_options(),
                     output_options(),

@@ -1,0 +1,292 @@
+#include "tracequeue/queue/link.hpp"
+
+#include <map>
+
+#include "support/property.hpp"
+#include "tracequeue/queue/fifo_link.hpp"
+#include "tracequeue/queue/network.hpp"
+
+namespace tracequeue {
+namespace {
+
+constexpr BitRate byte_a_microsecond{8'000'000};
+
+struct Offer {
+    Time time;
+    LinkPacket packet;
+};
+
+struct Fate {
+    std::uint64_t tag;
+    Time at;
+    std::optional<DropReason> drop;
+    double wait_ns = 0;
+
+    bool operator==(const Fate&) const = default;
+};
+
+struct Fates {
+    std::vector<Fate> all;
+
+    void sent(const Departure& departure, Time at) {
+        all.push_back({departure.packet.tag, at, std::nullopt, departure.wait_ns});
+    }
+
+    void dropped(const LinkPacket& packet, DropReason reason, Time at) {
+        all.push_back({packet.tag, at, reason});
+    }
+};
+
+std::vector<Fate> fates_of(const Hop& hop, const std::vector<Offer>& offers, Time shift = {}) {
+    Link link(hop, 3, Random(1));
+    Fates fates;
+    for (const Offer& offer : offers) {
+        link.offer(offer.time + shift, offer.packet, fates);
+    }
+    link.drain(fates);
+    for (Fate& fate : fates.all) {
+        fate.at -= shift;
+    }
+    return fates.all;
+}
+
+Time us(std::int64_t count) {
+    return std::chrono::microseconds{count};
+}
+
+/// Three classes at a load near 1, on a coarse grid so that many events coincide. Tags are positions.
+std::vector<Offer> crowded_offers(std::uint64_t seed) {
+    Random random(seed);
+    std::vector<Offer> offers;
+    Time now{};
+    for (std::uint64_t i = 0; i < 600; ++i) {
+        now += us(static_cast<std::int64_t>(random() % 100 == 0 ? 30'000 : 100 * (random() % 8)));
+        offers.push_back({now,
+                          {static_cast<std::uint32_t>(100 * (1 + random() % 10)),
+                           static_cast<std::uint32_t>(random() % 3), i}});
+    }
+    return offers;
+}
+
+/// Every scheduler with every drop policy, with shared and separate buffers in packets and in bytes.
+std::vector<Hop> all_disciplines(BitRate rate) {
+    std::vector<Hop> hops;
+    for (const QueueSize buffer : {QueueSize::packets(9), QueueSize::bytes(5000)}) {
+        const QueueSize low{buffer.unit, buffer.amount / 4};
+        const QueueSize high{buffer.unit, buffer.amount / 2};
+        for (const Aqm& aqm :
+             {Aqm{}, Aqm{ThresholdAqm{{high, low, low}}}, Aqm{RedAqm{{low}, {high}, 0.3, 0.1}},
+              Aqm{CodelAqm{us(500), us(4000), 100}}, Aqm{PieAqm{us(500), us(500), us(1000), 50, 100, 100}}}) {
+            for (std::size_t scheduler = 0; scheduler < scheduler_names.size(); ++scheduler) {
+                Hop hop{"hop", rate, buffer, {}, static_cast<Scheduler>(scheduler), {3, 1, 2}, {}, aqm, 300};
+                hops.push_back(hop);
+                hop.class_buffers.assign(3, buffer);
+                hops.push_back(hop);
+            }
+        }
+    }
+    return hops;
+}
+
+template <typename Check>
+void expect_of_every_discipline(BitRate rate, Check check) {
+    std::uint64_t seed = 0;
+    for (const Hop& hop : all_disciplines(rate)) {
+        SCOPED_TRACE(std::string(hop.scheduler_name()) + " with policy " + std::to_string(hop.aqm.index()));
+        check(hop, crowded_offers(++seed));
+    }
+}
+
+TEST(Link, EveryPacketIsSentDroppedOrHeld) {
+    DropCounts drops;
+    expect_of_every_discipline(BitRate{7'654'321}, [&](const Hop& hop, const std::vector<Offer>& offers) {
+        Link link(hop, 3, Random(1));
+        Fates fates;
+        for (const Offer& offer : offers) {
+            link.offer(offer.time, offer.packet, fates);
+            ASSERT_EQ(offer.packet.tag + 1, fates.all.size() + link.held());
+            if (hop.buffer.unit == QueueSize::Unit::packets) {
+                ASSERT_LE(link.held(), hop.buffer.amount * (hop.shares_buffer() ? 1 : 3) + 1);
+            }
+        }
+        link.drain(fates);
+        std::vector<int> seen(offers.size());
+        for (const Fate& fate : fates.all) {
+            ++seen[fate.tag];
+            drops[fate.drop.value_or(DropReason::overflow)] += fate.drop ? 1U : 0U;
+        }
+        ASSERT_EQ(seen, std::vector<int>(offers.size(), 1));
+    });
+    EXPECT_GT(std::ranges::min(drops.by_reason), 0U) << "some reason for a drop never came up";
+}
+
+TEST(Link, KeepsOrderWithinAClass) {
+    expect_of_every_discipline(BitRate{7'654'321}, [](const Hop& hop, const std::vector<Offer>& offers) {
+        std::array<std::uint64_t, 3> next{};
+        for (const Fate& fate : fates_of(hop, offers)) {
+            if (!fate.drop) {
+                const std::uint32_t lane =
+                    hop.scheduler == Scheduler::fifo ? 0 : offers[fate.tag].packet.traffic_class;
+                ASSERT_GE(fate.tag, next[lane]);
+                next[lane] = fate.tag + 1;
+            }
+        }
+    });
+}
+
+TEST(Link, NeverIdlesWithWorkWaiting) {
+    expect_of_every_discipline(byte_a_microsecond, [](const Hop& hop, const std::vector<Offer>& offers) {
+        Link link(hop, 3, Random(1));
+        Fates fates;
+        for (const Offer& offer : offers) {
+            link.offer(offer.time, offer.packet, fates);
+            ASSERT_EQ(link.held() > 0, link.next_departure() <= offer.time + us(1000));
+            ASSERT_EQ(link.held() > 0, link.backlog_ns(offer.time) > 0);
+        }
+        // With no more arrivals, the last packet leaves when the work that was not dropped is done.
+        const std::size_t before = fates.all.size();
+        Time end = offers.back().time + from_ns(link.backlog_ns(offers.back().time));
+        link.drain(fates);
+        for (std::size_t i = before; i < fates.all.size(); ++i) {
+            end -= fates.all[i].drop ? us(offers[fates.all[i].tag].packet.size) : Time{};
+        }
+        ASSERT_EQ(fates.all.back().at, end);
+    });
+}
+
+TEST(Link, AShiftInTimeChangesNothing) {
+    expect_of_every_discipline(BitRate{7'654'321}, [](const Hop& hop, const std::vector<Offer>& offers) {
+        ASSERT_TRUE(fates_of(hop, offers) == fates_of(hop, offers, Time{1'700'000'000'123'456'789}));
+    });
+}
+
+TEST(Link, AgreesWithLindleysRecursion) {
+    test::expect_property([](std::uint64_t seed, std::uint8_t amount, bool in_bytes) {
+        const Hop hop{"hop", BitRate{7'000'000 + seed % 3 * 500'000},
+                      in_bytes ? QueueSize::bytes(20U * amount) : QueueSize::packets(amount % 8U)};
+        const std::vector<Offer> offers = crowded_offers(seed);
+        std::vector<Fate> fates = fates_of(hop, offers);
+        std::ranges::sort(fates, {}, &Fate::tag);
+        FifoLink lindley(hop.rate, hop.buffer);
+        for (const Offer& offer : offers) {
+            const auto passage = lindley.offer(offer.time, offer.packet.size);
+            RC_ASSERT(passage.has_value() == !fates[offer.packet.tag].drop);
+            RC_ASSERT(!passage || passage->wait_ns == fates[offer.packet.tag].wait_ns);
+        }
+    });
+}
+
+TEST(Link, PreemptionResumesOrRestarts) {
+    const std::vector<Offer> offers{{us(0), {100, 1, 0}}, {us(30), {10, 0, 1}}};
+    const auto with = [&](Scheduler scheduler) {
+        return fates_of({"hop", byte_a_microsecond, {}, {}, scheduler}, offers);
+    };
+    EXPECT_TRUE((with(Scheduler::priority) == std::vector<Fate>{{0, us(100), {}}, {1, us(110), {}, 70'000}}));
+    EXPECT_TRUE((with(Scheduler::preemptive_resume) == std::vector<Fate>{{1, us(40), {}}, {0, us(110), {}}}));
+    EXPECT_TRUE(
+        (with(Scheduler::preemptive_restart) == std::vector<Fate>{{1, us(40), {}}, {0, us(140), {}}}));
+}
+
+TEST(Link, APreemptedPacketPushesOutTheLastOfItsQueue) {
+    Hop hop{"hop", byte_a_microsecond, {}, {}, Scheduler::preemptive_resume};
+    const std::vector<Offer> offers{{us(0), {100, 1, 0}}, {us(1), {100, 1, 1}}, {us(30), {10, 0, 2}}};
+    hop.class_buffers = {QueueSize::packets(0), QueueSize::packets(1), {}};
+    EXPECT_TRUE((fates_of(hop, offers) ==
+                 std::vector<Fate>{{1, us(30), DropReason::push_out}, {2, us(40), {}}, {0, us(110), {}}}));
+    hop.class_buffers[1] = QueueSize::packets(0);
+    EXPECT_TRUE((fates_of(hop, offers) == std::vector<Fate>{{1, us(1), DropReason::overflow},
+                                                            {0, us(30), DropReason::push_out},
+                                                            {2, us(40), {}}}));
+}
+
+/// When a fluid server shared by weight finishes each packet.
+std::vector<double> fluid_finishes_us(const std::vector<Offer>& offers, const std::vector<double>& weights) {
+    std::vector<double> finishes(offers.size());
+    std::array<std::map<std::uint64_t, double>, 3> work;
+    std::size_t next = 0;
+    for (double now = 0; true;) {
+        for (; next < offers.size() && to_ns(offers[next].time) / 1000 <= now; ++next) {
+            work[offers[next].packet.traffic_class][next] = offers[next].packet.size;
+        }
+        double weight = 0;
+        for (std::size_t i = 0; i < work.size(); ++i) {
+            weight += work[i].empty() ? 0 : weights[i];
+        }
+        if (weight == 0 && next == offers.size()) {
+            return finishes;
+        }
+        double until = next < offers.size() ? to_ns(offers[next].time) / 1000 : 1e18;
+        for (std::size_t i = 0; i < work.size(); ++i) {
+            until = work[i].empty() ? until
+                                    : std::min(until, now + work[i].begin()->second * weight / weights[i]);
+        }
+        for (std::size_t i = 0; i < work.size(); ++i) {
+            if (!work[i].empty() && (work[i].begin()->second -= (until - now) * weights[i] / weight) < 1e-6) {
+                finishes[work[i].begin()->first] = until;
+                work[i].erase(work[i].begin());
+            }
+        }
+        now = until;
+    }
+}
+
+// Parekh and Gallager's bound.
+TEST(Link, WfqIsAtMostOnePacketBehindTheFluidServer) {
+    const Hop hop{"hop", byte_a_microsecond, {}, {}, Scheduler::wfq, {5, 1, 2}};
+    for (std::uint64_t seed = 0; seed < 20; ++seed) {
+        const std::vector<Offer> offers = crowded_offers(seed);
+        const std::vector<double> fluid = fluid_finishes_us(offers, hop.weights);
+        for (const Fate& fate : fates_of(hop, offers)) {
+            ASSERT_LE(to_ns(fate.at) / 1000, fluid[fate.tag] + 1000.001);
+        }
+    }
+}
+
+TEST(Link, DrrCarriesTheDeficitOver) {
+    const Hop hop{"hop", byte_a_microsecond, {}, {}, Scheduler::drr, {1, 1, 1}, {}, {}, 1};
+    const std::vector<Offer> offers{{us(0), {1, 2, 0}},   {us(0), {750, 0, 1}}, {us(0), {200, 0, 2}},
+                                    {us(0), {500, 1, 3}}, {us(0), {400, 1, 4}}, {us(0), {100, 1, 5}}};
+    std::vector<std::uint64_t> order;
+    for (const Fate& fate : fates_of(hop, offers)) {
+        order.push_back(fate.tag);
+    }
+    // With a quantum of one byte, each leaves when its class has earned 500, 750, 900, 950 and 1,000 bytes.
+    EXPECT_EQ(order, (std::vector<std::uint64_t>{0, 3, 1, 4, 2, 5}));
+}
+
+struct Arrived {
+    std::vector<Fate> all;
+
+    void delivered(const Journey& journey, Time at) { all.push_back({journey.tag, at, {}, journey.wait_ns}); }
+    void dropped(const Journey& journey, DropReason reason, Time at) {
+        all.push_back({journey.tag, at, reason});
+    }
+};
+
+TEST(Network, IsItsLinksOneAfterTheOther) {
+    const std::vector<Hop> hops{
+        {"a", BitRate{7'654'321}, QueueSize::packets(20), us(1500), Scheduler::priority},
+        {"b", BitRate{6'000'000}, QueueSize::packets(5), us(70), Scheduler::drr, {1, 2, 3}}};
+    const std::vector<Offer> offers = crowded_offers(1);
+    std::vector<Offer> passed_on;
+    for (const Fate& fate : fates_of(hops[0], offers)) {
+        if (!fate.drop) {
+            passed_on.push_back({fate.at + hops[0].delay, offers[fate.tag].packet});
+        }
+    }
+    Network network(hops, {{{0, 1}, 0}, {{0, 1}, 1}, {{0, 1}, 2}}, Random(1));
+    Arrived arrived;
+    for (const Offer& offer : offers) {
+        network.offer(offer.time, offer.packet.traffic_class, offer.packet.size, offer.packet.tag, arrived);
+        ASSERT_EQ(offer.packet.tag + 1, arrived.all.size() + network.held());
+    }
+    network.drain(arrived);
+    std::ranges::sort(arrived.all, {}, &Fate::tag);
+    for (const Fate& fate : fates_of(hops[1], passed_on)) {
+        ASSERT_EQ(arrived.all[fate.tag].drop, fate.drop);
+        ASSERT_EQ(arrived.all[fate.tag].at, fate.at + (fate.drop ? Time{} : hops[1].delay));
+    }
+}
+
+}  // namespace
+}  // namespace tracequeue

@@ -1,0 +1,228 @@
+// The peer: one of ns-3's queue discs before a link, without an IP stack, fed by two-column text traces.
+// Usage: ns3_queue_disc LINK BITS_PER_SECOND DISC [ATTRIBUTE=VALUE]... TRACE...
+// Each trace is a class. DISC is Red, CoDel, Pie or Prio; with Prio the attributes go to each class's FIFO.
+// LINK "device" is a point-to-point device, as ns-3 is normally used. That holds one more packet outside the
+// disc, so for comparing results, LINK "bare" takes each packet from the disc just as the last one ends.
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <cstdint>
+#include <fstream>
+#include <iomanip>
+#include <iostream>
+#include <string>
+#include <vector>
+
+#include <ns3/core-module.h>
+#include <ns3/network-module.h>
+#include <ns3/point-to-point-module.h>
+#include <ns3/traffic-control-module.h>
+
+namespace {
+
+struct ClassedRecord {
+    std::int64_t time_ns;
+    std::uint32_t bytes;
+    std::uint32_t traffic_class;
+};
+
+std::vector<ClassedRecord> merge_traces(const std::vector<std::string>& paths) {
+    std::vector<ClassedRecord> records;
+    for (std::uint32_t i = 0; i < paths.size(); ++i) {
+        std::ifstream in(paths[i]);
+        std::int64_t first = -1;
+        double seconds = 0;
+        std::uint32_t bytes = 0;
+        while (in >> seconds >> bytes) {
+            const std::int64_t ns = std::llround(seconds * 1e9);
+            first = first < 0 ? ns : first;
+            records.push_back({ns - first, bytes, i});
+        }
+    }
+    std::stable_sort(records.begin(), records.end(),
+                     [](const ClassedRecord& a, const ClassedRecord& b) { return a.time_ns < b.time_ns; });
+    return records;
+}
+
+class NumberedItem final : public ns3::QueueDiscItem {
+public:
+    NumberedItem(std::uint32_t bytes, const ns3::Address& to, std::size_t position, std::uint32_t its_class)
+        : ns3::QueueDiscItem(ns3::Create<ns3::Packet>(bytes), to, 0x0800),
+          number(position),
+          traffic_class(its_class) {}
+
+    void AddHeader() override {}
+    bool Mark() override { return false; }
+
+    static const NumberedItem& of(const ns3::QueueDiscItem& item) {
+        return static_cast<const NumberedItem&>(item);
+    }
+
+    std::size_t number;
+    std::uint32_t traffic_class;
+};
+
+class ClassFilter final : public ns3::PacketFilter {
+    bool CheckProtocol(ns3::Ptr<ns3::QueueDiscItem> /*item*/) const override { return true; }
+
+    std::int32_t DoClassify(ns3::Ptr<ns3::QueueDiscItem> item) const override {
+        return static_cast<std::int32_t>(NumberedItem::of(*item).traffic_class);
+    }
+};
+
+ns3::Ptr<ns3::QueueDisc> make_disc(const std::string& name, const std::vector<std::string>& attributes,
+                                   std::size_t classes) {
+    ns3::ObjectFactory factory(name == "Prio" ? "ns3::FifoQueueDisc" : "ns3::" + name + "QueueDisc");
+    for (const std::string& attribute : attributes) {
+        const std::size_t equals = attribute.find('=');
+        factory.Set(attribute.substr(0, equals), ns3::StringValue(attribute.substr(equals + 1)));
+    }
+    if (name != "Prio") {
+        return factory.Create<ns3::QueueDisc>();
+    }
+    const auto disc = ns3::CreateObject<ns3::PrioQueueDisc>();
+    disc->AddPacketFilter(ns3::CreateObject<ClassFilter>());
+    for (std::size_t i = 0; i < classes; ++i) {
+        const auto band = ns3::CreateObject<ns3::QueueDiscClass>();
+        band->SetQueueDisc(factory.Create<ns3::QueueDisc>());
+        band->GetQueueDisc()->Initialize();
+        disc->AddQueueDiscClass(band);
+    }
+    return disc;
+}
+
+class DiscPlayer {
+public:
+    DiscPlayer(std::vector<ClassedRecord> records, const ns3::Ptr<ns3::QueueDisc>& disc, std::uint64_t bps)
+        : records_(std::move(records)), waits_ns_(records_.size(), -1), disc_(disc), bps_(bps) {}
+
+    [[nodiscard]] ns3::Time last_arrival() const {
+        return ns3::NanoSeconds(static_cast<std::uint64_t>(records_.back().time_ns));
+    }
+
+    void use_bare_link() { disc_->Initialize(); }
+
+    void use_device() {
+        ns3::NodeContainer nodes;
+        nodes.Create(2);
+        ns3::PointToPointHelper link;
+        link.SetDeviceAttribute("DataRate", ns3::DataRateValue(ns3::DataRate(bps_)));
+        link.SetQueue("ns3::DropTailQueue", "MaxSize", ns3::StringValue("1p"));
+        device_ = link.Install(nodes).Get(0);
+        layer_ = ns3::CreateObject<ns3::TrafficControlLayer>();
+        nodes.Get(0)->AggregateObject(layer_);
+        layer_->SetRootQueueDiscOnDevice(device_, disc_);
+        disc_->TraceConnectWithoutContext("Dequeue", ns3::MakeCallback(&DiscPlayer::note_wait, this));
+        disc_->TraceConnectWithoutContext("Drop", ns3::MakeCallback(&DiscPlayer::note_drop, this));
+    }
+
+    // One pending arrival at a time keeps ns-3's event queue at its fastest.
+    void schedule_next() {
+        if (next_ < records_.size()) {
+            ns3::Simulator::Schedule(
+                ns3::NanoSeconds(static_cast<std::uint64_t>(records_[next_].time_ns)) - ns3::Simulator::Now(),
+                &DiscPlayer::arrive, this);
+        }
+    }
+
+    void print(double elapsed_s) const {
+        double total_wait_ns = 0;
+        std::size_t sent = 0;
+        std::cout << R"({"dropped": [)";
+        for (std::size_t i = 0; i < records_.size(); ++i) {
+            if (waits_ns_[i] < 0) {
+                std::cout << (i > sent ? ", " : "") << i;
+            } else {
+                total_wait_ns += static_cast<double>(waits_ns_[i]);
+                ++sent;
+            }
+        }
+        std::cout << std::setprecision(12) << R"(], "offered": )" << records_.size() << R"(, "mean_wait_s": )"
+                  << total_wait_ns / static_cast<double>(sent) * 1e-9 << R"(, "elapsed_s": )" << elapsed_s
+                  << "}\n";
+    }
+
+private:
+    void arrive() {
+        constexpr std::uint32_t ppp_header_bytes = 2;
+        const ClassedRecord& record = records_[next_];
+        if (device_) {
+            layer_->Send(device_,
+                         ns3::Create<NumberedItem>(record.bytes - ppp_header_bytes, device_->GetBroadcast(),
+                                                   next_, record.traffic_class));
+        } else {
+            // At equal times a departure comes before an arrival.
+            if (free_at_ns_ == record.time_ns) {
+                departure_.Cancel();
+                send_next();
+            }
+            disc_->Enqueue(
+                ns3::Create<NumberedItem>(record.bytes, ns3::Address(), next_, record.traffic_class));
+            if (free_at_ns_ < 0) {
+                send_next();
+            }
+        }
+        ++next_;
+        schedule_next();
+    }
+
+    void send_next() {
+        free_at_ns_ = -1;
+        if (const ns3::Ptr<ns3::QueueDiscItem> item = disc_->Dequeue()) {
+            note_wait(item);
+            const ns3::Time length = ns3::NanoSeconds(item->GetSize() * std::uint64_t{8'000'000'000} / bps_);
+            free_at_ns_ = (ns3::Simulator::Now() + length).GetNanoSeconds();
+            departure_ = ns3::Simulator::Schedule(length, &DiscPlayer::send_next, this);
+        }
+    }
+
+    // NOLINTNEXTLINE(performance-unnecessary-value-param): ns-3 fixes the signature
+    void note_wait(ns3::Ptr<const ns3::QueueDiscItem> item) {
+        const std::size_t number = NumberedItem::of(*item).number;
+        waits_ns_[number] = ns3::Simulator::Now().GetNanoSeconds() - records_[number].time_ns;
+    }
+
+    // NOLINTNEXTLINE(performance-unnecessary-value-param): ns-3 fixes the signature
+    void note_drop(ns3::Ptr<const ns3::QueueDiscItem> item) {
+        waits_ns_[NumberedItem::of(*item).number] = -1;
+    }
+
+    std::vector<ClassedRecord> records_;
+    std::vector<std::int64_t> waits_ns_;  ///< Negative for a drop.
+    ns3::Ptr<ns3::QueueDisc> disc_;
+    std::uint64_t bps_;
+    ns3::Ptr<ns3::NetDevice> device_;
+    ns3::Ptr<ns3::TrafficControlLayer> layer_;
+    ns3::EventId departure_;
+    std::int64_t free_at_ns_ = -1;
+    std::size_t next_ = 0;
+};
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    const std::vector<std::string> args(argv + 1, argv + argc);
+    if (args.size() < 4) {
+        std::cerr << "usage: ns3_queue_disc bare|device BITS_PER_SECOND DISC [ATTRIBUTE=VALUE]... TRACE...\n";
+        return 2;
+    }
+    std::vector<std::string> attributes;
+    std::vector<std::string> traces;
+    for (std::size_t i = 3; i < args.size(); ++i) {
+        (args[i].find('=') != std::string::npos ? attributes : traces).push_back(args[i]);
+    }
+    DiscPlayer player(merge_traces(traces), make_disc(args[2], attributes, traces.size()),
+                      std::stoull(args[1]));
+    if (args[0] == "device") {
+        player.use_device();
+    } else {
+        player.use_bare_link();
+    }
+    player.schedule_next();
+    // PIE's timer never stops, so the run must: a minute is far more than any buffer here needs to drain.
+    ns3::Simulator::Stop(player.last_arrival() + ns3::Minutes(1));
+    const auto start = std::chrono::steady_clock::now();
+    ns3::Simulator::Run();
+    player.print(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    ns3::Simulator::Destroy();
+}

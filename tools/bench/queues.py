@@ -1,0 +1,152 @@
+#!/usr/bin/env python3
+"""The packet engine's disciplines against ns-3's: the same results, and how much faster. Also its memory.
+
+Usage: queues.py [agreement] [speed] [memory]
+"""
+import csv
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Sequence
+
+from common import PEERS, TRACEQUEUE, Word, bellcore, print_table, result, run, write_long_trace
+
+PEER = PEERS / "ns3_queue_disc"
+
+
+@dataclass
+class Discipline:
+    """The same hop in both tools' words."""
+    name: str
+    ours: str
+    theirs: Sequence[str]
+
+
+def red(name: str, kind: str, rate: int, wait: bool = False) -> Discipline:
+    return Discipline(name, f'buffer = "200p"\naqm = {{ kind = "{kind}", min = "20p", max = "60p" }}',
+                      ["Red", "MaxSize=200p", "MinTh=20", "MaxTh=60", "LInterm=10", "QW=0.002", "MeanPktSize=1000",
+                       f"LinkBandwidth={rate}bps", f"Gentle={int(kind == 'gred')}", f"Wait={int(wait)}"])
+
+
+def codel(name: str, arithmetic: str) -> Discipline:
+    # ns-3 spares a queue below MinBytes; the RFC and Linux spare one of up to an MTU.
+    return Discipline(name, f'buffer = "1000p"\naqm = {{ kind = "codel", arithmetic = "{arithmetic}" }}',
+                      ["CoDel", "MaxSize=1000p", "MinBytes=1501"])
+
+
+def pie(name: str, burst: str) -> Discipline:
+    return Discipline(name, f'buffer = "1000p"\naqm = {{ kind = "pie", max_burst = "{burst}" }}',
+                      ["Pie", "MaxSize=1000p", f"MaxBurstAllowance={burst}"])
+
+
+PRIORITY = Discipline("two-class priority", 'buffer = ["100p", "100p"]\nscheduler = "priority"',
+                      ["Prio", "MaxSize=100p"])
+
+
+def write_scenario(folder: Path, rate: int, hop: str, traces: Sequence[Path]) -> Path:
+    flows = "".join(f'[[flow]]\ntrace = "{trace}"\nclass = {i}\n' for i, trace in enumerate(traces))
+    path = folder / "scenario.toml"
+    path.write_text(f'[[hop]]\nrate = "{rate}bps"\n{hop}\n{flows}')
+    return path
+
+
+def generate(folder: Path, name: str, duration: str, source: str, size: str) -> Path:
+    scenario = folder / f"{name}.toml"
+    scenario.write_text(f'duration = "{duration}"\n[[flow]]\nname = "{name}"\nsource = {source}\nsize = {size}\n')
+    run(TRACEQUEUE, "generate", scenario, "-o", folder / f"{name}.txt")
+    return folder / f"{name}.txt"
+
+
+def logged_drops(scenario: Path) -> list[int]:
+    log = scenario.with_name("log.csv")
+    result("simulate", scenario, "--packet-log", log)
+    with log.open() as file:
+        return sorted(int(line["sequence"]) for line in csv.DictReader(file) if line["fate"] != "delivered")
+
+
+def apart(ours: float, theirs: float) -> str:
+    return f"{100 * (ours / theirs - 1):+.2f}%"
+
+
+def agreement_row(folder: Path, rate: int, discipline: Discipline, traces: Sequence[Path]) -> list[Word]:
+    scenario = write_scenario(folder, rate, discipline.ours, traces)
+    ours = result("simulate", scenario)["hops"][0]
+    theirs = run(PEER, "bare", rate, *discipline.theirs, *traces).json()
+    drops = len(theirs["dropped"])
+    same = discipline.theirs[0] == "CoDel" and logged_drops(scenario) == theirs["dropped"]
+    return [discipline.name, f"{ours['dropped']:,}", "the same packets" if same else apart(ours["dropped"], drops),
+            f"{1e3 * ours['wait']['mean_s']:.2f} ms", apart(ours["wait"]["mean_s"], theirs["mean_wait_s"])]
+
+
+def agreement(folder: Path) -> None:
+    steady = generate(folder, "steady", "600s", '{ kind = "poisson", rate = "10.5Mbps" }', '"1000B"')
+    bursts = generate(folder, "bursts", "1000s", '{ kind = "mmpp", rates = ["5Mbps", "12Mbps"], leave = [0.5, 1] }',
+                      '"1000B"')
+    for title, rate, trace in [("Poisson at load 1.05", 10_000_000, steady),
+                               ("MMPP between loads 0.5 and 1.2", 10_000_000, bursts),
+                               ("Bellcore at 2 Mbit/s", 2_000_000, bellcore())]:
+        disciplines = [codel("CoDel, Linux's arithmetic", "linux"), codel("CoDel, exact arithmetic", "exact"),
+                       red("RED", "red", rate), red("gentle RED", "gred", rate),
+                       pie("PIE", "150ms"), pie("PIE, no burst allowance", "0ms")]
+        rows = [agreement_row(folder, rate, discipline, [trace]) for discipline in disciplines]
+        if trace == bursts:
+            rows.append(agreement_row(folder, 2 * rate, PRIORITY, [steady, bursts]))
+        print_table(title, ["Discipline", "Drops", "against ns-3", "Mean wait", "against ns-3"], rows)
+
+
+def best_seconds(repeats: int, *words: Word) -> float:
+    """Both tools time the simulation alone, with the trace in memory."""
+    return min(float(run(*words).json()["elapsed_s"]) for _ in range(repeats))
+
+
+def speed(folder: Path) -> None:
+    packets, rate = 1_000_000, 2_500_000
+    data = folder / "data.txt"
+    write_long_trace(data, packets)
+    voice = generate(folder, "voice", "2500s", '{ kind = "poisson", rate = "100pps" }', '"200B"')
+    rows = []
+    for discipline, traces in [(PRIORITY, [voice, data]), (codel("CoDel", "exact"), [data]),
+                               (red("RED", "red", rate), [data]), (pie("PIE", "150ms"), [data])]:
+        scenario = write_scenario(folder, rate, discipline.ours, traces)
+        offered = result("simulate", scenario)["hops"][0]["offered"]
+        ours = best_seconds(7, TRACEQUEUE, "simulate", scenario, "--json", "--threads", 1)
+        device, bare = (best_seconds(2, PEER, link, rate, *discipline.theirs, *traces) for link in ("device", "bare"))
+        rows.append([discipline.name, f"{1e9 * ours / offered:.1f} ns", f"{device / ours:.0f}", f"{bare / ours:.0f}"])
+    print_table("Speed on one thread",
+                ["Discipline", "A packet", "Times ns-3's speed", "Times ns-3's speed without a device"], rows)
+
+
+def memory(folder: Path) -> None:
+    scenario = folder / "many.toml"
+    scenario.write_text("""duration = "20s"
+        [[hop]]
+        rate = "10Gbps"
+        [[flow]]
+        copies = 100000
+        size = "1000B"
+        source.kind = "onoff"
+        source.peak = "800kbps"
+        source.on = { kind = "pareto", mean = "100ms", shape = 1.5 }
+        source.off = { kind = "exponential", mean = "900ms" }
+        """)
+    rows = []
+    for name, change in [("FIFO", "scheduler=fifo"), ("CoDel", "aqm=codel")]:
+        done = run(TRACEQUEUE, "simulate", scenario, "--json", "--set", f"hop.hop1.{change}")
+        figures: Any = done.json()
+        rows.append([name, f"{done.peak_bytes / 1e6:.0f} MB",
+                     f"{1e9 * figures['elapsed_s'] / figures['flows'][0]['offered']:.0f} ns"])
+    print_table("100,000 ON-OFF sources", ["Discipline", "Peak memory", "A packet"], rows)
+
+
+def main() -> None:
+    parts = {"agreement": agreement, "speed": speed, "memory": memory}
+    if not set(sys.argv[1:]) <= set(parts):
+        raise SystemExit(__doc__)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
