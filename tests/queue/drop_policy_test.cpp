@@ -72,12 +72,22 @@ TEST(Red, DropsEvenlyAtTwiceTheProbabilityOfItsCurve) {
     EXPECT_EQ(red_drop_share(true, 60), 1);
 }
 
+TEST(Red, SparesAShortQueueHoweverHighTheAverage) {
+    Red red({"hop", BitRate{8'000'000}}, {{QueueSize::packets(5)}, {QueueSize::packets(10)}}, 1);
+    Random random(1);
+    for (int i = 0; i < 5000; ++i) {
+        red.judge({}, 0, {100, 0}, random);
+    }
+    EXPECT_EQ(red.judge({}, 0, {2, 0}, random), DropReason::red_forced);
+    EXPECT_FALSE(red.judge({}, 0, {1, 0}, random));
+}
+
 TEST(Red, AverageDecaysOverIdleTime) {
     // A packet takes 1 ms, and the average of 100 must fall to 30.
     const double needed_ms = std::log(0.3) / std::log(1 - 0.01);
     for (const double idle_ms : {needed_ms - 0.1, needed_ms + 0.1, 1e12}) {
-        Red red({"hop", BitRate{8'000'000}}, {{QueueSize::packets(29)}, {QueueSize::packets(30)}, 0, 0.01},
-                1);
+        Red red({"hop", BitRate{8'000'000}},
+                {{QueueSize::packets(29)}, {QueueSize::packets(30)}, 0, 0.01, 1000, false, false}, 1);
         Random random(1);
         for (int i = 0; i < 5000; ++i) {
             red.judge({}, 0, {100, 0}, random);

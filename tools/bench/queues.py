@@ -23,10 +23,12 @@ class Discipline:
     theirs: Sequence[str]
 
 
-def red(name: str, kind: str, rate: int, wait: bool = False) -> Discipline:
-    return Discipline(name, f'buffer = "200p"\naqm = {{ kind = "{kind}", min = "20p", max = "60p" }}',
+def red(name: str, kind: str, rate: int, spare: str = "true") -> Discipline:
+    # By default ns-3 also waits longer between drops than the paper says.
+    aqm = f'{{ kind = "{kind}", min = "20p", max = "60p", spare_short_queue = {spare} }}'
+    return Discipline(name, f'buffer = "200p"\naqm = {aqm}',
                       ["Red", "MaxSize=200p", "MinTh=20", "MaxTh=60", "LInterm=10", "QW=0.002", "MeanPktSize=1000",
-                       f"LinkBandwidth={rate}bps", f"Gentle={int(kind == 'gred')}", f"Wait={int(wait)}"])
+                       f"LinkBandwidth={rate}bps", f"Gentle={int(kind == 'gred')}", "Wait=0"])
 
 
 def codel(name: str, arithmetic: str) -> Discipline:
@@ -35,11 +37,7 @@ def codel(name: str, arithmetic: str) -> Discipline:
                       ["CoDel", "MaxSize=1000p", "MinBytes=1501"])
 
 
-def pie(name: str, burst: str) -> Discipline:
-    return Discipline(name, f'buffer = "1000p"\naqm = {{ kind = "pie", max_burst = "{burst}" }}',
-                      ["Pie", "MaxSize=1000p", f"MaxBurstAllowance={burst}"])
-
-
+PIE = Discipline("PIE", 'buffer = "1000p"\naqm = { kind = "pie" }', ["Pie", "MaxSize=1000p"])
 PRIORITY = Discipline("two-class priority", 'buffer = ["100p", "100p"]\nscheduler = "priority"',
                       ["Prio", "MaxSize=100p"])
 
@@ -88,7 +86,7 @@ def agreement(folder: Path) -> None:
                                ("Bellcore at 2 Mbit/s", 2_000_000, bellcore())]:
         disciplines = [codel("CoDel, Linux's arithmetic", "linux"), codel("CoDel, exact arithmetic", "exact"),
                        red("RED", "red", rate), red("gentle RED", "gred", rate),
-                       pie("PIE", "150ms"), pie("PIE, no burst allowance", "0ms")]
+                       red("RED, not sparing a short queue", "red", rate, "false"), PIE]
         rows = [agreement_row(folder, rate, discipline, [trace]) for discipline in disciplines]
         if trace == bursts:
             rows.append(agreement_row(folder, 2 * rate, PRIORITY, [steady, bursts]))
@@ -107,7 +105,7 @@ def speed(folder: Path) -> None:
     voice = generate(folder, "voice", "2500s", '{ kind = "poisson", rate = "100pps" }', '"200B"')
     rows = []
     for discipline, traces in [(PRIORITY, [voice, data]), (codel("CoDel", "exact"), [data]),
-                               (red("RED", "red", rate), [data]), (pie("PIE", "150ms"), [data])]:
+                               (red("RED", "red", rate), [data]), (PIE, [data])]:
         scenario = write_scenario(folder, rate, discipline.ours, traces)
         offered = result("simulate", scenario)["hops"][0]["offered"]
         ours = best_seconds(7, TRACEQUEUE, "simulate", scenario, "--json", "--threads", 1)

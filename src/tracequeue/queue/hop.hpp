@@ -39,6 +39,7 @@ struct RedAqm {
     double weight = 0.002;
     std::uint32_t mean_packet = 1000;  ///< Idle time counts as so many transmissions of this size.
     bool gentle = false;               ///< The probability rises on to 1 at twice `max`.
+    bool spare_short_queue = true;     ///< As in ns-3, nothing is dropped while at most one packet waits.
 
     [[nodiscard]] QueueSize min_of(std::uint32_t traffic_class) const {
         return min[min.size() == 1 ? 0 : traffic_class];

@@ -8,6 +8,7 @@ Red::Red(const Hop& hop, const RedAqm& settings, std::uint32_t classes)
     : weight_(settings.weight),
       max_probability_(settings.max_probability),
       gentle_(settings.gentle),
+      spare_short_queue_(settings.spare_short_queue),
       in_bytes_(settings.min.front().unit == QueueSize::Unit::bytes),
       packets_per_ns_(hop.rate.bytes_per_ns() / settings.mean_packet),
       averages_(hop.shares_buffer() ? 1 : classes) {
@@ -29,7 +30,7 @@ std::optional<DropReason> Red::judge(Time now, std::uint32_t traffic_class, Occu
     }
 
     auto& [min, max, since_drop] = thresholds_[traffic_class];
-    if (average.length < min) {
+    if (average.length < min || (spare_short_queue_ && waiting.packets <= 1)) {
         since_drop = -1;
         return std::nullopt;
     }

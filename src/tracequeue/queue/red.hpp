@@ -43,6 +43,7 @@ private:
     double weight_;
     double max_probability_;
     bool gentle_;
+    bool spare_short_queue_;
     bool in_bytes_;
     double packets_per_ns_;
     std::vector<Average> averages_;

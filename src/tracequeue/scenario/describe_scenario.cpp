@@ -35,6 +35,7 @@ Json describe_aqm(const Aqm& settings) {
                                  describe_levels("max", aqm.max),
                                  {"max_probability", aqm.max_probability},
                                  {"weight", aqm.weight},
+                                 {"spare_short_queue", aqm.spare_short_queue},
                                  {"mean_packet_bytes", aqm.mean_packet}});
         },
         [](const CodelAqm& aqm) {

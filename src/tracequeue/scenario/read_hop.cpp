@@ -83,6 +83,9 @@ Aqm read_red(const Setting& table, const Hop& hop, std::uint32_t classes) {
     if (const Setting* size = table.find("mean_packet")) {
         aqm.mean_packet = read_packet_size(*size);
     }
+    if (const Setting* spare = table.find("spare_short_queue")) {
+        aqm.spare_short_queue = spare->flag();
+    }
     aqm.gentle = Gentle;
     return aqm;
 }
@@ -135,7 +138,7 @@ struct AqmKind {
     Aqm (*read)(const Setting&, const Hop&, std::uint32_t classes);
 };
 
-constexpr std::string_view red_keys = "min max max_probability weight mean_packet";
+constexpr std::string_view red_keys = "min max max_probability weight mean_packet spare_short_queue";
 
 constexpr std::array<AqmKind, 6> aqm_kinds{{
     {"none", "kind", [](const Setting&, const Hop&, std::uint32_t) { return Aqm{}; }},
