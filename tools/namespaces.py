@@ -66,7 +66,8 @@ class Host:
 
     def __init__(self, stack: ExitStack) -> None:
         self.stack = stack
-        holder = subprocess.Popen([*MORTAL, "unshare", "--net", "sh", "-c", "echo ready >&2; exec sleep infinity"],
+        holder = subprocess.Popen([*MORTAL, "unshare", "--net", "sh", "-c",
+                                   "echo ready >&2; exec sleep infinity"],
                                   stderr=subprocess.PIPE, text=True, start_new_session=True)
         stack.callback(end, holder)
         self.pid = holder.pid
@@ -112,7 +113,8 @@ class Chain:
         self.sender, self.middle, self.receiver = Host(stack), Host(stack), Host(stack)
         self.middle.connect("left", self.sender, "eth0")
         self.middle.connect("right", self.receiver, "eth0")
-        for host, address, side in ((self.sender, self.SENDER, "left"), (self.receiver, self.RECEIVER, "right")):
+        for host, address, side in ((self.sender, self.SENDER, "left"),
+                                    (self.receiver, self.RECEIVER, "right")):
             host.configure(f"ip address add {address}/{24 if routed else 16} dev eth0")
             if routed:
                 gateway = address.removesuffix("1") + "254"

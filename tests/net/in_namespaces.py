@@ -12,7 +12,8 @@ from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[2]
 sys.path.append(str(PROJECT / "tools"))
-from namespaces import SKIPPED, Chain, Host, Unavailable, await_line, become_root, end, output_of  # noqa: E402
+from namespaces import (SKIPPED, Chain, Host, Unavailable, await_line, become_root, end,  # noqa: E402
+                        output_of)
 
 PROGRAM = sys.argv[1]
 TO = f"{Chain.RECEIVER}:9000"
@@ -92,11 +93,12 @@ def status_of(pid: str) -> list[str]:
 def the_testbed_leaves_nothing(stack: ExitStack) -> None:
     Host(stack)
     for number, status in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
-        testbed = subprocess.Popen([PROJECT / "tools/testbed", PROJECT / "traces/router-fifo.toml", "--tracequeue",
-                                    PROGRAM], stderr=subprocess.PIPE, text=True)
+        testbed = subprocess.Popen([PROJECT / "tools/testbed", PROJECT / "traces/router-fifo.toml",
+                                    "--tracequeue", PROGRAM], stderr=subprocess.PIPE, text=True)
         stack.callback(end, testbed)
         await_line(testbed, "Sending")
-        children = [pid for pid in os.listdir("/proc") if pid.isdigit() and status_of(pid)[1] == str(testbed.pid)]
+        children = [pid for pid in os.listdir("/proc")
+                    if pid.isdigit() and status_of(pid)[1] == str(testbed.pid)]
         assert len(children) >= 4
         testbed.send_signal(number)
         assert testbed.wait(60) == status

@@ -87,6 +87,18 @@ TEST(Replay, WarnsOfHoursOfSilenceAndReportsTrulyAtAnInterrupt) {
               "sent=3 gaps_shortened=1");
 }
 
+TEST(Replay, SendsChosenFlowsOfAScenarioWithoutLinks) {
+    Peer peer;
+    const std::string model = "size = \"100B\"\nsource = { kind = \"cbr\", rate = \"1000pps\" }\n";
+    const Json result =
+        run({"replay", "-", "--to", peer.address(), "--flow", "b", "--dscp", "b=af41", "--json"},
+            "duration = \"10ms\"\n[[flow]]\nname = \"a\"\n" + model + "[[flow]]\nname = \"b\"\n" + model)
+            .json();
+    ASSERT_EQ(result["flows"].size(), 1U);
+    EXPECT_EQ(counts(result["flows"][std::size_t{0}], {"name", "dscp", "sent"}),
+              "name=\"b\" dscp=34 sent=10");
+}
+
 TEST(Replay, RefusesWrongCalls) {
     const Peer peer;
     const std::string to = "--to=" + peer.address();
@@ -192,6 +204,15 @@ TEST(Sink, LearnsNamesAndMarksOverIpv6AndFeedsCompare) {
     const Outcome compared = run(
         {"compare", scenario, "--engine", "packet", "--measured", folder.write("sink.json", measured.out)});
     EXPECT_EQ(compared.status, 0) << compared.err;
+}
+
+TEST(Sink, KeepsTheMeasurementWhenItsLogFails) {
+    Listening sink({"sink", "--listen", "127.0.0.1:0", "--log", "/dev/full", "--silence", "1s"});
+    run({"replay", "-", "--to", sink.address}, even_trace(10'000, 0.00001));
+    const Outcome outcome = sink.process.wait();
+    EXPECT_EQ(outcome.status, 1);
+    EXPECT_NE(outcome.err.find("/dev/full"), std::string::npos);
+    EXPECT_GT(Json::parse(outcome.out, "sink")["flows"][std::size_t{0}]["delivered"].count(), 0U);
 }
 
 TEST(Sink, EndsWithoutASenderOrWithoutItsTotals) {

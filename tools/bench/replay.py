@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Replay beside tcpreplay and MGEN, judged by tcpdump across a veth pair; the testbed and emulate beside simulate.
+"""Replay beside tcpreplay and MGEN, judged by tcpdump; the testbed and emulate beside simulate.
 
 Arguments choose parts: steady, bursty, speed, sink, idle, router, probe, tcp. It needs root.
 """
 import bisect
 import json
 import math
+import os
 import resource
 import signal
 import statistics
@@ -30,7 +31,7 @@ Packets = Sequence[tuple[int, int]]  # nanoseconds, bytes
 
 
 class Pair:
-    """Two hosts. The receiver has an address only for a sink; without, it drops every sender's frames alike."""
+    """Two hosts. Without an address, the receiver drops every sender's frames alike."""
 
     def __init__(self, stack: ExitStack) -> None:
         self.stack = stack
@@ -53,8 +54,8 @@ class Pair:
     def capture(self, *words: Word) -> list[int]:
         """When each packet of a sender crossed the pair."""
         path = self.folder / "seen.pcap"
-        tcpdump = self.receiver.start("taskset", "-c", "0", "tcpdump", "-i", "eth0", "-s", 64, "-B", 262144, "-Z",
-                                      "root", "--time-stamp-precision=nano", "-w", path, "udp")
+        tcpdump = self.receiver.start("taskset", "-c", "0", "tcpdump", "-i", "eth0", "-s", 64, "-B", 262144,
+                                      "-Z", "root", "--time-stamp-precision=nano", "-w", path, "udp")
         await_line(tcpdump, "listening")
         self.sender.run("taskset", "-c", "1", *words)
         time.sleep(1.2)
@@ -78,7 +79,7 @@ def frame(size: int) -> bytes:
 
 
 def timing_row(name: str, asked: Sequence[int], seen: Sequence[int]) -> list[Word]:
-    """A packet's error is its distance from the timetable, whose start is put where the median error is zero."""
+    """An error is a packet's distance from the timetable, shifted by the median offset."""
     count = min(len(asked), len(seen))
     offsets = [b - a for a, b in zip(asked, seen)]
     start = statistics.median_low(offsets)
@@ -93,31 +94,35 @@ def compare_timing(pair: Pair, title: str, packets: Packets, pattern: str) -> No
     trace = pair.write(packets)
     asked = [ns for ns, _ in packets]
     script = pair.folder / "script.mgn"
-    script.write_text(f"0.0 ON 1 UDP DST {RECEIVER}/{PORT} {pattern.format(trace=trace)} COUNT {len(packets)}\n"
-                      f"{asked[-1] / 1e9 + 1} OFF 1\n")
+    script.write_text(f"0.0 ON 1 UDP DST {RECEIVER}/{PORT} {pattern.format(trace=trace)} "
+                      f"COUNT {len(packets)}\n{asked[-1] / 1e9 + 1} OFF 1\n")
     senders: dict[str, list[Word]] = {
         "tracequeue": [TRACEQUEUE, "replay", trace, "--to", TO, "--no-notices"],
         "MGEN": ["mgen", "precise", "on", "input", script],
         "tcpreplay": ["tcpreplay", "-K", "-i", "eth0", trace]}
-    print_table(title, ["sender", "packets", "median error (us)", "99% (us)", "median gap error (us)", "duration"],
+    print_table(title,
+                ["sender", "packets", "median error (us)", "99% (us)", "median gap error (us)", "duration"],
                 [timing_row(name, asked, pair.capture(*words)) for name, words in senders.items()])
 
 
 def steady(pair: Pair) -> None:
-    compare_timing(pair, "100,000 packets/s", [(10_000 * i, 128) for i in range(300_000)], "PERIODIC [100000 86]")
+    compare_timing(pair, "100,000 packets/s", [(10_000 * i, 128) for i in range(300_000)],
+                   "PERIODIC [100000 86]")
 
 
 def bursty(pair: Pair) -> None:
     records = [line.split() for line in bellcore().read_text().splitlines()]
-    packets = [(round((float(when) - float(records[0][0])) * 1e8), min(int(size), 1514)) for when, size in records]
+    packets = [(round((float(when) - float(records[0][0])) * 1e8), min(int(size), 1514))
+               for when, size in records]
     compare_timing(pair, "The Bellcore excerpt at 10 times speed", packets, "CLONE [tcpdump {trace} 0]")
 
 
 def speed(pair: Pair) -> None:
     trace, loops, count = pair.write([(1000 * i, 64) for i in range(10_000)]), 100, 1_000_000
-    ours: list[Word] = [TRACEQUEUE, "replay", trace, "--to", TO, "--no-notices", "--top-speed", "--loop", loops]
-    senders: dict[str, list[Word]] = {"tcpreplay -K -t": ["tcpreplay", "-K", "-t", "-l", loops, "-i", "eth0", trace],
-                                      "--top-speed": ours}
+    ours: list[Word] = [TRACEQUEUE, "replay", trace, "--to", TO, "--no-notices", "--top-speed", "--loop",
+                        loops]
+    senders: dict[str, list[Word]] = {
+        "tcpreplay -K -t": ["tcpreplay", "-K", "-t", "-l", loops, "-i", "eth0", trace], "--top-speed": ours}
     rates = dict.fromkeys(senders, 0.0)
     for _ in range(3):
         for name, words in senders.items():
@@ -127,21 +132,26 @@ def speed(pair: Pair) -> None:
     assert offloaded["sent"] == count
     rates["--top-speed --offload (by its own report)"] = offloaded["achieved"]["rate_pps"]
     print_table("Top speed with 64-byte frames", ["sender", "packets/s", "ratio"],
-                [[name, f"{rate:,.0f}", f"{rate / rates['tcpreplay -K -t']:.2f}"] for name, rate in rates.items()])
+                [[name, f"{rate:,.0f}", f"{rate / rates['tcpreplay -K -t']:.2f}"]
+                 for name, rate in rates.items()])
 
 
 def sink(pair: Pair) -> None:
     pair.receiver.configure(f"ip address add {RECEIVER}/24 dev eth0")
     trace, rows = pair.write([(round(i * 1e9 / 300_000), 64) for i in range(30_000)]), []
-    for name, prefix in (("root", []), ("no privileges", ["setpriv", "--bounding-set", "-net_admin"])):
-        listener = pair.receiver.start("taskset", "-c", "0", *prefix, TRACEQUEUE, "sink", "--listen", TO, "--json")
+    prefixes: dict[str, list[str]] = {"root": [],
+                                      "no privileges": ["setpriv", "--bounding-set", "-net_admin"]}
+    for name, prefix in prefixes.items():
+        listener = pair.receiver.start("taskset", "-c", "0", *prefix, TRACEQUEUE, "sink", "--listen", TO,
+                                       "--json")
         await_line(listener, "listening")
-        sent = json.loads(pair.sender.run("taskset", "-c", "1", TRACEQUEUE, "replay", trace, "--to", TO, "--loop", 50,
-                                          "--json"))
+        sent = json.loads(pair.sender.run("taskset", "-c", "1", TRACEQUEUE, "replay", trace, "--to", TO,
+                                          "--loop", 50, "--json"))
         flow = json.loads(output_of(listener, 30))["flows"][0]
         rows.append([name, f"{sent['achieved']['rate_pps']:,.0f}",
                      *(f"{flow[key]:,}" for key in ("offered", "dropped", "socket_drops"))])
-    print_table("The sink at 300,000 packets/s", ["sink", "packets/s", "offered", "dropped", "socket drops"], rows)
+    print_table("The sink at 300,000 packets/s", ["sink", "packets/s", "offered", "dropped", "socket drops"],
+                rows)
 
 
 def idle(pair: Pair) -> None:
@@ -182,47 +192,57 @@ def decades(measured: Any, simulated: Any) -> str:
 
 
 def probe(pair: Pair) -> None:
+    """The hybrid engine's draws depend on the exact arrival times, so a live run is another sample."""
     rows: list[list[Word]] = []
-    for engine, copies, rate in (("packet", 50, "100Mbps"), ("hybrid", 50, "100Mbps"), ("hybrid", 5000, "7.6Gbps"),
+    for engine, copies, rate in (("packet", 10, "20Mbps"), ("packet", 50, "100Mbps"),
+                                 ("hybrid", 10, "20Mbps"), ("hybrid", 5000, "7.45Gbps"),
                                  ("hybrid", 5000, "10Gbps")):
         scenario = pair.folder / "probe.toml"
-        scenario.write_text(f'''duration = "15s"
+        scenario.write_text(f'''duration = "12s"
             hop = [{{ rate = "{rate}" }}]
             flow = [{{ name = "probe", source = {{ kind = "poisson", rate = "1000pps" }}, size = "200B" }},
                     {{ name = "lan", background = true, trace = "{bellcore()}", copies = {copies} }}]''')
         results = testbed(scenario, "--router", engine)
-        measured, lateness = results["sink"]["flows"][0], results["emulate"]["lateness"]
-        simulated = result("simulate", scenario, "--engine", engine)["flows"][0]
-        rows.append([engine, f"{copies:,} on {rate}", *(f"{1e6 * flow['delay']['mean_s']:,.1f}"
-                     for flow in (measured, simulated)), decades(measured, simulated),
-                     f"{1e6 * lateness['p50_s']:.1f} / {1e6 * lateness['p99_s']:.1f}"])
-    print_table("A probe through emulate", ["engine", "Bellcore copies", "mean delay (us)", "simulated",
-                                            "error (decades), mean / max", "lateness (us), 50% / 99%"], rows)
+        measured, modelled = results["sink"]["flows"][0], results["emulate"]["flows"][0]
+        simulated, reseeded = (result("simulate", scenario, "--engine", engine, "--seed", seed)["flows"][0]
+                               for seed in (1, 2))
+        lateness = results["emulate"]["lateness"]
+        rows.append([engine, f"{copies:,} on {rate}", decades(measured, simulated),
+                     decades(measured, modelled), decades(reseeded, simulated),
+                     f"{1e6 * lateness['p50_s']:.1f} / {1e6 * lateness['p99_s']:.0f}"])
+    print_table("A probe through emulate: error in decades, mean / max",
+                ["engine", "Bellcore copies", "sink against simulate", "sink against emulate's model",
+                 "simulate, seed against seed", "lateness (us), 50% / 99%"], rows)
 
 
 def tcp(pair: Pair) -> None:
     chain, rows = Chain(pair.stack, routed=False), []
-    for megabits in (10, 100, 1000):
+    for port, megabits in enumerate((10, 100, 1000), PORT):
         scenario = pair.folder / "link.toml"
-        scenario.write_text(f'hop = [{{ rate = "{megabits}Mbps", buffer = "{5 * megabits}kB", delay = "5ms" }}]')
+        scenario.write_text(f'[[hop]]\nrate = "{megabits}Mbps"\nbuffer = "{5 * megabits}kB"\ndelay = "5ms"')
         emulator = chain.middle.start(TRACEQUEUE, "emulate", scenario, "--between", "left", "right")
         await_line(emulator, "listening")
-        chain.receiver.start("iperf3", "--server", "--one-off")
-        time.sleep(0.5)
+        server = chain.receiver.start("sh", "-c", f"exec iperf3 --server --port {port} --forceflush >&2")
+        await_line(server, "listening")
         report = json.loads(chain.sender.run("iperf3", "--client", Chain.RECEIVER, "--time", 8, "--omit", 2,
-                                             "--congestion", "cubic", "--json"))
+                                             "--port", port, "--congestion", "cubic", "--json"))
         emulator.send_signal(signal.SIGINT)
         output_of(emulator, 10)
+        if "error" in report:
+            raise SystemExit(f"iperf3 failed: {report['error']}")
         goodput = report["end"]["sum_received"]["bits_per_second"] / 1e6
         # A full frame of 1,514 bytes carries 1,448 of data.
         rows.append([f"{megabits:,}", f"{goodput:.2f}", f"{100 * goodput / (megabits * 1448 / 1514):.1f}%"])
-    print_table("iperf3 through emulate", ["link (Mbit/s)", "goodput (Mbit/s)", "share of the possible"], rows)
+    print_table("iperf3 through emulate", ["link (Mbit/s)", "goodput (Mbit/s)", "share of the possible"],
+                rows)
 
 
 PARTS: dict[str, Callable[[Pair], None]] = {
     part.__name__: part for part in (steady, bursty, speed, sink, idle, router, probe, tcp)}
 
 if __name__ == "__main__":
+    # Every program under test inherits this, so other work on the machine disturbs them less.
+    os.nice(-20)
     for chosen in sys.argv[1:] or PARTS:
         with ExitStack() as hosts:
             PARTS[chosen](Pair(hosts))

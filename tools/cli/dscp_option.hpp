@@ -10,7 +10,8 @@
 namespace tracequeue::cli {
 
 inline Option dscp_option() {
-    return {"--dscp", "[FLOW=]CODE", "The mark of all flows, or of one, as in voice=ef (default: by class)", Option::Use::repeated};
+    return {"--dscp", "[FLOW=]CODE", "The mark of all flows, or of one, as in voice=ef (default: by class)",
+            Option::Use::repeated};
 }
 
 /// The position of the flow that a setting names.

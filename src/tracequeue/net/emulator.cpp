@@ -158,6 +158,9 @@ void Emulator::admit(LivePacket packet) {
 
 /// Returns whether there is input.
 bool Emulator::wait() {
+    if (options_.spin) {
+        return sleep_on(tap_.descriptors(), Time::zero());
+    }
     const Time deadline = std::min(in_model_ > 0 ? path_.next_event() : never,
                                    releases_.empty() ? never : releases_.top().first);
     return deadline > elapsed() + 3 * model_step ? sleep_on(tap_.descriptors(), model_step)

@@ -15,6 +15,7 @@ struct EmulatorOptions {
     Time duration = never;
     Time return_delay{};
     std::uint64_t most_held_bytes = 256U << 20U;
+    bool spin = false;  ///< Never sleep, so that no packet waits for a wake-up.
 };
 
 /// Live packets in one direction. received = sent + dropped + failed + overflowed + unsent.

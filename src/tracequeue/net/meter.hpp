@@ -76,6 +76,7 @@ private:
 
     std::optional<std::uint32_t> find_flow(const Probe& probe, const Datagram& datagram, std::size_t socket);
     void take_data(std::uint32_t index, const Probe& probe, const Datagram& datagram);
+    void write_log(std::string_view line);
     void settle_oldest();
     [[nodiscard]] double transmission_ns(std::uint32_t bytes) const;
     [[nodiscard]] bool shares_clock(const Sender& sender) const;
@@ -92,6 +93,7 @@ private:
     std::uint64_t foreign_ = 0;
     std::uint64_t other_versions_ = 0;
     std::uint64_t untracked_ = 0;
+    std::string log_failure_;
 };
 
 }  // namespace tracequeue

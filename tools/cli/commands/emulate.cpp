@@ -71,6 +71,7 @@ void run_emulate(const Call& call) {
     const Setting* engine = call.find("--engine");
     const bool hybrid = engine != nullptr && engine->choice({"packet", "hybrid"}) == 1;
     EmulatorOptions options;
+    options.spin = call.has("--spin");
     if (const Setting* duration = call.find("--duration")) {
         options.duration = duration->as(parse_time);
     }
@@ -106,6 +107,7 @@ Command emulate_command() {
         {"--engine", "NAME", "packet (the default), or hybrid for more background than can be simulated"},
         {"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"},
         {"--return-delay", "TIME", "Delay the return direction, which meets no queue (default: 0s)"},
+        {"--spin", "", "Never sleep: it takes a whole core, and short delays come out more exactly"},
         dscp_option()};
     return {"emulate",
             "Put a scenario's links and background into the path of live packets",

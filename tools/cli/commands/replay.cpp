@@ -66,14 +66,21 @@ ReplayOptions read_replay_options(const Call& call) {
     return options;
 }
 
-Scenario read_traffic(const Call& call) {
+Scenario read_traffic(const Call& call, Time duration) {
     ScenarioInput input(call);
-    if (input.is_bare_trace()) {
+    if (input.is_bare_trace() || input.settings().find("hop") == nullptr) {
         // A scenario needs a link, but a replay never looks at it.
-        const auto hops = std::ranges::find(input.settings().children, "hop", &Setting::key);
-        hops->children.front().put({"rate", "", Setting::Shape::scalar, "100Gbps", {}});
+        const Setting rate{"rate", "", Setting::Shape::scalar, "100Gbps", {}};
+        input.settings().put(
+            {"hop", "", Setting::Shape::list, {}, {{"hop", "", Setting::Shape::table, {}, {rate}}}});
     }
-    return input.read();
+    Scenario scenario = input.read();
+    if (!scenario.has_duration && duration != never) {
+        scenario.duration = std::max(duration, Time{1});
+    } else {
+        scenario.require_duration();
+    }
+    return scenario;
 }
 
 void keep_chosen_flows(const Call& call, Scenario& scenario, std::vector<std::uint8_t>& dscps) {
@@ -107,7 +114,7 @@ Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptio
 void run_replay(const Call& call) {
     ReplayOptions options = read_replay_options(call);
     Output output(call);
-    Scenario scenario = read_traffic(call);
+    Scenario scenario = read_traffic(call, options.duration);
     options.dscps = read_dscps(call, scenario);
     keep_chosen_flows(call, scenario, options.dscps);
     const Warnings forecast = replay_forecast(scenario, options);

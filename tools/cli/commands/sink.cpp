@@ -57,6 +57,9 @@ void run_sink(const Call& call) {
                       {"clocks", call.has("--clocks") ? call.get("--clocks").text() : "detect"},
                       {"link_rate_bps", rate ? Json(rate->bps()) : Json()}});
     output.deliver(to_json(measurement, inputs), to_table(measurement));
+    if (!measurement.log_failure.empty()) {
+        throw std::runtime_error(measurement.log_failure);
+    }
     if (log) {
         log->commit();
     }
