@@ -10,10 +10,12 @@ option(TRACEQUEUE_MPI "Build the module that spreads work under mpirun, if MPI i
 include(GNUInstallDirs)
 include(cmake/compiler.cmake)
 add_subdirectory(src)
+add_subdirectory(src/api)
 add_subdirectory(tools/cli)
 if(TRACEQUEUE_MPI)
   add_subdirectory(tools/mpi)
 endif()
+include(cmake/install.cmake)
 
 if(TRACEQUEUE_TESTS)
   enable_testing()

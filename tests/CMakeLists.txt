@@ -29,6 +29,26 @@ foreach(source IN LISTS test_sources)
   target_sources(${folder}_tests PRIVATE ${source})
   unite_by_folder(${folder}_tests)
 endforeach()
+target_link_libraries(api_tests PRIVATE tracequeue::tracequeue)
+
+# Tests of the whole program are in Python. Each class is one test, so that they run side by side.
+find_package(Python3 REQUIRED)
+file(GLOB scripts CONFIGURE_DEPENDS end_to_end/*_test.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${scripts})
+foreach(script IN LISTS scripts)
+  cmake_path(GET script STEM stem)
+  file(STRINGS ${script} classes REGEX "^class [A-Za-z]+\\(ProgramTest\\)")
+  list(TRANSFORM classes REPLACE "class ([A-Za-z]+).*" "\\1")
+  foreach(class IN LISTS classes)
+    add_test(NAME ${stem}.${class} COMMAND Python3::Interpreter -B ${script} ${class})
+    set_tests_properties(${stem}.${class} PROPERTIES LABELS end_to_end TIMEOUT 600
+      ENVIRONMENT TRACEQUEUE=$<TARGET_FILE:tracequeue>)
+  endforeach()
+endforeach()
+if(NOT CMAKE_BUILD_TYPE STREQUAL Release)
+  # The manual's examples are sized for an optimised program.
+  set_tests_properties(manual_test.Blocks PROPERTIES DISABLED ON)
+endif()
 
 if(TRACEQUEUE_FUZZERS)
   file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzzer.cpp)

@@ -2,7 +2,7 @@
 // gets the logarithms, so that its ticks fall on powers of ten and no zero can reach it.
 
 const INK = "#1b1f24";
-const FONT_FAMILY = '"Helvetica Neue", Helvetica, Arial, sans-serif';
+const FONT_FAMILY = "\"Helvetica Neue\", Helvetica, Arial, sans-serif";
 
 function roundStep(span, steps) {
     const power = 10 ** Math.floor(Math.log10(span / steps));
@@ -24,14 +24,20 @@ function linearScale(axis, values) {
     const margin = axis.tight ? 0 : 0.03 * span;
     const min = axis.min === undefined ? low - margin : low;
     const max = axis.max === undefined ? low + span + margin : low + span;
-    return {symbol, min, max, place: (value) => value / factor,
-            ticks: multiplesBetween(min, max, step).map((at) => ({at, text: digits(at, 6).replace(/^-/, "−")}))};
+    return {
+        symbol,
+        min,
+        max,
+        place: (value) => value / factor,
+        ticks: multiplesBetween(min, max, step).map((at) => ({at, text: digits(at, 6).replace(/^-/, "−")}))
+    };
 }
 
 function logScale(axis, values) {
     const [low, high] = [axis.min ?? least(values), axis.max ?? most(values)];
     const decades = Math.log10(high / low);
-    const [factor, symbol] = fittingUnit(decades > 5 || (axis.unit === "s" && high >= 2) ? 1 : Math.sqrt(low * high), axis.unit);
+    const [factor, symbol] =
+        fittingUnit(decades > 5 || (axis.unit === "s" && high >= 2) ? 1 : Math.sqrt(low * high), axis.unit);
     const place = (value) => Math.log10(value / factor);
     const margin = Math.max(0.04 * decades, decades < 0.5 ? 0.3 : 0.08);
     const min = place(low) - (axis.min === undefined ? margin : 0);
@@ -42,11 +48,15 @@ function logScale(axis, values) {
     for (let power = Math.floor(min); power <= max; ++power) {
         for (const multiple of max - min > 7 ? [1] : [1, 2, 3, 4, 5, 6, 7, 8, 9]) {
             const at = power + Math.log10(multiple);
-            const isNamed = multiple === 1 ? power % every === 0
-                                           : max - min < (asPowers ? 1.5 : 2.6) && [2, 5].includes(multiple);
+            const isNamed = multiple === 1 ? power % every === 0 :
+                                             max - min < (asPowers ? 1.5 : 2.6) && [2, 5].includes(multiple);
             if (at >= min - 1e-9 && at <= max + 1e-9) {
-                ticks.push({at, text: isNamed ? digits(10 ** at) : "", isMinor: !isNamed,
-                            power: isNamed && asPowers && multiple === 1 ? power : undefined});
+                ticks.push({
+                    at,
+                    text: isNamed ? digits(10 ** at) : "",
+                    isMinor: !isNamed,
+                    power: isNamed && asPowers && multiple === 1 ? power : undefined
+                });
             }
         }
     }
@@ -55,8 +65,13 @@ function logScale(axis, values) {
 
 function categoryScale(axis) {
     const short = (text) => (text.length > 22 ? `${text.slice(0, 21)}…` : text);
-    return {symbol: "", min: -0.5, max: axis.categories.length - 0.5, place: (index) => index,
-            ticks: axis.categories.map((text, at) => ({at, text: short(String(text))}))};
+    return {
+        symbol: "",
+        min: -0.5,
+        max: axis.categories.length - 0.5,
+        place: (index) => index,
+        ticks: axis.categories.map((text, at) => ({at, text: short(String(text))}))
+    };
 }
 
 /** Where an axis puts `values`, with its ticks and its title. */
@@ -67,8 +82,9 @@ function scaleOf(axis, values) {
 
 /** Draws a tick's text, or ten with a raised exponent, which not every font has letters for. */
 function drawTickText(context, tick, x, y, align) {
-    const parts = tick.power === undefined ? [[tick.text, 12.5, 0]]
-                                           : [["10", 12.5, 0], [String(tick.power).replace("-", "−"), 9.5, -5]];
+    const parts = tick.power === undefined ?
+        [[tick.text, 12.5, 0]] :
+        [["10", 12.5, 0], [String(tick.power).replace("-", "−"), 9.5, -5]];
     const widthOf = ([text, size]) => {
         context.font = `${size}px ${FONT_FAMILY}`;
         return context.measureText(text).width;
@@ -86,13 +102,25 @@ function drawTickText(context, tick, x, y, align) {
 function scaleOptions(scale) {
     const isMinor = ({index}) => scale.ticks[index]?.isMinor;
     return {
-        type: "linear", min: scale.min, max: scale.max,
+        type: "linear",
+        min: scale.min,
+        max: scale.max,
         title: {display: true, text: scale.title, color: INK, font: {size: 13}},
-        afterBuildTicks: (built) => { built.ticks = scale.ticks.map(({at}) => ({value: at})); },
-        ticks: {autoSkip: false, maxRotation: 0, color: "transparent",
-                callback: (_, i) => (scale.ticks[i].power === undefined ? scale.ticks[i].text : "10-00")},
-        grid: {drawBorder: false, tickLength: 5, color: (tick) => (isMinor(tick) ? "transparent" : "#dfe3e8"),
-               tickColor: (tick) => (isMinor(tick) ? "#b6bcc4" : INK)},
+        afterBuildTicks: (built) => {
+            built.ticks = scale.ticks.map(({at}) => ({value: at}));
+        },
+        ticks: {
+            autoSkip: false,
+            maxRotation: 0,
+            color: "transparent",
+            callback: (_, i) => (scale.ticks[i].power === undefined ? scale.ticks[i].text : "10-00")
+        },
+        grid: {
+            drawBorder: false,
+            tickLength: 5,
+            color: (tick) => (isMinor(tick) ? "transparent" : "#dfe3e8"),
+            tickColor: (tick) => (isMinor(tick) ? "#b6bcc4" : INK)
+        },
     };
 }
 

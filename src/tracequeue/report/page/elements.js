@@ -17,9 +17,11 @@ function button(text, action) {
 
 /** Each of `figures` is [label, value, note]. */
 function keyFigures(figures) {
-    return element("dl", "figures", figures.filter((figure) => figure && figure[1] !== "–").map(
-        ([label, value, note]) => element("div", "", element("dt", "", label),
-                                          element("dd", "", value, note ? element("small", "", note) : null))));
+    return element("dl", "figures",
+                   figures.filter((figure) => figure && figure[1] !== "–")
+                       .map(([label, value, note]) =>
+                                element("div", "", element("dt", "", label),
+                                        element("dd", "", value, note ? element("small", "", note) : null))));
 }
 
 /** The columns in `names` hold text. A column with no figure at all is left out. */
@@ -27,13 +29,15 @@ function table(title, headings, rows, {names = [0], chosen = -1, note = ""} = {}
     if (rows.length === 0) {
         return null;
     }
-    const shown = [...headings.keys()].filter((i) => rows.some((row) => ![undefined, "", "–"].includes(row[i])));
+    const shown =
+        [...headings.keys()].filter((i) => rows.some((row) => ![undefined, "", "–"].includes(row[i])));
     const line = (tag, cells, className) => element(
         "tr", className, shown.map((i) => element(tag, names.includes(i) ? "name" : "", cells[i] ?? "")));
-    return element("div", "table", title ? element("h3", "", title) : null,
-                   element("table", "", element("thead", "", line("th", headings)),
-                           element("tbody", "", rows.map((row, i) => line("td", row, i === chosen ? "chosen" : "")))),
-                   note ? element("p", "note", note) : null);
+    return element(
+        "div", "table", title ? element("h3", "", title) : null,
+        element("table", "", element("thead", "", line("th", headings)),
+                element("tbody", "", rows.map((row, i) => line("td", row, i === chosen ? "chosen" : "")))),
+        note ? element("p", "note", note) : null);
 }
 
 function chartGrid(...figures) {
@@ -61,6 +65,9 @@ function fieldRows(value, path = "", key = "") {
     });
 }
 
+/** The file of a trace's description, or of what holds a description or a path under `trace`. */
+const traceNameOf = (holder) => baseName(holder?.file ?? holder?.trace?.file ?? holder?.trace);
+
 /** One line on a scenario. */
 function scenarioText(inputs) {
     const hops = listOf(inputs?.hops);
@@ -68,13 +75,16 @@ function scenarioText(inputs) {
     if (hops.length === 0) {
         return "";
     }
-    const copies = (flow) => (flow.copies > 1 ? `${digits(flow.copies)} × ${flow.name}` : flow.name);
+    const nameOf = (flow) =>
+        (flow.trace && /^(flow\d+|trace)$/.test(flow.name) ? traceNameOf(flow) : flow.name);
+    const copies = (flow) => (flow.copies > 1 ? `${digits(flow.copies)} × ${nameOf(flow)}` : nameOf(flow));
     const traffic = flows.length > 4 ? countOf(flows.length, "flow") : flows.map(copies).join(" + ");
     const path = hops.length > 1 ? countOf(hops.length, "hop") : bitRate(hops[0].rate_bps);
     return `${traffic} through ${path}`;
 }
 
 function runText(inputs) {
-    return isNumber(inputs?.duration_s) && inputs.replications
-        ? `${countOf(inputs.replications, "replication")} of ${seconds(inputs.duration_s)}` : "";
+    return isNumber(inputs?.duration_s) && inputs.replications ?
+        `${countOf(inputs.replications, "replication")} of ${seconds(inputs.duration_s)}` :
+        "";
 }

@@ -5,10 +5,14 @@ function groupOf(result, index) {
     if (Array.isArray(result.sweep)) {
         return [sweepView, `sweep ${result.command === "compare"} ${mainAxisOf(result).key}`];
     }
-    const views = new Map([["analyze", analysisView], ["overflow", overflowView], ["dimension", dimensionView],
-                           ["replay", replayView], ["compare", compareView]]);
+    const views = new Map([
+        ["analyze", analysisView], ["overflow", overflowView], ["dimension", dimensionView],
+        ["replay", replayView], ["compare", compareView]
+    ]);
     if (views.has(result.command)) {
-        return [views.get(result.command), result.command === "compare" ? `compare ${index}` : result.command];
+        return [
+            views.get(result.command), result.command === "compare" ? `compare ${index}` : result.command
+        ];
     }
     return Array.isArray(result.flows) ? [flowsView, "flows"] : [fieldsView, `fields ${index}`];
 }
@@ -16,17 +20,26 @@ function groupOf(result, index) {
 /** For a result that has no charts. */
 function fieldsView([{result}]) {
     const {inputs, warnings, file, ...fields} = result;
-    return {title: `Result of ${result.command}`, parts: [table("", ["Field", "Value"], fieldRows(fields), {names: [0, 1]})]};
+    return {
+        title: `Result of ${result.command}`,
+        parts: [table("", ["Field", "Value"], fieldRows(fields), {names: [0, 1]})]
+    };
 }
 
-function inputNameOf({inputs, trace}) {
-    return baseName(inputs?.scenario ?? trace?.name ?? inputs?.trace?.name ?? inputs?.trace ?? inputs?.traces?.[0]?.name);
+function inputNameOf({inputs}) {
+    return inputs?.scenario ? baseName(inputs.scenario) :
+                              (inputs?.traces ?? [inputs]).map(traceNameOf).join(" and ");
 }
 
 function sourcesOf(results) {
     const short = results.map((result) => baseName(result.file).replace(/\.json$/, ""));
     const areDistinct = distinct(short).length === short.length;
-    return results.map((result, i) => ({label: results.length === 1 ? inputNameOf(result) : areDistinct ? short[i] : result.file, result}));
+    return results.map((result, i) => ({
+                           label: results.length === 1 ? inputNameOf(result) :
+                               areDistinct             ? short[i] :
+                                                         result.file,
+                           result
+                       }));
 }
 
 function groupsOf(sources) {
@@ -36,11 +49,15 @@ function groupsOf(sources) {
         groups.get(key).sources.push({...source, style: styleOf(groups.get(key).sources.length)});
     };
     const isComparison = ({result}) => Array.isArray(result.runs);
-    const withFlows = sources.filter((source) => isComparison(source) || groupOf(source.result)[0] === flowsView);
+    const withFlows =
+        sources.filter((source) => isComparison(source) || groupOf(source.result)[0] === flowsView);
     sources.forEach((source, index) => {
         // Beside other results, a comparison's engines join their charts as well.
-        for (const run of isComparison(source) && withFlows.length > 1 ? runSources(source.result, `${source.label}: `) : []) {
-            add(flowsView, "flows", {label: run.label, result: {...run.result, warnings: [], inputs: undefined}});
+        for (const run of isComparison(source) && withFlows.length > 1 ?
+                 runSources(source.result, `${source.label}: `) :
+                 []) {
+            add(flowsView, "flows",
+                {label: run.label, result: {...run.result, warnings: [], inputs: undefined}});
         }
         add(...groupOf(source.result, index), source);
     });
@@ -50,17 +67,21 @@ function groupsOf(sources) {
 function articleOf({view, sources}) {
     const {title, context = [], verdict, figures = [], parts} = view(sources);
     const only = sources.length === 1;
-    const warnings = sources.flatMap(({label, result}) => listOf(result.warnings).map((text) => (only ? text : `${label}: ${text}`)));
-    const inputs = sources.filter(({result}) => result.inputs).map(({label, result}) => table(
-        only ? "" : label, ["Input", "Value"], fieldRows(result.inputs), {names: [0, 1]}));
-    return element("article", "",
-        element("h1", "", only && sources[0].label ? `${title}: ${sources[0].label}` : title),
-        element("p", "context", (only ? context : [sources.map(({label}) => label).join(", "), ...context]).filter(Boolean).join(" · ")),
-        verdict ? element("p", "verdict", verdict) : null,
-        figures.length > 0 ? keyFigures(figures) : null,
-        warnings.length > 0 ? element("ul", "warnings", warnings.map((text) => element("li", "", text))) : null,
-        parts,
-        element("details", "", element("summary", "", "Inputs"), inputs));
+    const warnings = sources.flatMap(
+        ({label, result}) => listOf(result.warnings).map((text) => (only ? text : `${label}: ${text}`)));
+    const inputs = sources.filter(({result}) => result.inputs)
+                       .map(({label, result}) => table(only ? "" : label, ["Input", "Value"],
+                                                       fieldRows(result.inputs), {names: [0, 1]}));
+    return element(
+        "article", "", element("h1", "", only && sources[0].label ? `${title}: ${sources[0].label}` : title),
+        element("p", "context",
+                (only ? context : [sources.map(({label}) => label).join(", "), ...context])
+                    .filter(Boolean)
+                    .join(" · ")),
+        verdict ? element("p", "verdict", verdict) : null, figures.length > 0 ? keyFigures(figures) : null,
+        warnings.length > 0 ? element("ul", "warnings", warnings.map((text) => element("li", "", text))) :
+                              null,
+        parts, element("details", "", element("summary", "", "Inputs"), inputs));
 }
 
 /** A damaged part of a saved result should not take the rest of the page with it. */
@@ -82,8 +103,10 @@ function drawPage() {
             orFailure(page, () => page.append(articleOf(group)));
         }
     });
-    page.append(element("footer", "", `Computed by tracequeue ${distinct(results.map((result) => result.version)).join(", ")} ` +
-                                      `in ${seconds(total(results.map((result) => result.elapsed_s)))}.`));
+    page.append(
+        element("footer", "",
+                `Computed by tracequeue ${distinct(results.map((result) => result.version)).join(", ")} ` +
+                    `in ${seconds(total(results.map((result) => result.elapsed_s)))}.`));
     pendingDrawings.forEach((draw) => orFailure(page, draw));
     document.title = page.querySelector("h1")?.textContent ?? document.title;
 }

@@ -3,10 +3,15 @@
 // A point is [x, y] or, with its interval, [x, y, low, high].
 
 // Okabe and Ito's colours, which colour-blind readers can tell apart; the dashes are for grey print.
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f6a00", "#6a3d9a", "#777777"];
+const COLOURS =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f6a00", "#6a3d9a", "#777777"];
 const DASHES = [[], [7, 3], [2, 2.5], [9, 3, 2, 3]];
 const MARKS = ["circle", "rect", "triangle", "rectRot"];
-const GUIDE = {colour: "#6b7480", dash: [4, 4], width: 1.2};
+const GUIDE = {
+    colour: "#6b7480",
+    dash: [4, 4],
+    width: 1.2
+};
 
 const styleOf = (i) => ({colour: COLOURS[i % COLOURS.length], dash: DASHES[i % DASHES.length]});
 const markOf = (i) => MARKS[i % MARKS.length];
@@ -16,21 +21,33 @@ const pendingDrawings = [];
 
 function datasetOf(series, xScale, yScale) {
     return {
-        label: series.label ?? "", series,
+        label: series.label ?? "",
+        series,
         order: series.width ?? 1.8,  // Thick lines go beneath thin ones.
         data: series.points.map((point) => ({x: xScale.place(point[0]), y: yScale.place(point[1]), point})),
-        showLine: series.line !== false, borderColor: series.colour, borderDash: series.dash ?? [],
-        borderWidth: series.width ?? 1.8, borderJoinStyle: "round", stepped: series.stepped,
-        fill: series.fill ? "start" : false, backgroundColor: series.fill ? `${series.colour}30` : series.colour,
-        pointBackgroundColor: series.hollow ? "#fff" : series.colour, pointBorderWidth: 1.2,
-        pointStyle: series.mark ?? "line", pointRadius: series.mark ? series.size ?? 3.5 : 0, pointHitRadius: 6,
+        showLine: series.line !== false,
+        borderColor: series.colour,
+        borderDash: series.dash ?? [],
+        borderWidth: series.width ?? 1.8,
+        borderJoinStyle: "round",
+        stepped: series.stepped,
+        fill: series.fill ? "start" : false,
+        backgroundColor: series.fill ? `${series.colour}30` : series.colour,
+        pointBackgroundColor: series.hollow ? "#fff" : series.colour,
+        pointBorderWidth: 1.2,
+        pointStyle: series.mark ?? "line",
+        pointRadius: series.mark ? series.size ?? 3.5 : 0,
+        pointHitRadius: 6,
     };
 }
 
 function drawIntervals(chart, yScale) {
     const {ctx: context, chartArea: area, scales} = chart;
-    const pixel = (value) => Math.min(area.bottom, Math.max(area.top, scales.y.getPixelForValue(
-        isNumber(yScale.place(value)) ? yScale.place(value) : yScale.min)));
+    const pixel = (value) => Math.min(
+        area.bottom,
+        Math.max(
+            area.top,
+            scales.y.getPixelForValue(isNumber(yScale.place(value)) ? yScale.place(value) : yScale.min)));
     chart.data.datasets.forEach((dataset, index) => {
         for (const {x, point} of chart.isDatasetVisible(index) ? dataset.data : []) {
             if (isNumber(point[2]) && isNumber(point[3])) {
@@ -52,11 +69,13 @@ function drawPointLabels(chart) {
     for (const [dataset, {x, y}] of named) {
         const width = context.measureText(dataset.label).width;
         const rises = dataset.series.mark ? [0, -13, 13, -26, 26] : [-9, 9];
-        const places = rises.flatMap((rise) => [x + 9, x - 9 - width, ...(rise === 0 ? [] : [x - width / 2])].map(
-            (left) => ({left, right: left + width, y: y + rise})));
+        const places =
+            rises.flatMap((rise) => [x + 9, x - 9 - width, ...(rise === 0 ? [] : [x - width / 2])].map(
+                              (left) => ({left, right: left + width, y: y + rise})));
         const isFree = (box) => box.left > area.left && box.right < area.right && box.y < area.bottom - 6 &&
             box.y > area.top + 6 &&
-            taken.every((other) => Math.abs(other.y - box.y) > 11 || other.right < box.left || box.right < other.left);
+            taken.every((other) => Math.abs(other.y - box.y) > 11 || other.right < box.left ||
+                            box.right < other.left);
         const box = places.find(isFree) ?? places[0];
         taken.push(box);
         context.fillStyle = dataset.series.mark ? INK : dataset.borderColor;
@@ -77,40 +96,71 @@ function legendOptions(spec, series) {
     return {
         display: spec.legend !== "beside" && labelled > (spec.legend === "always" ? 0 : 1) && labelled <= 16,
         labels: {
-            usePointStyle: true, pointStyleWidth: hasMarks ? undefined : 26, boxHeight: hasMarks ? 7 : undefined,
-            padding: 11, color: INK,
-            generateLabels: (chart) => series.map((one, datasetIndex) => ({
-                text: one.label?.length > 48 ? `${one.label.slice(0, 47)}…` : one.label, datasetIndex,
-                hidden: !chart.isDatasetVisible(datasetIndex), strokeStyle: one.colour, fontColor: INK, ...sample(one),
-            })).filter((item) => item.text),
+            usePointStyle: true,
+            pointStyleWidth: hasMarks ? undefined : 26,
+            boxHeight: hasMarks ? 7 : undefined,
+            padding: 11,
+            color: INK,
+            generateLabels: (chart) =>
+                series
+                    .map((one, datasetIndex) => ({
+                             text: one.label?.length > 48 ? `${one.label.slice(0, 47)}…` : one.label,
+                             datasetIndex,
+                             hidden: !chart.isDatasetVisible(datasetIndex),
+                             strokeStyle: one.colour,
+                             fontColor: INK,
+                             ...sample(one),
+                         }))
+                    .filter((item) => item.text),
         },
     };
 }
 
 function drawPlot(canvas, spec) {
     const fits = (axis, value) => isNumber(value) && (!axis.log || value > 0);
-    const series = spec.series.map((one) => ({
-        ...one, points: one.points.filter(([x, y]) => fits(spec.x, x) && fits(spec.y, y)),
-    })).filter((one) => one.points.length > 0);
+    const series = spec.series
+                       .map((one) => ({
+                                ...one,
+                                points: one.points.filter(([x, y]) => fits(spec.x, x) && fits(spec.y, y)),
+                            }))
+                       .filter((one) => one.points.length > 0);
     const points = series.flatMap((one) => one.points);
     const xScale = scaleOf(spec.x, points.map(([x]) => x));
     // An interval that reaches down to almost nothing would squeeze a logarithmic axis.
-    const yScale = scaleOf(spec.y, points.flatMap(([, y, low, high]) => [y, spec.y.log && low < y / 10 ? y : low, high])
-                                       .filter((y) => fits(spec.y, y)));
+    const yScale =
+        scaleOf(spec.y,
+                points.flatMap(([, y, low, high]) => [y, spec.y.log && low < y / 10 ? y : low, high])
+                    .filter((y) => fits(spec.y, y)));
     const valueText = (axis, value) => axis.categories?.[value] ?? quantity(value, axis.unit);
-    canvas.setAttribute("aria-label", `${spec.title}: ${yScale.title} against ${xScale.title}; ` +
-                                      series.map((one) => one.label).filter(Boolean).join(", "));
+    canvas.setAttribute("aria-label",
+                        `${spec.title}: ${yScale.title} against ${xScale.title}; ` +
+                            series.map((one) => one.label).filter(Boolean).join(", "));
     const chart = new Chart(canvas, {
         type: "scatter",
         data: {datasets: series.map((one) => datasetOf(one, xScale, yScale))},
         options: {
-            animation: false, maintainAspectRatio: false, devicePixelRatio: Math.max(2, window.devicePixelRatio),
+            animation: false,
+            maintainAspectRatio: false,
+            devicePixelRatio: Math.max(2, window.devicePixelRatio),
             layout: {padding: {top: 4, right: 8}},
-            scales: {x: scaleOptions(xScale), y: {...scaleOptions(yScale), afterFit: (y) => { y.width = Math.max(y.width, 64); }}},
-            plugins: {legend: legendOptions(spec, series), tooltip: {callbacks: {
-                label: ({dataset, raw: {point}}) =>
-                    `${dataset.label} ${valueText(spec.x, point[0])}: ${valueText(spec.y, point[1])}`,
-            }}},
+            scales: {
+                x: scaleOptions(xScale),
+                y: {
+                    ...scaleOptions(yScale),
+                    afterFit: (y) => {
+                        y.width = Math.max(y.width, 64);
+                    }
+                }
+            },
+            plugins: {
+                legend: legendOptions(spec, series),
+                tooltip: {
+                    callbacks: {
+                        label: ({dataset, raw: {point}}) =>
+                            `${dataset.label} ${valueText(spec.x, point[0])}: ${valueText(spec.y, point[1])}`,
+                    }
+                }
+            },
         },
         plugins: [{
             beforeDraw: ({ctx: context, width, height, chartArea: area, scales}) => {
@@ -132,7 +182,8 @@ function drawPlot(canvas, spec) {
         }],
     });
     const placed = series.flatMap((_, i) => chart.getDatasetMeta(i).data);
-    canvas.dataset.points = placed.every(({x, y}) => isNumber(x) && isNumber(y)) ? placed.length : "misplaced";
+    canvas.dataset.points =
+        placed.every(({x, y}) => isNumber(x) && isNumber(y)) ? placed.length : "misplaced";
     return chart;
 }
 
@@ -141,8 +192,10 @@ function canvasFigure({title, caption, shape}, draw, tools = () => []) {
     const canvas = element("canvas");
     canvas.setAttribute("role", "img");
     pendingDrawings.push(() => draw(canvas));
-    const save = () => Object.assign(element("a"), {href: canvas.toDataURL(), download: `${title}.png`}).click();
-    return element("figure", shape, element("h3", "", title), element("div", "tools", tools(canvas), button("Save PNG", save)),
+    const save = () =>
+        Object.assign(element("a"), {href: canvas.toDataURL(), download: `${title}.png`}).click();
+    return element("figure", shape, element("h3", "", title),
+                   element("div", "tools", tools(canvas), button("Save PNG", save)),
                    element("div", "plot", canvas), caption ? element("figcaption", "", caption) : null);
 }
 
@@ -163,5 +216,6 @@ function plot(spec) {
         pressed.textContent = switchText();
         draw(canvas);
     };
-    return canvasFigure(spec, draw, (canvas) => (spec.otherX ? button(switchText(), switchAxis(canvas)) : null));
+    return canvasFigure(spec, draw,
+                        (canvas) => (spec.otherX ? button(switchText(), switchAxis(canvas)) : null));
 }

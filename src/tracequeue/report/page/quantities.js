@@ -33,8 +33,8 @@ function digits(value, significant = 3) {
     if (size !== 0 && (size < 1e-3 || size >= 1e15)) {
         return value.toExponential(significant - 1).replace(/\.?0+e/, "e");
     }
-    return size >= 10 ** significant ? Math.round(value).toLocaleString("en-US")
-                                     : String(Number(value.toPrecision(significant)));
+    return size >= 10 ** significant ? Math.round(value).toLocaleString("en-US") :
+                                       String(Number(value.toPrecision(significant)));
 }
 
 function quantity(value, unit) {
@@ -53,7 +53,12 @@ const fixed = (value, places = 2) => (isNumber(value) ? value.toFixed(places) : 
 const times = (value) => (isNumber(value) ? `${digits(value, value < 100 ? 2 : 3)}×` : "–");
 const countOf = (count, noun, plural = `${noun}s`) => `${digits(count)} ${count === 1 ? noun : plural}`;
 
-const PERCENTILES = {p50: 0.5, p90: 0.9, p99: 0.99, p999: 0.999};
+const PERCENTILES = {
+    p50: 0.5,
+    p90: 0.9,
+    p99: 0.99,
+    p999: 0.999
+};
 
 /** A percentile, unless the samples are too few to tell it. */
 function percentileOf(distribution, name, unit) {
@@ -65,15 +70,18 @@ function percentileOf(distribution, name, unit) {
 function meanText(distribution, unit) {
     const mean = distribution?.samples === 0 ? undefined : distribution?.[`mean_${unit}`];
     const interval = distribution?.[`mean_interval_${unit}`];
-    return quantity(mean, unit) + (interval && mean > 0 ? ` ±${fixed(100 * (interval[1] / mean - 1), 1)}%` : "");
+    return quantity(mean, unit) +
+        (interval && mean > 0 ? ` ±${fixed(100 * (interval[1] / mean - 1), 1)}%` : "");
 }
 
 const DISTRIBUTION_HEADINGS = ["Mean", "50%", "90%", "99%", "99.9%", "Max"];
 
 function distributionCells(distribution, unit) {
-    return [meanText(distribution, unit),
-            ...Object.keys(PERCENTILES).map((name) => quantity(percentileOf(distribution, name, unit), unit)),
-            quantity(distribution?.[`max_${unit}`], unit)];
+    return [
+        meanText(distribution, unit),
+        ...Object.keys(PERCENTILES).map((name) => quantity(percentileOf(distribution, name, unit), unit)),
+        quantity(distribution?.[`max_${unit}`], unit)
+    ];
 }
 
 /** A field of a result, in the unit that ends its key. */

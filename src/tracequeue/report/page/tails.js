@@ -1,7 +1,11 @@
 // Tail curves, P(X > x) on a logarithmic axis.
 
 const ENGINE_ORDER = ["hybrid", "hybrid-ld", "fluid", "burst", "eta", "ta", "equivalent-onoff", "solve"];
-const METHOD_TWINS = {"benes": "hybrid", "large-deviations": "hybrid-ld", "rare-event": "burst"};
+const METHOD_TWINS = {
+    "benes": "hybrid",
+    "large-deviations": "hybrid-ld",
+    "rare-event": "burst"
+};
 
 /** An engine looks the same in every chart of every report. */
 function engineStyle(name, index) {
@@ -43,19 +47,33 @@ function tailPlot({title, caption, label, unit, curves, followFirst, floor, guid
     }
     const max = 1.04 * Math.min(most(ends), followFirst ? 1.6 * ends[0] : Infinity);
     const bodies = drawn.map((curve) => levelAt(curve.points, 0.9 * curve.points[0][1])).filter((x) => x > 0);
-    const middles = drawn.map((curve) => levelAt(curve.points, 0.01 * curve.points[0][1])).filter((x) => x > 0);
+    const middles =
+        drawn.map((curve) => levelAt(curve.points, 0.01 * curve.points[0][1])).filter((x) => x > 0);
     // A propagation delay puts a stretch without any value before the curves.
     const start = least(drawn.map((curve) => (curve.points.findLast(([, p]) => p >= 0.9999) ?? [0])[0]));
     const linear = {label: `${label} x`, unit, min: start > max / 2 ? start - (max - start) / 20 : 0, max};
-    const log = {...linear, log: true, min: Math.max(Math.min(least(bodies) / 2, max / 10), max * 1e-7), max: 1.2 * max};
+    const log = {
+        ...linear,
+        log: true,
+        min: Math.max(Math.min(least(bodies) / 2, max / 10), max * 1e-7),
+        max: 1.2 * max
+    };
     const isSqueezed = (followFirst ? middles[0] : least(middles)) < max / 25;
     const empty = curves.length - drawn.length;
     return plot({
-        title, shape,
-        caption: [caption, empty > 0 ? `Not drawn, for want of a tail above zero: ${
-            curves.filter((curve) => !drawn.some((one) => one.of === curve.of)).map((curve) => curve.label).join(", ")}.` : ""]
-            .filter(Boolean).join(" "),
-        x: isSqueezed ? log : linear, otherX: isSqueezed ? linear : log,
+        title,
+        shape,
+        caption: [
+            caption,
+            empty > 0 ? `Not drawn, for want of a tail above zero: ${
+                            curves.filter((curve) => !drawn.some((one) => one.of === curve.of))
+                                .map((curve) => curve.label)
+                                .join(", ")}.` :
+                        ""
+        ].filter(Boolean)
+                     .join(" "),
+        x: isSqueezed ? log : linear,
+        otherX: isSqueezed ? linear : log,
         y: {label: `P(${label.toLowerCase()} > x)`, log: true, powers: true, min: lowest, max: 1.3},
         series: [...drawn.map((curve) => (drawn.length === 1 ? {...curve, dash: []} : curve)), ...guides],
     });

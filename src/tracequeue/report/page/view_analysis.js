@@ -1,7 +1,5 @@
 // What is in a trace: the result of analyze.
 
-const ESTIMATORS = [["whittle", "Whittle"], ["local_whittle", "Local Whittle"], ["wavelet", "Wavelet"],
-                    ["variance_time", "Variance-time"], ["rescaled_range", "R/S"]];
 const FEW_WINDOWS = 10;
 
 const capitalised = (text) => String(text).charAt(0).toUpperCase() + String(text).slice(1);
@@ -9,86 +7,38 @@ const traceLabel = (sources, source, text) => (sources.length > 1 ? source.label
 
 /** One series for each source. */
 function seriesOver(sources, pointsOf, style = {}) {
-    return sources.map((source, i) => ({label: source.label, colour: source.style.colour, mark: markOf(i), size: 2.8,
-                                        points: listOf(pointsOf(source.result)), ...style}));
+    return sources.map((source, i) => ({
+                           label: source.label,
+                           colour: source.style.colour,
+                           mark: markOf(i),
+                           size: 2.8,
+                           points: listOf(pointsOf(source.result)),
+                           ...style
+                       }));
 }
 
-function ratePlots(sources) {
-    const scales = most(sources.map(({result}) => listOf(result.rate_over_time).length));
-    return Array.from({length: scales}, (_, i) => {
-        const views = sources.map((source) => [source, source.result.rate_over_time?.[i]]).filter(([, view]) => view);
-        const series = views.map(([source, view]) => ({
-            label: `${source.label}, ${seconds(view.bin_s)} bins`, colour: source.style.colour, width: 0.9,
-            fill: sources.length === 1,
-            points: listOf(view.rate_bps).map((rate, bin) => [view.start_s + (bin + 0.5) * view.bin_s, rate]),
-        }));
-        const next = sources.length === 1 ? sources[0].result.rate_over_time[i + 1] : undefined;
-        return plot({shaded: next && [next.start_s, next.start_s + next.bin_s * next.rate_bps.length],
-                     caption: next && i === 0 ? "Each shaded stretch is enlarged in the next chart." : "",
-                     title: sources.length > 1 ? `Rate, scale ${i + 1}` : `Rate in bins of ${seconds(views[0][1].bin_s)}`,
-                     shape: sources.length > 1 ? "wide" : "wide low", series,
-                     x: {label: "Time", unit: "s", tight: true, steps: 12}, y: {label: "Rate", unit: "bps", min: 0, steps: 4}});
+/** Each trace is enlarged at a place of its own, so several stand side by side and share no chart. */
+function ratePlots({label, style, result}, isOnly) {
+    const views = listOf(result.rate_over_time);
+    const plots = views.map((view, i) => {
+        const next = views[i + 1];
+        return plot({
+            title: `Rate${isOnly ? "" : ` of ${label}`} in bins of ${seconds(view.bin_s)}`,
+            shape: isOnly ? "wide low" : "low",
+            caption: next && i === 0 ? "Each shaded stretch is enlarged in the next chart." : "",
+            shaded: next && [next.start_s, next.start_s + next.bin_s * next.rate_bps.length],
+            x: {label: "Time", unit: "s", tight: true, steps: isOnly ? 12 : 6},
+            y: {label: "Rate", unit: "bps", min: 0, steps: 4},
+            series: [{
+                colour: style.colour,
+                width: 0.9,
+                fill: true,
+                points:
+                    listOf(view.rate_bps).map((rate, bin) => [view.start_s + (bin + 0.5) * view.bin_s, rate])
+            }],
+        });
     });
-}
-
-function fitSeries(sources, key, place) {
-    return sources.map((source) => ({
-        label: `H = ${fixed(source.result.hurst?.[key]?.h)}`,
-        points: listOf(source.result.hurst?.[key]?.fit).map((point) => place(point, source.result)),
-        colour: sources.length > 1 ? source.style.colour : COLOURS[1], width: 1.6,
-    }));
-}
-
-/** An estimator's points and fitted line. `noMemorySlope` is the slope that H = 0.5 would give. */
-function estimatorPlot(sources, key, title, noMemorySlope) {
-    const drawn = sources.filter(({result}) => listOf(result.hurst?.[key]?.points).length > 1);
-    if (drawn.length === 0) {
-        return null;
-    }
-    // Bins become seconds, so that traces with different bins can share an axis.
-    const isTimed = drawn.every(({result}) => result.hurst.bin_s > 0);
-    const isSpectrum = noMemorySlope === undefined;
-    const inTime = ([x, y], {hurst}) => [isTimed ? x * hurst.bin_s ** (isSpectrum ? -1 : 1) : x, y];
-    const pointsOf = (result) => result.hurst[key].points.map((point) => inTime(point, result));
-    const first = drawn[0].result;
-    const [[x0, y0], [x1]] = [pointsOf(first)[0], pointsOf(first).at(-1)];
-    const guide = {...GUIDE, label: "H = 0.5", points: [[x0, y0], [x1, y0 * (x1 / x0) ** noMemorySlope]]};
-    const dots = seriesOver(drawn, pointsOf, {line: false, ...(sources.length === 1 ? {label: "trace"} : {})});
-    const x = isSpectrum ? {label: "Frequency", unit: "Hz"} : {label: "Block length", unit: "s"};
-    return plot({
-        title, caption: isTimed && sources.length === 1 ? `Of the series in bins of ${seconds(first.hurst.bin_s)}.` : "",
-        x: {...(isTimed ? x : {label: capitalised(first.hurst[key].x_label)}), log: true},
-        y: {label: capitalised(first.hurst[key].y_label), log: true, unit: first.sizes && key !== "rescaled_range" ? "B²" : ""},
-        series: [...dots, ...fitSeries(drawn, key, inTime), ...(isSpectrum ? [] : [guide])],
-    });
-}
-
-function logScaleDiagram(sources) {
-    const octaves = (source, isFitted) => listOf(source.result.hurst?.wavelet?.octaves).filter(({octave}) => {
-        const {first_octave: first, last_octave: last} = source.result.hurst.wavelet;
-        return (isNumber(first) && octave >= first && octave <= last) === isFitted;
-    }).map((one) => [one.octave, one.log2_energy, one.low, one.high]);
-    const dots = (isFitted) => sources.map((source, i) => ({
-        label: isFitted ? traceLabel(sources, source, "fitted octaves") : sources.length > 1 ? "" : "other octaves",
-        points: octaves(source, isFitted), colour: source.style.colour, mark: markOf(i), line: false, hollow: !isFitted,
-    }));
-    return plot({title: "Log-scale diagram", caption: "Wavelet energy with 95% intervals. The slope is 2H − 1.",
-                 x: {label: "Octave j (scale of 2ʲ bins)"}, y: {label: "log₂ of energy"},
-                 series: [...dots(true), ...dots(false), ...fitSeries(sources, "wavelet", (point) => point.map(Math.log2))]});
-}
-
-function hurstPlot(sources) {
-    const shift = (i) => 0.14 * (i - (sources.length - 1) / 2);
-    const series = sources.map((source, i) => ({
-        label: source.label, colour: source.style.colour, mark: markOf(i), size: 4.5, line: false,
-        points: ESTIMATORS.map(([key], at) => [at + shift(i), ...["h", "low", "high"].map((part) => source.result.hurst?.[key]?.[part])]),
-    }));
-    const last = ESTIMATORS.length - 0.5;
-    return series.some((one) => one.points.some(([, h]) => isNumber(h))) ? plot({
-        title: "Hurst parameter", caption: "With 95% intervals. Traffic without long memory has 0.5.",
-        x: {label: "Estimator", categories: ESTIMATORS.map(([, name]) => name)}, y: {label: "H"},
-        series: [...series, ...[0.5, 1].map((h) => ({...GUIDE, points: [[-0.5, h], [last, h]]}))],
-    }) : null;
+    return isOnly ? plots : element("div", "", plots);
 }
 
 function bandwidthPlots({label, result}, isOnly) {
@@ -98,44 +48,85 @@ function bandwidthPlots({label, result}, isOnly) {
     const windows = grid.map((point) => point.t_s);
     const mean = result.trace?.mean_rate_bps;
     const rates = grid.map((point) => point.rate_bps);
-    const rate = {label: "Effective bandwidth", unit: "bps", ...(most(rates) > 20 * least(rates) ? {log: true} : {min: 0})};
+    const rate = {
+        label: "Effective bandwidth",
+        unit: "bps",
+        ...(most(rates) > 20 * least(rates) ? {log: true} : {min: 0})
+    };
     const whose = isOnly ? "" : ` of ${label}`;
     return [
-        surfacePlot({title: `Effective-bandwidth surface${whose}`,
-                     caption: `Pale cells rest on fewer than ${FEW_WINDOWS} windows of the trace.`,
-                     x: {label: "Space s", unit: "per byte", log: true, powers: true}, y: {label: "Window t", unit: "s", log: true},
-                     z: {...rate, label: "α(s, t)", steps: 5},
-                     points: grid.map((point) => [point.s_per_byte, point.t_s, point.rate_bps, point.windows < FEW_WINDOWS])}),
+        surfacePlot({
+            title: `Effective-bandwidth surface${whose}`,
+            caption: `Pale cells rest on fewer than ${FEW_WINDOWS} windows of the trace.`,
+            x: {label: "Space s", unit: "per byte", log: true, powers: true},
+            y: {label: "Window t", unit: "s", log: true},
+            z: {...rate, label: "α(s, t)", steps: 5},
+            points: grid.map(
+                (point) => [point.s_per_byte, point.t_s, point.rate_bps, point.windows < FEW_WINDOWS])
+        }),
         grid.length === 0 ? null : plot({
-            title: `Effective bandwidth${whose}`, caption: "Cuts through the surface; s is per byte.",
-            x: {label: "Window t", unit: "s", log: true}, y: rate,
-            series: [...shown.map((s, i) => ({
-                label: `s = ${Number(s.toPrecision(2)).toExponential()}`,
-                colour: rampColour(0.85 * i / Math.max(1, shown.length - 1)), mark: "circle", size: 2.2,
-                points: grid.filter((point) => point.s_per_byte === s).map((point) => [point.t_s, point.rate_bps])
-                            .sort((a, b) => a[0] - b[0]),
-            })), {...GUIDE, label: "mean rate", points: [[least(windows), mean], [most(windows), mean]]}]}),
+            title: `Effective bandwidth${whose}`,
+            caption: "Cuts through the surface; s is per byte.",
+            x: {label: "Window t", unit: "s", log: true},
+            y: rate,
+            series: [
+                ...shown.map((s, i) => ({
+                                 label: `s = ${Number(s.toPrecision(2)).toExponential()}`,
+                                 colour: rampColour(0.85 * i / Math.max(1, shown.length - 1)),
+                                 mark: "circle",
+                                 size: 2.2,
+                                 points: grid.filter((point) => point.s_per_byte === s)
+                                             .map((point) => [point.t_s, point.rate_bps])
+                                             .sort((a, b) => a[0] - b[0]),
+                             })),
+                {...GUIDE, label: "mean rate", points: [[least(windows), mean], [most(windows), mean]]}
+            ]
+        }),
     ];
 }
 
 function burstinessPlots(sources) {
     const timeScale = {label: "Window", unit: "s", log: true};
-    const spread = (key) => sources.filter(({result}) => result[key]).map(
-        ({label, style, result}) => ({...style, label, of: {...result[key], samples: result.trace?.packets}}));
+    const spread = (key) =>
+        sources.filter(({result}) => result[key])
+            .map(({label, style, result}) =>
+                     ({...style, label, of: {...result[key], samples: result.trace?.packets}}));
     return [
-        plot({title: "Peak rate", caption: "The highest rate in any window of each length.", x: timeScale,
-              y: {label: "Peak rate", unit: "bps", log: true},
-              series: seriesOver(sources, (result) => listOf(result.peak_rates).map((peak) => [peak.t_s, peak.rate_bps]))}),
-        plot({title: "Index of dispersion for counts", caption: "Poisson traffic has 1 at every scale.", x: timeScale,
-              y: {label: "IDC", log: true}, series: seriesOver(sources, (result) => result.idc)}),
-        plot({title: "Index of dispersion for intervals", caption: "Independent gaps give a level line.",
-              x: {label: "Gaps summed", log: true}, y: {label: "IDI", log: true},
-              series: seriesOver(sources, (result) => result.idi)}),
-        plot({title: "Autocorrelation of gaps", x: {label: "Lag", unit: "packets", log: true}, y: {label: "Correlation"},
-              series: seriesOver(sources, (result) => result.gaps?.autocorrelation)}),
-        plot({title: "Packet sizes", x: {label: "Size x", unit: "bytes", min: 0}, y: {label: "P(size ≤ x)", min: 0, max: 1.03},
-              series: seriesOver(sources, (result) => listOf(result.sizes?.ccdf).map(([x, p]) => [x, 1 - p]),
-                                 {mark: undefined, stepped: "before"})}),
+        plot({
+            title: "Peak rate",
+            caption: "The highest rate in any window of each length.",
+            x: timeScale,
+            y: {label: "Peak rate", unit: "bps", log: true},
+            series: seriesOver(sources,
+                               (result) => listOf(result.peak_rates).map((peak) => [peak.t_s, peak.rate_bps]))
+        }),
+        plot({
+            title: "Index of dispersion for counts",
+            caption: "Poisson traffic has 1 at every scale.",
+            x: timeScale,
+            y: {label: "IDC", log: true},
+            series: seriesOver(sources, (result) => result.idc)
+        }),
+        plot({
+            title: "Index of dispersion for intervals",
+            caption: "Independent gaps give a level line.",
+            x: {label: "Gaps summed", log: true},
+            y: {label: "IDI", log: true},
+            series: seriesOver(sources, (result) => result.idi)
+        }),
+        plot({
+            title: "Autocorrelation of gaps",
+            x: {label: "Lag", unit: "packets", log: true},
+            y: {label: "Correlation"},
+            series: seriesOver(sources, (result) => result.gaps?.autocorrelation)
+        }),
+        plot({
+            title: "Packet sizes",
+            x: {label: "Size x", unit: "bytes", min: 0},
+            y: {label: "P(size ≤ x)", min: 0, max: 1.03},
+            series: seriesOver(sources, (result) => listOf(result.sizes?.ccdf).map(([x, p]) => [x, 1 - p]),
+                               {mark: undefined, stepped: "before"})
+        }),
         tailPlot({title: "Gaps between packets", label: "Gap", unit: "s", curves: spread("gaps")}),
     ];
 }
@@ -144,31 +135,57 @@ function burstinessPlots(sources) {
 function fittedSources({result}) {
     const fits = Object.values(result.fits ?? {}).filter((fit) => fit?.scenario_text);
     const idc = (fit, key) => listOf(fit?.idc).map((window) => [window.t_s, window[key]]);
-    return [chartGrid(plot({
-        title: "IDC of the fitted sources", x: {label: "Window", unit: "s", log: true}, y: {label: "IDC", log: true},
-        series: [{label: "trace", points: idc(fits[0], "trace"), colour: INK, mark: "circle", line: false},
-                 ...fits.map((fit, i) => ({label: fit.source?.kind, points: idc(fit, "model"), ...styleOf(i)}))],
-    }), fits.length === 0 ? null : element("div", "", fits.map((fit) => [
-        element("h3", "", `${fit.source?.kind}: ${fixed(fit.idc_error?.mean_decades)} decades from the trace's IDC`),
-        element("pre", "", fit.scenario_text)])))];
+    return [chartGrid(
+        plot({
+            title: "IDC of the fitted sources",
+            x: {label: "Window", unit: "s", log: true},
+            y: {label: "IDC", log: true},
+            series: [
+                {label: "trace", points: idc(fits[0], "trace"), colour: INK, mark: "circle", line: false},
+                ...fits.map((fit, i) => ({label: fit.source?.kind, points: idc(fit, "model"), ...styleOf(i)}))
+            ],
+        }),
+        fits.length === 0 ?
+            null :
+            element(
+                "div", "",
+                fits.map(
+                    (fit) => [element("h3", "",
+                                      `${fit.source?.kind}: ${
+                                          fixed(fit.idc_error?.mean_decades)} decades from the trace's IDC`),
+                              element("pre", "", fit.scenario_text)])))];
 }
 
 function analysisTables(sources) {
     const named = (source) => traceLabel(sources, source, "");
-    const spreadRow = (source, label, figures, unit) => (figures ? [[named(source), label,
-        ...["mean", "min", "median", "p99", "max"].map((key) => quantity(figures[`${key}_${unit}`], unit)), digits(figures.scv)]] : []);
+    const spreadRow = (source, label, figures, unit) => (figures ? [[
+        named(source), label,
+        ...["mean", "min", "median", "p99", "max"].map((key) => quantity(figures[`${key}_${unit}`], unit)),
+        digits(figures.scv)
+    ]] :
+                                                                   []);
     return [
-        sources.length === 1 ? null : table("Traces", ["Trace", "Packets", "Bytes", "Duration", "Mean rate"], sources.map(
-            ({label, result: {trace}}) => [label, digits(trace?.packets), bytes(trace?.bytes), seconds(trace?.duration_s),
-                                           bitRate(trace?.mean_rate_bps)])),
+        sources.length === 1 ?
+            null :
+            table("Traces", ["Trace", "Packets", "Bytes", "Duration", "Mean rate"],
+                  sources.map(
+                      ({label,
+                        result: {trace}}) => [label, digits(trace?.packets), bytes(trace?.bytes),
+                                              seconds(trace?.duration_s), bitRate(trace?.mean_rate_bps)])),
         table("Hurst parameter", ["Trace", "Estimator", "H", "95% interval", "Why there is none"],
               sources.flatMap((source) => ESTIMATORS.map(([key, name]) => {
                   const estimate = source.result.hurst?.[key] ?? {};
-                  return [named(source), name, fixed(estimate.h, 3),
-                          isNumber(estimate.low) ? `${fixed(estimate.low, 3)} to ${fixed(estimate.high, 3)}` : "–", estimate.reason ?? ""];
-              })), {names: [0, 1, 4]}),
-        table("Packets", ["Trace", "", "Mean", "Min", "Median", "99%", "Max", "SCV"], sources.flatMap((source) => [
-            ...spreadRow(source, "Size", source.result.sizes, "bytes"), ...spreadRow(source, "Gap", source.result.gaps, "s")]),
+                  return [
+                      named(source), name, fixed(estimate.h, 3),
+                      isNumber(estimate.low) ? `${fixed(estimate.low, 3)} to ${fixed(estimate.high, 3)}` :
+                                               "–",
+                      estimate.reason ?? ""
+                  ];
+              })),
+              {names: [0, 1, 4]}),
+        table("Packets", ["Trace", "", "Mean", "Min", "Median", "99%", "Max", "SCV"],
+              sources.flatMap((source) => [...spreadRow(source, "Size", source.result.sizes, "bytes"),
+                                           ...spreadRow(source, "Gap", source.result.gaps, "s")]),
               {names: [0, 1]}),
     ];
 }
@@ -176,25 +193,38 @@ function analysisTables(sources) {
 function analysisView(sources) {
     const {trace, hurst, gaps, series} = sources[0].result;
     const only = sources.length === 1;
-    const [key, name] = ["wavelet", "local_whittle", "whittle"].map((wanted) => ESTIMATORS.find(([one]) => one === wanted))
-                            .find(([one]) => isNumber(hurst?.[one]?.h)) ?? [];
+    const [key, name] = ["wavelet", "local_whittle", "whittle"]
+                            .map((wanted) => ESTIMATORS.find(([one]) => one === wanted))
+                            .find(([one]) => isNumber(hurst?.[one]?.h)) ??
+        [];
     const verdict = ({result}) => result.hurst?.verdict ?? "cannot tell";
     return {
         title: only ? "Trace analysis" : "Traces compared",
-        verdict: only ? `${capitalised(verdict(sources[0]))}${hurst?.explanation ? `: ${hurst.explanation}` : ""}`.replace(/\.?$/, ".")
-                      : sources.map((source) => `${source.label}: ${verdict(source)}.`).join(" "),
-        figures: only ? [["Packets", digits(trace?.packets)], ["Values", digits(series?.values)], ["Mean", digits(series?.mean)],
-                         ["Duration", seconds(trace?.duration_s)], ["Mean rate", bitRate(trace?.mean_rate_bps)],
-                         ["Hurst parameter", fixed(hurst?.[key]?.h),
-                          `${name}, ${fixed(hurst?.[key]?.low)} to ${fixed(hurst?.[key]?.high)}`],
-                         ["SCV of gaps", digits(gaps?.scv)]] : [],
+        verdict: only ?
+            `${capitalised(verdict(sources[0]))}${hurst?.explanation ? `: ${hurst.explanation}` : ""}`
+                .replace(/\.?$/, ".") :
+                                                                       sources.map((source) => `${source.label}: ${verdict(source)}.`).join(" "),
+        figures: only ?
+                                                                       [
+                ["Packets", digits(trace?.packets)], ["Values", digits(series?.values)],
+                ["Mean", digits(series?.mean)], ["Duration", seconds(trace?.duration_s)],
+                ["Mean rate", bitRate(trace?.mean_rate_bps)],
+                [
+                    "Hurst parameter", fixed(hurst?.[key]?.h),
+                    `${name}, ${fixed(hurst?.[key]?.low)} to ${fixed(hurst?.[key]?.high)}`
+                ],
+                ["SCV of gaps", digits(gaps?.scv)]
+            ] :
+                                                                       [],
         parts: [
-            chartGrid(ratePlots(sources)),
-            section("Long memory", chartGrid(
-                estimatorPlot(sources, "variance_time", "Variance-time plot", -1), logScaleDiagram(sources),
-                estimatorPlot(sources, "whittle", "Periodogram with Whittle's fit"),
-                estimatorPlot(sources, "local_whittle", "Low frequencies with the local Whittle fit"),
-                estimatorPlot(sources, "rescaled_range", "Rescaled range", 0.5), hurstPlot(sources))),
+            chartGrid(sources.map((source) => ratePlots(source, only))),
+            section("Long memory",
+                                                                               chartGrid(
+                                                                                   estimatorPlot(sources, "variance_time", "Variance-time plot", -1),
+                                                                                   logScaleDiagram(sources),
+                                                                                   estimatorPlot(sources, "whittle", "Periodogram with Whittle's fit"),
+                                                                                   estimatorPlot(sources, "local_whittle", "Low frequencies with the local Whittle fit"),
+                                                                                   estimatorPlot(sources, "rescaled_range", "Rescaled range", 0.5), hurstPlot(sources))),
             section("Effective bandwidth", chartGrid(sources.map((source) => bandwidthPlots(source, only)))),
             section("Burstiness", chartGrid(burstinessPlots(sources))),
             only ? section("Fitted sources", fittedSources(sources[0])) : null,

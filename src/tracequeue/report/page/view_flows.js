@@ -18,17 +18,19 @@ function foregroundOf(result) {
 /** The foreground flow with the longest waits. */
 function worstFlowOf(result) {
     const suffering = (flow) => flow.wait?.p99_s ?? flow.wait?.mean_s ?? 0;
-    return foregroundOf(result).reduce((a, b) => (suffering(b) > suffering(a) ? b : a), foregroundOf(result)[0]);
+    return foregroundOf(result).reduce((a, b) => (suffering(b) > suffering(a) ? b : a),
+                                       foregroundOf(result)[0]);
 }
 
 function flowSentence(flow) {
     const p99 = percentileOf(flow.wait, "p99", "s");
-    const loss = flow.loss_probability > 0 ? `loses ${percent(flow.loss_probability)} of its packets` : "loses no packets";
+    const loss = flow.loss_probability > 0 ? `loses ${percent(flow.loss_probability)} of its packets` :
+                                             "loses no packets";
     if (flow.wait?.samples === 0) {
         return `${flow.name} has no packet delivered`;
     }
     return `${flow.name} waits ${seconds(flow.wait?.mean_s)} on average` +
-           `${isNumber(p99) ? ` and ${seconds(p99)} at the 99th percentile,` : ""} and ${loss}`;
+        `${isNumber(p99) ? ` and ${seconds(p99)} at the 99th percentile,` : ""} and ${loss}`;
 }
 
 function flowsVerdict(sources) {
@@ -40,55 +42,77 @@ function flowsVerdict(sources) {
         const others = foregroundOf(sources[0].result).length > 1;
         return `Flow ${flowSentence(worst[0])}.${others ? " No other foreground flow waits longer." : ""}`;
     }
-    const means = sources.map(({label, result}) => [label, flowsOf(result).find((flow) => flow.name === worst[0].name)])
-                      .filter(([, flow]) => flow).map(([label, flow]) => `${seconds(flow.wait?.mean_s)} in ${label}`);
+    const means =
+        sources.map(({label, result}) => [label, flowsOf(result).find((flow) => flow.name === worst[0].name)])
+            .filter(([, flow]) => flow)
+            .map(([label, flow]) => `${seconds(flow.wait?.mean_s)} in ${label}`);
     return `The mean wait of flow ${worst[0].name} is ${means.join(", ")}.`;
 }
 
 function flowFigures(result) {
     const flow = worstFlowOf(result);
     const busiest = most(hopsOf(result).map((hop) => hop.utilization));
-    return flow ? [
-        ["Mean wait", seconds(flow.wait?.mean_s), flow.name],
-        ["99% wait", seconds(percentileOf(flow.wait, "p99", "s")), flow.name],
-        ["Mean delay", seconds(flow.delay?.mean_s), flow.name],
-        ["Loss", percent(flow.loss_probability), flow.name],
-        ["Throughput", bitRate(flow.throughput_bps), flow.name],
-        ["Utilization", percent(busiest), hopsOf(result).find((hop) => hop.utilization === busiest)?.name],
-        ["Fairness", flowsOf(result).length > 1 ? fixed(result.fairness) : "–", "Jain's index"],
-    ] : [];
+    return flow ?
+        [
+            ["Mean wait", seconds(flow.wait?.mean_s), flow.name],
+            ["99% wait", seconds(percentileOf(flow.wait, "p99", "s")), flow.name],
+            ["Mean delay", seconds(flow.delay?.mean_s), flow.name],
+            ["Loss", percent(flow.loss_probability), flow.name],
+            ["Throughput", bitRate(flow.throughput_bps), flow.name],
+            [
+                "Utilization", percent(busiest),
+                hopsOf(result).find((hop) => hop.utilization === busiest)?.name
+            ],
+            ["Fairness", flowsOf(result).length > 1 ? fixed(result.fairness) : "–", "Jain's index"],
+        ] :
+        [];
 }
 
 /** One row for each item of each source; the source's name is left out when there is but one. */
 function rowsOver(sources, itemsOf, cellsOf) {
     return sources.flatMap(({label, result}) => itemsOf(result).map(
-        (item) => [item.name, sources.length > 1 ? label : "", ...cellsOf(item)]));
+                               (item) => [item.name, sources.length > 1 ? label : "", ...cellsOf(item)]));
 }
 
 function flowTables(sources) {
     const names = {names: [0, 1]};
     const counted = (flow, count) => (flow.offered > 0 ? digits(count) : "–");
-    const dropReasons = (flow) => Object.entries(flow.drops ?? {}).filter(([, count]) => count > 0)
-                                      .map(([reason, count]) => `${reason} ${digits(count)}`).join(", ");
-    const intervals = sources.some(({result}) => result.intervals_reliable === false)
-        ? "± is the 95% interval between replications; heavy tails make it too narrow here."
-        : "± is the 95% interval between replications.";
+    const dropReasons = (flow) => Object.entries(flow.drops ?? {})
+                                      .filter(([, count]) => count > 0)
+                                      .map(([reason, count]) => `${reason} ${digits(count)}`)
+                                      .join(", ");
+    const intervals = sources.some(({result}) => result.intervals_reliable === false) ?
+        "± is the 95% interval between replications; heavy tails make it too narrow here." :
+        "± is the 95% interval between replications.";
     const distribution = ([key, label]) => table(
         label, ["Flow", "Result", ...DISTRIBUTION_HEADINGS],
-        rowsOver(sources, (result) => flowsAndClassesOf(result).filter((flow) => flow[key]), (flow) => distributionCells(flow[key], "s")),
-        {...names, note: key === "wait" && sources.some(({result}) => flowsOf(result)[0]?.wait?.mean_interval_s) ? intervals : ""});
+        rowsOver(sources, (result) => flowsAndClassesOf(result).filter((flow) => flow[key]),
+                 (flow) => distributionCells(flow[key], "s")),
+        {
+            ...names,
+            note: key === "wait" && sources.some(({result}) => flowsOf(result)[0]?.wait?.mean_interval_s) ?
+                intervals :
+                ""
+        });
     return [
-        table("Packets", ["Flow", "Result", "Offered", "Delivered", "Dropped", "Loss", "Throughput", "Reordered",
-                          "Duplicates", "Socket drops", "Y.1541 class", "Drops by reason"],
-              rowsOver(sources, flowsAndClassesOf, (flow) => [
-                  counted(flow, flow.offered), counted(flow, flow.delivered), counted(flow, flow.dropped),
-                  digits(flow.loss_probability), bitRate(flow.throughput_bps), digits(flow.reordered),
-                  digits(flow.duplicates), digits(flow.socket_drops), digits(flow.y1541_class), dropReasons(flow)]),
-              {names: [0, 1, 11]}),
+        table(
+            "Packets",
+            [
+                "Flow", "Result", "Offered", "Delivered", "Dropped", "Loss", "Throughput", "Reordered",
+                "Duplicates", "Socket drops", "Y.1541 class", "Drops by reason"
+            ],
+            rowsOver(sources, flowsAndClassesOf,
+                     (flow) => [counted(flow, flow.offered), counted(flow, flow.delivered),
+                                counted(flow, flow.dropped), digits(flow.loss_probability),
+                                bitRate(flow.throughput_bps), digits(flow.reordered), digits(flow.duplicates),
+                                digits(flow.socket_drops), digits(flow.y1541_class), dropReasons(flow)]),
+            {names: [0, 1, 11]}),
         FLOW_TAILS.map(distribution),
         table("Backlog", ["Hop", "Result", "Utilization", "Loss", ...DISTRIBUTION_HEADINGS],
               rowsOver(sources, hopsOf,
-                       (hop) => [percent(hop.utilization), digits(hop.loss_probability), ...distributionCells(hop.backlog, "bytes")]), names),
+                       (hop) => [percent(hop.utilization), digits(hop.loss_probability),
+                                 ...distributionCells(hop.backlog, "bytes")]),
+              names),
     ];
 }
 
@@ -97,63 +121,106 @@ function itemTails(sources, itemsOf, key, label, unit, title = label) {
     if (sources.length === 1) {
         const {result} = sources[0];
         const placeOf = (item) => Math.max(flowsOf(result).indexOf(item), hopsOf(result).indexOf(item));
-        const curves = itemsOf(result).filter((item) => item[key]).map(
-            (item) => ({label: item.name, of: item[key], ...styleOf(placeOf(item))}));
-        return tailPlot({title: curves.length === 1 ? `${label} of ${curves[0].label}` : title, label, unit, curves});
+        const curves = itemsOf(result)
+                           .filter((item) => item[key])
+                           .map((item) => ({label: item.name, of: item[key], ...styleOf(placeOf(item))}));
+        return tailPlot(
+            {title: curves.length === 1 ? `${label} of ${curves[0].label}` : title, label, unit, curves});
     }
     const names = distinct(sources.flatMap(({result}) => itemsOf(result).map((item) => item.name)));
-    const curvesOf = (matches) => sources.flatMap((source) => itemsOf(source.result).filter(
-        (item) => matches(item) && item[key]).map((item) => ({...source.style, label: source.label, of: item[key]})));
+    const curvesOf = (matches) => sources.flatMap(
+        (source) => itemsOf(source.result)
+                        .filter((item) => matches(item) && item[key])
+                        .map((item) => ({...source.style, label: source.label, of: item[key]})));
     if (sources.every(({result}) => itemsOf(result).length <= 1) && names.length > 1) {
         return tailPlot({title: label, label, unit, curves: curvesOf(() => true)});
     }
     return names.slice(0, MOST_FLOW_CHARTS).map((name) => tailPlot({
-        title: `${label} of ${name}`, label, unit, curves: curvesOf((item) => item.name === name),
-        followFirst: sources[0].isReference,
-    }));
+                                                    title: `${label} of ${name}`,
+                                                    label,
+                                                    unit,
+                                                    curves: curvesOf((item) => item.name === name),
+                                                    followFirst: sources[0].isReference,
+                                                }));
 }
 
 const flowTails = (sources, key, label, itemsOf = flowsOf) => itemTails(sources, itemsOf, key, label, "s");
 
-function hopTails(sources) {
-    return itemTails(sources, hopsOf, "backlog", "Backlog", "bytes");
-}
+function hopTails(sources) { return itemTails(sources, hopsOf, "backlog", "Backlog", "bytes"); }
 
 /** The wait in logarithmic bins, where a power law is a straight line. */
 function densityPlot({result}) {
     const series = flowsOf(result).filter((flow) => flow.wait?.power_law).slice(0, 4).flatMap((flow) => {
         const {exponent, coefficient, from_s: from, to_s: to} = flow.wait.power_law;
         const {colour} = styleOf(flowsOf(result).indexOf(flow));
-        return [{label: flow.name, colour, mark: "circle", size: 2.8, line: false,
-                 points: listOf(flow.wait.log_bins).map(([low, high, p]) => [Math.sqrt(low * high), p / (high - low)])},
-                {label: `slope ${fixed(-exponent)}`, colour, points: [from, to].map((x) => [x, coefficient * x ** -exponent])}];
+        return [
+            {
+                label: flow.name,
+                colour,
+                mark: "circle",
+                size: 2.8,
+                line: false,
+                points: listOf(flow.wait.log_bins).map(([low, high,
+                                                         p]) => [Math.sqrt(low * high), p / (high - low)])
+            },
+            {
+                label: `slope ${fixed(-exponent)}`,
+                colour,
+                points: [from, to].map((x) => [x, coefficient * x ** -exponent])
+            }
+        ];
     });
-    return plot({title: "Density of the wait", caption: "In logarithmic bins, with the power law that fits the tail best.",
-                 x: {label: "Wait", unit: "s", log: true}, y: {label: "Density", unit: "per s", log: true, powers: true}, series});
+    return plot({
+        title: "Density of the wait",
+        caption: "In logarithmic bins, with the power law that fits the tail best.",
+        x: {label: "Wait", unit: "s", log: true},
+        y: {label: "Density", unit: "per s", log: true, powers: true},
+        series
+    });
 }
 
 /** A Markov model's distribution of the packets present. */
 function populationPlot({result}) {
-    const series = [...hopsOf(result), ...listOf(result.classes), ...flowsOf(result)].filter((item) => item.in_system?.pmf).map(
-        (item, i) => ({label: item.name, ...styleOf(i), mark: item.in_system.pmf.length > 60 ? undefined : markOf(i), size: 2.5,
-                       points: item.in_system.pmf.map((p, n) => [n, p]).filter(([, p]) => p > 1e-15)}));
-    return plot({title: "Packets in the system", legend: "always", x: {label: "Number n", unit: "packets", min: 0},
-                 y: {label: "P(N = n)", log: true, powers: true}, series});
+    const series = [...hopsOf(result), ...listOf(result.classes), ...flowsOf(result)]
+                       .filter((item) => item.in_system?.pmf)
+                       .map((item, i) => ({
+                                label: item.name,
+                                ...styleOf(i),
+                                mark: item.in_system.pmf.length > 60 ? undefined : markOf(i),
+                                size: 2.5,
+                                points: item.in_system.pmf.map((p, n) => [n, p]).filter(([, p]) => p > 1e-15)
+                            }));
+    return plot({
+        title: "Packets in the system",
+        legend: "always",
+        x: {label: "Number n", unit: "packets", min: 0},
+        y: {label: "P(N = n)", log: true, powers: true},
+        series
+    });
 }
 
 function throughputPlot(sources) {
-    const series = sources.flatMap(({label, result}) => flowsOf(result).filter((flow) => listOf(flow.throughput).length > 1).map(
-        (flow) => ({label: sources.length > 1 ? `${flow.name}, ${label}` : flow.name,
-                    points: flow.throughput.map((point) => [point.time_s, point.rate_bps])})));
-    return plot({title: "Throughput over time", x: {label: "Time", unit: "s", min: 0, tight: true},
-                 y: {label: "Throughput", unit: "bps", min: 0},
-                 series: series.map((one, i) => ({...one, colour: styleOf(i).colour, width: 1.3}))});
+    const series = sources.flatMap(
+        ({label, result}) =>
+            flowsOf(result)
+                .filter((flow) => listOf(flow.throughput).length > 1)
+                .map((flow) => ({
+                         label: sources.length > 1 ? `${flow.name}, ${label}` : flow.name,
+                         points: flow.throughput.map((point) => [point.time_s, point.rate_bps])
+                     })));
+    return plot({
+        title: "Throughput over time",
+        x: {label: "Time", unit: "s", min: 0, tight: true},
+        y: {label: "Throughput", unit: "bps", min: 0},
+        series: series.map((one, i) => ({...one, colour: styleOf(i).colour, width: 1.3}))
+    });
 }
 
 function parameterTables(sources) {
-    return sources.filter(({result}) => result.parameters).map(({label, result}) => table(
-        `Derived by ${sources.length > 1 ? label : result.engine}`, ["Parameter", "Value"], fieldRows(result.parameters),
-        {names: [0, 1]}));
+    return sources.filter(({result}) => result.parameters)
+        .map(({label, result}) =>
+                 table(`Derived by ${sources.length > 1 ? label : result.engine}`, ["Parameter", "Value"],
+                       fieldRows(result.parameters), {names: [0, 1]}));
 }
 
 function flowsView(sources) {
@@ -162,16 +229,25 @@ function flowsView(sources) {
     const only = sources.length === 1;
     return {
         title: only ? titles[result.command] ?? "Result" : "Results laid over each other",
-        context: only ? [scenarioText(result.inputs), result.command === "simulate" ? runText(result.inputs) : "",
-                         result.command === "simulate" ? `engine ${result.engine}` : ""] : [],
+        context: only ?
+            [
+                scenarioText(result.inputs), result.command === "simulate" ? runText(result.inputs) : "",
+                result.command === "simulate" ? `engine ${result.engine}` : ""
+            ] :
+            [],
         verdict: flowsVerdict(sources),
         figures: only ? flowFigures(result) : [],
-        parts: [chartGrid(FLOW_TAILS.map(([key, label]) => flowTails(sources, key, label)), hopTails(sources),
-                          only && hopsOf(result).length > 1 ? itemTails(sources, hopsOf, "wait", "Wait", "s", "Wait at each hop") : null,
-                          itemTails(sources, (one) => flowsOf(one).filter((flow) => flow.loss_bursts?.max_packets > 1),
-                                    "loss_bursts", "Loss burst", "packets"),
-                          only ? [densityPlot(sources[0]), populationPlot(sources[0])] : null,
-                          throughputPlot(sources), latenessPlot(sources)),
-                section("Figures", flowTables(sources), parameterTables(sources))],
+        parts: [
+            chartGrid(
+                FLOW_TAILS.map(([key, label]) => flowTails(sources, key, label)), hopTails(sources),
+                only && hopsOf(result).length > 1 ?
+                    itemTails(sources, hopsOf, "wait", "Wait", "s", "Wait at each hop") :
+                    null,
+                itemTails(sources, (one) => flowsOf(one).filter((flow) => flow.loss_bursts?.max_packets > 1),
+                          "loss_bursts", "Loss burst", "packets"),
+                only ? [densityPlot(sources[0]), populationPlot(sources[0])] : null, throughputPlot(sources),
+                latenessPlot(sources)),
+            section("Figures", flowTables(sources), parameterTables(sources))
+        ],
     };
 }

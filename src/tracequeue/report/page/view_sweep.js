@@ -6,8 +6,12 @@ function sweptAxis(axis) {
     }
     const sorted = [...axis.numbers].sort((a, b) => a - b);
     const middle = sorted[Math.floor((sorted.length - 1) / 2)];
-    return {label: axis.key, unit: axis.unit, log: sorted[0] > 0 && sorted.length > 2 && sorted.at(-1) >= 20 * sorted[0] &&
-                                                   middle < sorted.at(-1) / 4};
+    return {
+        label: axis.key,
+        unit: axis.unit,
+        log: sorted[0] > 0 && sorted.length > 2 && sorted.at(-1) >= 20 * sorted[0] &&
+            middle < sorted.at(-1) / 4
+    };
 }
 
 function mainAxisOf(result) {
@@ -15,11 +19,14 @@ function mainAxisOf(result) {
     return result.sweep.reduce((a, b) => (merit(b) > merit(a) ? b : a));
 }
 
-const valuesText = (point, without) => Object.entries(point.values).filter(([key]) => key !== without)
-    .map(([key, value]) => `${key.split(".").pop()} ${value}`).join(", ");
+const valuesText = (point, without) => Object.entries(point.values)
+                                           .filter(([key]) => key !== without)
+                                           .map(([key, value]) => `${key.split(".").pop()} ${value}`)
+                                           .join(", ");
 
 /** What is measured at a point: its flows, or for a comparison its runs. */
-const subjectsOf = (point) => (point.runs ? point.runs.map((run) => ({...run, name: run.engine})) : foregroundOf(point));
+const subjectsOf = (point) =>
+    (point.runs ? point.runs.map((run) => ({...run, name: run.engine})) : foregroundOf(point));
 
 /** `figureOf` gives [value, low, high] for a subject. */
 function sweepSeries(sources, axis, itemsOf, figureOf) {
@@ -29,23 +36,33 @@ function sweepSeries(sources, axis, itemsOf, figureOf) {
         for (const point of source.result.points) {
             const value = point.values[axis.key];
             const x = axis.numbers ? own.numbers?.[own.values.indexOf(value)] : axis.values.indexOf(value);
-            const group = [valuesText(point, axis.key), sources.length > 1 ? source.label : ""].filter(Boolean).join(", ");
+            const group = [
+                valuesText(point, axis.key), sources.length > 1 ? source.label : ""
+            ].filter(Boolean).join(", ");
             for (const item of itemsOf(point)) {
                 const key = JSON.stringify([item.name, group]);
-                const curve = curves.get(key) ?? {name: item.name, group, isEngine: Boolean(item.engine), points: []};
+                const curve =
+                    curves.get(key) ?? {name: item.name, group, isEngine: Boolean(item.engine), points: []};
                 curves.set(key, curve);
                 curve.points.push([x, ...figureOf(item)]);
             }
         }
     }
     const all = [...curves.values()];
-    const [names, groups] = [distinct(all.map((curve) => curve.name)), distinct(all.map((curve) => curve.group))];
+    const [names, groups] =
+        [distinct(all.map((curve) => curve.name)), distinct(all.map((curve) => curve.group))];
     return all.map(({name, group, isEngine, points}) => {
         const [n, g] = [names.indexOf(name), groups.indexOf(group)];
-        const colour = names.length === 1 ? styleOf(g).colour : (isEngine ? engineStyle(name, n) : styleOf(n)).colour;
-        return {label: [names.length > 1 || !group ? name : "", group].filter(Boolean).join(", "), colour,
-                dash: names.length > 1 ? styleOf(g).dash : [], mark: points.length > 40 ? undefined : markOf(groups.length > 1 ? g : n),
-                line: Boolean(axis.numbers), points: points.sort((a, b) => a[0] - b[0])};
+        const colour =
+            names.length === 1 ? styleOf(g).colour : (isEngine ? engineStyle(name, n) : styleOf(n)).colour;
+        return {
+            label: [names.length > 1 || !group ? name : "", group].filter(Boolean).join(", "),
+            colour,
+            dash: names.length > 1 ? styleOf(g).dash : [],
+            mark: points.length > 40 ? undefined : markOf(groups.length > 1 ? g : n),
+            line: Boolean(axis.numbers),
+            points: points.sort((a, b) => a[0] - b[0])
+        };
     });
 }
 
@@ -64,68 +81,92 @@ function sweepPlot(sources, axis, [title, y, figureOf, itemsOf = subjectsOf]) {
     const xs = series.flatMap((one) => one.points.map(([at]) => at)).filter(isNumber);
     const [first, last] = [least(xs), most(xs)];
     // Points at zero leave a logarithmic chart, but x keeps the range that the other charts have.
-    const range = x.categories || first === last ? {} : x.log ? {min: first / 1.2, max: last * 1.2}
-        : {min: first - 0.03 * (last - first), max: last + 0.03 * (last - first)};
+    const range = x.categories || first === last ? {} :
+        x.log                                    ? {min: first / 1.2, max: last * 1.2} :
+                {min: first - 0.03 * (last - first), max: last + 0.03 * (last - first)};
     return plot({
-        title, x: {...x, ...range}, series, legend: "always", y: {label: title, ...y, log, min: log ? undefined : 0},
-        caption: [hasIntervals ? "Bars are 95% intervals." : "",
-                  log && zeros > 0 ? `${countOf(zeros, "value")} of zero cannot be drawn on this axis.` : ""].join(" ").trim(),
+        title,
+        x: {...x, ...range},
+        series,
+        legend: "always",
+        y: {label: title, ...y, log, min: log ? undefined : 0},
+        caption: [
+            hasIntervals ? "Bars are 95% intervals." : "",
+            log && zeros > 0 ? `${countOf(zeros, "value")} of zero cannot be drawn on this axis.` : ""
+        ].join(" ").trim(),
     });
 }
 
-const estimateOf = (distribution, name, unit) => [
-    name === "mean" ? distribution?.[`mean_${unit}`] : percentileOf(distribution, name, unit),
-    ...listOf(distribution?.[`${name}_interval_${unit}`])];
+const estimateOf =
+    (distribution, name,
+     unit) => [name === "mean" ? distribution?.[`mean_${unit}`] : percentileOf(distribution, name, unit),
+               ...listOf(distribution?.[`${name}_interval_${unit}`])];
 
 function sweptFigures(compares, unit) {
     const what = unit === "s" ? "wait" : "backlog";
     const rivals = (point) => subjectsOf(point).filter((run) => run.engine !== "packet");
-    return compares ? [
-        ["Mean error", {unit: "decades", log: false}, (run) => [run.error?.mean_decades], rivals],
-        ["Speed-up", {unit: "×", log: true}, (run) => [run.speedup], rivals],
-        [`Mean ${what}`, {unit}, (run) => estimateOf(run.compared, "mean", unit)],
-        [`99% ${what}`, {unit}, (run) => estimateOf(run.compared, "p99", unit)],
-        ["Loss probability", {powers: true}, (run) => [run.loss_probability]],
-    ] : [
-        ["Mean wait", {unit: "s"}, (flow) => estimateOf(flow.wait, "mean", "s")],
-        ["99% wait", {unit: "s"}, (flow) => estimateOf(flow.wait, "p99", "s")],
-        ["Loss probability", {powers: true}, (flow) => [flow.loss_probability, ...listOf(flow.loss_probability_interval)]],
-        ["Throughput", {unit: "bps"}, (flow) => [flow.throughput_bps]],
-        ["Mean delay", {unit: "s"}, (flow) => estimateOf(flow.delay, "mean", "s")],
-        ["Utilization", {unit: "share", log: false}, (hop) => [hop.utilization], hopsOf],
-    ];
+    return compares ?
+        [
+            ["Mean error", {unit: "decades", log: false}, (run) => [run.error?.mean_decades], rivals],
+            ["Speed-up", {unit: "×", log: true}, (run) => [run.speedup], rivals],
+            [`Mean ${what}`, {unit}, (run) => estimateOf(run.compared, "mean", unit)],
+            [`99% ${what}`, {unit}, (run) => estimateOf(run.compared, "p99", unit)],
+            ["Loss probability", {powers: true}, (run) => [run.loss_probability]],
+        ] :
+        [
+            ["Mean wait", {unit: "s"}, (flow) => estimateOf(flow.wait, "mean", "s")],
+            ["99% wait", {unit: "s"}, (flow) => estimateOf(flow.wait, "p99", "s")],
+            [
+                "Loss probability", {powers: true},
+                (flow) => [flow.loss_probability, ...listOf(flow.loss_probability_interval)]
+            ],
+            ["Throughput", {unit: "bps"}, (flow) => [flow.throughput_bps]],
+            ["Mean delay", {unit: "s"}, (flow) => estimateOf(flow.delay, "mean", "s")],
+            ["Utilization", {unit: "share", log: false}, (hop) => [hop.utilization], hopsOf],
+        ];
 }
 
 function sweepVerdict(points, compares) {
     const answered = points.filter((point) => !point.refused);
-    const refused = points.length > answered.length ? ` ${digits(points.length - answered.length)} of the points got no answer.` : "";
+    const refused = points.length > answered.length ?
+        ` ${digits(points.length - answered.length)} of the points got no answer.` :
+        "";
     if (compares) {
-        const wins = distinct(answered.map((point) => point.fastest ?? "packet")).map(
-            (engine) => [engine, answered.filter((point) => (point.fastest ?? "packet") === engine).length]);
+        const wins =
+            distinct(answered.map((point) => point.fastest ?? "packet"))
+                .map((engine) => [engine,
+                                  answered.filter((point) => (point.fastest ?? "packet") === engine).length]);
         return `The fastest engine within ${digits(answered[0].tolerance_decades)} decades is ${
-            wins.sort((a, b) => b[1] - a[1]).map(([engine, count]) => `${engine} at ${countOf(count, "point")}`).join(", ")}.${refused}`;
+            wins.sort((a, b) => b[1] - a[1])
+                .map(([engine, count]) => `${engine} at ${countOf(count, "point")}`)
+                .join(", ")}.${refused}`;
     }
     const name = worstFlowOf(answered.at(-1))?.name;
-    const waits = answered.map((point) => [flowsOf(point).find((flow) => flow.name === name)?.wait?.mean_s, point])
-                      .filter(([wait]) => isNumber(wait)).sort((a, b) => a[0] - b[0]);
+    const waits =
+        answered.map((point) => [flowsOf(point).find((flow) => flow.name === name)?.wait?.mean_s, point])
+            .filter(([wait]) => isNumber(wait))
+            .sort((a, b) => a[0] - b[0]);
     const at = ([wait, point]) => `${seconds(wait)} (${valuesText(point)})`;
-    return waits.length === 0 ? refused
-        : `The mean wait of flow ${name} runs from ${at(waits[0])} to ${at(waits.at(-1))}.${refused}`;
+    return waits.length === 0 ?
+        refused :
+        `The mean wait of flow ${name} runs from ${at(waits[0])} to ${at(waits.at(-1))}.${refused}`;
 }
 
 function sweepTable({label, result}, isOnly, compares, unit) {
     const keys = result.sweep.map(({key}) => key);
-    const cells = compares
-        ? (run) => [meanText(run.compared, unit), quantity(percentileOf(run.compared, "p99", unit), unit), digits(run.loss_probability),
-                    times(run.speedup), errorText(run.error, "mean_decades"), errorText(run.error, "max_decades")]
-        : (flow) => [meanText(flow.wait, "s"), seconds(percentileOf(flow.wait, "p99", "s")), digits(flow.loss_probability),
-                     bitRate(flow.throughput_bps), meanText(flow.delay, "s")];
-    const headings = compares ? ["Engine", "Mean", "99%", "Loss", "Speed-up", "Mean error", "Worst error"]
-                              : ["Flow", "Mean wait", "99% wait", "Loss", "Throughput", "Mean delay"];
+    const cells = compares ?
+        (run) => [meanText(run.compared, unit), quantity(percentileOf(run.compared, "p99", unit), unit),
+                  digits(run.loss_probability), times(run.speedup), errorText(run.error, "mean_decades"),
+                  errorText(run.error, "max_decades")] :
+        (flow) => [meanText(flow.wait, "s"), seconds(percentileOf(flow.wait, "p99", "s")),
+                   digits(flow.loss_probability), bitRate(flow.throughput_bps), meanText(flow.delay, "s")];
+    const headings = compares ? ["Engine", "Mean", "99%", "Loss", "Speed-up", "Mean error", "Worst error"] :
+                                ["Flow", "Mean wait", "99% wait", "Loss", "Throughput", "Mean delay"];
     const rows = result.points.flatMap((point) => {
         const values = keys.map((key) => point.values[key]);
-        return point.refused ? [[...values, "(no answer)"]]
-                             : (compares ? subjectsOf(point) : flowsOf(point)).map((item) => [...values, item.name, ...cells(item)]);
+        return point.refused ? [[...values, "(no answer)"]] :
+                               (compares ? subjectsOf(point) : flowsOf(point))
+                                   .map((item) => [...values, item.name, ...cells(item)]);
     });
     return table(isOnly ? "" : label, [...keys, ...headings], rows, {names: [...keys.keys(), keys.length]});
 }
@@ -137,18 +178,30 @@ function sweepView(sources) {
     const answered = result.points.filter((point) => !point.refused);
     const unit = answered[0].quantity === "backlog" ? "bytes" : "s";
     const name = compares ? undefined : worstFlowOf(answered.at(-1))?.name;
-    const curves = sources.length > 1 || compares ? [] : answered.map((point, i) => ({
-        label: valuesText(point), of: flowsOf(point).find((flow) => flow.name === name)?.wait,
-        ...(result.sweep.length === 1 && axis.numbers ? {colour: rampColour(0.85 * i / Math.max(1, answered.length - 1))} : styleOf(i)),
-    }));
+    const curves = sources.length > 1 || compares ?
+        [] :
+        answered.map((point, i) => ({
+                         label: valuesText(point),
+                         of: flowsOf(point).find((flow) => flow.name === name)?.wait,
+                         ...(result.sweep.length === 1 && axis.numbers ?
+                                 {colour: rampColour(0.85 * i / Math.max(1, answered.length - 1))} :
+                                 styleOf(i)),
+                     }));
     return {
         title: `Sweep over ${result.sweep.map(({key}) => key).join(" and ")}`,
-        context: [countOf(total(sources.map((source) => source.result.points.length)), "point"),
-                  sources.length === 1 && answered[0].engine ? `engine ${answered[0].engine}` : ""],
-        verdict: sources.map((source) => (sources.length > 1 ? `${source.label}: ` : "") +
-                                         sweepVerdict(source.result.points, compares)).join(" "),
-        parts: [chartGrid(sweptFigures(compares, unit).map((figure) => sweepPlot(sources, axis, figure)),
-                          tailPlot({title: `Wait of ${name}`, label: "Wait", unit: "s", curves})),
-                section("Figures", sources.map((source) => sweepTable(source, sources.length === 1, compares, unit)))],
+        context: [
+            countOf(total(sources.map((source) => source.result.points.length)), "point"),
+            sources.length === 1 && answered[0].engine ? `engine ${answered[0].engine}` : ""
+        ],
+        verdict: sources
+                     .map((source) => (sources.length > 1 ? `${source.label}: ` : "") +
+                              sweepVerdict(source.result.points, compares))
+                     .join(" "),
+        parts: [
+            chartGrid(sweptFigures(compares, unit).map((figure) => sweepPlot(sources, axis, figure)),
+                      tailPlot({title: `Wait of ${name}`, label: "Wait", unit: "s", curves})),
+            section("Figures",
+                    sources.map((source) => sweepTable(source, sources.length === 1, compares, unit)))
+        ],
     };
 }

@@ -1,0 +1,69 @@
+// The fourth of copies, rate, buffer and probability: the result of dimension.
+
+function dimensionSentence(result) {
+    const [rate, buffer, copies] =
+        [bitRate(result.rate_bps), bytes(result.buffer_bytes), countOf(result.copies, "copy", "copies")];
+    const bound = `an overflow probability of at most ${digits(result.probability)}`;
+    if (result.region) {
+        return `With ${rate} and a buffer of ${buffer}, every mix in the shaded region has ${bound}.`;
+    }
+    return {
+        copies: `With a buffer of ${buffer}, ${rate} carries up to ${copies} at ${bound}.`,
+        rate_bps: `It takes ${rate} to give ${copies} with a buffer of ${buffer} ${bound}.`,
+        buffer_bytes: `It takes a buffer of ${buffer} to give ${copies} on ${rate} ${bound}.`,
+    }[result.solved_for] ??
+        `With ${copies} on ${rate}, the backlog exceeds ${buffer} with a probability of ${
+               digits(result.probability)}.`;
+}
+
+function dimensionView(sources) {
+    const {result} = sources[0];
+    const only = sources.length === 1;
+    const answer = (key) => (result.solved_for === key && !result.region ? "the answer" : "");
+    const traces =
+        listOf(sources.find((source) => source.result.region)?.result.inputs?.traces).map(traceNameOf);
+    const targets = sources.filter((source) => !source.result.region)
+                        .map((source) => [source.result.buffer_bytes, source.result.probability]);
+    const lowest = least(targets.map(([, p]) => p).filter((p) => p > 0));
+    return {
+        title: "Dimensioning",
+        verdict: sources.map((source) => (only ? "" : `${source.label}: `) + dimensionSentence(source.result))
+                     .join(" "),
+        figures: only ?
+            [
+                result.region ? null : ["Copies", digits(result.copies), answer("copies")],
+                ["Rate", bitRate(result.rate_bps), answer("rate_bps")],
+                ["Buffer", bytes(result.buffer_bytes), answer("buffer_bytes")],
+                ["Overflow probability", digits(result.probability), answer("probability")],
+                result.region ? null : ["Utilization", percent(result.utilization)]
+            ] :
+            [],
+        parts:
+            [chartGrid(plot({
+                           title: "Admissible region",
+                           shape: "wide",
+                           x: {label: `Copies of ${traces[0] ?? "the first trace"}`, min: 0},
+                           y: {label: `Copies of ${traces[1] ?? "the second trace"}`, min: 0},
+                           series: sources.map(({label, style, result: one}) => (
+                                                   {...style, label, fill: true, points: listOf(one.region)}))
+                       }),
+                       tailPlot({
+                           title: "Backlog at the answer",
+                           label: "Backlog",
+                           unit: "bytes",
+                           shape: "wide",
+                           floor: isNumber(lowest) ? 10 ** Math.floor(Math.log10(lowest) - 1.5) : undefined,
+                           curves: sources.filter((source) => !source.result.region)
+                                       .map(({label, style, result: one}) =>
+                                                ({...style, label: only ? "estimate" : label, of: one})),
+                           guides: [{
+                               label: "buffer and probability",
+                               points: targets,
+                               colour: INK,
+                               mark: "circle",
+                               size: 5,
+                               line: false
+                           }]
+                       }))],
+    };
+}

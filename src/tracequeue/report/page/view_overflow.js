@@ -1,0 +1,69 @@
+// How often the backlog exceeds each level: the result of overflow.
+
+function levelExceededWith(ccdf, p) {
+    const points = listOf(ccdf);
+    const after = points.findIndex((point) => point[1] <= p);
+    if (after <= 0 || points[after][1] === 0) {
+        return points[after]?.[0];
+    }
+    const [[x0, p0], [x1, p1]] = [points[after - 1], points[after]];
+    return x0 + (x1 - x0) * Math.log(p / p0) / Math.log(p1 / p0);
+}
+
+function overflowView(sources) {
+    const only = sources.length === 1;
+    const curves =
+        sources
+            .flatMap(
+                ({label, result}) =>
+                    listOf(result.curves).map((curve) => ({
+                                                  label: only ? curve.method : `${curve.method}, ${label}`,
+                                                  of: curve,
+                                                  error: curve.error
+                                              })))
+            .map((curve, i) => ({...curve, ...(only ? engineStyle(curve.of.method, i) : styleOf(i))}));
+    const lead = curves.find((curve) => curve.of.method === "packet") ?? curves[0];
+    const {result} = sources[0];
+    const levels = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
+    const level = (curve, p) => bytes(levelExceededWith(curve.of.ccdf, p));
+    const sentence = (curve) =>
+        `By ${curve.label}, the backlog exceeds ${level(curve, 1e-2)} for 1% of the time ` +
+        `and ${level(curve, 1e-4)} for 0.01%.`;
+    return {
+        title: "Overflow",
+        context: only ? [scenarioText(result.inputs)] : [],
+        verdict: !lead ? "No method gave a curve." :
+            only       ? sentence(lead) :
+                         sources.map((source) => curves.find((curve) => curve.of === source.result.curves?.[0]))
+                       .filter(Boolean)
+                       .map(sentence)
+                       .join(" "),
+        figures: only && lead ?
+            [
+                ["Load", percent(result.load)],
+                ["Mean backlog", bytes(lead.of.mean_bytes), `by ${lead.label}`],
+                ...[1e-2, 1e-4, 1e-6].map((p) => [`Exceeded with ${p.toExponential()}`, level(lead, p)])
+            ] :
+            [],
+        parts: [
+            chartGrid(tailPlot({
+                          title: "Backlog",
+                          label: "Backlog",
+                          unit: "bytes",
+                          curves,
+                          caption: "The share of time for which an unlimited buffer holds more than x.",
+                          shape: curves.some((curve) => curve.error) ? "" : "wide"
+                      }),
+                      errorAlongTailPlot(curves)),
+            table("Backlog exceeded for each share of the time",
+                  [
+                      "Method", "Mean", ...levels.map((p) => p.toExponential()), "Time", "Mean error",
+                      "Worst error"
+                  ],
+                  curves.map((curve) => [curve.label, meanText(curve.of, "bytes"),
+                                         ...levels.map((p) => level(curve, p)), seconds(curve.of.elapsed_s),
+                                         errorText(curve.error, "mean_decades"),
+                                         errorText(curve.error, "max_decades")])),
+        ],
+    };
+}

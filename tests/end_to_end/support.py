@@ -1,0 +1,75 @@
+"""What the tests of the whole program share."""
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+from typing import Any, Union
+
+ROOT = Path(__file__).resolve().parents[2]
+TRACEQUEUE = Path(os.environ.get("TRACEQUEUE", ROOT / "build" / "tracequeue"))
+
+Word = Union[str, Path]
+
+SCENARIO = """
+duration = "20s"
+replications = 5
+
+[[hop]]
+name = "uplink"
+rate = "10Mbps"
+buffer = "30p"
+
+[[flow]]
+name = "data"
+background = true
+source = { kind = "poisson", rate = "900pps" }
+size = { kind = "exponential", mean = "1000B" }
+
+[[flow]]
+name = "voice"
+source = { kind = "poisson", rate = "100pps" }
+size = { kind = "exponential", mean = "1000B" }
+"""
+
+
+def without_times(value: Any) -> Any:
+    """A result without the fields that depend on the wall clock."""
+    if isinstance(value, dict):
+        timed = ("elapsed_s", "speedup", "fastest")
+        return {key: without_times(part) for key, part in value.items() if key not in timed}
+    return [without_times(part) for part in value] if isinstance(value, list) else value
+
+
+class ProgramTest(unittest.TestCase):
+    """Runs the program in a scratch folder that holds link.toml and the state of its sweeps."""
+
+    def setUp(self) -> None:
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+        self.environment = {**os.environ, "XDG_STATE_HOME": str(self.folder / "state")}
+        (self.folder / "link.toml").write_text(SCENARIO)
+
+    def start(self, *words: Word, **options: Any) -> "subprocess.Popen[str]":
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+        process = subprocess.Popen(words, cwd=self.folder, env=self.environment, text=True, **options)
+        self.addCleanup(process.__exit__, None, None, None)
+        self.addCleanup(process.terminate)
+        return process
+
+    def execute(self, *words: Word, status: int = 0, **options: Any) -> tuple[str, str]:
+        """Standard output and error of any program, which must end with `status`."""
+        process = self.start(*words, **options)
+        out, err = process.communicate(timeout=120)
+        self.assertEqual(process.returncode, status, err)
+        return out, err
+
+    def result(self, *words: Word) -> Any:
+        return json.loads(self.execute(TRACEQUEUE, *words, "--json")[0])
+
+    def refusal(self, *words: Word) -> str:
+        out, err = self.execute(TRACEQUEUE, *words, status=2)
+        self.assertEqual(out, "")
+        return err
