@@ -154,11 +154,11 @@ TEST(Fit, RecoversASessionSourceFromItsExactDispersion) {
 TEST(Fit, SmoothTracesGiveNearlyPoissonSourcesAndShortOnesNone) {
     const std::shared_ptr<const Trace> trace = poisson_trace(50'000, 1000, 100);
     for (const FitKindName& kind : fit_kinds) {
-        const SourceFit fit = SourceFitter(*trace).fit(kind.kind);
+        const SourceFit fit = SourceFitter(*trace, Counted::packets).fit(kind.kind);
         EXPECT_NEAR(fit.windows.front().model_idc, 1, 0.05);
         EXPECT_LT(fit.mean_error_decades, 0.08);
     }
-    EXPECT_FALSE(SourceFitter(*poisson_trace(100, 1000, 100)).can_fit());
+    EXPECT_FALSE(SourceFitter(*poisson_trace(100, 1000, 100), Counted::bytes).can_fit());
 }
 
 TEST(Solve, CompareIncludesIt) {

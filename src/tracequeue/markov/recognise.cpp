@@ -114,7 +114,7 @@ private:
             return Misfit{fmt::format("flow {} plays a trace", quote(flow.name)),
                           "add --fit for an approximation from a fitted source"};
         }
-        const SourceFitter fitter(*trace);
+        const SourceFitter fitter(*trace, Counted::bytes);
         if (!fitter.can_fit()) {
             return Misfit{
                 fmt::format("the trace of flow {} is too short to fit a source to", quote(flow.name)),
@@ -128,9 +128,8 @@ private:
         added.source = fit.source;
         found_.fits.push(Json::object({{"flow", flow.name}}).merge(fit.describe()));
         found_.approximations.push_back(fmt::format(
-            "the trace of flow {} is replaced by {} with exponential sizes, which misses its IDC by {:.2f} "
-            "decades "
-            "on average and {:.2f} at most",
+            "the trace of flow {} is replaced by {} with exponential sizes, which misses the IDC of its "
+            "bytes by {:.2f} decades on average and {:.2f} at most; a small loss may be far too low",
             quote(flow.name), fit.scenario_text(), fit.mean_error_decades, fit.max_error_decades));
         return std::nullopt;
     }

@@ -51,8 +51,8 @@ Minimum best_amplitude(const Windows& windows, const std::function<double(double
         const double amplitude = std::exp(log_amplitude);
         double sum = 0;
         for (std::size_t i = 0; i < windows.size(); ++i) {
-            const double error =
-                std::log((1 + amplitude * shapes[i]) / std::max(windows[i].trace_idc, least_idc));
+            const double error = std::log((1 + windows[i].size_idc + amplitude * shapes[i]) /
+                                          std::max(windows[i].trace_idc, least_idc));
             sum += windows[i].weight * error * error;
         }
         return sum;
@@ -81,24 +81,45 @@ double session_growth(double t, double least, double shape) {
     return 2 * integral / t;
 }
 
-/// The third factorial cumulant of the packets in a window, which is the third cumulant of the modulated
-/// rate's integral over it.
-double third_factorial_cumulant(const Trace& trace, Time window) {
-    const Time::rep windows = trace.span() / window;
-    const std::span<const Time> times = trace.times();
-    const auto end = std::ranges::lower_bound(times, windows * window);
-    const double mean = static_cast<double>(end - times.begin()) / static_cast<double>(windows);
-    double second = 0;
+/// The first three cumulants of what a window holds.
+struct WindowCumulants {
+    double mean = 0;
+    double variance = 0;
     double third = 0;
-    auto next = times.begin();
-    for (Time::rep i = 1; i <= windows; ++i) {
-        const auto first = next;
-        next = std::find_if(first, end, [&](Time time) { return time >= i * window; });
-        const double deviation = static_cast<double>(next - first) - mean;
-        second += deviation * deviation;
-        third += deviation * deviation * deviation;
+};
+
+WindowCumulants window_cumulants(const Trace& trace, Time window, Counted counted) {
+    const Time::rep windows = trace.span() / window;
+    const double unit = counted == Counted::bytes ? trace.mean_packet() : 1;
+    std::vector<double> amounts(static_cast<std::size_t>(windows));
+    for (std::size_t i = 0, slot = 0; trace.times()[i] < windows * window; ++i) {
+        while (trace.times()[i] >= static_cast<Time::rep>(slot + 1) * window) {
+            ++slot;
+        }
+        amounts[slot] += counted == Counted::bytes ? trace.sizes()[i] : 1;
     }
-    return (third - 3 * second) / static_cast<double>(windows) + 2 * mean;
+    const Moments moments = moments_of(amounts);
+    double cubes = 0;
+    for (const double amount : amounts) {
+        cubes += (amount - moments.mean) * (amount - moments.mean) * (amount - moments.mean);
+    }
+    return {moments.mean / unit, moments.variance / unit / unit,
+            cubes / static_cast<double>(windows) / std::pow(unit, 3)};
+}
+
+double trace_dispersion(const Trace& trace, Time window, Counted counted) {
+    if (counted == Counted::packets) {
+        return count_dispersion(trace, window).value_or(1);
+    }
+    const WindowCumulants bytes = window_cumulants(trace, window, counted);
+    return bytes.mean > 0 ? bytes.variance / bytes.mean : 0;
+}
+
+/// The third cumulant of the modulated rate's integral over a window: that of the amounts, less what Poisson
+/// arrivals and exponential sizes add.
+double third_cumulant_of_rate(const Trace& trace, Time window, Counted counted) {
+    const auto [mean, variance, third] = window_cumulants(trace, window, counted);
+    return counted == Counted::packets ? third - 3 * variance + 2 * mean : third - 6 * variance + 6 * mean;
 }
 
 Time window_of(double seconds) {
@@ -147,12 +168,13 @@ Json SourceFit::describe() const {
     return Json::object(
         {{"source", std::visit([](const auto& kind) { return describe_source(kind); }, source)},
          {"scenario_text", scenario_text()},
+         {"counted", counted == Counted::bytes ? "bytes" : "packets"},
          {"idc_error",
           Json::object({{"mean_decades", mean_error_decades}, {"max_decades", max_error_decades}})},
          {"idc", curve}});
 }
 
-SourceFitter::SourceFitter(const Trace& trace) : trace_(trace) {
+SourceFitter::SourceFitter(const Trace& trace, Counted counted) : trace_(trace), counted_(counted) {
     if (trace.packets() < least_packets || trace.span() <= Time{}) {
         return;
     }
@@ -161,7 +183,8 @@ SourceFitter::SourceFitter(const Trace& trace) : trace_(trace) {
          window *= 2) {
         // The log of a variance from n windows has a variance of 2 / n at best, and no model is true to 10%.
         const double noise = 2 / static_cast<double>(trace.span() / window) + 0.1 * 0.1;
-        windows_.push_back({to_seconds(window), count_dispersion(trace, window).value_or(1), 1 / noise});
+        windows_.push_back({to_seconds(window), trace_dispersion(trace, window, counted), 1 / noise,
+                            counted == Counted::bytes ? 1.0 : 0.0});
     }
 }
 
@@ -185,7 +208,7 @@ MmppSource SourceFitter::fit_mmpp() const {
     const double window = std::clamp(1 / turnover, shortest, longest);
     const double x = turnover * window;
     const double smoothing = 6 * (x * (1 + std::exp(-x)) + 2 * std::expm1(-x)) / std::pow(x, 3);
-    const double skewness = third_factorial_cumulant(trace_, window_of(window)) / smoothing /
+    const double skewness = third_cumulant_of_rate(trace_, window_of(window), counted_) / smoothing /
                             std::pow(window * std::sqrt(variance), 3);
     const double rarest = std::min(0.5, 1 / (turnover * to_seconds(trace_.span())));
     const double high_share =
@@ -222,10 +245,12 @@ SessionsSource fit_sessions(const Windows& windows, double rate_pps) {
 SourceFit SourceFitter::fit(FitKind kind) const {
     SourceFit fit{kind == FitKind::mmpp ? FlowModel::Source{fit_mmpp()}
                                         : FlowModel::Source{fit_sessions(windows_, rate_pps_)},
-                  windows_};
+                  counted_, windows_};
     for (SourceFit::Window& window : fit.windows) {
-        window.model_idc = std::visit(
-            [&](const auto& source) { return model_dispersion(source, window.seconds); }, fit.source);
+        window.model_idc =
+            window.size_idc +
+            std::visit([&](const auto& source) { return model_dispersion(source, window.seconds); },
+                       fit.source);
         const double error = std::abs(std::log10(window.model_idc / std::max(window.trace_idc, least_idc)));
         fit.mean_error_decades += error / static_cast<double>(windows_.size());
         fit.max_error_decades = std::max(fit.max_error_decades, error);

@@ -59,7 +59,7 @@ std::string solution_table(const Result& result) {
 }
 
 Json describe_fits(const Trace& trace) {
-    const SourceFitter fitter(trace);
+    const SourceFitter fitter(trace, Counted::packets);
     if (!fitter.can_fit()) {
         return {};
     }
