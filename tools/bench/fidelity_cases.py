@@ -6,7 +6,7 @@ from common import ROOT, bellcore, test_data
 
 BELLCORE_BPS = 1_473_107
 
-# Ariffin's rows: name, sources, mean ON in slots, link in packets a slot, Ton, load of high priority.
+# Ariffin's rows: name, sources, mean ON in slots, link in packets a slot, Ton, high-priority packets a slot.
 THESIS_ROWS = [
     ("5.1 Don 3.1", 10, 3.1, 5, 1.8059, 0.0), ("5.1 Don 3.9", 10, 3.9, 5, 2.3086, 0.0),
     ("5.1 Don 5.0", 10, 5.0, 5, 2.9998, 0.0), ("5.2 N 16", 16, 3.9, 8, 1.9218, 0.0),
@@ -87,7 +87,7 @@ def thesis_cases(group: str, slot_ms: int, published: bool) -> Iterator[Case]:
         pps = 1000 * copies * on / (on + 10)
         text = hop(link * 8e6, 'scheduler = "priority"' if high else "")
         text += on_off(copies, on * slot_ms, on / (on - 1), 10 * slot_ms, "class = 1", more=more)
-        text += poisson(1000 * link * high, "background = true") if high else ""
+        text += poisson(1000 * high, "background = true") if high else ""
         text += poisson(round(pps / 400, 2), "class = 1")
         yield Case(group, name, run_of(8, round(2.5e7 / pps)) + text)
 

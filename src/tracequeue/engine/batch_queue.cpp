@@ -100,13 +100,13 @@ Tail BatchQueue::backlog(double highest) const {
     return tail;
 }
 
-BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, std::optional<double> excess) {
+BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, double most_load, std::optional<double> excess) {
     // Below this shape a run of any length would not reach the steady state that was fitted.
     constexpr double least_shape = 1.15;
     using Place = std::array<double, 3>;
     const auto queue_at = [&](const Place& place) {
         // The grid of backlog() cannot tell batches much smaller than one of its cells.
-        return BatchQueue{0.99 / (1 + std::exp(-place[0])),
+        return BatchQueue{most_load / (1 + std::exp(-place[0])),
                           points.back().x * (1.0 / 200 + std::exp(place[1])),
                           least_shape + std::exp(std::min(place[2], 4.0))};
     };
@@ -117,7 +117,7 @@ BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, std::optional<d
         best = found < least ? place : best;
         return found < std::exchange(least, std::min(least, found));
     };
-    const double odds = std::log(points.front().p / (1.001 - points.front().p));
+    const double odds = std::log(points.front().p / most_load);
     for (const double more_load : {0.0, 1.5, 3.0}) {
         for (const double batch : {-6.0, -4.5, -3.0, -1.5}) {
             for (const double shape : {-1.0, 0.5, 2.0}) {

@@ -233,7 +233,7 @@ EquivalentSource calibrated_source(const Scenario& scenario, const Station& stat
     } else {
         const auto excess =
             method == Aggregation::ta ? std::optional(source.on_rate / source.link - 1) : std::nullopt;
-        source.batches = fit_batch_queue(points, excess);
+        source.batches = fit_batch_queue(points, bytes_per_ns_of(station.ahead()) / source.link, excess);
         const double factor = excess ? source.batches.inflow_factor(*excess) : 1;
         const Tail fitted = source.batches.backlog(points.back().x);
         source.small_backlog = small_backlog_of(backlog, fitted, factor, few_packets);
