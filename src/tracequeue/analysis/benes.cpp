@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "tracequeue/analysis/idle_chance.hpp"
 #include "tracequeue/analysis/log_mgf.hpp"
 #include "tracequeue/analysis/measured_backlog.hpp"
 #include "tracequeue/analysis/saddle_path.hpp"
@@ -21,38 +22,12 @@ struct Term {
     std::vector<double> log_factors;  ///< For each saddle point, all but the exponent.
 };
 
-/// E[max(0, 1 - Z)] for a normal Z.
-double room_left(double mean, double deviation) {
-    if (deviation <= 0) {
-        return std::max(0.0, 1 - mean);
-    }
-    const double z = (1 - mean) / deviation;
-    return deviation * (z * std::erfc(-z / std::numbers::sqrt2) / 2 +
-                        std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi));
-}
-
-/// The chance that the link was idle when the window opened. By the ballot theorem it is the room that
-/// the traffic just before left; the span that leaves least binds.
-double idle_chance(const Mix& mix, const Term& term, double s, double link) {
-    WindowPrelude::Tilted all;
+double idle_before(const Mix& mix, const Term& term, double s, double link) {
+    WindowPrelude::Moments all;
     for (const Share& share : mix.shares) {
-        const WindowPrelude::Tilted one = share.windows->octave(term.octave).prelude.tilted(s);
-        all.window_variance += share.copies * one.window_variance;
-        for (std::size_t k = 0; k < all.before.size(); ++k) {
-            all.before[k].mean += share.copies * one.before[k].mean;
-            all.before[k].variance += share.copies * one.before[k].variance;
-            all.before[k].covariance += share.copies * one.before[k].covariance;
-        }
+        all.add(share.windows->octave(term.octave).prelude.tilted(s), share.copies);
     }
-    double idle = 1 - mix.bytes_per_ns() / link;
-    for (std::size_t k = 0; k < all.before.size(); ++k) {
-        const auto [mean, variance, covariance] = all.before[k];
-        const double unexplained =
-            variance - (all.window_variance > 0 ? covariance * covariance / all.window_variance : 0);
-        const double capacity = link * WindowPrelude::spans[k] * term.length_ns;
-        idle = std::min(idle, room_left(mean / capacity, std::sqrt(std::max(0.0, unexplained)) / capacity));
-    }
-    return std::max(idle, 1e-30);
+    return idle_chance(all, link * term.length_ns, mix.bytes_per_ns() / link);
 }
 
 Term term_for(const Mix& mix, unsigned octave, double link) {
@@ -66,7 +41,7 @@ Term term_for(const Mix& mix, unsigned octave, double link) {
         // Bytes come in packets, so no probability is packed closer than one packet's size.
         const double width = std::max(std::sqrt(2 * std::numbers::pi * saddle.variance), mix.mean_packet());
         const double dt = term.length_ns * std::numbers::ln2;
-        term.log_factors.push_back(std::log(link * dt * idle_chance(mix, term, saddle.s, link) / width));
+        term.log_factors.push_back(std::log(link * dt * idle_before(mix, term, saddle.s, link) / width));
     }
     return term;
 }

@@ -89,6 +89,35 @@ std::vector<Time> sampled_starts(const Trace& trace, const std::vector<std::uint
     return starts;
 }
 
+/// The variance of the bytes in a span that is mostly empty. Sampled spans would miss the packets, so this
+/// samples packets, and counts for how long each shares a span with itself and with those after it.
+double variance_of_sparse(const Trace& trace, double span_ns) {
+    constexpr std::size_t most_neighbours = 256;
+    const std::size_t stride = (trace.packets() / samples_of_each_kind) | 1U;
+    double squares = 0;
+    double bytes = 0;
+    for (std::size_t i = 0; i < trace.packets(); i += stride) {
+        double shared = trace.sizes()[i] * span_ns;
+        for (std::size_t j = i + 1; j < std::min(trace.packets(), i + most_neighbours); ++j) {
+            const double overlap_ns = span_ns - to_ns(trace.times()[j] - trace.times()[i]);
+            if (overlap_ns <= 0) {
+                break;
+            }
+            shared += 2 * overlap_ns * trace.sizes()[j];
+        }
+        squares += trace.sizes()[i] * shared;
+        bytes += trace.sizes()[i];
+    }
+    return std::max(0.0,
+                    trace.bytes_per_ns() * squares / bytes - std::pow(trace.bytes_per_ns() * span_ns, 2));
+}
+
+void add_scaled(WindowPrelude::BySpan& sum, const WindowPrelude::BySpan& values, double factor) {
+    for (std::size_t k = 0; k < sum.size(); ++k) {
+        sum[k] += factor * values[k];
+    }
+}
+
 }  // namespace
 
 WindowPrelude::WindowPrelude(const Trace& trace, Time length) : groups_(group_count) {
@@ -114,46 +143,70 @@ WindowPrelude::WindowPrelude(const Trace& trace, Time length) : groups_(group_co
             std::ceil((group_count - 1) * (held[i] - least) / (most - least + 1)))];
         group.weight += weight;
         group.bytes += weight * held[i];
+        BySpan before{};
         for (std::size_t k = 0; k < spans.size(); ++k) {
-            const double before = opened[i] - to_earlier[k].until(starts[i] - reach[k]);
-            group.before[k] += weight * before;
-            group.before_squared[k] += weight * before * before;
+            before[k] = opened[i] - to_earlier[k].until(starts[i] - reach[k]);
+        }
+        add_scaled(group.before, before, weight);
+        for (std::size_t k = 0; k < spans.size(); ++k) {
+            add_scaled(group.products[k], before, weight * before[k]);
         }
     }
     std::erase_if(groups_, [](const Group& group) { return group.weight == 0; });
 
-    // Thousands of copies would multiply the samples' error, so the mean is tied to its known value.
-    const Tilted sampled = tilted(0);
-    for (std::size_t k = 0; k < spans.size(); ++k) {
-        correction_[k] = spans[k] * mean - sampled.before[k].mean;
+    // Thousands of copies would multiply the samples' error, so what is known better is tied to that.
+    const Moments sampled = tilted(0);
+    for (std::size_t j = 0; j < spans.size(); ++j) {
+        correction_[j] = spans[j] * mean - sampled.mean[j];
+        if (spans[j] * mean < trace.mean_packet() / 4) {
+            sparse_variances_.push_back(variance_of_sparse(trace, spans[j] * to_ns(length)));
+        }
     }
 }
 
-WindowPrelude::Tilted WindowPrelude::tilted(double s) const {
+WindowPrelude::Moments WindowPrelude::tilted(double s) const {
     const double top = groups_.back().bytes / groups_.back().weight;
     Group sum;
     double bytes_squared = 0;
-    std::array<double, spans.size()> products{};
+    BySpan with_window{};
     for (const Group& group : groups_) {
         const double bytes = group.bytes / group.weight;
         const double tilt = std::exp(s * (bytes - top));
         sum.weight += tilt * group.weight;
         sum.bytes += tilt * group.bytes;
         bytes_squared += tilt * group.bytes * bytes;
+        add_scaled(sum.before, group.before, tilt);
+        add_scaled(with_window, group.before, tilt * bytes);
         for (std::size_t k = 0; k < spans.size(); ++k) {
-            sum.before[k] += tilt * group.before[k];
-            sum.before_squared[k] += tilt * group.before_squared[k];
-            products[k] += tilt * group.before[k] * bytes;
+            add_scaled(sum.products[k], group.products[k], tilt);
         }
     }
     const double bytes = sum.bytes / sum.weight;
-    Tilted tilted{{}, bytes_squared / sum.weight - bytes * bytes};
+    Moments moments{.window_variance = bytes_squared / sum.weight - bytes * bytes};
     for (std::size_t k = 0; k < spans.size(); ++k) {
         const double mean = sum.before[k] / sum.weight;
-        tilted.before[k] = {mean + correction_[k], sum.before_squared[k] / sum.weight - mean * mean,
-                            products[k] / sum.weight - mean * bytes};
+        moments.mean[k] = mean + correction_[k];
+        moments.with_window[k] = with_window[k] / sum.weight - mean * bytes;
+        for (std::size_t j = 0; j <= k; ++j) {
+            moments.covariance[k][j] = (sum.products[k][j] - mean * sum.before[j]) / sum.weight;
+        }
     }
-    return tilted;
+    for (std::size_t j = 0; j < sparse_variances_.size(); ++j) {
+        moments.with_window[j] = 0;
+        for (std::size_t k = j; k < spans.size(); ++k) {
+            moments.covariance[k][j] = sparse_variances_[j];
+        }
+    }
+    return moments;
+}
+
+void WindowPrelude::Moments::add(const Moments& other, double copies) {
+    add_scaled(mean, other.mean, copies);
+    add_scaled(with_window, other.with_window, copies);
+    for (std::size_t k = 0; k < spans.size(); ++k) {
+        add_scaled(covariance[k], other.covariance[k], copies);
+    }
+    window_variance += copies * other.window_variance;
 }
 
 }  // namespace tracequeue

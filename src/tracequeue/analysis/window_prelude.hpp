@@ -12,36 +12,37 @@ namespace tracequeue {
 class WindowPrelude {
 public:
     /// How far back it looks, in lengths of the window.
-    static constexpr std::array spans{1.0 / 64, 1.0 / 16, 1.0 / 4, 1.0, 4.0, 16.0};
+    static constexpr std::array spans{1.0 / 64, 1.0 / 16, 1.0 / 4, 1.0, 4.0, 16.0, 64.0, 256.0};
 
-    /// The bytes in one span before the window.
+    using BySpan = std::array<double, spans.size()>;
+
+    /// Of the bytes in each span before the window. Independent sources add theirs.
     struct Moments {
-        double mean = 0;
-        double variance = 0;
-        double covariance = 0;  ///< With the bytes in the window.
-    };
-
-    struct Tilted {
-        std::array<Moments, spans.size()> before{};
+        BySpan mean{};
+        std::array<BySpan, spans.size()> covariance{};  ///< Filled in up to the diagonal.
+        BySpan with_window{};                           ///< The covariance with the bytes in the window.
         double window_variance = 0;
+
+        void add(const Moments& other, double copies);
     };
 
     WindowPrelude(const Trace& trace, Time length);
 
     /// Under the distribution tilted by exp(s * bytes in the window), for s >= 0.
-    [[nodiscard]] Tilted tilted(double s) const;
+    [[nodiscard]] Moments tilted(double s) const;
 
 private:
     /// Weighted sums over the sampled windows that hold about the same.
     struct Group {
         double weight = 0;
         double bytes = 0;
-        std::array<double, spans.size()> before{};
-        std::array<double, spans.size()> before_squared{};
+        BySpan before{};
+        std::array<BySpan, spans.size()> products{};
     };
 
     std::vector<Group> groups_;
-    std::array<double, spans.size()> correction_{};
+    BySpan correction_{};
+    std::vector<double> sparse_variances_;  ///< Of the first spans, which are mostly empty.
 };
 
 }  // namespace tracequeue

@@ -21,7 +21,7 @@ HybridBackground::HybridBackground(const Station& station, FlowMixer& mixer)
       model(backlog_behind_riders(station, station.ahead(), mixer)),
       draws(model,
             above.bytes_per_ns() * above.mean_by_bytes() + beside.bytes_per_ns() * beside.mean_by_bytes()),
-      room(station.buffer(), beside.mean(), beside.mean_by_bytes() / 2) {
+      buffer(station.buffer()) {
     // About the time in which a queue of Poisson packets forgets.
     constexpr double packet_times = 4;
     short_gap_ns = packet_times *

@@ -29,7 +29,7 @@ struct HybridBackground {
     BacklogModel model;
     BacklogDraws draws;
 
-    WaitingRoom room;
+    QueueSize buffer;
 
     /// Over shorter gaps between riders the queue remembers its state, so virtual packets fill them.
     double short_gap_ns = 0;

@@ -15,18 +15,25 @@ constexpr double long_ago_ns = -1e30;
 }  // namespace
 
 HybridLink::HybridLink(const HybridBackground& background, Random random)
-    : background_(background), random_(random), drawn_at_ns_(long_ago_ns), now_ns_(long_ago_ns) {
+    : background_(background),
+      random_(random),
+      room_(background.buffer, 1, 0),
+      drawn_at_ns_(long_ago_ns),
+      now_ns_(long_ago_ns) {
     riders_.push_back({long_ago_ns, 0, 0});
 }
 
 std::optional<ModelLink::Passage> HybridLink::offer(Time now, std::uint32_t size) {
     const double now_ns = to_ns(now);
     const double horizon_ns = fill_horizon * background_.short_gap_ns;
+    if (!room_.is_unlimited()) {
+        room_ = WaitingRoom::drawn(background_.buffer, background_.beside, background_.link, random_);
+    }
     bool full = false;
     if (now_ns - now_ns_ < background_.short_gap_ns &&
         std::max(now_ns - drawn_at_ns_, draw_.age_ns) < horizon_ns) {
         fill(now_ns);
-        full = backlog_ > background_.room.highest_for(size);
+        full = backlog_ > room_.highest_for(size);
     } else {
         full = redraw(now_ns, size);
     }
@@ -49,12 +56,12 @@ bool HybridLink::redraw(double now_ns, double size) {
     draw_ = background_.draws.after(draw_, now_ns - drawn_at_ns_, random_);
     now_ns_ = drawn_at_ns_ = now_ns;
     backlog_ = share_;
-    bool full = backlog_ > background_.room.highest_for(size);
+    bool full = backlog_ > room_.highest_for(size);
     if (draw_.age_ns > 0) {
         // The draw counts the riders at their mean rate; put in its place what they really sent.
         backlog_ = std::max(
             share_, draw_.bytes + riders_part(now_ns, draw_.age_ns) - background_.rider_rate * draw_.age_ns);
-        full = !background_.room.is_unlimited() && hover(size);
+        full = !room_.is_unlimited() && hover(size);
     }
     if (background_.above.bytes_per_ns() > 0) {
         // A busy period is as likely to last a time longer as to be that old, which gives the rate of what is
@@ -80,12 +87,12 @@ bool HybridLink::redraw(double now_ns, double size) {
 /// comes in excess of the link's rate. The draw tells that excess: its bytes over its age.
 bool HybridLink::hover(double size) {
     const double typical = background_.beside.mean_by_bytes();
-    const double top = background_.room.highest_for(std::max(size, typical));
+    const double top = room_.highest_for(size);
     if (backlog_ <= top) {
         return false;
     }
     const double excess = backlog_ / draw_.age_ns / background_.link;
-    const double chances = background_.room.counts_bytes() ? size / typical : 1;
+    const double chances = room_.counts_bytes() ? size / typical : 1;
     if (random_.uniform() >= std::pow(1 + excess, -chances)) {
         backlog_ = top + typical * random_.uniform();
         return true;
@@ -135,7 +142,7 @@ void HybridLink::fill(double now_ns) {
         begin_behind_lower_class();
         const PacketSizes& traffic = is_above ? background_.above : background_.beside;
         const double size = traffic.draw(random_);
-        backlog_ += backlog_ <= background_.room.highest_for(size) ? size : 0;
+        backlog_ += backlog_ <= room_.highest_for(size) ? size : 0;
         next_ns += gap_of(traffic);
         ++events_;
     }

@@ -37,6 +37,7 @@ private:
 
     const HybridBackground& background_;
     Random random_;
+    WaitingRoom room_;
     BacklogDraws::Draw draw_;
     double drawn_at_ns_;
 
