@@ -7,6 +7,7 @@
 #include <gtest/gtest.h>
 
 #include "support/files.hpp"
+#include "support/inputs.hpp"
 #include "tracequeue/analysis/fgn.hpp"
 #include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/analysis/whittle.hpp"
@@ -128,6 +129,18 @@ TEST(Hurst, ShortBurstsAreNotLongMemory) {
         right += hurst.verdict == Memory::short_range ? 1 : 0;
     }
     EXPECT_GE(right, 9);
+}
+
+TEST(Hurst, TheBinGrowsPastBurstsButNotForPoissonArrivals) {
+    const auto arrivals = poisson_trace(20'000, 1000, 100);
+    EXPECT_EQ(Hurst::bin_for(*arrivals), std::chrono::milliseconds{5});
+    TraceBuilder bursts("bursts");
+    for (const Time start : arrivals->times()) {
+        for (int i = 0; i < 10; ++i) {
+            bursts.add(start + std::chrono::microseconds{200 * i}, 100);
+        }
+    }
+    EXPECT_EQ(Hurst::bin_for(std::move(bursts).finish()), std::chrono::milliseconds{5});
 }
 
 TEST(Hurst, TrendsAndShiftsAreNamed) {

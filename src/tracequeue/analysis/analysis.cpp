@@ -166,7 +166,7 @@ Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions
     analysis.name = trace->name();
     analysis.duration = trace->span();
     analysis.warnings = trace->warnings();
-    const Time bin = analysis.bin.emplace(options.bin.value_or(default_bin(*trace)));
+    const Time bin = analysis.bin.emplace(options.bin ? *options.bin : Hurst::bin_for(*trace));
     analysis.trace = std::move(trace);
     std::vector<double> series;
     try {

@@ -111,6 +111,7 @@ Explained shifts_in(std::vector<double> rest) {
         places.push_back(
             fmt::format("{:.0f}%", 100 * static_cast<double>(edges[i]) / static_cast<double>(rest.size())));
     }
+    places.erase(std::unique(places.begin(), places.end()), places.end());
     shifts.drift = {fmt::format("a level shift at {} of the length", join(places, " and ")), std::move(rest)};
     return shifts;
 }

@@ -139,6 +139,22 @@ std::pair<Memory, std::string> judge(const Hurst& hurst, const Value& coarse, bo
 
 }  // namespace
 
+Time Hurst::bin_for(const Trace& trace) {
+    constexpr Time::rep fewest_kept = 2048;
+    for (Time bin = default_bin(trace);;) {
+        const Time longer = from_ns(round_up(1.5 * to_ns(bin)));
+        if (trace.span() / longer < fewest_kept) {
+            return bin;
+        }
+        const Spectrum spectrum(bytes_per_bin(trace, bin));
+        const Value whole = spectrum.whittle().value;
+        if (whole && !lies_below(spectrum.local_whittle().value, whole)) {
+            return bin;
+        }
+        bin = longer;
+    }
+}
+
 Hurst Hurst::of(std::span<const double> series) {
     Hurst hurst;
     hurst.values = series.size();

@@ -6,6 +6,7 @@
 #include "tracequeue/analysis/hurst_estimate.hpp"
 #include "tracequeue/analysis/wavelet.hpp"
 #include "tracequeue/core/error.hpp"
+#include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {
 
@@ -25,6 +26,10 @@ struct Hurst {
     Memory verdict = Memory::unknown;
     std::string explanation;
     Warnings warnings;
+
+    /// The shortest round bin for a trace's bytes at which single bursts no longer raise Whittle's estimate,
+    /// or else the longest that leaves 2,048 bins.
+    static Time bin_for(const Trace& trace);
 
     /// Takes any finite values. What cannot be estimated has a reason instead.
     static Hurst of(std::span<const double> series);
