@@ -72,12 +72,35 @@ TEST(Solve, RefusesAHugeChainWithItsSize) {
         mentions(refusal_of(hop_text(9, "scheduler = 'preemptive-resume'\nbuffer = ['999p', '999p']") +
                             two_classes(poisson_text(1))),
                  {"1,001,001 states", "simulate"}));
-    EXPECT_TRUE(mentions(refusal_of(hop_text(900, "scheduler = 'priority'\nbuffer = ['99p', '99p']") +
+    EXPECT_TRUE(mentions(refusal_of(hop_text(900, "scheduler = 'priority'\nbuffer = ['199p', '199p']") +
                                     two_classes(some_sessions)),
-                         {"40,002 states", "20,000"}));
+                         {"160,002 states", "50,000"}));
     EXPECT_TRUE(mentions(
         refusal_of(hop_text(9, "buffer = '1p'") + flow_text("a", 0, mmpp_text(1, 2, 1, 1)) + "copies = 5000"),
         {"5,001 of them to a level"}));
+}
+
+TEST(Solve, UnlimitedPriorityQueuesGiveCobhamsWaits) {
+    const Result result =
+        solve_scenario(scenario_of(hop_text(10, "scheduler = 'priority'") + two_classes(poisson_text(3))));
+    EXPECT_TRUE(result.parameters["exact"].flag());
+    EXPECT_TRUE(is_close(result.flows[0].wait.mean.value, 0.06 / 0.7, 1e-10));
+    EXPECT_TRUE(is_close(result.flows[1].wait.mean.value, 0.06 / 0.7 / 0.4, 1e-10));
+}
+
+TEST(Solve, AStarvedClassHasNoWait) {
+    const Result result =
+        solve_scenario(scenario_of(hop_text(1, "scheduler = 'preemptive-resume'\nbuffer = ['200p', '1p']") +
+                                   two_classes(poisson_text(100))));
+    EXPECT_EQ(result.flows[1].loss_probability.value, 1);
+    EXPECT_EQ(result.flows[1].wait.samples, 0);
+}
+
+TEST(Solve, SessionsGetNoMoreThanTheLinkSends) {
+    const Result result =
+        solve_scenario(scenario_of(hop_text(1, "buffer = '9p'") + flow_text("a", 0, some_sessions)));
+    EXPECT_LE(result.flows[0].throughput_bps, 8000 * (1 + 1e-12));
+    EXPECT_GT(result.flows[0].throughput_bps, 7000);
 }
 
 TEST(Solve, SessionAnswersAreLabelledApproximate) {

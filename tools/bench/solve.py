@@ -44,7 +44,7 @@ def speed() -> None:
         for label, scheduler, buffer in (
                 ("Pre-emptive, 200 packets a class", "preemptive-resume", '["200p", "200p"]'),
                 ("Pre-emptive, 400 packets shared", "preemptive-resume", '"400p"'),
-                ("Priority, 100 packets a class", "priority", '["100p", "100p"]')):
+                ("Priority, 200 packets a class", "priority", '["200p", "200p"]')):
             rows.append(timed(label, bursty_scenario(folder, scheduler, buffer, "8Mbps")))
         huge = bursty_scenario(folder, "preemptive-resume", '["100000p", "100000p"]', "8Mbps")
         start = time.perf_counter()

@@ -59,20 +59,22 @@ ChainSize PriorityStates::size_of(const QueueModel& model) {
     return {states, states / (static_cast<double>(model.classes[level_class(model)].buffer) + 1)};
 }
 
-PriorityStates::PriorityStates(const QueueModel& model) : model_(model), strides_(model.classes.size()) {
+PriorityStates::PriorityStates(const QueueModel& model)
+    : model_(model), counts_served_(preempts(model)), strides_(model.classes.size()) {
     for (const ClassModel& one : model.classes) {
         capacities_.push_back(one.buffer + (model.as_published ? 0 : 1));
     }
     std::vector<std::size_t> order(model.classes.size());  // From the least significant digit up.
     std::iota(order.begin(), order.end(), 0);
     std::swap(order[level_class(model)], order.back());
-    std::uint64_t stride = order.size();
+    std::uint64_t stride = order.size() + 1;
     for (const std::size_t index : order) {
         strides_[index] = stride;
         stride *= capacities_[index] + 1;
     }
     Counts counts(order.size());
-    list_states(order, order.size(), counts);
+    list_states(order.size(), counts);
+    std::ranges::sort(keys_);
     for (std::size_t state = 0; state < size(); ++state) {
         for (std::size_t index = 0; index < order.size(); ++index) {
             arrivals_.push_back(find_arrival(state, index));
@@ -83,7 +85,7 @@ PriorityStates::PriorityStates(const QueueModel& model) : model_(model), strides
     }
 }
 
-void PriorityStates::list_states(const std::vector<std::size_t>& order, std::size_t depth, Counts& counts) {
+void PriorityStates::list_states(std::size_t depth, Counts& counts) {
     if (depth == 0) {
         for (std::size_t served = 0; served < counts.size(); ++served) {
             if (is_possible(counts, served)) {
@@ -92,10 +94,10 @@ void PriorityStates::list_states(const std::vector<std::size_t>& order, std::siz
         }
         return;
     }
-    const std::size_t index = order[depth - 1];
+    const std::size_t index = depth - 1;
     const std::size_t room = capacities_[index] - (model_.shared_buffer ? total_of(counts) : 0);
     for (counts[index] = 0; counts[index] <= room; ++counts[index]) {
-        list_states(order, depth - 1, counts);
+        list_states(depth - 1, counts);
     }
     counts[index] = 0;
 }
@@ -121,7 +123,11 @@ PriorityStates::Counts PriorityStates::counts_of(std::size_t state) const {
 }
 
 std::uint64_t PriorityStates::key_of(const Counts& counts, std::size_t served) const {
-    return std::inner_product(counts.begin(), counts.end(), strides_.begin(), std::uint64_t{served});
+    if (counts[served] == 0) {
+        return 0;
+    }
+    return std::inner_product(counts.begin(), counts.end(), strides_.begin(), std::uint64_t{served + 1}) -
+           (counts_served_ ? 0 : strides_[served]);
 }
 
 std::size_t PriorityStates::state_of(const Counts& counts, std::size_t served) const {

@@ -29,14 +29,18 @@ public:
     [[nodiscard]] std::size_t size() const { return keys_.size(); }
 
     [[nodiscard]] std::size_t in_system(std::size_t state, std::size_t class_index) const {
-        return keys_[state] / strides_[class_index] % (capacities_[class_index] + 1);
+        return keys_[state] / strides_[class_index] % (capacities_[class_index] + 1) +
+               (!counts_served_ && serves(state, class_index) ? 1 : 0);
     }
 
     [[nodiscard]] bool serves(std::size_t state, std::size_t class_index) const {
         return state > 0 && served_class(state) == class_index;
     }
 
-    [[nodiscard]] std::size_t served_class(std::size_t state) const { return keys_[state] % strides_.size(); }
+    /// Class 0 for the idle link.
+    [[nodiscard]] std::size_t served_class(std::size_t state) const {
+        return state > 0 ? keys_[state] % (strides_.size() + 1) - 1 : 0;
+    }
 
     [[nodiscard]] std::size_t in_buffer(std::size_t state, std::size_t class_index) const {
         return in_system(state, class_index) - (serves(state, class_index) ? 1 : 0);
@@ -56,7 +60,7 @@ public:
 private:
     using Counts = std::vector<std::size_t>;
 
-    void list_states(const std::vector<std::size_t>& order, std::size_t depth, Counts& counts);
+    void list_states(std::size_t depth, Counts& counts);
     [[nodiscard]] bool is_possible(const Counts& counts, std::size_t served) const;
     [[nodiscard]] Counts counts_of(std::size_t state) const;
     [[nodiscard]] std::uint64_t key_of(const Counts& counts, std::size_t served) const;
@@ -67,6 +71,10 @@ private:
     void add_top_wait(const std::vector<double>& offered_rates, Performance& performance) const;
 
     const QueueModel& model_;
+    /// Whether a key's counts include the packet in service. Without pre-emption they do not, so that there
+    /// too the lowest class's count falls only while no other class waits, which keeps the solver's rows
+    /// sparse.
+    bool counts_served_;
     std::vector<std::size_t> capacities_;
     std::vector<std::uint64_t> strides_;
     std::vector<std::uint64_t> keys_;  ///< Rising. Each holds the counts and the served class as digits.

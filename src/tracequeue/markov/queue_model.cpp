@@ -17,7 +17,7 @@ namespace {
 constexpr double most_states = 5e6;
 constexpr double most_level_states = 2000;
 constexpr double most_cells = 2e8;  ///< States times the states of a level: up to 8 bytes each.
-constexpr double most_embedded_states = 20'000;
+constexpr double most_embedded_states = 50'000;
 constexpr double most_service_ratio = 1000;
 constexpr std::size_t most_priorities = 8;
 

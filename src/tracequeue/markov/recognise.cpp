@@ -79,6 +79,10 @@ private:
             return hop_has("a buffer for each class under fifo",
                            "use one buffer with a threshold for each class");
         }
+        if (model().discipline != Discipline::fifo && hop_.buffer.is_unlimited()) {
+            model().shared_buffer =
+                false;  // The same thing, and each queue can be cut off at its own length.
+        }
         return std::nullopt;
     }
 

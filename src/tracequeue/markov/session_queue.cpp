@@ -268,8 +268,10 @@ private:
         }
     }
 
-    /// The approximate gaps do not quite have the sources' mean. Its loss applies to their true rates.
+    /// The approximate gaps do not quite have the sources' mean. Its loss applies to their true rates,
+    /// as far as the link can send the rest.
     void restore_rates(QueueSolution& solution) const {
+        double load = 0;
         for (std::size_t flow = 0; flow < classes_; ++flow) {
             Performance& performance = solution.flows[flow];
             solution.chain_rates_pps.push_back(performance.offered_pps);
@@ -278,6 +280,12 @@ private:
             performance.throughput_pps *= factor;
             performance.dropped_pps *= factor;
             performance.early_pps *= factor;
+            load += performance.throughput_pps * performance.service_s;
+        }
+        for (Performance& performance : solution.flows) {
+            const double excess_pps = load > 1 ? performance.throughput_pps * (1 - 1 / load) : 0;
+            performance.throughput_pps -= excess_pps;
+            performance.dropped_pps += excess_pps;
         }
     }
 

@@ -194,6 +194,9 @@ private:
         stage.delivered = expected_count(performance.throughput_pps);
         stage.loss_probability = {std::min(1.0, performance.loss_probability())};
         stage.wait = distribution_of(performance.wait_s, performance.wait);
+        if (performance.throughput_pps <= 0) {
+            stage.wait.samples = 0;  // As in a simulation that delivers nothing.
+        }
         return stage;
     }
 
@@ -211,6 +214,7 @@ private:
         result.wait = std::move(stage.wait);
         result.delay = distribution_of(performance.response_s, performance.response,
                                        to_seconds(scenario_.hops.front().delay));
+        result.delay.samples = result.wait.samples;
         return result;
     }
 

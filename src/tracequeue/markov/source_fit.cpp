@@ -223,11 +223,12 @@ MmppSource SourceFitter::fit_mmpp() const {
 SessionsSource fit_sessions(const Windows& windows, double rate_pps) {
     const auto rate_for = [&](double hurst, double log_least) {
         const SessionsSource source{1, 1, hurst, std::exp(log_least)};
-        const double most_running =
-            std::min(most_running_sessions, source.mean_duration_s() / shortest_period_s);
+        // Smooth traffic would otherwise be fitted with a flood of sessions, most of which send nothing.
+        const double least_rate = std::max({1 / source.mean_duration_s(), rate_pps / most_running_sessions,
+                                            rate_pps * shortest_period_s / source.mean_duration_s()});
         return best_amplitude(
             windows, [&](double t) { return session_growth(t, source.min_duration_s, source.shape()); },
-            rate_pps / most_running);
+            least_rate);
     };
     const auto least_for = [&](double hurst) {
         return minimise([&](double log_least) { return rate_for(hurst, log_least).value; },

@@ -14,12 +14,17 @@
 namespace tracequeue {
 namespace {
 
+/// A starved class can wait for longer than any unit suits.
+std::string solved_seconds(double seconds) {
+    return seconds < 1e9 ? format_seconds(seconds) : fmt::format("{:.3g} s", seconds);
+}
+
 std::string solved_flows_table(const std::vector<FlowResult>& flows) {
     TextTable table({"flow", "loss", "throughput", "mean delay", "mean wait", "90%", "99%", "99.9%"});
     for (const FlowResult& flow : flows) {
         table.add({flow.name, fmt::format("{:.4g}", flow.loss_probability.value),
-                   format_rate(flow.throughput_bps), mean_cell(flow.delay, format_seconds),
-                   mean_cell(flow.wait, format_seconds), percentile_cell(flow.wait, "p90", format_seconds),
+                   format_rate(flow.throughput_bps), mean_cell(flow.delay, solved_seconds),
+                   mean_cell(flow.wait, solved_seconds), percentile_cell(flow.wait, "p90", format_seconds),
                    percentile_cell(flow.wait, "p99", format_seconds),
                    percentile_cell(flow.wait, "p999", format_seconds)});
     }
@@ -33,7 +38,9 @@ std::string solved_classes_table(const Result& result) {
                    fmt::format("{:.6g}", figures["in_system"]["mean_packets"].number()),
                    fmt::format("{:.6g}", figures["in_buffer"]["mean_packets"].number()),
                    fmt::format("{:.6g}", figures["throughput_pps"].number()), fmt::format("{:.4g}", loss),
-                   format_seconds(figures["mean_response_s"].number())});
+                   figures["throughput_pps"].number() > 0
+                       ? solved_seconds(figures["mean_response_s"].number())
+                       : "-"});
     };
     for (const FlowResult& one : result.classes) {
         add(std::to_string(one.traffic_class.value_or(0)), one.details["utilization"].number(),
