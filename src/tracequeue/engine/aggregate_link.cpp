@@ -121,8 +121,9 @@ std::optional<ModelLink::Passage> AggregateLink::offer(Time now, std::uint32_t s
     }
     double wait_ns = 0;
     if (source_.priority_wait.points.empty()) {
-        const double lower =
-            below_chance_ > 0 && random_.uniform() < below_chance_ ? background_.below.draw_rest(random_) : 0;
+        const double lower = below_chance_ > 0 && free_at_ns_ <= now_ns_ && random_.uniform() < below_chance_
+                                 ? background_.below.draw_rest(random_)
+                                 : 0;
         wait_ns = std::max(with_overtakers(found + lower) / link_, free_at_ns_ - now_ns_);
     } else {
         // As published, draws are independent, so one long wait does not hold up the riders behind it.

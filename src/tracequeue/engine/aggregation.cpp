@@ -37,11 +37,12 @@ void add_station(const Station& station, const EquivalentSource& source, Result&
     warn_of_heavy_riders(station, result.warnings);
     if (!station.buffer().is_unlimited()) {
         result.warnings.push_back(
-            fmt::format("hop {} has a finite buffer, and an equivalent source tells waits but not losses; "
-                        "take those from burst or hybrid",
+            fmt::format("hop {} has a finite buffer, and an equivalent source tells neither its losses nor "
+                        "the waits near its limit; take those from burst or hybrid",
                         quote(station.hop.name)));
     }
     result.hops[station.hop_index].utilization = station.load();
+    mark_as_background_only(result.hops[station.hop_index]);
 }
 
 template <Aggregation method>

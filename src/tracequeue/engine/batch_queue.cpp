@@ -78,37 +78,47 @@ std::vector<double> unfinished_work(const SlotArrivals& arrivals) {
 
 }  // namespace
 
+// The renewal equation P(x) = load * (rest_above(x) + the integral of P(x - y) over the rest's distribution),
+// with P linear between levels. Their steps are a share of the level for a power law, and even for an
+// exponential tail.
 Tail BatchQueue::backlog(double highest) const {
-    // The renewal equation P(x) = load * (rest_above(x) + the integral of P(x - y) over the rest's
-    // distribution).
-    constexpr std::size_t cells = 128;
-    const double width = highest * (1 + 1e-9) / cells;
-    std::array<double, cells + 1> rest{};
-    std::array<double, cells + 1> above{load};
-    for (std::size_t i = 0; i <= cells; ++i) {
-        rest[i] = rest_above(*this, width * static_cast<double>(i));
-    }
+    const double least = least_batch();
+    const auto rest_integral = [&](double x) {
+        const double head = std::min(x, least);
+        const double power = std::abs(2 - shape) < 1e-6 ? 1e-6 : 2 - shape;
+        return head - head * head / mean_batch / 2 +
+               (x > least ? least / shape * (std::pow(x / least, power) - 1) / power : 0);
+    };
     Tail tail{{{0, load}}};
-    for (std::size_t i = 1; i <= cells; ++i) {
-        double sum = rest[i] + (rest[i - 1] - rest[i]) * above[0] / 2;
-        for (std::size_t j = 1; j < i; ++j) {
-            sum += (rest[j - 1] - rest[j + 1]) * above[i - j] / 2;
+    std::vector<double> slopes;
+    while (tail.points.back().x < highest) {
+        const TailPoint last = tail.points.back();
+        const double width = std::min(highest / 48, 0.3 * std::max(last.x, mean_batch / 2));
+        const double x = last.x + width;
+        double sum = (1 - load) * rest_above(*this, x);
+        double farther = rest_integral(x);
+        for (std::size_t j = 0; j < slopes.size(); ++j) {
+            const double nearer = rest_integral(x - tail.points[j + 1].x);
+            sum -= slopes[j] * (std::exchange(farther, nearer) - nearer);
         }
-        above[i] = load * sum / (1 - load * (1 - rest[1]) / 2);
-        tail.points.push_back({width * static_cast<double>(i), above[i]});
+        const double weight = farther / width;
+        tail.points.push_back(
+            {x, std::max(1e-300, load * (sum + weight * last.p) / (1 - load + load * weight))});
+        slopes.push_back((tail.points.back().p - last.p) / width);
     }
     return tail;
 }
 
-BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, double most_load, std::optional<double> excess) {
+BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, BatchBounds bounds,
+                           std::optional<double> excess) {
     // Below this shape a run of any length would not reach the steady state that was fitted.
     constexpr double least_shape = 1.15;
     using Place = std::array<double, 3>;
     const auto queue_at = [&](const Place& place) {
-        // The grid of backlog() cannot tell batches much smaller than one of its cells.
-        return BatchQueue{most_load / (1 + std::exp(-place[0])),
-                          points.back().x * (1.0 / 200 + std::exp(place[1])),
-                          least_shape + std::exp(std::min(place[2], 4.0))};
+        return BatchQueue{
+            bounds.most_load / (1 + std::exp(-place[0])),
+            points.front().x / 4 + points.back().x * std::exp(place[1]),
+            least_shape + 1 / (std::exp(-place[2]) + 1 / std::max(bounds.most_shape - least_shape, 1e-3))};
     };
     Place best{};
     double least = std::numeric_limits<double>::infinity();
@@ -117,17 +127,17 @@ BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, double most_loa
         best = found < least ? place : best;
         return found < std::exchange(least, std::min(least, found));
     };
-    const double odds = std::log(points.front().p / most_load);
+    const double odds = std::log(points.front().p / bounds.most_load);
     for (const double more_load : {0.0, 1.5, 3.0}) {
-        for (const double batch : {-6.0, -4.5, -3.0, -1.5}) {
-            for (const double shape : {-1.0, 0.5, 2.0}) {
+        for (const double batch : {-7.0, -5.0, -3.0, -1.5}) {
+            for (const double shape : {-0.5, 1.0, 2.5}) {
                 improves({odds + more_load, batch, shape});
             }
         }
     }
     // Hooke and Jeeves's pattern search: try each axis, then go on the way that helped.
     double step = 0.6;
-    for (int round = 0; round < 60 && step > 0.02; ++round) {
+    for (int round = 0; round < 60 && step > 0.04; ++round) {
         const Place from = best;
         for (std::size_t axis = 0; axis < best.size(); ++axis) {
             Place up = best;

@@ -23,9 +23,16 @@ struct BatchQueue {
     [[nodiscard]] double inflow_factor(double excess) const { return (excess + 1) / (excess + load); }
 };
 
+/// What is known of the queue before any fit.
+struct BatchBounds {
+    double most_load = 1;
+    double most_shape = 50;
+};
+
 /// The queue whose backlog comes closest to `points` in log probability. Without `excess`, batches come at
 /// once.
-BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, double most_load, std::optional<double> excess);
+BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, BatchBounds bounds,
+                           std::optional<double> excess);
 
 /// Ariffin's W2: the chance that a low-priority batch waits 0, 1, ... `slots` - 1 packet times, behind
 /// Poisson high-priority packets of load `high_load`. Batches are in packets, rounded to whole ones.

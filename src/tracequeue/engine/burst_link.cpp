@@ -162,9 +162,15 @@ std::optional<ModelLink::Passage> BurstLink::offer(Time now, std::uint32_t size)
         return std::nullopt;
     }
     double bytes = fluid + packets;
+    if (is_fifo_ && !background_.room.is_unlimited()) {
+        // The packets' noise cannot pass the limit, so it is mirrored there.
+        const double top = background_.room.highest_for(size);
+        bytes = std::max(0.0, top - std::abs(top - bytes));
+    }
+    // Behind an earlier rider, the lower class's packet has been waited for already.
     if (const double lower = classes_[Class::below].current().rate;
-        queues_.level(Class::below) > 0 ||
-        (lower > 0 && random_.uniform() * (1 - crowd.load) * link_ < lower)) {
+        free_at_ns_ <= to_ns(now) && lower + queues_.level(Class::below) > 0 &&
+        (queues_.level(Class::below) > 0 || random_.uniform() * (1 - crowd.load) * link_ < lower)) {
         bytes += background_.below.draw_rest(random_);
     }
     const double own_wait_ns = bytes > 0 && background_.above.bytes_per_ns() > 0
@@ -181,7 +187,10 @@ std::optional<ModelLink::Passage> BurstLink::offer(Time now, std::uint32_t size)
 /// buffer.
 bool BurstLink::is_refused(double size, double packet_scale_bytes) {
     if (const double admitted = queues_.admitted(Class::beside, rates()); admitted < 1) {
-        return random_.uniform() > admitted;
+        // Each departure leaves room until the next arrival, which even sources bring sooner than Poisson
+        // ones would.
+        const PacketScale::Crowd crowd = crowd_of(2, 0);
+        return random_.uniform() > admitted * (1 - crowd.even_share / (1 + std::max(crowd.even_sources, 1)));
     }
     const double held = shares_buffer_ ? queues_.total() : queues_.level(Class::beside);
     return held <= riders_bytes_ && held + packet_scale_bytes > background_.room.highest_for(size);

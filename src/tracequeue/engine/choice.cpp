@@ -29,7 +29,11 @@ Obstacle doubt_about_hybrid(const Station& station) {
     if (station.has_heavy_riders()) {
         return fmt::format("the foreground is a large share of hop {}", quote(station.hop.name));
     }
-    if (effective_copies(station.ahead()) < few_copies) {
+    const std::vector<Flow> ahead = station.ahead();
+    if (const Flow* flow = heavy_tailed_among(ahead)) {
+        return fmt::format("flow {} has short bursts with heavy tails", quote(flow->name));
+    }
+    if (effective_copies(ahead) < few_copies) {
         return fmt::format("hop {} has few background sources", quote(station.hop.name));
     }
     return std::nullopt;

@@ -8,10 +8,13 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/burst.hpp"
 #include "tracequeue/engine/packet.hpp"
+#include "tracequeue/result/fidelity.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 
 namespace tracequeue {
 namespace {
+
+constexpr int fewest_points = 4;
 
 const OnOffSource* only_on_off(const Station& station) {
     return station.beside.size() == 1 ? source_of<OnOffSource>(*station.beside.front().traffic) : nullptr;
@@ -106,11 +109,9 @@ Pilot pilot_for(const Scenario& scenario, const Station& station) {
     const double event_gap_ns = packet_gap_ns * (is_fluid ? std::min(packets_per_change(run.flows), 1e3) : 1);
     const double whole_ns = to_ns(scenario.duration) * scenario.replications;
     const double pilot_ns =
-        std::min(whole_ns, std::max(whole_ns / (is_fluid ? 4 : 32), (is_fluid ? 2e5 : 4e6) * event_gap_ns));
-    // Several short runs meet more of the traffic's slow moods than one long one.
-    run.replications = std::min(scenario.replications, 8U);
-    run.replications =
-        std::max(run.replications, static_cast<std::uint32_t>(pilot_ns / to_ns(scenario.duration)));
+        std::min(whole_ns, std::max(whole_ns / (is_fluid ? 4 : 24), (is_fluid ? 2e5 : 4e6) * event_gap_ns));
+    // The differences between several runs show how far the tail can be trusted.
+    run.replications = std::max(6U, static_cast<std::uint32_t>(pilot_ns / to_ns(scenario.duration)));
     run.duration = std::max(Time{1}, from_ns(pilot_ns / run.replications));
     run.warmup = Time::zero();
     run.seed = Random(scenario.seed).fork("pilot")();
@@ -120,14 +121,34 @@ Pilot pilot_for(const Scenario& scenario, const Station& station) {
 }
 
 /// Four points a decade, from a backlog of a few packets down to what the pilot can tell.
-std::vector<TailPoint> points_to_fit(const Tail& backlog, double few_packets, double least_probability) {
+std::vector<TailPoint> points_to_fit(const Distribution& backlog, double few_packets,
+                                     double least_probability) {
     std::vector<TailPoint> points;
-    const double first = backlog.at(few_packets);
+    const double first = backlog.tail.at(few_packets);
     for (int i = 0; first * std::pow(10, -0.25 * i) >= least_probability; ++i) {
         const double p = first * std::pow(10, -0.25 * i);
-        points.push_back({std::max(few_packets, backlog.level_exceeded_with(p)), p});
+        const double x = std::max(few_packets, backlog.tail.level_exceeded_with(p));
+        if (i >= fewest_points && !resolves(backlog, x)) {
+            break;
+        }
+        points.push_back({x, p});
     }
     return points;
+}
+
+/// Congestion is no likelier than a busy link. And if k sources that stay ON overload it, the backlog's tail
+/// falls no faster than the k-th power of their residual ON time's, though a pilot is too short to see that.
+BatchBounds bounds_of(const Station& station) {
+    BatchBounds bounds{bytes_per_ns_of(station.ahead()) / station.link()};
+    if (const OnOffSource* source = only_on_off(station);
+        source != nullptr && source->on.kind == Period::Kind::pareto) {
+        const Flow& flow = station.beside.front();
+        const double above_mean =
+            flow.traffic->bytes_per_second() / ns_per_second * (1 / source->share_on() - 1);
+        const double overloading = std::floor(station.link() * (1 - bounds.most_load) / above_mean) + 1;
+        bounds.most_shape = std::min(bounds.most_shape, 1 + overloading * (source->on.shape - 1));
+    }
+    return bounds;
 }
 
 /// What the pilot has beyond the fitted queue, up to `few_packets`.
@@ -222,9 +243,10 @@ EquivalentSource calibrated_source(const Scenario& scenario, const Station& stat
     const Result result = pilot.engine.run(pilot.scenario, {});
     const Tail& backlog = result.hops.front().backlog.tail;
     const double few_packets = 3 * source.packet;
-    const std::vector<TailPoint> points = points_to_fit(backlog, few_packets, pilot.least_probability);
+    const std::vector<TailPoint> points =
+        points_to_fit(result.hops.front().backlog, few_packets, pilot.least_probability);
     double fit_decades = 0;
-    if (points.size() < 3) {
+    if (std::ssize(points) < fewest_points) {
         source.small_backlog = backlog;
         source.warnings.push_back(fmt::format(
             "the pilot saw hardly a backlog of several packets at hop {}, so there are no bursts to "
@@ -233,7 +255,7 @@ EquivalentSource calibrated_source(const Scenario& scenario, const Station& stat
     } else {
         const auto excess =
             method == Aggregation::ta ? std::optional(source.on_rate / source.link - 1) : std::nullopt;
-        source.batches = fit_batch_queue(points, bytes_per_ns_of(station.ahead()) / source.link, excess);
+        source.batches = fit_batch_queue(points, bounds_of(station), excess);
         const double factor = excess ? source.batches.inflow_factor(*excess) : 1;
         const Tail fitted = source.batches.backlog(points.back().x);
         source.small_backlog = small_backlog_of(backlog, fitted, factor, few_packets);

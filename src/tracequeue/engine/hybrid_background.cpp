@@ -37,7 +37,14 @@ HybridBackground::HybridBackground(const Station& station, FlowMixer& mixer)
                         "would tell more",
                         quote(station.hop.name), model.supported_down_to));
     }
-    if (const double copies = effective_copies(station.ahead()); copies < few_copies) {
+    const std::vector<Flow> ahead = station.ahead();
+    if (const Flow* flow = heavy_tailed_among(ahead)) {
+        warnings.push_back(
+            fmt::format("flow {} has heavy tails, of which a recording holds only a part, so the far tail "
+                        "can be off by a decade or more; the engine burst follows such sources exactly",
+                        quote(flow->name)));
+    }
+    if (const double copies = effective_copies(ahead); copies < few_copies) {
         warnings.push_back(
             fmt::format("at hop {} the background has too few copies ({:.3g}) to be smooth between "
                         "foreground packets; check "

@@ -176,6 +176,10 @@ Result ride(const Scenario& scenario, const std::vector<Station>& stations, std:
     });
 }
 
+void mark_as_background_only(HopResult& hop) {
+    hop.details = Json::object().merge(hop.details).set("backlog_of", "background");
+}
+
 void set_backlog(HopResult& hop, const Station& station, Tail backlog) {
     const std::vector<Flow> others = station.others();
     if (const QueueSize buffer = station.buffer(); !buffer.is_unlimited()) {
@@ -187,6 +191,7 @@ void set_backlog(HopResult& hop, const Station& station, Tail backlog) {
     }
     hop.backlog = Distribution::of(std::move(backlog));
     hop.utilization = station.load();
+    mark_as_background_only(hop);
 }
 
 }  // namespace tracequeue

@@ -18,6 +18,9 @@ using MakeLink =
 Result ride(const Scenario& scenario, const std::vector<Station>& stations, std::string_view task,
             const Progress& progress, const MakeLink& make_link);
 
+/// Says in the result that the hop's backlog leaves out the riders' bursts.
+void mark_as_background_only(HopResult& hop);
+
 /// Puts a model's backlog, in bytes, in the place of a recorded one. Where the buffer is finite, the tail
 /// ends at its limit.
 void set_backlog(HopResult& hop, const Station& station, Tail backlog);

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/traffic/model.hpp"
 
 namespace tracequeue {
 namespace {
@@ -56,6 +57,13 @@ double bytes_per_ns_of(const std::vector<Flow>& flows) {
         bytes_per_second += flow.bytes_per_second();
     }
     return bytes_per_second / ns_per_second;
+}
+
+const Flow* heavy_tailed_among(const std::vector<Flow>& flows) {
+    const auto found = std::ranges::find_if(flows, [](const Flow& flow) {
+        return flow.traffic->model() != nullptr && has_heavy_tails(*flow.traffic->model());
+    });
+    return found != flows.end() ? &*found : nullptr;
 }
 
 double mean_packet_of(const std::vector<Flow>& flows) {

@@ -9,6 +9,9 @@ namespace tracequeue {
 /// The flows' mean rate together.
 double bytes_per_ns_of(const std::vector<Flow>& flows);
 
+/// The first flow that is a model with heavy tails, or null.
+const Flow* heavy_tailed_among(const std::vector<Flow>& flows);
+
 double mean_packet_of(const std::vector<Flow>& flows);
 
 /// A hop as the foreground flows of one class, its riders, meet it. At a FIFO hop all foreground flows ride

@@ -77,8 +77,9 @@ std::string drop_lines(const std::vector<HopResult>& hops) {
 std::string hops_table(const std::vector<HopResult>& hops) {
     TextTable table({"hop", "utilization", "mean backlog", "99%", "99.9%", "max"});
     for (const HopResult& hop : hops) {
-        table.add({hop.name, fmt::format("{:.1f}%", 100 * hop.utilization),
-                   mean_cell(hop.backlog, format_bytes), percentile_cell(hop.backlog, "p99", format_bytes),
+        table.add({hop.name + (hop.details["backlog_of"].is_text() ? " (background alone)" : ""),
+                   fmt::format("{:.1f}%", 100 * hop.utilization), mean_cell(hop.backlog, format_bytes),
+                   percentile_cell(hop.backlog, "p99", format_bytes),
                    percentile_cell(hop.backlog, "p999", format_bytes),
                    hop.backlog.max ? format_bytes(*hop.backlog.max) : "-"});
     }

@@ -34,12 +34,16 @@ Json Fidelity::describe() const {
                          {"points", list}});
 }
 
+bool resolves(const Distribution& distribution, double x) {
+    return distribution.tail.at(x) > 2 * distribution.standard_error.at(x);
+}
+
 Yardstick::Yardstick(Distribution reference, double samples)
     : reference_(std::move(reference)), samples_(samples) {
     for (int half_decades = 1; half_decades <= 8; ++half_decades) {
         const double p = std::pow(10, -0.5 * half_decades);
         const double x = reference_.tail.level_exceeded_with(p);
-        if (x > 0 && p * samples >= fewest_samples_beyond && reference_.tail.at(x) > 0) {
+        if (x > 0 && p * samples >= fewest_samples_beyond && resolves(reference_, x)) {
             levels_.push_back(x);
         }
     }

@@ -28,6 +28,9 @@ struct Fidelity {
     [[nodiscard]] Json describe() const;
 };
 
+/// False where the tail at `x` comes from a replication or two: its standard error is over half of it.
+bool resolves(const Distribution& distribution, double x);
+
 /// A reference's quantiles at the tail probabilities 10^-0.5, 10^-1, ... 10^-4, as far as they are above
 /// zero and it has the samples to tell them.
 class Yardstick {
