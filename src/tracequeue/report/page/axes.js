@@ -36,8 +36,9 @@ function linearScale(axis, values) {
 function logScale(axis, values) {
     const [low, high] = [axis.min ?? least(values), axis.max ?? most(values)];
     const decades = Math.log10(high / low);
-    const [factor, symbol] =
-        fittingUnit(decades > 5 || (axis.unit === "s" && high >= 2) ? 1 : Math.sqrt(low * high), axis.unit);
+    const [factor, symbol] = fittingUnit(
+        decades > 5 || (axis.unit === "s" && high >= 2) ? 1 : Math.max(Math.sqrt(low * high), high / 500),
+        axis.unit);
     const place = (value) => Math.log10(value / factor);
     const margin = Math.max(0.04 * decades, decades < 0.5 ? 0.3 : 0.08);
     const min = place(low) - (axis.min === undefined ? margin : 0);

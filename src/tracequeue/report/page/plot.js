@@ -23,7 +23,8 @@ function datasetOf(series, xScale, yScale) {
     return {
         label: series.label ?? "",
         series,
-        order: series.width ?? 1.8,  // Thick lines go beneath thin ones.
+        // Thick lines go beneath thin ones, and solid ones beneath dashed.
+        order: (series.width ?? 1.8) + (series.dash?.length ? 0 : 0.1),
         data: series.points.map((point) => ({x: xScale.place(point[0]), y: yScale.place(point[1]), point})),
         showLine: series.line !== false,
         borderColor: series.colour,

@@ -27,14 +27,14 @@ function tailFloor(curves) {
     const lowest = least((counted.length > 0 ? counted : curves).map((curve) => curve.points.at(-1)[1]));
     const highest = most(curves.map((curve) => curve.points[0][1]));
     const deepest = Math.min(counted.length > 0 ? 1e-7 : 1e-9, highest * 1e-3);
-    return 10 ** Math.floor(Math.log10(Math.min(Math.max(lowest, deepest), 0.1)));
+    return 10 ** Math.floor(Math.log10(Math.min(Math.max(0.9 * lowest, deepest), 0.1)));
 }
 
 /**
  * Each of `curves` is a series whose `of` holds the ccdf. With `followFirst`, the first curve sets the
  * range, so that a wild one cannot squeeze the others. `guides` are further series.
  */
-function tailPlot({title, caption, label, unit, curves, followFirst, floor, guides = [], shape}) {
+function tailPlot({title, caption, label, unit, curves, followFirst, floor, guides = [], shape, legend}) {
     const drawn = curves.map((curve) => ({...curve, points: listOf(curve.of?.ccdf).filter(([, p]) => p > 0)}))
                       .filter((curve) => curve.points.length > 0);
     if (drawn.length === 0) {
@@ -63,6 +63,7 @@ function tailPlot({title, caption, label, unit, curves, followFirst, floor, guid
     return plot({
         title,
         shape,
+        legend,
         caption: [
             caption,
             empty > 0 ? `Not drawn, for want of a tail above zero: ${

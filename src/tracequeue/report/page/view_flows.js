@@ -70,8 +70,11 @@ function flowFigures(result) {
 
 /** One row for each item of each source; the source's name is left out when there is but one. */
 function rowsOver(sources, itemsOf, cellsOf) {
-    return sources.flatMap(({label, result}) => itemsOf(result).map(
-                               (item) => [item.name, sources.length > 1 ? label : "", ...cellsOf(item)]));
+    const rows =
+        sources.flatMap(({label, result}) => itemsOf(result).map(
+                            (item) => [item.name, sources.length > 1 ? label : "", ...cellsOf(item)]));
+    const names = distinct(rows.map(([name]) => name));
+    return rows.sort(([a], [b]) => names.indexOf(a) - names.indexOf(b));
 }
 
 function flowTables(sources) {
@@ -141,6 +144,7 @@ function itemTails(sources, itemsOf, key, label, unit, title = label) {
                                                     unit,
                                                     curves: curvesOf((item) => item.name === name),
                                                     followFirst: sources[0].isReference,
+                                                    legend: "always",
                                                 }));
 }
 
@@ -148,40 +152,40 @@ const flowTails = (sources, key, label, itemsOf = flowsOf) => itemTails(sources,
 
 function hopTails(sources) { return itemTails(sources, hopsOf, "backlog", "Backlog", "bytes"); }
 
-/** The wait in logarithmic bins, where a power law is a straight line. */
+/** The wait in logarithmic bins, for the flows whose tail is close to a power law: a straight line here. */
 function densityPlot({result}) {
-    const series = flowsOf(result).filter((flow) => flow.wait?.power_law).slice(0, 4).flatMap((flow) => {
+    const straight = flowsOf(result).filter((flow) => flow.wait?.power_law?.r_squared >= 0.97);
+    const series = straight.slice(0, 4).flatMap((flow) => {
         const {exponent, coefficient, from_s: from, to_s: to} = flow.wait.power_law;
         const {colour} = styleOf(flowsOf(result).indexOf(flow));
+        const points =
+            listOf(flow.wait.log_bins).map(([low, high, p]) => [Math.sqrt(low * high), p / (high - low)]);
         return [
             {
-                label: flow.name,
+                label: `${flow.name}, exponent ${fixed(exponent)}`,
                 colour,
                 mark: "circle",
                 size: 2.8,
                 line: false,
-                points: listOf(flow.wait.log_bins).map(([low, high,
-                                                         p]) => [Math.sqrt(low * high), p / (high - low)])
+                points
             },
-            {
-                label: `slope ${fixed(-exponent)}`,
-                colour,
-                points: [from, to].map((x) => [x, coefficient * x ** -exponent])
-            }
+            {colour, points: [from, to].map((x) => [x, coefficient * x ** -exponent])}
         ];
     });
     return plot({
         title: "Density of the wait",
-        caption: "In logarithmic bins, with the power law that fits the tail best.",
+        caption: "In logarithmic bins, for flows whose tail is close to a power law.",
         x: {label: "Wait", unit: "s", log: true},
         y: {label: "Density", unit: "per s", log: true, powers: true},
+        legend: "always",
         series
     });
 }
 
 /** A Markov model's distribution of the packets present. */
 function populationPlot({result}) {
-    const series = [...hopsOf(result), ...listOf(result.classes), ...flowsOf(result)]
+    const classes = listOf(result.classes).length > 1 ? result.classes : [];
+    const series = [...hopsOf(result), ...classes]
                        .filter((item) => item.in_system?.pmf)
                        .map((item, i) => ({
                                 label: item.name,
