@@ -9,23 +9,23 @@
 #include <utility>
 #include <vector>
 
-#pragma GCC visibility push(default)
+#define TRACEQUEUE_API __attribute__((visibility("default")))
 
 namespace tracequeue {
 inline namespace v1 {
 
 /// A mistake in a scenario, a trace or an argument. The message names the place and the remedy.
-class BadInput : public std::invalid_argument {
+class TRACEQUEUE_API BadInput : public std::invalid_argument {
 public:
     using std::invalid_argument::invalid_argument;
 };
 
 /// Such as "1.0.0".
-std::string version();
+TRACEQUEUE_API std::string version();
 
 /// What a command gives with --json. A path leads to a field, as in "flows.voice.wait.p99_s": an item of a
 /// list goes by its name, its engine or its position from 0. A path that leads nowhere throws BadInput.
-class Findings {
+class TRACEQUEUE_API Findings {
 public:
     [[nodiscard]] bool has(const std::string& path) const;
     [[nodiscard]] double number(const std::string& path) const;
@@ -51,7 +51,7 @@ private:
 
 /// A scenario. Its copies change apart from each other but share the traces, which are read only once.
 /// The const members may be called from several threads; each call uses all cores itself.
-class Experiment {
+class TRACEQUEUE_API Experiment {
 public:
     static Experiment from_file(const std::string& path);
 
@@ -75,9 +75,7 @@ private:
 };
 
 /// What `tracequeue analyze` finds in a trace with no flags.
-Findings analyze_file(const std::string& path);
+TRACEQUEUE_API Findings analyze_file(const std::string& path);
 
 }  // namespace v1
 }  // namespace tracequeue
-
-#pragma GCC visibility pop
