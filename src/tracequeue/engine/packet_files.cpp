@@ -2,7 +2,7 @@
 
 #include <iterator>
 
-#include <fmt/core.h>
+#include <fmt/compile.h>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/packet_network.hpp"
@@ -52,9 +52,10 @@ private:
         if (const std::uint64_t number = journey.tag / Merge::most_streams; number > 0) {
             const FlowCells& flow = flows_[journey.route];
             line_.clear();
-            fmt::format_to(std::back_inserter(line_), "{},{},{},{},{}.{:09},{},{}\n", replication_, flow.name,
-                           journey.tag % Merge::most_streams - flow.first_stream, number - 1,
-                           journey.began / second, (journey.began % second).count(), journey.size, fate);
+            fmt::format_to(std::back_inserter(line_), FMT_COMPILE("{},{},{},{},{}.{:09},{},{}\n"),
+                           replication_, flow.name, journey.tag % Merge::most_streams - flow.first_stream,
+                           number - 1, journey.began / second, (journey.began % second).count(), journey.size,
+                           fate);
             file_.write(line_);
         }
     }
