@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <filesystem>
 #include <map>
 
 #include <gtest/gtest.h>
@@ -41,6 +42,8 @@ TEST(Generate, AnalyzeRecoversTheRateAndHurst) {
         const std::string scenario = folder.write("traffic.toml", traffic_scenario("800s", one.flow));
         const Json written = test::run_json({"generate", scenario, "-o", folder.path("traffic.txt")});
         const Json found = test::run_json({"analyze", folder.path("traffic.txt"), "--bin", "100ms"});
+        std::cout << "H " << found["hurst"]["whittle"]["h"].number() << " for " << one.hurst << ", rate "
+                  << found["trace"]["mean_rate_bps"].number() / one.rate_bps << " of the model's\n";
         EXPECT_EQ(found["trace"]["packets"].count(), written["trace"]["packets"].count());
         EXPECT_NEAR(found["trace"]["mean_rate_bps"].number() / one.rate_bps, 1, one.rate_tolerance);
         EXPECT_NEAR(found["hurst"]["whittle"]["h"].number(), one.hurst, one.hurst_tolerance);
@@ -94,6 +97,63 @@ TEST(PacketLog, AddsUpToTheResult) {
                         flow["delay"]["mean_s"].number(), 1e-9);
         }
     }
+}
+
+/// The same bursts through a hop of ours and through one of ns-3's queue discs.
+class AgainstNs3 : public testing::Test {
+protected:
+    void SetUp() override {
+        if (!std::filesystem::exists(peer_)) {
+            GTEST_SKIP() << "the ns-3 peer is not built";
+        }
+        const std::string bursts =
+            "source = { kind = 'mmpp', rates = ['500pps', '1500pps'], leave = [0.5, 1] }";
+        test::run_json(
+            {"generate", folder_.write("bursts.toml", traffic_scenario("100s", bursts)), "-o", trace_});
+    }
+
+    Json ours(const std::string& aqm) {
+        return test::run_json({"simulate", trace_, "--rate", "1Mbps", "--buffer", "500p", "--set",
+                               "hop.link.aqm=" + aqm, "--packet-log", log_})["flows"][0];
+    }
+
+    Json theirs(std::vector<std::string> disc) {
+        disc.insert(disc.begin(), {peer_, "bare", "1000000"});
+        disc.insert(disc.end(), {"MaxSize=500p", trace_});
+        return test::Process(disc).wait().json();
+    }
+
+    static void expect_alike(const Json& flow, const Json& peer) {
+        EXPECT_NEAR(flow["dropped"].number() / static_cast<double>(peer["dropped"].size()), 1, 0.05);
+        EXPECT_NEAR(flow["wait"]["mean_s"].number() / peer["mean_wait_s"].number(), 1, 0.05);
+    }
+
+    std::string peer_ =
+        std::filesystem::path(test::executable()).replace_filename("tools/bench/ns3_queue_disc");
+    test::TempFolder folder_;
+    std::string trace_ = folder_.path("bursts.txt");
+    std::string log_ = folder_.path("log.csv");
+};
+
+TEST_F(AgainstNs3, CodelDropsTheSamePackets) {
+    ours("{ kind = 'codel', arithmetic = 'linux' }");
+    std::vector<double> dropped;
+    const std::string log = test::read_file(log_);
+    for (const std::string_view line : split(log, '\n')) {
+        if (line.ends_with(",,")) {
+            dropped.push_back(to_number(split(line, ',').at(3)).value());
+        }
+    }
+    std::ranges::sort(dropped);
+    EXPECT_GT(dropped.size(), 1000U);
+    EXPECT_TRUE(Json(dropped) == theirs({"CoDel", "MinBytes=1501"})["dropped"]);
+}
+
+TEST_F(AgainstNs3, RedAndPieLoseAndWaitAlike) {
+    expect_alike(ours("{ kind = 'gred', min = '20p', max = '60p', mean_packet = '100B' }"),
+                 theirs({"Red", "MinTh=20", "MaxTh=60", "LInterm=10", "MeanPktSize=100",
+                         "LinkBandwidth=1Mbps", "Wait=0"}));
+    expect_alike(ours("{ kind = 'pie', mean_packet = '100B' }"), theirs({"Pie"}));
 }
 
 TEST(Examples, GiveTheSameResultOnAnyNumberOfThreads) {

@@ -42,21 +42,24 @@ public:
 
     /// A departure at the same instant comes first.
     template <typename Sink>
-    void offer(Time now, const LinkPacket& packet, Sink& sink) {
+    void offer(Time now, LinkPacket packet, Sink& sink) {
         const Ticks arrival = clock_.ticks(now);
         run_until(arrival, sink);
         const bool preempts = preempts_ && busy() && packet.traffic_class < wire_.packet.traffic_class;
-        if (const std::optional<DropReason> reason = refusal(now, packet, preempts)) {
-            sink.dropped(packet, *reason, now);
+        if (!admit(now, packet, preempts, sink)) {
             return;
         }
-        drained_at_ = std::max(drained_at_, arrival);
+        if (!busy()) {
+            drained_at_ = arrival;
+            change_work(arrival, clock_.to_send(packet.size), sink);
+            start_at_once(now, packet);
+            return;
+        }
         change_work(arrival, clock_.to_send(packet.size), sink);
-        enqueue({packet, now});
+        lanes_[lane_of(packet)].packets.push_back({{packet.size, packet.traffic_class, packet.tag}, now});
+        count_in(packet, now);
         if (preempts) [[unlikely]] {
             preempt(now, sink);
-        } else if (!busy()) {
-            start_next(arrival, sink);
         }
     }
 
@@ -114,16 +117,25 @@ private:
     }
     Buffer& buffer_of(const LinkPacket& packet) { return buffers_[packet.traffic_class & buffer_mask_]; }
 
-    std::optional<DropReason> refusal(Time now, const LinkPacket& packet, bool preempts) {
+    template <typename Sink>
+    bool admit(Time now, LinkPacket packet, bool preempts, Sink& sink) {
         const auto& [limit, used] = buffer_of(packet);
         // In a shared buffer, a packet that pre-empts another needs room for that one.
         const bool must_wait = busy() && !(preempts && buffer_mask_ != 0);
         const bool has_room = limit.holds(used.packets + 1, used.bytes + packet.size) || !must_wait;
         if (policy_.judges_arrivals()) {
             const std::uint32_t lane = lane_of(packet);
-            return policy_.judge_arrival({now, packet, lane, used, lanes_[lane].bytes, must_wait}, has_room);
+            const auto reason =
+                policy_.judge_arrival({now, packet, lane, used, lanes_[lane].bytes, must_wait}, has_room);
+            if (reason) {
+                sink.dropped(packet, *reason, now);
+            }
+            return !reason;
         }
-        return has_room ? std::nullopt : std::optional(DropReason::overflow);
+        if (!has_room) {
+            sink.dropped(packet, DropReason::overflow, now);
+        }
+        return has_room;
     }
 
     void count_in(const LinkPacket& packet, Time now) {
@@ -145,9 +157,19 @@ private:
         std::visit([&](auto& scheduler) { scheduler.taken(lane, packet.size, sent, emptied); }, scheduler_);
     }
 
-    void enqueue(const WaitingPacket& waiting) {
-        lanes_[lane_of(waiting.packet)].packets.push_back(waiting);
-        count_in(waiting.packet, waiting.arrived);
+    /// A packet that finds the link idle passes through no lane.
+    void start_at_once(Time now, LinkPacket packet) {
+        const std::uint32_t lane = lane_of(packet);
+        // Only WFQ remembers a packet that did not wait.
+        if (auto* const fair = std::get_if<FairQueueing>(&scheduler_)) {
+            fair->added(lane, packet.size, now);
+            fair->taken(lane, packet.size, true, true);
+        }
+        if (policy_.watches_delay()) {
+            policy_.drops_head(now, lane, Time::zero(), 0);
+        }
+        wire_ = {{packet.size, packet.traffic_class, packet.tag}, now, 0, 0};
+        free_at_ = drained_at_;
     }
 
     template <typename Sink>

@@ -1,16 +1,18 @@
 #include "tracequeue/queue/red.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace tracequeue {
 
 Red::Red(const Hop& hop, const RedAqm& settings, std::uint32_t classes)
     : weight_(settings.weight),
+      decay_per_ns_(-std::log1p(-std::min(weight_, 1 - 1e-16)) * hop.rate.bytes_per_ns() /
+                    settings.mean_packet),
       max_probability_(settings.max_probability),
       gentle_(settings.gentle),
       spare_short_queue_(settings.spare_short_queue),
       in_bytes_(settings.min.front().unit == QueueSize::Unit::bytes),
-      packets_per_ns_(hop.rate.bytes_per_ns() / settings.mean_packet),
       averages_(hop.shares_buffer() ? 1 : classes) {
     for (std::uint32_t i = 0; i < classes; ++i) {
         thresholds_.push_back(
@@ -22,7 +24,7 @@ std::optional<DropReason> Red::judge(Time now, std::uint32_t traffic_class, Occu
                                      Random& random) {
     Average& average = average_for(traffic_class);
     if (average.idle_since != never) {
-        average.length *= std::pow(1 - weight_, to_ns(now - average.idle_since) * packets_per_ns_);
+        average.length *= std::exp(-decay_per_ns_ * to_ns(now - average.idle_since));
         average.idle_since = now;
     } else {
         const auto length = static_cast<double>(in_bytes_ ? waiting.bytes : waiting.packets);

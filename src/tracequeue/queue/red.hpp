@@ -41,11 +41,11 @@ private:
     }
 
     double weight_;
+    double decay_per_ns_;  ///< Of the logarithm of the average, while idle.
     double max_probability_;
     bool gentle_;
     bool spare_short_queue_;
     bool in_bytes_;
-    double packets_per_ns_;
     std::vector<Average> averages_;
     std::vector<Thresholds> thresholds_;
 };

@@ -179,6 +179,10 @@ Hop read_hop(const Setting& section, std::string name, std::uint32_t classes) {
     }
     if (const Setting* delay = section.find("delay")) {
         hop.delay = delay->as(parse_time);
+        // So that the delays of the longest path add up within the range of Time.
+        if (hop.delay > std::chrono::days{10}) {
+            delay->refuse(fmt::format("{} must be from 0s to 10d", quote(delay->text())));
+        }
     }
     read_scheduler(section, hop, classes);
     if (const Setting* aqm = section.find("aqm")) {

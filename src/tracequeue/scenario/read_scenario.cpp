@@ -17,6 +17,7 @@ namespace tracequeue {
 namespace {
 
 constexpr std::size_t most_hops = 1024;
+constexpr std::size_t most_queues = 65'536;
 
 std::vector<Setting> sections(const Setting& settings, std::string_view key, std::string_view example) {
     const Setting* list = settings.find(key);
@@ -226,7 +227,13 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
                                        format_count(Merge::most_streams)));
         }
     }
+    std::size_t queues = 0;
     for (std::uint32_t i = 0; i < hops.size(); ++i) {
+        if (queues += scenario.classes_at(i); queues > most_queues) {
+            hops[i].refuse(
+                fmt::format("all hops together may have {} classes; number the classes from 0 without gaps",
+                            format_count(most_queues)));
+        }
         scenario.hops[i] = read_hop(hops[i], scenario.hops[i].name, scenario.classes_at(i));
     }
     read_run(settings, scenario);

@@ -38,7 +38,12 @@ Setting to_setting(std::string_view key, const toml::node& node, const PlaceOfLi
     if (const auto* table = node.as_table()) {
         setting.shape = Setting::Shape::table;
         for (const auto& [name, child] : *table) {
-            setting.children.push_back(to_setting(name.str(), child, place_of));
+            // A flag has no lines, so its place is the whole path to the key.
+            const PlaceOfLine in_flag = [&, inner = name.str()](toml::source_index) {
+                return fmt::format("{}.{}", setting.place, printable(inner));
+            };
+            setting.children.push_back(
+                to_setting(name.str(), child, setting.place.starts_with("--") ? in_flag : place_of));
         }
     } else if (const auto* list = node.as_array()) {
         setting.shape = Setting::Shape::list;

@@ -9,7 +9,7 @@
 namespace tracequeue::cli {
 namespace {
 
-/// The traffic does not depend on the hops, so a scenario need not have one.
+/// The traffic depends on neither the hops nor the warm-up, so neither may stand in the way.
 Scenario read_traffic_only(const Call& call) {
     ScenarioInput input(call);
     Setting& settings = input.settings();
@@ -19,6 +19,7 @@ Scenario read_traffic_only(const Call& call) {
         hop.put({"rate", settings.place, Setting::Shape::scalar, "1Gbps", {}});
         settings.put(hop);
     }
+    settings.put({"warmup", settings.place, Setting::Shape::scalar, "0s", {}});
     call.copy_to(settings, "--duration", "duration");
     return input.read();
 }
