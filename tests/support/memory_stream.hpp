@@ -14,6 +14,8 @@ public:
     explicit MemoryStream(std::string bytes, bool ends_in_error)
         : ByteStream("input"), bytes_(std::move(bytes)), ends_in_error_(ends_in_error) {}
 
+    [[nodiscard]] std::optional<std::uint64_t> length() const override { return bytes_.size(); }
+
 private:
     std::size_t read_some(std::span<char> buffer) override {
         if (taken_ == bytes_.size() && ends_in_error_) {

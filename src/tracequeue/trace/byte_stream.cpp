@@ -85,6 +85,11 @@ std::string_view ByteStream::peek(std::size_t count) {
     return std::string_view(peeked_).substr(0, count);
 }
 
+std::size_t block_bytes_for(const ByteStream& stream) {
+    constexpr std::uint64_t most = 1U << 18U;
+    return std::clamp<std::uint64_t>(stream.length().value_or(most) + 1, 4096, most);
+}
+
 std::unique_ptr<ByteStream> open_file(const std::string& path) {
     return std::make_unique<FileStream>(path);
 }

@@ -40,6 +40,10 @@ private:
     bool ended_ = false;
 };
 
+/// How much to read at a time: little enough to stay in the cache until it is parsed, and less for a short
+/// stream.
+std::size_t block_bytes_for(const ByteStream& stream);
+
 /// Opens a file, or standard input for "-".
 std::unique_ptr<ByteStream> open_file(const std::string& path);
 

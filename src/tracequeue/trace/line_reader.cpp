@@ -10,9 +10,6 @@
 namespace tracequeue {
 namespace {
 
-// Small enough to stay in the cache between the read and the parse.
-constexpr std::size_t block_bytes = std::size_t{1} << 18U;
-
 /// A carriage return in the last place is left for later: its line feed may follow in the next read.
 void end_lines_at_lone_returns(std::span<char> text) {
     const std::string_view view(text.data(), text.size());
@@ -26,6 +23,7 @@ void end_lines_at_lone_returns(std::span<char> text) {
 }  // namespace
 
 std::string_view LineReader::next_block(std::uint64_t line_number) {
+    const std::size_t block_bytes = block_bytes_for(stream_);
     if (handed_out_ > 0) {
         filled_ -= handed_out_;
         std::memmove(buffer_.data(), buffer_.data() + handed_out_, filled_);

@@ -70,7 +70,7 @@ bool starts_like_pcap(std::string_view head) {
 
 void read_pcap(ByteStream& stream, CaptureSink& sink) {
     LentStream lent{stream, {}};
-    std::vector<char> buffer(std::size_t{1} << 18U);
+    std::vector<char> buffer(block_bytes_for(stream));
     const Capture capture = open_capture(lent, buffer);
     CapturedPacket packet;
     packet.link_type = static_cast<std::uint32_t>(pcap_datalink(capture.get()));

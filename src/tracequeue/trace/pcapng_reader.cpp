@@ -50,14 +50,13 @@ public:
 
     /// The next `count` bytes, or all that are left.
     Frame look(std::size_t count) {
-        constexpr std::size_t read_bytes = std::size_t{1} << 18U;
         if (end_ - start_ < count) {
             std::memmove(bytes_.data(), bytes_.data() + start_, end_ - start_);
             end_ -= std::exchange(start_, 0);
         }
         for (std::size_t got = 1; end_ - start_ < count && got > 0; end_ += got) {
-            bytes_.resize(std::max(bytes_.size(), end_ + read_bytes));
-            got = stream_.read({reinterpret_cast<char*>(bytes_.data() + end_), read_bytes});
+            bytes_.resize(std::max(bytes_.size(), end_ + read_bytes_));
+            got = stream_.read({reinterpret_cast<char*>(bytes_.data() + end_), read_bytes_});
         }
         return {bytes_.data() + start_, std::min(count, end_ - start_)};
     }
@@ -66,6 +65,7 @@ public:
 
 private:
     ByteStream& stream_;
+    std::size_t read_bytes_ = block_bytes_for(stream_);
     std::vector<unsigned char> bytes_{0};
     std::size_t start_ = 0;
     std::size_t end_ = 0;
