@@ -25,6 +25,23 @@ void expect_geometric(const CountDistribution& distribution, double load) {
     }
 }
 
+/// `inflow` is that from outside.
+void expect_balance(const std::vector<Transitions>& rows, const std::vector<double>& weights,
+                    std::vector<double> inflow) {
+    std::vector<double> outflow(rows.size());
+    for (std::size_t from = 0; from < rows.size(); ++from) {
+        for (const Transition& next : rows[from]) {
+            outflow[from] += weights[from] * next.rate;
+            if (next.to != Transition::outside) {
+                inflow[next.to] += weights[from] * next.rate;
+            }
+        }
+    }
+    for (std::size_t state = 0; state < rows.size(); ++state) {
+        ASSERT_TRUE(is_close(outflow[state], inflow[state], 1e-13));
+    }
+}
+
 TEST(Chain, BalancesEveryStateOfRandomChainsWithWildRates) {
     std::uint64_t seed = 1;
     const auto draw = [&seed](std::uint64_t below) {
@@ -48,18 +65,7 @@ TEST(Chain, BalancesEveryStateOfRandomChainsWithWildRates) {
         const Chain chain{states, [&](std::size_t from, Transitions& out) { out = rows[from]; }};
         const std::vector<double> weights =
             is_open ? mean_visitors(chain, inflow) : stationary_distribution(chain);
-        std::vector<double> outflow(states);
-        for (std::size_t from = 0; from < states; ++from) {
-            for (const Transition& next : rows[from]) {
-                outflow[from] += weights[from] * next.rate;
-                if (next.to != Transition::outside) {
-                    inflow[next.to] += weights[from] * next.rate;
-                }
-            }
-        }
-        for (std::size_t state = 0; state < states; ++state) {
-            ASSERT_TRUE(is_close(outflow[state], inflow[state], 1e-13));
-        }
+        expect_balance(rows, weights, inflow);
         EXPECT_TRUE(is_open || std::abs(std::accumulate(weights.begin(), weights.end(), 0.0) - 1) < 1e-14);
     }
 }

@@ -1,6 +1,7 @@
 #include "tracequeue/markov/queue_model.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/core.h>
 
@@ -25,7 +26,7 @@ std::string count_text(double count) {
     if (count > 1e300) {
         return "more than 1e300";
     }
-    return count < 1e15 ? format_count(static_cast<std::uint64_t>(count + 0.5))
+    return count < 1e15 ? format_count(static_cast<std::uint64_t>(std::llround(count)))
                         : fmt::format("{:.2g}", count);
 }
 

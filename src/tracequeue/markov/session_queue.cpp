@@ -271,7 +271,6 @@ private:
     /// The approximate gaps do not quite have the sources' mean. Its loss applies to their true rates,
     /// as far as the link can send the rest.
     void restore_rates(QueueSolution& solution) const {
-        double load = 0;
         for (std::size_t flow = 0; flow < classes_; ++flow) {
             Performance& performance = solution.flows[flow];
             solution.chain_rates_pps.push_back(performance.offered_pps);
@@ -280,12 +279,15 @@ private:
             performance.throughput_pps *= factor;
             performance.dropped_pps *= factor;
             performance.early_pps *= factor;
-            load += performance.throughput_pps * performance.service_s;
         }
-        for (Performance& performance : solution.flows) {
-            const double excess_pps = load > 1 ? performance.throughput_pps * (1 - 1 / load) : 0;
-            performance.throughput_pps -= excess_pps;
-            performance.dropped_pps += excess_pps;
+        double free_share = 1;
+        for (std::size_t index = 0; index < classes_; ++index) {
+            Performance& performance = solution.flows[flow_of_class(model_, index)];
+            const double sent_pps =
+                std::min(performance.throughput_pps, free_share * model_.classes[index].service_rate);
+            performance.dropped_pps += performance.throughput_pps - sent_pps;
+            performance.throughput_pps = sent_pps;
+            free_share = std::max(0.0, free_share - sent_pps / model_.classes[index].service_rate);
         }
     }
 
