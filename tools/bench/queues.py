@@ -109,7 +109,7 @@ def speed(folder: Path) -> None:
         scenario = write_scenario(folder, rate, discipline.ours, traces)
         offered = result("simulate", scenario)["hops"][0]["offered"]
         ours = best_seconds(7, TRACEQUEUE, "simulate", scenario, "--json", "--threads", 1)
-        device, bare = (best_seconds(2, PEER, link, rate, *discipline.theirs, *traces) for link in ("device", "bare"))
+        device, bare = (best_seconds(3, PEER, link, rate, *discipline.theirs, *traces) for link in ("device", "bare"))
         rows.append([discipline.name, f"{1e9 * ours / offered:.1f} ns", f"{device / ours:.0f}", f"{bare / ours:.0f}"])
     print_table("Speed on one thread",
                 ["Discipline", "A packet", "Times ns-3's speed", "Times ns-3's speed without a device"], rows)
