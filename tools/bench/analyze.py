@@ -8,7 +8,7 @@ import math
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any, Callable, Sequence
+from typing import Any, Sequence
 
 from common import (PEERS, TRACEQUEUE, Word, bellcore, fastest, print_table, result, run, test_data,
                     write_long_trace)
@@ -63,7 +63,8 @@ def hurst(_: Path) -> None:
         return f"{rmse:.4f}, {case[estimator + '_covered']:.0%}"
 
     def verdicts(name: str, length: str) -> str:
-        return " / ".join(f"{100 * cases[name, length][key]:.0f}" for key in ["long_range", "short_range", "unknown"])
+        case = cases[name, length]
+        return " / ".join(f"{100 * case[key]:.0f}" for key in ["long_range", "short_range", "unknown"])
 
     names = [name for name, length in cases if length == "65536"]
     print_table("RMSE and coverage, 65,536 values", ["Series", *ESTIMATORS],
@@ -81,30 +82,33 @@ def chance_above(ccdf: Sequence[Sequence[float]], level: float) -> float:
 
 
 @functools.cache
-def simulated_backlog(trace: Path, copies: int, rate_bps: int) -> Any:
-    # Overflows come in a few long episodes, so the simulation needs many passes to be the yardstick.
-    passes = 1 if copies == 1 else max(10, 1200 // copies) * (1 if trace == bellcore() else 10)
+def simulated_backlog(trace: Path, copies: int, rate_bps: int, passes: int) -> Any:
     return result("overflow", trace, "--method", "packet", "--copies", copies, "--rate", f"{rate_bps}bps",
                   "--replications", passes)["curves"][0]["ccdf"]
 
 
 def dimension(_: Path) -> None:
     lan, video = bellcore(), test_data("video-300kbps.txt")
-    questions = [(lan, "--copies 1 --buffer 50kB"), (lan, "--copies 2 --buffer 20kB"),
-                 (lan, "--copies 4 --rate 12Mbps"), (lan, "--copies 5 --buffer 50kB"),
-                 (lan, "--copies 10 --buffer 5kB"), (lan, "--copies 25 --buffer 20kB"),
-                 (lan, "--copies 25 --buffer 500kB"), (lan, "--copies 50 --rate 100Mbps"),
-                 (lan, "--rate 100Mbps --buffer 64kB"), (lan, "--copies 200 --buffer 30kB"),
-                 (video, "--copies 3 --buffer 10kB"), (video, "--copies 20 --rate 10Mbps"),
-                 (video, "--copies 20 --buffer 100kB"), (video, "--rate 50Mbps --buffer 30kB")]
+    # Where overflows come in a few long episodes, the simulation needs many passes to be a yardstick.
+    questions = [(lan, "--copies 1 --buffer 50kB", 1), (lan, "--copies 2 --buffer 20kB", 300),
+                 (lan, "--copies 4 --rate 12Mbps", 600), (lan, "--copies 5 --buffer 50kB", 300),
+                 (lan, "--copies 10 --buffer 5kB", 30), (lan, "--copies 25 --buffer 20kB", 50),
+                 (lan, "--copies 25 --buffer 500kB", 100), (lan, "--copies 50 --rate 100Mbps", 200),
+                 (lan, "--copies 200 --buffer 30kB", 5), (lan, "--rate 100Mbps --buffer 64kB", 150),
+                 (video, "--copies 3 --buffer 10kB", 2000), (video, "--copies 20 --rate 10Mbps", 2000),
+                 (video, "--copies 20 --buffer 100kB", 3000), (video, "--rate 50Mbps --buffer 30kB", 500)]
     rows = []
-    for trace, given in questions:
+    for trace, given, passes in questions:
         row = ["Bellcore" if trace == lan else "video", f"`{given}`"]
         for probability in [1e-2, 1e-3, 1e-4]:
             answer = result("dimension", trace, *given.split(), "--probability", probability)
-            simulated = simulated_backlog(trace, answer["copies"], answer["rate_bps"])
-            error = math.log10(chance_above(simulated, answer["buffer_bytes"]) / probability)
-            row.append(f"{error:+.2f}" + ("*" if answer["rests_on_few_windows"] else ""))
+            chance = chance_above(simulated_backlog(trace, answer["copies"], answer["rate_bps"], passes),
+                                  answer["buffer_bytes"])
+            cell = f"{math.log10(chance / probability):+.2f}"
+            cell += "\\*" if answer["rests_on_few_windows"] else ""
+            if answer["solved_for"] == "copies":
+                cell += f" ({math.log10(chance / answer['achieved_probability']):+.2f})"
+            row.append(cell)
         rows.append(row)
         print(*row, file=sys.stderr)
     print_table("Decades from the asked probability to the simulated one (* with the warning of few windows)",
@@ -112,7 +116,7 @@ def dimension(_: Path) -> None:
 
 
 def main() -> None:
-    parts: dict[str, Callable[[Path], None]] = {part.__name__: part for part in [speed, scale, hurst, dimension]}
+    parts = {part.__name__: part for part in [speed, scale, hurst, dimension]}
     if not set(sys.argv[1:]) <= set(parts):
         raise SystemExit(__doc__)
     with tempfile.TemporaryDirectory() as folder:

@@ -34,6 +34,11 @@ Moments accumulate(std::size_t count, ValueAt value_at) {
 
 /// The first packet from `start` on that is not before `limit`, in time logarithmic in its distance.
 std::size_t first_from(std::span<const Time> times, std::size_t start, Time limit) {
+    if (constexpr std::size_t near = 8; start + near < times.size() && times[start + near] >= limit) {
+        // Counting has no branch to mispredict, and most windows are this short.
+        return start + static_cast<std::size_t>(std::ranges::count_if(
+                           times.subspan(start, near), [&](Time time) { return time < limit; }));
+    }
     std::size_t step = 1;
     for (; start + step < times.size() && times[start + step] < limit; step *= 2) {
         start += step;

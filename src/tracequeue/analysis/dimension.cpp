@@ -123,13 +123,22 @@ double windows_behind_spread(const WindowDistribution& window, double s, const T
 
 /// Judges the windows of the length that most often fills the buffer, in each trace that matters to the load.
 bool rests_on_few_windows(const Mix& mix, const BacklogModel& model, BitRate rate, const Goal& goal) {
-    const auto& points = model.tail.points;
-    const auto point = static_cast<std::size_t>(
-        std::ranges::lower_bound(points, goal.buffer_bytes, {}, &TailPoint::x) - points.begin());
-    if (goal.probability < model.supported_down_to || mix.copies() == 1 || model.ages.empty() ||
-        point == points.size()) {
-        return goal.probability < model.supported_down_to;
+    // A buffer that the traces cannot fill is judged at the level that they do reach with the probability.
+    const double level = std::min(goal.buffer_bytes, model.tail.level_exceeded_with(goal.probability));
+    // Near a load of 1, a backlog may take so long to drain that only the trace's end bounds it.
+    const double drained_in_a_period =
+        (rate.bytes_per_ns() - mix.bytes_per_ns()) * to_ns(mix.longest_period());
+    if (goal.probability < model.supported_down_to || drained_in_a_period < BacklogModel::handful * level) {
+        return true;
     }
+    // One copy's backlog is measured, and has no saddle point.
+    if (mix.copies() == 1 || model.ages.empty()) {
+        return false;
+    }
+    const auto& points = model.tail.points;
+    const std::size_t point = std::min<std::size_t>(
+        points.size() - 1, static_cast<std::size_t>(
+                               std::ranges::lower_bound(points, level, {}, &TailPoint::x) - points.begin()));
     const Time length = from_ns(std::ranges::max_element(model.ages, {}, [&](const BacklogModel::Age& age) {
                                     return age.weights[point] * age.age_ns;
                                 })->age_ns);
@@ -139,8 +148,7 @@ bool rests_on_few_windows(const Mix& mix, const BacklogModel& model, BitRate rat
     for (const Share& share : mix.shares) {
         copies.push_back({&windows.emplace_back(share.windows->distribution(length)), share.copies});
     }
-    const std::vector<Saddle> path =
-        saddle_path(copies, goal.buffer_bytes + rate.bytes_per_ns() * to_ns(length));
+    const std::vector<Saddle> path = saddle_path(copies, level + rate.bytes_per_ns() * to_ns(length));
     for (std::size_t i = 0; i < windows.size() && !path.empty(); ++i) {
         const Trace& trace = mix.shares[i].windows->trace();
         if (mix.shares[i].copies * trace.bytes_per_ns() > mix.bytes_per_ns() / 10 &&

@@ -90,14 +90,14 @@ bool names_an_index(std::string_view heading) {
 }
 
 std::optional<Time> time_unit_in_heading(std::string_view heading) {
-    const Words words = words_of(heading);
-    for (auto word = words.rbegin(); word != words.rend(); ++word) {
+    std::optional<Time> last;
+    for (const std::string& word : words_of(heading)) {
         // "Time of day" names no unit.
-        if (const std::optional<Time> unit = time_unit_named(*word); unit && *word != "day" && *word != "d") {
-            return unit;
+        if (const std::optional<Time> unit = time_unit_named(word); unit && word != "day" && word != "d") {
+            last = unit;
         }
     }
-    return std::nullopt;
+    return last;
 }
 
 std::optional<Time> time_unit_in_remark(std::string_view remark) {

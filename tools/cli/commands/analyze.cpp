@@ -7,6 +7,7 @@
 #include "tracequeue/report/analysis_report.hpp"
 #include "tracequeue/report/envelope.hpp"
 #include "tracequeue/report/markov_report.hpp"
+#include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue::cli {
@@ -49,9 +50,15 @@ void analyze(const Call& call) {
     const ReadOptions reading = read_options(call, path);
     Output output(call);
     const Stopwatch stopwatch;
+    std::unique_ptr<ByteStream> stream = open_file(path);
+    if (looks_like_scenario(*stream)) {
+        throw InputError(stream->name(),
+                         "it is a scenario; write its traffic to a trace with generate, and analyze that");
+    }
     const Analysis analysis =
-        reading.series ? analyze_series(read_series(open_file(path), reading), options)
-                       : analyze_trace(std::make_shared<const Trace>(read_trace(path, reading)), options);
+        reading.series
+            ? analyze_series(read_series(std::move(stream), reading), options)
+            : analyze_trace(std::make_shared<const Trace>(read_trace(std::move(stream), reading)), options);
     const Json inputs = Json::object({{"trace", analysis.name}})
                             .merge(reading.describe())
                             .set("bin_s", analysis.bin ? to_seconds(*analysis.bin) : Json());
