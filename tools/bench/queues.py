@@ -27,8 +27,8 @@ def red(name: str, kind: str, rate: int, spare: str = "true") -> Discipline:
     # By default ns-3 also waits longer between drops than the paper says.
     aqm = f'{{ kind = "{kind}", min = "20p", max = "60p", spare_short_queue = {spare} }}'
     return Discipline(name, f'buffer = "200p"\naqm = {aqm}',
-                      ["Red", "MaxSize=200p", "MinTh=20", "MaxTh=60", "LInterm=10", "QW=0.002", "MeanPktSize=1000",
-                       f"LinkBandwidth={rate}bps", f"Gentle={int(kind == 'gred')}", "Wait=0"])
+                      ["Red", "MaxSize=200p", "MinTh=20", "MaxTh=60", "LInterm=10", "QW=0.002",
+                       "MeanPktSize=1000", f"LinkBandwidth={rate}bps", f"Gentle={int(kind == 'gred')}", "Wait=0"])
 
 
 def codel(name: str, arithmetic: str) -> Discipline:
@@ -51,7 +51,8 @@ def write_scenario(folder: Path, rate: int, hop: str, traces: Sequence[Path]) ->
 
 def generate(folder: Path, name: str, duration: str, source: str, size: str) -> Path:
     scenario = folder / f"{name}.toml"
-    scenario.write_text(f'duration = "{duration}"\n[[flow]]\nname = "{name}"\nsource = {source}\nsize = {size}\n')
+    flow = f'[[flow]]\nname = "{name}"\nsource = {source}\nsize = {size}\n'
+    scenario.write_text(f'duration = "{duration}"\n{flow}')
     run(TRACEQUEUE, "generate", scenario, "-o", folder / f"{name}.txt")
     return folder / f"{name}.txt"
 
@@ -73,14 +74,15 @@ def agreement_row(folder: Path, rate: int, discipline: Discipline, traces: Seque
     theirs = run(PEER, "bare", rate, *discipline.theirs, *traces).json()
     drops = len(theirs["dropped"])
     same = discipline.theirs[0] == "CoDel" and logged_drops(scenario) == theirs["dropped"]
-    return [discipline.name, f"{ours['dropped']:,}", "the same packets" if same else apart(ours["dropped"], drops),
+    return [discipline.name, f"{ours['dropped']:,}",
+            "the same packets" if same else apart(ours["dropped"], drops),
             f"{1e3 * ours['wait']['mean_s']:.2f} ms", apart(ours["wait"]["mean_s"], theirs["mean_wait_s"])]
 
 
 def agreement(folder: Path) -> None:
     steady = generate(folder, "steady", "600s", '{ kind = "poisson", rate = "10.5Mbps" }', '"1000B"')
-    bursts = generate(folder, "bursts", "1000s", '{ kind = "mmpp", rates = ["5Mbps", "12Mbps"], leave = [0.5, 1] }',
-                      '"1000B"')
+    mmpp = '{ kind = "mmpp", rates = ["5Mbps", "12Mbps"], leave = [0.5, 1] }'
+    bursts = generate(folder, "bursts", "1000s", mmpp, '"1000B"')
     for title, rate, trace in [("Poisson at load 1.05", 10_000_000, steady),
                                ("MMPP between loads 0.5 and 1.2", 10_000_000, bursts),
                                ("Bellcore at 2 Mbit/s", 2_000_000, bellcore())]:
@@ -109,8 +111,10 @@ def speed(folder: Path) -> None:
         scenario = write_scenario(folder, rate, discipline.ours, traces)
         offered = result("simulate", scenario)["hops"][0]["offered"]
         ours = best_seconds(7, TRACEQUEUE, "simulate", scenario, "--json", "--threads", 1)
-        device, bare = (best_seconds(3, PEER, link, rate, *discipline.theirs, *traces) for link in ("device", "bare"))
-        rows.append([discipline.name, f"{1e9 * ours / offered:.1f} ns", f"{device / ours:.0f}", f"{bare / ours:.0f}"])
+        device, bare = (best_seconds(3, PEER, link, rate, *discipline.theirs, *traces)
+                        for link in ("device", "bare"))
+        rows.append([discipline.name, f"{1e9 * ours / offered:.1f} ns",
+                     f"{device / ours:.0f}", f"{bare / ours:.0f}"])
     print_table("Speed on one thread",
                 ["Discipline", "A packet", "Times ns-3's speed", "Times ns-3's speed without a device"], rows)
 
