@@ -28,7 +28,8 @@ def red(name: str, kind: str, rate: int, spare: str = "true") -> Discipline:
     aqm = f'{{ kind = "{kind}", min = "20p", max = "60p", spare_short_queue = {spare} }}'
     return Discipline(name, f'buffer = "200p"\naqm = {aqm}',
                       ["Red", "MaxSize=200p", "MinTh=20", "MaxTh=60", "LInterm=10", "QW=0.002",
-                       "MeanPktSize=1000", f"LinkBandwidth={rate}bps", f"Gentle={int(kind == 'gred')}", "Wait=0"])
+                       "MeanPktSize=1000", f"LinkBandwidth={rate}bps",
+                       f"Gentle={int(kind == 'gred')}", "Wait=0"])
 
 
 def codel(name: str, arithmetic: str) -> Discipline:
