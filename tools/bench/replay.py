@@ -90,11 +90,12 @@ def timing_row(name: str, asked: Sequence[int], seen: Sequence[int]) -> list[Wor
             f"{gap_error:.2f}", f"{100 * stretch:+.4f}%"]
 
 
-def compare_timing(pair: Pair, title: str, packets: Packets, pattern: str) -> None:
+def compare_timing(pair: Pair, title: str, packets: Packets, pattern: str = "") -> None:
+    """MGEN runs only with a pattern, since Debian builds it without CLONE, the one that plays a capture."""
     trace = pair.write(packets)
     asked = [ns for ns, _ in packets]
     script = pair.folder / "script.mgn"
-    script.write_text(f"0.0 ON 1 UDP DST {RECEIVER}/{PORT} {pattern.format(trace=trace)} "
+    script.write_text(f"0.0 ON 1 UDP DST {RECEIVER}/{PORT} {pattern} "
                       f"COUNT {len(packets)}\n{asked[-1] / 1e9 + 1} OFF 1\n")
     senders: dict[str, list[Word]] = {
         "tracequeue": [TRACEQUEUE, "replay", trace, "--to", TO, "--no-notices"],
@@ -102,7 +103,8 @@ def compare_timing(pair: Pair, title: str, packets: Packets, pattern: str) -> No
         "tcpreplay": ["tcpreplay", "-K", "-i", "eth0", trace]}
     print_table(title,
                 ["sender", "packets", "median error (us)", "99% (us)", "median gap error (us)", "duration"],
-                [timing_row(name, asked, pair.capture(*words)) for name, words in senders.items()])
+                [timing_row(name, asked, pair.capture(*words)) for name, words in senders.items()
+                 if pattern or name != "MGEN"])
 
 
 def steady(pair: Pair) -> None:
@@ -114,7 +116,7 @@ def bursty(pair: Pair) -> None:
     records = [line.split() for line in bellcore().read_text().splitlines()]
     packets = [(round((float(when) - float(records[0][0])) * 1e8), min(int(size), 1514))
                for when, size in records]
-    compare_timing(pair, "The Bellcore excerpt at 10 times speed", packets, "CLONE [tcpdump {trace} 0]")
+    compare_timing(pair, "The Bellcore excerpt at 10 times speed", packets)
 
 
 def speed(pair: Pair) -> None:
