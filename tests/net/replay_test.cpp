@@ -193,6 +193,7 @@ TEST(Sink, LearnsNamesAndMarksOverIpv6AndFeedsCompare) {
     const Outcome measured = sink.process.wait();
     const Json simulated = run_json({"simulate", scenario, "--set", "duration=200ms"});
     EXPECT_EQ(sent["overhead_bytes"].count(), 62U);
+    EXPECT_EQ(measured.json()["foreign"].count(), 0U);
     for (const std::size_t i : {0U, 1U}) {
         const Json flow = measured.json()["flows"][i];
         EXPECT_EQ(counts(flow, {"name", "offered"}), counts(simulated["flows"][i], {"name", "offered"}));

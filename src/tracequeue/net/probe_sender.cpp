@@ -90,6 +90,12 @@ ProbeSender::Outcome ProbeSender::send(std::span<const std::uint32_t> payloads, 
     return outcome;
 }
 
+void ProbeSender::rehearse(std::uint32_t payload) {
+    // The kernel's MSG_PROBE, which the C library does not name.
+    constexpr int only_probe_path = 0x10;
+    ::send(socket_.descriptor(), bytes_.data(), payload, only_probe_path);
+}
+
 bool ProbeSender::notify(ProbeKind kind, Time wall_time) {
     const Bytes datagram =
         notice_datagram({kind, next_.sender, next_.flow, next_.sequence, wall_time}, notice_);

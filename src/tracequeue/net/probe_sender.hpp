@@ -29,6 +29,10 @@ public:
     /// Sends the first few, or all, of these payloads without blocking.
     Outcome send(std::span<const std::uint32_t> payloads, Time wall_time);
 
+    /// Goes part of the way through the kernel and sends nothing, so that the next send finds its code in the
+    /// caches. After a pause, that halves the spread of its latency.
+    void rehearse(std::uint32_t payload);
+
     /// Returns whether the kernel took it.
     bool notify(ProbeKind kind, Time wall_time);
 

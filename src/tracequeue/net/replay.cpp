@@ -21,6 +21,7 @@ using namespace std::chrono_literals;
 constexpr std::size_t paced_batch = 16;
 
 constexpr Time alive_interval = 2s;
+constexpr Time rehearsal_lead = 8us;
 
 // Pauses after each repetition of a notice. The opening ones also give ARP time to finish; the closing ones
 // grow, so that one finds room in a queue that the replay has left full.
@@ -141,6 +142,9 @@ Time Replayer::wait_for(Time due) {
         now = pacer_.wait_until(start_ + now + alive_interval) - start_;
         notify_all(ProbeKind::alive);
         show_progress(now);
+    }
+    if (due - now > 2 * rehearsal_lead && pacer_.wait_until(start_ + due - rehearsal_lead) < start_ + due) {
+        senders_[batch_flow_].rehearse(payloads_.front());
     }
     return now >= due ? now : pacer_.wait_until(start_ + due) - start_;
 }
