@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <optional>
 
 #include "tracequeue/core/ring.hpp"
 #include "tracequeue/queue/link_clock.hpp"
+#include "tracequeue/traffic/arrival.hpp"
 
 namespace tracequeue {
 
@@ -29,6 +31,33 @@ public:
         const LinkClock::Ticks sojourn = wait + clock_.to_send(size);
         free_at_ = arrival + sojourn;
         return Passage{clock_.to_ns(wait), clock_.to_ns(sojourn)};
+    }
+
+    /// Offers some packets, at least one, and writes each one's passage. A dropped packet's wait is negative.
+    void offer_all(Arrivals arrivals, Passage* passage) {
+        const Time start = arrivals[0].time;
+        const LinkClock::Ticks ahead = backlog_at(clock_.ticks(start));
+        const LinkClock::Ticks reach = ahead + clock_.ticks(arrivals[arrivals.size() - 1].time - start) +
+                                       clock_.to_send(arrivals.size() * largest_packet_bytes);
+        if (!buffer_.is_unlimited() || reach > std::numeric_limits<std::int64_t>::max()) {
+            for (const Arrival arrival : arrivals) {
+                *passage++ = offer(arrival.time, arrival.size).value_or(Passage{-1, -1});
+            }
+            return;
+        }
+        // Counted from the first packet, the ticks fit in 64 bits.
+        const auto per_ns = static_cast<std::int64_t>(clock_.ticks(Time{1}));
+        const auto per_byte = static_cast<std::int64_t>(clock_.to_send(1));
+        const double ns_per_tick = clock_.to_ns(1);
+        auto free_at = static_cast<std::int64_t>(ahead);
+        for (const Arrival arrival : arrivals) {
+            const std::int64_t at = (arrival.time - start).count() * per_ns;
+            const std::int64_t begins = std::max(free_at, at);
+            free_at = begins + arrival.size * per_byte;
+            *passage++ = {static_cast<double>(begins - at) * ns_per_tick,
+                          static_cast<double>(free_at - at) * ns_per_tick};
+        }
+        free_at_ = clock_.ticks(start) + free_at;
     }
 
     /// All unfinished work, as the time it takes to send.

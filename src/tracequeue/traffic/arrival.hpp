@@ -70,6 +70,12 @@ public:
     [[nodiscard]] Iterator begin() const { return {words_.data(), code_, start_}; }
     [[nodiscard]] Iterator end() const { return {words_.data() + words_.size(), code_, start_}; }
     [[nodiscard]] std::size_t size() const { return words_.size(); }
+    Arrival operator[](std::size_t index) const { return code_.unpack(words_[index], start_); }
+
+    /// At most `count` of them, from the one at `first` on.
+    [[nodiscard]] Arrivals part(std::size_t first, std::size_t count) const {
+        return {words_.subspan(first, std::min(count, words_.size() - first)), code_, start_};
+    }
 
 private:
     std::span<const std::uint64_t> words_;
