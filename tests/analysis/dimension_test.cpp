@@ -82,7 +82,7 @@ TEST(Dimension, SaysWhenOnlyTheTracesEndBoundsTheBacklog) {
     for (const std::uint64_t copies : {1U, 10U}) {
         const Dimensioning answer = dimension(poisson_trace(1000, 125, 1000), {copies, {}, 1e10, 1e-3});
         EXPECT_GT(answer.load, 0.99);
-        EXPECT_TRUE(answer.rests_on_few_windows);
+        EXPECT_TRUE(answer.rests_on_few_windows) << copies << " copies";
     }
 }
 

@@ -22,12 +22,16 @@ struct Term {
     std::vector<double> log_factors;  ///< For each saddle point, all but the exponent.
 };
 
-double idle_before(const Mix& mix, const Term& term, double s, double link) {
+double idle_before(const Mix& mix, const Term& term, const Saddle& saddle, double link) {
     WindowPrelude::Moments all;
     for (const Share& share : mix.shares) {
-        all.add(share.windows->octave(term.octave).prelude.tilted(s), share.copies);
+        all.add(share.windows->octave(term.octave).prelude.tilted(saddle.s), share.copies);
     }
-    return idle_chance(all, link * term.length_ns, mix.bytes_per_ns() / link);
+    const double served = link * term.length_ns;
+    const double period_ns = to_ns(mix.longest_period());
+    return idle_chance(
+        all, served,
+        {period_ns / term.length_ns - 1, saddle.bytes - served + (link - mix.bytes_per_ns()) * period_ns});
 }
 
 Term term_for(const Mix& mix, unsigned octave, double link) {
@@ -41,7 +45,7 @@ Term term_for(const Mix& mix, unsigned octave, double link) {
         // Bytes come in packets, so no probability is packed closer than one packet's size.
         const double width = std::max(std::sqrt(2 * std::numbers::pi * saddle.variance), mix.mean_packet());
         const double dt = term.length_ns * std::numbers::ln2;
-        term.log_factors.push_back(std::log(link * dt * idle_before(mix, term, saddle.s, link) / width));
+        term.log_factors.push_back(std::log(link * dt * idle_before(mix, term, saddle, link) / width));
     }
     return term;
 }
@@ -78,6 +82,21 @@ std::vector<double> contributions(const Term& term, const std::vector<double>& l
     return chances;
 }
 
+/// How many separate windows of a trace make up the spread of its tilted distribution. Counting the windows
+/// that make up its mass would miss a lone burst, since at any time most copies are in their ordinary parts.
+double windows_behind_spread(const WindowDistribution& window, double s, const Trace& trace) {
+    const double mean = trace.bytes_per_ns() * to_ns(window.length);
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t i = 0; i < window.bytes.size(); ++i) {
+        const double part =
+            std::exp(s * (window.bytes[i] - window.bytes.back())) * std::pow(window.bytes[i] - mean, 2);
+        sum += window.shares[i] * part;
+        squares += window.shares[i] * part * part;
+    }
+    return to_ns(trace.period()) / to_ns(window.length) * sum * sum / squares;
+}
+
 /// The fewest windows that carry any trace's part in the likeliest way to the level of one point.
 double support_at(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model,
                   std::size_t point, double link) {
@@ -90,8 +109,10 @@ double support_at(const Mix& mix, const std::vector<Term>& terms, const BacklogM
         const Trace& trace = share.windows->trace();
         if (place && term.length_ns < to_ns(trace.period()) &&
             share.copies * trace.bytes_per_ns() > mix.bytes_per_ns() / 10) {
-            fewest = std::min(fewest, supporting_windows(share.windows->octave(term.octave).distribution,
-                                                         term.path[place->before].s, trace.period()));
+            const WindowDistribution& window = share.windows->octave(term.octave).distribution;
+            const double s = term.path[place->before].s;
+            fewest = std::min({fewest, supporting_windows(window, s, trace.period()),
+                               windows_behind_spread(window, s, trace)});
         }
     }
     return fewest;

@@ -7,7 +7,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/benes.hpp"
-#include "tracequeue/analysis/saddle_path.hpp"
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
 
@@ -106,59 +105,6 @@ Unknown unknown_of(const Sizing& question) {
     return question.buffer_bytes ? Unknown::probability : Unknown::buffer;
 }
 
-/// How many separate windows of a trace make up the spread of its tilted distribution. Counting the windows
-/// that make up its mass would miss a lone burst, since at any time most copies are in their ordinary parts.
-double windows_behind_spread(const WindowDistribution& window, double s, const Trace& trace) {
-    const double mean = trace.bytes_per_ns() * to_ns(window.length);
-    double sum = 0;
-    double squares = 0;
-    for (std::size_t i = 0; i < window.bytes.size(); ++i) {
-        const double part =
-            std::exp(s * (window.bytes[i] - window.bytes.back())) * std::pow(window.bytes[i] - mean, 2);
-        sum += window.shares[i] * part;
-        squares += window.shares[i] * part * part;
-    }
-    return to_ns(trace.period()) / to_ns(window.length) * sum * sum / squares;
-}
-
-/// Judges the windows of the length that most often fills the buffer, in each trace that matters to the load.
-bool rests_on_few_windows(const Mix& mix, const BacklogModel& model, BitRate rate, const Goal& goal) {
-    // A buffer that the traces cannot fill is judged at the level that they do reach with the probability.
-    const double level = std::min(goal.buffer_bytes, model.tail.level_exceeded_with(goal.probability));
-    // Near a load of 1, a backlog may take so long to drain that only the trace's end bounds it.
-    const double drained_in_a_period =
-        (rate.bytes_per_ns() - mix.bytes_per_ns()) * to_ns(mix.longest_period());
-    if (goal.probability < model.supported_down_to || drained_in_a_period < BacklogModel::handful * level) {
-        return true;
-    }
-    // One copy's backlog is measured, and has no saddle point.
-    if (mix.copies() == 1 || model.ages.empty()) {
-        return false;
-    }
-    const auto& points = model.tail.points;
-    const std::size_t point = std::min<std::size_t>(
-        points.size() - 1, static_cast<std::size_t>(
-                               std::ranges::lower_bound(points, level, {}, &TailPoint::x) - points.begin()));
-    const Time length = from_ns(std::ranges::max_element(model.ages, {}, [&](const BacklogModel::Age& age) {
-                                    return age.weights[point] * age.age_ns;
-                                })->age_ns);
-    std::vector<WindowDistribution> windows;
-    std::vector<WindowShare> copies;
-    windows.reserve(mix.shares.size());
-    for (const Share& share : mix.shares) {
-        copies.push_back({&windows.emplace_back(share.windows->distribution(length)), share.copies});
-    }
-    const std::vector<Saddle> path = saddle_path(copies, level + rate.bytes_per_ns() * to_ns(length));
-    for (std::size_t i = 0; i < windows.size() && !path.empty(); ++i) {
-        const Trace& trace = mix.shares[i].windows->trace();
-        if (mix.shares[i].copies * trace.bytes_per_ns() > mix.bytes_per_ns() / 10 &&
-            windows_behind_spread(windows[i], path.front().s, trace) < BacklogModel::handful) {
-            return true;
-        }
-    }
-    return false;
-}
-
 constexpr std::string_view few_windows_warning =
     "the answer rests on a handful of the trace's windows: it holds for these bursts, and a longer trace may "
     "have "
@@ -177,8 +123,7 @@ void add_backlog(Dimensioning& answer, const Mix& mix) {
     if (answer.solved_for == Unknown::probability) {
         answer.probability = answer.achieved_probability;
     }
-    answer.rests_on_few_windows =
-        rests_on_few_windows(mix, model, answer.rate, {answer.buffer_bytes, answer.probability});
+    answer.rests_on_few_windows = answer.probability < model.supported_down_to;
     if (answer.rests_on_few_windows) {
         answer.warnings.emplace_back(few_windows_warning);
     }
@@ -241,8 +186,7 @@ Dimensioning admissible_region(const std::shared_ptr<const Trace>& first,
         answer.region.push_back({copies, added});
         if (added > 0 && !is_thin) {
             const Mix mix = mix_of({present, {second_windows, static_cast<double>(added)}});
-            is_thin =
-                rests_on_few_windows(mix, benes_backlog(mix, answer.rate.bytes_per_ns()), answer.rate, goal);
+            is_thin = goal.probability < benes_backlog(mix, answer.rate.bytes_per_ns()).supported_down_to;
         }
     }
     if (!answer.rests_on_few_windows && is_thin) {

@@ -55,20 +55,24 @@ double chance_not_to_cross(double exponent) {
 // The room that each span leaves counts as normal. Genz's method walks out through the spans, drawing each
 // room from its positive part. The ballot theorem covers the first span, and Brownian bridges what lies
 // between.
-double idle_chance(const WindowPrelude::Moments& before, double served, double load) {
+double idle_chance(const WindowPrelude::Moments& before, double served, RestOfPeriod rest) {
     constexpr int walks = 32;
     constexpr std::array<int, span_count> lattice{1, 13, 7, 11, 5, 15, 9, 3};
     using Quick = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
     const std::array<BySpan, span_count> factor = factor_of(before);
     const BySpan bridges = bridge_variances(before);
-    const double beyond =
-        2 * (1 - load) * served * WindowPrelude::spans.back() / (1 + before.covariance.back().back());
+    std::size_t last = span_count - 1;
+    while (last > 0 && WindowPrelude::spans[last] > rest.span / 2) {
+        --last;
+    }
+    const double beyond = 2 * rest.room / (1 + before.covariance[last][last]) /
+                          std::max(1.0, rest.span / WindowPrelude::spans[last] - 1);
     double sum = 0;
     for (int walk = 0; walk < walks; ++walk) {
         BySpan normals{};
         double chance = 1;
         double last_room = 0;
-        for (std::size_t k = 0; k < span_count && chance > 0; ++k) {
+        for (std::size_t k = 0; k <= last && chance > 0; ++k) {
             double room = served * WindowPrelude::spans[k] - before.mean[k];
             for (std::size_t j = 0; j < k; ++j) {
                 room += factor[k][j] * normals[j];

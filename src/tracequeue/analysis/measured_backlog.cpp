@@ -48,7 +48,9 @@ public:
         }
     }
 
-    [[nodiscard]] double least() const { return peaks_.empty() ? 0 : peaks_.top(); }
+    [[nodiscard]] double least() const {
+        return static_cast<double>(peaks_.size()) < BacklogModel::handful ? 0 : peaks_.top();
+    }
 
 private:
     double peak_ = 0;
