@@ -6,6 +6,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/aggregate_link.hpp"
+#include "tracequeue/engine/calibration.hpp"
 #include "tracequeue/engine/riders.hpp"
 
 namespace tracequeue {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <optional>
 #include <vector>
 
@@ -14,6 +15,11 @@ struct BatchQueue {
     double shape = 0;
 
     [[nodiscard]] double least_batch() const { return mean_batch * (shape - 1) / shape; }
+
+    /// The chance that the rest of the batch being sent exceeds x.
+    [[nodiscard]] double rest_above(double x) const {
+        return x <= least_batch() ? 1 - x / mean_batch : std::pow(least_batch() / x, shape - 1) / shape;
+    }
 
     /// The backlog up to `highest`, by the Pollaczek-Khinchine formula.
     [[nodiscard]] Tail backlog(double highest) const;
@@ -33,9 +39,5 @@ struct BatchBounds {
 /// once.
 BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, BatchBounds bounds,
                            std::optional<double> excess);
-
-/// Ariffin's W2: the chance that a low-priority batch waits 0, 1, ... `slots` - 1 packet times, behind
-/// Poisson high-priority packets of load `high_load`. Batches are in packets, rounded to whole ones.
-std::vector<double> low_priority_wait(const BatchQueue& batches, double high_load, std::size_t slots);
 
 }  // namespace tracequeue

@@ -38,7 +38,7 @@ FluidClasses empty_queues_of(const Station& station) {
 
 /// One look for several events keeps the looks cheap, yet a run has enough of them for its tail.
 double sampling_gap_of(const Scenario& scenario, const std::vector<Flow>& flows) {
-    constexpr double changes_a_look = 8;
+    constexpr double changes_a_look = 16;
     constexpr double fewest_looks = 2e5;
     const double packet_gap_ns = mean_packet_of(flows) / bytes_per_ns_of(flows);
     const double sparse_ns = std::min(changes_a_look * packets_per_change(flows) * packet_gap_ns,
@@ -98,7 +98,7 @@ void BurstLink::flow_to(Time now) {
     now_ = now;
 }
 
-void BurstLink::advance_to(Time now) {
+[[gnu::flatten]] void BurstLink::advance_to(Time now) {
     while (true) {
         FluidRate& next = is_fifo_ ? classes_[Class::beside]
                                    : *std::ranges::min_element(classes_, {}, [](const FluidRate& rate) {

@@ -4,6 +4,7 @@
 
 #include "tracequeue/engine/batch_queue.hpp"
 #include "tracequeue/engine/station.hpp"
+#include "tracequeue/traffic/model.hpp"
 
 namespace tracequeue {
 
@@ -40,6 +41,15 @@ struct EquivalentSource {
     }
 };
 
+/// The background beside the riders if it is one flow of ON-OFF sources, or null.
+const OnOffSource* only_on_off(const Station& station);
+
+/// The mean rate of the sources while it is above `capacity`, or nothing if it never is.
+std::optional<double> rate_above(const Flow& flow, const OnOffSource& source, double capacity);
+
+/// The source under the thesis's names, for a result's parameters.
+Json describe_equivalent(const Station& station, const EquivalentSource& source);
+
 /// Whether the background gives `ton`, which asks for the published method.
 bool asks_for_published(const Station& station);
 
@@ -48,8 +58,5 @@ Obstacle obstacle_to_aggregation(const Station& station);
 
 /// Ariffin's parameters, for background beside the riders that is one flow of ON-OFF sources with `ton`.
 EquivalentSource published_source(const Station& station, Aggregation method);
-
-/// A source fitted to the backlog of a short pilot run.
-EquivalentSource calibrated_source(const Scenario& scenario, const Station& station, Aggregation method);
 
 }  // namespace tracequeue

@@ -23,7 +23,7 @@ HybridLink::HybridLink(const HybridBackground& background, Random random)
     riders_.push_back({long_ago_ns, 0, 0});
 }
 
-std::optional<ModelLink::Passage> HybridLink::offer(Time now, std::uint32_t size) {
+[[gnu::flatten]] std::optional<ModelLink::Passage> HybridLink::offer(Time now, std::uint32_t size) {
     const double now_ns = to_ns(now);
     const double horizon_ns = fill_horizon * background_.short_gap_ns;
     if (!room_.is_unlimited()) {

@@ -64,17 +64,19 @@ private:
     struct Leg {
         ModelLink* link;
         Time delay;
+        Time last_out{};  ///< When the latest packet from here reaches the next hop.
     };
 
     struct Stream {
         FlowRecord* flow;
-        const std::vector<Leg>* path;
+        std::vector<Leg>* path;
         StreamMemory memory;
     };
 
     struct Packet {
         Arrival arrival;  ///< At its next hop.
         bool counted = false;
+        bool is_lost = false;
         std::uint32_t leg = 0;
         double wait_ns = 0;
         double sojourn_ns = 0;
@@ -120,21 +122,23 @@ private:
 
     [[gnu::always_inline]] void pass(Packet packet) {
         Stream& stream = streams_[packet.arrival.stream];
-        const Leg& leg = (*stream.path)[packet.leg];
-        const auto passage = leg.link->offer(packet.arrival.time, packet.arrival.size);
-        replication_.events += 2;
-        if (!passage) {
-            if (packet.counted) {
-                stream.flow->drop(stream.memory);
-            }
-            return;
-        }
-        packet.wait_ns += passage->wait_ns;
-        packet.sojourn_ns += passage->sojourn_ns;
+        Leg& leg = (*stream.path)[packet.leg];
+        replication_.events += packet.is_lost ? 0 : 2;
+        const auto passage =
+            packet.is_lost ? std::nullopt : leg.link->offer(packet.arrival.time, packet.arrival.size);
+        packet.is_lost = !passage;
+        const auto [wait_ns, sojourn_ns] = passage.value_or(ModelLink::Passage{0, 0});
+        packet.wait_ns += wait_ns;
+        packet.sojourn_ns += sojourn_ns;
         if (++packet.leg < stream.path->size()) {
-            packet.arrival.time += from_ns(std::ceil(passage->sojourn_ns)) + leg.delay;
+            // A lost packet goes on behind the one before it, so that loss bursts are counted in the order of
+            // sending.
+            const Time out = packet.arrival.time + from_ns(std::ceil(sojourn_ns)) + leg.delay;
+            packet.arrival.time = leg.last_out = packet.is_lost ? std::max(out, leg.last_out) : out;
             packet.number = ++forwarded_;
             under_way_.push(packet);
+        } else if (packet.counted && packet.is_lost) {
+            stream.flow->drop(stream.memory);
         } else if (packet.counted) {
             stream.flow->deliver(stream.memory, packet.arrival.size, packet.wait_ns, packet.sojourn_ns);
         }

@@ -1,6 +1,7 @@
 #include "tracequeue/traffic/fluid_rate.hpp"
 
 #include <algorithm>
+#include <bit>
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/overloaded.hpp"
@@ -75,10 +76,13 @@ FluidRate::FluidRate(std::span<const Feed> feeds) {
                      copies.step(copy).pps * copies.bytes_per_ns_at_one_pps);
         }
     }
-    std::ranges::stable_sort(changes_, {}, &Change::at);
-    // With this at the end, every entry that has a child has two.
-    changes_.push_back({never, 0});
-    last_.end = changes_.front().at < longest_time ? changes_.front().at : never;
+    const std::size_t leaves = std::bit_ceil(changes_.size());
+    changes_.resize(leaves, {never, 0});
+    changes_.insert(changes_.begin(), leaves, {});
+    for (std::size_t node = leaves - 1; node > 0; --node) {
+        changes_[node] = std::ranges::min(changes_[2 * node], changes_[2 * node + 1], {}, &Change::at);
+    }
+    last_.end = next_change();
     steps_.push_back(last_);
 }
 
@@ -100,21 +104,19 @@ void FluidRate::extend() {
     stop_if_interrupted();
     for (int i = 0; i < batch; ++i) {
         if (last_.end != never) {
-            Change moved = changes_.front();
-            Member& member = members_[moved.member];
+            std::size_t winner = changes_[1].member;
+            Member& member = members_[winner];
             const RateStep step = member.copies->advance(member.copy);
             set_rate(member, step.pps * member.copies->bytes_per_ns_at_one_pps);
-            moved.at = step.end;
-            std::size_t place = 0;
-            for (std::size_t child = 1; child + 1 < changes_.size(); child = 2 * place + 1) {
-                child += static_cast<std::size_t>(changes_[child + 1].at < changes_[child].at);
-                if (moved.at <= changes_[child].at) {
-                    break;
-                }
-                changes_[std::exchange(place, child)] = changes_[child];
+            Time at = step.end;
+            // Masks in place of branches, which would be mispredicted at every level.
+            for (std::size_t node = changes_.size() / 2 + winner; node > 0; node /= 2) {
+                changes_[node] = {at, winner};
+                const Change rival = changes_[node ^ 1U];
+                winner ^= (winner ^ rival.member) & -static_cast<std::size_t>(rival.at < at);
+                at = std::min(at, rival.at);
             }
-            changes_[place] = moved;
-            last_.end = changes_.front().at < longest_time ? changes_.front().at : never;
+            last_.end = next_change();
         }
         steps_.push_back(last_);
     }

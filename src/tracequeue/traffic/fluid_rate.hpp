@@ -60,12 +60,14 @@ private:
         std::size_t member;
     };
 
+    [[nodiscard]] Time next_change() const { return changes_[1].at < longest_time ? changes_[1].at : never; }
     void set_rate(Member& member, double rate);
     void extend();
 
     std::vector<std::unique_ptr<Copies>> feeds_;
     std::vector<Member> members_;
-    std::vector<Change> changes_;  ///< A heap, the earliest first.
+    std::vector<Change>
+        changes_;  ///< A tournament tree: node 1 is the earliest, and the second half are the members.
     Step last_;
     Ring<Step> steps_;
 };
