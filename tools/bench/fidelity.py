@@ -35,15 +35,18 @@ def row(case: Case) -> dict[str, str]:
     reference, *others = comparison["runs"]
     loss = f" (loss {reference['loss_probability']:.1e})" if reference["loss_probability"] > 0 else ""
     cells = {"case": case.name + loss, "noise": f"{comparison['reference_spread']['mean_decades']:.2f}"}
-    return cells | {run["engine"]: cell(run, reference) for run in others if run["error"]["mean_decades"] is not None}
+    return cells | {run["engine"]: cell(run, reference)
+                    for run in others if run["error"]["mean_decades"] is not None}
 
 
 def main() -> None:
-    chosen = [case for case in all_cases() if all(word in f"{case.group} {case.name}" for word in sys.argv[1:])]
+    chosen = [case
+              for case in all_cases() if all(word in f"{case.group} {case.name}" for word in sys.argv[1:])]
     for group, cases in itertools.groupby(chosen, key=lambda case: case.group):
         rows = [row(case) for case in cases]
         headings = list(dict.fromkeys(key for cells in rows for key in cells))
-        print_table(group.capitalize(), headings, [[cells.get(key, "") for key in headings] for cells in rows])
+        print_table(group.capitalize(), headings,
+                    [[cells.get(key, "") for key in headings] for cells in rows])
 
 
 if __name__ == "__main__":

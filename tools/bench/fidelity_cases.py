@@ -32,18 +32,21 @@ def hop(rate_bps: float, *lines: str, name: str = "link") -> str:
 
 
 def lan(copies: int, *lines: str, trace: str = "") -> str:
-    return section("flow", f'trace = "{trace or bellcore()}"', f"copies = {copies}", "background = true", *lines)
+    return section("flow", f'trace = "{trace or bellcore()}"', f"copies = {copies}", "background = true",
+                   *lines)
 
 
 def video(copies: int, *lines: str, trace: str = "") -> str:
-    return section("flow", f'trace = "{trace or test_data("video-300kbps.txt")}"', f"copies = {copies}", *lines)
+    return section("flow", f'trace = "{trace or test_data("video-300kbps.txt")}"', f"copies = {copies}",
+                   *lines)
 
 
 def poisson(pps: float, *lines: str) -> str:
     return section("flow", f'source = {{ kind = "poisson", rate = "{pps}pps" }}', 'size = "1000B"', *lines)
 
 
-def on_off(copies: int, on_ms: float, shape: float, off_ms: float, *lines: str, more: str = "", pps: int = 1000) -> str:
+def on_off(copies: int, on_ms: float, shape: float, off_ms: float, *lines: str, more: str = "",
+           pps: int = 1000) -> str:
     on = f'{{ kind = "pareto", mean = "{on_ms:g}ms", shape = {shape} }}'
     off = f'{{ kind = "exponential", mean = "{off_ms:g}ms" }}'
     return section("flow", f'source = {{ kind = "onoff", peak = "{pps}pps", on = {on}, off = {off}{more} }}',
@@ -64,21 +67,26 @@ def trace_cases() -> Iterator[Case]:
     yield Case("traces", "5 LANs on 20 Mbit/s", run_of(400) + hop(20e6) + lan(5) + video(1))
     yield Case("traces", "500 LANs on 1 Gbit/s", run_of(4) + hop(1e9) + lan(500) + video(25))
     for copies in (25, 45):
-        yield Case("traces", f"{copies} of lan.txt", run_of(100) + link + lan(copies, trace=f"{ROOT}/traces/lan.txt")
+        yield Case("traces", f"{copies} of lan.txt", run_of(100) + link
+                   + lan(copies, trace=f"{ROOT}/traces/lan.txt")
                    + video(5, trace=f"{ROOT}/traces/video.txt"))
 
 
 def router_cases() -> Iterator[Case]:
     priority = hop(100e6, 'scheduler = "priority"')
     for copies in (25, 45):
-        yield Case("routers", f"video above {copies} LANs", run_of(25) + priority + lan(copies, "class = 1") + video(5))
-        yield Case("routers", f"video below {copies} LANs", run_of(25) + priority + lan(copies) + video(5, "class = 1"))
+        yield Case("routers", f"video above {copies} LANs", run_of(25) + priority + lan(copies, "class = 1")
+                   + video(5))
+        yield Case("routers", f"video below {copies} LANs", run_of(25) + priority + lan(copies)
+                   + video(5, "class = 1"))
     for hops in (2, 4, 6):
         path = "".join(hop(100e6, 'delay = "1ms"', name=f"h{i}") + lan(25 + 10 * (i % 3), f'hops = ["h{i}"]')
                        for i in range(hops))
         yield Case("routers", f"{hops} hops", run_of(16) + path + video(5))
-    for copies, buffer in ((25, "3kB"), (25, "5kB"), (50, "10kB"), (50, "20kB"), (50, "40kB"), (50, "30p"), (58, "200kB")):
-        yield Case("routers", f"{copies} LANs, buffer {buffer}", run_of(40) + hop(100e6, f'buffer = "{buffer}"') + lan(copies) + video(5))
+    for copies, buffer in ((25, "3kB"), (25, "5kB"), (50, "10kB"), (50, "20kB"), (50, "40kB"), (50, "30p"),
+                           (58, "200kB")):
+        yield Case("routers", f"{copies} LANs, buffer {buffer}", run_of(40)
+                   + hop(100e6, f'buffer = "{buffer}"') + lan(copies) + video(5))
 
 
 def thesis_cases(group: str, slot_ms: int, published: bool) -> Iterator[Case]:
@@ -99,14 +107,17 @@ def model_cases() -> Iterator[Case]:
     run = run_of(8, 8000)
     priority = hop(40e6, 'scheduler = "priority"')
     yield Case("models", "bursts of 100", run + hop(40e6) + bursts() + poisson(7))
-    yield Case("models", "bursts of 100, buffer 200p", run + hop(40e6, 'buffer = "200p"') + bursts() + poisson(7))
+    yield Case("models", "bursts of 100, buffer 200p", run + hop(40e6, 'buffer = "200p"') + bursts()
+               + poisson(7))
     yield Case("models", "probe above bursts", run + priority + bursts("class = 1") + poisson(7))
     yield Case("models", "probe below bursts", run + priority + bursts() + poisson(7, "class = 1"))
     path = "".join(hop(40e6, name=f"h{i}") + bursts(f'hops = ["h{i}"]', copies=9 + i % 2) for i in range(4))
     yield Case("models", "bursts over 4 hops", run_of(8, 3000) + path + poisson(10))
     for more, name in ((", equivalent_off = 100", "1,000 web sources, A_OFF 100"), ("", "1,000 web sources")):
-        yield Case("models", name, run_of(8, 4000) + hop(48e6) + on_off(1000, 1500, 1.8, 30_000, more=more, pps=100) + poisson(10))
-    yield Case("models", "Poisson at 0.8", run_of(8, 3000) + hop(40e6) + poisson(4000, "background = true") + poisson(20))
+        yield Case("models", name, run_of(8, 4000) + hop(48e6)
+                   + on_off(1000, 1500, 1.8, 30_000, more=more, pps=100) + poisson(10))
+    yield Case("models", "Poisson at 0.8", run_of(8, 3000) + hop(40e6) + poisson(4000, "background = true")
+               + poisson(20))
 
 
 def all_cases() -> Iterator[Case]:

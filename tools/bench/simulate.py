@@ -1,0 +1,85 @@
+#!/usr/bin/env python3
+"""The packet engine against ns-3, the hybrid engine against the packet engine, and memory."""
+import tempfile
+from pathlib import Path
+
+from common import PEERS, TRACEQUEUE, Word, fastest, print_table, result, run, write_long_trace
+from fidelity_cases import hop, lan, on_off, poisson, run_of, video
+
+LONG_TRACE_PACKETS = 3_000_000
+
+
+def seconds(scenario: Path, engine: str, threads: int, repeats: int = 3) -> tuple[float, int]:
+    """The quickest time of an engine, its preparation included, and the packets that it simulated."""
+    runs = [result("simulate", scenario, "--engine", engine, "--threads", threads) for _ in range(repeats)]
+    return min(one["elapsed_s"] for one in runs), sum(flow["offered"] for flow in runs[0]["flows"])
+
+
+def written(folder: Path, text: str) -> Path:
+    path = folder / "scenario.toml"
+    path.write_text(text)
+    return path
+
+
+def against_ns3(folder: Path, trace: Path) -> None:
+    peer = fastest(2, PEERS / "ns3_link", trace, 4_000_000, 20_000)
+    ours = fastest(5, TRACEQUEUE, "simulate", trace, "--rate", "4Mbps", "--buffer", "20000B", "--json")
+    if ours.json()["flows"][0]["dropped"] != peer.json()["dropped"]:
+        raise SystemExit("ns-3 and tracequeue dropped different numbers of packets")
+    peer_ns = peer.json()["elapsed_s"] / LONG_TRACE_PACKETS * 1e9
+    rows: list[list[Word]] = [["3 million packets of text, whole process", f"{ours.seconds:.3f} s",
+                               f"{peer.seconds:.2f} s", f"{peer.seconds / ours.seconds:.0f}×", ""]]
+    for copies, text in ((25, run_of(24) + hop(100e6) + lan(25)),
+                         (5000, run_of(4, 10) + hop(10e9) + lan(5000))):
+        scenario = written(folder, text)
+        one, packets = seconds(scenario, "packet", 1)
+        two, _ = seconds(scenario, "packet", 2)
+        own_ns = one / packets * 1e9
+        rows.append([f"{copies:,} copies, a packet", f"{own_ns:.1f} ns", f"{peer_ns:.0f} ns",
+                     f"{peer_ns / own_ns:.0f}×", f"{one / two:.2f}×"])
+    print_table("The packet engine", ["Work", "One thread", "ns-3", "Ratio", "Gain of two threads"], rows)
+
+
+def hybrid_speed(folder: Path) -> None:
+    rows: list[list[Word]] = []
+    for name, text, repeats in (
+            ("25 on 100 Mbit/s, 25 replications of 252 s", run_of(25) + hop(100e6) + lan(25) + video(5), 3),
+            ("5,000 on 10 Gbit/s, 4 replications of 252 s", run_of(4) + hop(10e9) + lan(5000) + video(5), 1),
+            ("50,000 on 100 Gbit/s, 2 replications of 60 s", run_of(2, 60) + hop(100e9) + lan(50_000)
+             + video(5), 1)):
+        scenario = written(folder, text)
+        exact, _ = seconds(scenario, "packet", 2, repeats)
+        fast, _ = seconds(scenario, "hybrid", 2)
+        rows.append([name, f"{exact:.2f} s", f"{fast * 1e3:.0f} ms", f"{exact / fast:.0f}×"])
+    print_table("The hybrid engine", ["Bellcore copies", "packet", "hybrid", "Ratio"], rows)
+
+
+def memory(folder: Path, trace: Path) -> None:
+    short = folder / "short.txt"
+    write_long_trace(short, 1000)
+    empty, full = (run(TRACEQUEUE, "simulate", path, "--rate", "10Mbps").peak_bytes
+                   for path in (short, trace))
+    rows: list[list[Word]] = [["A trace, per packet", f"{(full - empty) / LONG_TRACE_PACKETS:.1f} bytes", ""]]
+    flows = hop(40e6) + on_off(40, 100, 1.9, 1000) + poisson(20)
+    for engine in ("packet", "fluid", "hybrid", "hybrid-ld", "burst", "ta", "eta", "equivalent-onoff"):
+        peaks = [run(TRACEQUEUE, "simulate", written(folder, run_of(1, duration) + flows), "--engine", engine,
+                     "--threads", 1).peak_bytes for duration in (500, 10_000)]
+        rows.append([f"`{engine}`", *(f"{peak / 1e6:.0f} MB" for peak in peaks)])
+    print_table("Peak memory", ["", "500 s simulated", "10,000 s"], rows)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        trace = folder / "long.txt"
+        write_long_trace(trace, LONG_TRACE_PACKETS)
+        if (PEERS / "ns3_link").exists():
+            against_ns3(folder, trace)
+        else:
+            print("ns-3 is not built; install libns3-dev and run tools/test")
+        hybrid_speed(folder)
+        memory(folder, trace)
+
+
+if __name__ == "__main__":
+    main()
