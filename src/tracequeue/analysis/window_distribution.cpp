@@ -70,6 +70,7 @@ void slide(const Trace& trace, Time lead, Window& window, DurationBins& bins) {
     const std::uint32_t* const sizes = trace.sizes().data();
     const std::size_t packets = trace.packets();
     auto [start, oldest, next, bytes] = window;
+    // NOLINTNEXTLINE(bugprone-infinite-loop): the check does not see changes to structured bindings
     while (next < packets && oldest < packets) {
         // Arithmetic in place of a branch, which would be mispredicted at every burst.
         const Time enters = times[next] - lead;

@@ -79,6 +79,9 @@ function drawPointLabels(chart) {
                             box.right < other.left);
         const box = places.find(isFree) ?? places[0];
         taken.push(box);
+        // A white rim keeps a line from running through the letters.
+        Object.assign(context, {strokeStyle: "#fff", lineWidth: 4, lineJoin: "round"});
+        context.strokeText(dataset.label, box.left, box.y);
         context.fillStyle = dataset.series.mark ? INK : dataset.borderColor;
         context.fillText(dataset.label, box.left, box.y);
     }
