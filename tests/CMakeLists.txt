@@ -46,8 +46,8 @@ foreach(script IN LISTS scripts)
   endforeach()
 endforeach()
 if(NOT CMAKE_BUILD_TYPE STREQUAL Release)
-  # The manual's examples are sized for an optimised program.
-  set_tests_properties(manual_test.Blocks PROPERTIES DISABLED ON)
+  # The manual's examples are sized for an optimised program, and a page looks the same from any build.
+  set_tests_properties(manual_test.Blocks report_test.Pages PROPERTIES DISABLED ON)
 endif()
 
 if(TRACEQUEUE_FUZZERS)
