@@ -171,7 +171,9 @@ TEST(Link, AgreesWithLindleysRecursion) {
         for (const Offer& offer : offers) {
             const auto passage = lindley.offer(offer.time, offer.packet.size);
             RC_ASSERT(passage.has_value() == !fates[offer.packet.tag].drop);
-            RC_ASSERT(!passage || passage->wait_ns == fates[offer.packet.tag].wait_ns);
+            if (passage) {
+                RC_ASSERT(passage->wait_ns == fates[offer.packet.tag].wait_ns);
+            }
         }
     });
 }
