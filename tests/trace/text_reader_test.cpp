@@ -72,8 +72,7 @@ TEST(TextReader, EveryWayOfSavingGivesTheSamePackets) {
         "23:59:59.0 1090\n23:59:59.0015 64\n00:00:00.25 1500\n",
         "Mar  1, 2026 10:00:00 CET|1090\nMar 1 2026 10:00:00.0015 CET|64\nMar 1 2026 10:00:01.25 CET|1500",
         "0.0 1 2 23 2436 1090\n0.0015 2 1 2436 23 64\n1.25 3 4 119 1022 1500\n",
-        "No.,Time,Length,Info\n1,0,1090,\"a, b\nc\nd\"\n2,0.0015,64,5\" "
-        "disk\n3,1.25,1500,\nTotal,1.2515,2654,\n",
+        "No.,Time,Len,Info\n1,0,1090,\"a,\nc\nd\"\n2,0.0015,64,5\" x\n3,1.25,1500,\nTotal,1.2515,2654,\n",
     };
     for (const std::string& form : forms) {
         EXPECT_EQ(reading_of(form), three_packets) << printable(form);
