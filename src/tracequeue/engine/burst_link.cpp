@@ -53,8 +53,9 @@ BurstBackground::BurstBackground(const Scenario& scenario, const Station& statio
       below(station.below),
       ahead_scale(PacketSizes(station.ahead()), packets_per_change(station.ahead())),
       whole_scale(PacketSizes(station.others()), packets_per_change(station.others())),
+      packet(mean_packet_of(station.others())),
       room(station.buffer(), mean_packet_of(station.beside.empty() ? station.riders : station.beside),
-           mean_packet_of(station.others()) / 2),
+           packet / 2),
       empty_queues(empty_queues_of(station)),
       sampling_gap_ns(sampling_gap_of(scenario, station.others())) {}
 
@@ -163,8 +164,10 @@ std::optional<ModelLink::Passage> BurstLink::offer(Time now, std::uint32_t size)
     }
     double bytes = fluid + packets;
     if (is_fifo_ && !background_.room.is_unlimited()) {
-        // The packets' noise cannot pass the limit, so it is mirrored there.
-        const double top = background_.room.highest_for(size);
+        // The packets' noise cannot pass the limit, which moves with the packet on the wire, so it is
+        // mirrored there.
+        const double top =
+            background_.room.highest_for(size) + (random_.uniform() - 0.5) * background_.packet;
         bytes = std::max(0.0, top - std::abs(top - bytes));
     }
     // Behind an earlier rider, the lower class's packet has been waited for already.

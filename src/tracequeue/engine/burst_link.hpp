@@ -19,6 +19,7 @@ struct BurstBackground {
     PacketSizes below;
     PacketScale ahead_scale;
     PacketScale whole_scale;
+    double packet;  ///< The mean size.
     WaitingRoom room;
     FluidClasses empty_queues;
     double sampling_gap_ns;  ///< Between two looks at the backlog.

@@ -38,7 +38,8 @@ public:
     OnOffPeriods(const OnOffSource& source, const Random& feed, std::uint32_t copy)
         : random_(feed.fork("periods").fork(copy)),
           on_(random_.uniform() < source.share_on()),
-          end_(from_seconds(draw_rest_of_period(on_ ? source.on : source.off, random_))) {}
+          end_(from_seconds(draw_rest_of_period(on_ ? source.on : source.off, random_))),
+          next_length_(draw_next(source)) {}
 
     [[nodiscard]] bool is_on() const { return on_; }
 
@@ -48,14 +49,19 @@ public:
     /// Goes on to the next period.
     void advance(const OnOffSource& source) {
         on_ = !on_;
-        const Time length = from_seconds(draw_period(on_ ? source.on : source.off, random_));
-        end_ = std::min(end_ + length, longest_time);
+        end_ = std::min(end_ + next_length_, longest_time);
+        next_length_ = draw_next(source);
     }
 
 private:
+    Time draw_next(const OnOffSource& source) {
+        return from_seconds(draw_period(on_ ? source.off : source.on, random_));
+    }
+
     Random random_;
     bool on_;
     Time end_;
+    Time next_length_;  ///< Drawn a period early, so that nothing waits for its logarithm.
 };
 
 }  // namespace tracequeue
