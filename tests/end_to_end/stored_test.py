@@ -1,0 +1,91 @@
+"""What users of earlier releases have stored, in tests/stored, still opens whole."""
+import csv
+import gzip
+import json
+import re
+import shutil
+import unittest
+from typing import Any, Iterator
+
+from support import ROOT, TRACEQUEUE, ProgramTest
+
+RESULTS = ("simulate", "compare", "sink")
+
+
+def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Every number, text and flag in a JSON value, with its path."""
+    if isinstance(value, (dict, list)):
+        for key, part in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(part, f"{path}/{key}")
+    else:
+        yield path, value
+
+
+class Stored(ProgramTest):
+    def setUp(self) -> None:
+        super().setUp()
+        shutil.copytree(ROOT / "tests" / "stored", self.folder, dirs_exist_ok=True)
+        for packed in self.folder.glob("*.gz"):
+            packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+
+    def stored(self, name: str) -> Any:
+        return json.loads((self.folder / f"{name}.json").read_text())
+
+    def assert_keeps(self, today: Any, stored: Any) -> None:
+        """Fields may be added, but each stored one has its value still."""
+        found = dict(leaves(today))
+        for path, value in leaves(stored):
+            self.assertIn(path, found)
+            if isinstance(value, float):
+                self.assertAlmostEqual(found[path], value, delta=1e-9 * abs(value), msg=path)
+            else:
+                self.assertEqual(found[path], value, path)
+
+    def test_every_key_of_a_scenario_means_the_same(self) -> None:
+        result = self.result("simulate", "keys.toml")
+        self.assert_keeps(result["inputs"], self.stored("keys-inputs"))
+        self.assertEqual([flow["delivered"] > 0 for flow in result["flows"]], [True] * 9)
+
+    def test_results_have_all_their_fields_still(self) -> None:
+        def fields(result: Any) -> set[str]:
+            return {re.sub(r"/\d+", "", path) for path, _ in leaves({**result, "warnings": []})}
+
+        for command, *flags in ["simulate"], ["compare", "--engine", "fluid"]:
+            with self.subTest(command=command):
+                today = self.result(command, "link.toml", *flags)
+                self.assertEqual(fields(self.stored(command)) - fields(today), set())
+
+    def test_the_tables_of_a_result_hold_all_its_figures(self) -> None:
+        for name in RESULTS:
+            with self.subTest(result=name):
+                self.execute(TRACEQUEUE, "report", f"{name}.json", "--csv", name)
+                cells = {cell for table in (self.folder / name).iterdir()
+                         for row in csv.reader(table.read_text().splitlines()) for cell in row}
+                numbers = {float(cell) for cell in cells if re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", cell)}
+                self.assertEqual([path for path, value in leaves(self.stored(name))
+                                  if type(value) in (int, float) and value not in numbers], [])
+
+    def test_the_page_of_a_result_holds_its_means(self) -> None:
+        for name in RESULTS:
+            with self.subTest(result=name):
+                self.execute(TRACEQUEUE, "report", f"{name}.json")
+                page = (self.folder / f"{name}.html").read_text()
+                embedded, = re.findall(r'<script id="result"[^>]*>(.*?)</script>', page, re.DOTALL)
+                shown, stored = ({path: value for path, value in leaves(result) if path.endswith("/mean_s")}
+                                 for result in (json.loads(embedded), self.stored(name)))
+                self.assertGreaterEqual(len(stored), 3)
+                self.assert_keeps(shown, stored)
+
+    def test_a_measurement_is_compared_as_it_was_stored(self) -> None:
+        for name in "sink", "simulate":
+            with self.subTest(result=name):
+                result = self.result("compare", "link.toml", "--measured", f"{name}.json")
+                flow, = self.stored(name)["flows"]
+                kept = {key: flow[key] for key in ("name", "offered", "delivered", "dropped")}
+                kept |= {key: {"mean_s": flow[key]["mean_s"], "ccdf": flow[key]["ccdf"]}
+                         for key in ("wait", "delay")}
+                self.assert_keeps(result["runs"][-1], {"engine": "measured", "flows": [kept]})
+
+
+if __name__ == "__main__":
+    unittest.main()
