@@ -24,24 +24,16 @@ Obstacle obstacle_to_fluid(const Scenario& scenario) {
 }
 
 Obstacle burst_obstacle(const Scenario& scenario) {
-    return first_obstacle(scenario, {obstacle_to_stations, obstacle_to_fluid});
+    return first_obstacle(scenario, {obstacle_to_stations, obstacle_to_fluid, obstacle_of_copies_in_step});
 }
 
 void warn_of_packet_scale(const Station& station, Warnings& warnings) {
     constexpr double fewest_packets = 10;
-    const std::vector<Flow> others = station.others();
-    if (const double packets = packets_per_change(others); packets < fewest_packets) {
+    if (const double packets = packets_per_change(station.others()); packets < fewest_packets) {
         warnings.push_back(
             fmt::format("at hop {} a rate lasts for only {:.2g} packets, too few to be fluid; check the "
                         "answer with compare",
                         quote(station.hop.name), packets));
-    }
-    if (WaitingRoom(station.buffer(), mean_packet_of(others), 0).highest_for(0) <
-        fewest_packets * mean_packet_of(others)) {
-        warnings.push_back(
-            fmt::format("the buffer of hop {} holds too few packets for fluid to tell its loss; check the "
-                        "answer with compare",
-                        quote(station.hop.name)));
     }
 }
 
@@ -58,6 +50,7 @@ Result run_burst(const Scenario& scenario, const Progress& progress) {
         });
     for (const Station& station : stations) {
         warn_of_packet_scale(station, result.warnings);
+        warn_of_small_buffer(station, result.warnings);
     }
     return result;
 }

@@ -43,7 +43,10 @@ double sampling_gap_of(const Scenario& scenario, const std::vector<Flow>& flows)
     const double packet_gap_ns = mean_packet_of(flows) / bytes_per_ns_of(flows);
     const double sparse_ns = std::min(changes_a_look * packets_per_change(flows) * packet_gap_ns,
                                       to_ns(scenario.measured_time()) * scenario.replications / fewest_looks);
-    return std::max({sparse_ns, changes_a_look * packet_gap_ns, 2.0});
+    // However sparse the background, the riders' own backlog must be seen.
+    constexpr double looks_in_a_replication = 1000;
+    const double longest_ns = to_ns(scenario.measured_time()) / looks_in_a_replication;
+    return std::max(std::min(std::max(sparse_ns, changes_a_look * packet_gap_ns), longest_ns), 2.0);
 }
 
 }  // namespace

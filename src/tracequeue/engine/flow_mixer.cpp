@@ -20,10 +20,6 @@ bool is_poisson(const Flow& flow) {
     return source_of<PoissonSource>(*flow.traffic) != nullptr;
 }
 
-bool copies_are_in_step(const Flow& flow) {
-    return flow.copies > 1 && !flow.traffic->is_random();
-}
-
 }  // namespace
 
 double effective_copies(const std::vector<Flow>& flows) {
@@ -42,7 +38,8 @@ std::shared_ptr<const Trace> record_trace(const std::vector<Feed>& feeds, std::s
     builder.expect(packets);
     Merge merge(feeds);
     while (builder.packets() < packets) {
-        const auto arrivals = merge.next_before(longest_time);
+        // Sparse traffic reaches the longest span of a trace first.
+        const auto arrivals = merge.next_before(longest_time / 2);
         if (!arrivals) {
             break;
         }

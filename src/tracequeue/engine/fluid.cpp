@@ -62,6 +62,26 @@ Replication run_fluid_once(const Scenario& scenario, std::uint32_t index, Odomet
     return replication;
 }
 
+/// Packets of one step never wait for each other, and a buffer holds bytes however it was given.
+void warn_of_single_packets(const Scenario& scenario, Result& result) {
+    const Hop& hop = scenario.hops.front();
+    const double step_bytes = step_packet_of(scenario.flows);
+    constexpr double fewest_steps = 2;
+    if (result.hops.front().backlog.mean.value < fewest_steps * step_bytes) {
+        result.warnings.push_back(fmt::format(
+            "fluid sees no queueing within its step of {}, and the usual waits here are that short, so they "
+            "come out too low; check the answer with compare",
+            format_seconds(step_bytes / hop.rate.bytes_per_second())));
+    }
+    if (hop.buffer.unit == QueueSize::Unit::packets &&
+        std::ranges::any_of(result.flows, [](const FlowResult& flow) { return flow.dropped > 0; })) {
+        result.warnings.push_back(fmt::format(
+            "fluid counts the buffer of hop {} in bytes, which spares small packets; check the losses with "
+            "compare",
+            quote(hop.name)));
+    }
+}
+
 Result run_fluid(const Scenario& scenario, const Progress& progress) {
     Result result = replicate(
         scenario, scenario.flows, "fluid", progress,
@@ -73,6 +93,7 @@ Result run_fluid(const Scenario& scenario, const Progress& progress) {
     }
     result.hops.front().utilization =
         std::min(1.0, carried_bps / scenario.hops.front().rate.bits_per_second());
+    warn_of_single_packets(scenario, result);
     return result;
 }
 

@@ -74,7 +74,8 @@ private:
 };
 
 Obstacle hybrid_ld_obstacle(const Scenario& scenario) {
-    return first_obstacle(scenario, {obstacle_to_stations, obstacle_of_priorities, obstacle_to_steady_state});
+    return first_obstacle(scenario, {obstacle_to_stations, obstacle_of_priorities, obstacle_to_steady_state,
+                                     obstacle_of_copies_in_step});
 }
 
 Result run_hybrid_ld(const Scenario& scenario, const Progress& progress) {

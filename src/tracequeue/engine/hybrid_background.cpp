@@ -29,6 +29,7 @@ HybridBackground::HybridBackground(const Station& station, FlowMixer& mixer)
                    (link - ahead_rate());
 
     warn_of_heavy_riders(station, warnings);
+    warn_of_small_buffer(station, warnings);
     constexpr double read_down_to = 1e-4;
     if (model.supported_down_to > read_down_to) {
         warnings.push_back(

@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <memory>
 
+#include <fmt/core.h>
+
 #include "tracequeue/core/parallel.hpp"
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/result/replication_bytes.hpp"
 #include "tracequeue/result/result_pool.hpp"
 
@@ -22,6 +25,23 @@ void exchange_turn(ReplicationTeam& team, const Replication& own, std::size_t in
     }
     for (std::size_t helper = 1; helper < team.members() && index + helper < replications; ++helper) {
         pool.add(replication_of(team.receive_from(helper)));
+    }
+}
+
+void warn_of_a_short_run(const Scenario& scenario, const std::vector<Flow>& flows, Result& result) {
+    const std::string measured = format_seconds(to_seconds(scenario.measured_time()));
+    for (std::size_t i = 0; i < flows.size(); ++i) {
+        const Hop& hop = scenario.hops[flows[i].hops.front()];
+        if (result.flows[i].offered == 0 && !flows[i].background) {
+            result.warnings.push_back(fmt::format(
+                "flow {} sent nothing in the {} measured, so its figures say nothing; raise the duration",
+                quote(flows[i].name), measured));
+        } else if (result.flows[i].throughput_bps > 1.1 * hop.rate.bits_per_second()) {
+            result.warnings.push_back(fmt::format(
+                "the throughput of flow {} is above the rate of hop {}, because it counts what drains after "
+                "the {} measured; raise the duration",
+                quote(flows[i].name), quote(hop.name), measured));
+        }
     }
 }
 
@@ -70,6 +90,7 @@ Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::
         };
     });
     Result result = pool.finish();
+    warn_of_a_short_run(scenario, flows, result);
     if (scenario.replications > 1 &&
         std::ranges::none_of(scenario.flows, [](const Flow& flow) { return flow.traffic->is_random(); })) {
         result.warnings.emplace_back(

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/station.hpp"
 
 namespace tracequeue {
 namespace {
@@ -14,13 +15,14 @@ bool may_drop(const Hop& hop, std::uint32_t traffic_class) {
     return hop.has_aqm() || !hop.buffer_of(traffic_class).is_unlimited();
 }
 
-/// The flows that reach a hop with all their packets and lose none there.
+/// The flows with a rate that reach a hop with all their packets and lose none there.
 std::vector<Flow> lossless_flows_at(const Scenario& scenario, std::uint32_t hop) {
     std::vector<Flow> flows = scenario.flows_through(hop);
     std::erase_if(flows, [&](const Flow& flow) {
-        return std::any_of(
-            flow.hops.begin(), std::ranges::find(flow.hops, hop) + 1,
-            [&](std::uint32_t passed) { return may_drop(scenario.hops[passed], flow.traffic_class); });
+        return is_one_instant(flow) ||
+               std::any_of(
+                   flow.hops.begin(), std::ranges::find(flow.hops, hop) + 1,
+                   [&](std::uint32_t passed) { return may_drop(scenario.hops[passed], flow.traffic_class); });
     });
     return flows;
 }

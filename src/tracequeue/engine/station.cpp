@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/waiting_room.hpp"
 #include "tracequeue/traffic/model.hpp"
 
 namespace tracequeue {
@@ -74,6 +75,15 @@ double mean_packet_of(const std::vector<Flow>& flows) {
     return flows.empty() ? 1 : bytes_per_ns_of(flows) * ns_per_second / packets_per_second;
 }
 
+bool is_one_instant(const Flow& flow) {
+    const std::shared_ptr<const Trace> trace = flow.traffic->trace();
+    return trace && trace->span() == Time::zero();
+}
+
+bool copies_are_in_step(const Flow& flow) {
+    return flow.copies > 1 && !flow.traffic->is_random();
+}
+
 std::vector<Station> stations_of(const Scenario& scenario) {
     std::vector<Station> stations;
     for (std::uint32_t hop = 0; hop < scenario.hops.size(); ++hop) {
@@ -123,6 +133,10 @@ Obstacle obstacle_to_stations(const Scenario& scenario) {
                 quote(flow.name));
         }
     }
+    if (const auto flow = std::ranges::find_if(scenario.flows, is_one_instant);
+        flow != scenario.flows.end()) {
+        return fmt::format("flow {} has all its packets at one instant, and so no rate", quote(flow->name));
+    }
     return std::nullopt;
 }
 
@@ -135,6 +149,16 @@ Obstacle obstacle_to_steady_state(const Scenario& scenario) {
     for (const Flow& flow : scenario.background()) {
         if (to_seconds(flow.traffic->end().value_or(never)) < 0.95 * to_seconds(scenario.duration)) {
             return fmt::format("background flow {} ends before the run does", quote(flow.name));
+        }
+    }
+    return std::nullopt;
+}
+
+Obstacle obstacle_of_copies_in_step(const Scenario& scenario) {
+    for (const Station& station : stations_of(scenario)) {
+        const std::vector<Flow> ahead = station.ahead();
+        if (const auto flow = std::ranges::find_if(ahead, copies_are_in_step); flow != ahead.end()) {
+            return fmt::format("the copies of flow {} send in step (offset = \"start\")", quote(flow->name));
         }
     }
     return std::nullopt;
@@ -168,6 +192,18 @@ void warn_of_heavy_riders(const Station& station, Warnings& warnings) {
             "at hop {} the foreground is {:.0f}% of the traffic, too large a share to ride on a model of the "
             "rest; check the answer with compare",
             quote(station.hop.name), 100 * station.rider_share()));
+    }
+}
+
+void warn_of_small_buffer(const Station& station, Warnings& warnings) {
+    constexpr double fewest_packets = 10;
+    const double packet = mean_packet_of(station.others());
+    if (!station.is_bare() &&
+        WaitingRoom(station.buffer(), packet, 0).highest_for(0) < fewest_packets * packet) {
+        warnings.push_back(fmt::format(
+            "the buffer of hop {} holds too few packets for a model of the background to tell its "
+            "loss; check the answer with compare",
+            quote(station.hop.name)));
     }
 }
 

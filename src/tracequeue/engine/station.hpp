@@ -14,6 +14,11 @@ const Flow* heavy_tailed_among(const std::vector<Flow>& flows);
 
 double mean_packet_of(const std::vector<Flow>& flows);
 
+/// A trace with all its packets at one instant, such as a single packet, has no rate.
+bool is_one_instant(const Flow& flow);
+
+bool copies_are_in_step(const Flow& flow);
+
 /// A hop as the foreground flows of one class, its riders, meet it. At a FIFO hop all foreground flows ride
 /// together. All other traffic is sorted by how it treats them.
 struct Station {
@@ -50,11 +55,14 @@ Obstacle first_obstacle(const Scenario& scenario,
                         std::initializer_list<Obstacle (*)(const Scenario&)> checks);
 
 /// What keeps the background from being replaced hop by hop: none at all, an AQM, a scheduler other than
-/// FIFO and priority, or background that one hop shapes for the next.
+/// FIFO and priority, background that one hop shapes for the next, or a flow without a rate.
 Obstacle obstacle_to_stations(const Scenario& scenario);
 
 /// What keeps the background from having one steady state: an overloaded hop, or a flow that ends early.
 Obstacle obstacle_to_steady_state(const Scenario& scenario);
+
+/// Copies that send together, which a model of independent sources would smooth away.
+Obstacle obstacle_of_copies_in_step(const Scenario& scenario);
 
 /// Traffic above or below the riders.
 Obstacle obstacle_of_priorities(const Scenario& scenario);
@@ -63,5 +71,8 @@ Obstacle obstacle_of_priorities(const Scenario& scenario);
 Obstacle obstacle_of_priority_buffers(const Scenario& scenario);
 
 void warn_of_heavy_riders(const Station& station, Warnings& warnings);
+
+/// For models that know the work in a queue but not its packets.
+void warn_of_small_buffer(const Station& station, Warnings& warnings);
 
 }  // namespace tracequeue
