@@ -20,13 +20,13 @@ MODULE = TRACEQUEUE.with_name("tracequeue-mpi.so")
 
 class Points(ProgramTest):
     def test_each_is_the_run_with_those_settings(self) -> None:
-        for command in ["simulate", "solve", "compare"]:
-            sweep = self.result(command, "link.toml", *GRID)
+        for command in ["simulate"], ["solve"], ["compare", "--engine", "solve"]:
+            sweep = self.result(*command, "link.toml", *GRID)
             self.assertEqual(sweep["sweep"][0]["numbers"], [9e6, 10e6, 11e6])
             self.assertEqual(len(sweep["points"]), 6)
             point = sweep["points"][4]
             self.assertEqual(point.pop("values"), {"hop.uplink.rate": "11Mbps", "hop.uplink.buffer": "5p"})
-            alone = self.result(command, "link.toml", "--rate", "11Mbps", "--buffer", "5p")
+            alone = self.result(*command, "link.toml", "--rate", "11Mbps", "--buffer", "5p")
             self.assertEqual(without_times(point), without_times(alone))
 
     def test_losses_are_those_of_mm1k(self) -> None:
