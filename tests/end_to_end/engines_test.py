@@ -171,6 +171,10 @@ class Bursts(EngineTest):
                 _, fast = self.check("bursts.toml", engine, 0.3, 1)
                 self.assertEqual(fast["parameters"]["hops"][0]["pilot"], "burst")
 
+    def test_aggregation_warns_of_a_short_run(self):
+        warnings = self.warnings("simulate", "bursts.toml", "--engine", "eta", *sets("duration=10s"))
+        self.assertIn("mostly chance", warnings)
+
     def test_eta_below_poisson_traffic(self):
         voice = '[[flow]]\nbackground = true\nsize = "1kB"\nsource = { kind = "poisson", rate = "500pps" }\n'
         (self.folder / "pq.toml").write_text(BURSTS + voice)

@@ -6,11 +6,10 @@ usage: analyze.py [speed] [scale] [hurst] [dimension]    (default: all)
 import functools
 import math
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any, Sequence
 
-from common import (PEERS, TRACEQUEUE, Word, bellcore, fastest, print_table, result, run, test_data,
+from common import (PEERS, TRACEQUEUE, Word, bellcore, fastest, print_table, result, run, run_parts, test_data,
                     write_long_trace)
 
 PACKETS = 3_000_000
@@ -115,14 +114,5 @@ def dimension(_: Path) -> None:
                 ["Trace", "Given", "1e-2", "1e-3", "1e-4"], rows)
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in [speed, scale, hurst, dimension]}
-    if not set(sys.argv[1:]) <= set(parts):
-        raise SystemExit(__doc__)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in sys.argv[1:] or parts:
-            parts[name](Path(folder))
-
-
 if __name__ == "__main__":
-    main()
+    run_parts([speed, scale, hurst, dimension], __doc__)

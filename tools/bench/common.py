@@ -3,11 +3,12 @@ import json
 import os
 import random
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Sequence, Union
+from typing import Any, Callable, Optional, Sequence, Union
 
 ROOT = Path(__file__).resolve().parents[2]
 TRACEQUEUE = ROOT / "build" / "tracequeue"
@@ -77,3 +78,13 @@ def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[Wor
     print(f"\n### {title}\n")
     for cells in [headings, ["---"] * len(headings), *rows]:
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def run_parts(parts: Sequence[Callable[[Path], None]], usage: Optional[str]) -> None:
+    """Runs the parts that the command line names, or all, with a scratch folder."""
+    named = {part.__name__: part for part in parts}
+    if not set(sys.argv[1:]) <= set(named):
+        raise SystemExit(usage)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in sys.argv[1:] or named:
+            named[name](Path(folder))

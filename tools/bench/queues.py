@@ -4,13 +4,11 @@
 Usage: queues.py [agreement] [speed] [memory]
 """
 import csv
-import sys
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Sequence
 
-from common import PEERS, TRACEQUEUE, Word, bellcore, print_table, result, run, write_long_trace
+from common import PEERS, TRACEQUEUE, Word, bellcore, print_table, result, run, run_parts, write_long_trace
 
 PEER = PEERS / "ns3_queue_disc"
 
@@ -142,14 +140,5 @@ def memory(folder: Path) -> None:
     print_table("100,000 ON-OFF sources", ["Discipline", "Peak memory", "A packet"], rows)
 
 
-def main() -> None:
-    parts = {"agreement": agreement, "speed": speed, "memory": memory}
-    if not set(sys.argv[1:]) <= set(parts):
-        raise SystemExit(__doc__)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in sys.argv[1:] or parts:
-            parts[name](Path(folder))
-
-
 if __name__ == "__main__":
-    main()
+    run_parts([agreement, speed, memory], __doc__)

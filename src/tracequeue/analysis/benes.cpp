@@ -51,7 +51,7 @@ Term term_for(const Mix& mix, unsigned octave, double link) {
 }
 
 /// From a small part of a packet's time up to the first length at which a window cannot fill the link.
-/// No longer one can, since each is two of half its length.
+/// Nor can a longer one, since each is two of half its length.
 std::vector<Term> terms_for(const Mix& mix, double link) {
     const auto first = static_cast<unsigned>(std::clamp(std::ilogb(mix.mean_packet() / link / 8), 0, 56));
     const auto last = static_cast<unsigned>(

@@ -30,7 +30,7 @@ std::vector<Candidate> candidates_for(const Mix& mix, double link) {
     const double step_ns = std::max(1.0, mix.largest_packet() / link);
     const std::vector<std::size_t> multiples = searched_multiples(to_ns(mix.longest_period()) / step_ns);
     std::vector<Candidate> candidates;
-    // Once no window over a whole doubling of the length can fill the link, no longer one can.
+    // Once no window over a whole doubling of the length can fill the link, none of a greater length can.
     constexpr std::size_t lengths_in_a_doubling = 4;
     std::atomic<std::size_t> hopeless{0};
     parallel_then_in_order(multiples.size(), [&](std::size_t index) {

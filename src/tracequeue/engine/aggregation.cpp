@@ -31,11 +31,20 @@ Obstacle eta_obstacle(const Scenario& scenario) {
                                      obstacle_to_steady_state, obstacle_to_one_source});
 }
 
-void add_station(const Station& station, const EquivalentSource& source, Result& result, Json& hops) {
+void add_station(const Scenario& scenario, const Station& station, const EquivalentSource& source,
+                 Result& result, Json& hops) {
     hops.push(source.parameters);
     result.events += source.pilot_events;
     result.warnings.insert(result.warnings.end(), source.warnings.begin(), source.warnings.end());
     warn_of_heavy_riders(station, result.warnings);
+    constexpr double fewest_bursts = 5000;
+    if (const double bursts = to_ns(scenario.measured_time()) * scenario.replications / source.gap_ns();
+        source.batches.load > 0 && bursts < fewest_bursts) {
+        result.warnings.push_back(
+            fmt::format("at hop {} the run has only about {:.0f} equivalent bursts, so its tail is "
+                        "mostly chance; raise the duration or the replications",
+                        quote(station.hop.name), bursts));
+    }
     if (!station.buffer().is_unlimited()) {
         result.warnings.push_back(
             fmt::format("hop {} has a finite buffer, and an equivalent source tells neither its losses nor "
@@ -64,7 +73,7 @@ Result run_aggregation(const Scenario& scenario, const Progress& progress) {
     Json hops = Json::array();
     for (std::size_t i = 0; i < stations.size(); ++i) {
         if (!stations[i].is_bare()) {
-            add_station(stations[i], backgrounds[i].source, result, hops);
+            add_station(scenario, stations[i], backgrounds[i].source, result, hops);
         }
     }
     result.parameters = Json::object({{"hops", hops}});

@@ -102,8 +102,7 @@ Result run_hybrid_ld(const Scenario& scenario, const Progress& progress) {
         warn_of_heavy_riders(stations[i], result.warnings);
     }
     result.warnings.emplace_back(
-        "the published method follows one path to overflow and comes out too low, by a decade or more in the "
-        "tail; "
+        "the published method follows one path to overflow and comes out too low, often by a decade or more; "
         "the engine hybrid corrects that");
     return result;
 }

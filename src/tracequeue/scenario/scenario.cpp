@@ -88,14 +88,4 @@ std::uint32_t largest_packet_of(const std::vector<Flow>& flows) {
     return largest;
 }
 
-Time longest_period_of(const std::vector<Flow>& flows) {
-    Time longest{};
-    for (const Flow& flow : flows) {
-        if (const auto trace = flow.traffic->trace()) {
-            longest = std::max(longest, trace->period());
-        }
-    }
-    return longest;
-}
-
 }  // namespace tracequeue

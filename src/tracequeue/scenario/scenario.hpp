@@ -75,7 +75,4 @@ double load_of(const std::vector<Flow>& flows, BitRate rate);
 
 std::uint32_t largest_packet_of(const std::vector<Flow>& flows);
 
-/// One pass of the longest trace, or zero where no flow plays a trace.
-Time longest_period_of(const std::vector<Flow>& flows);
-
 }  // namespace tracequeue
