@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 from typing import Any, Sequence
 
-from common import (PEERS, TRACEQUEUE, Word, bellcore, fastest, print_table, result, run, run_parts, test_data,
-                    write_long_trace)
+from common import (PEERS, TRACEQUEUE, Word, bellcore, fastest, print_table, result, run, run_parts,
+                    test_data, write_long_trace)
 
 PACKETS = 3_000_000
 ESTIMATORS = ["whittle", "local_whittle", "wavelet", "variance_time", "rescaled_range"]
