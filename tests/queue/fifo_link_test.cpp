@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "support/property.hpp"
+#include "tracequeue/core/random.hpp"
 
 namespace tracequeue {
 namespace {
@@ -55,6 +56,31 @@ TEST(FifoLink, AgreesWithAListOfWaitingPackets) {
                 }
             }
         });
+}
+
+TEST(FifoLink, AnswersAChunkAsItDoesOnePacketAtATime) {
+    test::expect_property([] {
+        const BitRate rate(*rc::gen::element<std::uint64_t>(8'000'000'000, 9'999'999'937));
+        const QueueSize buffer = *rc::gen::element(QueueSize{}, QueueSize::bytes(3000),
+                                                   QueueSize::bytes(9000), QueueSize::packets(5));
+        FifoLink single(rate, buffer);
+        FifoLink chunked(rate, buffer);
+        Random random(*rc::gen::arbitrary<std::uint64_t>());
+        Time now{};
+        for (int chunk = 0; chunk < 100; ++chunk) {
+            Slab slab{ArrivalCode(1, 1500), now, {}, {}, 0};
+            for (std::uint64_t left = 1 + random() % 12; left > 0; --left) {
+                slab.add({now += Time{random() % 1600}, static_cast<std::uint32_t>(1 + random() % 1500), 0});
+            }
+            const Arrivals arrivals({slab.words.data(), slab.count}, slab.code, slab.start);
+            std::vector<FifoLink::Passage> passages(slab.count);
+            chunked.offer_all(arrivals, passages.data());
+            for (std::size_t i = 0; i < slab.count; ++i) {
+                const auto expected = single.offer(arrivals[i].time, arrivals[i].size);
+                RC_ASSERT(passages[i].wait_ns == expected.value_or(FifoLink::Passage{-1, -1}).wait_ns);
+            }
+        }
+    });
 }
 
 }  // namespace

@@ -9,7 +9,7 @@ from fidelity_cases import hop, lan, on_off, poisson, run_of, video
 LONG_TRACE_PACKETS = 3_000_000
 
 
-def seconds(scenario: Path, engine: str, threads: int, repeats: int = 3) -> tuple[float, int]:
+def seconds(scenario: Path, engine: str, threads: int, repeats: int = 7) -> tuple[float, int]:
     """The quickest time of an engine, its preparation included, and the packets that it simulated."""
     runs = [result("simulate", scenario, "--engine", engine, "--threads", threads) for _ in range(repeats)]
     return min(one["elapsed_s"] for one in runs), sum(flow["offered"] for flow in runs[0]["flows"])
@@ -22,8 +22,8 @@ def written(folder: Path, text: str) -> Path:
 
 
 def against_ns3(folder: Path, trace: Path) -> None:
-    peer = fastest(2, PEERS / "ns3_link", trace, 4_000_000, 20_000)
-    ours = fastest(5, TRACEQUEUE, "simulate", trace, "--rate", "4Mbps", "--buffer", "20000B", "--json")
+    peer = fastest(3, PEERS / "ns3_link", trace, 4_000_000, 20_000)
+    ours = fastest(9, TRACEQUEUE, "simulate", trace, "--rate", "4Mbps", "--buffer", "20000B", "--json")
     if ours.json()["flows"][0]["dropped"] != peer.json()["dropped"]:
         raise SystemExit("ns-3 and tracequeue dropped different numbers of packets")
     peer_ns = peer.json()["elapsed_s"] / LONG_TRACE_PACKETS * 1e9
@@ -43,14 +43,15 @@ def against_ns3(folder: Path, trace: Path) -> None:
 def hybrid_speed(folder: Path) -> None:
     rows: list[list[Word]] = []
     for name, text, repeats in (
-            ("25 on 100 Mbit/s, 25 replications of 252 s", run_of(25) + hop(100e6) + lan(25) + video(5), 3),
+            ("25 on 100 Mbit/s, 25 replications of 252 s", run_of(25) + hop(100e6) + lan(25) + video(5), 7),
             ("5,000 on 10 Gbit/s, 4 replications of 252 s", run_of(4) + hop(10e9) + lan(5000) + video(5), 1),
             ("50,000 on 100 Gbit/s, 2 replications of 60 s", run_of(2, 60) + hop(100e9) + lan(50_000)
              + video(5), 1)):
         scenario = written(folder, text)
         exact, _ = seconds(scenario, "packet", 2, repeats)
         fast, _ = seconds(scenario, "hybrid", 2)
-        rows.append([name, f"{exact:.2f} s", f"{fast * 1e3:.0f} ms", f"{exact / fast:.0f}×"])
+        ratio = f"{exact / fast:,.{1 if exact < 20 * fast else 0}f}×"
+        rows.append([name, f"{exact:.2f} s", f"{fast * 1e3:.0f} ms", ratio])
     print_table("The hybrid engine", ["Bellcore copies", "packet", "hybrid", "Ratio"], rows)
 
 

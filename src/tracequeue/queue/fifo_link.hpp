@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <optional>
@@ -35,29 +36,11 @@ public:
 
     /// Offers some packets, at least one, and writes each one's passage. A dropped packet's wait is negative.
     void offer_all(Arrivals arrivals, Passage* passage) {
-        const Time start = arrivals[0].time;
-        const LinkClock::Ticks ahead = backlog_at(clock_.ticks(start));
-        const LinkClock::Ticks reach = ahead + clock_.ticks(arrivals[arrivals.size() - 1].time - start) +
-                                       clock_.to_send(arrivals.size() * largest_packet_bytes);
-        if (!buffer_.is_unlimited() || reach > std::numeric_limits<std::int64_t>::max()) {
+        if (buffer_.unit == QueueSize::Unit::packets || !offer_without_loss(arrivals, passage)) {
             for (const Arrival arrival : arrivals) {
                 *passage++ = offer(arrival.time, arrival.size).value_or(Passage{-1, -1});
             }
-            return;
         }
-        // Counted from the first packet, the ticks fit in 64 bits.
-        const auto per_ns = static_cast<std::int64_t>(clock_.ticks(Time{1}));
-        const auto per_byte = static_cast<std::int64_t>(clock_.to_send(1));
-        const double ns_per_tick = clock_.to_ns(1);
-        auto free_at = static_cast<std::int64_t>(ahead);
-        for (const Arrival arrival : arrivals) {
-            const std::int64_t at = (arrival.time - start).count() * per_ns;
-            const std::int64_t begins = std::max(free_at, at);
-            free_at = begins + arrival.size * per_byte;
-            *passage++ = {static_cast<double>(begins - at) * ns_per_tick,
-                          static_cast<double>(free_at - at) * ns_per_tick};
-        }
-        free_at_ = clock_.ticks(start) + free_at;
     }
 
     /// All unfinished work, as the time it takes to send.
@@ -68,6 +51,55 @@ private:
         // A mask, because a branch on "is the link idle" is mispredicted half the time.
         const LinkClock::Ticks ahead = free_at_ - now;
         return ahead & ~(ahead >> 127U);
+    }
+
+    /// The bare recursion, in 64 bits counted from the first packet. If the ticks might not fit in those, or
+    /// the backlog in the buffer, it leaves the link as it was and returns false.
+    bool offer_without_loss(Arrivals arrivals, Passage* passages) {
+        const Time start = arrivals[0].time;
+        const Time last = arrivals[arrivals.size() - 1].time;
+        const LinkClock::Ticks ahead = backlog_at(clock_.ticks(start));
+        if (ahead + clock_.ticks(last - start) + clock_.to_send(arrivals.size() * largest_packet_bytes) >
+            std::numeric_limits<std::int64_t>::max()) {
+            return false;
+        }
+        const auto per_ns = static_cast<std::int64_t>(clock_.ticks(Time{1}));
+        const auto per_byte = static_cast<std::int64_t>(clock_.to_send(1));
+        const double ns_per_tick = clock_.to_ns(1);
+        auto free_at = static_cast<std::int64_t>(ahead);
+        Passage* passage = passages;
+        for (const Arrival arrival : arrivals) {
+            const std::int64_t at = (arrival.time - start).count() * per_ns;
+            const std::int64_t begins = std::max(free_at, at);
+            free_at = begins + arrival.size * per_byte;
+            *passage++ = {static_cast<double>(begins - at) * ns_per_tick,
+                          static_cast<double>(free_at - at) * ns_per_tick};
+        }
+        const auto may_not_fit = [room_ns = clock_.to_ns(clock_.to_send(buffer_.amount))](
+                                     const Passage& one) { return one.sojourn_ns >= room_ns; };
+        if (!buffer_.is_unlimited() && std::any_of(passages, passage, may_not_fit)) {
+            return false;
+        }
+        free_at_ = clock_.ticks(start) + free_at;
+        if (!buffer_.is_unlimited()) {
+            remember_unsent(arrivals, backlog_at(clock_.ticks(last)));
+        }
+        return true;
+    }
+
+    void remember_unsent(Arrivals arrivals, LinkClock::Ticks backlog) {
+        std::size_t first = arrivals.size();
+        for (std::uint64_t bytes = 0; first > 0 && clock_.to_send(bytes) < backlog;) {
+            bytes += arrivals[--first].size;
+        }
+        for (; first < arrivals.size(); ++first) {
+            recent_.push_back(arrivals[first].size);
+            recent_bytes_ += recent_.back();
+        }
+        while (clock_.to_send(recent_bytes_ - recent_.front()) >= backlog && recent_.size() > 1) {
+            recent_bytes_ -= recent_.front();
+            recent_.pop_front();
+        }
     }
 
     bool admit(LinkClock::Ticks backlog, std::uint32_t size) {

@@ -22,7 +22,8 @@ bool is_digit(char letter) {
 std::string_view unpadded(std::string_view text) {
     const auto is_plain = [](char letter) { return letter > ' ' && letter <= '~'; };
     for (std::size_t before = 0; !text.empty() && text.size() != before;) {
-        if (is_plain(text.front()) && is_plain(text.back())) {
+        text = trim(text);
+        if (text.empty() || (is_plain(text.front()) && is_plain(text.back()))) {
             break;
         }
         before = text.size();

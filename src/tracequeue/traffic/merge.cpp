@@ -24,7 +24,7 @@ Time slab_length_for(std::span<const Feed> feeds, std::size_t streams, Time long
         packets_per_second += feed.copies * feed.traffic->packets_per_second();
         longest = std::min(longest, feed.traffic->longest_slab());
     }
-    const auto packets = static_cast<double>(std::max<std::size_t>(2048, 8 * streams));
+    const auto packets = static_cast<double>(std::max<std::size_t>(2048, 16 * streams));
     return std::clamp(from_seconds(packets / packets_per_second), Time{1}, longest);
 }
 
