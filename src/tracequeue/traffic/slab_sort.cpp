@@ -45,6 +45,7 @@ void SlabSorter::sort(Slab& slab) {
     counts_.assign(2 * digits, 0);
     std::uint32_t* const low = counts_.data();
     std::uint32_t* const high = low + digits;
+#pragma GCC unroll 4
     for (const std::uint64_t word : words) {
         ++low[word >> low_shift & (digits - 1)];
         ++high[word >> high_shift];
@@ -54,9 +55,11 @@ void SlabSorter::sort(Slab& slab) {
 
     spare_.resize(slab.words.size());
     const std::span<std::uint64_t> spare(spare_.data(), words.size());
+#pragma GCC unroll 4
     for (const std::uint64_t word : words) {
         spare[low[word >> low_shift & (digits - 1)]++] = word;
     }
+#pragma GCC unroll 4
     for (const std::uint64_t word : spare) {
         words[high[word >> high_shift]++] = word;
     }
