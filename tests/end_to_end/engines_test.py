@@ -228,7 +228,7 @@ class Choosing(EngineTest):
         run = self.result("compare", "link.toml", "--engine", "packet", "--measured", "sink.json")["runs"][-1]
         self.assertEqual(run["engine"], "measured")
         self.assertTrue(0 < run["error"]["mean_decades"] < 0.3)
-        (self.folder / "sink.json").write_text('{"format": 1, "flows": [{"name": "voice"}]}')
+        (self.folder / "sink.json").write_text(json.dumps({**measured, "flows": [{"name": "voice"}]}))
         self.assertIn("sink.json: flow 1", self.refusal("compare", "link.toml", "--measured", "sink.json"))
 
     def test_auto_says_what_it_chose_and_why(self):

@@ -2,8 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/report/envelope.hpp"
-#include "tracequeue/trace/byte_stream.hpp"
+#include "tracequeue/report/saved_result.hpp"
 
 namespace tracequeue {
 namespace {
@@ -36,21 +35,10 @@ FlowResult measured_flow(const Json& json) {
 }  // namespace
 
 Result read_measured(const std::string& path) {
-    constexpr std::size_t largest_result = std::size_t{1} << 28U;
-    const std::unique_ptr<ByteStream> stream = open_file(path);
     const std::string remedy = "give the file that `tracequeue sink --json` wrote";
-    std::size_t length = std::size_t{1} << 16U;
-    while (length < largest_result && stream->peek(length).size() == length) {
-        length *= 2;
-    }
-    const Json json = Json::parse(stream->peek(length), stream->name());
-    if (!json.is_object() || !json["flows"].is_array() || !json["format"].is_number()) {
-        throw InputError(stream->name(), "this is no result with flows; " + remedy);
-    }
-    if (json["format"].number() > result_format) {
-        throw InputError(stream->name(),
-                         fmt::format("its format is {}, newer than this program's; upgrade tracequeue",
-                                     json["format"].number()));
+    const Json json = read_saved_result(path);
+    if (!json["flows"].is_array()) {
+        throw InputError(path, "this result has no flows; " + remedy);
     }
     Result result;
     result.engine = "measured";
@@ -58,7 +46,7 @@ Result read_measured(const std::string& path) {
         try {
             result.flows.push_back(measured_flow(flow));
         } catch (const ValueError& error) {
-            throw InputError(stream->name(),
+            throw InputError(path,
                              fmt::format("flow {}: {}; {}", result.flows.size() + 1, error.what(), remedy));
         }
     }
