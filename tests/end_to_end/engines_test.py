@@ -144,6 +144,8 @@ class Hybrid(EngineTest):
     def test_warns_outside_its_range(self):
         hybrid = ("simulate", DEMO, "--engine", "hybrid", "--replications", "1")
         self.assertIn("too large a share", self.warnings(*hybrid, *sets("flow.video.copies=60")))
+        self.assertIn("only a few times", self.warnings(*hybrid, *sets("flow.lan.copies=64")))
+        self.assertEqual(self.warnings("simulate", DEMO, "--engine", "hybrid"), "")
         self.assertIn("too few copies", self.warnings(*hybrid, *sets("flow.lan.copies=1")))
         self.assertIn("heavy tails", self.warnings("simulate", "bursts.toml", "--engine", "hybrid",
                                                    *sets("flow.data.source.on.shape=1.5")))

@@ -17,6 +17,32 @@ Obstacle hybrid_obstacle(const Scenario& scenario) {
                           {obstacle_to_stations, obstacle_to_steady_state, obstacle_of_priority_buffers});
 }
 
+/// Draws stay correlated for a busy period's age, so a run meets long congestion as seldom as the real link
+/// would.
+void warn_of_few_episodes(const Scenario& scenario, const Station& station, const BacklogModel& model,
+                          Warnings& warnings) {
+    constexpr double fewest_episodes = 10;
+    const std::vector<TailPoint>& points = model.tail.points;
+    for (const double p : {1e-2, 1e-3, 1e-4}) {
+        const auto point = static_cast<std::size_t>(
+            std::ranges::partition_point(points, [p](const TailPoint& one) { return one.p > p; }) -
+            points.begin());
+        if (point == points.size() || model.ages.empty()) {
+            return;
+        }
+        const double age_ns = std::ranges::max_element(model.ages, {}, [&](const BacklogModel::Age& age) {
+                                  return age.weights[point];
+                              })->age_ns;
+        if (p * to_ns(scenario.measured_time()) * scenario.replications < fewest_episodes * age_ns) {
+            warnings.push_back(
+                fmt::format("at hop {} congestion of probability {:.0e} lasts about {}, so the run meets it "
+                            "only a few times and its tail from there on is chance; raise the replications",
+                            quote(station.hop.name), p, format_seconds(age_ns / ns_per_second)));
+            return;
+        }
+    }
+}
+
 Result run_hybrid(const Scenario& scenario, const Progress& progress) {
     const std::vector<Station> stations = stations_of(scenario);
     FlowMixer mixer(scenario.seed);
@@ -38,6 +64,7 @@ Result run_hybrid(const Scenario& scenario, const Progress& progress) {
         }
         result.warnings.insert(result.warnings.end(), backgrounds[i].warnings.begin(),
                                backgrounds[i].warnings.end());
+        warn_of_few_episodes(scenario, station, backgrounds[i].model, result.warnings);
     }
     return result;
 }
