@@ -17,7 +17,7 @@ target_link_libraries(tracequeue_core
   PUBLIC Boost::headers fmt::fmt
   PRIVATE Eigen3::Eigen hwy::hwy nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::pcap TBB::tbb
           Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus)
-set_source_files_properties(tracequeue/report/envelope.cpp PROPERTIES
+set_source_files_properties(tracequeue/report/json/envelope.cpp PROPERTIES
   COMPILE_DEFINITIONS TRACEQUEUE_VERSION="${PROJECT_VERSION}")
 # An installation may move, so the program finds its module from where it stands itself.
 file(RELATIVE_PATH module_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/tracequeue)
@@ -36,7 +36,7 @@ function(embed name)
 endfunction()
 
 find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED DOC "Chart.js 3, in one file")
-set(page ${CMAKE_CURRENT_SOURCE_DIR}/tracequeue/report/page)
+set(page ${CMAKE_CURRENT_SOURCE_DIR}/tracequeue/report/html/page)
 # The scripts only define things, but for main.js, so their order is free.
 file(GLOB page_scripts CONFIGURE_DEPENDS ${page}/*.js)
 list(REMOVE_ITEM page_scripts ${page}/main.js)

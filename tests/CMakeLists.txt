@@ -14,11 +14,11 @@ if(NOT TRACEQUEUE_FUZZERS)
 endif()
 unite_by_folder(test_support)
 
-# One executable a folder: tests/queue/*_test.cpp make queue_tests.
-file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cpp)
+# One executable a folder: tests/queue and its sub-folders make queue_tests.
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cpp)
 foreach(source IN LISTS test_sources)
-  cmake_path(GET source PARENT_PATH folder)
-  cmake_path(GET folder FILENAME folder)
+  cmake_path(RELATIVE_PATH source OUTPUT_VARIABLE folder)
+  string(REGEX REPLACE "/.*" "" folder ${folder})
   if(NOT TARGET ${folder}_tests)
     add_executable(${folder}_tests)
     target_link_libraries(${folder}_tests PRIVATE test_support)

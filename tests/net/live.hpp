@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "support/process.hpp"
-#include "tracequeue/net/receiver.hpp"
+#include "tracequeue/net/io/receiver.hpp"
 
 namespace tracequeue::test {
 

@@ -68,14 +68,14 @@ TEST(FifoLink, AnswersAChunkAsItDoesOnePacketAtATime) {
         Random random(*rc::gen::arbitrary<std::uint64_t>());
         Time now{};
         for (int chunk = 0; chunk < 100; ++chunk) {
-            Slab slab{ArrivalCode(1, 1500), now, {}, {}, 0};
+            ArrivalBatch batch{ArrivalCode(1, 1500), now, {}, {}, 0};
             for (std::uint64_t left = 1 + random() % 12; left > 0; --left) {
-                slab.add({now += Time{random() % 1600}, static_cast<std::uint32_t>(1 + random() % 1500), 0});
+                batch.add({now += Time{random() % 1600}, static_cast<std::uint32_t>(1 + random() % 1500), 0});
             }
-            const Arrivals arrivals({slab.words.data(), slab.count}, slab.code, slab.start);
-            std::vector<FifoLink::Passage> passages(slab.count);
+            const Arrivals arrivals({batch.words.data(), batch.count}, batch.code, batch.start);
+            std::vector<FifoLink::Passage> passages(batch.count);
             chunked.offer_all(arrivals, passages.data());
-            for (std::size_t i = 0; i < slab.count; ++i) {
+            for (std::size_t i = 0; i < batch.count; ++i) {
                 const auto expected = single.offer(arrivals[i].time, arrivals[i].size);
                 RC_ASSERT(passages[i].wait_ns == expected.value_or(FifoLink::Passage{-1, -1}).wait_ns);
             }

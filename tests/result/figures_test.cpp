@@ -3,8 +3,8 @@
 #include <gtest/gtest.h>
 
 #include "support/inputs.hpp"
-#include "tracequeue/engine/packet.hpp"
-#include "tracequeue/report/result_json.hpp"
+#include "tracequeue/engine/packet/packet.hpp"
+#include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/result/distribution_pool.hpp"
 #include "tracequeue/result/quality.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"

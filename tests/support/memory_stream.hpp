@@ -4,7 +4,7 @@
 #include <string>
 
 #include "tracequeue/core/error.hpp"
-#include "tracequeue/trace/byte_stream.hpp"
+#include "tracequeue/trace/io/byte_stream.hpp"
 
 namespace tracequeue::test {
 

@@ -6,8 +6,8 @@
 
 #include <benchmark/benchmark.h>
 
-#include "tracequeue/analysis/fgn.hpp"
-#include "tracequeue/analysis/hurst.hpp"
+#include "tracequeue/analysis/hurst/fgn.hpp"
+#include "tracequeue/analysis/hurst/hurst.hpp"
 
 namespace tracequeue {
 namespace {

@@ -79,7 +79,7 @@ def frame(size: int) -> bytes:
 
 
 def timing_row(name: str, asked: Sequence[int], seen: Sequence[int]) -> list[Word]:
-    """An error is a packet's distance from the timetable, shifted by the median offset."""
+    """An error is a packet's distance from the schedule, shifted by the median offset."""
     count = min(len(asked), len(seen))
     offsets = [b - a for a, b in zip(asked, seen)]
     start = statistics.median_low(offsets)

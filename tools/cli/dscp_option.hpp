@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "cli/command.hpp"
-#include "tracequeue/net/dscp.hpp"
+#include "tracequeue/net/io/dscp.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 
 namespace tracequeue::cli {

@@ -7,7 +7,7 @@
 
 #include "cli/reference.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 
 namespace tracequeue::cli {
 namespace {

@@ -5,7 +5,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/engine.hpp"
 #include "tracequeue/engine/overflow.hpp"
-#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 
 namespace tracequeue::cli {
 namespace {

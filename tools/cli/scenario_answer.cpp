@@ -8,8 +8,8 @@
 
 #include "cli/output.hpp"
 #include "cli/scenario_input.hpp"
-#include "tracequeue/report/html_report.hpp"
-#include "tracequeue/report/sweep_table.hpp"
+#include "tracequeue/report/html/html_report.hpp"
+#include "tracequeue/report/table/sweep_table.hpp"
 #include "tracequeue/sweep/sweep.hpp"
 
 namespace tracequeue::cli {

@@ -5,7 +5,7 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/analysis/backlog_model.hpp"
+#include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/core/histogram.hpp"
 #include "tracequeue/core/interrupt.hpp"

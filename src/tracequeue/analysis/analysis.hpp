@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "tracequeue/analysis/burstiness.hpp"
-#include "tracequeue/analysis/effective_bandwidth.hpp"
-#include "tracequeue/analysis/hurst.hpp"
+#include "tracequeue/analysis/hurst/hurst.hpp"
+#include "tracequeue/analysis/windows/effective_bandwidth.hpp"
 #include "tracequeue/core/tail.hpp"
 #include "tracequeue/trace/series.hpp"
 

@@ -4,12 +4,12 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/analysis/benes.hpp"
+#include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/burst.hpp"
-#include "tracequeue/engine/flow_mixer.hpp"
-#include "tracequeue/engine/hybrid.hpp"
-#include "tracequeue/engine/station.hpp"
+#include "tracequeue/engine/background/flow_mixer.hpp"
+#include "tracequeue/engine/background/hop_model.hpp"
+#include "tracequeue/engine/burst/burst.hpp"
+#include "tracequeue/engine/hybrid/hybrid.hpp"
 #include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {

@@ -36,7 +36,8 @@ ComparedRun summary_of(Result result, const Names& foreground) {
     return run;
 }
 
-Yardstick yardstick_of(const ComparedRun& reference, const Names& foreground, const Scenario& scenario) {
+ReferenceTail reference_tail_of(const ComparedRun& reference, const Names& foreground,
+                                const Scenario& scenario) {
     double samples = foreground.empty() ? packets_in(scenario) : 0;
     for (const FlowResult& flow : flows_named(reference.result, foreground)) {
         samples += static_cast<double>(flow.delivered);
@@ -132,18 +133,19 @@ Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const P
         }
     }
     const Result reference = comparison.runs.front().result;
-    const Yardstick yardstick = yardstick_of(comparison.runs.front(), foreground, scenario);
-    comparison.spread = yardstick.spread();
+    const ReferenceTail reference_tail = reference_tail_of(comparison.runs.front(), foreground, scenario);
+    comparison.spread = reference_tail.spread();
     for (ComparedRun& run : comparison.runs) {
         run.speedup = reference.elapsed_s / run.result.elapsed_s;
         run.event_ratio = static_cast<double>(run.result.events) /
                           static_cast<double>(std::max<std::uint64_t>(reference.events, 1));
-        run.error = yardstick.measure(run.quantity.tail);
+        run.error = reference_tail.measure(run.quantity.tail);
     }
     for (std::size_t i = 0; i < measured.size(); ++i) {
         const Names& names = measured_flows[i];
         ComparedRun& run = comparison.runs.emplace_back(summary_of(measured[i], names));
-        run.error = yardstick_of(summary_of(reference, names), names, scenario).measure(run.quantity.tail);
+        run.error =
+            reference_tail_of(summary_of(reference, names), names, scenario).measure(run.quantity.tail);
         if (names != foreground) {
             comparison.warnings.push_back(
                 fmt::format("the measurement is compared on these flows alone: {}", printable(join(names))));

@@ -5,12 +5,12 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/aggregation.hpp"
-#include "tracequeue/engine/burst.hpp"
-#include "tracequeue/engine/equivalent_onoff.hpp"
-#include "tracequeue/engine/fluid.hpp"
-#include "tracequeue/engine/hybrid.hpp"
-#include "tracequeue/engine/packet.hpp"
+#include "tracequeue/engine/aggregation/aggregation.hpp"
+#include "tracequeue/engine/aggregation/equivalent_onoff.hpp"
+#include "tracequeue/engine/burst/burst.hpp"
+#include "tracequeue/engine/fluid/fluid.hpp"
+#include "tracequeue/engine/hybrid/hybrid.hpp"
+#include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/stability.hpp"
 
 namespace tracequeue {

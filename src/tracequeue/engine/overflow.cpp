@@ -5,11 +5,11 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/analysis/benes.hpp"
-#include "tracequeue/analysis/large_deviations.hpp"
-#include "tracequeue/engine/fluid.hpp"
-#include "tracequeue/engine/packet.hpp"
-#include "tracequeue/engine/rare_event.hpp"
+#include "tracequeue/analysis/backlog/benes.hpp"
+#include "tracequeue/analysis/backlog/large_deviations.hpp"
+#include "tracequeue/engine/fluid/fluid.hpp"
+#include "tracequeue/engine/fluid/rare_event.hpp"
+#include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/stability.hpp"
 
 namespace tracequeue {
@@ -76,9 +76,9 @@ Overflow overflow_of(const Scenario& scenario, const std::vector<OverflowMethod>
     }
     if (const auto exact = std::ranges::find(overflow.curves, "packet", &OverflowCurve::method);
         exact != overflow.curves.end()) {
-        const Yardstick yardstick(exact->backlog, packets_in(scenario));
+        const ReferenceTail reference_tail(exact->backlog, packets_in(scenario));
         for (OverflowCurve& curve : overflow.curves) {
-            curve.error = yardstick.measure(curve.backlog.tail);
+            curve.error = reference_tail.measure(curve.backlog.tail);
         }
     }
     overflow.elapsed_s = whole.seconds();

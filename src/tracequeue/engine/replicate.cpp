@@ -60,7 +60,7 @@ ReplicationTeam* ReplicationTeam::of(const Scenario& scenario) {
     return current_team != nullptr && &current_team->scenario_ == &scenario ? current_team : nullptr;
 }
 
-void Odometer::report(Time now) {
+void RunProgress::report(Time now) {
     now = std::min(now, scenario_.duration);
     if (progress_) {
         progress_(task_, to_ns(now - reported_) / to_ns(scenario_.duration) / scenario_.replications);
@@ -78,10 +78,10 @@ Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::
     const std::size_t stride = team != nullptr ? team->members() : 1;
     parallel_then_in_order((scenario.replications - first + stride - 1) / stride, [&](std::size_t turn) {
         const std::size_t index = first + turn * stride;
-        Odometer odometer(scenario, task, progress);
+        RunProgress run_progress(scenario, task, progress);
         const auto replication =
-            std::make_shared<Replication>(run_once(static_cast<std::uint32_t>(index), odometer));
-        odometer.report(scenario.duration);
+            std::make_shared<Replication>(run_once(static_cast<std::uint32_t>(index), run_progress));
+        run_progress.report(scenario.duration);
         return [&, replication, index] {
             pool.add(*replication);
             if (team != nullptr) {

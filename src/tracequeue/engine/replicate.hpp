@@ -11,9 +11,9 @@
 namespace tracequeue {
 
 /// Reports how far one replication's simulated time has come, in steps of a percent.
-class Odometer {
+class RunProgress {
 public:
-    Odometer(const Scenario& scenario, std::string_view task, const Progress& progress)
+    RunProgress(const Scenario& scenario, std::string_view task, const Progress& progress)
         : scenario_(scenario), task_(task), progress_(progress) {}
 
     void reach(Time now) {
@@ -57,7 +57,7 @@ private:
     std::size_t members_;
 };
 
-using RunOnce = std::function<Replication(std::uint32_t replication, Odometer&)>;
+using RunOnce = std::function<Replication(std::uint32_t replication, RunProgress&)>;
 
 /// Runs the scenario's replications in parallel and pools their records of `flows`.
 Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::string_view task,

@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/station.hpp"
+#include "tracequeue/engine/background/hop_model.hpp"
 
 namespace tracequeue {
 namespace {

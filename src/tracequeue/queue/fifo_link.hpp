@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "tracequeue/core/ring.hpp"
-#include "tracequeue/queue/link_clock.hpp"
+#include "tracequeue/queue/capacity/capacity.hpp"
 #include "tracequeue/traffic/arrival.hpp"
 
 namespace tracequeue {

@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
-#include "tracequeue/queue/drop_policy.hpp"
-#include "tracequeue/queue/link_clock.hpp"
-#include "tracequeue/queue/schedulers.hpp"
+#include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/capacity/capacity.hpp"
+#include "tracequeue/queue/scheduler/scheduler.hpp"
 
 namespace tracequeue {
 

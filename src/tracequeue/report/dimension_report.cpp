@@ -4,10 +4,10 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/analysis/backlog_model.hpp"
+#include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/report/envelope.hpp"
-#include "tracequeue/report/text_table.hpp"
+#include "tracequeue/report/json/envelope.hpp"
+#include "tracequeue/report/table/text_table.hpp"
 
 namespace tracequeue {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "tracequeue/analysis/dimension.hpp"
+#include "tracequeue/analysis/backlog/dimension.hpp"
 #include "tracequeue/core/json.hpp"
 
 namespace tracequeue {

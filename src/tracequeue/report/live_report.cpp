@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/net/probe.hpp"
-#include "tracequeue/report/envelope.hpp"
-#include "tracequeue/report/result_json.hpp"
-#include "tracequeue/report/result_table.hpp"
-#include "tracequeue/report/text_table.hpp"
+#include "tracequeue/net/probe/probe.hpp"
+#include "tracequeue/report/json/envelope.hpp"
+#include "tracequeue/report/json/result_json.hpp"
+#include "tracequeue/report/table/result_table.hpp"
+#include "tracequeue/report/table/text_table.hpp"
 
 namespace tracequeue {
 namespace {

@@ -3,9 +3,9 @@
 #include <string>
 
 #include "tracequeue/core/json.hpp"
-#include "tracequeue/net/emulator.hpp"
-#include "tracequeue/net/measurement.hpp"
-#include "tracequeue/net/replay.hpp"
+#include "tracequeue/net/emulate/emulator.hpp"
+#include "tracequeue/net/replay/replay.hpp"
+#include "tracequeue/net/sink/measurement.hpp"
 
 namespace tracequeue {
 

@@ -7,8 +7,8 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/markov/source_fit.hpp"
-#include "tracequeue/report/result_table.hpp"
-#include "tracequeue/report/text_table.hpp"
+#include "tracequeue/report/table/result_table.hpp"
+#include "tracequeue/report/table/text_table.hpp"
 #include "tracequeue/result/quality.hpp"
 
 namespace tracequeue {

@@ -7,7 +7,7 @@
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/csv_tables.hpp"
-#include "tracequeue/report/html_report.hpp"
+#include "tracequeue/report/html/html_report.hpp"
 
 namespace tracequeue {
 

@@ -38,7 +38,7 @@ bool resolves(const Distribution& distribution, double x) {
     return distribution.tail.at(x) > 2 * distribution.standard_error.at(x);
 }
 
-Yardstick::Yardstick(Distribution reference, double samples)
+ReferenceTail::ReferenceTail(Distribution reference, double samples)
     : reference_(std::move(reference)), samples_(samples) {
     for (int half_decades = 1; half_decades <= 8; ++half_decades) {
         const double p = std::pow(10, -0.5 * half_decades);
@@ -49,12 +49,12 @@ Yardstick::Yardstick(Distribution reference, double samples)
     }
 }
 
-double Yardstick::decades_at(double x, double found) const {
+double ReferenceTail::decades_at(double x, double found) const {
     // A tail that has ended counts as half a sample, the least that the reference could have told from none.
     return std::log10((found > 0 ? found : 0.5 / samples_) / reference_.tail.at(x));
 }
 
-std::optional<Fidelity> Yardstick::measure(const Tail& tail) const {
+std::optional<Fidelity> ReferenceTail::measure(const Tail& tail) const {
     if (levels_.empty() || tail.points.empty()) {
         return std::nullopt;
     }
@@ -73,7 +73,7 @@ std::optional<Fidelity> Yardstick::measure(const Tail& tail) const {
     return fidelity;
 }
 
-std::optional<Fidelity> Yardstick::spread() const {
+std::optional<Fidelity> ReferenceTail::spread() const {
     if (levels_.empty() || reference_.standard_error.points.empty()) {
         return std::nullopt;
     }

@@ -33,9 +33,9 @@ bool resolves(const Distribution& distribution, double x);
 
 /// A reference's quantiles at the tail probabilities 10^-0.5, 10^-1, ... 10^-4, as far as they are above
 /// zero and it has the samples to tell them.
-class Yardstick {
+class ReferenceTail {
 public:
-    Yardstick(Distribution reference, double samples);
+    ReferenceTail(Distribution reference, double samples);
 
     /// Nothing if the reference has no such quantile, or the tail is not known.
     [[nodiscard]] std::optional<Fidelity> measure(const Tail& tail) const;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tracequeue/analysis/line_fit.hpp"
+#include "tracequeue/analysis/hurst/line_fit.hpp"
 
 namespace tracequeue {
 

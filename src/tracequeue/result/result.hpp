@@ -7,7 +7,7 @@
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/json.hpp"
-#include "tracequeue/queue/link_packet.hpp"
+#include "tracequeue/queue/packet.hpp"
 #include "tracequeue/result/distribution.hpp"
 
 namespace tracequeue {

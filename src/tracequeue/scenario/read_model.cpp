@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "tracequeue/analysis/fgn.hpp"
+#include "tracequeue/analysis/hurst/fgn.hpp"
 #include "tracequeue/scenario/read_values.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 

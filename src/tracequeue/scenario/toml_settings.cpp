@@ -7,7 +7,7 @@
 #include <toml++/toml.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/trace/encoding.hpp"
+#include "tracequeue/trace/io/encoding.hpp"
 
 namespace tracequeue {
 namespace {

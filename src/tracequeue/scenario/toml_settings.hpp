@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "tracequeue/core/setting.hpp"
-#include "tracequeue/trace/byte_stream.hpp"
+#include "tracequeue/trace/io/byte_stream.hpp"
 
 namespace tracequeue {
 

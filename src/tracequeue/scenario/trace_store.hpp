@@ -6,7 +6,7 @@
 #include <string>
 
 #include "tracequeue/core/setting.hpp"
-#include "tracequeue/trace/byte_stream.hpp"
+#include "tracequeue/trace/io/byte_stream.hpp"
 #include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {

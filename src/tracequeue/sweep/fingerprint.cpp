@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/random.hpp"
-#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 
 namespace tracequeue {
 namespace {

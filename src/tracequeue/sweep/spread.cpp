@@ -14,18 +14,18 @@ namespace {
 
 using Channel = Cluster::Channel;
 
-/// Hands out the points and takes the results. The root keeps the desk, and the others write to it.
-class Desk {
+/// Hands out the points and takes the results. The root keeps the queue, and the others write to it.
+class PointQueue {
 public:
-    virtual ~Desk() = default;
+    virtual ~PointQueue() = default;
     virtual std::optional<std::size_t> take() = 0;
     virtual void advance(double share_of_a_point) = 0;
     virtual void finish(std::size_t point, const Json& result) = 0;
 };
 
-class RootDesk final : public Desk {
+class RootPointQueue final : public PointQueue {
 public:
-    RootDesk(const std::vector<std::size_t>& wanted, const Progress& progress, const PointDone& done)
+    RootPointQueue(const std::vector<std::size_t>& wanted, const Progress& progress, const PointDone& done)
         : wanted_(wanted), progress_(progress), done_(done) {}
 
     std::optional<std::size_t> take() override {
@@ -76,9 +76,9 @@ private:
     std::mutex mutex_;
 };
 
-class RemoteDesk final : public Desk {
+class RemotePointQueue final : public PointQueue {
 public:
-    explicit RemoteDesk(Cluster& cluster) : cluster_(cluster) {}
+    explicit RemotePointQueue(Cluster& cluster) : cluster_(cluster) {}
 
     std::optional<std::size_t> take() override {
         tell(Json::object({{"verb", "take"}}));
@@ -107,13 +107,13 @@ private:
 };
 
 /// `part` is how much of the point's work falls to this process.
-Json answer_point(const Scenario& scenario, const Question& question, Desk& desk, double part = 1) {
+Json answer_point(const Scenario& scenario, const Question& question, PointQueue& queue, double part = 1) {
     // An answer may run several tasks, each to 100%, so its reports count only up to a limit.
     const double limit = 0.95 * part;
     std::atomic<double> reported{0};
     const Progress progress = [&](std::string_view /*task*/, double share) {
         const double before = reported.fetch_add(share);
-        desk.advance(std::min(before + share, limit) - std::min(before, limit));
+        queue.advance(std::min(before + share, limit) - std::min(before, limit));
     };
     Json result;
     try {
@@ -122,16 +122,16 @@ Json answer_point(const Scenario& scenario, const Question& question, Desk& desk
         result = Json::object({{"refused", error.what()}});
     }
     stop_if_interrupted();
-    desk.advance(part - std::min(reported.load(), limit));
+    queue.advance(part - std::min(reported.load(), limit));
     return result;
 }
 
-void take_points(const std::vector<Scenario>& points, const Question& question, Desk& desk) {
+void take_points(const std::vector<Scenario>& points, const Question& question, PointQueue& queue) {
     std::atomic<bool> failed{false};
     const auto take_until_none_is_left = [&] {
         try {
-            for (std::optional<std::size_t> point; !failed && (point = desk.take());) {
-                desk.finish(*point, answer_point(points.at(*point), question, desk));
+            for (std::optional<std::size_t> point; !failed && (point = queue.take());) {
+                queue.finish(*point, answer_point(points.at(*point), question, queue));
             }
         } catch (...) {
             failed = true;
@@ -197,16 +197,16 @@ private:
 };
 
 void share_one_point(Cluster& cluster, const std::vector<Scenario>& points,
-                     const std::vector<std::size_t>& wanted, const Question& question, Desk& desk) {
+                     const std::vector<std::size_t>& wanted, const Question& question, PointQueue& queue) {
     const std::size_t point = wanted[cluster.rank() % wanted.size()];
     RankTeam team(cluster, wanted.size(), points.at(point));
     if (team.member() >= team.members()) {
         return;
     }
-    const Json result = answer_point(points[point], question, desk, 1 / static_cast<double>(team.members()));
+    const Json result = answer_point(points[point], question, queue, 1 / static_cast<double>(team.members()));
     team.disband(result["refused"]);
     if (team.member() == 0) {
-        desk.finish(point, result);
+        queue.finish(point, result);
     }
 }
 
@@ -225,25 +225,25 @@ void spread_points(Cluster& cluster, const std::vector<Scenario>& points,
                    const std::vector<std::size_t>& wanted, const Question& question, const Progress& progress,
                    const PointDone& done) {
     const std::vector<std::size_t> agreed = as_the_root_has_it(cluster, wanted);
-    const auto work = [&](Desk& desk) {
+    const auto work = [&](PointQueue& queue) {
         if (!agreed.empty() && agreed.size() < cluster.size()) {
-            share_one_point(cluster, points, agreed, question, desk);
+            share_one_point(cluster, points, agreed, question, queue);
         } else {
-            take_points(points, question, desk);
+            take_points(points, question, queue);
         }
     };
     if (!cluster.is_root()) {
-        RemoteDesk desk(cluster);
-        work(desk);
-        desk.say_goodbye();
+        RemotePointQueue queue(cluster);
+        work(queue);
+        queue.say_goodbye();
         return;
     }
-    RootDesk desk(agreed, progress, done);
+    RootPointQueue queue(agreed, progress, done);
     std::atomic<bool> failed{false};
     std::future<void> service = std::async(cluster.size() > 1 ? std::launch::async : std::launch::deferred,
-                                           [&] { desk.serve(cluster, failed); });
+                                           [&] { queue.serve(cluster, failed); });
     try {
-        work(desk);
+        work(queue);
     } catch (...) {
         failed = true;
         throw;

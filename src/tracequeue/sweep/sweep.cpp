@@ -7,8 +7,8 @@
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/report/envelope.hpp"
-#include "tracequeue/report/html_report.hpp"
+#include "tracequeue/report/html/html_report.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/sweep/fingerprint.hpp"
 

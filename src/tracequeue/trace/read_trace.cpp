@@ -2,11 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/trace/encoding.hpp"
-#include "tracequeue/trace/pcap_reader.hpp"
-#include "tracequeue/trace/pcapng_reader.hpp"
-#include "tracequeue/trace/text_reader.hpp"
-#include "tracequeue/trace/unpack.hpp"
+#include "tracequeue/trace/formats/columns.hpp"
+#include "tracequeue/trace/formats/format.hpp"
+#include "tracequeue/trace/io/encoding.hpp"
+#include "tracequeue/trace/io/unpack.hpp"
 
 namespace tracequeue {
 namespace {
@@ -24,8 +23,13 @@ void refuse_options(const ByteStream& stream, const ReadOptions& options, std::s
     }
 }
 
-bool is_capture(ByteStream& stream) {
-    return starts_like_pcap(stream.peek(4)) || starts_like_pcapng(stream.peek(12));
+const TraceFormat* format_of(ByteStream& stream, bool is_capture) {
+    for (const TraceFormat* format : trace_formats()) {
+        if (format->is_capture == is_capture && format->recognises(stream)) {
+            return format;
+        }
+    }
+    return nullptr;
 }
 
 void refuse_text_options(const ByteStream& stream, const ReadOptions& options) {
@@ -35,21 +39,6 @@ void refuse_text_options(const ByteStream& stream, const ReadOptions& options) {
                     {options.time_unit.has_value(), "time_unit"},
                     {options.gaps, "gaps"},
                     {options.series, "series"}});
-}
-
-void read_capture(ByteStream& stream, const ReadOptions& options, TraceBuilder& builder) {
-    constexpr std::uint64_t bytes_in_a_short_record = 48;
-    refuse_text_options(stream, options);
-    builder.expect(stream.length().value_or(0) / bytes_in_a_short_record);
-    CaptureSink sink(options, builder);
-    if (starts_like_pcap(stream.peek(4))) {
-        builder.note("read_as", "pcap");
-        read_pcap(stream, sink);
-    } else {
-        builder.note("read_as", "pcapng");
-        read_pcapng(stream, sink);
-    }
-    sink.finish();
 }
 
 std::unique_ptr<ByteStream> open_text(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
@@ -77,18 +66,24 @@ Trace read_trace(std::unique_ptr<ByteStream> stream, const ReadOptions& options)
     stream = unpack(std::move(stream));
     TraceBuilder builder(stream->name());
     builder.select(options.from.value_or(Time::zero()), options.until.value_or(never));
-    if (is_capture(*stream)) {
-        read_capture(*stream, options, builder);
+    const TraceFormat* format = format_of(*stream, true);
+    if (format != nullptr) {
+        constexpr std::uint64_t bytes_in_a_short_record = 48;
+        refuse_text_options(*stream, options);
+        builder.expect(stream->length().value_or(0) / bytes_in_a_short_record);
+        builder.note("read_as", format->name);
     } else {
-        read_text(*open_text(std::move(stream), options), options, builder);
+        stream = open_text(std::move(stream), options);
+        format = format_of(*stream, false);
     }
+    format->read(*stream, options, builder);
     builder.note("options", options.describe());
     return std::move(builder).finish();
 }
 
 Series read_series(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
     stream = unpack(std::move(stream));
-    if (is_capture(*stream)) {
+    if (format_of(*stream, true) != nullptr) {
         refuse_text_options(*stream, options);
     }
     Series series = read_text_series(*open_text(std::move(stream), options), options);

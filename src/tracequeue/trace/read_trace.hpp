@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "tracequeue/trace/byte_stream.hpp"
+#include "tracequeue/trace/io/byte_stream.hpp"
 #include "tracequeue/trace/read_options.hpp"
 #include "tracequeue/trace/series.hpp"
 #include "tracequeue/trace/trace.hpp"

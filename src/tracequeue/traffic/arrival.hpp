@@ -20,14 +20,14 @@ struct Arrival {
 };
 
 /// Packs an arrival into one word, so that sorting moves 8 bytes a packet. From the top bit down:
-/// its time since the start of the slab, its stream, its size.
+/// its time since the start of the batch, its stream, its size.
 class ArrivalCode {
 public:
     ArrivalCode(std::uint32_t streams, std::uint32_t largest_size)
         : stream_shift_(static_cast<unsigned>(std::bit_width(largest_size))),
           time_shift_(std::max(2U, stream_shift_ + static_cast<unsigned>(std::bit_width(streams - 1)))) {}
 
-    [[nodiscard]] Time longest_slab() const { return Time{Time::rep{1} << (63 - time_shift_)}; }
+    [[nodiscard]] Time longest_batch() const { return Time{Time::rep{1} << (63 - time_shift_)}; }
     [[nodiscard]] unsigned time_shift() const { return time_shift_; }
 
     [[nodiscard]] std::uint64_t pack(Time offset, std::uint32_t size, std::uint32_t stream) const {
@@ -35,9 +35,9 @@ public:
                std::uint64_t{stream} << stream_shift_ | size;
     }
 
-    [[nodiscard]] Arrival unpack(std::uint64_t word, Time slab_start) const {
+    [[nodiscard]] Arrival unpack(std::uint64_t word, Time batch_start) const {
         const std::uint64_t low = word & ((std::uint64_t{1} << time_shift_) - 1);
-        return {slab_start + Time{word >> time_shift_},
+        return {batch_start + Time{word >> time_shift_},
                 static_cast<std::uint32_t>(low & ((std::uint64_t{1} << stream_shift_) - 1)),
                 static_cast<std::uint32_t>(low >> stream_shift_)};
     }
@@ -84,7 +84,7 @@ private:
 };
 
 /// A stretch of time into which sources put their packets, each stream's in order.
-struct Slab {
+struct ArrivalBatch {
     ArrivalCode code;
     Time start{};
     Time end{};

@@ -18,11 +18,11 @@ ArrivalCode code_for(std::span<const Feed> feeds) {
 }
 
 /// Short enough to sort within the cache, and long enough that each visit to a stream finds several packets.
-Time slab_length_for(std::span<const Feed> feeds, std::size_t streams, Time longest) {
+Time batch_length_for(std::span<const Feed> feeds, std::size_t streams, Time longest) {
     double packets_per_second = 0;
     for (const Feed& feed : feeds) {
         packets_per_second += feed.copies * feed.traffic->packets_per_second();
-        longest = std::min(longest, feed.traffic->longest_slab());
+        longest = std::min(longest, feed.traffic->longest_batch());
     }
     const auto packets = static_cast<double>(std::max<std::size_t>(2048, 16 * streams));
     return std::clamp(from_seconds(packets / packets_per_second), Time{1}, longest);
@@ -30,14 +30,14 @@ Time slab_length_for(std::span<const Feed> feeds, std::size_t streams, Time long
 
 }  // namespace
 
-Merge::Merge(std::span<const Feed> feeds) : slab_{code_for(feeds), {}, {}, {}, 0} {
+Merge::Merge(std::span<const Feed> feeds) : batch_{code_for(feeds), {}, {}, {}, 0} {
     for (const Feed& feed : feeds) {
         const auto first_stream = static_cast<std::uint32_t>(feed_of_stream_.size());
         feed_of_stream_.insert(feed_of_stream_.end(), feed.copies,
                                static_cast<std::uint32_t>(sources_.size()));
         sources_.push_back(feed.traffic->start(feed.copies, first_stream, feed.random));
     }
-    slab_length_ = slab_length_for(feeds, feed_of_stream_.size(), slab_.code.longest_slab());
+    batch_length_ = batch_length_for(feeds, feed_of_stream_.size(), batch_.code.longest_batch());
 }
 
 std::optional<Arrivals> Merge::next_before(Time limit) {
@@ -45,18 +45,18 @@ std::optional<Arrivals> Merge::next_before(Time limit) {
         return std::nullopt;
     }
     stop_if_interrupted();
-    slab_.start = reached_;
-    slab_.end = std::min(limit, reached_ + slab_length_);
-    slab_.count = 0;
-    // Going on at the next packet, not at the slab's end, skips a silence of any length in one step.
+    batch_.start = reached_;
+    batch_.end = std::min(limit, reached_ + batch_length_);
+    batch_.count = 0;
+    // Going on at the next packet, not at the batch's end, skips a silence of any length in one step.
     reached_ = never;
     for (const auto& source : sources_) {
-        reached_ = std::min(reached_, source->fill(slab_));
+        reached_ = std::min(reached_, source->fill(batch_));
     }
     if (feed_of_stream_.size() > 1) {
-        sorter_.sort(slab_);
+        sorter_.sort(batch_);
     }
-    return Arrivals({slab_.words.data(), slab_.count}, slab_.code, slab_.start);
+    return Arrivals({batch_.words.data(), batch_.count}, batch_.code, batch_.start);
 }
 
 }  // namespace tracequeue

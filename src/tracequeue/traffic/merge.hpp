@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "tracequeue/traffic/slab_sort.hpp"
+#include "tracequeue/traffic/batch_sort.hpp"
 #include "tracequeue/traffic/traffic.hpp"
 
 namespace tracequeue {
@@ -17,7 +17,7 @@ struct Feed {
     Random random;
 };
 
-/// All packets of some feeds in order of time, a slab at a time. Packets with equal times come in the
+/// All packets of some feeds in order of time, a batch at a time. Packets with equal times come in the
 /// order of their streams, which are numbered through the feeds.
 class Merge {
 public:
@@ -37,9 +37,9 @@ public:
 private:
     std::vector<std::uint32_t> feed_of_stream_;
     std::vector<std::unique_ptr<Source>> sources_;
-    Slab slab_;
-    SlabSorter sorter_;
-    Time slab_length_;
+    ArrivalBatch batch_;
+    BatchSorter sorter_;
+    Time batch_length_;
     Time reached_{};
 };
 

@@ -28,11 +28,11 @@ public:
         }
     }
 
-    Time fill(Slab& slab) override {
+    Time fill(ArrivalBatch& batch) override {
         Time earliest = never;
         for (std::uint32_t i = 0; i < due_.size(); ++i) {
-            if (due_[i] < slab.end) {
-                due_[i] = fill_from(copies_[i], first_stream_ + i, slab);
+            if (due_[i] < batch.end) {
+                due_[i] = fill_from(copies_[i], first_stream_ + i, batch);
             }
             earliest = std::min(earliest, due_[i]);
         }
@@ -73,7 +73,7 @@ private:
     }
 
     /// Returns the time of the copy's next packet or step.
-    Time fill_from(Copy& copy, std::uint32_t stream, Slab& slab) const {
+    Time fill_from(Copy& copy, std::uint32_t stream, ArrivalBatch& batch) const {
         while (true) {
             const RateStep step = process_.step(copy.state);
             if (step.pps > 0) {
@@ -84,16 +84,16 @@ private:
                         break;
                     }
                     const Time whole{static_cast<Time::rep>(offset)};
-                    if (copy.now + whole >= slab.end) {
+                    if (copy.now + whole >= batch.end) {
                         return copy.now + whole;
                     }
                     copy.now += whole;
                     copy.fraction_ns = offset - to_ns(whole);
                     copy.ahead = next_gap(copy);
-                    slab.add({copy.now, sizes_(copy.sizes), stream});
+                    batch.add({copy.now, sizes_(copy.sizes), stream});
                 }
             }
-            if (step.end >= slab.end) {
+            if (step.end >= batch.end) {
                 return step.end;
             }
             const double rest_s = (to_ns(step.end - copy.now) - copy.fraction_ns) / ns_per_second;
@@ -127,7 +127,7 @@ public:
     [[nodiscard]] std::uint32_t largest_packet() const override { return sizes_.largest(); }
     [[nodiscard]] const TrafficModel* model() const override { return &model_; }
 
-    [[nodiscard]] Time longest_slab() const override {
+    [[nodiscard]] Time longest_batch() const override {
         return std::max(Time{1}, from_seconds(16'384 / process_.busiest_per_s()));
     }
 

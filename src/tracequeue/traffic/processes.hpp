@@ -10,8 +10,8 @@
 #include <boost/random/exponential_distribution.hpp>
 #include <boost/random/poisson_distribution.hpp>
 
-#include "tracequeue/analysis/fgn.hpp"
-#include "tracequeue/traffic/on_off_periods.hpp"
+#include "tracequeue/analysis/hurst/fgn.hpp"
+#include "tracequeue/traffic/sources/on_off.hpp"
 
 // Each source model as a rate that changes in steps. A process has:
 //   State                     what one copy must remember

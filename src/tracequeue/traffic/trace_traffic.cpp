@@ -27,11 +27,11 @@ public:
         std::ranges::sort(cursors_, std::greater{}, &Cursor::shift);
     }
 
-    Time fill(Slab& slab) override {
+    Time fill(ArrivalBatch& batch) override {
         Time earliest = never;
         std::uint32_t stream = first_stream_;
         for (Cursor& cursor : cursors_) {
-            earliest = std::min(earliest, fill_from(cursor, stream++, slab));
+            earliest = std::min(earliest, fill_from(cursor, stream++, batch));
         }
         return earliest;
     }
@@ -42,9 +42,9 @@ private:
         std::size_t next;
     };
 
-    Time fill_from(Cursor& cursor, std::uint32_t stream, Slab& slab) const {
+    Time fill_from(Cursor& cursor, std::uint32_t stream, ArrivalBatch& batch) const {
         constexpr std::size_t chunk = 512;
-        const ArrivalCode code = slab.code;
+        const ArrivalCode code = batch.code;
         const Time* const times = times_.data();
         const std::uint32_t* const sizes = sizes_.data();
         while (true) {
@@ -54,15 +54,15 @@ private:
                 }
                 cursor = {cursor.shift + period_, 0};
             }
-            const Time start = slab.start - cursor.shift;
-            const Time end = slab.end - cursor.shift;
+            const Time start = batch.start - cursor.shift;
+            const Time end = batch.end - cursor.shift;
             const std::size_t stop = std::min(cursor.next + chunk, times_.size());
-            std::uint64_t* word = slab.room_for(chunk);
+            std::uint64_t* word = batch.room_for(chunk);
             std::size_t next = cursor.next;
             for (; next < stop && times[next] < end; ++next) {
                 *word++ = code.pack(times[next] - start, sizes[next], stream);
             }
-            slab.count += next - cursor.next;
+            batch.count += next - cursor.next;
             cursor.next = next;
             if (next < stop) {
                 return times[next] + cursor.shift;
@@ -96,7 +96,7 @@ public:
     [[nodiscard]] std::uint32_t largest_packet() const override { return trace_->largest_packet(); }
 
     // The mean rate says nothing about a trace with a long silence in it, so look at its densest stretch.
-    [[nodiscard]] Time longest_slab() const override {
+    [[nodiscard]] Time longest_batch() const override {
         constexpr std::size_t stretch = 16'384;
         const std::span<const Time> times = trace_->times();
         Time shortest = longest_time;

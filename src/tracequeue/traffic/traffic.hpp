@@ -19,8 +19,8 @@ class Source {
 public:
     virtual ~Source() = default;
 
-    /// Adds every packet due before the slab's end. Returns a time before which no more will come.
-    virtual Time fill(Slab& slab) = 0;
+    /// Adds every packet due before the batch's end. Returns a time before which no more will come.
+    virtual Time fill(ArrivalBatch& batch) = 0;
 };
 
 /// What one copy of a flow sends: a trace or a model. It is immutable, so replications share it.
@@ -36,8 +36,8 @@ public:
     [[nodiscard]] virtual double bytes_per_second() const = 0;
     [[nodiscard]] virtual std::uint32_t largest_packet() const = 0;
 
-    /// A time in which one copy cannot send so much that a slab would exhaust memory.
-    [[nodiscard]] virtual Time longest_slab() const { return longest_time; }
+    /// A time in which one copy cannot send so much that a batch would exhaust memory.
+    [[nodiscard]] virtual Time longest_batch() const { return longest_time; }
 
     /// When the traffic stops, if it does.
     [[nodiscard]] virtual std::optional<Time> end() const { return std::nullopt; }

@@ -5,7 +5,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/report/analysis_report.hpp"
-#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/markov_report.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/trace/read_trace.hpp"

@@ -4,7 +4,7 @@
 #include "tracequeue/engine/comparison.hpp"
 #include "tracequeue/markov/solve.hpp"
 #include "tracequeue/report/comparison_output.hpp"
-#include "tracequeue/report/measured.hpp"
+#include "tracequeue/report/json/measured.hpp"
 
 namespace tracequeue::cli {
 namespace {

@@ -3,7 +3,7 @@
 #include "cli/output.hpp"
 #include "cli/trace_options.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/scenario/trace_store.hpp"
 #include "tracequeue/trace/trace_writer.hpp"
 

@@ -5,10 +5,10 @@
 
 #include "cli/output.hpp"
 #include "cli/trace_options.hpp"
-#include "tracequeue/analysis/backlog_model.hpp"
+#include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/dimension_report.hpp"
-#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/scenario/trace_store.hpp"
 
 namespace tracequeue::cli {

@@ -4,7 +4,7 @@
 #include "cli/output.hpp"
 #include "cli/scenario_input.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/net/emulator.hpp"
+#include "tracequeue/net/emulate/emulator.hpp"
 #include "tracequeue/report/live_report.hpp"
 
 namespace tracequeue::cli {

@@ -3,8 +3,8 @@
 #include "cli/output.hpp"
 #include "cli/scenario_input.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/packet_files.hpp"
-#include "tracequeue/report/envelope.hpp"
+#include "tracequeue/engine/packet/packet_files.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 
 namespace tracequeue::cli {
 namespace {

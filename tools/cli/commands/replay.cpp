@@ -1,4 +1,4 @@
-#include "tracequeue/net/replay.hpp"
+#include "tracequeue/net/replay/replay.hpp"
 
 #include <algorithm>
 #include <limits>
@@ -10,7 +10,7 @@
 #include "cli/scenario_input.hpp"
 #include "cli/trace_options.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/net/replay_verdict.hpp"
+#include "tracequeue/net/replay/replay_verdict.hpp"
 #include "tracequeue/report/live_report.hpp"
 
 namespace tracequeue::cli {

@@ -4,7 +4,7 @@
 
 #include "cli/output.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/report/saved_result.hpp"
+#include "tracequeue/report/json/saved_result.hpp"
 
 namespace tracequeue::cli {
 namespace {

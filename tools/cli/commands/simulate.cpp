@@ -2,9 +2,9 @@
 #include "cli/scenario_answer.hpp"
 #include "cli/scenario_input.hpp"
 #include "tracequeue/engine/choice.hpp"
-#include "tracequeue/engine/packet_files.hpp"
-#include "tracequeue/report/result_json.hpp"
-#include "tracequeue/report/result_table.hpp"
+#include "tracequeue/engine/packet/packet_files.hpp"
+#include "tracequeue/report/json/result_json.hpp"
+#include "tracequeue/report/table/result_table.hpp"
 
 namespace tracequeue::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "tracequeue/net/sink.hpp"
+#include "tracequeue/net/sink/sink.hpp"
 
 #include "cli/output.hpp"
 #include "tracequeue/core/text.hpp"

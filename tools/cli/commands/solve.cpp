@@ -3,8 +3,8 @@
 #include "cli/output.hpp"
 #include "cli/scenario_answer.hpp"
 #include "cli/scenario_input.hpp"
+#include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/report/markov_report.hpp"
-#include "tracequeue/report/result_json.hpp"
 
 namespace tracequeue::cli {
 namespace {

@@ -1,0 +1,170 @@
+#include "tracequeue/analysis/backlog/benes.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <numbers>
+
+#include "tracequeue/analysis/backlog/idle_chance.hpp"
+#include "tracequeue/analysis/backlog/measured_backlog.hpp"
+#include "tracequeue/analysis/backlog/saddle_path.hpp"
+#include "tracequeue/analysis/windows/log_mgf.hpp"
+#include "tracequeue/core/parallel.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// The windows of one length, as a term of the sum.
+struct Term {
+    unsigned octave = 0;
+    double length_ns = 0;
+    std::vector<Saddle> path;
+    std::vector<double> log_factors;  ///< For each saddle point, all but the exponent.
+};
+
+double idle_before(const Mix& mix, const Term& term, const Saddle& saddle, double link) {
+    PrecedingTraffic::Moments all;
+    for (const Share& share : mix.shares) {
+        all.add(share.windows->octave(term.octave).preceding.tilted(saddle.s), share.copies);
+    }
+    const double served = link * term.length_ns;
+    const double period_ns = to_ns(mix.longest_period());
+    return idle_chance(
+        all, served,
+        {period_ns / term.length_ns - 1, saddle.bytes - served + (link - mix.bytes_per_ns()) * period_ns});
+}
+
+Term term_for(const Mix& mix, unsigned octave, double link) {
+    Term term{octave, std::ldexp(1, static_cast<int>(octave)), {}, {}};
+    std::vector<WindowShare> windows;
+    for (const Share& share : mix.shares) {
+        windows.push_back({&share.windows->octave(octave).distribution, share.copies});
+    }
+    term.path = saddle_path(windows, link * term.length_ns);
+    for (const Saddle& saddle : term.path) {
+        // Bytes come in packets, so no probability is packed closer than one packet's size.
+        const double width = std::max(std::sqrt(2 * std::numbers::pi * saddle.variance), mix.mean_packet());
+        const double dt = term.length_ns * std::numbers::ln2;
+        term.log_factors.push_back(std::log(link * dt * idle_before(mix, term, saddle, link) / width));
+    }
+    return term;
+}
+
+/// From a small part of a packet's time up to the first length at which a window cannot fill the link.
+/// Nor can a longer one, since each is two of half its length.
+std::vector<Term> terms_for(const Mix& mix, double link) {
+    const auto first = static_cast<unsigned>(std::clamp(std::ilogb(mix.mean_packet() / link / 8), 0, 56));
+    const auto last = static_cast<unsigned>(
+        std::clamp(std::ilogb(to_ns(mix.longest_period())), static_cast<int>(first), 56));
+    std::vector<Term> terms;
+    std::atomic<bool> complete{false};
+    parallel_then_in_order(last - first + 1, [&](std::size_t index) {
+        Term term = complete ? Term{} : term_for(mix, first + static_cast<unsigned>(index), link);
+        return [&, term = std::move(term)] {
+            if (!(complete = complete || term.path.empty())) {
+                terms.push_back(term);
+            }
+        };
+    });
+    return terms;
+}
+
+std::vector<double> contributions(const Term& term, const std::vector<double>& levels, double link) {
+    std::vector<double> chances(levels.size());
+    SaddleWalk walk(term.path);
+    for (std::size_t i = 0; i < levels.size(); ++i) {
+        const auto place = walk.to(levels[i] + link * term.length_ns);
+        if (!place) {
+            break;
+        }
+        chances[i] = std::exp(place->between(term.log_factors) - place->exponent);
+    }
+    return chances;
+}
+
+/// How many separate windows of a trace make up the spread of its tilted distribution. Counting the windows
+/// that make up its mass would miss a lone burst, since at any time most copies are in their ordinary parts.
+double windows_behind_spread(const WindowDistribution& window, double s, const Trace& trace) {
+    const double mean = trace.bytes_per_ns() * to_ns(window.length);
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t i = 0; i < window.bytes.size(); ++i) {
+        const double part =
+            std::exp(s * (window.bytes[i] - window.bytes.back())) * std::pow(window.bytes[i] - mean, 2);
+        sum += window.shares[i] * part;
+        squares += window.shares[i] * part * part;
+    }
+    return to_ns(trace.period()) / to_ns(window.length) * sum * sum / squares;
+}
+
+/// The fewest windows that carry any trace's part in the likeliest way to the level of one point.
+double support_at(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model,
+                  std::size_t point, double link) {
+    const auto likeliest =
+        std::ranges::max_element(model.ages, {}, [&](const auto& age) { return age.weights[point]; });
+    const Term& term = terms[static_cast<std::size_t>(likeliest - model.ages.begin())];
+    const auto place = SaddleWalk(term.path).to(model.tail.points[point].x + link * term.length_ns);
+    double fewest = BacklogModel::handful;
+    for (const Share& share : mix.shares) {
+        const Trace& trace = share.windows->trace();
+        if (place && term.length_ns < to_ns(trace.period()) &&
+            share.copies * trace.bytes_per_ns() > mix.bytes_per_ns() / 10) {
+            const WindowDistribution& window = share.windows->octave(term.octave).distribution;
+            const double s = term.path[place->before].s;
+            fewest = std::min({fewest, supporting_windows(window, s, trace.period()),
+                               windows_behind_spread(window, s, trace)});
+        }
+    }
+    return fewest;
+}
+
+double supported_down_to(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model,
+                         double link) {
+    constexpr std::size_t stride = 8;
+    for (std::size_t point = 0; point < model.tail.points.size() && !terms.empty(); point += stride) {
+        if (support_at(mix, terms, model, point, link) < BacklogModel::handful) {
+            return model.tail.points[point].p;
+        }
+    }
+    return 0;
+}
+
+}  // namespace
+
+BacklogModel benes_backlog(const Mix& mix, double link_bytes_per_ns) {
+    const double link = link_bytes_per_ns;
+    if (mix.copies() == 1) {
+        return measured_backlog(std::ranges::max(mix.shares, {}, &Share::copies).windows->trace(), link);
+    }
+    const std::vector<Term> terms = terms_for(mix, link);
+    double highest = mix.largest_packet();
+    for (const Term& term : terms) {
+        highest = std::max(highest, term.path.back().bytes - link * term.length_ns);
+    }
+    const std::vector<double> levels = backlog_levels(mix.mean_packet(), highest);
+    BacklogModel model;
+    for (const double level : levels) {
+        model.tail.points.push_back({level, 0});
+    }
+    for (const Term& term : terms) {
+        model.ages.push_back({term.length_ns, contributions(term, levels, link)});
+        for (std::size_t i = 0; i < levels.size(); ++i) {
+            model.tail.points[i].p += model.ages.back().weights[i];
+        }
+    }
+    const double load = mix.bytes_per_ns() / link;
+    model.tail.points.front().p = load;
+    model.tail.make_monotone(load, BacklogModel::least_probability);
+    model.supported_down_to = supported_down_to(mix, terms, model, link);
+    // A term counts windows that end at a level; a busy period must also stay above zero throughout, which
+    // by the ballot theorem has a chance in proportion to level / length.
+    for (BacklogModel::Age& age : model.ages) {
+        age.weights.resize(model.tail.points.size());
+        for (double& weight : age.weights) {
+            weight /= age.age_ns;
+        }
+    }
+    return model;
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,101 @@
+#include "tracequeue/analysis/backlog/saddle_path.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include <boost/math/tools/toms748_solve.hpp>
+
+#include "tracequeue/analysis/windows/log_mgf.hpp"
+
+namespace tracequeue {
+namespace {
+
+Saddle saddle_at(const std::vector<WindowShare>& shares, double s) {
+    Saddle saddle{s};
+    for (const WindowShare& share : shares) {
+        const Cumulants one = cumulants(*share.distribution, s);
+        saddle.bytes += share.copies * one.mean;
+        saddle.variance += share.copies * one.variance;
+        saddle.exponent += share.copies * (s * one.mean - one.log_mgf);
+    }
+    return saddle;
+}
+
+Saddle saddle_for(const std::vector<WindowShare>& shares, double bytes, double first_guess) {
+    const auto excess = [&](double s) { return saddle_at(shares, s).bytes - bytes; };
+    double low = 0;
+    double high = first_guess;
+    if (excess(low) >= 0) {
+        return saddle_at(shares, low);
+    }
+    for (; excess(high) < 0; high *= 4) {
+        low = high;
+    }
+    std::uintmax_t most_steps = 60;
+    const boost::math::tools::eps_tolerance<double> close_enough(20);
+    return saddle_at(shares,
+                     boost::math::tools::toms748_solve(excess, low, high, close_enough, most_steps).first);
+}
+
+}  // namespace
+
+std::vector<Saddle> saddle_path(const std::vector<WindowShare>& shares, double least_bytes) {
+    double most_bytes = 0;
+    double widest = 0;
+    for (const WindowShare& share : shares) {
+        most_bytes += share.copies * share.distribution->bytes.back();
+        widest = std::max(widest, share.distribution->bytes.back() - share.distribution->bytes.front());
+    }
+    const double top = most_bytes - 1e-3 * widest;
+    if (least_bytes >= top || widest == 0) {
+        return {};
+    }
+    std::vector<Saddle> path{saddle_for(shares, least_bytes, 1 / widest)};
+    if (path.front().exponent > negligible_exponent) {
+        return {};
+    }
+    constexpr std::size_t most_points = 400;
+    for (double step = 1 / widest;
+         path.back().exponent <= negligible_exponent && path.back().bytes < top && path.size() < most_points;
+         step *= 2) {
+        // A step may move the bytes by about one standard deviation, and change that by half.
+        const Saddle last = path.back();
+        step = std::min(step, 1 / std::sqrt(last.variance));
+        Saddle next = saddle_at(shares, last.s + step);
+        for (int tries = 0; tries < 40 && std::abs(std::log(next.variance / last.variance)) > 0.8; ++tries) {
+            next = saddle_at(shares, last.s + (step /= 2));
+        }
+        if (next.bytes <= last.bytes || next.variance <= 0) {
+            break;
+        }
+        path.push_back(next);
+    }
+    return path;
+}
+
+std::optional<SaddleWalk::Place> SaddleWalk::to(double bytes) {
+    while (before_ + 1 < path_.size() && path_[before_ + 1].bytes < bytes) {
+        ++before_;
+    }
+    if (before_ + 1 >= path_.size()) {
+        return std::nullopt;
+    }
+    const Saddle& low = path_[before_];
+    const Saddle& high = path_[before_ + 1];
+    const double width = high.bytes - low.bytes;
+    const double share = std::max(0.0, (bytes - low.bytes) / width);
+    // A cubic through both points, whose slopes are known: the exponent's derivative is s.
+    const double rise = high.exponent - low.exponent;
+    const double bend = (1 - share) * (low.s * width - rise) + share * (rise - high.s * width);
+    return Place{before_, share, low.exponent + share * rise + share * (1 - share) * bend};
+}
+
+std::vector<double> backlog_levels(double mean_packet, double highest) {
+    std::vector<double> levels{0, mean_packet / 32};
+    while (levels.back() < highest) {
+        levels.push_back(levels.back() * 1.01);
+    }
+    return levels;
+}
+
+}  // namespace tracequeue

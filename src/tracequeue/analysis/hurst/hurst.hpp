@@ -1,0 +1,38 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "tracequeue/analysis/hurst/hurst_estimate.hpp"
+#include "tracequeue/analysis/hurst/wavelet.hpp"
+#include "tracequeue/core/error.hpp"
+#include "tracequeue/trace/trace.hpp"
+
+namespace tracequeue {
+
+enum class Memory { long_range, short_range, unknown };
+
+/// Five estimates of a series' Hurst parameter, and what they say together.
+struct Hurst {
+    static constexpr std::size_t fewest_values = 128;
+
+    std::size_t values = 0;
+    HurstEstimate whittle;
+    HurstEstimate local_whittle;
+    LogScaleDiagram wavelet;
+    HurstEstimate variance_time;
+    HurstEstimate rescaled_range;
+
+    Memory verdict = Memory::unknown;
+    std::string explanation;
+    Warnings warnings;
+
+    /// The shortest round bin for a trace's bytes at which single bursts no longer raise Whittle's estimate,
+    /// or else the longest that leaves 2,048 bins.
+    static Time bin_for(const Trace& trace);
+
+    /// Takes any finite values. What cannot be estimated has a reason instead.
+    static Hurst of(std::span<const double> series);
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,142 @@
+#include "tracequeue/engine/aggregation/calibration.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/burst/burst.hpp"
+#include "tracequeue/result/fidelity.hpp"
+
+namespace tracequeue {
+namespace {
+
+constexpr int fewest_points = 4;
+
+struct Pilot {
+    Scenario scenario;
+    Engine engine;
+    double least_probability = 0;  ///< The rarest backlog that it can tell.
+};
+
+/// The background ahead of the riders, alone in an unlimited queue, for a small part of the run.
+Pilot pilot_for(const Scenario& scenario, const Station& station) {
+    Pilot pilot{scenario, engines().front()};
+    Scenario& run = pilot.scenario;
+    run.hops = {{station.hop.name, station.hop.rate}};
+    run.flows = station.ahead();
+    for (Flow& flow : run.flows) {
+        flow.background = true;
+        flow.hops = {0};
+    }
+    constexpr double packets_for_fluid = 25;
+    const bool is_fluid = !burst_engine().obstacle(run) && packets_per_change(run.flows) >= packets_for_fluid;
+    const double packet_gap_ns = mean_packet_of(run.flows) / bytes_per_ns_of(run.flows);
+    const double event_gap_ns = packet_gap_ns * (is_fluid ? std::min(packets_per_change(run.flows), 1e3) : 1);
+    const double whole_ns = to_ns(scenario.duration) * scenario.replications;
+    const double pilot_ns =
+        std::min(whole_ns, std::max(whole_ns / (is_fluid ? 4 : 24), (is_fluid ? 2e5 : 4e6) * event_gap_ns));
+    // The differences between several runs show how far the tail can be trusted.
+    run.replications = std::max(6U, static_cast<std::uint32_t>(pilot_ns / to_ns(scenario.duration)));
+    run.duration = std::max(Time{1}, from_ns(pilot_ns / run.replications));
+    run.warmup = Time::zero();
+    run.seed = Random(scenario.seed).fork("pilot")();
+    pilot.engine = is_fluid ? burst_engine() : pilot.engine;
+    pilot.least_probability = std::clamp(50 * event_gap_ns / pilot_ns, 5e-5, 1e-2);
+    return pilot;
+}
+
+/// Four points a decade, from a backlog of a few packets down to what the pilot can tell.
+std::vector<TailPoint> points_to_fit(const Distribution& backlog, double few_packets,
+                                     double least_probability) {
+    std::vector<TailPoint> points;
+    const double first = backlog.tail.at(few_packets);
+    for (int i = 0; first * std::pow(10, -0.25 * i) >= least_probability; ++i) {
+        const double p = first * std::pow(10, -0.25 * i);
+        const double x = std::max(few_packets, backlog.tail.level_exceeded_with(p));
+        if (i >= fewest_points && !resolves(backlog, x)) {
+            break;
+        }
+        points.push_back({x, p});
+    }
+    return points;
+}
+
+/// Congestion is no likelier than a busy link. And if k sources that stay ON overload it, the backlog's tail
+/// falls no faster than the k-th power of their residual ON time's, though a pilot is too short to see that.
+BatchBounds bounds_of(const Station& station) {
+    BatchBounds bounds{bytes_per_ns_of(station.ahead()) / station.link()};
+    if (const OnOffSource* source = only_on_off(station);
+        source != nullptr && source->on.kind == Period::Kind::pareto) {
+        const Flow& flow = station.beside.front();
+        const double above_mean =
+            flow.traffic->bytes_per_second() / ns_per_second * (1 / source->share_on() - 1);
+        const double overloading = std::floor(station.link() * (1 - bounds.most_load) / above_mean) + 1;
+        bounds.most_shape = std::min(bounds.most_shape, 1 + overloading * (source->on.shape - 1));
+    }
+    return bounds;
+}
+
+/// What the pilot has beyond the fitted queue, up to `few_packets`.
+Tail small_backlog_of(const Tail& pilot, const Tail& fitted, double factor, double few_packets) {
+    Tail small;
+    for (const TailPoint& point : pilot.points) {
+        const double missing =
+            point.x < few_packets ? std::max(0.0, point.p - factor * fitted.at(point.x)) : 0;
+        small.points.push_back({point.x, missing / (1 - factor * fitted.at(0))});
+    }
+    small.make_monotone(1, 1e-12);
+    return small;
+}
+
+}  // namespace
+
+EquivalentSource calibrated_source(const Scenario& scenario, const Station& station, Aggregation method) {
+    EquivalentSource source{{}, station.link(), 2 * station.link(), mean_packet_of(station.ahead())};
+    if (station.ahead().empty()) {
+        source.parameters = describe_equivalent(station, source);
+        return source;
+    }
+    if (const OnOffSource* model = only_on_off(station)) {
+        source.on_rate = rate_above(station.beside.front(), *model, source.link).value_or(source.on_rate);
+    }
+    const Pilot pilot = pilot_for(scenario, station);
+    const Result result = pilot.engine.run(pilot.scenario, {});
+    const Tail& backlog = result.hops.front().backlog.tail;
+    const double few_packets = 3 * source.packet;
+    const std::vector<TailPoint> points =
+        points_to_fit(result.hops.front().backlog, few_packets, pilot.least_probability);
+    double fit_decades = 0;
+    if (std::ssize(points) < fewest_points) {
+        source.small_backlog = backlog;
+        source.warnings.push_back(fmt::format(
+            "the pilot saw hardly a backlog of several packets at hop {}, so there are no bursts to "
+            "aggregate, and waits are drawn from the pilot's own",
+            quote(station.hop.name)));
+    } else {
+        const auto excess =
+            method == Aggregation::ta ? std::optional(source.on_rate / source.link - 1) : std::nullopt;
+        source.batches = fit_batch_queue(points, bounds_of(station), excess);
+        const double factor = excess ? source.batches.inflow_factor(*excess) : 1;
+        const Tail fitted = source.batches.backlog(points.back().x);
+        source.small_backlog = small_backlog_of(backlog, fitted, factor, few_packets);
+        for (const TailPoint& point : points) {
+            fit_decades += std::abs(std::log10(factor * fitted.at(point.x) / point.p)) /
+                           static_cast<double>(points.size());
+        }
+    }
+    if (fit_decades > 0.2) {
+        source.warnings.push_back(
+            fmt::format("at hop {} no Pareto source fits the pilot well: the best is off by {:.2f} decades",
+                        quote(station.hop.name), fit_decades));
+    }
+    source.parameters = describe_equivalent(station, source)
+                            .set("pilot", pilot.engine.name)
+                            .set("pilot_s", to_seconds(pilot.scenario.duration) * pilot.scenario.replications)
+                            .set("fit_decades", fit_decades);
+    source.pilot_events = result.events;
+    return source;
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "tracequeue/engine/aggregation/equivalent_source.hpp"
+
+namespace tracequeue {
+
+/// A source fitted to the backlog of a short pilot run.
+EquivalentSource calibrated_source(const Scenario& scenario, const Station& station, Aggregation method);
+
+}  // namespace tracequeue

@@ -1,0 +1,95 @@
+#include "tracequeue/engine/background/flow_mixer.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "tracequeue/analysis/backlog/benes.hpp"
+#include "tracequeue/engine/background/hop_model.hpp"
+#include "tracequeue/traffic/model_traffic.hpp"
+
+namespace tracequeue {
+namespace {
+
+constexpr std::size_t packets_of_a_copy = 200'000;
+constexpr std::size_t packets_of_a_measurement = 2'000'000;
+
+/// A Poisson stream is the sum of any number of thinner ones.
+constexpr double parts_of_a_poisson_stream = 64;
+
+bool is_poisson(const Flow& flow) {
+    return source_of<PoissonSource>(*flow.traffic) != nullptr;
+}
+
+}  // namespace
+
+double effective_copies(const std::vector<Flow>& flows) {
+    double sum = 0;
+    double squares = 0;
+    for (const Flow& flow : flows) {
+        sum += flow.bytes_per_second();
+        squares += std::pow(flow.bytes_per_second(), 2) / flow.copies /
+                   (is_poisson(flow) ? parts_of_a_poisson_stream : 1);
+    }
+    return flows.empty() ? std::numeric_limits<double>::infinity() : sum * sum / squares;
+}
+
+std::shared_ptr<const Trace> record_trace(const std::vector<Feed>& feeds, std::size_t packets) {
+    TraceBuilder builder("recorded traffic");
+    builder.expect(packets);
+    Merge merge(feeds);
+    while (builder.packets() < packets) {
+        // Sparse traffic reaches the longest span of a trace first.
+        const auto arrivals = merge.next_before(longest_time / 2);
+        if (!arrivals) {
+            break;
+        }
+        for (const Arrival arrival : *arrivals) {
+            builder.add(arrival.time, arrival.size);
+        }
+    }
+    return std::make_shared<const Trace>(std::move(builder).finish());
+}
+
+Mix FlowMixer::mix_of(const std::vector<Flow>& flows) {
+    const bool is_one_trace =
+        flows.size() == 1 && flows.front().copies == 1 && flows.front().traffic->trace();
+    if (!flows.empty() && !is_one_trace &&
+        (effective_copies(flows) < few_copies - 1 || std::ranges::any_of(flows, copies_are_in_step))) {
+        return {{recorded(flows, packets_of_a_measurement)}};
+    }
+    Mix mix;
+    for (const Flow& flow : flows) {
+        mix.shares.push_back(share_of(flow));
+    }
+    return mix;
+}
+
+Share FlowMixer::share_of(const Flow& flow) {
+    const std::shared_ptr<const Trace> trace = flow.traffic->trace();
+    Share& known = known_[trace ? static_cast<const void*>(trace.get()) : flow.traffic.get()];
+    if (trace) {
+        known.windows = known.windows ? known.windows : std::make_shared<const TraceWindows>(trace);
+    } else if (!known.windows) {
+        Flow one{flow.name, flow.traffic};
+        if (is_poisson(flow)) {
+            const PoissonSource part{flow.traffic->packets_per_second() / parts_of_a_poisson_stream};
+            one.traffic = model_traffic({part, flow.traffic->model()->size});
+        }
+        known = recorded({one}, packets_of_a_copy);
+    }
+    // A recording's mean rate is off by chance, so its copies are counted by the rate that they must add up
+    // to.
+    return {known.windows,
+            trace ? flow.copies : bytes_per_ns_of({flow}) / known.windows->trace().bytes_per_ns()};
+}
+
+Share FlowMixer::recorded(const std::vector<Flow>& flows, std::size_t packets) {
+    std::vector<Feed> feeds;
+    feeds.reserve(flows.size());
+    for (const Flow& flow : flows) {
+        feeds.push_back({flow.traffic.get(), flow.copies, random_.fork(flow.name)});
+    }
+    return {std::make_shared<const TraceWindows>(record_trace(feeds, packets)), 1};
+}
+
+}  // namespace tracequeue

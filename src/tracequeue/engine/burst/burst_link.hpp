@@ -1,0 +1,60 @@
+#pragma once
+
+#include <array>
+
+#include "tracequeue/engine/background/buffer_limit.hpp"
+#include "tracequeue/engine/background/hop_model.hpp"
+#include "tracequeue/engine/background/model_link.hpp"
+#include "tracequeue/engine/burst/fluid_classes.hpp"
+#include "tracequeue/engine/burst/packet_scale.hpp"
+#include "tracequeue/traffic/fluid_rate.hpp"
+
+namespace tracequeue {
+
+/// What the replications of one station's BurstLink share.
+struct BurstBackground {
+    BurstBackground(const Scenario& scenario, const Station& station);
+
+    PacketSizes above;
+    PacketSizes below;
+    PacketScale ahead_scale;
+    PacketScale whole_scale;
+    double packet;  ///< The mean size.
+    BufferLimit room;
+    FluidClasses empty_queues;
+    double sampling_gap_ns;  ///< Between two looks at the backlog.
+};
+
+/// A link whose riders wait for the fluid ahead of them, and for the packets that the fluid hides.
+class BurstLink final : public ModelLink {
+public:
+    /// `background` must outlive the link.
+    BurstLink(const Scenario& scenario, const Station& station, const BurstBackground& background,
+              std::uint32_t replication, Random random);
+
+    std::optional<Passage> offer(Time now, std::uint32_t size) override;
+    void record_into(Time now, BacklogRecord* record) override;
+
+private:
+    void advance_to(Time now);
+    void flow_to(Time now);
+    [[nodiscard]] FluidClasses::Each rates() const;
+    [[nodiscard]] PacketScale::Crowd crowd_of(std::size_t classes, double fluid) const;
+    double time_to_clear(double bytes, bool is_fluid);
+    bool is_refused(double size, double packet_scale_bytes);
+
+    const BurstBackground& background_;
+    double link_;
+    bool is_fifo_;
+    bool shares_buffer_;
+    std::array<FluidRate, 3> classes_;
+    FluidClasses queues_;
+    Random random_;
+    Time now_{};
+    double riders_bytes_ = 0;  ///< What riders have added since the queue ahead was last empty.
+    double free_at_ns_ = 0;    ///< When the last rider has been sent.
+    BacklogRecord* record_ = nullptr;
+    Time next_look_ = never;
+};
+
+}  // namespace tracequeue

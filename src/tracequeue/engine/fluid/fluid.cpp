@@ -1,0 +1,107 @@
+#include "tracequeue/engine/fluid/fluid.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/background/buffer_limit.hpp"
+#include "tracequeue/engine/background/hop_model.hpp"
+#include "tracequeue/engine/fluid/fluid_queue.hpp"
+#include "tracequeue/engine/replicate.hpp"
+
+namespace tracequeue {
+namespace {
+
+Obstacle fluid_obstacle(const Scenario& scenario) {
+    if (scenario.hops.size() > 1) {
+        return "the scenario has several hops";
+    }
+    if (!scenario.hops.front().is_plain_fifo()) {
+        return fmt::format("hop {} is not a FIFO queue with one buffer and tail drop",
+                           quote(scenario.hops.front().name));
+    }
+    return std::nullopt;
+}
+
+Replication run_fluid_once(const Scenario& scenario, std::uint32_t index, RunProgress& run_progress) {
+    const Hop& hop = scenario.hops.front();
+    const double ns_per_byte = 1 / hop.rate.bytes_per_ns();
+    FluidQueue queue(hop.rate, step_packet_of(scenario.flows),
+                     BufferLimit(hop.buffer, mean_packet_of(scenario.flows), 0).highest_for(0));
+    Merge merge(scenario.feeds(scenario.flows, index));
+    Replication replication;
+    replication.flows.resize(scenario.flows.size());
+    replication.hops.resize(1);
+    std::vector<StreamMemory> streams(merge.feed_of_stream().size());
+    const auto record = [&](Time end, double /*arrived*/, double backlog, Time::rep /*steps*/) {
+        ++replication.events;
+        if (backlog > 0 && end > scenario.warmup) {
+            replication.hops.front().backlog.ramp(backlog * ns_per_byte, backlog * ns_per_byte,
+                                                  to_ns(queue.step()));
+        }
+    };
+    while (const auto arrivals = merge.next_before(scenario.duration)) {
+        for (const Arrival arrival : *arrivals) {
+            queue.advance_to(arrival.time, record);
+            const bool fits = queue.add(arrival.size);
+            if (arrival.time < scenario.warmup) {
+                continue;
+            }
+            FlowRecord& flow = replication.flows[merge.feed_of_stream()[arrival.stream]];
+            if (fits) {
+                flow.deliver(streams[arrival.stream], arrival.size, queue.backlog() * ns_per_byte,
+                             (queue.backlog() + arrival.size) * ns_per_byte);
+            } else {
+                flow.drop(streams[arrival.stream]);
+            }
+        }
+        run_progress.reach(merge.reached());
+    }
+    queue.advance_to(scenario.duration, record);
+    return replication;
+}
+
+/// Packets of one step never wait for each other, and a buffer holds bytes however it was given.
+void warn_of_single_packets(const Scenario& scenario, Result& result) {
+    const Hop& hop = scenario.hops.front();
+    const double step_bytes = step_packet_of(scenario.flows);
+    constexpr double fewest_steps = 2;
+    if (result.hops.front().backlog.mean.value < fewest_steps * step_bytes) {
+        result.warnings.push_back(fmt::format(
+            "fluid sees no queueing within its step of {}, and the usual waits here are that short, so they "
+            "come out too low; check the answer with compare",
+            format_seconds(step_bytes / hop.rate.bytes_per_second())));
+    }
+    if (hop.buffer.unit == QueueSize::Unit::packets &&
+        std::ranges::any_of(result.flows, [](const FlowResult& flow) { return flow.dropped > 0; })) {
+        result.warnings.push_back(fmt::format(
+            "fluid counts the buffer of hop {} in bytes, which spares small packets; check the losses with "
+            "compare",
+            quote(hop.name)));
+    }
+}
+
+Result run_fluid(const Scenario& scenario, const Progress& progress) {
+    Result result = replicate(scenario, scenario.flows, "fluid", progress,
+                              [&](std::uint32_t index, RunProgress& run_progress) {
+                                  return run_fluid_once(scenario, index, run_progress);
+                              });
+    // Fluid passes through an empty queue, so the time with a backlog is not the time that the link is busy.
+    double carried_bps = 0;
+    for (const FlowResult& flow : result.flows) {
+        carried_bps += flow.throughput_bps;
+    }
+    result.hops.front().utilization =
+        std::min(1.0, carried_bps / scenario.hops.front().rate.bits_per_second());
+    warn_of_single_packets(scenario, result);
+    return result;
+}
+
+}  // namespace
+
+Engine fluid_engine() {
+    return {"fluid", fluid_obstacle, run_fluid};
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,190 @@
+#include "tracequeue/engine/hybrid/hybrid_link.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace tracequeue {
+namespace {
+
+/// Poisson packets at the mean rate stand in for the background for this many short gaps at most.
+constexpr double fill_horizon = 4;
+
+constexpr std::size_t most_riders_remembered = std::size_t{1} << 16U;
+constexpr double long_ago_ns = -1e30;
+
+}  // namespace
+
+HybridLink::HybridLink(const HybridBackground& background, Random random)
+    : background_(background),
+      random_(random),
+      room_(background.buffer, 1, 0),
+      drawn_at_ns_(long_ago_ns),
+      now_ns_(long_ago_ns) {
+    riders_.push_back({long_ago_ns, 0, 0});
+}
+
+[[gnu::flatten]] std::optional<ModelLink::Passage> HybridLink::offer(Time now, std::uint32_t size) {
+    const double now_ns = to_ns(now);
+    const double horizon_ns = fill_horizon * background_.short_gap_ns;
+    if (!room_.is_unlimited()) {
+        room_ = BufferLimit::drawn(background_.buffer, background_.beside, background_.link, random_);
+    }
+    bool full = false;
+    if (now_ns - now_ns_ < background_.short_gap_ns &&
+        std::max(now_ns - drawn_at_ns_, draw_.age_ns) < horizon_ns) {
+        fill(now_ns);
+        full = backlog_ > room_.highest_for(size);
+    } else {
+        full = redraw(now_ns, size);
+    }
+    if (full) {
+        return std::nullopt;
+    }
+    begin_behind_lower_class();
+    let_overtake();
+    const double wait_ns = backlog_ / background_.link;
+    backlog_ += size;
+    share_ += size;
+    remember(now_ns, size);
+    return Passage{wait_ns, backlog_ / background_.link};
+}
+
+bool HybridLink::redraw(double now_ns, double size) {
+    const double gap_ns = now_ns - now_ns_;
+    const double least = std::max(0.0, backlog_ - background_.link * gap_ns);
+    share_ = std::max(0.0, share_ - (background_.link - background_.ahead_rate()) * gap_ns);
+    draw_ = background_.draws.after(draw_, now_ns - drawn_at_ns_, random_);
+    now_ns_ = drawn_at_ns_ = now_ns;
+    backlog_ = share_;
+    bool full = backlog_ > room_.highest_for(size);
+    if (draw_.age_ns > 0) {
+        // The draw counts the riders at their mean rate; put in its place what they really sent.
+        backlog_ = std::max(
+            share_, draw_.bytes + riders_part(now_ns, draw_.age_ns) - background_.rider_rate * draw_.age_ns);
+        full = !room_.is_unlimited() && hover(size);
+    }
+    if (background_.above.bytes_per_ns() > 0) {
+        // A busy period is as likely to last a time longer as to be that old, which gives the rate of what is
+        // to come.
+        const double coming = draw_.age_ns > 0
+                                  ? background_.link - background_.rider_rate - draw_.bytes / draw_.age_ns
+                                  : background_.ahead_rate();
+        const double overtaking =
+            std::max(0.0, coming) * background_.above.bytes_per_ns() / background_.ahead_rate();
+        backlog_ = std::max(least, backlog_ / (1 - overtaking / background_.link));
+        next_above_ns_ = now_ns + backlog_ / background_.link + gap_of(background_.above);
+    }
+    backlog_ = std::max(backlog_, least);
+    if (backlog_ > 0 && background_.below.bytes_per_ns() > 0) {
+        const double ahead = std::exchange(backlog_, 0);
+        begin_behind_lower_class();
+        backlog_ += ahead;
+    }
+    return full;
+}
+
+/// Where an unlimited queue would pass the buffer's limit, the real one stays near full and loses what
+/// comes in excess of the link's rate. The draw tells that excess: its bytes over its age.
+bool HybridLink::hover(double size) {
+    const double typical = background_.beside.mean_by_bytes();
+    const double top = room_.highest_for(size);
+    if (backlog_ <= top) {
+        return false;
+    }
+    const double excess = backlog_ / draw_.age_ns / background_.link;
+    const double chances = room_.counts_bytes() ? size / typical : 1;
+    if (random_.uniform() >= std::pow(1 + excess, -chances)) {
+        backlog_ = top + typical * random_.uniform();
+        return true;
+    }
+    // Below the limit the level falls off exponentially, the faster the greater the excess.
+    const double depth = typical / (2 * std::log1p(excess));
+    backlog_ = top + depth * std::log1p(random_.uniform() * std::expm1(-top / depth));
+    share_ = std::min(share_, backlog_);
+    return false;
+}
+
+/// The riders' share when the busy period began, and all that they have sent since: none of it has drained.
+double HybridLink::riders_part(double now_ns, double age_ns) const {
+    const double began_ns = now_ns - age_ns;
+    std::size_t before = riders_.size() - 1;
+    if (riders_[before].at_ns > began_ns) {
+        if (riders_.front().at_ns > began_ns) {
+            return riders_.back().bytes_so_far - riders_.front().bytes_so_far +
+                   background_.rider_rate * (riders_.front().at_ns - began_ns);
+        }
+        std::size_t stride = 1;
+        for (; riders_[before].at_ns > began_ns; stride *= 2) {
+            before -= std::min(stride, before);
+        }
+        for (stride /= 2; stride > 0; stride /= 2) {
+            before +=
+                before + stride < riders_.size() && riders_[before + stride].at_ns <= began_ns ? stride : 0;
+        }
+    }
+    const Rider& rider = riders_[before];
+    const double drained = (background_.link - background_.ahead_rate()) * (began_ns - rider.at_ns);
+    // The run starts with the riders silent, but as if they had been sending at their mean rate.
+    return std::max(0.0, rider.share - drained) + riders_.back().bytes_so_far - rider.bytes_so_far +
+           background_.rider_rate * std::max(0.0, -began_ns);
+}
+
+void HybridLink::fill(double now_ns) {
+    double next_beside_ns = now_ns_ + gap_of(background_.beside);
+    const bool overtaken = background_.above.bytes_per_ns() > 0;
+    while (true) {
+        const bool is_above = overtaken && next_above_ns_ < next_beside_ns;
+        double& next_ns = is_above ? next_above_ns_ : next_beside_ns;
+        if (next_ns >= now_ns) {
+            break;
+        }
+        drain_until(next_ns);
+        begin_behind_lower_class();
+        const PacketSizes& traffic = is_above ? background_.above : background_.beside;
+        const double size = traffic.draw(random_);
+        backlog_ += backlog_ <= room_.highest_for(size) ? size : 0;
+        next_ns += gap_of(traffic);
+        ++events_;
+    }
+    drain_until(now_ns);
+}
+
+void HybridLink::drain_until(double now_ns) {
+    backlog_ = std::max(0.0, backlog_ - background_.link * (now_ns - now_ns_));
+    share_ = std::min(share_, backlog_);
+    now_ns_ = now_ns;
+}
+
+void HybridLink::begin_behind_lower_class() {
+    const double lower_rate = background_.below.bytes_per_ns();
+    if (lower_rate > 0 && backlog_ == 0 &&
+        random_.uniform() * (background_.link - background_.ahead_rate() - background_.rider_rate) <
+            lower_rate) {
+        backlog_ = background_.below.draw_rest(random_);
+    }
+}
+
+void HybridLink::let_overtake() {
+    while (background_.above.bytes_per_ns() > 0 && (next_above_ns_ - now_ns_) * background_.link < backlog_) {
+        backlog_ += background_.above.draw(random_);
+        next_above_ns_ += gap_of(background_.above);
+        ++events_;
+    }
+}
+
+double HybridLink::gap_of(const PacketSizes& traffic) {
+    return draw_exponential(random_) / traffic.packets_per_ns();
+}
+
+void HybridLink::remember(double now_ns, double size) {
+    const double oldest_ns = background_.model.ages.empty() ? 0 : 2 * background_.model.ages.back().age_ns;
+    if (riders_.full()) [[unlikely]] {
+        while (riders_.size() > 1 &&
+               (riders_[1].at_ns < now_ns - oldest_ns || riders_.size() >= most_riders_remembered)) {
+            riders_.pop_front();
+        }
+    }
+    riders_.push_back({now_ns, share_, riders_.back().bytes_so_far + size});
+}
+
+}  // namespace tracequeue

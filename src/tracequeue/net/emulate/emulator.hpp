@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "tracequeue/net/emulate/live_path.hpp"
+#include "tracequeue/net/emulate/tap.hpp"
+
+namespace tracequeue {
+
+struct EmulatorOptions {
+    /// One for each flow. A live packet belongs to the first flow with its DSCP that is not background,
+    /// or else to the first of the lowest priority.
+    std::vector<std::uint8_t> dscps;
+    Time duration = never;
+    Time return_delay{};
+    std::uint64_t most_held_bytes = 256U << 20U;
+    bool spin = false;  ///< Never sleep, so that no packet waits for a wake-up.
+};
+
+/// Live packets in one direction. received = sent + dropped + failed + overflowed + unsent.
+struct LiveCounts {
+    std::uint64_t received = 0;
+    std::uint64_t sent = 0;
+    std::uint64_t dropped = 0;     ///< By the scenario's hops.
+    std::uint64_t failed = 0;      ///< The kernel would not take them back.
+    std::uint64_t overflowed = 0;  ///< The emulator's own memory was full.
+    std::uint64_t unsent = 0;      ///< Still held at the end.
+};
+
+struct Emulation {
+    Result result;
+    std::string ended;  ///< "duration", "interrupted" or "overload".
+    LiveCounts forward;
+    LiveCounts returning;
+    std::uint64_t input_drops = 0;
+    Distribution lateness{};  ///< How long after its time in the model each packet left.
+    bool kept_up = true;
+};
+
+/// Holds each packet from the tap for as long as the path says, until the duration is over or an interrupt.
+Emulation emulate(const Scenario& scenario, LivePath& path, Tap& tap, const EmulatorOptions& options);
+
+}  // namespace tracequeue

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tracequeue/core/progress.hpp"
+#include "tracequeue/net/io/udp_socket.hpp"
+#include "tracequeue/net/replay/send_schedule.hpp"
+#include "tracequeue/result/distribution.hpp"
+
+namespace tracequeue {
+
+struct ReplayOptions {
+    static constexpr std::uint32_t least_mtu = 576;
+    static constexpr std::uint32_t most_mtu = 65'535;
+    static constexpr std::uint32_t most_overhead = 256;
+
+    std::vector<Endpoint> to;           ///< The flows take these in turn.
+    std::vector<std::uint8_t> dscps{};  ///< One a flow; empty for all 0.
+    std::uint16_t source_port = 0;      ///< The first flow's, counting up; 0 for any.
+    Tempo tempo{};
+    bool top_speed = false;
+    bool offload = false;
+    bool notices = true;
+    Time duration = never;
+    std::optional<std::uint32_t> overhead{};  ///< By default the Ethernet, IP and UDP headers.
+    std::uint32_t mtu = most_mtu;             ///< The path's own applies where it is lower.
+};
+
+/// Datagrams, but for the last three, which count the trace's packets.
+struct SendCounts {
+    std::uint64_t scheduled = 0;  ///< Always sent + skipped + failed.
+    std::uint64_t sent = 0;
+    std::uint64_t skipped = 0;  ///< The socket's buffer was full.
+    std::uint64_t failed = 0;   ///< The kernel refused them.
+    std::uint64_t scheduled_bytes = 0;
+    std::uint64_t sent_bytes = 0;
+    std::uint64_t padded = 0;
+    std::uint64_t trimmed = 0;
+    std::uint64_t split = 0;
+
+    SendCounts& operator+=(const SendCounts& other);
+};
+
+struct ReplayedFlow {
+    std::string name;
+    Endpoint from;
+    Endpoint to;
+    std::uint8_t dscp = 0;
+    SendCounts counts{};
+};
+
+struct ReplayReport {
+    std::string ended = "complete";  ///< Or "duration" or "interrupted".
+    std::uint32_t sender = 0;
+    std::vector<ReplayedFlow> flows;
+    SendCounts total;
+    Time asked_span{};     ///< From the start until the last datagram was due; zero at top speed.
+    Time achieved_span{};  ///< From the start until it was sent.
+    Distribution lateness{};
+    bool kept_up = true;
+    std::uint32_t overhead = 0;
+    std::uint32_t mtu = 0;
+    std::uint64_t gaps_shortened = 0;
+    std::uint64_t refusals = 0;
+    std::uint64_t notices = 0;
+    Warnings warnings;
+    double elapsed_s = 0;
+};
+
+/// Sends the scenario's flows. An interrupt ends it with a report of what was done.
+ReplayReport replay(const Scenario& scenario, const ReplayOptions& options, const Progress& progress = {});
+
+}  // namespace tracequeue

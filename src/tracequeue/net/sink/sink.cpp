@@ -1,0 +1,116 @@
+#include "tracequeue/net/sink/sink.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/core/text.hpp"
+
+namespace tracequeue {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// Enough for the longest notice. The rest of a datagram is never copied.
+constexpr std::size_t sink_kept_bytes = 320;
+
+// How long the sink stays after the last closing notice, for duplicates and for packets it overtook.
+constexpr Time linger_when_whole = 200ms;
+constexpr Time linger_when_missing = 1s;
+
+}  // namespace
+
+Sink::Sink(const SinkOptions& options)
+    : options_(options), receiver_(sink_kept_bytes), meter_(options.meter) {
+    for (const Endpoint& endpoint : options.listen) {
+        sockets_.push_back(UdpSocket::bound_to(endpoint));
+        descriptors_.push_back({sockets_.back().descriptor(), POLLIN, 0});
+        totals_.push_back({sockets_.back().local().port(), 0});
+    }
+}
+
+std::vector<Endpoint> Sink::endpoints() const {
+    std::vector<Endpoint> endpoints;
+    endpoints.reserve(sockets_.size());
+    for (const UdpSocket& socket : sockets_) {
+        endpoints.push_back(socket.local());
+    }
+    return endpoints;
+}
+
+/// Returns the size of the largest batch.
+std::size_t Sink::read_sockets() {
+    std::size_t largest = 0;
+    for (std::size_t i = 0; i < sockets_.size(); ++i) {
+        if (descriptors_[i].revents != 0) {
+            const std::span<const Datagram> batch = receiver_.receive(sockets_[i]);
+            for (const Datagram& datagram : batch) {
+                meter_.take(datagram, i);
+            }
+            largest = std::max(largest, batch.size());
+        }
+    }
+    return largest;
+}
+
+void Sink::count_drops() {
+    for (std::size_t i = 0; i < sockets_.size(); ++i) {
+        totals_[i].drops += sockets_[i].drops() - static_cast<std::uint32_t>(totals_[i].drops);
+    }
+}
+
+std::string_view Sink::reason_to_end(Time now) const {
+    const Time quiet = now - meter_.last_heard();
+    if (quiet < linger_when_whole || meter_.senders() == 0) {
+        return "";
+    }
+    if (!meter_.all_closed()) {
+        return quiet >= options_.silence ? "silence" : "";
+    }
+    const bool lingered = quiet >= linger_when_missing || !meter_.anything_missing();
+    return lingered && meter_.senders() >= options_.senders ? "complete" : "";
+}
+
+Measurement Sink::run() {
+    const Time start = monotonic_now();
+    Time counted = start;
+    std::string_view ended;
+    while (ended.empty()) {
+        const Time now = monotonic_now();
+        const bool ready = sleep_on(descriptors_, std::min<Time>(options_.duration - (now - start), 50ms));
+        const bool drained = !ready || read_sockets() < Receiver::batch;
+        if (now - counted > 1s) {
+            count_drops();
+            counted = now;
+        }
+        if (interrupt_requested() || now - start >= options_.duration) {
+            ended = interrupt_requested() ? "interrupted" : "duration";
+        } else if (drained) {
+            ended = reason_to_end(now);
+        }
+        if (ready && drained) {
+            // The kernel has stamped the arrivals, so they can wait. Waking for each would slow a local
+            // sender.
+            sleep_on({}, 200us);
+        }
+    }
+    // What has already arrived still counts, but a flood must not keep the sink from ending.
+    for (int round = 0; round < 2048 && sleep_on(descriptors_, 0ms) && read_sockets() == Receiver::batch;
+         ++round) {
+    }
+    count_drops();
+
+    Measurement measurement = meter_.finish(totals_);
+    measurement.ended = ended;
+    measurement.elapsed_s = to_seconds(monotonic_now() - start);
+    if (measurement.socket_drops > 0) {
+        measurement.warnings.push_back(
+            fmt::format("the sink could not keep up: its own socket, with a buffer of {}, dropped {}; they "
+                        "do not count as "
+                        "the network's loss; raise net.core.rmem_max, or give the sink a core of its own",
+                        format_bytes(sockets_.front().receive_buffer_bytes()),
+                        count_of(measurement.socket_drops, "datagram")));
+    }
+    return measurement;
+}
+
+}  // namespace tracequeue

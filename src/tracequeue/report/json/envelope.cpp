@@ -1,0 +1,28 @@
+#include "tracequeue/report/json/envelope.hpp"
+
+namespace tracequeue {
+
+std::string_view program_version() {
+    return TRACEQUEUE_VERSION;
+}
+
+Json result_envelope(std::string_view command, const Json& inputs, const Warnings& warnings,
+                     double elapsed_s) {
+    return Json::object({{"format", result_format},
+                         {"version", program_version()},
+                         {"command", command},
+                         {"inputs", inputs},
+                         {"seed", inputs["seed"]},
+                         {"warnings", warnings},
+                         {"elapsed_s", elapsed_s}});
+}
+
+Json to_json(const Tail& tail) {
+    Json points = Json::array();
+    for (const TailPoint& point : tail.points) {
+        points.push(Json::array({point.x, point.p}));
+    }
+    return points;
+}
+
+}  // namespace tracequeue

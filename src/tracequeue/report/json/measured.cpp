@@ -1,0 +1,56 @@
+#include "tracequeue/report/json/measured.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/report/json/saved_result.hpp"
+
+namespace tracequeue {
+namespace {
+
+Distribution measured_seconds(const Json& json) {
+    Tail tail;
+    for (const Json& point : json["ccdf"].items()) {
+        tail.points.push_back({point[0].number(), point[1].number()});
+    }
+    Distribution distribution = Distribution::of(std::move(tail));
+    distribution.mean = {json["mean_s"].number()};
+    if (json["samples"].is_number()) {
+        distribution.samples = json["samples"].number();
+    }
+    return distribution;
+}
+
+FlowResult measured_flow(const Json& json) {
+    FlowResult flow{json["name"].text(), false, json["offered"].count(), json["delivered"].count(),
+                    json["dropped"].count()};
+    flow.loss_probability = {
+        flow.offered > 0 ? static_cast<double>(flow.dropped) / static_cast<double>(flow.offered) : 0};
+    flow.throughput_pps = json["throughput_pps"].is_number() ? json["throughput_pps"].number() : 0;
+    flow.throughput_bps = json["throughput_bps"].is_number() ? json["throughput_bps"].number() : 0;
+    flow.wait = measured_seconds(json["wait"]);
+    flow.delay = measured_seconds(json["delay"]);
+    return flow;
+}
+
+}  // namespace
+
+Result read_measured(const std::string& path) {
+    const std::string remedy = "give the file that `tracequeue sink --json` wrote";
+    const Json json = read_saved_result(path);
+    if (!json["flows"].is_array()) {
+        throw InputError(path, "this result has no flows; " + remedy);
+    }
+    Result result;
+    result.engine = "measured";
+    for (const Json& flow : json["flows"].items()) {
+        try {
+            result.flows.push_back(measured_flow(flow));
+        } catch (const ValueError& error) {
+            throw InputError(path,
+                             fmt::format("flow {}: {}; {}", result.flows.size() + 1, error.what(), remedy));
+        }
+    }
+    return result;
+}
+
+}  // namespace tracequeue

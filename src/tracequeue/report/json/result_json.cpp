@@ -1,0 +1,171 @@
+#include "tracequeue/report/json/result_json.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/report/json/envelope.hpp"
+#include "tracequeue/result/quality.hpp"
+
+namespace tracequeue {
+namespace {
+
+Json to_json(const Interval& interval) {
+    return Json::array({interval.low, interval.high});
+}
+
+void set_estimate(Json& json, std::string_view name, std::string_view unit, const Estimate& estimate) {
+    json.set(fmt::format("{}_{}", name, unit), estimate.value);
+    if (estimate.interval) {
+        json.set(fmt::format("{}_interval_{}", name, unit), to_json(*estimate.interval));
+    }
+}
+
+/// A distribution with its logarithmic bins and their fit.
+Json with_shape(const Distribution& distribution, std::string_view unit) {
+    Json json = to_json(distribution, unit);
+    const auto in_unit = [unit](std::string_view name) { return fmt::format("{}_{}", name, unit); };
+    Json bins = Json::array();
+    for (const LogBin& bin : log_bins(distribution)) {
+        bins.push(Json::array({bin.low, bin.high, bin.probability}));
+    }
+    Json law;
+    if (const std::optional<PowerLaw> fit = fit_power_law(distribution)) {
+        law = Json::object({{"exponent", fit->exponent},
+                            {"coefficient", fit->coefficient},
+                            {in_unit("from"), fit->from},
+                            {in_unit("to"), fit->to},
+                            {"r_squared", fit->r_squared}});
+    }
+    return json.set("log_bins", bins).set("power_law", law);
+}
+
+Json to_json(const DropCounts& drops) {
+    Json json = Json::object();
+    for (std::size_t i = 0; i < drop_reason_names.size(); ++i) {
+        json.set(std::string(drop_reason_names[i]), drops.by_reason[i]);
+    }
+    return json;
+}
+
+Json counts_json(std::uint64_t offered, std::uint64_t delivered, std::uint64_t dropped,
+                 const Estimate& loss) {
+    Json json = Json::object({{"offered", offered},
+                              {"delivered", delivered},
+                              {"dropped", dropped},
+                              {"loss_probability", loss.value}});
+    return loss.interval ? json.set("loss_probability_interval", to_json(*loss.interval)) : json;
+}
+
+Json to_json(const StageResult& stage) {
+    const std::uint64_t dropped = stage.drops.total();
+    return Json::object({{"name", stage.hop}})
+        .merge(counts_json(stage.delivered + dropped, stage.delivered, dropped, stage.loss_probability))
+        .set("drops", to_json(stage.drops))
+        .set("wait", to_json(stage.wait, "s"));
+}
+
+Json to_json(const HopResult& hop) {
+    return Json::object({{"name", hop.name}, {"utilization", hop.utilization}})
+        .merge(hop.packets ? to_json(*hop.packets) : Json())
+        .merge(hop.details)
+        .set("backlog", with_shape(hop.backlog, "bytes"));
+}
+
+/// What a flow and a class have in common.
+Json figures_json(const FlowResult& flow) {
+    Json json = counts_json(flow.offered, flow.delivered, flow.dropped, flow.loss_probability);
+    if (flow.drops) {
+        json.set("drops", to_json(*flow.drops));
+    }
+    json.set("throughput_pps", flow.throughput_pps)
+        .set("throughput_bps", flow.throughput_bps)
+        .set("delay_variation_s", delay_variation(flow.delay))
+        .set("y1541_class", y1541_class(flow))
+        .merge(flow.details);
+    json.set("wait", with_shape(flow.wait, "s")).set("delay", with_shape(flow.delay, "s"));
+    if (flow.jitter) {
+        json.set("jitter", to_json(*flow.jitter, "s"));
+    }
+    if (flow.loss_bursts) {
+        json.set("loss_bursts", to_json(*flow.loss_bursts, "packets"));
+    }
+    return json;
+}
+
+Json class_json(const FlowResult& total, const std::vector<FlowResult>& flows) {
+    Json names = Json::array();
+    std::vector<double> throughputs;
+    for (const FlowResult& flow : flows) {
+        if (flow.traffic_class == total.traffic_class) {
+            names.push(flow.name);
+            throughputs.push_back(flow.throughput_bps);
+        }
+    }
+    return Json::object({{"name", total.name},
+                         {"class", total.traffic_class},
+                         {"flows", names},
+                         {"fairness", jain_fairness(throughputs)}})
+        .merge(figures_json(total));
+}
+
+}  // namespace
+
+Json to_json(const Distribution& distribution, std::string_view unit) {
+    Json json = Json::object();
+    if (distribution.samples) {
+        json.set("samples", static_cast<std::uint64_t>(*distribution.samples));
+    }
+    set_estimate(json, "mean", unit, distribution.mean);
+    for (std::size_t i = 0; !distribution.tail.points.empty() && i < reported_percentiles.size(); ++i) {
+        set_estimate(json, reported_percentiles[i].name, unit, distribution.percentiles[i]);
+    }
+    if (distribution.min) {
+        json.set(fmt::format("min_{}", unit), *distribution.min);
+    }
+    if (distribution.max) {
+        json.set(fmt::format("max_{}", unit), *distribution.max);
+    }
+    return json.set("ccdf", to_json(distribution.tail));
+}
+
+Json to_json(const FlowResult& flow) {
+    Json json = Json::object({{"name", flow.name}, {"background", flow.background}});
+    if (flow.traffic_class) {
+        json.set("class", *flow.traffic_class);
+    }
+    json.merge(figures_json(flow));
+    Json stages = Json::array();
+    for (const StageResult& stage : flow.stages) {
+        stages.push(to_json(stage));
+    }
+    return flow.stages.empty() ? json : json.set("hops", stages);
+}
+
+Json to_json(const Result& result, std::string_view command, const Json& inputs) {
+    Json json = result_envelope(command, inputs, result.warnings, result.elapsed_s);
+    json.set("engine", result.engine).set("events", result.events);
+    if (!result.parameters.is_null()) {
+        json.set("parameters", result.parameters);
+    }
+    Json flows = Json::array();
+    for (const FlowResult& flow : result.flows) {
+        flows.push(to_json(flow));
+    }
+    Json hops = Json::array();
+    for (const HopResult& hop : result.hops) {
+        hops.push(to_json(hop));
+    }
+    if (result.intervals_reliable) {
+        json.set("intervals_reliable", *result.intervals_reliable);
+    }
+    json.set("fairness", fairness_among(result.flows)).set("flows", flows).set("hops", hops);
+    if (!result.classes.empty()) {
+        Json classes = Json::array();
+        for (const FlowResult& total : result.classes) {
+            classes.push(class_json(total, result.flows));
+        }
+        json.set("class_fairness", fairness_among(result.classes)).set("classes", classes);
+    }
+    return json;
+}
+
+}  // namespace tracequeue

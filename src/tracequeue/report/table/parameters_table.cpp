@@ -1,0 +1,64 @@
+#include "tracequeue/report/table/parameters_table.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/report/table/text_table.hpp"
+
+namespace tracequeue {
+namespace {
+
+std::string parameter_cell(const Json& value) {
+    if (value.is_number()) {
+        return fmt::format("{:.5g}", value.number());
+    }
+    return value.is_text() ? value.text() : "-";
+}
+
+std::string parameter_rows(const Json& rows) {
+    std::vector<std::string> headings;
+    for (const auto& [key, value] : rows[std::size_t{0}].members()) {
+        headings.push_back(key);
+    }
+    TextTable table(headings);
+    for (const Json& row : rows.items()) {
+        std::vector<std::string> cells;
+        cells.reserve(headings.size());
+        for (const std::string& key : headings) {
+            cells.push_back(parameter_cell(row[key]));
+        }
+        table.add(cells);
+    }
+    return table.text();
+}
+
+std::string parameters_of_one(const Json& derived) {
+    TextTable table({"derived for", derived["name"].text()});
+    std::string lists;
+    for (const auto& [key, value] : derived.members()) {
+        if (value.is_array()) {
+            lists += fmt::format("\n{}\n{}", key, parameter_rows(value));
+        } else if (key != "name") {
+            table.add({key, parameter_cell(value)});
+        }
+    }
+    return "\n" + table.text() + lists;
+}
+
+}  // namespace
+
+std::string parameters_table(const Json& parameters) {
+    std::string text;
+    for (const std::string_view list : {"hops", "flows"}) {
+        for (const Json& derived :
+             parameters[list].is_array() ? parameters[list].items() : std::vector<Json>{}) {
+            text += parameters_of_one(derived);
+        }
+    }
+    if (const Json reason = parameters["chosen_because"]; reason.is_text()) {
+        text += fmt::format("\nThis engine was chosen because {}.\n", printable(reason.text()));
+    }
+    return text;
+}
+
+}  // namespace tracequeue

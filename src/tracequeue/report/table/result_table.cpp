@@ -1,0 +1,121 @@
+#include "tracequeue/report/table/result_table.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/report/table/parameters_table.hpp"
+#include "tracequeue/report/table/text_table.hpp"
+#include "tracequeue/result/quality.hpp"
+
+namespace tracequeue {
+namespace {
+
+std::string flows_table(const std::vector<FlowResult>& flows) {
+    TextTable counts(
+        {"flow", "offered", "dropped", "loss", "throughput", "mean delay", "mean jitter", "Y.1541"});
+    TextTable waits({"wait", "mean", "50%", "90%", "99%", "99.9%", "max"});
+    for (const FlowResult& flow : flows) {
+        const std::optional<int> grade = y1541_class(flow);
+        counts.add({flow.name, format_count(flow.offered), format_count(flow.dropped),
+                    fmt::format("{:.3g}", flow.loss_probability.value), format_rate(flow.throughput_bps),
+                    mean_cell(flow.delay, format_seconds),
+                    flow.jitter ? mean_cell(*flow.jitter, format_seconds) : "-",
+                    grade ? fmt::format("class {}", *grade) : "-"});
+        waits.add({flow.name, mean_cell(flow.wait, format_seconds),
+                   percentile_cell(flow.wait, "p50", format_seconds),
+                   percentile_cell(flow.wait, "p90", format_seconds),
+                   percentile_cell(flow.wait, "p99", format_seconds),
+                   percentile_cell(flow.wait, "p999", format_seconds),
+                   flow.wait.max ? format_seconds(*flow.wait.max) : "-"});
+    }
+    return fmt::format("\n{}\n{}", counts.text(), waits.text());
+}
+
+/// The flows, and after them each of several classes that holds more than one.
+std::vector<FlowResult> rows_of(const Result& result) {
+    std::vector<FlowResult> rows = result.flows;
+    for (const FlowResult& total : result.classes) {
+        if (result.classes.size() > 1 &&
+            std::ranges::count(result.flows, total.traffic_class, &FlowResult::traffic_class) > 1) {
+            rows.push_back(total);
+        }
+    }
+    return rows;
+}
+
+std::string stages_table(const std::vector<FlowResult>& flows) {
+    TextTable table({"flow", "at hop", "dropped", "mean wait", "99%", "max"}, 2);
+    bool any = false;
+    for (const FlowResult& flow : flows) {
+        for (const StageResult& stage : flow.stages) {
+            table.add({flow.name, stage.hop, format_count(stage.drops.total()),
+                       mean_cell(stage.wait, format_seconds),
+                       percentile_cell(stage.wait, "p99", format_seconds),
+                       stage.wait.max ? format_seconds(*stage.wait.max) : "-"});
+            any = true;
+        }
+    }
+    return any ? "\n" + table.text() : "";
+}
+
+std::string drop_lines(const std::vector<HopResult>& hops) {
+    std::string text;
+    for (const HopResult& hop : hops) {
+        std::vector<std::string> counts;
+        for (std::size_t i = 0; hop.packets && i < drop_reason_names.size(); ++i) {
+            if (const std::uint64_t count = hop.packets->drops.by_reason[i]; count > 0) {
+                counts.push_back(fmt::format("{} {}", format_count(count), drop_reason_names[i]));
+            }
+        }
+        text += counts.empty() ? "" : fmt::format("Drops at {}: {}\n", printable(hop.name), join(counts));
+    }
+    return text.empty() ? "" : "\n" + text;
+}
+
+std::string hops_table(const std::vector<HopResult>& hops) {
+    TextTable table({"hop", "utilization", "mean backlog", "99%", "99.9%", "max"});
+    for (const HopResult& hop : hops) {
+        table.add({hop.name + (hop.details["backlog_of"].is_text() ? " (background alone)" : ""),
+                   fmt::format("{:.1f}%", 100 * hop.utilization), mean_cell(hop.backlog, format_bytes),
+                   percentile_cell(hop.backlog, "p99", format_bytes),
+                   percentile_cell(hop.backlog, "p999", format_bytes),
+                   hop.backlog.max ? format_bytes(*hop.backlog.max) : "-"});
+    }
+    return "\n" + table.text();
+}
+
+}  // namespace
+
+std::string percentile_cell(const Distribution& distribution, std::string_view name,
+                            std::string (*format)(double)) {
+    const auto* const found = std::ranges::find(reported_percentiles, name, &Percentile::name);
+    const bool too_few = distribution.samples && *distribution.samples * (1 - found->share_below) < 0.99;
+    if (distribution.tail.points.empty() || too_few) {
+        return "-";
+    }
+    return format(
+        distribution.percentiles.at(static_cast<std::size_t>(found - reported_percentiles.begin())).value);
+}
+
+std::string mean_cell(const Distribution& distribution, std::string (*format)(double)) {
+    const Estimate& mean = distribution.mean;
+    if (distribution.samples == 0) {
+        return "-";
+    }
+    if (!mean.interval || mean.value <= 0) {
+        return format(mean.value);
+    }
+    return fmt::format("{} ±{:.1f}%", format(mean.value), 100 * (mean.interval->high / mean.value - 1));
+}
+
+std::string to_table(const Result& result) {
+    std::string text = fmt::format("Engine {}: {} in {}\n", result.engine, count_of(result.events, "event"),
+                                   format_seconds(result.elapsed_s));
+    text += result.flows.empty() ? "" : flows_table(rows_of(result)) + stages_table(result.flows);
+    text += result.hops.empty() ? "" : hops_table(result.hops) + drop_lines(result.hops);
+    return text + parameters_table(result.parameters);
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,216 @@
+#include <algorithm>
+#include <cstring>
+#include <utility>
+#include <vector>
+
+#include <boost/endian/conversion.hpp>
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/capture/capture_sink.hpp"
+#include "tracequeue/trace/formats/format.hpp"
+
+namespace tracequeue {
+namespace {
+
+enum BlockType : std::uint32_t {
+    interface_block = 1,
+    old_packet_block = 2,
+    simple_packet_block = 3,
+    packet_block = 6,
+    section_block = 0x0a0d0d0a,
+};
+
+constexpr std::uint32_t byte_order_magic = 0x1a2b3c4d;
+constexpr std::size_t framing_bytes = 12;  // The type, and the length at both ends.
+constexpr std::size_t packet_data_at = 28;
+constexpr std::size_t largest_block = std::size_t{128} << 20U;
+constexpr std::size_t most_option_bytes = std::size_t{1} << 18U;
+constexpr std::size_t most_interfaces = 1'000'000;
+
+struct Interface {
+    std::uint32_t link_type = 0;
+    Int128 ticks_per_second = 1'000'000;
+    std::int64_t offset_s = 0;
+
+    [[nodiscard]] Int128 to_ns(std::uint64_t ticks) const {
+        constexpr Int128 second = 1'000'000'000;
+        // The usual resolutions need no 128-bit division.
+        if (ticks_per_second == 1'000'000 || ticks_per_second == second) {
+            return offset_s * second + ticks * Int128{ticks_per_second == second ? 1 : 1000};
+        }
+        return offset_s * second + ticks * second / ticks_per_second;
+    }
+};
+
+/// A window on the stream that moves a block at a time, with few reads and no copy of the block.
+class Window {
+public:
+    explicit Window(ByteStream& stream) : stream_(stream) {}
+
+    /// The next `count` bytes, or all that are left.
+    Frame look(std::size_t count) {
+        if (end_ - start_ < count) {
+            std::memmove(bytes_.data(), bytes_.data() + start_, end_ - start_);
+            end_ -= std::exchange(start_, 0);
+        }
+        for (std::size_t got = 1; end_ - start_ < count && got > 0; end_ += got) {
+            bytes_.resize(std::max(bytes_.size(), end_ + read_bytes_));
+            got = stream_.read({reinterpret_cast<char*>(bytes_.data() + end_), read_bytes_});
+        }
+        return {bytes_.data() + start_, std::min(count, end_ - start_)};
+    }
+
+    void advance(std::size_t count) { start_ += count; }
+
+private:
+    ByteStream& stream_;
+    std::size_t read_bytes_ = block_bytes_for(stream_);
+    std::vector<unsigned char> bytes_{0};
+    std::size_t start_ = 0;
+    std::size_t end_ = 0;
+};
+
+class PcapngReader {
+public:
+    PcapngReader(ByteStream& stream, CaptureSink& sink)
+        : name_(stream.name()), window_(stream), sink_(sink) {}
+
+    void read() {
+        while (!(block_ = window_.look(packet_data_at)).empty()) {
+            const std::size_t length = block_.size() < framing_bytes ? framing_bytes : stated_length();
+            if ((block_ = window_.look(length)).size() < length) {
+                sink_.note_cut_off();
+                return;
+            }
+            if (field<std::uint32_t>(length - 4) != length) {
+                sink_.refuse_as_damaged("the lengths at the two ends of its block differ");
+            }
+            read_block();
+            window_.advance(length);
+        }
+    }
+
+private:
+    template <typename Number>
+    [[nodiscard]] Number field(std::size_t at) const {
+        Number value{};
+        if (at + sizeof value > block_.size()) {
+            sink_.refuse_as_damaged("its block is too short for its contents");
+        }
+        std::memcpy(&value, block_.data() + at, sizeof value);
+        return swapped_ ? boost::endian::endian_reverse(value) : value;
+    }
+
+    /// A wrong length must be caught here, or one that points past the end would pass for a cut-off file.
+    std::size_t stated_length() {
+        const auto type = field<std::uint32_t>(0);
+        if (type == section_block && field<std::uint32_t>(8) != byte_order_magic) {
+            swapped_ = !swapped_;
+        }
+        const std::size_t length = field<std::uint32_t>(4);
+        const bool is_packet =
+            (type == packet_block || type == old_packet_block) && block_.size() == packet_data_at;
+        const std::size_t captured = is_packet ? field<std::uint32_t>(20) : 0;
+        const std::size_t least = is_packet ? packet_data_at + captured + 4 : framing_bytes;
+        if (length % 4 != 0 || length < least || length > largest_block ||
+            (is_packet && length > least + most_option_bytes)) {
+            sink_.refuse_as_damaged(fmt::format("its block claims {} bytes", format_count(length)));
+        }
+        return length;
+    }
+
+    void read_block() {
+        switch (field<std::uint32_t>(0)) {
+            case section_block:
+                if (field<std::uint32_t>(8) != byte_order_magic || field<std::uint16_t>(12) != 1) {
+                    sink_.refuse_as_damaged("its section is not pcapng of version 1");
+                }
+                interfaces_.clear();
+                break;
+            case interface_block:
+                read_interface();
+                break;
+            case packet_block:
+                read_packet(field<std::uint32_t>(8));
+                break;
+            case old_packet_block:
+                read_packet(field<std::uint16_t>(8));
+                break;
+            case simple_packet_block:
+                throw InputError(name_,
+                                 "its packets are Simple Packet Blocks, which carry no time; capture again "
+                                 "with dumpcap or tcpdump");
+            default:
+                break;
+        }
+    }
+
+    [[nodiscard]] Int128 ticks_per_second(std::uint8_t resolution) const {
+        const bool is_binary = resolution >= 0x80;
+        const unsigned exponent = resolution & 0x7fU;
+        if (exponent > (is_binary ? 64U : 19U)) {
+            sink_.refuse_as_damaged("its interface's time resolution is finer than 64 bits can hold");
+        }
+        Int128 ticks = 1;
+        for (unsigned i = 0; i < exponent; ++i) {
+            ticks *= is_binary ? 2 : 10;
+        }
+        return ticks;
+    }
+
+    void read_interface() {
+        constexpr std::uint16_t resolution_option = 9;
+        constexpr std::uint16_t offset_option = 14;
+        if (interfaces_.size() == most_interfaces) {
+            sink_.refuse_as_damaged("a million interfaces come before it, which is the limit");
+        }
+        Interface described{field<std::uint16_t>(8)};
+        for (std::size_t at = 16; at + 8 <= block_.size() && field<std::uint16_t>(at) != 0;
+             at += 4 + (field<std::uint16_t>(at + 2) + 3U) / 4 * 4) {
+            if (field<std::uint16_t>(at) == resolution_option) {
+                described.ticks_per_second = ticks_per_second(field<std::uint8_t>(at + 4));
+            } else if (field<std::uint16_t>(at) == offset_option) {
+                described.offset_s = field<std::int64_t>(at + 4);
+            }
+        }
+        interfaces_.push_back(described);
+    }
+
+    void read_packet(std::uint32_t interface_number) {
+        if (interface_number >= interfaces_.size()) {
+            sink_.refuse_as_damaged(fmt::format("its interface {} was never described", interface_number));
+        }
+        const Interface& source = interfaces_[interface_number];
+        const auto wire_length = field<std::uint32_t>(24);
+        const std::uint64_t ticks = std::uint64_t{field<std::uint32_t>(12)} << 32U | field<std::uint32_t>(16);
+        sink_.add({source.to_ns(ticks), wire_length, source.link_type, swapped_,
+                   block_.subspan(packet_data_at, field<std::uint32_t>(20))});
+    }
+
+    std::string name_;
+    Window window_;
+    CaptureSink& sink_;
+    Frame block_;
+    bool swapped_ = false;
+    std::vector<Interface> interfaces_;
+};
+
+bool starts_like_pcapng(ByteStream& stream) {
+    const std::string_view head = stream.peek(12);
+    return head.starts_with("\n\r\r\n") &&
+           (head.ends_with("\x1a\x2b\x3c\x4d") || head.ends_with("\x4d\x3c\x2b\x1a"));
+}
+
+// libpcap refuses interfaces that differ in link type or snap length, so the blocks are read here.
+void read_pcapng(ByteStream& stream, const ReadOptions& options, TraceBuilder& builder) {
+    CaptureSink sink(options, builder);
+    PcapngReader(stream, sink).read();
+    sink.finish();
+}
+
+}  // namespace
+
+extern const TraceFormat pcapng_format{"pcapng", true, starts_like_pcapng, read_pcapng};
+
+}  // namespace tracequeue

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "tracequeue/trace/io/byte_stream.hpp"
+
+namespace tracequeue {
+
+/// Text as UTF-8 without a byte-order mark. UTF-16 and UTF-32 are known by their mark or by their zero bytes;
+/// anything else passes unchanged.
+std::string to_utf8(std::string_view text);
+
+/// The same for a stream.
+std::unique_ptr<ByteStream> decode_text(std::unique_ptr<ByteStream> stream);
+
+/// Whether the start of some decoded text is no text at all.
+bool looks_binary(std::string_view text);
+
+}  // namespace tracequeue

@@ -1,0 +1,80 @@
+#include "tracequeue/trace/text/decimal.hpp"
+
+#include <charconv>
+#include <limits>
+
+#include "tracequeue/core/units.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// mantissa * 10^exponent
+struct Decimal {
+    Int128 mantissa = 0;
+    int exponent = 0;
+};
+
+std::optional<Decimal> take_digits(std::string_view& text, char decimal_mark) {
+    // 24 digits are more than any 64-bit result needs, and leave room to multiply by a day's nanoseconds.
+    constexpr Int128 full = Int128{100'000'000'000} * 1'000'000'000'000;
+    Decimal number;
+    bool in_fraction = false;
+    bool any_digit = false;
+    for (; !text.empty(); text.remove_prefix(1)) {
+        const char letter = text.front();
+        if (letter == decimal_mark && !in_fraction) {
+            in_fraction = true;
+        } else if (letter < '0' || letter > '9') {
+            break;
+        } else if (any_digit = true; number.mantissa < full) {
+            number.mantissa = number.mantissa * 10 + (letter - '0');
+            number.exponent -= in_fraction ? 1 : 0;
+        } else {
+            number.exponent += in_fraction ? 0 : 1;
+        }
+    }
+    return any_digit ? std::optional(number) : std::nullopt;
+}
+
+std::optional<int> parse_exponent(std::string_view text) {
+    if (text.empty()) {
+        return 0;
+    }
+    if (text.front() != 'e' && text.front() != 'E') {
+        return std::nullopt;
+    }
+    text.remove_prefix(text.substr(1).starts_with('+') ? 2 : 1);
+    std::int16_t exponent = 0;
+    const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), exponent);
+    return error == std::errc{} && rest == text.data() + text.size() ? std::optional<int>(exponent)
+                                                                     : std::nullopt;
+}
+
+}  // namespace
+
+std::optional<std::int64_t> parse_scaled(std::string_view text, std::int64_t scale, char decimal_mark) {
+    constexpr std::int64_t most = std::numeric_limits<std::int64_t>::max();
+    const bool negative = text.starts_with('-');
+    text.remove_prefix(negative || text.starts_with('+') ? 1 : 0);
+    const std::optional<Decimal> digits = take_digits(text, decimal_mark);
+    const std::optional<int> written_exponent = parse_exponent(text);
+    if (!digits || !written_exponent) {
+        return std::nullopt;
+    }
+    Int128 value = digits->mantissa * scale;
+    int exponent = digits->exponent + *written_exponent;
+    for (; exponent > 0 && value != 0 && value <= most; --exponent) {
+        value *= 10;
+    }
+    Int128 divisor = 1;
+    for (; exponent < 0 && divisor <= value; ++exponent) {
+        divisor *= 10;
+    }
+    value = exponent < 0 ? 0 : (value + divisor / 2) / divisor;
+    if (value > most) {
+        return std::nullopt;
+    }
+    return static_cast<std::int64_t>(negative ? -value : value);
+}
+
+}  // namespace tracequeue

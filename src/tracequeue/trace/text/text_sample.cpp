@@ -1,0 +1,200 @@
+#include "tracequeue/trace/text/text_sample.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/io/line_reader.hpp"
+#include "tracequeue/trace/text/calendar.hpp"
+#include "tracequeue/trace/text/column_names.hpp"
+
+namespace tracequeue {
+namespace {
+
+constexpr std::size_t most_rows = 400;
+
+using Kinds = std::vector<CellKind>;
+
+/// Text after the last value does not count, since free text may hold separators.
+Kinds kinds_of(const Cells& cells) {
+    Kinds kinds;
+    std::ranges::transform(cells, std::back_inserter(kinds), kind_of);
+    while (!kinds.empty() && kinds.back() == CellKind::other) {
+        kinds.pop_back();
+    }
+    return kinds;
+}
+
+std::size_t values_in(const Kinds& kinds) {
+    return kinds.size() - static_cast<std::size_t>(std::ranges::count(kinds, CellKind::other));
+}
+
+/// Rows with a time and a size outweigh any number of titles with one number in them.
+std::size_t weight(const Kinds& kinds, std::size_t rows) {
+    return rows * std::min<std::size_t>(values_in(kinds), 2);
+}
+
+TextSample cut_at(char separator, const Cells& lines) {
+    std::vector<std::pair<TextSample::Row, Kinds>> rows;
+    std::map<Kinds, std::size_t> counts;
+    TextSample sample;
+    sample.separator = separator;
+    const auto rank = [&](const Kinds& kinds) {
+        return std::pair(weight(kinds, counts[kinds]), values_in(kinds));
+    };
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+        if (TextSample::Row row{i + 1, {}}; !is_comment(lines[i])) {
+            split_cells(lines[i], separator, row.cells);
+            const Kinds kinds = kinds_of(row.cells);
+            ++counts[kinds];
+            // The later of two equals is the likelier to be data.
+            sample.kinds = rank(kinds) >= rank(sample.kinds) ? kinds : sample.kinds;
+            rows.emplace_back(std::move(row), kinds);
+        }
+    }
+    for (auto& [row, kinds] : rows) {
+        (kinds == sample.kinds && !kinds.empty() ? sample.rows : sample.other_rows).push_back(std::move(row));
+    }
+    return sample;
+}
+
+/// "0,000168" is one number, though it looks like two cells.
+bool splits_decimal_commas(const TextSample& sample) {
+    const auto is_whole = [](std::string_view cell) {
+        return cell.find_first_not_of("-0123456789") == std::string::npos;
+    };
+    const auto is_pair = [&](const auto& row) {
+        return row.cells.size() == 2 && std::ranges::all_of(row.cells, is_whole);
+    };
+    const auto has_leading_zero = [](const auto& row) {
+        return row.cells[1].size() > 1 && row.cells[1][0] == '0';
+    };
+    const auto is_two_headings = [&](const auto& row) {
+        return row.line + 1 == sample.rows[0].line && row.cells.size() == 2 && kinds_of(row.cells).empty();
+    };
+    return sample.separator == ',' && std::ranges::all_of(sample.rows, is_pair) &&
+           std::ranges::any_of(sample.rows, has_leading_zero) &&
+           std::ranges::none_of(sample.other_rows, is_two_headings);
+}
+
+bool is_unit(std::string_view cell) {
+    return cell.starts_with('(') || cell.starts_with('[');
+}
+
+/// Between blanks a heading may have several words, so try the ways that people set headings apart.
+std::vector<std::string> blank_separated_headings(std::string_view line, std::size_t columns) {
+    Cells words;
+    split_cells(line, blanks, words);
+    std::vector<std::string> with_units;
+    std::vector<std::string> widely_spaced;
+    const char* last_end = nullptr;
+    for (const std::string_view word : words) {
+        const auto add = [&](std::vector<std::string>& headings, bool joins) {
+            (joins && !headings.empty() ? headings.back().append(" ") : headings.emplace_back()).append(word);
+        };
+        add(with_units, is_unit(word) && !with_units.empty() && !is_unit(with_units.back()));
+        add(widely_spaced, last_end != nullptr && word.data() == last_end + 1 && *last_end == ' ');
+        last_end = word.data() + word.size();
+    }
+    return widely_spaced.size() == columns ? widely_spaced : with_units;
+}
+
+std::vector<std::string> headings_in(std::string_view line, const TextSample& sample) {
+    const bool commented = is_comment(line);
+    line.remove_prefix(commented ? std::min(line.find_first_not_of("#%/ "), line.size()) : 0);
+    Cells cells;
+    split_cells(line, sample.separator, cells);
+    const std::size_t columns = sample.rows[0].cells.size();
+    std::vector<std::string> headings = sample.separator == blanks
+                                            ? blank_separated_headings(line, columns)
+                                            : std::vector<std::string>(cells.begin(), cells.end());
+    if (headings.size() + 1 == columns && columns > 2 && sample.rows[0].cells[0] == "1") {
+        headings.insert(headings.begin(), "row");  // R names no column of row numbers.
+    }
+    const auto is_telling = [](const std::string& one) {
+        return time_rank(one) + gap_rank(one) + size_rank(one) > 0;
+    };
+    const bool fits =
+        headings.size() == columns || (sample.separator != blanks && headings.size() >= sample.kinds.size());
+    if (!kinds_of(cells).empty() || !fits || (commented && std::ranges::none_of(headings, is_telling))) {
+        return {};
+    }
+    return headings;
+}
+
+bool is_row_of_units(const std::vector<std::string>& headings) {
+    return std::ranges::any_of(
+               headings, [](const std::string& one) { return time_unit_in_heading(one).has_value(); }) &&
+           std::ranges::none_of(headings, [](const std::string& one) { return time_rank(one) > 2; });
+}
+
+void find_header(TextSample& sample, const Cells& lines) {
+    sample.remarks.assign(lines.begin(),
+                          lines.begin() + static_cast<std::ptrdiff_t>(sample.rows[0].line - 1));
+    for (std::size_t line = sample.remarks.size(); line > 0; --line) {
+        const bool is_ruler = lines[line - 1].find_first_not_of("-=_+|:#,; \t\"") == std::string::npos;
+        std::vector<std::string> headings =
+            is_ruler ? std::vector<std::string>{} : headings_in(lines[line - 1], sample);
+        if (headings.empty()) {
+            continue;
+        }
+        if (sample.headings.empty()) {
+            sample.headings = std::move(headings);
+            sample.header_line = line;
+        } else if (line + 1 == sample.header_line && is_row_of_units(sample.headings)) {
+            sample.headings.resize(headings.size());
+            for (std::size_t i = 0; i < headings.size(); ++i) {
+                sample.headings[i] = headings[i] + " " + sample.headings[i];
+            }
+        }
+    }
+}
+
+}  // namespace
+
+CellKind kind_of(std::string_view cell) {
+    if (cell_number(cell, '.') || cell_number(cell, ',')) {
+        return CellKind::number;
+    }
+    const std::optional<CalendarTime> written = parse_calendar(cell);
+    if (!written) {
+        return CellKind::other;
+    }
+    if (!written->date) {
+        return CellKind::time_of_day;
+    }
+    return written->time_of_day ? CellKind::date_and_time : CellKind::date;
+}
+
+TextSample TextSample::of(std::string_view text) {
+    Cells lines;
+    for (std::size_t rows = 0; !text.empty() && rows < most_rows;) {
+        lines.push_back(take_line(text));
+        rows += is_comment(lines.back()) ? 0U : 1U;
+    }
+    TextSample best;
+    for (const char separator : {'\t', ';', '|', ',', blanks}) {
+        TextSample sample = cut_at(separator, lines);
+        if (separator == '\t' ||
+            weight(sample.kinds, sample.rows.size()) > weight(best.kinds, best.rows.size())) {
+            best = std::move(sample);
+        }
+    }
+    if (splits_decimal_commas(best)) {
+        best = cut_at(no_separator, lines);
+    }
+    if (!best.rows.empty()) {
+        find_header(best, lines);
+    }
+    return best;
+}
+
+Cells TextSample::column(std::size_t index) const {
+    Cells cells;
+    for (const Row& row : rows) {
+        cells.push_back(index < row.cells.size() ? row.cells[index] : std::string_view());
+    }
+    return cells;
+}
+
+}  // namespace tracequeue
