@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -9,6 +10,7 @@
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/core/setting.hpp"
 #include "tracequeue/core/time.hpp"
+#include "tracequeue/trace/capture/observed_packet.hpp"
 
 namespace tracequeue {
 
@@ -22,6 +24,9 @@ struct ReadOptions {
     // Captures
     std::string filter;
     bool ip_length = false;
+
+    /// Called for every packet of a capture in file order, also for those that the filter refuses. Not a key.
+    std::function<void(const ObservedPacket&)> observer;
 
     // Text
     std::string time_column;  ///< A number from 1, or a name in the header.

@@ -131,8 +131,16 @@ void TraceBuilder::cut_to_selection() {
         values.erase(values.begin() + last, values.end());
         values.erase(values.begin(), values.begin() + first);
     };
+    const auto bytes = [&] { return std::accumulate(trace_.sizes_.begin(), trace_.sizes_.end(), Int128{}); };
+    const bool scales = trace_.is_capture_ && last - first < std::ssize(times);
+    const Int128 whole = scales ? bytes() : 0;
     cut(times);
     cut(trace_.sizes_);
+    if (whole > 0) {
+        const Int128 part = bytes();
+        trace_.tcp_bytes_ = static_cast<std::uint64_t>(trace_.tcp_bytes_ * part / whole);
+        trace_.quic_bytes_ = static_cast<std::uint64_t>(trace_.quic_bytes_ * part / whole);
+    }
     trace_.lead_ = from_ns(static_cast<double>(since_start(times.front()) - from_.count()));
 }
 

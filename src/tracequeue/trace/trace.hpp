@@ -47,6 +47,13 @@ public:
     /// How many timestamps in the file were earlier than the one before.
     [[nodiscard]] std::uint64_t out_of_order() const { return out_of_order_; }
 
+    [[nodiscard]] bool is_capture() const { return is_capture_; }
+
+    /// How many of a capture's bytes are TCP, and how many are likely QUIC: UDP to or from port 443. Under
+    /// `from` and `until` they are estimates, which assume that the part is like the whole.
+    [[nodiscard]] std::uint64_t tcp_bytes() const { return tcp_bytes_; }
+    [[nodiscard]] std::uint64_t quic_bytes() const { return quic_bytes_; }
+
     [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
     /// Its name and totals, for a result.
@@ -65,6 +72,9 @@ private:
     Time lead_{};
     std::uint64_t out_of_order_ = 0;
     std::uint64_t left_out_ = 0;
+    bool is_capture_ = false;
+    std::uint64_t tcp_bytes_ = 0;
+    std::uint64_t quic_bytes_ = 0;
     Json reading_ = Json::object();
     Warnings warnings_;
 };
@@ -82,6 +92,13 @@ public:
         }
         trace_.times_.push_back(time);
         trace_.sizes_.push_back(size);
+    }
+
+    /// Called for each packet that is added from a capture.
+    void count_transport(std::uint32_t tcp_bytes, std::uint32_t quic_bytes) {
+        trace_.is_capture_ = true;
+        trace_.tcp_bytes_ += tcp_bytes;
+        trace_.quic_bytes_ += quic_bytes;
     }
 
     /// Counts a packet that a filter refused.

@@ -180,6 +180,30 @@ TEST(CaptureReader, DamageIsNeverTakenForTheEnd) {
     EXPECT_TRUE(is_refused_with(start, "does not compile", looking_inside("udp and and")));
 }
 
+TEST(CaptureReader, AnObserverSeesEveryPacketAndTransportsAreCounted) {
+    const CaptureBytes out;
+    const std::string tcp = from_hex("4500 0064 0000 0000 4006 0000 c0000201 c0000202 0009 01bb");
+    const std::string quic = from_hex("4500 0064 0000 0000 4011 0000 c0000201 c0000202 01bb 0009");
+    ReadOptions options;
+    options.filter = "port 443";
+    std::vector<std::string> seen;
+    options.observer = [&](const ObservedPacket& packet) {
+        seen.push_back(std::to_string(packet.time.count()) + (packet.kept ? " kept " : " refused ") +
+                       std::to_string(packet.size) + " " + std::to_string(packet.ip.size()) + " " +
+                       std::to_string(packet.ip_length));
+    };
+    const Trace trace = read_trace(
+        stream_of(out.pcap(1) + out.record(0, 2, ethernet("0800") + tcp) +
+                  out.record(0, 1, ethernet("0806")) + out.record(0, 3, ethernet("8100 0005 0800") + quic)),
+        options);
+    EXPECT_EQ(seen, (std::vector<std::string>{"2000 kept 200 24 100", "1000 refused 200 0 0",
+                                              "3000 kept 200 24 100"}));
+    EXPECT_TRUE(trace.is_capture());
+    EXPECT_EQ(trace.tcp_bytes(), 200U);
+    EXPECT_EQ(trace.quic_bytes(), 200U);
+    EXPECT_FALSE(read_trace(stream_of("0 100\n1 100\n")).is_capture());
+}
+
 TEST(CaptureReader, FilteredFlowsKeepTheirPlaceInTheCapture) {
     const CaptureBytes out;
     const std::string file = out.pcap(1) + out.record(1, 0, ethernet("86dd") + udp_in_ipv6()) +

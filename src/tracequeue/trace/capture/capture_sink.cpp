@@ -47,9 +47,9 @@ bool CaptureSink::passes_filter(const CapturedPacket& packet) {
     }
 }
 
-std::optional<std::uint32_t> CaptureSink::size_of(const CapturedPacket& packet) {
-    if (!options_.ip_length) {
-        return options_.size.value_or(packet.wire_length);
+bool CaptureSink::can_be_sized(const CapturedPacket& packet, bool is_ip) {
+    if (!options_.ip_length || is_ip) {
+        return true;
     }
     if (!is_known_link_type(packet.link_type)) {
         throw InputError(
@@ -57,9 +57,8 @@ std::optional<std::uint32_t> CaptureSink::size_of(const CapturedPacket& packet) 
             fmt::format("IP packets cannot be found in link type {}; leave out {} to count whole frames",
                         packet.link_type, options_.spell("length", "ip")));
     }
-    const std::optional<std::uint32_t> length = ip_length(packet.link_type, packet.frame, packet.wire_length);
-    not_ip_ += length ? 0U : 1U;
-    return length;
+    ++not_ip_;
+    return false;
 }
 
 void CaptureSink::add(const CapturedPacket& packet) {
@@ -68,10 +67,19 @@ void CaptureSink::add(const CapturedPacket& packet) {
     }
     const Time time = on_steady_clock(packet.time_ns);
     ++seen_;
-    if (const auto size = passes_filter(packet) ? size_of(packet) : std::nullopt) {
-        builder_.add(time, *size);
+    const IpPacket ip = find_ip(packet.link_type, packet.frame, packet.wire_length).value_or(IpPacket{});
+    const std::uint32_t size = options_.ip_length ? ip.length : options_.size.value_or(packet.wire_length);
+    const bool kept = passes_filter(packet) && can_be_sized(packet, !ip.captured.empty());
+    if (kept) {
+        builder_.add(time, size);
+        const Transport transport = transport_of(ip.captured);
+        builder_.count_transport(transport == Transport::tcp ? size : 0,
+                                 transport == Transport::quic ? size : 0);
     } else {
         builder_.leave_out(time);
+    }
+    if (options_.observer) {
+        options_.observer({time, size, kept, ip.captured, ip.length});
     }
 }
 

@@ -36,7 +36,7 @@ public:
 private:
     Time on_steady_clock(Int128 time_ns);
     bool passes_filter(const CapturedPacket& packet);
-    std::optional<std::uint32_t> size_of(const CapturedPacket& packet);
+    bool can_be_sized(const CapturedPacket& packet, bool is_ip);
 
     const ReadOptions& options_;
     TraceBuilder& builder_;

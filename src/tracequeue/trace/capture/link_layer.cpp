@@ -94,7 +94,24 @@ bool is_known_link_type(std::uint32_t link_type) {
     return header_of(link_type) != nullptr;
 }
 
-std::optional<std::uint32_t> ip_length(std::uint32_t link_type, Frame frame, std::uint32_t wire_length) {
+Transport transport_of(Frame ip) {
+    const bool is_v4 = byte_at(ip, 0) >> 4U == 4;
+    std::uint32_t protocol = byte_at(ip, is_v4 ? 9 : 6);
+    std::size_t at = is_v4 ? 4 * (byte_at(ip, 0) & 15U) : 40;
+    // IPv6's hop-by-hop, routing and destination options.
+    while (!is_v4 && at < ip.size() && (protocol == 0 || protocol == 43 || protocol == 60)) {
+        protocol = byte_at(ip, at);
+        at += 8 + 8 * byte_at(ip, at + 1);
+    }
+    if (protocol == 6) {
+        return Transport::tcp;
+    }
+    const bool has_ports = protocol == 17 && (!is_v4 || (word_at(ip, 6) & 0x1fffU) == 0);
+    return has_ports && (word_at(ip, at) == 443 || word_at(ip, at + 2) == 443) ? Transport::quic
+                                                                               : Transport::other;
+}
+
+std::optional<IpPacket> find_ip(std::uint32_t link_type, Frame frame, std::uint32_t wire_length) {
     const LinkHeader* header = header_of(link_type);
     if (header == nullptr) {
         return std::nullopt;
@@ -106,11 +123,12 @@ std::optional<std::uint32_t> ip_length(std::uint32_t link_type, Frame frame, std
     // An offloaded or a jumbo packet says 0, and then fills its frame.
     const auto rest_of_frame = static_cast<std::uint32_t>(wire_length - at);
     if (type == ipv4) {
-        return word_at(frame, at + 2) != 0 ? word_at(frame, at + 2) : rest_of_frame;
+        return IpPacket{frame.subspan(at),
+                        word_at(frame, at + 2) != 0 ? word_at(frame, at + 2) : rest_of_frame};
     }
     constexpr std::uint32_t no_next_header = 59;
     const bool is_stated = word_at(frame, at + 4) != 0 || byte_at(frame, at + 6) == no_next_header;
-    return is_stated ? 40 + word_at(frame, at + 4) : rest_of_frame;
+    return IpPacket{frame.subspan(at), is_stated ? 40 + word_at(frame, at + 4) : rest_of_frame};
 }
 
 Frame without_tags(std::uint32_t link_type, Frame frame, std::vector<unsigned char>& room) {
