@@ -23,8 +23,8 @@ void refuse_options(const ByteStream& stream, const ReadOptions& options, std::s
     }
 }
 
-const TraceFormat* format_of(ByteStream& stream, bool is_capture) {
-    for (const TraceFormat* format : trace_formats()) {
+const InputFormat* format_of(ByteStream& stream, bool is_capture) {
+    for (const InputFormat* format : input_formats()) {
         if (format->is_capture == is_capture && format->recognises(stream)) {
             return format;
         }
@@ -66,7 +66,7 @@ Trace read_trace(std::unique_ptr<ByteStream> stream, const ReadOptions& options)
     stream = unpack(std::move(stream));
     TraceBuilder builder(stream->name());
     builder.select(options.from.value_or(Time::zero()), options.until.value_or(never));
-    const TraceFormat* format = format_of(*stream, true);
+    const InputFormat* format = format_of(*stream, true);
     if (format != nullptr) {
         constexpr std::uint64_t bytes_in_a_short_record = 48;
         refuse_text_options(*stream, options);

@@ -287,6 +287,6 @@ Series read_text_series(ByteStream& stream, const ReadOptions& options) {
     return series;
 }
 
-extern const TraceFormat columns_format{"columns", false, [](ByteStream&) { return true; }, read_text};
+extern const InputFormat columns_format{"columns", false, [](ByteStream&) { return true; }, read_text};
 
 }  // namespace tracequeue

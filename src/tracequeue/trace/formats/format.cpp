@@ -4,9 +4,9 @@
 
 namespace tracequeue {
 
-extern const TraceFormat pcap_format, pcapng_format, columns_format;
+extern const InputFormat pcap_format, pcapng_format, columns_format;
 
-std::span<const TraceFormat* const> trace_formats() {
+std::span<const InputFormat* const> input_formats() {
     static constexpr std::array table{&pcap_format, &pcapng_format, &columns_format};
     return table;
 }

@@ -10,7 +10,7 @@
 namespace tracequeue {
 
 /// One layout of a trace file.
-struct TraceFormat {
+struct InputFormat {
     std::string_view name;
     bool is_capture;  ///< If not, it is text, and is handed over as UTF-8.
     bool (*recognises)(ByteStream&);
@@ -18,6 +18,6 @@ struct TraceFormat {
 };
 
 /// In the order in which they are tried. The last takes any text.
-std::span<const TraceFormat* const> trace_formats();
+std::span<const InputFormat* const> input_formats();
 
 }  // namespace tracequeue

@@ -99,6 +99,6 @@ void read_pcap(ByteStream& stream, const ReadOptions& options, TraceBuilder& bui
 
 }  // namespace
 
-extern const TraceFormat pcap_format{"pcap", true, starts_like_pcap, read_pcap};
+extern const InputFormat pcap_format{"pcap", true, starts_like_pcap, read_pcap};
 
 }  // namespace tracequeue

@@ -211,6 +211,6 @@ void read_pcapng(ByteStream& stream, const ReadOptions& options, TraceBuilder& b
 
 }  // namespace
 
-extern const TraceFormat pcapng_format{"pcapng", true, starts_like_pcapng, read_pcapng};
+extern const InputFormat pcapng_format{"pcapng", true, starts_like_pcapng, read_pcapng};
 
 }  // namespace tracequeue
