@@ -7,7 +7,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/choice.hpp"
 #include "tracequeue/engine/comparison.hpp"
 #include "tracequeue/markov/solve.hpp"
 #include "tracequeue/report/analysis_report.hpp"

@@ -4,6 +4,7 @@ import gzip
 import json
 import re
 import shutil
+import socket
 import unittest
 from typing import Any, Iterator
 
@@ -54,6 +55,41 @@ class Stored(ProgramTest):
             with self.subTest(command=command):
                 today = self.result(command, "link.toml", *flags)
                 self.assertEqual(fields(self.stored(command)) - fields(today), set())
+
+    def test_every_engine_gives_the_same_figures_for_the_same_seed(self) -> None:
+        for run in self.stored("figures"):
+            with self.subTest(words=run["words"]):
+                self.assert_keeps(self.result(*run["words"]), run["result"])
+
+    def test_every_flag_is_still_offered(self) -> None:
+        for command, flags in self.stored("flags").items():
+            offered = re.findall(r"--[a-z0-9-]+", self.execute(TRACEQUEUE, command, "--help")[0])
+            self.assertEqual(set(flags.split()) - set(offered), set(), command)
+
+    def test_the_library_has_every_function_still(self) -> None:
+        library = TRACEQUEUE.parent / "src" / "api" / "libtracequeue.so"
+        exported = self.execute("nm", "-D", "--defined-only", library)[0].split()
+        self.assertEqual(set((self.folder / "symbols.txt").read_text().split()) - set(exported), set())
+
+    def test_a_sweep_takes_its_points_from_a_checkpoint(self) -> None:
+        for words in (["link.toml", "--sweep", "hop.uplink.buffer=1p,2p"],
+                      ["packets.txt", "--sweep", "hop.link.buffer=1p,2p", "--rate", "1Mbps"]):
+            _, err = self.execute(TRACEQUEUE, "simulate", *words, "--checkpoint", "sweep.jsonl")
+            self.assertIn("resuming: 2 of 2", err)
+
+    def test_the_sink_reads_stored_probes(self) -> None:
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+            sender.bind(("127.0.0.1", 0))
+            with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as free:
+                free.bind(("127.0.0.1", 0))
+                port = free.getsockname()[1]
+            sink = self.start(TRACEQUEUE, "sink", "--listen", f"127.0.0.1:{port}", "--duration", "20s",
+                              "--json")
+            self.assertIn("istening", sink.stderr.readline())
+            for line in (self.folder / "probes.txt").read_text().split():
+                sender.sendto(bytes.fromhex(line), ("127.0.0.1", port))
+            flow, = json.loads(sink.communicate(timeout=60)[0])["flows"]
+        self.assertEqual((flow["name"], flow["offered"], flow["delivered"]), ("voice", 6, 6))
 
     def test_the_tables_of_a_result_hold_all_its_figures(self) -> None:
         for name in RESULTS:

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "markov/models.hpp"
 #include "markov/scenarios.hpp"
 #include "support/inputs.hpp"
@@ -41,12 +43,12 @@ void expect_agreement(const std::string& text) {
         } else {
             EXPECT_LT(flow.loss_probability.value, 2e-3);
         }
-        for (std::size_t reason = 0; reason < drop_reason_names.size(); ++reason) {
+        for (std::size_t reason = 0; reason < drop_reason_names().size(); ++reason) {
             const auto share = [reason](const FlowResult& one) {
                 return static_cast<double>(one.drops.value_or(DropCounts{}).by_reason[reason]) /
                        static_cast<double>(one.offered);
             };
-            EXPECT_NEAR(share(solved.flows[i]), share(flow), 0.01) << drop_reason_names[reason];
+            EXPECT_NEAR(share(solved.flows[i]), share(flow), 0.01) << drop_reason_names()[reason];
         }
         expect_same_distribution(solved.flows[i].wait, flow.wait, "wait");
         expect_same_distribution(solved.flows[i].delay, flow.delay, "delay");

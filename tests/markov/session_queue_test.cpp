@@ -40,9 +40,7 @@ TEST(SessionQueue, RowsSumToOne) {
     models[2].classes = {{30'000, 3, 1}, {400, 5, 2}};
     models[3].flows = {{SessionsSource{0.01, 5000, 0.6, 1e-5}, 0}, {SessionsSource{2, 0.5, 0.95, 20}, 1}};
     for (const QueueModel& model : models) {
-        for (const double sum : session_chain_row_sums(model)) {
-            ASSERT_NEAR(sum, 1, 1e-12);
-        }
+        ASSERT_LT(solve_session_queue(model).integration_error.value_or(1), 1e-12);
     }
 }
 

@@ -1,5 +1,7 @@
 #include "tracequeue/markov/solve.hpp"
 
+#include <fmt/core.h>
+
 #include "markov/models.hpp"
 #include "markov/scenarios.hpp"
 #include "support/inputs.hpp"
@@ -167,7 +169,7 @@ TEST(Fit, RecoversASessionSourceFromItsExactDispersion) {
         for (int octave = -6; octave < 8; ++octave) {
             windows.push_back({std::exp2(octave), model_dispersion(truth, std::exp2(octave)), 1});
         }
-        const SessionsSource found = fit_sessions(windows, mean_pps(truth));
+        const SessionsSource found = fit_sessions(windows, SourceModel(truth).mean_pps);
         EXPECT_NEAR(found.hurst, hurst, 0.002);
         EXPECT_TRUE(is_close(found.rate_pps, 20, 0.01));
         EXPECT_TRUE(is_close(found.sessions_per_s, 2, 0.02));

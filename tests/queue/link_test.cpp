@@ -1,7 +1,11 @@
 #include "tracequeue/queue/link.hpp"
 
 #include <map>
+#include <regex>
 
+#include <fmt/core.h>
+
+#include "support/inputs.hpp"
 #include "support/property.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
 #include "tracequeue/queue/network.hpp"
@@ -71,17 +75,19 @@ std::vector<Offer> crowded_offers(std::uint64_t seed) {
 /// Every scheduler with every drop policy, with shared and separate buffers in packets and in bytes.
 std::vector<Hop> all_disciplines(BitRate rate) {
     std::vector<Hop> hops;
-    for (const QueueSize buffer : {QueueSize::packets(9), QueueSize::bytes(5000)}) {
-        const QueueSize low{buffer.unit, buffer.amount / 4};
-        const QueueSize high{buffer.unit, buffer.amount / 2};
-        for (const Aqm& aqm :
-             {Aqm{}, Aqm{ThresholdAqm{{high, low, low}}}, Aqm{RedAqm{{low}, {high}, 0.3, 0.1}},
-              Aqm{CodelAqm{us(500), us(4000), 100}}, Aqm{PieAqm{us(500), us(500), us(1000), 50, 100, 100}}}) {
-            for (std::size_t scheduler = 0; scheduler < scheduler_names.size(); ++scheduler) {
-                Hop hop{"hop", rate, buffer, {}, static_cast<Scheduler>(scheduler), {3, 1, 2}, {}, aqm, 300};
-                hops.push_back(hop);
-                hop.class_buffers.assign(3, buffer);
-                hops.push_back(hop);
+    for (const bool in_bytes : {false, true}) {
+        for (const AqmKind& aqm : aqm_kinds()) {
+            const std::string example =
+                in_bytes ? std::regex_replace(std::string(aqm.example), std::regex("p'"), "kB'")
+                         : std::string(aqm.example);
+            for (const SchedulerKind& scheduler : scheduler_kinds()) {
+                for (const char* buffer : {"'{0}'", "['{0}', '{0}', '{0}']"}) {
+                    hops.push_back(test::hop_of(
+                        rate, fmt::format("buffer = {}\naqm = {{ {}{} kind = '{}' }}\nscheduler = '{}'\n{}",
+                                          fmt::format(fmt::runtime(buffer), in_bytes ? "5kB" : "9p"), example,
+                                          example.empty() ? "" : ",", aqm.name, scheduler.name,
+                                          scheduler.example)));
+                }
             }
         }
     }
@@ -92,7 +98,7 @@ template <typename Check>
 void expect_of_every_discipline(BitRate rate, Check check) {
     std::uint64_t seed = 0;
     for (const Hop& hop : all_disciplines(rate)) {
-        SCOPED_TRACE(std::string(hop.scheduler_name()) + " with policy " + std::to_string(hop.aqm.index()));
+        SCOPED_TRACE(fmt::format("{} with {}", hop.scheduler.kind, hop.aqm.kind));
         check(hop, crowded_offers(++seed));
     }
 }
@@ -105,8 +111,8 @@ TEST(Link, EveryPacketIsSentDroppedOrHeld) {
         for (const Offer& offer : offers) {
             link.offer(offer.time, offer.packet, fates);
             ASSERT_EQ(offer.packet.tag + 1, fates.all.size() + link.held());
-            if (hop.buffer.unit == QueueSize::Unit::packets) {
-                ASSERT_LE(link.held(), hop.buffer.amount * (hop.shares_buffer() ? 1 : 3) + 1);
+            if (hop.buffer_of(0).unit == QueueSize::Unit::packets) {
+                ASSERT_LE(link.held(), hop.buffer_of(0).amount * (hop.shares_buffer() ? 1 : 3) + 1);
             }
         }
         link.drain(fates);
@@ -117,7 +123,9 @@ TEST(Link, EveryPacketIsSentDroppedOrHeld) {
         }
         ASSERT_EQ(seen, std::vector<int>(offers.size(), 1));
     });
-    EXPECT_GT(std::ranges::min(drops.by_reason), 0U) << "some reason for a drop never came up";
+    for (const std::string_view reason : drop_reason_names()) {
+        EXPECT_GT(drops[drop_reason_named(reason)], 0U) << reason << " never came up";
+    }
 }
 
 TEST(Link, KeepsOrderWithinAClass) {
@@ -125,10 +133,9 @@ TEST(Link, KeepsOrderWithinAClass) {
         std::array<std::uint64_t, 3> next{};
         for (const Fate& fate : fates_of(hop, offers)) {
             if (!fate.drop) {
-                const std::uint32_t lane =
-                    hop.scheduler == Scheduler::fifo ? 0 : offers[fate.tag].packet.traffic_class;
-                ASSERT_GE(fate.tag, next[lane]);
-                next[lane] = fate.tag + 1;
+                const std::uint32_t queue = hop.is_fifo() ? 0 : offers[fate.tag].packet.traffic_class;
+                ASSERT_GE(fate.tag, next[queue]);
+                next[queue] = fate.tag + 1;
             }
         }
     });
@@ -180,17 +187,16 @@ TEST(Link, AgreesWithLindleysRecursion) {
 
 TEST(Link, PreemptionResumesOrRestarts) {
     const std::vector<Offer> offers{{us(0), {100, 1, 0}}, {us(30), {10, 0, 1}}};
-    const auto with = [&](Scheduler scheduler) {
-        return fates_of({"hop", byte_a_microsecond, {}, {}, scheduler}, offers);
+    const auto with = [&](const std::string& scheduler) {
+        return fates_of(test::hop_of(byte_a_microsecond, "scheduler = '" + scheduler + "'"), offers);
     };
-    EXPECT_TRUE((with(Scheduler::priority) == std::vector<Fate>{{0, us(100), {}}, {1, us(110), {}, 70'000}}));
-    EXPECT_TRUE((with(Scheduler::preemptive_resume) == std::vector<Fate>{{1, us(40), {}}, {0, us(110), {}}}));
-    EXPECT_TRUE(
-        (with(Scheduler::preemptive_restart) == std::vector<Fate>{{1, us(40), {}}, {0, us(140), {}}}));
+    EXPECT_TRUE((with("priority") == std::vector<Fate>{{0, us(100), {}}, {1, us(110), {}, 70'000}}));
+    EXPECT_TRUE((with("preemptive-resume") == std::vector<Fate>{{1, us(40), {}}, {0, us(110), {}}}));
+    EXPECT_TRUE((with("preemptive-restart") == std::vector<Fate>{{1, us(40), {}}, {0, us(140), {}}}));
 }
 
 TEST(Link, APreemptedPacketPushesOutTheLastOfItsQueue) {
-    Hop hop{"hop", byte_a_microsecond, {}, {}, Scheduler::preemptive_resume};
+    Hop hop = test::hop_of(byte_a_microsecond, "scheduler = 'preemptive-resume'");
     const std::vector<Offer> offers{{us(0), {100, 1, 0}}, {us(1), {100, 1, 1}}, {us(30), {10, 0, 2}}};
     hop.class_buffers = {QueueSize::packets(0), QueueSize::packets(1), {}};
     EXPECT_TRUE((fates_of(hop, offers) ==
@@ -234,10 +240,10 @@ std::vector<double> fluid_finishes_us(const std::vector<Offer>& offers, const st
 
 // Parekh and Gallager's bound.
 TEST(Link, WfqIsAtMostOnePacketBehindTheFluidServer) {
-    const Hop hop{"hop", byte_a_microsecond, {}, {}, Scheduler::wfq, {5, 1, 2}};
+    const Hop hop = test::hop_of(byte_a_microsecond, "scheduler = 'wfq'\nweights = [5, 1, 2]");
     for (std::uint64_t seed = 0; seed < 20; ++seed) {
         const std::vector<Offer> offers = crowded_offers(seed);
-        const std::vector<double> fluid = fluid_finishes_us(offers, hop.weights);
+        const std::vector<double> fluid = fluid_finishes_us(offers, {5, 1, 2});
         for (const Fate& fate : fates_of(hop, offers)) {
             ASSERT_LE(to_ns(fate.at) / 1000, fluid[fate.tag] + 1000.001);
         }
@@ -245,7 +251,8 @@ TEST(Link, WfqIsAtMostOnePacketBehindTheFluidServer) {
 }
 
 TEST(Link, DrrCarriesTheDeficitOver) {
-    const Hop hop{"hop", byte_a_microsecond, {}, {}, Scheduler::drr, {1, 1, 1}, {}, {}, 1};
+    const Hop hop =
+        test::hop_of(byte_a_microsecond, "scheduler = 'drr'\nweights = [1, 1, 1]\nquantum = '1B'");
     const std::vector<Offer> offers{{us(0), {1, 2, 0}},   {us(0), {750, 0, 1}}, {us(0), {200, 0, 2}},
                                     {us(0), {500, 1, 3}}, {us(0), {400, 1, 4}}, {us(0), {100, 1, 5}}};
     std::vector<std::uint64_t> order;
@@ -254,6 +261,47 @@ TEST(Link, DrrCarriesTheDeficitOver) {
     }
     // With a quantum of one byte, each leaves when its class has earned 500, 750, 900, 950 and 1,000 bytes.
     EXPECT_EQ(order, (std::vector<std::uint64_t>{0, 3, 1, 4, 2, 5}));
+}
+
+TEST(Link, AFilterDropsBeforeTheQueue) {
+    struct DropOdd final : Filter {
+        std::optional<DropReason> drops(Time /*now*/, const LinkPacket& packet) override {
+            return packet.tag % 2 == 1 ? std::optional(DropReason::push_out) : std::nullopt;
+        }
+    };
+    Hop hop = test::hop_of(byte_a_microsecond, "buffer = '1p'");
+    hop.filters.push_back({"odd", {}, [](const PartContext&) { return std::make_unique<DropOdd>(); }});
+    EXPECT_TRUE(
+        (fates_of(hop, {{us(0), {10, 0, 0}}, {us(0), {10, 0, 1}}, {us(0), {10, 0, 2}}}) ==
+         std::vector<Fate>{{1, us(0), DropReason::push_out}, {0, us(10), {}}, {2, us(20), {}, 10'000}}));
+}
+
+TEST(Link, EveryAqmMarksInPlaceOfDroppingOnlyWhatAllowsIt) {
+    struct Marks {
+        std::array<int, 2> by_parity{};
+        void sent(const Departure& departure, Time /*at*/) {
+            by_parity[departure.packet.tag % 2] +=
+                departure.packet.ecn == Ecn::congestion_experienced ? 1 : 0;
+        }
+        static void dropped(const LinkPacket& /*packet*/, DropReason /*reason*/, Time /*at*/) {}
+    };
+    for (const AqmKind& aqm : aqm_kinds().subspan(1)) {
+        for (const bool ecn : {false, true}) {
+            const Hop hop = test::hop_of(byte_a_microsecond,
+                                         fmt::format("buffer = '9p'\naqm = {{ kind = '{}', ecn = {}, {} }}",
+                                                     aqm.name, ecn, aqm.example));
+            Marks marks;
+            for (std::uint64_t seed = 0; seed < 10; ++seed) {
+                Link link(hop, 3, Random(seed));
+                for (Offer offer : crowded_offers(seed)) {
+                    offer.packet.ecn = offer.packet.tag % 2 == 1 ? Ecn::ect0 : Ecn::not_ect;
+                    link.offer(offer.time, offer.packet, marks);
+                }
+            }
+            EXPECT_EQ(marks.by_parity[0], 0) << aqm.name;
+            EXPECT_EQ(marks.by_parity[1] > 0, ecn) << aqm.name;
+        }
+    }
 }
 
 struct Arrived {
@@ -267,8 +315,9 @@ struct Arrived {
 
 TEST(Network, IsItsLinksOneAfterTheOther) {
     const std::vector<Hop> hops{
-        {"a", BitRate{7'654'321}, QueueSize::packets(20), us(1500), Scheduler::priority},
-        {"b", BitRate{6'000'000}, QueueSize::packets(5), us(70), Scheduler::drr, {1, 2, 3}}};
+        test::hop_of(BitRate{7'654'321}, "buffer = '20p'\ndelay = '1500us'\nscheduler = 'priority'"),
+        test::hop_of(BitRate{6'000'000},
+                     "buffer = '5p'\ndelay = '70us'\nscheduler = 'drr'\nweights = [1, 2, 3]")};
     const std::vector<Offer> offers = crowded_offers(1);
     std::vector<Offer> passed_on;
     for (const Fate& fate : fates_of(hops[0], offers)) {
@@ -279,7 +328,7 @@ TEST(Network, IsItsLinksOneAfterTheOther) {
     Network network(hops, {{{0, 1}, 0}, {{0, 1}, 1}, {{0, 1}, 2}}, Random(1));
     Arrived arrived;
     for (const Offer& offer : offers) {
-        network.offer(offer.time, offer.packet.traffic_class, offer.packet.size, offer.packet.tag, arrived);
+        network.offer(offer.time, offer.packet.traffic_class, offer.packet, arrived);
         ASSERT_EQ(offer.packet.tag + 1, arrived.all.size() + network.held());
     }
     network.drain(arrived);

@@ -82,8 +82,9 @@ TEST(Figures, LossBurstsFollowTheOrderOfSendingOnBothLinks) {
     // Three get in and two are lost; one gets in and one is lost; later three get in and the last four are
     // lost.
     Scenario scenario = by_hand({0, 0, 0, 0, 0, 1, 1, 9, 9, 9, 9, 9, 9, 9});
-    for (const Scheduler scheduler : {Scheduler::fifo, Scheduler::priority}) {
-        scenario.hops[0].scheduler = scheduler;
+    for (const char* scheduler : {"fifo", "priority"}) {
+        scenario.hops[0].scheduler =
+            test::hop_of(BitRate{1}, std::string("scheduler = '") + scheduler + "'").scheduler;
         const Distribution bursts = run_packet(scenario, {}).flows[0].loss_bursts.value();
         EXPECT_EQ(bursts.samples, 3);
         EXPECT_EQ(bursts.min, 1);

@@ -5,6 +5,7 @@
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/trace/trace_writer.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {

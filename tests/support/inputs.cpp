@@ -3,6 +3,8 @@
 #include <boost/random/exponential_distribution.hpp>
 
 #include "support/files.hpp"
+#include "support/memory_stream.hpp"
+#include "tracequeue/scenario/read_hop.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 
@@ -36,6 +38,11 @@ Scenario scenario_of(const std::string& toml, const std::string& folder,
     }
     TraceStore traces(folder);
     return read_scenario("test.toml", settings, traces);
+}
+
+Hop hop_of(BitRate rate, const std::string& keys, std::uint32_t classes) {
+    const std::string text = "rate = '" + std::to_string(rate.bps()) + "bps'\n" + keys;
+    return read_hop(read_toml(*stream_of(text)), "hop", classes);
 }
 
 std::string error_of(const std::function<void()>& work) {

@@ -21,6 +21,9 @@ std::shared_ptr<const Trace> poisson_trace(std::size_t packets, double per_secon
 Scenario scenario_of(const std::string& toml, const std::string& folder = "",
                      const std::vector<std::string>& overrides = {});
 
+/// A hop for `classes` classes, from the keys of its section beside `rate`.
+Hop hop_of(BitRate rate, const std::string& keys = "", std::uint32_t classes = 3);
+
 /// The message of the InputError that `work` throws, or "no error".
 std::string error_of(const std::function<void()>& work);
 

@@ -6,6 +6,7 @@
 #include "support/property.hpp"
 #include "tracequeue/traffic/fluid_rate.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/on_off.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
 
 namespace tracequeue {

@@ -5,8 +5,11 @@
 #include <fmt/core.h>
 
 #include "cli/trace_options.hpp"
+#include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
+#include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue::cli {
 namespace {
@@ -48,7 +51,10 @@ void apply_to_only(Setting& settings, const std::string& section, const Call& ca
 }  // namespace
 
 Options scenario_options() {
-    return {{"SCENARIO", "", "A scenario file or a trace; - is stdin", Option::Use::required},
+    return {{"SCENARIO", "",
+             fmt::format("A scenario file or a trace; - is stdin. Sources: {}. Schedulers: {}. AQM: {}",
+                         names_of(source_kinds()), names_of(scheduler_kinds()), names_of(aqm_kinds())),
+             Option::Use::required},
             {"--set", "KEY=VALUE", "Change a key of the scenario, as in flow.lan.copies=50",
              Option::Use::repeated},
             {"--seed", "N", "The seed of all random numbers (default: the scenario's, or 1)"}};

@@ -1,4 +1,3 @@
-#include "tracequeue/engine/choice.hpp"
 
 #include <algorithm>
 
@@ -8,8 +7,6 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/background/hop_model.hpp"
-#include "tracequeue/engine/burst/burst.hpp"
-#include "tracequeue/engine/hybrid/hybrid.hpp"
 #include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {
@@ -20,21 +17,21 @@ struct Choice {
     std::string reason;
 };
 
-bool has_long_bursts(const Station& station) {
+bool has_long_bursts(const HopModel& hop) {
     // A burst of 100 packets is two changes.
-    return packets_per_change(station.others()) >= 50;
+    return packets_per_change(hop.others()) >= 50;
 }
 
-Obstacle doubt_about_hybrid(const Station& station) {
-    if (station.has_heavy_riders()) {
-        return fmt::format("the foreground is a large share of hop {}", quote(station.hop.name));
+Unsupported doubt_about_hybrid(const HopModel& hop) {
+    if (hop.has_heavy_foreground()) {
+        return fmt::format("the foreground is a large share of hop {}", quote(hop.settings.name));
     }
-    const std::vector<Flow> ahead = station.ahead();
+    const std::vector<Flow> ahead = hop.ahead();
     if (const Flow* flow = heavy_tailed_among(ahead)) {
         return fmt::format("flow {} has short bursts with heavy tails", quote(flow->name));
     }
     if (effective_copies(ahead) < few_copies) {
-        return fmt::format("hop {} has few background sources", quote(station.hop.name));
+        return fmt::format("hop {} has few background sources", quote(hop.settings.name));
     }
     return std::nullopt;
 }
@@ -46,18 +43,20 @@ Choice choose_engine(const Scenario& scenario) {
         return {packet, fmt::format("the exact answer is quick for {}",
                                     count_of(static_cast<std::uint64_t>(packets), "packet"))};
     }
-    const std::vector<Station> stations = stations_of(scenario);
-    if (!burst_engine().obstacle(scenario) && std::ranges::all_of(stations, has_long_bursts)) {
-        return {burst_engine(), "the background is traffic models that keep each rate for many packets"};
+    const std::vector<HopModel> hops = hop_models_of(scenario);
+    const Engine& burst = engine_named("burst");
+    const Engine& hybrid = engine_named("hybrid");
+    if (!burst.why_not(scenario) && std::ranges::all_of(hops, has_long_bursts)) {
+        return {burst, "the background is traffic models that keep each rate for many packets"};
     }
-    Obstacle obstacle = hybrid_engine().obstacle(scenario);
-    for (auto station = stations.begin(); !obstacle && station != stations.end(); ++station) {
-        obstacle = doubt_about_hybrid(*station);
+    Unsupported doubt = hybrid.why_not(scenario);
+    for (auto hop = hops.begin(); !doubt && hop != hops.end(); ++hop) {
+        doubt = doubt_about_hybrid(*hop);
     }
-    if (obstacle) {
-        return {packet, "no faster engine can be trusted when " + *obstacle};
+    if (doubt) {
+        return {packet, "no faster engine can be trusted when " + *doubt};
     }
-    return {hybrid_engine(), "the background is many independent sources, and the foreground a small share"};
+    return {hybrid, "the background is many independent sources, and the foreground a small share"};
 }
 
 Result run_chosen(const Scenario& scenario, const Progress& progress) {
@@ -71,7 +70,7 @@ Result run_chosen(const Scenario& scenario, const Progress& progress) {
 }  // namespace
 
 Engine auto_engine() {
-    return {"auto", [](const Scenario&) { return Obstacle{}; }, run_chosen};
+    return {"auto", engines().front().features, nullptr, run_chosen};
 }
 
 }  // namespace tracequeue

@@ -106,8 +106,8 @@ Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const P
     comparison.tolerance = plan.tolerance;
     std::vector<Engine> chosen{engines().front()};
     for (const Engine& engine : plan.engines) {
-        if (const Obstacle obstacle = engine.obstacle(scenario); obstacle && !plan.must_fit) {
-            comparison.skipped.push_back({std::string(engine.name), *obstacle});
+        if (const Unsupported reason = engine.why_not(scenario); reason && !plan.must_fit) {
+            comparison.skipped.push_back({std::string(engine.name), *reason});
         } else if (std::ranges::count(chosen, engine.name, &Engine::name) == 0) {
             require_fit(engine, scenario);
             chosen.push_back(engine);

@@ -1,17 +1,13 @@
 #include "tracequeue/engine/engine.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/aggregation/aggregation.hpp"
-#include "tracequeue/engine/aggregation/equivalent_onoff.hpp"
-#include "tracequeue/engine/burst/burst.hpp"
-#include "tracequeue/engine/fluid/fluid.hpp"
-#include "tracequeue/engine/hybrid/hybrid.hpp"
-#include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/stability.hpp"
+#include "tracequeue/scenario/features.hpp"
 
 namespace tracequeue {
 namespace {
@@ -19,7 +15,7 @@ namespace {
 std::string engines_that_fit(const Scenario& scenario) {
     std::vector<std::string> names;
     for (const Engine& engine : engines()) {
-        if (!engine.obstacle(scenario)) {
+        if (!engine.why_not(scenario)) {
             names.emplace_back(engine.name);
         }
     }
@@ -28,25 +24,31 @@ std::string engines_that_fit(const Scenario& scenario) {
 
 }  // namespace
 
+extern const Engine packet_engine, fluid_engine, hybrid_engine, hybrid_ld_engine, burst_engine, ta_engine,
+    eta_engine, equivalent_onoff_engine;
+
 std::span<const Engine> engines() {
-    static const std::array table{
-        Engine{"packet", [](const Scenario&) { return Obstacle{}; }, run_packet},
-        fluid_engine(),
-        hybrid_engine(),
-        hybrid_ld_engine(),
-        burst_engine(),
-        ta_engine(),
-        eta_engine(),
-        equivalent_onoff_engine(),
-    };
+    static const std::array table{packet_engine, fluid_engine, hybrid_engine, hybrid_ld_engine,
+                                  burst_engine,  ta_engine,    eta_engine,    equivalent_onoff_engine};
     return table;
 }
 
+const Engine& engine_named(std::string_view name) {
+    return *std::ranges::find(engines(), name, &Engine::name);
+}
+
+Unsupported Engine::why_not(const Scenario& scenario) const {
+    if (const std::optional<Feature> feature = unsupported_feature(scenario, features)) {
+        return feature->clause;
+    }
+    return check != nullptr ? check(scenario) : std::nullopt;
+}
+
 void require_fit(const Engine& engine, const Scenario& scenario) {
-    if (const Obstacle obstacle = engine.obstacle(scenario)) {
+    if (const Unsupported reason = engine.why_not(scenario)) {
         throw InputError(scenario.name,
                          fmt::format("the engine {} cannot model this, because {}; use --engine {}",
-                                     engine.name, *obstacle, engines_that_fit(scenario)));
+                                     engine.name, *reason, engines_that_fit(scenario)));
     }
 }
 

@@ -3,7 +3,6 @@
 #include <optional>
 #include <span>
 #include <string>
-#include <string_view>
 
 #include "tracequeue/core/progress.hpp"
 #include "tracequeue/result/result.hpp"
@@ -11,18 +10,26 @@
 
 namespace tracequeue {
 
-/// The feature of a scenario that is in an engine's way, as a clause: "hop "edge" has an AQM".
-using Obstacle = std::optional<std::string>;
+/// Why an engine cannot answer a scenario, as a clause: hop "edge" has a load of 1.2
+using Unsupported = std::optional<std::string>;
 
 /// One way to answer a scenario.
 struct Engine {
     std::string_view name;
-    Obstacle (*obstacle)(const Scenario&);
+    std::string_view features;  ///< Those of scenario/features.hpp that it models. It refuses all others.
+    Unsupported (*check)(const Scenario&);  ///< What else it needs, such as a load below 1. May be null.
     Result (*run)(const Scenario&, const Progress&);
+
+    [[nodiscard]] Unsupported why_not(const Scenario& scenario) const;
 };
 
 /// All engines, the exact one first.
 std::span<const Engine> engines();
+const Engine& engine_named(std::string_view name);
+
+/// Runs the fastest engine that can be trusted with the scenario. The result bears that engine's name, and
+/// its parameters say why under "chosen_because".
+Engine auto_engine();
 
 /// If the engine does not fit, throws an InputError that names those that do.
 void require_fit(const Engine& engine, const Scenario& scenario);

@@ -7,7 +7,6 @@
 
 #include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/analysis/backlog/large_deviations.hpp"
-#include "tracequeue/engine/fluid/fluid.hpp"
 #include "tracequeue/engine/fluid/rare_event.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/stability.hpp"
@@ -20,7 +19,7 @@ Distribution packet(const Scenario& scenario, const Progress& progress, Warnings
 }
 
 Distribution fluid(const Scenario& scenario, const Progress& progress, Warnings& /*warnings*/) {
-    return fluid_engine().run(scenario, progress).hops.front().backlog;
+    return engine_named("fluid").run(scenario, progress).hops.front().backlog;
 }
 
 template <BacklogModel (*model_of)(const Mix&, double)>
@@ -36,10 +35,7 @@ Distribution computed(const Scenario& scenario, const Progress& /*progress*/, Wa
                         "bursts; a longer trace would tell more",
                         model.supported_down_to));
     }
-    if (mix.copies() > 1 && mix.copies() < few_copies) {
-        warnings.push_back(fmt::format(
-            "{} copies are few for a many-sources estimate; check it with --method packet", mix.copies()));
-    }
+    warn_of_few_copies(mix, warnings);
     return Distribution::of(std::move(model.tail));
 }
 

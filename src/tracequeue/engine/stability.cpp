@@ -5,7 +5,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/background/hop_model.hpp"
 
 namespace tracequeue {
 namespace {
@@ -19,7 +18,7 @@ bool may_drop(const Hop& hop, std::uint32_t traffic_class) {
 std::vector<Flow> lossless_flows_at(const Scenario& scenario, std::uint32_t hop) {
     std::vector<Flow> flows = scenario.flows_through(hop);
     std::erase_if(flows, [&](const Flow& flow) {
-        return is_one_instant(flow) ||
+        return flow.is_one_instant() ||
                std::any_of(
                    flow.hops.begin(), std::ranges::find(flow.hops, hop) + 1,
                    [&](std::uint32_t passed) { return may_drop(scenario.hops[passed], flow.traffic_class); });

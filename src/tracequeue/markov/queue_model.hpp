@@ -8,7 +8,8 @@
 #include <vector>
 
 #include "tracequeue/markov/erlang_mixture.hpp"
-#include "tracequeue/traffic/model.hpp"
+#include "tracequeue/traffic/sources/mmpp.hpp"
+#include "tracequeue/traffic/sources/sessions.hpp"
 
 namespace tracequeue {
 
@@ -104,6 +105,8 @@ struct QueueSolution {
 
     /// The chain's own rate of arrivals for each flow. Empty unless the chain approximates the sources.
     std::vector<double> chain_rates_pps{};
+    /// Where transitions are integrated: how far from 1 the sum of those from any one state is.
+    std::optional<double> integration_error{};
 };
 
 /// The flows of one class together, or all flows.

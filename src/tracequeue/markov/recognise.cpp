@@ -7,7 +7,9 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/scenario/features.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {
@@ -30,9 +32,10 @@ public:
     }
 
     Recognition run() && {
-        for (const auto step : {&Recogniser::read_link, &Recogniser::read_sources, &Recogniser::read_sizes,
-                                &Recogniser::read_buffers, &Recogniser::check_sessions,
-                                &Recogniser::check_as_published, &Recogniser::check_size}) {
+        for (const auto step :
+             {&Recogniser::check_features, &Recogniser::read_link, &Recogniser::read_sources,
+              &Recogniser::read_sizes, &Recogniser::read_buffers, &Recogniser::check_sessions,
+              &Recogniser::check_as_published, &Recogniser::check_size}) {
             if ((found_.misfit = (this->*step)())) {
                 break;
             }
@@ -53,27 +56,37 @@ private:
         return {fmt::format("hop {} has {}", quote(hop_.name), feature), std::move(remedy)};
     }
 
-    Step read_link() {
-        if (scenario_.hops.size() > 1) {
-            return Misfit{fmt::format("it has {} hops", scenario_.hops.size()), "keep only the bottleneck"};
+    Step check_features() {
+        const std::optional<Feature> feature = unsupported_feature(scenario_, solve_features);
+        if (!feature) {
+            return std::nullopt;
         }
+        const std::string group = feature->name.substr(0, feature->name.find('.')) + '.';
+        std::vector<std::string> others;
+        for (const std::string_view name : split(solve_features, ' ')) {
+            if (name.starts_with(group)) {
+                others.emplace_back(name.substr(group.size()));
+            }
+        }
+        return Misfit{feature->clause,
+                      others.empty() ? "leave that out" : "change it to " + join(others, " or ")};
+    }
+
+    Step read_link() {
         if (scenario_.flows.empty()) {
             return Misfit{"it has no flow", "add one"};
         }
-        if (hop_.has_aqm() && !std::holds_alternative<ThresholdAqm>(hop_.aqm)) {
-            return hop_has("an AQM with a memory of its own",
-                           R"(use tail drop or aqm = { kind = "threshold" })");
-        }
+
         if (model().classes.size() == 1) {
             return std::nullopt;  // One class is served in order, whatever the scheduler.
         }
         model().shared_buffer = hop_.shares_buffer();
-        if (hop_.scheduler == Scheduler::priority) {
+        if (hop_.scheduler.kind == "priority") {
             model().discipline = Discipline::priority;
-        } else if (hop_.scheduler == Scheduler::preemptive_resume) {
+        } else if (hop_.scheduler.kind == "preemptive-resume") {
             model().discipline = Discipline::preemptive_resume;
-        } else if (hop_.scheduler != Scheduler::fifo) {
-            return hop_has(fmt::format("the scheduler {}", hop_.scheduler_name()),
+        } else if (!hop_.is_fifo()) {
+            return hop_has(fmt::format("the scheduler {}", hop_.scheduler.kind),
                            "use fifo, priority or preemptive-resume");
         } else if (!hop_.shares_buffer()) {
             return hop_has("a buffer for each class under fifo",
@@ -102,9 +115,8 @@ private:
             } else if (const auto* sessions = source_of<SessionsSource>(traffic)) {
                 added.source = *sessions;
             } else if (traffic.model() != nullptr) {
-                return Misfit{fmt::format("flow {} has a source of kind {}", quote(flow.name),
-                                          describe_source(traffic.model()->source)["kind"].text()),
-                              "use poisson, mmpp or sessions"};
+                return Misfit{fmt::format("flow {} is a probe that is not Poisson", quote(flow.name)),
+                              "use sampling = \"random\""};
             } else if (Step misfit = fit_trace(flow, added)) {
                 return misfit;
             }
@@ -147,16 +159,6 @@ private:
         return flows;
     }
 
-    static double pooled_size_of(const std::vector<Flow>& flows) {
-        double bytes = 0;
-        double packets = 0;
-        for (const Flow& flow : flows) {
-            bytes += flow.bytes_per_second();
-            packets += flow.packets_per_second();
-        }
-        return bytes / packets;
-    }
-
     Step read_sizes() {
         for (const Flow& flow : scenario_.flows) {
             if (flow.traffic->model() == nullptr || size_of<ExponentialSize>(*flow.traffic) != nullptr) {
@@ -192,7 +194,7 @@ private:
         });
         const auto* exact = size_of<ExponentialSize>(*flows.front().traffic);
         const double size =
-            other == flows.end() && exact != nullptr ? exact->mean_bytes : pooled_size_of(flows);
+            other == flows.end() && exact != nullptr ? exact->mean_bytes : mean_packet_of(flows);
         if (other != flows.end()) {
             const std::string feature = fmt::format("flows {} and {} share a queue and differ in mean size",
                                                     quote(flows.front().name), quote(other->name));
@@ -212,20 +214,23 @@ private:
     }
 
     Step read_buffers() {
-        const auto* threshold = std::get_if<ThresholdAqm>(&hop_.aqm);
+        const Json& aqm = hop_.aqm.keys;
+        const Json starts =
+            aqm[hop_.buffer_of(found_.class_numbers[0]).unit == QueueSize::Unit::bytes ? "start_bytes"
+                                                                                       : "start_packets"];
         for (std::size_t index = 0; index < model().classes.size(); ++index) {
             const std::uint32_t number = found_.class_numbers[index];
             const QueueSize buffer = hop_.buffer_of(number);
-            const QueueSize start = threshold != nullptr ? threshold->start_of(number) : buffer;
+            const std::uint64_t start =
+                hop_.has_aqm() ? starts[starts.size() == 1 ? 0 : std::size_t{number}].count() : buffer.amount;
             ClassModel& one = model().classes[index];
             if (buffer.is_unlimited()) {
                 one.buffer = one.start = first_cut;
                 found_.unlimited.push_back(index);
             } else if (buffer.unit == QueueSize::Unit::packets) {
                 one.buffer = buffer.amount;
-                one.start = std::min(start.amount, buffer.amount);
-            } else if (Step misfit =
-                           read_byte_buffer(index, buffer.amount, std::min(start.amount, buffer.amount))) {
+                one.start = std::min(start, buffer.amount);
+            } else if (Step misfit = read_byte_buffer(index, buffer.amount, std::min(start, buffer.amount))) {
                 return misfit;
             }
         }
@@ -234,7 +239,7 @@ private:
 
     Step read_byte_buffer(std::size_t index, std::uint64_t buffer_bytes, std::uint64_t start_bytes) {
         const double size =
-            pooled_size_of(flows_of(model().shared_buffer ? std::nullopt : std::optional(index)));
+            mean_packet_of(flows_of(model().shared_buffer ? std::nullopt : std::optional(index)));
         const auto packets = [size](std::uint64_t bytes) {
             return static_cast<std::uint64_t>(
                 std::llround(std::min(static_cast<double>(bytes) / size, 1e18)));
@@ -265,7 +270,7 @@ private:
                           "merge flows with copies or use mmpp sources"};
         }
         if (classes == 2 && model().discipline != Discipline::priority) {
-            return hop_has(fmt::format("session sources under the scheduler {}", hop_.scheduler_name()),
+            return hop_has(fmt::format("session sources under the scheduler {}", hop_.scheduler.kind),
                            R"(use scheduler = "priority" or mmpp sources)");
         }
         for (std::size_t flow = 0; flow < classes; ++flow) {

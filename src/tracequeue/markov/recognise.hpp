@@ -11,6 +11,12 @@
 
 namespace tracequeue {
 
+/// With one class every scheduler serves in order. With several, `recognise` tells which have a model.
+inline constexpr std::string_view solve_features =
+    "buffer delay trace copies class-buffers fifo-class-buffers aqm.threshold source.poisson source.mmpp "
+    "source.sessions source.probe scheduler.priority scheduler.preemptive-resume "
+    "scheduler.preemptive-restart scheduler.wfq scheduler.drr";
+
 struct SolveOptions {
     /// Replaces traces by fitted sources, sizes by exponential ones and buffers in bytes by packets.
     bool fit = false;

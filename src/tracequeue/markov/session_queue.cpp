@@ -184,10 +184,16 @@ public:
     [[nodiscard]] QueueSolution solution() const {
         const std::vector<double> found = stationary_distribution(chain());
         std::vector<double> time_shares(states_.size());
+        double worst_row = 0;
         for (std::size_t from = 0; from < found.size(); ++from) {
+            double row = 0;
             follow_gap(from, [&](std::size_t queue, double chance, const GapMeasure& gap) {
                 time_shares[queue] += found[from] * chance * gap.seconds;
+                for (std::size_t index = 0; index < classes_; ++index) {
+                    row += chance * gap.ends_with[index];
+                }
             });
+            worst_row = std::max(worst_row, std::abs(row - 1));
         }
         const double mean_gap_s = std::accumulate(time_shares.begin(), time_shares.end(), 0.0);
         std::vector<std::vector<double>> offered(classes_, std::vector<double>(states_.size()));
@@ -199,6 +205,7 @@ public:
         }
         QueueSolution solution = states_.summarise(time_shares, offered);
         solution.states = found.size();
+        solution.integration_error = worst_row;
         if (model_.as_published && classes_ > 1) {
             const std::size_t low = flow_of_class(model_, 1);
             use_published_wait(offered[low], solution.flows[low]);
@@ -301,20 +308,6 @@ private:
 
 QueueSolution solve_session_queue(const QueueModel& model) {
     return SessionQueue(model).solution();
-}
-
-std::vector<double> session_chain_row_sums(const QueueModel& model) {
-    const SessionQueue queue(model);
-    const Chain chain = queue.chain();
-    std::vector<double> sums(chain.states);
-    for (std::size_t from = 0; from < chain.states; ++from) {
-        Transitions row;
-        chain.add_transitions(from, row);
-        for (const Transition& transition : row) {
-            sums[from] += transition.rate;
-        }
-    }
-    return sums;
 }
 
 }  // namespace tracequeue

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "tracequeue/markov/queue_model.hpp"
 
 namespace tracequeue {
@@ -9,8 +7,5 @@ namespace tracequeue {
 /// Iftikhar's G/M/1 queue: one or two classes without pre-emption, each one session or Poisson flow. The
 /// chain is embedded at arrivals and takes the gaps between them as independent, so it is an approximation.
 QueueSolution solve_session_queue(const QueueModel& model);
-
-/// The sum of each row of that chain's transition matrix. Nothing scales them, so they test the integration.
-std::vector<double> session_chain_row_sums(const QueueModel& model);
 
 }  // namespace tracequeue

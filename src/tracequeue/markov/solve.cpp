@@ -77,6 +77,9 @@ public:
         result.parameters = Json::object({{"model", model_name()},
                                           {"exact", result.warnings.empty()},
                                           {"states", std::uint64_t{solution_.states}}});
+        if (solution_.integration_error) {
+            result.parameters.set("integration_error", solution_.integration_error);
+        }
         if (model().as_published) {
             result.parameters.set("as_published", true);
         }
@@ -189,7 +192,7 @@ private:
         const double overflow_pps =
             performance.dropped_pps - performance.early_pps - performance.pushed_out_pps;
         stage.drops[DropReason::overflow] = expected_count(std::max(0.0, overflow_pps));
-        stage.drops[DropReason::threshold] = expected_count(performance.early_pps);
+        stage.drops[drop_reason_named("threshold")] = expected_count(performance.early_pps);
         stage.drops[DropReason::push_out] = expected_count(performance.pushed_out_pps);
         stage.delivered = expected_count(performance.throughput_pps);
         stage.loss_probability = {std::min(1.0, performance.loss_probability())};
@@ -274,9 +277,9 @@ private:
                                                 misfit.feature, misfit.remedy));
 }
 
-Obstacle obstacle_to_solve(const Scenario& scenario) {
+Unsupported check_solve(const Scenario& scenario) {
     const std::optional<Misfit> misfit = recognise(scenario, {}).misfit;
-    return misfit ? Obstacle{misfit->feature} : Obstacle{};
+    return misfit ? Unsupported{misfit->feature} : Unsupported{};
 }
 
 Result run_solve(const Scenario& scenario, const Progress& /*progress*/) {
@@ -304,7 +307,7 @@ Result solve_scenario(const Scenario& scenario, const SolveOptions& options) {
 }
 
 Engine solve_engine() {
-    return {"solve", obstacle_to_solve, run_solve};
+    return {"solve", solve_features, check_solve, run_solve};
 }
 
 }  // namespace tracequeue

@@ -139,7 +139,7 @@ double model_dispersion(const MmppSource& source, double seconds) {
     const double spread = source.rates_pps[1] - source.rates_pps[0];
     const double variance =
         spread * spread * source.leave_per_s[0] * source.leave_per_s[1] / (turnover * turnover);
-    return 1 + 2 * variance / (mean_pps(source) * turnover) * mmpp_growth(turnover * seconds);
+    return 1 + 2 * variance / (SourceModel(source).mean_pps * turnover) * mmpp_growth(turnover * seconds);
 }
 
 double model_dispersion(const SessionsSource& source, double seconds) {
@@ -166,7 +166,7 @@ Json SourceFit::describe() const {
             {{"t_s", window.seconds}, {"trace", window.trace_idc}, {"model", window.model_idc}}));
     }
     return Json::object(
-        {{"source", std::visit([](const auto& kind) { return describe_source(kind); }, source)},
+        {{"source", std::visit([](const auto& kind) { return SourceModel(kind).describe(); }, source)},
          {"scenario_text", scenario_text()},
          {"counted", counted == Counted::bytes ? "bytes" : "packets"},
          {"idc_error",

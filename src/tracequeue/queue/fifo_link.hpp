@@ -20,18 +20,18 @@ public:
         double sojourn_ns;  ///< Also the backlog that it left behind it.
     };
 
-    FifoLink(BitRate rate, QueueSize buffer) : clock_(rate), buffer_(buffer) {}
+    FifoLink(BitRate rate, QueueSize buffer) : capacity_(rate), buffer_(buffer) {}
 
     /// Nothing if the packet is dropped. Times must not go backward.
     std::optional<Passage> offer(Time now, std::uint32_t size) {
-        const LinkClock::Ticks arrival = clock_.ticks(now);
-        const LinkClock::Ticks wait = backlog_at(arrival);
+        const Capacity::Ticks arrival = capacity_.ticks(now);
+        const Capacity::Ticks wait = backlog_at(arrival);
         if (!buffer_.is_unlimited() && !admit(wait, size)) {
             return std::nullopt;
         }
-        const LinkClock::Ticks sojourn = wait + clock_.to_send(size);
+        const Capacity::Ticks sojourn = wait + capacity_.to_send(size);
         free_at_ = arrival + sojourn;
-        return Passage{clock_.to_ns(wait), clock_.to_ns(sojourn)};
+        return Passage{capacity_.to_ns(wait), capacity_.to_ns(sojourn)};
     }
 
     /// Offers some packets, at least one, and writes each one's passage. A dropped packet's wait is negative.
@@ -44,12 +44,14 @@ public:
     }
 
     /// All unfinished work, as the time it takes to send.
-    [[nodiscard]] double backlog_ns(Time now) const { return clock_.to_ns(backlog_at(clock_.ticks(now))); }
+    [[nodiscard]] double backlog_ns(Time now) const {
+        return capacity_.to_ns(backlog_at(capacity_.ticks(now)));
+    }
 
 private:
-    [[nodiscard]] LinkClock::Ticks backlog_at(LinkClock::Ticks now) const {
+    [[nodiscard]] Capacity::Ticks backlog_at(Capacity::Ticks now) const {
         // A mask, because a branch on "is the link idle" is mispredicted half the time.
-        const LinkClock::Ticks ahead = free_at_ - now;
+        const Capacity::Ticks ahead = free_at_ - now;
         return ahead & ~(ahead >> 127U);
     }
 
@@ -58,14 +60,15 @@ private:
     bool offer_without_loss(Arrivals arrivals, Passage* passages) {
         const Time start = arrivals[0].time;
         const Time last = arrivals[arrivals.size() - 1].time;
-        const LinkClock::Ticks ahead = backlog_at(clock_.ticks(start));
-        if (ahead + clock_.ticks(last - start) + clock_.to_send(arrivals.size() * largest_packet_bytes) >
+        const Capacity::Ticks ahead = backlog_at(capacity_.ticks(start));
+        if (ahead + capacity_.ticks(last - start) +
+                capacity_.to_send(arrivals.size() * largest_packet_bytes) >
             std::numeric_limits<std::int64_t>::max()) {
             return false;
         }
-        const auto per_ns = static_cast<std::int64_t>(clock_.ticks(Time{1}));
-        const auto per_byte = static_cast<std::int64_t>(clock_.to_send(1));
-        const double ns_per_tick = clock_.to_ns(1);
+        const auto per_ns = static_cast<std::int64_t>(capacity_.ticks(Time{1}));
+        const auto per_byte = static_cast<std::int64_t>(capacity_.to_send(1));
+        const double ns_per_tick = capacity_.to_ns(1);
         auto free_at = static_cast<std::int64_t>(ahead);
         Passage* passage = passages;
         for (const Arrival arrival : arrivals) {
@@ -75,37 +78,37 @@ private:
             *passage++ = {static_cast<double>(begins - at) * ns_per_tick,
                           static_cast<double>(free_at - at) * ns_per_tick};
         }
-        const auto may_not_fit = [room_ns = clock_.to_ns(clock_.to_send(buffer_.amount))](
+        const auto may_not_fit = [room_ns = capacity_.to_ns(capacity_.to_send(buffer_.amount))](
                                      const Passage& one) { return one.sojourn_ns >= room_ns; };
         if (!buffer_.is_unlimited() && std::any_of(passages, passage, may_not_fit)) {
             return false;
         }
-        free_at_ = clock_.ticks(start) + free_at;
+        free_at_ = capacity_.ticks(start) + free_at;
         if (!buffer_.is_unlimited()) {
-            remember_unsent(arrivals, backlog_at(clock_.ticks(last)));
+            remember_unsent(arrivals, backlog_at(capacity_.ticks(last)));
         }
         return true;
     }
 
-    void remember_unsent(Arrivals arrivals, LinkClock::Ticks backlog) {
+    void remember_unsent(Arrivals arrivals, Capacity::Ticks backlog) {
         std::size_t first = arrivals.size();
-        for (std::uint64_t bytes = 0; first > 0 && clock_.to_send(bytes) < backlog;) {
+        for (std::uint64_t bytes = 0; first > 0 && capacity_.to_send(bytes) < backlog;) {
             bytes += arrivals[--first].size;
         }
         for (; first < arrivals.size(); ++first) {
             recent_.push_back(arrivals[first].size);
             recent_bytes_ += recent_.back();
         }
-        while (clock_.to_send(recent_bytes_ - recent_.front()) >= backlog && recent_.size() > 1) {
+        while (capacity_.to_send(recent_bytes_ - recent_.front()) >= backlog && recent_.size() > 1) {
             recent_bytes_ -= recent_.front();
             recent_.pop_front();
         }
     }
 
-    bool admit(LinkClock::Ticks backlog, std::uint32_t size) {
+    bool admit(Capacity::Ticks backlog, std::uint32_t size) {
         // Packets that have begun are forgotten only when that could change the answer.
         if (recent_.full() || !has_room_for(size)) {
-            while (!recent_.empty() && clock_.to_send(recent_bytes_) >= backlog) {
+            while (!recent_.empty() && capacity_.to_send(recent_bytes_) >= backlog) {
                 recent_bytes_ -= recent_.front();
                 recent_.pop_front();
             }
@@ -122,8 +125,8 @@ private:
         return buffer_.holds(recent_.size() + 1, recent_bytes_ + size);
     }
 
-    LinkClock clock_;
-    LinkClock::Ticks free_at_ = 0;
+    Capacity capacity_;
+    Capacity::Ticks free_at_ = 0;
     QueueSize buffer_;
     Ring<std::uint32_t> recent_;  ///< The sizes of the waiting packets, after some that have begun.
     std::uint64_t recent_bytes_ = 0;

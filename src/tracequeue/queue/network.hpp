@@ -24,11 +24,13 @@ struct Journey {
     std::uint32_t size = 0;
     std::uint32_t route = 0;
     std::uint32_t stage = 0;  ///< The position in the route of the hop that it is at.
+    std::uint32_t flow = 0;
+    Ecn ecn = Ecn::not_ect;
     double wait_ns = 0;
     double sojourn_ns = 0;  ///< Without propagation.
 };
 
-/// The earliest of a fixed set of times, as a knock-out tree. Of equal times the lowest position wins.
+/// The earliest of a fixed set of times, as a tournament tree. Of equal times the lowest position wins.
 class Earliest {
 public:
     explicit Earliest(std::size_t count) : tree_(2 * std::bit_ceil(count), {never, 0}) {}
@@ -68,12 +70,13 @@ public:
             }
         }
         for (std::size_t i = 0; i < hops.size(); ++i) {
-            stations_.push_back({Link(hops[i], classes[i], random.fork(hops[i].name)), hops[i].delay, {}});
+            nodes_.push_back({Link(hops[i], classes[i], random.fork(hops[i].name)), hops[i].delay, {}});
         }
     }
 
+    /// The packet takes its route's class.
     template <typename Sink>
-    void offer(Time now, std::uint32_t route, std::uint32_t size, std::uint64_t tag, Sink& sink) {
+    void offer(Time now, std::uint32_t route, const LinkPacket& packet, Sink& sink) {
         advance(now, sink);
         if (unused_.empty()) {
             unused_.push_back(journeys_.size());
@@ -81,7 +84,7 @@ public:
         }
         const std::uint64_t slot = unused_.back();
         unused_.pop_back();
-        journeys_[slot] = {tag, now, size, route};
+        journeys_[slot] = {packet.tag, now, packet.size, route, 0, packet.flow, packet.ecn};
         arrive(now, slot, sink);
     }
 
@@ -90,17 +93,16 @@ public:
     void advance(Time now, Sink& sink) {
         while (events_.time() <= now) {
             const Time due = events_.time();
-            const auto hop = static_cast<std::uint32_t>(events_.position() % stations_.size());
-            Station& station = stations_[hop];
-            if (events_.position() < stations_.size()) {
+            const auto hop = static_cast<std::uint32_t>(events_.position() % nodes_.size());
+            Node& node = nodes_[hop];
+            if (events_.position() < nodes_.size()) {
                 HopSink<Sink> at_hop{*this, hop, sink};
-                station.link.advance(due, at_hop);
-                events_.set(hop, station.link.next_departure());
+                node.link.advance(due, at_hop);
+                events_.set(hop, node.link.next_departure());
             } else {
-                const std::uint64_t slot = station.wire.front().slot;
-                station.wire.pop_front();
-                events_.set(stations_.size() + hop,
-                            station.wire.empty() ? never : station.wire.front().arrives);
+                const std::uint64_t slot = node.wire.front().slot;
+                node.wire.pop_front();
+                events_.set(nodes_.size() + hop, node.wire.empty() ? never : node.wire.front().arrives);
                 arrive(due, slot, sink);
             }
         }
@@ -121,7 +123,7 @@ public:
     /// The packets in queues, on links and on wires.
     [[nodiscard]] std::uint64_t held() const { return journeys_.size() - unused_.size(); }
 
-    [[nodiscard]] const Link& link(std::uint32_t hop) const { return stations_[hop].link; }
+    [[nodiscard]] const Link& link(std::uint32_t hop) const { return nodes_[hop].link; }
 
 private:
     struct InFlight {
@@ -129,7 +131,7 @@ private:
         std::uint64_t slot;
     };
 
-    struct Station {
+    struct Node {
         Link link;
         Time delay;
         Ring<InFlight> wire;  ///< Bound for other hops.
@@ -160,8 +162,8 @@ private:
         const Journey& journey = journeys_[slot];
         const Route& route = routes_[journey.route];
         HopSink<Sink> at_hop{*this, route.hops[journey.stage], sink};
-        Link& link = stations_[at_hop.hop].link;
-        link.offer(now, {journey.size, route.traffic_class, slot}, at_hop);
+        Link& link = nodes_[at_hop.hop].link;
+        link.offer(now, {journey.size, route.traffic_class, slot, journey.flow, journey.ecn}, at_hop);
         events_.set(at_hop.hop, link.next_departure());
     }
 
@@ -169,26 +171,27 @@ private:
     void pass_on(std::uint32_t hop, const Departure& departure, Time at, Sink& sink) {
         const std::uint64_t slot = departure.packet.tag;
         Journey& journey = journeys_[slot];
-        Station& station = stations_[hop];
+        Node& node = nodes_[hop];
+        journey.ecn = departure.packet.ecn;
         journey.wait_ns += departure.wait_ns;
         journey.sojourn_ns += departure.sojourn_ns;
         if constexpr (requires { sink.passed(journey, 0.0); }) {
             sink.passed(journey, departure.wait_ns);
         }
         if (journey.stage + 1 == routes_[journey.route].hops.size()) {
-            sink.delivered(journey, at + station.delay);
+            sink.delivered(journey, at + node.delay);
             unused_.push_back(slot);
             return;
         }
         ++journey.stage;
-        if (station.wire.empty()) {
-            events_.set(stations_.size() + hop, at + station.delay);
+        if (node.wire.empty()) {
+            events_.set(nodes_.size() + hop, at + node.delay);
         }
-        station.wire.push_back({at + station.delay, slot});
+        node.wire.push_back({at + node.delay, slot});
     }
 
     std::vector<Route> routes_;
-    std::vector<Station> stations_;
+    std::vector<Node> nodes_;
     Earliest events_;  ///< The links' departures, then the ends of their wires.
     std::vector<Journey> journeys_;
     std::vector<std::uint64_t> unused_;

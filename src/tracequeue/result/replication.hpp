@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "tracequeue/core/histogram.hpp"
-#include "tracequeue/queue/packet.hpp"
+#include "tracequeue/queue/drop_reason.hpp"
 #include "tracequeue/result/backlog_record.hpp"
 
 namespace tracequeue {

@@ -7,7 +7,7 @@
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/json.hpp"
-#include "tracequeue/queue/packet.hpp"
+#include "tracequeue/queue/drop_reason.hpp"
 #include "tracequeue/result/distribution.hpp"
 
 namespace tracequeue {

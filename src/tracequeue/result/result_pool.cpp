@@ -5,7 +5,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/traffic/model.hpp"
 
 namespace tracequeue {
 namespace {
@@ -154,13 +153,11 @@ FlowResult ResultPool::finish_flow(std::size_t index) const {
 
 // An interval rests on the replications' means being about normal, which heavy tails undo.
 void ResultPool::judge_intervals(Result& result) const {
-    const auto heavy = std::ranges::find_if(scenario_.flows, [](const Flow& flow) {
-        return flow.traffic->model() != nullptr && has_heavy_tails(*flow.traffic->model());
-    });
+    const Flow* heavy = heavy_tailed_among(scenario_.flows);
     const auto lopsided =
         std::ranges::find_if(flow_pools_, [](const FlowPool& pool) { return pool.fates.wait.is_lopsided(); });
-    result.intervals_reliable = heavy == scenario_.flows.end() && lopsided == flow_pools_.end();
-    if (heavy != scenario_.flows.end()) {
+    result.intervals_reliable = heavy == nullptr && lopsided == flow_pools_.end();
+    if (heavy != nullptr) {
         result.warnings.push_back(
             fmt::format("flow {} is heavy-tailed, so rare long bursts decide the means and the losses, and "
                         "the confidence "

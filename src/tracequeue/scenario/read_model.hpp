@@ -6,13 +6,6 @@
 
 namespace tracequeue {
 
-/// What a source's keys are read against.
-struct SourceContext {
-    double mean_size;  ///< Turns a bit rate into packets a second.
-    std::uint32_t copies;
-    Time duration;
-};
-
 /// A flow's key "size".
 SizeModel read_size(const Setting& size, TraceStore& traces);
 

@@ -6,9 +6,9 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/read_values.hpp"
 #include "tracequeue/scenario/read_hop.hpp"
 #include "tracequeue/scenario/read_model.hpp"
-#include "tracequeue/scenario/read_values.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
@@ -73,16 +73,10 @@ std::shared_ptr<const Traffic> read_model(const Setting& section, std::uint32_t 
     }
     forbid(section, "loop", "is for a trace; a source never ends");
     const SizeModel size = read_size(section.get("size", "\"1000B\""), traces);
-    SourceModel source = read_source(*section.find("source"), {SizeDraw(size).mean(), copies, duration});
-    if (const Setting* offset = section.find("offset");
-        offset != nullptr && offset->choice({"start", "random"}) == 0) {
-        auto* const cbr = std::get_if<CbrSource>(&source);
-        if (cbr == nullptr) {
-            offset->refuse("only a trace or a cbr source has a start; others begin in their steady state");
-        }
-        cbr->random_phase = false;
-    }
-    return model_traffic({source, size});
+    const Setting* offset = section.find("offset");
+    const bool from_start = offset != nullptr && offset->choice({"start", "random"}) == 0;
+    const SourceContext context{SizeDraw(size).mean(), copies, duration, from_start ? offset : nullptr};
+    return model_traffic({read_source(*section.find("source"), context), size});
 }
 
 std::vector<std::uint32_t> read_path(const Setting* given, const std::vector<Hop>& hops) {
@@ -188,15 +182,11 @@ void warn_about_early_ends(Scenario& scenario) {
     }
 }
 
-void warn_about_cut_noise(Scenario& scenario) {
+void warn_about_sources(Scenario& scenario) {
     for (const Flow& flow : scenario.flows) {
-        const auto* const fgn = source_of<FgnSource>(*flow.traffic);
-        if (fgn != nullptr && fgn->share_below_zero() > 1e-3) {
-            scenario.warnings.push_back(fmt::format(
-                "the noise of flow {} falls below zero in {:.2g}% of its bins, which send nothing; that "
-                "raises "
-                "its mean rate by {:.2g}%; a deviation under a third of the rate avoids this",
-                quote(flow.name), 100 * fgn->share_below_zero(), 100 * (mean_pps(*fgn) / fgn->rate_pps - 1)));
+        if (const TrafficModel* model = flow.traffic->model();
+            model != nullptr && !model->source.warning.empty()) {
+            scenario.warnings.push_back(fmt::format(fmt::runtime(model->source.warning), quote(flow.name)));
         }
     }
 }
@@ -239,7 +229,7 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
     read_run(settings, scenario);
     scenario.warnings = traces.warnings();
     warn_about_early_ends(scenario);
-    warn_about_cut_noise(scenario);
+    warn_about_sources(scenario);
     return scenario;
 }
 

@@ -72,20 +72,4 @@ std::vector<Feed> Scenario::feeds(const std::vector<Flow>& chosen, std::uint32_t
     return feeds;
 }
 
-double load_of(const std::vector<Flow>& flows, BitRate rate) {
-    double bytes_per_second = 0;
-    for (const Flow& flow : flows) {
-        bytes_per_second += flow.bytes_per_second();
-    }
-    return bytes_per_second / rate.bytes_per_second();
-}
-
-std::uint32_t largest_packet_of(const std::vector<Flow>& flows) {
-    std::uint32_t largest = 0;
-    for (const Flow& flow : flows) {
-        largest = std::max(largest, flow.traffic->largest_packet());
-    }
-    return largest;
-}
-
 }  // namespace tracequeue

@@ -8,21 +8,10 @@
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/queue/hop.hpp"
+#include "tracequeue/scenario/flow.hpp"
 #include "tracequeue/traffic/merge.hpp"
 
 namespace tracequeue {
-
-struct Flow {
-    std::string name;
-    std::shared_ptr<const Traffic> traffic;
-    std::uint32_t copies = 1;
-    bool background = false;
-    std::uint32_t traffic_class = 0;
-    std::vector<std::uint32_t> hops{0};  ///< Its path, as positions in Scenario::hops.
-
-    [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }
-    [[nodiscard]] double packets_per_second() const { return copies * traffic->packets_per_second(); }
-};
 
 /// An experiment, with its traces in memory.
 struct Scenario {
@@ -69,10 +58,5 @@ struct Scenario {
     }
     [[nodiscard]] std::vector<Feed> feeds(const std::vector<Flow>& chosen, std::uint32_t replication) const;
 };
-
-/// The flows' mean rate as a share of the link's.
-double load_of(const std::vector<Flow>& flows, BitRate rate);
-
-std::uint32_t largest_packet_of(const std::vector<Flow>& flows);
 
 }  // namespace tracequeue

@@ -10,9 +10,6 @@
 
 namespace tracequeue {
 
-/// How often one copy of a source changes its rate, on average.
-double rate_changes_per_second(const SourceModel& source);
-
 /// The summed rate of some feeds of traffic models, as a series of steps. It has the very bursts that the
 /// feeds' packets have. Rates are in bytes a nanosecond.
 class FluidRate {
@@ -24,13 +21,7 @@ public:
         std::int32_t even_sources = 0;
     };
 
-    /// The copies of one feed.
-    class Copies;
-
     explicit FluidRate(std::span<const Feed> feeds);
-    FluidRate(FluidRate&&) noexcept;
-    FluidRate& operator=(FluidRate&&) noexcept;
-    ~FluidRate();
 
     [[nodiscard]] const Step& current() const { return steps_.front(); }
 
@@ -49,7 +40,8 @@ public:
 
 private:
     struct Member {
-        Copies* copies;
+        RateProcess* process;
+        double bytes_per_ns_at_one_pps;
         std::uint32_t copy;
         bool is_even;
         double rate;
@@ -61,13 +53,14 @@ private:
     };
 
     [[nodiscard]] Time next_change() const { return changes_[1].at < longest_time ? changes_[1].at : never; }
-    void set_rate(Member& member, double rate);
+    /// Takes the member's next step, and returns its end.
+    Time step(Member& member);
     void extend();
 
-    std::vector<std::unique_ptr<Copies>> feeds_;
+    std::vector<std::unique_ptr<RateProcess>> feeds_;
     std::vector<Member> members_;
-    std::vector<Change>
-        changes_;  ///< A tournament tree: node 1 is the earliest, and the second half are the members.
+    /// A tournament tree: node 1 is the earliest, and the second half are the members.
+    std::vector<Change> changes_;
     Step last_;
     Ring<Step> steps_;
 };

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "tracequeue/traffic/processes.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 
 namespace tracequeue {
@@ -10,19 +9,20 @@ namespace {
 
 /// Turns a process's rate into packets: one is sent whenever the rate's integral has grown by the next gap.
 /// What is left of a gap at the end of a step carries over, so the mean rate is exact.
-template <typename Process>
 class ModelSource final : public Source {
 public:
-    ModelSource(const Process& process, const SizeDraw& sizes, std::uint32_t copies,
+    ModelSource(const SourceModel& model, const SizeDraw& sizes, std::uint32_t copies,
                 std::uint32_t first_stream, const Random& feed)
-        : process_(process), sizes_(sizes), first_stream_(first_stream) {
+        : process_(model.start(feed, copies)),
+          spacing_(model.spacing),
+          sizes_(sizes),
+          first_stream_(first_stream) {
         const Random packets = feed.fork("packets");
         const Random size_streams = feed.fork("sizes");
         copies_.reserve(copies);
         due_.reserve(copies);
         for (std::uint32_t i = 0; i < copies; ++i) {
-            Copy& copy =
-                copies_.emplace_back(Copy{process.start(feed, i), packets.fork(i), size_streams.fork(i)});
+            Copy& copy = copies_.emplace_back(Copy{process_->next(i), packets.fork(i), size_streams.fork(i)});
             copy.ahead = first_gap(copy);
             due_.push_back(Time::zero());
         }
@@ -41,7 +41,7 @@ public:
 
 private:
     struct Copy {
-        [[no_unique_address]] typename Process::State state;
+        RateStep step;
         Random gaps;
         Random sizes;
         Time now{};
@@ -51,7 +51,7 @@ private:
     };
 
     double first_gap(Copy& copy) const {
-        switch (process_.spacing()) {
+        switch (spacing_) {
             case Spacing::even:
                 return copy.gaps.uniform();
             case Spacing::even_from_zero:
@@ -62,10 +62,10 @@ private:
     }
 
     double next_gap(Copy& copy) const {
-        if (process_.spacing() == Spacing::poisson) {
+        if (spacing_ == Spacing::poisson) {
             return draw_exponential(copy.gaps);
         }
-        if (process_.spacing() == Spacing::stratified) {
+        if (spacing_ == Spacing::stratified) {
             const double point = copy.gaps.uniform();
             return std::exchange(copy.stratum_left, 1 - point) + point;
         }
@@ -75,7 +75,7 @@ private:
     /// Returns the time of the copy's next packet or step.
     Time fill_from(Copy& copy, std::uint32_t stream, ArrivalBatch& batch) const {
         while (true) {
-            const RateStep step = process_.step(copy.state);
+            const RateStep step = copy.step;
             if (step.pps > 0) {
                 const double ns_per_packet = ns_per_second / step.pps;
                 while (true) {
@@ -100,59 +100,53 @@ private:
             copy.ahead = std::max(0.0, copy.ahead - rest_s * step.pps);
             copy.now = step.end;
             copy.fraction_ns = 0;
-            process_.advance(copy.state);
+            copy.step = process_->next(stream - first_stream_);
         }
     }
 
-    const Process& process_;
+    std::unique_ptr<RateProcess> process_;
+    Spacing spacing_;
     const SizeDraw& sizes_;
     std::uint32_t first_stream_;
     std::vector<Copy> copies_;
     std::vector<Time> due_;  ///< Apart from the copies, so that passing over silent ones is quick.
 };
 
-template <typename Process>
 class ModelTraffic final : public Traffic {
 public:
-    ModelTraffic(TrafficModel model, Process process)
-        : model_(std::move(model)), process_(std::move(process)), sizes_(model_.size) {}
+    explicit ModelTraffic(TrafficModel model) : model_(std::move(model)), sizes_(model_.size) {}
 
     [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
                                                 Random random) const override {
-        return std::make_unique<ModelSource<Process>>(process_, sizes_, copies, first_stream, random);
+        return std::make_unique<ModelSource>(model_.source, sizes_, copies, first_stream, random);
     }
 
-    [[nodiscard]] double packets_per_second() const override { return mean_pps(model_.source); }
+    [[nodiscard]] double packets_per_second() const override { return model_.source.mean_pps; }
     [[nodiscard]] double bytes_per_second() const override { return packets_per_second() * sizes_.mean(); }
     [[nodiscard]] std::uint32_t largest_packet() const override { return sizes_.largest(); }
     [[nodiscard]] const TrafficModel* model() const override { return &model_; }
 
     [[nodiscard]] Time longest_batch() const override {
-        return std::max(Time{1}, from_seconds(16'384 / process_.busiest_per_s()));
+        return std::max(Time{1}, from_seconds(16'384 / model_.source.busiest_per_s));
     }
 
     [[nodiscard]] bool is_random() const override {
-        return process_.spacing() != Spacing::even_from_zero || !sizes_.is_fixed();
+        return model_.source.spacing != Spacing::even_from_zero || !sizes_.is_fixed();
     }
 
     [[nodiscard]] Json describe() const override {
-        return Json::object({{"source", describe_source(model_.source)}, {"size", sizes_.describe()}});
+        return Json::object({{"source", model_.source.describe()}, {"size", sizes_.describe()}});
     }
 
 private:
     TrafficModel model_;
-    Process process_;
     SizeDraw sizes_;
 };
 
 }  // namespace
 
 std::shared_ptr<const Traffic> model_traffic(const TrafficModel& model) {
-    return std::visit(
-        [&](const auto& source) -> std::shared_ptr<const Traffic> {
-            return std::make_shared<ModelTraffic<decltype(process_of(source))>>(model, process_of(source));
-        },
-        model.source);
+    return std::make_shared<ModelTraffic>(model);
 }
 
 }  // namespace tracequeue

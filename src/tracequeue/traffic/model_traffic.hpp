@@ -13,7 +13,7 @@ std::shared_ptr<const Traffic> model_traffic(const TrafficModel& model);
 /// The traffic's source if it is a model of this kind, such as PoissonSource, or null.
 template <typename Kind>
 const Kind* source_of(const Traffic& traffic) {
-    return traffic.model() != nullptr ? std::get_if<Kind>(&traffic.model()->source) : nullptr;
+    return traffic.model() != nullptr ? std::any_cast<Kind>(&traffic.model()->source.parameters) : nullptr;
 }
 
 /// The traffic's sizes if they are of this kind, such as ExponentialSize, or null.

@@ -1,3 +1,4 @@
+#include <boost/random/poisson_distribution.hpp>
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
@@ -5,7 +6,7 @@
 #include "tracequeue/engine/aggregation/equivalent_onoff.hpp"
 #include "tracequeue/engine/aggregation/equivalent_source.hpp"
 #include "tracequeue/engine/aggregation/low_priority_wait.hpp"
-#include "tracequeue/traffic/processes.hpp"
+#include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
 namespace {
@@ -21,7 +22,7 @@ size = "125B"
 source = {{ kind = "onoff", peak = "1pps", ton = "{}s", on = {{ kind = "pareto", mean = "{}s", shape = {} }}, off = {{ kind = "exponential", mean = "10s" }} }}
 {})",
                                                             link, sources, ton, on, on / (on - 1), more));
-    return published_source(stations_of(scenario).front(), Aggregation::eta).parameters;
+    return published_source(hop_models_of(scenario).front(), Aggregation::eta).parameters;
 }
 
 TEST(PublishedAggregation, HasTheParametersOfTable5_2) {

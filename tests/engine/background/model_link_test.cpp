@@ -7,6 +7,7 @@
 #include "tracequeue/engine/hybrid/backlog_draws.hpp"
 #include "tracequeue/result/fidelity.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {
@@ -22,11 +23,11 @@ Tail exponential_tail(double at_zero, double mean) {
 template <typename Draw>
 double share_above(double level, Draw draw) {
     constexpr int draws = 200'000;
-    int above = 0;
+    int higher = 0;
     for (int i = 0; i < draws; ++i) {
-        above += draw() > level ? 1 : 0;
+        higher += draw() > level ? 1 : 0;
     }
-    return static_cast<double>(above) / draws;
+    return static_cast<double>(higher) / draws;
 }
 
 TEST(BacklogDraws, AreCorrelatedYetKeepTheDistribution) {
@@ -79,7 +80,7 @@ TEST(FluidClasses, KeepTheWorkOfOneQueue) {
             highest_class = std::max(0.0, highest_class + (rates[0] - 1) * ns);
             RC_ASSERT(std::abs(classes.total() - total) < 1e-4);
             RC_ASSERT(room != unlimited ||
-                      std::abs(classes.level(FluidClasses::above) - highest_class) < 1e-4);
+                      std::abs(classes.level(FluidClasses::higher) - highest_class) < 1e-4);
         }
     });
 }

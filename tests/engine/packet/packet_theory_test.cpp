@@ -1,11 +1,15 @@
 // The packet engine against closed forms and against the tables of Wang's thesis.
 #include <cmath>
 
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 
 #include "markov/wang_tables.hpp"
+#include "support/inputs.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/mmpp.hpp"
+#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {
@@ -13,12 +17,14 @@ namespace {
 constexpr std::uint32_t unit_bytes = 100'000;
 
 /// A link that sends so many packets of `unit_bytes` in a second.
-Hop hop_serving(double per_second, Scheduler scheduler = Scheduler::fifo, QueueSize buffer = {}) {
-    return {"hop",
-            BitRate{static_cast<std::uint64_t>(std::llround(per_second * 8 * unit_bytes))},
-            buffer,
-            {},
-            scheduler};
+Hop hop_serving(double per_second, const std::string& scheduler = "fifo", QueueSize buffer = {},
+                const std::string& more = "") {
+    const BitRate rate{static_cast<std::uint64_t>(std::llround(per_second * 8 * unit_bytes))};
+    return test::hop_of(
+        rate,
+        fmt::format("scheduler = '{}'\nbuffer = '{}'\n{}", scheduler,
+                    buffer.is_unlimited() ? "unlimited" : fmt::format("{}p", buffer.amount), more),
+        2);
 }
 
 /// Twenty replications of about `packets` each, with one class for each model.
@@ -29,7 +35,7 @@ Result simulate_classes(const Hop& hop, const std::vector<TrafficModel>& models,
     for (const TrafficModel& model : models) {
         const auto number = static_cast<std::uint32_t>(scenario.flows.size());
         scenario.flows.push_back({std::to_string(number), model_traffic(model), 1, false, number});
-        rate += mean_pps(model.source);
+        rate += model.source.mean_pps;
     }
     scenario.hops = {hop};
     scenario.duration = from_seconds(packets / rate);
@@ -65,7 +71,7 @@ TEST(PacketTheory, MM1K) {
     }
     const double loss = std::pow(load, places) / total;
     // Priority with one class is FIFO, on the general link.
-    for (const Scheduler scheduler : {Scheduler::fifo, Scheduler::priority}) {
+    for (const char* scheduler : {"fifo", "priority"}) {
         const Result result =
             simulate_classes(hop_serving(1, scheduler, QueueSize::packets(places - 1)), {markovian(load)});
         expect_estimate(result.flows[0].loss_probability, loss);
@@ -94,8 +100,8 @@ TEST(PacketTheory, CobhamAndPreemptiveResume) {
     const std::array<double, 3> service{0.5, 1, 2};
     const std::array<double, 4> load_above{0, 0.2, 0.45, 0.65};
     const std::array<double, 3> residual_up_to{0.05, 0.3, 0.5};  // Sums of rate * E[S^2] / 2.
-    const Result patient = simulate_classes(hop_serving(1, Scheduler::priority), models);
-    const Result preemptive = simulate_classes(hop_serving(1, Scheduler::preemptive_resume), models);
+    const Result patient = simulate_classes(hop_serving(1, "priority"), models);
+    const Result preemptive = simulate_classes(hop_serving(1, "preemptive-resume"), models);
     for (std::size_t k = 0; k < models.size(); ++k) {
         const double stretch = 1 / ((1 - load_above[k]) * (1 - load_above[k + 1]));
         expect_estimate(patient.flows[k].wait.mean, residual_up_to.back() * stretch);
@@ -109,16 +115,18 @@ TEST(PacketTheory, CobhamAndPreemptiveResume) {
 }
 
 TEST(PacketTheory, RestartWastesWhatWasInterrupted) {
-    const Result result = simulate_classes(hop_serving(1, Scheduler::preemptive_restart),
+    const Result result = simulate_classes(hop_serving(1, "preemptive-restart"),
                                            {markovian(0.3), {PoissonSource{0.2}, FixedSize{2 * unit_bytes}}});
     // A packet of length s, interrupted at the rate r, is on the wire for (exp(r s) - 1) / r in all.
     EXPECT_NEAR(result.hops[0].utilization, 0.3 + 0.2 * std::expm1(0.3 * 2) / 0.3, 0.005);
 }
 
 TEST(PacketTheory, WfqAndDrrShareByWeightWhateverTheSizes) {
-    for (const Scheduler scheduler : {Scheduler::wfq, Scheduler::drr}) {
-        for (const Aqm& aqm : {Aqm{}, Aqm{CodelAqm{}}}) {
-            Hop hop{"hop", BitRate{8'000'000}, {}, {}, scheduler, {4, 3, 2, 1}, {}, aqm};
+    for (const char* scheduler : {"wfq", "drr"}) {
+        for (const char* aqm : {"none", "codel"}) {
+            Hop hop = test::hop_of(
+                BitRate{8'000'000},
+                fmt::format("scheduler = '{}'\nweights = [4, 3, 2, 1]\naqm = '{}'", scheduler, aqm), 4);
             hop.class_buffers.assign(4, QueueSize::packets(40));
             // The first wants a tenth of the link; the others share the rest as 3 : 2 : 1.
             const Result result = simulate_classes(hop,
@@ -130,8 +138,7 @@ TEST(PacketTheory, WfqAndDrrShareByWeightWhateverTheSizes) {
             const std::array<double, 4> shares{0.1, 0.45, 0.3, 0.15};
             for (std::size_t k = 0; k < shares.size(); ++k) {
                 // What waits at the end is sent afterwards: up to 60 kB of 4 MB.
-                EXPECT_NEAR(result.flows[k].throughput_bps / 8e6, shares[k], 0.016)
-                    << hop.scheduler_name() << k;
+                EXPECT_NEAR(result.flows[k].throughput_bps / 8e6, shares[k], 0.016) << scheduler << k;
             }
         }
     }
@@ -181,8 +188,9 @@ void simulate_table_3_3(Coverage& coverage) {
                                             {{3, 0.8}, 3.9, 25, {16, 13}}}};
     for (std::size_t i = 0; i < table_3_2.size(); ++i) {
         const Row& row = table_3_2[i];
-        Hop hop = hop_serving(row.service_rate, Scheduler::fifo, QueueSize::packets(row.buffer));
-        hop.aqm = ThresholdAqm{{QueueSize::packets(row.starts[0]), QueueSize::packets(row.starts[1])}};
+        const Hop hop = hop_serving(row.service_rate, "fifo", QueueSize::packets(row.buffer),
+                                    fmt::format("aqm = {{ kind = 'threshold', start = ['{}p', '{}p'] }}",
+                                                row.starts[0], row.starts[1]));
         const Result result =
             simulate_classes(hop, {markovian(row.rates[0]), markovian(row.rates[1])}, 50'000, i);
         const auto entry = [i](std::size_t line) { return test::table_3_3[line][i]; };
@@ -197,7 +205,7 @@ void simulate_table_3_3(Coverage& coverage) {
 
 void simulate_tables_6_1_and_6_2(Coverage& coverage) {
     for (std::size_t row = 0; row < 10; ++row) {
-        Hop hop = hop_serving(26, Scheduler::preemptive_resume, QueueSize::packets(10));
+        Hop hop = hop_serving(26, "preemptive-resume", QueueSize::packets(10));
         if (row > 0) {
             hop.class_buffers = {QueueSize::packets(row), QueueSize::packets(10 - row)};
         }

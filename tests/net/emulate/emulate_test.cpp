@@ -42,7 +42,7 @@ FlowResult drive(const Scenario& scenario, LivePath& path) {
     std::vector<Time> sent;
     while (const auto arrivals = merge.next_before(scenario.duration)) {
         for (const Arrival arrival : *arrivals) {
-            path.offer(arrival.time, 0, arrival.size, sent.size());
+            path.offer(arrival.time, 0, {arrival.size, 0, sent.size()});
             sent.push_back(arrival.time);
         }
     }
@@ -51,7 +51,7 @@ FlowResult drive(const Scenario& scenario, LivePath& path) {
     EXPECT_EQ(path.fates().size(), sent.size());
     double delays_s = 0;
     Time last{};
-    for (const auto& [tag, arrives] : path.fates()) {
+    for (const auto& [tag, arrives, marked] : path.fates()) {
         delays_s += to_seconds(arrives.value_or(sent[tag]) - sent[tag]);
         EXPECT_GE(arrives.value_or(last), last);
         last = arrives.value_or(last);

@@ -2,7 +2,11 @@
 
 #include <cmath>
 
+#include <fmt/core.h>
 #include <gtest/gtest.h>
+
+#include "support/inputs.hpp"
+#include "tracequeue/queue/aqm/pie.hpp"
 
 namespace tracequeue {
 namespace {
@@ -11,11 +15,23 @@ Time ms(double count) {
     return from_seconds(count / 1000);
 }
 
+/// On a link that sends 1,000 bytes in a millisecond.
+std::unique_ptr<Aqm> aqm_of(const std::string& keys, const std::string& buffer = "unlimited") {
+    const Hop hop =
+        test::hop_of(BitRate{8'000'000}, fmt::format("buffer = '{}'\naqm = {{ {} }}", buffer, keys), 1);
+    return hop.aqm.make({hop, 1, 1, Random(1)});
+}
+
+std::optional<DropReason> arrive(Aqm& aqm, Time now, Occupancy found) {
+    const std::optional<Congestion> signal = aqm.on_enqueue({now, {100}, 0, found, found.bytes, true});
+    return signal ? std::optional(signal->reason) : std::nullopt;
+}
+
 /// The times in milliseconds at which CoDel drops, if a late packet leaves every 10 us.
-std::vector<double> codel_drops(Codel& codel, double from_ms, double until_ms) {
+std::vector<double> codel_drops(Aqm& codel, double from_ms, double until_ms) {
     std::vector<double> drops;
     for (Time now = ms(from_ms); now < ms(until_ms); now += ms(0.01)) {
-        while (codel.drops(now, ms(5), 1501)) {
+        while (codel.on_dequeue(now, 0, ms(5), 1501)) {
             drops.push_back(1000 * to_seconds(now));
         }
     }
@@ -23,8 +39,8 @@ std::vector<double> codel_drops(Codel& codel, double from_ms, double until_ms) {
 }
 
 TEST(Codel, DropsAtTheIntervalOverTheRootOfTheCount) {
-    Codel codel({});
-    const std::vector<double> drops = codel_drops(codel, 0, 1000);
+    const auto codel = aqm_of("kind = 'codel'");
+    const std::vector<double> drops = codel_drops(*codel, 0, 1000);
     ASSERT_GT(drops.size(), 20U);
     double due = 100;
     for (std::size_t i = 0; i < drops.size(); ++i) {
@@ -35,30 +51,29 @@ TEST(Codel, DropsAtTheIntervalOverTheRootOfTheCount) {
 
 TEST(Codel, ResumesItsRateAfterAShortPauseOnly) {
     for (const double pause : {100.0, 2000.0}) {
-        Codel codel({});
-        const auto count = static_cast<double>(codel_drops(codel, 0, 1000).size());
-        EXPECT_FALSE(codel.drops(ms(1000), ms(4.999), 1501));
-        const std::vector<double> drops = codel_drops(codel, 1000 + pause, 1300 + pause);
+        const auto codel = aqm_of("kind = 'codel'");
+        const auto count = static_cast<double>(codel_drops(*codel, 0, 1000).size());
+        EXPECT_FALSE(codel->on_dequeue(ms(1000), 0, ms(4.999), 1501));
+        const std::vector<double> drops = codel_drops(*codel, 1000 + pause, 1300 + pause);
         EXPECT_NEAR(drops.at(0), 1100 + pause, 0.011);
         EXPECT_NEAR(drops.at(1) - drops.at(0), pause < 1600 ? 100 / std::sqrt(count - 1) : 100, 0.011);
     }
 }
 
 TEST(Codel, SparesAQueueOfOneMtu) {
-    Codel codel({});
+    const auto codel = aqm_of("kind = 'codel'");
     for (int second = 0; second < 5; ++second) {
-        EXPECT_FALSE(codel.drops(ms(1000 * second), ms(500), 1500));
+        EXPECT_FALSE(codel->on_dequeue(ms(1000 * second), 0, ms(500), 1500));
     }
 }
 
 /// RED whose average is the instantaneous length.
 double red_drop_share(bool gentle, std::uint64_t length) {
-    const RedAqm settings{{QueueSize::packets(10)}, {QueueSize::packets(30)}, 0.1, 1, 1000, gentle};
-    Red red({"hop", BitRate{8'000'000}}, settings, 1);
-    Random random(1);
+    const auto red =
+        aqm_of(fmt::format("kind = '{}', min = '10p', max = '30p', weight = 1", gentle ? "gred" : "red"));
     int drops = 0;
     for (int i = 0; i < 100'000; ++i) {
-        drops += red.judge({}, 0, {length, 0}, random) ? 1 : 0;
+        drops += arrive(*red, {}, {length, 0}) ? 1 : 0;
     }
     return drops / 1e5;
 }
@@ -73,29 +88,28 @@ TEST(Red, DropsEvenlyAtTwiceTheProbabilityOfItsCurve) {
 }
 
 TEST(Red, SparesAShortQueueHoweverHighTheAverage) {
-    Red red({"hop", BitRate{8'000'000}}, {{QueueSize::packets(5)}, {QueueSize::packets(10)}}, 1);
-    Random random(1);
+    const auto red = aqm_of("kind = 'red', min = '5p', max = '10p'");
     for (int i = 0; i < 5000; ++i) {
-        red.judge({}, 0, {100, 0}, random);
+        arrive(*red, {}, {100, 0});
     }
-    EXPECT_EQ(red.judge({}, 0, {2, 0}, random), DropReason::red_forced);
-    EXPECT_FALSE(red.judge({}, 0, {1, 0}, random));
+    EXPECT_EQ(arrive(*red, {}, {2, 0}), drop_reason_named("red_forced"));
+    EXPECT_FALSE(arrive(*red, {}, {1, 0}));
 }
 
 TEST(Red, AverageDecaysOverIdleTime) {
     // A packet takes 1 ms, and the average of 100 must fall to 30.
     const double needed_ms = std::log(0.3) / std::log(1 - 0.01);
     for (const double idle_ms : {needed_ms - 0.1, needed_ms + 0.1, 1e12}) {
-        Red red({"hop", BitRate{8'000'000}},
-                {{QueueSize::packets(29)}, {QueueSize::packets(30)}, 0, 0.01, 1000, false, false}, 1);
-        Random random(1);
+        const auto red = aqm_of(
+            "kind = 'red', min = '29p', max = '30p', max_probability = 0, weight = 0.01, spare_short_queue = "
+            "false");
         for (int i = 0; i < 5000; ++i) {
-            red.judge({}, 0, {100, 0}, random);
+            arrive(*red, {}, {100, 0});
         }
-        red.rests({}, 0);
+        red->on_idle({}, 0);
         // An arrival that is dropped leaves the link idle, and must not make the time count twice.
-        red.judge(ms(50), 0, {}, random);
-        EXPECT_EQ(red.judge(ms(idle_ms), 0, {}, random).has_value(), idle_ms < needed_ms);
+        arrive(*red, ms(50), {});
+        EXPECT_EQ(arrive(*red, ms(idle_ms), {}).has_value(), idle_ms < needed_ms);
     }
 }
 
@@ -133,15 +147,12 @@ TEST(Pie, AllowsABurstAndForgetsOverASilence) {
 
 TEST(Threshold, RisesLinearlyToTheEndOfTheBufferInEitherUnit) {
     for (const std::uint64_t unit : {1U, 100U}) {
-        const auto size = [unit](std::uint64_t packets) {
-            return unit == 1 ? QueueSize::packets(packets) : QueueSize::bytes(unit * packets);
-        };
-        DropPolicy policy({"hop", BitRate{1}, size(6), {}, {}, {}, {}, ThresholdAqm{{size(3)}}}, 1, 1,
-                          Random(1));
+        const auto policy = unit == 1 ? aqm_of("kind = 'threshold', start = '3p'", "6p")
+                                      : aqm_of("kind = 'threshold', start = '300B'", "600B");
         for (std::uint64_t found = 2; found < 6; ++found) {
             int drops = 0;
             for (int i = 0; i < 20'000; ++i) {
-                drops += policy.judge_arrival({{}, {100}, 0, {found, 100 * found}, 0, true}, true) ? 1 : 0;
+                drops += arrive(*policy, {}, {found, 100 * found}) ? 1 : 0;
             }
             EXPECT_NEAR(drops / 2e4, static_cast<double>(found - 2) / 4, 0.012);
         }

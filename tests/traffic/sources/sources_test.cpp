@@ -1,12 +1,15 @@
 #include <cmath>
 
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 
 #include "support/inputs.hpp"
 #include "tracequeue/analysis/burstiness.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
+#include "tracequeue/traffic/sources/mmpp.hpp"
 #include "tracequeue/traffic/sources/on_off.hpp"
+#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {
@@ -32,15 +35,16 @@ std::vector<Arrival> arrivals_of(const SourceModel& source, std::uint32_t copies
 }
 
 std::vector<SourceModel> every_source() {
-    return {CbrSource{30},
-            PoissonSource{30},
-            MmppSource{{0, 10, 100}, {1, 2, 5}},
-            OnOffSource{100, pareto_on, exponential_off},
-            OnOffSource{100, exponential_off, pareto_on},
-            OnOffSource{5, {Period::Kind::constant, 0.1}, {Period::Kind::constant, 0.2}},
-            SessionsSource{4, 10, 0.9, 0.1},
-            FgnSource{20, 30, 0.8, from_seconds(0.1), from_seconds(1)},
-            ProbeSource{30, ProbeSource::Sampling::stratified}};
+    std::vector<SourceModel> all{
+        OnOffSource{100, pareto_on, exponential_off}, OnOffSource{100, exponential_off, pareto_on},
+        OnOffSource{5, {Period::Kind::constant, 0.1}, {Period::Kind::constant, 0.2}}};
+    for (const SourceKind& kind : source_kinds()) {
+        const Scenario scenario = test::scenario_of(fmt::format(
+            "duration = '1s'\n[[hop]]\nrate = '1Gbps'\n[[flow]]\nsize = '1B'\nsource = {{ kind = '{}', {} }}",
+            kind.name, kind.example));
+        all.push_back(scenario.flows[0].traffic->model()->source);
+    }
+    return all;
 }
 
 // A start with fresh periods would send far less than the mean at first.
@@ -52,7 +56,7 @@ TEST(Sources, HaveTheirMeanRateFromTheFirstInstant) {
             ++packets[static_cast<std::size_t>(4 * to_seconds(arrival.time))];
         }
         for (const double count : packets) {
-            EXPECT_NEAR(4 * count / copies / mean_pps(source), 1, 0.04) << describe_source(source).compact();
+            EXPECT_NEAR(4 * count / copies / source.mean_pps, 1, 0.04) << source.describe().compact();
         }
     }
 }
@@ -61,7 +65,7 @@ TEST(Sources, DoNotDependOnHowTheRunIsCut) {
     for (const SourceModel& source : every_source()) {
         const std::vector<Arrival> whole = arrivals_of(source, 3, 50);
         EXPECT_TRUE(std::ranges::is_sorted(whole, {}, &Arrival::time));
-        EXPECT_TRUE(whole == arrivals_of(source, 3, 50, 0.0137)) << describe_source(source).compact();
+        EXPECT_TRUE(whole == arrivals_of(source, 3, 50, 0.0137)) << source.describe().compact();
     }
 }
 
@@ -75,11 +79,12 @@ TEST(Sources, CbrDoesNotDrift) {
 TEST(Sources, OnOffSendsWhatItsPeriodsHoldAsFluid) {
     const OnOffSource source{25, pareto_on, exponential_off};
     const std::vector<Arrival> arrivals = arrivals_of(source, 1, 1000);
-    OnOffPeriods periods(source, Random(7), 0);
+    const auto periods = SourceModel(source).start(Random(7), 1);
     double fluid = 0;
-    for (Time start{}; periods.end() < from_seconds(1000); periods.advance(source)) {
-        fluid += periods.is_on() ? source.peak_pps * to_seconds(periods.end() - start) : 0;
-        start = periods.end();
+    Time start{};
+    for (RateStep step = periods->next(0); step.end < from_seconds(1000); step = periods->next(0)) {
+        fluid += step.pps * to_seconds(step.end - start);
+        start = step.end;
         const auto sent = std::ranges::lower_bound(arrivals, start, {}, &Arrival::time) - arrivals.begin();
         ASSERT_NEAR(static_cast<double>(sent), fluid, 1);
     }

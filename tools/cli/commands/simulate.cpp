@@ -1,7 +1,7 @@
 #include "cli/output.hpp"
 #include "cli/scenario_answer.hpp"
 #include "cli/scenario_input.hpp"
-#include "tracequeue/engine/choice.hpp"
+#include "tracequeue/core/read_values.hpp"
 #include "tracequeue/engine/packet/packet_files.hpp"
 #include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/report/table/result_table.hpp"
@@ -47,9 +47,7 @@ Command simulate_command() {
             "Wait, delay, loss and jitter of each flow",
             {"simulate lan.pcap --rate 10Mbps --buffer 64kB", "simulate video-over-lan.toml --engine hybrid"},
             joined({scenario_options(),
-                    {{"--engine", "NAME",
-                      "packet (the default), fluid, hybrid, hybrid-ld, burst, ta, eta, equivalent-onoff, or "
-                      "auto to choose"},
+                    {{"--engine", "NAME", names_of(engines()) + ", or auto to choose (default: packet)"},
                      {"--packet-log", "FILE", "Write the fate of every packet as CSV"},
                      threads_option()},
                     sweep_options(),

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "tracequeue/core/tail.hpp"
@@ -26,6 +27,12 @@ struct BacklogModel {
 
     /// Below this probability the curve rests on a handful of the traces' windows.
     double supported_down_to = 0;
+
+    /// The position in `ages` of the one that weighs most at a point of the tail.
+    [[nodiscard]] std::size_t likeliest_age(std::size_t point) const {
+        const auto weight = [point](const Age& age) { return age.weights[point]; };
+        return static_cast<std::size_t>(std::ranges::max_element(ages, {}, weight) - ages.begin());
+    }
 };
 
 }  // namespace tracequeue

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numbers>
 
+#include <fmt/core.h>
+
 #include "tracequeue/analysis/backlog/idle_chance.hpp"
 #include "tracequeue/analysis/backlog/measured_backlog.hpp"
 #include "tracequeue/analysis/backlog/saddle_path.hpp"
@@ -100,9 +102,7 @@ double windows_behind_spread(const WindowDistribution& window, double s, const T
 /// The fewest windows that carry any trace's part in the likeliest way to the level of one point.
 double support_at(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model,
                   std::size_t point, double link) {
-    const auto likeliest =
-        std::ranges::max_element(model.ages, {}, [&](const auto& age) { return age.weights[point]; });
-    const Term& term = terms[static_cast<std::size_t>(likeliest - model.ages.begin())];
+    const Term& term = terms[model.likeliest_age(point)];
     const auto place = SaddleWalk(term.path).to(model.tail.points[point].x + link * term.length_ns);
     double fewest = BacklogModel::handful;
     for (const Share& share : mix.shares) {
@@ -130,6 +130,14 @@ double supported_down_to(const Mix& mix, const std::vector<Term>& terms, const B
 }
 
 }  // namespace
+
+void warn_of_few_copies(const Mix& mix, Warnings& warnings) {
+    if (mix.copies() > 1 && mix.copies() < few_copies) {
+        warnings.push_back(fmt::format(
+            "{} copies are few for a many-sources estimate; check it with overflow --method packet",
+            mix.copies()));
+    }
+}
 
 BacklogModel benes_backlog(const Mix& mix, double link_bytes_per_ns) {
     const double link = link_bytes_per_ns;

@@ -8,6 +8,8 @@ namespace tracequeue {
 /// With fewer copies than this, the saddle point of their sum is a rough guide.
 inline constexpr double few_copies = 5;
 
+void warn_of_few_copies(const Mix& mix, Warnings& warnings);
+
 /// Benes's formula, which sums over the lengths of all windows that could have built the backlog.
 /// One copy needs no asymptotics, so its backlog is measured. The load must be below 1.
 BacklogModel benes_backlog(const Mix& mix, double link_bytes_per_ns);

@@ -127,11 +127,7 @@ void add_backlog(Dimensioning& answer, const Mix& mix) {
     if (answer.rests_on_few_windows) {
         answer.warnings.emplace_back(few_windows_warning);
     }
-    if (mix.copies() > 1 && mix.copies() < few_copies) {
-        answer.warnings.push_back(fmt::format(
-            "{} copies are few for a many-sources estimate; check it with overflow --method packet",
-            mix.copies()));
-    }
+    warn_of_few_copies(mix, answer.warnings);
 }
 
 Dimensioning solve_sizing(const std::shared_ptr<const TraceWindows>& windows, const Sizing& question) {

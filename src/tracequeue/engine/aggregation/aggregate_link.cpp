@@ -6,35 +6,35 @@
 #include <boost/random/poisson_distribution.hpp>
 
 #include "tracequeue/core/interrupt.hpp"
-#include "tracequeue/traffic/processes.hpp"
+#include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
 namespace {
 
-/// A fitted source is busy only in congestion, so the riders get what the real background leaves, not the
-/// whole link.
-double share_rate_of(const Station& station, const EquivalentSource& source, Aggregation method) {
+/// A fitted source is busy only in congestion, so the foreground gets what the real background leaves, not
+/// the whole link.
+double share_rate_of(const HopModel& hop, const EquivalentSource& source, Aggregation method) {
     if (source.is_published) {
-        return station.link();
+        return hop.capacity();
     }
     const double factor =
         method == Aggregation::ta ? source.batches.inflow_factor(source.on_rate / source.link - 1) : 1;
-    return std::min(station.link(),
-                    (station.link() - bytes_per_ns_of(station.ahead())) / (1 - factor * source.batches.load));
+    return std::min(hop.capacity(),
+                    (hop.capacity() - bytes_per_ns_of(hop.ahead())) / (1 - factor * source.batches.load));
 }
 
 }  // namespace
 
-AggregateLink::AggregateLink(const Station& station, const AggregateBackground& background,
-                             Aggregation method, Random random)
+AggregateLink::AggregateLink(const HopModel& hop, const AggregateBackground& background, Aggregation method,
+                             Random random)
     : background_(background),
       source_(background.source),
       method_(method),
-      link_(station.link()),
-      room_(station.buffer(), source_.packet, source_.packet / 2),
-      share_rate_(share_rate_of(station, source_, method)),
-      below_chance_(background.below.bytes_per_ns() /
-                    (link_ - bytes_per_ns_of(station.ahead()) - station.rider_rate())),
+      link_(hop.capacity()),
+      limit_(hop.buffer(), source_.packet, source_.packet / 2),
+      share_rate_(share_rate_of(hop, source_, method)),
+      lower_chance_(background.lower.bytes_per_ns() /
+                    (link_ - bytes_per_ns_of(hop.ahead()) - hop.foreground_rate())),
       random_(random) {
     await_burst();
 }
@@ -65,7 +65,7 @@ void AggregateLink::drain_to(double now_ns) {
 
 void AggregateLink::add_work(double bytes) {
     const double after =
-        std::max(backlog_, std::min(backlog_ + bytes, room_.highest_for(0) + source_.packet - share_));
+        std::max(backlog_, std::min(backlog_ + bytes, limit_.highest_for(0) + source_.packet - share_));
     if (record_ != nullptr) {
         record_->jump(backlog_ / link_, after / link_);
     }
@@ -99,14 +99,14 @@ void AggregateLink::record_into(Time now, BacklogRecord* record) {
 
 /// Draws from the ballot theorem's distribution, a generation of overtaking packets at a time.
 double AggregateLink::with_overtakers(double bytes) {
-    const PacketSizes& above = background_.above;
+    const PacketSizes& higher = background_.higher;
     constexpr std::int64_t most_drawn = 16;
-    for (double added = bytes; added > 0 && above.bytes_per_ns() > 0; bytes += added) {
+    for (double added = bytes; added > 0 && higher.bytes_per_ns() > 0; bytes += added) {
         const std::int64_t packets = boost::random::poisson_distribution<std::int64_t>(
-            above.packets_per_ns() * added / link_)(random_);
-        added = packets > most_drawn ? static_cast<double>(packets) * above.mean() : 0;
+            higher.packets_per_ns() * added / link_)(random_);
+        added = packets > most_drawn ? static_cast<double>(packets) * higher.mean() : 0;
         for (std::int64_t i = 0; packets <= most_drawn && i < packets; ++i) {
-            added += above.draw(random_);
+            added += higher.draw(random_);
         }
     }
     return bytes;
@@ -116,17 +116,17 @@ std::optional<ModelLink::Passage> AggregateLink::offer(Time now, std::uint32_t s
     advance_to(to_ns(now));
     const double found =
         share_ + (backlog_ > 0 ? backlog_ : source_.small_backlog.level_exceeded_with(random_.uniform()));
-    if (found > room_.highest_for(size)) {
+    if (found > limit_.highest_for(size)) {
         return std::nullopt;
     }
     double wait_ns = 0;
     if (source_.priority_wait.points.empty()) {
-        const double lower = below_chance_ > 0 && free_at_ns_ <= now_ns_ && random_.uniform() < below_chance_
-                                 ? background_.below.draw_rest(random_)
+        const double lower = lower_chance_ > 0 && free_at_ns_ <= now_ns_ && random_.uniform() < lower_chance_
+                                 ? background_.lower.draw_rest(random_)
                                  : 0;
         wait_ns = std::max(with_overtakers(found + lower) / link_, free_at_ns_ - now_ns_);
     } else {
-        // As published, draws are independent, so one long wait does not hold up the riders behind it.
+        // As published, draws are independent, so one long wait does not hold up the packets behind it.
         wait_ns = source_.priority_wait.level_exceeded_with(random_.uniform());
     }
     share_ += size;

@@ -7,18 +7,18 @@
 
 namespace tracequeue {
 
-/// What the replications of one station's AggregateLink share.
+/// What the replications of one hop's AggregateLink share.
 struct AggregateBackground {
     EquivalentSource source;
-    PacketSizes above;
-    PacketSizes below;
+    PacketSizes higher;
+    PacketSizes lower;
 };
 
 /// A link whose background is one equivalent source.
 class AggregateLink final : public ModelLink {
 public:
     /// `background` must outlive the link.
-    AggregateLink(const Station& station, const AggregateBackground& background, Aggregation method,
+    AggregateLink(const HopModel& hop, const AggregateBackground& background, Aggregation method,
                   Random random);
 
     std::optional<Passage> offer(Time now, std::uint32_t size) override;
@@ -36,17 +36,17 @@ private:
     const EquivalentSource& source_;
     Aggregation method_;
     double link_;
-    BufferLimit room_;
-    double share_rate_;    ///< At which the riders' share drains while the source has no backlog.
-    double below_chance_;  ///< That a rider finds a packet of a lower class on the wire.
+    BufferLimit limit_;
+    double share_rate_;    ///< At which the foreground's share drains while the source has no backlog.
+    double lower_chance_;  ///< That a foreground packet finds a packet of a lower class on the wire.
     Random random_;
 
     double now_ns_ = 0;
     double next_ns_ = 0;       ///< The source's next packet or batch.
     double burst_end_ns_ = 0;  ///< Only TA's bursts take time.
     double backlog_ = 0;       ///< The source's.
-    double share_ = 0;         ///< The riders'.
-    double free_at_ns_ = 0;    ///< When the last rider has been sent.
+    double share_ = 0;         ///< The foreground's.
+    double free_at_ns_ = 0;    ///< When the last foreground packet has been sent.
     BacklogRecord* record_ = nullptr;
 };
 

@@ -1,7 +1,3 @@
-#include "tracequeue/engine/aggregation/aggregation.hpp"
-
-#include <algorithm>
-
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
@@ -12,82 +8,73 @@
 namespace tracequeue {
 namespace {
 
-Obstacle obstacle_to_one_source(const Scenario& scenario) {
-    for (const Station& station : stations_of(scenario)) {
-        if (Obstacle obstacle = obstacle_to_aggregation(station)) {
-            return obstacle;
+class AggregateModel final : public BackgroundModel {
+public:
+    AggregateModel(const Scenario& scenario, const HopModel& hop, Aggregation method)
+        : hop_(hop),
+          method_(method),
+          run_ns_(to_ns(scenario.measured_time()) * scenario.replications),
+          background_{asks_for_published(hop) ? published_source(hop, method)
+                                              : calibrated_source(scenario, hop, method),
+                      PacketSizes(hop.higher), PacketSizes(hop.lower)} {}
+
+    [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t /*replication*/,
+                                                   Random random) const override {
+        return std::make_unique<AggregateLink>(hop_, background_, method_, random);
+    }
+
+    void report(Result& result) const override {
+        const EquivalentSource& source = background_.source;
+        Json hops = result.parameters.is_null() ? Json::array() : result.parameters["hops"];
+        result.parameters = Json::object({{"hops", hops.push(source.parameters)}});
+        result.events += source.pilot_events;
+        result.warnings.insert(result.warnings.end(), source.warnings.begin(), source.warnings.end());
+        warn_of_heavy_foreground(hop_, result.warnings);
+        constexpr double fewest_bursts = 5000;
+        if (const double bursts = run_ns_ / source.gap_ns();
+            source.batches.load > 0 && bursts < fewest_bursts) {
+            result.warnings.push_back(
+                fmt::format("at hop {} the run has only about {:.0f} equivalent bursts, so its tail is "
+                            "mostly chance; raise the duration or the replications",
+                            quote(hop_.settings.name), bursts));
         }
+        if (!hop_.buffer().is_unlimited()) {
+            result.warnings.push_back(fmt::format(
+                "hop {} has a finite buffer, and an equivalent source tells neither its losses nor "
+                "the waits near its limit; take those from burst or hybrid",
+                quote(hop_.settings.name)));
+        }
+        result.hops[hop_.index].utilization = hop_.load();
+        mark_as_background_only(result.hops[hop_.index]);
     }
-    return std::nullopt;
-}
 
-Obstacle ta_obstacle(const Scenario& scenario) {
-    return first_obstacle(scenario, {obstacle_to_stations, obstacle_of_priorities, obstacle_to_steady_state,
-                                     obstacle_to_one_source});
-}
+private:
+    const HopModel& hop_;
+    Aggregation method_;
+    double run_ns_;
+    AggregateBackground background_;
+};
 
-Obstacle eta_obstacle(const Scenario& scenario) {
-    return first_obstacle(scenario, {obstacle_to_stations, obstacle_of_priority_buffers,
-                                     obstacle_to_steady_state, obstacle_to_one_source});
-}
-
-void add_station(const Scenario& scenario, const Station& station, const EquivalentSource& source,
-                 Result& result, Json& hops) {
-    hops.push(source.parameters);
-    result.events += source.pilot_events;
-    result.warnings.insert(result.warnings.end(), source.warnings.begin(), source.warnings.end());
-    warn_of_heavy_riders(station, result.warnings);
-    constexpr double fewest_bursts = 5000;
-    if (const double bursts = to_ns(scenario.measured_time()) * scenario.replications / source.gap_ns();
-        source.batches.load > 0 && bursts < fewest_bursts) {
-        result.warnings.push_back(
-            fmt::format("at hop {} the run has only about {:.0f} equivalent bursts, so its tail is "
-                        "mostly chance; raise the duration or the replications",
-                        quote(station.hop.name), bursts));
-    }
-    if (!station.buffer().is_unlimited()) {
-        result.warnings.push_back(
-            fmt::format("hop {} has a finite buffer, and an equivalent source tells neither its losses nor "
-                        "the waits near its limit; take those from burst or hybrid",
-                        quote(station.hop.name)));
-    }
-    result.hops[station.hop_index].utilization = station.load();
-    mark_as_background_only(result.hops[station.hop_index]);
+template <HopCheck check_priorities>
+Unsupported check_aggregation(const Scenario& scenario) {
+    return check_hops(scenario, {check_priorities, needs_steady_state, needs_one_source});
 }
 
 template <Aggregation method>
 Result run_aggregation(const Scenario& scenario, const Progress& progress) {
-    const std::vector<Station> stations = stations_of(scenario);
-    std::vector<AggregateBackground> backgrounds;
-    backgrounds.reserve(stations.size());
-    for (const Station& station : stations) {
-        backgrounds.push_back({asks_for_published(station) ? published_source(station, method)
-                                                           : calibrated_source(scenario, station, method),
-                               PacketSizes(station.above), PacketSizes(station.below)});
-    }
-    Result result =
-        ride(scenario, stations, method == Aggregation::ta ? "ta" : "eta", progress,
-             [&](std::size_t i, std::uint32_t, Random random) {
-                 return std::make_unique<AggregateLink>(stations[i], backgrounds[i], method, random);
-             });
-    Json hops = Json::array();
-    for (std::size_t i = 0; i < stations.size(); ++i) {
-        if (!stations[i].is_bare()) {
-            add_station(scenario, stations[i], backgrounds[i].source, result, hops);
-        }
-    }
-    result.parameters = Json::object({{"hops", hops}});
-    return result;
+    return run_foreground(
+        scenario, method == Aggregation::ta ? "ta" : "eta", progress,
+        [&](const HopModel& hop) { return std::make_unique<AggregateModel>(scenario, hop, method); });
 }
 
 }  // namespace
 
-Engine ta_engine() {
-    return {"ta", ta_obstacle, run_aggregation<Aggregation::ta>};
-}
+/// Ariffin's traffic aggregation: one ON-OFF source in the place of each hop's background.
+extern const Engine ta_engine{"ta", hop_by_hop_features, check_aggregation<needs_one_priority>,
+                              run_aggregation<Aggregation::ta>};
 
-Engine eta_engine() {
-    return {"eta", eta_obstacle, run_aggregation<Aggregation::eta>};
-}
+/// Its enhanced form, with one event for each burst, and with Poisson traffic of higher priority.
+extern const Engine eta_engine{"eta", hop_by_hop_features, check_aggregation<needs_lossless_priorities>,
+                               run_aggregation<Aggregation::eta>};
 
 }  // namespace tracequeue

@@ -6,7 +6,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/burst/burst.hpp"
 #include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {
@@ -20,18 +19,19 @@ struct Pilot {
     double least_probability = 0;  ///< The rarest backlog that it can tell.
 };
 
-/// The background ahead of the riders, alone in an unlimited queue, for a small part of the run.
-Pilot pilot_for(const Scenario& scenario, const Station& station) {
+/// The background ahead of the foreground, alone in an unlimited queue, for a small part of the run.
+Pilot pilot_for(const Scenario& scenario, const HopModel& hop) {
     Pilot pilot{scenario, engines().front()};
     Scenario& run = pilot.scenario;
-    run.hops = {{station.hop.name, station.hop.rate}};
-    run.flows = station.ahead();
+    run.hops = {{hop.settings.name, hop.settings.rate}};
+    run.flows = hop.ahead();
     for (Flow& flow : run.flows) {
         flow.background = true;
         flow.hops = {0};
     }
     constexpr double packets_for_fluid = 25;
-    const bool is_fluid = !burst_engine().obstacle(run) && packets_per_change(run.flows) >= packets_for_fluid;
+    const Engine& burst = engine_named("burst");
+    const bool is_fluid = !burst.why_not(run) && packets_per_change(run.flows) >= packets_for_fluid;
     const double packet_gap_ns = mean_packet_of(run.flows) / bytes_per_ns_of(run.flows);
     const double event_gap_ns = packet_gap_ns * (is_fluid ? std::min(packets_per_change(run.flows), 1e3) : 1);
     const double whole_ns = to_ns(scenario.duration) * scenario.replications;
@@ -42,7 +42,7 @@ Pilot pilot_for(const Scenario& scenario, const Station& station) {
     run.duration = std::max(Time{1}, from_ns(pilot_ns / run.replications));
     run.warmup = Time::zero();
     run.seed = Random(scenario.seed).fork("pilot")();
-    pilot.engine = is_fluid ? burst_engine() : pilot.engine;
+    pilot.engine = is_fluid ? burst : pilot.engine;
     pilot.least_probability = std::clamp(50 * event_gap_ns / pilot_ns, 5e-5, 1e-2);
     return pilot;
 }
@@ -65,14 +65,14 @@ std::vector<TailPoint> points_to_fit(const Distribution& backlog, double few_pac
 
 /// Congestion is no likelier than a busy link. And if k sources that stay ON overload it, the backlog's tail
 /// falls no faster than the k-th power of their residual ON time's, though a pilot is too short to see that.
-BatchBounds bounds_of(const Station& station) {
-    BatchBounds bounds{bytes_per_ns_of(station.ahead()) / station.link()};
-    if (const OnOffSource* source = only_on_off(station);
+BatchBounds bounds_of(const HopModel& hop) {
+    BatchBounds bounds{bytes_per_ns_of(hop.ahead()) / hop.capacity()};
+    if (const OnOffSource* source = only_on_off(hop);
         source != nullptr && source->on.kind == Period::Kind::pareto) {
-        const Flow& flow = station.beside.front();
+        const Flow& flow = hop.same.front();
         const double above_mean =
             flow.traffic->bytes_per_second() / ns_per_second * (1 / source->share_on() - 1);
-        const double overloading = std::floor(station.link() * (1 - bounds.most_load) / above_mean) + 1;
+        const double overloading = std::floor(hop.capacity() * (1 - bounds.most_load) / above_mean) + 1;
         bounds.most_shape = std::min(bounds.most_shape, 1 + overloading * (source->on.shape - 1));
     }
     return bounds;
@@ -92,16 +92,16 @@ Tail small_backlog_of(const Tail& pilot, const Tail& fitted, double factor, doub
 
 }  // namespace
 
-EquivalentSource calibrated_source(const Scenario& scenario, const Station& station, Aggregation method) {
-    EquivalentSource source{{}, station.link(), 2 * station.link(), mean_packet_of(station.ahead())};
-    if (station.ahead().empty()) {
-        source.parameters = describe_equivalent(station, source);
+EquivalentSource calibrated_source(const Scenario& scenario, const HopModel& hop, Aggregation method) {
+    EquivalentSource source{{}, hop.capacity(), 2 * hop.capacity(), mean_packet_of(hop.ahead())};
+    if (hop.ahead().empty()) {
+        source.parameters = describe_equivalent(hop, source);
         return source;
     }
-    if (const OnOffSource* model = only_on_off(station)) {
-        source.on_rate = rate_above(station.beside.front(), *model, source.link).value_or(source.on_rate);
+    if (const OnOffSource* model = only_on_off(hop)) {
+        source.on_rate = rate_above(hop.same.front(), *model, source.link).value_or(source.on_rate);
     }
-    const Pilot pilot = pilot_for(scenario, station);
+    const Pilot pilot = pilot_for(scenario, hop);
     const Result result = pilot.engine.run(pilot.scenario, {});
     const Tail& backlog = result.hops.front().backlog.tail;
     const double few_packets = 3 * source.packet;
@@ -113,11 +113,11 @@ EquivalentSource calibrated_source(const Scenario& scenario, const Station& stat
         source.warnings.push_back(fmt::format(
             "the pilot saw hardly a backlog of several packets at hop {}, so there are no bursts to "
             "aggregate, and waits are drawn from the pilot's own",
-            quote(station.hop.name)));
+            quote(hop.settings.name)));
     } else {
         const auto excess =
             method == Aggregation::ta ? std::optional(source.on_rate / source.link - 1) : std::nullopt;
-        source.batches = fit_batch_queue(points, bounds_of(station), excess);
+        source.batches = fit_batch_queue(points, bounds_of(hop), excess);
         const double factor = excess ? source.batches.inflow_factor(*excess) : 1;
         const Tail fitted = source.batches.backlog(points.back().x);
         source.small_backlog = small_backlog_of(backlog, fitted, factor, few_packets);
@@ -129,9 +129,9 @@ EquivalentSource calibrated_source(const Scenario& scenario, const Station& stat
     if (fit_decades > 0.2) {
         source.warnings.push_back(
             fmt::format("at hop {} no Pareto source fits the pilot well: the best is off by {:.2f} decades",
-                        quote(station.hop.name), fit_decades));
+                        quote(hop.settings.name), fit_decades));
     }
-    source.parameters = describe_equivalent(station, source)
+    source.parameters = describe_equivalent(hop, source)
                             .set("pilot", pilot.engine.name)
                             .set("pilot_s", to_seconds(pilot.scenario.duration) * pilot.scenario.replications)
                             .set("fit_decades", fit_decades);

@@ -5,6 +5,6 @@
 namespace tracequeue {
 
 /// A source fitted to the backlog of a short pilot run.
-EquivalentSource calibrated_source(const Scenario& scenario, const Station& station, Aggregation method);
+EquivalentSource calibrated_source(const Scenario& scenario, const HopModel& hop, Aggregation method);
 
 }  // namespace tracequeue

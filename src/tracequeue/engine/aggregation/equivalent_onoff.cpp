@@ -23,7 +23,7 @@ std::optional<FewerSources> fewer_sources_for(const Flow& flow) {
     return fewer.copies < flow.copies ? std::optional(fewer) : std::nullopt;
 }
 
-Obstacle equivalent_onoff_obstacle(const Scenario& scenario) {
+Unsupported check_equivalent_onoff(const Scenario& scenario) {
     if (std::ranges::none_of(scenario.flows,
                              [](const Flow& flow) { return fewer_sources_for(flow).has_value(); })) {
         return "no background flow is many ON-OFF sources with long OFF periods";
@@ -106,8 +106,8 @@ FewerSources::FewerSources(const OnOffSource& original, std::uint32_t original_c
     source.off.mean_s = original.on.mean_s * (copies / mean_on - 1);
 }
 
-Engine equivalent_onoff_engine() {
-    return {"equivalent-onoff", equivalent_onoff_obstacle, run_equivalent_onoff};
-}
+/// The packet engine, with each background flow of ON-OFF sources replaced by fewer.
+extern const Engine equivalent_onoff_engine{"equivalent-onoff", open_loop_features, check_equivalent_onoff,
+                                            run_equivalent_onoff};
 
 }  // namespace tracequeue

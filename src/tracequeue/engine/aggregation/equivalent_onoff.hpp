@@ -1,7 +1,6 @@
 #pragma once
 
-#include "tracequeue/engine/engine.hpp"
-#include "tracequeue/traffic/model.hpp"
+#include "tracequeue/traffic/sources/on_off.hpp"
 
 namespace tracequeue {
 
@@ -15,8 +14,5 @@ struct FewerSources {
     /// Without `equivalent_off`, OFF becomes four times as long as ON.
     FewerSources(const OnOffSource& original, std::uint32_t original_copies);
 };
-
-/// The packet engine, with each background flow of ON-OFF sources replaced by fewer.
-Engine equivalent_onoff_engine();
 
 }  // namespace tracequeue

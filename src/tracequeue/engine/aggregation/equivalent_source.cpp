@@ -8,15 +8,15 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/aggregation/low_priority_wait.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {
 
 /// Chapter 7's C_BG: the background's share of the link. A light probe takes none, as in chapters 5 and 6.
-double published_capacity(const Station& station) {
-    const double share =
-        bytes_per_ns_of(station.beside) / (bytes_per_ns_of(station.beside) + station.rider_rate());
-    return station.link() * (share > 0.95 ? 1 : share);
+double published_capacity(const HopModel& hop) {
+    const double share = bytes_per_ns_of(hop.same) / (bytes_per_ns_of(hop.same) + hop.foreground_rate());
+    return hop.capacity() * (share > 0.95 ? 1 : share);
 }
 
 /// The thesis's time slot: the shortest ON period.
@@ -26,16 +26,16 @@ double slot_ns_of(const OnOffSource& source) {
 }
 
 /// W2 as a tail. Past the table it falls as a power, as the batches' rest does.
-Tail published_priority_wait(const Station& station, const EquivalentSource& source) {
+Tail published_priority_wait(const HopModel& hop, const EquivalentSource& source) {
     constexpr std::size_t slots = 1024;
-    const double slot_ns = source.packet / station.link();
+    const double slot_ns = source.packet / hop.capacity();
     BatchQueue batches = source.batches;
     batches.mean_batch /= source.packet;
-    batches.load = bytes_per_ns_of(station.beside) / station.link();
+    batches.load = bytes_per_ns_of(hop.same) / hop.capacity();
     Tail tail;
     double above = 1;
     for (const double chance :
-         low_priority_wait(batches, bytes_per_ns_of(station.above) / station.link(), slots)) {
+         low_priority_wait(batches, bytes_per_ns_of(hop.higher) / hop.capacity(), slots)) {
         tail.points.push_back(
             {slot_ns * static_cast<double>(tail.points.size()), above = std::max(0.0, above - chance)});
     }
@@ -48,8 +48,8 @@ Tail published_priority_wait(const Station& station, const EquivalentSource& sou
 
 }  // namespace
 
-const OnOffSource* only_on_off(const Station& station) {
-    return station.beside.size() == 1 ? source_of<OnOffSource>(*station.beside.front().traffic) : nullptr;
+const OnOffSource* only_on_off(const HopModel& hop) {
+    return hop.same.size() == 1 ? source_of<OnOffSource>(*hop.same.front().traffic) : nullptr;
 }
 
 std::optional<double> rate_above(const Flow& flow, const OnOffSource& source, double capacity) {
@@ -67,9 +67,9 @@ std::optional<double> rate_above(const Flow& flow, const OnOffSource& source, do
     return chances > 0 ? std::optional(peak * sum / chances) : std::nullopt;
 }
 
-Json describe_equivalent(const Station& station, const EquivalentSource& source) {
-    Json json = Json::object({{"name", station.hop.name},
-                              {"class", station.rider_class},
+Json describe_equivalent(const HopModel& hop, const EquivalentSource& source) {
+    Json json = Json::object({{"name", hop.settings.name},
+                              {"class", hop.foreground_class},
                               {"method", source.is_published ? "published" : "calibrated"}});
     if (source.batches.load > 0) {
         json.set("load", source.batches.load)
@@ -84,37 +84,37 @@ Json describe_equivalent(const Station& station, const EquivalentSource& source)
     return json;
 }
 
-bool asks_for_published(const Station& station) {
-    return std::ranges::any_of(station.beside, [](const Flow& flow) {
+bool asks_for_published(const HopModel& hop) {
+    return std::ranges::any_of(hop.same, [](const Flow& flow) {
         const auto* source = source_of<OnOffSource>(*flow.traffic);
         return source != nullptr && source->ton;
     });
 }
 
-Obstacle obstacle_to_aggregation(const Station& station) {
-    for (const Flow& flow : station.above) {
+Unsupported needs_one_source(const Scenario& /*scenario*/, const HopModel& hop) {
+    for (const Flow& flow : hop.higher) {
         if (source_of<PoissonSource>(*flow.traffic) == nullptr) {
             return fmt::format("flow {} has priority over the foreground and is not Poisson",
                                quote(flow.name));
         }
     }
-    const OnOffSource* source = only_on_off(station);
-    const bool is_published = asks_for_published(station);
+    const OnOffSource* source = only_on_off(hop);
+    const bool is_published = asks_for_published(hop);
     if (source == nullptr) {
         return is_published
-                   ? Obstacle(fmt::format(
+                   ? Unsupported(fmt::format(
                          "ton is for one flow of equal sources, and hop {} has several background flows",
-                         quote(station.hop.name)))
+                         quote(hop.settings.name)))
                    : std::nullopt;
     }
-    const Flow& flow = station.beside.front();
+    const Flow& flow = hop.same.front();
     const double capacity = is_published
-                                ? published_capacity(station)
-                                : station.link() - bytes_per_ns_of(station.above) - station.rider_rate();
+                                ? published_capacity(hop)
+                                : hop.capacity() - bytes_per_ns_of(hop.higher) - hop.foreground_rate();
     const std::optional<double> on_rate = rate_above(flow, *source, capacity);
     if (!on_rate) {
         return fmt::format("the sources of flow {} can never exceed hop {}", quote(flow.name),
-                           quote(station.hop.name));
+                           quote(hop.settings.name));
     }
     if (is_published) {
         const double peak = source->peak_pps * mean_packet_of({flow}) / ns_per_second;
@@ -127,10 +127,10 @@ Obstacle obstacle_to_aggregation(const Station& station) {
     return std::nullopt;
 }
 
-EquivalentSource published_source(const Station& station, Aggregation method) {
-    const Flow& flow = station.beside.front();
-    const OnOffSource& model = *only_on_off(station);
-    EquivalentSource source{{}, published_capacity(station), 0, mean_packet_of({flow}), true};
+EquivalentSource published_source(const HopModel& hop, Aggregation method) {
+    const Flow& flow = hop.same.front();
+    const OnOffSource& model = *only_on_off(hop);
+    EquivalentSource source{{}, published_capacity(hop), 0, mean_packet_of({flow}), true};
     source.on_rate = *rate_above(flow, model, source.link);
     const double on_ns = to_ns(*model.ton);
     const double batch = on_ns * (source.on_rate - source.link);
@@ -138,14 +138,14 @@ EquivalentSource published_source(const Station& station, Aggregation method) {
     source.batches = {
         bytes_per_ns_of({flow}) / source.link, batch,
         method == Aggregation::ta ? on_ns / (on_ns - slot_ns_of(model)) : batch / (batch - least_batch)};
-    if (!station.above.empty()) {
-        source.priority_wait = published_priority_wait(station, source);
+    if (!hop.higher.empty()) {
+        source.priority_wait = published_priority_wait(hop, source);
     }
-    source.parameters = describe_equivalent(station, source);
+    source.parameters = describe_equivalent(hop, source);
     source.warnings.push_back(fmt::format(
         "with ton given, hop {} follows the published method, which overstates the tail by 0.5 to 3 "
         "decades; remove ton to calibrate instead",
-        quote(station.hop.name)));
+        quote(hop.settings.name)));
     return source;
 }
 

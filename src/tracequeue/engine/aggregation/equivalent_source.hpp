@@ -4,14 +4,14 @@
 
 #include "tracequeue/engine/aggregation/batch_queue.hpp"
 #include "tracequeue/engine/background/hop_model.hpp"
-#include "tracequeue/traffic/model.hpp"
+#include "tracequeue/traffic/sources/on_off.hpp"
 
 namespace tracequeue {
 
 /// TA sends each burst packet by packet at the rate Ron. E_TA adds only its excess over the link, at once.
 enum class Aggregation { ta, eta };
 
-/// The one source that stands in for a station's background. Sizes are in bytes.
+/// The one source that stands in for a hop's background. Sizes are in bytes.
 struct EquivalentSource {
     BatchQueue batches;  ///< The excess of each burst; its load is 0 if there are none.
     double link = 0;     ///< In bytes a nanosecond: what serves the batches.
@@ -20,10 +20,10 @@ struct EquivalentSource {
 
     bool is_published = false;
 
-    /// What a rider finds while the batches' queue is empty. Only a pilot tells it.
+    /// What a foreground packet finds while the batches' queue is empty. Only a pilot tells it.
     Tail small_backlog{};
 
-    /// As published for two priorities, a rider's whole wait is drawn from this, in nanoseconds.
+    /// As published for two priorities, a foreground packet's whole wait is drawn from this, in nanoseconds.
     Tail priority_wait{};
 
     std::uint64_t pilot_events = 0;
@@ -41,22 +41,23 @@ struct EquivalentSource {
     }
 };
 
-/// The background beside the riders if it is one flow of ON-OFF sources, or null.
-const OnOffSource* only_on_off(const Station& station);
+/// The background of the foreground's priority if it is one flow of ON-OFF sources, or null.
+const OnOffSource* only_on_off(const HopModel& hop);
 
 /// The mean rate of the sources while it is above `capacity`, or nothing if it never is.
 std::optional<double> rate_above(const Flow& flow, const OnOffSource& source, double capacity);
 
 /// The source under the thesis's names, for a result's parameters.
-Json describe_equivalent(const Station& station, const EquivalentSource& source);
+Json describe_equivalent(const HopModel& hop, const EquivalentSource& source);
 
 /// Whether the background gives `ton`, which asks for the published method.
-bool asks_for_published(const Station& station);
+bool asks_for_published(const HopModel& hop);
 
-/// What keeps the station's background from being one source.
-Obstacle obstacle_to_aggregation(const Station& station);
+/// What keeps the hop's background from being one source.
+Unsupported needs_one_source(const Scenario& scenario, const HopModel& hop);
 
-/// Ariffin's parameters, for background beside the riders that is one flow of ON-OFF sources with `ton`.
-EquivalentSource published_source(const Station& station, Aggregation method);
+/// Ariffin's parameters, for background of the foreground's priority that is one flow of ON-OFF sources with
+/// `ton`.
+EquivalentSource published_source(const HopModel& hop, Aggregation method);
 
 }  // namespace tracequeue

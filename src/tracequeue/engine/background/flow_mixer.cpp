@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "tracequeue/analysis/backlog/benes.hpp"
-#include "tracequeue/engine/background/hop_model.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {
@@ -54,7 +54,7 @@ Mix FlowMixer::mix_of(const std::vector<Flow>& flows) {
     const bool is_one_trace =
         flows.size() == 1 && flows.front().copies == 1 && flows.front().traffic->trace();
     if (!flows.empty() && !is_one_trace &&
-        (effective_copies(flows) < few_copies - 1 || std::ranges::any_of(flows, copies_are_in_step))) {
+        (effective_copies(flows) < few_copies - 1 || std::ranges::any_of(flows, &Flow::has_copies_in_step))) {
         return {{recorded(flows, packets_of_a_measurement)}};
     }
     Mix mix;

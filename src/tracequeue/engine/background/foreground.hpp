@@ -1,28 +1,118 @@
 #pragma once
 
-#include <functional>
-#include <memory>
+#include <queue>
 
-#include "tracequeue/engine/background/hop_model.hpp"
-#include "tracequeue/engine/background/model_link.hpp"
+#include "tracequeue/engine/background/background_model.hpp"
+#include "tracequeue/result/replication.hpp"
 
 namespace tracequeue {
 
-/// Makes the link of one station, by its position, for one replication. It is called from any thread.
-using MakeLink =
-    std::function<std::unique_ptr<ModelLink>(std::size_t station, std::uint32_t replication, Random random)>;
+/// Prepares each hop's background, runs the foreground over its paths, and reports. The result has
+/// no background flows.
+Result run_foreground(const Scenario& scenario, std::string_view task, const Progress& progress,
+                      const PrepareBackground& prepare);
 
-/// Sends the foreground packets over their paths through model links. A station with riders alone gets
-/// an exact link instead. The result has no background flows, and each hop's backlog is what the link of its
-/// first station recorded.
-Result ride(const Scenario& scenario, const std::vector<Station>& stations, std::string_view task,
-            const Progress& progress, const MakeLink& make_link);
+/// The foreground's paths through the links of one replication. Times must not go backward.
+/// A packet's fate goes to `done(tag, time)`, with the time at which it reaches its path's end, or none if it
+/// is lost.
+class ForegroundNetwork {
+public:
+    /// `flow_of_stream` holds positions among the scenario's foreground flows.
+    ForegroundNetwork(const Scenario& scenario, const PreparedHops& prepared,
+                      std::span<const std::uint32_t> flow_of_stream, std::uint32_t replication);
 
-/// Says in the result that the hop's backlog leaves out the riders' bursts.
-void mark_as_background_only(HopResult& hop);
+    template <typename Done>
+    void offer(const Arrival& arrival, std::uint64_t tag, const Done& done) {
+        advance(arrival.time, done);
+        pass({arrival, tag, measuring_}, done);
+    }
 
-/// Puts a model's backlog, in bytes, in the place of a recorded one. Where the buffer is finite, the tail
-/// ends at its limit.
-void set_backlog(HopResult& hop, const Station& station, Tail backlog);
+    template <typename Done>
+    void advance(Time now, const Done& done) {
+        while (!under_way_.empty() && under_way_.top().arrival.time <= now)
+            [[unlikely]] {
+                const Packet packet = under_way_.top();
+                under_way_.pop();
+                pass(packet, done);
+            }
+    }
+
+    [[nodiscard]] Time next_event() const {
+        return under_way_.empty() ? never : under_way_.top().arrival.time;
+    }
+    [[nodiscard]] std::uint64_t held() const { return under_way_.size(); }
+
+    /// Starts or ends the measurement. A hop's backlog is recorded by the link of its first class.
+    void measure(Time now, bool on);
+    Replication finish();
+
+private:
+    struct Leg {
+        ModelLink* link;
+        Time delay;
+        Time last_out{};  ///< When the latest packet from here reaches the next hop.
+    };
+
+    struct Stream {
+        FlowRecord* flow;
+        std::vector<Leg>* path;
+        StreamMemory memory;
+    };
+
+    struct Packet {
+        Arrival arrival;  ///< At its next hop.
+        std::uint64_t tag;
+        bool counted = false;
+        bool is_lost = false;
+        std::uint32_t leg = 0;
+        double wait_ns = 0;
+        double sojourn_ns = 0;
+        std::uint64_t number = 0;  ///< Keeps packets that arrive in one nanosecond in order.
+
+        bool operator>(const Packet& other) const {
+            return std::pair(arrival.time, number) > std::pair(other.arrival.time, other.number);
+        }
+    };
+
+    template <typename Done>
+    [[gnu::always_inline]] void pass(Packet packet, const Done& done) {
+        Stream& stream = streams_[packet.arrival.stream];
+        Leg& leg = (*stream.path)[packet.leg];
+        replication_.events += packet.is_lost ? 0 : 2;
+        const auto passage =
+            packet.is_lost ? std::nullopt : leg.link->offer(packet.arrival.time, packet.arrival.size);
+        packet.is_lost = !passage;
+        const ModelLink::Passage here = passage.value_or(ModelLink::Passage{0, 0});
+        packet.wait_ns += here.wait_ns;
+        packet.sojourn_ns += here.sojourn_ns;
+        const auto out = [&] {
+            return packet.arrival.time + from_ns(std::ceil(here.sojourn_ns)) + leg.delay;
+        };
+        if (++packet.leg < stream.path->size()) {
+            // A lost packet goes on behind the one before it, so that loss bursts are counted in the order of
+            // sending.
+
+            packet.arrival.time = leg.last_out = packet.is_lost ? std::max(out(), leg.last_out) : out();
+            packet.number = ++forwarded_;
+            under_way_.push(packet);
+            return;
+        }
+        done(packet.tag, packet.is_lost ? std::nullopt : std::optional(out()));
+        if (packet.counted && packet.is_lost) {
+            stream.flow->drop(stream.memory);
+        } else if (packet.counted) {
+            stream.flow->deliver(stream.memory, packet.arrival.size, packet.wait_ns, packet.sojourn_ns);
+        }
+    }
+
+    const std::vector<HopModel>& hops_;
+    std::vector<std::unique_ptr<ModelLink>> links_;
+    Replication replication_;
+    std::vector<std::vector<Leg>> paths_;
+    std::vector<Stream> streams_;
+    std::priority_queue<Packet, std::vector<Packet>, std::greater<>> under_way_;
+    std::uint64_t forwarded_ = 0;
+    bool measuring_ = false;
+};
 
 }  // namespace tracequeue

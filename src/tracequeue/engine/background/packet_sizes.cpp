@@ -3,7 +3,6 @@
 #include <span>
 
 #include "tracequeue/core/histogram.hpp"
-#include "tracequeue/engine/background/hop_model.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 
 namespace tracequeue {

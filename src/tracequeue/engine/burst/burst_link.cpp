@@ -4,8 +4,10 @@
 #include <cmath>
 #include <set>
 
-#include "tracequeue/engine/burst/burst.hpp"
-#include "tracequeue/traffic/processes.hpp"
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
 namespace {
@@ -25,52 +27,69 @@ double room_of(const Hop& hop, const std::vector<Flow>& flows) {
     return room;
 }
 
-FluidClasses empty_queues_of(const Station& station) {
+FluidClasses empty_queues_of(const HopModel& hop) {
     constexpr double unlimited = FluidClasses::unlimited;
-    if (station.hop.shares_buffer()) {
-        return {station.link(), {unlimited, unlimited, unlimited}, room_of(station.hop, station.others())};
+    if (hop.settings.shares_buffer()) {
+        return {hop.capacity(), {unlimited, unlimited, unlimited}, room_of(hop.settings, hop.others())};
     }
-    return {station.link(),
-            {room_of(station.hop, station.above), room_of(station.hop, station.beside),
-             room_of(station.hop, station.below)},
+    return {hop.capacity(),
+            {room_of(hop.settings, hop.higher), room_of(hop.settings, hop.same),
+             room_of(hop.settings, hop.lower)},
             unlimited};
 }
 
-/// One look for several events keeps the looks cheap, yet a run has enough of them for its tail.
+/// One sample of the backlog for several events keeps the samples cheap, yet a run has enough of them for its
+/// tail.
 double sampling_gap_of(const Scenario& scenario, const std::vector<Flow>& flows) {
-    constexpr double changes_a_look = 16;
-    constexpr double fewest_looks = 2e5;
+    constexpr double changes_a_sample = 16;
+    constexpr double fewest_samples = 2e5;
     const double packet_gap_ns = mean_packet_of(flows) / bytes_per_ns_of(flows);
-    const double sparse_ns = std::min(changes_a_look * packets_per_change(flows) * packet_gap_ns,
-                                      to_ns(scenario.measured_time()) * scenario.replications / fewest_looks);
-    // However sparse the background, the riders' own backlog must be seen.
-    constexpr double looks_in_a_replication = 1000;
-    const double longest_ns = to_ns(scenario.measured_time()) / looks_in_a_replication;
-    return std::max(std::min(std::max(sparse_ns, changes_a_look * packet_gap_ns), longest_ns), 2.0);
+    const double sparse_ns =
+        std::min(changes_a_sample * packets_per_change(flows) * packet_gap_ns,
+                 to_ns(scenario.measured_time()) * scenario.replications / fewest_samples);
+    // However sparse the background, the foreground's own backlog must be seen.
+    constexpr double samples_in_a_replication = 1000;
+    const double longest_ns = to_ns(scenario.measured_time()) / samples_in_a_replication;
+    return std::max(std::min(std::max(sparse_ns, changes_a_sample * packet_gap_ns), longest_ns), 2.0);
 }
 
 }  // namespace
 
-BurstBackground::BurstBackground(const Scenario& scenario, const Station& station)
-    : above(station.above),
-      below(station.below),
-      ahead_scale(PacketSizes(station.ahead()), packets_per_change(station.ahead())),
-      whole_scale(PacketSizes(station.others()), packets_per_change(station.others())),
-      packet(mean_packet_of(station.others())),
-      room(station.buffer(), mean_packet_of(station.beside.empty() ? station.riders : station.beside),
-           packet / 2),
-      empty_queues(empty_queues_of(station)),
-      sampling_gap_ns(sampling_gap_of(scenario, station.others())) {}
+BurstBackground::BurstBackground(const Scenario& whole, const HopModel& hop_model)
+    : scenario(whole),
+      hop(hop_model),
+      higher(hop.higher),
+      lower(hop.lower),
+      ahead_scale(PacketSizes(hop.ahead()), packets_per_change(hop.ahead())),
+      whole_scale(PacketSizes(hop.others()), packets_per_change(hop.others())),
+      packet(mean_packet_of(hop.others())),
+      limit(hop.buffer(), mean_packet_of(hop.same.empty() ? hop.foreground : hop.same), packet / 2),
+      empty_queues(empty_queues_of(hop)),
+      sampling_gap_ns(sampling_gap_of(scenario, hop.others())) {}
 
-BurstLink::BurstLink(const Scenario& scenario, const Station& station, const BurstBackground& background,
-                     std::uint32_t replication, Random random)
+std::unique_ptr<ModelLink> BurstBackground::start(std::uint32_t replication, Random random) const {
+    return std::make_unique<BurstLink>(*this, replication, random);
+}
+
+void BurstBackground::report(Result& result) const {
+    constexpr double fewest_packets = 10;
+    if (const double packets = packets_per_change(hop.others()); packets < fewest_packets) {
+        result.warnings.push_back(
+            fmt::format("at hop {} a rate lasts for only {:.2g} packets, too few to be fluid; check the "
+                        "answer with compare",
+                        quote(hop.settings.name), packets));
+    }
+    warn_of_small_buffer(hop, result.warnings);
+}
+
+BurstLink::BurstLink(const BurstBackground& background, std::uint32_t replication, Random random)
     : background_(background),
-      link_(station.link()),
-      is_fifo_(station.above.empty() && station.below.empty()),
-      shares_buffer_(station.hop.shares_buffer()),
-      classes_{FluidRate(scenario.feeds(station.above, replication)),
-               FluidRate(scenario.feeds(station.beside, replication)),
-               FluidRate(scenario.feeds(station.below, replication))},
+      link_(background.hop.capacity()),
+      is_fifo_(!background.hop.has_priorities()),
+      shares_buffer_(background.hop.settings.shares_buffer()),
+      classes_{FluidRate(background.scenario.feeds(background.hop.higher, replication)),
+               FluidRate(background.scenario.feeds(background.hop.same, replication)),
+               FluidRate(background.scenario.feeds(background.hop.lower, replication))},
       queues_(background.empty_queues),
       random_(random) {}
 
@@ -78,7 +97,7 @@ FluidClasses::Each BurstLink::rates() const {
     return {classes_[0].current().rate, classes_[1].current().rate, classes_[2].current().rate};
 }
 
-PacketScale::Crowd BurstLink::crowd_of(std::size_t classes, double fluid) const {
+PacketScale::Sources BurstLink::sources_of(std::size_t classes, double fluid) const {
     FluidRate::Step sum;
     for (std::size_t i = 0; i < classes; ++i) {
         sum.rate += classes_[i].current().rate;
@@ -89,35 +108,35 @@ PacketScale::Crowd BurstLink::crowd_of(std::size_t classes, double fluid) const 
         return {0, 1, 0};
     }
     // A fluid backlog began at a load of 1, and the packets' part of that moment stays in it.
-    return {fluid > riders_bytes_ ? 1 : sum.rate / link_, sum.even_rate / sum.rate, sum.even_sources};
+    return {fluid > foreground_bytes_ ? 1 : sum.rate / link_, sum.even_rate / sum.rate, sum.even_sources};
 }
 
 void BurstLink::flow_to(Time now) {
     if (is_fifo_) {
-        queues_.flow_beside(classes_[Class::beside].current().rate, to_ns(now - now_));
+        queues_.flow_in_fifo(classes_[Class::same].current().rate, to_ns(now - now_));
     } else {
         queues_.flow(rates(), to_ns(now - now_));
     }
-    riders_bytes_ = std::min(riders_bytes_, queues_.level(Class::beside));
+    foreground_bytes_ = std::min(foreground_bytes_, queues_.level(Class::same));
     now_ = now;
 }
 
 [[gnu::flatten]] void BurstLink::advance_to(Time now) {
     while (true) {
-        FluidRate& next = is_fifo_ ? classes_[Class::beside]
+        FluidRate& next = is_fifo_ ? classes_[Class::same]
                                    : *std::ranges::min_element(classes_, {}, [](const FluidRate& rate) {
                                          return rate.current().end;
                                      });
         const Time change = next.current().end;
-        flow_to(std::min({change, next_look_, now}));
+        flow_to(std::min({change, next_sample_, now}));
         if (now_ == change) [[likely]] {
             next.advance();
             ++events_;
-        } else if (now_ == next_look_) {
+        } else if (now_ == next_sample_) {
             const double bytes = queues_.total() + background_.whole_scale.draw(
-                                                       crowd_of(classes_.size(), queues_.total()), random_);
+                                                       sources_of(classes_.size(), queues_.total()), random_);
             record_->ramp(bytes / link_, bytes / link_, background_.sampling_gap_ns);
-            next_look_ += from_ns(background_.sampling_gap_ns * (0.5 + random_.uniform()));
+            next_sample_ += from_ns(background_.sampling_gap_ns * (0.5 + random_.uniform()));
         } else {
             return;
         }
@@ -127,27 +146,28 @@ void BurstLink::flow_to(Time now) {
 void BurstLink::record_into(Time now, BacklogRecord* record) {
     advance_to(now);
     record_ = record;
-    next_look_ = record != nullptr ? now + from_ns(background_.sampling_gap_ns * random_.uniform()) : never;
+    next_sample_ = record != nullptr ? now + from_ns(background_.sampling_gap_ns * random_.uniform()) : never;
 }
 
 /// The time until `bytes`, and all that overtakes them meanwhile, have been sent.
 double BurstLink::time_to_clear(double bytes, bool is_fluid) {
-    FluidRate& above = classes_[Class::above];
-    if (!is_fluid && above.current().rate < link_) {
+    FluidRate& higher = classes_[Class::higher];
+    if (!is_fluid && higher.current().rate < link_) {
         // Over a few packet times, what overtakes comes as single packets.
-        const double packets_per_ns = above.current().rate / background_.above.mean();
-        const double step_ns = to_ns(above.current().end - now_);
+        const double packets_per_ns = higher.current().rate / background_.higher.mean();
+        const double step_ns = to_ns(higher.current().end - now_);
         double arrival_ns = draw_exponential(random_) / packets_per_ns;
-        const double crowding = above.current().even_rate / above.current().rate;
+        const double even_share = higher.current().even_rate / higher.current().rate;
         for (; packets_per_ns > 0 && arrival_ns < std::min(bytes / link_, step_ns); ++events_) {
-            bytes += background_.above.draw(random_);
-            arrival_ns += ((1 - crowding / 2) * draw_exponential(random_) + crowding / 2) / packets_per_ns;
+            bytes += background_.higher.draw(random_);
+            arrival_ns +=
+                ((1 - even_share / 2) * draw_exponential(random_) + even_share / 2) / packets_per_ns;
         }
         return bytes / link_;
     }
     Time from = now_;
     for (std::size_t i = 0;; ++i) {
-        const FluidRate::Step& step = above.ahead(i);
+        const FluidRate::Step& step = higher.ahead(i);
         const double spare = link_ - step.rate;
         if (step.end == never || spare * to_ns(step.end - from) >= bytes) {
             return to_ns(from - now_) + bytes / spare;
@@ -159,47 +179,48 @@ double BurstLink::time_to_clear(double bytes, bool is_fluid) {
 
 std::optional<ModelLink::Passage> BurstLink::offer(Time now, std::uint32_t size) {
     advance_to(now);
-    const double fluid = queues_.level(Class::above) + queues_.level(Class::beside);
-    const PacketScale::Crowd crowd = crowd_of(2, fluid);
-    const double packets = background_.ahead_scale.draw(crowd, random_);
-    if (!background_.room.is_unlimited() && is_refused(size, packets)) {
+    const double fluid = queues_.level(Class::higher) + queues_.level(Class::same);
+    const PacketScale::Sources active = sources_of(2, fluid);
+    const double packets = background_.ahead_scale.draw(active, random_);
+    if (!background_.limit.is_unlimited() && is_refused(size, packets)) {
         return std::nullopt;
     }
     double bytes = fluid + packets;
-    if (is_fifo_ && !background_.room.is_unlimited()) {
+    if (is_fifo_ && !background_.limit.is_unlimited()) {
         // The packets' noise cannot pass the limit, which moves with the packet on the wire, so it is
         // mirrored there.
         const double top =
-            background_.room.highest_for(size) + (random_.uniform() - 0.5) * background_.packet;
+            background_.limit.highest_for(size) + (random_.uniform() - 0.5) * background_.packet;
         bytes = std::max(0.0, top - std::abs(top - bytes));
     }
-    // Behind an earlier rider, the lower class's packet has been waited for already.
-    if (const double lower = classes_[Class::below].current().rate;
-        free_at_ns_ <= to_ns(now) && lower + queues_.level(Class::below) > 0 &&
-        (queues_.level(Class::below) > 0 || random_.uniform() * (1 - crowd.load) * link_ < lower)) {
-        bytes += background_.below.draw_rest(random_);
+    // Behind an earlier foreground packet, the lower class's packet has been waited for already.
+    if (const double lower = classes_[Class::lower].current().rate;
+        free_at_ns_ <= to_ns(now) && lower + queues_.level(Class::lower) > 0 &&
+        (queues_.level(Class::lower) > 0 || random_.uniform() * (1 - active.load) * link_ < lower)) {
+        bytes += background_.lower.draw_rest(random_);
     }
-    const double own_wait_ns = bytes > 0 && background_.above.bytes_per_ns() > 0
-                                   ? time_to_clear(bytes, fluid > riders_bytes_)
+    const double own_wait_ns = bytes > 0 && background_.higher.bytes_per_ns() > 0
+                                   ? time_to_clear(bytes, fluid > foreground_bytes_)
                                    : bytes / link_;
     const double wait_ns = std::max(own_wait_ns, free_at_ns_ - to_ns(now));
-    queues_.add(Class::beside, size);
-    riders_bytes_ += size;
+    queues_.add(Class::same, size);
+    foreground_bytes_ += size;
     free_at_ns_ = to_ns(now) + wait_ns + size / link_;
     return Passage{wait_ns, wait_ns + size / link_};
 }
 
-/// At the limit, a rider is lost as often as the fluid around it. Below it, the packets may still fill the
-/// buffer.
+/// At the limit, a foreground packet is lost as often as the fluid around it. Below it, the packets may still
+/// fill the buffer.
 bool BurstLink::is_refused(double size, double packet_scale_bytes) {
-    if (const double admitted = queues_.admitted(Class::beside, rates()); admitted < 1) {
+    if (const double admitted = queues_.admitted(Class::same, rates()); admitted < 1) {
         // Each departure leaves room until the next arrival, which even sources bring sooner than Poisson
         // ones would.
-        const PacketScale::Crowd crowd = crowd_of(2, 0);
-        return random_.uniform() > admitted * (1 - crowd.even_share / (1 + std::max(crowd.even_sources, 1)));
+        const PacketScale::Sources active = sources_of(2, 0);
+        return random_.uniform() >
+               admitted * (1 - active.even_share / (1 + std::max(active.even_sources, 1)));
     }
-    const double held = shares_buffer_ ? queues_.total() : queues_.level(Class::beside);
-    return held <= riders_bytes_ && held + packet_scale_bytes > background_.room.highest_for(size);
+    const double held = shares_buffer_ ? queues_.total() : queues_.level(Class::same);
+    return held <= foreground_bytes_ && held + packet_scale_bytes > background_.limit.highest_for(size);
 }
 
 }  // namespace tracequeue

@@ -2,8 +2,8 @@
 
 #include <array>
 
+#include "tracequeue/engine/background/background_model.hpp"
 #include "tracequeue/engine/background/buffer_limit.hpp"
-#include "tracequeue/engine/background/hop_model.hpp"
 #include "tracequeue/engine/background/model_link.hpp"
 #include "tracequeue/engine/burst/fluid_classes.hpp"
 #include "tracequeue/engine/burst/packet_scale.hpp"
@@ -11,26 +11,31 @@
 
 namespace tracequeue {
 
-/// What the replications of one station's BurstLink share.
-struct BurstBackground {
-    BurstBackground(const Scenario& scenario, const Station& station);
+/// What the replications of one hop's BurstLink share.
+struct BurstBackground final : BackgroundModel {
+    BurstBackground(const Scenario& whole, const HopModel& hop_model);
 
-    PacketSizes above;
-    PacketSizes below;
+    [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t replication, Random random) const override;
+    void report(Result& result) const override;
+
+    const Scenario& scenario;
+    const HopModel& hop;
+    PacketSizes higher;
+    PacketSizes lower;
     PacketScale ahead_scale;
     PacketScale whole_scale;
     double packet;  ///< The mean size.
-    BufferLimit room;
+    BufferLimit limit;
     FluidClasses empty_queues;
-    double sampling_gap_ns;  ///< Between two looks at the backlog.
+    double sampling_gap_ns;  ///< Between two samples of the backlog.
 };
 
-/// A link whose riders wait for the fluid ahead of them, and for the packets that the fluid hides.
+/// A link whose foreground packets wait for the fluid ahead of them, and for the packets that the fluid
+/// hides.
 class BurstLink final : public ModelLink {
 public:
     /// `background` must outlive the link.
-    BurstLink(const Scenario& scenario, const Station& station, const BurstBackground& background,
-              std::uint32_t replication, Random random);
+    BurstLink(const BurstBackground& background, std::uint32_t replication, Random random);
 
     std::optional<Passage> offer(Time now, std::uint32_t size) override;
     void record_into(Time now, BacklogRecord* record) override;
@@ -39,7 +44,7 @@ private:
     void advance_to(Time now);
     void flow_to(Time now);
     [[nodiscard]] FluidClasses::Each rates() const;
-    [[nodiscard]] PacketScale::Crowd crowd_of(std::size_t classes, double fluid) const;
+    [[nodiscard]] PacketScale::Sources sources_of(std::size_t classes, double fluid) const;
     double time_to_clear(double bytes, bool is_fluid);
     bool is_refused(double size, double packet_scale_bytes);
 
@@ -51,10 +56,10 @@ private:
     FluidClasses queues_;
     Random random_;
     Time now_{};
-    double riders_bytes_ = 0;  ///< What riders have added since the queue ahead was last empty.
-    double free_at_ns_ = 0;    ///< When the last rider has been sent.
+    double foreground_bytes_ = 0;  ///< What the foreground has added since the queue ahead was last empty.
+    double free_at_ns_ = 0;        ///< When the last foreground packet has been sent.
     BacklogRecord* record_ = nullptr;
-    Time next_look_ = never;
+    Time next_sample_ = never;
 };
 
 }  // namespace tracequeue

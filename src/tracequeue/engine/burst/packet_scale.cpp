@@ -5,7 +5,7 @@
 
 #include <boost/math/tools/roots.hpp>
 
-#include "tracequeue/traffic/processes.hpp"
+#include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
 namespace {
@@ -48,14 +48,14 @@ PacketScale::PacketScale(const PacketSizes& sizes, double packets_in_a_step)
     }
 }
 
-double PacketScale::draw(const Crowd& crowd, Random& random) const {
-    const double load = std::min(crowd.load, 1.0);
-    const auto sources = static_cast<std::size_t>(crowd.even_sources);
+double PacketScale::draw(const Sources& active, Random& random) const {
+    const double load = std::min(active.load, 1.0);
+    const auto sources = static_cast<std::size_t>(active.even_sources);
     if (load <= 0) {
         return 0;
     }
-    if (sources <= most_placed && crowd.even_share > 0.999 && size_scv_ < 1e-3) {
-        return mean_packet_ * backlog_of_phases(sources, crowd.even_sources / load, random);
+    if (sources <= most_placed && active.even_share > 0.999 && size_scv_ < 1e-3) {
+        return mean_packet_ * backlog_of_phases(sources, active.even_sources / load, random);
     }
     const double chance = 1 - random.uniform();
     if (chance > load) {
@@ -64,7 +64,7 @@ double PacketScale::draw(const Crowd& crowd, Random& random) const {
     // Even sources are tied down after one period, like a Brownian bridge, which adds a square to the
     // exponent.
     const double bridge =
-        sources > 0 ? std::pow(crowd.even_share / (1 + size_scv_), 2) / crowd.even_sources : 0;
+        sources > 0 ? std::pow(active.even_share / (1 + size_scv_), 2) / active.even_sources : 0;
     const double bend = 2 * std::max(bridge, 1 / (packets_in_a_step_ * (1 + size_scv_)));
     const Asymptote& tail = by_load_[static_cast<std::size_t>(std::lround(load * loads))];
     const double exponent = tail.log_factor - std::log(chance);

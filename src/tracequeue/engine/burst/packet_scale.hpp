@@ -12,7 +12,7 @@ namespace tracequeue {
 class PacketScale {
 public:
     /// The traffic of the moment.
-    struct Crowd {
+    struct Sources {
         double load;
         double even_share;  ///< Of the load.
         std::int32_t even_sources;
@@ -22,7 +22,7 @@ public:
     PacketScale(const PacketSizes& sizes, double packets_in_a_step);
 
     /// In bytes.
-    [[nodiscard]] double draw(const Crowd& crowd, Random& random) const;
+    [[nodiscard]] double draw(const Sources& active, Random& random) const;
 
 private:
     /// M/G/1's tail, as factor * exp(-decay * x) with x in mean packets.

@@ -1,4 +1,3 @@
-#include "tracequeue/engine/fluid/fluid.hpp"
 
 #include <algorithm>
 
@@ -6,23 +5,12 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/background/buffer_limit.hpp"
-#include "tracequeue/engine/background/hop_model.hpp"
+#include "tracequeue/engine/engine.hpp"
 #include "tracequeue/engine/fluid/fluid_queue.hpp"
 #include "tracequeue/engine/replicate.hpp"
 
 namespace tracequeue {
 namespace {
-
-Obstacle fluid_obstacle(const Scenario& scenario) {
-    if (scenario.hops.size() > 1) {
-        return "the scenario has several hops";
-    }
-    if (!scenario.hops.front().is_plain_fifo()) {
-        return fmt::format("hop {} is not a FIFO queue with one buffer and tail drop",
-                           quote(scenario.hops.front().name));
-    }
-    return std::nullopt;
-}
 
 Replication run_fluid_once(const Scenario& scenario, std::uint32_t index, RunProgress& run_progress) {
     const Hop& hop = scenario.hops.front();
@@ -100,8 +88,8 @@ Result run_fluid(const Scenario& scenario, const Progress& progress) {
 
 }  // namespace
 
-Engine fluid_engine() {
-    return {"fluid", fluid_obstacle, run_fluid};
-}
+/// The fluid-flow simulation of Lauwens et al.: all traffic in steps of one largest packet's transmission.
+/// A packet waits for the backlog at the start of its step.
+extern const Engine fluid_engine{"fluid", "buffer delay source.* trace copies", nullptr, run_fluid};
 
 }  // namespace tracequeue

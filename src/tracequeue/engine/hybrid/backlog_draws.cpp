@@ -84,7 +84,7 @@ void BacklogDraws::add_kind(double age_ns, const std::vector<double>& levels,
     kinds_.push_back(kind);
 }
 
-BacklogDraws::Draw BacklogDraws::wander(const Draw& last, double gap_ns, Random& random) const {
+BacklogDraws::Draw BacklogDraws::correlated(const Draw& last, double gap_ns, Random& random) const {
     // The level moves as a Gaussian process would: by the packets' noise, and across its whole range in
     // a lifetime. Any correlation leaves the distribution as it is.
     const Kind& kind = kinds_[last.kind];

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
-#include "tracequeue/traffic/processes.hpp"
+#include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
 
@@ -39,7 +39,7 @@ public:
     /// The draw that follows `last` by `gap_ns`.
     [[nodiscard]] Draw after(const Draw& last, double gap_ns, Random& random) const {
         if (outlasts(last, gap_ns, random)) [[unlikely]] {
-            return wander(last, gap_ns, random);
+            return correlated(last, gap_ns, random);
         }
         Draw next = independent(random);
         while (outlasts(next, gap_ns, random)) {
@@ -75,12 +75,12 @@ private:
     }
 
     [[nodiscard]] bool outlasts(const Draw& draw, double gap_ns, Random& random) const {
-        constexpr double hopeless = 12;
+        constexpr double most_lifetimes = 12;
         const double lifetime = kinds_[draw.kind].age_ns;
-        return gap_ns < hopeless * lifetime && draw_exponential(random) * lifetime > gap_ns;
+        return gap_ns < most_lifetimes * lifetime && draw_exponential(random) * lifetime > gap_ns;
     }
 
-    [[nodiscard]] Draw wander(const Draw& last, double gap_ns, Random& random) const;
+    [[nodiscard]] Draw correlated(const Draw& last, double gap_ns, Random& random) const;
     void add_kind(double age_ns, const std::vector<double>& levels, const std::vector<double>& chances);
 
     std::vector<Kind> kinds_;

@@ -4,41 +4,52 @@
 
 #include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/hybrid/hybrid_link.hpp"
 
 namespace tracequeue {
 
-BacklogModel backlog_behind_riders(const Station& station, const std::vector<Flow>& flows, FlowMixer& mixer) {
+namespace {
+
+/// The backlog of some flows on the capacity that the foreground leaves on average.
+BacklogModel backlog_beside_foreground(const HopModel& hop, const std::vector<Flow>& flows,
+                                       FlowMixer& mixer) {
     return flows.empty() ? BacklogModel{}
-                         : benes_backlog(mixer.mix_of(flows), station.link() - station.rider_rate());
+                         : benes_backlog(mixer.mix_of(flows), hop.capacity() - hop.foreground_rate());
 }
 
-HybridBackground::HybridBackground(const Station& station, FlowMixer& mixer)
-    : link(station.link()),
-      rider_rate(station.rider_rate()),
-      above(station.above),
-      beside(station.beside),
-      below(station.below),
-      model(backlog_behind_riders(station, station.ahead(), mixer)),
+}  // namespace
+
+HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer)
+    : hop(hop_model),
+      link(hop.capacity()),
+      foreground_rate(hop.foreground_rate()),
+      higher(hop.higher),
+      same(hop.same),
+      lower(hop.lower),
+      model(backlog_beside_foreground(hop, hop.ahead(), mixer)),
       draws(model,
-            above.bytes_per_ns() * above.mean_by_bytes() + beside.bytes_per_ns() * beside.mean_by_bytes()),
-      buffer(station.buffer()) {
+            higher.bytes_per_ns() * higher.mean_by_bytes() + same.bytes_per_ns() * same.mean_by_bytes()),
+      whole_backlog(hop.lower.empty() || !hop.is_last_class
+                        ? model.tail
+                        : backlog_beside_foreground(hop, hop.others(), mixer).tail),
+      buffer(hop.buffer()) {
     // About the time in which a queue of Poisson packets forgets.
     constexpr double packet_times = 4;
     short_gap_ns = packet_times *
-                   std::max({above.mean_by_bytes(), beside.mean_by_bytes(), below.mean_by_bytes()}) /
+                   std::max({higher.mean_by_bytes(), same.mean_by_bytes(), lower.mean_by_bytes()}) /
                    (link - ahead_rate());
 
-    warn_of_heavy_riders(station, warnings);
-    warn_of_small_buffer(station, warnings);
+    warn_of_heavy_foreground(hop, warnings);
+    warn_of_small_buffer(hop, warnings);
     constexpr double read_down_to = 1e-4;
     if (model.supported_down_to > read_down_to) {
         warnings.push_back(
             fmt::format("at hop {} probabilities below {:.1e} rest on a handful of the background's bursts; "
                         "a longer trace "
                         "would tell more",
-                        quote(station.hop.name), model.supported_down_to));
+                        quote(hop.settings.name), model.supported_down_to));
     }
-    const std::vector<Flow> ahead = station.ahead();
+    const std::vector<Flow> ahead = hop.ahead();
     if (const Flow* flow = heavy_tailed_among(ahead)) {
         warnings.push_back(
             fmt::format("flow {} has heavy tails, of which a recording holds only a part, so the far tail "
@@ -50,8 +61,19 @@ HybridBackground::HybridBackground(const Station& station, FlowMixer& mixer)
             fmt::format("at hop {} the background has too few copies ({:.3g}) to be smooth between "
                         "foreground packets; check "
                         "the answer with compare",
-                        quote(station.hop.name), copies));
+                        quote(hop.settings.name), copies));
     }
+}
+
+std::unique_ptr<ModelLink> HybridBackground::start(std::uint32_t /*replication*/, Random random) const {
+    return std::make_unique<HybridLink>(*this, random);
+}
+
+void HybridBackground::report(Result& result) const {
+    if (hop.is_last_class) {
+        set_backlog(result, hop, whole_backlog);
+    }
+    result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
 }
 
 }  // namespace tracequeue

@@ -9,7 +9,7 @@ namespace {
 /// Poisson packets at the mean rate stand in for the background for this many short gaps at most.
 constexpr double fill_horizon = 4;
 
-constexpr std::size_t most_riders_remembered = std::size_t{1} << 16U;
+constexpr std::size_t longest_history = std::size_t{1} << 16U;
 constexpr double long_ago_ns = -1e30;
 
 }  // namespace
@@ -17,23 +17,23 @@ constexpr double long_ago_ns = -1e30;
 HybridLink::HybridLink(const HybridBackground& background, Random random)
     : background_(background),
       random_(random),
-      room_(background.buffer, 1, 0),
+      limit_(background.buffer, 1, 0),
       drawn_at_ns_(long_ago_ns),
       now_ns_(long_ago_ns) {
-    riders_.push_back({long_ago_ns, 0, 0});
+    history_.push_back({long_ago_ns, 0, 0});
 }
 
 [[gnu::flatten]] std::optional<ModelLink::Passage> HybridLink::offer(Time now, std::uint32_t size) {
     const double now_ns = to_ns(now);
     const double horizon_ns = fill_horizon * background_.short_gap_ns;
-    if (!room_.is_unlimited()) {
-        room_ = BufferLimit::drawn(background_.buffer, background_.beside, background_.link, random_);
+    if (!limit_.is_unlimited()) {
+        limit_ = BufferLimit::drawn(background_.buffer, background_.same, background_.link, random_);
     }
     bool full = false;
     if (now_ns - now_ns_ < background_.short_gap_ns &&
         std::max(now_ns - drawn_at_ns_, draw_.age_ns) < horizon_ns) {
         fill(now_ns);
-        full = backlog_ > room_.highest_for(size);
+        full = backlog_ > limit_.highest_for(size);
     } else {
         full = redraw(now_ns, size);
     }
@@ -56,26 +56,26 @@ bool HybridLink::redraw(double now_ns, double size) {
     draw_ = background_.draws.after(draw_, now_ns - drawn_at_ns_, random_);
     now_ns_ = drawn_at_ns_ = now_ns;
     backlog_ = share_;
-    bool full = backlog_ > room_.highest_for(size);
+    bool full = backlog_ > limit_.highest_for(size);
     if (draw_.age_ns > 0) {
-        // The draw counts the riders at their mean rate; put in its place what they really sent.
-        backlog_ = std::max(
-            share_, draw_.bytes + riders_part(now_ns, draw_.age_ns) - background_.rider_rate * draw_.age_ns);
-        full = !room_.is_unlimited() && hover(size);
+        // The draw counts the foreground at its mean rate; put in its place what it really sent.
+        backlog_ = std::max(share_, draw_.bytes + foreground_part(now_ns, draw_.age_ns) -
+                                        background_.foreground_rate * draw_.age_ns);
+        full = !limit_.is_unlimited() && apply_buffer_limit(size);
     }
-    if (background_.above.bytes_per_ns() > 0) {
+    if (background_.higher.bytes_per_ns() > 0) {
         // A busy period is as likely to last a time longer as to be that old, which gives the rate of what is
         // to come.
-        const double coming = draw_.age_ns > 0
-                                  ? background_.link - background_.rider_rate - draw_.bytes / draw_.age_ns
-                                  : background_.ahead_rate();
+        const double coming =
+            draw_.age_ns > 0 ? background_.link - background_.foreground_rate - draw_.bytes / draw_.age_ns
+                             : background_.ahead_rate();
         const double overtaking =
-            std::max(0.0, coming) * background_.above.bytes_per_ns() / background_.ahead_rate();
+            std::max(0.0, coming) * background_.higher.bytes_per_ns() / background_.ahead_rate();
         backlog_ = std::max(least, backlog_ / (1 - overtaking / background_.link));
-        next_above_ns_ = now_ns + backlog_ / background_.link + gap_of(background_.above);
+        next_higher_ns_ = now_ns + backlog_ / background_.link + gap_of(background_.higher);
     }
     backlog_ = std::max(backlog_, least);
-    if (backlog_ > 0 && background_.below.bytes_per_ns() > 0) {
+    if (backlog_ > 0 && background_.lower.bytes_per_ns() > 0) {
         const double ahead = std::exchange(backlog_, 0);
         begin_behind_lower_class();
         backlog_ += ahead;
@@ -85,14 +85,14 @@ bool HybridLink::redraw(double now_ns, double size) {
 
 /// Where an unlimited queue would pass the buffer's limit, the real one stays near full and loses what
 /// comes in excess of the link's rate. The draw tells that excess: its bytes over its age.
-bool HybridLink::hover(double size) {
-    const double typical = background_.beside.mean_by_bytes();
-    const double top = room_.highest_for(size);
+bool HybridLink::apply_buffer_limit(double size) {
+    const double typical = background_.same.mean_by_bytes();
+    const double top = limit_.highest_for(size);
     if (backlog_ <= top) {
         return false;
     }
     const double excess = backlog_ / draw_.age_ns / background_.link;
-    const double chances = room_.counts_bytes() ? size / typical : 1;
+    const double chances = limit_.counts_bytes() ? size / typical : 1;
     if (random_.uniform() >= std::pow(1 + excess, -chances)) {
         backlog_ = top + typical * random_.uniform();
         return true;
@@ -104,45 +104,45 @@ bool HybridLink::hover(double size) {
     return false;
 }
 
-/// The riders' share when the busy period began, and all that they have sent since: none of it has drained.
-double HybridLink::riders_part(double now_ns, double age_ns) const {
+/// The foreground's share when the busy period began, and all that it has sent since: none of it has drained.
+double HybridLink::foreground_part(double now_ns, double age_ns) const {
     const double began_ns = now_ns - age_ns;
-    std::size_t before = riders_.size() - 1;
-    if (riders_[before].at_ns > began_ns) {
-        if (riders_.front().at_ns > began_ns) {
-            return riders_.back().bytes_so_far - riders_.front().bytes_so_far +
-                   background_.rider_rate * (riders_.front().at_ns - began_ns);
+    std::size_t before = history_.size() - 1;
+    if (history_[before].at_ns > began_ns) {
+        if (history_.front().at_ns > began_ns) {
+            return history_.back().bytes_so_far - history_.front().bytes_so_far +
+                   background_.foreground_rate * (history_.front().at_ns - began_ns);
         }
         std::size_t stride = 1;
-        for (; riders_[before].at_ns > began_ns; stride *= 2) {
+        for (; history_[before].at_ns > began_ns; stride *= 2) {
             before -= std::min(stride, before);
         }
         for (stride /= 2; stride > 0; stride /= 2) {
             before +=
-                before + stride < riders_.size() && riders_[before + stride].at_ns <= began_ns ? stride : 0;
+                before + stride < history_.size() && history_[before + stride].at_ns <= began_ns ? stride : 0;
         }
     }
-    const Rider& rider = riders_[before];
-    const double drained = (background_.link - background_.ahead_rate()) * (began_ns - rider.at_ns);
-    // The run starts with the riders silent, but as if they had been sending at their mean rate.
-    return std::max(0.0, rider.share - drained) + riders_.back().bytes_so_far - rider.bytes_so_far +
-           background_.rider_rate * std::max(0.0, -began_ns);
+    const Admitted& admitted = history_[before];
+    const double drained = (background_.link - background_.ahead_rate()) * (began_ns - admitted.at_ns);
+    // The run starts with the foreground silent, but as if it had been sending at its mean rate.
+    return std::max(0.0, admitted.share - drained) + history_.back().bytes_so_far - admitted.bytes_so_far +
+           background_.foreground_rate * std::max(0.0, -began_ns);
 }
 
 void HybridLink::fill(double now_ns) {
-    double next_beside_ns = now_ns_ + gap_of(background_.beside);
-    const bool overtaken = background_.above.bytes_per_ns() > 0;
+    double next_same_ns = now_ns_ + gap_of(background_.same);
+    const bool overtaken = background_.higher.bytes_per_ns() > 0;
     while (true) {
-        const bool is_above = overtaken && next_above_ns_ < next_beside_ns;
-        double& next_ns = is_above ? next_above_ns_ : next_beside_ns;
+        const bool is_higher = overtaken && next_higher_ns_ < next_same_ns;
+        double& next_ns = is_higher ? next_higher_ns_ : next_same_ns;
         if (next_ns >= now_ns) {
             break;
         }
         drain_until(next_ns);
         begin_behind_lower_class();
-        const PacketSizes& traffic = is_above ? background_.above : background_.beside;
+        const PacketSizes& traffic = is_higher ? background_.higher : background_.same;
         const double size = traffic.draw(random_);
-        backlog_ += backlog_ <= room_.highest_for(size) ? size : 0;
+        backlog_ += backlog_ <= limit_.highest_for(size) ? size : 0;
         next_ns += gap_of(traffic);
         ++events_;
     }
@@ -156,18 +156,19 @@ void HybridLink::drain_until(double now_ns) {
 }
 
 void HybridLink::begin_behind_lower_class() {
-    const double lower_rate = background_.below.bytes_per_ns();
+    const double lower_rate = background_.lower.bytes_per_ns();
     if (lower_rate > 0 && backlog_ == 0 &&
-        random_.uniform() * (background_.link - background_.ahead_rate() - background_.rider_rate) <
+        random_.uniform() * (background_.link - background_.ahead_rate() - background_.foreground_rate) <
             lower_rate) {
-        backlog_ = background_.below.draw_rest(random_);
+        backlog_ = background_.lower.draw_rest(random_);
     }
 }
 
 void HybridLink::let_overtake() {
-    while (background_.above.bytes_per_ns() > 0 && (next_above_ns_ - now_ns_) * background_.link < backlog_) {
-        backlog_ += background_.above.draw(random_);
-        next_above_ns_ += gap_of(background_.above);
+    while (background_.higher.bytes_per_ns() > 0 &&
+           (next_higher_ns_ - now_ns_) * background_.link < backlog_) {
+        backlog_ += background_.higher.draw(random_);
+        next_higher_ns_ += gap_of(background_.higher);
         ++events_;
     }
 }
@@ -178,13 +179,13 @@ double HybridLink::gap_of(const PacketSizes& traffic) {
 
 void HybridLink::remember(double now_ns, double size) {
     const double oldest_ns = background_.model.ages.empty() ? 0 : 2 * background_.model.ages.back().age_ns;
-    if (riders_.full()) [[unlikely]] {
-        while (riders_.size() > 1 &&
-               (riders_[1].at_ns < now_ns - oldest_ns || riders_.size() >= most_riders_remembered)) {
-            riders_.pop_front();
+    if (history_.full()) [[unlikely]] {
+        while (history_.size() > 1 &&
+               (history_[1].at_ns < now_ns - oldest_ns || history_.size() >= longest_history)) {
+            history_.pop_front();
         }
     }
-    riders_.push_back({now_ns, share_, riders_.back().bytes_so_far + size});
+    history_.push_back({now_ns, share_, history_.back().bytes_so_far + size});
 }
 
 }  // namespace tracequeue

@@ -6,8 +6,8 @@
 
 namespace tracequeue {
 
-/// A link whose background is drawn from its backlog distribution. After a long gap between riders it draws
-/// afresh; through a short one it follows the queue with Poisson virtual packets.
+/// A link whose background is drawn from its backlog distribution. After a long gap between foreground
+/// packets it draws afresh; through a short one it follows the queue with Poisson virtual packets.
 class HybridLink final : public ModelLink {
 public:
     /// `background` must outlive the link.
@@ -16,8 +16,9 @@ public:
     std::optional<Passage> offer(Time now, std::uint32_t size) override;
 
 private:
-    /// A rider that got in, with the riders' share of the backlog and all their bytes just after it.
-    struct Rider {
+    /// A foreground packet that got in, with the foreground's share of the backlog and all its bytes just
+    /// after it.
+    struct Admitted {
         double at_ns;
         double share;
         double bytes_so_far;
@@ -25,8 +26,8 @@ private:
 
     /// Returns whether the buffer is too full for `size`.
     bool redraw(double now_ns, double size);
-    bool hover(double size);
-    [[nodiscard]] double riders_part(double now_ns, double age_ns) const;
+    bool apply_buffer_limit(double size);
+    [[nodiscard]] double foreground_part(double now_ns, double age_ns) const;
 
     void fill(double now_ns);
     void drain_until(double now_ns);
@@ -37,16 +38,16 @@ private:
 
     const HybridBackground& background_;
     Random random_;
-    BufferLimit room_;
+    BufferLimit limit_;
     BacklogDraws::Draw draw_;
     double drawn_at_ns_;
 
     double now_ns_;
-    double backlog_ = 0;  ///< All work that a rider would wait for, in bytes.
-    double share_ = 0;    ///< The riders' part of it, which drains only while there is no other.
-    double next_above_ns_ =
-        0;  ///< Virtual packets above are added early, as they overtake, so this may be far ahead.
-    Ring<Rider> riders_;
+    double backlog_ = 0;  ///< All work that a foreground packet would wait for, in bytes.
+    double share_ = 0;    ///< The foreground's part of it, which drains only while there is no other.
+    /// Virtual packets of higher priority are added early, as they overtake, so this may be far ahead.
+    double next_higher_ns_ = 0;
+    Ring<Admitted> history_;
 };
 
 }  // namespace tracequeue

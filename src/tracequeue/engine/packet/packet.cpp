@@ -5,6 +5,7 @@
 #include "tracequeue/engine/packet/packet_network.hpp"
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
+#include "tracequeue/scenario/features.hpp"
 
 namespace tracequeue {
 namespace {
@@ -96,8 +97,7 @@ Replication run_fifo(const Scenario& scenario, std::uint32_t index, RunProgress&
 }  // namespace
 
 Result run_packet(const Scenario& scenario, const Progress& progress) {
-    const auto run =
-        scenario.hops.size() == 1 && scenario.hops.front().is_plain_fifo() ? run_fifo : run_network;
+    const auto run = unsupported_feature(scenario, one_fifo_features) ? run_network : run_fifo;
     Result result = replicate(
         scenario, scenario.flows, "packet", progress,
         [&](std::uint32_t index, RunProgress& run_progress) { return run(scenario, index, run_progress); });
@@ -105,5 +105,7 @@ Result run_packet(const Scenario& scenario, const Progress& progress) {
     result.warnings.insert(result.warnings.end(), growing.begin(), growing.end());
     return result;
 }
+
+extern const Engine packet_engine{"packet", open_loop_features, nullptr, run_packet};
 
 }  // namespace tracequeue

@@ -36,7 +36,7 @@ public:
 
     void dropped(const Journey& journey, DropReason reason, Time /*at*/) {
         const Hop& hop = scenario_.hops[scenario_.flows[journey.route].hops[journey.stage]];
-        write(journey, fmt::format("{},{},,", drop_reason_names[static_cast<std::size_t>(reason)],
+        write(journey, fmt::format("{},{},,", drop_reason_names()[static_cast<std::size_t>(reason)],
                                    csv_cell(hop.name)));
     }
 
@@ -104,8 +104,8 @@ void write_packet_log(const Scenario& scenario, OutputFile& file, const Progress
         PacketLines lines(scenario, replication, file);
         while (const auto arrivals = merge.next_before(scenario.duration)) {
             for (const Arrival arrival : *arrivals) {
-                network.offer(arrival.time, merge.feed_of_stream()[arrival.stream], arrival.size,
-                              lines.tag_for(arrival), lines);
+                network.offer(arrival.time, merge.feed_of_stream()[arrival.stream],
+                              {arrival.size, 0, lines.tag_for(arrival), arrival.stream}, lines);
             }
             run_progress.reach(merge.reached());
         }

@@ -22,12 +22,11 @@ public:
     }
 
     /// Packets of the warm-up have the number 0, and are not recorded.
-    std::uint64_t tag_for(std::uint32_t stream) {
-        return (streams_[stream].offered += measuring_ ? 1 : 0) * Merge::most_streams + stream;
-    }
-
-    [[nodiscard]] std::uint32_t class_of(std::uint32_t stream) const {
-        return streams_[stream].traffic_class;
+    LinkPacket packet_for(const Arrival& arrival) {
+        Stream& stream = streams_[arrival.stream];
+        stream.offered += measuring_ ? 1 : 0;
+        return {arrival.size, stream.traffic_class, stream.offered * Merge::most_streams + arrival.stream,
+                arrival.stream};
     }
 
     void measure(bool on) { measuring_ = on; }
@@ -120,16 +119,14 @@ Random drop_decisions(const Scenario& scenario, std::uint32_t replication) {
 }
 
 /// A network of one hop, without the cost of journeys and of an order of events.
-class LoneHop {
+class SingleHop {
 public:
-    LoneHop(const Scenario& scenario, std::uint32_t replication)
+    SingleHop(const Scenario& scenario, std::uint32_t replication)
         : link_(scenario.hops.front(), scenario.classes(),
                 drop_decisions(scenario, replication).fork(scenario.hops.front().name)) {}
 
-    void offer(Time now, std::uint32_t /*route*/, std::uint32_t size, std::uint64_t tag,
-               FateRecorder& recorder) {
-        const auto stream = static_cast<std::uint32_t>(tag % Merge::most_streams);
-        link_.offer(now, {size, recorder.class_of(stream), tag}, recorder);
+    void offer(Time now, std::uint32_t /*route*/, const LinkPacket& packet, FateRecorder& recorder) {
+        link_.offer(now, packet, recorder);
     }
 
     void advance(Time now, FateRecorder& recorder) { link_.advance(now, recorder); }
@@ -144,8 +141,7 @@ template <typename Hops>
 [[gnu::flatten]] void offer_all(const Arrivals& arrivals, const std::vector<std::uint32_t>& flow_of_stream,
                                 Hops& hops, FateRecorder& recorder) {
     for (const Arrival arrival : arrivals) {
-        hops.offer(arrival.time, flow_of_stream[arrival.stream], arrival.size,
-                   recorder.tag_for(arrival.stream), recorder);
+        hops.offer(arrival.time, flow_of_stream[arrival.stream], recorder.packet_for(arrival), recorder);
     }
     recorder.count_events(2 * arrivals.size());
 }
@@ -190,7 +186,7 @@ Network network_of(const Scenario& scenario, std::uint32_t replication) {
 
 Replication run_network(const Scenario& scenario, std::uint32_t replication, RunProgress& run_progress) {
     return scenario.hops.size() == 1
-               ? run_through(LoneHop(scenario, replication), scenario, replication, run_progress)
+               ? run_through(SingleHop(scenario, replication), scenario, replication, run_progress)
                : run_through(network_of(scenario, replication), scenario, replication, run_progress);
 }
 

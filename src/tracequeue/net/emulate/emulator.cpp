@@ -86,7 +86,7 @@ void Emulator::forget(std::uint64_t tag) {
 }
 
 void Emulator::release() {
-    for (const auto& [tag, arrives] : path_.fates()) {
+    for (const auto& [tag, arrives, marked] : path_.fates()) {
         --in_model_;
         if (arrives) {
             releases_.emplace(*arrives, tag);
@@ -152,7 +152,7 @@ void Emulator::admit(LivePacket packet) {
         releases_.emplace(arrived + options_.return_delay, last_tag_);
     } else {
         ++in_model_;
-        path_.offer(reached_, flow_of_dscp_.at(held.traffic_class >> 2U), held.size, last_tag_);
+        path_.offer(reached_, flow_of_dscp_.at(held.traffic_class >> 2U), {held.size, 0, last_tag_});
     }
 }
 

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "tracequeue/queue/packet.hpp"
 #include "tracequeue/result/result.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 
@@ -20,12 +21,14 @@ public:
     struct Fate {
         std::uint64_t tag;
         std::optional<Time> arrives;  ///< At the path's end; nothing if it was dropped.
+        bool marked = false;          ///< Whether it now carries Congestion Experienced.
     };
 
     virtual ~LivePath() = default;
 
-    /// `flow` is the position in the scenario of one that is not background.
-    virtual void offer(Time now, std::uint32_t flow, std::uint32_t size, std::uint64_t tag) = 0;
+    /// `flow` is the position in the scenario of one that is not background. The packet takes that flow's
+    /// class.
+    virtual void offer(Time now, std::uint32_t flow, const LinkPacket& packet) = 0;
 
     virtual void advance(Time now) = 0;
 

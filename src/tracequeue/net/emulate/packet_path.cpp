@@ -5,6 +5,7 @@
 #include "tracequeue/net/emulate/live_path.hpp"
 #include "tracequeue/result/result_pool.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/steady.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
 
 namespace tracequeue {
@@ -33,9 +34,9 @@ public:
         }
     }
 
-    void offer(Time now, std::uint32_t flow, std::uint32_t size, std::uint64_t tag) override {
+    void offer(Time now, std::uint32_t flow, const LinkPacket& packet) override {
         advance(now);
-        network_.offer(scenario_.warmup + now, flow, size, tag, *this);
+        network_.offer(scenario_.warmup + now, flow, packet, *this);
     }
 
     void advance(Time now) override { run_until(scenario_.warmup + now); }
@@ -68,7 +69,8 @@ public:
                                                       journey.sojourn_ns);
         }
         if (is_live(journey)) {
-            fates().push_back({journey.tag, at - scenario_.warmup});
+            fates().push_back(
+                {journey.tag, at - scenario_.warmup, journey.ecn == Ecn::congestion_experienced});
         }
     }
 
@@ -131,8 +133,8 @@ private:
         for (; !flow_of_feed_.empty() && has_arrival_before(limit); ++position_) {
             const Arrival arrival = *position_;
             reached_ = arrival.time;
-            network_.offer(arrival.time, flow_of_feed_[merge_.feed_of_stream()[arrival.stream]], arrival.size,
-                           arrival.stream, *this);
+            network_.offer(arrival.time, flow_of_feed_[merge_.feed_of_stream()[arrival.stream]],
+                           {arrival.size, 0, arrival.stream, arrival.stream}, *this);
         }
         network_.advance(limit, *this);
     }
@@ -170,7 +172,7 @@ Scenario live_scenario(Scenario scenario) {
         live.traffic_class = scenario.classes() - 1;
         for (const std::uint32_t hop : live.hops) {
             const Hop& settings = scenario.hops[hop];
-            if (!settings.is_plain_fifo()) {
+            if (!settings.is_fifo() || !settings.shares_buffer() || settings.has_aqm()) {
                 live.traffic_class = std::min(live.traffic_class, std::max(scenario.classes_at(hop), 1U) - 1);
             }
         }

@@ -1,68 +1,76 @@
 #pragma once
 
 #include <optional>
-#include <vector>
+#include <span>
 
-#include "tracequeue/queue/aqm/codel.hpp"
-#include "tracequeue/queue/aqm/pie.hpp"
-#include "tracequeue/queue/aqm/red.hpp"
+#include "tracequeue/queue/drop_reason.hpp"
+#include "tracequeue/queue/hop_keys.hpp"
+#include "tracequeue/queue/packet.hpp"
 
 namespace tracequeue {
 
 /// What a packet finds as it arrives.
-struct Encounter {
+struct QueueOnArrival {
     Time now;
     LinkPacket packet;
-    std::uint32_t lane;
+    std::uint32_t queue;
     Occupancy in_buffer;
-    std::uint64_t bytes_in_lane;
+    std::uint64_t bytes_in_queue;
     bool must_wait;  ///< If not, it goes straight to the wire and needs no room.
+    bool has_room = true;
+    bool is_markable = false;  ///< Whether a signal that allows it would mark the packet, and let it in.
 };
 
-/// A hop's AQM. Those that watch a length have a state for each buffer; those that watch a delay have one
-/// for each lane, because a favoured class's short waits say nothing about the others'.
-class DropPolicy {
+/// An AQM's signal of congestion. The discipline turns it into a mark or a drop.
+struct Congestion {
+    DropReason reason;
+    bool may_mark = true;
+};
+
+/// Active queue management for all queues of a hop. One that watches a length keeps a state for each buffer.
+/// One that watches a delay keeps one for each queue, since a favoured class's waits say nothing about the
+/// others'.
+class Aqm {
 public:
-    DropPolicy(const Hop& hop, std::uint32_t classes, std::uint32_t lanes, Random random);
-
-    [[nodiscard]] bool judges_arrivals() const { return judges_arrivals_; }
-    [[nodiscard]] bool watches_delay() const { return watches_delay_; }
-    [[nodiscard]] bool watches_idleness() const { return red_.has_value(); }
-
-    /// Is shown every arrival, even one for which the buffer has no room.
-    std::optional<DropReason> judge_arrival(const Encounter& encounter, bool has_room);
-
-    /// Whether to drop the packet that has just left the head of a lane.
-    bool drops_head(Time now, std::uint32_t lane, Time waited, std::uint64_t bytes_left) {
-        if (!codels_.empty()) {
-            return codels_[lane].drops(now, waited, bytes_left);
-        }
-        pies_[lane].sent(now, waited, bytes_left == 0);
-        return false;
-    }
-
-    /// The class's buffer is empty, and the last of its packets has been sent.
-    void rests(Time now, std::uint32_t traffic_class) {
-        if (red_) {
-            red_->rests(now, traffic_class);
-        }
-    }
-
-private:
-    struct Slope {
-        QueueSize start;
-        QueueSize buffer;
+    /// A hook that is not overridden turns itself off, so that it costs one call in all.
+    struct Hooks {
+        bool enqueue = true;
+        bool dequeue = true;
+        bool idle = true;
     };
 
-    bool drops_on_slope(const Encounter& encounter);
+    virtual ~Aqm() = default;
 
-    Random random_;
-    std::vector<Slope> slopes_;
-    std::optional<Red> red_;
-    std::vector<Codel> codels_;
-    std::vector<Pie> pies_;
-    bool judges_arrivals_ = false;
-    bool watches_delay_ = false;
+    /// Is shown every arrival, even one for which the buffer has no room.
+    virtual std::optional<Congestion> on_enqueue(const QueueOnArrival& /*arrival*/) {
+        hooks.enqueue = false;
+        return std::nullopt;
+    }
+
+    /// A packet has left the head of a queue. One that found the link idle has waited for no time.
+    virtual std::optional<Congestion> on_dequeue(Time /*now*/, std::uint32_t /*queue*/, Time /*waited*/,
+                                                 std::uint64_t /*bytes_left*/) {
+        hooks.dequeue = false;
+        return std::nullopt;
+    }
+
+    virtual void on_overflow(Time /*now*/, std::uint32_t /*traffic_class*/) {}
+
+    /// The class's buffer is empty, and the last of its packets has been sent.
+    virtual void on_idle(Time /*now*/, std::uint32_t /*traffic_class*/) { hooks.idle = false; }
+
+    Hooks hooks;
 };
+
+struct AqmKind {
+    std::string_view name;
+    std::string_view keys;  ///< Separated by spaces, as are the reasons.
+    std::string_view drop_reasons;
+    std::string_view
+        example;  ///< Keys with which the tests see it act on a buffer of 9 packets within milliseconds.
+    MakePart<Aqm> (*read)(HopKeys&);
+};
+
+std::span<const AqmKind> aqm_kinds();
 
 }  // namespace tracequeue

@@ -4,6 +4,8 @@
 #include <array>
 #include <utility>
 
+#include "tracequeue/queue/aqm/aqm.hpp"
+
 namespace tracequeue {
 
 double Pie::next_probability() const {
@@ -48,5 +50,51 @@ bool Pie::drops_arrival(Time now, std::uint64_t bytes_waiting, Random& random) {
     }
     return random.uniform() < state_.probability;
 }
+
+namespace {
+
+class PieQueues final : public Aqm {
+public:
+    PieQueues(const PieSettings& settings, const PartContext& context)
+        : queues_(context.queues, Pie(settings)), random_(context.random) {}
+
+    std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
+        // Above this probability, section 5.1 takes the senders to ignore marks.
+        constexpr double most_marked = 0.1;
+        Pie& pie = queues_[arrival.queue];
+        return pie.drops_arrival(arrival.now, arrival.bytes_in_queue, random_)
+                   ? std::optional(Congestion{reason_, pie.probability() <= most_marked})
+                   : std::nullopt;
+    }
+
+    std::optional<Congestion> on_dequeue(Time now, std::uint32_t queue, Time waited,
+                                         std::uint64_t bytes_left) override {
+        queues_[queue].sent(now, waited, bytes_left == 0);
+        return std::nullopt;
+    }
+
+private:
+    std::vector<Pie> queues_;
+    Random random_;
+    DropReason reason_ = drop_reason_named("pie");
+};
+
+MakePart<Aqm> read_pie(HopKeys& keys) {
+    PieSettings pie;
+    keys.time("target", pie.target);
+    keys.time("update", pie.update);
+    keys.time("max_burst", pie.max_burst, {}, longest_time);
+    keys.number("alpha", pie.alpha, 1e-6, 1e6, "_per_s");
+    keys.number("beta", pie.beta, 0, 1e6, "_per_s");
+    keys.bytes("mean_packet", pie.mean_packet);
+    return [pie](const PartContext& context) { return std::make_unique<PieQueues>(pie, context); };
+}
+
+}  // namespace
+
+extern const AqmKind pie_aqm{
+    "pie", "target update max_burst alpha beta mean_packet", "pie",
+    "target = '500us', update = '500us', max_burst = '1ms', alpha = 50, beta = 100, mean_packet = '100B'",
+    read_pie};
 
 }  // namespace tracequeue

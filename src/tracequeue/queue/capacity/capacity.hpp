@@ -8,13 +8,14 @@
 
 namespace tracequeue {
 
-/// A link's time in ticks, a fraction of a nanosecond chosen so that a byte takes a whole number of them.
-/// Nothing is rounded, so no rate makes a link drift and ties between events are true ties.
-class LinkClock {
+/// A link's constant rate. Its time is in ticks, a fraction of a nanosecond chosen so that a byte takes a
+/// whole number of them. Nothing is rounded, so no rate makes a link drift and ties between events are true
+/// ties.
+class Capacity {
 public:
     using Ticks = Int128;
 
-    explicit LinkClock(BitRate rate)
+    explicit Capacity(BitRate rate)
         : per_byte_(static_cast<std::int64_t>(bit_ns_per_byte / std::gcd(bit_ns_per_byte, rate.bps()))),
           per_ns_(static_cast<std::int64_t>(rate.bps() / std::gcd(bit_ns_per_byte, rate.bps()))),
           ns_per_tick_(1 / static_cast<double>(per_ns_)) {}

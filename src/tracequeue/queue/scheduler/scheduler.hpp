@@ -1,127 +1,39 @@
 #pragma once
 
-#include <bit>
-#include <cstdint>
-#include <variant>
-#include <vector>
+#include <span>
 
-#include "tracequeue/core/ring.hpp"
-#include "tracequeue/queue/hop.hpp"
-
-// A scheduler chooses among lanes, each of which is first in, first out. It is told:
-//   added(lane, size, now)            a packet has joined a lane
-//   pick()                            to name the lane whose first packet goes next; some lane has one
-//   taken(lane, size, sent, emptied)  that packet has left its lane, for the wire or as a drop
+#include "tracequeue/queue/hop_keys.hpp"
 
 namespace tracequeue {
 
-/// FIFO with one buffer: all classes share a lane.
-struct OneLane {
-    static void added(std::uint32_t /*lane*/, std::uint32_t /*size*/, Time /*now*/) {}
-    [[nodiscard]] static std::uint32_t pick() { return 0; }
-    static void taken(std::uint32_t /*lane*/, std::uint32_t /*size*/, bool /*sent*/, bool /*emptied*/) {}
-};
+/// What becomes of the packet on the wire when one of a higher priority arrives.
+enum class Preemption { none, resume, restart };
 
-/// FIFO with a buffer for each class.
-class ArrivalOrder {
+/// Chooses among the queues of a hop, one for each class, each of which is first in, first out.
+class Scheduler {
 public:
-    void added(std::uint32_t lane, std::uint32_t /*size*/, Time /*now*/) { lanes_.push_back(lane); }
-    [[nodiscard]] std::uint32_t pick() const { return lanes_.front(); }
-    void taken(std::uint32_t /*lane*/, std::uint32_t /*size*/, bool /*sent*/, bool /*emptied*/) {
-        lanes_.pop_front();
-    }
+    explicit Scheduler(Preemption preempts = Preemption::none) : preemption(preempts) {}
+    virtual ~Scheduler() = default;
 
-private:
-    Ring<std::uint32_t> lanes_;
+    virtual void added(std::uint32_t queue, std::uint32_t size, Time now) = 0;
+    /// The queue whose first packet goes next. Some queue has one.
+    virtual std::uint32_t pick() = 0;
+    /// A packet has left its queue, for the wire or as a drop.
+    virtual void taken(std::uint32_t queue, std::uint32_t size, bool sent, bool emptied) = 0;
+    /// A packet has found the link idle, and so was in no queue.
+    virtual void passed(std::uint32_t /*queue*/, std::uint32_t /*size*/, Time /*now*/) {}
+
+    const Preemption preemption;
 };
 
-/// The lowest lane that has a packet.
-class StrictPriority {
-public:
-    explicit StrictPriority(std::uint32_t lanes) : occupied_(lanes / 64 + 1) {}
-
-    void added(std::uint32_t lane, std::uint32_t /*size*/, Time /*now*/) {
-        occupied_[lane / 64] |= std::uint64_t{1} << (lane % 64);
-    }
-
-    [[nodiscard]] std::uint32_t pick() const {
-        std::uint32_t word = 0;
-        while (occupied_[word] == 0) {
-            ++word;
-        }
-        return 64 * word + static_cast<std::uint32_t>(std::countr_zero(occupied_[word]));
-    }
-
-    void taken(std::uint32_t lane, std::uint32_t /*size*/, bool /*sent*/, bool emptied) {
-        occupied_[lane / 64] &= ~(static_cast<std::uint64_t>(emptied) << (lane % 64));
-    }
-
-private:
-    std::vector<std::uint64_t> occupied_;
+struct SchedulerKind {
+    std::string_view name;
+    std::string_view keys;     ///< Keys of the hop, separated by spaces.
+    std::string_view example;  ///< Those keys for three classes, for the tests.
+    /// What it returns may make null, which puts all classes into one queue.
+    MakePart<Scheduler> (*read)(HopKeys&);
 };
 
-/// Weighted fair queueing: packets leave in the order in which a fluid server, shared by weight among the
-/// lanes that have work, would finish them. A lane is not charged for what is dropped from it.
-class FairQueueing {
-public:
-    FairQueueing(BitRate rate, const std::vector<double>& weights, std::uint32_t lanes);
-
-    void added(std::uint32_t lane, std::uint32_t size, Time now);
-    [[nodiscard]] std::uint32_t pick() const;
-    void taken(std::uint32_t lane, std::uint32_t size, bool sent, bool emptied);
-
-private:
-    // Virtual time is the service, in bytes for each unit of weight, that a lane with work has had.
-    struct Stamp {
-        double arrived;
-        double length;
-    };
-
-    struct Share {
-        double weight = 0;
-        double fluid_end = 0;  ///< When the fluid server will have finished all that the lane has taken in.
-        double sent_end = 0;   ///< When it finishes the packet that went to the wire last.
-        double head_end = 0;
-        bool in_fluid = false;
-        Ring<Stamp> waiting{};
-    };
-
-    void run_fluid_until(Time now);
-    static void stamp_head(Share& share);
-
-    double bytes_per_ns_;
-    std::vector<Share> shares_;
-    std::vector<std::uint32_t> in_fluid_;
-    std::vector<std::uint32_t> occupied_;
-    double virtual_time_ = 0;
-    Time fluid_reached_{};
-};
-
-/// Shreedhar and Varghese's deficit round robin.
-class DeficitRoundRobin {
-public:
-    DeficitRoundRobin(std::uint32_t quantum, const std::vector<double>& weights, std::uint32_t lanes);
-
-    void added(std::uint32_t lane, std::uint32_t size, Time now);
-    [[nodiscard]] std::uint32_t pick();
-    void taken(std::uint32_t lane, std::uint32_t size, bool sent, bool emptied);
-
-private:
-    struct Account {
-        double quantum = 0;
-        double deficit = 0;
-        Ring<std::uint32_t> sizes{};
-    };
-
-    void skip_empty_rounds();
-
-    std::vector<Account> accounts_;
-    Ring<std::uint32_t> round_;
-    bool turn_begun_ = false;
-};
-
-using LaneScheduler = std::variant<OneLane, ArrivalOrder, StrictPriority, FairQueueing, DeficitRoundRobin>;
-
-LaneScheduler make_scheduler(const Hop& hop, std::uint32_t lanes);
+std::span<const SchedulerKind> scheduler_kinds();
 
 }  // namespace tracequeue

@@ -40,8 +40,8 @@ Json with_shape(const Distribution& distribution, std::string_view unit) {
 
 Json to_json(const DropCounts& drops) {
     Json json = Json::object();
-    for (std::size_t i = 0; i < drop_reason_names.size(); ++i) {
-        json.set(std::string(drop_reason_names[i]), drops.by_reason[i]);
+    for (std::size_t i = 0; i < drop_reason_names().size(); ++i) {
+        json.set(std::string(drop_reason_names()[i]), drops.by_reason[i]);
     }
     return json;
 }

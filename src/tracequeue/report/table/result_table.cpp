@@ -64,9 +64,9 @@ std::string drop_lines(const std::vector<HopResult>& hops) {
     std::string text;
     for (const HopResult& hop : hops) {
         std::vector<std::string> counts;
-        for (std::size_t i = 0; hop.packets && i < drop_reason_names.size(); ++i) {
+        for (std::size_t i = 0; hop.packets && i < drop_reason_names().size(); ++i) {
             if (const std::uint64_t count = hop.packets->drops.by_reason[i]; count > 0) {
-                counts.push_back(fmt::format("{} {}", format_count(count), drop_reason_names[i]));
+                counts.push_back(fmt::format("{} {}", format_count(count), drop_reason_names()[i]));
             }
         }
         text += counts.empty() ? "" : fmt::format("Drops at {}: {}\n", printable(hop.name), join(counts));

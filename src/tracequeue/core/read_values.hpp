@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -32,10 +33,30 @@ inline double read_between(const Setting& setting, double low, double high) {
     return value;
 }
 
+/// As a user would write it, in the largest unit that leaves a whole number.
+inline std::string spelled(Time time) {
+    for (const char* unit : {"d", "h", "s", "ms", "us"}) {
+        if (const Time one = time_unit_named(unit).value_or(never);
+            time > one && time % one == Time::zero()) {
+            return fmt::format("{}{}", time / one, unit);
+        }
+    }
+    return fmt::format("{:g}s", to_seconds(time));
+}
+
 inline Time read_positive_time(const Setting& setting) {
     const Time time = setting.as(parse_time);
     if (time == Time::zero()) {
         setting.refuse("must be above zero");
+    }
+    return time;
+}
+
+inline Time read_time(const Setting& setting, Time least, Time most) {
+    const Time time = setting.as(parse_time);
+    if (time < least || time > most) {
+        setting.refuse(
+            fmt::format("{} must be from {} to {}", quote(setting.text()), spelled(least), spelled(most)));
     }
     return time;
 }
@@ -63,20 +84,39 @@ inline void forbid(const Setting& table, std::string_view key, const std::string
     }
 }
 
+/// Adds those of some space-separated words that `list` lacks.
+inline void add_words(std::vector<std::string>& list, std::string_view words) {
+    for (const std::string_view word : split(words, ' ')) {
+        if (!word.empty() && std::ranges::count(list, word) == 0) {
+            list.emplace_back(word);
+        }
+    }
+}
+
 /// The entry of `kinds` that a table's "kind" names, after a check of the table's keys against the entry's
 /// `keys`. A bare name stands for a table with nothing but that kind.
 template <typename Kinds>
-const auto& read_kind(const Setting& table, const Kinds& kinds, std::string_view example) {
+const auto& read_kind(const Setting& table, const Kinds& kinds, std::string_view example,
+                      std::string_view common_keys = "kind") {
     if (table.shape != Setting::Shape::table) {
         return table.entry_of(kinds);
     }
     const auto& kind = table.get("kind", example).entry_of(kinds);
-    std::vector<std::string> keys{"kind"};
-    for (const std::string_view key : split(kind.keys, ' ')) {
-        keys.emplace_back(key);
-    }
+    std::vector<std::string> keys;
+    add_words(keys, common_keys);
+    add_words(keys, kind.keys);
     table.allow_keys(keys);
     return kind;
+}
+
+/// The names in a table of kinds, for help.
+template <typename Kinds>
+std::string names_of(const Kinds& kinds) {
+    std::vector<std::string> names;
+    for (const auto& kind : kinds) {
+        names.emplace_back(kind.name);
+    }
+    return join(names);
 }
 
 }  // namespace tracequeue

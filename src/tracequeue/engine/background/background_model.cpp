@@ -1,0 +1,68 @@
+#include "tracequeue/engine/background/background_model.hpp"
+
+namespace tracequeue {
+namespace {
+
+class ExactLink final : public ModelLink {
+public:
+    explicit ExactLink(const HopModel& hop) : link_(hop.settings.rate, hop.buffer()) {}
+
+    std::optional<Passage> offer(Time now, std::uint32_t size) override {
+        const auto passage = link_.offer(now, size);
+        if (passage && record_ != nullptr) {
+            record_->jump(passage->wait_ns, passage->sojourn_ns);
+        }
+        return passage;
+    }
+
+    void record_into(Time now, BacklogRecord* record) override {
+        BacklogRecord::hand_over(record_, record, link_.backlog_ns(now));
+    }
+
+private:
+    FifoLink link_;
+    BacklogRecord* record_ = nullptr;
+};
+
+class NoBackground final : public BackgroundModel {
+public:
+    explicit NoBackground(const HopModel& hop) : hop_(hop) {}
+    [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t /*replication*/,
+                                                   Random /*random*/) const override {
+        return std::make_unique<ExactLink>(hop_);
+    }
+    void report(Result& /*result*/) const override {}
+
+private:
+    const HopModel& hop_;
+};
+
+}  // namespace
+
+PreparedHops::PreparedHops(const Scenario& scenario, const PrepareBackground& prepare)
+    : hops(hop_models_of(scenario)) {
+    for (const HopModel& hop : hops) {
+        models.push_back(hop.is_foreground_only() ? std::make_unique<NoBackground>(hop) : prepare(hop));
+    }
+}
+
+void mark_as_background_only(HopResult& hop) {
+    hop.details = Json::object().merge(hop.details).set("backlog_of", "background");
+}
+
+void set_backlog(Result& result, const HopModel& hop, Tail backlog) {
+    const std::vector<Flow> others = hop.others();
+    if (const QueueSize buffer = hop.buffer(); !buffer.is_unlimited()) {
+        const double unit = buffer.unit == QueueSize::Unit::bytes ? 1 : mean_packet_of(others);
+        const double limit = unit * static_cast<double>(buffer.amount) + largest_packet_of(others);
+        if (std::erase_if(backlog.points, [limit](const TailPoint& point) { return point.x >= limit; }) > 0) {
+            backlog.points.push_back({limit, 0});
+        }
+    }
+    HopResult& figures = result.hops[hop.index];
+    figures.backlog = Distribution::of(std::move(backlog));
+    figures.utilization = hop.load();
+    mark_as_background_only(figures);
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,91 @@
+#include "tracequeue/scenario/features.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/scheduler/scheduler.hpp"
+#include "tracequeue/traffic/model.hpp"
+
+namespace tracequeue {
+namespace {
+
+using Features = std::vector<Feature>;
+
+// The bindings name every field, so a new one does not compile until it has been considered here.
+
+void add_features(const Hop& hop, Features& found) {
+    const auto& [name, rate, buffer, delay, class_buffers, scheduler, aqm, ecn, filters] = hop;
+    const auto add = [&](bool used, const std::string& feature, const std::string& what) {
+        if (used) {
+            found.push_back({feature, fmt::format("hop {} has {}", quote(hop.name), what)});
+        }
+    };
+    add(hop.has_aqm(), fmt::format("aqm.{}", aqm.kind), fmt::format("an AQM ({})", aqm.kind));
+    add(!hop.is_fifo(), fmt::format("scheduler.{}", scheduler.kind),
+        fmt::format("the scheduler {}, not a FIFO queue", scheduler.kind));
+    add(!class_buffers.empty() && hop.is_fifo(), "fifo-class-buffers", "a buffer for each class under fifo");
+    add(!class_buffers.empty() && !hop.is_fifo(), "class-buffers", "a buffer for each class");
+    add(!buffer.is_unlimited(), "buffer", "a finite buffer");
+    add(delay > Time::zero(), "delay", "a propagation delay");
+    for (const PartSettings<Filter>& filter : filters) {
+        add(true, std::string(filter.kind), fmt::format("the key {}", filter.kind));
+    }
+}
+
+void add_features(const Flow& flow, Features& found) {
+    const auto& [name, traffic, copies, background, traffic_class, hops] = flow;
+    const auto add = [&](bool used, const std::string& feature, const std::string& what) {
+        if (used) {
+            found.push_back({feature, fmt::format("flow {} {}", quote(flow.name), what)});
+        }
+    };
+    if (const TrafficModel* model = traffic->model()) {
+        const std::string kind = model->source.description["kind"].text();
+        add(true, "source." + kind, "has a source of kind " + kind);
+    }
+    add(traffic->model() == nullptr, "trace", "plays a trace");
+    add(copies > 1, "copies", "has several copies");
+    add(background && hops.size() > 1, "background-path",
+        "is background that crosses several hops, each of which shapes it for the next");
+}
+
+}  // namespace
+
+std::vector<std::string> all_features() {
+    std::vector<std::string> names{
+        "path",   "fifo-class-buffers", "class-buffers", "buffer", "delay", "trace",
+        "copies", "background-path"};
+    const auto add = [&](std::string_view group, const auto& kinds) {
+        for (const auto& kind : kinds) {
+            names.push_back(fmt::format("{}.{}", group, kind.name));
+        }
+    };
+    // The first of each is the plain FIFO queue with tail drop.
+    add("aqm", aqm_kinds().subspan(1));
+    add("scheduler", scheduler_kinds().subspan(1));
+    add("source", source_kinds());
+    return names;
+}
+
+std::optional<Feature> unsupported_feature(const Scenario& scenario, std::string_view supported) {
+    Features used;
+    if (scenario.hops.size() > 1) {
+        used.push_back({"path", fmt::format("the scenario has {} hops", scenario.hops.size())});
+    }
+    for (const Hop& hop : scenario.hops) {
+        add_features(hop, used);
+    }
+    for (const Flow& flow : scenario.flows) {
+        add_features(flow, used);
+    }
+    const std::vector<std::string_view> names = split(supported, ' ');
+    const auto first = std::ranges::find_if(used, [&](const Feature& feature) {
+        const std::string group = feature.name.substr(0, feature.name.find('.')) + ".*";
+        return std::ranges::count(names, feature.name) + std::ranges::count(names, group) == 0;
+    });
+    return first != used.end() ? std::optional(*first) : std::nullopt;
+}
+
+}  // namespace tracequeue

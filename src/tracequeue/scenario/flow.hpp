@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "tracequeue/core/units.hpp"
+#include "tracequeue/traffic/traffic.hpp"
+
+namespace tracequeue {
+
+struct Flow {
+    std::string name;
+    std::shared_ptr<const Traffic> traffic;
+    std::uint32_t copies = 1;
+    bool background = false;
+    std::uint32_t traffic_class = 0;
+    std::vector<std::uint32_t> hops{0};  ///< Its path, as positions in Scenario::hops.
+
+    [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }
+    [[nodiscard]] double packets_per_second() const { return copies * traffic->packets_per_second(); }
+
+    /// A trace with all its packets at one instant, such as a single packet, has no rate.
+    [[nodiscard]] bool is_one_instant() const {
+        return traffic->trace() && traffic->trace()->span() == Time::zero();
+    }
+    [[nodiscard]] bool has_copies_in_step() const { return copies > 1 && !traffic->is_random(); }
+};
+
+// Figures of several flows together.
+
+double bytes_per_ns_of(const std::vector<Flow>& flows);
+/// Their mean rate as a share of the link's.
+double load_of(const std::vector<Flow>& flows, BitRate rate);
+double mean_packet_of(const std::vector<Flow>& flows);
+std::uint32_t largest_packet_of(const std::vector<Flow>& flows);
+/// How many packets they send for each change of a rate; infinite if none changes. All must be models.
+double packets_per_change(const std::vector<Flow>& flows);
+/// The first that is a model with heavy tails, or null.
+const Flow* heavy_tailed_among(const std::vector<Flow>& flows);
+
+}  // namespace tracequeue
