@@ -145,6 +145,25 @@ TEST(Pie, AllowsABurstAndForgetsOverASilence) {
     }
 }
 
+TEST(Blue, RisesOnceInAFreezeTimeAndFallsThroughASilence) {
+    const auto blue = aqm_of("kind = 'blue', increment = 0.1, decrement = 0.01", "10p");
+    const auto share_at = [&](Time now) {
+        int drops = 0;
+        for (int i = 0; i < 40'000; ++i) {
+            drops += arrive(*blue, now, {5, 500}) ? 1 : 0;
+        }
+        return drops / 4e4;
+    };
+    EXPECT_EQ(share_at({}), 0);
+    for (int at = 0; at < 500; ++at) {
+        blue->on_overflow(ms(at), 0);
+    }
+    EXPECT_NEAR(share_at(ms(500)), 0.5, 0.007);
+    blue->on_idle(ms(500), 0);
+    EXPECT_NEAR(share_at(ms(2450)), 0.3, 0.007);
+    EXPECT_NEAR(share_at(ms(9000)), 0.3, 0.007) << "a busy link must not lower it";
+}
+
 TEST(Threshold, RisesLinearlyToTheEndOfTheBufferInEitherUnit) {
     for (const std::uint64_t unit : {1U, 100U}) {
         const auto policy = unit == 1 ? aqm_of("kind = 'threshold', start = '3p'", "6p")

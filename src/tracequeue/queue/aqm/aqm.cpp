@@ -4,7 +4,7 @@
 
 namespace tracequeue {
 
-extern const AqmKind threshold_aqm, red_aqm, gred_aqm, codel_aqm, pie_aqm;
+extern const AqmKind threshold_aqm, red_aqm, gred_aqm, codel_aqm, pie_aqm, blue_aqm;
 
 std::span<const AqmKind> aqm_kinds() {
     static const std::array table{
@@ -14,6 +14,7 @@ std::span<const AqmKind> aqm_kinds() {
         gred_aqm,
         codel_aqm,
         pie_aqm,
+        blue_aqm,
     };
     return table;
 }
