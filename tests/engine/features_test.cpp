@@ -59,6 +59,13 @@ std::map<std::string, Trial> trials() {
         {"copies", {{"flow.probe.copies=2"}}},
         {"fifo-class-buffers", {{"hop.link.buffer=['3p', '1p']"}, {"flow.probe.class=1"}}},
         {"class-buffers", {{"hop.link.buffer=['3p', '1p']"}, {"hop.link.scheduler=priority"}}},
+        {"tcp", {{"flow.probe.source={ kind = 'tcp', rtt = '10ms', window = '5kB' }"}}},
+        {"return-path",
+         {{"flow.probe.return_hops=['next']"},
+          {"flow.data.hops=['link']", "flow.probe.hops=['link']",
+           "flow.probe.source={ kind = 'tcp', rtt = '10ms', window = '5kB' }"},
+          second_hop}},
+        {"timeline", {{"timeline=1s"}}},
         {"trace", {{"flow.probe.trace=" + test::project_file("traces/video.txt")}}}};
     for (const AqmKind& kind : aqm_kinds().subspan(1)) {
         all[fmt::format("aqm.{}", kind.name)] = {
@@ -86,19 +93,19 @@ Scenario scenario_for(const Trial& trial, Overrides overrides, bool with_feature
     overrides.insert(overrides.end(), trial.setting.begin(), trial.setting.end());
     if (with_feature) {
         overrides.insert(overrides.end(), trial.with.begin(), trial.with.end());
-        // A flow with keys of its own kind takes the place of the Poisson probe.
-        if (trial.with.front().starts_with("flow.probe.trace") ||
-            trial.with.front().find("'tcp'") != std::string::npos) {
-            const std::size_t source = text.find("source =");
-            text.erase(source, text.find("[[hop]]") - source);
-        }
+    }
+    // A trace or TCP takes the place of the probe's source and size.
+    if (const std::string all = join(overrides);
+        all.find("probe.trace") != std::string::npos || all.find("'tcp'") != std::string::npos) {
+        const std::size_t source = text.find("source =");
+        text.erase(source, text.find("[[hop]]") - source);
     }
     return test::scenario_of(text, "", overrides);
 }
 
 std::string figures_of(const Engine& engine, const Scenario& scenario) {
     const Json result = to_json(run_engine(engine, scenario), "simulate", scenario.describe());
-    return result["flows"].compact() + result["hops"].compact();
+    return result["flows"].compact() + result["hops"].compact() + result["timeline"].compact();
 }
 
 /// Returns whether the engine ran.

@@ -52,7 +52,7 @@ void apply_to_only(Setting& settings, const std::string& section, const Call& ca
 
 Options scenario_options() {
     return {{"SCENARIO", "",
-             fmt::format("A scenario file or a trace; - is stdin. Sources: {}. Schedulers: {}. AQM: {}",
+             fmt::format("A scenario file or a trace; - is stdin. Sources: {}, tcp. Schedulers: {}. AQM: {}",
                          names_of(source_kinds()), names_of(scheduler_kinds()), names_of(aqm_kinds())),
              Option::Use::required},
             {"--set", "KEY=VALUE", "Change a key of the scenario, as in flow.lan.copies=50",
@@ -65,6 +65,9 @@ Options link_options() {
         {{{"--rate", "RATE", "The link's rate, such as 100Mbps; a bare trace needs it"},
           {"--buffer", "SIZE", "The link's waiting room, such as 64kB or 100p (default: unlimited)"},
           {"--copies", "N", "Play this many copies of the trace, each from a random point"},
+          {"--tcp", "MODE",
+           "closed-loop plays a capture's TCP connections again, so that they react to the link (default: "
+           "open-loop)"},
           {"--replications", "N", "Repeat the run with new random numbers, for confidence intervals"}},
          trace_options()});
 }
@@ -85,6 +88,8 @@ ScenarioInput::ScenarioInput(const Call& call) {
     apply_to_only(settings_, "hop", call, "rate");
     apply_to_only(settings_, "hop", call, "buffer");
     apply_to_only(settings_, "flow", call, "copies");
+    apply_to_only(settings_, "flow", call, "tcp");
+    call.copy_to(settings_, "--timeline", "timeline");
     call.copy_to(settings_, "--replications", "replications");
     call.copy_to(settings_, "--seed", "seed");
     for (const Setting& assignment : call.all("--set")) {

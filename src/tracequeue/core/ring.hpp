@@ -6,7 +6,7 @@
 namespace tracequeue {
 
 /// A first-in first-out queue that allocates only when it outgrows its largest size so far.
-template <typename T>
+template <typename T, std::size_t first_capacity = 256>
 class Ring {
 public:
     [[nodiscard]] bool empty() const { return head_ == tail_; }
@@ -14,6 +14,7 @@ public:
     [[nodiscard]] std::size_t size() const { return tail_ - head_; }
 
     [[nodiscard]] const T& operator[](std::size_t index) const { return slots_[(head_ + index) & mask_]; }
+    T& operator[](std::size_t index) { return slots_[(head_ + index) & mask_]; }
     [[nodiscard]] const T& front() const { return slots_[head_ & mask_]; }
     [[nodiscard]] const T& back() const { return slots_[(tail_ - 1) & mask_]; }
 
@@ -46,7 +47,7 @@ private:
         mask_ = slots_.size() - 1;
     }
 
-    static constexpr std::size_t first_capacity = 256;
+    static_assert((first_capacity & (first_capacity - 1)) == 0);
 
     std::vector<T> slots_ = std::vector<T>(first_capacity);
     std::size_t mask_ = first_capacity - 1;

@@ -7,6 +7,7 @@
 
 #include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/tcp_warnings.hpp"
 #include "tracequeue/result/replication_bytes.hpp"
 #include "tracequeue/result/result_pool.hpp"
 
@@ -91,6 +92,7 @@ Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::
     });
     Result result = pool.finish();
     warn_of_a_short_run(scenario, flows, result);
+    warn_about_tcp(scenario, result);
     if (scenario.replications > 1 &&
         std::ranges::none_of(scenario.flows, [](const Flow& flow) { return flow.traffic->is_random(); })) {
         result.warnings.emplace_back(

@@ -52,7 +52,8 @@ Warnings growing_queues(const Scenario& scenario, const Result& result) {
         const bool unlimited = std::ranges::any_of(
             flows, [&](const Flow& flow) { return hop.buffer_of(flow.traffic_class).is_unlimited(); });
         const double drain_s = result.hops[i].backlog.mean.value / hop.rate.bytes_per_second();
-        if (unlimited && result.hops[i].utilization > 0.99 &&
+        // TCP sends no more than its window, so its queue is bounded.
+        if (unlimited && !scenario.has_tcp() && result.hops[i].utilization > 0.99 &&
             drain_s > 0.01 * to_seconds(scenario.duration)) {
             warnings.push_back(fmt::format(
                 "hop {} is hardly ever idle and its unlimited buffer holds {} of work on average, so its "

@@ -15,9 +15,16 @@ auto fields_of(StageRecord& record) {
     return std::tie(wait, drops);
 }
 
+auto fields_of(TcpRecord& record) {
+    auto& [retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions,
+           by_copy] = record;
+    return std::tie(retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions,
+                    by_copy);
+}
+
 auto fields_of(FlowRecord& record) {
-    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages] = record;
-    return std::tie(wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages);
+    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp] = record;
+    return std::tie(wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp);
 }
 
 auto fields_of(BacklogRecord& record) {
@@ -46,6 +53,12 @@ void copy_parts(Copy& copy, Value& value) {
         copy_parts(copy, bins);
         copy_parts(copy, max);
         value = LogHistogram(std::move(bins), max);
+    } else if constexpr (requires { value.has_value(); }) {
+        bool is_there = value.has_value();
+        copy_parts(copy, is_there);
+        if (is_there) {
+            copy_parts(copy, value ? *value : value.emplace());
+        }
     } else if constexpr (requires { value.resize(0); }) {
         std::size_t size = value.size();
         copy_parts(copy, size);

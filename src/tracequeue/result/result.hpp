@@ -21,6 +21,27 @@ struct StageResult {
     Distribution wait{};
 };
 
+/// What a flow's TCP connections met.
+struct TcpResult {
+    struct SizeClass {
+        std::uint64_t from_bytes;
+        std::optional<std::uint64_t> below_bytes;
+        Distribution completion;
+    };
+
+    Estimate goodput_bps{};
+    std::uint64_t retransmitted = 0;
+    std::uint64_t marked = 0;
+    std::uint64_t timeouts = 0;
+    std::uint64_t transfers = 0;
+    std::uint64_t unfinished = 0;
+    std::optional<double> fairness{};  ///< Among its copies' goodputs.
+    double receive_window_share = 0;  ///< Of the ACKs, those after which the receiver's window was the limit.
+    Distribution round_trip{};
+    Distribution completion{};
+    std::vector<SizeClass> by_size{};
+};
+
 /// What one flow suffered. Counts are totals over its copies and the replications.
 struct FlowResult {
     std::string name;
@@ -39,6 +60,8 @@ struct FlowResult {
     std::optional<DropCounts> drops{};
     std::optional<Distribution> loss_bursts{};  ///< In packets.
     std::vector<StageResult> stages{};          ///< Hop by hop, on a path of several.
+    std::vector<StageResult> return_stages{};
+    std::optional<TcpResult> tcp{};
 };
 
 struct HopResult {
@@ -60,6 +83,7 @@ struct Result {
     double elapsed_s = 0;
     std::vector<FlowResult> classes{};         ///< The flows of each class together.
     std::optional<bool> intervals_reliable{};  ///< None if there are no intervals.
+    Json timeline{};
 };
 
 }  // namespace tracequeue

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
@@ -55,6 +56,10 @@ void ResultPool::FlowPool::add(const FlowRecord& record) {
     for (std::size_t i = 0; i < stages.size(); ++i) {
         stages[i].add(record.stages[i].wait, record.stages[i].drops);
     }
+    return_stages.resize(record.return_stages.size());
+    for (std::size_t i = 0; i < return_stages.size(); ++i) {
+        return_stages[i].add(record.return_stages[i].wait, record.return_stages[i].drops);
+    }
 }
 
 ResultPool::ResultPool(const Scenario& scenario, std::vector<Flow> flows)
@@ -95,6 +100,10 @@ void ResultPool::add_hops(const Replication& replication) {
             sums[path[stage]].wait.merge(path.size() == 1 ? record.wait : record.stages[stage].wait);
             sums[path[stage]].drops += path.size() == 1 ? record.drops : record.stages[stage].drops;
         }
+        for (std::size_t stage = 0; stage < record.return_stages.size(); ++stage) {
+            sums[flows_[i].return_hops[stage]].wait.merge(record.return_stages[stage].wait);
+            sums[flows_[i].return_hops[stage]].drops += record.return_stages[stage].drops;
+        }
     }
     for (std::size_t i = 0; i < hop_pools_.size(); ++i) {
         hop_pools_[i].backlog.add(replication.hops[i].backlog, to_ns(scenario_.measured_time()));
@@ -108,6 +117,10 @@ void ResultPool::add(const Replication& replication) {
     events_ += replication.events;
     for (std::size_t i = 0; i < flow_pools_.size(); ++i) {
         flow_pools_[i].add(replication.flows[i]);
+        if (const std::optional<TcpRecord>& tcp = replication.flows[i].tcp) {
+            std::optional<TcpPool>& pool = flow_pools_[i].tcp;
+            (pool ? *pool : pool.emplace()).add(*tcp, scenario_.measured_time());
+        }
     }
     for (auto& [number, pool] : class_pools_) {
         if (pool.flows.size() > 1) {
@@ -148,6 +161,14 @@ FlowResult ResultPool::finish_flow(std::size_t index) const {
     for (std::size_t i = 0; i < pool.stages.size(); ++i) {
         result.stages.push_back(pool.stages[i].finish(scenario_.hops[flow.hops[i]].name));
     }
+    for (std::size_t i = 0; i < pool.return_stages.size(); ++i) {
+        result.return_stages.push_back(
+            pool.return_stages[i].finish(scenario_.hops[flow.return_hops[i]].name));
+    }
+    if (pool.tcp) {
+        result.tcp = pool.tcp->finish();
+        result.details = flow.tcp->details();
+    }
     return result;
 }
 
@@ -185,6 +206,9 @@ Result ResultPool::finish() const {
         total.name = fmt::format("class {}", number);
         total.traffic_class = number;
         total.stages.clear();
+        total.return_stages.clear();
+        total.tcp.reset();
+        total.details = {};
         result.classes.push_back(std::move(total));
     }
     for (std::size_t i = 0; i < hop_pools_.size(); ++i) {

@@ -6,6 +6,7 @@
 #include "tracequeue/result/distribution_pool.hpp"
 #include "tracequeue/result/replication.hpp"
 #include "tracequeue/result/result.hpp"
+#include "tracequeue/result/tcp_pool.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 
 namespace tracequeue {
@@ -39,6 +40,8 @@ private:
         DistributionPool loss_bursts;
         std::uint64_t delivered_bytes = 0;
         std::vector<FatePool> stages;
+        std::vector<FatePool> return_stages;
+        std::optional<TcpPool> tcp;
 
         void add(const FlowRecord& record);
     };

@@ -1,5 +1,6 @@
 #include "tracequeue/queue/hop_keys.hpp"
 #include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
@@ -25,17 +26,26 @@ Json describe_hop(const Hop& hop) {
 }
 
 Json describe_flow(const Flow& flow, const std::vector<Hop>& hops) {
-    Json path = Json::array();
-    for (const std::uint32_t hop : flow.hops) {
-        path.push(hops[hop].name);
+    const auto names_on = [&](const std::vector<std::uint32_t>& path) {
+        Json names = Json::array();
+        for (const std::uint32_t hop : path) {
+            names.push(hops[hop].name);
+        }
+        return names;
+    };
+    const std::optional<double> by_tcp = flow.tcp ? flow.tcp->bytes_per_second() : 0;
+    Json json = Json::object(
+        {{"name", flow.name},
+         {"background", flow.background},
+         {"copies", flow.copies},
+         {"class", flow.traffic_class},
+         {"hops", names_on(flow.hops)},
+         {"mean_rate_bps",
+          by_tcp ? Json(bits_per_byte * (flow.bytes_per_second() + flow.copies * *by_tcp)) : Json()}});
+    if (flow.tcp) {
+        json.set("return_hops", names_on(flow.return_hops));
     }
-    return Json::object({{"name", flow.name},
-                         {"background", flow.background},
-                         {"copies", flow.copies},
-                         {"class", flow.traffic_class},
-                         {"hops", path},
-                         {"mean_rate_bps", bits_per_byte * flow.bytes_per_second()}})
-        .merge(flow.traffic->describe());
+    return json.merge(flow.traffic->describe());
 }
 
 }  // namespace
@@ -49,13 +59,14 @@ Json Scenario::describe() const {
     for (const Flow& flow : flows) {
         flow_list.push(describe_flow(flow, hops));
     }
-    return Json::object({{"scenario", name},
-                         {"duration_s", has_duration ? Json(to_seconds(duration)) : Json()},
-                         {"warmup_s", to_seconds(warmup)},
-                         {"replications", replications},
-                         {"seed", seed},
-                         {"hops", hop_list},
-                         {"flows", flow_list}});
+    Json json = Json::object({{"scenario", name},
+                              {"duration_s", has_duration ? Json(to_seconds(duration)) : Json()},
+                              {"warmup_s", to_seconds(warmup)},
+                              {"replications", replications},
+                              {"seed", seed},
+                              {"hops", hop_list},
+                              {"flows", flow_list}});
+    return timeline ? json.set("timeline_s", to_seconds(*timeline)) : json;
 }
 
 }  // namespace tracequeue

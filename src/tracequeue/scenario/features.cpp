@@ -35,17 +35,19 @@ void add_features(const Hop& hop, Features& found) {
 }
 
 void add_features(const Flow& flow, Features& found) {
-    const auto& [name, traffic, copies, background, traffic_class, hops] = flow;
+    const auto& [name, traffic, copies, background, traffic_class, hops, tcp, return_hops] = flow;
     const auto add = [&](bool used, const std::string& feature, const std::string& what) {
         if (used) {
             found.push_back({feature, fmt::format("flow {} {}", quote(flow.name), what)});
         }
     };
+    add(tcp != nullptr, "tcp", "is TCP, which reacts to the queue");
+    add(!return_hops.empty(), "return-path", "has return_hops");
     if (const TrafficModel* model = traffic->model()) {
         const std::string kind = model->source.description["kind"].text();
         add(true, "source." + kind, "has a source of kind " + kind);
     }
-    add(traffic->model() == nullptr, "trace", "plays a trace");
+    add(traffic->model() == nullptr && !tcp, "trace", "plays a trace");
     add(copies > 1, "copies", "has several copies");
     add(background && hops.size() > 1, "background-path",
         "is background that crosses several hops, each of which shapes it for the next");
@@ -55,8 +57,8 @@ void add_features(const Flow& flow, Features& found) {
 
 std::vector<std::string> all_features() {
     std::vector<std::string> names{
-        "path",   "fifo-class-buffers", "class-buffers", "buffer", "delay", "trace",
-        "copies", "background-path"};
+        "path",   "fifo-class-buffers", "class-buffers", "buffer",      "delay",   "trace",
+        "copies", "background-path",    "tcp",           "return-path", "timeline"};
     const auto add = [&](std::string_view group, const auto& kinds) {
         for (const auto& kind : kinds) {
             names.push_back(fmt::format("{}.{}", group, kind.name));
@@ -73,6 +75,9 @@ std::optional<Feature> unsupported_feature(const Scenario& scenario, std::string
     Features used;
     if (scenario.hops.size() > 1) {
         used.push_back({"path", fmt::format("the scenario has {} hops", scenario.hops.size())});
+    }
+    if (scenario.timeline) {
+        used.push_back({"timeline", "a timeline is asked for"});
     }
     for (const Hop& hop : scenario.hops) {
         add_features(hop, used);

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "tracequeue/traffic/model.hpp"
+#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
@@ -50,7 +51,8 @@ double packets_per_change(const std::vector<Flow>& flows) {
 
 const Flow* heavy_tailed_among(const std::vector<Flow>& flows) {
     const auto found = std::ranges::find_if(flows, [](const Flow& flow) {
-        return flow.traffic->model() != nullptr && flow.traffic->model()->has_heavy_tails();
+        return flow.tcp ? flow.tcp->has_heavy_tails()
+                        : flow.traffic->model() != nullptr && flow.traffic->model()->has_heavy_tails();
     });
     return found != flows.end() ? &*found : nullptr;
 }

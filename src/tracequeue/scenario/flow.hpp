@@ -9,13 +9,17 @@
 
 namespace tracequeue {
 
+class TcpWorkload;
+
 struct Flow {
     std::string name;
-    std::shared_ptr<const Traffic> traffic;
+    std::shared_ptr<const Traffic> traffic;  ///< Its open-loop packets, which the rates below are of.
     std::uint32_t copies = 1;
     bool background = false;
     std::uint32_t traffic_class = 0;
-    std::vector<std::uint32_t> hops{0};  ///< Its path, as positions in Scenario::hops.
+    std::vector<std::uint32_t> hops{0};        ///< Its path, as positions in Scenario::hops.
+    std::shared_ptr<const TcpWorkload> tcp{};  ///< Null if it is all open-loop.
+    std::vector<std::uint32_t> return_hops{};  ///< The path of the other direction of its connections.
 
     [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }
     [[nodiscard]] double packets_per_second() const { return copies * traffic->packets_per_second(); }
@@ -36,7 +40,7 @@ double mean_packet_of(const std::vector<Flow>& flows);
 std::uint32_t largest_packet_of(const std::vector<Flow>& flows);
 /// How many packets they send for each change of a rate; infinite if none changes. All must be models.
 double packets_per_change(const std::vector<Flow>& flows);
-/// The first that is a model with heavy tails, or null.
+/// The first that is a model or a TCP source with heavy tails, or null.
 const Flow* heavy_tailed_among(const std::vector<Flow>& flows);
 
 }  // namespace tracequeue

@@ -88,7 +88,10 @@ SourceModel read_source(const Setting& source, const SourceContext& context) {
     if (source.shape != Setting::Shape::table) {
         source.refuse(R"(takes a table, as in source = { kind = "poisson", rate = "50pps" })");
     }
-    SourceModel model = read_kind(source, source_kinds(), "\"poisson\"").read(source, context);
+    // TCP is read elsewhere, and is listed so that a mistyped kind can be told of it.
+    std::vector<SourceKind> kinds(source_kinds().begin(), source_kinds().end());
+    kinds.push_back({"tcp", "", "", nullptr});
+    SourceModel model = read_kind(source, kinds, "\"poisson\"").read(source, context);
     if (context.offset != nullptr && model.spacing != Spacing::even_from_zero) {
         context.offset->refuse(
             "only a trace or a cbr source has a start; others begin in their steady state");

@@ -9,6 +9,7 @@
 #include "tracequeue/core/read_values.hpp"
 #include "tracequeue/scenario/read_hop.hpp"
 #include "tracequeue/scenario/read_model.hpp"
+#include "tracequeue/scenario/read_tcp_flow.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
@@ -99,10 +100,23 @@ std::vector<std::uint32_t> read_path(const Setting* given, const std::vector<Hop
     return path;
 }
 
+void read_return_path(const Setting& section, const std::vector<Hop>& hops, Flow& flow) {
+    flow.return_hops = read_path(section.find("return_hops"), hops);
+    if (section.find("hops") == nullptr) {
+        std::erase_if(flow.hops,
+                      [&](std::uint32_t hop) { return std::ranges::count(flow.return_hops, hop) > 0; });
+    }
+    if (flow.hops.empty()) {
+        section.find("return_hops")
+            ->refuse("this leaves no hop for the data; add a hop, or name the flow's hops");
+    }
+}
+
 void check_flow_keys(const Setting& section) {
     std::vector<std::string> keys = TraceStore::keys();
     keys.insert(keys.end(),
                 {"name", "background", "copies", "offset", "loop", "class", "hops", "source", "size"});
+    add_words(keys, tcp_flow_keys);
     section.allow_keys(keys);
     if (section.find("trace") == nullptr && section.find("source") == nullptr) {
         section.refuse(
@@ -110,7 +124,7 @@ void check_flow_keys(const Setting& section) {
     }
 }
 
-Flow read_flow(const Setting& section, const std::vector<Setting>& all, const Scenario& scenario,
+Flow read_flow(const Setting& section, const std::vector<Setting>& all, Scenario& scenario,
                TraceStore& traces) {
     Flow flow{read_name(section, scenario.flows), nullptr};
     if (const Setting* background = section.find("background")) {
@@ -123,12 +137,20 @@ Flow read_flow(const Setting& section, const std::vector<Setting>& all, const Sc
         flow.traffic_class = static_cast<std::uint32_t>(traffic_class->integer(0, most_classes - 1));
     }
     flow.hops = read_path(section.find("hops"), scenario.hops);
-    if (section.find("source") != nullptr) {
+    const auto playback = [&] {
+        Playback chosen = read_playback(section, flow.copies);
+        chosen.delay = delay_of(section, all, traces);
+        return chosen;
+    };
+    if (read_tcp_flow(section, traces, playback, flow, scenario.warnings)) {
+        const Setting* back = section.find("return_hops");
+        if (back != nullptr && !back->items().empty()) {
+            read_return_path(section, scenario.hops, flow);
+        }
+    } else if (section.find("source") != nullptr) {
         flow.traffic = read_model(section, flow.copies, scenario.duration, traces);
     } else {
-        Playback playback = read_playback(section, flow.copies);
-        playback.delay = delay_of(section, all, traces);
-        flow.traffic = trace_traffic(traces.load(section), playback);
+        flow.traffic = trace_traffic(traces.load(section), playback());
     }
     return flow;
 }
@@ -165,6 +187,9 @@ void read_run(const Setting& settings, Scenario& scenario) {
         scenario.replications =
             static_cast<std::uint32_t>(replications->integer(1, Scenario::most_replications));
     }
+    if (const Setting* timeline = settings.find("timeline")) {
+        scenario.timeline = read_positive_time(*timeline);
+    }
     if (const Setting* seed = settings.find("seed")) {
         scenario.seed = seed->integer(0, std::numeric_limits<std::uint64_t>::max());
     }
@@ -173,7 +198,8 @@ void read_run(const Setting& settings, Scenario& scenario) {
 void warn_about_early_ends(Scenario& scenario) {
     for (const Flow& flow : scenario.flows) {
         const Time end = flow.traffic->end().value_or(never);
-        if (to_seconds(end) < 0.95 * to_seconds(scenario.duration)) {
+        // Connections may take longer than they did, so a longer run is only right.
+        if (!flow.tcp && to_seconds(end) < 0.95 * to_seconds(scenario.duration)) {
             scenario.warnings.push_back(fmt::format(
                 "flow {} ends after {} of the {} simulated; set loop = true on it to play it again",
                 quote(flow.name), format_seconds(to_seconds(end)),
@@ -194,7 +220,7 @@ void warn_about_sources(Scenario& scenario) {
 }  // namespace
 
 Scenario read_scenario(const std::string& name, const Setting& settings, TraceStore& traces) {
-    settings.allow_keys({"duration", "warmup", "replications", "seed", "hop", "flow"});
+    settings.allow_keys({"duration", "warmup", "replications", "seed", "timeline", "hop", "flow"});
     Scenario scenario;
     scenario.name = name;
 
@@ -227,7 +253,9 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
         scenario.hops[i] = read_hop(hops[i], scenario.hops[i].name, scenario.classes_at(i));
     }
     read_run(settings, scenario);
-    scenario.warnings = traces.warnings();
+    const Warnings of_traces = traces.warnings();
+    scenario.warnings.insert(scenario.warnings.begin(), of_traces.begin(), of_traces.end());
+    warn_about_tcp_settings(scenario);
     warn_about_early_ends(scenario);
     warn_about_sources(scenario);
     return scenario;

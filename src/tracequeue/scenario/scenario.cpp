@@ -3,6 +3,10 @@
 #include <algorithm>
 #include <iterator>
 
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+
 namespace tracequeue {
 namespace {
 
@@ -40,10 +44,27 @@ std::uint32_t Scenario::classes() const {
 
 std::uint32_t Scenario::classes_at(std::uint32_t hop) const {
     std::uint32_t count = 1;
-    for (const Flow& flow : flows_through(hop)) {
-        count = std::max(count, flow.traffic_class + 1);
+    for (const Flow& flow : flows) {
+        if (std::ranges::count(flow.hops, hop) + std::ranges::count(flow.return_hops, hop) > 0) {
+            count = std::max(count, flow.traffic_class + 1);
+        }
     }
     return count;
+}
+
+bool Scenario::has_tcp() const {
+    return std::ranges::any_of(flows, [](const Flow& flow) { return flow.tcp != nullptr; });
+}
+
+void Scenario::require_open_loop(std::string_view command) const {
+    for (const Flow& flow : flows) {
+        if (flow.tcp) {
+            throw InputError(
+                name, fmt::format("{} cannot take flow {}, because it is TCP, whose packets depend on the "
+                                  "queues that they meet; use simulate, or make the flow open-loop",
+                                  command, quote(flow.name)));
+        }
+    }
 }
 
 void Scenario::require_duration() const {

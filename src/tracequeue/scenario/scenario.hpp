@@ -25,7 +25,12 @@ struct Scenario {
     std::vector<Hop> hops;
     std::vector<Flow> flows;
     Warnings warnings;
+    std::optional<Time> timeline{};  ///< The interval at which to record the first replication over time.
     bool has_duration = true;  ///< If not, neither a key nor a trace gave one, and `duration` is a minute.
+
+    [[nodiscard]] bool has_tcp() const;
+    /// For a command that takes packets whatever they will meet: throws an InputError if a flow has TCP.
+    void require_open_loop(std::string_view command) const;
 
     /// For work whose answer depends on the duration: throws an InputError if there is none.
     void require_duration() const;

@@ -3,8 +3,14 @@
 #include <algorithm>
 
 #include "tracequeue/trace/read_trace.hpp"
+#include "tracequeue/transport/capture/connection_tracker.hpp"
 
 namespace tracequeue {
+
+bool is_closed_loop(const Setting& flow) {
+    const Setting* tcp = flow.find("tcp");
+    return tcp != nullptr && tcp->choice({"open-loop", "closed-loop"}) == 1;
+}
 
 std::vector<std::string> TraceStore::keys() {
     std::vector<std::string> keys = ReadOptions::keys();
@@ -32,8 +38,8 @@ std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
     // A path typed on the command line starts from the current folder, as the shell's completion does.
     const bool as_typed = file.text() == "-" || file.place.empty() || file.place.starts_with("--");
     const std::string path = as_typed ? file.text() : (folder_ / file.text()).string();
-    const ReadOptions options = ReadOptions::of(table);
-    const Request request{path, options.describe().compact()};
+    ReadOptions options = ReadOptions::of(table);
+    const Request request{path, options.describe().set("closed_loop", is_closed_loop(table)).compact()};
     if (const auto known = traces_.find(request); known != traces_.end()) {
         return known->second;
     }
@@ -43,7 +49,13 @@ std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
         file.refuse(
             "a pipe can be read only once, and two flows read it in different ways; save it to a file");
     }
+    const auto tracker = std::make_shared<ConnectionTracker>(options, true);
+    if (is_closed_loop(table)) {
+        options.observer = [&](const ObservedPacket& packet) { tracker->observe(packet); };
+    }
     auto trace = std::make_shared<const Trace>(read_trace(open(path, file), options));
+    tracker->finish();
+    trackers_[trace.get()] = tracker;
     return traces_[request] = std::move(trace);
 }
 

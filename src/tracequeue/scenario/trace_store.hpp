@@ -11,6 +11,11 @@
 
 namespace tracequeue {
 
+class ConnectionTracker;
+
+/// Whether a flow has tcp = "closed-loop".
+bool is_closed_loop(const Setting& flow);
+
 /// Reads the traces that a scenario names, each once however many flows play it.
 class TraceStore {
 public:
@@ -26,6 +31,9 @@ public:
     /// The trace of a table with the key "trace".
     std::shared_ptr<const Trace> load(const Setting& table);
 
+    /// The connections of the trace of a closed-loop flow.
+    const ConnectionTracker& connections(const Setting& table) { return *trackers_.at(load(table).get()); }
+
     /// The warnings of all traces read so far.
     [[nodiscard]] Warnings warnings() const;
 
@@ -38,6 +46,7 @@ private:
     std::filesystem::path folder_;
     std::map<std::string, std::unique_ptr<ByteStream>> adopted_;
     std::map<Request, std::shared_ptr<const Trace>> traces_;
+    std::map<const Trace*, std::shared_ptr<const ConnectionTracker>> trackers_;
 };
 
 }  // namespace tracequeue

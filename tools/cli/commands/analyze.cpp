@@ -7,6 +7,7 @@
 #include "tracequeue/report/analysis_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/markov_report.hpp"
+#include "tracequeue/report/tcp_report.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
@@ -47,7 +48,9 @@ ReadOptions read_options(const Call& call, const std::string& path) {
 void analyze(const Call& call) {
     const std::string& path = call.get("TRACE").text();
     const AnalysisOptions options = analysis_options(call);
-    const ReadOptions reading = read_options(call, path);
+    ReadOptions reading = read_options(call, path);
+    ConnectionTracker tracker(reading, false);
+    reading.observer = [&](const ObservedPacket& packet) { tracker.observe(packet); };
     Output output(call);
     const Stopwatch stopwatch;
     std::unique_ptr<ByteStream> stream = open_file(path);
@@ -59,14 +62,17 @@ void analyze(const Call& call) {
         reading.series
             ? analyze_series(read_series(std::move(stream), reading), options)
             : analyze_trace(std::make_shared<const Trace>(read_trace(std::move(stream), reading)), options);
+    tracker.finish();
+    const ConnectionSummary connections = tracker.summary();
     const Json inputs = Json::object({{"trace", analysis.name}})
                             .merge(reading.describe())
                             .set("bin_s", analysis.bin ? to_seconds(*analysis.bin) : Json());
     const Json fits = analysis.packets ? describe_fits(*analysis.trace) : Json();
     output.deliver(result_envelope("analyze", inputs, analysis.warnings, stopwatch.seconds())
                        .merge(to_json(analysis))
-                       .set("fits", fits),
-                   to_table(analysis) + fits_table(fits));
+                       .set("fits", fits)
+                       .set("connections", to_json(connections)),
+                   to_table(analysis) + fits_table(fits) + to_table(connections));
 }
 
 }  // namespace

@@ -43,17 +43,20 @@ void simulate(const Call& call) {
 }  // namespace
 
 Command simulate_command() {
-    return {"simulate",
-            "Wait, delay, loss and jitter of each flow",
-            {"simulate lan.pcap --rate 10Mbps --buffer 64kB", "simulate video-over-lan.toml --engine hybrid"},
-            joined({scenario_options(),
-                    {{"--engine", "NAME", names_of(engines()) + ", or auto to choose (default: packet)"},
-                     {"--packet-log", "FILE", "Write the fate of every packet as CSV"},
-                     threads_option()},
-                    sweep_options(),
-                    output_options(),
-                    link_options()}),
-            simulate};
+    return {
+        "simulate",
+        "Wait, delay, loss and jitter of each flow",
+        {"simulate lan.pcap --rate 10Mbps --buffer 64kB", "simulate video-over-lan.toml --engine hybrid"},
+        joined({scenario_options(),
+                {{"--engine", "NAME", names_of(engines()) + ", or auto to choose (default: packet)"},
+                 {"--timeline", "TIME",
+                  "Also record backlog, throughput, drops and TCP windows at this interval, such as 10ms"},
+                 {"--packet-log", "FILE", "Write the fate of every packet as CSV"},
+                 threads_option()},
+                sweep_options(),
+                output_options(),
+                link_options()}),
+        simulate};
 }
 
 }  // namespace tracequeue::cli

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "tracequeue/engine/packet/packet_network.hpp"
+#include "tracequeue/engine/packet/timeline_recorder.hpp"
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
 #include "tracequeue/scenario/features.hpp"
@@ -97,15 +98,26 @@ Replication run_fifo(const Scenario& scenario, std::uint32_t index, RunProgress&
 }  // namespace
 
 Result run_packet(const Scenario& scenario, const Progress& progress) {
-    const auto run = unsupported_feature(scenario, one_fifo_features) ? run_network : run_fifo;
+    const auto batched = unsupported_feature(scenario, one_fifo_features) ? run_network : run_fifo;
+    const bool is_open_loop = !scenario.has_tcp();
+    Timeline timeline(scenario);
     Result result = replicate(
-        scenario, scenario.flows, "packet", progress,
-        [&](std::uint32_t index, RunProgress& run_progress) { return run(scenario, index, run_progress); });
+        scenario, scenario.flows, "packet", progress, [&](std::uint32_t index, RunProgress& run_progress) {
+            if (index == 0 && scenario.timeline) {
+                return run_with_timeline(scenario, run_progress, timeline);
+            }
+            return is_open_loop
+                       ? batched(scenario, index, run_progress)
+                       : PacketRun(scenario, index).run(run_progress, scenario.duration / 100 + Time{1});
+        });
+    if (scenario.timeline) {
+        timeline.report(result);
+    }
     const Warnings growing = growing_queues(scenario, result);
     result.warnings.insert(result.warnings.end(), growing.begin(), growing.end());
     return result;
 }
 
-extern const Engine packet_engine{"packet", open_loop_features, nullptr, run_packet};
+extern const Engine packet_engine{"packet", packet_features, nullptr, run_packet};
 
 }  // namespace tracequeue

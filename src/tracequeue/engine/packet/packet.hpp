@@ -7,9 +7,11 @@ namespace tracequeue {
 /// What the batched fast path models: one FIFO queue with tail drop.
 inline constexpr std::string_view one_fifo_features = "buffer delay source.* trace copies";
 
-inline constexpr std::string_view open_loop_features =
-    "buffer delay source.* trace copies path background-path class-buffers fifo-class-buffers scheduler.* "
-    "aqm.*";
+/// What the engine models, the features that need a PacketRun first.
+inline constexpr std::string_view packet_features =
+    "tcp return-path timeline buffer delay source.* trace copies path background-path class-buffers "
+    "fifo-class-buffers scheduler.* aqm.*";
+inline constexpr std::string_view open_loop_features = packet_features.substr(packet_features.find("buffer"));
 
 /// The exact answer: every packet of every flow goes through the queues.
 Result run_packet(const Scenario& scenario, const Progress& progress);

@@ -1,32 +1,27 @@
 #include "tracequeue/engine/packet/packet_network.hpp"
 
+#include "tracequeue/engine/packet/stream_fates.hpp"
+
 namespace tracequeue {
 namespace {
 
-/// Puts the fates of packets into a replication's records. Drops overtake the packets that still wait, so
-/// each packet carries its number within its stream: deliveries keep their order, and a gap is a loss burst.
+/// Puts the fates of packets into a replication's records. A packet's tag holds its stream and its number
+/// there.
 class FateRecorder {
 public:
     FateRecorder(const Scenario& scenario, const Merge& merge)
-        : replication_{std::vector<FlowRecord>(scenario.flows.size()),
-                       std::vector<HopRecord>(scenario.hops.size())} {
+        : replication_(empty_replication_of(scenario)) {
         streams_.reserve(merge.feed_of_stream().size());
         for (const std::uint32_t flow : merge.feed_of_stream()) {
-            streams_.push_back({&replication_.flows[flow], scenario.flows[flow].traffic_class});
-        }
-        for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
-            if (const std::size_t hops = scenario.flows[i].hops.size(); hops > 1) {
-                replication_.flows[i].stages.resize(hops);
-            }
+            streams_.push_back({StreamFates(replication_.flows[flow]), scenario.flows[flow].traffic_class});
         }
     }
 
-    /// Packets of the warm-up have the number 0, and are not recorded.
     LinkPacket packet_for(const Arrival& arrival) {
         Stream& stream = streams_[arrival.stream];
-        stream.offered += measuring_ ? 1 : 0;
-        return {arrival.size, stream.traffic_class, stream.offered * Merge::most_streams + arrival.stream,
-                arrival.stream};
+
+        return {arrival.size, stream.traffic_class,
+                stream.fates.next_number(measuring_) * Merge::most_streams + arrival.stream, arrival.stream};
     }
 
     void measure(bool on) { measuring_ = on; }
@@ -67,21 +62,16 @@ public:
 
     /// Every packet must have met its fate.
     Replication finish() && {
-        for (const Stream& stream : streams_) {
-            if (stream.offered > stream.last_delivered) {
-                stream.flow->loss_bursts.add(static_cast<double>(stream.offered - stream.last_delivered));
-            }
+        for (Stream& stream : streams_) {
+            stream.fates.finish();
         }
         return std::move(replication_);
     }
 
 private:
     struct Stream {
-        FlowRecord* flow;
+        StreamFates fates;
         std::uint32_t traffic_class;
-        StreamMemory memory{};
-        std::uint64_t offered = 0;
-        std::uint64_t last_delivered = 0;
     };
 
     static std::uint64_t number_of(std::uint64_t tag) { return tag / Merge::most_streams; }
@@ -93,21 +83,10 @@ private:
     }
 
     void deliver(std::uint64_t tag, std::uint32_t size, double wait_ns, double sojourn_ns) {
-        if (const std::uint64_t number = number_of(tag); number > 0) [[likely]] {
-            Stream& stream = stream_of(tag);
-            if (const std::uint64_t lost = number - stream.last_delivered - 1; lost > 0) [[unlikely]] {
-                stream.flow->loss_bursts.add(static_cast<double>(lost));
-            }
-            stream.last_delivered = number;
-            stream.flow->deliver(stream.memory, size, wait_ns, sojourn_ns);
-        }
+        stream_of(tag).fates.deliver(number_of(tag), size, wait_ns, sojourn_ns);
     }
 
-    void drop(std::uint64_t tag, DropReason reason) {
-        if (number_of(tag) > 0) {
-            ++stream_of(tag).flow->drops[reason];
-        }
-    }
+    void drop(std::uint64_t tag, DropReason reason) { stream_of(tag).fates.drop(number_of(tag), reason); }
 
     Replication replication_;
     std::vector<Stream> streams_;
@@ -175,11 +154,22 @@ Replication run_through(Hops hops, const Scenario& scenario, std::uint32_t repli
 
 }  // namespace
 
+Replication empty_replication_of(const Scenario& scenario) {
+    Replication replication{{}, std::vector<HopRecord>(scenario.hops.size())};
+    for (const Flow& flow : scenario.flows) {
+        FlowRecord& record = replication.flows.emplace_back();
+        record.stages.resize(flow.hops.size() > 1 ? flow.hops.size() : 0);
+        record.return_stages.resize(flow.return_hops.size());
+    }
+    return replication;
+}
+
 Network network_of(const Scenario& scenario, std::uint32_t replication) {
     std::vector<Route> routes;
-    routes.reserve(scenario.flows.size());
-    for (const Flow& flow : scenario.flows) {
-        routes.push_back({flow.hops, flow.traffic_class});
+    for (const auto path : {&Flow::hops, &Flow::return_hops}) {
+        for (const Flow& flow : scenario.flows) {
+            routes.push_back({flow.*path, flow.traffic_class});
+        }
     }
     return {scenario.hops, std::move(routes), drop_decisions(scenario, replication)};
 }

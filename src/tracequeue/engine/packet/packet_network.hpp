@@ -5,10 +5,13 @@
 
 namespace tracequeue {
 
-/// A scenario's hops, with one route for each of its flows.
+/// A scenario's hops, with a route for each flow's path, and then one for each flow's return path.
 Network network_of(const Scenario& scenario, std::uint32_t replication);
 
-/// One replication of any scenario, packet by packet.
+/// With room for each flow's record at each of its hops.
+Replication empty_replication_of(const Scenario& scenario);
+
+/// One replication of open-loop flows, a batch at a time, which is faster than a PacketRun.
 Replication run_network(const Scenario& scenario, std::uint32_t replication, RunProgress& run_progress);
 
 }  // namespace tracequeue

@@ -5,7 +5,9 @@
 namespace tracequeue {
 
 SendSchedule::SendSchedule(const Scenario& scenario, Tempo tempo)
-    : scenario_(scenario), tempo_(tempo), merge_(std::in_place, scenario.feeds(scenario.flows, 0)) {}
+    : scenario_(scenario), tempo_(tempo), merge_(std::in_place, scenario.feeds(scenario.flows, 0)) {
+    scenario.require_open_loop("replay");
+}
 
 Time SendSchedule::scaled(Time time_in_pass) const {
     const long double ns =

@@ -91,6 +91,36 @@ Json figures_json(const FlowResult& flow) {
     return json;
 }
 
+Json to_json(const TcpResult& tcp) {
+    Json json = Json::object();
+    set_estimate(json, "goodput", "bps", tcp.goodput_bps);
+    Json by_size = Json::array();
+    for (const auto& [from, below, completion] : tcp.by_size) {
+        by_size.push(Json::object(
+            {{"from_bytes", from}, {"below_bytes", below}, {"completion", to_json(completion, "s")}}));
+    }
+    return json.merge(Json::object({{"retransmitted", tcp.retransmitted},
+                                    {"marked", tcp.marked},
+                                    {"timeouts", tcp.timeouts},
+                                    {"transfers", tcp.transfers},
+                                    {"unfinished", tcp.unfinished},
+                                    {"fairness", tcp.fairness},
+                                    {"receive_window_share", tcp.receive_window_share},
+                                    {"round_trip", to_json(tcp.round_trip, "s")},
+                                    {"completion", to_json(tcp.completion, "s")},
+                                    {"completion_by_size", by_size}}));
+}
+
+void set_stages(Json& json, const std::string& key, const std::vector<StageResult>& stages) {
+    Json list = Json::array();
+    for (const StageResult& stage : stages) {
+        list.push(to_json(stage));
+    }
+    if (!stages.empty()) {
+        json.set(key, list);
+    }
+}
+
 Json class_json(const FlowResult& total, const std::vector<FlowResult>& flows) {
     Json names = Json::array();
     std::vector<double> throughputs;
@@ -132,12 +162,10 @@ Json to_json(const FlowResult& flow) {
     if (flow.traffic_class) {
         json.set("class", *flow.traffic_class);
     }
-    json.merge(figures_json(flow));
-    Json stages = Json::array();
-    for (const StageResult& stage : flow.stages) {
-        stages.push(to_json(stage));
-    }
-    return flow.stages.empty() ? json : json.set("hops", stages);
+    json.merge(figures_json(flow)).merge(flow.tcp ? to_json(*flow.tcp) : Json());
+    set_stages(json, "hops", flow.stages);
+    set_stages(json, "return_hops", flow.return_stages);
+    return json;
 }
 
 Json to_json(const Result& result, std::string_view command, const Json& inputs) {
@@ -165,7 +193,7 @@ Json to_json(const Result& result, std::string_view command, const Json& inputs)
         }
         json.set("class_fairness", fairness_among(result.classes)).set("classes", classes);
     }
-    return json;
+    return result.timeline.is_null() ? json : json.set("timeline", result.timeline);
 }
 
 }  // namespace tracequeue

@@ -7,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/table/parameters_table.hpp"
 #include "tracequeue/report/table/text_table.hpp"
+#include "tracequeue/report/tcp_report.hpp"
 #include "tracequeue/result/quality.hpp"
 
 namespace tracequeue {
@@ -49,7 +50,12 @@ std::string stages_table(const std::vector<FlowResult>& flows) {
     TextTable table({"flow", "at hop", "dropped", "mean wait", "99%", "max"}, 2);
     bool any = false;
     for (const FlowResult& flow : flows) {
-        for (const StageResult& stage : flow.stages) {
+        std::vector<StageResult> stages = flow.stages;
+        for (const StageResult& stage : flow.return_stages) {
+            stages.push_back(stage);
+            stages.back().hop += " (return)";
+        }
+        for (const StageResult& stage : stages) {
             table.add({flow.name, stage.hop, format_count(stage.drops.total()),
                        mean_cell(stage.wait, format_seconds),
                        percentile_cell(stage.wait, "p99", format_seconds),
@@ -113,7 +119,9 @@ std::string mean_cell(const Distribution& distribution, std::string (*format)(do
 std::string to_table(const Result& result) {
     std::string text = fmt::format("Engine {}: {} in {}\n", result.engine, count_of(result.events, "event"),
                                    format_seconds(result.elapsed_s));
-    text += result.flows.empty() ? "" : flows_table(rows_of(result)) + stages_table(result.flows);
+    text += result.flows.empty()
+                ? ""
+                : flows_table(rows_of(result)) + stages_table(result.flows) + tcp_tables(result.flows);
     text += result.hops.empty() ? "" : hops_table(result.hops) + drop_lines(result.hops);
     return text + parameters_table(result.parameters);
 }

@@ -1,0 +1,105 @@
+#pragma once
+
+#include "tracequeue/engine/packet/tcp_hosts.hpp"
+#include "tracequeue/engine/replicate.hpp"
+#include "tracequeue/queue/network.hpp"
+
+namespace tracequeue {
+
+/// One replication of any scenario, packet by packet: open-loop flows and TCP over a network of links. It is
+/// given the time, so it serves the packet engine, its log and timeline, and the emulator.
+class PacketRun {
+public:
+    /// What became of a packet.
+    struct Fate {
+        const Journey& journey;
+        std::uint32_t flow;
+        std::uint32_t hop;  ///< The last that it reached.
+        std::uint32_t copy;
+        std::uint64_t number;  ///< Within its stream, from 1. It is 0 in the warm-up and on return hops.
+        std::optional<std::uint64_t> tag;  ///< If it came through `offer`.
+        std::optional<DropReason> drop;
+        Time at;  ///< When it was dropped, or reaches its path's end.
+    };
+
+    /// Is told of packets as they meet their fates, in the warm-up too.
+    class Observer {
+    public:
+        virtual ~Observer() = default;
+        virtual void met(const Fate& fate) = 0;
+        virtual void passed(std::uint32_t /*hop*/, std::uint32_t /*size*/) {}
+        virtual void backlog_reached(std::uint32_t /*hop*/, double /*ns*/) {}
+    };
+
+    /// With `is_live`, the foreground flows send nothing by themselves, and take the packets that are
+    /// offered.
+    PacketRun(const Scenario& scenario, std::uint32_t replication, Observer* observer = nullptr,
+              bool is_live = false);
+
+    /// The whole of it. `at_each` is called at the end of each `interval`.
+    Replication run(RunProgress& run_progress, Time interval, const std::function<void(Time)>& at_each = {});
+
+    // Or else step by step.
+
+    /// Sends all that is due before `now`, and lets the links catch up to it.
+    void advance(Time now);
+    /// A live packet, after `advance` to the same time.
+    void offer(Time now, std::uint32_t flow, const LinkPacket& packet);
+
+    /// Each follows `advance` to the same time.
+    void start_measuring(Time now);
+    void stop_measuring(Time now);
+
+    Replication finish();
+
+    [[nodiscard]] const Network& network() const { return network_; }
+    [[nodiscard]] const TcpHosts& hosts() const { return hosts_; }
+    /// The time of the last packet that was sent.
+    [[nodiscard]] Time reached() const { return reached_; }
+
+    // What the network tells its sink.
+    void delivered(const Journey& journey, Time at) { settle(journey, std::nullopt, at); }
+    void dropped(const Journey& journey, DropReason reason, Time at) { settle(journey, reason, at); }
+    void passed(const Journey& journey, double wait_ns);
+    void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
+
+private:
+    enum class Origin : std::uint8_t { source, tcp, live };
+
+    struct UnderWay {
+        StreamFates* fates;  ///< Null on return hops.
+        std::uint64_t tag;   ///< A live packet's, or a segment's slot.
+        std::uint32_t copy;
+        Origin origin;
+        bool is_measured = false;
+        std::uint64_t number = 0;
+    };
+
+    struct Stream {
+        StreamFates fates;
+        std::uint32_t flow;
+        std::uint32_t copy;
+    };
+
+    Time next_arrival(Time limit);
+    void send(Time now, std::uint32_t route, LinkPacket packet, UnderWay sent);
+    void settle(const Journey& journey, std::optional<DropReason> drop, Time at);
+    StageRecord* stage_of(const Journey& journey);
+    [[nodiscard]] std::uint32_t hop_of(const Journey& journey) const;
+
+    const Scenario& scenario_;
+    Observer* observer_;
+    Replication replication_;
+    Network network_;  ///< Its routes are the flows' paths, and then their return paths.
+    Merge merge_;
+    TcpHosts hosts_;
+    std::vector<Stream> streams_;
+    std::vector<StreamFates> live_streams_;  ///< By flow.
+    Pool<UnderWay> under_way_;
+    Arrivals::Iterator arrival_{nullptr, {1, 1}, {}};
+    Arrivals::Iterator batch_end_ = arrival_;
+    Time reached_{};
+    bool is_measuring_ = false;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "tracequeue/result/replication.hpp"
+
+namespace tracequeue {
+
+/// Records the fates of one stream's packets. Drops overtake the packets that still wait, so each packet
+/// carries its number within the stream: deliveries keep their order, and a gap is a loss burst. Packets of
+/// the warm-up have the number 0, and are not recorded.
+class StreamFates {
+public:
+    explicit StreamFates(FlowRecord& flow) : flow_(&flow) {}
+
+    std::uint64_t next_number(bool is_measured) { return is_measured ? ++offered_ : 0; }
+
+    void deliver(std::uint64_t number, std::uint32_t size, double wait_ns, double sojourn_ns) {
+        if (number > 0) [[likely]] {
+            if (number > last_delivered_ + 1) [[unlikely]] {
+                end_burst(number - last_delivered_ - 1);
+            }
+            last_delivered_ = number;
+            flow_->deliver(memory_, size, wait_ns, sojourn_ns);
+        }
+    }
+
+    void drop(std::uint64_t number, DropReason reason) {
+        if (number > 0) {
+            ++flow_->drops[reason];
+            ++outside_bursts_;
+        }
+    }
+
+    /// Counts the losses that no delivery has followed.
+    void finish() { end_burst(outside_bursts_); }
+
+private:
+    void end_burst(std::uint64_t lost) {
+        if ((lost = std::min(lost, outside_bursts_)) > 0) {
+            flow_->loss_bursts.add(static_cast<double>(lost));
+            outside_bursts_ -= lost;
+        }
+    }
+
+    FlowRecord* flow_;
+    StreamMemory memory_{};
+    std::uint64_t offered_ = 0;
+    std::uint64_t last_delivered_ = 0;
+    std::uint64_t outside_bursts_ = 0;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <queue>
+
+#include "tracequeue/core/pool.hpp"
+#include "tracequeue/engine/packet/stream_fates.hpp"
+#include "tracequeue/queue/packet.hpp"
+#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/transport/connection.hpp"
+#include "tracequeue/transport/workload.hpp"
+
+namespace tracequeue {
+
+/// The ends of all of a scenario's TCP connections in one replication, with the delays between them and the
+/// hops. A segment goes from its sender through the hops of its direction, and then takes half the round
+/// trip.
+class TcpHosts {
+public:
+    /// A segment on its way into hops. Its fate must come back to `deliver` or `lose`, under its `slot`.
+    struct Outgoing {
+        std::uint32_t slot;
+        std::uint32_t flow;
+        std::uint32_t copy;
+        bool is_returning;  ///< It takes the flow's return hops.
+        LinkPacket packet;
+        StreamFates* fates;
+    };
+
+    /// What one copy of a flow has open.
+    struct Windows {
+        std::uint32_t connections = 0;
+        double bytes = 0;
+    };
+
+    /// Starts the flows that have TCP and are `played`, and gives each a TcpRecord in `records`.
+    TcpHosts(const Scenario& scenario, const std::vector<bool>& played, std::uint32_t replication,
+             std::vector<FlowRecord>& records);
+
+    [[nodiscard]] Time next_event() const { return events_.empty() ? never : events_.top().at; }
+
+    /// Does what is due at `next_event`, and returns what that has sent into hops. It is valid until the next
+    /// call.
+    const std::vector<Outgoing>& step();
+
+    /// A segment has passed its hops, and reaches their end `at`.
+    void deliver(std::uint32_t slot, Time at, bool is_marked);
+    void lose(std::uint32_t slot);
+
+    /// Forgets what the warm-up has counted.
+    void start_measuring();
+    /// Counts the transfers that are under way.
+    void stop_measuring();
+    /// Every packet must have met its fate.
+    void finish();
+
+    /// The congestion windows of the directions that meet the hops, by copy.
+    [[nodiscard]] std::vector<Windows> windows_of(std::uint32_t flow) const;
+
+private:
+    static constexpr std::uint32_t none = UINT32_MAX;
+
+    struct Event {
+        enum class Kind : std::uint8_t { open, arrival, timer };
+
+        Time at;
+        std::uint32_t index;  ///< Of a copy, or else of a connection.
+        Kind kind;
+        bool is_at_server;
+
+        bool operator>(const Event& other) const { return at > other.at; }
+    };
+
+    struct Transit {
+        Segment segment;
+        Time arrives;
+        std::uint32_t connection;
+        std::uint32_t next;  ///< Behind it on the way to the same end.
+        Side to;
+        bool is_marked;
+    };
+
+    /// One end of a connection. Only the first of the segments that approach it has an event.
+    struct End {
+        StreamFates fates;  ///< Of what it sends.
+        std::uint32_t first_approaching = none;
+        std::uint32_t last_approaching = none;
+        Time timer = never;  ///< Its earliest timer event. A deadline that moves later costs no new one.
+    };
+
+    struct Open {
+        Connection connection;
+        std::array<End, 2> ends;
+        std::uint32_t copy;
+        std::uint32_t identity;
+        std::uint32_t in_transit = 0;
+        bool was_complete = false;
+    };
+
+    struct FlowState {
+        const Flow* flow;
+        FlowRecord* record;
+        TcpRecord* tcp;
+        double jitter_ns;
+    };
+
+    struct CopyState {
+        TcpWorkload::Copy state;
+        std::uint32_t flow;
+        std::uint32_t number;
+    };
+
+    void open(Time now, std::uint32_t copy);
+    void arrive(Time now, std::uint32_t index, Side side);
+    void send(Time now, std::uint32_t index, Side side);
+    void close_if_done(std::uint32_t index);
+    void schedule_open(std::uint32_t copy);
+
+    const Scenario& scenario_;
+    Random random_;
+    std::vector<FlowState> flows_;
+    std::vector<CopyState> copies_;
+    Pool<std::unique_ptr<Open>> open_;
+    Pool<Transit> transits_;
+    std::priority_queue<Event, std::vector<Event>, std::greater<>> events_;
+    std::vector<Outgoing> outgoing_;
+    TcpRecord ignored_;
+    std::uint32_t opened_ = 0;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,64 @@
+#include "tracequeue/engine/packet/timeline_recorder.hpp"
+
+namespace tracequeue {
+namespace {
+
+class TimelineRecorder final : public PacketRun::Observer {
+public:
+    TimelineRecorder(const Scenario& scenario, Timeline& timeline)
+        : scenario_(scenario),
+          timeline_(timeline),
+          hops_(scenario.hops.size()),
+          flows_(scenario.flows.size()) {}
+
+    void met(const PacketRun::Fate& fate) override {
+        hops_[fate.hop].dropped += fate.drop ? 1 : 0;
+        if (fate.journey.route == fate.flow) {
+            flows_[fate.flow].dropped += fate.drop ? 1 : 0;
+            flows_[fate.flow].bytes += fate.drop ? 0 : fate.journey.size;
+        }
+    }
+
+    void passed(std::uint32_t hop, std::uint32_t size) override { hops_[hop].bytes += size; }
+    void backlog_reached(std::uint32_t hop, double ns) override {
+        hops_[hop].max_backlog_bytes = std::max(hops_[hop].max_backlog_bytes, bytes_at(hop, ns));
+    }
+
+    void end_interval(const PacketRun& run, Time now) {
+        for (std::uint32_t hop = 0; hop < hops_.size(); ++hop) {
+            hops_[hop].backlog_bytes = bytes_at(hop, run.network().link(hop).backlog_ns(now));
+        }
+        for (std::uint32_t flow = 0; flow < flows_.size(); ++flow) {
+            for (const TcpHosts::Windows& copy : scenario_.flows[flow].tcp
+                                                     ? run.hosts().windows_of(flow)
+                                                     : std::vector<TcpHosts::Windows>{}) {
+                flows_[flow].add_copy(copy.connections, copy.bytes);
+            }
+        }
+        timeline_.add(now, hops_, flows_);
+        for (Timeline::HopPoint& hop : hops_) {
+            hop = {.max_backlog_bytes = hop.backlog_bytes};
+        }
+        flows_.assign(flows_.size(), {});
+    }
+
+private:
+    [[nodiscard]] double bytes_at(std::uint32_t hop, double ns) const {
+        return ns * scenario_.hops[hop].rate.bytes_per_ns();
+    }
+
+    const Scenario& scenario_;
+    Timeline& timeline_;
+    std::vector<Timeline::HopPoint> hops_;
+    std::vector<Timeline::FlowPoint> flows_;
+};
+
+}  // namespace
+
+Replication run_with_timeline(const Scenario& scenario, RunProgress& run_progress, Timeline& timeline) {
+    TimelineRecorder recorder(scenario, timeline);
+    PacketRun run(scenario, 0, &recorder);
+    return run.run(run_progress, timeline.interval(), [&](Time now) { recorder.end_interval(run, now); });
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,227 @@
+#include "tracequeue/transport/capture/closed_loop.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/transport/capture/reconstruct.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// A capture, divided. Times count from its first packet.
+struct DividedCapture {
+    std::shared_ptr<const Trace> trace;
+    Playback playback;
+    std::vector<RecordedConnection> connections{};  ///< In order of start.
+    std::vector<ConnectionTracker::KeptPacket> open_loop{};
+    std::uint64_t open_loop_bytes = 0;
+    std::map<std::string_view, std::uint64_t> left_by_reason{};
+
+    /// From the capture's time to the run's. A copy's connections and its other packets share it.
+    [[nodiscard]] Time shift_of(const Random& flow, std::uint32_t copy) const {
+        return playback.random_offset
+                   ? -from_ns(flow.fork("offset").fork(copy).uniform() * to_ns(trace->period() - Time{1}))
+                   : playback.delay;
+    }
+
+    /// Moves past the end of one of the lists to its start in the next period. Returns false if there is
+    /// none.
+    bool wrap(std::size_t& next, Time& shift, std::size_t size) const {
+        if (next == size && playback.loop) {
+            next = 0;
+            shift += trace->period();
+        }
+        return next < size;
+    }
+};
+
+class ReplayedConnections final : public TcpWorkload {
+public:
+    ReplayedConnections(std::shared_ptr<const DividedCapture> capture, const TcpKeys& keys)
+        : TcpWorkload(keys.settings), capture_(std::move(capture)), keys_(keys) {}
+
+    [[nodiscard]] Copy start(const Random& flow, std::uint32_t number) const override {
+        Copy copy{flow.fork("connections").fork(number)};
+        copy.shift = capture_->shift_of(flow, number);
+        find_next(copy);
+        return copy;
+    }
+
+    Dialogue open(Copy& copy) const override {
+        const RecordedConnection& recorded = capture_->connections[copy.next++];
+        const Time start = recorded.start + copy.shift;
+        Dialogue dialogue = start < Time::zero() ? rest_of(recorded.dialogue, -start) : recorded.dialogue;
+        dialogue.rtt = keys_.rtt ? keys_.draw_rtt(copy.random) : dialogue.rtt;
+        for (Dialogue::Direction& direction : dialogue.from) {
+            direction.window = keys_.window.value_or(direction.window);
+        }
+        find_next(copy);
+        return dialogue;
+    }
+
+    [[nodiscard]] std::optional<double> bytes_per_second() const override {
+        return static_cast<double>(capture_->trace->bytes() - capture_->open_loop_bytes) /
+               to_seconds(capture_->trace->period());
+    }
+
+    [[nodiscard]] Json details() const override {
+        const double open_share =
+            static_cast<double>(capture_->open_loop_bytes) / static_cast<double>(capture_->trace->bytes());
+        Json reasons = Json::array();
+        for (const auto& [reason, count] : capture_->left_by_reason) {
+            reasons.push(Json::object({{"reason", reason}, {"connections", count}}));
+        }
+        return Json::object(
+            {{"closed_loop", Json::object({{"connections", std::uint64_t{capture_->connections.size()}},
+                                           {"share", 1 - open_share},
+                                           {"open_loop_share", open_share},
+                                           {"left_open_loop", reasons}})}});
+    }
+
+private:
+    /// A copy that begins within the capture takes up the connections that are under way there.
+    void find_next(Copy& copy) const {
+        const std::vector<RecordedConnection>& all = capture_->connections;
+        while (copy.next < all.size() &&
+               all[copy.next].start + all[copy.next].length + copy.shift < Time::zero()) {
+            ++copy.next;
+        }
+        copy.next_start = capture_->wrap(copy.next, copy.shift, all.size())
+                              ? std::max(all[copy.next].start + copy.shift, Time::zero())
+                              : never;
+    }
+
+    std::shared_ptr<const DividedCapture> capture_;
+    TcpKeys keys_;
+};
+
+class OtherPackets final : public Source {
+public:
+    OtherPackets(const DividedCapture& capture, std::uint32_t copies, std::uint32_t first_stream,
+                 const Random& flow)
+        : capture_(capture), first_stream_(first_stream) {
+        for (std::uint32_t copy = 0; copy < copies; ++copy) {
+            const Time shift = capture.shift_of(flow, copy);
+            const auto first =
+                std::ranges::lower_bound(capture.open_loop, -shift, {}, &ConnectionTracker::KeptPacket::time);
+            cursors_.emplace_back(static_cast<std::size_t>(first - capture.open_loop.begin()), shift);
+        }
+    }
+
+    Time fill(ArrivalBatch& batch) override {
+        Time earliest = never;
+        std::uint32_t stream = first_stream_;
+        for (auto& [next, shift] : cursors_) {
+            for (; capture_.wrap(next, shift, capture_.open_loop.size()); ++next) {
+                const Time time = capture_.open_loop[next].time + shift;
+                if (time >= batch.end) {
+                    earliest = std::min(earliest, time);
+                    break;
+                }
+                batch.add({time, capture_.open_loop[next].size, stream});
+            }
+            ++stream;
+        }
+        return earliest;
+    }
+
+private:
+    const DividedCapture& capture_;
+    std::uint32_t first_stream_;
+    std::vector<std::pair<std::size_t, Time>> cursors_;
+};
+
+/// Its rates are those of the open-loop part. All else is the whole capture's.
+class OpenLoopPart final : public Traffic {
+public:
+    OpenLoopPart(std::shared_ptr<const DividedCapture> capture, const TcpKeys& keys)
+        : capture_(std::move(capture)),
+          whole_(trace_traffic(capture_->trace, capture_->playback)),
+          keys_(keys) {}
+
+    [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
+                                                Random random) const override {
+        return std::make_unique<OtherPackets>(*capture_, copies, first_stream, random);
+    }
+
+    [[nodiscard]] double packets_per_second() const override {
+        return static_cast<double>(capture_->open_loop.size()) / to_seconds(capture_->trace->period());
+    }
+    [[nodiscard]] double bytes_per_second() const override {
+        return static_cast<double>(capture_->open_loop_bytes) / to_seconds(capture_->trace->period());
+    }
+    [[nodiscard]] std::uint32_t largest_packet() const override { return whole_->largest_packet(); }
+    [[nodiscard]] Time longest_batch() const override { return whole_->longest_batch(); }
+    [[nodiscard]] std::optional<Time> end() const override { return whole_->end(); }
+    [[nodiscard]] std::shared_ptr<const Trace> trace() const override { return capture_->trace; }
+    [[nodiscard]] Json describe() const override {
+        return whole_->describe().set("tcp", "closed-loop").merge(keys_.describe());
+    }
+
+private:
+    std::shared_ptr<const DividedCapture> capture_;
+    std::shared_ptr<const Traffic> whole_;
+    TcpKeys keys_;
+};
+
+Warnings warnings_of(const DividedCapture& capture, std::uint64_t unplayable_bytes) {
+    const double share = static_cast<double>(unplayable_bytes) / static_cast<double>(capture.trace->bytes());
+    std::vector<std::string> reasons;
+    for (const auto& [reason, count] : capture.left_by_reason) {
+        reasons.push_back(fmt::format("{} with {}", format_count(count), reason));
+    }
+    if (capture.connections.empty() && reasons.empty()) {
+        return {fmt::format("{}: it has no TCP connection with whole headers, so all of it stays open-loop",
+                            capture.trace->name())};
+    }
+    if (share < 0.01) {
+        return {};
+    }
+    return {fmt::format(
+        "{}: {:.2g}% of its bytes are in TCP connections that cannot be played again ({}), and stay "
+        "open-loop{}",
+        capture.trace->name(), 100 * share, join(reasons),
+        capture.left_by_reason.contains("no round trip") ? "; the key rtt gives all connections one" : "")};
+}
+
+}  // namespace
+
+TcpFlow closed_loop_flow(const std::shared_ptr<const Trace>& trace, const ConnectionTracker& tracker,
+                         const TcpKeys& keys, Playback playback) {
+    const auto capture = std::make_shared<DividedCapture>(DividedCapture{trace, playback});
+    const auto since_origin = [&](Time time) {
+        return std::clamp(time - trace->origin(), Time::zero(), trace->span());
+    };
+    std::vector<bool> is_played;
+    for (const TrackedConnection& connection : tracker.connections) {
+        const bool is_kept =
+            connection.halves[client].kept_packets + connection.halves[server].kept_packets > 0;
+        const std::string_view reason = why_not_playable(connection, !keys.rtt);
+        is_played.push_back(is_kept && reason.empty());
+        if (is_played.back()) {
+            capture->connections.push_back(
+                reconstruct(connection, keys.rtt.value_or(TcpKeys::Range{}).least));
+            capture->connections.back().start = since_origin(connection.first_at);
+        } else if (is_kept) {
+            ++capture->left_by_reason[reason];
+        }
+    }
+    std::uint64_t unplayable_bytes = 0;
+    for (const auto& [time, size, connection] : tracker.kept_packets) {
+        const bool is_tcp = connection != ConnectionTracker::no_connection;
+        if (!is_tcp || !is_played[connection]) {
+            capture->open_loop.push_back({since_origin(time), size, connection});
+            capture->open_loop_bytes += size;
+            unplayable_bytes += is_tcp ? size : 0;
+        }
+    }
+    capture->open_loop_bytes = std::min(capture->open_loop_bytes, trace->bytes());
+    std::ranges::stable_sort(capture->connections, {}, &RecordedConnection::start);
+    std::ranges::stable_sort(capture->open_loop, {}, &ConnectionTracker::KeptPacket::time);
+    return {std::make_shared<ReplayedConnections>(capture, keys),
+            std::make_shared<OpenLoopPart>(capture, keys), warnings_of(*capture, unplayable_bytes)};
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "tracequeue/traffic/trace_traffic.hpp"
+#include "tracequeue/transport/capture/connection_tracker.hpp"
+#include "tracequeue/transport/read_tcp.hpp"
+
+namespace tracequeue {
+
+/// A capture as a flow whose connections are played again by TCP, and whose other packets stay open-loop.
+/// `trace` is what passed the filter as `tracker` watched.
+TcpFlow closed_loop_flow(const std::shared_ptr<const Trace>& trace, const ConnectionTracker& tracker,
+                         const TcpKeys& keys, Playback playback);
+
+}  // namespace tracequeue

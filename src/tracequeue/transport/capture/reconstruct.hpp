@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string_view>
+
+#include "tracequeue/transport/capture/tracked_connection.hpp"
+
+namespace tracequeue {
+
+/// A captured connection, ready to be played again.
+struct RecordedConnection {
+    Time start{};   ///< On the capture's clock.
+    Time length{};  ///< Until its last data.
+    Dialogue dialogue;
+};
+
+/// Why a connection cannot be played again, in a few words, or nothing. A scenario may give the round trip.
+std::string_view why_not_playable(const TrackedConnection& connection, bool needs_round_trip);
+
+/// Reduces a connection to what its applications wrote, and what they waited for (the idea of Tmix and
+/// Swing). `assumed_rtt` stands in for a round trip that the capture does not show.
+RecordedConnection reconstruct(const TrackedConnection& connection, Time assumed_rtt);
+
+/// What is left of a dialogue, if so much of its captured time has passed.
+Dialogue rest_of(Dialogue dialogue, Time passed);
+
+}  // namespace tracequeue

@@ -1,0 +1,120 @@
+#include "tracequeue/transport/connection.hpp"
+
+namespace tracequeue {
+
+Connection::Connection(Time now, Dialogue dialogue, const TcpSettings& settings, Random random,
+                       TcpRecord& record, TcpRecord& ignored, Time measured_from)
+    : dialogue_(std::move(dialogue)),
+      ends_([&] {
+          const auto endpoint = [&](Side side) {
+              const Dialogue::Direction& out = dialogue_.from[side];
+              return Endpoint{
+                  {settings, out.mss, out.window, random.fork(side), out.meets_hops ? record : ignored},
+                  {dialogue_.from[peer_of(side)].mss, !dialogue_.has_handshake}};
+          };
+          return std::array{endpoint(client), endpoint(server)};
+      }()),
+      record_(record),
+      measured_from_(measured_from) {
+    for (const Side side : {client, server}) {
+        ends_[side].last_write = now;
+        for (const Message& message : dialogue_.from[side].messages) {
+            ends_[peer_of(side)].bytes_to_come += message.bytes;
+        }
+        if (!dialogue_.has_handshake) {
+            ends_[side].sender.resume(dialogue_.rtt);
+        }
+    }
+    if (!dialogue_.has_handshake) {
+        return;
+    }
+    ends_[client].sender.open();
+    // The first transfer includes the handshake, unless the connection was opened long before it was needed.
+    for (Dialogue::Direction& direction : dialogue_.from) {
+        Message* first = direction.messages.data();
+        if (open_.empty() && !direction.messages.empty() && first->begins && first->needs == 0 &&
+            first->pause < Dialogue::quiet_time) {
+            open_.push_back({*first->begins, now});
+            first->begins.reset();
+        }
+    }
+}
+
+std::uint64_t Connection::receive(Side side, Time now, const Segment& segment, bool is_marked) {
+    Endpoint& end = ends_[side];
+    if (!end.receiver.is_established() && !segment.syn()) {
+        return 0;
+    }
+    end.sender.receive(now, segment);
+    if (segment.sequence.empty()) {
+        return 0;
+    }
+    const std::uint64_t before = end.receiver.bytes();
+    end.receiver.receive(now, segment, is_marked);
+    end.sender.open();
+    if (!open_.empty()) {
+        finish_transfers(side, now);
+    }
+    return dialogue_.from[peer_of(side)].meets_hops ? end.receiver.bytes() - before : 0;
+}
+
+void Connection::finish_transfers(Side receiver, Time now) {
+    std::erase_if(open_, [&](const OpenTransfer& open) {
+        const bool is_done =
+            open.transfer.last_sender != receiver && bytes_received(receiver) >= open.transfer.end;
+        if (is_done && open.began >= measured_from_) {
+            const auto size = std::ranges::upper_bound(TcpRecord::size_limits, open.transfer.bytes) -
+                              TcpRecord::size_limits.begin();
+            record_.completion_by_size[static_cast<std::size_t>(size)].add(to_ns(now - open.began));
+        }
+        return is_done;
+    });
+}
+
+std::uint64_t Connection::unfinished() const {
+    return static_cast<std::uint64_t>(std::ranges::count_if(
+        open_, [this](const OpenTransfer& open) { return open.began >= measured_from_; }));
+}
+
+void Connection::run_application(Side side, Time now) {
+    Endpoint& end = ends_[side];
+    const std::vector<Message>& messages = dialogue_.from[side].messages;
+    for (; end.next_message < messages.size(); ++end.next_message) {
+        const Message& message = messages[end.next_message];
+        if (end.write_at == never) {
+            if (end.receiver.bytes() < message.needs ||
+                (message.after == Message::After::acknowledgement && !end.sender.is_all_acknowledged())) {
+                return;
+            }
+            end.write_at =
+                (message.after == Message::After::last_write ? end.last_write : now) + message.pause;
+        }
+        if (now < end.write_at) {
+            return;
+        }
+        end.sender.write(now, message.bytes);
+        end.last_write = now;
+        end.write_at = never;
+        if (message.begins) {
+            open_.push_back({*message.begins, now});
+        }
+    }
+    if (dialogue_.closes && has_all(side) && !end.sender.is_closing()) {
+        end.sender.close();
+    }
+}
+
+bool Connection::next_segment(Side side, Time now, Segment& segment) {
+    Endpoint& end = ends_[side];
+    if (end.sender.is_established()) {
+        run_application(side, now);
+    }
+    if (!end.sender.next_segment(now, segment) && end.receiver.ack_due() > now) {
+        return false;
+    }
+    segment.sent = now;
+    end.receiver.acknowledge(segment);
+    return true;
+}
+
+}  // namespace tracequeue

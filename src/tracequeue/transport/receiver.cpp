@@ -1,0 +1,46 @@
+#include "tracequeue/transport/receiver.hpp"
+
+#include <utility>
+
+namespace tracequeue {
+
+void TcpReceiver::receive(Time now, const Segment& segment, bool is_marked) {
+    const ByteRange range = segment.sequence;
+    echo_ = segment.sent;
+    marks_ += is_marked ? 1 : 0;
+    fin_ = segment.fin ? range.end - 1 : fin_;
+    // RFC 5681, section 4.2, asks for an ACK at once around a gap, and RFC 8257 where the marks begin or end.
+    const bool is_usual = range.begin == next_ && out_of_order_.empty() && !segment.fin && !segment.syn() &&
+                          is_marked == was_marked_;
+    was_marked_ = is_marked;
+    if (range.begin > next_) {
+        out_of_order_.add(range, [](ByteRange) {});
+        const ByteRange block = out_of_order_.around(range.begin);
+        auto* const same = std::find_if(recent_.begin(), recent_.end() - 1, [&](std::uint64_t number) {
+            return number >= block.begin && number < block.end;
+        });
+        std::rotate(recent_.begin(), same, same + 1);
+        recent_.front() = range.begin;
+    } else {
+        next_ = std::max(next_, range.end);
+        next_ = out_of_order_.empty() ? next_ : out_of_order_.remove_through(next_);
+    }
+    const bool is_quick = quick_acks_ > 0 && !segment.syn();
+    quick_acks_ -= is_quick ? 1 : 0;
+    ack_due_ =
+        !is_usual || is_quick || next_ - acknowledged_ > mss_ ? now : std::min(ack_due_, now + ack_delay);
+}
+
+void TcpReceiver::acknowledge(Segment& segment) {
+    segment.ack = acknowledged_ = next_;
+    segment.echo = echo_;
+    segment.marks = marks_;
+    std::size_t blocks = 0;
+    for (std::size_t i = 0; !out_of_order_.empty() && i < recent_.size(); ++i) {
+        segment.sack[blocks] = out_of_order_.around(recent_[i]);
+        blocks += segment.sack[blocks].empty() ? 0U : 1U;
+    }
+    ack_due_ = never;
+}
+
+}  // namespace tracequeue

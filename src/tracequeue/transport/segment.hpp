@@ -1,0 +1,38 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "tracequeue/core/time.hpp"
+
+namespace tracequeue {
+
+/// Sequence numbers from `begin` up to, and without, `end`.
+struct ByteRange {
+    std::uint64_t begin = 0;
+    std::uint64_t end = 0;
+
+    [[nodiscard]] bool empty() const { return begin == end; }
+};
+
+/// A TCP segment's header. Sequence numbers never wrap: 0 is the SYN, the data follow, and a FIN takes one
+/// more.
+struct Segment {
+    ByteRange sequence;  ///< Empty in a pure ACK.
+    std::uint64_t ack = 0;
+    std::array<ByteRange, 3> sack{};  ///< The most recent first.
+    Time sent{};
+    Time echo{};  ///< When the segment that arrived last was sent.
+    /// How many segments have arrived marked. A count tells all that the flags ECE and CWR do, and survives
+    /// lost ACKs.
+    std::uint32_t marks = 0;
+    bool fin = false;
+    bool is_retransmission = false;
+
+    [[nodiscard]] bool syn() const { return sequence.begin == 0 && !sequence.empty(); }
+    [[nodiscard]] std::uint32_t payload() const {
+        return static_cast<std::uint32_t>(sequence.end - sequence.begin - (syn() ? 1 : 0) - (fin ? 1 : 0));
+    }
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <memory>
+
+#include "tracequeue/transport/rtt_estimator.hpp"
+#include "tracequeue/transport/scoreboard.hpp"
+#include "tracequeue/transport/tcp_record.hpp"
+
+namespace tracequeue {
+
+/// How a flow's senders behave.
+struct TcpSettings {
+    const CongestionKind* congestion = congestion_kinds().data();
+    bool ecn = false;
+    bool pacing = false;
+};
+
+/// The sending half of a TCP endpoint: loss recovery, timers and pacing, after Linux. It is given the time.
+class TcpSender {
+public:
+    /// `window` is the peer's receive window in bytes. What it meets is counted in `record`.
+    TcpSender(const TcpSettings& settings, std::uint32_t mss, std::uint64_t window, Random random,
+              TcpRecord& record);
+
+    /// Sends the SYN.
+    void open() { written_ = std::max<std::uint64_t>(written_, 1); }
+    /// In place of `open`, for a connection whose handshake lies in the past.
+    void resume(Time rtt);
+    void write(Time now, std::uint64_t bytes);
+    void close() { fin_ = written_++; }
+
+    void receive(Time now, const Segment& ack);
+
+    /// Fills in the sequence numbers of the next segment, if one may go now.
+    bool next_segment(Time now, Segment& segment);
+    /// When `next_segment` may next have something without an ACK, or `never`.
+    [[nodiscard]] Time wake_time() const { return std::min(timer_, paced_until_); }
+
+    [[nodiscard]] bool is_established() const { return board_.acknowledged() > 0; }
+    [[nodiscard]] bool is_all_acknowledged() const { return board_.acknowledged() == written_; }
+    [[nodiscard]] bool is_closing() const { return fin_ > 0; }
+    [[nodiscard]] double window_bytes() const { return std::floor(window_.cwnd) * mss_; }
+
+private:
+    enum class Timer { retransmission, loss_probe, reordering };
+
+    [[nodiscard]] bool is_reducing() const {
+        return state_ == RecoveryState::reducing || state_ == RecoveryState::recovery;
+    }
+    [[nodiscard]] Time timeout() const;
+    [[nodiscard]] std::uint64_t next_end() const;
+    [[nodiscard]] bool has_new_data() const {
+        return board_.next() < written_ && (is_established() || board_.next() == 0);
+    }
+    [[nodiscard]] bool may_send_new() const {
+        return has_new_data() &&
+               (board_.outstanding() == 0 || next_end() - board_.acknowledged() <= receive_window_);
+    }
+
+    void establish(AckSample& sample);
+    void end_episodes(const Segment& ack, bool advances);
+    void begin_reduction(RecoveryState state, bool is_loss);
+    void detect_losses(AckSample& sample);
+    void reduce_proportionally(const AckSample& sample, bool advances);
+    void update_window(AckSample& sample, bool advances);
+    void arm_timer(Time now);
+    void expire_timer(Time now);
+    void time_out(Time now);
+    bool is_paced_out(Time now);
+    void note_limit(bool is_window);
+    void stamp(Time now, ByteRange sequence, Segment& segment);
+
+    const TcpSettings& settings_;
+    TcpRecord& record_;
+    std::uint32_t mss_;
+    std::uint64_t receive_window_;
+    std::unique_ptr<CongestionControl> congestion_;
+    CongestionWindow window_;
+    Scoreboard board_{0};
+    RttEstimator rtt_;
+    std::uint64_t written_ = 0;  ///< The end of the sequence numbers to send.
+    std::uint64_t fin_ = 0;
+    std::uint32_t marks_ = 0;
+    Time last_sent_{};
+
+    RecoveryState state_ = RecoveryState::open;
+    std::uint64_t recover_ = 0;  ///< The state lasts until this is acknowledged.
+    CongestionWindow before_;    ///< When it began.
+    double prr_delivered_ = 0;
+    double prr_out_ = 0;
+    Time timed_out_at_ = never;  ///< Until an ACK shows whether that was needed.
+
+    Time timer_ = never;
+    Timer timer_kind_ = Timer::retransmission;
+    unsigned backoff_ = 0;
+    bool owes_probe_ = false;
+    std::uint64_t probe_end_ = 0;  ///< While a loss probe is out.
+    Time probe_resent_at_ = never;
+
+    // A window that was not the limit in the last round trip has not been tested, and must not grow (RFC
+    // 7661).
+    bool was_window_limited_ = false;
+    std::uint32_t most_outstanding_ = 0;
+    std::uint64_t usage_until_ = 0;
+
+    Time paced_until_ = never;  ///< While pacing holds a segment back.
+    Time next_burst_{};
+    Time burst_at_ = never;
+    double burst_left_ = 0;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,126 @@
+#include <fmt/core.h>
+
+#include "tracequeue/core/read_values.hpp"
+#include "tracequeue/traffic/sources/source.hpp"
+#include "tracequeue/transport/read_tcp.hpp"
+#include "tracequeue/transport/transfer_sizes.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// One endless transfer, transfers with Poisson starts, or a user who thinks between transfers. Each is a
+/// download over a connection of its own.
+class TcpSource final : public TcpWorkload {
+public:
+    TcpSource(const Setting& table, const TcpKeys& keys) : TcpWorkload(keys.settings), keys_(keys) {
+        keys_.window = keys.window.value_or(Dialogue::usual_window);
+        if (const Setting* given = table.find("mss")) {
+            mss_ = read_packet_size(*given, 64, 65'495);
+        }
+        if (const Setting* given = table.find("transfers_per_s")) {
+            forbid(table, "think",
+                   "transfers start either by chance or after thinking; remove this key or transfers_per_s");
+            per_second_ = read_number(*given, SourceContext::least_per_s, 1e7);
+        }
+        if (const Setting* given = table.find("think")) {
+            think_ = read_period(*given);
+        }
+        if (per_second_ > 0 || think_ || table.find("bytes") != nullptr) {
+            sizes_.emplace(table.get("bytes", R"({ kind = "pareto", mean = "100kB", shape = 1.2 })"));
+        }
+    }
+
+    [[nodiscard]] Copy start(const Random& flow, std::uint32_t number) const override {
+        Copy copy{flow.fork("connections").fork(number)};
+        copy.rtt = keys_.draw_rtt(copy.random);
+        if (per_second_ > 0) {
+            copy.next_start = from_seconds(draw_exponential(copy.random) / per_second_);
+        } else {
+            copy.next_start =
+                from_seconds(think_ ? draw_rest_of_period(*think_, copy.random) : copy.random.uniform());
+        }
+        return copy;
+    }
+
+    Dialogue open(Copy& copy) const override {
+        constexpr std::uint64_t request = 100;
+        constexpr std::uint64_t endless = std::uint64_t{1} << 62U;
+        Dialogue dialogue;
+        // A user stays where they are, while each Poisson transfer is another's.
+        dialogue.rtt = per_second_ > 0 ? keys_.draw_rtt(copy.random) : copy.rtt;
+        dialogue.from[server] = {{{endless}}, true, mss_, Dialogue::usual_headers, keys_.window.value_or(0)};
+        if (sizes_) {
+            const std::uint64_t bytes = sizes_->draw(copy.random);
+            dialogue.from[client].messages = {{.bytes = request, .begins = Transfer{bytes, server, bytes}}};
+            dialogue.from[server].messages = {{bytes, request}};
+        }
+        copy.next_start = per_second_ > 0
+                              ? seconds_after(copy.next_start, draw_exponential(copy.random) / per_second_)
+                              : never;
+        return dialogue;
+    }
+
+    void complete(Copy& copy, Time now) const override {
+        if (think_) {
+            copy.next_start = seconds_after(now, draw_period(*think_, copy.random));
+        }
+    }
+
+    [[nodiscard]] std::optional<double> bytes_per_second() const override {
+        return sizes_ && per_second_ > 0 ? std::optional(per_second_ * sizes_->mean()) : std::nullopt;
+    }
+    [[nodiscard]] bool has_heavy_tails() const override { return sizes_ && sizes_->has_heavy_tail(); }
+
+    [[nodiscard]] Json describe() const {
+        Json json = Json::object({{"kind", "tcp"}}).merge(keys_.describe()).set("mss_bytes", mss_);
+        if (per_second_ > 0) {
+            json.set("transfers_per_s", per_second_);
+        }
+        if (think_) {
+            json.set("think", think_->describe());
+        }
+        return sizes_ ? json.set("bytes", sizes_->describe()) : json;
+    }
+
+private:
+    TcpKeys keys_;
+    std::uint32_t mss_ = Dialogue::usual_mss;
+    double per_second_ = 0;
+    std::optional<Period> think_;
+    std::optional<TransferSizes> sizes_;
+};
+
+/// A TCP source sends nothing whatever the network does.
+class NoOpenLoop final : public Traffic {
+public:
+    explicit NoOpenLoop(Json description) : description_(std::move(description)) {}
+
+    [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t /*copies*/, std::uint32_t /*first_stream*/,
+                                                Random /*random*/) const override {
+        struct Silent final : Source {
+            Time fill(ArrivalBatch& /*batch*/) override { return never; }
+        };
+        return std::make_unique<Silent>();
+    }
+
+    [[nodiscard]] double packets_per_second() const override { return 0; }
+    [[nodiscard]] double bytes_per_second() const override { return 0; }
+    [[nodiscard]] std::uint32_t largest_packet() const override { return 0; }
+    [[nodiscard]] Json describe() const override { return description_; }
+
+private:
+    Json description_;
+};
+
+}  // namespace
+
+TcpFlow read_tcp_source(const Setting& source) {
+    std::vector<std::string> known{"kind", "mss", "transfers_per_s", "think", "bytes"};
+    add_words(known, TcpKeys::names);
+    source.allow_keys(known);
+    static_cast<void>(source.get("rtt", "\"30ms\""));
+    const auto workload = std::make_shared<const TcpSource>(source, TcpKeys(source));
+    return {workload, std::make_shared<NoOpenLoop>(Json::object({{"source", workload->describe()}}))};
+}
+
+}  // namespace tracequeue
