@@ -16,7 +16,8 @@ if(ns3_core)
     add_executable(${name} ${source})
     # The headers of ns-3 3.37 do not compile as C++20.
     set_target_properties(${name} PROPERTIES CXX_STANDARD 17)
-    target_link_libraries(${name} PRIVATE ns3-core ns3-network ns3-point-to-point ns3-traffic-control)
+    target_link_libraries(${name} PRIVATE
+      ns3-applications ns3-core ns3-internet ns3-network ns3-point-to-point ns3-traffic-control)
   endforeach()
 else()
   message(STATUS "ns-3 was not found, so the benchmarks will run without that peer")

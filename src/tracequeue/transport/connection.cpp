@@ -99,16 +99,19 @@ void Connection::run_application(Side side, Time now) {
             open_.push_back({*message.begins, now});
         }
     }
-    if (dialogue_.closes && has_all(side) && !end.sender.is_closing()) {
+    end.has_said_all = has_all(side);
+    if (end.has_said_all && dialogue_.closes) {
         end.sender.close();
     }
 }
 
 bool Connection::next_segment(Side side, Time now, Segment& segment) {
     Endpoint& end = ends_[side];
-    if (end.sender.is_established()) {
+    if (!end.has_said_all && end.sender.is_established()) {
         run_application(side, now);
     }
+    segment.sequence = {};
+    segment.fin = segment.is_retransmission = false;
     if (!end.sender.next_segment(now, segment) && end.receiver.ack_due() > now) {
         return false;
     }

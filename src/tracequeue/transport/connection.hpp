@@ -47,6 +47,7 @@ private:
         std::size_t next_message = 0;
         Time write_at = never;
         Time last_write{};
+        bool has_said_all = false;  ///< And heard all.
     };
 
     struct OpenTransfer {

@@ -40,7 +40,8 @@ struct Message {
 struct Dialogue {
     static constexpr std::uint32_t usual_mss = 1448;
     static constexpr std::uint32_t usual_headers = 66;  ///< Ethernet, IPv4, and TCP with timestamps.
-    static constexpr std::uint64_t usual_window = 6 << 20;
+    static constexpr std::uint64_t usual_window =
+        3 << 20;  ///< What the largest buffers of Linux allow by default.
     /// After a pause this long, what follows is no longer part of the same transfer.
     static constexpr Time quiet_time = std::chrono::milliseconds{500};
 

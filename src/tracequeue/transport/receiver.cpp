@@ -35,10 +35,11 @@ void TcpReceiver::acknowledge(Segment& segment) {
     segment.ack = acknowledged_ = next_;
     segment.echo = echo_;
     segment.marks = marks_;
-    std::size_t blocks = 0;
+    segment.sack_blocks = 0;
     for (std::size_t i = 0; !out_of_order_.empty() && i < recent_.size(); ++i) {
-        segment.sack[blocks] = out_of_order_.around(recent_[i]);
-        blocks += segment.sack[blocks].empty() ? 0U : 1U;
+        if (const ByteRange block = out_of_order_.around(recent_[i]); !block.empty()) {
+            segment.sack[segment.sack_blocks++] = block;
+        }
     }
     ack_due_ = never;
 }

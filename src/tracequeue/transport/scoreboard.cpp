@@ -74,7 +74,7 @@ Scoreboard::Progress Scoreboard::receive(const Segment& ack, AckSample& sample) 
     if (!sacks_.empty()) {
         sacks_.remove_through(acknowledged_);
     }
-    for (std::size_t block = 0; block < ack.sack.size() && ack.sack[block].end > acknowledged_; ++block) {
+    for (std::size_t block = 0; block < ack.sack_blocks; ++block) {
         sacks_.add(ack.sack[block], [&](ByteRange fresh) {
             std::size_t index = 0;
             for (std::size_t step = std::bit_floor(segments_.size()); step > 0; step /= 2) {

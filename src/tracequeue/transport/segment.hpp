@@ -26,6 +26,7 @@ struct Segment {
     /// How many segments have arrived marked. A count tells all that the flags ECE and CWR do, and survives
     /// lost ACKs.
     std::uint32_t marks = 0;
+    std::uint8_t sack_blocks = 0;
     bool fin = false;
     bool is_retransmission = false;
 

@@ -5,7 +5,7 @@
 
 #include "net/live.hpp"
 #include "support/inputs.hpp"
-#include "tracequeue/engine/hybrid/hybrid.hpp"
+#include "tracequeue/engine/engine.hpp"
 #include "tracequeue/net/emulate/emulator.hpp"
 
 namespace tracequeue::test {
@@ -73,7 +73,7 @@ TEST(LivePath, PacketEngineGivesWhatSimulateDoes) {
 
 TEST(LivePath, HybridEngineGivesWhatSimulateDoes) {
     const Scenario scenario = scenario_of(two_hops);
-    const FlowResult simulated = run_engine(hybrid_engine(), scenario).flows.at(0);
+    const FlowResult simulated = run_engine(engine_named("hybrid"), scenario).flows.at(0);
     const FlowResult live = drive(scenario, *hybrid_path(live_scenario(scenario)));
     EXPECT_EQ(live.delivered, simulated.delivered);
     EXPECT_DOUBLE_EQ(live.delay.mean.value, simulated.delay.mean.value);

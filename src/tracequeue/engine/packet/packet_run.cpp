@@ -47,7 +47,7 @@ Time PacketRun::next_arrival(Time limit) {
     return (*arrival_).time;
 }
 
-[[gnu::flatten]] void PacketRun::advance(Time now) {
+void PacketRun::advance(Time now) {
     const auto flows = static_cast<std::uint32_t>(scenario_.flows.size());
     Time open_loop = next_arrival(now);
     for (std::uint32_t steps = 1;; ++steps) {

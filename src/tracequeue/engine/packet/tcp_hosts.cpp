@@ -43,23 +43,30 @@ TcpHosts::TcpHosts(const Scenario& scenario, const std::vector<bool>& played, st
 
 void TcpHosts::schedule_open(std::uint32_t copy) {
     if (const Time at = copies_[copy].state.next_start; at < longest_time) {
-        events_.push({at, copy, Event::Kind::open, false});
+        openings_.push(at, copy);
     }
 }
 
 const std::vector<TcpHosts::Outgoing>& TcpHosts::step() {
-    const Event event = events_.top();
-    const Side side = event.is_at_server ? server : client;
-    events_.pop();
+    const Time now = next_event();
     outgoing_.clear();
-    if (event.kind == Event::Kind::arrival) [[likely]] {
-        arrive(event.at, event.index, side);
-    } else if (event.kind == Event::Kind::open) {
-        open(event.at, event.index);
-    } else if (open_[event.index] && open_[event.index]->ends[side].timer == event.at) {
-        open_[event.index]->ends[side].timer = never;
-        send(event.at, event.index, side);
-        close_if_done(event.index);
+    if (arrivals_.time() == now) [[likely]] {
+        arrive(now);
+        return outgoing_;
+    }
+    if (openings_.time() == now) {
+        const auto copy = static_cast<std::uint32_t>(openings_.first());
+        openings_.pop();
+        open(now, copy);
+        return outgoing_;
+    }
+    const auto index = static_cast<std::uint32_t>(timers_.first() / 2);
+    const auto side = static_cast<Side>(timers_.first() % 2);
+    timers_.pop();
+    if (open_[index] && open_[index]->ends[side].timer == now) {
+        open_[index]->ends[side].timer = never;
+        send(now, index, side);
+        close_if_done(index);
     }
     return outgoing_;
 }
@@ -78,25 +85,32 @@ void TcpHosts::open(Time now, std::uint32_t copy) {
     const std::uint32_t index = open_.take();
     const End end{StreamFates(*flow.record)};
     const std::uint32_t identity = ++opened_;
-    open_[index] = std::make_unique<Open>(Open{{now, workload.open(copies_[copy].state), workload.settings,
+    Dialogue dialogue = workload.open(copies_[copy].state);
+    const double jitter_ns = std::min(flow.jitter_ns, to_ns(dialogue.rtt) / 10);
+    open_[index] = std::make_unique<Open>(Open{{now, std::move(dialogue), workload.settings,
                                                 random_.fork(opened_), *flow.tcp, ignored_, scenario_.warmup},
                                                {end, end},
                                                copy,
-                                               identity});
+                                               identity,
+                                               jitter_ns});
     schedule_open(copy);
     send(now, index, client);
     send(now, index, server);
     close_if_done(index);
 }
 
-void TcpHosts::arrive(Time now, std::uint32_t index, Side side) {
+void TcpHosts::arrive(Time now) {
+    const auto index = static_cast<std::uint32_t>(arrivals_.first() / 2);
+    const auto side = static_cast<Side>(arrivals_.first() % 2);
     Open& open = *open_[index];
     CopyState& copy = copies_[open.copy];
     const FlowState& flow = flows_[copy.flow];
     const std::uint32_t slot = open.ends[side].first_approaching;
     const Transit& transit = transits_[slot];
     if ((open.ends[side].first_approaching = transit.next) != none) {
-        events_.push({transits_[transit.next].arrives, index, Event::Kind::arrival, side == server});
+        arrivals_.postpone_first(transits_[transit.next].arrives);
+    } else {
+        arrivals_.pop();
     }
     flow.tcp->goodput_by_copy[copy.number] +=
         static_cast<double>(open.connection.receive(side, now, transit.segment, transit.is_marked));
@@ -113,7 +127,9 @@ void TcpHosts::arrive(Time now, std::uint32_t index, Side side) {
             schedule_open(open.copy);
         }
     }
-    close_if_done(index);
+    if (open.was_complete) {
+        close_if_done(index);
+    }
 }
 
 void TcpHosts::send(Time now, std::uint32_t index, Side side) {
@@ -121,9 +137,18 @@ void TcpHosts::send(Time now, std::uint32_t index, Side side) {
     const CopyState& copy = copies_[open.copy];
     const Flow& flow = *flows_[copy.flow].flow;
     const Dialogue::Direction& direction = open.connection.dialogue().from[side];
-    for (Segment segment; open.connection.next_segment(side, now, segment); segment = {}) {
+    while (true) {
+        // Filled in place, since copying a segment that was just written stalls the processor.
         const std::uint32_t slot = transits_.take();
-        transits_[slot] = {segment, {}, index, none, peer_of(side), false};
+        Transit& transit = transits_[slot];
+        const Segment& segment = transit.segment;
+        if (!open.connection.next_segment(side, now, transit.segment)) {
+            transits_.release(slot);
+            break;
+        }
+        transit.connection = index;
+        transit.next = none;
+        transit.to = peer_of(side);
         ++open.in_transit;
         if (!direction.meets_hops && flow.return_hops.empty()) {
             deliver(slot, now, false);
@@ -141,7 +166,7 @@ void TcpHosts::send(Time now, std::uint32_t index, Side side) {
     }
     if (const Time wake = open.connection.wake_time(side); wake < open.ends[side].timer) {
         open.ends[side].timer = wake;
-        events_.push({wake, index, Event::Kind::timer, side == server});
+        timers_.push(wake, 2 * std::uint64_t{index} + side);
     }
 }
 
@@ -152,13 +177,12 @@ void TcpHosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
     transit.is_marked = is_marked;
     transit.arrives = at + (transit.to == client ? rtt / 2 : rtt - rtt / 2);
     if (transit.segment.sequence.empty()) {
-        transit.arrives += Time{static_cast<Time::rep>(
-            random_.uniform() * std::min(flows_[copies_[open.copy].flow].jitter_ns, to_ns(rtt) / 10))};
+        transit.arrives += Time{static_cast<Time::rep>(random_.uniform() * open.jitter_ns)};
     }
     End& end = open.ends[transit.to];
     if (end.first_approaching == none) {
         end.first_approaching = slot;
-        events_.push({transit.arrives, transit.connection, Event::Kind::arrival, transit.to == server});
+        arrivals_.push(transit.arrives, 2 * std::uint64_t{transit.connection} + transit.to);
     } else {
         transit.arrives = std::max(transit.arrives, transits_[end.last_approaching].arrives);
         transits_[end.last_approaching].next = slot;

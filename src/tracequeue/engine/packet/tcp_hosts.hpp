@@ -1,7 +1,8 @@
 #pragma once
 
-#include <queue>
+#include <algorithm>
 
+#include "tracequeue/core/event_heap.hpp"
 #include "tracequeue/core/pool.hpp"
 #include "tracequeue/engine/packet/stream_fates.hpp"
 #include "tracequeue/queue/packet.hpp"
@@ -36,7 +37,9 @@ public:
     TcpHosts(const Scenario& scenario, const std::vector<bool>& played, std::uint32_t replication,
              std::vector<FlowRecord>& records);
 
-    [[nodiscard]] Time next_event() const { return events_.empty() ? never : events_.top().at; }
+    [[nodiscard]] Time next_event() const {
+        return std::min({arrivals_.time(), timers_.time(), openings_.time()});
+    }
 
     /// Does what is due at `next_event`, and returns what that has sent into hops. It is valid until the next
     /// call.
@@ -58,17 +61,6 @@ public:
 
 private:
     static constexpr std::uint32_t none = UINT32_MAX;
-
-    struct Event {
-        enum class Kind : std::uint8_t { open, arrival, timer };
-
-        Time at;
-        std::uint32_t index;  ///< Of a copy, or else of a connection.
-        Kind kind;
-        bool is_at_server;
-
-        bool operator>(const Event& other) const { return at > other.at; }
-    };
 
     struct Transit {
         Segment segment;
@@ -92,6 +84,7 @@ private:
         std::array<End, 2> ends;
         std::uint32_t copy;
         std::uint32_t identity;
+        double jitter_ns;
         std::uint32_t in_transit = 0;
         bool was_complete = false;
     };
@@ -110,7 +103,7 @@ private:
     };
 
     void open(Time now, std::uint32_t copy);
-    void arrive(Time now, std::uint32_t index, Side side);
+    void arrive(Time now);
     void send(Time now, std::uint32_t index, Side side);
     void close_if_done(std::uint32_t index);
     void schedule_open(std::uint32_t copy);
@@ -121,7 +114,10 @@ private:
     std::vector<CopyState> copies_;
     Pool<std::unique_ptr<Open>> open_;
     Pool<Transit> transits_;
-    std::priority_queue<Event, std::vector<Event>, std::greater<>> events_;
+    // An end is numbered by twice its connection, and its side.
+    EventHeap arrivals_;
+    EventHeap timers_;
+    EventHeap openings_;  ///< By copy.
     std::vector<Outgoing> outgoing_;
     TcpRecord ignored_;
     std::uint32_t opened_ = 0;

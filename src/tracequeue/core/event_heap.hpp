@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "tracequeue/core/time.hpp"
+
+namespace tracequeue {
+
+/// Numbered events, the earliest first. Unlike std::priority_queue it can move the first to a later time in
+/// one step.
+class EventHeap {
+public:
+    [[nodiscard]] Time time() const { return events_[0].at; }  ///< `never` if there is none.
+    [[nodiscard]] std::uint64_t first() const { return events_[0].number; }
+
+    void push(Time at, std::uint64_t number) {
+        events_.push_back({never, 0});
+        std::size_t place = events_.size() - 2;
+        for (; place > 0 && at < events_[(place - 1) / 2].at; place = (place - 1) / 2) {
+            events_[place] = events_[(place - 1) / 2];
+        }
+        events_[place] = {at, number};
+    }
+
+    void pop() {
+        events_.pop_back();
+        const Event last = std::exchange(events_.back(), {never, 0});
+        if (events_.size() > 1) {
+            sink(last.at, last.number);
+        }
+    }
+
+    void postpone_first(Time at) { sink(at, first()); }
+
+private:
+    struct Event {
+        Time at;
+        std::uint64_t number;
+    };
+
+    void sink(Time at, std::uint64_t number) {
+        std::size_t place = 0;
+        for (std::size_t child = 1; child + 1 < events_.size(); place = child, child = 2 * child + 1) {
+            child += events_[child + 1].at < events_[child].at ? 1U : 0U;
+            if (events_[child].at >= at) {
+                break;
+            }
+            events_[place] = events_[child];
+        }
+        events_[place] = {at, number};
+    }
+
+    std::vector<Event> events_{{never, 0}};  ///< The last is no event, so that every child has a sibling.
+};
+
+}  // namespace tracequeue
