@@ -82,6 +82,16 @@ class Pages(ProgramTest):
         self.assertRegex(page.charts["Backlog"], r"Backlog x \(kB\); benes, packet")
         self.assertIn("It takes a buffer of", page.text)
 
+    def test_tcp_has_its_completions_timeline_and_search(self) -> None:
+        (self.folder / "tcp.toml").write_text(
+            'duration = "10s"\n[[hop]]\nrate = "10Mbps"\nbuffer = "20p"\n[[flow]]\nname = "web"\n'
+            'source = { kind = "tcp", rtt = "20ms", transfers_per_s = 8, bytes = "100kB" }')
+        page = self.page("report", self.save("run.json", "simulate", "tcp.toml", "--timeline", "50ms"),
+                         self.save("search.json", "dimension", "tcp.toml", "--completion", "200ms"))
+        for title in ["Completion time of web", "Round trip of web", "Backlog over time", "Drops over time",
+                      "Throughput of each flow", "Congestion windows", "The search"]:
+            self.assertIn(title, page.charts)
+
     def test_zero_probabilities_leave_a_logarithmic_axis(self) -> None:
         page = self.page("simulate", "link.toml", "--sweep", "hop.uplink.buffer=1p,10p,25p,1000p",
                          "--sweep", "seed=1,2")

@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "cli/dimension_search.hpp"
 #include "cli/output.hpp"
 #include "cli/trace_options.hpp"
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
@@ -52,6 +53,9 @@ void refuse_other_questions(const Call& call) {
 }
 
 void run_dimension(const Call& call) {
+    if (dimension_by_search(call)) {
+        return;
+    }
     refuse_other_questions(call);
     Sizing question;
     if (const Setting* copies = call.find("--copies")) {
@@ -103,6 +107,7 @@ Command dimension_command() {
     return {"dimension",
             "The least rate, the least buffer, the most copies or the overflow probability",
             {"dimension lan.pcap --copies 25 --buffer 64kB --probability 1e-4",
+             "dimension office.pcap --tcp closed-loop --buffer 100p --completion 300ms",
              "dimension lan.pcap video.pcap --rate 100Mbps --buffer 64kB --probability 1e-4"},
             joined({{{"TRACE", "", "A trace, or two for the region of copies that fit together; - is stdin",
                       Option::Use::required_repeated},
@@ -111,6 +116,7 @@ Command dimension_command() {
                      {"--buffer", "SIZE", "The backlog that counts as overflow, such as 64kB"},
                      {"--probability", "P", "The share of time with a larger backlog, such as 1e-4"},
                      threads_option()},
+                    search_options(),
                     output_options(),
                     trace_options()}),
             run_dimension};

@@ -32,6 +32,12 @@ std::vector<SweepCells> rows_of_flows(const Json& point) {
                         figure_cell(flow["wait"]["mean_s"], format_seconds),
                         figure_cell(flow["wait"]["p99_s"], format_seconds),
                         figure_cell(flow["delay"]["mean_s"], format_seconds)});
+        if (flow["goodput_bps"].is_number()) {
+            rows.back().push_back(figure_cell(flow["goodput_bps"], format_rate));
+            rows.back().push_back(flow["transfers"].number() > 0
+                                      ? figure_cell(flow["completion"]["mean_s"], format_seconds)
+                                      : "-");
+        }
     }
     return rows;
 }
@@ -62,6 +68,13 @@ std::string sweep_table(const Json& sweep) {
                           ? SweepCells{"engine", "time", "speed-up", "mean error", "worst error"}
                           : SweepCells{"flow", "loss", "throughput", "mean wait", "99% wait", "mean delay"},
                       std::back_inserter(headings));
+    const auto has_tcp = [](const Json& point) {
+        return std::ranges::any_of(point["flows"].items(),
+                                   [](const Json& flow) { return flow["goodput_bps"].is_number(); });
+    };
+    if (std::ranges::any_of(points, has_tcp)) {
+        headings.insert(headings.end(), {"goodput", "mean completion"});
+    }
     TextTable table(headings, name_columns);
     for (const Json& point : points) {
         std::vector<SweepCells> rows = compares ? rows_of_runs(point) : rows_of_flows(point);

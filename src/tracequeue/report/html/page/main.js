@@ -5,6 +5,9 @@ function groupOf(result, index) {
     if (Array.isArray(result.sweep)) {
         return [sweepView, `sweep ${result.command === "compare"} ${mainAxisOf(result).key}`];
     }
+    if (Array.isArray(result.trials)) {
+        return [searchView, `search ${index}`];
+    }
     const views = new Map([
         ["analyze", analysisView], ["overflow", overflowView], ["dimension", dimensionView],
         ["replay", replayView], ["compare", compareView]

@@ -227,6 +227,7 @@ function analysisView(sources) {
                                                                                    estimatorPlot(sources, "rescaled_range", "Rescaled range", 0.5), hurstPlot(sources))),
             section("Effective bandwidth", chartGrid(sources.map((source) => bandwidthPlots(source, only)))),
             section("Burstiness", chartGrid(burstinessPlots(sources))),
+            connectionsSection(sources),
             only ? section("Fitted sources", fittedSources(sources[0])) : null,
             section("Figures", analysisTables(sources)),
         ],

@@ -239,11 +239,12 @@ function flowsView(sources) {
                 result.command === "simulate" ? `engine ${result.engine}` : ""
             ] :
             [],
-        verdict: flowsVerdict(sources),
-        figures: only ? flowFigures(result) : [],
+        verdict: flowsVerdict(sources) + (only ? tcpSentence(result) : ""),
+        figures: only ? [...flowFigures(result), ...tcpFigures(result)] : [],
         parts: [
             chartGrid(
-                FLOW_TAILS.map(([key, label]) => flowTails(sources, key, label)), hopTails(sources),
+                tcpTails(sources), FLOW_TAILS.map(([key, label]) => flowTails(sources, key, label)),
+                hopTails(sources),
                 only && hopsOf(result).length > 1 ?
                     itemTails(sources, hopsOf, "wait", "Wait", "s", "Wait at each hop") :
                     null,
@@ -251,7 +252,8 @@ function flowsView(sources) {
                           "loss_bursts", "Loss burst", "packets"),
                 only ? [densityPlot(sources[0]), populationPlot(sources[0])] : null, throughputPlot(sources),
                 latenessPlot(sources)),
-            section("Figures", flowTables(sources), parameterTables(sources))
+            timelineSection(sources),
+            section("Figures", tcpTables(sources), flowTables(sources), parameterTables(sources))
         ],
     };
 }

@@ -114,6 +114,18 @@ function sweptFigures(compares, unit) {
             ["Loss probability", {powers: true}, (run) => [run.loss_probability]],
         ] :
         [
+            [
+                "Mean completion time", {unit: "s"}, (flow) => estimateOf(flow.completion, "mean", "s"),
+                transferringFlowsOf
+            ],
+            [
+                "99% completion time", {unit: "s"}, (flow) => estimateOf(flow.completion, "p99", "s"),
+                transferringFlowsOf
+            ],
+            [
+                "Goodput", {unit: "bps"}, (flow) => [flow.goodput_bps, ...listOf(flow.goodput_interval_bps)],
+                tcpFlowsOf
+            ],
             ["Mean wait", {unit: "s"}, (flow) => estimateOf(flow.wait, "mean", "s")],
             ["99% wait", {unit: "s"}, (flow) => estimateOf(flow.wait, "p99", "s")],
             [
@@ -159,9 +171,11 @@ function sweepTable({label, result}, isOnly, compares, unit) {
                   digits(run.loss_probability), times(run.speedup), errorText(run.error, "mean_decades"),
                   errorText(run.error, "max_decades")] :
         (flow) => [meanText(flow.wait, "s"), seconds(percentileOf(flow.wait, "p99", "s")),
-                   digits(flow.loss_probability), bitRate(flow.throughput_bps), meanText(flow.delay, "s")];
-    const headings = compares ? ["Engine", "Mean", "99%", "Loss", "Speed-up", "Mean error", "Worst error"] :
-                                ["Flow", "Mean wait", "99% wait", "Loss", "Throughput", "Mean delay"];
+                   digits(flow.loss_probability), bitRate(flow.throughput_bps), meanText(flow.delay, "s"),
+                   bitRate(flow.goodput_bps), meanText(flow.completion, "s")];
+    const headings = compares ?
+        ["Engine", "Mean", "99%", "Loss", "Speed-up", "Mean error", "Worst error"] :
+        ["Flow", "Mean wait", "99% wait", "Loss", "Throughput", "Mean delay", "Goodput", "Mean completion"];
     const rows = result.points.flatMap((point) => {
         const values = keys.map((key) => point.values[key]);
         return point.refused ? [[...values, "(no answer)"]] :

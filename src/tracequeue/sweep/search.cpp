@@ -1,0 +1,210 @@
+#include "tracequeue/sweep/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/engine.hpp"
+#include "tracequeue/engine/stability.hpp"
+#include "tracequeue/scenario/toml_settings.hpp"
+
+namespace tracequeue {
+namespace {
+
+class Searcher {
+public:
+    Searcher(Search search, const Setting& settings, const std::function<Scenario(const Setting&)>& read,
+             const Progress& progress)
+        : search_(std::move(search)),
+          settings_(settings),
+          read_(read),
+          progress_(progress),
+          given_(read(settings)) {}
+
+    Search run() && {
+        const bool seeks_largest = !search_.is_of_rate && search_.target.figure == Target::Figure::delay;
+        auto [fails, meets] = search_.is_of_rate ? bracket_rate() : bracket_buffer(seeks_largest);
+        // The noise of a simulation is larger than 2%.
+        while (std::abs(meets - fails) > std::max(1.0, 0.02 * meets)) {
+            const double middle = std::round((fails + meets) / 2);
+            (try_value(middle) ? meets : fails) = middle;
+        }
+        std::ranges::sort(search_.trials, {}, &Search::Trial::value);
+        if (const Estimate achieved = search_.answer.achieved.value_or(Estimate{});
+            achieved.interval && achieved.interval->high > 1.1 * search_.target.most) {
+            search_.result.warnings.push_back(
+                fmt::format("at the answer {} may be as high as {}, so the answer is rough; raise the "
+                            "replications or the duration",
+                            search_.target.words(), search_.target.format(achieved.interval->high)));
+        }
+        return std::move(search_);
+    }
+
+private:
+    /// A value that fails and one that meets the target.
+    std::pair<double, double> bracket_rate() {
+        constexpr int most_doublings = 12;
+        double rate = std::ranges::find(given_.hops, search_.hop, &Hop::name)->rate.bits_per_second();
+        const bool first_meets = try_value(rate);
+        for (int step = 0; step < most_doublings && (first_meets || is_improving()); ++step) {
+            const double next = std::max(1.0, std::round(first_meets ? rate / 2 : rate * 2));
+            if (try_value(next) != first_meets) {
+                return first_meets ? std::pair(next, rate) : std::pair(rate, next);
+            }
+            rate = next;
+        }
+        give_up(first_meets);
+    }
+
+    /// Completion times are high with too small a buffer and again with too large a one, so this goes up from
+    /// the smallest.
+    std::pair<double, double> bracket_buffer(bool seeks_largest) {
+        constexpr std::uint64_t most_packets = 1U << 20U;
+        bool has_met = false;
+        for (std::uint64_t count = 1; count <= most_packets; count *= 2) {
+            const auto packets = static_cast<double>(count);
+            const bool meets = try_value(packets);
+            if (seeks_largest ? has_met && !meets : meets) {
+                return seeks_largest ? std::pair(packets, packets / 2)
+                                     : std::pair(std::floor(packets / 2), packets);
+            }
+            has_met = meets;
+            if (!has_overflowed_) {
+                break;
+            }
+        }
+        give_up(has_met);
+    }
+
+    /// Whether the last three doublings of the rate have gained 2%.
+    [[nodiscard]] bool is_improving() const {
+        const std::vector<Search::Trial>& trials = search_.trials;
+        const auto at = [&](std::size_t back) {
+            return trials[trials.size() - back].achieved.value_or(Estimate{HUGE_VAL}).value;
+        };
+        return trials.size() < 4 || at(4) == HUGE_VAL || at(1) < 0.98 * at(4);
+    }
+
+    [[noreturn]] void give_up(bool always_meets) const {
+        const Target& target = search_.target;
+        const char* const what = search_.is_of_rate ? "rate" : "buffer";
+        double best = HUGE_VAL;
+        for (const Search::Trial& trial : search_.trials) {
+            best = std::min(best, trial.achieved.value_or(Estimate{HUGE_VAL}).value);
+        }
+        if (always_meets) {
+            throw InputError(
+                given_.name,
+                fmt::format("{} is within {} at every {} tried, so that is not what limits it; ask for less",
+                            target.words(), target.format(target.most), what));
+        }
+        if (best == HUGE_VAL) {
+            throw InputError(given_.name, fmt::format("hop {} is overloaded, or its settings do not hold, at "
+                                                      "every {} tried; check the scenario with simulate",
+                                                      quote(search_.hop), what));
+        }
+        throw InputError(given_.name,
+                         fmt::format("no {} of hop {} brings {} down to {}; the best was {}, so allow more, "
+                                     "or change what else limits it, such as the {}",
+                                     what, quote(search_.hop), target.words(), target.format(target.most),
+                                     target.format(best), search_.is_of_rate ? "round trip" : "rate"));
+    }
+
+    /// The worst among the target's flows. None if transfers pile up, since those that finish are then the
+    /// lucky ones.
+    [[nodiscard]] std::optional<Estimate> figure_of(const Result& result) const {
+        const Target& target = search_.target;
+        std::optional<Estimate> worst;
+        for (const FlowResult& flow : result.flows) {
+            const TcpResult tcp = flow.tcp.value_or(TcpResult{});
+            const auto begun = static_cast<double>(tcp.transfers + tcp.unfinished);
+            const bool is_of_completion = target.figure == Target::Figure::completion;
+            if ((target.flow.empty() ? flow.background : flow.name != target.flow) ||
+                (is_of_completion && begun == 0)) {
+                continue;
+            }
+            const Distribution& values = is_of_completion ? tcp.completion : flow.delay;
+            if (values.samples == 0 ||
+                (is_of_completion &&
+                 static_cast<double>(tcp.unfinished) >
+                     begun * (0.05 + 2 * target.most / to_seconds(given_.measured_time())))) {
+                return std::nullopt;
+            }
+            const Estimate& spread = target.percentile ? values.percentiles[*target.percentile] : values.mean;
+            const Estimate& own = target.figure == Target::Figure::loss ? flow.loss_probability : spread;
+            worst = own.value >= worst.value_or(own).value ? own : worst;
+        }
+        if (!worst) {
+            throw InputError(given_.name, fmt::format("no flow to judge has {}; name one with --flow. Only "
+                                                      "TCP flows with finite transfers have completion times",
+                                                      target.words()));
+        }
+        return worst;
+    }
+
+    /// Nothing where it has no steady state, or where a buffer is too small for the AQM's thresholds.
+    [[nodiscard]] std::optional<Scenario> scenario_at(double value) const {
+        Setting varied = settings_;
+        apply_override(varied,
+                       fmt::format("hop.{}.{}={:.0f}{}", search_.hop, search_.is_of_rate ? "rate" : "buffer",
+                                   value, search_.is_of_rate ? "bps" : "p"),
+                       "--find");
+        std::optional<Scenario> scenario = search_.is_of_rate ? std::optional(read_(varied)) : std::nullopt;
+        try {
+            check_stability(scenario ? *scenario : scenario.emplace(read_(varied)));
+        } catch (const InputError&) {
+            return std::nullopt;
+        }
+        return scenario;
+    }
+
+    bool try_value(double value) {
+        const std::optional<Scenario> scenario = scenario_at(value);
+        Result result = scenario ? run_engine(engines().front(), *scenario, progress_) : Result{};
+        const std::optional<Estimate> achieved = scenario ? figure_of(result) : std::nullopt;
+        const Search::Trial& trial = search_.trials.emplace_back(
+            Search::Trial{value, achieved, achieved && achieved->value <= search_.target.most});
+        has_overflowed_ = !scenario || std::ranges::any_of(result.hops, [&](const HopResult& hop) {
+            return hop.name == search_.hop && hop.packets && hop.packets->drops[DropReason::overflow] > 0;
+        });
+        // Each value that meets the target is closer to the boundary than those before it.
+        if (trial.meets && scenario) {
+            search_.answer = trial;
+            search_.result = std::move(result);
+            search_.inputs = scenario->describe();
+        }
+        return trial.meets;
+    }
+
+    Search search_;
+    const Setting& settings_;
+    const std::function<Scenario(const Setting&)>& read_;
+    const Progress& progress_;
+    Scenario given_;
+    bool has_overflowed_ = true;  ///< In the last trial. If not, a larger buffer changes nothing.
+};
+
+}  // namespace
+
+std::string Target::words() const {
+    if (figure == Figure::loss) {
+        return "the loss";
+    }
+    return fmt::format(
+        "the {} {}",
+        percentile ? fmt::format("{:g}%", 100 * reported_percentiles[*percentile].share_below) : "mean",
+        figure == Figure::delay ? "delay" : "completion time");
+}
+
+std::string Target::format(double value) const {
+    return figure == Figure::loss ? fmt::format("{:.3g}", value) : format_seconds(value);
+}
+
+Search run_search(Search search, const Setting& settings, const std::function<Scenario(const Setting&)>& read,
+                  const Progress& progress) {
+    return Searcher(std::move(search), settings, read, progress).run();
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <functional>
+
+#include "tracequeue/core/progress.hpp"
+#include "tracequeue/core/setting.hpp"
+#include "tracequeue/result/result.hpp"
+#include "tracequeue/scenario/scenario.hpp"
+
+namespace tracequeue {
+
+/// A bound on what one flow suffers.
+struct Target {
+    enum class Figure { completion, delay, loss };
+
+    Figure figure;
+    double most;  ///< In seconds, or as a probability.
+    std::optional<std::size_t>
+        percentile{};    ///< A position in `reported_percentiles`; without one, the mean.
+    std::string flow{};  ///< If empty, every foreground flow that has the figure.
+
+    /// Such as "the mean completion time".
+    [[nodiscard]] std::string words() const;
+    [[nodiscard]] std::string format(double value) const;
+};
+
+/// The least rate or buffer of a hop at which simulations meet a target. Since a larger buffer only adds
+/// delay, for a delay it is the largest buffer.
+struct Search {
+    struct Trial {
+        double value;                      ///< Bits a second, or packets.
+        std::optional<Estimate> achieved;  ///< None if the hop is overloaded.
+        bool meets;
+    };
+
+    Target target;
+    std::string hop;
+    bool is_of_rate = true;
+
+    std::vector<Trial> trials{};  ///< In order of value.
+    Trial answer{};
+    Result result{};  ///< At the answer.
+    Json inputs{};
+};
+
+/// Fills in the rest of `search`, or throws an InputError that says how close it came. `read` reads a
+/// variation of `settings`.
+Search run_search(Search search, const Setting& settings, const std::function<Scenario(const Setting&)>& read,
+                  const Progress& progress);
+
+}  // namespace tracequeue

@@ -1,0 +1,134 @@
+#include "cli/dimension_search.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "cli/output.hpp"
+#include "cli/scenario_input.hpp"
+#include "tracequeue/core/read_values.hpp"
+#include "tracequeue/report/json/result_json.hpp"
+#include "tracequeue/report/table/result_table.hpp"
+#include "tracequeue/scenario/toml_settings.hpp"
+#include "tracequeue/sweep/search.hpp"
+
+namespace tracequeue::cli {
+namespace {
+
+constexpr std::array<const char*, 3> target_flags{"--completion", "--delay", "--loss"};
+
+Target target_of(const Call& call) {
+    if (std::ranges::count_if(target_flags, [&](const char* flag) { return call.has(flag); }) != 1) {
+        throw InputError(
+            "a search over simulations needs one target; give one of --completion, --delay and --loss, as in "
+            "--completion 200ms");
+    }
+    const auto* const flag =
+        std::ranges::find_if(target_flags, [&](const char* one) { return call.has(one); });
+    const auto figure = static_cast<Target::Figure>(flag - target_flags.begin());
+    Target target{figure, figure == Target::Figure::loss ? read_between(call.get(*flag), 0, 1)
+                                                         : to_seconds(read_positive_time(call.get(*flag)))};
+    if (const Setting* percentile = call.find("--percentile")) {
+        if (figure == Target::Figure::loss) {
+            percentile->refuse("a loss has no percentiles; leave this out");
+        }
+        target.percentile = percentile->choice({"50", "90", "95", "99", "99.9", "99.99"});
+    }
+    return target;
+}
+
+Call scenario_call(const Call& call) {
+    if (call.all("TRACE").size() > 1 || call.has("--probability")) {
+        throw InputError(
+            "a search over simulations takes one scenario or trace, and no --probability; describe a mix in "
+            "a scenario");
+    }
+    Call scenario = call;
+    scenario.add("SCENARIO", call.get("TRACE").text());
+    return scenario;
+}
+
+Json json_of(const Search& search, double elapsed_s) {
+    const std::string key = search.is_of_rate ? "rate_bps" : "buffer_packets";
+    const std::string unit = search.target.figure == Target::Figure::loss ? "" : "_s";
+    const auto trial_json = [&](const Search::Trial& trial) {
+        return Json::object({{key, trial.value},
+                             {"achieved" + unit, trial.achieved ? Json(trial.achieved->value) : Json()},
+                             {"meets_target", trial.meets}});
+    };
+    Json trials = Json::array();
+    for (const Search::Trial& trial : search.trials) {
+        trials.push(trial_json(trial));
+    }
+    return to_json(search.result, "dimension", search.inputs)
+        .set("elapsed_s", elapsed_s)
+        .set("solved_for", key)
+        .set("hop", search.hop)
+        .set("target_of", search.target.words())
+        .set("target" + unit, search.target.most)
+        .merge(trial_json(search.answer))
+        .set("trials", trials);
+}
+
+std::string table_of(const Search& search) {
+    const Target& target = search.target;
+    const bool is_largest = !search.is_of_rate && target.figure == Target::Figure::delay;
+    return fmt::format(
+        "Hop {} needs {} {} to keep {} within {}. There it is {}. This took {}.\n\n{}", printable(search.hop),
+        is_largest ? "at most" : "at least",
+        search.is_of_rate
+            ? format_rate(search.answer.value)
+            : count_of(static_cast<std::uint64_t>(search.answer.value), "packet") + " of buffer",
+        target.words(), target.format(target.most),
+        target.format(search.answer.achieved.value_or(Estimate{}).value),
+        count_of(search.trials.size(), "simulation"), to_table(search.result));
+}
+
+}  // namespace
+
+Options search_options() {
+    return {{"--completion", "TIME",
+             "Search over simulations of a scenario or a trace: the completion time that TCP's transfers may "
+             "take"},
+            {"--delay", "TIME", "Or the delay that packets may have"},
+            {"--loss", "P", "Or the share of packets that may be lost"},
+            {"--percentile", "N", "Hold this percentile to the target, such as 99 (default: the mean)"},
+            {"--find", "rate|buffer",
+             "What to search for (default: the buffer if --rate is given, or else the rate)"},
+            {"--hop", "NAME", "The hop to change (default: the slowest)"},
+            {"--flow", "NAME", "The flow to judge (default: the worst of the foreground)"},
+            {"--tcp", "MODE", "closed-loop plays a capture's TCP connections again"},
+            {"--set", "KEY=VALUE", "Change a key of the scenario", Option::Use::repeated}};
+}
+
+bool dimension_by_search(const Call& call) {
+    const Options options = search_options();
+    if (std::ranges::none_of(options, [&](const Option& option) { return call.has(option.name); })) {
+        return false;
+    }
+    Search search{target_of(call), ""};
+    search.is_of_rate =
+        call.has("--find") ? call.get("--find").choice({"rate", "buffer"}) == 0 : !call.has("--rate");
+    Output output(call);
+    ScenarioInput input(scenario_call(call));
+    // A search needs a rate to start from, and replications to tell its noise.
+    if (input.is_bare_trace() && search.is_of_rate && !call.has("--rate")) {
+        apply_override(input.settings(), "hop.link.rate=100Mbps");
+    }
+    if (input.settings().find("replications") == nullptr) {
+        apply_override(input.settings(), "replications=4");
+    }
+    const Scenario given = input.read();
+    const auto rate_of = [](const Hop& hop) { return hop.rate.bps(); };
+    search.hop = call.has("--hop") ? call.get("--hop").entry_of(given.hops).name
+                                   : std::ranges::min_element(given.hops, {}, rate_of)->name;
+    search.target.flow = call.has("--flow") ? call.get("--flow").entry_of(given.flows).name : "";
+    const Stopwatch stopwatch;
+    search = run_search(
+        std::move(search), input.settings(), [&](const Setting& varied) { return input.read(varied); },
+        output.progress());
+    output.deliver(json_of(search, stopwatch.seconds()), table_of(search));
+    return true;
+}
+
+}  // namespace tracequeue::cli
