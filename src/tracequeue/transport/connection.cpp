@@ -45,7 +45,9 @@ std::uint64_t Connection::receive(Side side, Time now, const Segment& segment, b
     if (!end.receiver.is_established() && !segment.syn()) {
         return 0;
     }
-    end.sender.receive(now, segment);
+    if (!end.sender.is_all_acknowledged()) {
+        end.sender.receive(now, segment);
+    }
     if (segment.sequence.empty()) {
         return 0;
     }
@@ -107,12 +109,14 @@ void Connection::run_application(Side side, Time now) {
 
 bool Connection::next_segment(Side side, Time now, Segment& segment) {
     Endpoint& end = ends_[side];
-    if (!end.has_said_all && end.sender.is_established()) {
+    if (!end.has_said_all && (end.next_message < dialogue_.from[side].messages.size() || has_all(side)) &&
+        end.sender.is_established()) {
         run_application(side, now);
     }
     segment.sequence = {};
     segment.fin = segment.is_retransmission = false;
-    if (!end.sender.next_segment(now, segment) && end.receiver.ack_due() > now) {
+    const bool sends = !end.sender.is_all_acknowledged() && end.sender.next_segment(now, segment);
+    if (!sends && end.receiver.ack_due() > now) {
         return false;
     }
     segment.sent = now;

@@ -19,6 +19,7 @@ void TcpSender::resume(Time rtt) {
 
 void TcpSender::write(Time now, std::uint64_t bytes) {
     if (is_all_acknowledged() && last_sent_ > Time::zero()) {
+        board_.note_application_limit();
         congestion_->on_restart(window_, now, now - last_sent_);
         // RFC 2861: the window halves for each timeout's length of silence, down to the initial one.
         if (const Time::rep halvings = (now - last_sent_) / rtt_.timeout();
