@@ -45,7 +45,8 @@ class Capture:
         return self
 
     def write(self, path, directions=(False, True)):
-        self.packets.append((9_000_000, True, bytes(12) + b"\x08\0\x45" + bytes(8) + b"\x11\0\0" + SERVER + CLIENT, 60))
+        self.packets.append((9_000_000, True,
+                             bytes(12) + b"\x08\0\x45" + bytes(8) + b"\x11\0\0" + SERVER + CLIENT, 60))
         with path.open("wb") as file:
             file.write(struct.pack("<IHHiIII", 0xa1b2c3d4, 2, 4, 0, 0, 96, 1))
             for time, is_server, frame, size in sorted(self.packets, key=lambda packet: packet[0]):
@@ -55,8 +56,8 @@ class Capture:
 
 class TcpTest(ProgramTest):
     def scenario(self, source, hop='rate = "10Mbps"\nbuffer = "30p"', flow="", run='duration = "20s"'):
-        (self.folder / "tcp.toml").write_text(f'{run}\n[[hop]]\nname = "link"\n{hop}\n[[flow]]\nname = "tcp"\n'
-                                              f'source = {{ kind = "tcp", {source} }}\n{flow}')
+        text = f'{run}\n[[hop]]\nname = "link"\n{hop}\n[[flow]]\nname = "tcp"\n{flow}\n'
+        (self.folder / "tcp.toml").write_text(f'{text}source = {{ kind = "tcp", {source} }}')
         return "tcp.toml"
 
     def flow(self, *words):
@@ -70,7 +71,8 @@ class Sources(TcpTest):
     def test_each_congestion_control_fills_a_link_and_shares_it(self):
         for congestion in "reno", "cubic", "bbr", "dctcp":
             with self.subTest(congestion=congestion):
-                flow = self.flow(self.scenario(f'congestion = "{congestion}", rtt = "20ms"', flow="copies = 3"),
+                flow = self.flow(self.scenario(f'congestion = "{congestion}", rtt = "20ms"',
+                                               flow="copies = 3"),
                                  "--set", "warmup=3s")
                 self.assert_near(flow["goodput_bps"], 10e6 * 1448 / 1514, 0.02)
                 self.assertGreater(flow["fairness"], 0.85)
@@ -80,7 +82,8 @@ class Sources(TcpTest):
     def test_reno_follows_its_sawtooth(self):
         # The window swings from 50 to 100 packets, of which 50 fill the path and the rest wait. Each size
         # counts for its own number of packets, which gives a mean queue of 250 / 9.
-        flow = self.flow(self.scenario('congestion = "reno", rtt = "60.56ms"', 'rate = "10Mbps"\nbuffer = "50p"',
+        flow = self.flow(self.scenario('congestion = "reno", rtt = "60.56ms"',
+                                       'rate = "10Mbps"\nbuffer = "50p"',
                                        run='duration = "300s"\nwarmup = "20s"'))
         self.assert_near(flow["wait"]["mean_s"], 250 / 9 * 1514 * 8 / 10e6, 0.05)
         self.assert_near(flow["goodput_bps"], 10e6 * 1448 / 1514, 0.002)
@@ -100,11 +103,13 @@ class Sources(TcpTest):
         self.assertEqual((flow["dropped"], flow["retransmitted"]), (0, 0))
         self.assertGreater(flow["marked"], 10)
         self.assertLess(flow["wait"]["mean_s"], 0.01)
-        self.assertIn("none of its flows", self.result("simulate", self.scenario('rtt = "20ms"', hop))["warnings"][0])
+        self.assertIn("none of its flows",
+                      self.result("simulate", self.scenario('rtt = "20ms"', hop))["warnings"][0])
 
     def test_acks_can_be_the_bottleneck(self):
         hops = 'rate = "100Mbps"\nbuffer = "100p"\n[[hop]]\nname = "up"\nrate = "264kbps"'
-        result = self.result("simulate", self.scenario('rtt = "20ms", window = "100kB"', hops, 'return_hops = ["up"]'),
+        result = self.result("simulate",
+                             self.scenario('rtt = "20ms", window = "100kB"', hops, 'return_hops = ["up"]'),
                              "--set", "warmup=2s")
         # 500 ACKs a second, each for two segments.
         self.assert_near(result["flows"][0]["goodput_bps"], 500 * 2 * 1448 * 8, 0.01)
@@ -112,7 +117,8 @@ class Sources(TcpTest):
         self.assertIn("receiver's window", result["warnings"][0])
 
     def test_overload_is_named(self):
-        warnings = self.result("simulate", self.scenario('rtt = "20ms", transfers_per_s = 30, bytes = "100kB"'))
+        warnings = self.result("simulate",
+                               self.scenario('rtt = "20ms", transfers_per_s = 30, bytes = "100kB"'))
         self.assertRegex(" ".join(warnings["warnings"]), "had not finished.*pile up")
 
     def test_a_timeline_adds_up_and_changes_nothing(self):
@@ -124,7 +130,8 @@ class Sources(TcpTest):
             self.assertIn("interval is 2 ms", result["warnings"][0])
             self.assertEqual(result["flows"][0]["wait"]["p99_s"], plain["wait"]["p99_s"])
             self.assertEqual(sum(point["dropped"] for point in points), plain["dropped"])
-            self.assert_near(sum(point["throughput_bps"] for point in points) / 1e4, plain["throughput_bps"], 0.005)
+            self.assert_near(sum(point["throughput_bps"] for point in points) / 1e4, plain["throughput_bps"],
+                             0.005)
 
     def test_what_cannot_take_tcp_says_so(self):
         scenario = self.scenario('rtt = "20ms"')
@@ -132,16 +139,20 @@ class Sources(TcpTest):
                       ["replay", "--to", "127.0.0.1:9"]):
             self.assertIn("is TCP", self.refusal(words[0], scenario, *words[1:]))
         (self.folder / "trace.txt").write_text("0.1 100\n0.2 100\n")
-        self.assertIn("no connections", self.refusal("simulate", "trace.txt", "--rate", "1Mbps", "--tcp", "closed-loop"))
+        self.assertIn("no connections",
+                      self.refusal("simulate", "trace.txt", "--rate", "1Mbps", "--tcp", "closed-loop"))
 
     def test_dimension_finds_the_boundary(self):
-        scenario = self.scenario('rtt = "20ms", transfers_per_s = 5, bytes = "100kB"', run='duration = "20s"\nreplications = 2')
+        scenario = self.scenario('rtt = "20ms", transfers_per_s = 5, bytes = "100kB"',
+                                 run='duration = "20s"\nreplications = 2')
         for flags, key, worse in ((["--completion", "150ms"], "rate", "{:.0f}bps"),
                                   (["--loss", "0.01", "--find", "buffer"], "buffer", "{:.0f}p")):
             answer = self.result("dimension", scenario, *flags)
             value = answer[answer["solved_for"]]
-            at, below = (self.flow(scenario, "--set", f"hop.link.{key}={worse.format(one)}") for one in (value, 0.8 * value))
-            figures = [one["completion"]["mean_s"] if key == "rate" else one["loss_probability"] for one in (at, below)]
+            at, below = (self.flow(scenario, "--set",
+                                   f"hop.link.{key}={worse.format(one)}") for one in (value, 0.8 * value))
+            figures = [one["completion"]["mean_s"] if key == "rate" else one["loss_probability"]
+                       for one in (at, below)]
             target = 0.15 if key == "rate" else 0.01
             self.assertTrue(figures[0] <= target < figures[1], figures)
         self.assertIn("round trip", self.refusal("dimension", scenario, "--completion", "30ms"))
@@ -162,14 +173,16 @@ class Captures(TcpTest):
 
     def test_a_pause_stays_however_long_the_round_trip(self):
         Capture().connection(0, 4000, [1000] * 3).write(self.folder / "a.pcap")
-        self.execute(TRACEQUEUE, "simulate", "a.pcap", "--rate", "10Gbps", "--tcp", "closed-loop", *FROM_SERVER,
+        self.execute(TRACEQUEUE, "simulate", "a.pcap", "--rate", "10Gbps", "--tcp", "closed-loop",
+                     *FROM_SERVER,
                      "--set", "flow.trace.rtt=100ms", "--packet-log", "log.csv")
         with (self.folder / "log.csv").open() as log:
             times = [float(row["arrival_s"]) for row in csv.DictReader(log) if row["size_bytes"] == "1054"]
         self.assertEqual([round(later - earlier, 3) for earlier, later in zip(times, times[1:])], [1.1, 1.1])
 
     def test_each_byte_is_played_once(self):
-        cases = {"wrapped": {"first": 2**32 - 1500}, "retransmitted": {"resent": 2}, "no SYN": {"handshake": False}}
+        cases = {"wrapped": {"first": 2**32 - 1500}, "retransmitted": {"resent": 2},
+                 "no SYN": {"handshake": False}}
         for name, options in cases.items():
             for directions in [(False, True)] + [(True,)] * (name != "no SYN"):
                 with self.subTest(name, directions=directions):
@@ -187,7 +200,8 @@ class Captures(TcpTest):
         result = self.result("simulate", "a.pcap", "--rate", "1Gbps", "--tcp", "closed-loop")
         flow = result["flows"][0]
         self.assertEqual(flow["closed_loop"]["left_open_loop"],
-                         [{"reason": "no data", "connections": 1}, {"reason": "no round trip", "connections": 1}])
+                         [{"reason": "no data", "connections": 1},
+                          {"reason": "no round trip", "connections": 1}])
         self.assertEqual((flow["offered"], flow["closed_loop"]["open_loop_share"]), (7, 1))
         self.assertIn("the key rtt", " ".join(result["warnings"]))
 
@@ -198,7 +212,8 @@ class Captures(TcpTest):
         self.assert_near(many["goodput_bps"], 50 * one["goodput_bps"], 0.03)
 
     def test_analyze_sums_up_the_connections(self):
-        Capture(0.003).connection(0, 4000, [1000] * 3, resent=1).connection(1, 4001, [500]).write(self.folder / "a.pcap")
+        Capture(0.003).connection(0, 4000, [1000] * 3,
+                                  resent=1).connection(1, 4001, [500]).write(self.folder / "a.pcap")
         found = self.result("analyze", "a.pcap")["connections"]
         self.assertEqual((found["count"], found["retransmitted"], found["sizes"]["max_bytes"]), (2, 3, 3600))
         self.assert_near(found["round_trip"]["mean_s"], 0.02, 1e-6)
@@ -226,7 +241,7 @@ class Linux(TcpTest):
                                                f'rate = "{mbps}Mbps"\nbuffer = "{packets}p"\naqm = "{aqm}"',
                                                f"copies = {flows}", 'duration = "30s"\nreplications = 4'))
                 self.assert_within(flow["goodput_bps"], runs, "goodput_bps", 0.95, 1.05)
-                # BBR loses packets only as its flows start, and so from none to 2% by the chance of their starts.
+                # BBR loses packets only as its flows start, from none to 2% by the chance of their starts.
                 if congestion != "bbr":
                     self.assert_within(flow["loss_probability"], runs, "loss", 1 / 1.5, 1.5)
                 # Behind CoDel the wait misses this bound; docs/tcp.md says by how much.
@@ -249,7 +264,8 @@ class Linux(TcpTest):
         words = [DATA / "browsing.pcap.xz", "--rate", "10Gbps"]
         result = self.result("simulate", *words)
         self.assertNotIn("closed-loop", " ".join(result["warnings"]))
-        share = self.flow(*words, "--tcp", "closed-loop")["throughput_bps"] / result["flows"][0]["throughput_bps"]
+        share = self.flow(*words, "--tcp",
+                          "closed-loop")["throughput_bps"] / result["flows"][0]["throughput_bps"]
         self.assertTrue(0.85 <= share <= 1.1, share)
 
 

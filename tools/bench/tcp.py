@@ -66,7 +66,8 @@ def ratios(ours: Any, first: float, theirs: Sequence[float]) -> list[Word]:
     return [f"{own / other:.2f}" if other else "-" for own, other in zip(figures, theirs)]
 
 
-def recorded_rows(name: str, keys: Sequence[str], figures: Sequence[str]) -> dict[tuple[str, ...], list[float]]:
+def recorded_rows(name: str, keys: Sequence[str], figures: Sequence[str]) -> dict[tuple[str, ...],
+                                                                                  list[float]]:
     """The mean of each figure over the runs of each case."""
     runs: dict[tuple[str, ...], list[list[float]]] = {}
     with test_data(f"tcp/{name}").open() as file:
@@ -78,11 +79,13 @@ def recorded_rows(name: str, keys: Sequence[str], figures: Sequence[str]) -> dic
 def recorded(folder: Path) -> None:
     rows = []
     keys = ["flows", "congestion", "rate_mbps", "rtt_ms", "buffer_packets", "aqm"]
-    for case, linux in recorded_rows("long-expected.tsv", keys, ["goodput_bps", "mean_wait_s", "loss"]).items():
+    for case, linux in recorded_rows("long-expected.tsv", keys,
+                                     ["goodput_bps", "mean_wait_s", "loss"]).items():
         flows, congestion, mbps, rtt_ms, packets, aqm = case
         link = Link(int(mbps), int(packets), aqm)
         ours = simulated(written(folder, endless(link, int(flows), congestion, int(rtt_ms))))
-        rows.append([f"{flows} {congestion}, {rtt_ms} ms", str(link), *ratios(ours, ours["goodput_bps"], linux)])
+        rows.append([f"{flows} {congestion}, {rtt_ms} ms", str(link),
+                     *ratios(ours, ours["goodput_bps"], linux)])
     print_table("Endless transfers, as a share of Linux's", ["Flows", "Link", "Goodput", *HEADINGS], rows)
     rows = []
     figures = ["mean_completion_s", "mean_wait_s", "loss"]
@@ -142,7 +145,8 @@ def downloads(folder: Path) -> None:
     for link in Link(10, 50), Link(15, 1000, "pie"):
         seen, linux = through_linux(folder, link, 40, "cubic", plan, 27)
         ours = replayed(folder, link, folder / "fast.pcap", Chain.SENDER)
-        rows.append([str(link), *ratios(ours, ours["completion"]["mean_s"], [mean(seen["completions_s"]), *linux])])
+        rows.append([str(link),
+                     *ratios(ours, ours["completion"]["mean_s"], [mean(seen["completions_s"]), *linux])])
     print_table("A fresh capture played again, as a share of this kernel's",
                 ["Link", "Mean completion", *HEADINGS], rows)
 
@@ -179,8 +183,10 @@ def memory(folder: Path) -> None:
                  'bytes = { kind = "exponential", mean = "3kB" } }\n')
         scenario = written(folder, endless(Link(10_000, 20_000), 10_000, "cubic", 30, seconds) + short)
         done = run(TRACEQUEUE, "simulate", scenario, "--json", "--quiet")
-        rows.append([f"{seconds} s", f"{done.json()['flows'][1]['transfers']:,}", f"{done.peak_bytes / 1e6:.0f} MB"])
-    print_table("10,000 endless connections and many short ones", ["Duration", "Short ones", "Peak memory"], rows)
+        rows.append([f"{seconds} s", f"{done.json()['flows'][1]['transfers']:,}",
+                     f"{done.peak_bytes / 1e6:.0f} MB"])
+    print_table("10,000 endless connections and many short ones", ["Duration", "Short ones", "Peak memory"],
+                rows)
 
 
 if __name__ == "__main__":
