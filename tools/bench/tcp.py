@@ -143,10 +143,11 @@ def downloads(folder: Path) -> None:
     through_linux(folder, Link(200, 1000), 40, "cubic", plan, 27, folder / "fast.pcap")
     rows = []
     for link in Link(10, 50), Link(15, 1000, "pie"):
-        seen, linux = through_linux(folder, link, 40, "cubic", plan, 27)
+        # A few bursts make most of the loss, so one run of the kernel can be off by a factor of three.
+        runs = [through_linux(folder, link, 40, "cubic", plan, 27) for _ in range(3)]
+        linux = [mean(values) for values in zip(*([mean(seen["completions_s"]), *hop] for seen, hop in runs))]
         ours = replayed(folder, link, folder / "fast.pcap", Chain.SENDER)
-        rows.append([str(link),
-                     *ratios(ours, ours["completion"]["mean_s"], [mean(seen["completions_s"]), *linux])])
+        rows.append([str(link), *ratios(ours, ours["completion"]["mean_s"], linux)])
     print_table("A fresh capture played again, as a share of this kernel's",
                 ["Link", "Mean completion", *HEADINGS], rows)
 
