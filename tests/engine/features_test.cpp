@@ -9,6 +9,7 @@
 #include "support/inputs.hpp"
 #include "tracequeue/markov/solve.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/filter/filter.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
@@ -66,6 +67,18 @@ std::map<std::string, Trial> trials() {
            "flow.probe.source={ kind = 'tcp', rtt = '10ms', window = '5kB' }"},
           second_hop}},
         {"timeline", {{"timeline=1s"}}},
+        {"worst-flows", {{"worst_flows=3"}}},
+        {"link.rate_trace",
+         {{"hop.link.rate_trace=" + test::project_file("traces/cellular.txt")}, {"hop.link.buffer=50p"}}},
+        {"link.overhead", {{"hop.link.overhead=24B"}}},
+        {"link.shaper", {{"hop.link.shaper={ rate = '7.5Mbps', burst = '3kB' }"}}},
+        {"link.class-shapers", {{"hop.link.shaper=[{ rate = '7.5Mbps', burst = '3kB' }]"}}},
+        {"link.ceilings",
+         {{"hop.link.scheduler=htb", "hop.link.rates=['7Mbps']", "hop.link.ceilings=['7.5Mbps']"}}},
+        {"link.flow_queues", {{"hop.link.flow_queues=true"}, {"hop.link.scheduler=priority"}}},
+        {"link.priority_classes",
+         {{"hop.link.priority_classes=1"},
+          {"hop.link.scheduler=drr", "hop.link.weights=[1, 1]", "flow.data.class=1"}}},
         {"trace", {{"flow.probe.trace=" + test::project_file("traces/video.txt")}}}};
     for (const AqmKind& kind : aqm_kinds().subspan(1)) {
         all[fmt::format("aqm.{}", kind.name)] = {
@@ -80,6 +93,9 @@ std::map<std::string, Trial> trials() {
                 trial.with.push_back(fmt::format("hop.link.{}", line));
             }
         }
+    }
+    for (const FilterKind& kind : filter_kinds()) {
+        all[fmt::format("link.{}", kind.name)] = {{fmt::format("hop.link.{}={}", kind.name, kind.example)}};
     }
     for (const SourceKind& kind : source_kinds()) {
         all[fmt::format("source.{}", kind.name)] = {
@@ -100,12 +116,17 @@ Scenario scenario_for(const Trial& trial, Overrides overrides, bool with_feature
         const std::size_t source = text.find("source =");
         text.erase(source, text.find("[[hop]]") - source);
     }
+    if (join(overrides).find("rate_trace") != std::string::npos) {
+        const std::size_t rate = text.find("rate = \"8Mbps\"");
+        text.erase(rate, text.find('\n', rate) - rate);
+    }
     return test::scenario_of(text, "", overrides);
 }
 
 std::string figures_of(const Engine& engine, const Scenario& scenario) {
     const Json result = to_json(run_engine(engine, scenario), "simulate", scenario.describe());
-    return result["flows"].compact() + result["hops"].compact() + result["timeline"].compact();
+    return result["flows"].compact() + result["hops"].compact() + result["timeline"].compact() +
+           result["worst_flows"].compact();
 }
 
 /// Returns whether the engine ran.

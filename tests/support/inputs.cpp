@@ -42,7 +42,7 @@ Scenario scenario_of(const std::string& toml, const std::string& folder,
 
 Hop hop_of(BitRate rate, const std::string& keys, std::uint32_t classes) {
     const std::string text = "rate = '" + std::to_string(rate.bps()) + "bps'\n" + keys;
-    return read_hop(read_toml(*stream_of(text)), "hop", classes);
+    return read_hop(read_toml(*stream_of(text)), "hop", {std::vector<std::uint32_t>(classes)});
 }
 
 std::string error_of(const std::function<void()>& work) {

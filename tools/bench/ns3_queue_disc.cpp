@@ -1,8 +1,9 @@
 // The peer: one of ns-3's queue discs before a link, without an IP stack, fed by two-column text traces.
 // Usage: ns3_queue_disc LINK BITS_PER_SECOND DISC [ATTRIBUTE=VALUE]... TRACE...
-// Each trace is a class. DISC is Red, CoDel, Pie or Prio; with Prio the attributes go to each class's FIFO.
-// LINK "device" is a point-to-point device, as ns-3 is normally used. That holds one more packet outside the
-// disc, so for comparing results, LINK "bare" takes each packet from the disc just as the last one ends.
+// Each trace is a class. DISC is Red, CoDel, Pie, FqCoDel, FqPie, Tbf or Prio, and a trace is a flow too;
+// with Prio the attributes go to each class's FIFO. LINK "device" is a point-to-point device, as ns-3 is
+// normally used. That holds one more packet outside the disc, so for comparing results, LINK "bare" takes
+// each packet from the disc just as the last one ends.
 #include <algorithm>
 #include <chrono>
 #include <cmath>
@@ -53,6 +54,7 @@ public:
 
     void AddHeader() override {}
     bool Mark() override { return false; }
+    std::uint32_t Hash(std::uint32_t /*perturbation*/) const override { return traffic_class; }
 
     static const NumberedItem& of(const ns3::QueueDiscItem& item) {
         return static_cast<const NumberedItem&>(item);
@@ -78,7 +80,14 @@ ns3::Ptr<ns3::QueueDisc> make_disc(const std::string& name, const std::vector<st
         factory.Set(attribute.substr(0, equals), ns3::StringValue(attribute.substr(equals + 1)));
     }
     if (name != "Prio") {
-        return factory.Create<ns3::QueueDisc>();
+        const auto disc = factory.Create<ns3::QueueDisc>();
+        // Without a device they cannot take the quantum from its MTU.
+        if (const auto codel = ns3::DynamicCast<ns3::FqCoDelQueueDisc>(disc)) {
+            codel->SetQuantum(1514);
+        } else if (const auto pie = ns3::DynamicCast<ns3::FqPieQueueDisc>(disc)) {
+            pie->SetQuantum(1514);
+        }
+        return disc;
     }
     const auto disc = ns3::CreateObject<ns3::PrioQueueDisc>();
     disc->AddPacketFilter(ns3::CreateObject<ClassFilter>());

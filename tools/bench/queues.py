@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """The packet engine's disciplines against ns-3's: the same results, and how much faster. Also its memory.
 
-Usage: queues.py [agreement] [speed] [memory]
+Usage: queues.py [agreement] [fq_codel] [speed] [flows] [memory]
 """
 import csv
 from dataclasses import dataclass
@@ -32,8 +32,26 @@ def red(name: str, kind: str, rate: int, spare: str = "true") -> Discipline:
 
 def codel(name: str, arithmetic: str) -> Discipline:
     # ns-3 spares a queue below MinBytes; the RFC and Linux spare one of up to an MTU.
-    return Discipline(name, f'buffer = "1000p"\naqm = {{ kind = "codel", arithmetic = "{arithmetic}" }}',
+    return Discipline(name, f'buffer = "1000p"\naqm = {{ kind = "codel", arithmetic = "{arithmetic}", '
+                            'mtu = "1500B" }',
                       ["CoDel", "MaxSize=1000p", "MinBytes=1501"])
+
+
+def ared(rate: int) -> Discipline:
+    # ns-3 begins at a lower probability.
+    return Discipline("ARED", 'buffer = "200p"\naqm = { kind = "ared", max_probability = 0.02 }',
+                      ["Red", "MaxSize=200p", "ARED=1", "MeanPktSize=1000", f"LinkBandwidth={rate}bps",
+                       "Wait=0"])
+
+
+def shaper(rate: int) -> Discipline:
+    return Discipline("shaper", f'buffer = "200p"\nshaper = {{ rate = "{rate}bps", burst = "10000B" }}',
+                      ["Tbf", "MaxSize=200p", f"Rate={rate}bps", "Burst=10000"])
+
+
+def flow_queues(aqm: str, theirs: str) -> Discipline:
+    return Discipline(f"FQ with {aqm}", f'buffer = "1000p"\nscheduler = "fq"\naqm = "{aqm}"',
+                      [theirs, "MaxSize=1000p"])
 
 
 PIE = Discipline("PIE", 'buffer = "1000p"\naqm = { kind = "pie" }', ["Pie", "MaxSize=1000p"])
@@ -87,7 +105,7 @@ def agreement(folder: Path) -> None:
                                ("Bellcore at 2 Mbit/s", 2_000_000, bellcore())]:
         disciplines = [codel("CoDel, Linux's arithmetic", "linux"), codel("CoDel, exact arithmetic", "exact"),
                        red("RED", "red", rate), red("gentle RED", "gred", rate),
-                       red("RED, not sparing a short queue", "red", rate, "false"), PIE]
+                       red("RED, not sparing a short queue", "red", rate, "false"), PIE, ared(rate)]
         rows = [agreement_row(folder, rate, discipline, [trace]) for discipline in disciplines]
         if trace == bursts:
             rows.append(agreement_row(folder, 2 * rate, PRIORITY, [steady, bursts]))
@@ -106,16 +124,62 @@ def speed(folder: Path) -> None:
     voice = generate(folder, "voice", "2500s", '{ kind = "poisson", rate = "100pps" }', '"200B"')
     rows = []
     for discipline, traces in [(PRIORITY, [voice, data]), (codel("CoDel", "exact"), [data]),
-                               (red("RED", "red", rate), [data]), (PIE, [data])]:
+                               (red("RED", "red", rate), [data]), (PIE, [data]), (ared(rate), [data]),
+                               (shaper(rate * 4 // 5), [data]),
+                               (flow_queues("codel", "FqCoDel"), [voice, data]),
+                               (flow_queues("pie", "FqPie"), [voice, data])]:
         scenario = write_scenario(folder, rate, discipline.ours, traces)
         offered = result("simulate", scenario)["hops"][0]["offered"]
         ours = best_seconds(7, TRACEQUEUE, "simulate", scenario, "--json", "--threads", 1)
-        device, bare = (best_seconds(3, PEER, link, rate, *discipline.theirs, *traces)
-                        for link in ("device", "bare"))
-        rows.append([discipline.name, f"{1e9 * ours / offered:.1f} ns",
-                     f"{device / ours:.0f}", f"{bare / ours:.0f}"])
+        # Only a device wakes ns-3's shaper.
+        ratios = ["" if (link, discipline.name) == ("bare", "shaper") else
+                  f"{best_seconds(3, PEER, link, rate, *discipline.theirs, *traces) / ours:.0f}"
+                  for link in ("device", "bare")]
+        rows.append([discipline.name, f"{1e9 * ours / offered:.1f} ns", *ratios])
     print_table("Speed on one thread",
                 ["Discipline", "A packet", "Times ns-3's speed", "Times ns-3's speed without a device"], rows)
+
+
+def fq_codel(folder: Path) -> None:
+    scenario = folder / "reno.toml"
+    rows = []
+    for rtt_ms in 20, 50:
+        scenario.write_text(f"""duration = "40s"
+            warmup = "10s"
+            hop = [{{ rate = "40Mbps", buffer = "10240p", scheduler = "fq", aqm = "codel" }}]
+            flow = [{{ copies = 6, source = {{ kind = "tcp", congestion = "reno", rtt = "{rtt_ms}ms" }} }},
+                    {{ source = {{ kind = "poisson", rate = "50pps" }}, size = "200B" }}]
+            """)
+        bulk, sparse = result("simulate", scenario)["flows"]
+        theirs = run(PEERS / "ns3_fq_codel", 6, 40, rtt_ms, 40).json()
+        rows.append([f"{rtt_ms} ms", f"{1e3 * bulk['wait']['mean_s']:.2f} ms",
+                     apart(bulk["wait"]["mean_s"], theirs["mean_wait_s"]),
+                     f"{100 * bulk['loss_probability']:.2f}%",
+                     apart(bulk["loss_probability"], theirs["loss_probability"]),
+                     f"{1e6 * sparse['wait']['mean_s']:.0f} us"])
+    print_table("Six Reno flows through FQ-CoDel at 40 Mbit/s",
+                ["Round trip", "Mean wait", "against ns-3", "Loss", "against ns-3",
+                 "A sparse flow's wait"], rows)
+
+
+def flows(folder: Path) -> None:
+    scenario = folder / "flows.toml"
+    rows = []
+    for name, load, aqm in [("Load 0.95, CoDel", 0.95, "codel"), ("Load 1.2, CoDel", 1.2, "codel"),
+                            ("Load 1.2, a full buffer", 1.2, "none")]:
+        costs = []
+        for copies in 10, 10_000:
+            scenario.write_text(f"""duration = "20s"
+                hop = [{{ rate = "1Gbps", buffer = "30000p", scheduler = "fq", aqm = "{aqm}" }}]
+                [[flow]]
+                copies = {copies}
+                source = {{ kind = "poisson", rate = "{1e9 * load / copies:.0f}bps" }}
+                size = "1000B"
+                """)
+            seconds = best_seconds(3, TRACEQUEUE, "simulate", scenario, "--json")
+            costs.append(1e9 * seconds / result("simulate", scenario)["flows"][0]["offered"])
+        rows.append([name, *(f"{cost:.0f} ns" for cost in costs), f"{costs[1] / costs[0]:.2f}"])
+    print_table("The cost of a packet under fq", ["Case", "10 flows", "10,000 flows", "Ratio"], rows)
 
 
 def memory(folder: Path) -> None:
@@ -141,4 +205,4 @@ def memory(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts([agreement, speed, memory], __doc__)
+    run_parts([agreement, fq_codel, speed, flows, memory], __doc__)

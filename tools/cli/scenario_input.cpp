@@ -9,6 +9,7 @@
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
+#include "tracequeue/trace/read_options.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue::cli {
@@ -36,7 +37,7 @@ void refuse_trace_flags(const Call& call) {
 }
 
 void apply_to_only(Setting& settings, const std::string& section, const Call& call, const std::string& key) {
-    const Setting* given = call.find("--" + key);
+    const Setting* given = call.find(flag_for_key(key));
     const auto list = std::ranges::find(settings.children, section, &Setting::key);
     if (given == nullptr || list == settings.children.end()) {
         return;
@@ -45,7 +46,8 @@ void apply_to_only(Setting& settings, const std::string& section, const Call& ca
         given->refuse(fmt::format("the scenario has several {0}s; say which with --set {0}.NAME.{1}=VALUE",
                                   section, key));
     }
-    call.copy_to(list->shape == Setting::Shape::list ? list->children.front() : *list, "--" + key, key);
+    call.copy_to(list->shape == Setting::Shape::list ? list->children.front() : *list, flag_for_key(key),
+                 key);
 }
 
 }  // namespace
@@ -63,6 +65,7 @@ Options scenario_options() {
 Options link_options() {
     return joined(
         {{{"--rate", "RATE", "The link's rate, such as 100Mbps; a bare trace needs it"},
+          {"--rate-trace", "FILE", "In place of --rate: mahimahi's slots, or a series of rates"},
           {"--buffer", "SIZE", "The link's waiting room, such as 64kB or 100p (default: unlimited)"},
           {"--copies", "N", "Play this many copies of the trace, each from a random point"},
           {"--tcp", "MODE",
@@ -86,9 +89,11 @@ ScenarioInput::ScenarioInput(const Call& call) {
         traces_ = TraceStore(std::filesystem::path(path).parent_path());
     }
     apply_to_only(settings_, "hop", call, "rate");
+    apply_to_only(settings_, "hop", call, "rate_trace");
     apply_to_only(settings_, "hop", call, "buffer");
     apply_to_only(settings_, "flow", call, "copies");
     apply_to_only(settings_, "flow", call, "tcp");
+    call.copy_to(settings_, "--worst-flows", "worst_flows");
     call.copy_to(settings_, "--timeline", "timeline");
     call.copy_to(settings_, "--replications", "replications");
     call.copy_to(settings_, "--seed", "seed");
@@ -98,7 +103,10 @@ ScenarioInput::ScenarioInput(const Call& call) {
 }
 
 Scenario ScenarioInput::read(const Setting& settings) {
-    if (is_bare_trace_ && settings.find("hop")->items().front().find("rate") == nullptr) {
+    const auto link_has = [&](std::string_view key) {
+        return settings.find("hop")->items().front().find(key) != nullptr;
+    };
+    if (is_bare_trace_ && !link_has("rate") && !link_has("rate_trace")) {
         // A file that is neither a trace nor a scenario is the greater mistake, so it is named first.
         traces_.load(settings.find("flow")->items().front());
         throw InputError(name_, "a trace needs a link to go through; add --rate, as in --rate 100Mbps");

@@ -1,6 +1,7 @@
 #include "tracequeue/engine/stability.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include <fmt/core.h>
 
@@ -11,7 +12,7 @@ namespace {
 
 /// Whether the hop may shed the excess of a class.
 bool may_drop(const Hop& hop, std::uint32_t traffic_class) {
-    return hop.has_aqm() || !hop.buffer_of(traffic_class).is_unlimited();
+    return hop.has_aqm() || !hop.filters.empty() || !hop.buffer_of(traffic_class).is_unlimited();
 }
 
 /// The flows with a rate that reach a hop with all their packets and lose none there.
@@ -26,20 +27,40 @@ std::vector<Flow> lossless_flows_at(const Scenario& scenario, std::uint32_t hop)
     return flows;
 }
 
+void require_less(const Scenario& scenario, const std::string& what, double offered_bps, BitRate rate) {
+    if (const double load = offered_bps / rate.bits_per_second(); load >= 1) {
+        throw InputError(
+            scenario.name,
+            fmt::format("{} is offered {} and sends {} (load {:.3g}), so with an unlimited buffer its "
+                        "queue grows for as long as the run lasts; give it a buffer, a higher rate or "
+                        "less traffic",
+                        what, format_rate(offered_bps), format_rate(rate.bits_per_second()), load));
+    }
+}
+
+/// The share of the time for which a hop has a backlog.
+double time_with_backlog(const Hop& hop, const HopResult& result) {
+    const auto& points = result.backlog.tail.points;
+    return hop.drains_steadily() || points.empty() ? result.utilization : points.front().p;
+}
+
 }  // namespace
 
 void check_stability(const Scenario& scenario) {
     for (std::uint32_t i = 0; i < scenario.hops.size(); ++i) {
         const Hop& hop = scenario.hops[i];
-        if (const double load = load_of(lossless_flows_at(scenario, i), hop.rate); load >= 1) {
-            throw InputError(
-                scenario.name,
-                fmt::format(
-                    "hop {} is offered {} and sends {} (load {:.3g}), so with an unlimited buffer its "
-                    "queue grows for as long as the run lasts; give it a buffer, a higher rate or "
-                    "less traffic",
-                    quote(hop.name), format_rate(load * hop.rate.bits_per_second()),
-                    format_rate(hop.rate.bits_per_second()), load));
+        double all_bps = 0;
+        std::map<std::uint32_t, double> class_bps;
+        for (const Flow& flow : lossless_flows_at(scenario, i)) {
+            const double bps =
+                bits_per_byte * (flow.bytes_per_second() + hop.overhead * flow.packets_per_second());
+            all_bps += bps;
+            class_bps[flow.traffic_class] += bps;
+        }
+        require_less(scenario, "hop " + quote(hop.name), all_bps, hop.sustained_rate());
+        for (const auto& [number, bps] : class_bps) {
+            require_less(scenario, fmt::format("class {} of hop {}", number, quote(hop.name)), bps,
+                         hop.sustained_rate(number));
         }
     }
 }
@@ -48,12 +69,17 @@ Warnings growing_queues(const Scenario& scenario, const Result& result) {
     Warnings warnings;
     for (std::uint32_t i = 0; i < result.hops.size(); ++i) {
         const Hop& hop = scenario.hops[i];
-        const std::vector<Flow> flows = scenario.flows_through(i);
-        const bool unlimited = std::ranges::any_of(
-            flows, [&](const Flow& flow) { return hop.buffer_of(flow.traffic_class).is_unlimited(); });
-        const double drain_s = result.hops[i].backlog.mean.value / hop.rate.bytes_per_second();
+        double slowest_bps = 0;  // Of the classes with an unlimited buffer.
+        for (const Flow& flow : scenario.flows_through(i)) {
+            if (const double bps = hop.sustained_rate(flow.traffic_class).bits_per_second();
+                hop.buffer_of(flow.traffic_class).is_unlimited() && (slowest_bps == 0 || bps < slowest_bps)) {
+                slowest_bps = bps;
+            }
+        }
+        const double drain_s =
+            slowest_bps > 0 ? bits_per_byte * result.hops[i].backlog.mean.value / slowest_bps : 0;
         // TCP sends no more than its window, so its queue is bounded.
-        if (unlimited && !scenario.has_tcp() && result.hops[i].utilization > 0.99 &&
+        if (!scenario.has_tcp() && time_with_backlog(hop, result.hops[i]) > 0.99 &&
             drain_s > 0.01 * to_seconds(scenario.duration)) {
             warnings.push_back(fmt::format(
                 "hop {} is hardly ever idle and its unlimited buffer holds {} of work on average, so its "

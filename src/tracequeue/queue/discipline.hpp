@@ -4,72 +4,86 @@
 #include <optional>
 #include <vector>
 
-#include "tracequeue/core/ring.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/flow_table.hpp"
+#include "tracequeue/queue/longest_queue.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 
 namespace tracequeue {
 
-/// The queues of a hop, with their buffers, scheduler and AQM. It decides which packets wait and in which
-/// order they leave, and knows nothing of how long they take to send.
+/// The queues of a hop, with their buffers, shapers, scheduler and AQM. It decides which packets wait and in
+/// which order they leave, and knows nothing of how long they take to send.
 class Discipline {
 public:
-    Discipline(const Hop& hop, std::uint32_t classes, Random random)
-        : scheduler_(classes > 1 && hop.scheduler.make ? hop.scheduler.make({hop, classes, classes, random})
-                                                       : nullptr),
-          queues_(scheduler_ ? classes : 1),
-          buffers_(hop.shares_buffer() ? 1 : classes),
-          queue_mask_(scheduler_ ? ~0U : 0),
-          buffer_mask_(buffers_.size() == 1 ? 0 : ~0U),
-          aqm_(hop.aqm.make ? hop.aqm.make({hop, classes, scheduler_ ? classes : 1, random})
-                            : std::make_unique<Aqm>()),
-          ecn_(hop.ecn) {
-        for (std::uint32_t i = 0; i < buffers_.size(); ++i) {
-            buffers_[i].limit = hop.buffer_of(i);
-        }
-    }
+    Discipline(const Hop& hop, std::uint32_t classes, Random random);
 
     [[nodiscard]] std::uint64_t waiting() const { return waiting_; }
-    [[nodiscard]] std::size_t queues() const { return queues_.size(); }
-    [[nodiscard]] std::uint32_t queue_of(const LinkPacket& packet) const {
-        return packet.traffic_class & queue_mask_;
-    }
     [[nodiscard]] bool shares_buffer() const { return buffer_mask_ == 0; }
+    [[nodiscard]] bool has_flow_queues() const { return flows_ != nullptr; }
+    [[nodiscard]] bool is_empty(std::uint32_t queue) const { return queues_[queue].packets.empty(); }
     [[nodiscard]] Preemption preemption() const {
         return scheduler_ ? scheduler_->preemption : Preemption::none;
     }
 
-    /// Why an arrival is dropped, if it is. It may be marked instead.
-    std::optional<DropReason> refuse(Time now, LinkPacket& packet, bool must_wait) {
+    /// The size that the wire, the scheduler and the shapers count.
+    [[nodiscard]] std::uint32_t wire_size(const LinkPacket& packet) const { return packet.size + overhead_; }
+
+    /// The queue that an arrival joins.
+    std::uint32_t queue_for(Time now, const LinkPacket& packet) {
+        return flows_ ? queue_of_flow(now, packet) : packet.traffic_class & queue_mask_;
+    }
+
+    /// Whether an arrival that finds the link idle may go at once, on a hop that holds packets back.
+    bool lets_pass(Time now, std::uint32_t queue, const LinkPacket& packet) {
+        return scheduler_->lets_pass(queue, wire_size(packet), now);
+    }
+
+    /// Why an arrival is dropped, if it is. It may be marked instead. With a queue for each flow it is let in
+    /// even if the buffer is full, and must be followed by `shed`.
+    std::optional<DropReason> refuse(Time now, std::uint32_t queue, LinkPacket& packet, bool must_wait) {
         const auto& [limit, used] = buffer_of(packet);
         const bool has_room = limit.holds(used.packets + 1, used.bytes + packet.size) || !must_wait;
+        const bool gets_room = has_room || (flows_ && limit.holds(1, packet.size));
         std::optional<Congestion> signal;
         if (aqm_->hooks.enqueue) {
-            const std::uint32_t queue = queue_of(packet);
             signal = aqm_->on_enqueue(
-                {now, packet, queue, used, queues_[queue].bytes, must_wait, has_room, is_markable(packet)});
+                {now, packet, queue, used, queues_[queue].bytes, must_wait, gets_room, is_markable(packet)});
         }
         if (!has_room) {
             aqm_->on_overflow(now, packet.traffic_class);
-            return DropReason::overflow;
         }
-        return mark_or_drop(signal, packet);
+        return gets_room ? mark_or_drop(signal, packet) : DropReason::overflow;
     }
 
-    void enqueue(Time now, const LinkPacket& packet) {
-        queues_[queue_of(packet)].packets.push_back({packet, now});
-        count_in(packet, now);
+    void enqueue(Time now, std::uint32_t queue, const LinkPacket& packet) {
+        queues_[queue].packets.push_back({packet, now});
+        count_in(queue, packet, now);
+        if (flows_) {
+            flows_->longest.grew(queue, packet.traffic_class & buffer_mask_, queues_[queue]);
+        }
     }
 
-    /// In place of `enqueue` and `dequeue`, for a packet that finds the link idle.
-    void pass(Time now, const LinkPacket& packet) {
+    /// Whether the packet's buffer holds more than its limit.
+    [[nodiscard]] bool is_overfull(const LinkPacket& packet) const {
+        const auto& [limit, used] = buffers_[packet.traffic_class & buffer_mask_];
+        return !limit.holds(used.packets, used.bytes);
+    }
+
+    /// Takes the first packet of the longest flow in the arrival's buffer (RFC 8290, section 4.1).
+    LinkPacket shed(const LinkPacket& arrival);
+
+    /// In place of `enqueue` and `dequeue`, for a packet that goes at once.
+    void pass(Time now, std::uint32_t queue, const LinkPacket& packet) {
         if (scheduler_) {
-            scheduler_->passed(queue_of(packet), packet.size, now);
+            scheduler_->passed(queue, wire_size(packet), now);
         }
         if (aqm_->hooks.dequeue) {
-            aqm_->on_dequeue(now, queue_of(packet), Time::zero(), 0);
+            aqm_->on_dequeue({now, queue, packet.size, Time::zero(), 0, 0});
         }
     }
+
+    /// The earliest time for the next `pick`, on a hop that holds packets back. A packet must be waiting.
+    Time ready_at(Time now) { return scheduler_->ready_at(now, queues_); }
 
     /// The queue to serve next. A packet must be waiting.
     std::uint32_t pick() { return scheduler_ ? scheduler_->pick() : 0; }
@@ -79,16 +93,18 @@ public:
     /// division.
     template <typename Now>
     std::optional<DropReason> dequeue(std::uint32_t index, Now now, bool was_preempted, WaitingPacket& head) {
-        Queue& queue = queues_[index];
+        PacketQueue& queue = queues_[index];
         head = queue.packets.front();
         queue.packets.pop_front();
         std::optional<DropReason> drop;
         if (aqm_->hooks.dequeue && !was_preempted) {
             const Time at = now();
-            drop = mark_or_drop(
-                aqm_->on_dequeue(at, index, at - head.arrived, queue.bytes - head.packet.size), head.packet);
+            const std::uint32_t size = head.packet.size;
+            drop = mark_or_drop(aqm_->on_dequeue({at, index, size, at - head.arrived, queue.bytes - size,
+                                                  buffer_of(head.packet).used.bytes - size}),
+                                head.packet);
         }
-        count_out(head.packet, !drop);
+        count_out(index, head.packet, !drop);
         return drop;
     }
 
@@ -101,35 +117,31 @@ public:
     }
 
     /// Puts a pre-empted packet back at the head of its queue, whether or not there is room.
-    void requeue(Time now, const WaitingPacket& head) {
-        queues_[queue_of(head.packet)].packets.push_front(head);
-        count_in(head.packet, now);
+    void requeue(Time now, std::uint32_t queue, const WaitingPacket& head) {
+        queues_[queue].packets.push_front(head);
+        count_in(queue, head.packet, now);
     }
 
-    /// Takes the last packet from the queue of `packet`, if its buffer is over the limit.
-    std::optional<LinkPacket> push_out(const LinkPacket& packet) {
-        if (const auto& [limit, used] = buffer_of(packet); limit.holds(used.packets, used.bytes)) {
-            return std::nullopt;
-        }
-        Ring<WaitingPacket>& packets = queues_[queue_of(packet)].packets;
-        const LinkPacket last = packets.back().packet;
-        packets.pop_back();
-        count_out(last, false);
+    /// Takes the last packet of a queue.
+    LinkPacket push_out(std::uint32_t queue) {
+        const LinkPacket last = queues_[queue].packets.back().packet;
+        queues_[queue].packets.pop_back();
+        count_out(queue, last, false);
         return last;
     }
 
-    [[nodiscard]] bool is_empty(std::uint32_t queue) const { return queues_[queue].packets.empty(); }
-
 private:
-    struct Queue {
-        Ring<WaitingPacket> packets;
-        std::uint64_t bytes = 0;
-    };
-
     struct Buffer {
         QueueSize limit;
         Occupancy used;
     };
+
+    struct Flows {
+        FlowTable table;
+        LongestQueue longest;
+    };
+
+    std::uint32_t queue_of_flow(Time now, const LinkPacket& packet);
 
     Buffer& buffer_of(const LinkPacket& packet) { return buffers_[packet.traffic_class & buffer_mask_]; }
     [[nodiscard]] bool is_markable(const LinkPacket& packet) const {
@@ -144,29 +156,31 @@ private:
         return signal ? std::optional(signal->reason) : std::nullopt;
     }
 
-    void count_in(const LinkPacket& packet, Time now) {
-        queues_[queue_of(packet)].bytes += packet.size;
+    void count_in(std::uint32_t queue, const LinkPacket& packet, Time now) {
+        queues_[queue].bytes += packet.size;
         buffer_of(packet).used.add(packet.size);
         ++waiting_;
         if (scheduler_) {
-            scheduler_->added(queue_of(packet), packet.size, now);
+            scheduler_->added(queue, wire_size(packet), now);
         }
     }
 
-    void count_out(const LinkPacket& packet, bool is_sent) {
-        queues_[queue_of(packet)].bytes -= packet.size;
+    void count_out(std::uint32_t queue, const LinkPacket& packet, bool is_sent) {
+        queues_[queue].bytes -= packet.size;
         buffer_of(packet).used.remove(packet.size);
         --waiting_;
         if (scheduler_) {
-            scheduler_->taken(queue_of(packet), packet.size, is_sent, is_empty(queue_of(packet)));
+            scheduler_->taken(queue, wire_size(packet), is_sent, is_empty(queue));
         }
     }
 
-    std::unique_ptr<Scheduler> scheduler_;  ///< Null if there is one queue.
-    std::vector<Queue> queues_;
+    std::unique_ptr<Scheduler> scheduler_;  ///< Null if there is one queue, which nothing holds back.
+    std::unique_ptr<Flows> flows_;          ///< Null unless each flow has a queue.
+    Queues queues_;
     std::vector<Buffer> buffers_;
-    std::uint32_t queue_mask_;  ///< Turns a class into its queue, as `buffer_mask_` does into its buffer.
+    std::uint32_t queue_mask_ = 0;  ///< Turns a class into its queue, as `buffer_mask_` does into its buffer.
     std::uint32_t buffer_mask_;
+    std::uint32_t overhead_;
     std::uint64_t waiting_ = 0;
     std::unique_ptr<Aqm> aqm_;
     bool ecn_;

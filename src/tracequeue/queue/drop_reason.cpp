@@ -5,6 +5,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/filter/filter.hpp"
 
 namespace tracequeue {
 
@@ -17,6 +18,9 @@ const std::vector<std::string_view>& drop_reason_names() {
                     names.push_back(name);
                 }
             }
+        }
+        for (const FilterKind& kind : filter_kinds()) {
+            names.push_back(kind.name);
         }
         return names;
     }();

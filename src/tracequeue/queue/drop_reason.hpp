@@ -8,7 +8,8 @@
 
 namespace tracequeue {
 
-/// A position in `drop_reason_names`. Beside the link's own reasons there are those of each kind of AQM.
+/// A position in `drop_reason_names`. Beside the link's own reasons there are those of each kind of AQM and
+/// filter.
 enum class DropReason : std::uint8_t { overflow, push_out };
 
 const std::vector<std::string_view>& drop_reason_names();

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -16,6 +18,7 @@ inline constexpr std::uint32_t most_classes = 4096;
 
 class Aqm;
 class Filter;
+class RateTrace;
 class Scheduler;
 struct Hop;
 
@@ -38,10 +41,30 @@ struct PartSettings {
     MakePart<Part> make{};
 };
 
+/// A token bucket as a scenario sets it.
+struct Bucket {
+    BitRate rate;
+    std::uint64_t burst = 0;  ///< In bytes.
+};
+
+/// The token buckets of a shaper or a policer: one for the whole link, or one for each class that has any.
+struct Buckets {
+    std::optional<Bucket> link{};
+    std::vector<std::optional<Bucket>> by_class{};
+
+    [[nodiscard]] bool any() const { return link || !by_class.empty(); }
+};
+
+/// A queue for each flow, as in RFC 8290.
+struct FlowQueueing {
+    std::uint32_t quantum = 1514;
+    std::uint32_t buckets = 0;  ///< Flows are hashed into this many queues. With 0, no two share one.
+};
+
 /// One output queue and its link.
 struct Hop {
     std::string name;
-    BitRate rate;
+    BitRate rate;        ///< With a `rate_trace`, its mean.
     QueueSize buffer{};  ///< Shared by all classes, unless there are `class_buffers`.
     Time delay{};
     std::vector<QueueSize> class_buffers{};  ///< Empty, or a buffer of its own for each class.
@@ -49,10 +72,36 @@ struct Hop {
     PartSettings<Aqm> aqm{"none"};
     bool ecn = false;  ///< Whether the AQM marks the packets that allow it, in place of dropping them.
     std::vector<PartSettings<Filter>> filters{};
+    std::shared_ptr<const RateTrace> rate_trace{};
+    std::uint32_t overhead = 0;  ///< Bytes that each packet takes on the wire beside its own.
+    Buckets shaper{};
+    std::vector<BitRate> ceilings{};  ///< Empty, or the most that the scheduler gives each class.
+    std::optional<FlowQueueing> flow_queues{};
+    std::uint32_t priority_classes = 0;  ///< So many classes are served before those that share by weight.
 
     [[nodiscard]] bool shares_buffer() const { return class_buffers.empty(); }
     [[nodiscard]] bool is_fifo() const { return scheduler.kind == "fifo"; }
     [[nodiscard]] bool has_aqm() const { return aqm.kind != "none"; }
+
+    /// Whether packets may have to wait while the link is idle.
+    [[nodiscard]] bool holds_back() const { return shaper.any() || !ceilings.empty(); }
+
+    /// Whether any backlog drains at `rate`, at all times.
+    [[nodiscard]] bool drains_steadily() const { return !rate_trace && !holds_back(); }
+
+    /// The most that the hop sends in the long run.
+    [[nodiscard]] BitRate sustained_rate() const {
+        return shaper.link ? BitRate{std::min(rate.bps(), shaper.link->rate.bps())} : rate;
+    }
+
+    /// The same for one class.
+    [[nodiscard]] BitRate sustained_rate(std::uint32_t traffic_class) const {
+        std::uint64_t bps = sustained_rate().bps();
+        if (!shaper.by_class.empty()) {
+            bps = std::min(bps, shaper.by_class[traffic_class].value_or(Bucket{rate}).rate.bps());
+        }
+        return BitRate{ceilings.empty() ? bps : std::min(bps, ceilings[traffic_class].bps())};
+    }
 
     [[nodiscard]] QueueSize buffer_of(std::uint32_t traffic_class) const {
         return shares_buffer() ? buffer : class_buffers[traffic_class];

@@ -5,6 +5,39 @@
 #include <fmt/core.h>
 
 namespace tracequeue {
+namespace {
+
+/// A link whose rate varies may be faster than its mean for long, so no rate is too high for it.
+BitRate read_rate_within_link(const Setting& setting, const Hop& hop) {
+    const BitRate rate = setting.as(parse_bit_rate);
+    const BitRate most = hop.shaper.link ? hop.shaper.link->rate : hop.rate;
+    if (rate.bps() > most.bps() && (hop.shaper.link || !hop.rate_trace)) {
+        setting.refuse(fmt::format("{} is above the {}'s rate of {}; lower it, or raise that",
+                                   quote(setting.text()), hop.shaper.link ? "shaper" : "link",
+                                   format_rate(most.bits_per_second())));
+    }
+    return rate;
+}
+
+Bucket read_bucket(const Setting& table, const Hop& hop, std::uint32_t largest_packet) {
+    if (table.shape != Setting::Shape::table) {
+        table.refuse(R"(write a token bucket as { rate = "10Mbps", burst = "15kB" }; )"
+                     R"(in a list, "none" leaves a class without one)");
+    }
+    table.allow_keys({"rate", "burst"});
+    const BitRate rate = read_rate_within_link(table.get("rate", "\"10Mbps\""), hop);
+    const Setting& burst = table.get("burst", "\"15kB\"");
+    const std::uint64_t bytes = burst.as(parse_bytes);
+    if (const std::uint64_t least = std::max(largest_packet, 1U) + hop.overhead; bytes < least) {
+        burst.refuse(fmt::format(
+            "a bucket of {} is smaller than a packet of {} bytes{}, which could never pass; "
+            "raise it to at least \"{}B\"",
+            quote(burst.text()), format_count(least), hop.overhead > 0 ? " with its overhead" : "", least));
+    }
+    return {rate, bytes};
+}
+
+}  // namespace
 
 std::string spelled(QueueSize size) {
     return fmt::format("{}{}", size.amount, size.unit == QueueSize::Unit::packets ? "p" : "B");
@@ -87,12 +120,64 @@ std::vector<QueueSize> HopKeys::levels(const std::string& key, std::string_view 
 }
 
 std::vector<double> HopKeys::weights() {
-    std::vector<double> weights;
-    for (const Setting& weight : per_class(table.get("weights", "[3, 1]"), classes)) {
-        weights.push_back(read_number(weight, 1e-6, 1e12));
+    if (const Setting* first = table.find("priority_classes")) {
+        hop.priority_classes = static_cast<std::uint32_t>(first->integer(0, most_classes - 1));
+        described.set("priority_classes", hop.priority_classes);
+    }
+    const Setting& list = table.get("weights", "[3, 1]");
+    // The list may leave out the classes that are served first.
+    const bool skips = list.items().size() < classes && list.items().size() + hop.priority_classes >= classes;
+    std::vector<double> weights(skips ? hop.priority_classes : 0);
+    for (const Setting& weight : skips ? list.items() : per_class(list, classes)) {
+        weights.push_back(read_number(weight, weights.size() < hop.priority_classes ? 0 : 1e-6, 1e12));
     }
     described.set("weights", weights);
-    return weights;
+    if (weights.size() <= hop.priority_classes) {
+        list.refuse(
+            "no class is left to share by weight; lower priority_classes, or use scheduler = \"priority\"");
+    }
+    return {weights.begin() + hop.priority_classes, weights.end()};
+}
+
+std::vector<BitRate> HopKeys::rates(const std::string& key, std::string_view example) {
+    std::vector<BitRate> rates;
+    Json list = Json::array();
+    for (const Setting& item : per_class(table.get(key, example), classes)) {
+        rates.push_back(read_rate_within_link(item, hop));
+        list.push(rates.back().bps());
+    }
+    described.set(key + "_bps", list);
+    return rates;
+}
+
+Buckets HopKeys::buckets() {
+    Buckets buckets;
+    if (table.shape != Setting::Shape::list) {
+        buckets.link = read_bucket(table, hop, std::ranges::max(surroundings.largest_packets));
+    } else {
+        for (const Setting& item : per_class(table, classes)) {
+            const std::size_t i = buckets.by_class.size();
+            const bool is_free = item.children.empty() && (item.scalar.empty() || item.scalar == "none");
+            buckets.by_class.push_back(
+                is_free ? std::nullopt
+                        : std::optional(
+                              read_bucket(item, hop, i < classes ? surroundings.largest_packets[i] : 0)));
+        }
+    }
+    described = describe(buckets);
+    return buckets;
+}
+
+Json describe(const Buckets& buckets) {
+    const auto one = [](const std::optional<Bucket>& bucket) {
+        return bucket ? Json::object({{"rate_bps", bucket->rate.bps()}, {"burst_bytes", bucket->burst}})
+                      : Json();
+    };
+    Json list = Json::array();
+    for (const std::optional<Bucket>& bucket : buckets.by_class) {
+        list.push(one(bucket));
+    }
+    return buckets.link ? one(buckets.link) : list;
 }
 
 }  // namespace tracequeue

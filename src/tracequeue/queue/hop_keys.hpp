@@ -1,19 +1,31 @@
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <string_view>
 #include <vector>
 
 #include "tracequeue/core/read_values.hpp"
 #include "tracequeue/queue/hop.hpp"
+#include "tracequeue/trace/io/byte_stream.hpp"
 
 namespace tracequeue {
+
+/// What the rest of a scenario tells the reader of a hop.
+struct HopSurroundings {
+    std::vector<std::uint32_t> largest_packets;  ///< Of each class up to the highest that passes the hop.
+    std::function<std::unique_ptr<ByteStream>(const Setting& file)> open{};
+    std::function<void(const std::string&)> warn = [](const std::string&) {};
+
+    [[nodiscard]] std::uint32_t classes() const { return static_cast<std::uint32_t>(largest_packets.size()); }
+};
 
 /// Reads the keys of one part of a hop, and describes each as it goes, so that a result shows every setting.
 /// A key that is not given leaves its value at the default.
 class HopKeys {
 public:
-    HopKeys(const Setting& settings, const Hop& so_far, std::uint32_t class_count)
-        : table(settings), hop(so_far), classes(class_count) {}
+    HopKeys(const Setting& settings, Hop& so_far, const HopSurroundings& around)
+        : table(settings), hop(so_far), surroundings(around), classes(around.classes()) {}
 
     void number(const std::string& key, double& value, double least, double most, std::string_view unit = "");
     void time(const std::string& key, Time& value, Time least = std::chrono::microseconds{2},
@@ -25,17 +37,24 @@ public:
 
     /// Required: a queue length for each class, none above its buffer. One value serves all classes.
     std::vector<QueueSize> levels(const std::string& key, std::string_view example);
-    /// Required: the share of each class.
+    /// Required: the share of each class after the `priority_classes`, which it reads too.
     std::vector<double> weights();
+    /// Required: a rate for each class, none above the link's.
+    std::vector<BitRate> rates(const std::string& key, std::string_view example);
+    /// The table is { rate, burst } for the link, or a list of those for the classes.
+    Buckets buckets();
 
     const Setting& table;
-    const Hop& hop;  ///< With its rate and its buffers.
+    Hop& hop;  ///< With its rate, its buffers and its shaper. A part adds what others must know of it.
+    const HopSurroundings& surroundings;
     std::uint32_t classes;
     Json described = Json::object();
 };
 
 /// The items of a list that has one for each class.
 std::vector<Setting> per_class(const Setting& list, std::uint32_t classes);
+
+Json describe(const Buckets& buckets);
 
 /// As a user would write it: "20p" or "64000B".
 std::string spelled(QueueSize size);

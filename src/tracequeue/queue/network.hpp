@@ -6,7 +6,6 @@
 #include <utility>
 #include <vector>
 
-#include "tracequeue/core/error.hpp"
 #include "tracequeue/queue/link.hpp"
 
 namespace tracequeue {
@@ -59,6 +58,7 @@ private:
 /// and may have
 ///     void passed(const Journey&, double wait_ns);  // at each hop
 ///     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
+///     void backlog_lasted(std::uint32_t hop, const BacklogSpan&);  // needed with `backlog_jumped`
 class Network {
 public:
     Network(std::span<const Hop> hops, std::vector<Route> routes, const Random& random)
@@ -71,13 +71,16 @@ public:
         }
         for (std::size_t i = 0; i < hops.size(); ++i) {
             nodes_.push_back({Link(hops[i], classes[i], random.fork(hops[i].name)), hops[i].delay, {}});
+            if (!hops[i].drains_steadily()) {
+                unsteady_.push_back(static_cast<std::uint32_t>(i));
+            }
         }
     }
 
     /// The packet takes its route's class.
     template <typename Sink>
     void offer(Time now, std::uint32_t route, const LinkPacket& packet, Sink& sink) {
-        advance(now, sink);
+        run_events(now, sink);
         if (unused_.empty()) {
             unused_.push_back(journeys_.size());
             journeys_.emplace_back();
@@ -91,30 +94,19 @@ public:
     /// Does all that is due up to and at `now`.
     template <typename Sink>
     void advance(Time now, Sink& sink) {
-        while (events_.time() <= now) {
-            const Time due = events_.time();
-            const auto hop = static_cast<std::uint32_t>(events_.position() % nodes_.size());
-            Node& node = nodes_[hop];
-            if (events_.position() < nodes_.size()) {
-                HopSink<Sink> at_hop{*this, hop, sink};
-                node.link.advance(due, at_hop);
-                events_.set(hop, node.link.next_departure());
-            } else {
-                const std::uint64_t slot = node.wire.front().slot;
-                node.wire.pop_front();
-                events_.set(nodes_.size() + hop, node.wire.empty() ? never : node.wire.front().arrives);
-                arrive(due, slot, sink);
-            }
+        run_events(now, sink);
+        // They have no event left, but must report their backlog up to now.
+        for (const std::uint32_t hop : unsteady_) {
+            HopSink<Sink> at_hop{*this, hop, sink};
+            nodes_[hop].link.advance(now, at_hop);
         }
     }
 
     /// Takes every packet to its end, as if nothing more arrived.
     template <typename Sink>
     void drain(Sink& sink) {
-        advance(Link::horizon, sink);
-        if (held() > 0) {
-            throw InputError("the packets would need over a century to get through; use faster links");
-        }
+        run_events(Link::horizon, sink);
+        Link::require_drained(held());
     }
 
     /// When `advance` next has something to do, or `never`.
@@ -152,10 +144,36 @@ private:
 
         void backlog_jumped([[maybe_unused]] double from_ns, [[maybe_unused]] double to_ns) {
             if constexpr (requires { sink.backlog_jumped(0U, 0.0, 0.0); }) {
+                static_assert(requires { sink.backlog_lasted(0U, BacklogSpan{}); });
                 sink.backlog_jumped(hop, from_ns, to_ns);
             }
         }
+
+        void backlog_lasted([[maybe_unused]] const BacklogSpan& span) {
+            if constexpr (requires { sink.backlog_lasted(0U, span); }) {
+                sink.backlog_lasted(hop, span);
+            }
+        }
     };
+
+    template <typename Sink>
+    void run_events(Time now, Sink& sink) {
+        while (events_.time() <= now) {
+            const Time due = events_.time();
+            const auto hop = static_cast<std::uint32_t>(events_.position() % nodes_.size());
+            Node& node = nodes_[hop];
+            if (events_.position() < nodes_.size()) {
+                HopSink<Sink> at_hop{*this, hop, sink};
+                node.link.advance(due, at_hop);
+                events_.set(hop, node.link.next_departure());
+            } else {
+                const std::uint64_t slot = node.wire.front().slot;
+                node.wire.pop_front();
+                events_.set(nodes_.size() + hop, node.wire.empty() ? never : node.wire.front().arrives);
+                arrive(due, slot, sink);
+            }
+        }
+    }
 
     template <typename Sink>
     void arrive(Time now, std::uint64_t slot, Sink& sink) {
@@ -192,7 +210,8 @@ private:
 
     std::vector<Route> routes_;
     std::vector<Node> nodes_;
-    Earliest events_;  ///< The links' departures, then the ends of their wires.
+    std::vector<std::uint32_t> unsteady_;  ///< The hops that do not drain steadily.
+    Earliest events_;                      ///< The links' departures, then the ends of their wires.
     std::vector<Journey> journeys_;
     std::vector<std::uint64_t> unused_;
 };

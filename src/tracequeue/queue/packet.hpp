@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "tracequeue/core/ring.hpp"
 #include "tracequeue/core/time.hpp"
 
 namespace tracequeue {
@@ -28,6 +29,23 @@ struct Departure {
 struct WaitingPacket {
     LinkPacket packet;
     Time arrived;
+};
+
+/// One first-in first-out queue of a hop.
+struct PacketQueue {
+    Ring<WaitingPacket, 2> packets;  ///< It begins small, since each flow may have one.
+    std::uint64_t bytes = 0;
+    Time last_arrival{};  ///< Kept only for the queue of a flow.
+};
+
+/// A time over which a link's backlog fell evenly, or stood still. A link reports one wherever its backlog
+/// does not drain at the hop's `rate`. All but the duration are amounts of work, as the time that they take
+/// at that rate.
+struct BacklogSpan {
+    double from_ns;
+    double to_ns;
+    double duration_ns;
+    double capacity_ns;  ///< What the link could have sent.
 };
 
 /// What waits somewhere, without the packet on the wire.

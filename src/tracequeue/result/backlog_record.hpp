@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "tracequeue/core/histogram.hpp"
+#include "tracequeue/queue/packet.hpp"
 
 namespace tracequeue {
 
@@ -13,6 +15,8 @@ struct BacklogRecord {
     LogHistogram before;
     LogHistogram after;
     double twice_area = 0;  ///< The sum of after^2 - before^2.
+    double unsent_ns = 0;   ///< By how much the time with a backlog exceeds the work that was done in it.
+    double extra_capacity_ns = 0;  ///< By how much the link's capacity exceeded that of its mean rate.
 
     /// An arrival, or a drop from inside the queue, changes the work. The work at the start of the
     /// measurement counts as a jump from 0, and that at its end as a jump to 0.
@@ -45,7 +49,26 @@ struct BacklogRecord {
         }
     }
 
-    [[nodiscard]] double busy_ns() const { return after.total().sum - before.total().sum; }
+    /// Work did not drain at one nanosecond a nanosecond. The jump takes back what that would have added.
+    void lasted(const BacklogSpan& span) {
+        if (span.to_ns < span.from_ns) {
+            jump(span.from_ns, span.to_ns);
+        }
+        if (span.from_ns > 0 && span.duration_ns > 0) {
+            ramp(span.from_ns, span.to_ns, span.duration_ns);
+        }
+        unsent_ns += (span.from_ns > 0 ? span.duration_ns : 0) - (span.from_ns - span.to_ns);
+        extra_capacity_ns += span.capacity_ns - span.duration_ns;
+    }
+
+    /// The work that was done.
+    [[nodiscard]] double busy_ns() const { return after.total().sum - before.total().sum - unsent_ns; }
+
+    /// The share of the link's capacity that was used.
+    [[nodiscard]] double utilization(double measured_ns) const {
+        const double capacity_ns = measured_ns + extra_capacity_ns;
+        return capacity_ns > 1e-9 * measured_ns ? busy_ns() / capacity_ns : 0;
+    }
 
     /// For each bin of a LogHistogram, the time spent above its upper edge.
     [[nodiscard]] std::vector<double> time_above() const;

@@ -28,8 +28,8 @@ auto fields_of(FlowRecord& record) {
 }
 
 auto fields_of(BacklogRecord& record) {
-    auto& [before, after, twice_area] = record;
-    return std::tie(before, after, twice_area);
+    auto& [before, after, twice_area, unsent_ns, extra_capacity_ns] = record;
+    return std::tie(before, after, twice_area, unsent_ns, extra_capacity_ns);
 }
 
 auto fields_of(HopRecord& record) {

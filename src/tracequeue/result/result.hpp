@@ -84,6 +84,7 @@ struct Result {
     std::vector<FlowResult> classes{};         ///< The flows of each class together.
     std::optional<bool> intervals_reliable{};  ///< None if there are no intervals.
     Json timeline{};
+    Json worst_flows{};
 };
 
 }  // namespace tracequeue

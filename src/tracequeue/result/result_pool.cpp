@@ -105,9 +105,10 @@ void ResultPool::add_hops(const Replication& replication) {
             sums[flows_[i].return_hops[stage]].drops += record.return_stages[stage].drops;
         }
     }
+    const double measured_ns = to_ns(scenario_.measured_time());
     for (std::size_t i = 0; i < hop_pools_.size(); ++i) {
-        hop_pools_[i].backlog.add(replication.hops[i].backlog, to_ns(scenario_.measured_time()));
-        hop_pools_[i].busy_ns += replication.hops[i].backlog.busy_ns();
+        hop_pools_[i].backlog.add(replication.hops[i].backlog, measured_ns);
+        hop_pools_[i].busy_ns += measured_ns * replication.hops[i].backlog.utilization(measured_ns);
         hop_pools_[i].fates.add(sums[i].wait, sums[i].drops);
     }
 }

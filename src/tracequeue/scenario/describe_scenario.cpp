@@ -1,29 +1,9 @@
-#include "tracequeue/queue/hop_keys.hpp"
+#include "tracequeue/scenario/describe_hop.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 #include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
-
-Json describe_buffer(QueueSize buffer) {
-    return buffer.is_unlimited() ? Json::object()
-                                 : Json::object({{key_for("buffer", buffer), buffer.amount}});
-}
-
-Json describe_hop(const Hop& hop) {
-    Json json =
-        Json::object({{"name", hop.name}, {"rate_bps", hop.rate.bps()}, {"delay_s", to_seconds(hop.delay)}});
-    json.merge(describe_buffer(hop.buffer)).set("scheduler", hop.scheduler.kind);
-    if (!hop.shares_buffer()) {
-        Json buffers = Json::array();
-        for (const QueueSize buffer : hop.class_buffers) {
-            buffers.push(describe_buffer(buffer));
-        }
-        json.set("class_buffers", buffers);
-    }
-    return json.merge(hop.scheduler.keys)
-        .set("aqm", Json::object({{"kind", hop.aqm.kind}}).merge(hop.aqm.keys));
-}
 
 Json describe_flow(const Flow& flow, const std::vector<Hop>& hops) {
     const auto names_on = [&](const std::vector<std::uint32_t>& path) {
@@ -66,6 +46,9 @@ Json Scenario::describe() const {
                               {"seed", seed},
                               {"hops", hop_list},
                               {"flows", flow_list}});
+    if (worst_flows > 0) {
+        json.set("worst_flows", worst_flows);
+    }
     return timeline ? json.set("timeline_s", to_seconds(*timeline)) : json;
 }
 

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/filter/filter.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/traffic/model.hpp"
 
@@ -16,7 +17,8 @@ using Features = std::vector<Feature>;
 // The bindings name every field, so a new one does not compile until it has been considered here.
 
 void add_features(const Hop& hop, Features& found) {
-    const auto& [name, rate, buffer, delay, class_buffers, scheduler, aqm, ecn, filters] = hop;
+    const auto& [name, rate, buffer, delay, class_buffers, scheduler, aqm, ecn, filters, rate_trace, overhead,
+                 shaper, ceilings, flow_queues, priority_classes] = hop;
     const auto add = [&](bool used, const std::string& feature, const std::string& what) {
         if (used) {
             found.push_back({feature, fmt::format("hop {} has {}", quote(hop.name), what)});
@@ -30,8 +32,15 @@ void add_features(const Hop& hop, Features& found) {
     add(!buffer.is_unlimited(), "buffer", "a finite buffer");
     add(delay > Time::zero(), "delay", "a propagation delay");
     for (const PartSettings<Filter>& filter : filters) {
-        add(true, std::string(filter.kind), fmt::format("the key {}", filter.kind));
+        add(true, fmt::format("link.{}", filter.kind), fmt::format("the key {}", filter.kind));
     }
+    add(rate_trace != nullptr, "link.rate_trace", "a rate_trace, not a constant rate");
+    add(overhead > 0, "link.overhead", "an overhead for each packet");
+    add(shaper.link.has_value(), "link.shaper", "a shaper");
+    add(!shaper.by_class.empty(), "link.class-shapers", "a shaper for each class");
+    add(!ceilings.empty(), "link.ceilings", "the scheduler htb, which holds classes to their ceilings");
+    add(flow_queues.has_value(), "link.flow_queues", "a queue for each flow (fq)");
+    add(priority_classes > 0, "link.priority_classes", "priority_classes");
 }
 
 void add_features(const Flow& flow, Features& found) {
@@ -56,9 +65,12 @@ void add_features(const Flow& flow, Features& found) {
 }  // namespace
 
 std::vector<std::string> all_features() {
-    std::vector<std::string> names{
-        "path",   "fifo-class-buffers", "class-buffers", "buffer",      "delay",   "trace",
-        "copies", "background-path",    "tcp",           "return-path", "timeline"};
+    std::vector<std::string> names;
+    add_words(
+        names,
+        "path fifo-class-buffers class-buffers buffer delay trace copies background-path tcp return-path "
+        "timeline worst-flows link.rate_trace link.overhead link.shaper link.class-shapers link.ceilings "
+        "link.flow_queues link.priority_classes");
     const auto add = [&](std::string_view group, const auto& kinds) {
         for (const auto& kind : kinds) {
             names.push_back(fmt::format("{}.{}", group, kind.name));
@@ -67,6 +79,7 @@ std::vector<std::string> all_features() {
     // The first of each is the plain FIFO queue with tail drop.
     add("aqm", aqm_kinds().subspan(1));
     add("scheduler", scheduler_kinds().subspan(1));
+    add("link", filter_kinds());
     add("source", source_kinds());
     return names;
 }
@@ -75,6 +88,9 @@ std::optional<Feature> unsupported_feature(const Scenario& scenario, std::string
     Features used;
     if (scenario.hops.size() > 1) {
         used.push_back({"path", fmt::format("the scenario has {} hops", scenario.hops.size())});
+    }
+    if (scenario.worst_flows > 0) {
+        used.push_back({"worst-flows", "the flows that suffered most are asked for"});
     }
     if (scenario.timeline) {
         used.push_back({"timeline", "a timeline is asked for"});

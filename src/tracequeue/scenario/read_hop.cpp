@@ -1,34 +1,98 @@
 #include "tracequeue/scenario/read_hop.hpp"
 
 #include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
 
 #include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/capacity/read_rate_trace.hpp"
+#include "tracequeue/queue/filter/filter.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
+#include "tracequeue/traffic/model.hpp"
+#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
 
-void read_scheduler(const Setting& section, Hop& hop, std::uint32_t classes) {
-    const Setting* named = section.find("scheduler");
-    const SchedulerKind& chosen =
-        named != nullptr ? named->entry_of(scheduler_kinds()) : scheduler_kinds().front();
-    const auto is_given = [&](std::string_view key) { return section.find(key) != nullptr; };
-    // The keys of the others are checked and then ignored, so that one scenario can be swept over all
-    // schedulers.
+std::vector<std::string> scheduler_keys() {
+    std::vector<std::string> keys;
     for (const SchedulerKind& kind : scheduler_kinds()) {
-        HopKeys keys(section, hop, classes);
-        if (&kind == &chosen) {
-            const MakePart<Scheduler> make = kind.read(keys);
-            hop.scheduler = {kind.name, keys.described, make};
-        } else if (std::ranges::all_of(split(kind.keys, ' '), is_given)) {
+        add_words(keys, kind.keys);
+    }
+    return keys;
+}
+
+void check_hop_keys(const Setting& section) {
+    std::vector<std::string> keys = scheduler_keys();
+    add_words(keys, "name rate rate_trace overhead buffer delay shaper scheduler aqm");
+    for (const FilterKind& kind : filter_kinds()) {
+        keys.emplace_back(kind.name);
+    }
+    section.allow_keys(keys);
+}
+
+void read_capacity(const Setting& section, Hop& hop, const HopSurroundings& surroundings) {
+    if (const Setting* trace = section.find("rate_trace")) {
+        forbid(section, "rate", "the hop's rate_trace gives its rate; remove one of the two");
+        hop.rate_trace = read_rate_trace(*trace, surroundings);
+        hop.rate = hop.rate_trace->mean_rate();
+    } else {
+        hop.rate = section.get("rate", "\"100Mbps\"").as(parse_bit_rate);
+    }
+    if (const Setting* overhead = section.find("overhead")) {
+        hop.overhead = read_packet_size(*overhead, 0, 65'535);
+    }
+}
+
+void read_buffers(const Setting& buffer, Hop& hop, std::uint32_t classes) {
+    if (buffer.shape != Setting::Shape::list) {
+        hop.buffer = buffer.as(parse_queue_size);
+        return;
+    }
+    for (const Setting& item : per_class(buffer, classes)) {
+        hop.class_buffers.push_back(item.as(parse_queue_size));
+    }
+}
+
+/// The keys of other schedulers are checked and then ignored, so that a scenario can be swept over all of
+/// them.
+void check_other_schedulers(const Setting& section, const SchedulerKind& chosen, const Hop& hop,
+                            const HopSurroundings& surroundings) {
+    const std::vector<std::string_view> used = split(chosen.keys, ' ');
+    const auto is_ignored = [&](std::string_view key) {
+        return section.find(key) != nullptr && std::ranges::count(used, key) == 0;
+    };
+    for (const SchedulerKind& kind : scheduler_kinds()) {
+        if (is_ignored(split(kind.keys, ' ').front())) {
+            Hop unused = hop;
+            unused.shaper.by_class.clear();
+            HopKeys keys(section, unused, surroundings);
             kind.read(keys);
+        }
+    }
+    for (const std::string& key : scheduler_keys()) {
+        // That these two need their scheduler is plain, and scenarios have long been swept with them.
+        if (is_ignored(key) && key != "weights" && key != "quantum") {
+            surroundings.warn(fmt::format("hop {} has the scheduler {}, which ignores the key {}",
+                                          quote(hop.name), chosen.name, key));
         }
     }
 }
 
-void read_aqm(const Setting& table, Hop& hop, std::uint32_t classes) {
+void read_scheduler(const Setting& section, Hop& hop, const HopSurroundings& surroundings) {
+    const Setting* named = section.find("scheduler");
+    const SchedulerKind& kind =
+        named != nullptr ? named->entry_of(scheduler_kinds()) : scheduler_kinds().front();
+    check_other_schedulers(section, kind, hop, surroundings);
+    HopKeys keys(section, hop, surroundings);
+    const MakePart<Scheduler> make = kind.read(keys);
+    hop.scheduler = {kind.name, keys.described, make};
+}
+
+void read_aqm(const Setting& table, Hop& hop, const HopSurroundings& surroundings) {
     const AqmKind& kind = read_kind(table, aqm_kinds(), "\"codel\"", "kind ecn");
-    HopKeys keys(table, hop, classes);
+    HopKeys keys(table, hop, surroundings);
     const MakePart<Aqm> make = kind.read(keys);
     if (const Setting* ecn = table.find("ecn")) {
         keys.flag("ecn", hop.ecn);
@@ -39,32 +103,81 @@ void read_aqm(const Setting& table, Hop& hop, std::uint32_t classes) {
     hop.aqm = {kind.name, keys.described, make};
 }
 
+/// The key, unless it is missing or turned off. A sweep cannot leave a key out, so it writes "none".
+const Setting* find_unless_none(const Setting& section, std::string_view key) {
+    const Setting* given = section.find(key);
+    return given != nullptr && given->scalar != "none" ? given : nullptr;
+}
+
+void read_filters(const Setting& section, Hop& hop, const HopSurroundings& surroundings) {
+    for (const FilterKind& kind : filter_kinds()) {
+        if (const Setting* given = find_unless_none(section, kind.name)) {
+            HopKeys keys(*given, hop, surroundings);
+            if (const MakePart<Filter> make = kind.read(keys)) {
+                hop.filters.push_back({kind.name, keys.described, make});
+            }
+        }
+    }
+}
+
+/// In its first connection.
+std::uint32_t full_segment_of(const TcpWorkload& workload) {
+    TcpWorkload::Copy copy = workload.start(Random(0), 0);
+    std::uint32_t largest = 0;
+    if (copy.next_start != never) {
+        const Dialogue dialogue = workload.open(copy);
+        for (const Dialogue::Direction& direction : dialogue.from) {
+            largest = std::max(largest, direction.meets_hops ? direction.mss + direction.headers : 0);
+        }
+    }
+    return largest;
+}
+
+/// For sizes without a real limit, their mean.
+std::uint32_t largest_usual_packet(const Flow& flow) {
+    if (flow.tcp) {
+        return std::max(flow.traffic->largest_packet(), full_segment_of(*flow.tcp));
+    }
+    const TrafficModel* model = flow.traffic->model();
+    const bool is_unbounded = model != nullptr && (std::holds_alternative<ExponentialSize>(model->size) ||
+                                                   flow.traffic->largest_packet() == largest_packet_bytes);
+    return is_unbounded ? static_cast<std::uint32_t>(std::lround(mean_packet_of({flow})))
+                        : flow.traffic->largest_packet();
+}
+
 }  // namespace
 
-Hop read_hop(const Setting& section, std::string name, std::uint32_t classes) {
-    std::vector<std::string> keys{"name", "rate", "buffer", "delay", "scheduler", "aqm"};
-    for (const SchedulerKind& kind : scheduler_kinds()) {
-        add_words(keys, kind.keys);
-    }
-    section.allow_keys(keys);
-    Hop hop{std::move(name), section.get("rate", "\"100Mbps\"").as(parse_bit_rate)};
-    if (const Setting* buffer = section.find("buffer");
-        buffer != nullptr && buffer->shape == Setting::Shape::list) {
-        for (const Setting& item : per_class(*buffer, classes)) {
-            hop.class_buffers.push_back(item.as(parse_queue_size));
-        }
-    } else if (buffer != nullptr) {
-        hop.buffer = buffer->as(parse_queue_size);
+Hop read_hop(const Setting& section, std::string name, const HopSurroundings& surroundings) {
+    check_hop_keys(section);
+    Hop hop{std::move(name), {}};
+    read_capacity(section, hop, surroundings);
+    if (const Setting* buffer = section.find("buffer")) {
+        read_buffers(*buffer, hop, surroundings.classes());
     }
     if (const Setting* delay = section.find("delay")) {
         // So that the delays of the longest path add up within the range of Time.
         hop.delay = read_time(*delay, {}, std::chrono::days{10});
     }
-    read_scheduler(section, hop, classes);
+    read_filters(section, hop, surroundings);
+    if (const Setting* shaper = find_unless_none(section, "shaper")) {
+        hop.shaper = HopKeys(*shaper, hop, surroundings).buckets();
+    }
+    read_scheduler(section, hop, surroundings);
     if (const Setting* aqm = section.find("aqm")) {
-        read_aqm(*aqm, hop, classes);
+        read_aqm(*aqm, hop, surroundings);
     }
     return hop;
+}
+
+void read_hop(const Setting& section, std::uint32_t position, Scenario& scenario, TraceStore& traces) {
+    HopSurroundings surroundings{std::vector<std::uint32_t>(scenario.classes_at(position)),
+                                 [&](const Setting& file) { return traces.open(file); },
+                                 [&](const std::string& warning) { scenario.warnings.push_back(warning); }};
+    for (const Flow& flow : scenario.flows_through(position)) {
+        std::uint32_t& largest = surroundings.largest_packets[flow.traffic_class];
+        largest = std::max(largest, largest_usual_packet(flow));
+    }
+    scenario.hops[position] = read_hop(section, scenario.hops[position].name, surroundings);
 }
 
 }  // namespace tracequeue

@@ -3,11 +3,16 @@
 #include <string>
 
 #include "tracequeue/core/setting.hpp"
-#include "tracequeue/queue/hop.hpp"
+#include "tracequeue/queue/hop_keys.hpp"
+#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/scenario/trace_store.hpp"
 
 namespace tracequeue {
 
-/// Reads a section [[hop]] through which flows of the classes below `classes` pass.
-Hop read_hop(const Setting& section, std::string name, std::uint32_t classes);
+/// Reads a section [[hop]].
+Hop read_hop(const Setting& section, std::string name, const HopSurroundings& surroundings);
+
+/// Reads it into a scenario that has its flows, and the names of its hops.
+void read_hop(const Setting& section, std::uint32_t position, Scenario& scenario, TraceStore& traces);
 
 }  // namespace tracequeue

@@ -7,9 +7,11 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/read_values.hpp"
+#include "tracequeue/scenario/dscp_filter.hpp"
 #include "tracequeue/scenario/read_hop.hpp"
 #include "tracequeue/scenario/read_model.hpp"
 #include "tracequeue/scenario/read_tcp_flow.hpp"
+#include "tracequeue/scenario/split_captures.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
@@ -114,8 +116,8 @@ void read_return_path(const Setting& section, const std::vector<Hop>& hops, Flow
 
 void check_flow_keys(const Setting& section) {
     std::vector<std::string> keys = TraceStore::keys();
-    keys.insert(keys.end(),
-                {"name", "background", "copies", "offset", "loop", "class", "hops", "source", "size"});
+    keys.insert(keys.end(), {"name", "background", "copies", "offset", "loop", "class", "hops", "source",
+                             "size", "dscp"});
     add_words(keys, tcp_flow_keys);
     section.allow_keys(keys);
     if (section.find("trace") == nullptr && section.find("source") == nullptr) {
@@ -190,6 +192,9 @@ void read_run(const Setting& settings, Scenario& scenario) {
     if (const Setting* timeline = settings.find("timeline")) {
         scenario.timeline = read_positive_time(*timeline);
     }
+    if (const Setting* count = settings.find("worst_flows")) {
+        scenario.worst_flows = static_cast<std::uint32_t>(count->integer(0, 10'000));
+    }
     if (const Setting* seed = settings.find("seed")) {
         scenario.seed = seed->integer(0, std::numeric_limits<std::uint64_t>::max());
     }
@@ -220,7 +225,8 @@ void warn_about_sources(Scenario& scenario) {
 }  // namespace
 
 Scenario read_scenario(const std::string& name, const Setting& settings, TraceStore& traces) {
-    settings.allow_keys({"duration", "warmup", "replications", "seed", "timeline", "hop", "flow"});
+    settings.allow_keys(
+        {"duration", "warmup", "replications", "seed", "timeline", "worst_flows", "hop", "flow"});
     Scenario scenario;
     scenario.name = name;
 
@@ -232,7 +238,8 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
         }
         scenario.hops.push_back({read_name(section, scenario.hops), {}});
     }
-    const std::vector<Setting> flows = sections(settings, "flow", "trace = \"lan.pcap\"");
+    const std::vector<Setting> flows =
+        with_dscp_as_filters(sections(settings, "flow", "trace = \"lan.pcap\""));
     std::ranges::for_each(flows, check_flow_keys);
     read_duration(settings, flows, traces, scenario);
     std::uint64_t streams = 0;
@@ -250,9 +257,10 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
                 fmt::format("all hops together may have {} classes; number the classes from 0 without gaps",
                             format_count(most_queues)));
         }
-        scenario.hops[i] = read_hop(hops[i], scenario.hops[i].name, scenario.classes_at(i));
+        read_hop(hops[i], i, scenario, traces);
     }
     read_run(settings, scenario);
+    split_captures(flows, scenario, traces);
     const Warnings of_traces = traces.warnings();
     scenario.warnings.insert(scenario.warnings.begin(), of_traces.begin(), of_traces.end());
     warn_about_tcp_settings(scenario);

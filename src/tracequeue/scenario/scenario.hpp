@@ -26,6 +26,7 @@ struct Scenario {
     std::vector<Flow> flows;
     Warnings warnings;
     std::optional<Time> timeline{};  ///< The interval at which to record the first replication over time.
+    std::uint32_t worst_flows = 0;   ///< How many of the single flows that suffered most a result lists.
     bool has_duration = true;  ///< If not, neither a key nor a trace gave one, and `duration` is a minute.
 
     [[nodiscard]] bool has_tcp() const;

@@ -200,10 +200,12 @@ Setting read_toml(ByteStream& stream) {
             throw InputError(stream.name(), "a scenario is limited to 16 MiB; is this one?");
         }
     }
-    const PlaceOfLine place_of = [&](toml::source_index line) {
-        return fmt::format("{}:{}", stream.name(), line);
-    };
-    const std::string text = as_plain_text(stream.peek(asked));
+    return parse_toml(stream.peek(asked), stream.name());
+}
+
+Setting parse_toml(std::string_view saved, const std::string& name) {
+    const PlaceOfLine place_of = [&](toml::source_index line) { return fmt::format("{}:{}", name, line); };
+    const std::string text = as_plain_text(saved);
     refuse_deep_keys(text, place_of);
     try {
         return to_setting("", toml::parse(text), place_of);

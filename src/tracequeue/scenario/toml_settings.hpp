@@ -13,6 +13,8 @@ bool looks_like_scenario(ByteStream& stream);
 
 /// Reads a TOML file. Every value remembers its file and line.
 Setting read_toml(ByteStream& stream);
+/// The same for text in memory. `name` stands for it in messages.
+Setting parse_toml(std::string_view saved, const std::string& name);
 
 /// Applies "key=value" to a scenario's settings. The key is a path such as flow.lan.copies, in which
 /// a flow or a hop goes by its name. `flag` is the place to blame for a mistake.

@@ -33,11 +33,15 @@ std::unique_ptr<ByteStream> TraceStore::open(const std::string& path, const Sett
     }
 }
 
-std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
-    const Setting& file = table.get("trace", "\"lan.pcap\"");
+std::string TraceStore::path_of(const Setting& file) const {
     // A path typed on the command line starts from the current folder, as the shell's completion does.
     const bool as_typed = file.text() == "-" || file.place.empty() || file.place.starts_with("--");
-    const std::string path = as_typed ? file.text() : (folder_ / file.text()).string();
+    return as_typed ? file.text() : (folder_ / file.text()).string();
+}
+
+std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
+    const Setting& file = table.get("trace", "\"lan.pcap\"");
+    const std::string path = path_of(file);
     ReadOptions options = ReadOptions::of(table);
     const Request request{path, options.describe().set("closed_loop", is_closed_loop(table)).compact()};
     if (const auto known = traces_.find(request); known != traces_.end()) {

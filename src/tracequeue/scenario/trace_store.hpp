@@ -34,6 +34,10 @@ public:
     /// The connections of the trace of a closed-loop flow.
     const ConnectionTracker& connections(const Setting& table) { return *trackers_.at(load(table).get()); }
 
+    /// The file that a key names.
+    [[nodiscard]] std::string path_of(const Setting& file) const;
+    std::unique_ptr<ByteStream> open(const Setting& file) { return open(path_of(file), file); }
+
     /// The warnings of all traces read so far.
     [[nodiscard]] Warnings warnings() const;
 

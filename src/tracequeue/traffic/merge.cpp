@@ -11,7 +11,7 @@ ArrivalCode code_for(std::span<const Feed> feeds) {
     std::uint32_t streams = 0;
     std::uint32_t largest = 0;
     for (const Feed& feed : feeds) {
-        streams += feed.copies;
+        streams += feed.copies * feed.traffic->streams_per_copy();
         largest = std::max(largest, feed.traffic->largest_packet());
     }
     return {std::max(streams, 1U), largest};
@@ -33,7 +33,8 @@ Time batch_length_for(std::span<const Feed> feeds, std::size_t streams, Time lon
 Merge::Merge(std::span<const Feed> feeds) : batch_{code_for(feeds), {}, {}, {}, 0} {
     for (const Feed& feed : feeds) {
         const auto first_stream = static_cast<std::uint32_t>(feed_of_stream_.size());
-        feed_of_stream_.insert(feed_of_stream_.end(), feed.copies,
+        feed_of_stream_.insert(feed_of_stream_.end(),
+                               std::size_t{feed.copies} * feed.traffic->streams_per_copy(),
                                static_cast<std::uint32_t>(sources_.size()));
         sources_.push_back(feed.traffic->start(feed.copies, first_stream, feed.random));
     }

@@ -4,15 +4,18 @@
 
 #include <boost/random/uniform_int_distribution.hpp>
 
+#include "tracequeue/traffic/five_tuples.hpp"
+
 namespace tracequeue {
 namespace {
 
 class TraceSource final : public Source {
 public:
-    TraceSource(const Trace& trace, Playback playback, std::uint32_t copies, std::uint32_t first_stream,
-                Random random)
+    TraceSource(const Trace& trace, const FiveTuples* flows, Playback playback, std::uint32_t copies,
+                std::uint32_t first_stream, Random random)
         : times_(trace.times()),
           sizes_(trace.sizes()),
+          flows_(flows),
           period_(trace.period()),
           loop_(playback.loop),
           first_stream_(first_stream) {
@@ -31,7 +34,8 @@ public:
         Time earliest = never;
         std::uint32_t stream = first_stream_;
         for (Cursor& cursor : cursors_) {
-            earliest = std::min(earliest, fill_from(cursor, stream++, batch));
+            earliest = std::min(earliest, fill_from(cursor, stream, batch));
+            stream += flows_ != nullptr ? flows_->count() : 1;
         }
         return earliest;
     }
@@ -62,6 +66,11 @@ private:
             for (; next < stop && times[next] < end; ++next) {
                 *word++ = code.pack(times[next] - start, sizes[next], stream);
             }
+            if (flows_ != nullptr) [[unlikely]] {
+                for (std::size_t i = next; i-- > cursor.next;) {
+                    *--word = code.pack(times[i] - start, sizes[i], stream + flows_->of_packet[i]);
+                }
+            }
             batch.count += next - cursor.next;
             cursor.next = next;
             if (next < stop) {
@@ -72,6 +81,7 @@ private:
 
     std::span<const Time> times_;
     std::span<const std::uint32_t> sizes_;
+    const FiveTuples* flows_;
     Time period_;
     bool loop_;
     std::uint32_t first_stream_;
@@ -80,12 +90,13 @@ private:
 
 class TraceTraffic final : public Traffic {
 public:
-    TraceTraffic(std::shared_ptr<const Trace> trace, Playback playback)
-        : trace_(std::move(trace)), playback_(playback) {}
+    TraceTraffic(std::shared_ptr<const Trace> trace, Playback playback,
+                 std::shared_ptr<const FiveTuples> flows = {})
+        : trace_(std::move(trace)), playback_(playback), flows_(std::move(flows)) {}
 
     [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
                                                 Random random) const override {
-        return std::make_unique<TraceSource>(*trace_, playback_, copies, first_stream, random);
+        return std::make_unique<TraceSource>(*trace_, flows_.get(), playback_, copies, first_stream, random);
     }
 
     [[nodiscard]] double packets_per_second() const override {
@@ -115,6 +126,14 @@ public:
     [[nodiscard]] bool is_random() const override { return playback_.random_offset; }
     [[nodiscard]] std::shared_ptr<const Trace> trace() const override { return trace_; }
 
+    [[nodiscard]] std::shared_ptr<const Traffic> split_by(
+        const std::shared_ptr<const FiveTuples>& flows) const override {
+        return std::make_shared<TraceTraffic>(trace_, playback_, flows);
+    }
+
+    [[nodiscard]] const FiveTuples* five_tuples() const override { return flows_.get(); }
+    [[nodiscard]] std::uint32_t streams_per_copy() const override { return flows_ ? flows_->count() : 1; }
+
     [[nodiscard]] Json describe() const override {
         return Json::object({{"trace", trace_->describe()},
                              {"offset", playback_.random_offset ? "random" : "start"},
@@ -124,6 +143,7 @@ public:
 private:
     std::shared_ptr<const Trace> trace_;
     Playback playback_;
+    std::shared_ptr<const FiveTuples> flows_;
 };
 
 }  // namespace

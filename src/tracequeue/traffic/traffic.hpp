@@ -12,6 +12,7 @@
 
 namespace tracequeue {
 
+struct FiveTuples;
 struct TrafficModel;
 
 /// The running copies of one flow in one replication.
@@ -53,6 +54,16 @@ public:
 
     /// Its parameters, if it is a model.
     [[nodiscard]] virtual const TrafficModel* model() const { return nullptr; }
+
+    /// If it plays a trace: the same traffic, in which each five-tuple of each copy is a stream of its own.
+    [[nodiscard]] virtual std::shared_ptr<const Traffic> split_by(
+        const std::shared_ptr<const FiveTuples>& /*flows*/) const {
+        return nullptr;
+    }
+
+    /// What it was split by, if anything.
+    [[nodiscard]] virtual const FiveTuples* five_tuples() const { return nullptr; }
+    [[nodiscard]] virtual std::uint32_t streams_per_copy() const { return 1; }
 };
 
 }  // namespace tracequeue

@@ -27,11 +27,15 @@ std::optional<DropReason> arrive(Aqm& aqm, Time now, Occupancy found) {
     return signal ? std::optional(signal->reason) : std::nullopt;
 }
 
+bool leave(Aqm& aqm, Time now, Time waited, std::uint64_t bytes_left, std::uint32_t size = 1500) {
+    return aqm.on_dequeue({now, 0, size, waited, bytes_left, bytes_left}).has_value();
+}
+
 /// The times in milliseconds at which CoDel drops, if a late packet leaves every 10 us.
 std::vector<double> codel_drops(Aqm& codel, double from_ms, double until_ms) {
     std::vector<double> drops;
     for (Time now = ms(from_ms); now < ms(until_ms); now += ms(0.01)) {
-        while (codel.on_dequeue(now, 0, ms(5), 1501)) {
+        while (leave(codel, now, ms(5), 1501)) {
             drops.push_back(1000 * to_seconds(now));
         }
     }
@@ -53,17 +57,21 @@ TEST(Codel, ResumesItsRateAfterAShortPauseOnly) {
     for (const double pause : {100.0, 2000.0}) {
         const auto codel = aqm_of("kind = 'codel'");
         const auto count = static_cast<double>(codel_drops(*codel, 0, 1000).size());
-        EXPECT_FALSE(codel->on_dequeue(ms(1000), 0, ms(4.999), 1501));
+        EXPECT_FALSE(leave(*codel, ms(1000), ms(4.999), 1501));
         const std::vector<double> drops = codel_drops(*codel, 1000 + pause, 1300 + pause);
         EXPECT_NEAR(drops.at(0), 1100 + pause, 0.011);
         EXPECT_NEAR(drops.at(1) - drops.at(0), pause < 1600 ? 100 / std::sqrt(count - 1) : 100, 0.011);
     }
 }
 
-TEST(Codel, SparesAQueueOfOneMtu) {
-    const auto codel = aqm_of("kind = 'codel'");
-    for (int second = 0; second < 5; ++second) {
-        EXPECT_FALSE(codel->on_dequeue(ms(1000 * second), 0, ms(500), 1500));
+TEST(Codel, SparesAQueueOfTheLargestPacketSeen) {
+    for (const std::uint32_t size : {200U, 1514U, 9014U}) {
+        const auto codel = aqm_of("kind = 'codel'");
+        for (int second = 0; second < 5; ++second) {
+            EXPECT_FALSE(leave(*codel, ms(1000 * second), ms(500), size, second == 0 ? size : 64));
+        }
+        leave(*codel, ms(5000), ms(500), size + 1, 64);
+        EXPECT_TRUE(leave(*codel, ms(6000), ms(500), size + 1, 64));
     }
 }
 

@@ -51,6 +51,8 @@ Command simulate_command() {
                 {{"--engine", "NAME", names_of(engines()) + ", or auto to choose (default: packet)"},
                  {"--timeline", "TIME",
                   "Also record backlog, throughput, drops and TCP windows at this interval, such as 10ms"},
+                 {"--worst-flows", "N",
+                  "List the N five-tuples, connections or copies that waited longest, and that lost most"},
                  {"--packet-log", "FILE", "Write the fate of every packet as CSV"},
                  threads_option()},
                 sweep_options(),

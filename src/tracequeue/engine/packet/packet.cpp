@@ -4,6 +4,7 @@
 
 #include "tracequeue/engine/packet/packet_network.hpp"
 #include "tracequeue/engine/packet/timeline_recorder.hpp"
+#include "tracequeue/engine/packet/worst_flows.hpp"
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
 #include "tracequeue/scenario/features.hpp"
@@ -112,6 +113,9 @@ Result run_packet(const Scenario& scenario, const Progress& progress) {
         });
     if (scenario.timeline) {
         timeline.report(result);
+    }
+    if (scenario.worst_flows > 0) {
+        result.worst_flows = worst_flows_of(scenario, progress);
     }
     const Warnings growing = growing_queues(scenario, result);
     result.warnings.insert(result.warnings.end(), growing.begin(), growing.end());

@@ -7,9 +7,10 @@ namespace tracequeue {
 /// What the batched fast path models: one FIFO queue with tail drop.
 inline constexpr std::string_view one_fifo_features = "buffer delay source.* trace copies";
 
-/// What the engine models, the features that need a PacketRun first.
+/// What the engine models, first the features that no other engine takes from it.
 inline constexpr std::string_view packet_features =
-    "tcp return-path timeline buffer delay source.* trace copies path background-path class-buffers "
+    "tcp return-path timeline worst-flows link.* buffer delay source.* trace copies path background-path "
+    "class-buffers "
     "fifo-class-buffers scheduler.* aqm.*";
 inline constexpr std::string_view open_loop_features = packet_features.substr(packet_features.find("buffer"));
 

@@ -60,6 +60,14 @@ public:
         }
     }
 
+    void backlog_lasted(const BacklogSpan& span) { backlog_lasted(0, span); }
+
+    void backlog_lasted(std::uint32_t hop, const BacklogSpan& span) {
+        if (measuring_) [[likely]] {
+            replication_.hops[hop].backlog.lasted(span);
+        }
+    }
+
     /// Every packet must have met its fate.
     Replication finish() && {
         for (Stream& stream : streams_) {

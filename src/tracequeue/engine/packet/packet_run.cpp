@@ -28,7 +28,8 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
         live_streams_.emplace_back(replication_.flows[flow]);
         for (std::uint32_t copy = 0;
              (!is_live || scenario.flows[flow].background) && copy < scenario.flows[flow].copies; ++copy) {
-            streams_.push_back({live_streams_.back(), flow, copy});
+            streams_.insert(streams_.end(), scenario.flows[flow].traffic->streams_per_copy(),
+                            {live_streams_.back(), flow, copy});
         }
     }
 }
@@ -148,7 +149,14 @@ void PacketRun::backlog_jumped(std::uint32_t hop, double from_ns, double to_ns) 
     }
 }
 
+void PacketRun::backlog_lasted(std::uint32_t hop, const BacklogSpan& span) {
+    if (is_measuring_) {
+        replication_.hops[hop].backlog.lasted(span);
+    }
+}
+
 void PacketRun::start_measuring(Time now) {
+    network_.advance(now, *this);
     is_measuring_ = true;
     hosts_.start_measuring();
     for (std::uint32_t hop = 0; hop < scenario_.hops.size(); ++hop) {

@@ -62,6 +62,7 @@ public:
     void dropped(const Journey& journey, DropReason reason, Time at) { settle(journey, reason, at); }
     void passed(const Journey& journey, double wait_ns);
     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
+    void backlog_lasted(std::uint32_t hop, const BacklogSpan& span);
 
 private:
     enum class Origin : std::uint8_t { source, tcp, live };

@@ -4,7 +4,7 @@
 
 namespace tracequeue {
 
-extern const AqmKind threshold_aqm, red_aqm, gred_aqm, codel_aqm, pie_aqm, blue_aqm;
+extern const AqmKind threshold_aqm, red_aqm, gred_aqm, codel_aqm, pie_aqm, blue_aqm, ared_aqm, rem_aqm;
 
 std::span<const AqmKind> aqm_kinds() {
     static const std::array table{
@@ -15,6 +15,8 @@ std::span<const AqmKind> aqm_kinds() {
         codel_aqm,
         pie_aqm,
         blue_aqm,
+        ared_aqm,
+        rem_aqm,
     };
     return table;
 }

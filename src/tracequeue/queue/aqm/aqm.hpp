@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "tracequeue/queue/drop_reason.hpp"
 #include "tracequeue/queue/hop_keys.hpp"
@@ -19,6 +21,16 @@ struct QueueOnArrival {
     bool must_wait;  ///< If not, it goes straight to the wire and needs no room.
     bool has_room = true;
     bool is_markable = false;  ///< Whether a signal that allows it would mark the packet, and let it in.
+};
+
+/// What a packet leaves behind at the head of its queue. One that found the link idle has waited for no time.
+struct QueueOnDeparture {
+    Time now;
+    std::uint32_t queue;
+    std::uint32_t size;
+    Time waited;
+    std::uint64_t bytes_in_queue;
+    std::uint64_t bytes_in_buffer;
 };
 
 /// An AQM's signal of congestion. The discipline turns it into a mark or a drop.
@@ -47,9 +59,7 @@ public:
         return std::nullopt;
     }
 
-    /// A packet has left the head of a queue. One that found the link idle has waited for no time.
-    virtual std::optional<Congestion> on_dequeue(Time /*now*/, std::uint32_t /*queue*/, Time /*waited*/,
-                                                 std::uint64_t /*bytes_left*/) {
+    virtual std::optional<Congestion> on_dequeue(const QueueOnDeparture& /*departure*/) {
         hooks.dequeue = false;
         return std::nullopt;
     }
@@ -59,8 +69,18 @@ public:
     /// The class's buffer is empty, and the last of its packets has been sent.
     virtual void on_idle(Time /*now*/, std::uint32_t /*traffic_class*/) { hooks.idle = false; }
 
+    /// A queue is given to a new flow, and starts afresh. It is a used one, or the next after all others.
+    virtual void on_new_flow(std::uint32_t /*queue*/) {}
+
     Hooks hooks;
 };
+
+/// For `on_new_flow`, in an AQM with a state for each queue.
+template <typename State>
+void start_afresh(std::vector<State>& states, std::uint32_t queue, const State& fresh) {
+    states.resize(std::max<std::size_t>(states.size(), queue + 1), fresh);
+    states[queue] = fresh;
+}
 
 struct AqmKind {
     std::string_view name;

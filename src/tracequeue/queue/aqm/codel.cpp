@@ -8,7 +8,8 @@ namespace {
 struct CodelSettings {
     Time target = std::chrono::milliseconds{5};
     Time interval = std::chrono::milliseconds{100};
-    std::uint32_t mtu = 1500;       ///< Nothing is dropped while at most this many bytes wait.
+    /// Nothing is dropped while at most this many bytes wait. The default is the largest packet so far.
+    std::optional<std::uint32_t> mtu{};
     bool linux_arithmetic = false;  ///< Fixed point, as in Linux and ns-3.
 };
 
@@ -20,12 +21,11 @@ public:
         : linux_(settings.linux_arithmetic),
           shift_(linux_ ? 10 : 0),
           target_(ticks(settings.target)),
-          interval_(ticks(settings.interval)),
-          mtu_(settings.mtu) {}
+          interval_(ticks(settings.interval)) {}
 
     /// Whether to drop the packet that has just left the queue's head.
-    bool drops(Time now, Time waited, std::uint64_t bytes_left) {
-        if (ticks(waited) < target_ || bytes_left <= mtu_) {
+    bool drops(Time now, Time waited, bool is_nearly_empty) {
+        if (ticks(waited) < target_ || is_nearly_empty) {
             above_target_ = false;
             state_ = State::watching;
             return false;
@@ -44,7 +44,6 @@ private:
     unsigned shift_;  ///< Linux counts in units of 1,024 ns.
     std::int64_t target_;
     std::int64_t interval_;
-    std::uint32_t mtu_;
 
     State state_ = State::watching;
     bool above_target_ = false;
@@ -101,15 +100,31 @@ bool Codel::drops_above_target(std::int64_t now) {
 
 class CodelQueues final : public Aqm {
 public:
-    CodelQueues(const CodelSettings& settings, std::uint32_t queues) : queues_(queues, Codel(settings)) {}
+    CodelQueues(const CodelSettings& settings, const PartContext& context)
+        : fresh_(settings),
+          queues_(context.queues, fresh_),
+          mtu_(settings.mtu.value_or(0)),
+          learns_mtu_(!settings.mtu),
+          has_flow_queues_(context.hop.flow_queues.has_value()) {}
 
-    std::optional<Congestion> on_dequeue(Time now, std::uint32_t queue, Time waited,
-                                         std::uint64_t bytes_left) override {
-        return queues_[queue].drops(now, waited, bytes_left) ? std::optional(signal_) : std::nullopt;
+    std::optional<Congestion> on_dequeue(const QueueOnDeparture& left) override {
+        if (left.size > mtu_ && learns_mtu_) [[unlikely]] {
+            mtu_ = left.size;
+        }
+        // The link is in no danger of running dry while other flows have packets, so Linux counts those too.
+        const std::uint64_t bytes = has_flow_queues_ ? left.bytes_in_buffer : left.bytes_in_queue;
+        return queues_[left.queue].drops(left.now, left.waited, bytes <= mtu_) ? std::optional(signal_)
+                                                                               : std::nullopt;
     }
 
+    void on_new_flow(std::uint32_t queue) override { start_afresh(queues_, queue, fresh_); }
+
 private:
+    Codel fresh_;
     std::vector<Codel> queues_;
+    std::uint32_t mtu_;
+    bool learns_mtu_;
+    bool has_flow_queues_;
     Congestion signal_{drop_reason_named("codel")};
 };
 
@@ -117,10 +132,12 @@ MakePart<Aqm> read_codel(HopKeys& keys) {
     CodelSettings codel;
     keys.time("target", codel.target);
     keys.time("interval", codel.interval);
-    keys.bytes("mtu", codel.mtu, 0);
+    if (const Setting* mtu = keys.table.find("mtu")) {
+        codel.mtu = read_packet_size(*mtu, 0);
+    }
+    keys.described.set("mtu_bytes", codel.mtu);
     codel.linux_arithmetic = keys.choice("arithmetic", {"exact", "linux"}) == 1;
-    return
-        [codel](const PartContext& context) { return std::make_unique<CodelQueues>(codel, context.queues); };
+    return [codel](const PartContext& context) { return std::make_unique<CodelQueues>(codel, context); };
 }
 
 }  // namespace

@@ -4,6 +4,8 @@
 #include <array>
 #include <utility>
 
+#include <fmt/core.h>
+
 #include "tracequeue/queue/aqm/aqm.hpp"
 
 namespace tracequeue {
@@ -56,25 +58,32 @@ namespace {
 class PieQueues final : public Aqm {
 public:
     PieQueues(const PieSettings& settings, const PartContext& context)
-        : queues_(context.queues, Pie(settings)), random_(context.random) {}
+        : fresh_(settings),
+          queues_(context.queues, fresh_),
+          has_flow_queues_(context.hop.flow_queues.has_value()),
+          random_(context.random) {}
 
     std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
         // Above this probability, section 5.1 takes the senders to ignore marks.
         constexpr double most_marked = 0.1;
         Pie& pie = queues_[arrival.queue];
-        return pie.drops_arrival(arrival.now, arrival.bytes_in_queue, random_)
+        const std::uint64_t bytes = has_flow_queues_ ? arrival.in_buffer.bytes : arrival.bytes_in_queue;
+        return pie.drops_arrival(arrival.now, bytes, random_)
                    ? std::optional(Congestion{reason_, pie.probability() <= most_marked})
                    : std::nullopt;
     }
 
-    std::optional<Congestion> on_dequeue(Time now, std::uint32_t queue, Time waited,
-                                         std::uint64_t bytes_left) override {
-        queues_[queue].sent(now, waited, bytes_left == 0);
+    std::optional<Congestion> on_dequeue(const QueueOnDeparture& left) override {
+        queues_[left.queue].sent(left.now, left.waited, left.bytes_in_queue == 0);
         return std::nullopt;
     }
 
+    void on_new_flow(std::uint32_t queue) override { start_afresh(queues_, queue, fresh_); }
+
 private:
+    Pie fresh_;
     std::vector<Pie> queues_;
+    bool has_flow_queues_;
     Random random_;
     DropReason reason_ = drop_reason_named("pie");
 };
@@ -87,6 +96,13 @@ MakePart<Aqm> read_pie(HopKeys& keys) {
     keys.number("alpha", pie.alpha, 1e-6, 1e6, "_per_s");
     keys.number("beta", pie.beta, 0, 1e6, "_per_s");
     keys.bytes("mean_packet", pie.mean_packet);
+    if (const std::uint32_t largest = std::ranges::max(keys.surroundings.largest_packets);
+        keys.table.find("mean_packet") == nullptr && largest > 2 * pie.mean_packet) {
+        keys.surroundings.warn(fmt::format(
+            "PIE at hop {} may drop while a single packet waits, since its packets of up to {} bytes "
+            "are over twice the default mean_packet; set mean_packet to their mean size",
+            quote(keys.hop.name), format_count(largest)));
+    }
     return [pie](const PartContext& context) { return std::make_unique<PieQueues>(pie, context); };
 }
 

@@ -1,103 +1,66 @@
+#include "tracequeue/queue/aqm/red.hpp"
+
 #include <algorithm>
 #include <cmath>
 
 #include <fmt/core.h>
 
-#include "tracequeue/queue/aqm/aqm.hpp"
-
 namespace tracequeue {
-namespace {
 
-struct RedSettings {
-    bool gentle;  ///< The probability rises on to 1 at twice `max`.
-    std::vector<QueueSize> min;
-    std::vector<QueueSize> max;
-    double max_probability = 0.1;
-    double weight = 0.002;
-    bool spare_short_queue = true;     ///< As in ns-3, nothing is dropped while at most one packet waits.
-    std::uint32_t mean_packet = 1000;  ///< Idle time counts as so many transmissions of this size.
-};
+Red::Red(const RedSettings& settings, const PartContext& context)
+    : settings_(settings),
+      decay_per_ns_(-std::log1p(-std::min(settings.weight, 1 - 1e-16)) *
+                    context.hop.sustained_rate().bytes_per_ns() / settings.mean_packet),
+      averages_(context.hop.shares_buffer() ? 1 : context.classes),
+      since_signal_(context.classes, -1),
+      random_(context.random) {}
 
-/// Floyd and Jacobson's Random Early Detection. Classes that share a buffer share its average, and may differ
-/// in their thresholds.
-class Red final : public Aqm {
-public:
-    Red(const RedSettings& settings, const PartContext& context)
-        : settings_(settings),
-          decay_per_ns_(-std::log1p(-std::min(settings.weight, 1 - 1e-16)) * context.hop.rate.bytes_per_ns() /
-                        settings.mean_packet),
-          averages_(context.hop.shares_buffer() ? 1 : context.classes),
-          since_signal_(context.classes, -1),
-          random_(context.random) {}
-
-    std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
-        Average& average = average_for(arrival.packet.traffic_class);
-        if (average.idle_since != never) {
-            average.length *= std::exp(-decay_per_ns_ * to_ns(arrival.now - average.idle_since));
-            average.idle_since = arrival.now;
-        } else {
-            const bool in_bytes = settings_.min.front().unit == QueueSize::Unit::bytes;
-            const auto length =
-                static_cast<double>(in_bytes ? arrival.in_buffer.bytes : arrival.in_buffer.packets);
-            average.length += settings_.weight * (length - average.length);
-        }
-        const std::optional<Congestion> signal = signal_at(average.length, arrival);
-        if (arrival.has_room && (!signal || arrival.is_markable)) {
-            average.idle_since = never;
-        }
-        return signal;
+double Red::update_average(const QueueOnArrival& arrival) {
+    Average& average = average_for(arrival.packet.traffic_class);
+    if (average.idle_since != never) {
+        average.length *= std::exp(-decay_per_ns_ * to_ns(arrival.now - average.idle_since));
+        average.idle_since = arrival.now;
+    } else {
+        const bool in_bytes = settings_.min.front().unit == QueueSize::Unit::bytes;
+        const auto length =
+            static_cast<double>(in_bytes ? arrival.in_buffer.bytes : arrival.in_buffer.packets);
+        average.length += settings_.weight * (length - average.length);
     }
+    return average.length;
+}
 
-    void on_idle(Time now, std::uint32_t traffic_class) override {
-        average_for(traffic_class).idle_since = now;
+std::optional<Congestion> Red::judge(const QueueOnArrival& arrival, double average, double max_probability) {
+    const std::optional<Congestion> signal = signal_at(average, max_probability, arrival);
+    if (arrival.has_room && (!signal || arrival.is_markable)) {
+        average_for(arrival.packet.traffic_class).idle_since = never;
     }
+    return signal;
+}
 
-private:
-    struct Average {
-        double length = 0;
-        Time idle_since = never;
-    };
-
-    Average& average_for(std::uint32_t traffic_class) {
-        return averages_[averages_.size() == 1 ? 0 : traffic_class];
-    }
-
-    std::optional<Congestion> signal_at(double average, const QueueOnArrival& arrival) {
-        const auto min = static_cast<double>(settings_.min[arrival.packet.traffic_class].amount);
-        const auto max = static_cast<double>(settings_.max[arrival.packet.traffic_class].amount);
-        double& count = since_signal_[arrival.packet.traffic_class];
-        if (average < min || (settings_.spare_short_queue && arrival.in_buffer.packets <= 1)) {
-            count = -1;
-            return std::nullopt;
-        }
-        if (average >= (settings_.gentle ? 2 * max : max)) {
-            count = 0;
-            return forced_;
-        }
-        const double top = settings_.max_probability;
-        const double probability =
-            average < max ? top * (average - min) / (max - min) : top + (1 - top) * (average - max) / max;
-        // Raising it to p / (1 - count p) spreads the drops evenly.
-        ++count;
-        if (random_.uniform() * (1 - count * probability) < probability) {
-            count = 0;
-            return early_;
-        }
+std::optional<Congestion> Red::signal_at(double average, double top, const QueueOnArrival& arrival) {
+    const auto min = static_cast<double>(settings_.min[arrival.packet.traffic_class].amount);
+    const auto max = static_cast<double>(settings_.max[arrival.packet.traffic_class].amount);
+    double& count = since_signal_[arrival.packet.traffic_class];
+    if (average < min || (settings_.spare_short_queue && arrival.in_buffer.packets <= 1)) {
+        count = -1;
         return std::nullopt;
     }
+    if (average >= (settings_.gentle ? 2 * max : max)) {
+        count = 0;
+        return forced_;
+    }
+    const double probability =
+        average < max ? top * (average - min) / (max - min) : top + (1 - top) * (average - max) / max;
+    // Raising it to p / (1 - count p) spreads the drops evenly.
+    ++count;
+    if (random_.uniform() * (1 - count * probability) < probability) {
+        count = 0;
+        return early_;
+    }
+    return std::nullopt;
+}
 
-    RedSettings settings_;
-    double decay_per_ns_;  ///< Of the logarithm of the average, while idle.
-    std::vector<Average> averages_;
-    std::vector<double> since_signal_;  ///< The packets let in, by class; -1 while the average is low.
-    Random random_;
-    Congestion early_{drop_reason_named("red_early")};
-    Congestion forced_{drop_reason_named("red_forced")};
-};
-
-template <bool Gentle>
-MakePart<Aqm> read_red(HopKeys& keys) {
-    RedSettings red{Gentle, keys.levels("min", "\"5p\""), keys.levels("max", "\"15p\"")};
+void read_red_keys(HopKeys& keys, RedSettings& red) {
     for (std::uint32_t i = 0; i < keys.classes; ++i) {
         if (red.max[i].unit != red.min[i].unit || red.max[i].amount <= red.min[i].amount) {
             keys.table.find("max")->refuse(
@@ -108,6 +71,14 @@ MakePart<Aqm> read_red(HopKeys& keys) {
     keys.number("weight", red.weight, 1e-9, 1);
     keys.flag("spare_short_queue", red.spare_short_queue);
     keys.bytes("mean_packet", red.mean_packet);
+}
+
+namespace {
+
+template <bool Gentle>
+MakePart<Aqm> read_red(HopKeys& keys) {
+    RedSettings red{Gentle, keys.levels("min", "\"5p\""), keys.levels("max", "\"15p\"")};
+    read_red_keys(keys, red);
     return [red](const PartContext& context) { return std::make_unique<Red>(red, context); };
 }
 

@@ -5,6 +5,7 @@
 
 #include "tracequeue/core/time.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/queue/nanobits.hpp"
 
 namespace tracequeue {
 
@@ -15,10 +16,10 @@ class Capacity {
 public:
     using Ticks = Int128;
 
-    explicit Capacity(BitRate rate)
-        : per_byte_(static_cast<std::int64_t>(bit_ns_per_byte / std::gcd(bit_ns_per_byte, rate.bps()))),
-          per_ns_(static_cast<std::int64_t>(rate.bps() / std::gcd(bit_ns_per_byte, rate.bps()))),
-          ns_per_tick_(1 / static_cast<double>(per_ns_)) {}
+    explicit Capacity(BitRate rate) : Capacity(rate, std::gcd(nanobits_per_byte, rate.bps())) {}
+
+    /// With ticks in which every other rate is exact too: each is the time of one nanobit.
+    static Capacity in_nanobits(BitRate rate) { return {rate, 1}; }
 
     [[nodiscard]] Ticks ticks(Time time) const { return Ticks{time.count()} * per_ns_; }
 
@@ -34,12 +35,15 @@ public:
 
     /// The first whole nanosecond at or after an instant.
     [[nodiscard]] Time ceil(Ticks instant) const {
-        const Ticks ns = per_ns_ == 1 ? instant : (instant + per_ns_ - 1) / per_ns_;
+        const Ticks ns = per_ns_ == 1 ? instant : divide_up(instant, per_ns_);
         return ns < never.count() ? Time{static_cast<Time::rep>(ns)} : never;
     }
 
 private:
-    static constexpr std::uint64_t bit_ns_per_byte = 8'000'000'000;
+    Capacity(BitRate rate, std::uint64_t nanobits_per_tick)
+        : per_byte_(static_cast<std::int64_t>(nanobits_per_byte / nanobits_per_tick)),
+          per_ns_(static_cast<std::int64_t>(rate.bps() / nanobits_per_tick)),
+          ns_per_tick_(1 / static_cast<double>(per_ns_)) {}
 
     std::int64_t per_byte_;
     std::int64_t per_ns_;

@@ -11,7 +11,7 @@ namespace {
 /// Shreedhar and Varghese's deficit round robin.
 class DeficitRoundRobin final : public Scheduler {
 public:
-    DeficitRoundRobin(std::uint32_t quantum, const std::vector<double>& weights, std::uint32_t queues);
+    DeficitRoundRobin(std::uint32_t quantum, const std::vector<double>& weights);
 
     void added(std::uint32_t queue, std::uint32_t size, Time now) override;
     std::uint32_t pick() override;
@@ -31,11 +31,10 @@ private:
     bool turn_begun_ = false;
 };
 
-DeficitRoundRobin::DeficitRoundRobin(std::uint32_t quantum, const std::vector<double>& weights,
-                                     std::uint32_t queues)
-    : accounts_(queues) {
+DeficitRoundRobin::DeficitRoundRobin(std::uint32_t quantum, const std::vector<double>& weights)
+    : accounts_(weights.size()) {
     const double lightest = std::ranges::min(weights);
-    for (std::uint32_t queue = 0; queue < queues; ++queue) {
+    for (std::size_t queue = 0; queue < weights.size(); ++queue) {
         accounts_[queue].quantum = quantum * weights[queue] / lightest;
     }
 }
@@ -95,13 +94,13 @@ MakePart<Scheduler> read_drr(HopKeys& keys) {
     std::uint32_t quantum = 1500;  // What the lightest class may send in a round.
     keys.bytes("quantum", quantum);
     return [=](const PartContext& context) {
-        return std::make_unique<DeficitRoundRobin>(quantum, weights, context.classes);
+        return with_priority_classes(std::make_unique<DeficitRoundRobin>(quantum, weights), context.hop);
     };
 }
 
 }  // namespace
 
-extern const SchedulerKind drr_scheduler{"drr", "weights quantum", "weights = [3, 1, 2]\nquantum = '300B'",
-                                         read_drr};
+extern const SchedulerKind drr_scheduler{"drr", "weights quantum priority_classes",
+                                         "weights = [3, 1, 2]\nquantum = '300B'", read_drr};
 
 }  // namespace tracequeue

@@ -4,7 +4,7 @@
 namespace tracequeue {
 namespace {
 
-/// FIFO with a buffer for each class.
+/// FIFO with a buffer or a shaper for each class.
 class ArrivalOrder final : public Scheduler {
 public:
     void added(std::uint32_t queue, std::uint32_t /*size*/, Time /*now*/) override {
@@ -21,7 +21,9 @@ private:
 
 MakePart<Scheduler> read_fifo(HopKeys& /*keys*/) {
     return [](const PartContext& context) {
-        return context.hop.shares_buffer() ? nullptr : std::make_unique<ArrivalOrder>();
+        return context.hop.shares_buffer() && context.hop.shaper.by_class.empty()
+                   ? nullptr
+                   : std::make_unique<ArrivalOrder>();
     };
 }
 

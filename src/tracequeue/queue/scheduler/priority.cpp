@@ -31,8 +31,54 @@ private:
     std::vector<std::uint64_t> occupied_;
 };
 
+/// Low-latency queueing: strict priority for the first classes, and another scheduler for the rest.
+class PriorityFirst final : public Scheduler {
+public:
+    PriorityFirst(std::unique_ptr<Scheduler> rest, std::uint32_t count)
+        : first_(count, Preemption::none), rest_(std::move(rest)), count_(count) {}
+
+    void added(std::uint32_t queue, std::uint32_t size, Time now) override {
+        if (queue < count_) {
+            first_.added(queue, size, now);
+            ++waiting_first_;
+        } else {
+            rest_->added(queue - count_, size, now);
+        }
+    }
+
+    std::uint32_t pick() override { return waiting_first_ > 0 ? first_.pick() : count_ + rest_->pick(); }
+
+    void taken(std::uint32_t queue, std::uint32_t size, bool sent, bool emptied) override {
+        if (queue < count_) {
+            first_.taken(queue, size, sent, emptied);
+            --waiting_first_;
+        } else {
+            rest_->taken(queue - count_, size, sent, emptied);
+        }
+    }
+
+    void passed(std::uint32_t queue, std::uint32_t size, Time now) override {
+        if (queue >= count_) {
+            rest_->passed(queue - count_, size, now);
+        }
+    }
+
+private:
+    StrictPriority first_;
+    std::unique_ptr<Scheduler> rest_;
+    std::uint32_t count_;
+    std::uint64_t waiting_first_ = 0;
+};
+
 template <Preemption preemption>
-MakePart<Scheduler> read_priority(HopKeys& /*keys*/) {
+MakePart<Scheduler> read_priority(HopKeys& keys) {
+    if (preemption == Preemption::none) {
+        read_flow_queues(keys);
+    } else if (keys.hop.shaper.any()) {
+        forbid(
+            keys.table, "shaper",
+            "a shaper counts whole packets, so it cannot go with pre-emption; use scheduler = \"priority\"");
+    }
     return [](const PartContext& context) {
         return std::make_unique<StrictPriority>(context.classes, preemption);
     };
@@ -40,7 +86,13 @@ MakePart<Scheduler> read_priority(HopKeys& /*keys*/) {
 
 }  // namespace
 
-extern const SchedulerKind priority_scheduler{"priority", "", "", read_priority<Preemption::none>};
+std::unique_ptr<Scheduler> with_priority_classes(std::unique_ptr<Scheduler> inner, const Hop& hop) {
+    return hop.priority_classes > 0 ? std::make_unique<PriorityFirst>(std::move(inner), hop.priority_classes)
+                                    : std::move(inner);
+}
+
+extern const SchedulerKind priority_scheduler{"priority", "flow_queues quantum buckets", "",
+                                              read_priority<Preemption::none>};
 extern const SchedulerKind resume_scheduler{"preemptive-resume", "", "", read_priority<Preemption::resume>};
 extern const SchedulerKind restart_scheduler{"preemptive-restart", "", "",
                                              read_priority<Preemption::restart>};

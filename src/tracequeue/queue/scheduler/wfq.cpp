@@ -8,9 +8,12 @@ namespace {
 
 /// Weighted fair queueing: packets leave in the order in which a fluid server, shared by weight among the
 /// queues that have work, would finish them. A queue is not charged for what is dropped from it.
+///
+/// That server needs a constant rate. Where the queues get no such rate, virtual time is instead the finish
+/// of the packet that was sent last, as in Golestani's self-clocked fair queueing.
 class FairQueueing final : public Scheduler {
 public:
-    FairQueueing(BitRate rate, const std::vector<double>& weights, std::uint32_t queues);
+    FairQueueing(const Hop& hop, const std::vector<double>& weights);
 
     void added(std::uint32_t queue, std::uint32_t size, Time now) override;
     std::uint32_t pick() override;
@@ -41,6 +44,7 @@ private:
     static void stamp_head(Share& share);
 
     double bytes_per_ns_;
+    bool self_clocked_;
     std::vector<Share> shares_;
     std::vector<std::uint32_t> in_fluid_;
     std::vector<std::uint32_t> occupied_;
@@ -48,9 +52,11 @@ private:
     Time fluid_reached_{};
 };
 
-FairQueueing::FairQueueing(BitRate rate, const std::vector<double>& weights, std::uint32_t queues)
-    : bytes_per_ns_(rate.bytes_per_ns()), shares_(queues) {
-    for (std::uint32_t queue = 0; queue < queues; ++queue) {
+FairQueueing::FairQueueing(const Hop& hop, const std::vector<double>& weights)
+    : bytes_per_ns_(hop.rate.bytes_per_ns()),
+      self_clocked_(!hop.drains_steadily() || hop.priority_classes > 0),
+      shares_(weights.size()) {
+    for (std::size_t queue = 0; queue < weights.size(); ++queue) {
         shares_[queue].weight = weights[queue];
     }
 }
@@ -84,7 +90,7 @@ void FairQueueing::stamp_head(Share& share) {
 void FairQueueing::added(std::uint32_t queue, std::uint32_t size, Time now) {
     run_fluid_until(now);
     Share& share = shares_[queue];
-    if (!share.in_fluid) {
+    if (!share.in_fluid && !self_clocked_) {
         share.in_fluid = true;
         share.fluid_end = virtual_time_;
         in_fluid_.push_back(queue);
@@ -106,6 +112,7 @@ void FairQueueing::taken(std::uint32_t queue, std::uint32_t /*size*/, bool sent,
     Share& share = shares_[queue];
     if (sent) {
         share.sent_end = share.head_end;
+        virtual_time_ = self_clocked_ ? std::max(virtual_time_, share.sent_end) : virtual_time_;
     } else {
         share.fluid_end = std::max(virtual_time_, share.fluid_end - share.waiting.front().length);
     }
@@ -119,12 +126,12 @@ void FairQueueing::taken(std::uint32_t queue, std::uint32_t /*size*/, bool sent,
 
 MakePart<Scheduler> read_wfq(HopKeys& keys) {
     return [weights = keys.weights()](const PartContext& context) {
-        return std::make_unique<FairQueueing>(context.hop.rate, weights, context.classes);
+        return with_priority_classes(std::make_unique<FairQueueing>(context.hop, weights), context.hop);
     };
 }
 
 }  // namespace
 
-extern const SchedulerKind wfq_scheduler{"wfq", "weights", "weights = [3, 1, 2]", read_wfq};
+extern const SchedulerKind wfq_scheduler{"wfq", "weights priority_classes", "weights = [3, 1, 2]", read_wfq};
 
 }  // namespace tracequeue

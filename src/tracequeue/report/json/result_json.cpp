@@ -193,6 +193,9 @@ Json to_json(const Result& result, std::string_view command, const Json& inputs)
         }
         json.set("class_fairness", fairness_among(result.classes)).set("classes", classes);
     }
+    if (!result.worst_flows.is_null()) {
+        json.set("worst_flows", result.worst_flows);
+    }
     return result.timeline.is_null() ? json : json.set("timeline", result.timeline);
 }
 

@@ -92,6 +92,18 @@ std::string hops_table(const std::vector<HopResult>& hops) {
     return "\n" + table.text();
 }
 
+std::string worst_flows_table(const Json& listed, const std::string& heading) {
+    TextTable table({heading, "of flow", "offered", "dropped", "mean wait", "max"}, 2);
+    for (const Json& one : listed.items()) {
+        const auto time = [&](std::string_view key) {
+            return one[key].is_null() ? "-" : format_seconds(one[key].number());
+        };
+        table.add({one["name"].text(), one["flow"].text(), format_count(one["offered"].count()),
+                   format_count(one["dropped"].count()), time("mean_wait_s"), time("max_wait_s")});
+    }
+    return listed.size() > 0 ? "\n" + table.text() : "";
+}
+
 }  // namespace
 
 std::string percentile_cell(const Distribution& distribution, std::string_view name,
@@ -123,6 +135,10 @@ std::string to_table(const Result& result) {
                 ? ""
                 : flows_table(rows_of(result)) + stages_table(result.flows) + tcp_tables(result.flows);
     text += result.hops.empty() ? "" : hops_table(result.hops) + drop_lines(result.hops);
+    if (!result.worst_flows.is_null()) {
+        text += worst_flows_table(result.worst_flows["by_wait"], "longest waits") +
+                worst_flows_table(result.worst_flows["by_drops"], "most drops");
+    }
     return text + parameters_table(result.parameters);
 }
 

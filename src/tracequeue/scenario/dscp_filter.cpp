@@ -1,0 +1,79 @@
+#include "tracequeue/scenario/dscp_filter.hpp"
+
+#include <map>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+
+namespace tracequeue {
+namespace {
+
+unsigned read_code_point(const Setting& item) {
+    std::map<std::string, unsigned> codes{{"be", 0}, {"ef", 46}};
+    for (unsigned rank = 0; rank < 8; ++rank) {
+        codes[fmt::format("cs{}", rank)] = 8 * rank;
+        for (unsigned drop = 1; rank >= 1 && rank <= 4 && drop <= 3; ++drop) {
+            codes[fmt::format("af{}{}", rank, drop)] = 8 * rank + 2 * drop;
+        }
+    }
+    if (to_number(item.text())) {
+        return static_cast<unsigned>(item.integer(0, 63));
+    }
+    const auto named = codes.find(lowercase(item.text()));
+    if (named == codes.end()) {
+        item.refuse(
+            fmt::format("{} is not a DSCP; write a number up to 63, a name such as ef or af41, or other",
+                        quote(item.text())));
+    }
+    return named->second;
+}
+
+std::vector<std::string> dscp_tests(const Setting& dscp) {
+    std::vector<std::string> tests;
+    for (const Setting& item : dscp.items()) {
+        const unsigned code = read_code_point(item);
+        tests.push_back(fmt::format("(ip and ip[1] & 0xfc = {}) or (ip6 and ip6[0:2] & 0xfc0 = {})",
+                                    code << 2U, code << 6U));
+    }
+    if (tests.empty()) {
+        dscp.refuse(R"(name at least one code point, as in dscp = ["ef", "af41"])");
+    }
+    return tests;
+}
+
+}  // namespace
+
+std::vector<Setting> with_dscp_as_filters(std::vector<Setting> flows) {
+    std::map<std::string, std::vector<std::string>> named;  // By capture.
+    for (const Setting& flow : flows) {
+        if (const Setting* dscp = flow.find("dscp")) {
+            if (flow.find("trace") == nullptr) {
+                dscp->refuse(
+                    "it chooses among a capture's packets, and this flow has none; give the flow a class "
+                    "instead");
+            }
+            std::vector<std::string>& tests = named[flow.find("trace")->text()];
+            if (dscp->scalar != "other") {
+                tests.push_back(join(dscp_tests(*dscp), " or "));
+            }
+        }
+    }
+    for (Setting& flow : flows) {
+        if (const Setting* dscp = flow.find("dscp")) {
+            const std::vector<std::string>& all = named[flow.find("trace")->text()];
+            if (all.empty()) {
+                dscp->refuse("no other flow of this capture names a code point; remove this key");
+            }
+            std::string test = dscp->scalar == "other" ? fmt::format("not ({})", join(all, " or "))
+                                                       : join(dscp_tests(*dscp), " or ");
+            if (const Setting* filter = flow.find("filter")) {
+                test = fmt::format("({}) and ({})", filter->text(), test);
+            }
+            flow.put({"filter", dscp->place, Setting::Shape::scalar, test, {}});
+        }
+    }
+    return flows;
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <vector>
+
+#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/scenario/trace_store.hpp"
+
+namespace tracequeue {
+
+/// Makes each five-tuple of a capture a stream of its own, where that matters: on a path with a queue for
+/// each flow, and for a list of the flows that suffered most. `sections` are those of the scenario's flows.
+void split_captures(const std::vector<Setting>& sections, Scenario& scenario, TraceStore& traces);
+
+}  // namespace tracequeue

@@ -1,0 +1,281 @@
+"""Variable capacity, loss, token buckets, class-based sharing and flow queues, against counts made here."""
+import os
+import random
+import struct
+import unittest
+from collections import deque
+from pathlib import Path
+from typing import Any, Sequence
+
+from support import ROOT, ProgramTest
+
+Packets = Sequence[tuple[int, int]]
+
+
+def count_slots(slots_ms: Sequence[int], packets: Packets, end_us: int) -> tuple[float, float]:
+    """The mean delay in seconds and the mean backlog in bytes, of packets given as microseconds and bytes."""
+    coming = deque(packets)
+    waiting: deque[list[int]] = deque()
+    delay_us = byte_us = turn = 0
+    while coming or waiting:
+        now = 1000 * (slots_ms[turn % len(slots_ms)] + turn // len(slots_ms) * slots_ms[-1])
+        turn += 1
+        while coming and coming[0][0] < now:
+            waiting.append(list(coming.popleft()))
+        room = 1500
+        while waiting and room:
+            arrived, left = waiting[0]
+            served = min(room, left)
+            room -= served
+            waiting[0][1] -= served
+            byte_us += served * (min(now, end_us) - arrived)
+            if served == left:
+                delay_us += now - waiting.popleft()[0]
+    return delay_us / len(packets) / 1e6, byte_us / end_us
+
+
+def flow(mbps: float, number: int = 0, kind: str = "cbr", more: str = "") -> str:
+    return (f"[[flow]]\nclass = {number}\nsource = {{ kind = '{kind}', rate = '{mbps}Mbps' }}\n"
+            f"size = '1000B'\n{more}\n")
+
+
+def udp_capture(packets: Sequence[tuple[int, int, int]]) -> bytes:
+    """Raw IP packets of 1,000 bytes, each given as microseconds, port and DSCP."""
+    parts = [struct.pack("<IHHiIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 101)]
+    for time, port, dscp in packets:
+        parts.append(struct.pack("<IIII", *divmod(time, 10**6), 28, 1000) +
+                     struct.pack("!BBHIBBH4B4B4H", 0x45, dscp << 2, 1000, 0, 64, 17, 0,
+                                 192, 0, 2, 1, 192, 0, 2, 2, 9, port, 980, 0))
+    return b"".join(parts)
+
+
+def write(test: ProgramTest, hop: str, *flows: str, run: str = "duration = '20s'\nwarmup = '2s'") -> str:
+    (test.folder / "s.toml").write_text(f"{run}\n[[hop]]\n{hop}\n{''.join(flows)}")
+    return "s.toml"
+
+
+def simulate(test: ProgramTest, hop: str, *flows: str, **options: str) -> Any:
+    return test.result("simulate", write(test, hop, *flows, **options))
+
+
+def assert_mbps(test: ProgramTest, result: Any, expected: Sequence[float]) -> None:
+    for one, mbps in zip(result["flows"], expected, strict=True):
+        test.assertAlmostEqual(one["throughput_bps"] / 1e6, mbps, delta=0.015 * mbps)
+
+
+class RateTraces(ProgramTest):
+    def check_slots(self, slots: Path, packets: Packets) -> None:
+        (self.folder / "p.txt").write_text("".join(f"{us / 1e6:.6f} {size}\n" for us, size in packets))
+        result = self.result("simulate", "p.txt", "--rate-trace", slots)
+        delay, backlog = count_slots([int(ms) for ms in slots.read_text().split()], packets,
+                                     round(1e6 * result["inputs"]["duration_s"]))
+        self.assertAlmostEqual(result["flows"][0]["delay"]["mean_s"], delay, delta=1e-9 * delay)
+        self.assertAlmostEqual(result["hops"][0]["backlog"]["mean_bytes"], backlog, delta=2e-4 * backlog)
+
+    def test_slots_agree_with_a_count(self) -> None:
+        for seed in range(4):
+            draw = random.Random(seed)
+            slots = sorted(draw.choices(range(seed % 2, 60), k=50))
+            (self.folder / "slots").write_text("".join(f"{ms}\n" for ms in slots))
+            times = [0, *sorted(500 * draw.randrange(8000) for _ in range(2000))]
+            self.check_slots(self.folder / "slots",
+                             [(us, draw.choice([64, 750, 1500, 4000])) for us in times])
+
+    def test_a_real_link_agrees_with_a_count(self) -> None:
+        if "TRACEQUEUE_TEST_DATA" not in os.environ:
+            self.skipTest("TRACEQUEUE_TEST_DATA is not set")
+        data = Path(os.environ["TRACEQUEUE_TEST_DATA"])
+        lines = [line.split() for line in (data / "BC-pAug89-first100k.TL").read_text().splitlines()]
+        packets = [(round(1e6 * (float(time) - float(lines[0][0]))), int(size)) for time, size in lines]
+        for slots in (data / "links").iterdir():
+            self.check_slots(slots, packets)
+
+    def test_a_series_with_an_outage_in_each_of_its_forms(self) -> None:
+        for text, keys in [("0 8Mbps\n1s 0\n", ""), ("5 8 Mbit/s\n6 0 bps\n", ""),
+                           ("time_ms,rate (kbps)\n0,8000\n1000,0\n", ""),
+                           ("8\n0\n", ", bin = '1s', rate_unit = 'Mbps'")]:
+            (self.folder / "rates").write_text(text)
+            result = simulate(self, f"rate_trace = {{ trace = 'rates'{keys} }}", flow(2))
+            # As a fluid: 250 kB gather in the outage, and drain in a third of a second.
+            self.assertAlmostEqual(result["hops"][0]["backlog"]["mean_bytes"], 250e3 / 3, delta=1000)
+            self.assertAlmostEqual(result["flows"][0]["delay"]["mean_s"], 1 / 3, delta=0.004)
+            self.assertAlmostEqual(result["hops"][0]["utilization"], 0.5, delta=0.001)
+            self.assertEqual(result["warnings"], [])
+
+    def test_faults_are_named_with_their_place(self) -> None:
+        for text, words in [("", "rates: it is empty"), ("1\n5\n4\n", "rates:3: the time goes backward"),
+                            ("0\n0\n", "rates:2: .*never serves"), ("0 0\n1 0\n", "never serves"),
+                            ("1 1Mbps\n0 1Mbps\n", "rates:2: the time goes backward"),
+                            ("0 5000\n1 9000\n", "rate_unit"), ("1\nx\n", "rates:2: ")]:
+            (self.folder / "rates").write_text(text)
+            self.assertRegex(self.refusal("simulate", write(self, "rate_trace = 'rates'", flow(1))), words)
+
+
+class Sharing(ProgramTest):
+    LINK = "rate = '10Mbps'\nbuffer = ['20p', '20p', '20p']\n"
+    BUSY = [flow(11, number) for number in range(3)]
+
+    def test_overhead_takes_time_on_the_wire_only(self) -> None:
+        result = simulate(self, "rate = '10Mbps'\nbuffer = '9p'\noverhead = '250B'", flow(11))
+        assert_mbps(self, result, [8])
+        self.assertAlmostEqual(result["hops"][0]["utilization"], 1)
+
+    def test_loss_has_its_rate_and_its_bursts_apart_from_the_queue(self) -> None:
+        for loss, burst in [("0.05", 1 / 0.95),
+                            ("{ kind = 'gilbert-elliott', probability = '5%', burst = 4 }", 4),
+                            ("{ kind = 'gilbert-elliott', p = 0.0263158, r = 0.5 }", 2)]:
+            one, = simulate(self, f"rate = '100Mbps'\nloss = {loss}", flow(80))["flows"]
+            self.assertEqual(one["drops"]["loss"], one["dropped"])
+            self.assertAlmostEqual(one["loss_probability"], 0.05, delta=0.005)
+            self.assertAlmostEqual(one["loss_bursts"]["mean_packets"], burst, delta=0.08 * burst)
+
+    def test_a_policer_drops_what_a_shaper_delays(self) -> None:
+        bucket = "{ rate = '4Mbps', burst = '5kB' }"
+        policed = simulate(self, f"{self.LINK}policer = {bucket}", flow(6))
+        shaped = simulate(self, f"{self.LINK}shaper = {bucket}", flow(6))
+        for result in policed, shaped:
+            assert_mbps(self, result, [4])
+            self.assertAlmostEqual(result["hops"][0]["utilization"], 0.4, delta=0.001)
+        self.assertEqual(policed["flows"][0]["wait"]["max_s"], 0)
+        self.assertEqual(policed["flows"][0]["drops"]["policer"], policed["flows"][0]["dropped"])
+        self.assertAlmostEqual(shaped["flows"][0]["wait"]["mean_s"], 0.04, delta=0.002)
+
+    def test_each_scheduler_gives_the_shares_of_its_closed_form(self) -> None:
+        htb = "scheduler = 'htb'\nrates = ['1Mbps', '3Mbps', '1Mbps']\n"
+        each = "[{ rate = '1Mbps', burst = '5kB' }, 'none', 'none']"
+        for keys, mbps in [
+                (htb, [2, 6, 2]),
+                (htb + "ceilings = ['10Mbps', '4Mbps', '10Mbps']", [3, 4, 3]),
+                (htb + "ceilings = ['1Mbps', '3Mbps', '2Mbps']", [1, 3, 2]),
+                (htb + "priorities = [1, 1, 0]", [1, 3, 6]),
+                (htb + "shaper = { rate = '8Mbps', burst = '3kB' }\nshares = 1", [2, 4, 2]),
+                ("scheduler = 'wfq'\nweights = [1, 2, 3]\nshaper = { rate = '6Mbps', burst = '3kB' }",
+                 [1, 2, 3]),
+                (f"scheduler = 'wfq'\nweights = [9, 1, 2]\nshaper = {each}", [1, 3, 6]),
+                (f"scheduler = 'wfq'\nweights = [1, 2]\npriority_classes = 1\npolicer = {each}", [1, 3, 6]),
+                (f"scheduler = 'drr'\nweights = [0, 2, 1]\npriority_classes = 1\nshaper = {each}",
+                 [1, 6, 3])]:
+            with self.subTest(keys=keys):
+                assert_mbps(self, simulate(self, self.LINK + keys, *self.BUSY), mbps)
+
+    def test_a_priority_class_waits_for_one_packet_at_most(self) -> None:
+        keys = "scheduler = 'drr'\nweights = [1, 1]\npriority_classes = 1"
+        result = simulate(self, self.LINK + keys, flow(0.7), *self.BUSY[1:])
+        self.assertLessEqual(result["flows"][0]["wait"]["max_s"], 0.0008)
+
+    def test_adaptive_aqms_hold_the_queue_at_their_target(self) -> None:
+        for aqm in "kind = 'ared', min = '20p', max = '60p'", "kind = 'rem', target = '40p'":
+            for mbps in 11, 14:
+                result = simulate(self, f"rate = '10Mbps'\nbuffer = '300p'\naqm = {{ {aqm} }}",
+                                  flow(mbps, kind="poisson"), run="duration = '300s'\nwarmup = '200s'")
+                self.assertAlmostEqual(result["hops"][0]["backlog"]["mean_bytes"], 41_000, delta=5000)
+
+    def test_impossible_settings_are_refused_with_a_remedy(self) -> None:
+        for keys, words in [
+                ("shaper = { rate = '1Mbps', burst = '999B' }", 's.toml:5: burst: .*at least "1000B"'),
+                ("policer = { rate = '11Mbps', burst = '9kB' }", "above the link's rate"),
+                ("scheduler = 'htb'\nrates = ['3Mbps']\nceilings = ['2Mbps']", "above its ceiling"),
+                ("scheduler = 'htb'\nrates = ['6Mbps', '6Mbps']", "add up to 12"),
+                ("scheduler = 'htb'\nrates = ['1Mbps']\nceilings = ['1Mbps']", "class 0 of hop .*load 2"),
+                ("shaper = { rate = '1Mbps', burst = '2kB' }", "load 2"),
+                ("overhead = '5000B'", "load 1.2"), ("loss = 5", "not a probability")]:
+            self.assertRegex(self.refusal("simulate", write(self, "rate = '10Mbps'\n" + keys, flow(2))),
+                             words)
+
+
+class FlowQueues(ProgramTest):
+    def test_each_copy_gets_its_max_min_share(self) -> None:
+        for keys in "scheduler = 'fq'", "scheduler = 'htb'\nrates = ['1Mbps']\nflow_queues = true":
+            result = simulate(self, f"rate = '10Mbps'\nbuffer = '50p'\n{keys}",
+                              flow(1), flow(20), flow(5, more="copies = 2"))
+            assert_mbps(self, result, [1, 3, 6])
+            self.assertEqual(result["flows"][0]["dropped"], 0)
+
+    def test_a_sparse_flow_passes_tcp(self) -> None:
+        for aqm, most_s in ("codel", 0.007), ("pie", 0.025):
+            bulk, sparse = simulate(
+                self,
+                f"rate = '40Mbps'\nbuffer = '1000p'\nscheduler = 'fq'\naqm = '{aqm}'",
+                "[[flow]]\ncopies = 6\nsource = { kind = 'tcp', congestion = 'reno', rtt = '20ms' }\n",
+                flow(0.1))["flows"]
+            self.assertLess(sparse["wait"]["mean_s"], 400e-6)
+            self.assertLess(bulk["wait"]["mean_s"], most_s)
+            self.assertGreater(bulk["goodput_bps"], 34e6)
+
+    def write_capture(self) -> None:
+        packets = [(us, 80, 0) for us in range(0, 10**6, 500)]
+        packets += [(us, 5004, 46) for us in range(0, 10**6, 10**4)]
+        (self.folder / "two.pcap").write_bytes(udp_capture(sorted(packets)))
+
+    def test_the_flows_of_a_capture_are_its_five_tuples(self) -> None:
+        self.write_capture()
+        worst = self.result("simulate", "two.pcap", "--rate", "8Mbps", "--buffer", "50p",
+                            "--worst-flows", "5",
+                            "--set", "hop.link.scheduler=fq")["worst_flows"]
+        self.assertEqual([(one["name"], one["offered"]) for one in worst["by_wait"]],
+                         [("udp 192.0.2.1:9 > 192.0.2.2:80", 2000),
+                          ("udp 192.0.2.1:9 > 192.0.2.2:5004", 100)])
+        self.assertEqual(worst["by_drops"], worst["by_wait"][:1])
+        self.assertLessEqual(worst["by_wait"][1]["max_wait_s"], 0.002)
+
+    def test_classes_are_chosen_by_dscp(self) -> None:
+        self.write_capture()
+        voice, rest = simulate(self, "rate = '8Mbps'\nbuffer = ['9p', '9p']\nscheduler = 'priority'",
+                               "[[flow]]\ntrace = 'two.pcap'\ndscp = ['ef', 'AF41']\n",
+                               "[[flow]]\ntrace = 'two.pcap'\ndscp = 'other'\nclass = 1\n",
+                               run="")["flows"]
+        self.assertEqual((voice["offered"], voice["dropped"], rest["offered"]), (100, 0, 2000))
+
+    def test_the_example_shows_bufferbloat_and_its_cure(self) -> None:
+        waits = {one["name"]: one["wait"]["mean_s"]
+                 for one in self.result("simulate", ROOT / "traces" / "bufferbloat.toml")["flows"]}
+        self.assertGreater(waits["call before"], 0.3)
+        self.assertLess(waits["call after"], 0.002)
+
+
+class ImportTc(ProgramTest):
+    QDISCS = """[{"kind":"noqueue","handle":"0:","dev":"lo","root":true,"options":{}},
+      {"kind":"htb","handle":"1:","dev":"eth0","root":true,"options":{"r2q":10,"default":"0x20"}},
+      {"kind":"fq_codel","handle":"10:","dev":"eth0","parent":"1:10","options":{"limit":100,"flows":1024,
+       "quantum":300,"target":4999,"interval":99999,"memory_limit":33554432,"ecn":true,"ce_threshold":999}},
+      {"kind":"hfsc","handle":"20:","dev":"eth0","parent":"1:20","options":{}}]
+    """
+    CLASSES = ("""class htb 1:20 parent 1:1 leaf 20: prio 0 rate 1Mbit ceil 2Mbit burst 1600b cburst 1600b
+                  class htb 1:1 root rate 10Mbit ceil 10Mbit burst 1600b cburst 1600b
+                  class htb 1:10 parent 1:1 leaf 10: prio 0 rate 3000Kbit ceil 10Mbit burst 1600b""",
+               """[{"class":"htb","handle":"1:1","root":true,"rate":1250000,"ceil":1250000,"burst":1600},
+                   {"class":"htb","handle":"1:10","parent":"1:1","prio":0,"rate":375000,"ceil":1250000},
+                   {"class":"htb","handle":"1:20","parent":"1:1","prio":0,"rate":125000,"ceil":250000}]""")
+
+    def imported(self, text: str, *flags: str) -> Any:
+        (self.folder / "tc.txt").write_text(text)
+        return self.result("import-tc", "tc.txt", *flags)
+
+    def test_htb_runs_as_imported_and_the_rest_is_named(self) -> None:
+        for classes in self.CLASSES:
+            result = self.imported(self.QDISCS + classes, "--rate", "100Mbps")
+            self.assertEqual(result["classes"], ["1:10", "1:20"])
+            self.assertEqual((result["hop"]["aqm"]["target_s"], result["hop"]["buckets"]), (0.005, 1024))
+            for word in "ce_threshold", "hfsc 20:", "filters":
+                self.assertIn(word, " ".join(result["warnings"]))
+            hop = result["toml"].removeprefix("[[hop]]")
+            assert_mbps(self, simulate(self, hop, flow(11), flow(2.1, 1)), [8, 2])
+
+    def test_tbf_over_netem(self) -> None:
+        hop = self.imported("""[
+          {"kind":"tbf","handle":"1:","root":true,"options":{"rate":625000,"burst":10240,"lat":50000}},
+          {"kind":"netem","handle":"2:","parent":"1:1","options":{"limit":70,"delay":{"delay":0.02,"jitter":0},
+           "loss-random":{"loss":0.01,"correlation":0},"ecn":false,"gap":0}}]""")["hop"]
+        self.assertEqual((hop["shaper"], hop["buffer_packets"], hop["delay_s"], hop["loss"]["probability"]),
+                         ({"rate_bps": 5_000_000, "burst_bytes": 10240}, 70, 0.02, 0.01))
+
+    def test_what_is_missing_is_asked_for(self) -> None:
+        for text, words in [(self.QDISCS, "tc -j class show dev eth0"),
+                            ("qdisc htb 1: root", "tc -j qdisc show"),
+                            ("[]", "no device")]:
+            (self.folder / "tc.txt").write_text(text)
+            self.assertIn(words, self.refusal("import-tc", "tc.txt"))
+
+
+if __name__ == "__main__":
+    unittest.main()

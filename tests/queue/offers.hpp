@@ -1,0 +1,69 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "tracequeue/queue/link.hpp"
+
+namespace tracequeue::test {
+
+inline constexpr BitRate byte_a_microsecond{8'000'000};
+
+struct Offer {
+    Time time;
+    LinkPacket packet;
+};
+
+struct Fate {
+    std::uint64_t tag;
+    Time at;
+    std::optional<DropReason> drop;
+    double wait_ns = 0;
+
+    bool operator==(const Fate&) const = default;
+};
+
+struct Fates {
+    std::vector<Fate> all;
+
+    void sent(const Departure& departure, Time at) {
+        all.push_back({departure.packet.tag, at, std::nullopt, departure.wait_ns});
+    }
+
+    void dropped(const LinkPacket& packet, DropReason reason, Time at) {
+        all.push_back({packet.tag, at, reason});
+    }
+};
+
+inline std::vector<Fate> fates_of(const Hop& hop, const std::vector<Offer>& offers, Time shift = {}) {
+    Link link(hop, 3, Random(1));
+    Fates fates;
+    for (const Offer& offer : offers) {
+        link.offer(offer.time + shift, offer.packet, fates);
+    }
+    link.drain(fates);
+    for (Fate& fate : fates.all) {
+        fate.at -= shift;
+    }
+    return fates.all;
+}
+
+inline Time us(std::int64_t count) {
+    return std::chrono::microseconds{count};
+}
+
+/// Three classes at a load near 1, on a coarse grid so that many events coincide. Tags are positions.
+inline std::vector<Offer> crowded_offers(std::uint64_t seed) {
+    Random random(seed);
+    std::vector<Offer> offers;
+    Time now{};
+    for (std::uint64_t i = 0; i < 600; ++i) {
+        now += us(static_cast<std::int64_t>(random() % 100 == 0 ? 30'000 : 100 * (random() % 8)));
+        offers.push_back({now,
+                          {static_cast<std::uint32_t>(100 * (1 + random() % 10)),
+                           static_cast<std::uint32_t>(random() % 3), i}});
+    }
+    return offers;
+}
+
+}  // namespace tracequeue::test
