@@ -1,4 +1,5 @@
 find_package(Boost 1.74 CONFIG REQUIRED)
+find_package(BZip2 REQUIRED)
 find_package(Eigen3 CONFIG REQUIRED)
 find_package(fmt CONFIG REQUIRED)
 find_package(hwy CONFIG REQUIRED)
@@ -8,6 +9,7 @@ find_package(Threads REQUIRED)
 find_package(tomlplusplus CONFIG REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
+pkg_check_modules(codecs REQUIRED IMPORTED_TARGET liblz4 liblzma libzstd zlib)
 pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS tracequeue/*.cpp)
@@ -16,7 +18,7 @@ target_include_directories(tracequeue_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(tracequeue_core
   PUBLIC Boost::headers fmt::fmt
   PRIVATE Eigen3::Eigen hwy::hwy nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::pcap TBB::tbb
-          Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus)
+          Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus BZip2::BZip2 PkgConfig::codecs)
 set_source_files_properties(tracequeue/report/json/envelope.cpp PROPERTIES
   COMPILE_DEFINITIONS TRACEQUEUE_VERSION="${PROJECT_VERSION}")
 # An installation may move, so the program finds its module from where it stands itself.

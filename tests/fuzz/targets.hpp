@@ -14,7 +14,9 @@
 // Any other exception is a finding. The tests replay the corpus through the same functions.
 namespace tracequeue::test {
 
-inline int read_soundly(std::string_view bytes, const ReadOptions& options) {
+inline int read_soundly(std::string_view bytes, ReadOptions options) {
+    // A few bytes can describe a flow of a billion packets.
+    options.most_packets = 100'000;
     try {
         const Trace trace = read_trace(stream_of(bytes), options);
         if (trace.times().front() != Time::zero() || !std::ranges::is_sorted(trace.times()) ||
@@ -41,6 +43,7 @@ inline int fuzz_text(std::string_view bytes) {
     ReadOptions series;
     series.series = true;
     series.bin = std::chrono::seconds{1};
+    series.split = 1500;
     return read_soundly(bytes, {}) + read_soundly(bytes, gaps) + read_soundly(bytes, columns) +
            read_soundly(bytes, series);
 }
@@ -50,7 +53,7 @@ inline int fuzz_pcapng(std::string_view bytes) {
     inside.ip_length = true;
     inside.until = std::chrono::seconds{100};
     ReadOptions filtered;
-    filtered.filter = "udp";
+    filtered.filter = "udp or vlan 5";
     return read_soundly(bytes, {}) + read_soundly(bytes, inside) + read_soundly(bytes, filtered);
 }
 

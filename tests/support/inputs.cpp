@@ -7,6 +7,7 @@
 #include "tracequeue/scenario/read_hop.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
+#include "tracequeue/trace/trace_builder.hpp"
 
 namespace tracequeue::test {
 

@@ -4,6 +4,7 @@
 #include "fuzz/targets.hpp"
 #include "support/inputs.hpp"
 #include "support/process.hpp"
+#include "support/property.hpp"
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue::test {
@@ -41,17 +42,48 @@ std::string as_dot_z(std::string_view text) {
 TEST(TraceFiles, CompressedFilesAreReadWholeOrRefused) {
     const std::string text = varied_text(5000);
     const std::uint64_t bytes = read_trace(stream_of(text)).bytes();
-    for (const std::string tool : {"gzip", "xz", "bzip2", "zstd"}) {
+    for (const std::string tool : {"gzip", "xz", "bzip2", "zstd", "lz4"}) {
         std::string packed = output_of({tool, "-c"}, text);
         EXPECT_EQ(read_trace(stream_of(packed)).bytes(), bytes) << tool;
         EXPECT_EQ(read_trace(stream_of(packed + packed)).bytes(), 2 * bytes) << tool;
         for (const std::size_t kept : {packed.size() / 2, packed.size() - 3}) {
             EXPECT_THROW(read_trace(stream_of(packed.substr(0, kept))), InputError) << tool << kept;
         }
-        packed[packed.size() - 6] ^= 1;
+        for (std::size_t extra = 1; extra < 20; ++extra) {
+            EXPECT_THROW(read_trace(stream_of(packed + packed.substr(0, extra))), InputError)
+                << tool << extra;
+            EXPECT_EQ(read_trace(stream_of(packed + std::string(extra, '\0'))).bytes(), bytes)
+                << tool << extra;
+        }
+        const std::string sound = packed;
+        packed[packed.size() - (tool == "lz4" ? 2 : 6)] ^= 1;
+        EXPECT_THROW(read_trace(stream_of(packed + sound)), InputError) << tool;
         EXPECT_THROW(read_trace(stream_of(packed)), InputError) << tool;
     }
     EXPECT_EQ(read_trace(stream_of(as_dot_z("0.5 100\n0.75 1500\n"))).bytes(), 1600U);
+}
+
+TEST(TraceFiles, ATraceInATemporaryFileIsTheSameAsInMemory) {
+    expect_property([] {
+        const auto number = [](int most) { return *rc::gen::resize(100, rc::gen::inRange(0, most)); };
+        const int disorder = 1 + number(2) * number(60);
+        std::string text = "time_ms,size\n";
+        for (int i = 0, count = 30 + number(50); i < count; ++i) {
+            text += fmt::format("{},{}\n", i + number(disorder) - 9, 100 + number(1400));
+        }
+        ReadOptions options;
+        options.time_column = "1";
+        options.from = std::chrono::milliseconds{number(2) * number(10)};
+        options.until = std::chrono::milliseconds{number(2) == 0 ? 1000 : 70};
+        const Trace whole = read_trace(stream_of(text), options);
+        options.most_in_memory = static_cast<std::size_t>(1 + number(20));
+        const Trace mapped = read_trace(stream_of(text), options);
+        mapped.release_pages();
+        RC_ASSERT(std::ranges::equal(mapped.times(), whole.times()) &&
+                  std::ranges::equal(mapped.sizes(), whole.sizes()));
+        RC_ASSERT(mapped.describe().compact() == whole.describe().compact());
+        RC_ASSERT(mapped.origin() == whole.origin() && mapped.lead() == whole.lead());
+    });
 }
 
 TEST(TraceFiles, ConvertKeepsEveryNanosecondAndByte) {
@@ -87,7 +119,7 @@ TEST(TraceFiles, CapturesGiveWhatTsharkReports) {
             EXPECT_NE(run({"analyze", path}).err.find("carry no time"), std::string::npos);
             continue;
         }
-        const Json trace = run_json({"analyze", path})["trace"];
+        const Json trace = run_json({"analyze", path, "--length", "recorded"})["trace"];
         EXPECT_EQ(trace["packets"].number(), to_number(cells[5]));
         EXPECT_EQ(trace["bytes"].number(), to_number(cells[6]));
         if (row.find("timestamps of packet 2 and 60-159 are nonsense") == std::string_view::npos) {

@@ -28,6 +28,27 @@ void refuse_to_replace_an_input(const Call& call, const Setting& page) {
     }
 }
 
+/// A line for each trace among a result's inputs.
+std::string how_traces_were_read(const Json& inputs) {
+    std::vector<Json> traces = inputs["traces"].items();
+    for (const Json& flow : inputs["flows"].items()) {
+        traces.push_back(flow["trace"]);
+    }
+    std::string lines;
+    for (const Json& trace : traces) {
+        if (!trace["read_as"].is_text()) {
+            continue;
+        }
+        const std::uint64_t left_out = trace["left_out"].count();
+        const bool says_it = left_out == 0 || trace["read_as"].text().find("left out") != std::string::npos;
+        const std::string line =
+            fmt::format("{} read as {}{}\n", trace["file"].text(), trace["read_as"].text(),
+                        says_it ? "" : "; left out " + count_of(left_out, "packet") + " as asked");
+        lines += lines.find(line) == std::string::npos ? line : "";
+    }
+    return lines;
+}
+
 }  // namespace
 
 Options file_options() {
@@ -106,7 +127,8 @@ void Output::deliver(const Json& result, const std::string& table) {
     }
     if (!page_takes_stdout_) {
         OutputFile out("-");
-        out.write(json_ ? result.pretty() : table);
+        out.write(json_ ? result.pretty()
+                        : table + (table.empty() ? "" : how_traces_were_read(result["inputs"])));
         out.commit();
     }
     if (failure) {

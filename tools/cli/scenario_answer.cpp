@@ -95,6 +95,9 @@ void answer_scenario(const Call& call, const Answerer& answerer) {
     cluster.leave();
     Output output(call);
     const Scenario scenario = ScenarioInput(call).read();
+    for (const std::string& warning : scenario.warnings) {
+        output.warn(warning);
+    }
     const Answer answer = answerer.answer(scenario, output.progress());
     output.deliver(answer.result, answer.table);
 }

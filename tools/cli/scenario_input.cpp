@@ -9,6 +9,7 @@
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
+#include "tracequeue/trace/io/file_list.hpp"
 #include "tracequeue/trace/read_options.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
 
@@ -21,10 +22,10 @@ Setting only_section(const std::string& key, Setting table, const std::string& n
     return {key, table.place, Setting::Shape::list, {}, {table}};
 }
 
-Setting settings_of_trace(const Call& call, const std::string& path) {
+Setting settings_of_trace(const Call& call) {
     Setting settings = Setting::table("");
     settings.put(only_section("hop", Setting::table(""), "link"));
-    settings.put(only_section("flow", trace_settings(call, path), "trace"));
+    settings.put(only_section("flow", trace_settings(call, call.all("SCENARIO")), "trace"));
     return settings;
 }
 
@@ -54,9 +55,10 @@ void apply_to_only(Setting& settings, const std::string& section, const Call& ca
 
 Options scenario_options() {
     return {{"SCENARIO", "",
-             fmt::format("A scenario file or a trace; - is stdin. Sources: {}, tcp. Schedulers: {}. AQM: {}",
+             fmt::format("A scenario file, or a trace in one file or several; - is stdin. Sources: {}, tcp. "
+                         "Schedulers: {}. AQM: {}",
                          names_of(source_kinds()), names_of(scheduler_kinds()), names_of(aqm_kinds())),
-             Option::Use::required},
+             Option::Use::required_repeated},
             {"--set", "KEY=VALUE", "Change a key of the scenario, as in flow.lan.copies=50",
              Option::Use::repeated},
             {"--seed", "N", "The seed of all random numbers (default: the scenario's, or 1)"}};
@@ -76,18 +78,22 @@ Options link_options() {
 }
 
 ScenarioInput::ScenarioInput(const Call& call) {
-    const std::string& path = call.get("SCENARIO").text();
+    const std::string path = files_matching(call.get("SCENARIO").text()).front();
     std::unique_ptr<ByteStream> stream = open_file(path);
     name_ = stream->name();
     is_bare_trace_ = !looks_like_scenario(*stream);
     if (is_bare_trace_) {
-        settings_ = settings_of_trace(call, path);
+        settings_ = settings_of_trace(call);
         traces_.adopt(path, std::move(stream));
     } else {
+        if (call.all("SCENARIO").size() > 1) {
+            throw InputError(name_, "it is a scenario, and only traces can be joined; give it alone");
+        }
         refuse_trace_flags(call);
         settings_ = read_toml(*stream);
         traces_ = TraceStore(std::filesystem::path(path).parent_path());
     }
+    traces_.report_to(reading_progress(call));
     apply_to_only(settings_, "hop", call, "rate");
     apply_to_only(settings_, "hop", call, "rate_trace");
     apply_to_only(settings_, "hop", call, "buffer");

@@ -1,21 +1,39 @@
 #include "cli/trace_options.hpp"
 
+#include <memory>
+#include <optional>
+
+#include <unistd.h>
+
+#include "cli/progress_bar.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/read_options.hpp"
 
 namespace tracequeue::cli {
 
 Options trace_options() {
-    return {{"--filter", "BPF", "Keep a capture's packets that match, as in \"udp port 5004\""},
-            {"--length", "wire|ip", "A capture's sizes: whole frames (the default) or their IP packets"},
-            {"--from", "TIME", "Skip this much after the file's first packet, such as 10s"},
-            {"--until", "TIME", "Stop this long after the file's first packet"},
-            {"--time-column", "COLUMN", "The text's column of times: a number from 1, or a heading"},
-            {"--size-column", "COLUMN", "The text's column of sizes"},
-            {"--time-unit", "UNIT", "s, ms, us or ns (default: as the header says, or s)"},
-            {"--gaps", "", "The times are the gaps between packets"},
-            {"--size", "SIZE", "Give every packet this size, such as 1500B"},
-            {"--series", "", "The text has one value for each bin"},
-            {"--bin", "TIME", "The length of a bin, such as 10ms"}};
+    return {
+        {"--input-format", "NAME", "Read it as this, whatever it looks like: " + join(input_format_names())},
+        {"--member", "NAME", "The file to read from an archive of several"},
+        {"--filter", "BPF", "Keep a capture's packets that match, as in \"udp port 5004\""},
+        {"--length", "wire|ip|recorded",
+         "A capture's sizes: whole frames (the default), their IP packets, or with pseudo-headers"},
+        {"--from", "TIME", "Skip this much after the file's first packet, such as 10s"},
+        {"--until", "TIME", "Stop this long after the file's first packet"},
+        {"--where", "COLUMN=VALUE", "Keep the rows that match; also !=, < and >", Option::Use::repeated},
+        {"--time-column", "COLUMN", "The text's column of times: a number from 1, or a heading"},
+        {"--size-column", "COLUMN", "The text's column of sizes"},
+        {"--time-unit", "UNIT", "s, ms, us or ns (default: as the header says, or s)"},
+        {"--size-unit", "UNIT",
+         "bit, B, kB and so on, or a rate such as Mbps, which makes the text a series"},
+        {"--gaps", "", "The times are the gaps between packets"},
+        {"--cumulative", "", "The sizes are a counter of the bytes so far"},
+        {"--size", "SIZE", "Give every packet this size, such as 1500B"},
+        {"--split", "SIZE",
+         "Cut video frames, bins and offloaded segments into packets of at most this size"},
+        {"--series", "", "The text has one value for each bin"},
+        {"--bin", "TIME", "The length of a bin, such as 10ms"}};
 }
 
 Setting trace_settings(const Call& call, const std::string& path) {
@@ -24,7 +42,40 @@ Setting trace_settings(const Call& call, const std::string& path) {
     for (const std::string& key : ReadOptions::keys()) {
         call.copy_to(flow, flag_for_key(key), key);
     }
+    if (call.all("--where").size() > 1) {
+        flow.put({"where", "--where", Setting::Shape::list, {}, call.all("--where")});
+    }
     return flow;
+}
+
+Setting trace_settings(const Call& call, const std::vector<Setting>& paths) {
+    Setting flow = trace_settings(call, paths.at(0).text());
+    if (paths.size() > 1) {
+        flow.put({"trace", "", Setting::Shape::list, {}, paths});
+    }
+    return flow;
+}
+
+Progress reading_progress(const Call& call) {
+    if (call.has("--quiet")) {
+        return {};
+    }
+    // Each trace gets a bar of its own, which vanishes when the trace has been read.
+    struct State {
+        std::optional<ProgressBar> bar;
+        double done = 0;
+    };
+    return [state = std::make_shared<State>()](std::string_view task, double share) {
+        ProgressBar& bar = state->bar ? *state->bar : state->bar.emplace();
+        if (state->done == 0 && ::isatty(STDERR_FILENO) == 0) {
+            bar.print_lines();
+        }
+        bar.advance(task, share);
+        if ((state->done += share) > 0.999'999) {
+            state->bar.reset();
+            state->done = 0;
+        }
+    };
 }
 
 }  // namespace tracequeue::cli

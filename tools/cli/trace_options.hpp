@@ -1,8 +1,10 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "cli/command.hpp"
+#include "tracequeue/core/progress.hpp"
 
 namespace tracequeue::cli {
 
@@ -11,5 +13,11 @@ Options trace_options();
 
 /// That trace and those flags as the keys of a flow, for TraceStore::load.
 Setting trace_settings(const Call& call, const std::string& path);
+
+/// The same for several files that make one trace.
+Setting trace_settings(const Call& call, const std::vector<Setting>& paths);
+
+/// Shows on stderr how much of a long file has been read, unless --quiet was given.
+Progress reading_progress(const Call& call);
 
 }  // namespace tracequeue::cli

@@ -52,7 +52,9 @@ Spread spread_of(const Moments& moments, const LogHistogram& histogram, double p
 
 Spread size_spread(const Trace& trace) {
     LogHistogram histogram;
+    PageReleaser releaser(trace);
     for (const std::uint32_t size : trace.sizes()) {
+        releaser.pass();
         histogram.add(size);
     }
     return spread_of(size_moments(trace), histogram, 1);
@@ -60,7 +62,9 @@ Spread size_spread(const Trace& trace) {
 
 Spread gap_spread(const Trace& trace) {
     LogHistogram histogram;
+    PageReleaser releaser(trace);
     for (std::size_t i = 1; i < trace.packets(); ++i) {
+        releaser.pass();
         histogram.add(to_ns(trace.times()[i] - trace.times()[i - 1]));
     }
     return spread_of(gap_moments(trace), histogram, ns_per_second);
@@ -164,6 +168,7 @@ void add_hurst(Analysis& analysis, std::span<const double> series) {
 Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions& options) {
     Analysis analysis;
     analysis.name = trace->name();
+    analysis.read_as = trace->read_as();
     analysis.duration = trace->span();
     analysis.warnings = trace->warnings();
     const Time bin = analysis.bin.emplace(options.bin ? *options.bin : Hurst::bin_for(*trace));
@@ -183,26 +188,35 @@ Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions
 Analysis analyze_series(const Series& series, const AnalysisOptions& options) {
     Analysis analysis;
     analysis.name = series.name;
+    analysis.read_as = series.reading.line();
     analysis.series = moments_of(series.values);
-    analysis.bin = options.bin;
-    if (options.bin && series.counts_bytes()) {
-        analysis.trace = std::make_shared<const Trace>(series.to_trace(*options.bin));
-        analysis.duration = analysis.trace->span() + *options.bin;
+    const std::optional<Time> bin = analysis.bin = series.bin ? series.bin : options.bin;
+    if (bin && series.counts_bytes()) {
+        analysis.trace = std::make_shared<const Trace>(series.to_trace(*bin));
+        analysis.duration = *bin * std::ssize(series.values);
         analysis.warnings = analysis.trace->warnings();
-        add_rates(analysis, options, *options.bin);
+        std::erase(analysis.warnings, analysis.trace->size_warning());
+        add_rates(analysis, options, *bin);
     } else if (!options.spaces.empty() || !options.windows.empty()) {
-        throw InputError(series.name, options.bin
-                                          ? "its values are not bytes, so it has no effective bandwidth; "
+        throw InputError(series.name, bin ? "its values are not bytes, so it has no effective bandwidth; "
                                             "leave out --space and --window"
                                           : "an effective bandwidth needs the length of the series' "
                                             "bins; add --bin, as in --bin 10ms");
     } else {
-        for (const std::string& warning : series.warnings) {
+        for (const std::string& warning : series.reading.warnings()) {
             analysis.warnings.push_back(fmt::format("{}: {}", series.name, warning));
         }
     }
     add_hurst(analysis, series.values);
     return analysis;
+}
+
+Analysis analyze(TraceOrSeries read, const AnalysisOptions& options) {
+    const Series* series = std::get_if<Series>(&read);
+    if (series != nullptr && !series->options.split && (!options.bin || options.bin == series->bin)) {
+        return analyze_series(*series, options);
+    }
+    return analyze_trace(std::make_shared<const Trace>(as_trace(std::move(read))), options);
 }
 
 }  // namespace tracequeue

@@ -8,7 +8,7 @@
 #include "tracequeue/analysis/hurst/hurst.hpp"
 #include "tracequeue/analysis/windows/effective_bandwidth.hpp"
 #include "tracequeue/core/tail.hpp"
-#include "tracequeue/trace/series.hpp"
+#include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue {
 
@@ -45,6 +45,7 @@ struct RateOverTime {
 /// Everything that `analyze` tells.
 struct Analysis {
     std::string name;
+    std::string read_as;
     std::shared_ptr<const Trace> trace;  ///< Null for a series that is not bytes in bins of known length.
     std::optional<Moments> series;
     std::optional<PacketFigures> packets;
@@ -61,7 +62,10 @@ struct Analysis {
 
 Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions& options = {});
 
-/// `options.bin` is the length of the series' own bins.
+/// `options.bin` is the length of the series' own bins, if it does not know that itself.
 Analysis analyze_series(const Series& series, const AnalysisOptions& options = {});
+
+/// A series counts as packets if it is split, or is to be analyzed in bins other than its own.
+Analysis analyze(TraceOrSeries read, const AnalysisOptions& options = {});
 
 }  // namespace tracequeue

@@ -54,12 +54,18 @@ Moments moments_of(std::span<const double> values) {
 }
 
 Moments size_moments(const Trace& trace) {
-    return accumulate(trace.packets(), [&](std::size_t i) { return static_cast<double>(trace.sizes()[i]); });
+    PageReleaser releaser(trace);
+    return accumulate(trace.packets(), [&](std::size_t i) {
+        releaser.pass();
+        return static_cast<double>(trace.sizes()[i]);
+    });
 }
 
 Moments gap_moments(const Trace& trace, std::size_t gaps) {
     const Time* const times = trace.times().data();
+    PageReleaser releaser(trace);
     const Moments ns = accumulate((trace.packets() - 1) / gaps, [&](std::size_t i) {
+        releaser.pass(gaps);
         return to_ns(times[(i + 1) * gaps] - times[i * gaps]);
     });
     return {ns.count, ns.mean / ns_per_second, ns.variance / (ns_per_second * ns_per_second),
@@ -77,7 +83,9 @@ std::optional<double> gap_correlation(const Trace& trace, std::size_t lag, const
     const Time* const times = trace.times().data();
     const double mean_ns = gaps.mean * ns_per_second;
     double sum = 0;
+    PageReleaser releaser(trace);
     for (std::size_t i = 0; i + lag < gaps.count; ++i) {
+        releaser.pass();
         sum += (to_ns(times[i + 1] - times[i]) - mean_ns) *
                (to_ns(times[i + lag + 1] - times[i + lag]) - mean_ns);
     }
@@ -94,8 +102,10 @@ std::optional<double> count_dispersion(const Trace& trace, Time window) {
     const auto all = static_cast<double>(windows);
     const double mean = static_cast<double>(times.size()) / all;
     acc::accumulator_set<double, acc::stats<acc::tag::count, acc::tag::sum>> squares;
+    PageReleaser releaser(trace);
     for (std::size_t first = 0, next = 0; first < times.size(); first = next) {
         next = first_from(times, first, (times[first] / window + 1) * window);
+        releaser.pass(next - first);
         const double deviation = static_cast<double>(next - first) - mean;
         squares(deviation * deviation);
     }
@@ -117,7 +127,9 @@ std::uint64_t peak_bytes(const Trace& trace, Time window) {
     const std::size_t packets = trace.packets();
     std::uint64_t peak = 0;
     std::uint64_t bytes = 0;
+    PageReleaser releaser(trace);
     for (std::size_t oldest = 0, next = 0; next < packets;) {
+        releaser.pass();
         // Arithmetic in place of a branch, which would be mispredicted at every burst.
         const auto enters = static_cast<std::uint64_t>(times[next] - times[oldest] < window);
         bytes += (sizes[next] & -enters) - (sizes[oldest] & (enters - 1));

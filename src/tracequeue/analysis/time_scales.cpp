@@ -42,10 +42,12 @@ std::vector<double> bytes_in_bins(const Trace& trace, Time start, Time bin, std:
     const std::span<const Time> times = trace.times();
     auto next = static_cast<std::size_t>(std::ranges::lower_bound(times, start) - times.begin());
     std::vector<double> bins(count);
+    PageReleaser releaser(trace);
     for (double& total : bins) {
         start += bin;
         std::uint64_t bytes = 0;
         for (; next < times.size() && times[next] < start; ++next) {
+            releaser.pass();
             bytes += trace.sizes()[next];
         }
         total = static_cast<double>(bytes);

@@ -45,11 +45,18 @@ std::uint64_t Setting::integer(std::uint64_t least, std::uint64_t most) const {
 }
 
 std::size_t Setting::choice(const std::vector<std::string>& choices) const {
-    const auto found = std::ranges::find(choices, text());
+    auto found = std::ranges::find(choices, text());
+    if (found == choices.end()) {
+        found = std::ranges::find(choices, lowercase(trim(text())), lowercase);
+    }
     if (found == choices.end()) {
         refuse(fmt::format("{} is unknown; choose one of {}", quote(scalar), join(choices)));
     }
     return static_cast<std::size_t>(found - choices.begin());
+}
+
+bool Setting::is(std::string_view word) const {
+    return lowercase(trim(text())) == word;
 }
 
 std::vector<Setting> Setting::items() const {

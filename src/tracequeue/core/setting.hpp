@@ -39,8 +39,11 @@ struct Setting {
         }
     }
 
-    /// The position of the text among `choices`.
+    /// The position of the text among `choices`, in any letter case. An exact match comes first.
     [[nodiscard]] std::size_t choice(const std::vector<std::string>& choices) const;
+
+    /// Whether the text is this word of small letters, in any case.
+    [[nodiscard]] bool is(std::string_view word) const;
 
     /// The entry of `entries` whose `name` is the text.
     template <typename Entries>

@@ -92,7 +92,9 @@ WindowCumulants window_cumulants(const Trace& trace, Time window, Counted counte
     const Time::rep windows = trace.span() / window;
     const double unit = counted == Counted::bytes ? trace.mean_packet() : 1;
     std::vector<double> amounts(static_cast<std::size_t>(windows));
+    PageReleaser releaser(trace);
     for (std::size_t i = 0, slot = 0; trace.times()[i] < windows * window; ++i) {
+        releaser.pass();
         while (trace.times()[i] >= static_cast<Time::rep>(slot + 1) * window) {
             ++slot;
         }

@@ -71,11 +71,11 @@ constexpr std::array<SizeKind, 7> size_kinds{{
 }  // namespace
 
 SizeModel read_size(const Setting& size, TraceStore& traces) {
-    if (size.shape != Setting::Shape::table && size.text() != "imix") {
+    if (size.shape != Setting::Shape::table && !size.is("imix")) {
         return FixedSize{read_packet_size(size)};
     }
     const Setting* kind = size.find("kind");
-    if (size.find("trace") == nullptr || (kind != nullptr && kind->text() != "trace")) {
+    if (size.find("trace") == nullptr || (kind != nullptr && !kind->is("trace"))) {
         return read_kind(size, size_kinds, "\"exponential\"").read(size);
     }
     std::vector<std::string> keys = TraceStore::keys();

@@ -49,7 +49,7 @@ Time delay_of(const Setting& section, const std::vector<Setting>& flows, TraceSt
     Time earliest = lead;
     for (const Setting& other : flows) {
         if (earliest > Time::zero() && other.find("source") == nullptr &&
-            other.find("trace")->text() == section.find("trace")->text()) {
+            TraceStore::name_the_same_files(other, section)) {
             earliest = std::min(earliest, traces.load(other)->lead());
         }
     }

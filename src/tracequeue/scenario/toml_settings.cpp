@@ -34,7 +34,7 @@ std::string scalar_text(const toml::node& node) {
 
 // NOLINTNEXTLINE(misc-no-recursion): toml++ limits the depth
 Setting to_setting(std::string_view key, const toml::node& node, const PlaceOfLine& place_of) {
-    Setting setting{std::string(key), place_of(node.source().begin.line), Setting::Shape::scalar, {}, {}};
+    Setting setting{lowercase(key), place_of(node.source().begin.line), Setting::Shape::scalar, {}, {}};
     if (const auto* table = node.as_table()) {
         setting.shape = Setting::Shape::table;
         for (const auto& [name, child] : *table) {
@@ -42,6 +42,12 @@ Setting to_setting(std::string_view key, const toml::node& node, const PlaceOfLi
             const PlaceOfLine in_flag = [&, inner = name.str()](toml::source_index) {
                 return fmt::format("{}.{}", setting.place, printable(inner));
             };
+            if (setting.find(lowercase(name.str())) != nullptr) {
+                throw InputError(
+                    place_of(child.source().begin.line),
+                    fmt::format("the key {} is there twice, in different letter case; give it once",
+                                quote(name.str())));
+            }
             setting.children.push_back(
                 to_setting(name.str(), child, setting.place.starts_with("--") ? in_flag : place_of));
         }
@@ -139,7 +145,7 @@ std::string as_plain_text(std::string_view saved) {
 /// Lists, tables and quoted text are TOML. Anything else is taken as typed, so 100Mbps needs no quotes.
 Setting parse_value(std::string_view key, std::string_view text, const std::string& place) {
     if (text.find_first_of("[{\"'") != 0) {
-        return {std::string(key), place, Setting::Shape::scalar, std::string(text), {}};
+        return {lowercase(key), place, Setting::Shape::scalar, std::string(text), {}};
     }
     const PlaceOfLine place_of = [&](toml::source_index) { return place; };
     refuse_deep_keys(text, place_of);
@@ -161,7 +167,9 @@ Setting& take_named_item(Setting& list, std::string_view& path, const std::strin
     for (Setting& item : list.children) {
         const Setting* name = item.find("name");
         names.push_back(name != nullptr ? name->text() : fmt::format("{}{}", list.key, names.size() + 1));
-        if (path.starts_with(names.back() + ".") && names.back().size() >= found_length) {
+        const bool is_exact = path.starts_with(names.back() + ".");
+        const bool is_alike = found == nullptr && lowercase(path).starts_with(lowercase(names.back()) + ".");
+        if ((is_exact || is_alike) && names.back().size() >= found_length) {
             found = &item;
             found_length = names.back().size();
         }
@@ -225,7 +233,7 @@ void apply_override(Setting& scenario, std::string_view assignment, std::string_
     }
     Setting* table = &scenario;
     for (std::size_t dot = 0; (dot = path.find('.')) != std::string_view::npos;) {
-        const std::string key(path.substr(0, dot));
+        const std::string key = lowercase(path.substr(0, dot));
         path.remove_prefix(dot + 1);
         const auto child = std::ranges::find(table->children, key, &Setting::key);
         table = child != table->children.end() ? &*child

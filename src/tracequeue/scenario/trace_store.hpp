@@ -4,9 +4,12 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
 
+#include "tracequeue/core/progress.hpp"
 #include "tracequeue/core/setting.hpp"
 #include "tracequeue/trace/io/byte_stream.hpp"
+#include "tracequeue/trace/read_options.hpp"
 #include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {
@@ -28,26 +31,37 @@ public:
     /// The keys of a flow that say which trace to read and how.
     static std::vector<std::string> keys();
 
-    /// The trace of a table with the key "trace".
+    /// Whether two tables have the same value for "trace".
+    static bool name_the_same_files(const Setting& one, const Setting& other);
+
+    void report_to(Progress progress) { progress_ = std::move(progress); }
+
+    /// The trace of a table with the key "trace": a file, a pattern, or a list of those.
     std::shared_ptr<const Trace> load(const Setting& table);
 
     /// The connections of the trace of a closed-loop flow.
     const ConnectionTracker& connections(const Setting& table) { return *trackers_.at(load(table).get()); }
 
+    /// Shows `observer` every packet of a table's capture.
+    void read_again(const Setting& table, const PacketObserver& observer);
+
     /// The file that a key names.
-    [[nodiscard]] std::string path_of(const Setting& file) const;
     std::unique_ptr<ByteStream> open(const Setting& file) { return open(path_of(file), file); }
 
     /// The warnings of all traces read so far.
     [[nodiscard]] Warnings warnings() const;
 
 private:
-    /// A path, and the options that it is read with.
-    using Request = std::pair<std::string, std::string>;
+    /// The paths, and the options that they are read with.
+    using Request = std::pair<std::vector<std::string>, std::string>;
+
+    [[nodiscard]] std::string path_of(const Setting& file) const;
+    [[nodiscard]] std::vector<std::string> paths_of(const Setting& files) const;
 
     std::unique_ptr<ByteStream> open(const std::string& path, const Setting& named_at);
 
     std::filesystem::path folder_;
+    Progress progress_;
     std::map<std::string, std::unique_ptr<ByteStream>> adopted_;
     std::map<Request, std::shared_ptr<const Trace>> traces_;
     std::map<const Trace*, std::shared_ptr<const ConnectionTracker>> trackers_;

@@ -20,7 +20,9 @@ void append_settings(std::string& text, const Setting& setting) {
 
 std::string fingerprint_of_packets(const Trace& trace) {
     Random hash(trace.packets());
+    PageReleaser releaser(trace);
     for (std::size_t i = 0; i < trace.packets(); ++i) {
+        releaser.pass();
         hash = hash.fork(static_cast<std::uint64_t>(trace.times()[i].count())).fork(trace.sizes()[i]);
     }
     return fmt::format("{:016x}", hash());

@@ -6,6 +6,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/formats/format.hpp"
 
 namespace tracequeue {
 namespace {
@@ -37,18 +38,18 @@ void refuse_conflicts(const ReadOptions& options, const Setting& flow) {
     const auto exclude = [&](bool given, std::string_view key,
                              std::initializer_list<std::string_view> others) {
         for (const std::string_view other : others) {
-            if (const Setting* found = flow.find(other);
-                given && found != nullptr && found->text() != "false") {
+            if (const Setting* found = flow.find(other); given && found != nullptr && !found->is("false")) {
                 found->refuse(fmt::format("it does not go with {}; remove one of them", options.spell(key)));
             }
         }
     };
-    exclude(options.series, "series", {"gaps", "size", "time_column", "time_unit"});
-    exclude(options.size.has_value(), "size", {"size_column", "length"});
+    exclude(options.series, "series", {"gaps", "size", "time_column", "time_unit", "cumulative"});
+    exclude(options.size.has_value(), "size", {"size_column", "length", "size_unit", "cumulative"});
+    exclude(options.gaps, "gaps", {"cumulative"});
     if (options.until && *options.until <= options.from.value_or(Time::zero())) {
         flow.get("until", "").refuse(fmt::format("must be later than {}", options.spell("from")));
     }
-    if (options.bin && !options.series) {
+    if (options.bin && !options.series && !(options.size_unit && options.size_unit->per)) {
         flow.get("bin", "").refuse(
             fmt::format("it is the bin of a series; add {} or remove it", options.spell("series", "true")));
     }
@@ -57,8 +58,9 @@ void refuse_conflicts(const ReadOptions& options, const Setting& flow) {
 }  // namespace
 
 std::vector<std::string> ReadOptions::keys() {
-    return {"filter",    "length", "from", "until",  "time_column", "size_column",
-            "time_unit", "gaps",   "size", "series", "bin"};
+    return {"filter",     "length", "from",  "until",        "time_column", "size_column",
+            "time_unit",  "gaps",   "size",  "series",       "bin",         "size_unit",
+            "cumulative", "split",  "where", "input_format", "member"};
 }
 
 ReadOptions ReadOptions::of(const Setting& flow) {
@@ -80,10 +82,23 @@ ReadOptions ReadOptions::of(const Setting& flow) {
     read("size_column", options.size_column, trim);
     read("time_unit", options.time_unit, parse_time_unit);
     read("bin", options.bin, parse_positive_time);
+    read("split", options.split, parse_packet_size);
+    read("size_unit", options.size_unit, parse_size_unit);
+    read("member", options.member, trim);
+    options.cumulative = is_set("cumulative");
     options.gaps = is_set("gaps");
     options.series = is_set("series");
     if (const Setting* length = flow.find("length")) {
-        options.ip_length = length->choice({"wire", "ip"}) == 1;
+        options.ip_length = length->choice({"wire", "ip", "recorded"}) == 1;
+        options.recorded_length = length->choice({"wire", "ip", "recorded"}) == 2;
+    }
+    if (const Setting* format = flow.find("input_format")) {
+        options.input_format = input_formats()[format->choice(input_format_names())]->name;
+    }
+    if (const Setting* where = flow.find("where")) {
+        for (const Setting& condition : where->items()) {
+            options.where.push_back(condition.as(Condition::parse));
+        }
     }
     refuse_conflicts(options, flow);
     return options;
@@ -95,10 +110,20 @@ std::string ReadOptions::spell(std::string_view key, std::string_view value) con
         return in_scenario ? "the key " + name : name;
     }
     if (!in_scenario) {
-        return fmt::format("{} {}", name, value);
+        const bool needs_quotes = value.find_first_of(" <>()[]*?!&|;$\"") != std::string_view::npos;
+        return fmt::format("{0} {1}{2}{1}", name, needs_quotes ? "'" : "", value);
     }
     const bool bare = value == "true" || value == "N" || to_number(value);
     return fmt::format("{0} = {1}{2}{1}", name, bare ? "" : "\"", value);
+}
+
+std::string ReadOptions::spell_all(const std::vector<std::pair<std::string, std::string>>& options) const {
+    std::vector<std::string> spelled;
+    spelled.reserve(options.size());
+    for (const auto& [key, value] : options) {
+        spelled.push_back(spell(key, value));
+    }
+    return join(spelled, in_scenario ? ", " : " ");
 }
 
 Json ReadOptions::describe() const {
@@ -122,6 +147,15 @@ Json ReadOptions::describe() const {
     add("size_bytes", size.has_value(), size);
     add("series", series, true);
     add_time("bin_s", bin);
+    add("length", recorded_length, "recorded");
+    add("size_unit", size_unit.has_value(), size_unit.value_or(SizeUnit{}).name);
+    add("cumulative", cumulative, true);
+    add("split_bytes", split.has_value(), split);
+    std::vector<std::string> conditions;
+    std::ranges::transform(where, std::back_inserter(conditions), &Condition::text);
+    add("where", !where.empty(), conditions);
+    add("input_format", !input_format.empty(), input_format);
+    add("member", !member.empty(), member);
     return given;
 }
 

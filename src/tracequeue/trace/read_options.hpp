@@ -8,34 +8,49 @@
 #include <vector>
 
 #include "tracequeue/core/json.hpp"
+#include "tracequeue/core/progress.hpp"
 #include "tracequeue/core/setting.hpp"
 #include "tracequeue/core/time.hpp"
 #include "tracequeue/trace/capture/observed_packet.hpp"
+#include "tracequeue/trace/condition.hpp"
+#include "tracequeue/trace/size_unit.hpp"
 
 namespace tracequeue {
 
-/// How to read a trace, and which part. Each field is a key of a flow and a flag of the same name.
+/// How to read a trace, and which part. Most fields are a key of a flow and a flag of the same name.
 struct ReadOptions {
     // Any trace
     std::optional<Time> from;  ///< Counted from the file's earliest packet, whatever the filter.
     std::optional<Time> until;
     std::optional<std::uint32_t> size;
+    std::optional<std::uint32_t> split;
+    std::string input_format;  ///< A name in the table of formats, or empty to go by the content.
+    std::string member;        ///< Of an archive.
+    std::vector<Condition> where;
 
     // Captures
     std::string filter;
     bool ip_length = false;
-
-    /// Called for every packet of a capture in file order, also for those that the filter refuses. Not a key.
-    std::function<void(const ObservedPacket&)> observer;
+    bool recorded_length = false;  ///< With pseudo-headers.
 
     // Text
     std::string time_column;  ///< A number from 1, or a name in the header.
     std::string size_column;
     std::optional<Time> time_unit;
+    std::optional<SizeUnit> size_unit;
+    bool cumulative = false;
     bool gaps = false;
     bool series = false;
     std::optional<Time> bin;  ///< The time between a series' values.
 
+    // No keys
+
+    /// Called for every packet of a capture in file order, also for those that the filter refuses.
+    std::function<void(const ObservedPacket&)> observer;
+
+    Progress progress;
+    std::size_t most_packets = 1'000'000'000;
+    std::size_t most_in_memory = std::size_t{1} << 22U;  ///< A longer trace goes into a temporary file.
     bool in_scenario = false;  ///< Whether messages speak of keys rather than flags.
 
     static std::vector<std::string> keys();
@@ -45,6 +60,10 @@ struct ReadOptions {
 
     /// An option as this user would write it: `--time-unit ms` or `time_unit = "ms"`.
     [[nodiscard]] std::string spell(std::string_view key, std::string_view value = {}) const;
+
+    /// Several options that go together.
+    [[nodiscard]] std::string spell_all(
+        const std::vector<std::pair<std::string, std::string>>& options) const;
 
     /// The options that differ from their defaults.
     [[nodiscard]] Json describe() const;

@@ -1,94 +1,229 @@
 #include "tracequeue/trace/read_trace.hpp"
 
+#include <algorithm>
+#include <filesystem>
+
 #include <fmt/core.h>
 
-#include "tracequeue/trace/formats/columns.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/capture/capture_sink.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/io/encoding.hpp"
+#include "tracequeue/trace/io/file_list.hpp"
 #include "tracequeue/trace/io/unpack.hpp"
+#include "tracequeue/trace/text/text_input.hpp"
 
 namespace tracequeue {
 namespace {
 
-using GivenKeys = std::initializer_list<std::pair<bool, std::string_view>>;
+std::unique_ptr<ByteStream> unpacked(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
+    return unpack(std::move(stream),
+                  {options.member, [&](const std::string& name) { return options.spell("member", name); }});
+}
 
-void refuse_options(const ByteStream& stream, const ReadOptions& options, std::string_view format,
-                    GivenKeys keys) {
-    for (const auto& [given, key] : keys) {
-        if (given) {
-            throw InputError(stream.name(),
-                             fmt::format("it is {}, to which {} does not apply; leave that out", format,
-                                         options.spell(key)));
+/// Gathers the files of one trace.
+class TraceReader {
+public:
+    TraceReader(const std::string& name, const ReadOptions& options)
+        : options_(options), builder_(name, options), sink_(options, builder_) {}
+
+    void read(std::unique_ptr<ByteStream> stream) {
+        stream = unpacked(std::move(stream), options_);
+        const InputFormat* format = capture_format_of(*stream, options_);
+        if (format == nullptr) {
+            stream = decode_text(std::move(stream));
+        }
+        try {
+            if (format != nullptr) {
+                read_capture(*format, *stream);
+            } else {
+                read_text(*stream);
+            }
+        } catch (const InputError&) {
+            stream->check_the_rest();
+            throw;
         }
     }
-}
 
-const InputFormat* format_of(ByteStream& stream, bool is_capture) {
-    for (const InputFormat* format : input_formats()) {
-        if (format->is_capture == is_capture && format->recognises(stream)) {
-            return format;
+    TraceOrSeries finish(std::size_t files) && {
+        if (files > 1) {
+            builder_.reading().read_as(count_of(files, "file"));
+        }
+        if (has_captures_) {
+            sink_.finish();
+        }
+        if (bins_.empty() && values_.empty()) {
+            return std::move(builder_).finish();
+        }
+        if (builder_.packets() > 0 || (!bins_.empty() && !values_.empty())) {
+            throw InputError(builder_.name(),
+                             "some of the files hold packets and some a series; give each kind a "
+                             "flow of its own");
+        }
+        Series series;
+        if (values_.empty()) {
+            series = timed_series();
+        } else {
+            series.values = std::move(values_);
+            series.bin = options_.bin;
+        }
+        series.name = builder_.name();
+        series.reading = builder_.reading();
+        series.options = options_;
+        series.select();
+        return series;
+    }
+
+private:
+    void read_capture(const InputFormat& format, ByteStream& stream) {
+        constexpr std::uint64_t bytes_in_a_short_record = 48;
+        refuse_options_that_do_not_apply(format, stream, options_);
+        builder_.expect(stream.length().value_or(0) / bytes_in_a_short_record);
+        builder_.reading().read_as(std::string(format.name));
+        has_captures_ = true;
+        sink_.start_file(stream.name());
+        format.read_capture(stream, sink_);
+    }
+
+    void read_text(ByteStream& stream) {
+        const InputFormat& format = text_format_of(stream, options_, builder_.reading());
+        refuse_options_that_do_not_apply(format, stream, options_);
+        TextInput input{stream, options_, builder_, bins_, values_};
+        try {
+            format.read_text(input);
+        } catch (const ValueError& error) {
+            throw InputError(stream.name(), error.what());
         }
     }
-    return nullptr;
-}
 
-void refuse_text_options(const ByteStream& stream, const ReadOptions& options) {
-    refuse_options(stream, options, "a capture",
-                   {{!options.time_column.empty(), "time_column"},
-                    {!options.size_column.empty(), "size_column"},
-                    {options.time_unit.has_value(), "time_unit"},
-                    {options.gaps, "gaps"},
-                    {options.series, "series"}});
-}
-
-std::unique_ptr<ByteStream> open_text(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
-    stream = decode_text(std::move(stream));
-    if (looks_binary(stream->peek(512))) {
-        throw InputError(stream->name(),
-                         "it is neither text, pcap nor pcapng; if it is another kind of capture, convert it "
-                         "with editcap -F pcapng");
+    Series timed_series() {
+        Series series;
+        try {
+            series = bins_.to_series(std::min(Series::most_values, options_.most_packets));
+        } catch (const ValueError& error) {
+            throw InputError(builder_.name(), error.what());
+        }
+        const std::string step = format_seconds(to_seconds(series.bin.value_or(Time::zero())));
+        if (options_.bin && options_.bin != series.bin) {
+            throw InputError(builder_.name(), fmt::format("its own times give bins of {}; leave out {}", step,
+                                                          options_.spell("bin")));
+        }
+        builder_.reading().read_as(fmt::format("{} of {}", count_of(series.values.size(), "bin"), step));
+        return series;
     }
-    refuse_options(*stream, options, "text",
-                   {{!options.filter.empty(), "filter"}, {options.ip_length, "length"}});
-    return stream;
+
+    const ReadOptions& options_;
+    TraceBuilder builder_;
+    CaptureSink sink_;
+    Bins bins_;
+    std::vector<double> values_;
+    bool has_captures_ = false;
+};
+
+/// The time of a capture's first packet. Whatever else is wrong with the file comes to light when it is read.
+Time start_of_capture(const std::string& path, const ReadOptions& given) {
+    struct Found {
+        Time time;
+    };
+    if (std::error_code ignored; path == "-" || !std::filesystem::is_regular_file(path, ignored)) {
+        return never;
+    }
+    ReadOptions options;
+    options.member = given.member;
+    options.input_format = given.input_format;
+    options.observer = [](const ObservedPacket& packet) { throw Found{packet.time}; };
+    try {
+        const std::unique_ptr<ByteStream> stream = unpacked(open_file(path), options);
+        if (const InputFormat* format = capture_format_of(*stream, options)) {
+            TraceBuilder builder(path, options);
+            CaptureSink sink(options, builder);
+            format->read_capture(*stream, sink);
+        }
+    } catch (const Found& first) {
+        return first.time;
+    } catch (const InputError&) {
+        return never;
+    }
+    return never;
+}
+
+/// A ring that has wrapped starts in the middle of its names. Texts keep the order in which they were given.
+std::vector<std::string> in_order_of_time(std::vector<std::string> paths, const ReadOptions& options) {
+    if (paths.size() == 1) {
+        return paths;
+    }
+    std::vector<std::pair<Time, std::string>> starts;
+    for (const std::string& path : paths) {
+        if (std::ranges::count(paths, path) > 1) {
+            throw InputError(printable(path), "it is named twice; name each file once");
+        }
+        starts.emplace_back(start_of_capture(path, options), path);
+    }
+    std::ranges::stable_sort(starts, {}, &std::pair<Time, std::string>::first);
+    std::ranges::transform(starts, paths.begin(), &std::pair<Time, std::string>::second);
+    return paths;
+}
+
+TraceOrSeries read_stream(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
+    return read_files({""}, options, [&](const std::string&) { return std::move(stream); });
 }
 
 }  // namespace
 
-Trace read_trace(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
-    if (options.series) {
-        if (!options.bin) {
-            throw InputError(stream->name(), fmt::format("a series needs the length of its bins; add {}",
-                                                         options.spell("bin", "10ms")));
+TraceOrSeries read_files(const std::vector<std::string>& paths, const ReadOptions& options,
+                         const OpenFile& open) {
+    std::optional<TraceReader> reader;
+    for (const std::string& path : in_order_of_time(paths, options)) {
+        std::unique_ptr<ByteStream> stream = open(path);
+        if (!reader) {
+            reader.emplace(paths.size() == 1
+                               ? stream->name()
+                               : fmt::format("{} and {} more", stream->name(), paths.size() - 1),
+                           options);
         }
-        return read_series(std::move(stream), options).to_trace(*options.bin);
+        if (options.progress) {
+            stream = with_progress(std::move(stream), [&](double share) {
+                options.progress("reading", share / static_cast<double>(paths.size()));
+            });
+        }
+        // The last file of a ring may be empty.
+        if (paths.size() == 1 || !stream->peek(1).empty()) {
+            reader->read(std::move(stream));
+        }
     }
-    stream = unpack(std::move(stream));
-    TraceBuilder builder(stream->name());
-    builder.select(options.from.value_or(Time::zero()), options.until.value_or(never));
-    const InputFormat* format = format_of(*stream, true);
-    if (format != nullptr) {
-        constexpr std::uint64_t bytes_in_a_short_record = 48;
-        refuse_text_options(*stream, options);
-        builder.expect(stream->length().value_or(0) / bytes_in_a_short_record);
-        builder.note("read_as", format->name);
-    } else {
-        stream = open_text(std::move(stream), options);
-        format = format_of(*stream, false);
+    if (!reader) {
+        throw InputError("the list of trace files is empty; name one or more");
     }
-    format->read(*stream, options, builder);
-    builder.note("options", options.describe());
-    return std::move(builder).finish();
+    return std::move(*reader).finish(paths.size());
+}
+
+Trace as_trace(TraceOrSeries read) {
+    const Series* series = std::get_if<Series>(&read);
+    if (series == nullptr) {
+        return std::get<Trace>(std::move(read));
+    }
+    if (!series->bin) {
+        throw InputError(series->name, fmt::format("a series needs the length of its bins; add {}",
+                                                   series->options.spell("bin", "10ms")));
+    }
+    return series->to_trace(*series->bin);
+}
+
+Trace read_trace(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
+    return as_trace(read_stream(std::move(stream), options));
+}
+
+Trace read_trace(const std::string& path, const ReadOptions& options) {
+    return as_trace(read_files(files_matching(path), options));
 }
 
 Series read_series(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
-    stream = unpack(std::move(stream));
-    if (format_of(*stream, true) != nullptr) {
-        refuse_text_options(*stream, options);
+    TraceOrSeries read = read_stream(std::move(stream), options);
+    if (const Trace* trace = std::get_if<Trace>(&read)) {
+        throw InputError(trace->name(), fmt::format("it holds packets, and no series; add {} if it is one",
+                                                    options.spell("series", "true")));
     }
-    Series series = read_text_series(*open_text(std::move(stream), options), options);
-    series.select(options);
-    return series;
+    return std::get<Series>(std::move(read));
 }
 
 }  // namespace tracequeue

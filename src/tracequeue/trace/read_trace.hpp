@@ -1,7 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
+#include <variant>
+#include <vector>
 
 #include "tracequeue/trace/io/byte_stream.hpp"
 #include "tracequeue/trace/read_options.hpp"
@@ -10,14 +13,25 @@
 
 namespace tracequeue {
 
-/// The one way that every command reads a trace. The format is told from the content.
+using OpenFile = std::function<std::unique_ptr<ByteStream>(const std::string& path)>;
+
+/// What files hold: packets, or a value for each bin.
+using TraceOrSeries = std::variant<Trace, Series>;
+
+/// The one way that every command reads a trace. The layout is told from the content. Several files, such as
+/// a ring of captures, make one trace. `open` is called once for each.
+TraceOrSeries read_files(const std::vector<std::string>& paths, const ReadOptions& options,
+                         const OpenFile& open = open_file);
+
+/// A series becomes packets. Throws an InputError if it cannot.
+Trace as_trace(TraceOrSeries read);
+
 Trace read_trace(std::unique_ptr<ByteStream> stream, const ReadOptions& options = {});
 
-inline Trace read_trace(const std::string& path, const ReadOptions& options = {}) {
-    return read_trace(open_file(path), options);
-}
+/// `path` may be a pattern.
+Trace read_trace(const std::string& path, const ReadOptions& options = {});
 
-/// Reads text with one value for each bin, which unlike a packet's size may be any number.
+/// Reads a file with one value for each bin, which unlike a packet's size may be any number.
 Series read_series(std::unique_ptr<ByteStream> stream, const ReadOptions& options);
 
 }  // namespace tracequeue

@@ -1,29 +1,32 @@
 #include "tracequeue/trace/series.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/trace_builder.hpp"
 
 namespace tracequeue {
 
-void Series::select(const ReadOptions& given) {
-    options = given.describe();
-    if (!given.from && !given.until) {
+void Series::select() {
+    if (!options.from && !options.until) {
         return;
     }
-    if (!given.bin) {
+    if (!bin) {
         throw InputError(name, fmt::format("a series has no times to select by without its bin; add {}",
-                                           given.spell("bin", "10ms")));
+                                           options.spell("bin", "10ms")));
     }
-    const Time bin = *given.bin;
+    const Time length = *bin;
     const auto first_at = [&](Time time) {
-        return std::min((time + bin - Time{1}) / bin, static_cast<Time::rep>(values.size()));
+        return std::min((time + length - Time{1}) / length, static_cast<Time::rep>(values.size()));
     };
-    values.erase(values.begin() + first_at(given.until.value_or(longest_time)), values.end());
-    values.erase(values.begin(), values.begin() + first_at(given.from.value_or(Time::zero())));
+    values.erase(values.begin() + first_at(options.until.value_or(longest_time)), values.end());
+    const Time::rep skipped = first_at(options.from.value_or(Time::zero()));
+    values.erase(values.begin(), values.begin() + skipped);
+    origin += options.series ? Time::zero() : skipped * length;
     if (values.empty()) {
         throw InputError(name, "no bin starts in the selected time; it counts from the first bin");
     }
@@ -33,42 +36,47 @@ bool Series::counts_bytes() const {
     double total = 0;
     double rounded_off = 0;
     for (const double value : values) {
-        if (value < 0 || value > largest_packet_bytes) {
+        if (value < 0) {
             return false;
         }
         total += value;
         rounded_off += std::abs(std::round(value) - value);
     }
-    return rounded_off < 0.01 * total;
+    return rounded_off < 0.01 * total &&
+           total < static_cast<double>(options.most_packets) * largest_packet_bytes / 4;
 }
 
-Trace Series::to_trace(Time bin) const {
+Trace Series::to_trace(Time bin_length) const {
     if (!counts_bytes()) {
         throw InputError(
-            name,
-            "its values are not bytes in a bin (0 to 256 MiB, not all 0), so it gives no traffic; "
-            "scale them, or use analyze, which takes any numbers");
+            name, fmt::format("its values are not bytes in a bin (0 or more, not all 0, and under 60 PB "
+                              "together), so it gives no traffic; name their unit with {}, or use "
+                              "analyze, which takes any numbers",
+                              options.spell("size_unit")));
     }
-    if (Int128{bin.count()} * values.size() > longest_time.count() / 2) {
+    if (Int128{bin_length.count()} * values.size() > longest_time.count() / 2) {
         throw InputError(name, "its bins span more than 36 years, which is the limit; check their length");
     }
-    TraceBuilder builder(name);
+    TraceBuilder builder(name, options);
+    builder.set_bins(bin_length * std::ssize(values));
+    builder.reading() = reading;
     builder.expect(values.size());
+    double total = 0;
     std::uint64_t rounded = 0;
-    Time time{};
     for (const double value : values) {
+        total += value;
         rounded += value != std::round(value) ? 1U : 0U;
-        builder.add(time, static_cast<std::uint32_t>(std::lround(value)));
-        time += bin;
     }
-    for (const std::string& warning : warnings) {
-        builder.warn(warning);
-    }
+    builder.require_room_for(
+        static_cast<std::uint64_t>(total / options.split.value_or(largest_packet_bytes)));
     if (rounded > 0) {
-        builder.warn(fmt::format("rounded {} to whole bytes", count_of(rounded, "value")));
+        builder.reading().warn(fmt::format("rounded {} to whole bytes", count_of(rounded, "value")));
     }
-    builder.note("read_as", read_as);
-    builder.note("options", options);
+    Time time = origin;
+    for (const double value : values) {
+        builder.add_bin(time, bin_length, static_cast<std::uint64_t>(std::llround(value)));
+        time += bin_length;
+    }
     return std::move(builder).finish();
 }
 

@@ -1,32 +1,36 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "tracequeue/trace/read_options.hpp"
+#include "tracequeue/trace/reading.hpp"
 #include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {
 
-/// One value for each bin, as a file gave them.
+/// One value for each bin. Where the file states a unit, the values have been turned into bytes.
 struct Series {
     static constexpr std::size_t most_values = 100'000'000;
 
     std::string name;
     std::vector<double> values;
-    std::string read_as;
-    Json options = Json::object();
-    Warnings warnings;
+    std::optional<Time> bin;  ///< From the file's times or from the options, if either tells it.
+    Time origin{};            ///< When the first bin starts.
+    Reading reading;
+    ReadOptions options;
 
     /// Keeps the bins that start between the options' `from` and `until`.
-    void select(const ReadOptions& given);
+    void select();
 
-    /// Whether the values can stand for bytes: none is negative or huge, and rounding changes them by under
-    /// 1%.
+    /// Whether the values can stand for bytes: none is negative, the sum is not huge, and rounding changes it
+    /// by under 1%.
     [[nodiscard]] bool counts_bytes() const;
 
-    /// One packet for each bin, empty ones included. Throws an InputError unless `counts_bytes`.
-    [[nodiscard]] Trace to_trace(Time bin) const;
+    /// One packet for each bin, empty ones included, unless the options split them. Throws an InputError
+    /// unless `counts_bytes`.
+    [[nodiscard]] Trace to_trace(Time bin_length) const;
 };
 
 }  // namespace tracequeue

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -9,37 +9,39 @@
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/core/time.hpp"
+#include "tracequeue/trace/io/packet_file.hpp"
 
 namespace tracequeue {
 
-/// Packets in order of time, the first at time zero. It takes 12 bytes a packet.
+/// Packets in order of time, the first at time zero. It takes 12 bytes a packet, in memory or, for
+/// a long trace from a file, in a mapped temporary file.
 class Trace {
 public:
     [[nodiscard]] const std::string& name() const { return name_; }
-    [[nodiscard]] std::span<const Time> times() const { return times_; }
-    [[nodiscard]] std::span<const std::uint32_t> sizes() const { return sizes_; }
-    [[nodiscard]] std::size_t packets() const { return times_.size(); }
-    [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
-    [[nodiscard]] std::uint32_t largest_packet() const { return largest_packet_; }
+    [[nodiscard]] std::span<const Time> times() const { return packets_.times; }
+    [[nodiscard]] std::span<const std::uint32_t> sizes() const { return packets_.sizes; }
+    [[nodiscard]] std::size_t packets() const { return packets_.times.size(); }
+    [[nodiscard]] std::uint64_t bytes() const { return packets_.bytes; }
+    [[nodiscard]] std::uint32_t largest_packet() const { return packets_.largest; }
     [[nodiscard]] double mean_packet() const {
-        return static_cast<double>(bytes_) / static_cast<double>(packets());
+        return static_cast<double>(bytes()) / static_cast<double>(packets());
     }
 
     /// The first packet's time as the file gave it.
-    [[nodiscard]] Time origin() const { return origin_; }
+    [[nodiscard]] Time origin() const { return packets_.origin; }
 
     /// How long after the start of the file, or of its selected part, the first packet comes. Flows that
     /// filters take from one capture keep their timing if each is delayed by this.
     [[nodiscard]] Time lead() const { return lead_; }
 
     /// From the first packet to the last.
-    [[nodiscard]] Time span() const { return times_.back(); }
+    [[nodiscard]] Time span() const { return span_; }
 
-    /// The span and one mean gap: the time after which a wrapped trace repeats.
+    /// The time after which a wrapped trace repeats: the span and one mean gap, or all of a series' bins.
     [[nodiscard]] Time period() const;
 
     /// The mean rate over the period.
-    [[nodiscard]] double bytes_per_ns() const { return static_cast<double>(bytes_) / to_ns(period()); }
+    [[nodiscard]] double bytes_per_ns() const { return static_cast<double>(bytes()) / to_ns(period()); }
 
     /// Throws an InputError if all packets share one instant, which leaves no rate and no period.
     void require_a_period() const;
@@ -56,6 +58,15 @@ public:
 
     [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
+    /// The one of the warnings that says its packets are too large, which matters only if they are queued.
+    [[nodiscard]] const std::optional<std::string>& size_warning() const { return size_warning_; }
+
+    /// One line on how its file was read: the layout, the columns, the units and what was left out.
+    [[nodiscard]] const std::string& read_as() const { return read_as_; }
+
+    /// Frees the memory of the packets that have been looked at, if they are mapped. All stay readable.
+    void release_pages() const { packets_.release_pages(); }
+
     /// Its name and totals, for a result.
     [[nodiscard]] Json describe() const;
 
@@ -64,11 +75,9 @@ private:
     Trace() = default;
 
     std::string name_;
-    std::vector<Time> times_;
-    std::vector<std::uint32_t> sizes_;
-    std::uint64_t bytes_ = 0;
-    std::uint32_t largest_packet_ = 0;
-    Time origin_{};
+    StoredPackets packets_;
+    Time span_{};
+    std::optional<Time> period_;
     Time lead_{};
     std::uint64_t out_of_order_ = 0;
     std::uint64_t left_out_ = 0;
@@ -76,68 +85,30 @@ private:
     std::uint64_t tcp_bytes_ = 0;
     std::uint64_t quic_bytes_ = 0;
     Json reading_ = Json::object();
+    std::string read_as_;
     Warnings warnings_;
+    std::optional<std::string> size_warning_;
 };
 
-/// Collects packets in any order of time.
-class TraceBuilder {
+/// A pass over a trace's packets tells this how far it has come, and then needs memory only for those near
+/// by.
+class PageReleaser {
 public:
-    static constexpr std::size_t most_packets = 1'000'000'000;
+    static constexpr std::size_t stride = std::size_t{1} << 18U;
 
-    explicit TraceBuilder(std::string name);
+    explicit PageReleaser(const Trace& trace) : trace_(trace) {}
 
-    void add(Time time, std::uint32_t size) {
-        if (trace_.times_.size() == trace_.times_.capacity()) [[unlikely]] {
-            make_room();
+    /// Counts so many more packets as read.
+    void pass(std::size_t packets = 1) {
+        if ((passed_ += packets) >= stride) [[unlikely]] {
+            trace_.release_pages();
+            passed_ = 0;
         }
-        trace_.times_.push_back(time);
-        trace_.sizes_.push_back(size);
     }
-
-    /// Called for each packet that is added from a capture.
-    void count_transport(std::uint32_t tcp_bytes, std::uint32_t quic_bytes) {
-        trace_.is_capture_ = true;
-        trace_.tcp_bytes_ += tcp_bytes;
-        trace_.quic_bytes_ += quic_bytes;
-    }
-
-    /// Counts a packet that a filter refused.
-    void leave_out(Time time) {
-        ++trace_.left_out_;
-        earliest_left_out_ = std::min(earliest_left_out_, time);
-    }
-
-    /// Keeps only the packets in [from, until), counted from the earliest one.
-    void select(Time from, Time until) {
-        from_ = from;
-        until_ = until;
-    }
-
-    /// Records how the file was read, for `Trace::describe`.
-    void note(const std::string& key, const Json& value) { trace_.reading_.set(key, value); }
-
-    /// A guess at the final count, which saves copying. Room that stays unused costs no memory.
-    void expect(std::size_t packets);
-
-    void warn(const std::string& message);
-
-    [[nodiscard]] const std::string& name() const { return trace_.name(); }
-    [[nodiscard]] std::size_t packets() const { return trace_.packets(); }
-
-    /// Sorts the packets, keeping the order of those with equal times.
-    Trace finish() &&;
 
 private:
-    void make_room();
-    void reserve(std::size_t packets);
-    void sort();
-    void put_in_order();
-    void cut_to_selection();
-
-    Trace trace_;
-    Time earliest_left_out_ = never;
-    Time from_{};
-    Time until_ = never;
+    const Trace& trace_;
+    std::size_t passed_ = 0;
 };
 
 }  // namespace tracequeue

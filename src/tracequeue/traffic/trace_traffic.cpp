@@ -18,7 +18,8 @@ public:
           flows_(flows),
           period_(trace.period()),
           loop_(playback.loop),
-          first_stream_(first_stream) {
+          first_stream_(first_stream),
+          releaser_(trace) {
         const boost::random::uniform_int_distribution<Time::rep> any_offset(0, period_.count() - 1);
         cursors_.reserve(copies);
         for (std::uint32_t copy = 0; copy < copies; ++copy) {
@@ -33,9 +34,14 @@ public:
     Time fill(ArrivalBatch& batch) override {
         Time earliest = never;
         std::uint32_t stream = first_stream_;
+        const std::size_t before = batch.count;
         for (Cursor& cursor : cursors_) {
             earliest = std::min(earliest, fill_from(cursor, stream, batch));
             stream += flows_ != nullptr ? flows_->count() : 1;
+        }
+        // Many copies read all of the trace all the time.
+        if (constexpr std::size_t few = 4; cursors_.size() <= few) {
+            releaser_.pass(batch.count - before);
         }
         return earliest;
     }
@@ -85,6 +91,7 @@ private:
     Time period_;
     bool loop_;
     std::uint32_t first_stream_;
+    PageReleaser releaser_;
     std::vector<Cursor> cursors_;
 };
 
@@ -111,7 +118,9 @@ public:
         constexpr std::size_t stretch = 16'384;
         const std::span<const Time> times = trace_->times();
         Time shortest = longest_time;
+        PageReleaser releaser(*trace_);
         for (std::size_t last = stretch; last < times.size(); last += stretch) {
+            releaser.pass(stretch);
             if (const Time taken = times[last] - times[last - stretch]; taken > Time::zero()) {
                 shortest = std::min(shortest, taken);
             }

@@ -15,7 +15,7 @@ struct Playback {
     static constexpr Playback wrapped() { return {true, true}; }
 };
 
-/// All copies read the one trace in memory; each costs 16 bytes more.
+/// All copies read the one trace; each costs 16 bytes more. A few copies of a mapped trace stream through it.
 std::shared_ptr<const Traffic> trace_traffic(std::shared_ptr<const Trace> trace, Playback playback);
 
 }  // namespace tracequeue

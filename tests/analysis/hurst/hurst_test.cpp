@@ -13,6 +13,7 @@
 #include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/read_trace.hpp"
+#include "tracequeue/trace/trace_builder.hpp"
 
 namespace tracequeue::test {
 namespace {

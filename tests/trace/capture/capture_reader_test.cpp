@@ -204,6 +204,110 @@ TEST(CaptureReader, AnObserverSeesEveryPacketAndTransportsAreCounted) {
     EXPECT_FALSE(read_trace(stream_of("0 100\n1 100\n")).is_capture());
 }
 
+TEST(CaptureReader, PseudoHeadersWereNeverOnTheWire) {
+    struct Case {
+        std::uint32_t link_type;
+        std::string header;
+        std::uint64_t on_the_wire;
+        std::uint64_t recorded;
+    };
+    const CaptureBytes out;
+    const std::string wifi = from_hex("8801") + std::string(24, '\2') + from_hex("aaaa 0300 0000 0800");
+    const std::string erf = from_hex("0000000000000000 8204 0000 0000 0076 0100000000000000 0000");
+    for (const auto& [type, header, on_the_wire, recorded] :
+         std::vector<Case>{{113, from_hex("0000 0001 0006 0202020202020000 0800"), 198, 200},
+                           {276, from_hex("0800 0000 00000001 fffe 00 00 0000000000000000"), 180, 200},
+                           {127, from_hex("0000 0c00 00000000 00000000") + wifi, 188, 200},
+                           {192, from_hex("0000 0800 69000000") + wifi, 192, 200},
+                           {192, from_hex("0000 0800 01000000") + ethernet("0800"), 192, 200},
+                           {197, erf + ethernet("0800"), 118, 118}}) {
+        const std::string file = out.pcap(type) + out.record(1, 0, header + udp_in_ipv4());
+        ReadOptions options;
+        EXPECT_EQ(read_trace(stream_of(file), options).bytes(), on_the_wire) << type;
+        options.recorded_length = true;
+        EXPECT_EQ(read_trace(stream_of(file), options).bytes(), recorded) << type;
+        EXPECT_EQ(read_trace(stream_of(file), looking_inside("udp port 5004")).bytes(), 100U) << type;
+    }
+}
+
+TEST(CaptureReader, ErfIsReadWithoutItsPadding) {
+    const CaptureBytes out;
+    const auto record = [&](std::uint32_t fraction, const std::string& type) {
+        return out.field(fraction) + out.field(1'700'000'000) + from_hex(type + "04 003c 0000 0076 0000") +
+               ethernet("0800") + udp_in_ipv4();
+    };
+    const Trace trace = read_trace(stream_of(record(0, "02") + record(5, "30") + record(1U << 31U, "02")));
+    EXPECT_EQ(trace.bytes(), 236U);
+    EXPECT_EQ(trace.span(), std::chrono::milliseconds{500});
+}
+
+TEST(CaptureReader, APseudowiresInnerAddressIsNoIpHeader) {
+    const CaptureBytes out;
+    for (const std::string start :
+         {"45df37aabbcc", "68df37aabbcc", "00df37aabbcc", "a0df37aabbcc", "00000000 45df37aabbcc"}) {
+        const std::string frame = ethernet("8847 00010140" + start + "020202020202 0800") + udp_in_ipv4();
+        EXPECT_EQ(read_trace(stream_of(out.pcap(1) + out.record(1, 0, frame)), looking_inside("udp")).bytes(),
+                  100U)
+            << start;
+    }
+}
+
+TEST(CaptureReader, AFilterThatNamesTagsStillLooksThroughThem) {
+    const CaptureBytes out;
+    std::string file = out.pcap(1);
+    for (const std::string tags : {"", "8100 0005", "8100 0006", "88a8 0005 8100 0006"}) {
+        file += out.record(1, 0, ethernet(tags + "0800") + udp_in_ipv4());
+    }
+    file += out.record(1, 0, ethernet("8100 0005 8847 00010040 00020140") + udp_in_ipv4());
+    for (const auto& [filter, packets] : {std::pair("ether[0]&1=0 and udp", 5U),
+                                          {"ether proto 0x0800", 5U},
+                                          {"ether[12:2]=0x0800", 5U},
+                                          {"udp and vlan 5", 3U},
+                                          {"vlan 5 or vlan 6", 4U},
+                                          {"vlan 5 and vlan 6 and udp", 1U},
+                                          {"not vlan and udp", 1U},
+                                          {"mpls 16 and udp", 1U},
+                                          {"ether proto 0x8100 and udp", 3U},
+                                          {"ether[14:2]&0xfff=6", 1U}}) {
+        EXPECT_EQ(read_trace(stream_of(file), looking_inside(filter)).packets(), packets) << filter;
+    }
+}
+
+TEST(CaptureReader, FilesJoinedWithCatMayDiffer) {
+    const CaptureBytes little;
+    const CaptureBytes big{true};
+    const Trace trace =
+        read_trace(stream_of(little.pcap(1) + little.record(1, 5, "a") + little.pcap(1) +
+                             big.pcap(101, 0xa1b23c4d) + big.record(2, 7, "b") + std::string(50, '\0')));
+    EXPECT_EQ(trace.span().count(), 999'995'007);
+    EXPECT_EQ(trace.warnings(), Warnings{});
+}
+
+TEST(CaptureReader, TheFilterInAWarningKeepsOneCopyOrOneDirection) {
+    const CaptureBytes out;
+    std::string twice = out.pcap(113);
+    std::string duplex = out.pcap(1);
+    std::string steady = out.pcap(1);
+    for (std::uint32_t i = 0; i < 6000; ++i) {
+        std::string ip = udp_in_ipv4().replace(4, 2, out.field(i, 2));
+        for (const std::string direction : {"0003", "0004"}) {
+            twice += out.record(i, 0, from_hex(direction + "0001 0006 0202020202020000 0800") + ip);
+        }
+        std::swap(ip[15], ip[i % 2 == 0 ? 15 : 19]);
+        duplex += out.record(i, 0, ethernet("0800") + ip);
+        steady += out.record(1, i, ethernet("0800") + udp_in_ipv4());
+    }
+    EXPECT_EQ(read_trace(stream_of(steady)).warnings(), Warnings{});
+    for (const auto& [file, filter, packets] :
+         {std::tuple(twice, "outbound", 6000U), {duplex, "src host 192.0.2.1", 3000U}}) {
+        EXPECT_NE(read_trace(stream_of(file)).warnings().at(0).find(ReadOptions().spell("filter", filter)),
+                  std::string::npos);
+        const Trace mended = read_trace(stream_of(file), looking_inside(filter));
+        EXPECT_EQ(mended.packets(), packets);
+        EXPECT_EQ(mended.warnings(), Warnings{});
+    }
+}
+
 TEST(CaptureReader, FilteredFlowsKeepTheirPlaceInTheCapture) {
     const CaptureBytes out;
     const std::string file = out.pcap(1) + out.record(1, 0, ethernet("86dd") + udp_in_ipv6()) +

@@ -5,6 +5,7 @@
 
 #include "support/inputs.hpp"
 #include "tracequeue/analysis/burstiness.hpp"
+#include "tracequeue/trace/trace_builder.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 #include "tracequeue/traffic/sources/mmpp.hpp"

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "cli/output.hpp"
@@ -9,6 +11,7 @@
 #include "tracequeue/report/markov_report.hpp"
 #include "tracequeue/report/tcp_report.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
+#include "tracequeue/trace/io/file_list.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue::cli {
@@ -37,31 +40,38 @@ AnalysisOptions analysis_options(const Call& call) {
     return options;
 }
 
-ReadOptions read_options(const Call& call, const std::string& path) {
-    Setting flow = trace_settings(call, path);
+ReadOptions read_options(const Call& call) {
+    Setting flow = trace_settings(call, call.all("TRACE"));
+    const Setting* unit = call.find("--size-unit");
+    const bool is_series = call.has("--series") || (unit != nullptr && unit->as(parse_size_unit).per);
     // For packets the bin is the analysis's own, and no way of reading them.
-    std::erase_if(flow.children,
-                  [&](const Setting& one) { return one.key == "bin" && !call.has("--series"); });
-    return ReadOptions::of(flow);
+    std::erase_if(flow.children, [&](const Setting& one) { return one.key == "bin" && !is_series; });
+    ReadOptions options = ReadOptions::of(flow);
+    options.progress = reading_progress(call);
+    return options;
 }
 
-void analyze(const Call& call) {
-    const std::string& path = call.get("TRACE").text();
-    const AnalysisOptions options = analysis_options(call);
-    ReadOptions reading = read_options(call, path);
-    ConnectionTracker tracker(reading, false);
-    reading.observer = [&](const ObservedPacket& packet) { tracker.observe(packet); };
-    Output output(call);
-    const Stopwatch stopwatch;
+std::unique_ptr<ByteStream> open_trace(const std::string& path) {
     std::unique_ptr<ByteStream> stream = open_file(path);
     if (looks_like_scenario(*stream)) {
         throw InputError(stream->name(),
                          "it is a scenario; write its traffic to a trace with generate, and analyze that");
     }
-    const Analysis analysis =
-        reading.series
-            ? analyze_series(read_series(std::move(stream), reading), options)
-            : analyze_trace(std::make_shared<const Trace>(read_trace(std::move(stream), reading)), options);
+    return stream;
+}
+
+void run_analyze(const Call& call) {
+    const AnalysisOptions options = analysis_options(call);
+    ReadOptions reading = read_options(call);
+    ConnectionTracker tracker(reading, false);
+    reading.observer = [&](const ObservedPacket& packet) { tracker.observe(packet); };
+    Output output(call);
+    const Stopwatch stopwatch;
+    std::vector<std::string> paths;
+    for (const Setting& pattern : call.all("TRACE")) {
+        std::ranges::copy(files_matching(pattern.text()), std::back_inserter(paths));
+    }
+    const Analysis analysis = analyze(read_files(paths, reading, open_trace), options);
     tracker.finish();
     const ConnectionSummary connections = tracker.summary();
     const Json inputs = Json::object({{"trace", analysis.name}})
@@ -84,7 +94,8 @@ Command analyze_command() {
         {"analyze lan.pcap", "analyze BC-pAug89.TL.Z --bin 10ms --space 1e-4 --window 100ms",
          "analyze bytes-per-second.txt --series --bin 1s"},
         joined(
-            {{{"TRACE", "", "A capture or text, compressed or not; - is stdin", Option::Use::required},
+            {{{"TRACE", "", "A capture or text, compressed or not, or several that make one; - is stdin",
+               Option::Use::required_repeated},
               {"--space", "S", "An effective bandwidth's s, per byte (default: a range fitted to the trace)",
                Option::Use::repeated},
               {"--window", "TIME", "The window of a peak rate and an effective bandwidth (default: likewise)",
@@ -92,7 +103,7 @@ Command analyze_command() {
               threads_option()},
              output_options(),
              trace_options()}),
-        analyze};
+        run_analyze};
 }
 
 }  // namespace tracequeue::cli

@@ -18,17 +18,21 @@ void convert(const Call& call) {
     Output output(call);
     TraceWriter writer(path, trace_format(call.find("--format"), path));
     const Stopwatch stopwatch;
-    const auto trace = TraceStore().load(trace_settings(call, call.get("TRACE").text()));
+    TraceStore store;
+    store.report_to(reading_progress(call));
+    const auto trace = store.load(trace_settings(call, call.all("TRACE")));
     const Time origin = call.has("--relative") ? Time::zero() : trace->origin();
+    PageReleaser releaser(*trace);
     for (std::size_t i = 0; i < trace->packets(); ++i) {
+        releaser.pass();
         writer.add(origin + trace->times()[i], trace->sizes()[i]);
     }
     writer.commit();
     const Json inputs =
         Json::object({{"trace", trace->name()}, {"output", path}, {"relative", call.has("--relative")}});
     const std::string summary =
-        fmt::format("Wrote {} of {} in all to {}\n", count_of(writer.packets(), "packet"),
-                    format_bytes(static_cast<double>(writer.bytes())), printable(path));
+        fmt::format("Wrote {} of {} in all to {}\nread as {}\n", count_of(writer.packets(), "packet"),
+                    format_bytes(static_cast<double>(writer.bytes())), printable(path), trace->read_as());
     output.deliver(result_envelope("convert", inputs, trace->warnings(), stopwatch.seconds())
                        .set("trace", trace->describe()),
                    path == "-" ? "" : summary);
@@ -41,7 +45,8 @@ Command convert_command() {
         "convert",
         "Write any trace as text, CSV or pcap",
         {"convert lan.pcapng -o lan.txt --filter udp --relative", "convert BC-pAug89.TL.Z -o bellcore.pcap"},
-        joined({{{"TRACE", "", "A capture or text, compressed or not; - is stdin", Option::Use::required},
+        joined({{{"TRACE", "", "A capture or text, compressed or not, or several that make one; - is stdin",
+                  Option::Use::required_repeated},
                  {"-o,--output", "FILE", "The file to write; - is stdout", Option::Use::required},
                  {"--format", "NAME",
                   "text, csv, pcap (headers only) or pcap-full (default: by FILE's extension)"},

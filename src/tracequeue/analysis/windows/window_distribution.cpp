@@ -70,8 +70,10 @@ void slide(const Trace& trace, Time lead, Window& window, DurationBins& bins) {
     const std::uint32_t* const sizes = trace.sizes().data();
     const std::size_t packets = trace.packets();
     auto [start, oldest, next, bytes] = window;
+    PageReleaser releaser(trace);
     // NOLINTNEXTLINE(bugprone-infinite-loop): the check does not see changes to structured bindings
     while (next < packets && oldest < packets) {
+        releaser.pass();
         // Arithmetic in place of a branch, which would be mispredicted at every burst.
         const Time enters = times[next] - lead;
         const Time event = std::min(enters, times[oldest]);
@@ -94,7 +96,9 @@ WindowDistribution window_distribution(const Trace& trace, Time length, Windows 
     }
     DurationBins bins(trace.bytes_per_ns() * to_ns(length), static_cast<double>(trace.bytes()), precision);
     Window window;
-    for (; window.next < trace.packets() && trace.times()[window.next] <= length; ++window.next) {
+    for (PageReleaser releaser(trace); window.next < trace.packets() && trace.times()[window.next] <= length;
+         ++window.next) {
+        releaser.pass();
         window.bytes += trace.sizes()[window.next];
     }
     slide(trace, length, window, bins);

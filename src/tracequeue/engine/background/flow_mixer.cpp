@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "tracequeue/analysis/backlog/benes.hpp"
+#include "tracequeue/trace/trace_builder.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/sources/steady.hpp"
 

@@ -92,6 +92,9 @@ Json rates_json(const Analysis& analysis) {
     Json trace = analysis.trace->describe();
     trace.set("duration_s", seconds)
         .set("mean_rate_bps", bits_per_byte * static_cast<double>(analysis.trace->bytes()) / seconds);
+    if (!analysis.read_as.empty()) {
+        trace.set("read_as", analysis.read_as);
+    }
     if (analysis.packets) {
         trace.set("mean_rate_pps", static_cast<double>(analysis.trace->packets()) / seconds);
     }

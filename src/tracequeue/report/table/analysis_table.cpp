@@ -37,10 +37,10 @@ std::string totals(const Analysis& analysis) {
             text += fmt::format(" in {}, mean rate {}", format_seconds(seconds),
                                 format_rate(bits_per_byte * bytes / seconds));
         }
-        if (const Json read_as = analysis.trace->describe()["read_as"]; read_as.is_text()) {
-            text += "\nread as " + read_as.text();
-        }
         text += "\n";
+    }
+    if (!analysis.read_as.empty()) {
+        text += "read as " + analysis.read_as + "\n";
     }
     return text;
 }

@@ -1,8 +1,11 @@
 #include "tracequeue/trace/capture/capture_sink.hpp"
 
+#include <utility>
+
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/capture/pseudo_header.hpp"
 
 namespace tracequeue {
 namespace {
@@ -16,9 +19,22 @@ bool fits_a_time(Int128 ns) {
 }  // namespace
 
 CaptureSink::CaptureSink(const ReadOptions& options, TraceBuilder& builder)
-    : options_(options), builder_(builder) {
+    : options_(options), builder_(builder), file_(builder.name()) {
     if (!options.filter.empty()) {
         filter_.emplace(options.filter);
+    }
+}
+
+void CaptureSink::start_file(std::string name) {
+    file_ = std::move(name);
+    seen_before_file_ = seen_;
+    for (const Condition& condition : options_.where) {
+        if (lowercase(condition.column) != "interface") {
+            throw InputError(file_,
+                             fmt::format("a capture has no column {}; choose its packets with {} or {}",
+                                         quote(condition.column), options_.spell("filter"),
+                                         options_.spell("where", "interface=0")));
+        }
     }
 }
 
@@ -38,12 +54,16 @@ Time CaptureSink::on_steady_clock(Int128 time_ns) {
     return Time{static_cast<Time::rep>(time_ns - jumped_ns_)};
 }
 
-bool CaptureSink::passes_filter(const CapturedPacket& packet) {
+bool CaptureSink::passes_filter(const CapturedPacket& packet, std::uint32_t interface) {
+    for (const Condition& condition : options_.where) {
+        if (!condition.holds_for(std::to_string(interface))) {
+            return false;
+        }
+    }
     try {
-        return !filter_ ||
-               filter_->accepts(packet.link_type, packet.swapped, packet.frame, packet.wire_length);
+        return !filter_ || filter_->accepts(packet);
     } catch (const ValueError& error) {
-        throw InputError(builder_.name(), error.what());
+        throw InputError(file_, error.what());
     }
 }
 
@@ -53,7 +73,7 @@ bool CaptureSink::can_be_sized(const CapturedPacket& packet, bool is_ip) {
     }
     if (!is_known_link_type(packet.link_type)) {
         throw InputError(
-            builder_.name(),
+            file_,
             fmt::format("IP packets cannot be found in link type {}; leave out {} to count whole frames",
                         packet.link_type, options_.spell("length", "ip")));
     }
@@ -62,19 +82,43 @@ bool CaptureSink::can_be_sized(const CapturedPacket& packet, bool is_ip) {
 }
 
 void CaptureSink::add(const CapturedPacket& packet) {
-    if (packet.wire_length > largest_packet_bytes) {
-        refuse_as_damaged(fmt::format("it claims {} bytes", format_count(packet.wire_length)));
+    if (packet.link_type == link_types::ethernet) [[likely]] {
+        add_from_wire(packet, packet, packet.wire_length);
+        return;
+    }
+    const WirePacket wire = without_pseudo_header(packet);
+    if (!wire.is_packet) {
+        builder_.reading().leave_out(1, "of padding or metadata");
+        return;
+    }
+    const std::uint32_t length = options_.recorded_length ? wire.recorded_length : wire.wire_length;
+    if (wire.correction.data() != correction_.data() && length != packet.wire_length && !options_.ip_length &&
+        !options_.size) {
+        builder_.reading().read_as(std::string(correction_ = wire.correction));
+    }
+    // libpcap has filters for the fields of these two headers.
+    const bool filters_header =
+        packet.link_type == link_types::radiotap || packet.link_type == link_types::pflog;
+    add_from_wire(wire.packet, filters_header ? packet : wire.packet, length);
+}
+
+void CaptureSink::add_from_wire(const CapturedPacket& packet, const CapturedPacket& to_filter,
+                                std::uint32_t length) {
+    if (length > largest_packet_bytes) {
+        refuse_as_damaged(fmt::format("it claims {} bytes", format_count(length)));
     }
     const Time time = on_steady_clock(packet.time_ns);
     ++seen_;
-    const IpPacket ip = find_ip(packet.link_type, packet.frame, packet.wire_length).value_or(IpPacket{});
-    const std::uint32_t size = options_.ip_length ? ip.length : options_.size.value_or(packet.wire_length);
-    const bool kept = passes_filter(packet) && can_be_sized(packet, !ip.captured.empty());
+    const IpPacket ip = find_ip(packet);
+    const std::uint32_t size = options_.ip_length ? ip.length : options_.size.value_or(length);
+    const bool takes_all = !filter_ && options_.where.empty();
+    const bool kept = (takes_all || passes_filter(to_filter, packet.interface)) &&
+                      can_be_sized(packet, !ip.captured.empty());
     if (kept) {
         builder_.add(time, size);
         const Transport transport = transport_of(ip.captured);
-        builder_.count_transport(transport == Transport::tcp ? size : 0,
-                                 transport == Transport::quic ? size : 0);
+        builder_.count_transport(size, transport == Transport::tcp, transport == Transport::quic);
+        survey_.add(time, packet, ip.captured);
     } else {
         builder_.leave_out(time);
     }
@@ -84,32 +128,53 @@ void CaptureSink::add(const CapturedPacket& packet) {
 }
 
 void CaptureSink::refuse_as_damaged(std::string_view cause) const {
-    throw InputError(builder_.name(),
+    throw InputError(file_,
                      fmt::format("packet {} is damaged ({}); keep the packets before it with editcap -r, or "
                                  "capture again",
-                                 seen_ + 1, printable(cause)));
+                                 seen_ - seen_before_file_ + 1, printable(cause)));
 }
 
 void CaptureSink::note_cut_off() {
-    builder_.warn(fmt::format("the capture is cut off after {}; the incomplete rest was left out",
-                              count_of(seen_, "whole packet")));
+    builder_.reading().warn(fmt::format("{} is cut off after {}; the incomplete rest was left out",
+                                        file_ == builder_.name() ? "the capture" : file_,
+                                        count_of(seen_ - seen_before_file_, "whole packet")));
 }
 
-void CaptureSink::finish() {
-    if (builder_.packets() == 0 && not_ip_ > 0) {
+void CaptureSink::refuse_if_empty() const {
+    if (builder_.packets() > 0) {
+        return;
+    }
+    if (not_ip_ > 0) {
         throw InputError(builder_.name(),
                          fmt::format("no packet has an IP header; leave out {} to count whole frames",
                                      options_.spell("length", "ip")));
     }
-    if (builder_.packets() == 0 && seen_ > 0) {
-        throw InputError(builder_.name(), fmt::format("the filter {} matches none of its {}; widen it",
-                                                      quote(options_.filter), count_of(seen_, "packet")));
+    if (seen_ == 0) {
+        throw InputError(builder_.name(),
+                         "the capture has no packets; capture for longer, or with a wider filter");
+    }
+    if (filter_ || !options_.where.empty()) {
+        throw InputError(builder_.name(),
+                         fmt::format("the filter {} matches none of its {}; widen it",
+                                     quote(filter_ ? options_.filter : options_.where.front().text),
+                                     count_of(seen_, "packet")));
+    }
+}
+
+void CaptureSink::finish() {
+    refuse_if_empty();
+    if (const std::optional<std::string> warning = survey_.warning(options_)) {
+        builder_.reading().warn(*warning);
+    }
+    if (lost_ > 0) {
+        builder_.reading().warn(
+            fmt::format("the capture card says that it missed {}", count_of(lost_, "packet")));
     }
     if (not_ip_ > 0) {
-        builder_.warn(fmt::format("left out {} without an IP header", count_of(not_ip_, "frame")));
+        builder_.reading().warn(fmt::format("left out {} without an IP header", count_of(not_ip_, "frame")));
     }
     if (jumps_ > 0) {
-        builder_.warn(
+        builder_.reading().warn(
             fmt::format("its clock makes {} of more than 20 years, the first at packet {}; they were "
                         "taken out, so trust the counts and not the times",
                         count_of(jumps_, "jump"), first_jump_));

@@ -2,26 +2,24 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
+#include <string_view>
 
-#include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/capture/capture_survey.hpp"
+#include "tracequeue/trace/capture/captured_packet.hpp"
 #include "tracequeue/trace/capture/packet_filter.hpp"
 #include "tracequeue/trace/read_options.hpp"
-#include "tracequeue/trace/trace.hpp"
+#include "tracequeue/trace/trace_builder.hpp"
 
 namespace tracequeue {
 
-struct CapturedPacket {
-    Int128 time_ns = 0;  ///< A damaged pcapng can hold times that 64 bits cannot.
-    std::uint32_t wire_length = 0;
-    std::uint32_t link_type = 0;
-    bool swapped = false;  ///< Whether the file's byte order is not this machine's.
-    Frame frame;
-};
-
-/// What pcap and pcapng share: turns captured frames into a trace's packets.
+/// What all capture formats share: turns captured frames into a trace's packets.
 class CaptureSink {
 public:
     CaptureSink(const ReadOptions& options, TraceBuilder& builder);
+
+    /// Messages count packets from the start of each file.
+    void start_file(std::string name);
 
     void add(const CapturedPacket& packet);
 
@@ -30,19 +28,29 @@ public:
 
     void note_cut_off();
 
-    /// Reports what was left out or changed.
+    /// Counts packets that the capturing device says it missed.
+    void note_lost(std::uint64_t packets) { lost_ += packets; }
+
+    /// Reports what was left out or changed, after the last file.
     void finish();
 
 private:
+    void add_from_wire(const CapturedPacket& packet, const CapturedPacket& to_filter, std::uint32_t length);
     Time on_steady_clock(Int128 time_ns);
-    bool passes_filter(const CapturedPacket& packet);
+    bool passes_filter(const CapturedPacket& packet, std::uint32_t interface);
     bool can_be_sized(const CapturedPacket& packet, bool is_ip);
+    void refuse_if_empty() const;
 
     const ReadOptions& options_;
     TraceBuilder& builder_;
+    std::string file_;
     std::optional<PacketFilter> filter_;
+    CaptureSurvey survey_;
+    std::string_view correction_;  ///< The last one that was noted.
     std::uint64_t seen_ = 0;
+    std::uint64_t seen_before_file_ = 0;
     std::uint64_t not_ip_ = 0;
+    std::uint64_t lost_ = 0;
     std::uint64_t jumps_ = 0;
     std::uint64_t first_jump_ = 0;
     Int128 last_time_ns_ = 0;

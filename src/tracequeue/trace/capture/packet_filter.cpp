@@ -1,6 +1,5 @@
 #include "tracequeue/trace/capture/packet_filter.hpp"
 
-#include <algorithm>
 #include <array>
 #include <cstdio>
 
@@ -12,11 +11,11 @@
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue {
-namespace {
 
 /// libpcap maps link types and allows for other systems' loopback headers only when it has opened a file,
 /// so it is shown the header of an empty one.
-std::shared_ptr<bpf_program> compile(const std::string& expression, std::uint32_t link_type, bool swapped) {
+std::shared_ptr<bpf_program> PacketFilter::compile(const Case& wanted) const {
+    const auto [link_type, swapped, answers] = wanted;
     pcap_file_header header{0xa1b2c3d4, PCAP_VERSION_MAJOR, PCAP_VERSION_MINOR, 0, 0, 0xffff, link_type};
     if (swapped) {
         using boost::endian::endian_reverse;
@@ -39,32 +38,29 @@ std::shared_ptr<bpf_program> compile(const std::string& expression, std::uint32_
         pcap_freecode(compiled);
         delete compiled;
     });
-    if (pcap_compile(capture.get(), program.get(), expression.c_str(), 1, PCAP_NETMASK_UNKNOWN) != 0) {
+    // The optimiser refuses an expression that an answer has made false for every packet.
+    const int optimise = terms_.empty() ? 1 : 0;
+    if (pcap_compile(capture.get(), program.get(), terms_.answered(answers).c_str(), optimise,
+                     PCAP_NETMASK_UNKNOWN) != 0) {
         throw ValueError(
             fmt::format("the filter {} does not compile for link type {} ({}); write it as for tcpdump, like "
                         "\"udp port 5004\"",
-                        quote(expression), link_type, printable(pcap_geterr(capture.get()))));
+                        quote(expression_), link_type, printable(pcap_geterr(capture.get()))));
     }
     return program;
 }
 
-bool names_tags(std::string_view expression) {
-    return std::ranges::any_of(std::array{"vlan", "mpls", "pppoe", "llc", "ether[", "ether proto"},
-                               [&](const char* word) { return expression.find(word) != std::string::npos; });
-}
-
-}  // namespace
-
 PacketFilter::PacketFilter(std::string expression)
-    : expression_(std::move(expression)), names_tags_(names_tags(expression_)) {}
+    : expression_(std::move(expression)), terms_(expression_) {}
 
-bool PacketFilter::accepts(std::uint32_t link_type, bool swapped, Frame frame, std::uint32_t wire_length) {
-    std::shared_ptr<bpf_program>& program = programs_[{link_type, swapped}];
+bool PacketFilter::accepts(const CapturedPacket& packet) {
+    const Frame shown = terms_.reads_raw_bytes() ? packet.frame : without_tags(packet, tags_, room_);
+    const Case wanted{packet.link_type, packet.swapped, terms_.answers(tags_)};
+    std::shared_ptr<bpf_program>& program = programs_[wanted];
     if (!program) {
-        program = compile(expression_, link_type, swapped);
+        program = compile(wanted);
     }
-    const Frame shown = names_tags_ ? frame : without_tags(link_type, frame, room_);
-    const pcap_pkthdr header{{}, static_cast<bpf_u_int32>(shown.size()), wire_length};
+    const pcap_pkthdr header{{}, static_cast<bpf_u_int32>(shown.size()), packet.wire_length};
     return pcap_offline_filter(program.get(), &header, shown.data()) != 0;
 }
 

@@ -4,28 +4,35 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "tracequeue/trace/capture/link_layer.hpp"
+#include "tracequeue/trace/capture/tag_terms.hpp"
 
 struct bpf_program;
 
 namespace tracequeue {
 
 /// A BPF expression, compiled for each link type as it appears. Unlike tcpdump it looks through VLAN tags,
-/// MPLS labels and PPPoE, unless the expression names them: "udp" should not miss tagged packets.
+/// MPLS labels and PPPoE: "udp" should not miss tagged packets.
 class PacketFilter {
 public:
     explicit PacketFilter(std::string expression);
 
     /// Throws a ValueError if the expression is wrong, or means nothing for this link type.
-    /// `swapped` says that the capture's byte order is not this machine's.
-    bool accepts(std::uint32_t link_type, bool swapped, Frame frame, std::uint32_t wire_length);
+    bool accepts(const CapturedPacket& packet);
 
 private:
+    /// The link type, the byte order, and the answers to the terms about tags.
+    using Case = std::tuple<std::uint32_t, bool, std::uint64_t>;
+
+    [[nodiscard]] std::shared_ptr<bpf_program> compile(const Case& wanted) const;
+
     std::string expression_;
-    bool names_tags_;
-    std::map<std::pair<std::uint32_t, bool>, std::shared_ptr<bpf_program>> programs_;
+    TagTerms terms_;
+    std::map<Case, std::shared_ptr<bpf_program>> programs_;
+    FrameTags tags_;
     std::vector<unsigned char> room_;
 };
 

@@ -1,15 +1,16 @@
 #pragma once
 
-#include "tracequeue/trace/io/byte_stream.hpp"
-#include "tracequeue/trace/read_options.hpp"
-#include "tracequeue/trace/series.hpp"
-#include "tracequeue/trace/trace.hpp"
+#include <string_view>
+
+#include "tracequeue/trace/text/text_input.hpp"
 
 namespace tracequeue {
 
-/// Reads UTF-8 text with a packet on each line. The first lines decide how all are read.
-void read_text(ByteStream& stream, const ReadOptions& options, TraceBuilder& builder);
+/// Reads a table of packets or a series, whose first lines decide how all are read. Other layouts hand over
+/// to it with options of their own, and their name for the line on how the file was read.
+void read_table(const TextInput& input, const ReadOptions& options, std::string_view layout_name);
 
-Series read_text_series(ByteStream& stream, const ReadOptions& options);
+inline constexpr std::string_view table_keys =
+    "time_column size_column time_unit size_unit gaps cumulative series size where";
 
 }  // namespace tracequeue

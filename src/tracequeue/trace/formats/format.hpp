@@ -1,23 +1,51 @@
 #pragma once
 
 #include <span>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "tracequeue/trace/io/byte_stream.hpp"
 #include "tracequeue/trace/read_options.hpp"
-#include "tracequeue/trace/trace.hpp"
+#include "tracequeue/trace/reading.hpp"
 
 namespace tracequeue {
 
-/// One layout of a trace file.
+class CaptureSink;
+struct TextInput;
+
+/// One layout of a trace file. It has one of the two readers.
 struct InputFormat {
-    std::string_view name;
-    bool is_capture;  ///< If not, it is text, and is handed over as UTF-8.
-    bool (*recognises)(ByteStream&);
-    void (*read)(ByteStream&, const ReadOptions&, TraceBuilder&);
+    std::string_view name;  ///< For --input-format.
+    std::string_view what;  ///< It follows "it is".
+
+    /// From the start of the file. For text that is whole lines in UTF-8, each ending in a line feed.
+    bool (*recognises)(std::string_view head);
+
+    void (*read_capture)(ByteStream&, CaptureSink&);
+
+    /// Its ValueErrors are given the file's name.
+    void (*read_text)(TextInput&);
+
+    /// The keys that it takes beside those for any trace, set apart by spaces.
+    std::string_view keys;
+
+    [[nodiscard]] bool takes(std::string_view key) const;
 };
 
 /// In the order in which they are tried. The last takes any text.
 std::span<const InputFormat* const> input_formats();
+
+std::vector<std::string> input_format_names();
+
+/// The format that the options name or that the content shows, if it is a capture's.
+const InputFormat* capture_format_of(ByteStream& stream, const ReadOptions& options);
+
+/// The same for decoded text. Options that name columns overrule a layout that has no use for them, with a
+/// warning. Throws an InputError if it is no text.
+const InputFormat& text_format_of(ByteStream& stream, const ReadOptions& options, Reading& reading);
+
+void refuse_options_that_do_not_apply(const InputFormat& format, const ByteStream& stream,
+                                      const ReadOptions& options);
 
 }  // namespace tracequeue

@@ -1,6 +1,4 @@
-#include <algorithm>
 #include <cstring>
-#include <utility>
 #include <vector>
 
 #include <boost/endian/conversion.hpp>
@@ -9,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/capture/capture_sink.hpp"
 #include "tracequeue/trace/formats/format.hpp"
+#include "tracequeue/trace/io/byte_window.hpp"
 
 namespace tracequeue {
 namespace {
@@ -36,39 +35,14 @@ struct Interface {
     [[nodiscard]] Int128 to_ns(std::uint64_t ticks) const {
         constexpr Int128 second = 1'000'000'000;
         // The usual resolutions need no 128-bit division.
+        if (offset_s == 0 && ticks_per_second == second) {
+            return ticks;
+        }
         if (ticks_per_second == 1'000'000 || ticks_per_second == second) {
             return offset_s * second + ticks * Int128{ticks_per_second == second ? 1 : 1000};
         }
         return offset_s * second + ticks * second / ticks_per_second;
     }
-};
-
-/// A window on the stream that moves a block at a time, with few reads and no copy of the block.
-class Window {
-public:
-    explicit Window(ByteStream& stream) : stream_(stream) {}
-
-    /// The next `count` bytes, or all that are left.
-    Frame look(std::size_t count) {
-        if (end_ - start_ < count) {
-            std::memmove(bytes_.data(), bytes_.data() + start_, end_ - start_);
-            end_ -= std::exchange(start_, 0);
-        }
-        for (std::size_t got = 1; end_ - start_ < count && got > 0; end_ += got) {
-            bytes_.resize(std::max(bytes_.size(), end_ + read_bytes_));
-            got = stream_.read({reinterpret_cast<char*>(bytes_.data() + end_), read_bytes_});
-        }
-        return {bytes_.data() + start_, std::min(count, end_ - start_)};
-    }
-
-    void advance(std::size_t count) { start_ += count; }
-
-private:
-    ByteStream& stream_;
-    std::size_t read_bytes_ = block_bytes_for(stream_);
-    std::vector<unsigned char> bytes_{0};
-    std::size_t start_ = 0;
-    std::size_t end_ = 0;
 };
 
 class PcapngReader {
@@ -78,6 +52,13 @@ public:
 
     void read() {
         while (!(block_ = window_.look(packet_data_at)).empty()) {
+            if (read_usual_packet()) {
+                continue;
+            }
+            if (block_.size() >= 8 && field<std::uint64_t>(0) == 0) {
+                skip_padding();
+                return;
+            }
             const std::size_t length = block_.size() < framing_bytes ? framing_bytes : stated_length();
             if ((block_ = window_.look(length)).size() < length) {
                 sink_.note_cut_off();
@@ -92,6 +73,36 @@ public:
     }
 
 private:
+    /// Takes a sound packet block in this machine's byte order with few checks. Anything else goes the long
+    /// way.
+    bool read_usual_packet() {
+        struct Head {
+            std::uint32_t type, length, interface, high, low, captured, wire_length;
+        } head{};
+        if (swapped_ || block_.size() < sizeof head) {
+            return false;
+        }
+        std::memcpy(&head, block_.data(), sizeof head);
+        const std::size_t least = packet_data_at + head.captured + 4;
+        const Frame ahead = window_.look_ahead();
+        if (head.type != packet_block || head.length % 4 != 0 || head.length < least ||
+            head.length > ahead.size() || head.interface >= interfaces_.size() ||
+            std::memcmp(&ahead[head.length - 4], &head.length, 4) != 0) {
+            return false;
+        }
+        const Interface& source = interfaces_[head.interface];
+        sink_.add({source.to_ns(std::uint64_t{head.high} << 32U | head.low), head.wire_length,
+                   source.link_type, false, ahead.subspan(packet_data_at, head.captured), head.interface});
+        window_.advance(head.length);
+        return true;
+    }
+
+    void skip_padding() {
+        if (!window_.skip_zeros()) {
+            sink_.refuse_as_damaged("its block is all zeros");
+        }
+    }
+
     template <typename Number>
     [[nodiscard]] Number field(std::size_t at) const {
         Number value{};
@@ -185,32 +196,31 @@ private:
         const auto wire_length = field<std::uint32_t>(24);
         const std::uint64_t ticks = std::uint64_t{field<std::uint32_t>(12)} << 32U | field<std::uint32_t>(16);
         sink_.add({source.to_ns(ticks), wire_length, source.link_type, swapped_,
-                   block_.subspan(packet_data_at, field<std::uint32_t>(20))});
+                   block_.subspan(packet_data_at, field<std::uint32_t>(20)), interface_number});
     }
 
     std::string name_;
-    Window window_;
+    ByteWindow window_;
     CaptureSink& sink_;
     Frame block_;
     bool swapped_ = false;
     std::vector<Interface> interfaces_;
 };
 
-bool starts_like_pcapng(ByteStream& stream) {
-    const std::string_view head = stream.peek(12);
+bool starts_like_pcapng(std::string_view head) {
+    head = head.substr(0, 12);
     return head.starts_with("\n\r\r\n") &&
            (head.ends_with("\x1a\x2b\x3c\x4d") || head.ends_with("\x4d\x3c\x2b\x1a"));
 }
 
 // libpcap refuses interfaces that differ in link type or snap length, so the blocks are read here.
-void read_pcapng(ByteStream& stream, const ReadOptions& options, TraceBuilder& builder) {
-    CaptureSink sink(options, builder);
+void read_pcapng(ByteStream& stream, CaptureSink& sink) {
     PcapngReader(stream, sink).read();
-    sink.finish();
 }
 
 }  // namespace
 
-extern const InputFormat pcapng_format{"pcapng", true, starts_like_pcapng, read_pcapng};
+extern const InputFormat pcapng_format{"pcapng",    "a capture", starts_like_pcapng,
+                                       read_pcapng, nullptr,     "filter length size where"};
 
 }  // namespace tracequeue

@@ -59,6 +59,27 @@ private:
     int descriptor_;
 };
 
+class ReportingStream final : public ByteStream {
+public:
+    ReportingStream(std::unique_ptr<ByteStream> stream, std::function<void(double)> report)
+        : ByteStream(stream->name()), stream_(std::move(stream)), report_(std::move(report)) {}
+
+    [[nodiscard]] std::optional<std::uint64_t> length() const override { return length_; }
+
+private:
+    std::size_t read_some(std::span<char> buffer) override {
+        const std::size_t count = stream_->read(buffer);
+        if (length_ && *length_ > 0) {
+            report_(static_cast<double>(count) / static_cast<double>(*length_));
+        }
+        return count;
+    }
+
+    std::unique_ptr<ByteStream> stream_;
+    std::function<void(double)> report_;
+    std::optional<std::uint64_t> length_ = stream_->length();
+};
+
 }  // namespace
 
 std::size_t ByteStream::fill(std::span<char> buffer) {
@@ -92,6 +113,20 @@ std::size_t block_bytes_for(const ByteStream& stream) {
 
 std::unique_ptr<ByteStream> open_file(const std::string& path) {
     return std::make_unique<FileStream>(path);
+}
+
+std::unique_ptr<ByteStream> with_progress(std::unique_ptr<ByteStream> stream,
+                                          std::function<void(double)> report) {
+    return std::make_unique<ReportingStream>(std::move(stream), std::move(report));
+}
+
+void refuse_to_unpack_without_end(const ByteStream& stream, std::uint64_t packed, std::uint64_t unpacked) {
+    if (unpacked > (std::uint64_t{256} << 20U) + 5000 * packed) {
+        throw InputError(
+            stream.name(),
+            "it unpacks to more than 256 MiB plus 5,000 times its size, which is the limit; if it "
+            "is a trace, unpack it yourself");
+    }
 }
 
 }  // namespace tracequeue

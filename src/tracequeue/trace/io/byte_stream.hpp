@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -29,6 +30,10 @@ public:
     /// The stream's whole length, where that is known beforehand.
     [[nodiscard]] virtual std::optional<std::uint64_t> length() const { return std::nullopt; }
 
+    /// Throws if what has not been read shows a fault, such as a wrong checksum. Where a reader has met
+    /// nonsense, that fault is the true cause.
+    virtual void check_the_rest() {}
+
 private:
     /// Writes at least one byte, or none at the end.
     virtual std::size_t read_some(std::span<char> buffer) = 0;
@@ -46,5 +51,12 @@ std::size_t block_bytes_for(const ByteStream& stream);
 
 /// Opens a file, or standard input for "-".
 std::unique_ptr<ByteStream> open_file(const std::string& path);
+
+/// The same bytes, with a call for each further share of them that is read. A pipe has no length to share.
+std::unique_ptr<ByteStream> with_progress(std::unique_ptr<ByteStream> stream,
+                                          std::function<void(double)> report);
+
+/// A few bytes can be made to unpack to more than any disk holds.
+void refuse_to_unpack_without_end(const ByteStream& stream, std::uint64_t packed, std::uint64_t unpacked);
 
 }  // namespace tracequeue

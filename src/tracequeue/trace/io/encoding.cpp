@@ -92,6 +92,8 @@ public:
     WideStream(std::unique_ptr<ByteStream> wide, Encoding encoding)
         : ByteStream(wide->name()), wide_(std::move(wide)), decoder_(encoding) {}
 
+    void check_the_rest() override { wide_->check_the_rest(); }
+
 private:
     std::size_t read_some(std::span<char> buffer) override {
         while (handed_out_ == text_.size()) {

@@ -5,6 +5,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/size_unit.hpp"
 
 namespace tracequeue {
 namespace {
@@ -133,6 +134,7 @@ CellParts::CellParts(std::string_view cell) : number(cell) {
         const std::size_t end = cell.find_last_of("0123456789.") + 1;
         number = cell.substr(0, end);
         unit = unpadded(cell.substr(end));
+        unit = unit == ":" ? "" : unit;  // As rrdtool writes its times.
     }
 }
 
@@ -140,8 +142,9 @@ std::optional<double> cell_number(std::string_view cell, char decimal_mark) {
     const CellParts parts(cell);
     std::string room;
     const std::optional<double> number = to_number(plain_number(parts.number, decimal_mark, room));
-    // Longer units are left out: "5d" is likelier to be hexadecimal.
-    const bool is_known = !number || parts.unit.empty() || parts.is_in_bytes() ||
+    // "5b" and "5d" are likelier to be hexadecimal.
+    const bool is_known = !number || parts.unit.empty() ||
+                          (size_unit_named(parts.unit) && (parts.unit != "b" || cell.ends_with(" b"))) ||
                           time_unit_named(parts.unit).value_or(never) <= std::chrono::seconds{1};
     return is_known ? number : std::nullopt;
 }

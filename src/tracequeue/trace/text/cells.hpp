@@ -31,11 +31,9 @@ struct CellParts {
     std::string_view unit;
 
     explicit CellParts(std::string_view cell);
-
-    [[nodiscard]] bool is_in_bytes() const { return unit == "B" || unit == "byte" || unit == "bytes"; }
 };
 
-/// The cell's value, if it is a finite number, alone or with a unit of time or "B".
+/// The cell's value, if it is a finite number, alone or with a unit of time, size or rate.
 std::optional<double> cell_number(std::string_view cell, char decimal_mark);
 
 }  // namespace tracequeue

@@ -1,12 +1,15 @@
 #include "tracequeue/trace/text/text_columns.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <array>
 #include <functional>
+#include <set>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/text/column_advice.hpp"
+#include "tracequeue/trace/text/column_evidence.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
 
 namespace tracequeue {
@@ -14,15 +17,47 @@ namespace {
 
 using Column = std::optional<std::size_t>;
 
+/// Time, two hosts, two ports and a size. The hosts are numbered from 1, and answer each other.
+bool is_archive_tcp(const TextSample& sample) {
+    constexpr std::size_t width = 6;
+    if (!sample.headings.empty() || sample.rows[0].cells.size() != width ||
+        std::ranges::count(sample.kinds, CellKind::number) != width) {
+        return false;
+    }
+    std::vector<ColumnEvidence> columns;
+    for (std::size_t i = 0; i < width; ++i) {
+        if (columns.emplace_back(sample, i).is_whole() == (i == 0) ||
+            columns[i].values().size() != sample.rows.size()) {
+            return false;
+        }
+    }
+    std::set<double> hosts;
+    std::set<std::array<double, 4>> connections;
+    bool is_answered = false;
+    for (std::size_t row = 0; row < sample.rows.size(); ++row) {
+        const auto at = [&](std::size_t column) { return columns[column].values()[row]; };
+        if (std::min(at(1), at(2)) < 1 || at(1) == at(2) || std::max(at(3), at(4)) > 65'535) {
+            return false;
+        }
+        hosts.insert({at(1), at(2)});
+        connections.insert({at(1), at(2), at(3), at(4)});
+        is_answered = is_answered || connections.contains({at(2), at(1), at(4), at(3)});
+    }
+    return columns[0].share_falling() == 0 &&
+           (is_answered || *hosts.rbegin() <= 2 * static_cast<double>(hosts.size()));
+}
+
 class ColumnChooser {
 public:
     ColumnChooser(const TextSample& sample, const ReadOptions& options) : sample_(sample), options_(options) {
         for (std::size_t i = 0; i < sample.kinds.size(); ++i) {
-            // A date in a column of its own belongs to the time of day that follows it.
-            const bool leads_a_time = sample.kinds[i] == CellKind::date && i + 1 < sample.kinds.size() &&
-                                      sample.kinds[i + 1] == CellKind::time_of_day;
-            if (sample.kinds[i] != CellKind::other && !leads_a_time) {
+            if (sample.kinds[i] != CellKind::other && !sample.leads_a_time(i)) {
                 free_.push_back(i);
+            }
+        }
+        for (const Condition& condition : options.where) {
+            if (condition.test == Condition::Test::equal) {
+                std::erase(free_, column_named(sample, condition.column, options, "where"));
             }
         }
         chosen_.gaps = options.gaps;
@@ -32,7 +67,7 @@ public:
 
     TextColumns choose() {
         if (chosen_.time && chosen_.time == chosen_.size) {
-            refuse("the time and the size cannot share a column", both_flags());
+            refuse("the time and the size cannot share a column");
         }
         if (options_.series) {
             choose_for_series();
@@ -43,8 +78,12 @@ public:
         if (!chosen_.time || lacks_size()) {
             refuse_the_choice();
         }
-        chosen_.gaps = chosen_.gaps || gap_rank(sample_.heading(*chosen_.time)) > 0;
-        refuse_times_that_do_not_rise(*chosen_.time);
+        const std::size_t time = *chosen_.time;
+        chosen_.gaps_follow = names_the_next_gap(sample_.heading(time));
+        chosen_.gaps = chosen_.gaps || gap_rank(sample_.heading(time)) > 0;
+        if (!chosen_.gaps && options_.time_column.empty()) {
+            check_times(time);
+        }
         return chosen_;
     }
 
@@ -59,16 +98,7 @@ private:
     }
 
     [[nodiscard]] Column named(std::string_view key, const std::string& name) const {
-        if (name.empty()) {
-            return std::nullopt;
-        }
-        for (std::size_t i = 0; i < std::max(sample_.rows[0].cells.size(), sample_.headings.size()); ++i) {
-            if (name == std::to_string(i + 1) || lowercase(name) == lowercase(sample_.heading(i))) {
-                return i;
-            }
-        }
-        refuse(fmt::format("there is no column {}", quote(name)),
-               fmt::format("give {} one of these numbers or headings", options_.spell(key)));
+        return name.empty() ? Column() : column_named(sample_, name, options_, key);
     }
 
     /// The free column that ranks above zero and above all others.
@@ -88,42 +118,25 @@ private:
         return best_by([&](std::size_t column) { return rank(sample_.heading(column)); });
     }
 
-    [[nodiscard]] std::vector<double> numbers(std::size_t column) const {
-        const Cells cells = sample_.column(column);
-        const char mark = decimal_mark_of(cells, sample_.separator);
-        std::vector<double> values;
-        for (const std::string_view cell : cells) {
-            values.push_back(cell_number(cell, mark).value_or(0));
-        }
-        return values;
-    }
-
-    [[nodiscard]] bool is_whole(std::size_t column) const {
-        return std::ranges::all_of(numbers(column), [](double value) { return value == std::floor(value); });
-    }
-
-    /// The share of values that are below the one a quarter of the sample earlier. Times that are only
-    /// locally out of order give 0.
-    [[nodiscard]] double share_falling(std::size_t column) const {
-        const std::vector<double> values = numbers(column);
-        const std::size_t lag = values.size() / 4 + 1;
-        double falling = 0;
-        double changing = 0;
-        for (std::size_t i = lag; i < values.size(); ++i) {
-            falling += values[i] < values[i - lag] ? 1 : 0;
-            changing += values[i] != values[i - lag] ? 1 : 0;
-        }
-        return falling / std::max(changing, 1.0);
+    /// A size beats a rate, which beside it is a figure derived from it or the speed of a radio.
+    [[nodiscard]] Column best_for_sizes() const {
+        return best_by([&](std::size_t column) {
+            const std::string_view heading = sample_.heading(column);
+            const int as_size = size_rank(heading);
+            return as_size > 0 ? 2 + as_size
+                               : std::max(traffic_rank(heading), sample_.size_unit_in(column) ? 2 : 0);
+        });
     }
 
     void choose_for_series() {
-        take(chosen_.size, best_heading(size_rank));
-        if (free_.size() == 1 || (free_.size() == 2 && share_falling(free_[0]) == 0)) {
+        take(chosen_.size, best_for_sizes());
+        if (free_.size() == 1 ||
+            (free_.size() == 2 && ColumnEvidence(sample_, free_[0]).share_falling() == 0)) {
             take(chosen_.size, free_.back());
         }
         if (!chosen_.size) {
-            refuse("it is not clear which column holds the series",
-                   "add " + options_.spell("size_column", "N"));
+            refuse_columns(sample_, "it is not clear which column holds the series",
+                           "add " + options_.spell("size_column", "N"));
         }
     }
 
@@ -131,7 +144,7 @@ private:
         take(chosen_.time, best_heading(options_.gaps ? gap_rank : time_rank));
         take(chosen_.time, best_heading(options_.gaps ? time_rank : gap_rank));
         if (lacks_size()) {
-            take(chosen_.size, best_heading(size_rank));
+            take(chosen_.size, best_for_sizes());
         }
         std::erase_if(free_, [&](std::size_t column) {
             const std::string_view heading = sample_.heading(column);
@@ -140,79 +153,114 @@ private:
         });
     }
 
-    [[nodiscard]] bool is_archive_tcp() const {
-        const auto is_port = [&](std::size_t column) { return std::ranges::max(numbers(column)) <= 65'535; };
-        return sample_.headings.empty() && sample_.rows[0].cells.size() == 6 && free_.size() == 6 &&
-               !is_whole(0) &&
-               std::all_of(free_.begin() + 1, free_.end(),
-                           [&](std::size_t column) { return is_whole(column); }) &&
-               is_port(3) && is_port(4) && share_falling(0) == 0;
-    }
-
     void choose_by_values() {
         take(chosen_.time,
              best_by([&](std::size_t column) { return sample_.kinds[column] != CellKind::number; }));
-        if (lacks_size() && is_archive_tcp()) {
-            chosen_ = {0, 5, options_.gaps, true};
+        if (lacks_size() && free_.size() == 6 && is_archive_tcp(sample_)) {
+            chosen_.time = 0;
+            chosen_.size = 5;
+            chosen_.is_archive_tcp = true;
             return;
         }
         if (!chosen_.time && free_.size() == 2 && !chosen_.size) {
-            const bool size_first = is_whole(free_[0]) && !is_whole(free_[1]);
-            take(chosen_.time, free_[size_first ? 1 : 0]);
+            const ColumnEvidence first(sample_, free_[0]);
+            const ColumnEvidence second(sample_, free_[1]);
+            // Whole seconds may stand before rates.
+            const bool first_is_a_clock =
+                first.is_telling() && first.step(0.6) && first.may_be_times() && !second.may_be_times();
+            take(chosen_.time, free_[first.is_whole() && !second.is_whole() && !first_is_a_clock ? 1 : 0]);
         }
         if (free_.size() == 1 && chosen_.time.has_value() == lacks_size()) {
             take(chosen_.time ? chosen_.size : chosen_.time, free_[0]);
         }
     }
 
-    void refuse_times_that_do_not_rise(std::size_t time) const {
-        constexpr std::size_t rows_to_judge_by = 20;
-        if (chosen_.gaps || !options_.time_column.empty() || time_rank(sample_.heading(time)) > 0 ||
-            sample_.rows.size() < rows_to_judge_by) {
+    void check_times(std::size_t column) {
+        const std::string_view heading = sample_.heading(column);
+        const ColumnEvidence times(sample_, column);
+        const bool is_named = time_rank(heading) > 0;
+        if (times.is_calendar()) {
             return;
         }
-        if (const double falling = share_falling(time); falling > 0.25 && falling < 0.75) {
-            refuse(fmt::format("column {} does not rise as times do", time + 1),
-                   fmt::format("add {} if it holds the gaps between packets, or {} to have it sorted",
-                               options_.spell("gaps", "true"),
-                               options_.spell("time_column", std::to_string(time + 1))));
+        if (!is_named && names_something_else(heading)) {
+            refuse_without_times(fmt::format("column {} is headed {}", column + 1, quote(heading)));
         }
+        if (!times.is_telling()) {
+            return;
+        }
+        const bool is_one_gap = !times.varies() && times.least() > 0 && times.least() < 1;
+        if (is_one_gap || (!times.may_be_times() && (!is_named || times.is_trendless()))) {
+            if (times.is_whole() && !is_named && (times.most() <= 1 || has_a_time_column(sample_))) {
+                refuse_without_times(fmt::format("column {} does not rise", column + 1));
+            }
+            refuse_columns(sample_, fmt::format("column {} does not rise as times do", column + 1),
+                           fmt::format("add {} if it holds the gaps between packets, or {} to have it sorted",
+                                       options_.spell("gaps", "true"),
+                                       options_.spell("time_column", std::to_string(column + 1))));
+        }
+        if (!is_named && !options_.time_unit && !options_.size_unit && times.counts_rows()) {
+            check_row_numbers(column);
+        }
+    }
+
+    /// 0, 1, 2 may be seconds. Beside sizes too large for packets they are more likely the numbers of frames.
+    void check_row_numbers(std::size_t column) {
+        constexpr double above_a_frame = 1600;
+        const std::string cause =
+            fmt::format("column {} counts the rows, as a frame's number does", column + 1);
+        const std::string remedy =
+            fmt::format("add {} if it counts seconds, or the time from row to row, as in {}",
+                        options_.spell("time_unit", "s"), options_.spell("time_unit", "40ms"));
+        const std::size_t sizes = chosen_.size.value_or(column);
+        if (traffic_rank(sample_.heading(sizes)) > 0 && size_rank(sample_.heading(sizes)) == 0 &&
+            sample_.heading(column).empty()) {
+            return;
+        }
+        if (const ColumnEvidence values(sample_, sizes);
+            !sample_.heading(column).empty() || (values.varies() && values.most() > above_a_frame)) {
+            refuse_columns(sample_, cause, remedy);
+        }
+        chosen_.warnings.push_back(fmt::format("{}, and was read as seconds; {}", cause, remedy));
+    }
+
+    [[noreturn]] void refuse_without_times(const std::string& evidence) const {
+        refuse(fmt::format("{} ({})",
+                           has_a_time_column(sample_) ? "the times are not where they were looked for"
+                                                      : "no column holds a time",
+                           evidence));
+    }
+
+    [[noreturn]] void refuse_one_column(std::size_t column) const {
+        const ColumnEvidence values(sample_, column);
+        const bool may_be_slots =
+            values.is_written_whole() && values.share_falling(1) == 0 && values.varies();
+        refuse_columns(sample_, "there is one column of values",
+                       fmt::format("add {0} if they are times, {1} and {0} if gaps, or {2} if one value for "
+                                   "each bin or frame{3}",
+                                   options_.spell("size", "1500B"), options_.spell("gaps", "true"),
+                                   options_.spell_all({{"series", "true"}, {"bin", "40ms"}}),
+                                   may_be_slots ? "; for a link of mahimahi, add " +
+                                                      options_.spell("input_format", "mahimahi")
+                                                : ""));
     }
 
     [[noreturn]] void refuse_the_choice() const {
-        if (free_.size() + (chosen_.time ? 1 : 0) + (chosen_.size ? 1 : 0) == 1 && !options_.size) {
-            refuse("there is one column of values",
-                   fmt::format(
-                       "add {0} if they are times, {1} and {0} if gaps, or {2} if one value for each bin",
-                       options_.spell("size", "1500B"), options_.spell("gaps", "true"),
-                       options_.spell("series", "true")));
+        if (sample_.value_columns() == 1 && !options_.size) {
+            refuse_one_column(chosen_.time.value_or(chosen_.size.value_or(free_.empty() ? 0 : free_[0])));
         }
-        refuse(fmt::format("it is not clear which {}", chosen_.time   ? "column holds the size"
-                                                       : lacks_size() ? "columns hold the time and the size"
-                                                                      : "column holds the time"),
-               both_flags());
+        if (sample_.rows.size() <= 3 && sample_.value_columns() >= 20) {
+            refuse_columns(sample_, "the table lies on its side",
+                           "transpose it, so that each packet has a row");
+        }
+        if (!chosen_.time && sample_.rows.size() >= ColumnEvidence::fewest && !has_a_time_column(sample_)) {
+            refuse("no column holds a time");
+        }
+        const char* unclear = lacks_size() ? "columns hold the time and the size" : "column holds the time";
+        refuse(fmt::format("it is not clear which {}", chosen_.time ? "column holds the size" : unclear));
     }
 
-    [[nodiscard]] std::string both_flags() const {
-        return fmt::format("add {} and {} (or {}), and {} unless the times are seconds",
-                           options_.spell("time_column", "N"), options_.spell("size_column", "N"),
-                           options_.spell("size", "1500B"), options_.spell("time_unit"));
-    }
-
-    [[noreturn]] void refuse(const std::string& cause, const std::string& remedy) const {
-        constexpr std::size_t most_columns = 12;
-        std::vector<std::string> shown;
-        for (std::size_t i = 0; i < std::min(sample_.rows[0].cells.size(), most_columns); ++i) {
-            std::vector<std::string> values;
-            for (const std::string_view cell : sample_.column(i)) {
-                values.push_back(printable(cell.substr(0, 30)));
-            }
-            values.resize(std::min<std::size_t>(values.size(), 3));
-            shown.push_back(fmt::format("{}{} ({})", i + 1,
-                                        sample_.heading(i).empty() ? "" : " " + quote(sample_.heading(i)),
-                                        join(values, " ")));
-        }
-        throw ValueError(fmt::format("{}: the columns are {}; {}", cause, join(shown), remedy));
+    [[noreturn]] void refuse(const std::string& cause) const {
+        refuse_columns(sample_, cause, advice_on_columns(sample_, options_));
     }
 
     const TextSample& sample_;
@@ -227,25 +275,16 @@ TextColumns choose_columns(const TextSample& sample, const ReadOptions& options)
     return ColumnChooser(sample, options).choose();
 }
 
-char decimal_mark_of(const Cells& column, char separator) {
-    const auto readable = [&](char mark) {
-        return std::ranges::count_if(
-            column, [&](std::string_view cell) { return cell_number(cell, mark).has_value(); });
-    };
-    if (readable('.') != readable(',')) {
-        return readable('.') > readable(',') ? '.' : ',';
+std::size_t column_named(const TextSample& sample, const std::string& name, const ReadOptions& options,
+                         std::string_view key) {
+    for (std::size_t i = 0;
+         i < std::max({sample.rows[0].cells.size(), sample.kinds.size(), sample.headings.size()}); ++i) {
+        if (name == std::to_string(i + 1) || lowercase(name) == lowercase(sample.heading(i))) {
+            return i;
+        }
     }
-    // Every mark is followed by three digits. Beside whole numbers it parts thousands; in every cell,
-    // decimals.
-    const auto cells_with = [&](char mark) {
-        return std::ranges::count_if(column,
-                                     [&](std::string_view cell) { return cell.find(mark) < cell.size(); });
-    };
-    const auto zeros = std::ranges::count(column, "0");
-    if (cells_with(',') > 0) {
-        return separator == ';' || cells_with(',') + zeros == std::ssize(column) ? ',' : '.';
-    }
-    return separator == ';' && cells_with('.') == 0 ? ',' : '.';
+    refuse_columns(sample, fmt::format("there is no column {}", quote(name)),
+                   fmt::format("give {} one of these numbers or headings", options.spell(key)));
 }
 
 }  // namespace tracequeue

@@ -7,6 +7,8 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/text/column_advice.hpp"
+#include "tracequeue/trace/text/column_evidence.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
 
 namespace tracequeue {
@@ -14,54 +16,84 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// Counted in its true unit, a time since 1970 falls between 1985 and 2100.
-std::optional<Time> unit_of_epoch_time(double time) {
-    for (const Time unit : {Time{1s}, Time{1ms}, Time{1us}, Time{1ns}}) {
-        if (const double seconds = time * to_seconds(unit); seconds > 4.7e8 && seconds < 4.1e9) {
-            return unit;
-        }
+/// Few traces have only whole seconds, but many count the ticks of a finer clock.
+[[noreturn]] void refuse_whole_times(const TextSample& sample, const ColumnEvidence& times,
+                                     const TextLayout& layout, const ReadOptions& options) {
+    const double gap = layout.columns.gaps
+                           ? times.median()
+                           : (times.most() - times.least()) / static_cast<double>(times.values().size() - 1);
+    std::vector<std::string> readings;
+    for (const auto& [name, seconds] : {std::pair("s", 1.0), {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}}) {
+        readings.push_back(fmt::format("{} (rows {} apart)", options.spell("time_unit", name),
+                                       format_seconds(gap * seconds)));
     }
-    return std::nullopt;
+    refuse_columns(sample,
+                   fmt::format("column {} holds whole numbers and nothing gives their unit",
+                               layout.columns.time.value_or(0) + 1),
+                   "add one of " + join(readings));
 }
 
-Time guess_time_unit(const TextSample& sample, const Cells& times, const ReadOptions& options,
-                     TextLayout& layout) {
+/// Dates from 2000 to 2050 in a spreadsheet's numbers, whose step is whole minutes and, read as seconds,
+/// neither whole milliseconds nor a frame of video.
+bool counts_spreadsheet_days(const ColumnEvidence& times) {
+    const auto is_round = [](double value) {
+        return value > 0.99 && std::abs(value - std::round(value)) < 0.01;
+    };
+    const double step = times.step(0.6).value_or(0);
+    return times.is_telling() && times.least() > 36'526 && times.most() < 54'789 && is_round(step * 1440) &&
+           !is_round(step * 1000) && std::abs(step - 1.0 / 30) > 1e-4 && std::abs(step - 1.0 / 60) > 1e-4;
+}
+
+/// None for whole numbers that are not evidently times since 1970.
+std::optional<Time> guess_time_unit(const TextSample& sample, const ColumnEvidence& times,
+                                    const ReadOptions& options, TextLayout& layout) {
     const auto guessed = [&](Time unit, std::string_view reason) {
-        layout.warnings.push_back(
-            fmt::format("the times were read in units of {}, {}; if that is wrong, add {}",
-                        format_seconds(to_seconds(unit)), reason, options.spell("time_unit")));
+        if (unit != 1s) {
+            layout.warnings.push_back(
+                fmt::format("the times were read in units of {}, {}; if that is wrong, add {}",
+                            format_seconds(to_seconds(unit)), reason, options.spell("time_unit")));
+        }
         return unit;
     };
     for (const std::string_view remark : sample.remarks) {
         if (const std::optional<Time> unit = time_unit_in_remark(remark)) {
-            return *unit == 1s ? *unit : guessed(*unit, "as the line " + quote(trim(remark)) + " says");
+            return guessed(*unit, "as the line " + quote(trim(remark)) + " says");
         }
     }
-    const std::optional<Time> epoch_unit =
-        unit_of_epoch_time(cell_number(times[0], layout.time_mark).value_or(0));
-    if (epoch_unit && !layout.columns.gaps) {
-        return *epoch_unit == 1s ? *epoch_unit : guessed(*epoch_unit, "in which they are times since 1970");
+    if (const std::optional<Time> unit = times.epoch_unit(); unit && !layout.columns.gaps) {
+        return guessed(*unit, "in which they are times since 1970");
     }
-    const auto is_whole = [](std::string_view cell) {
-        return cell.find_first_of(".,eE") == std::string::npos;
-    };
-    const double last = cell_number(times.back(), layout.time_mark).value_or(0);
-    // Few traces have only whole seconds, but many count ticks of a finer clock.
-    if (std::ranges::all_of(times, is_whole) && last > 10 * static_cast<double>(times.size())) {
-        return guessed(1s, "though they are whole numbers");
+    if (!layout.columns.gaps && counts_spreadsheet_days(times)) {
+        return guessed(24h, "as a spreadsheet counts days since 1900");
     }
-    return 1s;
+    const bool is_seconds =
+        !times.is_written_whole() || times.most() == 0 || (times.counts_rows() && !layout.columns.gaps);
+    return is_seconds ? std::optional<Time>(1s) : std::nullopt;
 }
 
-void settle_times(const TextSample& sample, std::size_t column, const ReadOptions& options,
+/// Seconds are likely enough for a series, and a few rows show too little to refuse them.
+void doubt_whole_times(const TextSample& sample, const ReadOptions& options, TextLayout& layout) {
+    const ColumnEvidence times(sample, layout.columns.time.value_or(0), layout.time_mark);
+    if (times.is_telling() && !layout.values.series) {
+        refuse_whole_times(sample, times, layout, options);
+    }
+    if (times.values().back() > 10 * static_cast<double>(times.values().size())) {
+        layout.warnings.push_back(
+            fmt::format("the times were read in units of 1 s, though they are whole numbers; if "
+                        "that is wrong, add {}",
+                        options.spell("time_unit")));
+    }
+}
+
+/// Returns whether the unit is known.
+bool settle_times(const TextSample& sample, std::size_t column, const ReadOptions& options,
                   TextLayout& layout) {
     const Cells times = sample.column(column);
     const CellKind kind = kind_of(times[0]);
     layout.is_calendar = kind != CellKind::number && kind != CellKind::other;
-    layout.has_date_column =
-        kind == CellKind::time_of_day && column > 0 && sample.kinds[column - 1] == CellKind::date;
+    layout.has_date_column = column > 0 && sample.leads_a_time(column - 1);
     if (layout.is_calendar) {
-        return;
+        return true;
     }
     layout.time_mark = decimal_mark_of(times, sample.separator);
     layout.has_unit_column = std::ranges::all_of(sample.column(column + 1), [](std::string_view cell) {
@@ -71,30 +103,25 @@ void settle_times(const TextSample& sample, std::size_t column, const ReadOption
         time_unit_named(layout.has_unit_column ? sample.column(column + 1)[0] : CellParts(times[0]).unit);
     std::optional<Time> stated = in_row ? in_row : options.time_unit;
     stated = stated ? stated : time_unit_in_heading(sample.heading(column));
-    layout.time_unit = stated ? *stated : guess_time_unit(sample, times, options, layout);
+    stated = stated
+                 ? stated
+                 : guess_time_unit(sample, ColumnEvidence(sample, column, layout.time_mark), options, layout);
+    layout.time_unit = stated.value_or(1s);
+    return stated.has_value();
 }
 
-void settle_sizes(const TextSample& sample, std::size_t column, TextLayout& layout) {
-    const Cells sizes = sample.column(column);
-    layout.size_unit_bits = size_unit_bits(sample.heading(column));
-    layout.size_mark = decimal_mark_of(sizes, sample.separator);
-    if (!layout.columns.time || layout.size_unit_bits > 8) {
-        return;
+/// The rows that `where` keeps are the ones to judge by, if the sample has any.
+TextSample wanted_rows(const TextSample& sample, const ReadOptions& options, TextLayout& layout) {
+    for (const Condition& condition : options.where) {
+        layout.where.emplace_back(column_named(sample, condition.column, options, "where"), condition);
     }
-    // Bytes are whole, so the right mark is the one that makes them so: "1.090" is 1090, "64.000" is 64.
-    const auto whole_with = [&](char mark) {
-        return std::ranges::count_if(sizes, [&](std::string_view cell) {
-            const std::optional<double> size = cell_number(cell, mark);
-            return size && *size == std::floor(*size);
+    TextSample wanted = sample;
+    std::erase_if(wanted.rows, [&](const TextSample::Row& row) {
+        return std::ranges::any_of(layout.where, [&](const auto& test) {
+            return !test.second.holds_for(test.first < row.cells.size() ? row.cells[test.first] : "");
         });
-    };
-    const bool is_continental = layout.time_mark == ',' || layout.size_mark == ',' || sample.separator == ';';
-    const bool ends_in_zeros =
-        std::ranges::all_of(sizes, [](std::string_view cell) { return cell.ends_with(",000"); });
-    const auto lead_of_comma = whole_with(',') - whole_with('.');
-    const bool wins_a_tie = ends_in_zeros || layout.time_mark == ',';
-    layout.size_mark =
-        (lead_of_comma > 0 && is_continental) || (lead_of_comma == 0 && wins_a_tie) ? ',' : '.';
+    });
+    return wanted.rows.empty() ? sample : wanted;
 }
 
 /// A line above the first regular row counts as data if it starts like one, so that a damaged row is
@@ -134,13 +161,20 @@ void find_first_line(const TextSample& sample, TextLayout& layout) {
 TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& options) {
     const TextSample sample = TextSample::of(first_lines);
     if (sample.rows.empty()) {
+        const bool is_json = trim(first_lines).starts_with('{') || trim(first_lines).starts_with('[');
         throw ValueError(
-            "there are no packets in it; give a capture, or text with a time and a size on each line");
+            is_json
+                ? "it is JSON, and not that of iperf3, CloudWatch or ffprobe; turn it into a table of "
+                  "times and sizes, as with jq"
+                : "there are no packets in it; give a capture, or text with a time and a size on each line");
     }
     TextLayout layout;
+    const TextSample wanted = wanted_rows(sample, options, layout);
     layout.separator = sample.separator;
-    layout.starts_with_a_value = sample.kinds[0] != CellKind::other;
-    layout.columns = choose_columns(sample, options);
+    layout.first_value = sample.first_value();
+    layout.columns = choose_columns(wanted, options);
+    layout.warnings = layout.columns.warnings;
+    layout.may_round = options.size_unit.has_value();
     if (sample.header_line > 0) {
         layout.header = sample.remarks[sample.header_line - 1];
     }
@@ -150,11 +184,14 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
         std::ranges::count(sample.kinds, CellKind::other) == 0) {
         layout.width = sample.kinds.size();
     }
-    if (layout.columns.time) {
-        settle_times(sample, *layout.columns.time, options, layout);
-    }
+    const bool knows_the_unit =
+        !layout.columns.time || settle_times(wanted, *layout.columns.time, options, layout);
     if (layout.columns.size) {
-        settle_sizes(sample, *layout.columns.size, layout);
+        layout.values = ValueColumn::of(wanted, layout.columns, layout.time_unit, layout.time_mark, options);
+        std::ranges::copy(layout.values.warnings, std::back_inserter(layout.warnings));
+    }
+    if (!knows_the_unit) {
+        doubt_whole_times(wanted, options, layout);
     }
     find_first_line(sample, layout);
     if (layout.columns.is_archive_tcp) {
@@ -168,21 +205,28 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
 }
 
 std::string TextLayout::describe() const {
+    const char* gaps = columns.gaps_follow ? "gaps to the next row" : "gaps";
     std::vector<std::string> parts;
     if (columns.time) {
         parts.push_back(
-            fmt::format("{} in column {} ({})", columns.gaps ? "gaps" : "times", *columns.time + 1,
+            fmt::format("{} in column {} ({})", columns.gaps ? gaps : "times", *columns.time + 1,
                         is_calendar ? "calendar" : "unit " + format_seconds(to_seconds(time_unit))));
     }
-    if (columns.size) {
+    if (columns.size && (values.series || values.unit.per)) {
+        const char* volumes = values.series == Bins::Meaning::counter ? "a counter" : "volumes";
         parts.push_back(
-            fmt::format("{} in column {}{}", columns.time ? "sizes" : "values", *columns.size + 1,
-                        size_unit_bits == 8 ? "" : fmt::format(" (unit {} bit)", size_unit_bits)));
+            fmt::format("{} in column {} ({})", values.unit.per ? "rates" : volumes, *columns.size + 1,
+                        values.has_units_in_rows ? "with a unit in each row" : printable(values.unit.name)));
+    } else if (columns.size) {
+        const std::string unit = values.has_units_in_rows ? " (with a unit in each row)"
+                                                          : fmt::format(" (unit {} bit)", values.unit.bits);
+        parts.push_back(fmt::format("{} in column {}{}", columns.time ? "sizes" : "values", *columns.size + 1,
+                                    values.unit.bits == 8 ? "" : unit));
     }
     if (first_line > 1) {
         parts.push_back(fmt::format("from line {}", first_line));
     }
-    return "text: " + join(parts);
+    return join(parts);
 }
 
 }  // namespace tracequeue

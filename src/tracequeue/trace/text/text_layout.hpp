@@ -4,9 +4,12 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "tracequeue/trace/read_options.hpp"
 #include "tracequeue/trace/text/text_columns.hpp"
+#include "tracequeue/trace/text/value_column.hpp"
 
 namespace tracequeue {
 
@@ -18,7 +21,8 @@ struct TextLayout {
     std::size_t first_line = 1;        ///< Titles and the header come before it.
     std::string header;                ///< It may recur where files were joined.
 
-    bool starts_with_a_value = false;  ///< So that a word in the first cell is a label.
+    std::size_t first_value = 0;  ///< The first column of values, where a word is a label.
+    std::vector<std::pair<std::size_t, Condition>> where;
 
     bool is_calendar = false;
     bool has_date_column = false;  ///< Just before the time's.
@@ -26,8 +30,8 @@ struct TextLayout {
     char time_mark = '.';
     Time time_unit = std::chrono::seconds{1};
 
-    char size_mark = '.';
-    std::int64_t size_unit_bits = 8;
+    ValueColumn values;
+    bool may_round = false;  ///< Whether a fraction of a byte is no mistake.
 
     /// What was guessed, or skipped though it might be data.
     Warnings warnings;
@@ -35,7 +39,7 @@ struct TextLayout {
     /// From the text's first lines. Throws a ValueError if they are ambiguous or hold no values.
     static TextLayout of(std::string_view first_lines, const ReadOptions& options);
 
-    /// Such as "text: time in column 2 (ms), size in column 3".
+    /// Such as "times in column 2 (unit 1 ms), sizes in column 3".
     [[nodiscard]] std::string describe() const;
 };
 

@@ -26,12 +26,62 @@ Kinds kinds_of(const Cells& cells) {
 }
 
 std::size_t values_in(const Kinds& kinds) {
-    return kinds.size() - static_cast<std::size_t>(std::ranges::count(kinds, CellKind::other));
+    std::size_t values = 0;
+    for (std::size_t i = 0; i < kinds.size(); ++i) {
+        const bool ends_a_date = i > 0 && kinds[i - 1] == CellKind::date && kinds[i] == CellKind::time_of_day;
+        values += kinds[i] != CellKind::other && !ends_a_date ? 1U : 0U;
+    }
+    return values;
 }
 
 /// Rows with a time and a size outweigh any number of titles with one number in them.
 std::size_t weight(const Kinds& kinds, std::size_t rows) {
     return rows * std::min<std::size_t>(values_in(kinds), 2);
+}
+
+/// Takes in the rows that differ from the commonest kind only in which cells are empty. Tabs also line
+/// columns up, and then their number varies and an empty cell is none.
+void take_rows_with_gaps(TextSample& sample, const Cells& lines) {
+    if (sample.separator == blanks || sample.rows.empty()) {
+        return;
+    }
+    const TextSample::Row first = sample.rows[0];
+    const auto tabs_in = [&](const TextSample::Row& row) {
+        return std::ranges::count(lines[row.line - 1], '\t');
+    };
+    const std::size_t lead = sample.first_value();
+    Cells filled = first.cells;
+    const auto fits = [&](const TextSample::Row& row) {
+        bool is_alike = lead < row.cells.size() && !row.cells[lead].empty() &&
+                        (sample.separator != '\t' || tabs_in(row) == tabs_in(first));
+        for (std::size_t i = 0; is_alike && i < std::min(filled.size(), row.cells.size()); ++i) {
+            is_alike =
+                filled[i].empty() || row.cells[i].empty() || kind_of(filled[i]) == kind_of(row.cells[i]);
+        }
+        // A row with more cells is a damaged one, unless it has no more separators.
+        const auto separators = [&](const TextSample::Row& one) {
+            return std::ranges::count(lines[one.line - 1], sample.separator);
+        };
+        return is_alike && (row.cells.size() <= filled.size() || separators(row) == separators(first));
+    };
+    // Above the first row only its neighbours count, since a title may start with a number.
+    std::size_t top = first.line;
+    for (auto row = sample.other_rows.rbegin(); row != sample.other_rows.rend(); ++row) {
+        top -= row->line + 1 == top && fits(*row) ? 1U : 0U;
+    }
+    std::erase_if(sample.other_rows, [&](const TextSample::Row& row) {
+        if (row.line < top || !fits(row)) {
+            return false;
+        }
+        filled.resize(std::max(filled.size(), row.cells.size()));
+        for (std::size_t i = 0; i < row.cells.size(); ++i) {
+            filled[i] = filled[i].empty() ? row.cells[i] : filled[i];
+        }
+        sample.rows.push_back(row);
+        return true;
+    });
+    std::ranges::sort(sample.rows, {}, &TextSample::Row::line);
+    sample.kinds = kinds_of(filled);
 }
 
 TextSample cut_at(char separator, const Cells& lines) {
@@ -55,6 +105,7 @@ TextSample cut_at(char separator, const Cells& lines) {
     for (auto& [row, kinds] : rows) {
         (kinds == sample.kinds && !kinds.empty() ? sample.rows : sample.other_rows).push_back(std::move(row));
     }
+    take_rows_with_gaps(sample, lines);
     return sample;
 }
 
@@ -102,9 +153,12 @@ std::vector<std::string> blank_separated_headings(std::string_view line, std::si
 std::vector<std::string> headings_in(std::string_view line, const TextSample& sample) {
     const bool commented = is_comment(line);
     line.remove_prefix(commented ? std::min(line.find_first_not_of("#%/ "), line.size()) : 0);
+    for (const std::string_view label : {"columns:", "fields:", "format:", "header:"}) {
+        line.remove_prefix(commented && lowercase(line.substr(0, label.size())) == label ? label.size() : 0);
+    }
     Cells cells;
     split_cells(line, sample.separator, cells);
-    const std::size_t columns = sample.rows[0].cells.size();
+    const std::size_t columns = std::max(sample.rows[0].cells.size(), sample.kinds.size());
     std::vector<std::string> headings = sample.separator == blanks
                                             ? blank_separated_headings(line, columns)
                                             : std::vector<std::string>(cells.begin(), cells.end());
@@ -112,7 +166,7 @@ std::vector<std::string> headings_in(std::string_view line, const TextSample& sa
         headings.insert(headings.begin(), "row");  // R names no column of row numbers.
     }
     const auto is_telling = [](const std::string& one) {
-        return time_rank(one) + gap_rank(one) + size_rank(one) > 0;
+        return time_rank(one) + gap_rank(one) + size_rank(one) + traffic_rank(one) > 0;
     };
     const bool fits =
         headings.size() == columns || (sample.separator != blanks && headings.size() >= sample.kinds.size());
@@ -192,9 +246,51 @@ TextSample TextSample::of(std::string_view text) {
 Cells TextSample::column(std::size_t index) const {
     Cells cells;
     for (const Row& row : rows) {
-        cells.push_back(index < row.cells.size() ? row.cells[index] : std::string_view());
+        if (index < row.cells.size() && !row.cells[index].empty()) {
+            cells.push_back(row.cells[index]);
+        }
     }
-    return cells;
+    return cells.empty() ? Cells{""} : cells;
+}
+
+bool TextSample::leads_a_time(std::size_t index) const {
+    return index + 1 < kinds.size() && kinds[index] == CellKind::date &&
+           kinds[index + 1] == CellKind::time_of_day;
+}
+
+std::size_t TextSample::value_columns() const {
+    return values_in(kinds);
+}
+
+std::size_t TextSample::first_value() const {
+    const auto found = std::ranges::find_if(kinds, [](CellKind kind) { return kind != CellKind::other; });
+    return static_cast<std::size_t>(found - kinds.begin());
+}
+
+bool TextSample::has_size_units_after(std::size_t index) const {
+    // B alone is also a kind of video frame.
+    const Cells next = column(index + 1);
+    return std::ranges::all_of(next,
+                               [](std::string_view cell) { return size_unit_named(cell).has_value(); }) &&
+           (next.size() > 1 || next[0].size() > 1);
+}
+
+Cells TextSample::size_units_of(std::size_t index) const {
+    if (has_size_units_after(index)) {
+        return column(index + 1);
+    }
+    Cells units;
+    for (const std::string_view cell : column(index)) {
+        if (const CellParts parts(cell); !parts.number.empty() && size_unit_named(parts.unit)) {
+            units.push_back(parts.unit);
+        }
+    }
+    return units;
+}
+
+std::optional<SizeUnit> TextSample::size_unit_in(std::size_t index) const {
+    const Cells units = size_units_of(index);
+    return units.empty() ? std::nullopt : size_unit_named(units[0]);
 }
 
 }  // namespace tracequeue

@@ -1,0 +1,212 @@
+#include <algorithm>
+#include <cctype>
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/formats/format.hpp"
+#include "tracequeue/trace/io/line_reader.hpp"
+#include "tracequeue/trace/text/column_names.hpp"
+#include "tracequeue/trace/text/flow_record.hpp"
+#include "tracequeue/trace/text/log_reader.hpp"
+#include "tracequeue/trace/text/text_sample.hpp"
+
+// A table of flow records, known by headings for packets, bytes, and a duration or an end: the CSV of nfdump,
+// SiLK's rwcut, Argus, Zeek's conn.log, and the flow logs of AWS.
+namespace tracequeue {
+namespace {
+
+struct FlowHeader {
+    using Column = std::optional<std::size_t>;
+
+    std::string line;
+    char separator = ',';
+    std::vector<std::string> headings;
+
+    /// The first of the names that is a heading, in any case and without its marks.
+    [[nodiscard]] Column find(std::string_view names) const {
+        for (const std::string_view name : split(names, ' ')) {
+            for (std::size_t i = 0; i < headings.size(); ++i) {
+                std::string plain = lowercase(headings[i].substr(0, headings[i].find('(')));
+                std::erase_if(plain, [](unsigned char letter) { return std::isalnum(letter) == 0; });
+                if (plain == name) {
+                    return i;
+                }
+            }
+        }
+        return std::nullopt;
+    }
+
+    [[nodiscard]] Column start() const {
+        return find(
+            "ts stime start starttime first firstseen datefirstseen dateflowstart flowstart "
+            "flowstartmilliseconds "
+            "flowstartseconds firstswitched timestamp time");
+    }
+    [[nodiscard]] Column duration() const {
+        return find("td dur duration durations durationms flowduration");
+    }
+    [[nodiscard]] Column end() const {
+        return find(
+            "te etime end endtime last lastseen datelastseen flowend flowendmilliseconds flowendseconds "
+            "lastswitched");
+    }
+    [[nodiscard]] Column packets() const {
+        return find(
+            "ipkt packets pkts totpkts inpkts origpkts packetdeltacount dpkts totfwdpkts totalfwdpackets");
+    }
+    [[nodiscard]] Column bytes() const {
+        return find(
+            "ibyt bytes octets totbytes inbytes origipbytes octetdeltacount doctets totlenfwdpkts "
+            "totallengthoffwdpackets");
+    }
+    [[nodiscard]] Column reverse_packets() const { return find("opkt outpkts resppkts"); }
+    [[nodiscard]] Column reverse_bytes() const { return find("obyt outbytes respipbytes"); }
+};
+
+std::optional<FlowHeader> flow_header(std::string_view head) {
+    constexpr int most_lines = 20;
+    Cells cells;
+    for (int i = 0; i < most_lines && !head.empty(); ++i) {
+        const std::string_view line = take_line(head);
+        const std::string lower = lowercase(line);
+        if (lower.find("pkt") == std::string::npos && lower.find("packet") == std::string::npos) {
+            continue;
+        }
+        for (const char separator : {'\t', ',', ';', '|', blanks}) {
+            const std::size_t skipped = line.starts_with("#fields") ? 8 : line.find_first_not_of("# ");
+            split_cells(line.substr(std::min(skipped, line.size())), separator, cells);
+            FlowHeader header{std::string(line), separator, {cells.begin(), cells.end()}};
+            if (header.packets() && header.bytes() && (header.duration() || header.end())) {
+                return header;
+            }
+        }
+    }
+    return std::nullopt;
+}
+
+class FlowReader {
+public:
+    FlowReader(TextInput& input, FlowHeader header)
+        : input_(input), header_(std::move(header)), log_(input, header_.headings) {}
+
+    void read() {
+        if (!start_ || header_.find("totfwdpkts totalfwdpackets")) {
+            throw ValueError(
+                "it holds flow records without the start of each flow to the second, or the bytes of its "
+                "packets; "
+                "give the capture that they were made from");
+        }
+        log_.for_each([&](std::string_view line, const Cells& /*words*/) { read_line(line); });
+        log_.finish(fmt::format("flow records: the packets in {} and the bytes in {}, from {} for {} {}",
+                                heading(packets_), heading(bytes_), heading(start_),
+                                duration_ ? "the time in" : "the time until",
+                                heading(duration_ ? duration_ : end_)));
+    }
+
+private:
+    using Column = FlowHeader::Column;
+
+    [[nodiscard]] std::string heading(Column column) const {
+        return quote(header_.headings[column.value_or(0)]);
+    }
+    [[nodiscard]] std::string_view cell(Column column) const {
+        return column && *column < cells_.size() ? cells_[*column] : "";
+    }
+
+    [[nodiscard]] double count(Column column) const {
+        const std::string_view text = cell(column);
+        return text.empty() || text == "-"
+                   ? 0
+                   : cell_number(text, header_.separator == ';' ? ',' : '.').value_or(-1);
+    }
+
+    /// A number's unit is in its heading, or shows in its size.
+    Time instant(Column column) {
+        using namespace std::chrono_literals;
+        const std::optional<double> number = to_number(cell(column));
+        if (!number) {
+            return log_.time(cell(column));
+        }
+        Time unit = 1s;
+        for (; *number * to_seconds(unit) > 1e11 && unit > 1ns; unit /= 1000) {
+        }
+        return LogReader::time_in(unit_in(column).value_or(unit), cell(column));
+    }
+
+    [[nodiscard]] std::optional<Time> unit_in(Column column) const {
+        const std::optional<Time> unit = time_unit_in_heading(header_.headings[column.value_or(0)]);
+        return unit ? unit : input_.options.time_unit;
+    }
+
+    void read_line(std::string_view line) {
+        split_cells(line, header_.separator, cells_);
+        // nfdump ends with a table of totals.
+        has_ended_ = has_ended_ || line.starts_with("Summary");
+        if (line == header_.line) {
+            has_ended_ = false;
+        } else if (has_ended_ || cell(start_).empty() || kind_of(cell(start_)) == CellKind::other) {
+            input_.reading().lose(has_ended_ ? 0 : 1, "without the start of a flow");
+            input_.reading().leave_out(has_ended_ ? 1 : 0, "of the summary");
+        } else if (log_.keeps_values(cells_)) {
+            add_flow();
+        }
+    }
+
+    void add_flow() {
+        const Time start = instant(start_);
+        Time length{};
+        if (!duration_) {
+            length = instant(end_) - start;
+        } else if (count(duration_) != 0) {
+            length =
+                LogReader::time_in(unit_in(duration_).value_or(std::chrono::seconds{1}), cell(duration_));
+        }
+        add_flow_record(input_, start, length, count(packets_), count(bytes_));
+        if (count(reverse_packets_) > 0) {
+            add_flow_record(input_, start, length, count(reverse_packets_), count(reverse_bytes_));
+            if (!std::exchange(has_reverse_, true)) {
+                input_.reading().warn(
+                    fmt::format("it counts both directions of each flow, in {} and {}, and both were read",
+                                heading(bytes_), heading(reverse_bytes_)));
+            }
+        }
+    }
+
+    TextInput& input_;
+    FlowHeader header_;
+    LogReader log_;
+    Column start_ = header_.start();
+    Column duration_ = header_.duration();
+    Column end_ = header_.end();
+    Column packets_ = header_.packets();
+    Column bytes_ = header_.bytes();
+    Column reverse_packets_ = header_.reverse_packets();
+    Column reverse_bytes_ = header_.reverse_bytes();
+    Cells cells_;
+    bool has_ended_ = false;
+    bool has_reverse_ = false;
+};
+
+void read_flows(TextInput& input) {
+    std::optional<FlowHeader> header = flow_header(head_of(input.stream));
+    if (!header) {
+        throw ValueError(
+            "flow records need headings for their start, their duration or end, their packets and their "
+            "bytes; "
+            "export them with a header");
+    }
+    FlowReader(input, std::move(*header)).read();
+}
+
+}  // namespace
+
+extern const InputFormat flows_format{"flows",
+                                      "a list of flow records",
+                                      [](std::string_view head) { return flow_header(head).has_value(); },
+                                      nullptr,
+                                      read_flows,
+                                      "time_unit where"};
+
+}  // namespace tracequeue

@@ -1,0 +1,220 @@
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/formats/format.hpp"
+#include "tracequeue/trace/text/log_reader.hpp"
+
+// What tcpdump prints. Only -e shows a frame's length and only -v an IP packet's; otherwise it is the
+// payload's.
+//   09:15:00.010283 IP 192.0.2.1.5001 > 192.0.2.2.40100: Flags [.], ack 1, win 502, length 1448
+namespace tracequeue {
+namespace {
+
+bool has_text(std::string_view line, std::string_view text) {
+    return line.find(text) != std::string_view::npos;
+}
+
+/// The words before the packet: a number under -#, a date under -tttt, and the time unless under -t.
+struct TcpdumpStamp {
+    std::string_view time;
+    std::size_t words = 0;
+
+    explicit TcpdumpStamp(const Cells& all) {
+        const auto is_time = [&](std::size_t at) {
+            return at + 1 < all.size() &&
+                   all[at].find_first_not_of("0123456789:.") == std::string_view::npos &&
+                   std::ranges::count(all[at], '.') == 1 && all[at].find('.') > 0 &&
+                   all[at].size() - all[at].find('.') > 6;
+        };
+        const std::size_t first = !all.empty() && is_digits(all[0]) ? 1 : 0;
+        const bool has_date = is_time(first + 1) && std::ranges::count(all[first], '-') == 2;
+        if (has_date || is_time(first)) {
+            words = first + (has_date ? 2 : 1);
+            time = {all[first].begin(), all[words - 1].end()};
+        }
+    }
+};
+
+bool is_tcpdump_packet(std::string_view line) {
+    Cells words;
+    split_words(line, words);
+    const std::size_t at = TcpdumpStamp(words).words;
+    if (at == 0 && (line.starts_with(' ') || line.starts_with('\t'))) {
+        return false;
+    }
+    // Under -i any the device and the direction come first.
+    for (std::size_t i = at; i + 1 < std::min(words.size(), at + 4); ++i) {
+        const bool is_ip = words[i] == "IP" || words[i] == "IP6";
+        if ((is_ip && (has_text(line, " > ") || words[i + 1].starts_with('('))) || words[i] == "ARP,") {
+            return true;
+        }
+    }
+    return has_text(line, ", length ") &&
+           (has_text(line, " ethertype ") || has_text(line, ", IPv4, ") || has_text(line, ", IPv6, "));
+}
+
+std::uint32_t tcp_option_bytes(std::string_view line) {
+    const std::size_t at = line.find("options [");
+    if (at == std::string_view::npos) {
+        return 0;
+    }
+    line.remove_prefix(at + std::string_view("options [").size());
+    constexpr std::array<std::pair<std::string_view, std::uint32_t>, 6> lengths{
+        {{"nop", 1}, {"eol", 1}, {"mss", 4}, {"wscale", 3}, {"sackOK", 2}, {"TS", 10}}};
+    std::uint32_t bytes = 0;
+    for (const std::string_view option : split(line.substr(0, line.find(']')), ',')) {
+        const auto* known = std::ranges::find(lengths, option.substr(0, option.find(' ')),
+                                              &decltype(lengths)::value_type::first);
+        bytes += known != lengths.end() ? known->second : 0;
+        bytes += option.starts_with("sack ")
+                     ? 2 + 8 * static_cast<std::uint32_t>(std::ranges::count(option, '{'))
+                     : 0;
+    }
+    return std::min((bytes + 3) / 4 * 4, 40U);
+}
+
+/// Turns a line into the length of its frame.
+class TcpdumpSizes {
+public:
+    std::optional<std::uint32_t> of(std::string_view line, const Cells& words) {
+        const bool is_v6 = has_text(line, " IP6 ");
+        const std::string_view first = word_after(line, " length ");
+        if (!is_v6 && !has_text(line, " IP ") && !has_text(line, " ARP, ")) {
+            return frame_length(line, first);
+        }
+        if (has_text(line, "ethertype ") && line.find("ethertype ") < line.find(" length ")) {
+            return frame_length(line, first);
+        }
+        has_no_frames_ = true;
+        if (has_text(line, " ARP, ")) {
+            return is_digits(first) ? std::optional(ethernet + LogReader::size(first)) : std::nullopt;
+        }
+        if (has_text(line, is_v6 ? " payload length: " : " IP (")) {
+            return is_v6 ? ethernet + 40 + LogReader::size(word_after(line, " payload length: "))
+                         : ethernet + LogReader::size(first);
+        }
+        ++estimated_;
+        const std::optional<std::uint32_t> segment = segment_length(line, words, first);
+        return segment ? std::optional(ethernet + (is_v6 ? 40 : 20) + *segment) : std::nullopt;
+    }
+
+    [[nodiscard]] std::uint64_t estimated() const { return estimated_; }
+    [[nodiscard]] bool has_no_frames() const { return has_no_frames_; }
+
+private:
+    static constexpr std::uint32_t ethernet = 14;
+
+    static std::optional<std::uint32_t> frame_length(std::string_view line, std::string_view length) {
+        if (!is_digits(length)) {
+            return std::nullopt;
+        }
+        const bool is_cooked =
+            has_text(line, " In ") || has_text(line, " Out ") || has_text(line, " ifindex ");
+        const std::uint32_t cooked_excess = has_text(line, " ifindex ") ? 6 : 2;
+        return LogReader::size(length) - std::min(is_cooked ? cooked_excess : 0, LogReader::size(length));
+    }
+
+    static std::optional<std::uint32_t> segment_length(std::string_view line, const Cells& words,
+                                                       std::string_view length) {
+        constexpr std::uint32_t udp = 8;
+        constexpr std::uint32_t tcp = 20;
+        if (const std::string_view quiet = word_after(line, ": tcp "); is_digits(quiet)) {
+            return tcp + LogReader::size(quiet);
+        }
+        if (is_digits(length)) {
+            const bool counts_its_header =
+                has_text(line, "ICMP") || has_text(line, "ESP(") || has_text(line, "GRE");
+            const std::uint32_t header = has_text(line, "Flags [") ? tcp + tcp_option_bytes(line) : udp;
+            return (counts_its_header ? 0 : header) + LogReader::size(length);
+        }
+        // DNS ends in "(45)".
+        const std::string_view last = word_after(words.back(), "(");
+        return is_digits(last) ? std::optional(udp + LogReader::size(last)) : std::nullopt;
+    }
+
+    std::uint64_t estimated_ = 0;
+    bool has_no_frames_ = false;
+};
+
+/// -ttt prints each gap like a time of day just after midnight.
+bool prints_gaps(std::string_view head) {
+    std::vector<std::string_view> times;
+    Cells words;
+    for (const std::string_view line : lines_of(head)) {
+        split_words(line, words);
+        if (const TcpdumpStamp stamp(words); stamp.words > 0) {
+            times.push_back(stamp.time);
+        }
+    }
+    std::size_t falling = 0;
+    for (std::size_t i = 1; i < times.size(); ++i) {
+        falling += times[i] < times[i - 1] ? 1U : 0U;
+    }
+    return !times.empty() && times[0].starts_with("00:00:0") && 10 * falling >= times.size();
+}
+
+/// The host without its port, which follows a fifth dot in IPv4 and the only one in IPv6.
+std::string_view host_of(std::string_view address) {
+    address = address.substr(0, address.size() - (address.ends_with(':') || address.ends_with(',') ? 1 : 0));
+    const auto dots = std::ranges::count(address, '.');
+    return dots == 3 || dots == 0 ? address : address.substr(0, address.rfind('.'));
+}
+
+void read_tcpdump(TextInput& input) {
+    const bool has_gaps = input.options.gaps || prints_gaps(head_of(input.stream));
+    LogReader log(input, {"src", "dst"});
+    TcpdumpSizes sizes;
+    Time elapsed{};
+    std::uint64_t without_time = 0;
+    log.for_each([&](std::string_view line, const Cells& words) {
+        const TcpdumpStamp stamp(words);
+        if (stamp.words == 0) {
+            without_time += is_tcpdump_packet(line) ? 1U : 0U;
+            log.skip();
+            return;
+        }
+        const Time written = log.time(stamp.time);
+        elapsed = has_gaps ? std::min(elapsed + written % std::chrono::hours{24}, longest_time) : written;
+        // Under -e the hardware addresses come first.
+        const auto arrow = std::find(words.rbegin() + 1, words.rend() - 1, ">");
+        const bool has_hosts = arrow != words.rend() - 1;
+        if (!log.keeps({has_hosts ? host_of(arrow[1]) : "", has_hosts ? host_of(arrow[-1]) : ""})) {
+            return;
+        }
+        if (const std::optional<std::uint32_t> size =
+                input.options.size ? input.options.size : sizes.of(line, words)) {
+            log.add(elapsed, *size);
+        } else {
+            input.reading().lose(1, "without a length");
+        }
+    });
+    if (without_time > 0 && input.packets.packets() == 0) {
+        throw ValueError(
+            "it is tcpdump's text without times; print it without -t, or give the capture itself");
+    }
+    log.finish(fmt::format(
+        "tcpdump's text: {}, {}", has_gaps ? "gaps" : "times",
+        sizes.has_no_frames() ? "lengths with the headers of an Ethernet frame added" : "frame lengths"));
+    if (sizes.estimated() > 0) {
+        input.reading().warn(
+            "tcpdump printed the lengths of payloads, to which the usual headers were added; for exact "
+            "sizes, print with -e or give the capture itself");
+    }
+}
+
+bool looks_like_tcpdump(std::string_view head) {
+    // A table may quote such lines in one of its cells.
+    return has_lines_like(head, [](std::string_view line) {
+        return line.find_first_of(",;\"") > line.find(' ') && is_tcpdump_packet(line);
+    });
+}
+
+}  // namespace
+
+extern const InputFormat tcpdump_format{"tcpdump", "tcpdump's text", looks_like_tcpdump,
+                                        nullptr,   read_tcpdump,     "gaps size where"};
+
+}  // namespace tracequeue

@@ -1,0 +1,250 @@
+#include "tracequeue/trace/io/packet_file.hpp"
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+#include <functional>
+#include <queue>
+#include <string>
+#include <system_error>
+#include <utility>
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "tracequeue/core/error.hpp"
+#include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/core/text.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Wraps where a signed sum would overflow, so that the opposite shift restores any time.
+Time shifted(Time time, std::uint64_t ns) {
+    return Time{static_cast<Time::rep>(static_cast<std::uint64_t>(time.count()) + ns)};
+}
+
+void count_in(StoredPackets& totals, std::span<Time> times, std::span<const std::uint32_t> sizes) {
+    const std::uint64_t back = 0 - static_cast<std::uint64_t>(totals.origin.count());
+    for (Time& time : times) {
+        time = shifted(time, back);
+    }
+    std::uint64_t bytes = 0;
+    std::uint32_t largest = totals.largest;
+    for (const std::uint32_t size : sizes) {
+        bytes += size;
+        largest = std::max(largest, size);
+    }
+    totals.bytes += bytes;
+    totals.largest = largest;
+}
+
+std::string temporary_folder() {
+    const char* named = std::getenv("TMPDIR");
+    if (named != nullptr && *named != '\0') {
+        return named;
+    }
+    return ::access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
+}
+
+}  // namespace
+
+StoredPackets StoredPackets::of(std::vector<Time> times, std::vector<std::uint32_t> sizes) {
+    StoredPackets stored;
+    stored.origin = times.empty() ? Time::zero() : times.front();
+    count_in(stored, times, sizes);
+    const auto both = std::make_shared<const std::pair<std::vector<Time>, std::vector<std::uint32_t>>>(
+        std::move(times), std::move(sizes));
+    stored.times = both->first;
+    stored.sizes = both->second;
+    stored.owner = both;
+    return stored;
+}
+
+void StoredPackets::release_pages() const {
+    if (is_mapped) {
+        ::madvise(const_cast<Time*>(times.data()), times.size_bytes(), MADV_DONTNEED);
+        ::madvise(const_cast<std::uint32_t*>(sizes.data()), sizes.size_bytes(), MADV_DONTNEED);
+    }
+}
+
+/// The times or the sizes, each in a file of its own so that it can be mapped as an array.
+class PacketFile::Column {
+public:
+    Column() {
+        std::string path = temporary_folder() + "/tracequeue-XXXXXX";
+        if ((descriptor_ = ::mkostemp(path.data(), O_CLOEXEC)) < 0) {
+            fail();
+        }
+        ::unlink(path.c_str());
+    }
+    Column(const Column&) = delete;
+    Column& operator=(const Column&) = delete;
+    ~Column() {
+        if (mapped_ != nullptr) {
+            ::munmap(mapped_, bytes_);
+        }
+        ::close(descriptor_);
+    }
+
+    void append(std::span<const std::byte> bytes) {
+        bytes_ += bytes.size();
+        while (!bytes.empty()) {
+            bytes = bytes.subspan(checked(::write(descriptor_, bytes.data(), bytes.size())));
+        }
+    }
+
+    template <typename T>
+    void read(std::size_t first, std::vector<T>& values) const {
+        for (std::span bytes = std::as_writable_bytes(std::span(values)); !bytes.empty();) {
+            const auto at = static_cast<off_t>((first + values.size()) * sizeof(T) - bytes.size());
+            bytes = bytes.subspan(checked(::pread(descriptor_, bytes.data(), bytes.size(), at)));
+        }
+    }
+
+    template <typename T>
+    std::span<const T> map() {
+        void* start = ::mmap(nullptr, bytes_, PROT_READ, MAP_SHARED, descriptor_, 0);
+        if (start == MAP_FAILED) {
+            fail();
+        }
+        mapped_ = start;
+        return {static_cast<const T*>(start), bytes_ / sizeof(T)};
+    }
+
+private:
+    static std::size_t checked(ssize_t count) {
+        stop_if_interrupted();
+        if (count == 0 || (count < 0 && errno != EINTR)) {
+            fail();
+        }
+        return static_cast<std::size_t>(std::max<ssize_t>(count, 0));
+    }
+
+    [[noreturn]] static void fail() {
+        const std::string cause = std::generic_category().message(errno);
+        throw ValueError(
+            fmt::format("a trace this long is kept in a temporary file, which failed in {} ({}); "
+                        "set TMPDIR to a folder with 12 free bytes for each packet",
+                        printable(temporary_folder()), cause));
+    }
+
+    int descriptor_ = -1;
+    std::size_t bytes_ = 0;
+    void* mapped_ = nullptr;
+};
+
+/// Holds a part of its run from when it is first asked until the run ends, so that runs which barely overlap
+/// cost no memory.
+class PacketFile::RunReader {
+public:
+    RunReader(const PacketFile& file, const Run& run) : file_(&file), rest_(run) {}
+
+    /// Moves to the next packet, if there is one.
+    bool advance() {
+        if (++at_ < times_.size()) {
+            return true;
+        }
+        constexpr std::size_t part = 2048;
+        const std::size_t count = std::min(rest_.count, part);
+        times_ = std::vector<Time>(count);
+        sizes_ = std::vector<std::uint32_t>(count);
+        file_->times_->read(rest_.first, times_);
+        file_->sizes_->read(rest_.first, sizes_);
+        rest_.first += count;
+        rest_.count -= count;
+        at_ = 0;
+        return count > 0;
+    }
+
+    [[nodiscard]] bool has_started() const { return !times_.empty(); }
+    [[nodiscard]] std::uint32_t size() const { return sizes_[at_]; }
+    [[nodiscard]] Time time() const {
+        return shifted(times_[at_], static_cast<std::uint64_t>(file_->totals_.origin.count()));
+    }
+
+private:
+    const PacketFile* file_;
+    Run rest_;
+    std::vector<Time> times_;
+    std::vector<std::uint32_t> sizes_;
+    std::size_t at_ = 0;
+};
+
+PacketFile::PacketFile() : times_(std::make_unique<Column>()), sizes_(std::make_unique<Column>()) {}
+PacketFile::PacketFile(PacketFile&&) noexcept = default;
+PacketFile& PacketFile::operator=(PacketFile&&) noexcept = default;
+PacketFile::~PacketFile() = default;
+
+void PacketFile::append(std::span<Time> times, std::span<const std::uint32_t> sizes) {
+    if (times.empty()) {
+        return;
+    }
+    if (runs_.empty()) {
+        totals_.origin = times.front();
+    }
+    if (runs_.empty() || times.front() < last_) {
+        runs_.push_back({packets_, 0, times.front()});
+    }
+    runs_.back().count += times.size();
+    packets_ += times.size();
+    last_ = times.back();
+    count_in(totals_, times, sizes);
+    times_->append(std::as_bytes(times));
+    sizes_->append(std::as_bytes(sizes));
+}
+
+PacketFile PacketFile::merged(Int128 from, Int128 until) const {
+    constexpr std::size_t block = 1U << 16U;
+    using Next = std::pair<Time, std::size_t>;  // The earlier run wins a tie.
+    std::priority_queue<Next, std::vector<Next>, std::greater<>> waiting;
+    std::vector<RunReader> readers;
+    for (const Run& run : runs_) {
+        waiting.emplace(run.earliest, readers.size());
+        readers.emplace_back(*this, run);
+    }
+    PacketFile result;
+    std::vector<Time> times;
+    std::vector<std::uint32_t> sizes;
+    while (!waiting.empty() && waiting.top().first.count() < until) {
+        const std::size_t index = waiting.top().second;
+        waiting.pop();
+        RunReader& reader = readers[index];
+        bool has_more = reader.has_started() || reader.advance();
+        for (; has_more && (waiting.empty() || Next{reader.time(), index} < waiting.top());
+             has_more = reader.advance()) {
+            if (const Time time = reader.time(); time.count() >= from && time.count() < until) {
+                times.push_back(time);
+                sizes.push_back(reader.size());
+            }
+            if (times.size() == block) {
+                result.append(times, sizes);
+                times.clear();
+                sizes.clear();
+            }
+        }
+        if (has_more) {
+            waiting.emplace(reader.time(), index);
+        }
+    }
+    result.append(times, sizes);
+    return result;
+}
+
+StoredPackets PacketFile::finish(Int128 from, Int128 until) && {
+    if (runs_.size() > 1 || totals_.origin.count() < from || last_.count() >= until) {
+        *this = merged(from, until);
+    }
+    StoredPackets stored = totals_;
+    if (packets_ > 0) {
+        stored.times = times_->map<Time>();
+        stored.sizes = sizes_->map<std::uint32_t>();
+        stored.is_mapped = true;
+        stored.owner = std::make_shared<const PacketFile>(std::move(*this));
+    }
+    return stored;
+}
+
+}  // namespace tracequeue

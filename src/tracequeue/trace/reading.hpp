@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "tracequeue/core/error.hpp"
+
+namespace tracequeue {
+
+/// What a reader has to say about a trace's files. Each thing is said once, however many files give cause.
+class Reading {
+public:
+    /// The layout, the columns and the units.
+    void read_as(std::string layout);
+
+    /// Counts rows that are not traffic or were not asked for. `which` follows "left out 3 rows".
+    void leave_out(std::uint64_t rows, std::string_view which);
+
+    /// The same with a warning, for rows that may have been traffic.
+    void lose(std::uint64_t rows, std::string_view which);
+
+    /// Counts the rows of a table that are labelled as its totals.
+    void leave_out_totals(std::uint64_t rows) { totals_ += rows; }
+
+    void warn(std::string message);
+
+    /// For `describe`. Checkpoints hash it, so it must not change for a file whose packets stay the same.
+    [[nodiscard]] std::string stable_line() const;
+
+    /// For people: that, and the rows of totals.
+    [[nodiscard]] std::string line() const;
+
+    [[nodiscard]] std::uint64_t rows_left_out() const;
+    [[nodiscard]] Warnings warnings() const;
+
+private:
+    struct LeftOut {
+        std::string which;
+        std::uint64_t rows;
+        bool is_loss;
+
+        [[nodiscard]] std::string text() const;
+    };
+
+    void count(std::uint64_t rows, std::string_view which, bool is_loss);
+
+    std::vector<std::string> layouts_;
+    std::vector<LeftOut> left_out_;
+    std::uint64_t totals_ = 0;
+    Warnings warnings_;
+};
+
+}  // namespace tracequeue

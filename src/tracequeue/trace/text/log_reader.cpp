@@ -1,0 +1,186 @@
+#include "tracequeue/trace/text/log_reader.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/io/line_reader.hpp"
+#include "tracequeue/trace/text/decimal.hpp"
+
+namespace tracequeue {
+namespace {
+
+[[noreturn]] void refuse_word(std::string_view word, std::string_view expected) {
+    throw ValueError(fmt::format("{} stands where {} should; mend the line, or start it with # to skip it",
+                                 word.empty() ? "nothing" : quote(word), expected));
+}
+
+/// Without what a terminal or a web page adds: colours, no-break spaces and zero bytes. It may lie in `room`.
+std::string_view as_printed(std::string_view line, std::string& room) {
+    if (std::ranges::none_of(
+            line, [](char letter) { return letter == '\0' || letter == '\x1b' || letter == '\xc2'; })) {
+        return line;
+    }
+    room.clear();
+    while (!line.empty()) {
+        std::size_t length = 1;
+        if (line.starts_with("\x1b[")) {
+            length = std::min(line.find_first_not_of("0123456789;", 2), line.size() - 1) + 1;
+        } else if (line.starts_with("\u00a0")) {
+            length = 2;
+            room += ' ';
+        } else if (line[0] != '\0') {
+            room += line[0];
+        }
+        line.remove_prefix(length);
+    }
+    return room;
+}
+
+}  // namespace
+
+LogReader::LogReader(const TextInput& input, std::vector<std::string> fields, std::string_view separators)
+    : input_(input), fields_(std::move(fields)), separators_(separators) {
+    for (const Condition& condition : input.options.where) {
+        Rule rule{condition, field_named(condition.column), 0,
+                  fmt::format("not matching {}", printable(condition.text))};
+        const double number = is_digits(condition.column) ? to_number(condition.column).value_or(0) : 0;
+        if (!rule.field && (number < 1 || number > 1e6)) {
+            throw ValueError(fmt::format("it has no column {}; give {} a column's number{}{}",
+                                         quote(condition.column), input.options.spell("where"),
+                                         fields_.empty() ? "" : ", or one of ", printable(join(fields_))));
+        }
+        rule.word = rule.field ? 0 : static_cast<std::size_t>(number) - 1;
+        rules_.push_back(std::move(rule));
+    }
+}
+
+std::optional<std::size_t> LogReader::field_named(std::string_view name) const {
+    const auto found = std::ranges::find(fields_, lowercase(name), lowercase);
+    return found != fields_.end() ? std::optional(static_cast<std::size_t>(found - fields_.begin()))
+                                  : std::nullopt;
+}
+
+void LogReader::prefer(std::string_view field, std::string_view value) {
+    if (std::ranges::find(rules_, field_named(field), &Rule::field) == rules_.end()) {
+        rules_.insert(rules_.begin(), {Condition::parse(fmt::format("{}={}", field, value)),
+                                       field_named(field), 0, fmt::format("with another {}", field)});
+    }
+}
+
+void LogReader::require_one(std::string_view field, std::string_view cause) {
+    // A user who chooses by this field may mean to join several.
+    if (std::ranges::find(rules_, field_named(field), &Rule::field) == rules_.end()) {
+        single_field_ = field_named(field);
+        single_cause_ = cause;
+    }
+}
+
+void LogReader::for_each(const std::function<void(std::string_view, const Cells&)>& read_line) {
+    LineReader reader(input_.stream);
+    std::uint64_t number = 0;
+    std::string room;
+    for (std::string_view block; !(block = reader.next_block(number + 1)).empty();) {
+        while (!block.empty()) {
+            ++number;
+            const std::string_view line = as_printed(take_line(block), room);
+            split_words(line, words_, separators_);
+            try {
+                if (!is_comment(line) && !words_.empty()) {
+                    read_line(line, words_);
+                }
+            } catch (const ValueError& error) {
+                throw InputError(fmt::format("{}:{}", input_.stream.name(), number), error.what());
+            }
+        }
+    }
+}
+
+bool LogReader::keeps_values(std::span<const std::string_view> values) {
+    const auto at = [](const auto& cells, std::size_t index) {
+        return index < cells.size() ? cells[index] : std::string_view();
+    };
+    ++offered_;
+    for (const Rule& rule : rules_) {
+        if (!rule.condition.holds_for(rule.field ? at(values, *rule.field) : at(words_, rule.word))) {
+            skip(rule.left_out_as);
+            return false;
+        }
+    }
+    constexpr std::size_t most_groups = 10'000;
+    if (single_field_) {
+        if (const auto known = groups_.find(at(values, *single_field_)); known != groups_.end()) {
+            ++known->second;
+        } else if (groups_.size() < most_groups) {
+            groups_.emplace(at(values, *single_field_), 1);
+        }
+    }
+    ++kept_;
+    return true;
+}
+
+Time LogReader::time(std::string_view word) {
+    if (word.find(':') == std::string_view::npos) {
+        return time_in(std::chrono::seconds{1}, word);
+    }
+    const std::optional<CalendarTime> written = parse_calendar(word);
+    if (!written) {
+        refuse_word(word, "a time");
+    }
+    return clock_.instant(*written);
+}
+
+Time LogReader::time_in(Time unit, std::string_view word) {
+    const std::optional<std::int64_t> ns =
+        parse_scaled(word, unit.count(), word.find(',') == std::string_view::npos ? '.' : ',');
+    if (!ns || *ns > Time::max().count() / 2 || *ns < Time::min().count() / 2) {
+        refuse_word(word, "a time");
+    }
+    return Time{*ns};
+}
+
+std::uint32_t LogReader::size(std::string_view word) {
+    const std::optional<std::int64_t> bytes = is_digits(word) ? parse_scaled(word, 1) : std::nullopt;
+    if (!bytes || *bytes > largest_packet_bytes) {
+        refuse_word(word, "a size in whole bytes");
+    }
+    return static_cast<std::uint32_t>(*bytes);
+}
+
+void LogReader::finish(std::string_view layout) {
+    const ReadOptions& options = input_.options;
+    std::vector<std::string> conditions;
+    for (const Rule& rule : rules_) {
+        conditions.push_back(printable(rule.condition.text));
+    }
+    if (offered_ == 0) {
+        throw ValueError(
+            fmt::format("it was read as {}, and has no such row; export it again with traffic in it, or "
+                        "name its layout with {}",
+                        layout, options.spell("input_format")));
+    }
+    if (kept_ == 0) {
+        throw ValueError(fmt::format("none of its {} has {}; choose others with {}",
+                                     count_of(offered_, "row"), join(conditions, " and "),
+                                     options.spell("where", "COLUMN=VALUE")));
+    }
+    if (single_field_ && groups_.size() > 1) {
+        constexpr std::size_t most_listed = 8;
+        std::vector<std::pair<std::string, std::uint64_t>> groups(groups_.begin(), groups_.end());
+        std::ranges::stable_sort(groups, std::greater{}, [](const auto& group) { return group.second; });
+        std::vector<std::string> choices;
+        for (const auto& [value, rows] : std::span(groups).first(std::min(groups.size(), most_listed))) {
+            choices.push_back(fmt::format(
+                "{} ({})", options.spell("where", fields_[*single_field_] + "=" + printable(value)),
+                count_of(rows, "row")));
+        }
+        throw ValueError(
+            fmt::format("{}; choose one of the {}: {}", single_cause_, groups.size(), join(choices)));
+    }
+    input_.reading().read_as(
+        fmt::format("{}{}{}", layout, conditions.empty() ? "" : ", where ", join(conditions, " and ")));
+}
+
+}  // namespace tracequeue

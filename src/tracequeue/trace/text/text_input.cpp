@@ -1,0 +1,89 @@
+#include "tracequeue/trace/text/text_input.hpp"
+
+#include <algorithm>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/io/line_reader.hpp"
+
+namespace tracequeue {
+
+std::string head_of(ByteStream& stream) {
+    constexpr std::size_t most = std::size_t{1} << 16U;
+    std::string head(stream.peek(most));
+    if (head.find('\n') == std::string::npos) {
+        std::ranges::replace(head, '\r', '\n');
+    }
+    // The last line is cut off. It stays only if it is long enough to be all that there is to see.
+    if (const std::size_t end = head.rfind('\n');
+        head.size() == most && end != std::string::npos && end > most / 2) {
+        head.resize(end);
+    }
+    return head + '\n';
+}
+
+Cells lines_of(std::string_view head) {
+    constexpr std::size_t most = 200;
+    Cells lines;
+    while (!head.empty() && lines.size() < most) {
+        if (const std::string_view line = take_line(head); !is_comment(line)) {
+            lines.push_back(line);
+        }
+    }
+    return lines;
+}
+
+bool has_lines_like(std::string_view head, const std::function<bool(std::string_view)>& is_like) {
+    const Cells lines = lines_of(head);
+    const auto like = static_cast<std::size_t>(std::ranges::count_if(lines, is_like));
+    return like >= 3 || (like > 0 && 3 * like >= lines.size());
+}
+
+void split_words(std::string_view line, Cells& words, std::string_view separators) {
+    const auto separates = [&](char letter) {
+        return std::ranges::find(separators, letter) != separators.end();
+    };
+    words.clear();
+    for (const auto* at = line.begin(); (at = std::find_if_not(at, line.end(), separates)) != line.end();) {
+        const auto* end = std::find_if(at, line.end(), separates);
+        words.emplace_back(at, end);
+        at = end;
+    }
+}
+
+std::string_view word_after(std::string_view line, std::string_view label) {
+    const std::size_t at = line.find(label);
+    if (at == std::string_view::npos) {
+        return {};
+    }
+    line.remove_prefix(at + label.size());
+    return line.substr(0, line.find_first_of(" \t,:)"));
+}
+
+bool is_digits(std::string_view word) {
+    return !word.empty() &&
+           std::ranges::all_of(word, [](char letter) { return letter >= '0' && letter <= '9'; });
+}
+
+std::string whole_text(ByteStream& stream) {
+    constexpr std::size_t most = std::size_t{256} << 20U;
+    std::string text;
+    std::vector<char> block(std::size_t{1} << 16U);
+    for (std::size_t count = 0; (count = stream.read(block)) > 0;) {
+        if (text.append(block.data(), count).size() > most) {
+            throw ValueError("JSON is limited to 256 MiB; export a shorter time, or as text");
+        }
+    }
+    return text;
+}
+
+Json parse_exported_json(std::string_view text) {
+    try {
+        return Json::parse(text, "");
+    } catch (const InputError& error) {
+        const std::string_view cause = error.what();
+        throw ValueError(std::string(cause.substr(0, cause.rfind(';'))) +
+                         "; it may be cut off or have other output in it, so export it again");
+    }
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tracequeue/trace/bins.hpp"
+#include "tracequeue/trace/io/byte_stream.hpp"
+#include "tracequeue/trace/read_options.hpp"
+#include "tracequeue/trace/text/cells.hpp"
+#include "tracequeue/trace/trace_builder.hpp"
+
+namespace tracequeue {
+
+/// A text in UTF-8, and the three places where what it holds may go.
+struct TextInput {
+    ByteStream& stream;
+    const ReadOptions& options;
+    TraceBuilder& packets;
+    Bins& bins;
+    std::vector<double>& values;  ///< Of a series without times.
+
+    [[nodiscard]] Reading& reading() const { return packets.reading(); }
+};
+
+/// The first lines, without consuming them. Each ends in a line feed, even a first one that goes on.
+std::string head_of(ByteStream& stream);
+
+/// The first few hundred lines of a head that are neither empty nor comments.
+Cells lines_of(std::string_view head);
+
+/// Whether several of those lines, or a good share of a few, have a layout's shape.
+bool has_lines_like(std::string_view head, const std::function<bool(std::string_view)>& is_like);
+
+/// Cuts a line at every run of the separators.
+void split_words(std::string_view line, Cells& words, std::string_view separators = " \t");
+
+/// What follows the first `label` in a line, up to a space, a comma, a colon or a closing bracket.
+std::string_view word_after(std::string_view line, std::string_view label);
+
+bool is_digits(std::string_view word);
+
+/// All of a text that has to be parsed at once.
+std::string whole_text(ByteStream& stream);
+
+/// Throws a ValueError.
+Json parse_exported_json(std::string_view text);
+
+}  // namespace tracequeue

@@ -1,0 +1,303 @@
+#include "tracequeue/trace/trace_builder.hpp"
+
+#include <memory>
+#include <numeric>
+#include <utility>
+
+#include <fmt/core.h>
+#include <sys/mman.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Faulting in small pages would take a third of the time that reading a long text does.
+template <typename T>
+void reserve_in_huge_pages(std::vector<T>& values, std::size_t count) {
+    constexpr std::size_t huge_page = std::size_t{1} << 21U;
+    values.reserve(count);
+    void* start = values.data();
+    if (std::size_t room = count * sizeof(T); std::align(huge_page, huge_page, start, room) != nullptr) {
+        ::madvise(start, room / huge_page * huge_page, MADV_HUGEPAGE);
+    }
+}
+
+void sort_by_time(std::span<Time> times, std::span<std::uint32_t> sizes) {
+    std::vector<std::uint32_t> order(times.size());
+    std::iota(order.begin(), order.end(), 0U);
+    std::ranges::stable_sort(order, {}, [&](std::uint32_t index) { return times[index]; });
+    // Following the permutation's cycles needs no second copy of the trace.
+    for (std::uint32_t start = 0; start < order.size(); ++start) {
+        std::uint32_t place = start;
+        while (order[place] != start) {
+            std::swap(times[place], times[order[place]]);
+            std::swap(sizes[place], sizes[order[place]]);
+            place = std::exchange(order[place], place);
+        }
+        order[place] = place;
+    }
+}
+
+Time part_of(Time length, std::uint64_t part, std::uint64_t whole) {
+    return Time{length == Time::zero() ? 0 : static_cast<Time::rep>(Int128{length.count()} * part / whole)};
+}
+
+}  // namespace
+
+TraceBuilder::TraceBuilder(std::string name) {
+    trace_.name_ = std::move(name);
+    options_.most_in_memory = options_.most_packets;
+}
+
+TraceBuilder::TraceBuilder(std::string name, const ReadOptions& options)
+    : options_(options), is_from_a_file_(true) {
+    trace_.name_ = std::move(name);
+    split_ = options.split.value_or(split_);
+}
+
+void TraceBuilder::require_room_for(std::uint64_t packets) const {
+    if (packets > options_.most_packets || this->packets() + packets > options_.most_packets) {
+        throw InputError(name(), fmt::format("more than {} packets, which is the limit; use a part of it{}",
+                                             format_count(options_.most_packets),
+                                             options_.split ? " or larger packets" : ""));
+    }
+}
+
+void TraceBuilder::add_split(Time start, Time length, std::uint64_t bytes) {
+    require_room_for(bytes / split_);
+    were_split_ += bytes > split_ ? 1U : 0U;
+    for (std::uint64_t sent = 0; sent < bytes; sent += split_) {
+        push(start + part_of(length, sent, bytes),
+             static_cast<std::uint32_t>(std::min<std::uint64_t>(split_, bytes - sent)));
+    }
+}
+
+void TraceBuilder::add_bin(Time start, Time length, std::uint64_t bytes) {
+    if (options_.split) {
+        add_split(start, length, bytes);
+        return;
+    }
+    for (; bytes > largest_packet_bytes; bytes -= largest_packet_bytes) {
+        push(start, largest_packet_bytes);
+    }
+    push(start, static_cast<std::uint32_t>(bytes));
+}
+
+void TraceBuilder::add_train(Time start, Time length, std::uint64_t packets, std::uint64_t bytes) {
+    require_room_for(packets);
+    has_trains_ = true;
+    for (std::uint64_t i = 0; i < packets; ++i) {
+        add(start + part_of(length, i, std::max<std::uint64_t>(packets - 1, 1)),
+            static_cast<std::uint32_t>(bytes / packets + (i < bytes % packets ? 1 : 0)));
+    }
+}
+
+bool TraceBuilder::take_back_a_sum() {
+    constexpr std::size_t too_many_for_chance = 8;
+    if (file_ || sizes_.size() < too_many_for_chance) {
+        return false;
+    }
+    std::uint64_t sum = 0;
+    std::size_t count = 0;
+    for (; count + 1 < sizes_.size() && sum <= sizes_.back(); ++count) {
+        sum += sizes_[count];
+    }
+    if (sum != sizes_.back() || sum == 0) {
+        return false;
+    }
+    times_.pop_back();
+    sizes_.pop_back();
+    return true;
+}
+
+void TraceBuilder::reserve(std::size_t packets) {
+    reserve_in_huge_pages(times_, std::min(packets, options_.most_in_memory));
+    reserve_in_huge_pages(sizes_, std::min(packets, options_.most_in_memory));
+}
+
+void TraceBuilder::expect(std::size_t packets) {
+    // A guess may be far too high, and the kernel refuses to promise more than it has.
+    if (!file_) {
+        reserve(std::min(packets, std::size_t{1} << 26U));
+    }
+}
+
+void TraceBuilder::make_room() {
+    require_room_for(1);
+    if (file_ || times_.size() >= options_.most_in_memory) {
+        move_to_file();
+    } else {
+        // Few steps for a file, whose last copy must not double the memory in use.
+        reserve(std::max<std::size_t>(1024, (is_from_a_file_ ? 16 : 2) * times_.size()));
+    }
+}
+
+void TraceBuilder::put_in_order(std::span<Time> times, std::span<std::uint32_t> sizes) {
+    if (times.empty()) {
+        return;
+    }
+    std::uint64_t backward = 0;
+    for (std::size_t i = 1; i < times.size(); ++i) {
+        backward += times[i] < times[i - 1] ? 1U : 0U;
+    }
+    trace_.out_of_order_ += backward + (times.front() < last_added_ ? 1 : 0);
+    last_added_ = times.back();
+    if (backward > 0) {
+        sort_by_time(times, sizes);
+    }
+    earliest_ = std::min(earliest_, times.front());
+    latest_ = std::max(latest_, times.back());
+}
+
+void TraceBuilder::move_to_file() {
+    // Few enough to stay in the cache from parsing to writing.
+    const std::size_t block = std::min<std::size_t>(1U << 16U, options_.most_in_memory);
+    try {
+        PacketFile& file = file_ ? *file_ : file_.emplace();
+        for (std::size_t first = 0; first < times_.size(); first += block) {
+            const std::span times = std::span(times_).subspan(first, std::min(block, times_.size() - first));
+            const std::span sizes = std::span(sizes_).subspan(first, times.size());
+            put_in_order(times, sizes);
+            file.append(times, sizes);
+        }
+    } catch (const ValueError& error) {
+        throw InputError(name(), error.what());
+    }
+    times_.clear();
+    sizes_.clear();
+    if (times_.capacity() > block) {
+        times_.shrink_to_fit();
+        sizes_.shrink_to_fit();
+        reserve(block);
+    }
+}
+
+StoredPackets TraceBuilder::selected_packets() {
+    if (file_) {
+        move_to_file();
+    } else {
+        put_in_order(times_, sizes_);
+    }
+    const Int128 start = std::min(earliest_, earliest_left_out_).count();
+    const Int128 from = start + (bins_length_ ? 0 : options_.from.value_or(Time::zero()).count());
+    const Int128 until =
+        options_.until && !bins_length_ ? start + options_.until->count() : Int128{latest_.count()} + 1;
+    const auto first_at = [&](Int128 ns) {
+        return std::ranges::partition_point(times_, [&](Time time) { return time.count() < ns; }) -
+               times_.begin();
+    };
+    const std::ptrdiff_t first = first_at(from);
+    const std::ptrdiff_t last = std::max(first, first_at(until));
+    const auto cut = [&](auto& values) {
+        values.erase(values.begin() + last, values.end());
+        values.erase(values.begin(), values.begin() + first);
+        return std::move(values);
+    };
+    StoredPackets kept;
+    try {
+        kept = file_ ? std::move(*file_).finish(from, until) : StoredPackets::of(cut(times_), cut(sizes_));
+    } catch (const ValueError& error) {
+        throw InputError(name(), error.what());
+    }
+    if (kept.times.empty()) {
+        throw InputError(
+            name(),
+            fmt::format("no packet lies in the selected time; it counts from the file's first "
+                        "packet, and the last comes {} after that",
+                        format_seconds(static_cast<double>(latest_.count() - start) / ns_per_second)));
+    }
+    trace_.lead_ = from_ns(static_cast<double>(kept.origin.count() - from));
+    return kept;
+}
+
+void TraceBuilder::note_backward_times(std::size_t packets) {
+    if (has_trains_) {
+        trace_.out_of_order_ = 0;  // Flows overlap by nature.
+    }
+    if (trace_.out_of_order_ == 0) {
+        return;
+    }
+    const bool may_be_gaps = is_from_a_file_ && !trace_.is_capture_ && !options_.gaps &&
+                             trace_.out_of_order_ > 4 && 5 * trace_.out_of_order_ > 2 * packets;
+    reading_.warn(fmt::format(
+        "{} went backward; the packets were put in order of time{}",
+        count_of(trace_.out_of_order_, "timestamp"),
+        may_be_gaps ? ". If they are gaps between packets, add " + options_.spell("gaps", "true") : ""));
+}
+
+void TraceBuilder::note_sizes() {
+    constexpr std::uint32_t above_a_frame = 1600;
+    constexpr std::uint32_t above_a_jumbo_frame = 10'000;
+    const std::uint32_t largest = trace_.largest_packet();
+    if (!is_from_a_file_ || options_.split || options_.size ||
+        largest <= (bins_length_ ? above_a_frame : above_a_jumbo_frame)) {
+        return;
+    }
+    const char* what =
+        trace_.is_capture_ ? "segments that a network card would cut up" : "video frames or bins";
+    trace_.size_warning_ = fmt::format(
+        "{}: its \"packets\" of up to {} are {}, and each is queued and dropped whole; add {} to cut them "
+        "into "
+        "packets",
+        name(), format_bytes(largest),
+        bins_length_ ? "the bins of a series" : fmt::format("far above any MTU, so they are {}", what),
+        options_.spell("split", trace_.is_capture_ ? "1514B" : "1500B"));
+}
+
+void TraceBuilder::write_notes() {
+    if (were_split_ > 0) {
+        reading_.read_as(
+            fmt::format("{} cut into packets of at most {} B", format_count(were_split_), split_));
+    }
+    trace_.read_as_ = reading_.line();
+    if (trace_.left_out_ > 0) {
+        trace_.read_as_ += fmt::format("; left out {} as asked", count_of(trace_.left_out_, "packet"));
+    }
+    trace_.left_out_ += reading_.rows_left_out();
+    if (is_from_a_file_) {
+        trace_.reading_.set("read_as", reading_.stable_line()).set("options", options_.describe());
+    }
+    for (const std::string& warning : reading_.warnings()) {
+        trace_.warnings_.push_back(fmt::format("{}: {}", name(), warning));
+    }
+    if (trace_.size_warning_) {
+        trace_.warnings_.push_back(*trace_.size_warning_);
+    }
+}
+
+Trace TraceBuilder::finish() && {
+    const std::size_t added = packets();
+    if (added == 0) {
+        throw InputError(
+            name(),
+            "there are no packets in it; give a capture, or text with a time and a size on each line");
+    }
+    trace_.packets_ = selected_packets();
+    trace_.left_out_ += added - trace_.packets();
+    trace_.span_ = trace_.times().back();
+    if (trace_.span_ < Time::zero() || trace_.span_ > longest_time / 2) {
+        throw InputError(name(),
+                         fmt::format("its times span more than 36 years, which is the limit; if they are "
+                                     "not seconds, add {}",
+                                     options_.spell("time_unit")));
+    }
+    if (trace_.bytes() == 0) {
+        throw InputError(name(), "every packet has size 0; check which column holds the sizes");
+    }
+    if (captured_bytes_ > 0) {
+        for (std::uint64_t* bytes : {&trace_.tcp_bytes_, &trace_.quic_bytes_}) {
+            *bytes = static_cast<std::uint64_t>(Int128{*bytes} * trace_.bytes() / captured_bytes_);
+        }
+    }
+    if (bins_length_) {
+        trace_.period_ = std::max(*bins_length_, trace_.span_ + Time{1});
+    }
+    note_backward_times(added);
+    note_sizes();
+    write_notes();
+    return std::move(trace_);
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "tracequeue/trace/io/packet_file.hpp"
+#include "tracequeue/trace/read_options.hpp"
+#include "tracequeue/trace/reading.hpp"
+#include "tracequeue/trace/trace.hpp"
+
+namespace tracequeue {
+
+/// Collects packets in any order of time.
+class TraceBuilder {
+public:
+    /// Keeps all packets, in memory.
+    explicit TraceBuilder(std::string name);
+
+    /// For a file: follows the options' `from`, `until`, `split` and limits.
+    TraceBuilder(std::string name, const ReadOptions& options);
+
+    void add(Time time, std::uint32_t size) {
+        if (size > split_) [[unlikely]] {
+            add_split(time, Time::zero(), size);
+        } else {
+            push(time, size);
+        }
+    }
+
+    /// The bytes of an interval. They are one packet at its start or, when split, spread evenly over it.
+    void add_bin(Time start, Time length, std::uint64_t bytes);
+
+    /// So many packets that share the bytes evenly, the first at `start` and the last `length` later.
+    void add_train(Time start, Time length, std::uint64_t packets, std::uint64_t bytes);
+
+    /// Throws an InputError if so many more packets would pass the limit.
+    void require_room_for(std::uint64_t packets) const;
+
+    /// Called for each packet that is added from a capture.
+    void count_transport(std::uint32_t bytes, bool is_tcp, bool is_quic) {
+        trace_.is_capture_ = true;
+        captured_bytes_ += bytes;
+        trace_.tcp_bytes_ += is_tcp ? bytes : 0;
+        trace_.quic_bytes_ += is_quic ? bytes : 0;
+    }
+
+    /// Counts a packet that a filter refused.
+    void leave_out(Time time) {
+        ++trace_.left_out_;
+        earliest_left_out_ = std::min(earliest_left_out_, time);
+    }
+
+    /// Removes the last packet if its size is the sum of all before it, as under a spreadsheet's column.
+    bool take_back_a_sum();
+
+    /// Says that the packets stand for bins, which together last this long and have been selected already.
+    void set_bins(Time length) { bins_length_ = length; }
+
+    /// A guess at the final count, which saves copying. Room that stays unused costs no memory.
+    void expect(std::size_t packets);
+
+    Reading& reading() { return reading_; }
+
+    [[nodiscard]] const std::string& name() const { return trace_.name(); }
+    [[nodiscard]] std::size_t packets() const { return times_.size() + (file_ ? file_->packets() : 0); }
+
+    /// Sorts the packets, keeping the order of those with equal times.
+    Trace finish() &&;
+
+private:
+    void push(Time time, std::uint32_t size) {
+        if (times_.size() == times_.capacity()) [[unlikely]] {
+            make_room();
+        }
+        times_.push_back(time);
+        sizes_.push_back(size);
+    }
+
+    void add_split(Time start, Time length, std::uint64_t bytes);
+    void make_room();
+    void reserve(std::size_t packets);
+    void put_in_order(std::span<Time> times, std::span<std::uint32_t> sizes);
+    void move_to_file();
+    StoredPackets selected_packets();
+    void note_backward_times(std::size_t packets);
+    void note_sizes();
+    void write_notes();
+
+    Trace trace_;
+    ReadOptions options_;
+    bool is_from_a_file_ = false;
+    Reading reading_;
+    std::vector<Time> times_;
+    std::vector<std::uint32_t> sizes_;
+    std::optional<PacketFile> file_;
+    std::uint32_t split_ = std::numeric_limits<std::uint32_t>::max();
+    std::uint64_t were_split_ = 0;
+    std::uint64_t captured_bytes_ = 0;
+    std::optional<Time> bins_length_;
+    bool has_trains_ = false;
+    Time last_added_ = Time::min();
+    Time earliest_ = never;
+    Time latest_ = Time::min();
+    Time earliest_left_out_ = never;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,233 @@
+"""Files as users bring them: each is read rightly, or refused with a remedy that works."""
+import csv
+import json
+import os
+import re
+import shlex
+import unittest
+from pathlib import Path
+from typing import Any
+
+from support import TRACEQUEUE, ProgramTest
+
+# Forty packets, unevenly spaced. Each layout below writes the same ones.
+MILLISECONDS = [17 * i + 5 * i * i % 13 for i in range(40)]
+SIZES = [(66, 1514, 590, 1181, 98)[i * i % 7 % 5] for i in range(40)]
+PACKETS = list(zip((ms / 1000 for ms in MILLISECONDS), SIZES))
+SPAN = MILLISECONDS[-1] / 1000
+VOLUMES = [1000 * (200 + i * i * 37 % 300) for i in range(24)]  # Bytes in each minute.
+
+
+def rows(form: str) -> str:
+    return "".join(
+        form.format(t=t, ms=round(t * 1000), n=size, i=i, ip=size - 14, udp=size - 42, bits=8 * size,
+                    gap=t - PACKETS[max(i - 1, 0)][0], wait=PACKETS[min(i + 1, 39)][0] - t,
+                    type="IPBB"[i % 4],
+                    port=(443, 50112)[i % 2], signed=size * (-1) ** i) + "\n"
+        for i, (t, size) in enumerate(PACKETS))
+
+
+def minutes(form: str) -> str:
+    return "".join(
+        form.format(date=f"2025-03-04 09:{i:02}:00", s=60 * i, end=60 * i + 60, epoch=1741079700 + 60 * i,
+                    v=volume,
+                    bits=8 * volume, kbps=volume / 7500, rate=volume / 60, kib=volume / 1024,
+                    pkts=volume // 1000,
+                    sum=sum(VOLUMES[:i]), days=45720 + i / 1440) + "\n"
+        for i, volume in enumerate(VOLUMES))
+
+
+NS3 = ("+ {t} /NodeList/0/DeviceList/1/$ns3::CsmaNetDevice/TxQueue/Enqueue ns3::EthernetHeader (type=0x800) "
+       "ns3::Ipv4Header (tos 0x0 flags [none] length: {n} 10.1.1.1 > 10.1.1.2) ns3::UdpHeader (length: 9)")
+NS2 = "+ {t} 0 1 cbr {n} ------- 1 0.0 1.0 {i} {i}\n- {t} 0 1 cbr {n} ------- 1 0.0 1.0 {i} {i}"
+
+PACKET_LAYOUTS = {
+    "ns-2": [rows(NS2),
+             rows("+ -t {t} -s 0 -d 1 -p cbr -e {n} -c 1 -i {i}\nh -t {t} -s 0 -d 1 -p cbr -e {n} -c 1"),
+             rows("s {t} _0_ AGT  --- {i} cbr {n} [0 0 0 0]\ns {t} _0_ RTR  --- {i} cbr 9 [0 0 0 0]")],
+    "ns-3": [rows(NS3 + "\n-" + NS3[1:]), "\x1b[32m" + rows(NS3).replace(" ", "\u00a0", 20)],
+    "mahimahi-log": ["# mahimahi mm-link (Uplink)\n" + rows("{ms} # 1504\n{ms} + {n}\n{ms} - {n} 0")],
+    "mgen": ["09:14:59.5 START Mgen Version 5.02b\n"
+             + rows("09:15:{t:09.6f} RECV proto>UDP flow>1 size>{n} gps>x")],
+    "tcpdump": [rows("09:15:{t:09.6f} IP 192.0.2.1.5 > 192.0.2.2.7: UDP, length {udp}"),
+                rows(" 00:00:{gap:09.6f} IP 192.0.2.1.5 > 192.0.2.2.7: UDP, length {udp}"),
+                rows("2025-03-04 09:15:{t:09.6f} IP (ttl 64, proto UDP (17), length {ip})\n    a > b: UDP"),
+                rows("{t:.6f} mac1 > mac2, ethertype IPv4 (0x0800), length {n}: a > b: UDP")],
+    "tshark": [rows("{i:5} {t:.6f} 192.0.2.1 \u2192 192.0.2.2 UDP {n} 5 \u2192 7 Len={udp}")],
+    "ffprobe": [rows("packet|dts_time={t:.6f}|size={n}"),
+                rows("[FRAME]\npts_time={t:.6f}\npkt_size={n}\n[/FRAME]"),
+                json.dumps({"packets": [{"pts_time": str(t), "size": str(n)} for t, n in PACKETS]},
+                           indent=1)],
+    "video-frames": [rows("{i} {type} {ms} {n} 38.25")],
+    "nfdump": ["Date first seen  Duration Proto  Src IP Addr:Port  Dst IP Addr:Port  Packets  Bytes Flows\n"
+               + rows("2025-03-04 09:15:{t:06.3f} 0.000 UDP 192.0.2.1:5 -> 192.0.2.2:7 1 {n} 1")
+               + "Summary: 40\n"],
+    "flows": ["ts,td,sa,ipkt,ibyt\n" + rows("2025-03-04 09:15:{t:06.3f},0.000,192.0.2.1,1,{n}")
+              + "Summary\n40,1\n"],
+    "columns": ["No.,Time,Length\n" + rows("{i},{t},{n}") + f",,{sum(SIZES)}\nAverage,0.3,500\n",
+                rows("{t} {n}") + f"{SPAN} {sum(SIZES)}\n", rows("{t}\t{signed}"), "0\t\n"
+                + rows("{t}\t{n}\n{t}\t"),
+                "# Columns: sizeBytes, timeToNextSeconds\n" + rows("{n},{wait:.6f}"),
+                "frame.time_relative\tip.len\n" + rows("{t}\t{n},548")],
+}
+
+SERIES_LAYOUTS = {
+    "columns": ['"Time","eth0 (kb/s)"\n' + minutes("{date},{kbps}"), "Time,eth0\n"
+                + minutes("{date},{kbps:.5f} kb/s"),
+                "time;Traffic (bits)\n" + minutes("{epoch};{bits}"), "t,bytes_per_second\n"
+                + minutes("{epoch},{rate}"),
+                minutes("{date} {kib:.6f} KiB"), "Time,Volume (bytes)\n" + minutes("{days:.10f},{v}"),
+                "time,ifHCInOctets\n" + minutes("{epoch},{sum}") + f"{1741079700 + 1440},{sum(VOLUMES)}\n"],
+    "iperf": [minutes("[  5] {s}.00-{end}.00 sec {v} Bytes 1 Mbits/sec")
+              + "[  5] 0.00-1440.00 sec 9 MBytes 1 x\n",
+              minutes("20250304091502,192.0.2.1,5,192.0.2.2,5001,3,{s}.0-{end}.0,{v},1")],
+    "iperf-json": [json.dumps({"intervals": [{"sum": {"start": 60 * i, "end": 60 * i + 60, "bytes": volume}}
+                                             for i, volume in enumerate(VOLUMES)]})],
+    "cloudwatch": [json.dumps({"Datapoints": [dict(Timestamp=f"2025-03-04T09:{i:02}Z", Sum=v, Unit="Bytes")
+                                              for i, v in sorted(enumerate(VOLUMES), key=lambda p: p[1])]}),
+                   "Id,m1\nStatusCode,Complete\nLabel,NetworkIn\n" + minutes("{date},{v}.0")],
+    "mrtg": ["1741081140 77 88\n" + "".join(f"{1741079760 + 60 * i} {round(volume / 60)} 5 9999 9\n"
+                                            for i, volume in reversed(list(enumerate(VOLUMES))))],
+    "io-stat": ["| IO Statistics |\n| Interval | Frames | Bytes |\n"
+                + minutes("| {s} <> {end} | {pkts} | {v} |")],
+    "io-graph": ['"Interval start","All Bytes"\n' + minutes("{s},{v}")],
+}
+
+
+class Inputs(ProgramTest):
+    def saved(self, text: str) -> str:
+        (self.folder / "input").write_text(text)
+        return "input"
+
+    def assert_packets(self, trace: Any) -> None:
+        self.assertEqual((trace["packets"], trace["bytes"]), (len(SIZES), sum(SIZES)))
+        self.assertAlmostEqual(trace["duration_s"], SPAN)
+
+    def assert_volumes(self, trace: Any) -> None:
+        self.assertAlmostEqual(trace["bytes"] / sum(VOLUMES), 1, places=4)
+        self.assertEqual(trace["duration_s"], 60 * len(VOLUMES))
+
+    def remedied(self, text: str, cause: str, remedy: str) -> Any:
+        """The trace as it is read with the remedy, which the refusal must spell out."""
+        message = self.refusal("analyze", self.saved(text))
+        self.assertIn(cause, message)
+        self.assertIn(remedy, message)
+        return self.result("analyze", "input", *shlex.split(remedy))["trace"]
+
+    def test_every_layout_in_the_help_has_a_sample(self) -> None:
+        listed = re.search(r"whatever it looks like: (.*)", self.execute(TRACEQUEUE, "analyze", "--help")[0])
+        assert listed is not None
+        tested_elsewhere = {"pcap", "pcapng", "erf", "mahimahi"}
+        self.assertEqual(set(listed[1].split(", ")), {*PACKET_LAYOUTS, *SERIES_LAYOUTS, *tested_elsewhere})
+
+    def test_each_layout_is_recognised_and_gives_the_same_traffic(self) -> None:
+        for layouts, check in (PACKET_LAYOUTS, self.assert_packets), (SERIES_LAYOUTS, self.assert_volumes):
+            for name, texts in layouts.items():
+                for text in texts:
+                    with self.subTest(name=name, text=text[:120]):
+                        trace = self.result("analyze", self.saved(text))["trace"]
+                        check(trace)
+                        named = self.result("analyze", self.saved(text.replace("\n", "\r\n")),
+                                            "--input-format",
+                                            name.upper())["trace"]
+                        self.assertEqual(named["read_as"], trace["read_as"])
+
+    def test_each_remedy_gives_the_right_packets(self) -> None:
+        for text, cause, remedy in [
+            (rows("{ms},r,{n}"), "nothing gives their unit", "--time-unit ms"),
+            ("Time,Length\n" + rows("{gap:.6f},{n}"), "does not rise", "--gaps"),
+            (rows("{t}\t{port}\t{n}"), "not clear which", "--time-column 1 --size-column 3"),
+            (rows("{t} {n} 0 443 50112 501"), "not clear which", "--time-column 1 --size-column 2"),
+            (rows(NS2 + "\n+ {t} 1 2 ack 40 ------- 1 0.0 1.0 0 0"), "several links", "--where link=0-1"),
+            (rows(NS3 + "\n" + NS3.replace("List/0", "List/2")), "several devices", "--where link=0/1"),
+            (rows("{i} {type} {ms} {bits} 38.25"), "bits or bytes", "--size-unit bit"),
+        ]:
+            with self.subTest(remedy=remedy):
+                self.assert_packets(self.remedied(text, cause, remedy))
+
+    def test_each_remedy_gives_the_right_series(self) -> None:
+        for text, cause, remedy in [
+            ("timestamp,value\n" + minutes("{date},{v}"), "does not give its unit", "--size-unit B"),
+            ('"Interval start","All Packets","TCP Errors"\n' + minutes("{s},{bits},0"), "I/O graph",
+             "--size-unit bit"),
+            (minutes("{epoch} {sum}") + f"{1741079700 + 1440} {sum(VOLUMES)}\n", "counter", "--cumulative"),
+            ("time,in (B/s),out (B/s)\n" + minutes("{epoch},7,{rate}"), "not clear",
+             "--time-column 1 --size-column 3"),
+        ]:
+            with self.subTest(remedy=remedy):
+                self.assert_volumes(self.remedied(text, cause, remedy))
+
+    def test_remedies_for_a_missing_time_or_size(self) -> None:
+        self.assertEqual(self.remedied(rows("{t} {port}"), "port numbers", "--size 1500B")["bytes"], 60_000)
+        slots = self.remedied(rows("{ms}"), "one column", "--input-format mahimahi")
+        self.assertEqual((slots["bytes"], slots["duration_s"]), (60_000, SPAN))
+        frames = self.remedied(rows("{i} {n}0"), "counts the rows", "--time-unit 40ms")
+        self.assertEqual((frames["bytes"], frames["duration_s"]), (10 * sum(SIZES), 1.56))
+        for text in json.dumps(SIZES), "bytes;" + ";".join(map(str, SIZES)), " ".join(map(str, SIZES)):
+            self.assertEqual(self.remedied(text, "one column", "--series --bin 40ms")["bytes"], sum(SIZES))
+
+    def test_frames_are_named_before_they_are_queued_and_can_be_split(self) -> None:
+        self.saved(rows("{t} {n}01"))
+        self.assertIn("add --split 1500B",
+                      self.execute(TRACEQUEUE, "simulate", "input", "--rate", "1Gbps")[1])
+        split = self.result("simulate", "input", "--rate", "1Gbps", "--split", "1500B")
+        self.assertEqual(split["flows"][0]["offered"], sum(-(-(100 * size + 1) // 1500) for size in SIZES))
+        self.assertFalse([warning for warning in split["warnings"] if "--split" in warning])
+        table = self.execute(TRACEQUEUE, "simulate", "input", "--rate", "1Gbps")[0]
+        self.assertIn("input read as text: times in column 1", table)
+
+    def test_a_ring_is_one_trace_in_any_order(self) -> None:
+        lines = rows("{t} {n}").splitlines(keepends=True)
+        for name, part in ("ring2", lines[:9]), ("ring10", lines[9:30]), ("ring1", lines[30:]):
+            self.execute(TRACEQUEUE, "convert", self.saved("".join(part)), "-o", name, "--format", "pcap")
+        scenario = '[[hop]]\nrate = "1Gbps"\n[[flow]]\ntrace = ["ring1*", "ring2"]\n'
+        (self.folder / "ring.toml").write_text(scenario)
+        for files in ["ring1", "ring10", "ring2"], ["ring[0-9]*"]:
+            result = self.result("analyze", *files)
+            self.assert_packets(result["trace"])
+            self.assertEqual(result["trace"]["out_of_order"], 0)
+            self.assertEqual(self.result("simulate", *files, "--rate", "1Gbps")["flows"][0]["offered"], 40)
+        self.assertEqual(self.result("simulate", "ring.toml")["flows"][0]["offered"], 40)
+        piped = self.execute("sh", "-c",
+                             f"cat ring2 ring10 ring1 | {shlex.quote(str(TRACEQUEUE))} analyze - --json")
+        self.assert_packets(json.loads(piped[0])["trace"])
+
+    def test_an_archive_lists_its_files(self) -> None:
+        (self.folder / "README").write_text("No packets here.\n" * 9000)
+        self.execute("gzip", self.saved(rows("{t} {n}")))
+        self.execute("tar", "czf", "all.tgz", "README", "input.gz")
+        self.assertIn("README, input.gz; pick one, as with --member input.gz",
+                      self.refusal("analyze", "all.tgz"))
+        self.assert_packets(self.result("analyze", "all.tgz", "--member", "input.gz")["trace"])
+
+    def test_names_take_any_letter_case(self) -> None:
+        def described(*values: str) -> Any:
+            keys = ["hop.uplink.aqm", "hop.uplink.scheduler", "flow.data.source.kind", "flow.data.size"]
+            sets = [word for key, value in zip(keys, values) for word in ("--set", f"{key}={value}")]
+            return self.result("simulate", "link.toml", "--set", "duration=0.1s", "--engine", values[-1],
+                               *sets)["inputs"]
+        self.assertEqual(described("CoDel", "FIFO", "Poisson", "IMIX", "Packet"),
+                         described("codel", "fifo", "poisson", "imix", "packet"))
+
+    @unittest.skipUnless("TRACEQUEUE_TEST_DATA" in os.environ, "TRACEQUEUE_TEST_DATA is not set")
+    def test_the_expected_outcome_of_each_brought_file(self) -> None:
+        folder = Path(os.environ["TRACEQUEUE_TEST_DATA"]) / "inputs"
+        for row in csv.DictReader((folder / "expected.tsv").read_text().splitlines(), delimiter="\t"):
+            with self.subTest(file=row["file"]):
+                process = self.start(TRACEQUEUE, "analyze", folder / row["file"], *shlex.split(row["flags"]),
+                                     "--json")
+                out, err = process.communicate(timeout=120)
+                if process.returncode != 0:
+                    self.assertEqual((process.returncode, "refuse" in row["outcome"]), (2, True), err)
+                elif "warn" in row["outcome"]:
+                    self.assertIn("--filter", err)
+                else:
+                    self.assertIn("read", row["outcome"])
+                    trace = json.loads(out)["trace"]
+                    for key in "packets", "bytes":
+                        self.assertIn(row[key], ("-", str(trace[key])))
+                    self.assertAlmostEqual(trace["duration_s"] / float(row["duration_s"]), 1, delta=0.04)
+
+
+if __name__ == "__main__":
+    unittest.main()
