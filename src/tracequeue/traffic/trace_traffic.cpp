@@ -9,19 +9,16 @@ namespace {
 
 class TraceSource final : public Source {
 public:
-    TraceSource(const Trace& trace, Playback playback, std::uint32_t copies, std::uint32_t first_stream,
-                Random random)
+    TraceSource(const Trace& trace, bool loop, const std::vector<Time>& shifts, std::uint32_t first_stream)
         : times_(trace.times()),
           sizes_(trace.sizes()),
           period_(trace.period()),
-          loop_(playback.loop),
+          loop_(loop),
           first_stream_(first_stream) {
-        const boost::random::uniform_int_distribution<Time::rep> any_offset(0, period_.count() - 1);
-        cursors_.reserve(copies);
-        for (std::uint32_t copy = 0; copy < copies; ++copy) {
-            const Time offset{playback.random_offset ? any_offset(random) : -playback.delay.count()};
-            const auto next = std::ranges::lower_bound(times_, offset) - times_.begin();
-            cursors_.push_back({-offset, static_cast<std::size_t>(next)});
+        cursors_.reserve(shifts.size());
+        for (const Time shift : shifts) {
+            const auto next = std::ranges::lower_bound(times_, -shift) - times_.begin();
+            cursors_.push_back({shift, static_cast<std::size_t>(next)});
         }
         // Copies are alike, so they may be numbered in the order that walks the trace's memory forward.
         std::ranges::sort(cursors_, std::greater{}, &Cursor::shift);
@@ -85,7 +82,16 @@ public:
 
     [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
                                                 Random random) const override {
-        return std::make_unique<TraceSource>(*trace_, playback_, copies, first_stream, random);
+        return std::make_unique<TraceSource>(*trace_, playback_.loop, shifts(copies, random), first_stream);
+    }
+
+    [[nodiscard]] std::vector<Time> shifts(std::uint32_t copies, Random random) const override {
+        const boost::random::uniform_int_distribution<Time::rep> any_offset(0, trace_->period().count() - 1);
+        std::vector<Time> all(copies, playback_.delay);
+        if (playback_.random_offset) {
+            std::ranges::generate(all, [&] { return -Time{any_offset(random)}; });
+        }
+        return all;
     }
 
     [[nodiscard]] double packets_per_second() const override {

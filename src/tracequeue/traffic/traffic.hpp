@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/core/random.hpp"
@@ -50,6 +51,11 @@ public:
 
     /// The trace that it plays, if it is not a model.
     [[nodiscard]] virtual std::shared_ptr<const Trace> trace() const { return nullptr; }
+
+    /// For a trace, what `start` adds to the trace's times for each copy, in no particular order.
+    [[nodiscard]] virtual std::vector<Time> shifts(std::uint32_t /*copies*/, Random /*random*/) const {
+        return {};
+    }
 
     /// Its parameters, if it is a model.
     [[nodiscard]] virtual const TrafficModel* model() const { return nullptr; }
