@@ -60,6 +60,11 @@ Options scenario_options() {
             {"--seed", "N", "The seed of all random numbers (default: the scenario's, or 1)"}};
 }
 
+Option precision_option() {
+    return {"--precision", "SHARE",
+            "The engine sampled runs until it knows the mean wait this well (default: 5%)"};
+}
+
 Options link_options() {
     return joined(
         {{{"--rate", "RATE", "The link's rate, such as 100Mbps; a bare trace needs it"},
@@ -92,6 +97,7 @@ ScenarioInput::ScenarioInput(const Call& call) {
     call.copy_to(settings_, "--timeline", "timeline");
     call.copy_to(settings_, "--replications", "replications");
     call.copy_to(settings_, "--seed", "seed");
+    call.copy_to(settings_, "--precision", "precision");
     for (const Setting& assignment : call.all("--set")) {
         apply_override(settings_, assignment.text());
     }

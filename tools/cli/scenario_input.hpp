@@ -10,6 +10,7 @@ namespace tracequeue::cli {
 
 /// The operand SCENARIO, --set and --seed.
 Options scenario_options();
+Option precision_option();
 
 /// The flags that make a scenario of a bare trace, or change a scenario's only hop or flow.
 Options link_options();

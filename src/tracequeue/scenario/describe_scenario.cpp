@@ -66,6 +66,9 @@ Json Scenario::describe() const {
                               {"seed", seed},
                               {"hops", hop_list},
                               {"flows", flow_list}});
+    if (precision) {
+        json.set("precision", *precision);
+    }
     return timeline ? json.set("timeline_s", to_seconds(*timeline)) : json;
 }
 

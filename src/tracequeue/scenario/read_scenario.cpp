@@ -174,6 +174,17 @@ void read_duration(const Setting& settings, const std::vector<Setting>& flows, T
     }
 }
 
+double parse_precision(std::string_view text) {
+    const bool is_percent = text.ends_with('%');
+    const double share = to_number(trim(text.substr(0, text.size() - (is_percent ? 1 : 0)))).value_or(0) /
+                         (is_percent ? 100 : 1);
+    if (share < 0.001 || share > 0.5) {
+        throw ValueError(
+            fmt::format("{} is not a share from 0.1% to 50%; write it like 2% or 0.02", quote(text)));
+    }
+    return share;
+}
+
 void read_run(const Setting& settings, Scenario& scenario) {
     if (const Setting* warmup = settings.find("warmup")) {
         scenario.warmup = warmup->as(parse_time);
@@ -192,6 +203,9 @@ void read_run(const Setting& settings, Scenario& scenario) {
     }
     if (const Setting* seed = settings.find("seed")) {
         scenario.seed = seed->integer(0, std::numeric_limits<std::uint64_t>::max());
+    }
+    if (const Setting* precision = settings.find("precision")) {
+        scenario.precision = precision->as(parse_precision);
     }
 }
 
@@ -220,7 +234,7 @@ void warn_about_sources(Scenario& scenario) {
 }  // namespace
 
 Scenario read_scenario(const std::string& name, const Setting& settings, TraceStore& traces) {
-    settings.allow_keys({"duration", "warmup", "replications", "seed", "timeline", "hop", "flow"});
+    settings.allow_keys({"duration", "warmup", "replications", "seed", "precision", "timeline", "hop", "flow"});
     Scenario scenario;
     scenario.name = name;
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -27,6 +28,8 @@ struct Scenario {
     Warnings warnings;
     std::optional<Time> timeline{};  ///< The interval at which to record the first replication over time.
     bool has_duration = true;  ///< If not, neither a key nor a trace gave one, and `duration` is a minute.
+    /// How closely the engine "sampled" must tell the mean wait, as a share of it.
+    std::optional<double> precision{};
 
     [[nodiscard]] bool has_tcp() const;
     /// For a command that takes packets whatever they will meet: throws an InputError if a flow has TCP.

@@ -60,6 +60,7 @@ Command compare_command() {
                   Option::Use::repeated},
                  {"--tolerance", "DECADES",
                   "Name the fastest engine whose mean error is within this (default: 0.2)"},
+                 precision_option(),
                  threads_option()},
                 sweep_options(),
                 output_options(),

@@ -49,6 +49,7 @@ Command simulate_command() {
         {"simulate lan.pcap --rate 10Mbps --buffer 64kB", "simulate video-over-lan.toml --engine hybrid"},
         joined({scenario_options(),
                 {{"--engine", "NAME", names_of(engines()) + ", or auto to choose (default: packet)"},
+                 precision_option(),
                  {"--timeline", "TIME",
                   "Also record backlog, throughput, drops and TCP windows at this interval, such as 10ms"},
                  {"--packet-log", "FILE", "Write the fate of every packet as CSV"},
