@@ -4,31 +4,23 @@
 #include <cmath>
 
 namespace tracequeue {
-namespace {
-
-constexpr double fewest_samples_beyond = 20;
-
-Fidelity summary_of(std::vector<Fidelity::Point> points) {
-    Fidelity fidelity{std::move(points)};
-    for (const Fidelity::Point& point : fidelity.points) {
-        fidelity.mean_decades += std::abs(point.decades) / static_cast<double>(fidelity.points.size());
-        fidelity.max_decades = std::max(fidelity.max_decades, std::abs(point.decades));
-    }
-    return fidelity;
-}
-
-}  // namespace
 
 Json Fidelity::describe() const {
     Json list = Json::array();
+    double sum = 0;
     for (const Point& point : points) {
         list.push(Json::object({{"x", point.x},
                                 {"reference", point.reference},
                                 {"found", point.found},
-                                {"decades", point.decades}}));
+                                {"decades", point.decades},
+                                {"level", point.level},
+                                {"is_noisy", point.is_noisy}}));
+        sum += std::abs(point.decades);
     }
     return Json::object({{"mean_decades", mean_decades},
                          {"max_decades", max_decades},
+                         {"levels_left_out", std::uint64_t{levels_left_out()}},
+                         {"mean_decades_of_all_levels", sum / static_cast<double>(points.size())},
                          {"is_lower_bound", is_lower_bound},
                          {"squared_log_difference", squared_log_difference},
                          {"points", list}});
@@ -38,37 +30,56 @@ bool resolves(const Distribution& distribution, double x) {
     return distribution.tail.at(x) > 2 * distribution.standard_error.at(x);
 }
 
-ReferenceTail::ReferenceTail(Distribution reference, double samples)
+ReferenceTail::ReferenceTail(Distribution reference, double samples, int half_decades)
     : reference_(std::move(reference)), samples_(samples) {
-    for (int half_decades = 1; half_decades <= 8; ++half_decades) {
-        const double p = std::pow(10, -0.5 * half_decades);
-        const double x = reference_.tail.level_exceeded_with(p);
-        if (x > 0 && p * samples >= fewest_samples_beyond && resolves(reference_, x)) {
-            levels_.push_back(x);
+    constexpr double fewest_samples_beyond = 20;
+    for (int step = 1; step <= half_decades; ++step) {
+        const double p = std::pow(10, -0.5 * step);
+        if (const double x = reference_.tail.level_exceeded_with(p); x > 0) {
+            const double above = reference_.tail.at(x);
+            levels_.push_back({.x = x,
+                               .reference = above > 0 ? above : p,
+                               .level = p,
+                               .is_noisy = p * samples < fewest_samples_beyond || !resolves(reference_, x)});
         }
     }
 }
 
-double ReferenceTail::decades_at(double x, double found) const {
+double ReferenceTail::decades_between(double found, double reference) const {
     // A tail that has ended counts as half a sample, the least that the reference could have told from none.
-    return std::log10((found > 0 ? found : 0.5 / samples_) / reference_.tail.at(x));
+    return std::log10((found > 0 ? found : std::min(reference, 0.5 / samples_)) / reference);
+}
+
+Fidelity ReferenceTail::summary_of(const std::function<double(const Fidelity::Point&)>& found_at) const {
+    Fidelity fidelity{levels_,
+                      static_cast<std::size_t>(std::ranges::count_if(levels_, &Fidelity::Point::is_noisy))};
+    const auto counted = static_cast<double>(levels_.size() - fidelity.levels_left_out());
+    for (Fidelity::Point& point : fidelity.points) {
+        point.found = found_at(point);
+        point.decades = decades_between(point.found, point.reference);
+        if (!point.is_noisy || fidelity.levels_left_out() == 0) {
+            fidelity.mean_decades += std::abs(point.decades) / counted;
+            fidelity.max_decades = std::max(fidelity.max_decades, std::abs(point.decades));
+            fidelity.is_lower_bound = point.found == 0;
+        }
+    }
+    return fidelity;
 }
 
 std::optional<Fidelity> ReferenceTail::measure(const Tail& tail) const {
     if (levels_.empty() || tail.points.empty()) {
         return std::nullopt;
     }
-    std::vector<Fidelity::Point> points;
-    points.reserve(levels_.size());
-    for (const double x : levels_) {
-        points.push_back({x, reference_.tail.at(x), tail.at(x), decades_at(x, tail.at(x))});
+    Fidelity fidelity = summary_of([&](const Fidelity::Point& point) { return tail.at(point.x); });
+    double last = levels_.front().x;
+    for (const Fidelity::Point& point : levels_) {
+        last = point.is_noisy ? last : point.x;
     }
-    Fidelity fidelity = summary_of(std::move(points));
-    fidelity.is_lower_bound = fidelity.points.back().found == 0;
     constexpr int even_levels = 60;
     for (int i = 0; i < even_levels; ++i) {
-        const double x = levels_.back() * (i + 0.5) / even_levels;
-        fidelity.squared_log_difference += std::pow(decades_at(x, tail.at(x)), 2) / even_levels;
+        const double x = last * (i + 0.5) / even_levels;
+        fidelity.squared_log_difference +=
+            std::pow(decades_between(tail.at(x), reference_.tail.at(x)), 2) / even_levels;
     }
     return fidelity;
 }
@@ -77,13 +88,14 @@ std::optional<Fidelity> ReferenceTail::spread() const {
     if (levels_.empty() || reference_.standard_error.points.empty()) {
         return std::nullopt;
     }
-    std::vector<Fidelity::Point> points;
-    points.reserve(levels_.size());
-    for (const double x : levels_) {
-        const double higher = reference_.tail.at(x) + reference_.standard_error.at(x);
-        points.push_back({x, reference_.tail.at(x), higher, decades_at(x, higher)});
-    }
-    return summary_of(std::move(points));
+    return summary_of([&](const Fidelity::Point& point) {
+        return point.reference + reference_.standard_error.at(point.x);
+    });
+}
+
+bool is_unreliable(const FlowResult& flow, std::string_view field) {
+    const Json fields = flow.details["unreliable"];
+    return fields.is_array() && std::ranges::count(fields.items(), Json(field)) > 0;
 }
 
 Distribution pooled_wait(const std::vector<FlowResult>& flows) {

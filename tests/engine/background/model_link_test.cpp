@@ -92,11 +92,14 @@ TEST(ReferenceTail, MeasuresDecadesAtTheQuantilesThatItCanTell) {
     EXPECT_NEAR(tenfold.mean_decades, 1, 1e-9);
     EXPECT_NEAR(tenfold.squared_log_difference, 1, 1e-9);
     EXPECT_NEAR(ReferenceTail(reference, 1e9).measure(exponential_tail(1, 2))->max_decades, 2, 1e-9);
-    EXPECT_EQ(ReferenceTail(reference, 2500).measure(reference.tail)->points.size(), 4U);
+    const Fidelity from_few = *ReferenceTail(reference, 2500).measure(exponential_tail(1, 2));
+    EXPECT_EQ(from_few.points.size(), 8U);
+    EXPECT_EQ(from_few.levels_left_out(), 4U);
+    EXPECT_NEAR(from_few.max_decades, 1, 1e-9);
     EXPECT_TRUE(ReferenceTail(reference, 1e9).measure({{{0, 1}, {1, 0}}})->is_lower_bound);
 
     reference.standard_error = {{{0, 1e-3}, {20, 1e-3}}};
-    EXPECT_EQ(ReferenceTail(reference, 1e9).measure(reference.tail)->points.size(), 5U);
+    EXPECT_EQ(ReferenceTail(reference, 1e9).measure(reference.tail)->levels_left_out(), 3U);
 }
 
 }  // namespace
