@@ -40,6 +40,10 @@ Json to_json(const Dimensioning& answer) {
                                 {"achieved_probability", answer.achieved_probability},
                                 {"utilization", answer.load},
                                 {"rests_on_few_windows", answer.rests_on_few_windows}});
+    result.set("tilted", answer.check ? Json::object({{"probability", answer.check->probability},
+                                                      {"standard_error", answer.check->standard_error},
+                                                      {"corrected_the_answer", answer.is_corrected}})
+                                      : Json());
     if (!answer.region.empty()) {
         Json region = Json::array();
         for (const auto& [first, second] : answer.region) {
@@ -58,18 +62,26 @@ std::string to_table(const Dimensioning& answer, const std::vector<std::string>&
     const auto mark = [&](Unknown figure, const char* words) {
         return answer.solved_for == figure ? words : "";
     };
-    const bool does_better = answer.achieved_probability < 0.9 * answer.probability && answer.copies > 0;
     TextTable table({"trace", names.front()}, 3);
     table.add({"copies", format_count(answer.copies) + mark(Unknown::copies, "  <- the most that fit")});
     table.add({"rate", format_rate(answer.rate.bits_per_second()) +
                            mark(Unknown::rate, "  <- the least that will do")});
     table.add(
         {"buffer", format_bytes(answer.buffer_bytes) + mark(Unknown::buffer, "  <- the least that will do")});
-    table.add({"probability",
-               overflow_chance(answer.probability) +
-                   mark(Unknown::probability, "  <- of a backlog above the buffer") +
-                   (does_better ? fmt::format(" (achieved: {})", overflow_chance(answer.achieved_probability))
-                                : "")});
+    table.add({"probability", overflow_chance(answer.probability) +
+                                  mark(Unknown::probability, "  <- of a backlog above the buffer")});
+    if (answer.copies > 0) {
+        table.add({answer.check ? "  by benes" : "  achieved", overflow_chance(answer.achieved_probability)});
+    }
+    if (const std::optional<TiltedChance>& check = answer.check) {
+        const bool is_known = check->probability >= BacklogModel::least_probability;
+        table.add(
+            {"  by tilted",
+             overflow_chance(check->probability) +
+                 (is_known ? fmt::format(" ±{:.0f}%", 200 * check->standard_error / check->probability)
+                           : "") +
+                 (answer.is_corrected ? "  <- benes was too hopeful, so the answer follows this" : "")});
+    }
     table.add({"load", fmt::format("{:.3g}", answer.load)});
     table.add(
         {"full buffer", format_seconds(answer.buffer_bytes / answer.rate.bytes_per_second()) + " of wait"});

@@ -7,6 +7,7 @@
 
 #include "support/inputs.hpp"
 #include "support/process.hpp"
+#include "tracequeue/core/text.hpp"
 
 namespace tracequeue::test {
 namespace {
@@ -83,6 +84,7 @@ TEST(Dimension, SaysWhenOnlyTheTracesEndBoundsTheBacklog) {
         const Dimensioning answer = dimension(poisson_trace(1000, 125, 1000), {copies, {}, 1e10, 1e-3});
         EXPECT_GT(answer.load, 0.99);
         EXPECT_TRUE(answer.rests_on_few_windows) << copies << " copies";
+        EXPECT_NE(join(answer.warnings).find("too short for its own busy periods"), std::string::npos);
     }
 }
 

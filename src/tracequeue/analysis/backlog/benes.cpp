@@ -24,17 +24,42 @@ struct Term {
     std::vector<double> log_factors;  ///< For each saddle point, all but the exponent.
 };
 
+/// The chance that the link was idle before a window that holds the saddle point's bytes.
 double idle_before(const Mix& mix, const Term& term, const Saddle& saddle, double link) {
-    PrecedingTraffic::Moments all;
+    BytesBefore::Moments all;
     for (const Share& share : mix.shares) {
         all.add(share.windows->octave(term.octave).preceding.tilted(saddle.s), share.copies);
     }
+    // Without a variance, nothing is known of the window.
+    all.window_variance = saddle.variance > 0 ? all.window_variance : 0;
     const double served = link * term.length_ns;
     const double period_ns = to_ns(mix.longest_period());
     return idle_chance(
         all, served,
         {period_ns / term.length_ns - 1, saddle.bytes - served + (link - mix.bytes_per_ns()) * period_ns});
 }
+
+/// `idle_chance` takes the bytes of each span as normal. Trains leave a short span empty nearly always and
+/// very full otherwise, so it finds the link busy too often. But before a window of which nothing is known,
+/// the true chance is one less the load for any traffic. That anchors the chance, and tells by how much its
+/// logarithm, a sum of risks over the spans, is overstated.
+class IdleFactor {
+public:
+    IdleFactor(const Mix& mix, const Term& term, double link)
+        : exact_(1 - mix.bytes_per_ns() / link),
+          if_normal_(idle_before(mix, term, {.bytes = mix.bytes_per_ns() * term.length_ns}, link)),
+          // At a light load both logarithms are near zero, and their ratio says little.
+          power_(if_normal_ < exact_ ? std::max(0.5, std::log(exact_) / std::log(if_normal_)) : 1) {}
+
+    [[nodiscard]] double operator()(double if_normal) const {
+        return std::min(1.0, exact_ * std::pow(if_normal / if_normal_, power_));
+    }
+
+private:
+    double exact_;
+    double if_normal_;
+    double power_;
+};
 
 Term term_for(const Mix& mix, unsigned octave, double link) {
     Term term{octave, std::ldexp(1, static_cast<int>(octave)), {}, {}};
@@ -43,11 +68,11 @@ Term term_for(const Mix& mix, unsigned octave, double link) {
         windows.push_back({&share.windows->octave(octave).distribution, share.copies});
     }
     term.path = saddle_path(windows, link * term.length_ns);
+    const IdleFactor idle(mix, term, link);
+    const double dt = term.length_ns * std::numbers::ln2;
     for (const Saddle& saddle : term.path) {
-        // Bytes come in packets, so no probability is packed closer than one packet's size.
-        const double width = std::max(std::sqrt(2 * std::numbers::pi * saddle.variance), mix.mean_packet());
-        const double dt = term.length_ns * std::numbers::ln2;
-        term.log_factors.push_back(std::log(link * dt * idle_before(mix, term, saddle, link) / width));
+        term.log_factors.push_back(std::log(link * dt * idle(idle_before(mix, term, saddle, link)) *
+                                            tilted_density(windows, saddle, mix.mean_packet())));
     }
     return term;
 }
@@ -134,7 +159,7 @@ double supported_down_to(const Mix& mix, const std::vector<Term>& terms, const B
 void warn_of_few_copies(const Mix& mix, Warnings& warnings) {
     if (mix.copies() > 1 && mix.copies() < few_copies) {
         warnings.push_back(fmt::format(
-            "{} copies are few for a many-sources estimate; check it with overflow --method packet",
+            "{} copies are few for a many-sources estimate; check it with overflow --method tilted",
             mix.copies()));
     }
 }

@@ -7,6 +7,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/backlog/benes.hpp"
+#include "tracequeue/analysis/backlog/short_trace.hpp"
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
 
@@ -110,11 +111,23 @@ constexpr std::string_view few_windows_warning =
     "have "
     "larger ones";
 
+std::optional<TiltedChance> check_of(const Mix& mix, BitRate rate, double buffer_bytes) {
+    return mix.copies() > 1 ? std::optional(tilted_chance(mix, rate.bytes_per_ns(), buffer_bytes, 1))
+                            : std::nullopt;
+}
+
+/// Whether the check is clearly above a probability: by more than its noise, and than anyone would care
+/// about.
+bool is_above(const std::optional<TiltedChance>& check, double probability) {
+    return check && check->probability - 2 * check->standard_error >
+                        1.15 * std::max(probability, BacklogModel::least_probability);
+}
+
 /// Fills in what follows from the copies and the rate.
-void add_backlog(Dimensioning& answer, const Mix& mix) {
+void add_backlog(Dimensioning& answer, const Mix& mix, const Goal& goal) {
     const BacklogModel model = benes_backlog(mix, answer.rate.bytes_per_ns());
     if (answer.solved_for == Unknown::buffer && answer.probability < answer.load) {
-        const double level = model.tail.level_exceeded_with(answer.probability);
+        const double level = model.tail.level_exceeded_with(goal.probability);
         answer.buffer_bytes =
             static_cast<double>(least_four_digit_number([&](double bytes) { return bytes >= level; }));
     }
@@ -128,14 +141,20 @@ void add_backlog(Dimensioning& answer, const Mix& mix) {
         answer.warnings.emplace_back(few_windows_warning);
     }
     warn_of_few_copies(mix, answer.warnings);
+    const double reached =
+        model.tail.level_exceeded_with(std::max(answer.probability, BacklogModel::least_probability));
+    warn_of_short_trace(mix.shares.front().windows->trace(), std::min(answer.buffer_bytes, reached),
+                        answer.rate.bytes_per_ns() - mix.bytes_per_ns(), answer.warnings);
+    answer.check = check_of(mix, answer.rate, answer.buffer_bytes);
 }
 
-Dimensioning solve_sizing(const std::shared_ptr<const TraceWindows>& windows, const Sizing& question) {
-    const Goal goal{question.buffer_bytes.value_or(0), question.probability.value_or(0)};
+/// The formula aims at `goal`, which may be stricter than the question.
+Dimensioning solve_by_formula(const std::shared_ptr<const TraceWindows>& windows, const Sizing& question,
+                              const Goal& goal) {
     Dimensioning answer;
     answer.solved_for = unknown_of(question);
     answer.buffer_bytes = goal.buffer_bytes;
-    answer.probability = goal.probability;
+    answer.probability = question.probability.value_or(0);
     answer.warnings = windows->trace().warnings();
     answer.rate = question.rate.value_or(BitRate());
     answer.copies =
@@ -155,8 +174,60 @@ Dimensioning solve_sizing(const std::shared_ptr<const TraceWindows>& windows, co
                         "or fewer copies",
                         answer.load, format_rate(answer.load * answer.rate.bits_per_second())));
     }
-    add_backlog(answer, mix);
+    add_backlog(answer, mix, goal);
     return answer;
+}
+
+constexpr int most_corrections = 3;
+
+/// A goal that is stricter by as much as the formula, which gave `by_formula`, fell short of the check.
+Goal corrected(Goal goal, double asked, double by_formula, const std::optional<TiltedChance>& check) {
+    goal.probability =
+        std::max(BacklogModel::least_probability, std::min(goal.probability, by_formula) * asked /
+                                                      check.value_or(TiltedChance{1}).probability);
+    return goal;
+}
+
+Dimensioning solve_sizing(const std::shared_ptr<const TraceWindows>& windows, const Sizing& question) {
+    Goal goal{question.buffer_bytes.value_or(0), question.probability.value_or(0)};
+    Dimensioning answer = solve_by_formula(windows, question, goal);
+    for (int i = 0;
+         i < most_corrections && question.probability && is_above(answer.check, answer.probability); ++i) {
+        goal = corrected(goal, answer.probability, answer.achieved_probability, answer.check);
+        answer = solve_by_formula(windows, question, goal);
+        answer.is_corrected = true;
+    }
+    if (answer.check && is_above(answer.check, answer.probability)) {
+        if (question.probability) {
+            answer.warnings.push_back(
+                fmt::format("importance sampling finds a probability of {:.2g} at this answer, so it is too "
+                            "hopeful; ask for a "
+                            "lower probability",
+                            answer.check->probability));
+        } else {
+            answer.probability = answer.check->probability;
+            answer.is_corrected = true;
+        }
+    }
+    return answer;
+}
+
+/// The most copies of `added` that fit beside `present`, by the formula and by the check.
+std::uint64_t most_checked_copies_of(const std::shared_ptr<const TraceWindows>& added, const Share& present,
+                                     BitRate rate, Goal goal) {
+    const double asked = goal.probability;
+    std::uint64_t copies = most_copies_of(added, present, rate, goal);
+    for (int i = 0; i < most_corrections && copies > 0; ++i) {
+        const Mix mix = mix_of({present, {added, static_cast<double>(copies)}});
+        const std::optional<TiltedChance> check = check_of(mix, rate, goal.buffer_bytes);
+        if (!is_above(check, asked)) {
+            break;
+        }
+        goal =
+            corrected(goal, asked, benes_backlog(mix, rate.bytes_per_ns()).tail.at(goal.buffer_bytes), check);
+        copies = most_copies_of(added, present, rate, goal);
+    }
+    return copies;
 }
 
 }  // namespace
@@ -178,7 +249,7 @@ Dimensioning admissible_region(const std::shared_ptr<const Trace>& first,
     for (std::uint64_t step = 0; step <= steps; ++step) {
         const std::uint64_t copies = step == 0 ? 0 : answer.copies * step / steps;
         const Share present{first_windows, static_cast<double>(copies)};
-        const std::uint64_t added = most_copies_of(second_windows, present, answer.rate, goal);
+        const std::uint64_t added = most_checked_copies_of(second_windows, present, answer.rate, goal);
         answer.region.push_back({copies, added});
         if (added > 0 && !is_thin) {
             const Mix mix = mix_of({present, {second_windows, static_cast<double>(added)}});

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "tracequeue/analysis/backlog/tilted.hpp"
 #include "tracequeue/core/tail.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/trace/trace.hpp"
@@ -37,6 +38,11 @@ struct Dimensioning {
     Tail backlog;
     bool rests_on_few_windows = false;
 
+    /// The probability at the answer by importance sampling. There is none for one copy, whose backlog is
+    /// measured.
+    std::optional<TiltedChance> check;
+    bool is_corrected = false;  ///< The check found the formula too hopeful, and the answer allows for that.
+
     /// For two traces: with so many copies of the first, the most of the second.
     struct Admission {
         std::uint64_t first = 0;
@@ -47,7 +53,8 @@ struct Dimensioning {
     Warnings warnings;
 };
 
-/// The most copies, the least rate, the least buffer or the probability, by Benes's formula.
+/// The most copies, the least rate, the least buffer or the probability, by Benes's formula and checked by
+/// importance sampling.
 Dimensioning dimension(const std::shared_ptr<const Trace>& trace, const Sizing& question);
 
 /// The most copies of `first` alone, and the region of both. The question leaves the copies empty.

@@ -9,11 +9,11 @@
 namespace tracequeue {
 namespace {
 
-using BySpan = PrecedingTraffic::BySpan;
-constexpr std::size_t span_count = PrecedingTraffic::spans.size();
+using BySpan = BytesBefore::BySpan;
+constexpr std::size_t span_count = BytesBefore::spans.size();
 
 /// The Cholesky factor of the spans' covariance, given the bytes in the window.
-std::array<BySpan, span_count> factor_of(const PrecedingTraffic::Moments& before) {
+std::array<BySpan, span_count> factor_of(const BytesBefore::Moments& before) {
     std::array<BySpan, span_count> factor{};
     const double explains = before.window_variance > 0 ? 1 / before.window_variance : 0;
     for (std::size_t k = 0; k < span_count; ++k) {
@@ -35,7 +35,7 @@ std::array<BySpan, span_count> factor_of(const PrecedingTraffic::Moments& before
 
 /// For the stretch between each span and the one before, the variance of a Brownian bridge that strays as far
 /// at its middle. Bursts make traffic smoother within a stretch than its variance over the whole suggests.
-BySpan bridge_variances(const PrecedingTraffic::Moments& before) {
+BySpan bridge_variances(const BytesBefore::Moments& before) {
     BySpan variances{};
     for (std::size_t k = 1; k < span_count; ++k) {
         const double whole = 1 + before.covariance[k][k];
@@ -55,25 +55,25 @@ double chance_not_to_cross(double exponent) {
 // The room that each span leaves counts as normal. Genz's method walks out through the spans, drawing each
 // room from its positive part. The ballot theorem covers the first span, and Brownian bridges what lies
 // between.
-double idle_chance(const PrecedingTraffic::Moments& before, double served, RestOfPeriod rest) {
+double idle_chance(const BytesBefore::Moments& before, double served, RestOfPeriod rest) {
     constexpr int walks = 32;
     constexpr std::array<int, span_count> lattice{1, 13, 7, 11, 5, 15, 9, 3};
     using Quick = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
     const std::array<BySpan, span_count> factor = factor_of(before);
     const BySpan bridges = bridge_variances(before);
     std::size_t last = span_count - 1;
-    while (last > 0 && PrecedingTraffic::spans[last] > rest.span / 2) {
+    while (last > 0 && BytesBefore::spans[last] > rest.span / 2) {
         --last;
     }
     const double beyond = 2 * rest.room / (1 + before.covariance[last][last]) /
-                          std::max(1.0, rest.span / PrecedingTraffic::spans[last] - 1);
+                          std::max(1.0, rest.span / BytesBefore::spans[last] - 1);
     double sum = 0;
     for (int walk = 0; walk < walks; ++walk) {
         BySpan normals{};
         double chance = 1;
         double last_room = 0;
         for (std::size_t k = 0; k <= last && chance > 0; ++k) {
-            double room = served * PrecedingTraffic::spans[k] - before.mean[k];
+            double room = served * BytesBefore::spans[k] - before.mean[k];
             for (std::size_t j = 0; j < k; ++j) {
                 room += factor[k][j] * normals[j];
             }
@@ -83,7 +83,7 @@ double idle_chance(const PrecedingTraffic::Moments& before, double served, RestO
             normals[k] =
                 std::numbers::sqrt2 * boost::math::erfc_inv(2 * std::max(share * positive, 1e-100), Quick());
             room = std::max(0.0, room + factor[k][k] * normals[k]);
-            chance *= positive * (k == 0 ? room / (served * PrecedingTraffic::spans[0])
+            chance *= positive * (k == 0 ? room / (served * BytesBefore::spans[0])
                                          : chance_not_to_cross(2 * last_room * room / bridges[k]));
             last_room = room;
         }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tracequeue/analysis/windows/preceding_traffic.hpp"
+#include "tracequeue/analysis/backlog/bytes_before.hpp"
 
 namespace tracequeue {
 
@@ -13,6 +13,6 @@ struct RestOfPeriod {
 
 /// The chance that a link was idle when a window opened: that no span before it brought more than the link
 /// serves. `served` is what it serves in the window's length.
-double idle_chance(const PrecedingTraffic::Moments& before, double served, RestOfPeriod rest);
+double idle_chance(const BytesBefore::Moments& before, double served, RestOfPeriod rest);
 
 }  // namespace tracequeue

@@ -12,7 +12,8 @@ const TraceWindows::Octave& TraceWindows::octave(unsigned exponent) const {
     Slot& slot = slots_.at(exponent);
     std::call_once(slot.filled, [&] {
         const Time length{Time::rep{1} << exponent};
-        slot.octave = Octave{distribution(length), PrecedingTraffic(*trace_, length)};
+        const WindowDistribution window = distribution(length);
+        slot.octave = Octave{window, BytesBefore(*trace_, window)};
     });
     return *slot.octave;
 }

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "tracequeue/analysis/windows/preceding_traffic.hpp"
+#include "tracequeue/analysis/backlog/bytes_before.hpp"
 #include "tracequeue/analysis/windows/window_distribution.hpp"
 
 namespace tracequeue {
@@ -17,7 +17,7 @@ class TraceWindows {
 public:
     struct Octave {
         WindowDistribution distribution;
-        PrecedingTraffic preceding;
+        BytesBefore preceding;
     };
 
     /// Throws an InputError if the trace has no duration.

@@ -1,7 +1,10 @@
 #include "tracequeue/analysis/backlog/saddle_path.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <complex>
+#include <numbers>
 
 #include <boost/math/tools/toms748_solve.hpp>
 
@@ -71,6 +74,42 @@ std::vector<Saddle> saddle_path(const std::vector<WindowShare>& shares, double l
         path.push_back(next);
     }
     return path;
+}
+
+double tilted_density(const std::vector<WindowShare>& shares, const Saddle& saddle, double packet) {
+    using Complex = std::complex<double>;
+    constexpr std::size_t frequencies = 24;
+    constexpr double two_pi = 2 * std::numbers::pi;
+    const double least_blur = packet / std::sqrt(two_pi);
+    const double deviation = std::max(std::sqrt(saddle.variance), least_blur);
+    const double blur = std::max(deviation / 6, least_blur);
+    const double step = two_pi / (8 * deviation);
+    std::array<Complex, frequencies> log_of_sum{};
+    for (const WindowShare& share : shares) {
+        const WindowDistribution& window = *share.distribution;
+        const Cumulants one = cumulants(window, saddle.s);
+        std::array<Complex, frequencies> of_one{};
+        for (std::size_t i = 0; i < window.bytes.size(); ++i) {
+            const Complex turn = std::polar(1.0, step * (window.bytes[i] - one.mean));
+            Complex term = window.shares[i] * std::exp(saddle.s * window.bytes[i] - one.log_mgf);
+            for (Complex& sum : of_one) {
+                sum += term *= turn;
+            }
+        }
+        for (std::size_t k = 0; k < frequencies; ++k) {
+            log_of_sum[k] += share.copies * std::log(of_one[k]);
+        }
+    }
+    // The same sum for a normal distribution tells what the smoothing takes away.
+    double found = 0.5;
+    double normal = 0.5;
+    for (std::size_t k = 0; k < frequencies; ++k) {
+        const double frequency = step * static_cast<double>(k + 1);
+        const double kept = std::exp(-std::pow(frequency * blur, 2) / 2);
+        found += kept * std::exp(log_of_sum[k]).real();
+        normal += kept * std::exp(-frequency * frequency * saddle.variance / 2);
+    }
+    return std::max(0.01, found / normal) / (std::sqrt(two_pi) * deviation);
 }
 
 std::optional<SaddleWalk::Place> SaddleWalk::to(double bytes) {

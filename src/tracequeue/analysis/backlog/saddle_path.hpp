@@ -28,6 +28,10 @@ inline constexpr double negligible_exponent = 32;
 /// copies can bring no more. Empty if that is so from the start.
 std::vector<Saddle> saddle_path(const std::vector<WindowShare>& shares, double least_bytes);
 
+/// The density of the copies' tilted sum at its mean. Rare long trains make that sum far from normal, so this
+/// inverts its characteristic function. Bytes come in packets, so it is smoothed over about `packet` bytes.
+double tilted_density(const std::vector<WindowShare>& shares, const Saddle& saddle, double packet);
+
 /// Walks up a saddle path.
 class SaddleWalk {
 public:
