@@ -55,7 +55,10 @@ Mix FlowMixer::mix_of(const std::vector<Flow>& flows) {
         flows.size() == 1 && flows.front().copies == 1 && flows.front().traffic->trace();
     if (!flows.empty() && !is_one_trace &&
         (effective_copies(flows) < few_copies - 1 || std::ranges::any_of(flows, &Flow::has_copies_in_step))) {
-        return {{recorded(flows, packets_of_a_measurement)}};
+        std::vector<std::string> names(flows.size());
+        std::ranges::transform(flows, names.begin(), &Flow::name);
+        Share& known = together_[names];
+        return {{known = known.windows ? known : recorded(flows, packets_of_a_measurement)}};
     }
     Mix mix;
     for (const Flow& flow : flows) {

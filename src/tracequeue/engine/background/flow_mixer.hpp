@@ -31,6 +31,7 @@ private:
 
     Random random_;
     std::map<const void*, Share> known_;
+    std::map<std::vector<std::string>, Share> together_;  ///< By the flows' names.
 };
 
 }  // namespace tracequeue

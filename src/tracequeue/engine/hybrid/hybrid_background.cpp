@@ -1,8 +1,12 @@
 #include "tracequeue/engine/hybrid/hybrid_background.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/backlog/benes.hpp"
+#include "tracequeue/analysis/windows/log_mgf.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/hybrid/hybrid_link.hpp"
 
@@ -15,6 +19,19 @@ BacklogModel backlog_beside_foreground(const HopModel& hop, const std::vector<Fl
                                        FlowMixer& mixer) {
     return flows.empty() ? BacklogModel{}
                          : benes_backlog(mixer.mix_of(flows), hop.capacity() - hop.foreground_rate());
+}
+
+/// Trains of geometric length that give virtual packets the variance that the real ones have over `span_ns`.
+double chance_that_train_goes_on(const Mix& mix, const PacketSizes& sizes, double span_ns) {
+    const auto octave = static_cast<unsigned>(std::clamp(std::ilogb(span_ns), 0, 56));
+    double variance_per_ns = 0;
+    for (const Share& share : mix.shares) {
+        const WindowDistribution& window = share.windows->octave(octave).distribution;
+        variance_per_ns += share.copies * cumulants(window, 0).variance / to_ns(window.length);
+    }
+    const double followers =
+        std::max(0.0, (variance_per_ns / sizes.bytes_per_ns() - sizes.mean_by_bytes()) / (2 * sizes.mean()));
+    return followers / (1 + followers);
 }
 
 }  // namespace
@@ -38,6 +55,9 @@ HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer)
     short_gap_ns = packet_times *
                    std::max({higher.mean_by_bytes(), same.mean_by_bytes(), lower.mean_by_bytes()}) /
                    (link - ahead_rate());
+    if (!hop.same.empty()) {
+        train_goes_on = chance_that_train_goes_on(mixer.mix_of(hop.same), same, short_gap_ns);
+    }
 
     warn_of_heavy_foreground(hop, warnings);
     warn_of_small_buffer(hop, warnings);

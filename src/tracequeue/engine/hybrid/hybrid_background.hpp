@@ -38,6 +38,9 @@ struct HybridBackground final : BackgroundModel {
     /// them.
     double short_gap_ns = 0;
 
+    /// Virtual packets of the same priority come in trains. After each, another follows with this chance.
+    double train_goes_on = 0;
+
     Warnings warnings;
 
     [[nodiscard]] double ahead_rate() const { return higher.bytes_per_ns() + same.bytes_per_ns(); }

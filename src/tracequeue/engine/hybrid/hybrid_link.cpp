@@ -6,7 +6,7 @@
 namespace tracequeue {
 namespace {
 
-/// Poisson packets at the mean rate stand in for the background for this many short gaps at most.
+/// Poisson trains at the mean rate stand in for the background for this many short gaps at most.
 constexpr double fill_horizon = 4;
 
 constexpr std::size_t longest_history = std::size_t{1} << 16U;
@@ -130,7 +130,9 @@ double HybridLink::foreground_part(double now_ns, double age_ns) const {
 }
 
 void HybridLink::fill(double now_ns) {
-    double next_same_ns = now_ns_ + gap_of(background_.same);
+    const double goes_on = background_.train_goes_on;
+    const auto gap_between_trains = [&] { return gap_of(background_.same) / (1 - goes_on); };
+    double next_same_ns = now_ns_ + gap_between_trains();
     const bool overtaken = background_.higher.bytes_per_ns() > 0;
     while (true) {
         const bool is_higher = overtaken && next_higher_ns_ < next_same_ns;
@@ -143,7 +145,11 @@ void HybridLink::fill(double now_ns) {
         const PacketSizes& traffic = is_higher ? background_.higher : background_.same;
         const double size = traffic.draw(random_);
         backlog_ += backlog_ <= limit_.highest_for(size) ? size : 0;
-        next_ns += gap_of(traffic);
+        if (is_higher) {
+            next_ns += gap_of(traffic);
+        } else if (random_.uniform() >= goes_on) {
+            next_ns += gap_between_trains();
+        }
         ++events_;
     }
     drain_until(now_ns);

@@ -7,7 +7,7 @@
 namespace tracequeue {
 
 /// A link whose background is drawn from its backlog distribution. After a long gap between foreground
-/// packets it draws afresh; through a short one it follows the queue with Poisson virtual packets.
+/// packets it draws afresh; through a short one it follows the queue with Poisson trains of virtual packets.
 class HybridLink final : public ModelLink {
 public:
     /// `background` must outlive the link.
