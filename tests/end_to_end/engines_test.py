@@ -234,7 +234,7 @@ class Choosing(EngineTest):
         self.assertIn("sink.json: flow 1", self.refusal("compare", "link.toml", "--measured", "sink.json"))
 
     def test_auto_says_what_it_chose_and_why(self):
-        for engine, words in (("packet", ["link.toml"]), ("hybrid", [DEMO, "--replications", "30"]),
+        for engine, words in (("packet", ["link.toml"]), ("sampled", [DEMO, "--replications", "30"]),
                               ("burst", ["bursts.toml", "--replications", "20"])):
             result = self.result("simulate", *words, "--engine", "auto")
             self.assertEqual(result["engine"], engine)

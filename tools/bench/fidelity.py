@@ -17,24 +17,33 @@ def compared(case: Case) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "case.toml"
         path.write_text(case.scenario)
-        return result("compare", path, "--threads", 1)
+        # An engine that is named must fit, and hybrid takes no AQM.
+        named = [engine for engine in case.engines if engine == "sampled" or "aqm" not in case.scenario]
+        return result("compare", path, "--threads", 1, *(f"--engine={engine}" for engine in named))
+
+
+def has_loss(reference: Any) -> bool:
+    """Whether the foreground lost enough packets to hold a ratio against."""
+    return bool(sum(flow["dropped"] for flow in reference["flows"] if not flow["background"]) >= 50)
 
 
 def cell(run: Any, reference: Any) -> str:
     error = run["error"]
     bound = ">" if error["is_lower_bound"] else ""
     speedup = f"{run['speedup']:.{1 if run['speedup'] < 10 else 0}f}"
-    text = f"{bound}{error['mean_decades']:.2f} / {error['max_decades']:.2f}, {speedup}×"
-    if reference["loss_probability"] > 0:
+    text = f"{bound}{error['mean_decades']:.2f}, {run['mean_error_percent']:+.0f}%, {speedup}×"
+    if has_loss(reference):
         text += f", loss {run['loss_probability'] / reference['loss_probability']:.2f}"
-    return text
+    failed = run.get("parameters", {}).get("self_check", {}).get("passed") is False
+    return text + (" !" if failed else "")
 
 
 def row(case: Case) -> dict[str, str]:
     comparison = compared(case)
     reference, *others = comparison["runs"]
-    loss = f" (loss {reference['loss_probability']:.1e})" if reference["loss_probability"] > 0 else ""
-    cells = {"case": case.name + loss, "noise": f"{comparison['reference_spread']['mean_decades']:.2f}"}
+    loss = f" (loss {reference['loss_probability']:.1e})" if has_loss(reference) else ""
+    cells = {"case": case.name + loss, "noise": f"{comparison['reference_spread']['mean_decades']:.2f}",
+             "left out": str(reference["error"]["levels_left_out"])}
     return cells | {run["engine"]: cell(run, reference)
                     for run in others if run["error"]["mean_decades"] is not None}
 

@@ -1,8 +1,10 @@
 """The scenarios of the fidelity benchmark, as TOML text."""
+import itertools
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Iterator
 
-from common import ROOT, bellcore, test_data
+from common import ROOT, bellcore, result, test_data
 
 BELLCORE_BPS = 1_473_107
 
@@ -21,6 +23,7 @@ class Case:
     group: str
     name: str
     scenario: str
+    engines: tuple[str, ...] = ()  # All, if none is named.
 
 
 def section(kind: str, *lines: str) -> str:
@@ -72,6 +75,38 @@ def trace_cases() -> Iterator[Case]:
                    + video(5, trace=f"{ROOT}/traces/video.txt"))
 
 
+def real_traces() -> Iterator[tuple[str, Path, float, int]]:
+    """Each one's name, file, bit/s and packets."""
+    files = {"Bellcore": bellcore()} | {
+        path.name.split(".")[0]: path for path in sorted(test_data("modern").iterdir())}
+    for name, path in files.items():
+        totals = result("simulate", path, "--rate", "100Gbps")["inputs"]["flows"][0]
+        yield name, path, totals["mean_rate_bps"], totals["trace"]["packets"]
+
+
+def probed(trace: Path, bps: float, copies: int, load: float, replications: int, *lines: str) -> str:
+    """Copies of a trace, and a light Poisson probe as the foreground."""
+    probe = section("flow", 'source = { kind = "poisson", rate = "200pps" }', 'size = "100B"')
+    return run_of(replications) + hop(copies * bps / load, *lines) + lan(copies, trace=str(trace)) + probe
+
+
+LINKS = {"no limit": "", "40 kB": 'buffer = "40kB"', "CoDel": 'aqm = { kind = "codel" }'}
+
+
+def real_cases() -> Iterator[Case]:
+    for name, path, bps, packets in real_traces():
+        for (link, line), load in itertools.product(LINKS.items(), (0.6, 0.8, 0.9)):
+            yield Case("real traffic", f"{name}, {link}, {load}",
+                       probed(path, bps, 100, load, max(3, round(4e5 / packets)), line))
+
+
+def crowd_cases() -> Iterator[Case]:
+    for name, path, bps, packets in real_traces():
+        for link, line in LINKS.items():
+            yield Case("1,000 copies", f"{name}, {link}",
+                       probed(path, bps, 1000, 0.8, max(2, round(3e5 / packets)), line), ("sampled", "hybrid"))
+
+
 def router_cases() -> Iterator[Case]:
     priority = hop(100e6, 'scheduler = "priority"')
     for copies in (25, 45):
@@ -121,6 +156,8 @@ def model_cases() -> Iterator[Case]:
 
 
 def all_cases() -> Iterator[Case]:
+    yield from real_cases()
+    yield from crowd_cases()
     yield from trace_cases()
     yield from router_cases()
     yield from thesis_cases("thesis, with ton", 1, True)

@@ -73,7 +73,8 @@ Names match_flows(Result& measured, const Scenario& scenario) {
 }
 
 void warn_about_the_reference(Comparison& comparison) {
-    if (!comparison.runs.front().error) {
+    const std::optional<Fidelity>& own = comparison.runs.front().error;
+    if (!own || own->noisy_levels == own->points.size()) {
         comparison.warnings.emplace_back(
             "the packet engine saw too little queueing to measure an error by; raise the load, the duration "
             "or the "
@@ -90,7 +91,8 @@ void warn_about_the_reference(Comparison& comparison) {
 void choose_fastest(Comparison& comparison) {
     double best = 0;
     for (const ComparedRun& run : comparison.runs) {
-        if (run.error && run.error->mean_decades <= comparison.tolerance && run.speedup.value_or(0) > best) {
+        if (run.error && run.error->noisy_levels < run.error->points.size() &&
+            run.error->mean_decades <= comparison.tolerance && run.speedup.value_or(0) > best) {
             best = *run.speedup;
             comparison.fastest = run.result.engine;
         }

@@ -5,7 +5,10 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/analysis/backlog/short_trace.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/replicate.hpp"
+#include "tracequeue/engine/sampled/self_check.hpp"
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/scenario/features.hpp"
 
@@ -22,14 +25,65 @@ std::string engines_that_fit(const Scenario& scenario) {
     return join(names, " or ");
 }
 
+void warn_of_short_traces(const Scenario& scenario, Result& result) {
+    for (std::uint32_t hop = 0; hop < result.hops.size(); ++hop) {
+        const std::vector<Flow> flows = scenario.flows_through(hop);
+        const auto largest = std::ranges::max_element(flows, {}, &Flow::bytes_per_second);
+        if (largest != flows.end() && largest->traffic->trace() && !largest->traffic->end()) {
+            warn_of_short_trace(
+                *largest->traffic->trace(), result.hops[hop].backlog.tail.level_exceeded_with(1e-3),
+                scenario.hops[hop].rate.bytes_per_ns() - bytes_per_ns_of(flows), result.warnings);
+        }
+    }
+}
+
+void flag_unreliable_figures(const Scenario& scenario, const Engine& engine, Result& result) {
+    const auto is_lossless = [&](const Flow& flow) {
+        return std::ranges::all_of(flow.hops, [&](std::uint32_t hop) {
+            return scenario.hops[hop].buffer_of(flow.traffic_class).is_unlimited();
+        });
+    };
+    Json fields = Json::array();
+    for (const std::string_view field : split(engine.unreliable, ' ')) {
+        // Where nothing can be lost, no loss is the right answer.
+        if (!field.empty() &&
+            !(field.starts_with("loss") && std::ranges::all_of(scenario.flows, is_lossless))) {
+            fields.push(field);
+        }
+    }
+    for (std::vector<FlowResult>* list : {&result.flows, &result.classes}) {
+        for (std::size_t i = 0; i < list->size() && fields.size() > 0; ++i) {
+            (*list)[i].details = Json::object().merge((*list)[i].details).set("unreliable", fields);
+        }
+    }
+}
+
+/// An engine from outside the table, such as `solve`, answers for itself.
+void judge_result(const Scenario& scenario, Result& result) {
+    const auto engine = std::ranges::find(engines(), result.engine, &Engine::name);
+    if (engine == engines().begin() || engine == engines().end()) {
+        return;
+    }
+    flag_unreliable_figures(scenario, *engine, result);
+    warn_of_short_traces(scenario, result);
+    // A helper has only a part of the result, which nobody sees.
+    const ReplicationTeam* team = ReplicationTeam::of(scenario);
+    const Engine& sampled = engine_named("sampled");
+    if (engine->name != sampled.name && !sampled.why_not(scenario) &&
+        (team == nullptr || team->member() == 0)) {
+        self_check(scenario, result);
+    }
+}
+
 }  // namespace
 
-extern const Engine packet_engine, fluid_engine, hybrid_engine, hybrid_ld_engine, burst_engine, ta_engine,
-    eta_engine, equivalent_onoff_engine;
+extern const Engine packet_engine, sampled_engine, fluid_engine, hybrid_engine, hybrid_ld_engine,
+    burst_engine, ta_engine, eta_engine, equivalent_onoff_engine;
 
 std::span<const Engine> engines() {
-    static const std::array table{packet_engine, fluid_engine, hybrid_engine, hybrid_ld_engine,
-                                  burst_engine,  ta_engine,    eta_engine,    equivalent_onoff_engine};
+    static const std::array table{packet_engine, sampled_engine,   fluid_engine,
+                                  hybrid_engine, hybrid_ld_engine, burst_engine,
+                                  ta_engine,     eta_engine,       equivalent_onoff_engine};
     return table;
 }
 
@@ -57,8 +111,9 @@ Result run_engine(const Engine& engine, const Scenario& scenario, const Progress
     require_fit(engine, scenario);
     const Stopwatch stopwatch;
     Result result = engine.run(scenario, progress);
-    result.elapsed_s = stopwatch.seconds();
     result.engine = result.engine.empty() ? engine.name : result.engine;
+    judge_result(scenario, result);
+    result.elapsed_s = stopwatch.seconds();
     result.warnings.insert(result.warnings.begin(), scenario.warnings.begin(), scenario.warnings.end());
     return result;
 }

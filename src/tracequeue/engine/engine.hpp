@@ -19,6 +19,8 @@ struct Engine {
     std::string_view features;  ///< Those of scenario/features.hpp that it models. It refuses all others.
     Unsupported (*check)(const Scenario&);  ///< What else it needs, such as a load below 1. May be null.
     Result (*run)(const Scenario&, const Progress&);
+    /// The fields of a flow's result that its method cannot get right, separated by spaces.
+    std::string_view unreliable{};
 
     [[nodiscard]] Unsupported why_not(const Scenario& scenario) const;
 };
@@ -34,7 +36,7 @@ Engine auto_engine();
 /// If the engine does not fit, throws an InputError that names those that do.
 void require_fit(const Engine& engine, const Scenario& scenario);
 
-/// Checks that the engine fits, runs it and times it.
+/// Checks that the engine fits, runs it, checks an accelerator's answer, and times all that.
 Result run_engine(const Engine& engine, const Scenario& scenario, const Progress& progress = {});
 
 }  // namespace tracequeue

@@ -41,7 +41,7 @@ public:
         if (!hop_.buffer().is_unlimited()) {
             result.warnings.push_back(fmt::format(
                 "hop {} has a finite buffer, and an equivalent source tells neither its losses nor "
-                "the waits near its limit; take those from burst or hybrid",
+                "the waits near its limit; take those from sampled or burst",
                 quote(hop_.settings.name)));
         }
         result.hops[hop_.index].utilization = hop_.load();
@@ -67,14 +67,17 @@ Result run_aggregation(const Scenario& scenario, const Progress& progress) {
         [&](const HopModel& hop) { return std::make_unique<AggregateModel>(scenario, hop, method); });
 }
 
+/// The equivalent source is fitted to an unlimited queue's distribution, not to how that moves.
+constexpr std::string_view beyond_one_source = "jitter loss_probability loss_bursts";
+
 }  // namespace
 
 /// Ariffin's traffic aggregation: one ON-OFF source in the place of each hop's background.
 extern const Engine ta_engine{"ta", hop_by_hop_features, check_aggregation<needs_one_priority>,
-                              run_aggregation<Aggregation::ta>};
+                              run_aggregation<Aggregation::ta>, beyond_one_source};
 
 /// Its enhanced form, with one event for each burst, and with Poisson traffic of higher priority.
 extern const Engine eta_engine{"eta", hop_by_hop_features, check_aggregation<needs_lossless_priorities>,
-                               run_aggregation<Aggregation::eta>};
+                               run_aggregation<Aggregation::eta>, beyond_one_source};
 
 }  // namespace tracequeue

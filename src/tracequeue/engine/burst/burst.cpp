@@ -32,6 +32,6 @@ Result run_burst(const Scenario& scenario, const Progress& progress) {
 }  // namespace
 
 /// Burst-level simulation: the background is fluid, with an event only where a source changes its rate.
-extern const Engine burst_engine{"burst", hop_by_hop_features, check_burst, run_burst};
+extern const Engine burst_engine{"burst", hop_by_hop_features, check_burst, run_burst, "loss_bursts"};
 
 }  // namespace tracequeue

@@ -90,6 +90,7 @@ Result run_fluid(const Scenario& scenario, const Progress& progress) {
 
 /// The fluid-flow simulation of Lauwens et al.: all traffic in steps of one largest packet's transmission.
 /// A packet waits for the backlog at the start of its step.
-extern const Engine fluid_engine{"fluid", "buffer delay source.* trace copies", nullptr, run_fluid};
+extern const Engine fluid_engine{"fluid", "buffer delay source.* trace copies", nullptr, run_fluid,
+                                 "jitter loss_bursts"};
 
 }  // namespace tracequeue

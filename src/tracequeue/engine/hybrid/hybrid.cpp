@@ -50,6 +50,6 @@ Result run_hybrid(const Scenario& scenario, const Progress& progress) {
 }  // namespace
 
 /// Foreground packets meet backlogs that are drawn from Benes's formula for the background.
-extern const Engine hybrid_engine{"hybrid", hop_by_hop_features, check_hybrid, run_hybrid};
+extern const Engine hybrid_engine{"hybrid", hop_by_hop_features, check_hybrid, run_hybrid, "loss_bursts"};
 
 }  // namespace tracequeue

@@ -82,6 +82,7 @@ Result run_hybrid_ld(const Scenario& scenario, const Progress& progress) {
 
 /// The method of Lauwens et al. as published: each foreground packet tops the queue up to a backlog drawn
 /// from the large-deviations estimate.
-extern const Engine hybrid_ld_engine{"hybrid-ld", hop_by_hop_features, check_hybrid_ld, run_hybrid_ld};
+extern const Engine hybrid_ld_engine{"hybrid-ld", hop_by_hop_features, check_hybrid_ld, run_hybrid_ld,
+                                     "jitter loss_probability loss_bursts"};
 
 }  // namespace tracequeue

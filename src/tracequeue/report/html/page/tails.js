@@ -1,10 +1,12 @@
 // Tail curves, P(X > x) on a logarithmic axis.
 
-const ENGINE_ORDER = ["hybrid", "hybrid-ld", "fluid", "burst", "eta", "ta", "equivalent-onoff", "solve"];
+const ENGINE_ORDER =
+    ["hybrid", "hybrid-ld", "fluid", "burst", "eta", "ta", "equivalent-onoff", "solve", "sampled"];
 const METHOD_TWINS = {
     "benes": "hybrid",
     "large-deviations": "hybrid-ld",
-    "rare-event": "burst"
+    "rare-event": "burst",
+    "tilted": "sampled"
 };
 
 /** An engine looks the same in every chart of every report. */
@@ -17,6 +19,39 @@ function engineStyle(name, index) {
     }
     const known = ENGINE_ORDER.indexOf(Object.hasOwn(METHOD_TWINS, name) ? METHOD_TWINS[name] : name);
     return styleOf(known >= 0 ? known : ENGINE_ORDER.length + index);
+}
+
+/** Whether the engine says that a field of a flow is beyond its method. */
+const isUnreliable = (flow, key) => listOf(flow?.unreliable).includes(key);
+const flagged = (text, flow, key) =>
+    (isUnreliable(flow, key) && text !== "–" ? `${text} (unreliable)` : text);
+
+const isOfBackground = (hop) => hop.backlog_of === "background";
+const namedByBacklog = (hop) =>
+    (isOfBackground(hop) ? {...hop, name: `${hop.name} (background alone)`} : hop);
+
+/** Some engines know only the background's backlog, which never shares a chart with a whole one. */
+function hopTails(sources) {
+    return [false, true]
+        .map((ofBackground) => {
+            const itemsOf = (result) => hopsOf(result).filter((hop) => isOfBackground(hop) === ofBackground);
+            const having = sources.filter(({result}) => itemsOf(result).length > 0);
+            const label = ofBackground ? "Background's backlog" : "Backlog";
+            if (having.length === 1 && sources.length > 1) {
+                const [{label: name, style, result}] = having;
+                return itemsOf(result)
+                    .slice(0, MOST_FLOW_CHARTS)
+                    .map((hop) => tailPlot({
+                             title: `${label} of ${hop.name}`,
+                             label,
+                             unit: "bytes",
+                             legend: "always",
+                             curves: [{...style, label: name, of: hop.backlog}]
+                         }));
+            }
+            return having.length === 0 ? null : itemTails(having, itemsOf, "backlog", label, "bytes");
+        })
+        .flat();
 }
 
 const levelAt = (points, p) => (points.find((point) => point[1] <= p) ?? points.at(-1))[0];
@@ -35,7 +70,13 @@ function tailFloor(curves) {
  * range, so that a wild one cannot squeeze the others. `guides` are further series.
  */
 function tailPlot({title, caption, label, unit, curves, followFirst, floor, guides = [], shape, legend}) {
-    const drawn = curves.map((curve) => ({...curve, points: listOf(curve.of?.ccdf).filter(([, p]) => p > 0)}))
+    const nameOf = (curve) => (curve.isUnreliable ? `${curve.label} (unreliable)` : curve.label);
+    const drawn = curves
+                      .map((curve) => ({
+                               ...curve,
+                               label: nameOf(curve),
+                               points: listOf(curve.of?.ccdf).filter(([, p]) => p > 0)
+                           }))
                       .filter((curve) => curve.points.length > 0);
     if (drawn.length === 0) {
         return null;
@@ -66,6 +107,9 @@ function tailPlot({title, caption, label, unit, curves, followFirst, floor, guid
         legend,
         caption: [
             caption,
+            drawn.some((curve) => curve.isUnreliable) ?
+                "Unreliable: the engine's method cannot get this figure right." :
+                "",
             empty > 0 ? `Not drawn, for want of a tail above zero: ${
                             curves.filter((curve) => !drawn.some((one) => one.of === curve.of))
                                 .map((curve) => curve.label)

@@ -106,13 +106,34 @@ function compareFigures(result, chosen, what, unit) {
 
 function runsTable(runs, chosen, unit) {
     const headings = ["Loss", "Time", "Speed-up", "Mean error", "Worst error"];
-    const rows = runs.map((run) => [run.engine, ...distributionCells(run.compared, unit).slice(0, -1),
-                                    digits(run.loss_probability), run.speedup ? seconds(run.elapsed_s) : "–",
-                                    times(run.speedup), errorText(run.error, "mean_decades"),
-                                    errorText(run.error, "max_decades")]);
-    const note = "Errors are in decades of tail probability against packet; 0.3 is a factor of two.";
+    const rows =
+        runs.map((run) => [run.engine, ...distributionCells(run.compared, unit).slice(0, -1),
+                           flagged(digits(run.loss_probability), foregroundOf(run)[0], "loss_probability"),
+                           run.speedup ? seconds(run.elapsed_s) : "–", times(run.speedup),
+                           errorText(run.error, "mean_decades"), errorText(run.error, "max_decades")]);
+    const leftOut = runs[0]?.error?.levels_left_out;
+    const note = "Errors are in decades of tail probability against packet; 0.3 is a factor of two." +
+        (leftOut > 0 ? ` They leave out ${leftOut} of the ${
+                           runs[0].error.points.length} levels, where packet is too noisy.` :
+                       "");
     return table("", ["Engine", ...DISTRIBUTION_HEADINGS.slice(0, -1), ...headings], rows,
                  {chosen: runs.indexOf(chosen), note});
+}
+
+/** Each of `rows` has a `label` and an `error`. The first is the reference, whose levels are the columns. */
+function levelsTable(rows) {
+    const levels = listOf(rows[0]?.error?.points).map((point) => point.level).filter(isNumber);
+    const cell = (error, level) => {
+        const point = listOf(error?.points).find((one) => one.level === level);
+        return point ? `${point.found === 0 ? "<" : ""}${point.decades > 0 ? "+" : ""}${
+                           fixed(point.decades)}${point.is_noisy ? " ?" : ""}` :
+                       "–";
+    };
+    const cells = rows.slice(1)
+                      .filter(({error}) => levels.length > 0 && listOf(error?.points).length > 0)
+                      .map(({label, error}) => [label, ...levels.map((level) => cell(error, level))]);
+    return table("Error at each level", ["Tail probability", ...levels.map((p) => p.toExponential(0))], cells,
+                 {note: "In decades; below zero is too low. ? marks a level at which packet is too noisy."});
 }
 
 function compareView([{result}]) {
@@ -140,6 +161,7 @@ function compareView([{result}]) {
             chartGrid(tailPlot({title: `${label} of ${whose}`, label, unit, curves, followFirst: true}),
                       errorAgainstSpeedPlot(result, sources)),
             runsTable(result.runs, chosen, unit),
+            levelsTable([...curves, {label: "noise of packet", error: result.reference_spread}]),
             table("Not run", ["Engine", "Reason"],
                   listOf(result.skipped).map((one) => [one.engine, one.reason]), {names: [0, 1]}),
             section("In detail", chartGrid(details)),

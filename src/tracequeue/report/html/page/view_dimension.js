@@ -35,6 +35,14 @@ function dimensionView(sources) {
                 ["Rate", bitRate(result.rate_bps), answer("rate_bps")],
                 ["Buffer", bytes(result.buffer_bytes), answer("buffer_bytes")],
                 ["Overflow probability", digits(result.probability), answer("probability")],
+                result.region || !result.tilted ?
+                    null :
+                    ["By benes", digits(result.achieved_probability), "the formula"],
+                result.region || !result.tilted ? null :
+                                                  [
+                                                      "By tilted", digits(result.tilted.probability),
+                                                      `standard error ${digits(result.tilted.standard_error)}`
+                                                  ],
                 result.region ? null : ["Utilization", percent(result.utilization)]
             ] :
             [],

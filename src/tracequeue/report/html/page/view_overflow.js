@@ -24,8 +24,16 @@ function overflowView(sources) {
             .map((curve, i) => ({...curve, ...(only ? engineStyle(curve.of.method, i) : styleOf(i))}));
     const lead = curves.find((curve) => curve.of.method === "packet") ?? curves[0];
     const {result} = sources[0];
-    const levels = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
-    const level = (curve, p) => bytes(levelExceededWith(curve.of.ccdf, p));
+    const tilted = curves.filter((curve) => curve.of.method === "tilted");
+    const levels = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, ...(tilted.length > 0 ? [1e-7, 1e-8, 1e-9] : [])];
+    // A simulation's largest backlog is no quantile of the levels that it never reached.
+    const level = (curve, p) =>
+        (isNumber(curve.of.max_bytes) && p < 1e-6 ? "–" : bytes(levelExceededWith(curve.of.ccdf, p)));
+    const noiseRow = ({label, of: curve}) => [`standard error of ${label}`, "", ...levels.map((p) => {
+        const at = listOf(curve.ccdf).findIndex((point) => point[1] <= p);
+        return at < 0 ? "–" : percent(curve.standard_error?.[at]?.[1] / curve.ccdf[at][1]);
+    }),
+                                              "", "", ""];
     const sentence = (curve) =>
         `By ${curve.label}, the backlog exceeds ${level(curve, 1e-2)} for 1% of the time ` +
         `and ${level(curve, 1e-4)} for 0.01%.`;
@@ -51,6 +59,7 @@ function overflowView(sources) {
                           label: "Backlog",
                           unit: "bytes",
                           curves,
+                          floor: tilted.length > 0 ? 1e-10 : undefined,
                           caption: "The share of time for which an unlimited buffer holds more than x.",
                           shape: curves.some((curve) => curve.error) ? "" : "wide"
                       }),
@@ -60,10 +69,13 @@ function overflowView(sources) {
                       "Method", "Mean", ...levels.map((p) => p.toExponential()), "Time", "Mean error",
                       "Worst error"
                   ],
-                  curves.map((curve) => [curve.label, meanText(curve.of, "bytes"),
-                                         ...levels.map((p) => level(curve, p)), seconds(curve.of.elapsed_s),
-                                         errorText(curve.error, "mean_decades"),
-                                         errorText(curve.error, "max_decades")])),
+                  curves
+                      .map((curve) => [curve.label, meanText(curve.of, "bytes"),
+                                       ...levels.map((p) => level(curve, p)), seconds(curve.of.elapsed_s),
+                                       errorText(curve.error, "mean_decades"),
+                                       errorText(curve.error, "max_decades")])
+                      .concat(tilted.map(noiseRow))),
+            only ? levelsTable([lead, ...curves.filter((curve) => curve !== lead)]) : null,
         ],
     };
 }

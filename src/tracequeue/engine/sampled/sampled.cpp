@@ -1,0 +1,122 @@
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "tracequeue/analysis/backlog/benes.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/background/flow_mixer.hpp"
+#include "tracequeue/engine/packet/packet.hpp"
+#include "tracequeue/engine/sampled/sampler.hpp"
+#include "tracequeue/engine/stability.hpp"
+#include "tracequeue/result/fidelity.hpp"
+
+namespace tracequeue {
+namespace {
+
+constexpr double default_precision = 0.05;
+
+/// By how much the worst of the errors exceeds what `precision` allows it. Rare events take far more packets
+/// than a mean, so they are allowed more.
+double shortfall_of(const SamplingError::Shares& error, double precision) {
+    constexpr double for_the_tail = 7;
+    constexpr double for_loss = 4;
+    return std::max({error.mean_wait, error.tail / for_the_tail, error.loss / for_loss}) / precision;
+}
+
+Result every_packet(const Scenario& scenario, const Progress& progress, const std::string& reason) {
+    Result result = run_packet(scenario, progress);
+    result.parameters =
+        Json::object({{"sampling", Json::object({{"share", 1.0}, {"exact_because", reason}})}});
+    return result;
+}
+
+Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn& lead_in, double precision) {
+    Result result = std::move(sample.result);
+    const SamplingError::Shares& error = sample.error;
+    result.parameters = Json::object(
+        {{"sampling", Json::object({{"share", std::min(1.0, sample.packets / packets_in(scenario))},
+                                    {"precision", precision},
+                                    {"mean_wait_error", error.mean_wait},
+                                    {"tail_error", error.tail},
+                                    {"loss_error", error.loss},
+                                    {"lead_in_s", to_seconds(lead_in.length)}})},
+         {"self_check", Json::object({{"against", "packet"},
+                                      {"packets", std::uint64_t{lead_in.exact_packets}},
+                                      {"peak_ratio", lead_in.peak_ratio},
+                                      {"passed", true}})}});
+    if (shortfall_of(error, precision) > 1) {
+        result.warnings.push_back(fmt::format(
+            "after {} the mean wait is known to {:.1f}%, the tail at 1e-3 to {:.0f}% and the loss to "
+            "{:.0f}%, which "
+            "is short of the precision; set a smaller one to go on longer, or use --engine packet",
+            count_of(static_cast<std::uint64_t>(sample.packets), "packet"), 100 * error.mean_wait,
+            100 * error.tail, 100 * error.loss));
+    }
+    const Warnings growing = growing_queues(scenario, result);
+    result.warnings.insert(result.warnings.end(), growing.begin(), growing.end());
+    return result;
+}
+
+Result sample_until_precise(const Scenario& scenario, const Progress& progress) {
+    const double precision = scenario.precision.value_or(default_precision);
+    const double first = 8e5 * std::pow(default_precision / precision, 2);
+    const double most = 256 * first;
+    // A sampled packet costs about three times as much as one of the packet engine's.
+    const double worthwhile = packets_in(scenario) / 3;
+    if (const Unsupported obstacle = obstacle_to_sampling(scenario)) {
+        return every_packet(scenario, progress, *obstacle);
+    }
+    const std::string too_short = "the run is too short to reach the precision from a part of it";
+    if (first > worthwhile) {
+        return every_packet(scenario, progress, too_short);
+    }
+    const std::string congested = "congestion lasts too long for stretches to save time";
+    const std::optional<LeadIn> lead_in = find_lead_in(
+        scenario, static_cast<std::size_t>(std::min(0x1p18, worthwhile / scenario.replications / 32)));
+    if (!lead_in) {
+        return every_packet(scenario, progress, congested);
+    }
+    Sampler sampler(scenario, lead_in->length);
+    double packets = 0;
+    for (double more = first; (packets += more) < worthwhile;) {
+        std::optional<Sampler::Sample> sample = sampler.add(more, worthwhile, progress);
+        if (!sample) {
+            return every_packet(scenario, progress, congested);
+        }
+        const double shortfall = shortfall_of(sample->error, precision);
+        if (shortfall <= 1 || packets >= most) {
+            return described(std::move(*sample), scenario, *lead_in, precision);
+        }
+        // The error falls with the root of the packets. Its estimate is noisy, so no round does more than
+        // double them.
+        more = packets * std::clamp(shortfall * shortfall - 1, 0.3, 1.0);
+    }
+    return every_packet(scenario, progress, too_short);
+}
+
+Result run_sampled(const Scenario& scenario, const Progress& progress) {
+    scenario.require_duration();
+    Result result = sample_until_precise(scenario, progress);
+    const std::vector<Flow> background = scenario.background();
+    const std::vector<Flow>& crowd = background.empty() ? scenario.flows : background;
+    if (const double copies = effective_copies(crowd);
+        copies < few_copies &&
+        std::ranges::any_of(crowd, [](const Flow& flow) { return flow.traffic->trace() != nullptr; })) {
+        result.warnings.push_back(
+            fmt::format("the traffic has too few copies ({:.3g}) for its tail to be more than the meeting of "
+                        "a few bursts of "
+                        "the trace; use a longer trace, or more replications",
+                        copies));
+    }
+    return result;
+}
+
+}  // namespace
+
+/// Exact simulation of some stretches of the run, which a coarse pass over all of it chooses.
+extern const Engine sampled_engine{"sampled",
+                                   "buffer delay source.* trace copies path background-path class-buffers "
+                                   "fifo-class-buffers scheduler.* aqm.*",
+                                   nullptr, run_sampled};
+
+}  // namespace tracequeue

@@ -1,0 +1,126 @@
+#include "tracequeue/engine/sampled/sampled_traffic.hpp"
+
+#include <map>
+
+#include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/engine/sampled/virtual_probes.hpp"
+#include "tracequeue/scenario/features.hpp"
+#include "tracequeue/traffic/model.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// A flow with a smaller share of the packets is sparse.
+constexpr double sparse_share = 1.0 / 16;
+
+/// Where a little more of one flow changes next to nothing. A policer, for one, would punish it.
+constexpr std::string_view overlay_features =
+    "buffer delay source.* trace copies path background-path class-buffers fifo-class-buffers aqm.* "
+    "scheduler.priority scheduler.preemptive-resume scheduler.preemptive-restart scheduler.wfq scheduler.drr";
+
+std::uint32_t overlays_of(const Scenario& scenario, const Flow& flow, double packet_share) {
+    // Only a background without a timeline of its own looks the same from every point of the flow's.
+    const auto is_stationary = [](const Flow& other) {
+        return !other.background || other.traffic->is_random();
+    };
+    if (unsupported_feature(scenario, overlay_features) ||
+        !std::ranges::all_of(scenario.flows, is_stationary) || scenario.background().empty()) {
+        return 1;
+    }
+    // All overlays together take 1% of the spare capacity, which lengthens waits by about as much.
+    constexpr double share_of_spare = 0.01;
+    constexpr double most_streams = 512;
+    const auto sharing = static_cast<double>(scenario.foreground().size());
+    double most = std::min(sparse_share / packet_share, most_streams / sharing / flow.copies);
+    for (const std::uint32_t hop : flow.hops) {
+        const BitRate rate = scenario.hops[hop].rate;
+        const double spare = 1 - load_of(scenario.flows_through(hop), rate);
+        most = std::min(most, 1 + share_of_spare * spare / sharing / load_of({flow}, rate));
+    }
+    return static_cast<std::uint32_t>(std::max(1.0, most));
+}
+
+}  // namespace
+
+double packets_per_ns_of(const Scenario& scenario) {
+    return bytes_per_ns_of(scenario.flows) / mean_packet_of(scenario.flows);
+}
+
+double changes_in(const Scenario& scenario) {
+    double per_second = 0;
+    for (const Flow& flow : scenario.flows) {
+        const TrafficModel* model = flow.traffic->model();
+        per_second += model != nullptr ? flow.copies * model->source.changes_per_s : 0;
+    }
+    return per_second * to_seconds(scenario.duration);
+}
+
+SampledFlows::SampledFlows(const Scenario& whole, double bin_ns) : scenario(whole) {
+    std::map<const Trace*, StartTimeline> traces;
+    const double all_per_second = packets_per_ns_of(scenario) * ns_per_second;
+    for (const Flow& flow : scenario.flows) {
+        Part part{nullptr, static_cast<std::uint32_t>(flow_of_stream.size())};
+        if (const Trace* trace = flow.traffic->trace().get()) {
+            StartTimeline& known = traces[trace];
+            part.start = known = known ? known : trace_timelines(*flow.traffic, bin_ns);
+        } else {
+            part.start = model_timelines(*flow.traffic, scenario.duration);
+        }
+        const double share = flow.packets_per_second() / all_per_second;
+        part.is_plentiful = share > (flow.background ? sparse_share : 0.5);
+        if (!flow.background && share < sparse_share) {
+            part.is_probed = suits_virtual_probes(scenario, flow);
+            part.overlays = part.is_probed ? 1 : overlays_of(scenario, flow, share);
+        }
+        flow_of_stream.insert(flow_of_stream.end(), std::size_t{flow.copies} * part.overlays,
+                              static_cast<std::uint32_t>(parts.size()));
+        parts.push_back(std::move(part));
+    }
+}
+
+SampledTraffic::SampledTraffic(const SampledFlows& flows, std::uint32_t replication)
+    : flows_(flows),
+      batch_{
+          {static_cast<std::uint32_t>(flows.flow_of_stream.size()), largest_packet_of(flows.scenario.flows)},
+          {},
+          {},
+          {},
+          0} {
+    for (const Feed& feed : flows.scenario.feeds(flows.scenario.flows, replication)) {
+        timelines_.push_back(flows.parts[timelines_.size()].start(feed));
+    }
+}
+
+void SampledTraffic::append(Time from, Time until, std::vector<Arrival>& arrivals, Random& random) {
+    const Scenario& scenario = flows_.scenario;
+    const double packets = std::max(16'384.0, 8.0 * static_cast<double>(flows_.flow_of_stream.size()));
+    const Time longest =
+        std::clamp(from_ns(packets / packets_per_ns_of(scenario)), Time{1}, batch_.code.longest_batch());
+    for (Time length{}; from < until; from += length) {
+        stop_if_interrupted();
+        length = std::min(longest, until - from);
+        const auto move_to = [&](Time start) {
+            batch_.start = start;
+            batch_.end = start + length;
+        };
+        batch_.count = 0;
+        for (std::size_t flow = 0; flow < timelines_.size(); ++flow) {
+            const SampledFlows::Part& part = flows_.parts[flow];
+            for (std::uint32_t overlay = 0; overlay < part.overlays; ++overlay) {
+                const double room_ns = std::max(0.0, to_ns(scenario.measured_time() - length));
+                move_to(overlay == 0 ? from : scenario.warmup + from_ns(random.uniform() * room_ns));
+                timelines_[flow]->fill(batch_, part.first_stream + overlay * scenario.flows[flow].copies,
+                                       random);
+            }
+        }
+        move_to(from);
+        sorter_.sort(batch_);
+        std::size_t next = arrivals.size();
+        arrivals.resize(next + batch_.count);
+        for (const Arrival arrival : Arrivals({batch_.words.data(), batch_.count}, batch_.code, from)) {
+            arrivals[next++] = arrival;
+        }
+    }
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <optional>
+
+#include "tracequeue/engine/engine.hpp"
+#include "tracequeue/engine/sampled/lead_in.hpp"
+#include "tracequeue/engine/sampled/sampling_error.hpp"
+
+namespace tracequeue {
+
+/// Why stretches cannot stand for the scenario, or would take as long as all of it, as a clause.
+Unsupported obstacle_to_sampling(const Scenario& scenario);
+
+/// Estimates a scenario's result from stretches of each of its replications.
+class Sampler {
+public:
+    struct Sample {
+        Result result;
+        SamplingError::Shares error;
+        double packets = 0;  ///< That were simulated.
+    };
+
+    Sampler(const Scenario& scenario, Time lead_in);
+
+    /// Measures about `packets` more packets, and returns the estimate from all so far. Nothing if, with what
+    /// leads up to them, all stretches would hold more than `most_packets`.
+    std::optional<Sample> add(double packets, double most_packets, const Progress& progress);
+
+private:
+    /// One replication, with the rounds that it has had.
+    struct Replica {
+        SampledTraffic traffic;
+        CoarsePass pass;
+        Tally tally;
+        std::size_t rounds = 0;
+        double packets = 0;
+
+        Replica(const Sampler& sampler, std::uint32_t index);
+    };
+
+    /// Returns false if the replication's stretches would hold more than `most_packets`.
+    bool add_round(Replica& replica, std::uint32_t index, double most_packets) const;
+
+    const Scenario& scenario_;
+    Time lead_in_;
+    double packets_per_ns_;
+    double block_ns_;
+    BlockLayout layout_;
+    SampledFlows flows_;
+    std::uint32_t groups_;
+    std::vector<double> rounds_;                  ///< The packets to measure in each, for one replication.
+    std::vector<std::shared_ptr<Replica>> kept_;  ///< The first few. The others start anew with each round.
+};
+
+}  // namespace tracequeue

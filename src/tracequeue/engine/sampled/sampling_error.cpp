@@ -1,0 +1,51 @@
+#include "tracequeue/engine/sampled/sampling_error.hpp"
+
+#include "tracequeue/core/confidence.hpp"
+
+namespace tracequeue {
+
+void SamplingError::add(std::span<const GroupSums> groups) {
+    GroupSums sum;
+    for (const GroupSums& group : groups) {
+        sum.wait.merge(group.wait);
+        sum.dropped += group.dropped;
+    }
+    const LogHistogram::Bin total = sum.wait.total();
+    const std::vector<double> total_above = sum.wait.counts_above();
+    of_counts_above_.resize(std::max(of_counts_above_.size(), total_above.size()));
+    const auto count = static_cast<double>(groups.size());
+    const auto variance = [&](double part, double whole) {
+        return std::pow(part - whole / count, 2) * count / (count - 1);
+    };
+    for (const GroupSums& group : groups) {
+        // A group that merely met more packets says nothing against the mean.
+        const LogHistogram::Bin own = group.wait.total();
+        of_waits_ += total.count > 0 ? variance(own.sum - own.count * total.sum / total.count, 0) : 0;
+        of_drops_ += variance(group.dropped, sum.dropped);
+        std::vector<double> above = group.wait.counts_above();
+        above.resize(total_above.size());
+        for (std::size_t bin = 0; bin < above.size(); ++bin) {
+            of_counts_above_[bin] += variance(above[bin], total_above[bin]);
+        }
+    }
+    all_.wait.merge(sum.wait);
+    all_.dropped += sum.dropped;
+    freedom_ += groups.size() - 1;
+}
+
+SamplingError::Shares SamplingError::shares() const {
+    constexpr double level = 1e-3;
+    const LogHistogram::Bin total = all_.wait.total();
+    if (total.count == 0) {
+        return {1, 1, 1};
+    }
+    const auto share = [&](double variance, double figure) {
+        return figure > 0 ? student_factor(freedom_ + 1) * std::sqrt(variance) / figure : 0;
+    };
+    // The bin below the percentile's, since with few samples nothing lies above that.
+    const std::size_t bin = std::max<std::size_t>(1, LogHistogram::bin_of(all_.wait.quantile(1 - level))) - 1;
+    return {share(of_waits_, total.sum), share(of_counts_above_[bin], all_.wait.counts_above()[bin]),
+            share(of_drops_, std::max(all_.dropped, least_loss * (total.count + all_.dropped)))};
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "tracequeue/engine/sampled/tally.hpp"
+
+namespace tracequeue {
+
+/// How far the sampled figures may be from those of the same replications in full. It follows from the
+/// differences between each replication's groups.
+class SamplingError {
+public:
+    /// Half-widths of 95% intervals, each as a share of its figure.
+    struct Shares {
+        double mean_wait = 0;
+        double tail = 0;  ///< Of the probability of a wait above the 99.9th percentile.
+        double loss = 0;  ///< Of the loss, or of `least_loss` if that is more.
+    };
+
+    static constexpr double least_loss = 2e-4;
+
+    void add(std::span<const GroupSums> groups);
+
+    [[nodiscard]] Shares shares() const;
+
+private:
+    GroupSums all_;
+    std::size_t freedom_ = 0;
+    // The variances of the sum of waits, of the drops, and of the count above each bin of the waits.
+    double of_waits_ = 0;
+    double of_drops_ = 0;
+    std::vector<double> of_counts_above_;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,184 @@
+#include "tracequeue/engine/sampled/self_check.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/packet/packet.hpp"
+#include "tracequeue/engine/sampled/sampler.hpp"
+#include "tracequeue/result/fidelity.hpp"
+
+namespace tracequeue {
+namespace {
+
+constexpr std::uint32_t check_replications = 6;
+
+struct CheckRun {
+    std::string_view engine;
+    Result result;
+    double samples_a_packet = 1;  ///< A sampled packet stands for many.
+};
+
+void shorten(Scenario& scenario, double share) {
+    if (share < 1) {
+        scenario.duration = std::max(Time{8}, from_ns(share * to_ns(scenario.duration)));
+        scenario.warmup = scenario.duration / 8;
+    }
+}
+
+CheckRun check_run(const Scenario& whole) {
+    const double packets = std::clamp(packets_in(whole) / 200, 6e4, 3e5);
+    Scenario scenario = whole;
+    scenario.replications = check_replications;
+    const auto simulated = [&] {
+        return packets_per_ns_of(scenario) * to_ns(scenario.duration) * check_replications;
+    };
+    shorten(scenario, packets / check_replications / changes_in(scenario));
+    const double most = 5 * packets;
+    if (simulated() > most && !obstacle_to_sampling(scenario)) {
+        if (const std::optional<LeadIn> lead_in = find_lead_in(scenario, 8192)) {
+            if (auto sample = Sampler(scenario, lead_in->length).add(packets, 2 * most, {})) {
+                return {"sampled", std::move(sample->result), std::min(1.0, packets / packets_in(scenario))};
+            }
+        }
+    }
+    shorten(scenario, most / simulated());
+    return {"packet", run_packet(scenario, {})};
+}
+
+/// A figure over the check's.
+struct Ratio {
+    double value = 1;
+    double beyond_noise = 0;  ///< In decades.
+};
+
+/// `count` independent samples are behind the figure that has fewer.
+Ratio ratio_of(const Estimate& found, std::uint32_t replications, const Estimate& checked, double count) {
+    if (found.value <= 0 || checked.value <= 0) {
+        return {};
+    }
+    const auto relative_error = [](const Estimate& estimate, std::uint32_t runs) {
+        return estimate.interval ? (estimate.interval->high / estimate.value - 1) / student_factor(runs) : 0;
+    };
+    const double of_check = relative_error(checked, check_replications);
+    const double own = found.interval ? relative_error(found, replications) : 0;
+    const double noise = std::log10(1 + 2.5 * std::hypot(of_check, own, 1 / std::sqrt(std::max(1.0, count))));
+    const double value = found.value / checked.value;
+    return {value, std::max(0.0, std::abs(std::log10(value)) - noise)};
+}
+
+struct Distance {
+    std::string what;
+    std::optional<Fidelity> tail{};
+    double tail_beyond_noise = 0;
+    Ratio mean{};
+    std::optional<Ratio> loss{};
+
+    /// Above 1 it is too large: 0.1 decades for the tail, 15% for the mean, or a factor of 1.5 for the loss.
+    [[nodiscard]] double severity() const {
+        return std::max({tail_beyond_noise / 0.1, mean.beyond_noise / std::log10(1.15),
+                         loss.value_or(Ratio{}).beyond_noise / std::log10(1.5)});
+    }
+};
+
+Distance distance_of(std::string what, const Distribution& found, std::uint32_t replications,
+                     const Distribution& checked, double samples) {
+    constexpr int half_decades = 6;
+    Distance distance{std::move(what), ReferenceTail(checked, samples, half_decades).measure(found.tail)};
+    const double fewest = std::min(samples, found.samples.value_or(samples));
+    distance.mean = ratio_of(found.mean, replications, checked.mean, fewest / 4);
+    if (!distance.tail) {
+        return distance;
+    }
+    const auto resolved = static_cast<double>(distance.tail->points.size() - distance.tail->noisy_levels);
+    for (const Fidelity::Point& point : distance.tail->points) {
+        const double error = std::hypot(checked.standard_error.at(point.x), found.standard_error.at(point.x),
+                                        std::sqrt(point.reference / std::max(1.0, fewest)));
+        const double beyond = std::abs(point.decades) - std::log10(1 + 2.5 * error / point.reference);
+        distance.tail_beyond_noise += point.is_noisy ? 0 : std::max(0.0, beyond) / resolved;
+    }
+    return distance;
+}
+
+Distance distance_of_flow(const FlowResult& flow, std::uint32_t replications, const FlowResult& checked,
+                          double samples) {
+    Distance distance =
+        distance_of("the wait of flow " + quote(flow.name), flow.wait, replications, checked.wait, samples);
+    // No loss at all counts as half a packet, and a handful of lost packets tells nothing.
+    const double fewest = std::min(samples, static_cast<double>(flow.offered));
+    const double lost = fewest * std::max(flow.loss_probability.value, checked.loss_probability.value);
+    if (lost >= 20) {
+        const auto at_least_some = [&](const Estimate& loss) {
+            return loss.value > 0 ? loss : Estimate{0.5 / fewest};
+        };
+        distance.loss = ratio_of(at_least_some(flow.loss_probability), replications,
+                                 at_least_some(checked.loss_probability), lost / 4);
+    }
+    return distance;
+}
+
+/// Of each foreground flow, or of each hop's backlog if there is none.
+std::vector<Distance> distances_of(const Scenario& scenario, const Result& result, const CheckRun& check) {
+    std::vector<Distance> distances;
+    const double packets = static_cast<double>(check.result.events) / 2;
+    for (const FlowResult& flow : result.flows) {
+        const auto checked = std::ranges::find(check.result.flows, flow.name, &FlowResult::name);
+        if (!flow.background && flow.offered > 0 && checked != check.result.flows.end() &&
+            checked->offered > 0) {
+            // Virtual probes and overlays give a sparse flow more samples than its share.
+            const double samples = std::max(static_cast<double>(checked->offered) * check.samples_a_packet,
+                                            check.engine == "sampled" ? packets / 32 : 0);
+            distances.push_back(distance_of_flow(flow, scenario.replications, *checked, samples));
+        }
+    }
+    for (std::size_t hop = 0; scenario.foreground().empty() && hop < result.hops.size(); ++hop) {
+        distances.push_back(distance_of("the backlog of hop " + quote(result.hops[hop].name),
+                                        result.hops[hop].backlog, scenario.replications,
+                                        check.result.hops[hop].backlog, packets));
+    }
+    return distances;
+}
+
+}  // namespace
+
+void self_check(const Scenario& scenario, Result& result) {
+    const Stopwatch stopwatch;
+    const CheckRun check = check_run(scenario);
+    const std::vector<Distance> distances = distances_of(scenario, result, check);
+    Json report = Json::object({{"against", check.engine}, {"packets", check.result.events / 2}});
+    if (distances.empty()) {
+        result.warnings.emplace_back(
+            "the self-check met no packet of the foreground, so this answer is unchecked; check it with "
+            "compare");
+    } else {
+        const Distance& worst = *std::ranges::max_element(distances, {}, [](const Distance& distance) {
+            return std::pair(distance.severity(), distance.tail ? distance.tail->mean_decades : 0);
+        });
+        const bool passed = worst.severity() <= 1;
+        report.set("of", worst.what)
+            .set("mean_decades", worst.tail ? Json(worst.tail->mean_decades) : Json())
+            .set("max_decades", worst.tail ? Json(worst.tail->max_decades) : Json())
+            .set("mean_ratio", worst.mean.value)
+            .set("loss_ratio", worst.loss ? Json(worst.loss->value) : Json())
+            .set("passed", passed);
+        if (!passed) {
+            result.warnings.push_back(fmt::format(
+                "the self-check failed: against {}, {} has {:.2f} times the mean{}{}; use --engine sampled, "
+                "or "
+                "check with compare",
+                check.engine == "sampled" ? "exactly simulated stretches" : "a short exact run", worst.what,
+                worst.mean.value,
+                worst.tail
+                    ? fmt::format(" and a tail that is off by {:.2f} decades", worst.tail->mean_decades)
+                    : "",
+                worst.loss ? fmt::format(", and the flow {:.2g} times the loss", worst.loss->value) : ""));
+        }
+    }
+    result.parameters = Json::object()
+                            .merge(result.parameters)
+                            .set("self_check", report.set("elapsed_s", stopwatch.seconds()));
+}
+
+}  // namespace tracequeue

@@ -1,0 +1,73 @@
+#pragma once
+
+#include "tracequeue/engine/sampled/strata.hpp"
+#include "tracequeue/engine/sampled/virtual_probes.hpp"
+#include "tracequeue/result/replication.hpp"
+
+namespace tracequeue {
+
+/// What one group of picks tells of the packets by which precision is judged: the foreground's, or else all.
+struct GroupSums {
+    LogHistogram wait;
+    double dropped = 0;
+};
+
+/// Adds up one replication's measured blocks, each with its weight.
+class Tally {
+public:
+    /// With `keeps_groups_apart` each group has a record of its own.
+    Tally(const SampledFlows& flows, std::uint32_t group_count, bool keeps_groups_apart, Random random);
+
+    /// The stretch has been run, with the ends of the picks as its edges. Its queues count as true from
+    /// `warm` on.
+    void add(const Stretch& stretch, std::span<const Pick> picks, Time warm);
+
+    /// What has been added, with every weight multiplied by `factor`.
+    [[nodiscard]] std::vector<Replication> records(double factor) const;
+    [[nodiscard]] std::vector<GroupSums> groups(double factor) const;
+
+private:
+    /// Where the packets of one flow in one pick go.
+    struct Target {
+        FlowRecord& record;
+        GroupSums* sums;
+        double weight;
+        std::size_t flow;
+        std::uint32_t stratum;
+    };
+
+    /// Sojourns of packets that were their stream's first in a stretch.
+    struct Openings {
+        std::vector<double> earlier;  ///< From the stratum's last block that had any.
+        std::vector<double> current;
+    };
+
+    void link_streams(const Stretch& stretch);
+    Replication& record_of(const Pick& pick) { return records_[records_.size() == 1 ? 0 : pick.group]; }
+    Target target_of(const Pick& pick, std::size_t flow);
+    void add_packets(const Stretch& stretch, const Pick& pick);
+    void add_stages(const Stretch& stretch, std::size_t packet, const Target& target);
+    void add_probes(const Stretch& stretch, const VirtualProbes& probes, const Pick& pick, std::size_t flow,
+                    Time warm);
+    void add_backlogs(const Stretch& stretch, const Pick& pick);
+
+    void deliver(const Target& target, const Stretch::Fate& fate, std::uint32_t size, double last_sojourn_ns);
+    void drop_packet(const Stretch& stretch, std::uint32_t packet, const Target& target);
+    void drop(const Target& target, DropReason reason, std::uint64_t lost_in_a_row);
+    std::uint64_t rounded(double count) { return static_cast<std::uint64_t>(count + random_.uniform()); }
+
+    static constexpr std::uint32_t none = ~0U;
+
+    std::vector<Replication> records_;
+    std::vector<GroupSums> groups_;
+    const SampledFlows& flows_;
+    bool has_foreground_;
+    Random random_;
+    std::vector<Openings> openings_;  ///< By flow and stratum.
+    // For each packet of the stretch, its stream's packets before and after it.
+    std::vector<std::uint32_t> previous_;
+    std::vector<std::uint32_t> next_;    ///< Empty until a loss burst needs it.
+    std::vector<std::uint32_t> latest_;  ///< By stream.
+};
+
+}  // namespace tracequeue

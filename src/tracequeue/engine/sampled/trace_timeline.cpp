@@ -1,0 +1,166 @@
+#include <array>
+#include <bit>
+#include <mutex>
+#include <numeric>
+
+#include "tracequeue/analysis/backlog/trace_index.hpp"
+#include "tracequeue/analysis/hurst/fourier.hpp"
+#include "tracequeue/engine/sampled/timeline.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// A trace with its bytes in equal bins of its period.
+class BinnedTrace {
+public:
+    BinnedTrace(const Trace& trace, double bin_ns) : index(trace), bytes_(bins_for(trace, bin_ns)) {
+        for (std::size_t i = 0; i < trace.packets(); ++i) {
+            bytes_[std::min(bytes_.size() - 1, static_cast<std::size_t>(in_bins(trace.times()[i])))] +=
+                trace.sizes()[i];
+        }
+    }
+
+    [[nodiscard]] double in_bins(Time time) const { return to_ns(time) * bins_per_ns_; }
+    [[nodiscard]] const std::vector<double>& bytes() const { return bytes_; }
+
+    /// The bytes in each bin of the period from all copies together: a circular convolution of the trace with
+    /// the shifts, which by FFT costs the same for any number of them.
+    [[nodiscard]] std::vector<double> sum_of_copies(const std::vector<Time>& shifts) const {
+        std::call_once(transformed_, [&] {
+            fourier_.emplace(bytes_.size());
+            spectrum_ = fourier_.value()(std::vector<Complex>(bytes_.begin(), bytes_.end()));
+        });
+        const std::size_t bins = bytes_.size();
+        std::vector<Complex> terms(bins);
+        for (const Time shift : shifts) {
+            terms[static_cast<std::size_t>(in_bins(index.within_period(shift)) + 0.5) & (bins - 1)] += 1;
+        }
+        terms = fourier_.value()(terms);
+        for (std::size_t i = 0; i < bins; ++i) {
+            terms[i] = std::conj(terms[i] * spectrum_[i]);
+        }
+        terms = fourier_.value()(terms);
+        std::vector<double> sum(bins);
+        std::ranges::transform(terms, sum.begin(),
+                               [&](Complex term) { return term.real() / static_cast<double>(bins); });
+        return sum;
+    }
+
+    TraceIndex index;
+
+private:
+    static std::size_t bins_for(const Trace& trace, double bin_ns) {
+        return std::bit_ceil(
+            static_cast<std::size_t>(std::clamp(to_ns(trace.period()) / bin_ns, 2.0, 0x1p16)));
+    }
+
+    std::vector<double> bytes_;
+    double bins_per_ns_ = static_cast<double>(bytes_.size()) / to_ns(index.period());
+    mutable std::once_flag transformed_;
+    mutable std::optional<Fourier> fourier_;
+    mutable std::vector<Complex> spectrum_;
+};
+
+class TraceTimeline final : public Timeline {
+public:
+    TraceTimeline(const BinnedTrace& binned, const Feed& feed)
+        : binned_(binned),
+          shifts_(feed.traffic->shifts(feed.copies, feed.random)),
+          loops_(!feed.traffic->end()) {
+        for (Time& shift : shifts_) {
+            shift = loops_ ? -binned.index.within_period(-shift) : shift;
+        }
+    }
+
+    void fill(ArrivalBatch& batch, std::uint32_t first_stream, Random& /*random*/) const override {
+        const TraceIndex& index = binned_.index;
+        const Time start = loops_ ? index.within_period(batch.start) : batch.start;
+        const Time wraps_at = loops_ ? index.period() : never;
+        // Copies are far apart in memory. Finding a few before reading any lets their cache misses overlap.
+        std::array<Cursor, 32> cursors;
+        for (std::size_t first = 0; first < shifts_.size(); first += cursors.size()) {
+            const std::size_t count = std::min(cursors.size(), shifts_.size() - first);
+            for (std::size_t i = 0; i < count; ++i) {
+                Time from = start - shifts_[first + i];
+                from -= from >= wraps_at ? wraps_at : Time::zero();
+                cursors[i] = {from, index.shortly_before(from)};
+                __builtin_prefetch(index.trace().times().data() + cursors[i].next);
+                __builtin_prefetch(index.trace().sizes().data() + cursors[i].next);
+            }
+            for (std::size_t i = 0; i < count; ++i) {
+                fill_from(cursors[i], first_stream + static_cast<std::uint32_t>(first + i), batch);
+            }
+        }
+    }
+
+    [[nodiscard]] std::vector<double> bytes_by_bin(const BinGrid& grid) const override {
+        // Copies in step, and so all that do not loop, are one copy many times over.
+        const bool in_step = std::ranges::count(shifts_, shifts_.front()) == std::ssize(shifts_);
+        const std::vector<double> period = in_step ? binned_.bytes() : binned_.sum_of_copies(shifts_);
+        std::vector<double> before(period.size() + 1);
+        std::partial_sum(period.begin(), period.end(), before.begin() + 1);
+        const auto bytes_until = [&](Time time) {
+            double place = std::max(0.0, binned_.in_bins(time - (in_step ? shifts_.front() : Time::zero())));
+            place = loops_ ? place : std::min(place, static_cast<double>(period.size()));
+            const auto whole = static_cast<std::size_t>(place);
+            const std::size_t bin = whole & (period.size() - 1);
+            const std::size_t passes = whole >> std::countr_zero(period.size());
+            return static_cast<double>(passes) * before.back() + before[bin] +
+                   (place - static_cast<double>(whole)) * period[bin];
+        };
+        std::vector<double> bytes(grid.bins);
+        double earlier = bytes_until(grid.edge(0));
+        for (std::size_t bin = 0; bin < grid.bins; ++bin) {
+            const double until = bytes_until(grid.edge(bin + 1));
+            bytes[bin] = (until - earlier) * (in_step ? static_cast<double>(shifts_.size()) : 1);
+            earlier = until;
+        }
+        return bytes;
+    }
+
+private:
+    struct Cursor {
+        Time from;         ///< The batch's start in the trace's time.
+        std::size_t next;  ///< At or a little before the first packet from then on.
+    };
+
+    void fill_from(Cursor cursor, std::uint32_t stream, ArrivalBatch& batch) const {
+        constexpr std::size_t chunk = 256;
+        const Trace& trace = binned_.index.trace();
+        const Time* const times = trace.times().data();
+        const std::uint32_t* const sizes = trace.sizes().data();
+        const ArrivalCode code = batch.code;
+        const Time length = batch.end - batch.start;
+        while (true) {
+            const std::size_t stop = std::min(cursor.next + chunk, trace.packets());
+            std::uint64_t* const words = batch.room_for(chunk);
+            std::size_t count = 0;
+            for (; cursor.next < stop && times[cursor.next] - cursor.from < length; ++cursor.next) {
+                const Time offset = times[cursor.next] - cursor.from;
+                words[count] = code.pack(offset, sizes[cursor.next], stream);
+                count += static_cast<std::size_t>(offset >= Time::zero());
+            }
+            batch.count += count;
+            if (cursor.next < stop || (stop == trace.packets() && !loops_)) {
+                return;
+            }
+            if (stop == trace.packets()) {
+                cursor = {cursor.from - binned_.index.period(), 0};
+            }
+        }
+    }
+
+    const BinnedTrace& binned_;
+    std::vector<Time> shifts_;
+    bool loops_;
+};
+
+}  // namespace
+
+StartTimeline trace_timelines(const Traffic& traffic, double bin_ns) {
+    return [binned = std::make_shared<const BinnedTrace>(*traffic.trace(), bin_ns)](const Feed& feed) {
+        return std::make_unique<TraceTimeline>(*binned, feed);
+    };
+}
+
+}  // namespace tracequeue

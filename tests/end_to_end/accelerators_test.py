@@ -1,0 +1,186 @@
+"""The engine sampled, the method tilted, and the checks that keep every accelerator honest."""
+import math
+import os
+import random
+import unittest
+from pathlib import Path
+from typing import Any
+
+from support import ROOT, TRACEQUEUE, ProgramTest, Word, without_times
+
+DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", ""))
+BELLCORE = DATA / "BC-pAug89-first100k.TL"
+DEMO = ROOT / "traces" / "video-over-lan.toml"
+needs_data = unittest.skipUnless(BELLCORE.exists(), "TRACEQUEUE_TEST_DATA is not set")
+
+# 200 copies of 800 kbit/s make a load of 0.8.
+TRAINS = """
+replications = 4
+[[hop]]
+name = "link"
+rate = "200Mbps"
+[[flow]]
+name = "video"
+background = true
+trace = "trains.txt"
+copies = 200
+[[flow]]
+name = "probe"
+size = "100B"
+source = { kind = "poisson", rate = "200pps" }
+"""
+
+
+def write_trains(folder: Path, trains: int = 2000) -> None:
+    """Trains of five 1000-byte packets at 1 Gbit/s, 20 a second at random times."""
+    draw = random.Random(1)
+    starts = sorted(draw.uniform(0, trains / 20) for _ in range(trains))
+    times = sorted(start + 8e-6 * i for start in starts for i in range(5))
+    (folder / "trains.txt").write_text("".join(f"{time:.9f} 1000\n" for time in times))
+    (folder / "trains.toml").write_text(TRAINS)
+
+
+def sets(*assignments: str) -> list[str]:
+    return [word for assignment in assignments for word in ("--set", assignment)]
+
+
+def share_above(ccdf: Any, level: float) -> float:
+    (x0, p0), (x1, p1) = next(pair for pair in zip(ccdf, ccdf[1:]) if pair[1][0] >= level)
+    return float(p0 * (p1 / p0) ** ((level - x0) / (x1 - x0)))
+
+
+def error_down_to_a_thousandth(run: Any) -> float:
+    errors = [abs(point["decades"]) for point in run["error"]["points"] if point["level"] > 9e-4]
+    return float(sum(errors) / len(errors))
+
+
+class Sampled(ProgramTest):
+    def setUp(self) -> None:
+        super().setUp()
+        write_trains(self.folder)
+
+    def check(self, *words: Word) -> tuple[Any, Any]:
+        """The engine must have sampled, and not run every packet."""
+        exact, fast = self.result("compare", "trains.toml", "--engine", "sampled", "--precision", "8%", *words)["runs"]
+        self.assertLess(fast["parameters"]["sampling"]["share"], 0.4, fast["parameters"])
+        self.assertLess(error_down_to_a_thousandth(fast), 0.08)
+        self.assertLess(abs(fast["mean_error_percent"]), 8)
+        return exact, fast
+
+    def test_one_queue_with_every_figure(self) -> None:
+        exact, fast = self.check()
+        for found, true in zip(fast["flows"], exact["flows"]):
+            for figure in "wait", "delay", "jitter":
+                self.assertAlmostEqual(found[figure]["mean_s"] / true[figure]["mean_s"], 1, delta=0.08)
+            self.assertAlmostEqual(found["throughput_bps"] / true["throughput_bps"], 1, delta=0.03)
+        self.assertAlmostEqual(fast["hops"][0]["utilization"], 0.8, delta=0.02)
+        self.assertAlmostEqual(fast["hops"][0]["backlog"]["mean_bytes"] / exact["hops"][0]["backlog"]["mean_bytes"],
+                               1, delta=0.08)
+
+    def test_losses_of_a_buffer_and_of_codel(self) -> None:
+        for link in "buffer=30p", "aqm={ kind = 'codel', target = '200us', interval = '1ms' }":
+            with self.subTest(link=link):
+                exact, fast = self.check(*sets(f"hop.link.{link}", "flow.probe.source.rate=500pps"))
+                for found, true in zip(fast["flows"], exact["flows"]):
+                    self.assertAlmostEqual(found["loss_probability"] / true["loss_probability"], 1, delta=0.25)
+
+    def test_a_probe_above_the_background(self) -> None:
+        self.check(*sets("hop.link.scheduler=priority", "flow.video.class=1"))
+
+    def test_a_path(self) -> None:
+        (self.folder / "trains.toml").write_text(TRAINS + '[[hop]]\nname = "next"\nrate = "240Mbps"\n')
+        exact, fast = self.check(*sets("hop.link.delay=2ms", "flow.probe.source.rate=3000pps"))
+        for found, true in zip(fast["flows"][1]["hops"], exact["flows"][1]["hops"]):
+            self.assertAlmostEqual(found["wait"]["mean_s"] / true["wait"]["mean_s"], 1, delta=0.08)
+
+    def test_a_poisson_model_gives_the_md1_wait_within_its_interval(self) -> None:
+        (self.folder / "md1.toml").write_text('duration = "1d"\n[[hop]]\nrate = "80Mbps"\n[[flow]]\nsize = "1000B"\n'
+                                              'source = { kind = "poisson", rate = "7000pps" }\n')
+        widths = []
+        for precision in "10%", "4%":
+            result = self.result("simulate", "md1.toml", "--engine", "sampled", "--precision", precision)
+            low, high = result["flows"][0]["wait"]["mean_interval_s"]
+            self.assertAlmostEqual((low + high) / 2, 1e-4 * 0.7 / 0.6, delta=high - low)
+            widths.append(result["events"])
+        self.assertGreater(widths[1], 2 * widths[0])
+
+    def test_it_runs_every_packet_where_stretches_cannot_be_trusted(self) -> None:
+        blue = sets("hop.link.buffer=30p", "hop.link.aqm=blue", "duration=5s")
+        exact, fast = self.result("compare", "trains.toml", "--engine", "sampled", *blue)["runs"]
+        self.assertEqual(fast["flows"], exact["flows"])
+        self.assertIn("remembers", fast["parameters"]["sampling"]["exact_because"])
+
+    def test_threads_change_nothing(self) -> None:
+        one, two = (without_times(self.result("simulate", "trains.toml", "--engine", "sampled", "--precision", "15%",
+                                              "--threads", threads)) for threads in "12")
+        self.assertEqual(one, two)
+
+    def test_a_precision_out_of_range_is_refused(self) -> None:
+        self.assertIn("like 2%", self.refusal("simulate", "trains.toml", "--engine", "sampled", "--precision", "5"))
+
+
+class Tilted(ProgramTest):
+    @needs_data
+    def test_the_values_of_an_independent_prototype(self) -> None:
+        curve, = self.result("overflow", BELLCORE, "--copies", "25", "--rate", "100Mbps", "--method", "tilted")["curves"]
+        for level, chance in {5000: 5e-5, 9000: 1.3e-7, 12000: 2.2e-8, 20000: 6.6e-10}.items():
+            self.assertAlmostEqual(math.log10(share_above(curve["ccdf"], level) / chance), 0, delta=0.12)
+            self.assertLess(share_above(curve["standard_error"], level), 0.15 * chance)
+
+    def test_a_mix_agrees_with_the_packet_engine(self) -> None:
+        write_trains(self.folder)
+        tilted, _ = self.result("overflow", "trains.txt", ROOT / "traces" / "video.txt", "--copies", "40",
+                                "--rate", "100Mbps", "--method", "tilted", "--method", "packet")["curves"]
+        self.assertLess(error_down_to_a_thousandth(tilted), 0.04)
+        self.assertLess(tilted["ccdf"][-1][1], 1e-9)
+
+    def test_dimension_reports_both_probabilities(self) -> None:
+        write_trains(self.folder)
+        answer = self.result("dimension", "trains.txt", "--copies", "200", "--buffer", "100kB", "--probability", "1e-8")
+        self.assertLessEqual(answer["achieved_probability"], 1e-8)
+        self.assertTrue(3e-9 < answer["tilted"]["probability"] < 1.5e-8, answer["tilted"])
+
+
+class Honesty(ProgramTest):
+    def setUp(self) -> None:
+        super().setUp()
+        write_trains(self.folder)
+
+    def test_hybrid_is_right_on_trains_and_passes_its_check(self) -> None:
+        _, fast = self.result("compare", "trains.toml", "--engine", "hybrid")["runs"]
+        self.assertLess(error_down_to_a_thousandth(fast), 0.1)
+        self.assertLess(abs(fast["mean_error_percent"]), 10)
+        self.assertTrue(fast["parameters"]["self_check"]["passed"])
+
+    def test_a_wrong_answer_fails_its_check(self) -> None:
+        result = self.result("simulate", DEMO, "--engine", "hybrid-ld")
+        self.assertGreater(result["parameters"]["self_check"]["mean_decades"], 0.5)
+        self.assertIn("self-check failed", " ".join(result["warnings"]))
+
+    def test_figures_beyond_a_method_are_flagged(self) -> None:
+        eta = ("simulate", "trains.toml", "--engine", "eta", "--set", "duration=2s")
+        self.assertEqual(self.result(*eta)["flows"][0]["unreliable"], ["jitter"])
+        self.assertIn("loss_probability", self.result(*eta, "--buffer", "40kB")["flows"][0]["unreliable"])
+        self.assertIn("cannot get right", self.execute(TRACEQUEUE, *eta)[0])
+
+    def test_compare_shows_and_counts_noisy_levels(self) -> None:
+        words = ("compare", "trains.toml", "--engine", "hybrid", "--set", "duration=5s")
+        error = self.result(*words)["runs"][1]["error"]
+        self.assertEqual(len(error["points"]), 8)
+        self.assertEqual(error["levels_left_out"], sum(point["is_noisy"] for point in error["points"]))
+        self.assertGreaterEqual(error["levels_left_out"], 4)
+        self.assertIn(f"leave out {error['levels_left_out']} of the 8 levels", self.execute(TRACEQUEUE, *words)[0])
+
+    def test_the_causes_of_a_doubtful_answer_are_named(self) -> None:
+        write_trains(self.folder, trains=20)
+        for engine in "sampled", "hybrid":
+            simulate = ("simulate", "trains.toml", "--engine", engine, "--set", "duration=2s")
+            self.assertIn("too few copies", " ".join(self.result(*simulate, *sets("flow.video.copies=2"))["warnings"]))
+            self.assertIn("grows", self.refusal(*simulate, "--rate", "100Mbps"))
+        rate = self.result("simulate", "trains.txt", "--rate", "1Gbps")["inputs"]["flows"][0]["mean_rate_bps"]
+        result = self.result("overflow", "trains.txt", "--copies", "10", "--rate", f"{10.2 * rate:.0f}bps")
+        self.assertIn("too short for its own busy periods", " ".join(result["warnings"]))
+
+
+if __name__ == "__main__":
+    unittest.main()
