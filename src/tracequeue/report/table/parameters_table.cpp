@@ -45,6 +45,25 @@ std::string parameters_of_one(const Json& derived) {
     return "\n" + table.text() + lists;
 }
 
+std::string sampling_line(const Json& sampling) {
+    if (sampling["exact_because"].is_text()) {
+        return fmt::format("\nEvery packet was simulated, because {}.\n",
+                           printable(sampling["exact_because"].text()));
+    }
+    return fmt::format(
+        "\n{:.2g}% of the packets were simulated. Sampling leaves ±{:.1f}% on the mean wait.\n",
+        100 * sampling["share"].number(), 100 * sampling["mean_wait_error"].number());
+}
+
+std::string self_check_line(const Json& check) {
+    const Json decades = check["mean_decades"];
+    return fmt::format(
+        "\nSelf-check against {} of the engine {}: {} has {:.2f} times the mean{}.\n",
+        count_of(check["packets"].count(), "packet"), check["against"].text(), check["of"].text(),
+        check["mean_ratio"].number(),
+        decades.is_number() ? fmt::format(", and a tail {:.2f} decades away", decades.number()) : "");
+}
+
 }  // namespace
 
 std::string parameters_table(const Json& parameters) {
@@ -55,6 +74,8 @@ std::string parameters_table(const Json& parameters) {
             text += parameters_of_one(derived);
         }
     }
+    text += parameters["sampling"].is_object() ? sampling_line(parameters["sampling"]) : "";
+    text += parameters["self_check"]["of"].is_text() ? self_check_line(parameters["self_check"]) : "";
     if (const Json reason = parameters["chosen_because"]; reason.is_text()) {
         text += fmt::format("\nThis engine was chosen because {}.\n", printable(reason.text()));
     }

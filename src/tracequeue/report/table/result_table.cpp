@@ -8,6 +8,7 @@
 #include "tracequeue/report/table/parameters_table.hpp"
 #include "tracequeue/report/table/text_table.hpp"
 #include "tracequeue/report/tcp_report.hpp"
+#include "tracequeue/result/fidelity.hpp"
 #include "tracequeue/result/quality.hpp"
 
 namespace tracequeue {
@@ -17,12 +18,17 @@ std::string flows_table(const std::vector<FlowResult>& flows) {
     TextTable counts(
         {"flow", "offered", "dropped", "loss", "throughput", "mean delay", "mean jitter", "Y.1541"});
     TextTable waits({"wait", "mean", "50%", "90%", "99%", "99.9%", "max"});
+    bool any_unreliable = false;
     for (const FlowResult& flow : flows) {
         const std::optional<int> grade = y1541_class(flow);
+        const auto mark = [&](std::string_view field) {
+            any_unreliable = any_unreliable || is_unreliable(flow, field);
+            return is_unreliable(flow, field) ? "!" : "";
+        };
         counts.add({flow.name, format_count(flow.offered), format_count(flow.dropped),
-                    fmt::format("{:.3g}", flow.loss_probability.value), format_rate(flow.throughput_bps),
-                    mean_cell(flow.delay, format_seconds),
-                    flow.jitter ? mean_cell(*flow.jitter, format_seconds) : "-",
+                    fmt::format("{:.3g}{}", flow.loss_probability.value, mark("loss_probability")),
+                    format_rate(flow.throughput_bps), mean_cell(flow.delay, format_seconds),
+                    flow.jitter ? mean_cell(*flow.jitter, format_seconds) + mark("jitter") : "-",
                     grade ? fmt::format("class {}", *grade) : "-"});
         waits.add({flow.name, mean_cell(flow.wait, format_seconds),
                    percentile_cell(flow.wait, "p50", format_seconds),
@@ -31,7 +37,9 @@ std::string flows_table(const std::vector<FlowResult>& flows) {
                    percentile_cell(flow.wait, "p999", format_seconds),
                    flow.wait.max ? format_seconds(*flow.wait.max) : "-"});
     }
-    return fmt::format("\n{}\n{}", counts.text(), waits.text());
+    return fmt::format("\n{}{}\n{}", counts.text(),
+                       any_unreliable ? "! marks a figure that this engine's method cannot get right.\n" : "",
+                       waits.text());
 }
 
 /// The flows, and after them each of several classes that holds more than one.

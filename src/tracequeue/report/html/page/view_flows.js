@@ -57,7 +57,7 @@ function flowFigures(result) {
             ["Mean wait", seconds(flow.wait?.mean_s), flow.name],
             ["99% wait", seconds(percentileOf(flow.wait, "p99", "s")), flow.name],
             ["Mean delay", seconds(flow.delay?.mean_s), flow.name],
-            ["Loss", percent(flow.loss_probability), flow.name],
+            ["Loss", flagged(percent(flow.loss_probability), flow, "loss_probability"), flow.name],
             ["Throughput", bitRate(flow.throughput_bps), flow.name],
             [
                 "Utilization", percent(busiest),
@@ -90,7 +90,7 @@ function flowTables(sources) {
     const distribution = ([key, label]) => table(
         label, ["Flow", "Result", ...DISTRIBUTION_HEADINGS],
         rowsOver(sources, (result) => flowsAndClassesOf(result).filter((flow) => flow[key]),
-                 (flow) => distributionCells(flow[key], "s")),
+                 (flow) => distributionCells(flow[key], "s").map((cell) => flagged(cell, flow, key))),
         {
             ...names,
             note: key === "wait" && sources.some(({result}) => flowsOf(result)[0]?.wait?.mean_interval_s) ?
@@ -106,13 +106,14 @@ function flowTables(sources) {
             ],
             rowsOver(sources, flowsAndClassesOf,
                      (flow) => [counted(flow, flow.offered), counted(flow, flow.delivered),
-                                counted(flow, flow.dropped), digits(flow.loss_probability),
+                                counted(flow, flow.dropped),
+                                flagged(digits(flow.loss_probability), flow, "loss_probability"),
                                 bitRate(flow.throughput_bps), digits(flow.reordered), digits(flow.duplicates),
                                 digits(flow.socket_drops), digits(flow.y1541_class), dropReasons(flow)]),
             {names: [0, 1, 11]}),
         FLOW_TAILS.map(distribution),
         table("Backlog", ["Hop", "Result", "Utilization", "Loss", ...DISTRIBUTION_HEADINGS],
-              rowsOver(sources, hopsOf,
+              rowsOver(sources, (result) => hopsOf(result).map(namedByBacklog),
                        (hop) => [percent(hop.utilization), digits(hop.loss_probability),
                                  ...distributionCells(hop.backlog, "bytes")]),
               names),
@@ -124,17 +125,26 @@ function itemTails(sources, itemsOf, key, label, unit, title = label) {
     if (sources.length === 1) {
         const {result} = sources[0];
         const placeOf = (item) => Math.max(flowsOf(result).indexOf(item), hopsOf(result).indexOf(item));
-        const curves = itemsOf(result)
-                           .filter((item) => item[key])
-                           .map((item) => ({label: item.name, of: item[key], ...styleOf(placeOf(item))}));
+        const curves =
+            itemsOf(result).filter((item) => item[key]).map((item) => ({
+                                                                label: item.name,
+                                                                of: item[key],
+                                                                isUnreliable: isUnreliable(item, key),
+                                                                ...styleOf(placeOf(item))
+                                                            }));
         return tailPlot(
             {title: curves.length === 1 ? `${label} of ${curves[0].label}` : title, label, unit, curves});
     }
     const names = distinct(sources.flatMap(({result}) => itemsOf(result).map((item) => item.name)));
-    const curvesOf = (matches) => sources.flatMap(
-        (source) => itemsOf(source.result)
-                        .filter((item) => matches(item) && item[key])
-                        .map((item) => ({...source.style, label: source.label, of: item[key]})));
+    const curvesOf = (matches) =>
+        sources.flatMap((source) => itemsOf(source.result)
+                                        .filter((item) => matches(item) && item[key])
+                                        .map((item) => ({
+                                                 ...source.style,
+                                                 label: source.label,
+                                                 of: item[key],
+                                                 isUnreliable: isUnreliable(item, key)
+                                             })));
     if (sources.every(({result}) => itemsOf(result).length <= 1) && names.length > 1) {
         return tailPlot({title: label, label, unit, curves: curvesOf(() => true)});
     }
@@ -149,8 +159,6 @@ function itemTails(sources, itemsOf, key, label, unit, title = label) {
 }
 
 const flowTails = (sources, key, label, itemsOf = flowsOf) => itemTails(sources, itemsOf, key, label, "s");
-
-function hopTails(sources) { return itemTails(sources, hopsOf, "backlog", "Backlog", "bytes"); }
 
 /** The wait in logarithmic bins, for the flows whose tail is close to a power law: a straight line here. */
 function densityPlot({result}) {
