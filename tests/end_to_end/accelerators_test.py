@@ -108,7 +108,7 @@ class Sampled(ProgramTest):
         blue = sets("hop.link.buffer=30p", "hop.link.aqm=blue", "duration=5s")
         exact, fast = self.result("compare", "trains.toml", "--engine", "sampled", *blue)["runs"]
         self.assertEqual(fast["flows"], exact["flows"])
-        self.assertIn("remembers", fast["parameters"]["sampling"]["exact_because"])
+        self.assertIn("remember", fast["parameters"]["sampling"]["exact_because"])
 
     def test_threads_change_nothing(self) -> None:
         one, two = (without_times(self.result("simulate", "trains.toml", "--engine", "sampled", "--precision", "15%",

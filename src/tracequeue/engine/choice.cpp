@@ -1,9 +1,10 @@
-
 #include <algorithm>
 
 #include <fmt/core.h>
 
+#include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/background/hop_model.hpp"
 #include "tracequeue/engine/sampled/sampler.hpp"
 #include "tracequeue/result/fidelity.hpp"
@@ -21,6 +22,20 @@ bool has_long_bursts(const HopModel& hop) {
     return packets_per_change(hop.others()) >= 50;
 }
 
+Unsupported doubt_about_hybrid(const HopModel& hop) {
+    if (hop.has_heavy_foreground()) {
+        return fmt::format("the foreground is a large share of hop {}", quote(hop.settings.name));
+    }
+    const std::vector<Flow> ahead = hop.ahead();
+    if (const Flow* flow = heavy_tailed_among(ahead)) {
+        return fmt::format("flow {} has short bursts with heavy tails", quote(flow->name));
+    }
+    if (effective_copies(ahead) < few_copies) {
+        return fmt::format("hop {} has few background sources", quote(hop.settings.name));
+    }
+    return std::nullopt;
+}
+
 Choice choose_engine(const Scenario& scenario) {
     constexpr double quickly_done = 2e7;
     const Engine& packet = engines().front();
@@ -31,15 +46,22 @@ Choice choose_engine(const Scenario& scenario) {
     const std::vector<HopModel> hops = hop_models_of(scenario);
     const Engine& burst = engine_named("burst");
     const Engine& sampled = engine_named("sampled");
+    const Engine& hybrid = engine_named("hybrid");
     if (!burst.why_not(scenario) && std::ranges::all_of(hops, has_long_bursts)) {
         return {burst, "the background is traffic models that keep each rate for many packets"};
     }
-    Unsupported doubt = sampled.why_not(scenario);
-    if (!doubt && !(doubt = obstacle_to_sampling(scenario))) {
+    if (!sampled.why_not(scenario) && !obstacle_to_sampling(scenario)) {
         return {sampled,
                 "stretches of real packets assume nothing about the traffic, and tell their own error"};
     }
-    return {packet, "no faster engine can be trusted when " + *doubt};
+    Unsupported doubt = hybrid.why_not(scenario);
+    for (auto hop = hops.begin(); !doubt && hop != hops.end(); ++hop) {
+        doubt = doubt_about_hybrid(*hop);
+    }
+    if (doubt) {
+        return {packet, "no faster engine can be trusted when " + *doubt};
+    }
+    return {hybrid, "the background is many independent sources, and the foreground a small share"};
 }
 
 Result run_chosen(const Scenario& scenario, const Progress& progress) {

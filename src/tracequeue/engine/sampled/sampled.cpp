@@ -113,10 +113,8 @@ Result run_sampled(const Scenario& scenario, const Progress& progress) {
 
 }  // namespace
 
-/// Exact simulation of some stretches of the run, which a coarse pass over all of it chooses.
-extern const Engine sampled_engine{"sampled",
-                                   "buffer delay source.* trace copies path background-path class-buffers "
-                                   "fifo-class-buffers scheduler.* aqm.*",
-                                   nullptr, run_sampled};
+/// Exact simulation of some stretches of the run, which a coarse pass over all of it chooses. Where stretches
+/// cannot be trusted it runs every packet, so it takes whatever the packet engine does without TCP.
+extern const Engine sampled_engine{"sampled", open_loop_features, nullptr, run_sampled};
 
 }  // namespace tracequeue

@@ -18,7 +18,8 @@ constexpr double longest_stretch = 4e6;
 
 /// Links that forget congestion soon after its end. BLUE, for one, learns over minutes.
 constexpr std::string_view forgetful_features =
-    "buffer delay source.* trace copies path background-path class-buffers fifo-class-buffers scheduler.* "
+    "buffer delay source.* trace copies path background-path class-buffers fifo-class-buffers "
+    "scheduler.priority scheduler.preemptive-resume scheduler.preemptive-restart scheduler.wfq scheduler.drr "
     "aqm.red aqm.gred aqm.codel aqm.pie aqm.threshold";
 
 double block_packets(const Scenario& scenario, double lead_packets) {
@@ -58,7 +59,7 @@ std::vector<PickRun> runs_of(std::span<const Pick> picks, Time lead_in, double p
 
 Unsupported obstacle_to_sampling(const Scenario& scenario) {
     if (const std::optional<Feature> feature = unsupported_feature(scenario, forgetful_features)) {
-        return feature->clause + ", which remembers more than a stretch holds";
+        return feature->clause + ", which may remember more than a stretch holds";
     }
     if (const auto flow = std::ranges::find_if(scenario.flows, &Flow::is_one_instant);
         flow != scenario.flows.end()) {
