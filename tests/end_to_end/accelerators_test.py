@@ -61,7 +61,8 @@ class Sampled(ProgramTest):
 
     def check(self, *words: Word) -> tuple[Any, Any]:
         """The engine must have sampled, and not run every packet."""
-        exact, fast = self.result("compare", "trains.toml", "--engine", "sampled", "--precision", "8%", *words)["runs"]
+        exact, fast = self.result("compare", "trains.toml", "--engine", "sampled", "--precision", "8%",
+                                  *words)["runs"]
         self.assertLess(fast["parameters"]["sampling"]["share"], 0.4, fast["parameters"])
         self.assertLess(error_down_to_a_thousandth(fast), 0.08)
         self.assertLess(abs(fast["mean_error_percent"]), 8)
@@ -74,15 +75,16 @@ class Sampled(ProgramTest):
                 self.assertAlmostEqual(found[figure]["mean_s"] / true[figure]["mean_s"], 1, delta=0.08)
             self.assertAlmostEqual(found["throughput_bps"] / true["throughput_bps"], 1, delta=0.03)
         self.assertAlmostEqual(fast["hops"][0]["utilization"], 0.8, delta=0.02)
-        self.assertAlmostEqual(fast["hops"][0]["backlog"]["mean_bytes"] / exact["hops"][0]["backlog"]["mean_bytes"],
-                               1, delta=0.08)
+        found, true = (run["hops"][0]["backlog"]["mean_bytes"] for run in (fast, exact))
+        self.assertAlmostEqual(found / true, 1, delta=0.08)
 
     def test_losses_of_a_buffer_and_of_codel(self) -> None:
         for link in "buffer=30p", "aqm={ kind = 'codel', target = '200us', interval = '1ms' }":
             with self.subTest(link=link):
                 exact, fast = self.check(*sets(f"hop.link.{link}", "flow.probe.source.rate=500pps"))
                 for found, true in zip(fast["flows"], exact["flows"]):
-                    self.assertAlmostEqual(found["loss_probability"] / true["loss_probability"], 1, delta=0.25)
+                    ratio = found["loss_probability"] / true["loss_probability"]
+                    self.assertAlmostEqual(ratio, 1, delta=0.25)
 
     def test_a_probe_above_the_background(self) -> None:
         self.check(*sets("hop.link.scheduler=priority", "flow.video.class=1"))
@@ -94,15 +96,16 @@ class Sampled(ProgramTest):
             self.assertAlmostEqual(found["wait"]["mean_s"] / true["wait"]["mean_s"], 1, delta=0.08)
 
     def test_a_poisson_model_gives_the_md1_wait_within_its_interval(self) -> None:
-        (self.folder / "md1.toml").write_text('duration = "1d"\n[[hop]]\nrate = "80Mbps"\n[[flow]]\nsize = "1000B"\n'
-                                              'source = { kind = "poisson", rate = "7000pps" }\n')
-        widths = []
+        (self.folder / "md1.toml").write_text(
+            'duration = "1d"\n[[hop]]\nrate = "80Mbps"\n'
+            '[[flow]]\nsize = "1000B"\nsource = { kind = "poisson", rate = "7000pps" }\n')
+        events = []
         for precision in "10%", "4%":
             result = self.result("simulate", "md1.toml", "--engine", "sampled", "--precision", precision)
             low, high = result["flows"][0]["wait"]["mean_interval_s"]
             self.assertAlmostEqual((low + high) / 2, 1e-4 * 0.7 / 0.6, delta=high - low)
-            widths.append(result["events"])
-        self.assertGreater(widths[1], 2 * widths[0])
+            events.append(result["events"])
+        self.assertGreater(events[1], 2 * events[0])
 
     def test_it_runs_every_packet_where_stretches_cannot_be_trusted(self) -> None:
         blue = sets("hop.link.buffer=30p", "hop.link.aqm=blue", "duration=5s")
@@ -111,18 +114,19 @@ class Sampled(ProgramTest):
         self.assertIn("remember", fast["parameters"]["sampling"]["exact_because"])
 
     def test_threads_change_nothing(self) -> None:
-        one, two = (without_times(self.result("simulate", "trains.toml", "--engine", "sampled", "--precision", "15%",
-                                              "--threads", threads)) for threads in "12")
+        words = ("simulate", "trains.toml", "--engine", "sampled", "--precision", "15%")
+        one, two = (without_times(self.result(*words, "--threads", threads)) for threads in "12")
         self.assertEqual(one, two)
 
     def test_a_precision_out_of_range_is_refused(self) -> None:
-        self.assertIn("like 2%", self.refusal("simulate", "trains.toml", "--engine", "sampled", "--precision", "5"))
+        self.assertIn("like 2%", self.refusal("simulate", "trains.toml", "--precision", "5"))
 
 
 class Tilted(ProgramTest):
     @needs_data
     def test_the_values_of_an_independent_prototype(self) -> None:
-        curve, = self.result("overflow", BELLCORE, "--copies", "25", "--rate", "100Mbps", "--method", "tilted")["curves"]
+        curve, = self.result("overflow", BELLCORE, "--copies", "25", "--rate", "100Mbps",
+                             "--method", "tilted")["curves"]
         for level, chance in {5000: 5e-5, 9000: 1.3e-7, 12000: 2.2e-8, 20000: 6.6e-10}.items():
             self.assertAlmostEqual(math.log10(share_above(curve["ccdf"], level) / chance), 0, delta=0.12)
             self.assertLess(share_above(curve["standard_error"], level), 0.15 * chance)
@@ -136,7 +140,8 @@ class Tilted(ProgramTest):
 
     def test_dimension_reports_both_probabilities(self) -> None:
         write_trains(self.folder)
-        answer = self.result("dimension", "trains.txt", "--copies", "200", "--buffer", "100kB", "--probability", "1e-8")
+        answer = self.result("dimension", "trains.txt", "--copies", "200", "--buffer", "100kB",
+                             "--probability", "1e-8")
         self.assertLessEqual(answer["achieved_probability"], 1e-8)
         self.assertTrue(3e-9 < answer["tilted"]["probability"] < 1.5e-8, answer["tilted"])
 
@@ -169,13 +174,15 @@ class Honesty(ProgramTest):
         self.assertEqual(len(error["points"]), 8)
         self.assertEqual(error["levels_left_out"], sum(point["is_noisy"] for point in error["points"]))
         self.assertGreaterEqual(error["levels_left_out"], 4)
-        self.assertIn(f"leave out {error['levels_left_out']} of the 8 levels", self.execute(TRACEQUEUE, *words)[0])
+        self.assertIn(f"leave out {error['levels_left_out']} of the 8 levels",
+                      self.execute(TRACEQUEUE, *words)[0])
 
     def test_the_causes_of_a_doubtful_answer_are_named(self) -> None:
         write_trains(self.folder, trains=20)
         for engine in "sampled", "hybrid":
             simulate = ("simulate", "trains.toml", "--engine", engine, "--set", "duration=2s")
-            self.assertIn("too few copies", " ".join(self.result(*simulate, *sets("flow.video.copies=2"))["warnings"]))
+            few = self.result(*simulate, *sets("flow.video.copies=2"))
+            self.assertIn("too few copies", " ".join(few["warnings"]))
             self.assertIn("grows", self.refusal(*simulate, "--rate", "100Mbps"))
         rate = self.result("simulate", "trains.txt", "--rate", "1Gbps")["inputs"]["flows"][0]["mean_rate_bps"]
         result = self.result("overflow", "trains.txt", "--copies", "10", "--rate", f"{10.2 * rate:.0f}bps")

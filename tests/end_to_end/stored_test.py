@@ -62,7 +62,7 @@ class Stored(ProgramTest):
             with self.subTest(words=run["words"]):
                 today = self.result(*run["words"])
                 if run["words"][-1] == "hybrid":
-                    # Release 1.0's waits were too low wherever packets come in trains, so only its fields are kept.
+                    # Release 1.0's waits were too low on packets in trains, so only its fields are kept.
                     self.assertEqual(fields_of(run["result"]) - fields_of(today), set())
                 else:
                     self.assert_keeps(today, run["result"])

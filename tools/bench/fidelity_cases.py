@@ -104,7 +104,8 @@ def crowd_cases() -> Iterator[Case]:
     for name, path, bps, packets in real_traces():
         for link, line in LINKS.items():
             yield Case("1,000 copies", f"{name}, {link}",
-                       probed(path, bps, 1000, 0.8, max(2, round(3e5 / packets)), line), ("sampled", "hybrid"))
+                       probed(path, bps, 1000, 0.8, max(2, round(3e5 / packets)), line),
+                       ("sampled", "hybrid"))
 
 
 def router_cases() -> Iterator[Case]:

@@ -107,7 +107,7 @@ void Tally::add(const Stretch& stretch, std::span<const Pick> picks, Time warm) 
     records_.front().events += 2 * stretch.arrivals.size();
     for (std::size_t i = 0; stretch.hops.size() > 1 && i < stretch.fates.size(); ++i) {
         const Stretch::Fate& fate = stretch.fates[i];
-        records_.front().events += 2 * std::uint64_t{fate.stages_passed - (fate.drop ? 0 : 1)};
+        records_.front().events += 2 * std::uint64_t{fate.stages_passed - (fate.drop ? 0U : 1U)};
     }
 }
 
@@ -223,7 +223,12 @@ void Tally::add_stages(const Stretch& stretch, std::size_t packet, const Target&
 
 void Tally::add_probes(const Stretch& stretch, const VirtualProbes& probes, const Pick& pick,
                        std::size_t flow, Time warm) {
-    constexpr double packets_a_probe = 2 * thinning;
+    // A buffer stays full for a packet or two, so a block with a drop needs denser probes.
+    std::size_t next = stretch.first_from(pick.from);
+    const bool has_drop =
+        std::any_of(stretch.fates.data() + next, stretch.fates.data() + stretch.first_from(pick.until),
+                    [](const Stretch::Fate& fate) { return fate.drop.has_value(); });
+    const double packets_a_probe = has_drop ? 4 : 2 * thinning;
     const Flow& probe = flows_.scenario.flows[flow];
     const SizeDraw sizes(probe.traffic->model()->size);
     const double block_ns = to_ns(pick.until - pick.from);
@@ -238,7 +243,6 @@ void Tally::add_probes(const Stretch& stretch, const VirtualProbes& probes, cons
     const auto is_lost_at = [&](Time time) {
         return time >= warm && time < stretch.edges.back() && probes.fate_at(time, sizes(random_)).drop;
     };
-    std::size_t next = stretch.first_from(pick.from);
     for (std::size_t i = 0; i < count; ++i) {
         const Time time =
             pick.from +

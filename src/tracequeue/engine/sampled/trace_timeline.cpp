@@ -27,19 +27,19 @@ public:
     /// the shifts, which by FFT costs the same for any number of them.
     [[nodiscard]] std::vector<double> sum_of_copies(const std::vector<Time>& shifts) const {
         std::call_once(transformed_, [&] {
-            fourier_.emplace(bytes_.size());
-            spectrum_ = fourier_.value()(std::vector<Complex>(bytes_.begin(), bytes_.end()));
+            fourier_ = std::make_unique<Fourier>(bytes_.size());
+            spectrum_ = (*fourier_)(std::vector<Complex>(bytes_.begin(), bytes_.end()));
         });
         const std::size_t bins = bytes_.size();
         std::vector<Complex> terms(bins);
         for (const Time shift : shifts) {
             terms[static_cast<std::size_t>(in_bins(index.within_period(shift)) + 0.5) & (bins - 1)] += 1;
         }
-        terms = fourier_.value()(terms);
+        terms = (*fourier_)(terms);
         for (std::size_t i = 0; i < bins; ++i) {
             terms[i] = std::conj(terms[i] * spectrum_[i]);
         }
-        terms = fourier_.value()(terms);
+        terms = (*fourier_)(terms);
         std::vector<double> sum(bins);
         std::ranges::transform(terms, sum.begin(),
                                [&](Complex term) { return term.real() / static_cast<double>(bins); });
@@ -57,7 +57,7 @@ private:
     std::vector<double> bytes_;
     double bins_per_ns_ = static_cast<double>(bytes_.size()) / to_ns(index.period());
     mutable std::once_flag transformed_;
-    mutable std::optional<Fourier> fourier_;
+    mutable std::unique_ptr<Fourier> fourier_;
     mutable std::vector<Complex> spectrum_;
 };
 
