@@ -1,4 +1,3 @@
-
 #include <algorithm>
 
 #include <fmt/core.h>
@@ -7,6 +6,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/background/hop_model.hpp"
+#include "tracequeue/engine/sampled/sampler.hpp"
 #include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {
@@ -45,9 +45,14 @@ Choice choose_engine(const Scenario& scenario) {
     }
     const std::vector<HopModel> hops = hop_models_of(scenario);
     const Engine& burst = engine_named("burst");
+    const Engine& sampled = engine_named("sampled");
     const Engine& hybrid = engine_named("hybrid");
     if (!burst.why_not(scenario) && std::ranges::all_of(hops, has_long_bursts)) {
         return {burst, "the background is traffic models that keep each rate for many packets"};
+    }
+    if (!sampled.why_not(scenario) && !obstacle_to_sampling(scenario)) {
+        return {sampled,
+                "stretches of real packets assume nothing about the traffic, and tell their own error"};
     }
     Unsupported doubt = hybrid.why_not(scenario);
     for (auto hop = hops.begin(); !doubt && hop != hops.end(); ++hop) {

@@ -49,6 +49,9 @@ Json Scenario::describe() const {
     if (worst_flows > 0) {
         json.set("worst_flows", worst_flows);
     }
+    if (precision) {
+        json.set("precision", *precision);
+    }
     return timeline ? json.set("timeline_s", to_seconds(*timeline)) : json;
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -28,6 +29,8 @@ struct Scenario {
     std::optional<Time> timeline{};  ///< The interval at which to record the first replication over time.
     std::uint32_t worst_flows = 0;   ///< How many of the single flows that suffered most a result lists.
     bool has_duration = true;  ///< If not, neither a key nor a trace gave one, and `duration` is a minute.
+    /// How closely the engine "sampled" must tell the mean wait, as a share of it.
+    std::optional<double> precision{};
 
     [[nodiscard]] bool has_tcp() const;
     /// For a command that takes packets whatever they will meet: throws an InputError if a flow has TCP.
