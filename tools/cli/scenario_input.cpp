@@ -73,16 +73,17 @@ Options link_options() {
 }
 
 ScenarioInput::ScenarioInput(const Call& call) {
-    const std::string& path = call.get("SCENARIO").text();
-    std::unique_ptr<ByteStream> stream = open_file(path);
-    name_ = stream->name();
-    is_bare_trace_ = !looks_like_scenario(*stream);
+    // Only emulate may be called without one, and then makes its links from flags.
+    const std::string path = call.has("SCENARIO") ? call.get("SCENARIO").text() : "";
+    std::unique_ptr<ByteStream> stream = call.has("SCENARIO") ? open_file(path) : nullptr;
+    name_ = stream ? stream->name() : "";
+    is_bare_trace_ = stream && !looks_like_scenario(*stream);
     if (is_bare_trace_) {
         settings_ = settings_of_trace(call, path);
         traces_.adopt(path, std::move(stream));
     } else {
         refuse_trace_flags(call);
-        settings_ = read_toml(*stream);
+        settings_ = stream ? read_toml(*stream) : Setting::table("");
         traces_ = TraceStore(std::filesystem::path(path).parent_path());
     }
     apply_to_only(settings_, "hop", call, "rate");
