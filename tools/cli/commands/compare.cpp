@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "cli/output.hpp"
 #include "cli/scenario_answer.hpp"
 #include "cli/scenario_input.hpp"
@@ -41,7 +43,10 @@ void compare_engines(const Call& call) {
     }
     const ComparisonPlan plan = plan_of(call);
     const auto answer = [&](const Scenario& scenario, const Progress& progress) {
-        const Comparison comparison = compare(scenario, plan, progress);
+        Comparison comparison = compare(scenario, plan, progress);
+        for (const Result& measured : plan.measured) {
+            std::ranges::copy(measured.warnings, std::back_inserter(comparison.warnings));
+        }
         return Answer{to_json(comparison, scenario.describe()), to_table(comparison)};
     };
     answer_scenario(call, {.command = "compare", .answer = answer, .is_timed = true});
@@ -56,7 +61,8 @@ Command compare_command() {
         {"compare video-over-lan.toml", "compare video-over-lan.toml --engine hybrid --measured sink.json"},
         joined({scenario_options(),
                 {{"--engine", "NAME", "An engine to compare (default: all that fit)", Option::Use::repeated},
-                 {"--measured", "FILE", "A result of sink, to hold against the simulation",
+                 {"--measured", "FILE",
+                  "A result of sink or replay --round-trip, to hold against the simulation",
                   Option::Use::repeated},
                  {"--tolerance", "DECADES",
                   "Name the fastest engine whose mean error is within this (default: 0.2)"},
