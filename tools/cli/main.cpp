@@ -45,6 +45,8 @@ int main(int count, char** arguments) {
     try {
         cli::run({arguments, static_cast<std::size_t>(count)});
         return interrupt_requested() ? cli::interrupted : cli::done;
+    } catch (const cli::CommandExit& exit) {
+        return exit.status;
     } catch (const InputError& error) {
         return cli::fail(error.what(), cli::wrong_input);
     } catch (const Interrupted& error) {
