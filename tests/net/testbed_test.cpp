@@ -34,21 +34,55 @@ TEST(Testbed, NamesWhatTheKernelCannotDo) {
     EXPECT_NE(outcome.err.find("one buffer for several queues"), std::string::npos) << outcome.err;
 }
 
-class InNamespaces : public testing::TestWithParam<const char*> {};
+/// Each parameter is a script of tests/net and one of its checks.
+class InNamespaces : public testing::TestWithParam<std::tuple<const char*, const char*>> {};
 
 TEST_P(InNamespaces, Holds) {
+    const auto [script, check] = GetParam();
     const Outcome outcome =
-        Process({project_file("tests/net/in_namespaces.py"), executable(), GetParam()}).wait();
+        Process({"python3", "-B", project_file(std::string("tests/net/") + script), executable(), check})
+            .wait();
     if (outcome.status == no_namespaces) {
         GTEST_SKIP() << outcome.err;
     }
     EXPECT_EQ(outcome.status, 0) << outcome.err;
 }
 
+template <typename... Names>
+auto checks_of(const char* script, Names... checks) {
+    return testing::Combine(testing::Values(script), testing::Values(checks...));
+}
+
+std::string name_of_check(const testing::TestParamInfo<InNamespaces::ParamType>& named) {
+    return std::get<1>(named.param);
+}
+
 INSTANTIATE_TEST_SUITE_P(Live, InNamespaces,
-                         testing::Values("tcp_crosses_the_bridge", "a_narrow_path_fragments_nothing",
-                                         "a_full_socket_is_reported", "the_testbed_leaves_nothing"),
-                         [](const auto& named) { return std::string(named.param); });
+                         checks_of("in_namespaces.py", "tcp_crosses_the_bridge",
+                                   "a_narrow_path_fragments_nothing", "the_testbed_leaves_nothing"),
+                         name_of_check);
+
+INSTANTIATE_TEST_SUITE_P(OwnDrops, InNamespaces,
+                         checks_of("own_drops.py", "a_full_socket_is_reported",
+                                   "a_shaper_on_the_sender_is_not_the_path", "silent_drops_are_not_the_paths",
+                                   "round_trips_leave_out_the_own_queue",
+                                   "the_emulator_names_what_its_output_drops",
+                                   "the_bridge_names_what_its_ring_drops"),
+                         name_of_check);
+
+INSTANTIATE_TEST_SUITE_P(RoundTrips, InNamespaces,
+                         checks_of("round_trips.py", "loss_is_exact_each_way", "odd_answers_skew_nothing",
+                                   "scapy_reads_probes_and_answers", "the_reflector_answers_only_where_told",
+                                   "a_full_socket_is_not_the_return_path"),
+                         name_of_check);
+
+INSTANTIATE_TEST_SUITE_P(Commands, InNamespaces,
+                         checks_of("commands.py", "the_status_and_the_streams_are_the_commands",
+                                   "each_direction_has_its_hops", "tcp_and_udp_reach_the_host",
+                                   "other_hosts_are_reached", "it_nests", "nothing_is_left_behind",
+                                   "it_says_what_it_needs", "a_stall_is_not_the_scenarios_loss",
+                                   "a_terminal_shows_each_second"),
+                         name_of_check);
 
 }  // namespace
 }  // namespace tracequeue::test

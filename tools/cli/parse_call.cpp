@@ -61,6 +61,21 @@ void refuse_unknown_words(const std::vector<Command>& commands, std::span<char*>
     }
 }
 
+/// Takes "--" and the words after it off a call whose command has the operand COMMAND, and returns the words.
+std::span<char*> take_trailing_words(const std::vector<Command>& commands, std::span<char*>& arguments) {
+    const auto dashes = std::ranges::find(arguments, std::string_view("--"));
+    const auto takes_them = [&](const Command& command) {
+        return command.name == arguments[1] &&
+               std::ranges::count(command.options, command_operand, &Option::name) > 0;
+    };
+    if (dashes == arguments.end() || arguments.size() < 2 || std::ranges::none_of(commands, takes_them)) {
+        return {};
+    }
+    const std::span<char*> words(dashes + 1, arguments.end());
+    arguments = {arguments.begin(), dashes};
+    return words;
+}
+
 Call call_of(const CLI::App& parsed, const Command& command) {
     Call call;
     for (const Option& option : command.options) {
@@ -94,6 +109,7 @@ std::optional<ParsedCall> parse_call(const std::vector<Command>& commands, std::
     }
     app.footer("\"tracequeue COMMAND --help\" shows a command's flags and examples.");
     refuse_unknown_words(commands, arguments);
+    const std::span<char*> trailing_words = take_trailing_words(commands, arguments);
     try {
         app.parse(static_cast<int>(arguments.size()), arguments.data());
     } catch (const CLI::Success& help) {
@@ -106,7 +122,15 @@ std::optional<ParsedCall> parse_call(const std::vector<Command>& commands, std::
     }
     const CLI::App& parsed = *app.get_subcommands().front();
     const Command& command = *std::ranges::find(commands, parsed.get_name(), &Command::name);
-    return ParsedCall{&command, call_of(parsed, command)};
+    Call call = call_of(parsed, command);
+    if (call.has(command_operand)) {
+        throw InputError(fmt::format("{} takes one scenario; if {} begins a command, put -- before it",
+                                     command.name, quote(call.get(command_operand).text())));
+    }
+    for (const char* word : trailing_words) {
+        call.add(std::string(command_operand), word);
+    }
+    return ParsedCall{&command, call};
 }
 
 }  // namespace tracequeue::cli

@@ -104,7 +104,7 @@ struct BurstTap final : Tap {
         sent.push_back(packet.peer);
         return true;
     }
-    std::uint64_t input_drops() override { return 0; }
+    HostDrops host_drops() override { return {}; }
     [[nodiscard]] Warnings warnings() const override { return {}; }
     [[nodiscard]] std::string describe() const override { return ""; }
 

@@ -47,6 +47,47 @@ TEST(ProbeFormat, RefusesWhatIsCutShortOrOfAnotherVersion) {
     EXPECT_TRUE(is_probe_of_other_version(datagram));
 }
 
+TEST(Ethernet, AMarkKeepsTheChecksumRight) {
+    expect_property([](std::uint64_t seed) {
+        Random random(seed);
+        Bytes frame = from_hex("020000000001020000000002080045020024000040004011");
+        frame.resize(50);
+        std::generate(frame.begin() + 26, frame.end(), [&] { return static_cast<std::uint8_t>(random()); });
+        const auto header_sum = [](const Bytes& bytes) {
+            std::uint64_t sum = 0;
+            for (std::size_t at = 14; at < 34; at += 2) {
+                sum += WireField{at, 2}.get(bytes);
+            }
+            return sum % 0xffff;
+        };
+        WireField{24, 2}.put(frame, 0xffff - header_sum(frame));
+        LivePacket packet = packet_of_frame(frame, {}, false);
+        mark_congestion(packet);
+        RC_ASSERT(header_sum(packet.bytes) == 0U);
+        RC_ASSERT(traffic_class_of(packet.bytes) == 3);
+        RC_ASSERT(packet_of_frame(packet.bytes, {}, false).flow == packet.flow);
+    });
+    Bytes ipv6 = from_hex("02000000000102000000000286dd6b9abcde");
+    ipv6.resize(62);
+    LivePacket packet = packet_of_frame(ipv6, {}, false);
+    mark_congestion(packet);
+    ipv6[15] = 0xba;
+    EXPECT_EQ(packet.bytes, ipv6);
+}
+
+TEST(Ethernet, AFlowIsItsAddressesPortsAndProtocol) {
+    const Bytes frame = from_hex(
+        "0200000000010200000000020800450000200000400040110000c6120001c612000203e807d0000c0000aabbccdd");
+    for (std::size_t at = 18; at < frame.size(); ++at) {
+        Bytes changed = frame;
+        changed[at] ^= 0x80U;
+        const bool is_in_tuple = at == 21 || at == 23 || (at >= 26 && at < 38);
+        EXPECT_EQ(packet_of_frame(changed, {}, false).flow != packet_of_frame(frame, {}, false).flow,
+                  is_in_tuple)
+            << at;
+    }
+}
+
 TEST(Framing, EveryDatagramFitsAndSplitFramesAddUp) {
     expect_property([] {
         const auto size =

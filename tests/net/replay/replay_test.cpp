@@ -108,6 +108,8 @@ TEST(Replay, RefusesWrongCalls) {
         {{"replay", "-", to, "--speed", "0"}, "above zero"},
         {{"replay", "-", to, "--speed", "2", "--top-speed"}, "one of the two"},
         {{"replay", "-", to, "--dscp", "voice=ef"}, "voice"},
+        {{"replay", "-", to, "--timeout", "1s"}, "--round-trip"},
+        {{"reflect"}, "--listen"},
         {{"sink", "--listen", peer.address()}, "free port"}};
     for (const auto& [call, words] : cases) {
         const Outcome outcome = run(call, even_trace(2, 0.001));
@@ -181,6 +183,18 @@ TEST(Sink, CountsWhatItsOwnSocketDrops) {
     EXPECT_TRUE(warns(result, "rmem_max"));
 }
 
+TEST(Sink, CountsWhatItsOwnSocketDropsAtTheVeryEnd) {
+    for (const char* notices : {"--quiet", "--no-notices"}) {
+        Listening sink({"sink", "--listen", "127.0.0.1:0", "--silence", "200ms"});
+        sink.process.signal(SIGSTOP);
+        run({"replay", "-", "--to", sink.address, "--top-speed", notices}, even_trace(3000, 0.001, {60'000}));
+        sink.process.signal(SIGCONT);
+        const Json flow = sink.process.wait().json()["flows"][std::size_t{0}];
+        EXPECT_EQ(counts(flow, {"offered", "dropped"}), "offered=3000 dropped=0") << notices;
+        EXPECT_GT(flow["socket_drops"].count(), 1000U);
+    }
+}
+
 TEST(Sink, LearnsNamesAndMarksOverIpv6AndFeedsCompare) {
     try {
         UdpSocket::bound_to(parse_listeners("[::1]:0").front());
@@ -214,6 +228,11 @@ TEST(Sink, KeepsTheMeasurementWhenItsLogFails) {
     EXPECT_EQ(outcome.status, 1);
     EXPECT_NE(outcome.err.find("/dev/full"), std::string::npos);
     EXPECT_GT(Json::parse(outcome.out, "sink")["flows"][std::size_t{0}]["delivered"].count(), 0U);
+}
+
+TEST(Sink, RefusesThePortOfAnotherSink) {
+    const Listening first({"sink", "--listen", "127.0.0.1:0"});
+    EXPECT_EQ(run({"sink", "--listen", first.address, "--duration", "1ms"}).status, 2);
 }
 
 TEST(Sink, EndsWithoutASenderOrWithoutItsTotals) {

@@ -34,6 +34,14 @@ public:
         meter.take({bytes, static_cast<std::uint32_t>(bytes.size()), {}, from_, 0, drops});
     }
 
+    void tell(std::uint64_t count, std::uint64_t dropped, std::uint64_t delayed,
+              std::vector<HeldProbe> held) {
+        const Bytes bytes =
+            notice_datagram({ProbeKind::closing, sender, flow, count, today},
+                            {kernel, flows, 42, 0, "probe", dropped, delayed, std::move(held)});
+        meter.take({bytes, static_cast<std::uint32_t>(bytes.size()), {}, from_, 0, drops});
+    }
+
     Measurement finish() { return meter.finish(std::array{Meter::Socket{9000, drops}}); }
 
     Meter meter;
@@ -172,6 +180,32 @@ TEST(Meter, TellsSocketDropsFromTheNetworksFlowByFlow) {
     EXPECT_EQ(std::pair(flows.at(0).result.dropped, flows[0].socket_drops), std::pair(7UL, 2UL));
     EXPECT_EQ(std::pair(flows.at(1).result.dropped, flows[1].socket_drops), std::pair(1UL, 3UL));
     EXPECT_EQ(flows[1].result.name, "probe#2");
+}
+
+TEST(Meter, TakesTheSendersOwnQueueOut) {
+    Bench bench;
+    bench.notice(ProbeKind::opening, 0);
+    bench.data(0, 0s, 0s + 5ms + 20ms);
+    bench.data(3, 1s, 1s + 5ms + 40ms + 3ms);
+    bench.data(5, 2s, 2s + 5ms + 30ms);
+    bench.tell(6, 2, 4, {{0, 20ms}, {1, never}, {2, never}, {3, 40ms}, {4, 1ms}, {5, 30ms}});
+    const MeasuredFlow flow = bench.finish().flows.at(0);
+    EXPECT_EQ(std::tuple(flow.result.offered, flow.result.dropped, flow.sender_drops), std::tuple(4, 1, 2));
+    EXPECT_EQ(flow.bursts, (LossBursts{1, 1, 1}));
+    EXPECT_NEAR(flow.result.delay.mean.value, 6e-3, 1e-12);
+    EXPECT_NEAR(flow.result.wait.mean.value, 1e-3, 1e-12);
+    EXPECT_NEAR(flow.sender_delay.mean.value, 30e-3, 1e-12);
+    EXPECT_EQ(flow.sender_delays_unknown, 0U);
+}
+
+TEST(Meter, WarnsOfStaysThatItWasNotTold) {
+    Bench bench;
+    bench.data(0, 0s, 25ms);
+    bench.data(1, 1s, 1s + 25ms);
+    bench.tell(2, 0, 2, {{1, 20ms}});
+    const Measurement measured = bench.finish();
+    EXPECT_EQ(measured.flows.at(0).sender_delays_unknown, 1U);
+    EXPECT_NE(join(measured.warnings).find("include a stay"), std::string::npos);
 }
 
 TEST(Meter, CountsPastTheWidthOfTheSequenceField) {

@@ -1,9 +1,16 @@
+#include <algorithm>
+#include <array>
+
 #include <fmt/core.h>
 
 #include "cli/dscp_option.hpp"
+#include "cli/live_scenario_input.hpp"
+#include "cli/live_status.hpp"
 #include "cli/output.hpp"
+#include "cli/parse_call.hpp"
 #include "cli/scenario_input.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/net/command/command_tap.hpp"
 #include "tracequeue/net/emulate/emulator.hpp"
 #include "tracequeue/report/live_report.hpp"
 
@@ -12,9 +19,31 @@ namespace {
 
 void check_tap_flags(const Call& call) {
     const bool relays = call.has("--listen");
-    if (relays != call.has("--to") || relays == call.has("--between")) {
-        throw InputError("emulate needs either --listen ADDR:PORT and --to HOST:PORT, or --between IF1 IF2");
+    const std::array ways{relays, call.has("--between"), call.has(command_operand)};
+    if (relays != call.has("--to") || std::ranges::count(ways, true) != 1) {
+        throw InputError(
+            "emulate needs either --listen ADDR:PORT and --to HOST:PORT, or --between IF1 IF2, or -- "
+            "COMMAND");
     }
+    const std::array links{"SCENARIO", "--hop", "--return-hop", "--return-delay", "--rate"};
+    if (std::ranges::none_of(links, [&](const char* name) { return call.has(name); })) {
+        throw InputError("emulate needs a SCENARIO, or a link's keys, as in --hop delay=15ms");
+    }
+}
+
+/// Beside a relay or a bridge, "--" only sets off a scenario whose name begins with a dash.
+Call with_scenario_after_dashes(const Call& call) {
+    if (call.has("SCENARIO") || call.all(command_operand).size() != 1 ||
+        (!call.has("--listen") && !call.has("--between"))) {
+        return call;
+    }
+    Call changed;
+    for (const auto& [name, values] : call.values()) {
+        for (const Setting& value : values) {
+            changed.add(name == command_operand ? "SCENARIO" : name, value.text());
+        }
+    }
+    return changed;
 }
 
 std::unique_ptr<Tap> open_tap(const Call& call) {
@@ -25,95 +54,105 @@ std::unique_ptr<Tap> open_tap(const Call& call) {
     return udp_relay(listen, call.get("--to").as(parse_destinations));
 }
 
-Scenario read_live_scenario(const Call& call) {
-    ScenarioInput input(call);
-    Setting& settings = input.settings();
-    if (!input.is_bare_trace() && settings.find("flow") == nullptr) {
-        // Links alone are a fit scenario here, so the flow that every scenario needs is supplied.
-        Setting source = Setting::table("");
-        source.key = "source";
-        source.put({"kind", "", Setting::Shape::scalar, "poisson", {}});
-        source.put({"rate", "", Setting::Shape::scalar, "1pps", {}});
-        const Setting flow{"flow",
-                           "",
-                           Setting::Shape::table,
-                           {},
-                           {source,
-                            {"name", "", Setting::Shape::scalar, "live", {}},
-                            {"size", "", Setting::Shape::scalar, "64B", {}}}};
-        settings.put({"flow", "", Setting::Shape::list, {}, {flow}});
-    }
-    Scenario scenario = input.read();
-    if (input.is_bare_trace()) {
-        scenario.flows.front().background = true;
-    }
-    return live_scenario(std::move(scenario));
-}
-
-void explain_flows(const Scenario& scenario, const std::vector<std::uint8_t>& dscps, Output& output) {
+void explain_flows(const Scenario& scenario, const EmulatorOptions& options, Output& output) {
     std::vector<std::uint8_t> taken;
-    for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
-        const std::string name = quote(scenario.flows[i].name);
-        if (scenario.flows[i].background) {
-            continue;
-        }
+    for (const std::uint32_t flow : forward_flows(scenario, options)) {
+        const std::string name = quote(scenario.flows[flow].name);
+        const std::uint8_t dscp = options.dscps[flow];
         output.note(
-            std::ranges::count(taken, dscps[i]) == 0
-                ? fmt::format("live packets with DSCP {} take the place of flow {}", dscps[i], name)
+            std::ranges::count(taken, dscp) == 0
+                ? fmt::format("live packets with DSCP {} take the place of flow {}", dscp, name)
                 : fmt::format("flow {} is unused: mark it background = true, or give it a --dscp of its own",
                               name));
-        taken.push_back(dscps[i]);
+        taken.push_back(dscp);
     }
 }
 
-void run_emulate(const Call& call) {
-    check_tap_flags(call);
-    const Setting* engine = call.find("--engine");
-    const bool hybrid = engine != nullptr && engine->choice({"packet", "hybrid"}) == 1;
+EmulatorOptions read_emulator_options(const Call& call) {
     EmulatorOptions options;
     options.spin = call.has("--spin");
+    options.status_only_if_busy = call.has(command_operand);
     if (const Setting* duration = call.find("--duration")) {
         options.duration = duration->as(parse_time);
     }
     if (const Setting* delay = call.find("--return-delay")) {
         options.return_delay = delay->as(parse_time);
     }
-    Output output(call);
-    const Scenario scenario = read_live_scenario(call);
-    options.dscps = read_dscps(call, scenario);
-    const std::unique_ptr<LivePath> path = hybrid ? hybrid_path(scenario) : packet_path(scenario);
-    const std::unique_ptr<Tap> tap = open_tap(call);
-    explain_flows(scenario, options.dscps, output);
-    output.note(tap->describe());
-    const Emulation emulation = emulate(scenario, *path, *tap, options);
-    const Json inputs =
-        scenario.describe()
-            .set("duration_s", options.duration == never ? Json() : Json(to_seconds(options.duration)))
-            .set("return_delay_s", to_seconds(options.return_delay));
-    output.deliver(to_json(emulation, inputs), to_table(emulation));
+    return options;
+}
+
+void fail_if_overloaded(const Emulation& emulation) {
     if (emulation.ended == "overload") {
         throw std::runtime_error("the emulation ended early, overloaded");
     }
+}
+
+void run_emulate(const Call& typed) {
+    const Call call = with_scenario_after_dashes(typed);
+    check_tap_flags(call);
+    const Setting* engine = call.find("--engine");
+    const bool hybrid = engine != nullptr && engine->choice({"packet", "hybrid"}) == 1;
+    EmulatorOptions options = read_emulator_options(call);
+    Output output(call);
+    options.status = status_on_terminal(output);
+    const auto [scenario, return_flows] = read_live_scenario(call);
+    options.dscps = read_dscps(call, scenario);
+    options.return_flows = return_flows;
+    const std::unique_ptr<LivePath> path = hybrid ? hybrid_path(scenario) : packet_path(scenario);
+    Json inputs = scenario.describe()
+                      .set("duration_s", seconds_or_null(options.duration))
+                      .set("return_delay_s", to_seconds(options.return_delay));
+    if (!call.has(command_operand)) {
+        const std::unique_ptr<Tap> tap = open_tap(call);
+        explain_flows(scenario, options, output);
+        output.note(tap->describe());
+        const Emulation emulation = emulate(scenario, *path, *tap, options);
+        output.deliver(to_json(emulation, inputs), to_table(emulation));
+        fail_if_overloaded(emulation);
+        return;
+    }
+
+    std::vector<std::string> words;
+    std::ranges::transform(call.all(command_operand), std::back_inserter(words), &Setting::text);
+    const std::unique_ptr<CommandTap> tap = command_tap(words);
+    if (forward_flows(scenario, options).size() > 1) {
+        explain_flows(scenario, options, output);
+    }
+    output.note(tap->describe());
+    const Emulation emulation = emulate(scenario, *path, *tap, options);
+    const int status = tap->exit_status();
+    // Standard output is the command's, so the table goes beside the warnings.
+    if (!call.has("--json")) {
+        output.note("\n" + std::string(trim(to_table(emulation))));
+    }
+    output.deliver(to_json(emulation, inputs.set("command", words)).set("exit_status", status), "");
+    fail_if_overloaded(emulation);
+    throw CommandExit{status};
 }
 
 }  // namespace
 
 Command emulate_command() {
     const Options own{
+        {std::string(command_operand), "",
+         "After --: a program to run behind the scenario, and its arguments", Option::Use::repeated},
         {"--listen", "ADDR:PORT", "Relay the UDP datagrams that arrive here"},
         {"--to", "HOST:PORT", "Where to relay them"},
         {"--between", "IF1 IF2", "Bridge two Ethernet interfaces; frames from IF1 meet the scenario",
          Option::Use::optional, 2},
         {"--engine", "NAME", "packet (the default), or hybrid for more background than can be simulated"},
-        {"--duration", "TIME", "Stop after this long (default: at Ctrl-C)"},
-        {"--return-delay", "TIME", "Delay the return direction, which meets no queue (default: 0s)"},
+        {"--duration", "TIME", "Stop after this long (default: at Ctrl-C, or when the command ends)"},
+        {"--return-delay", "TIME", "Add this delay to the return direction (default: 0s)"},
         {"--spin", "", "Never sleep: it takes a whole core, and short delays come out more exactly"},
         dscp_option()};
+    Options scenario = scenario_options();
+    scenario.front().use = Option::Use::optional;
     return {"emulate",
             "Put a scenario's links and background into the path of live packets",
-            {"emulate video-over-lan.toml --listen :9000 --to 127.0.0.1:9001",
+            {"emulate --hop delay=15ms --return-hop delay=10ms -- sh -c 'ping -c 5 $TRACEQUEUE_HOST'",
+             "emulate video-over-lan.toml --listen :9000 --to 127.0.0.1:9001",
              "emulate lan.pcap --rate 10Gbps --copies 5000 --engine hybrid --between eth1 eth2"},
-            joined({scenario_options(), own, output_options(), link_options()}),
+            joined({scenario, own, live_hop_options(), output_options(), link_options()}),
             run_emulate};
 }
 

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "cli/dscp_option.hpp"
+#include "cli/live_status.hpp"
 #include "cli/output.hpp"
 #include "cli/scenario_input.hpp"
 #include "cli/trace_options.hpp"
@@ -38,12 +39,31 @@ Tempo read_tempo(const Call& call) {
     return tempo;
 }
 
+void read_round_trip(const Call& call, ReplayOptions& options) {
+    options.round_trip = call.has("--round-trip");
+    for (const char* flag : {"--timeout", "--link-rate"}) {
+        if (call.has(flag) && !options.round_trip) {
+            call.get(flag).refuse("this is about a reflector's answers; add --round-trip");
+        }
+    }
+    if (const Setting* timeout = call.find("--timeout")) {
+        options.timeout = timeout->as(parse_time);
+        if (options.timeout <= Time::zero() || options.timeout > RoundTripMeter::longest_round_trip) {
+            timeout->refuse("must be above zero and at most 60s");
+        }
+    }
+    if (const Setting* rate = call.find("--link-rate")) {
+        options.link_rate = rate->as(parse_bit_rate);
+    }
+}
+
 ReplayOptions read_replay_options(const Call& call) {
     ReplayOptions options{call.get("--to").as(parse_destinations)};
     options.tempo = read_tempo(call);
     options.top_speed = call.has("--top-speed");
     options.offload = call.has("--offload");
     options.notices = !call.has("--no-notices");
+    read_round_trip(call, options);
     if (const Setting* duration = call.find("--duration")) {
         options.duration = duration->as(parse_time);
     }
@@ -97,7 +117,6 @@ void keep_chosen_flows(const Call& call, Scenario& scenario, std::vector<std::ui
 }
 
 Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptions& options) {
-    const auto seconds = [](Time time) { return time == never ? Json() : Json(to_seconds(time)); };
     return Json::object({{"scenario", scenario.name},
                          {"seed", scenario.seed},
                          {"pass_s", to_seconds(scenario.duration)},
@@ -106,14 +125,18 @@ Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptio
                          {"top_speed", options.top_speed},
                          {"offload", options.offload},
                          {"loop", options.tempo.loops},
-                         {"duration_s", seconds(options.duration)},
-                         {"max_gap_s", seconds(options.tempo.max_gap)},
+                         {"duration_s", seconds_or_null(options.duration)},
+                         {"max_gap_s", seconds_or_null(options.tempo.max_gap)},
+                         {"round_trip", options.round_trip},
+                         {"timeout_s", options.round_trip ? Json(to_seconds(options.timeout)) : Json()},
+                         {"link_rate_bps", options.link_rate ? Json(options.link_rate->bps()) : Json()},
                          {"flows", scenario.describe()["flows"]}});
 }
 
 void run_replay(const Call& call) {
     ReplayOptions options = read_replay_options(call);
     Output output(call);
+    options.status = status_on_terminal(output);
     Scenario scenario = read_traffic(call, options.duration);
     options.dscps = read_dscps(call, scenario);
     keep_chosen_flows(call, scenario, options.dscps);
@@ -127,6 +150,9 @@ void run_replay(const Call& call) {
     if (report.total.sent == 0 && report.total.failed > 0) {
         throw std::runtime_error("no packet could be sent");
     }
+    if (report.ended == "no-answer") {
+        throw std::runtime_error("no reflector answered at " + call.get("--to").text());
+    }
 }
 
 }  // namespace
@@ -135,6 +161,9 @@ Command replay_command() {
     const Options own{
         {"--to", "HOST:PORT", "Where to send; with HOST:9000-9003 the flows take the ports in turn",
          Option::Use::required},
+        {"--round-trip", "", "Send STAMP probes to a reflector, and measure its answers"},
+        {"--timeout", "TIME", "How long to wait for the first answer, and for the last ones (default: 2s)"},
+        {"--link-rate", "RATE", "Take each frame's transmission at this rate out of its round trip's wait"},
         {"--speed", "X", "Play this many times as fast (default: 1)"},
         {"--top-speed", "", "Ignore the times and send as fast as possible"},
         {"--loop", "N", "Play N times; 0 is until --duration or Ctrl-C (default: 1)"},
@@ -154,7 +183,8 @@ Command replay_command() {
     return {
         "replay",
         "Send a trace, or a scenario's flows, as paced UDP",
-        {"replay lan.pcap --to 127.0.0.1:9000", "replay priority.toml --to [::1]:9000 --speed 10 --loop 3"},
+        {"replay lan.pcap --to 127.0.0.1:9000", "replay priority.toml --to [::1]:9000 --speed 10 --loop 3",
+         "replay lan.pcap --round-trip --to 127.0.0.1:8620"},
         joined({scenario_options(), own, output_options(), trace_options()}),
         run_replay};
 }

@@ -1,5 +1,6 @@
 #include "tracequeue/net/sink/sink.hpp"
 
+#include "cli/live_status.hpp"
 #include "cli/output.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/live_report.hpp"
@@ -41,17 +42,15 @@ void run_sink(const Call& call) {
         }
         options.meter.log = &log.emplace(path->text());
     }
+    options.status = status_on_terminal(output);
     Sink sink(options);
-    std::vector<std::string> endpoints;
-    for (const Endpoint& endpoint : sink.endpoints()) {
-        endpoints.push_back(endpoint.text());
-    }
+    const std::vector<std::string> endpoints = texts_of(sink.endpoints());
     output.note("listening on " + join(endpoints));
     const Measurement measurement = sink.run();
     const auto& rate = options.meter.link_rate;
     const Json inputs =
         Json::object({{"listen", endpoints},
-                      {"duration_s", options.duration == never ? Json() : Json(to_seconds(options.duration))},
+                      {"duration_s", seconds_or_null(options.duration)},
                       {"silence_s", to_seconds(options.silence)},
                       {"senders", options.senders},
                       {"clocks", call.has("--clocks") ? call.get("--clocks").text() : "detect"},

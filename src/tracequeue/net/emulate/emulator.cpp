@@ -5,10 +5,9 @@
 #include <queue>
 #include <unordered_map>
 
-#include <fmt/core.h>
-
 #include "tracequeue/core/interrupt.hpp"
-#include "tracequeue/core/text.hpp"
+#include "tracequeue/net/emulate/emulation_verdict.hpp"
+#include "tracequeue/net/emulate/ethernet.hpp"
 #include "tracequeue/net/io/clock.hpp"
 #include "tracequeue/net/io/lateness.hpp"
 
@@ -37,25 +36,37 @@ private:
     /// Its time, then its tag: packets that are due together leave in the order in which they came.
     using Release = std::pair<Time, std::uint64_t>;
 
+    struct Direction {
+        LiveCounts& counts;
+        Time added_delay{};
+        std::array<std::optional<std::uint32_t>, 64>
+            flow_of_dscp{};  ///< Nothing if such packets meet no hop.
+        LogHistogram lateness{};
+        RunningTotals totals{};
+    };
+
     void step();
     bool wait();
+    bool fill_inbox();
     bool reach(Time time);
     void admit(LivePacket packet);
+    void take_fates();
     void release();
     void forget(std::uint64_t tag);
-    void judge();
+    void check_for_end();
+    void show_status();
 
     [[nodiscard]] Time elapsed() const { return monotonic_now() - start_; }
-    LiveCounts& counts_of(const LivePacket& packet) {
-        return packet.returning ? report_.returning : report_.forward;
-    }
+    Direction& direction_of(const LivePacket& packet) { return packet.returning ? returning_ : forward_; }
     static std::uint64_t cost_of(const LivePacket& packet) { return packet.bytes.size() + 2 * sizeof(Held); }
 
     LivePath& path_;
     Tap& tap_;
     const EmulatorOptions& options_;
-    std::array<std::uint32_t, 64> flow_of_dscp_{};
     Emulation report_;
+    Direction forward_{report_.forward};
+    Direction returning_;
+    StatusTicker ticker_;
     Pacer pacer_;
     Time start_{};
     Time reached_{};
@@ -65,17 +76,28 @@ private:
     std::uint64_t in_model_ = 0;
     std::uint64_t last_tag_ = 0;
     std::priority_queue<Release, std::vector<Release>, std::greater<>> releases_;
-    LogHistogram lateness_;
+    Time last_delivery_ = never;  ///< Known once the tap has ended.
 };
 
 Emulator::Emulator(const Scenario& scenario, LivePath& path, Tap& tap, const EmulatorOptions& options)
-    : path_(path), tap_(tap), options_(options) {
-    const auto lowest = std::ranges::max_element(
-        scenario.flows, {}, [](const Flow& flow) { return std::pair(!flow.background, flow.traffic_class); });
-    flow_of_dscp_.fill(static_cast<std::uint32_t>(lowest - scenario.flows.begin()));
-    for (auto flow = static_cast<std::uint32_t>(options.dscps.size()); flow-- > 0;) {
-        if (!scenario.flows.at(flow).background) {
-            flow_of_dscp_.at(options.dscps[flow]) = flow;
+    : path_(path),
+      tap_(tap),
+      options_(options),
+      returning_{report_.returning, options.return_delay},
+      ticker_(options.status, options.status_only_if_busy) {
+    const std::vector<std::uint32_t> live = forward_flows(scenario, options);
+    forward_.flow_of_dscp.fill(*std::ranges::max_element(
+        live, {}, [&](std::uint32_t flow) { return scenario.flows[flow].traffic_class; }));
+    for (auto flow = live.rbegin(); flow != live.rend(); ++flow) {
+        if (*flow < options.dscps.size()) {
+            forward_.flow_of_dscp.at(options.dscps[*flow]) = *flow;
+        }
+    }
+    for (const auto& [flow, its_return] : options.return_flows) {
+        for (std::size_t dscp = 0; dscp < forward_.flow_of_dscp.size(); ++dscp) {
+            if (forward_.flow_of_dscp.at(dscp) == flow) {
+                returning_.flow_of_dscp.at(dscp) = its_return;
+            }
         }
     }
 }
@@ -85,17 +107,28 @@ void Emulator::forget(std::uint64_t tag) {
     held_.erase(tag);
 }
 
-void Emulator::release() {
+void Emulator::take_fates() {
     for (const auto& [tag, arrives, marked] : path_.fates()) {
         --in_model_;
-        if (arrives) {
-            releases_.emplace(*arrives, tag);
-        } else {
-            ++report_.forward.dropped;
+        LivePacket& packet = held_.at(tag).packet;
+        Direction& direction = direction_of(packet);
+        if (!arrives) {
+            ++direction.counts.dropped;
+            ++direction.totals.lost;
             forget(tag);
+            continue;
         }
+        if (marked && static_cast<Ecn>(packet.traffic_class & 3U) != Ecn::congestion_experienced) {
+            ++direction.counts.marked;
+            mark_congestion(packet);
+        }
+        releases_.emplace(*arrives + direction.added_delay, tag);
     }
     path_.fates().clear();
+}
+
+void Emulator::release() {
+    take_fates();
     while (!releases_.empty()) {
         const auto [due, tag] = releases_.top();
         const Time now = elapsed();
@@ -104,11 +137,10 @@ void Emulator::release() {
         }
         releases_.pop();
         const Held& held = held_.at(tag);
-        LiveCounts& counts = counts_of(held.packet);
-        ++(tap_.send(held.packet) ? counts.sent : counts.failed);
-        if (!held.packet.returning) {
-            lateness_.add(to_ns(now - due + held.entered_late));
-        }
+        Direction& direction = direction_of(held.packet);
+        ++(tap_.send(held.packet) ? direction.counts.sent : direction.counts.failed);
+        direction.lateness.add(to_ns(now - due + held.entered_late));
+        direction.totals.add(held.packet.size, to_ns(start_ + now - held.packet.arrived));
         forget(tag);
     }
 }
@@ -134,25 +166,27 @@ bool Emulator::reach(Time time) {
 }
 
 void Emulator::admit(LivePacket packet) {
-    LiveCounts& counts = counts_of(packet);
-    ++counts.received;
+    Direction& direction = direction_of(packet);
+    ++direction.counts.received;
     const Time arrived = std::max(packet.arrived - start_, Time::zero());
-    if (!packet.returning && !reach(arrived)) {
-        ++counts.unsent;
+    const std::optional<std::uint32_t> flow = direction.flow_of_dscp.at(packet.traffic_class >> 2U);
+    if (flow && !reach(arrived)) {
+        ++direction.counts.unsent;
         return;
     }
     if (held_bytes_ + cost_of(packet) > options_.most_held_bytes) {
-        ++counts.overflowed;
+        ++direction.counts.overflowed;
         return;
     }
     held_bytes_ += cost_of(packet);
-    const LivePacket& held =
-        held_.emplace(++last_tag_, Held{std::move(packet), reached_ - arrived}).first->second.packet;
-    if (held.returning) {
-        releases_.emplace(arrived + options_.return_delay, last_tag_);
-    } else {
+    const LinkPacket modelled{packet.size, 0, ++last_tag_, packet.flow,
+                              static_cast<Ecn>(packet.traffic_class & 3U)};
+    held_.emplace(last_tag_, Held{std::move(packet), flow ? reached_ - arrived : Time::zero()});
+    if (flow) {
         ++in_model_;
-        path_.offer(reached_, flow_of_dscp_.at(held.traffic_class >> 2U), {held.size, 0, last_tag_});
+        path_.offer(reached_, *flow, modelled);
+    } else {
+        releases_.emplace(arrived + direction.added_delay, last_tag_);
     }
 }
 
@@ -167,13 +201,32 @@ bool Emulator::wait() {
                                                  : pacer_.doze(start_ + deadline, tap_.descriptors());
 }
 
+/// Takes all that waits, in the order of arrival. Returns whether a flood has left more waiting.
+bool Emulator::fill_inbox() {
+    // After a stall, a part of the backlog would let later packets of another socket move the model's time
+    // on. The rest would then enter the model together, and meet a queue of the emulator's making.
+    constexpr int most_batches = 2048;
+    inbox_.clear();
+    bool more = true;
+    std::uint64_t bytes = 0;
+    for (int batch = 0; more && batch < most_batches && bytes < options_.most_held_bytes; ++batch) {
+        const std::size_t before = inbox_.size();
+        more = tap_.receive(inbox_);
+        for (const LivePacket& packet : std::span(inbox_).subspan(before)) {
+            bytes += cost_of(packet);
+        }
+    }
+    if (!std::ranges::is_sorted(inbox_, {}, &LivePacket::arrived)) {
+        std::ranges::stable_sort(inbox_, {}, &LivePacket::arrived);
+    }
+    return more;
+}
+
 void Emulator::step() {
     // Whatever arrived before this instant is in the sockets, unless the kernel is still working on it.
     Time known = elapsed();
     if (wait()) {
-        inbox_.clear();
-        const bool more = tap_.receive(inbox_);
-        std::ranges::stable_sort(inbox_, {}, &LivePacket::arrived);
+        const bool more = fill_inbox();
         for (LivePacket& packet : inbox_) {
             admit(std::move(packet));
         }
@@ -183,61 +236,75 @@ void Emulator::step() {
     release();
 }
 
-void Emulator::judge() {
-    Warnings& warnings = report_.result.warnings;
-    const double late_share = report_.lateness.tail.at(tolerated_lateness_s);
-    if (report_.ended == "overload") {
-        warnings.emplace_back(
-            "the emulator gave up, since the background is more than this machine can simulate in real time "
-            "or piles up without limit; use --engine hybrid, or a finite buffer");
+void Emulator::check_for_end() {
+    const Time now = elapsed();
+    if (const std::optional<Time> patience = tap_.has_ended()) {
+        last_delivery_ = std::min(last_delivery_, now + *patience);
     }
-    if (late_share > tolerated_late_share) {
-        warnings.push_back(fmt::format(
-            "the emulator could not keep up: {:.1f}% of the packets left more than {} late, the worst "
-            "by {}; give it a core of its own",
-            100 * late_share, format_seconds(tolerated_lateness_s),
-            format_seconds(report_.lateness.max.value_or(0))));
+    const LiveCounts& forward = report_.forward;
+    const bool all_delivered =
+        forward.received == forward.sent + forward.dropped + forward.failed + forward.overflowed;
+    if (interrupt_requested()) {
+        report_.ended = "interrupted";
+    } else if (last_delivery_ != never && (all_delivered || now >= last_delivery_)) {
+        report_.ended = "command";
+    } else if (now >= options_.duration) {
+        report_.ended = "duration";
     }
-    if (report_.input_drops > 0) {
-        warnings.push_back(
-            fmt::format("the emulator could not keep up: the kernel dropped {} before it saw them",
-                        count_of(report_.input_drops, "packet")));
+}
+
+void Emulator::show_status() {
+    std::vector<StatusTicker::Traffic> traffic{{forward_.totals}};
+    if (report_.returning.received > 0) {
+        traffic = {{forward_.totals, "forward"}, {returning_.totals, "return"}};
     }
-    if (const std::uint64_t lost = report_.forward.overflowed + report_.returning.overflowed; lost > 0) {
-        warnings.push_back(fmt::format(
-            "the emulator holds {} at most, and dropped {} beyond that; give the hops a buffer",
-            format_bytes(static_cast<double>(options_.most_held_bytes)), count_of(lost, "packet")));
-    }
-    if (const std::uint64_t failed = report_.forward.failed + report_.returning.failed; failed > 0) {
-        warnings.push_back(fmt::format("{} could not be sent on", count_of(failed, "packet")));
-    }
-    report_.kept_up =
-        report_.ended != "overload" && late_share <= tolerated_late_share && report_.input_drops == 0;
-    for (const std::string& warning : tap_.warnings()) {
-        warnings.push_back(warning);
-    }
+    ticker_.show(elapsed(), traffic);
 }
 
 Emulation Emulator::run() && {
     start_ = monotonic_now();
+    tap_.start();
     while (report_.ended.empty()) {
         step();
-        if (report_.ended.empty() && (interrupt_requested() || elapsed() >= options_.duration)) {
-            report_.ended = interrupt_requested() ? "interrupted" : "duration";
+        if (ticker_.is_due(reached_)) {
+            show_status();
+        }
+        if (report_.ended.empty()) {
+            check_for_end();
         }
     }
     report_.result = path_.finish(reached_);
-    for (const auto& [tag, held] : held_) {
-        ++counts_of(held.packet).unsent;
-    }
     report_.result.elapsed_s = to_seconds(elapsed());
-    report_.input_drops = tap_.input_drops();
-    report_.lateness = seconds_of(lateness_);
-    judge();
+    for (const auto& [tag, held] : held_) {
+        ++direction_of(held.packet).counts.unsent;
+    }
+    if (sleep_on(tap_.descriptors(), Time::zero())) {
+        fill_inbox();
+        for (const LivePacket& unread : inbox_) {
+            ++direction_of(unread).counts.received;
+            ++direction_of(unread).counts.unsent;
+        }
+    }
+    report_.host_drops = tap_.host_drops();
+    report_.lateness = seconds_of(forward_.lateness);
+    report_.return_lateness = seconds_of(returning_.lateness);
+    judge_emulation(report_, options_);
+    std::ranges::move(tap_.warnings(), std::back_inserter(report_.result.warnings));
     return std::move(report_);
 }
 
 }  // namespace
+
+std::vector<std::uint32_t> forward_flows(const Scenario& scenario, const EmulatorOptions& options) {
+    std::vector<std::uint32_t> flows;
+    for (std::uint32_t flow = 0; flow < scenario.flows.size(); ++flow) {
+        const auto returns_by_it = [flow](const auto& pair) { return pair.second == flow; };
+        if (!scenario.flows[flow].background && std::ranges::none_of(options.return_flows, returns_by_it)) {
+            flows.push_back(flow);
+        }
+    }
+    return flows;
+}
 
 Emulation emulate(const Scenario& scenario, LivePath& path, Tap& tap, const EmulatorOptions& options) {
     Emulation emulation = Emulator(scenario, path, tap, options).run();

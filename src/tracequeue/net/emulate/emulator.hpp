@@ -1,10 +1,12 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
 #include "tracequeue/net/emulate/live_path.hpp"
 #include "tracequeue/net/emulate/tap.hpp"
+#include "tracequeue/net/io/status.hpp"
 
 namespace tracequeue {
 
@@ -16,6 +18,12 @@ struct EmulatorOptions {
     Time return_delay{};
     std::uint64_t most_held_bytes = 256U << 20U;
     bool spin = false;  ///< Never sleep, so that no packet waits for a wake-up.
+
+    /// For a flow whose returning packets meet hops: the flow that stands for those. Both are positions.
+    std::map<std::uint32_t, std::uint32_t> return_flows{};
+
+    ShowStatus status{};
+    bool status_only_if_busy = false;
 };
 
 /// Live packets in one direction. received = sent + dropped + failed + overflowed + unsent.
@@ -26,19 +34,25 @@ struct LiveCounts {
     std::uint64_t failed = 0;      ///< The kernel would not take them back.
     std::uint64_t overflowed = 0;  ///< The emulator's own memory was full.
     std::uint64_t unsent = 0;      ///< Still held at the end.
+    std::uint64_t marked = 0;      ///< Given ECN's Congestion Experienced by the hops.
 };
 
 struct Emulation {
     Result result;
-    std::string ended;  ///< "duration", "interrupted" or "overload".
+    std::string ended;  ///< "duration", "interrupted", "command" or "overload".
     LiveCounts forward;
     LiveCounts returning;
-    std::uint64_t input_drops = 0;
-    Distribution lateness{};  ///< How long after its time in the model each packet left.
+    HostDrops host_drops{};
+    Distribution lateness{};  ///< How long after its time in the model each forward packet left.
+    Distribution return_lateness{};
     bool kept_up = true;
 };
 
-/// Holds each packet from the tap for as long as the path says, until the duration is over or an interrupt.
+/// The positions of the flows whose place forward packets take.
+std::vector<std::uint32_t> forward_flows(const Scenario& scenario, const EmulatorOptions& options);
+
+/// Holds each packet from the tap for as long as the path says, until the tap has ended, the duration is
+/// over or an interrupt comes.
 Emulation emulate(const Scenario& scenario, LivePath& path, Tap& tap, const EmulatorOptions& options);
 
 }  // namespace tracequeue

@@ -1,7 +1,8 @@
 #include "tracequeue/net/emulate/ethernet.hpp"
 
 #include <algorithm>
-#include <optional>
+#include <array>
+#include <string_view>
 
 #include <netinet/in.h>
 
@@ -106,7 +107,66 @@ std::vector<Bytes> cut_segment(FrameView frame, const Layers& whole, std::size_t
     return pieces;
 }
 
+/// Fragments after the first have no ports, so no fragment's are used: a datagram's parts stay together.
+std::uint32_t flow_identity_of(FrameView frame, const Layers& layers) {
+    std::array<char, 37> tuple{static_cast<char>(layers.protocol)};
+    const FrameView addresses =
+        layers.ipv6 ? frame.subspan(layers.ip + 8, 32) : frame.subspan(layers.ip + 12, 8);
+    const bool has_ports = (layers.protocol == IPPROTO_TCP || layers.protocol == IPPROTO_UDP) &&
+                           layers.transport + 4 <= frame.size();
+    std::memcpy(&tuple[5], addresses.data(), addresses.size());
+    if (has_ports) {
+        std::memcpy(&tuple[1], &frame[layers.transport], 4);
+    }
+    return static_cast<std::uint32_t>(std::hash<std::string_view>{}({tuple.data(), tuple.size()}));
+}
+
 }  // namespace
+
+LivePacket packet_of_frame(Bytes frame, Time arrived, bool returning) {
+    const std::optional<Layers> layers = layers_of(frame);
+    const auto size = static_cast<std::uint32_t>(frame.size());
+    const std::uint8_t traffic_class = traffic_class_of(frame);
+    const std::uint32_t flow = layers ? flow_identity_of(frame, *layers) : 0;
+    return {std::move(frame), size, arrived, returning, traffic_class, 0, flow, true};
+}
+
+void mark_congestion(LivePacket& packet) {
+    constexpr unsigned congestion_experienced = 3;
+    packet.traffic_class |= congestion_experienced;
+    const std::optional<Layers> layers = packet.is_frame ? layers_of(packet.bytes) : std::nullopt;
+    if (!layers) {
+        return;
+    }
+    const std::uint32_t before = read16(packet.bytes, layers->ip);
+    const std::uint32_t after = before | congestion_experienced << (layers->ipv6 ? 4U : 0U);
+    write16(packet.bytes, layers->ip, after);
+    if (!layers->ipv6) {
+        // Equation 3 of RFC 1624, which leaves a wrong checksum wrong.
+        const std::uint32_t old_sum = read16(packet.bytes, layers->ip + 10) ^ 0xffffU;
+        write16(packet.bytes, layers->ip + 10, ~checksum_of({}, old_sum + (before ^ 0xffffU) + after));
+    }
+}
+
+std::optional<Ipv4Summary> ipv4_summary_of(FrameView frame) {
+    const std::optional<Layers> layers = layers_of(frame);
+    if (!layers || layers->ipv6) {
+        return std::nullopt;
+    }
+    Ipv4Summary summary{WireField{layers->ip + 12, 4}.get<std::uint32_t>(frame),
+                        WireField{layers->ip + 16, 4}.get<std::uint32_t>(frame), frame[layers->ip + 9]};
+    const bool is_tcp = summary.protocol == IPPROTO_TCP;
+    const bool has_transport_header = (read16(frame, layers->ip + 6) & 0x1fffU) == 0 &&
+                                      layers->transport + (is_tcp ? 20 : 8) <= frame.size();
+    if (has_transport_header && (is_tcp || summary.protocol == IPPROTO_UDP)) {
+        constexpr unsigned syn = 0x02;
+        constexpr unsigned ack = 0x10;
+        summary.source_port = static_cast<std::uint16_t>(read16(frame, layers->transport));
+        summary.destination_port = static_cast<std::uint16_t>(read16(frame, layers->transport + 2));
+        summary.opens_connection = is_tcp && (frame[layers->transport + 13] & (syn | ack)) == syn;
+    }
+    return summary;
+}
 
 std::uint8_t traffic_class_of(FrameView frame) {
     const std::optional<Layers> layers = layers_of(frame);

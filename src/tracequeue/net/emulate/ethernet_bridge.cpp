@@ -7,7 +7,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/emulate/ethernet.hpp"
-#include "tracequeue/net/emulate/tap.hpp"
+#include "tracequeue/net/emulate/output_queue.hpp"
 #include "tracequeue/net/io/clock.hpp"
 
 namespace tracequeue {
@@ -53,6 +53,9 @@ public:
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] pcap_t* handle() const { return handle_.get(); }
     [[nodiscard]] int descriptor() const { return ::pcap_get_selectable_fd(handle()); }
+    [[nodiscard]] InterfaceQueue queue() const {
+        return interface_queue(static_cast<int>(::if_nametoindex(name_.c_str())));
+    }
     [[nodiscard]] std::uint32_t mtu() const { return mtu_; }
 
 private:
@@ -69,7 +72,8 @@ class EthernetBridge final : public Tap {
 public:
     EthernetBridge(const std::string& first, const std::string& second)
         : sides_{Interface(first), Interface(second)},
-          descriptors_{{{sides_[0].descriptor(), POLLIN, 0}, {sides_[1].descriptor(), POLLIN, 0}}} {}
+          descriptors_{{{sides_[0].descriptor(), POLLIN, 0}, {sides_[1].descriptor(), POLLIN, 0}}},
+          queues_{OutputQueue(sides_[0].queue()), OutputQueue(sides_[1].queue())} {}
 
     std::span<pollfd> descriptors() override { return descriptors_; }
 
@@ -82,16 +86,23 @@ public:
     bool send(const LivePacket& packet) override {
         const Interface& side = sides_[packet.returning ? 0 : 1];
         const bool sent = ::pcap_inject(side.handle(), packet.bytes.data(), packet.bytes.size()) >= 0;
+        if (!sent && errno == ENOBUFS) {
+            queues_[packet.returning ? 0 : 1].count_refusal();
+        }
         oversized_ += !sent && packet.size > side.mtu() + ethernet_header_bytes ? 1U : 0U;
         return sent;
     }
 
-    std::uint64_t input_drops() override {
-        std::uint64_t drops = truncated_;
+    HostDrops host_drops() override {
+        HostDrops drops;
+        drops.capture_ring = truncated_;
         for (const Interface& side : sides_) {
-            pcap_stat counts{};
-            drops += ::pcap_stats(side.handle(), &counts) == 0 ? counts.ps_drop : 0;
+            if (pcap_stat counts{}; ::pcap_stats(side.handle(), &counts) == 0) {
+                drops.capture_ring += counts.ps_drop;
+                drops.device += counts.ps_ifdrop;
+            }
         }
+        drops.output_queue = queues_[0].silent_drops() + queues_[1].silent_drops();
         return drops;
     }
 
@@ -103,6 +114,9 @@ public:
                             "turn offloads off "
                             "with ethtool -K IF gro off gso off tso off",
                             count_of(oversized_ + truncated_, "frame")));
+        }
+        for (const OutputQueue& queue : queues_) {
+            queue.warn(warnings);
         }
         return warnings;
     }
@@ -136,9 +150,7 @@ private:
             const Time arrived = std::min(stamps_.to_monotonic(stamp), monotonic_now());
             for (Bytes& frame :
                  wire_frames({bytes, header->caplen}, std::min(sides_[0].mtu(), sides_[1].mtu()))) {
-                const auto size = static_cast<std::uint32_t>(frame.size());
-                const std::uint8_t traffic_class = traffic_class_of(frame);
-                packets.push_back({std::move(frame), size, arrived, index == 1, traffic_class});
+                packets.push_back(packet_of_frame(std::move(frame), arrived, index == 1));
             }
         }
         return true;
@@ -146,6 +158,7 @@ private:
 
     std::array<Interface, 2> sides_;
     std::array<pollfd, 2> descriptors_;
+    std::array<OutputQueue, 2> queues_;
     KernelStamps stamps_;
     std::uint64_t oversized_ = 0;
     std::uint64_t truncated_ = 0;

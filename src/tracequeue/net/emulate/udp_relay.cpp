@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/net/emulate/output_queue.hpp"
 #include "tracequeue/net/emulate/tap.hpp"
 #include "tracequeue/net/io/receiver.hpp"
 
@@ -15,13 +16,11 @@ constexpr std::size_t most_clients = 256;
 
 class UdpRelay final : public Tap {
 public:
-    UdpRelay(const std::vector<Endpoint>& listen, std::vector<Endpoint> to) : to_(std::move(to)) {
-        for (const Endpoint& endpoint : listen) {
-            listeners_.push_back(UdpSocket::bound_to(endpoint));
-            descriptors_.push_back({listeners_.back().descriptor(), POLLIN, 0});
-        }
-        for (const Endpoint& destination : to_) {
-            refuse_loop(destination);
+    UdpRelay(std::vector<UdpSocket> listeners, std::vector<Endpoint> to)
+        : to_(std::move(to)), listeners_(std::move(listeners)), queue_(interface_queue_toward(to_.front())) {
+        for (UdpSocket& listener : listeners_) {
+            listener.report_errors();
+            descriptors_.push_back({listener.descriptor(), POLLIN, 0});
         }
     }
 
@@ -30,7 +29,10 @@ public:
     bool receive(std::vector<LivePacket>& packets) override {
         bool more = false;
         for (std::size_t i = 0; i < descriptors_.size(); ++i) {
-            if (descriptors_[i].revents != 0) {
+            if ((descriptors_[i].revents & POLLERR) != 0) {
+                read_errors(i);
+            }
+            if ((descriptors_[i].revents & POLLIN) != 0) {
                 more = (i < listeners_.size() ? receive_requests(i, packets)
                                               : receive_answers(clients_[i - listeners_.size()], packets)) ||
                        more;
@@ -46,34 +48,30 @@ public:
         }
         UdpSocket& socket = packet.returning ? listeners_[client->listener] : client->upstream;
         socket.set_traffic_class(packet.traffic_class);
-        // An ICMP error about an earlier datagram fails one call, though nothing is wrong with this datagram.
-        for (int attempt = 0; attempt < 2; ++attempt) {
-            if (::sendto(socket.descriptor(), packet.bytes.data(), packet.bytes.size(), 0,
-                         packet.returning ? client->address.address() : nullptr,
-                         packet.returning ? client->address.length() : 0) >= 0) {
-                return true;
-            }
-            refusals_ += errno == ECONNREFUSED ? 1 : 0;
+        const int error = socket.send(packet.bytes, packet.returning ? &client->address : nullptr);
+        if (error == ENOBUFS) {
+            queue_.count_refusal();
         }
-        return false;
+        return error == 0;
     }
 
-    std::uint64_t input_drops() override {
-        std::uint64_t drops = 0;
+    HostDrops host_drops() override {
+        HostDrops drops{drops_of_forgotten_};
         for (const UdpSocket& listener : listeners_) {
-            drops += listener.drops();
+            drops.socket += listener.drops();
         }
         for (const Client& client : clients_) {
-            drops += client.upstream.drops();
+            drops.socket += client.upstream.drops();
         }
         return drops;
     }
 
     [[nodiscard]] Warnings warnings() const override {
         Warnings warnings;
-        if (const std::uint64_t refusals = refusals_ + receiver_.refusals(); refusals > 0) {
+        queue_.warn(warnings);
+        if (refusals_ > 0) {
             warnings.push_back(fmt::format("{} answered that the port is closed ({})", to_.front().text(),
-                                           count_of(refusals, "time")));
+                                           count_of(refusals_, "time")));
         }
         if (forgotten_ > 0) {
             warnings.push_back(fmt::format("the relay knows {} clients at a time, and forgot the quietest {}",
@@ -83,12 +81,7 @@ public:
     }
 
     [[nodiscard]] std::string describe() const override {
-        std::vector<std::string> endpoints;
-        endpoints.reserve(listeners_.size());
-        for (const UdpSocket& listener : listeners_) {
-            endpoints.push_back(listener.local().text());
-        }
-        return "listening on " + join(endpoints);
+        return "listening on " + join(texts_of(local_endpoints(listeners_)));
     }
 
 private:
@@ -100,18 +93,21 @@ private:
         Time heard;
     };
 
-    void refuse_loop(const Endpoint& destination) const {
-        // The kernel sends to an address of this host from that same address. Connecting sends nothing.
-        const bool is_local =
-            destination.is_loopback() || UdpSocket::connected_to(destination).local().same_host(destination);
-        for (const UdpSocket& listener : listeners_) {
-            const Endpoint local = listener.local();
-            if (local == destination ||
-                (local.is_wildcard() && is_local && local.port() == destination.port())) {
-                throw InputError(fmt::format("the relay would send to itself at {}; choose another port",
-                                             destination.text()));
-            }
+    void read_errors(std::size_t descriptor) {
+        const bool is_upstream = descriptor >= listeners_.size();
+        for (const Datagram& report : receiver_.receive_reports(
+                 is_upstream ? clients_[descriptor - listeners_.size()].upstream : listeners_[descriptor])) {
+            refusals_ += is_upstream && report.report == ECONNREFUSED ? 1U : 0U;
         }
+    }
+
+    static std::uint64_t count_unread(const UdpSocket& socket) {
+        constexpr std::uint64_t most = 1U << 17U;
+        std::uint64_t count = 0;
+        while (count < most && ::recv(socket.descriptor(), nullptr, 0, 0) >= 0) {
+            ++count;
+        }
+        return count;
     }
 
     /// Its number, or 0 if there is no socket to be had for it just now.
@@ -126,11 +122,13 @@ private:
         try {
             Client added{++last_number_, datagram.from, listener,
                          UdpSocket::connected_to(to_[listener % to_.size()]), datagram.arrived};
+            added.upstream.report_errors();
             if (clients_.size() < most_clients) {
                 client = clients_.insert(clients_.end(), std::move(added));
                 descriptors_.emplace_back();
             } else {
                 client = std::ranges::min_element(clients_, {}, &Client::heard);
+                drops_of_forgotten_ += client->upstream.drops() + count_unread(client->upstream);
                 *client = std::move(added);
                 ++forgotten_;
             }
@@ -148,7 +146,8 @@ private:
                 datagram.arrived,
                 returning,
                 datagram.traffic_class,
-                client};
+                client,
+                static_cast<std::uint32_t>(client)};
     }
 
     bool receive_requests(std::size_t listener, std::vector<LivePacket>& packets) {
@@ -172,16 +171,44 @@ private:
     std::vector<UdpSocket> listeners_;
     std::vector<Client> clients_;
     std::vector<pollfd> descriptors_;  ///< The listeners', then the clients'.
-    Receiver receiver_{1U << 16U};
+    OutputQueue queue_;
+    Receiver receiver_{largest_datagram_bytes};
+    std::uint64_t drops_of_forgotten_ = 0;
     std::uint64_t last_number_ = 0;
     std::uint64_t forgotten_ = 0;
     std::uint64_t refusals_ = 0;
 };
 
+void refuse_loop(const std::vector<UdpSocket>& listeners, const Endpoint& destination) {
+    // The kernel sends to an address of this host from that same address. Connecting sends nothing.
+    const bool is_local =
+        destination.is_loopback() || UdpSocket::connected_to(destination).local().same_host(destination);
+    for (const Endpoint& local : local_endpoints(listeners)) {
+        if (local == destination || (local.is_wildcard() && is_local && local.port() == destination.port())) {
+            throw InputError(
+                fmt::format("the relay would send to itself at {}; choose another port", destination.text()));
+        }
+    }
+}
+
 }  // namespace
 
 std::unique_ptr<Tap> udp_relay(const std::vector<Endpoint>& listen, const std::vector<Endpoint>& to) {
-    return std::make_unique<UdpRelay>(listen, to);
+    std::vector<UdpSocket> listeners;
+    listeners.reserve(listen.size());
+    for (const Endpoint& endpoint : listen) {
+        listeners.push_back(UdpSocket::bound_to(endpoint));
+    }
+    for (const Endpoint& destination : to) {
+        refuse_loop(listeners, destination);
+    }
+    return std::make_unique<UdpRelay>(std::move(listeners), to);
+}
+
+std::unique_ptr<Tap> udp_relay(UdpSocket listener, const Endpoint& to) {
+    std::vector<UdpSocket> listeners;
+    listeners.push_back(std::move(listener));
+    return std::make_unique<UdpRelay>(std::move(listeners), std::vector{to});
 }
 
 }  // namespace tracequeue

@@ -4,6 +4,8 @@
 #include <cerrno>
 #include <cstring>
 
+#include <linux/errqueue.h>
+
 namespace tracequeue {
 namespace {
 
@@ -16,7 +18,8 @@ Value value_of(const cmsghdr* control) {
 
 }  // namespace
 
-Receiver::Receiver(std::size_t kept_bytes) : kept_bytes_(kept_bytes), bytes_(batch * kept_bytes) {}
+Receiver::Receiver(std::size_t kept_bytes)
+    : kept_bytes_(kept_bytes), bytes_(std::make_unique_for_overwrite<std::uint8_t[]>(batch * kept_bytes)) {}
 
 void Receiver::prepare(std::size_t index) {
     Slot& slot = slots_[index];
@@ -46,19 +49,44 @@ void Receiver::read_control(msghdr& message, Datagram& datagram) const {
             datagram.traffic_class = value_of<std::uint8_t>(control);
         } else if (is(IPPROTO_IPV6, IPV6_TCLASS)) {
             datagram.traffic_class = static_cast<std::uint8_t>(value_of<int>(control));
+        } else if (is(IPPROTO_IP, IP_TTL) || is(IPPROTO_IPV6, IPV6_HOPLIMIT)) {
+            datagram.ttl = static_cast<std::uint8_t>(value_of<int>(control));
+        } else if (is(IPPROTO_IP, IP_PKTINFO)) {
+            datagram.to = Endpoint::ipv4(ntohl(value_of<in_pktinfo>(control).ipi_addr.s_addr), 0);
+        } else if (is(IPPROTO_IPV6, IPV6_PKTINFO)) {
+            datagram.to = {{AF_INET6, 0, 0, value_of<in6_pktinfo>(control).ipi6_addr, 0}};
+        } else if (is(IPPROTO_IP, IP_RECVERR) || is(IPPROTO_IPV6, IPV6_RECVERR)) {
+            datagram.report = static_cast<int>(value_of<sock_extended_err>(control).ee_errno);
         }
     }
 }
 
-std::span<const Datagram> Receiver::receive(const UdpSocket& socket) {
+std::span<const Datagram> Receiver::receive_reports(const UdpSocket& socket) {
+    const std::span<const Datagram> reports = read(socket, MSG_ERRQUEUE);
+    if (reports.empty()) {
+        // An error whose report found the buffer full keeps the socket ready until somebody asks for it.
+        int error = 0;
+        socklen_t length = sizeof error;
+        ::getsockopt(socket.descriptor(), SOL_SOCKET, SO_ERROR, &error, &length);
+    }
+    return reports;
+}
+
+std::span<const Datagram> Receiver::read(const UdpSocket& socket, int flags) {
     for (std::size_t i = 0; i < used_; ++i) {
         prepare(i);
     }
-    const int count =
-        ::recvmmsg(socket.descriptor(), messages_.data(), batch, MSG_DONTWAIT | MSG_TRUNC, nullptr);
+    const auto attempt = [&] {
+        return ::recvmmsg(socket.descriptor(), messages_.data(), batch, flags | MSG_DONTWAIT | MSG_TRUNC,
+                          nullptr);
+    };
+    int count = attempt();
+    if (count < 0 && errno != EAGAIN) {
+        // An ICMP error fails one call, whatever is waiting.
+        count = attempt();
+    }
     used_ = static_cast<std::size_t>(std::max(count, 0));
     if (count <= 0) {
-        refusals_ += errno == ECONNREFUSED ? 1 : 0;
         return {};
     }
     stamps_.refresh();

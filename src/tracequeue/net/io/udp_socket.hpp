@@ -1,57 +1,48 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
-#include <string>
-#include <string_view>
+#include <optional>
 #include <vector>
 
-#include <netinet/in.h>
+#include "tracequeue/net/io/descriptor.hpp"
+#include "tracequeue/net/io/endpoint.hpp"
 
 namespace tracequeue {
-
-/// An IPv4 or IPv6 address with a UDP port.
-struct Endpoint {
-    sockaddr_in6 storage{};  ///< Holds a sockaddr_in just as well.
-
-    [[nodiscard]] const sockaddr* address() const { return reinterpret_cast<const sockaddr*>(&storage); }
-    [[nodiscard]] bool is_ipv6() const { return storage.sin6_family == AF_INET6; }
-    [[nodiscard]] socklen_t length() const { return is_ipv6() ? sizeof(sockaddr_in6) : sizeof(sockaddr_in); }
-    [[nodiscard]] std::uint16_t port() const;
-    [[nodiscard]] bool is_wildcard() const;
-    [[nodiscard]] bool is_loopback() const;
-    [[nodiscard]] bool same_host(const Endpoint& other) const;
-
-    /// The bytes of the IP and UDP headers on the wire.
-    [[nodiscard]] std::uint32_t header_bytes() const;
-
-    /// As "127.0.0.1:9000" or "[::1]:9000".
-    [[nodiscard]] std::string text() const;
-
-    bool operator==(const Endpoint& other) const;
-};
-
-inline constexpr std::uint32_t ethernet_header_bytes = 14;
-
-// Both read "HOST:PORT" or "HOST:FIRST-LAST", give one endpoint a port, and throw ValueError.
-std::vector<Endpoint> parse_destinations(std::string_view text);
-
-/// Without a host, as in ":9000", it means every address of both families. Port 0 takes any free one.
-std::vector<Endpoint> parse_listeners(std::string_view text);
 
 /// A non-blocking UDP socket with large buffers, which tells each datagram's arrival time and DSCP.
 class UdpSocket {
 public:
     // Both throw an InputError if the address cannot be used.
-    static UdpSocket bound_to(const Endpoint& local);
+    static UdpSocket bound_to(const Endpoint& local, bool ipv6_only = false);
     static UdpSocket connected_to(const Endpoint& remote, std::uint16_t local_port = 0);
 
-    UdpSocket(UdpSocket&&) noexcept;
-    UdpSocket& operator=(UdpSocket&&) noexcept;
-    ~UdpSocket();
+    /// Takes over a socket, which may be of another network namespace.
+    UdpSocket(Descriptor socket, bool ipv6);
 
-    [[nodiscard]] int descriptor() const { return descriptor_; }
+    /// Throws an InputError.
+    void bind(const Endpoint& local);
+
+    [[nodiscard]] int descriptor() const { return socket_.get(); }
     [[nodiscard]] Endpoint local() const;
+    [[nodiscard]] Endpoint peer() const;
+
+    /// Sends one datagram, to the peer or else `to`, and from any address or else that of `from`. Returns 0,
+    /// or why it was not sent.
+    int send(ByteView payload, const Endpoint* to = nullptr, const Endpoint* from = nullptr) const;
+
+    /// Makes a send fail with ENOBUFS where the interface's queue drops the packet; by default the kernel
+    /// hides that. ICMP errors are then kept until `Receiver::receive_reports` reads them.
+    void report_errors();
+
+    /// Whether the kernel is to report each datagram as it leaves this host.
+    void report_departures(bool wanted);
+
+    /// Makes arriving datagrams tell their TTL and the address that they were sent to.
+    void report_destinations();
+
+    /// A second socket on this one's address. This one then gets only the datagrams that begin with these
+    /// three bytes, and the second gets all others. Nothing if the kernel cannot do that.
+    std::optional<UdpSocket> divert_all_but(std::uint32_t first_three_bytes);
 
     /// The whole byte, DSCP and ECN, for what is sent from now on.
     void set_traffic_class(std::uint8_t traffic_class);
@@ -67,15 +58,25 @@ public:
 
     [[nodiscard]] std::uint32_t receive_buffer_bytes() const;
 
-private:
-    struct Handle;
+    /// The memory taken by datagrams that were sent and are still in this host.
+    [[nodiscard]] std::uint32_t queued_bytes() const;
 
+private:
     explicit UdpSocket(bool ipv6);
 
-    std::unique_ptr<Handle> handle_;
-    int descriptor_;
+    [[nodiscard]] std::uint32_t memory_figure(std::size_t index) const;
+
+    Descriptor socket_;
     bool ipv6_;
     std::uint8_t traffic_class_ = 0;
 };
+
+std::vector<Endpoint> local_endpoints(const std::vector<UdpSocket>& sockets);
+
+/// An ICMP error about an earlier datagram fails one send, though nothing is wrong with its own datagram.
+/// So a send is worth repeating after any error but those of a full queue.
+inline bool is_worth_repeating(int error) {
+    return error != 0 && error != EAGAIN && error != ENOBUFS;
+}
 
 }  // namespace tracequeue

@@ -18,11 +18,15 @@ public:
     Framing() = default;
 
     /// `largest_payload` must leave room for two probes and `overhead`.
-    Framing(std::uint32_t frame_bytes, std::uint32_t overhead, std::uint32_t largest_payload)
-        : overhead_(overhead), largest_(largest_payload + overhead), left_(frame_bytes) {
-        if (frame_bytes < smallest()) {
+    Framing(std::uint32_t frame_bytes, std::uint32_t overhead, std::uint32_t largest_payload,
+            std::uint32_t least_payload = probe_bytes)
+        : overhead_(overhead),
+          smallest_(least_payload + overhead),
+          largest_(largest_payload + overhead),
+          left_(frame_bytes) {
+        if (frame_bytes < smallest_) {
             change_ = Change::padded;
-            left_ = smallest();
+            left_ = smallest_;
         } else if (frame_bytes > largest_ + most_trimmed_bytes) {
             change_ = Change::split;
         } else if (frame_bytes > largest_) {
@@ -36,15 +40,14 @@ public:
 
     /// The next datagram's payload. The frames of a split packet add up to its size.
     std::uint32_t next_payload() {
-        const std::uint32_t frame = left_ <= largest_ ? left_ : std::min(largest_, left_ - smallest());
+        const std::uint32_t frame = left_ <= largest_ ? left_ : std::min(largest_, left_ - smallest_);
         left_ -= frame;
         return frame - overhead_;
     }
 
 private:
-    [[nodiscard]] std::uint32_t smallest() const { return overhead_ + probe_bytes; }
-
     std::uint32_t overhead_ = 0;
+    std::uint32_t smallest_ = 0;
     std::uint32_t largest_ = 0;
     std::uint32_t left_ = 0;
     Change change_ = Change::none;

@@ -5,46 +5,59 @@
 namespace tracequeue {
 namespace {
 
-constexpr std::uint64_t magic = 0xf471;
+constexpr std::uint64_t magic = data_probe_prefix >> 8U;
 constexpr std::size_t notice_bytes = probe_bytes + 30;
 
 /// Larger counts and times are nonsense, and sums of them could overflow.
 constexpr std::uint64_t largest_whole_number = std::uint64_t{1} << 62U;
 
-/// Where a big-endian number stands in a datagram.
-struct Field {
-    std::size_t offset;
-    std::size_t bytes;
+constexpr WireField magic_field{0, 2};
+constexpr WireField version_and_kind{2, 1};
+constexpr WireField sender_field{3, probe_sender_bits / 8};
+constexpr WireField flow_field{6, 1};
+constexpr WireField sequence_field{7, probe_sequence_bits / 8};
+constexpr WireField time_field{12, probe_time_bits / 8};
+constexpr WireField whole_sequence{18, 8};
+constexpr WireField whole_time{26, 8};
+constexpr WireField clock_field{34, 8};
+constexpr WireField flows_field{42, 2};
+constexpr WireField overhead_field{44, 2};
+constexpr WireField dscp_field{46, 1};
+constexpr WireField name_length{47, 1};
 
-    void put(std::span<std::uint8_t> out, std::uint64_t value) const {
-        for (std::size_t i = bytes; i-- > 0; value >>= 8U) {
-            out[offset + i] = static_cast<std::uint8_t>(value);
-        }
+// After the name, if the sender's own queue held any probe.
+constexpr WireField dropped_count{0, 8};
+constexpr WireField delayed_count{8, 8};
+constexpr std::size_t held_counts_bytes = 16;
+
+// Then for each held probe.
+constexpr WireField held_sequence{0, probe_sequence_bits / 8};
+constexpr WireField held_microseconds{5, 4};
+constexpr std::size_t held_probe_bytes = 9;
+constexpr Time::rep dropped_mark = 0xffff'ffff;
+
+void write_held(const FlowNotice& notice, std::span<std::uint8_t> out) {
+    dropped_count.put(out, notice.dropped);
+    delayed_count.put(out, notice.delayed);
+    out = out.subspan(held_counts_bytes);
+    for (const auto& [sequence, delay] : notice.held) {
+        const Time::rep mark =
+            delay == never ? dropped_mark : std::min(delay.count() / 1000, dropped_mark - 1);
+        held_sequence.put(out, sequence);
+        held_microseconds.put(out, static_cast<std::uint64_t>(mark));
+        out = out.subspan(held_probe_bytes);
     }
+}
 
-    template <typename Number = std::uint64_t>
-    [[nodiscard]] Number get(std::span<const std::uint8_t> in) const {
-        std::uint64_t value = 0;
-        for (const std::uint8_t byte : in.subspan(offset, bytes)) {
-            value = value << 8U | byte;
-        }
-        return static_cast<Number>(value);
+void read_held(ByteView in, FlowNotice& notice) {
+    notice.dropped = dropped_count.get(in);
+    notice.delayed = delayed_count.get(in);
+    for (in = in.subspan(held_counts_bytes); in.size() >= held_probe_bytes;
+         in = in.subspan(held_probe_bytes)) {
+        const auto mark = held_microseconds.get<Time::rep>(in);
+        notice.held.push_back({held_sequence.get(in), mark == dropped_mark ? never : Time{1000 * mark}});
     }
-};
-
-constexpr Field magic_field{0, 2};
-constexpr Field version_and_kind{2, 1};
-constexpr Field sender_field{3, probe_sender_bits / 8};
-constexpr Field flow_field{6, 1};
-constexpr Field sequence_field{7, probe_sequence_bits / 8};
-constexpr Field time_field{12, probe_time_bits / 8};
-constexpr Field whole_sequence{18, 8};
-constexpr Field whole_time{26, 8};
-constexpr Field clock_field{34, 8};
-constexpr Field flows_field{42, 2};
-constexpr Field overhead_field{44, 2};
-constexpr Field dscp_field{46, 1};
-constexpr Field name_length{47, 1};
+}
 
 bool has_magic(std::span<const std::uint8_t> datagram) {
     return datagram.size() >= probe_bytes && magic_field.get(datagram) == magic;
@@ -63,10 +76,14 @@ std::optional<ProbeMessage> read_notice(Probe probe, std::span<const std::uint8_
     probe.sequence = whole_sequence.get(datagram);
     probe.sent = Time{whole_time.get<Time::rep>(datagram)};
     const auto name = datagram.subspan(notice_bytes, name_length.get(datagram));
-    return ProbeMessage{
-        probe, FlowNotice{clock_field.get(datagram), flows_field.get<std::uint16_t>(datagram),
-                          overhead_field.get<std::uint16_t>(datagram), dscp_field.get<std::uint8_t>(datagram),
-                          std::string(name.begin(), name.end())}};
+    FlowNotice notice{clock_field.get(datagram), flows_field.get<std::uint16_t>(datagram),
+                      overhead_field.get<std::uint16_t>(datagram), dscp_field.get<std::uint8_t>(datagram),
+                      std::string(name.begin(), name.end())};
+    if (const ByteView rest = datagram.subspan(notice_bytes + name.size());
+        rest.size() >= held_counts_bytes) {
+        read_held(rest, notice);
+    }
+    return ProbeMessage{probe, std::move(notice)};
 }
 
 }  // namespace
@@ -82,7 +99,9 @@ void write_probe(const Probe& probe, std::span<std::uint8_t, probe_bytes> out) {
 
 Bytes notice_datagram(const Probe& probe, const FlowNotice& notice) {
     const std::string name = notice.name.substr(0, longest_flow_name);
-    Bytes out(notice_bytes + name.size());
+    const bool any_held = notice.dropped > 0 || notice.delayed > 0;
+    Bytes out(notice_bytes + name.size() +
+              (any_held ? held_counts_bytes + held_probe_bytes * notice.held.size() : 0));
     write_probe(probe, std::span(out).first<probe_bytes>());
     whole_sequence.put(out, probe.sequence);
     whole_time.put(out, static_cast<std::uint64_t>(probe.sent.count()));
@@ -92,7 +111,15 @@ Bytes notice_datagram(const Probe& probe, const FlowNotice& notice) {
     dscp_field.put(out, notice.dscp);
     name_length.put(out, name.size());
     std::ranges::copy(name, out.begin() + notice_bytes);
+    if (any_held) {
+        write_held(notice, std::span(out).subspan(notice_bytes + name.size()));
+    }
     return out;
+}
+
+std::size_t held_probes_that_fit(const std::string& name, std::size_t bytes) {
+    const std::size_t head = notice_bytes + std::min(name.size(), longest_flow_name) + held_counts_bytes;
+    return (std::clamp(bytes, head + held_probe_bytes, longest_notice_bytes) - head) / held_probe_bytes;
 }
 
 std::optional<ProbeMessage> read_probe(std::span<const std::uint8_t> datagram) {

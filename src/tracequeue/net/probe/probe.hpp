@@ -7,10 +7,9 @@
 #include <vector>
 
 #include "tracequeue/core/time.hpp"
+#include "tracequeue/net/io/bytes.hpp"
 
 namespace tracequeue {
-
-using Bytes = std::vector<std::uint8_t>;
 
 inline constexpr unsigned probe_version = 1;
 
@@ -22,6 +21,9 @@ inline constexpr unsigned probe_sequence_bits = 40;
 inline constexpr unsigned probe_time_bits = 48;
 inline constexpr std::size_t most_probe_flows = 256;
 inline constexpr std::size_t longest_flow_name = 255;
+
+/// The first three bytes of every data probe.
+inline constexpr std::uint32_t data_probe_prefix = 0xf47100 | probe_version << 4U;
 
 enum class ProbeKind : std::uint8_t { data, opening, alive, closing };
 
@@ -36,6 +38,14 @@ struct Probe {
     bool operator==(const Probe&) const = default;
 };
 
+/// A data probe that its sender's own queue took, and then delayed or dropped.
+struct HeldProbe {
+    std::uint64_t sequence = 0;
+    Time delay{};  ///< `never` if it was dropped.
+
+    bool operator==(const HeldProbe&) const = default;
+};
+
 /// What follows the header in every kind but data. Each repeats all of it, since any may be lost.
 struct FlowNotice {
     std::uint64_t clock = 0;     ///< Equal for programs that read the same clock; 0 if unknown.
@@ -44,8 +54,19 @@ struct FlowNotice {
     std::uint8_t dscp = 0;
     std::string name{};
 
+    // What the sender's own queue did, so that the sink does not blame the path for it.
+    std::uint64_t dropped = 0;
+    std::uint64_t delayed = 0;
+    std::vector<HeldProbe> held{};  ///< Some of those probes, with the low bits of their numbers.
+
     bool operator==(const FlowNotice&) const = default;
 };
+
+/// No notice is longer, so every IPv6 path carries one whole.
+inline constexpr std::size_t longest_notice_bytes = 1200;
+
+/// How many held probes fit into a notice with this name and a payload of at most `bytes`.
+std::size_t held_probes_that_fit(const std::string& name, std::size_t bytes);
 
 struct ProbeMessage {
     Probe probe;  ///< With a notice, its sequence and time are whole.

@@ -15,26 +15,59 @@ constexpr std::size_t most_offloaded_bytes = 65'000;
 
 }  // namespace
 
-ProbeSender::ProbeSender(UdpSocket socket, Probe identity, FlowNotice notice, bool offload)
+ProbeSender::ProbeSender(UdpSocket socket, Probe identity, FlowNotice notice, Mode mode)
     : socket_(std::move(socket)),
       next_(identity),
       notice_(std::move(notice)),
-      offload_(offload),
+      mode_(mode),
       bytes_(batch_bytes) {
     socket_.forbid_fragments();
     socket_.set_traffic_class(static_cast<std::uint8_t>(notice_.dscp << 2U));
+    WireField{0, 2}.put(ports_, socket_.local().port());
+    WireField{2, 2}.put(ports_, socket_.peer().port());
 }
 
-void ProbeSender::stamp(std::size_t index, std::uint8_t* place) const {
+void ProbeSender::write_header(std::size_t index, std::span<std::uint8_t> payload) const {
     Probe probe = next_;
     probe.sequence += index;
-    write_probe(probe, std::span<std::uint8_t, probe_bytes>(place, probe_bytes));
+    if (mode_.stamp) {
+        write_stamp_probe({static_cast<std::uint32_t>(probe.sequence), ntp_timestamp(probe.sent),
+                           stamp_session_of(probe.sender, probe.flow)},
+                          payload);
+    } else {
+        write_probe(probe, payload.first<probe_bytes>());
+    }
+}
+
+void ProbeSender::erase_header(void* payload, std::size_t size) const {
+    std::memset(payload, 0, mode_.stamp ? std::min<std::size_t>(size, stamp_head_bytes) : probe_bytes);
+}
+
+std::optional<std::uint64_t> ProbeSender::probe_in(ByteView packet) const {
+    constexpr std::size_t udp_header_bytes = 8;
+    const auto near = static_cast<std::int64_t>(next_.sequence);
+    // The headers before UDP's depend on the interface, so the ports are searched for.
+    for (auto found = std::ranges::search(packet, ports_); !found.empty();
+         found = std::ranges::search(packet, ports_)) {
+        const ByteView udp(found.begin(), packet.end());
+        const ByteView payload = udp.subspan(std::min(udp_header_bytes, udp.size()));
+        if (const auto stamp = read_stamp_probe(payload);
+            mode_.stamp && stamp && stamp->session == stamp_session_of(next_.sender, next_.flow)) {
+            return static_cast<std::uint64_t>(unwrap(stamp->sequence, stamp_sequence_bits, near));
+        }
+        if (const auto message = read_probe(payload);
+            message && message->probe.kind == ProbeKind::data && message->probe.sender == next_.sender) {
+            return static_cast<std::uint64_t>(unwrap(message->probe.sequence, probe_sequence_bits, near));
+        }
+        packet = udp.subspan(1);
+    }
+    return std::nullopt;
 }
 
 ProbeSender::Outcome ProbeSender::send_apart(std::span<const std::uint32_t> payloads) {
     unsigned count = 0;
     for (std::size_t used = 0; count < payloads.size() && used + payloads[count] <= batch_bytes; ++count) {
-        stamp(count, &bytes_[used]);
+        write_header(count, {&bytes_[used], payloads[count]});
         pieces_[count] = {&bytes_[used], payloads[count]};
         messages_[count].msg_hdr.msg_iov = &pieces_[count];
         messages_[count].msg_hdr.msg_iovlen = 1;
@@ -44,7 +77,7 @@ ProbeSender::Outcome ProbeSender::send_apart(std::span<const std::uint32_t> payl
                                 : ::sendmmsg(socket_.descriptor(), messages_.data(), count, 0);
     const Outcome outcome = sent < 0 ? Outcome{0, errno} : Outcome{static_cast<std::size_t>(sent), 0};
     for (const iovec& piece : std::span(pieces_).first(count)) {
-        std::memset(piece.iov_base, 0, probe_bytes);
+        erase_header(piece.iov_base, piece.iov_len);
     }
     return outcome;
 }
@@ -59,7 +92,7 @@ ProbeSender::Outcome ProbeSender::send_as_one(std::span<const std::uint32_t> pay
         return send_apart(payloads.first(1));
     }
     for (std::size_t i = 0; i < count; ++i) {
-        stamp(i, &bytes_[i * size]);
+        write_header(i, {&bytes_[i * size], size});
     }
     iovec whole{bytes_.data(), count * size};
     const auto segment = static_cast<std::uint16_t>(size);
@@ -71,7 +104,7 @@ ProbeSender::Outcome ProbeSender::send_as_one(std::span<const std::uint32_t> pay
     const Outcome outcome =
         ::sendmsg(socket_.descriptor(), &message, 0) < 0 ? Outcome{0, errno} : Outcome{count, 0};
     for (std::size_t i = 0; i < count; ++i) {
-        std::memset(&bytes_[i * size], 0, probe_bytes);
+        erase_header(&bytes_[i * size], size);
     }
     return outcome;
 }
@@ -79,11 +112,9 @@ ProbeSender::Outcome ProbeSender::send_as_one(std::span<const std::uint32_t> pay
 ProbeSender::Outcome ProbeSender::send(std::span<const std::uint32_t> payloads, Time wall_time) {
     next_.sent = wall_time;
     payloads = payloads.first(std::min(payloads.size(), largest_batch));
-    const auto attempt = [&] { return offload_ ? send_as_one(payloads) : send_apart(payloads); };
+    const auto attempt = [&] { return mode_.offload ? send_as_one(payloads) : send_apart(payloads); };
     Outcome outcome = attempt();
-    // An ICMP error about an earlier datagram fails one call, though nothing is wrong with this datagram.
-    for (int again = 0; again < 3 && outcome.error != 0 && outcome.error != EAGAIN; ++again) {
-        refusals_ += outcome.error == ECONNREFUSED ? 1 : 0;
+    for (int again = 0; again < 3 && is_worth_repeating(outcome.error); ++again) {
         outcome = attempt();
     }
     next_.sequence += outcome.sent;
@@ -96,17 +127,16 @@ void ProbeSender::rehearse(std::uint32_t payload) {
     ::send(socket_.descriptor(), bytes_.data(), payload, only_probe_path);
 }
 
-bool ProbeSender::notify(ProbeKind kind, Time wall_time) {
-    const Bytes datagram =
-        notice_datagram({kind, next_.sender, next_.flow, next_.sequence, wall_time}, notice_);
-    for (int attempt = 0; attempt < 2; ++attempt) {
-        if (::send(socket_.descriptor(), datagram.data(), datagram.size(), 0) >= 0) {
-            return true;
-        }
-        // A sink may well have gone by the time that the closing notice is repeated.
-        refusals_ += errno == ECONNREFUSED && kind != ProbeKind::closing ? 1 : 0;
-    }
-    return false;
+bool ProbeSender::notify(ProbeKind kind, Time wall_time, std::vector<HeldProbe> held) {
+    notice_.held = std::move(held);
+    return socket_.send(
+               notice_datagram({kind, next_.sender, next_.flow, next_.sequence, wall_time}, notice_)) == 0;
+}
+
+bool ProbeSender::send_check(const StampProbe& check) {
+    Bytes payload(stamp_bytes);
+    write_stamp_probe(check, payload);
+    return socket_.send(payload) == 0;
 }
 
 }  // namespace tracequeue

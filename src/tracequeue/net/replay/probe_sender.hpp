@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -8,11 +9,16 @@
 
 #include "tracequeue/net/io/udp_socket.hpp"
 #include "tracequeue/net/probe/probe.hpp"
+#include "tracequeue/net/probe/stamp.hpp"
 
 namespace tracequeue {
 
-/// Sends one flow's probes. Only a datagram that the kernel takes uses up a sequence number, so every gap
-/// that a sink sees is a loss after this point.
+/// The STAMP session of a sender's flow. It is never 0.
+constexpr std::uint16_t stamp_session_of(std::uint32_t sender, std::size_t flow) {
+    return static_cast<std::uint16_t>(1 + sender % 65'000 + flow);
+}
+
+/// Sends one flow's probes. Only a datagram that the kernel takes uses up a sequence number.
 class ProbeSender {
 public:
     static constexpr std::size_t largest_batch = 64;
@@ -22,9 +28,13 @@ public:
         int error = 0;  ///< Why the first datagram was not sent, if none was.
     };
 
-    /// `identity` gives the sender and the flow. With `offload` the kernel gets runs of equal datagrams as
-    /// one.
-    ProbeSender(UdpSocket socket, Probe identity, FlowNotice notice, bool offload);
+    struct Mode {
+        bool offload = false;  ///< The kernel gets runs of equal datagrams as one.
+        bool stamp = false;    ///< The probes are STAMP's, for a reflector, instead of a sink's.
+    };
+
+    /// `identity` gives the sender and the flow.
+    ProbeSender(UdpSocket socket, Probe identity, FlowNotice notice, Mode mode);
 
     /// Sends the first few, or all, of these payloads without blocking.
     Outcome send(std::span<const std::uint32_t> payloads, Time wall_time);
@@ -33,25 +43,39 @@ public:
     /// caches. After a pause, that halves the spread of its latency.
     void rehearse(std::uint32_t payload);
 
-    /// Returns whether the kernel took it.
-    bool notify(ProbeKind kind, Time wall_time);
+    // Both return whether the kernel took it.
+    bool notify(ProbeKind kind, Time wall_time, std::vector<HeldProbe> held = {});
+    bool send_check(const StampProbe& check);
 
+    /// What later notices say of this host's own queue.
+    void set_held_counts(std::uint64_t dropped, std::uint64_t delayed) {
+        notice_.dropped = dropped;
+        notice_.delayed = delayed;
+    }
+    [[nodiscard]] std::size_t held_per_notice(std::size_t largest_payload) const {
+        return held_probes_that_fit(notice_.name, largest_payload);
+    }
+
+    /// The number of this flow's data probe in a packet that has all its headers, if it is one.
+    [[nodiscard]] std::optional<std::uint64_t> probe_in(ByteView packet) const;
+
+    [[nodiscard]] UdpSocket& socket() { return socket_; }
     [[nodiscard]] const UdpSocket& socket() const { return socket_; }
-
-    /// How often the far end has answered that its port is closed.
-    [[nodiscard]] std::uint64_t refusals() const { return refusals_; }
+    [[nodiscard]] std::uint64_t sent() const { return next_.sequence; }
+    [[nodiscard]] bool offloads() const { return mode_.offload; }
 
 private:
     Outcome send_apart(std::span<const std::uint32_t> payloads);
     Outcome send_as_one(std::span<const std::uint32_t> payloads);
-    void stamp(std::size_t index, std::uint8_t* place) const;
+    void write_header(std::size_t index, std::span<std::uint8_t> payload) const;
+    void erase_header(void* payload, std::size_t size) const;
 
     UdpSocket socket_;
     Probe next_;
     FlowNotice notice_;
-    bool offload_;
-    std::uint64_t refusals_ = 0;
-    Bytes bytes_;  ///< Zeros but for the headers of the batch under way.
+    Mode mode_;
+    std::array<std::uint8_t, 4> ports_{};  ///< As the UDP header begins.
+    Bytes bytes_;                          ///< Zeros but for the headers of the batch under way.
     std::vector<iovec> pieces_{largest_batch};
     std::vector<mmsghdr> messages_{largest_batch};
 };

@@ -9,7 +9,7 @@
 #include "tracequeue/net/io/clock.hpp"
 #include "tracequeue/net/io/lateness.hpp"
 #include "tracequeue/net/probe/framing.hpp"
-#include "tracequeue/net/replay/probe_sender.hpp"
+#include "tracequeue/net/replay/flow_sockets.hpp"
 #include "tracequeue/net/replay/replay_verdict.hpp"
 
 namespace tracequeue {
@@ -23,10 +23,10 @@ constexpr std::size_t paced_batch = 16;
 constexpr Time alive_interval = 2s;
 constexpr Time rehearsal_lead = 8us;
 
-// Pauses after each repetition of a notice. The opening ones also give ARP time to finish; the closing ones
-// grow, so that one finds room in a queue that the replay has left full.
-constexpr std::array<Time, 2> opening_pauses{10ms, 10ms};
-constexpr std::array<Time, 6> closing_pauses{5ms, 15ms, 30ms, 50ms, 100ms, 0ms};
+/// Reading stops so long before a deadline, to be done by then.
+constexpr Time reading_lead = 40us;
+
+constexpr Time progress_interval = 200ms;
 
 class Replayer {
 public:
@@ -35,29 +35,26 @@ public:
     ReplayReport run() &&;
 
 private:
-    void open_flow(std::size_t index);
-    void learn_mtu(const UdpSocket& socket);
     void play();
     void advance();
     Time wait_for(Time due);
     void collect(Time now);
     void send_batch(Time now);
     void record_sent(std::size_t first, std::size_t count, Time before, Time after);
-    void notify_all(ProbeKind kind);
-    void repeat_notice(ProbeKind kind, std::span<const Time> pauses);
     void show_progress(Time now);
 
     [[nodiscard]] Time elapsed() const { return monotonic_now() - start_; }
-    [[nodiscard]] bool must_stop(Time now) const { return now >= stop_ || interrupt_requested(); }
+    [[nodiscard]] std::string_view reason_to_stop(Time now) const;
 
     const Scenario& scenario_;
     const ReplayOptions& options_;
     const Progress& progress_;
     ReplayReport report_;
-    std::vector<ProbeSender> senders_;
+    FlowSockets sockets_;
     SendSchedule schedule_;
     Pacer pacer_;
-    Time wall_lead_ = wall_clock_lead();
+    StatusTicker ticker_;
+    RunningTotals totals_;
     Time start_{};
     Time stop_;
     Time shown_{};
@@ -74,54 +71,24 @@ private:
     SendCounts batch_counts_;
 };
 
+ReplayReport first_report(const ReplayOptions& options) {
+    ReplayReport report;
+    report.sender = std::random_device{}() >> (32 - probe_sender_bits);
+    report.overhead = options.overhead.value_or(ethernet_header_bytes + options.to.at(0).header_bytes());
+    report.mtu = options.mtu;
+    return report;
+}
+
 Replayer::Replayer(const Scenario& scenario, const ReplayOptions& options, const Progress& progress)
     : scenario_(scenario),
       options_(options),
       progress_(progress),
+      report_(first_report(options)),
+      sockets_(scenario, options, report_),
       schedule_(scenario, options.tempo),
+      ticker_(options.status),
       // A packet due just before the end may be a little late like any other.
-      stop_(options.duration == never || options.top_speed ? options.duration : options.duration + 100ms) {
-    report_.sender = std::random_device{}() >> (32 - probe_sender_bits);
-    report_.overhead = options.overhead.value_or(ethernet_header_bytes + options.to.at(0).header_bytes());
-    report_.mtu = options.mtu;
-    for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
-        open_flow(i);
-    }
-}
-
-void Replayer::open_flow(std::size_t index) {
-    const Endpoint& to = options_.to[index % options_.to.size()];
-    const std::uint8_t dscp = options_.dscps.empty() ? 0 : options_.dscps.at(index);
-    const std::string& name = scenario_.flows[index].name;
-    UdpSocket socket = UdpSocket::connected_to(
-        to, static_cast<std::uint16_t>(options_.source_port == 0 ? 0 : options_.source_port + index));
-    learn_mtu(socket);
-    report_.flows.push_back({name, socket.local(), to, dscp});
-    senders_.emplace_back(std::move(socket),
-                          Probe{ProbeKind::data, report_.sender, static_cast<std::uint8_t>(index)},
-                          FlowNotice{clock_identity(), static_cast<std::uint16_t>(scenario_.flows.size()),
-                                     static_cast<std::uint16_t>(report_.overhead), dscp, name},
-                          options_.offload);
-}
-
-void Replayer::learn_mtu(const UdpSocket& socket) {
-    report_.mtu = std::max(ReplayOptions::least_mtu, std::min(report_.mtu, socket.path_mtu()));
-}
-
-void Replayer::notify_all(ProbeKind kind) {
-    for (ProbeSender& sender : senders_) {
-        if (options_.notices && sender.notify(kind, monotonic_now() + wall_lead_)) {
-            ++report_.notices;
-        }
-    }
-}
-
-void Replayer::repeat_notice(ProbeKind kind, std::span<const Time> pauses) {
-    for (const Time pause : pauses.first(options_.notices ? pauses.size() : 0)) {
-        notify_all(kind);
-        sleep_on({}, pause);
-    }
-}
+      stop_(options.duration == never || options.top_speed ? options.duration : options.duration + 100ms) {}
 
 void Replayer::advance() {
     try {
@@ -136,17 +103,42 @@ void Replayer::advance() {
     framing_ = {};
 }
 
+/// Returns the time, which is before `due` only if the replay must stop.
 Time Replayer::wait_for(Time due) {
     Time now = elapsed();
-    while (due - now > alive_interval + 10ms && !interrupt_requested()) {
-        now = pacer_.wait_until(start_ + now + alive_interval) - start_;
-        notify_all(ProbeKind::alive);
+    for (Time notified = now; due - now > progress_interval + 10ms;) {
+        const Time pause_ends = start_ + now + progress_interval;
+        sockets_.read_until(pause_ends, pacer_);
+        while (monotonic_now() < pause_ends && !interrupt_requested()) {
+            sleep_on({}, pause_ends - monotonic_now());
+        }
+        now = elapsed();
+        if (!reason_to_stop(now).empty()) {
+            return now;
+        }
+        if (now - notified >= alive_interval) {
+            sockets_.notify_all(ProbeKind::alive);
+            notified = now;
+        }
         show_progress(now);
     }
+    if (due - now > reading_lead) {
+        sockets_.read_until(start_ + due - reading_lead, pacer_);
+    }
     if (due - now > 2 * rehearsal_lead && pacer_.wait_until(start_ + due - rehearsal_lead) < start_ + due) {
-        senders_[batch_flow_].rehearse(payloads_.front());
+        sockets_.sender(batch_flow_).rehearse(payloads_.front());
     }
     return now >= due ? now : pacer_.wait_until(start_ + due) - start_;
+}
+
+std::string_view Replayer::reason_to_stop(Time now) const {
+    if (interrupt_requested()) {
+        return "interrupted";
+    }
+    if (start_ + now >= sockets_.answer_deadline()) {
+        return "no-answer";
+    }
+    return now >= stop_ ? "duration" : "";
 }
 
 /// Fills the batch with the next packet and those of its flow that are due by `now`.
@@ -156,7 +148,8 @@ void Replayer::collect(Time now) {
            (payloads_.empty() || (next_->flow == batch_flow_ && (options_.top_speed || next_->due <= now)))) {
         batch_flow_ = next_->flow;
         if (framing_.done()) {
-            framing_ = {next_->size, report_.overhead, report_.mtu - options_.to.front().header_bytes()};
+            framing_ = {next_->size, report_.overhead, report_.mtu - options_.to.front().header_bytes(),
+                        options_.round_trip ? stamp_bytes : probe_bytes};
             batch_counts_.padded += framing_.change() == Framing::Change::padded ? 1U : 0U;
             batch_counts_.trimmed += framing_.change() == Framing::Change::trimmed ? 1U : 0U;
             batch_counts_.split += framing_.change() == Framing::Change::split ? 1U : 0U;
@@ -179,32 +172,37 @@ void Replayer::record_sent(std::size_t first, std::size_t count, Time before, Ti
         // The kernel works through a batch one datagram after the other.
         report_.achieved_span =
             before + (after - before) * static_cast<Time::rep>(i) / static_cast<Time::rep>(count);
+        const double late_ns = options_.top_speed ? 0 : to_ns(report_.achieved_span - dues_[first + i]);
+        totals_.add(payloads_[first + i] + report_.overhead, late_ns);
         if (!options_.top_speed) {
-            lateness_.add(to_ns(report_.achieved_span - dues_[first + i]));
+            lateness_.add(late_ns);
         }
     }
 }
 
 void Replayer::send_batch(Time now) {
-    ProbeSender& sender = senders_[batch_flow_];
     SendCounts& counts = report_.flows[batch_flow_].counts;
     for (std::size_t done = 0; done < payloads_.size();) {
-        const auto outcome = sender.send(std::span(payloads_).subspan(done), start_ + now + wall_lead_);
+        const auto outcome = sockets_.send(batch_flow_, std::span(payloads_).subspan(done), start_ + now);
         const bool full = outcome.error == EAGAIN || outcome.error == ENOBUFS;
         if (outcome.sent > 0) {
             record_sent(done, outcome.sent, now, elapsed());
             done += outcome.sent;
-        } else if (full && options_.top_speed && !must_stop(now)) {
-            pollfd writable{sender.socket().descriptor(), POLLOUT, 0};
-            sleep_on({&writable, 1}, 10ms);
+        } else if (full && options_.top_speed && reason_to_stop(now).empty()) {
+            // The kernel does not say when an interface's queue has room again.
+            sleep_on({}, 50us);
+            sockets_.catch_up(monotonic_now());
         } else if (full) {
             // Waiting would move this packet and all behind it, and so change the traffic unseen.
             ++counts.skipped;
+            ++(outcome.error == ENOBUFS ? counts.queue_drops : counts.buffer_drops);
+            ++totals_.lost;
             ++done;
         } else {
             last_error_ = outcome.error;
-            learn_mtu(sender.socket());
+            sockets_.learn_mtu(batch_flow_);
             ++counts.failed;
+            ++totals_.lost;
             ++done;
         }
         now = elapsed();
@@ -216,7 +214,14 @@ void Replayer::send_batch(Time now) {
 }
 
 void Replayer::show_progress(Time now) {
-    if (progress_ && now - shown_ > 200ms) {
+    if (ticker_.is_due(now)) {
+        std::vector<StatusTicker::Traffic> traffic{{totals_, "sent", "dropped here", "late by"}};
+        if (const std::optional<RunningTotals> answers = sockets_.answer_totals()) {
+            traffic = {{*answers, "", "loss", "round trip"}};
+        }
+        ticker_.show(now, traffic);
+    }
+    if (progress_ && now - shown_ > progress_interval) {
         const double planned = options_.tempo.loops == 0 || options_.top_speed
                                    ? to_ns(never)
                                    : static_cast<double>(options_.tempo.loops) * to_ns(scenario_.duration) /
@@ -233,8 +238,11 @@ void Replayer::play() {
         // All that can be done before the deadline is, so that only the system call follows it.
         collect(next_->due);
         Time now = options_.top_speed ? elapsed() : wait_for(dues_.front());
-        if (must_stop(now)) {
-            report_.ended = "duration";
+        if (sockets_.catch_up(start_ + now)) {
+            now = elapsed();
+        }
+        if (const std::string_view reason = reason_to_stop(now); !reason.empty()) {
+            report_.ended = reason;
             return;
         }
         if (next_ && next_->due <= now) {
@@ -242,27 +250,27 @@ void Replayer::play() {
             now = elapsed();
         }
         send_batch(now);
+        sockets_.keep_reading();
         show_progress(now);
     }
 }
 
 ReplayReport Replayer::run() && {
     const Stopwatch stopwatch;
-    repeat_notice(ProbeKind::opening, opening_pauses);
+    sockets_.open();
     play();
-    const bool cut_short = !payloads_.empty() && !options_.top_speed && !interrupt_requested();
+    const bool cut_short = !payloads_.empty() && !options_.top_speed && report_.ended == "duration";
     if (interrupt_requested()) {
         report_.ended = "interrupted";
     }
-    repeat_notice(ProbeKind::closing, closing_pauses);
-    for (std::size_t i = 0; i < senders_.size(); ++i) {
-        report_.total += report_.flows[i].counts;
-        report_.refusals += senders_[i].refusals();
+    sockets_.close(start_);
+    for (const ReplayedFlow& flow : report_.flows) {
+        report_.total += flow.counts;
     }
     report_.lateness = seconds_of(lateness_);
     report_.gaps_shortened = schedule_.gaps_shortened();
     report_.elapsed_s = stopwatch.seconds();
-    judge_replay(report_, last_error_, cut_short);
+    judge_replay(report_, options_, last_error_, cut_short);
     return std::move(report_);
 }
 

@@ -15,12 +15,12 @@ using namespace std::chrono_literals;
 
 constexpr Time long_silence = 10min;
 
-void warn_about_sizes(ReplayReport& report) {
+void warn_about_sizes(ReplayReport& report, const ReplayOptions& options) {
     const SendCounts& total = report.total;
     if (total.padded > 0) {
-        report.warnings.push_back(fmt::format("padded {} to {} bytes, the smallest frame that holds a probe",
-                                              count_of(total.padded, "packet"),
-                                              report.overhead + probe_bytes));
+        report.warnings.push_back(fmt::format(
+            "padded {} to {} bytes, the smallest frame that holds a probe", count_of(total.padded, "packet"),
+            report.overhead + (options.round_trip ? stamp_bytes : probe_bytes)));
     }
     if (total.trimmed > 0) {
         report.warnings.push_back(fmt::format("trimmed {} by a few bytes to fit the MTU of {}",
@@ -32,11 +32,103 @@ void warn_about_sizes(ReplayReport& report) {
     }
 }
 
+/// Returns whether this host passed the packets on in time.
+bool judge_own_queue(ReplayReport& report, const ReplayOptions& options) {
+    const SendCounts& total = report.total;
+    const std::string queue = fmt::format("this host's own queue for {}", printable(report.interface));
+    const double held_share = options.top_speed ? 0 : late_share_of(report.queue_delay);
+    const auto warn = [&](const std::string& cause) {
+        report.warnings.push_back(
+            fmt::format("the sender could not keep up: {}; lower --speed, or use a faster interface", cause));
+    };
+    if (total.buffer_drops > 0) {
+        warn(fmt::format("it skipped {} that found the socket's buffer full",
+                         count_of(total.buffer_drops, "packet")));
+    }
+    if (total.queue_drops > 0) {
+        warn(fmt::format("{} dropped {}, which count as skipped and not as the path's loss", queue,
+                         count_of(total.queue_drops, "packet")));
+    }
+    if (held_share > tolerated_late_share) {
+        warn(fmt::format("{} held {:.1f}% of the packets for more than {}, the worst for {}", queue,
+                         100 * held_share, format_seconds(tolerated_lateness_s),
+                         format_seconds(report.queue_delay.max.value_or(0))));
+    }
+    if (total.still_queued > 0) {
+        warn(fmt::format("{} still held {} at the end, which count as sent", queue,
+                         count_of(total.still_queued, "packet")));
+    }
+    if (report.offload_refused) {
+        report.warnings.push_back(
+            fmt::format("--offload was not used, since {} would drop parts of a batch unseen", queue));
+    }
+    if (report.queue_unwatched) {
+        report.warnings.push_back(fmt::format(
+            "no packet was reported leaving {}, so any delay or silent drop there counts as the path's",
+            queue));
+    }
+    return total.skipped == 0 && total.still_queued == 0 && held_share <= tolerated_late_share;
+}
+
+void warn_about_answers(Warnings& warnings, const RoundTrips& flow) {
+    const std::string name = quote(flow.result.name);
+    if (flow.socket_drops > 0) {
+        warnings.push_back(fmt::format(
+            "the sender could not keep up: its own socket dropped {} of flow {}; they do not count as the "
+            "path's loss; raise net.core.rmem_max, or give the sender a core of its own",
+            count_of(flow.socket_drops, "answer"), name));
+    }
+    if (!flow.lost && flow.result.delivered > 0) {
+        warnings.push_back(
+            fmt::format("flow {}: the direction of its loss is unknown, since the reflector {}", name,
+                        !flow.stateful   ? "was not seen to count its answers"
+                        : *flow.stateful ? "does not count the answers of each session"
+                                         : "is stateless"));
+    }
+    if (flow.lost && flow.lost->unknown > 0) {
+        warnings.push_back(
+            fmt::format("flow {}: {} at its start or end may have been lost in either direction", name,
+                        count_of(flow.lost->unknown, "packet")));
+    }
+    if (flow.too_late > 0) {
+        warnings.push_back(fmt::format("flow {}: {} came too late to be matched, and counted as lost", name,
+                                       count_of(flow.too_late, "answer")));
+    }
+    if (flow.too_short + flow.foreign > 0) {
+        warnings.push_back(fmt::format("flow {}: ignored {} that answered none of its probes", name,
+                                       count_of(flow.too_short + flow.foreign, "datagram")));
+    }
+    if (flow.bad_timestamps > 0) {
+        warnings.push_back(fmt::format(
+            "flow {}: by its timestamps the reflector held {} for an impossible time, so those are left out "
+            "of the round trips",
+            name, count_of(flow.bad_timestamps, "probe")));
+    }
+}
+
+void judge_answers(ReplayReport& report) {
+    std::uint64_t answered = 0;
+    for (const ReplayedFlow& flow : report.flows) {
+        if (flow.round_trips) {
+            warn_about_answers(report.warnings, *flow.round_trips);
+            answered += flow.round_trips->result.delivered;
+            report.kept_up = report.kept_up && flow.round_trips->socket_drops == 0;
+        }
+    }
+    if (answered == 0 && report.total.sent > 0 && report.ended != "interrupted") {
+        report.ended = "no-answer";
+        report.warnings.push_back(fmt::format(
+            "no reflector answered at {}; check the address, the port and any firewall, or raise --timeout",
+            report.flows.front().to.text()));
+    }
+}
+
 }  // namespace
 
 SendCounts& SendCounts::operator+=(const SendCounts& other) {
     for (const auto count : {&SendCounts::scheduled, &SendCounts::sent, &SendCounts::skipped,
-                             &SendCounts::failed, &SendCounts::scheduled_bytes, &SendCounts::sent_bytes,
+                             &SendCounts::failed, &SendCounts::buffer_drops, &SendCounts::queue_drops,
+                             &SendCounts::still_queued, &SendCounts::scheduled_bytes, &SendCounts::sent_bytes,
                              &SendCounts::padded, &SendCounts::trimmed, &SendCounts::split}) {
         this->*count += other.*count;
     }
@@ -71,11 +163,10 @@ Warnings replay_forecast(const Scenario& scenario, const ReplayOptions& options)
     return warnings;
 }
 
-void judge_replay(ReplayReport& report, int last_error, bool cut_short) {
+void judge_replay(ReplayReport& report, const ReplayOptions& options, int last_error, bool cut_short) {
     const SendCounts& total = report.total;
-    const double late_share =
-        report.lateness.tail.points.empty() ? 0 : report.lateness.tail.at(tolerated_lateness_s);
-    report.kept_up = late_share <= tolerated_late_share && total.skipped == 0 && !cut_short;
+    const double late_share = late_share_of(report.lateness);
+    report.kept_up = judge_own_queue(report, options) && late_share <= tolerated_late_share && !cut_short;
     if (late_share > tolerated_late_share || cut_short) {
         report.warnings.push_back(fmt::format(
             "the sender could not keep up: {:.1f}% of the packets left more than {} late, the worst by {}{}; "
@@ -84,23 +175,25 @@ void judge_replay(ReplayReport& report, int last_error, bool cut_short) {
             format_seconds(report.lateness.max.value_or(0)),
             cut_short ? ", and the duration ended with packets overdue" : ""));
     }
-    if (total.skipped > 0) {
-        report.warnings.push_back(
-            fmt::format("the sender could not keep up: it skipped {} that found the socket's buffer full; "
-                        "lower --speed, or use a faster interface",
-                        count_of(total.skipped, "packet")));
-    }
     if (total.failed > 0) {
         report.warnings.push_back(fmt::format("the kernel refused {}, the last with \"{}\"",
                                               count_of(total.failed, "packet"),
                                               std::generic_category().message(last_error)));
     }
     if (report.refusals > 0) {
-        report.warnings.push_back(
-            fmt::format("{} answered that the port is closed ({}); start the sink first",
-                        report.flows.front().to.text(), count_of(report.refusals, "time")));
+        report.warnings.push_back(fmt::format(
+            "{} answered that the port is closed ({}); start the {} first", report.flows.front().to.text(),
+            count_of(report.refusals, "time"), options.round_trip ? "reflector" : "sink"));
     }
-    warn_about_sizes(report);
+    if (report.unreachable > 0) {
+        report.warnings.push_back(
+            fmt::format("{} was reported unreachable ({}); check the address and the routes",
+                        report.flows.front().to.text(), count_of(report.unreachable, "time")));
+    }
+    if (options.round_trip) {
+        judge_answers(report);
+    }
+    warn_about_sizes(report, options);
 }
 
 }  // namespace tracequeue

@@ -12,6 +12,6 @@ Warnings replay_forecast(const Scenario& scenario, const ReplayOptions& options)
 
 /// Decides whether the sender kept up, and warns of all that made the traffic differ from the trace.
 /// `cut_short`: the duration ran out while packets were overdue.
-void judge_replay(ReplayReport& report, int last_error, bool cut_short);
+void judge_replay(ReplayReport& report, const ReplayOptions& options, int last_error, bool cut_short);
 
 }  // namespace tracequeue

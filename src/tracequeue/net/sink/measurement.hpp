@@ -29,6 +29,9 @@ struct MeasuredFlow {
     std::uint64_t duplicates = 0;
     std::uint64_t too_late = 0;
     std::uint64_t socket_drops = 0;
+    std::uint64_t sender_drops = 0;  ///< By the sender's own queue. They are not part of `offered`.
+    Distribution sender_delay{};  ///< The stays in the sender's own queue that were taken out of the delays.
+    std::uint64_t sender_delays_unknown = 0;  ///< Probes whose stay there could not be taken out.
     LossBursts bursts{};
     double rfc3550_jitter_s = 0;
     double most_rfc3550_jitter_s = 0;

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/net/io/lateness.hpp"
 
 namespace tracequeue {
 namespace {
@@ -32,6 +33,22 @@ void warn_about_flow(Warnings& warnings, const MeasuredFlow& flow, bool joined_l
         warnings.push_back(fmt::format("flow {}: {} came more than {} places late, and counted as dropped",
                                        name, count_of(flow.too_late, "packet"),
                                        format_count(SequenceTracker::window)));
+    }
+    if (flow.sender_drops > 0) {
+        warnings.push_back(
+            fmt::format("flow {}: the sender's own queue dropped {}, which are not the path's loss", name,
+                        count_of(flow.sender_drops, "packet")));
+    }
+    if (flow.sender_delay.max > tolerated_lateness_s) {
+        warnings.push_back(fmt::format(
+            "flow {}: the sender's own queue held packets for up to {}, which was taken out of their delays",
+            name, format_seconds(flow.sender_delay.max.value_or(0))));
+    }
+    if (flow.sender_delays_unknown > 0) {
+        warnings.push_back(fmt::format(
+            "flow {}: the delays of up to {} include a stay in the sender's own queue, which is not the "
+            "path's; see the sender's queue_delay",
+            name, count_of(flow.sender_delays_unknown, "packet")));
     }
     if (flow.dscp_sent && flow.dscp_received && flow.dscp_sent != flow.dscp_received) {
         warnings.push_back(fmt::format("flow {} left with DSCP {} and arrived with {}", name, *flow.dscp_sent,
@@ -78,13 +95,48 @@ void Meter::take(const Datagram& datagram, std::size_t socket) {
     }
     last_heard_ = std::max(last_heard_, datagram.arrived);
     if (const auto& notice = message->notice) {
-        Tracked& flow = flows_[*index];
-        flow.meter.take_notice(message->probe, *notice, datagram);
-        flow.sender->same_kernel = notice->clock != 0 && notice->clock == options_.clock;
-        flow.sender->flows = notice->flows;
+        take_notice(flows_[*index], message->probe, *notice);
     } else {
         take_data(*index, message->probe, datagram);
     }
+}
+
+void Meter::take_notice(Tracked& flow, const Probe& probe, const FlowNotice& notice) {
+    flow.meter.take_notice(probe, notice);
+    flow.sender->same_kernel = notice.clock != 0 && notice.clock == options_.clock;
+    flow.sender->flows = notice.flows;
+    for (const HeldProbe& held : notice.held) {
+        stays_kept_ += stays_kept_ < 2 * most_unsettled && flow.meter.take_held(held) ? 1U : 0U;
+    }
+}
+
+/// Senders tell of their own queues when they end, so the floors under their delays are then found again.
+void Meter::take_out_sender_stays() {
+    std::set<const Sender*> told;
+    for (const Tracked& flow : flows_) {
+        if (flow.meter.has_stays()) {
+            told.insert(flow.sender);
+        }
+    }
+    std::set<const Sender*> restarted;
+    for (Unsettled& packet : unsettled_) {
+        auto& [meter, sender] = flows_[packet.flow];
+        if (told.contains(sender)) {
+            if (restarted.insert(sender).second) {
+                sender->floor = {};
+            }
+            packet.delay_ns -= meter.take_out_stay_ns(packet.sequence);
+            sender->floor.add(packet.time, packet.delay_ns);
+        }
+    }
+}
+
+RunningTotals Meter::running_totals() const {
+    RunningTotals totals = totals_;
+    for (const Tracked& flow : flows_) {
+        totals.lost += flow.meter.missing() - flow.meter.suspected_socket_drops();
+    }
+    return totals;
 }
 
 void Meter::write_log(std::string_view line) {
@@ -110,8 +162,8 @@ void Meter::take_data(std::uint32_t index, const Probe& probe, const Datagram& d
     const std::int64_t delay = unwrap(static_cast<std::uint64_t>((received - probe.sent).count()),
                                       probe_time_bits, sender.reference_ns);
     const auto delay_ns = static_cast<double>(delay - sender.reference_ns);
-    const std::uint64_t sequence = flow.sequence_of(probe);
-    const SequenceTracker::Order order = flow.take_data(sequence, datagram, time, delay_ns);
+    const std::uint64_t sequence = flow.sequence_of(probe.sequence);
+    const SequenceTracker::Order order = flow.take_data(sequence, datagram, time);
     if (options_.log != nullptr) {
         write_log(fmt::format("{},{},{},{},{},{},{}\n", probe.sender, probe.flow, sequence,
                               received.count() - delay, received.count(), datagram.size,
@@ -125,8 +177,10 @@ void Meter::take_data(std::uint32_t index, const Probe& probe, const Datagram& d
         settle_oldest();
     }
     unsettled_.push_back(
-        {time, delay_ns - transmission_ns(datagram.size + flow.overhead()), datagram.size, index});
+        {time, delay_ns - transmission_ns(datagram.size + flow.overhead()), datagram.size, index, sequence});
     sender.floor.add(time, unsettled_.back().delay_ns);
+    totals_.add(datagram.size + flow.overhead(),
+                shares_clock(sender) ? static_cast<double>(delay) : delay_ns - sender.floor.least());
     sender.first_arrival = std::min(sender.first_arrival, time);
     sender.last_arrival = std::max(sender.last_arrival, time);
 }
@@ -146,7 +200,8 @@ void Meter::settle_oldest() {
     if (shares_clock(sender)) {
         const double delay_ns = static_cast<double>(sender.reference_ns) + packet.delay_ns + own_ns;
         sender.negative_delays += delay_ns < 0 ? 1 : 0;
-        flow.settle(packet.payload_bytes, packet.delay_ns - sender.floor.least(), std::max(0.0, delay_ns));
+        flow.settle(packet.payload_bytes, packet.delay_ns - sender.floor.least(), std::max(0.0, delay_ns),
+                    packet.delay_ns + own_ns);
         return;
     }
     if (!sender.fitted_at || sender.last_arrival - *sender.fitted_at > std::chrono::milliseconds{250}) {
@@ -154,7 +209,7 @@ void Meter::settle_oldest() {
         sender.fitted_at = sender.last_arrival;
     }
     const double wait_ns = std::max(0.0, packet.delay_ns - sender.line.at(packet.time));
-    flow.settle(packet.payload_bytes, wait_ns, wait_ns + own_ns);
+    flow.settle(packet.payload_bytes, wait_ns, wait_ns + own_ns, packet.delay_ns + own_ns);
 }
 
 bool Meter::all_closed() const {
@@ -242,6 +297,15 @@ void Meter::finish_senders(Measurement& measurement) const {
 }
 
 Measurement Meter::finish(std::span<const Socket> sockets) {
+    for (Tracked& flow : flows_) {
+        const std::size_t socket = flow.meter.socket();
+        const bool is_alone =
+            untracked_ == 0 && flow.sender->flows <= flows_.size() &&
+            std::ranges::count(flows_, socket, [](const Tracked& one) { return one.meter.socket(); }) == 1;
+        flow.meter.take_last_drops(static_cast<std::uint32_t>(sockets[socket].drops),
+                                   is_alone && sockets[socket].only_data_probes);
+    }
+    take_out_sender_stays();
     for (auto& [id, sender] : senders_) {
         sender.fitted_at.reset();
     }

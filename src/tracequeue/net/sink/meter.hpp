@@ -6,6 +6,7 @@
 
 #include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/net/io/status.hpp"
 #include "tracequeue/net/sink/delay_floor.hpp"
 #include "tracequeue/net/sink/flow_meter.hpp"
 
@@ -45,7 +46,11 @@ public:
     struct Socket {
         std::uint16_t port = 0;
         std::uint64_t drops = 0;
+        bool only_data_probes = false;  ///< Other datagrams for its port go to another socket.
     };
+
+    /// The totals so far. Where a sender has a clock of its own, delays count from its least so far.
+    [[nodiscard]] RunningTotals running_totals() const;
 
     Measurement finish(std::span<const Socket> sockets);
 
@@ -67,6 +72,7 @@ private:
         double delay_ns;  ///< Without the frame's own transmission.
         std::uint32_t payload_bytes;
         std::uint32_t flow;
+        std::uint64_t sequence;
     };
 
     struct Tracked {
@@ -76,6 +82,8 @@ private:
 
     std::optional<std::uint32_t> find_flow(const Probe& probe, const Datagram& datagram, std::size_t socket);
     void take_data(std::uint32_t index, const Probe& probe, const Datagram& datagram);
+    void take_notice(Tracked& flow, const Probe& probe, const FlowNotice& notice);
+    void take_out_sender_stays();
     void write_log(std::string_view line);
     void settle_oldest();
     [[nodiscard]] double transmission_ns(std::uint32_t bytes) const;
@@ -93,6 +101,8 @@ private:
     std::uint64_t foreign_ = 0;
     std::uint64_t other_versions_ = 0;
     std::uint64_t untracked_ = 0;
+    std::size_t stays_kept_ = 0;
+    RunningTotals totals_;
     std::string log_failure_;
 };
 

@@ -29,6 +29,11 @@ SequenceTracker::Order SequenceTracker::add(std::uint64_t sequence) {
     return Order::in_order;
 }
 
+bool SequenceTracker::is_missing(std::uint64_t sequence) const {
+    return sequence >= expected_ ||
+           (sequence >= oldest_ && (seen_[sequence % window / 64] & bit_of(sequence)) == 0);
+}
+
 void SequenceTracker::note_missing(std::uint64_t count) {
     bursts_.count += current_burst_ == 0 ? 1 : 0;
     bursts_.packets += count;

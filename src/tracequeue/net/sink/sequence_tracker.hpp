@@ -28,6 +28,9 @@ public:
     /// One more than the highest number so far.
     [[nodiscard]] std::uint64_t expected() const { return expected_; }
 
+    /// Whether a number is known not to have come.
+    [[nodiscard]] bool is_missing(std::uint64_t sequence) const;
+
     /// The bursts of all that is missing below `total`, which is at least `expected`.
     [[nodiscard]] LossBursts bursts(std::uint64_t total) const;
 

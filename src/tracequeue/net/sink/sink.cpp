@@ -10,43 +10,46 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// Enough for the longest notice. The rest of a datagram is never copied.
-constexpr std::size_t sink_kept_bytes = 320;
-
 // How long the sink stays after the last closing notice, for duplicates and for packets it overtook.
 constexpr Time linger_when_whole = 200ms;
 constexpr Time linger_when_missing = 1s;
 
 }  // namespace
 
-Sink::Sink(const SinkOptions& options)
-    : options_(options), receiver_(sink_kept_bytes), meter_(options.meter) {
+Sink::Sink(const SinkOptions& options) : options_(options), receiver_(probe_bytes), meter_(options.meter) {
     for (const Endpoint& endpoint : options.listen) {
-        sockets_.push_back(UdpSocket::bound_to(endpoint));
-        descriptors_.push_back({sockets_.back().descriptor(), POLLIN, 0});
-        totals_.push_back({sockets_.back().local().port(), 0});
+        UdpSocket& socket = sockets_.emplace_back(UdpSocket::bound_to(endpoint));
+        descriptors_.push_back({socket.descriptor(), POLLIN, 0});
+        totals_.push_back({socket.local().port(), 0, true});
+        if (std::optional<UdpSocket> side = socket.divert_all_but(data_probe_prefix)) {
+            side_sockets_.emplace_back(std::move(*side), sockets_.size() - 1);
+        } else {
+            totals_.back().only_data_probes = false;
+            receiver_ = Receiver(longest_notice_bytes);
+        }
     }
-}
-
-std::vector<Endpoint> Sink::endpoints() const {
-    std::vector<Endpoint> endpoints;
-    endpoints.reserve(sockets_.size());
-    for (const UdpSocket& socket : sockets_) {
-        endpoints.push_back(socket.local());
+    for (const auto& [side, index] : side_sockets_) {
+        descriptors_.push_back({side.descriptor(), POLLIN, 0});
     }
-    return endpoints;
 }
 
 /// Returns the size of the largest batch.
 std::size_t Sink::read_sockets() {
     std::size_t largest = 0;
+    const auto take = [&](std::span<const Datagram> batch, std::size_t socket) {
+        for (const Datagram& datagram : batch) {
+            meter_.take(datagram, socket);
+        }
+        largest = std::max(largest, batch.size());
+    };
+    for (std::size_t i = 0; i < side_sockets_.size(); ++i) {
+        if (descriptors_[sockets_.size() + i].revents != 0) {
+            take(side_receiver_.receive(side_sockets_[i].first), side_sockets_[i].second);
+        }
+    }
     for (std::size_t i = 0; i < sockets_.size(); ++i) {
         if (descriptors_[i].revents != 0) {
-            const std::span<const Datagram> batch = receiver_.receive(sockets_[i]);
-            for (const Datagram& datagram : batch) {
-                meter_.take(datagram, i);
-            }
-            largest = std::max(largest, batch.size());
+            take(receiver_.receive(sockets_[i]), i);
         }
     }
     return largest;
@@ -73,6 +76,7 @@ std::string_view Sink::reason_to_end(Time now) const {
 Measurement Sink::run() {
     const Time start = monotonic_now();
     Time counted = start;
+    StatusTicker ticker(options_.status, true);
     std::string_view ended;
     while (ended.empty()) {
         const Time now = monotonic_now();
@@ -81,6 +85,9 @@ Measurement Sink::run() {
         if (now - counted > 1s) {
             count_drops();
             counted = now;
+        }
+        if (ticker.is_due(now - start)) {
+            ticker.show(now - start, {{meter_.running_totals()}});
         }
         if (interrupt_requested() || now - start >= options_.duration) {
             ended = interrupt_requested() ? "interrupted" : "duration";
@@ -100,6 +107,9 @@ Measurement Sink::run() {
     count_drops();
 
     Measurement measurement = meter_.finish(totals_);
+    for (const auto& [side, index] : side_sockets_) {
+        measurement.socket_drops += side.drops();
+    }
     measurement.ended = ended;
     measurement.elapsed_s = to_seconds(monotonic_now() - start);
     if (measurement.socket_drops > 0) {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/report/json/saved_result.hpp"
 
 namespace tracequeue {
@@ -28,14 +29,15 @@ FlowResult measured_flow(const Json& json) {
     flow.throughput_pps = json["throughput_pps"].is_number() ? json["throughput_pps"].number() : 0;
     flow.throughput_bps = json["throughput_bps"].is_number() ? json["throughput_bps"].number() : 0;
     flow.wait = measured_seconds(json["wait"]);
-    flow.delay = measured_seconds(json["delay"]);
+    flow.delay = measured_seconds(json[json["delay"].is_null() ? "round_trip" : "delay"]);
     return flow;
 }
 
 }  // namespace
 
 Result read_measured(const std::string& path) {
-    const std::string remedy = "give the file that `tracequeue sink --json` wrote";
+    const std::string remedy =
+        "give the file that `tracequeue sink --json` or `tracequeue replay --round-trip --json` wrote";
     const Json json = read_saved_result(path);
     if (!json["flows"].is_array()) {
         throw InputError(path, "this result has no flows; " + remedy);
@@ -49,6 +51,15 @@ Result read_measured(const std::string& path) {
             throw InputError(path,
                              fmt::format("flow {}: {}; {}", result.flows.size() + 1, error.what(), remedy));
         }
+    }
+    if (json["command"].text() == "replay") {
+        result.warnings.emplace_back(
+            "the measurement is of round trips, so its waits and its loss include those of the way back");
+    }
+    if (json["kept_up"] == Json(false)) {
+        result.warnings.push_back(
+            fmt::format("{} could not keep up during the measurement; see the warnings in {}",
+                        printable(json["command"].text()), quote(path)));
     }
     return result;
 }

@@ -1,4 +1,40 @@
-// How well the sender kept its schedule: the result of replay.
+// The result of replay: how well the sender kept its schedule, and any round trips that it measured.
+
+const roundTripFlowsOf = (result) => flowsOf(result).filter((flow) => flow.round_trip);
+
+/** About the flow with the longest round trips. */
+function roundTripSentence(result) {
+    const flows = roundTripFlowsOf(result).filter((flow) => flow.round_trip.samples > 0);
+    if (flows.length === 0) {
+        return roundTripFlowsOf(result).length > 0 ? " No round trip was measured." : "";
+    }
+    const flow = flows.reduce((a, b) => (b.round_trip.mean_s > a.round_trip.mean_s ? b : a));
+    const ways = isNumber(flow.lost_forward) ?
+        `: ${digits(flow.lost_forward)} on the way there and ${digits(flow.lost_return)} on the way back` :
+        "";
+    return ` Flow ${flow.name} takes ${
+               seconds(flow.round_trip.mean_s)} there and back on average, and loses ` +
+        (flow.dropped > 0 ? `${percent(flow.loss_probability)} of its packets${ways}.` : "no packets.");
+}
+
+function roundTripTables(sources) {
+    const counts = [
+        "delivered", "dropped", "lost_forward", "lost_return", "lost_unknown", "reordered", "duplicates",
+        "socket_drops"
+    ];
+    return [
+        table("Round trip", ["Flow", "Result", ...DISTRIBUTION_HEADINGS],
+              rowsOver(sources, roundTripFlowsOf, (flow) => distributionCells(flow.round_trip, "s")),
+              {names: [0, 1], note: "The reflector's own time is left out."}),
+        table("Answers",
+              [
+                  "Flow", "Result", "Answered", "Lost", "Forward", "Return", "Either way", "Reordered",
+                  "Duplicates", "Socket drops"
+              ],
+              rowsOver(sources, roundTripFlowsOf, (flow) => counts.map((key) => digits(flow[key]))),
+              {names: [0, 1]})
+    ];
+}
 
 function replayView(sources) {
     const {result} = sources[0];
@@ -7,7 +43,8 @@ function replayView(sources) {
     const sentence = ({label, result: one}) => `${sources.length > 1 ? `${label}: the` : "The"} sender ` +
         `${one.kept_up === false ? "could not keep up" : "kept up"}: it sent ${countOf(one.sent, "packet")}` +
         (one.lateness?.samples > 0 ? `, half of them within ${seconds(one.lateness.p50_s)} of their time.` :
-                                     ".");
+                                     ".") +
+        roundTripSentence(one);
     const named = (label, text) => (sources.length > 1 ? `${label}, ${text}` : text);
     return {
         title: "Replay",
@@ -21,7 +58,9 @@ function replayView(sources) {
                 ["99% lateness", seconds(percentileOf(result.lateness, "p99", "s"))]
             ],
         parts: [
-            chartGrid(latenessPlot(sources)),
+            chartGrid(itemTails(sources, roundTripFlowsOf, "round_trip", "Round trip", "s"),
+                      itemTails(sources, roundTripFlowsOf, "wait", "Wait", "s"), latenessPlot(sources)),
+            roundTripTables(sources),
             table("Pace", ["", "Duration", "Packets/s", "Rate"],
                   sources.flatMap(({label, result: one}) => [pace(named(label, "asked"), one.asked),
                                                              pace(named(label, "achieved"), one.achieved)])),

@@ -1,0 +1,174 @@
+#include "tracequeue/net/command/host_proxy.hpp"
+
+#include <fmt/core.h>
+#include <sys/eventfd.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/net/emulate/ethernet.hpp"
+
+namespace tracequeue {
+namespace {
+
+constexpr std::size_t most_udp_destinations = 256;
+
+}  // namespace
+
+HostProxy::HostProxy(Supervisor& supervisor, const PacketRing& to_gateway, std::uint32_t gateway_address)
+    : supervisor_(supervisor),
+      to_gateway_(to_gateway),
+      gateway_address_(gateway_address),
+      wake_(checked(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "cannot make an event")),
+      tcp_({[this] {
+                return supervisor_.open_socket(Namespace::gateway, AF_INET, SOCK_STREAM | SOCK_NONBLOCK);
+            },
+            [this](ByteView frame) { drops_ += to_gateway_.send(frame) ? 0U : 1U; }}),
+      thread_([this] { work(); }) {}
+
+Endpoint HostProxy::server_of(const Destination& destination) const {
+    return Endpoint::ipv4(destination.first == gateway_address_ ? INADDR_LOOPBACK : destination.first,
+                          destination.second);
+}
+
+void HostProxy::wake() const {
+    ::eventfd_write(wake_.get(), 1);
+}
+
+/// The socket is bound before the first datagram is delivered, which then waits in it for the thread.
+void HostProxy::prepare_udp(const Destination& destination) {
+    if (!udp_last_used_.contains(destination)) {
+        UdpSocket listener(supervisor_.open_socket(Namespace::gateway, AF_INET, SOCK_DGRAM | SOCK_NONBLOCK),
+                           false);
+        listener.bind(Endpoint::ipv4(destination.first, destination.second));
+        const std::scoped_lock lock(mutex_);
+        if (udp_last_used_.size() == most_udp_destinations) {
+            const auto quietest =
+                std::ranges::min_element(udp_last_used_, {}, [](const auto& use) { return use.second; });
+            udp_orders_.push_back({quietest->first, std::nullopt});
+            udp_last_used_.erase(quietest);
+        }
+        udp_orders_.push_back({destination, std::move(listener)});
+        wake();
+    }
+    udp_last_used_[destination] = monotonic_now();
+}
+
+bool HostProxy::send(ByteView frame) {
+    const std::optional<Ipv4Summary> packet = ipv4_summary_of(frame);
+    if (!packet || IN_MULTICAST(packet->destination) || packet->destination == INADDR_BROADCAST ||
+        (packet->protocol != IPPROTO_TCP && packet->protocol != IPPROTO_UDP &&
+         packet->destination != gateway_address_)) {
+        // The gateway would answer a ping in another host's name.
+        ++unsupported_;
+        return false;
+    }
+    const Destination destination{packet->destination, packet->destination_port};
+    if (packet->opens_connection) {
+        const std::scoped_lock lock(mutex_);
+        syns_.push_back({Endpoint::ipv4(packet->source, packet->source_port),
+                         Endpoint::ipv4(destination.first, destination.second),
+                         server_of(destination),
+                         {frame.begin(), frame.end()}});
+        wake();
+        return true;
+    }
+    try {
+        if (packet->protocol == IPPROTO_UDP && packet->destination_port != 0) {
+            prepare_udp(destination);
+        }
+    } catch (const std::runtime_error&) {
+        return false;
+    }
+    return to_gateway_.send(frame);
+}
+
+void HostProxy::retire(Tap& relay) {
+    drops_ += relay.host_drops().total();
+    std::ranges::move(relay.warnings(), std::back_inserter(warnings_));
+}
+
+void HostProxy::take_orders() {
+    eventfd_t count = 0;
+    ::eventfd_read(wake_.get(), &count);
+    std::unique_lock lock(mutex_);
+    std::vector<TcpProxy::Syn> syns = std::exchange(syns_, {});
+    std::vector<UdpOrder> orders = std::exchange(udp_orders_, {});
+    lock.unlock();
+    for (TcpProxy::Syn& syn : syns) {
+        tcp_.take(std::move(syn));
+    }
+    for (auto& [destination, listener] : orders) {
+        if (listener) {
+            udp_relays_[destination] = udp_relay(std::move(*listener), server_of(destination));
+        } else {
+            retire(*udp_relays_.extract(destination).mapped());
+        }
+    }
+}
+
+/// Waits for work and does it. Returns whether there was any.
+bool HostProxy::serve() {
+    descriptors_.assign({{wake_.get(), POLLIN, 0}});
+    for (const auto& [destination, relay] : udp_relays_) {
+        std::ranges::copy(relay->descriptors(), std::back_inserter(descriptors_));
+    }
+    tcp_.add_descriptors(descriptors_);
+    const bool any = sleep_on(descriptors_, stop_at_.load() == never ? never : std::chrono::milliseconds{1});
+    std::span<const pollfd> rest = std::span(descriptors_).subspan(1);
+    for (const auto& [destination, relay] : udp_relays_) {
+        const std::span<pollfd> own = relay->descriptors();
+        std::ranges::copy(rest.first(own.size()), own.begin());
+        rest = rest.subspan(own.size());
+        datagrams_.clear();
+        relay->receive(datagrams_);
+        for (const LivePacket& datagram : datagrams_) {
+            drops_ += relay->send(datagram) ? 0U : 1U;
+        }
+    }
+    tcp_.serve(rest);
+    if (descriptors_.front().revents != 0) {
+        take_orders();
+    }
+    return any;
+}
+
+void HostProxy::work() {
+    try {
+        for (bool busy = true; busy;) {
+            const Time stop_at = stop_at_;
+            busy = (serve() || stop_at == never || tcp_.holds_data()) && monotonic_now() < stop_at;
+        }
+    } catch (const std::exception& error) {
+        warnings_.push_back(fmt::format("the proxy failed: {}", error.what()));
+    }
+    for (const auto& [destination, relay] : udp_relays_) {
+        retire(*relay);
+    }
+}
+
+void HostProxy::stop() {
+    if (thread_.joinable()) {
+        stop_at_ = monotonic_now() + (Supervisor::was_interrupted() ? Time::zero() : std::chrono::seconds{5});
+        wake();
+        thread_.join();
+    }
+}
+
+Warnings HostProxy::warnings() const {
+    Warnings warnings = warnings_;
+    if (unsupported_ > 0) {
+        warnings.push_back(fmt::format(
+            "without root, only unicast TCP and UDP go beyond $TRACEQUEUE_HOST, so {} went no further",
+            count_of(unsupported_, "packet")));
+    }
+    if (tcp_.failures() > 0) {
+        warnings.push_back(fmt::format("the proxy had no socket for {}; raise ulimit -n",
+                                       count_of(tcp_.failures(), "connection")));
+    }
+    if (tcp_.holds_data() && !Supervisor::was_interrupted()) {
+        warnings.emplace_back(
+            "a connection was still open at the end, and its last data may not have arrived");
+    }
+    return warnings;
+}
+
+}  // namespace tracequeue

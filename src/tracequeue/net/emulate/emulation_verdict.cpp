@@ -1,0 +1,64 @@
+#include "tracequeue/net/emulate/emulation_verdict.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/net/io/lateness.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Returns whether the packets left in time.
+bool judge_lateness(Warnings& warnings, const Distribution& lateness, std::string_view direction) {
+    const double late_share = late_share_of(lateness);
+    if (late_share > tolerated_late_share) {
+        warnings.push_back(fmt::format(
+            "the emulator could not keep up: {:.1f}% of the {} packets left more than {} late, the worst by "
+            "{}; give it a core of its own",
+            100 * late_share, direction, format_seconds(tolerated_lateness_s),
+            format_seconds(lateness.max.value_or(0))));
+    }
+    return late_share <= tolerated_late_share;
+}
+
+void warn_about_host_drops(Warnings& warnings, const HostDrops& drops) {
+    for (const auto& [place, count] : {std::pair{"socket", drops.socket},
+                                       {"capture ring", drops.capture_ring},
+                                       {"device", drops.device},
+                                       {"proxy", drops.proxy}}) {
+        if (count > 0) {
+            warnings.push_back(fmt::format(
+                "the emulator could not keep up: its own {} dropped {}, which the scenario did not", place,
+                count_of(count, "packet")));
+        }
+    }
+}
+
+}  // namespace
+
+void judge_emulation(Emulation& emulation, const EmulatorOptions& options) {
+    Warnings& warnings = emulation.result.warnings;
+    if (emulation.ended == "overload") {
+        warnings.emplace_back(
+            "the emulator gave up, since the background is more than this machine can simulate in real time "
+            "or piles up without limit; use --engine hybrid, or a finite buffer");
+    }
+    const bool forward_in_time = judge_lateness(warnings, emulation.lateness, "forward");
+    const bool return_in_time = judge_lateness(warnings, emulation.return_lateness, "returning");
+    warn_about_host_drops(warnings, emulation.host_drops);
+    const std::uint64_t overflowed = emulation.forward.overflowed + emulation.returning.overflowed;
+    if (overflowed > 0) {
+        warnings.push_back(fmt::format(
+            "the emulator holds {} at most, and dropped {} beyond that; give the hops a buffer",
+            format_bytes(static_cast<double>(options.most_held_bytes)), count_of(overflowed, "packet")));
+    }
+    const std::uint64_t failed = emulation.forward.failed + emulation.returning.failed;
+    if (failed > 0) {
+        warnings.push_back(fmt::format("this host could not send {} on, which the scenario did not drop",
+                                       count_of(failed, "packet")));
+    }
+    emulation.kept_up = emulation.ended != "overload" && forward_in_time && return_in_time &&
+                        emulation.host_drops.total() + overflowed + failed == 0;
+}
+
+}  // namespace tracequeue

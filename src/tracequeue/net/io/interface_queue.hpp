@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "tracequeue/net/io/netlink.hpp"
+#include "tracequeue/net/io/udp_socket.hpp"
+
+namespace tracequeue {
+
+/// What the kernel tells of the queue in front of one of this host's interfaces.
+struct InterfaceQueue {
+    int index = 0;  ///< 0 if the kernel would not tell.
+    std::string name = "the interface";
+
+    /// A loopback or veth interface without a queueing discipline: it takes or refuses a packet at once.
+    bool is_direct = false;
+
+    /// Whether it cuts an offloaded batch into packets, and may then drop some without a word.
+    bool cuts_batches = false;
+
+    // Since the queue was set up, of every program's packets.
+    std::uint64_t drops = 0;
+    std::uint64_t throttles = 0;     ///< How often a shaper has held a packet back.
+    std::uint64_t device_drops = 0;  ///< Packets that the device refused after the queue.
+};
+
+InterfaceQueue interface_queue(const Netlink& netlink, int index);
+
+// These two ask in this thread's network namespace.
+InterfaceQueue interface_queue(int index);
+InterfaceQueue interface_queue_toward(const Endpoint& destination);
+
+}  // namespace tracequeue

@@ -1,0 +1,191 @@
+#include "tracequeue/net/replay/flow_sockets.hpp"
+
+#include <algorithm>
+
+#include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/net/io/interface_queue.hpp"
+
+namespace tracequeue {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// After each repetition of the opening notice. They also give ARP time to finish.
+constexpr std::array<Time, 2> opening_pauses{10ms, 10ms};
+
+/// A flood must not keep the sender from its own packets.
+constexpr int most_batches_at_once = 2048;
+
+}  // namespace
+
+FlowSockets::FlowSockets(const Scenario& scenario, const ReplayOptions& options, ReplayReport& report)
+    : options_(options), report_(report) {
+    if (options.round_trip) {
+        meter_.emplace(scenario.flows.size(), stamp_session_of(report.sender, 0), options.link_rate);
+    }
+    for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
+        open_flow(scenario, i);
+    }
+}
+
+void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
+    const Endpoint& to = options_.to[index % options_.to.size()];
+    const std::uint8_t dscp = options_.dscps.empty() ? 0 : options_.dscps.at(index);
+    const std::string& name = scenario.flows[index].name;
+    UdpSocket socket = UdpSocket::connected_to(
+        to, static_cast<std::uint16_t>(options_.source_port == 0 ? 0 : options_.source_port + index));
+    socket.report_errors();
+    socket.report_departures(true);
+    const InterfaceQueue queue = interface_queue_toward(to);
+    report_.interface = queue.name;
+    report_.offload_refused = options_.offload && queue.cuts_batches;
+    report_.flows.push_back({name, socket.local(), to, dscp});
+    descriptors_.push_back({socket.descriptor(), static_cast<short>(meter_ ? POLLIN : 0), 0});
+    flows_.push_back({{std::move(socket),
+                       {ProbeKind::data, report_.sender, static_cast<std::uint8_t>(index)},
+                       {clock_identity(), static_cast<std::uint16_t>(scenario.flows.size()),
+                        static_cast<std::uint16_t>(report_.overhead), dscp, name},
+                       {options_.offload && !queue.cuts_batches, options_.round_trip}},
+                      queue.is_direct});
+    learn_mtu(index);
+}
+
+void FlowSockets::learn_mtu(std::size_t flow) {
+    report_.mtu = std::max(ReplayOptions::least_mtu, std::min(report_.mtu, sender(flow).socket().path_mtu()));
+}
+
+void FlowSockets::notify_all(ProbeKind kind) {
+    for (Channel& flow : flows_) {
+        if (options_.notices && !meter_ && flow.sender.notify(kind, wall_now())) {
+            ++report_.notices;
+        }
+    }
+}
+
+void FlowSockets::repeat_notice(ProbeKind kind, std::span<const Time> pauses) {
+    for (const Time pause : pauses.first(options_.notices && !meter_ ? pauses.size() : 0)) {
+        notify_all(kind);
+        sleep_on({}, pause);
+    }
+}
+
+void FlowSockets::open() {
+    repeat_notice(ProbeKind::opening, opening_pauses);
+    read(Time::zero());
+}
+
+ProbeSender::Outcome FlowSockets::send(std::size_t flow, std::span<const std::uint32_t> payloads, Time now) {
+    Channel& channel = flows_[flow];
+    // A batch hides the error of any datagram but its first, so only single ones count a queue's drops
+    // exactly.
+    if (!channel.is_direct && !options_.top_speed && !channel.sender.offloads()) {
+        payloads = payloads.first(1);
+    }
+    const std::uint64_t first = channel.sender.sent();
+    const ProbeSender::Outcome outcome = channel.sender.send(payloads, now + wall_lead_);
+    first_sent_ = std::min(first_sent_, now);
+    unread_ += channel.is_watched ? outcome.sent : 1;
+    const std::size_t together = channel.sender.offloads() ? outcome.sent : 1;
+    for (std::size_t i = 0; channel.is_watched && i < outcome.sent; ++i) {
+        const std::uint32_t size = payloads[i] + report_.overhead;
+        if (i % together == 0) {
+            channel.watch.taken(first + i, static_cast<std::uint32_t>(together), size, now);
+        }
+        if (meter_) {
+            meter_->sent(flow, ntp_timestamp(now + wall_lead_), size, now);
+        }
+    }
+    return outcome;
+}
+
+void FlowSockets::take_departure(std::size_t flow, const Datagram& departure) {
+    Channel& channel = flows_[flow];
+    if (channel.is_direct && channel.is_watched && !meter_) {
+        // The next hop's address is known now, so further reports would only cost time.
+        channel.sender.socket().report_departures(false);
+        channel.is_watched = false;
+        expects_input_ = std::ranges::any_of(flows_, &Channel::is_watched);
+    }
+    if (const std::optional<std::uint64_t> sequence = channel.sender.probe_in(departure.bytes)) {
+        const std::uint32_t count = channel.watch.left(*sequence, departure.arrived);
+        if (meter_) {
+            meter_->departed(flow, *sequence, count, departure.arrived);
+        }
+    }
+}
+
+void FlowSockets::read_reports(std::size_t flow) {
+    for (std::size_t count = Receiver::batch; count == Receiver::batch;) {
+        const std::span<const Datagram> reports = reports_.receive_reports(sender(flow).socket());
+        for (const Datagram& report : reports) {
+            if (report.report == Datagram::departure) {
+                take_departure(flow, report);
+            }
+            report_.refusals += report.report == ECONNREFUSED ? 1U : 0U;
+            report_.unreachable += report.report == EHOSTUNREACH || report.report == ENETUNREACH ? 1U : 0U;
+        }
+        count = reports.size();
+    }
+}
+
+void FlowSockets::read_answers(std::size_t flow, RoundTripMeter& meter) {
+    for (int round = 0; round < most_batches_at_once; ++round) {
+        const std::span<const Datagram> answers = answers_.receive(sender(flow).socket());
+        // In this order, every answer's probe has had its departure reported.
+        read_reports(flow);
+        for (const Datagram& answer : answers) {
+            if (const std::optional<std::uint64_t> sequence = meter.take(flow, answer)) {
+                flows_[flow].watch.left(*sequence, std::nullopt);
+            }
+        }
+        if (answers.size() < Receiver::batch) {
+            return;
+        }
+    }
+}
+
+void FlowSockets::read_ready() {
+    for (std::size_t flow = 0; flow < flows_.size(); ++flow) {
+        if (descriptors_[flow].revents != 0) {
+            meter_ ? read_answers(flow, *meter_) : read_reports(flow);
+        }
+    }
+}
+
+void FlowSockets::read(Time longest) {
+    if (sleep_on(descriptors_, longest)) {
+        read_ready();
+    }
+    read_at_ = monotonic_now();
+    unread_ = 0;
+}
+
+void FlowSockets::read_until(Time deadline, Pacer& pacer) {
+    while (expects_input_ && monotonic_now() < deadline && !interrupt_requested()) {
+        if (pacer.doze(deadline, descriptors_)) {
+            read_ready();
+        }
+        read_at_ = monotonic_now();
+        unread_ = 0;
+    }
+}
+
+Time FlowSockets::answer_deadline() const {
+    return meter_ && !meter_->any_answer() && first_sent_ != never ? first_sent_ + options_.timeout : never;
+}
+
+void FlowSockets::count_own_drops(RoundTripMeter& meter) {
+    for (std::size_t i = 0; i < flows_.size(); ++i) {
+        meter.set_own_drops(i, flows_[i].watch.counts().dropped, sender(i).socket().drops());
+    }
+}
+
+std::optional<RunningTotals> FlowSockets::answer_totals() {
+    if (!meter_) {
+        return std::nullopt;
+    }
+    count_own_drops(*meter_);
+    return meter_->running_totals();
+}
+
+}  // namespace tracequeue
