@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from checks import PROGRAM, await_end_of, children_of, even_trace, figures, listening, run_check, write
-from namespaces import Chain, Host, Unavailable, Word, await_line
+from namespaces import Chain, Host, Unavailable, Word, await_line, output_of
 
 NOBODY = 65534
 
@@ -52,6 +52,25 @@ connection, data = socket.create_connection((host, 9000)), random.randbytes(300_
 assert len(connection.makefile("rb").read(200_000)) == 200_000
 connection.sendall(data)
 print(hashlib.sha256(data).hexdigest())
+"""
+
+# The kernel would drop a marked packet whose IP checksum is wrong.
+MARK_COUNTER = """
+import socket, sys
+server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+server.setsockopt(socket.IPPROTO_IP, socket.IP_RECVTOS, 1)
+server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+server.bind(("", 9000))
+print("listening", file=sys.stderr, flush=True)
+print(sum(server.recvmsg(1, 64)[1][0][2] == bytes([3]) for _ in range(150)))
+"""
+
+ECN_SENDER = """
+import os, socket
+client = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+client.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, 2)
+for _ in range(150):
+    client.sendto(bytes(1400), (os.environ["TRACEQUEUE_HOST"], 9000))
 """
 
 
@@ -160,6 +179,16 @@ def it_nests(stack: ExitStack) -> None:
         output, result = user.result("--hop", "delay=5ms", "--", *inner, *inner, *ping("-c", "3"))
         assert least_round_trip_ms(output) >= 25 and result["forward"]["sent"] == 3, output
         assert_client_reaches(server, user, *inner, SYSTEM_PYTHON, "-c", CLIENT)
+
+
+def marks_reach_the_receiver(stack: ExitStack) -> None:
+    host = Host(stack)
+    server = host.start(sys.executable, "-c", MARK_COUNTER)
+    await_line(server, "listening")
+    result = users_of(stack, host)[0].result("--rate", "10Mbps", "--hop", 'aqm={kind="codel", ecn=true}', "--",
+                                             sys.executable, "-c", ECN_SENDER)[1]
+    assert result["forward"]["dropped"] == 0 < result["forward"]["marked"], figures(result)
+    assert int(output_of(server, 60)) == result["forward"]["marked"]
 
 
 def nothing_is_left_behind(stack: ExitStack) -> None:

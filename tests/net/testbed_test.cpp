@@ -79,9 +79,9 @@ INSTANTIATE_TEST_SUITE_P(RoundTrips, InNamespaces,
 INSTANTIATE_TEST_SUITE_P(Commands, InNamespaces,
                          checks_of("commands.py", "the_status_and_the_streams_are_the_commands",
                                    "each_direction_has_its_hops", "tcp_and_udp_reach_the_host",
-                                   "other_hosts_are_reached", "it_nests", "nothing_is_left_behind",
-                                   "it_says_what_it_needs", "a_stall_is_not_the_scenarios_loss",
-                                   "a_terminal_shows_each_second"),
+                                   "other_hosts_are_reached", "it_nests", "marks_reach_the_receiver",
+                                   "nothing_is_left_behind", "it_says_what_it_needs",
+                                   "a_stall_is_not_the_scenarios_loss", "a_terminal_shows_each_second"),
                          name_of_check);
 
 }  // namespace

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Replay beside tcpreplay and MGEN, judged by tcpdump; the testbed and emulate beside simulate.
 
-Arguments choose parts: steady, bursty, speed, sink, idle, router, probe, tcp. It needs root.
+Arguments choose parts: steady, bursty, speed, sink, idle, router, probe, tcp, bucket, command.
+It needs root.
 """
 import bisect
 import json
@@ -239,8 +240,45 @@ def tcp(pair: Pair) -> None:
                 rows)
 
 
+def bucket(pair: Pair) -> None:
+    chain, rows = Chain(pair.stack, routed=True), []
+    trace, to = pair.write([(200_000 * i, 1450) for i in range(15_000)]), f"{Chain.RECEIVER}:{PORT}"
+    chain.sender.configure("tc qdisc add dev eth0 root tbf rate 15mbit burst 5000 latency 50ms")
+    listener = chain.receiver.start(TRACEQUEUE, "sink", "--listen", to, "--json")
+    await_line(listener, "listening")
+    sent = json.loads(chain.sender.run(TRACEQUEUE, "replay", trace, "--to", to, "--json"))
+    flow = json.loads(output_of(listener, 60))["flows"][0]
+    rows.append([*(f"{count:,}" for count in (sent["scheduled"], sent["queue_drops"], sent["sent"],
+                                              flow["delivered"], flow["dropped"])), sent["kept_up"],
+                 f"{1e3 * sent['queue_delay']['mean_s']:.1f}", f"{1e3 * flow['wait']['mean_s']:.3f}"])
+    print_table("58 Mbit/s behind a bucket of 15 Mbit/s on the sender's own interface",
+                ["scheduled", "queue drops", "sent", "delivered", "dropped", "kept up", "own queue (ms)",
+                 "the path's wait (ms)"], rows)
+
+
+def command(pair: Pair) -> None:
+    """Taking CAP_NET_ADMIN away gives the way out that a user without root has."""
+    server = pair.sender.start("sh", "-c", "exec iperf3 --server --forceflush >&2")
+    await_line(server, "listening")
+    rows: list[list[Word]] = []
+    for name, prefix in ("root", []), ("no root", ["setpriv", "--bounding-set", "-net_admin"]):
+        def behind(script: str, *link: Word) -> str:
+            return pair.sender.run(*prefix, TRACEQUEUE, "emulate", "--hop", "delay=15ms", "--return-hop",
+                                   "delay=10ms", *link, "--", "sh", "-c", script)
+
+        row: list[Word] = [name, behind("ping -q -c 20 -i 0.05 $TRACEQUEUE_HOST").split("/")[3].split()[-1]]
+        for gigabits in 1, 2, 3, 4:
+            report = json.loads(behind("iperf3 --client $TRACEQUEUE_HOST --time 4 --omit 2 --congestion cubic "
+                                       "--json", "--rate", f"{gigabits}Gbps", "--buffer", f"{4 * gigabits}MB"))
+            goodput = report["end"]["sum_received"]["bits_per_second"]
+            row.append(f"{goodput / 1e6:,.0f} ({100 * goodput / (gigabits * 1e9 * 1448 / 1514):.1f}%)")
+        rows.append(row)
+    print_table("A command behind 15 ms out and 10 ms back: one TCP flow's Mbit/s, and share of the possible",
+                ["user", "least ping (ms)", "1 Gbit/s", "2 Gbit/s", "3 Gbit/s", "4 Gbit/s"], rows)
+
+
 PARTS: dict[str, Callable[[Pair], None]] = {
-    part.__name__: part for part in (steady, bursty, speed, sink, idle, router, probe, tcp)}
+    part.__name__: part for part in (steady, bursty, speed, sink, idle, router, probe, tcp, bucket, command)}
 
 if __name__ == "__main__":
     # Every program under test inherits this, so other work on the machine disturbs them less.

@@ -49,6 +49,14 @@ public:
                                            : rings_[packet.returning ? 0 : 1].send(packet.bytes);
     }
 
+    /// Several are due only when the emulator is behind, and the receiver's work for each is what keeps it
+    /// so.
+    Sent send_some(std::span<const LivePacket> due) override {
+        const SegmentRun run = first_run_of(due);
+        return {run.frames,
+                run.frames == 1 ? send(due.front()) : rings_[due.front().returning ? 0 : 1].send(run, due)};
+    }
+
     [[nodiscard]] std::optional<Time> has_ended() const override {
         return has_ended_ ? std::optional(last_delivery_) : std::nullopt;
     }

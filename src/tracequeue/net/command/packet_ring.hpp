@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "tracequeue/net/emulate/tap.hpp"
+#include "tracequeue/net/command/segment_run.hpp"
 #include "tracequeue/net/io/clock.hpp"
 #include "tracequeue/net/io/descriptor.hpp"
 
@@ -24,9 +24,10 @@ public:
     bool receive(std::vector<LivePacket>& packets, bool returning);
 
     /// Returns whether the kernel took it. Any thread may call it.
-    [[nodiscard]] bool send(ByteView frame) const {
-        return ::send(descriptor(), frame.data(), frame.size(), MSG_DONTWAIT) >= 0;
-    }
+    [[nodiscard]] bool send(ByteView frame) const;
+
+    /// The same for a run of several, with which `packets` begins.
+    [[nodiscard]] bool send(const SegmentRun& run, std::span<const LivePacket> packets) const;
 
     /// Frames that found the ring full, or did not fit a slot.
     std::uint64_t drops();

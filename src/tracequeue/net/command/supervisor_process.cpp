@@ -84,6 +84,20 @@ std::uint64_t unacknowledged_bytes() {
     return bytes;
 }
 
+/// Linux's own limit of 4 MB would hold a connection with a round trip of 25 ms under 1 Gbit/s, and the user
+/// would blame the scenario. Each namespace has its own limits.
+void widen_tcp_buffers() {
+    constexpr std::uint64_t wanted_bytes = 32U << 20U;
+    for (const char* setting : {"/proc/sys/net/ipv4/tcp_wmem", "/proc/sys/net/ipv4/tcp_rmem"}) {
+        std::uint64_t least = 0;
+        std::uint64_t initial = 0;
+        std::uint64_t most = 0;
+        if (std::ifstream(setting) >> least >> initial >> most) {
+            write_proc_file(setting, fmt::format("{} {} {}", least, initial, std::max(most, wanted_bytes)));
+        }
+    }
+}
+
 class SupervisorProcess {
 public:
     SupervisorProcess(Descriptor channel, const Caller& caller, std::vector<std::string> command,
@@ -159,6 +173,7 @@ private:
         }
         checked(::unshare(CLONE_NEWNET), "unshare");
         handle = Descriptor(checked(::open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC), "open"));
+        widen_tcp_buffers();
         if (place == Namespace::command) {
             // The first is for a nested emulator, the second for a ping that has no privileges.
             write_proc_file("/proc/sys/net/ipv4/ip_forward", "1");

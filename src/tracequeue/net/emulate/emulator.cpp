@@ -43,6 +43,8 @@ private:
             flow_of_dscp{};  ///< Nothing if such packets meet no hop.
         LogHistogram lateness{};
         RunningTotals totals{};
+        std::vector<LivePacket> due{};
+        std::vector<Time> ideal_times{};  ///< When each of those would have left a faultless emulator.
     };
 
     void step();
@@ -52,7 +54,8 @@ private:
     void admit(LivePacket packet);
     void take_fates();
     void release();
-    void forget(std::uint64_t tag);
+    void send_due(Direction& direction, Time now);
+    Held take_out(std::uint64_t tag);
     void check_for_end();
     void show_status();
 
@@ -102,9 +105,10 @@ Emulator::Emulator(const Scenario& scenario, LivePath& path, Tap& tap, const Emu
     }
 }
 
-void Emulator::forget(std::uint64_t tag) {
-    held_bytes_ -= cost_of(held_.at(tag).packet);
-    held_.erase(tag);
+Emulator::Held Emulator::take_out(std::uint64_t tag) {
+    Held held = std::move(held_.extract(tag).mapped());
+    held_bytes_ -= cost_of(held.packet);
+    return held;
 }
 
 void Emulator::take_fates() {
@@ -115,7 +119,7 @@ void Emulator::take_fates() {
         if (!arrives) {
             ++direction.counts.dropped;
             ++direction.totals.lost;
-            forget(tag);
+            take_out(tag);
             continue;
         }
         if (marked && static_cast<Ecn>(packet.traffic_class & 3U) != Ecn::congestion_experienced) {
@@ -127,21 +131,38 @@ void Emulator::take_fates() {
     path_.fates().clear();
 }
 
-void Emulator::release() {
-    take_fates();
-    while (!releases_.empty()) {
-        const auto [due, tag] = releases_.top();
-        const Time now = elapsed();
-        if (due > now) {
-            return;
+void Emulator::send_due(Direction& direction, Time now) {
+    for (std::size_t done = 0; done < direction.due.size();) {
+        now = done == 0 ? now : elapsed();
+        const auto [count, taken] = tap_.send_some(std::span(direction.due).subspan(done));
+        (taken ? direction.counts.sent : direction.counts.failed) += count;
+        for (const std::size_t end = done + count; done < end; ++done) {
+            const LivePacket& packet = direction.due[done];
+            direction.lateness.add(to_ns(now - direction.ideal_times[done]));
+            direction.totals.add(packet.size, to_ns(start_ + now - packet.arrived));
         }
-        releases_.pop();
-        const Held& held = held_.at(tag);
-        Direction& direction = direction_of(held.packet);
-        ++(tap_.send(held.packet) ? direction.counts.sent : direction.counts.failed);
-        direction.lateness.add(to_ns(now - due + held.entered_late));
-        direction.totals.add(held.packet.size, to_ns(start_ + now - held.packet.arrived));
-        forget(tag);
+    }
+    direction.due.clear();
+    direction.ideal_times.clear();
+}
+
+void Emulator::release() {
+    constexpr std::size_t most_at_once = 64;
+    take_fates();
+    for (Time now{}; !releases_.empty() && releases_.top().first <= (now = elapsed());) {
+        for (std::size_t count = 0;
+             count < most_at_once && !releases_.empty() && releases_.top().first <= now; ++count) {
+            const auto [due, tag] = releases_.top();
+            releases_.pop();
+            Held held = take_out(tag);
+            Direction& direction = direction_of(held.packet);
+            direction.due.push_back(std::move(held.packet));
+            direction.ideal_times.push_back(due - held.entered_late);
+        }
+        send_due(forward_, now);
+        if (!returning_.due.empty()) {
+            send_due(returning_, elapsed());
+        }
     }
 }
 

@@ -20,18 +20,6 @@ void write16(Bytes& frame, std::size_t offset, std::size_t value) {
     frame[offset + 1] = static_cast<std::uint8_t>(value);
 }
 
-/// The one's complement sum of RFC 1071.
-std::uint32_t checksum_of(FrameView bytes, std::uint64_t sum = 0) {
-    for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
-        sum += read16(bytes, i);
-    }
-    sum += bytes.size() % 2 == 1 ? bytes.back() * 256U : 0;
-    while (sum > 0xffff) {
-        sum = (sum & 0xffffU) + (sum >> 16U);
-    }
-    return static_cast<std::uint32_t>(sum);
-}
-
 /// Offsets in a frame that holds an IP header.
 struct Layers {
     bool ipv6;
@@ -122,6 +110,17 @@ std::uint32_t flow_identity_of(FrameView frame, const Layers& layers) {
 }
 
 }  // namespace
+
+std::uint32_t checksum_of(FrameView bytes, std::uint64_t sum) {
+    for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
+        sum += read16(bytes, i);
+    }
+    sum += bytes.size() % 2 == 1 ? bytes.back() * 256U : 0;
+    while (sum > 0xffff) {
+        sum = (sum & 0xffffU) + (sum >> 16U);
+    }
+    return static_cast<std::uint32_t>(sum);
+}
 
 LivePacket packet_of_frame(Bytes frame, Time arrived, bool returning) {
     const std::optional<Layers> layers = layers_of(frame);

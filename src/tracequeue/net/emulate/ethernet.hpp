@@ -8,6 +8,9 @@
 
 namespace tracequeue {
 
+/// The one's complement sum of RFC 1071, added to `sum`.
+std::uint32_t checksum_of(std::span<const std::uint8_t> bytes, std::uint64_t sum = 0);
+
 /// The DSCP and ECN byte of an IP packet in a frame, or 0.
 std::uint8_t traffic_class_of(std::span<const std::uint8_t> frame);
 

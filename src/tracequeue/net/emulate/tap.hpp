@@ -57,6 +57,14 @@ public:
     /// Returns whether the kernel took it.
     virtual bool send(const LivePacket& packet) = 0;
 
+    struct Sent {
+        std::size_t packets;
+        bool taken;
+    };
+
+    /// Sends the first, or the first few, of one direction's packets that are all due.
+    virtual Sent send_some(std::span<const LivePacket> due) { return {1, send(due.front())}; }
+
     /// Once no more packets are to be expected: for how long those still on their way are worth delivering.
     [[nodiscard]] virtual std::optional<Time> has_ended() const { return std::nullopt; }
 
