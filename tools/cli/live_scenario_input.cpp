@@ -101,24 +101,24 @@ std::map<std::uint32_t, std::uint32_t> add_return_flows(std::vector<Setting>& fl
     return return_flows;
 }
 
-/// A flow that names no hops crosses all but those on which a live flow returns.
+/// A flow that names no hops crosses all but those on which it, or a live flow, returns. A live flow keeps
+/// off the background's return hops too.
 void keep_off_return_hops(std::vector<Setting>& flows, const std::vector<Setting>& hops) {
-    std::vector<std::string> returning;
-    for (const Setting& flow : flows) {
-        for (const Setting& name :
-             is_background(flow) ? std::vector<Setting>{} : sections_named(flow, "return_hops")) {
-            returning.push_back(name.text());
-        }
-    }
-    std::vector<Setting> forward;
-    for (std::size_t i = 0; i < hops.size(); ++i) {
-        if (std::ranges::count(returning, name_of_section(hops, i)) == 0) {
-            forward.push_back(scalar_setting("hops", name_of_section(hops, i)));
-        }
-    }
+    const auto is_barred = [&](const Setting& flow, const std::string& hop) {
+        return std::ranges::any_of(flows, [&](const Setting& other) {
+            return (&other == &flow || !is_background(other) || !is_background(flow)) &&
+                   std::ranges::count(sections_named(other, "return_hops"), hop, &Setting::text) > 0;
+        });
+    };
     for (Setting& flow : flows) {
-        if (!returning.empty() && flow.find("hops") == nullptr) {
-            flow.put(list_setting("hops", forward));
+        std::vector<Setting> path;
+        for (std::size_t i = 0; flow.find("hops") == nullptr && i < hops.size(); ++i) {
+            if (const std::string name = name_of_section(hops, i); !is_barred(flow, name)) {
+                path.push_back(scalar_setting("hops", name));
+            }
+        }
+        if (flow.find("hops") == nullptr && path.size() < hops.size()) {
+            flow.put(list_setting("hops", path));
         }
     }
 }
@@ -164,7 +164,9 @@ LiveScenario read_live_scenario(const Call& call) {
     if (call.has("--return-hop")) {
         hops.push_back(hop_of_flag(call, "--return-hop", "return", false));
     }
-    if (flows.empty() || (call.has("--return-hop") && std::ranges::all_of(flows, is_background))) {
+    const auto returns = [](const Setting& flow) { return flow.find("return_hops") != nullptr; };
+    const bool has_return_path = call.has("--return-hop") || std::ranges::any_of(flows, returns);
+    if (flows.empty() || (has_return_path && std::ranges::all_of(flows, is_background))) {
         flows.push_back(live_flow_in_last_class(flows));
     }
     for (Setting& flow : flows) {
