@@ -191,6 +191,7 @@ TEST(Sink, CountsWhatItsOwnSocketDropsAtTheVeryEnd) {
         sink.process.signal(SIGCONT);
         const Json flow = sink.process.wait().json()["flows"][std::size_t{0}];
         EXPECT_EQ(counts(flow, {"offered", "dropped"}), "offered=3000 dropped=0") << notices;
+        EXPECT_EQ(flow["loss_bursts"]["count"].count(), 0U);
         EXPECT_GT(flow["socket_drops"].count(), 1000U);
     }
 }

@@ -10,6 +10,8 @@ namespace tracequeue {
 namespace {
 
 constexpr std::array<std::string_view, 5> disciplines_that_cut{"tbf", "cake", "netem", "taprio", "dualpi2"};
+constexpr std::array<std::string_view, 7> disciplines_that_refuse{"pfifo", "bfifo", "pfifo_fast", "mq",
+                                                                  "prio",  "tbf",   "htb"};
 
 void read_link(const Netlink& netlink, InterfaceQueue& queue) {
     ifinfomsg wanted{};
@@ -26,6 +28,7 @@ void read_link(const Netlink& netlink, InterfaceQueue& queue) {
 }
 
 void read_disciplines(const Netlink& netlink, InterfaceQueue& queue) {
+    queue.drops_silently = false;
     for (const auto& [discipline, attributes] :
          netlink.ask<tcmsg>({RTM_GETQDISC, NLM_F_DUMP, tcmsg{}}, "cannot read the queueing disciplines")) {
         if (discipline.tcm_ifindex != queue.index) {
@@ -34,6 +37,7 @@ void read_disciplines(const Netlink& netlink, InterfaceQueue& queue) {
         const std::string kind = netlink_text(attributes, TCA_KIND);
         queue.is_direct = queue.is_direct && kind == "noqueue";
         queue.cuts_batches = queue.cuts_batches || std::ranges::count(disciplines_that_cut, kind) > 0;
+        queue.drops_silently = queue.drops_silently || std::ranges::count(disciplines_that_refuse, kind) == 0;
         if (discipline.tcm_parent == TC_H_ROOT) {
             const auto counts = structure_in<tc_stats>(netlink_attribute(attributes, TCA_STATS));
             queue.drops = counts.drops;

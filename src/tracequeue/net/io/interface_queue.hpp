@@ -20,6 +20,9 @@ struct InterfaceQueue {
     /// Whether it cuts an offloaded batch into packets, and may then drop some without a word.
     bool cuts_batches = false;
 
+    /// Whether it may take a packet and drop it later, as CoDel does. A plain FIFO refuses it at once.
+    bool drops_silently = true;
+
     // Since the queue was set up, of every program's packets.
     std::uint64_t drops = 0;
     std::uint64_t throttles = 0;     ///< How often a shaper has held a packet back.

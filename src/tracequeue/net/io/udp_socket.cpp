@@ -1,6 +1,8 @@
 #include "tracequeue/net/io/udp_socket.hpp"
 
+#include <algorithm>
 #include <array>
+#include <climits>
 #include <cstring>
 #include <utility>
 
@@ -15,13 +17,6 @@ namespace tracequeue {
 namespace {
 
 constexpr int wanted_buffer_bytes = 32 << 20;
-
-std::uint32_t get_option(int descriptor, int level, int name) {
-    int value = 0;
-    socklen_t length = sizeof value;
-    checked(::getsockopt(descriptor, level, name, &value, &length), "cannot read a socket's option");
-    return static_cast<std::uint32_t>(value);
-}
 
 Endpoint address_of(int descriptor, int (*ask)(int, sockaddr*, socklen_t*)) {
     Endpoint endpoint;
@@ -189,8 +184,10 @@ void UdpSocket::forbid_fragments() {
 }
 
 std::uint32_t UdpSocket::path_mtu() const {
-    return ipv6_ ? get_option(descriptor(), IPPROTO_IPV6, IPV6_MTU)
-                 : get_option(descriptor(), IPPROTO_IP, IP_MTU);
+    int mtu = INT_MAX;
+    socklen_t length = sizeof mtu;
+    ::getsockopt(descriptor(), ipv6_ ? IPPROTO_IPV6 : IPPROTO_IP, ipv6_ ? IPV6_MTU : IP_MTU, &mtu, &length);
+    return static_cast<std::uint32_t>(mtu);
 }
 
 std::uint32_t UdpSocket::memory_figure(std::size_t index) const {

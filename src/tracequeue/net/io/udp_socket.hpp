@@ -50,7 +50,8 @@ public:
     /// Makes a datagram above the path's MTU fail instead of being fragmented, here or on the way.
     void forbid_fragments();
 
-    /// What the kernel knows of a connected socket's path.
+    /// What the kernel knows of a connected socket's path. It is huge while the socket has no route, as from
+    /// a change of the traffic class until the next send.
     [[nodiscard]] std::uint32_t path_mtu() const;
 
     /// Datagrams that found the receive buffer full. The count wraps.

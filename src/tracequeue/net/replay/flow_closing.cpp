@@ -75,8 +75,8 @@ void FlowSockets::count_own_queue(Time start) {
         counts.skipped += own.dropped;
         counts.queue_drops += own.dropped;
         counts.still_queued = own.still_queued;
-        flow.sender.set_held_counts(own.dropped, own.delayed + own.still_queued);
-        if (flow.is_watched && flow.watch.works()) {
+        flow.sender.set_held_counts(own.dropped, own.delayed + own.still_queued + flow.maybe_delayed);
+        if ((!flow.is_direct || meter_) && flow.watch.works()) {
             delays.merge(flow.watch.delays());
             report_.achieved_span = std::max(report_.achieved_span, flow.watch.last_departure() - start);
         }

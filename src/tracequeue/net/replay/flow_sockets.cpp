@@ -1,6 +1,8 @@
 #include "tracequeue/net/replay/flow_sockets.hpp"
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/net/io/interface_queue.hpp"
@@ -34,6 +36,7 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
     const std::string& name = scenario.flows[index].name;
     UdpSocket socket = UdpSocket::connected_to(
         to, static_cast<std::uint16_t>(options_.source_port == 0 ? 0 : options_.source_port + index));
+    learn_mtu(socket);
     socket.report_errors();
     socket.report_departures(true);
     const InterfaceQueue queue = interface_queue_toward(to);
@@ -46,12 +49,12 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
                        {clock_identity(), static_cast<std::uint16_t>(scenario.flows.size()),
                         static_cast<std::uint16_t>(report_.overhead), dscp, name},
                        {options_.offload && !queue.cuts_batches, options_.round_trip}},
-                      queue.is_direct});
-    learn_mtu(index);
+                      queue.is_direct,
+                      options_.top_speed && !meter_ && !queue.drops_silently});
 }
 
-void FlowSockets::learn_mtu(std::size_t flow) {
-    report_.mtu = std::max(ReplayOptions::least_mtu, std::min(report_.mtu, sender(flow).socket().path_mtu()));
+void FlowSockets::learn_mtu(const UdpSocket& socket) {
+    report_.mtu = std::max(ReplayOptions::least_mtu, std::min(report_.mtu, socket.path_mtu()));
 }
 
 void FlowSockets::notify_all(ProbeKind kind) {
@@ -74,6 +77,24 @@ void FlowSockets::open() {
     read(Time::zero());
 }
 
+/// Reports cost a third of the top speed. A queue that drops nothing silently needs them only while it has a
+/// backlog, and then it sets the pace anyway. Otherwise a sample is enough to notice one.
+void FlowSockets::sample_departures(Channel& channel, Time now) {
+    constexpr std::uint64_t batches_per_sample = 32;
+    if (channel.watch.is_backed_up(now)) {
+        channel.calm_batches = 0;
+        channel.maybe_delayed += std::exchange(channel.unwatched, 0);
+    } else if (channel.is_watched && !channel.watch.is_waiting()) {
+        channel.unwatched = 0;
+    }
+    const bool wanted =
+        channel.calm_batches < batches_per_sample || channel.calm_batches % batches_per_sample == 0;
+    ++channel.calm_batches;
+    if (std::exchange(channel.is_watched, wanted) != wanted) {
+        channel.sender.socket().report_departures(wanted);
+    }
+}
+
 ProbeSender::Outcome FlowSockets::send(std::size_t flow, std::span<const std::uint32_t> payloads, Time now) {
     Channel& channel = flows_[flow];
     // A batch hides the error of any datagram but its first, so only single ones count a queue's drops
@@ -81,10 +102,14 @@ ProbeSender::Outcome FlowSockets::send(std::size_t flow, std::span<const std::ui
     if (!channel.is_direct && !options_.top_speed && !channel.sender.offloads()) {
         payloads = payloads.first(1);
     }
+    if (channel.may_sample) {
+        sample_departures(channel, now);
+    }
     const std::uint64_t first = channel.sender.sent();
     const ProbeSender::Outcome outcome = channel.sender.send(payloads, now + wall_lead_);
     first_sent_ = std::min(first_sent_, now);
     unread_ += channel.is_watched ? outcome.sent : 1;
+    channel.unwatched += channel.is_watched ? 0 : outcome.sent;
     const std::size_t together = channel.sender.offloads() ? outcome.sent : 1;
     for (std::size_t i = 0; channel.is_watched && i < outcome.sent; ++i) {
         const std::uint32_t size = payloads[i] + report_.overhead;

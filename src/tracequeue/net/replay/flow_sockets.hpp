@@ -27,7 +27,7 @@ public:
     [[nodiscard]] ProbeSender& sender(std::size_t flow) { return flows_[flow].sender; }
 
     /// Lowers the report's MTU to what the kernel now knows of a flow's path.
-    void learn_mtu(std::size_t flow);
+    void learn_mtu(const UdpSocket& socket);
 
     void notify_all(ProbeKind kind);
 
@@ -64,12 +64,19 @@ public:
 private:
     struct Channel {
         ProbeSender sender;
-        bool is_direct;          ///< Nothing can hold a packet, once the next hop's address is known.
+        bool is_direct;  ///< Nothing can hold a packet, once the next hop's address is known.
+        bool may_sample;
         bool is_watched = true;  ///< The kernel reports each departure.
         SendQueueWatch watch{};
+
+        // See `sample_departures`.
+        std::uint64_t calm_batches = 0;
+        std::uint64_t unwatched = 0;      ///< Probes since the last batch that was watched.
+        std::uint64_t maybe_delayed = 0;  ///< Probes that were not watched when a backlog began.
     };
 
     void open_flow(const Scenario& scenario, std::size_t index);
+    static void sample_departures(Channel& channel, Time now);
     void read(Time longest);
     void read_ready();
     void read_reports(std::size_t flow);

@@ -200,7 +200,7 @@ void Replayer::send_batch(Time now) {
             ++done;
         } else {
             last_error_ = outcome.error;
-            sockets_.learn_mtu(batch_flow_);
+            sockets_.learn_mtu(sockets_.sender(batch_flow_).socket());
             ++counts.failed;
             ++totals_.lost;
             ++done;

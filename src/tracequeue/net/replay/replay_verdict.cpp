@@ -54,7 +54,11 @@ bool judge_own_queue(ReplayReport& report, const ReplayOptions& options) {
                          100 * held_share, format_seconds(tolerated_lateness_s),
                          format_seconds(report.queue_delay.max.value_or(0))));
     }
-    if (total.still_queued > 0) {
+    if (total.still_queued > 0 && total.still_queued == total.sent) {
+        report.warnings.push_back(
+            fmt::format("no packet has left {}; check that the next hop toward {} is up and answers ARP",
+                        queue, report.flows.front().to.text()));
+    } else if (total.still_queued > 0) {
         warn(fmt::format("{} still held {} at the end, which count as sent", queue,
                          count_of(total.still_queued, "packet")));
     }

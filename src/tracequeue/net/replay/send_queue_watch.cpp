@@ -50,6 +50,7 @@ std::uint32_t SendQueueWatch::left(std::uint64_t sequence, std::optional<Time> a
         works_ = true;
         last_departure_ = std::max(last_departure_, *at);
         const Time delay = std::max(*at - packet.taken, Time::zero());
+        last_delay_ = delay;
         delays_.add(to_ns(delay), packet.count);
         if (delay >= least_delay) {
             counts_.delayed += packet.count;

@@ -30,6 +30,12 @@ public:
 
     [[nodiscard]] bool is_waiting() const { return !packets_.empty(); }
 
+    /// Whether the last packet to leave, or one that has not yet, has spent a millisecond in the queue.
+    [[nodiscard]] bool is_backed_up(Time now) const {
+        return std::max(last_delay_, is_waiting() ? now - packets_.front().taken : Time::zero()) >=
+               std::chrono::milliseconds{1};
+    }
+
     /// Whether any departure was reported. Some drivers report none, and then nothing is counted.
     [[nodiscard]] bool works() const { return works_; }
 
@@ -64,6 +70,7 @@ private:
     Counts counts_;
     LogHistogram delays_;
     Time last_departure_{};
+    Time last_delay_{};
     bool works_ = false;
 };
 

@@ -50,9 +50,14 @@ FlowMeter::FlowMeter(const Probe& first, const Datagram& datagram, std::size_t s
 
 /// The probes missing before an arrival may be those that the socket has dropped since the last one.
 void FlowMeter::suspect_socket(std::uint64_t next_arrival, std::uint32_t drops) {
-    if (next_arrival >= next_) {
-        suspected_ +=
-            std::min<std::uint64_t>(next_arrival - next_, drops - std::exchange(drops_seen_, drops));
+    if (next_arrival < next_) {
+        return;
+    }
+    const std::uint32_t dropped = drops - std::exchange(drops_seen_, drops);
+    suspected_ += std::min<std::uint64_t>(next_arrival - next_, dropped);
+    for (std::uint64_t sequence = next_; next_arrival - next_ <= dropped && sequence < next_arrival;
+         ++sequence) {
+        crossed_.add(sequence);
     }
 }
 
@@ -106,6 +111,7 @@ SequenceTracker::Order FlowMeter::take_data(std::uint64_t sequence, const Datagr
         return order;
     }
     suspect_socket(sequence, datagram.drops_before);
+    crossed_.add(sequence);
     lowest_ = std::min(lowest_, sequence);
     next_ = std::max(next_, sequence + 1);
     ++flow_.result.delivered;
@@ -135,8 +141,8 @@ MeasuredFlow FlowMeter::finish(std::uint64_t socket_drops, double span_s) const 
     result.dropped = missing() - socket_drops;
     summarise(result, record_, record_.delivered_bytes + result.delivered * overhead_, span_s);
 
-    // What the sender dropped is no burst of loss, and what was lost needs no correction of its delay.
-    SequenceTracker accounted = sequences_;
+    // What either host dropped is no burst of loss, and what was lost needs no correction of its delay.
+    SequenceTracker accounted = crossed_;
     auto explained = static_cast<std::uint64_t>(stays_taken_out_.total().count);
     for (const auto& [sequence, stay] : std::map(stays_.begin(), stays_.end())) {
         if (stay == never) {

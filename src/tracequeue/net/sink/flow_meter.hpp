@@ -86,6 +86,7 @@ private:
     std::uint32_t overhead_;
     std::uint64_t lowest_;  ///< The lowest count in a notice or a data probe.
     SequenceTracker sequences_;
+    SequenceTracker crossed_;      ///< Those, and the probes that the socket is known to have dropped.
     std::uint64_t next_ = 0;       ///< One more than the highest number that has arrived.
     std::uint64_t announced_ = 0;  ///< The highest count in a notice.
     std::uint64_t announced_delays_ = 0;
