@@ -185,8 +185,8 @@ def marks_reach_the_receiver(stack: ExitStack) -> None:
     host = Host(stack)
     server = host.start(sys.executable, "-c", MARK_COUNTER)
     await_line(server, "listening")
-    result = users_of(stack, host)[0].result("--rate", "10Mbps", "--hop", 'aqm={kind="codel", ecn=true}', "--",
-                                             sys.executable, "-c", ECN_SENDER)[1]
+    result = users_of(stack, host)[0].result("--rate", "10Mbps", "--hop", 'aqm={kind="codel", ecn=true}',
+                                             "--", sys.executable, "-c", ECN_SENDER)[1]
     assert result["forward"]["dropped"] == 0 < result["forward"]["marked"], figures(result)
     assert int(output_of(server, 60)) == result["forward"]["marked"]
 
@@ -226,12 +226,26 @@ def a_stall_is_not_the_scenarios_loss(stack: ExitStack) -> None:
     root = users_of(stack, Host(stack))[0]
     # The command stops the emulator, its parent's parent. At their own pace, its packets meet no queue.
     script = ('emulator=$(cut -d " " -f 4 /proc/$PPID/stat); kill -STOP $emulator; '
-              f'{PROGRAM} replay {even_trace(stack, 10_000, 2e-5, 100)} --to $TRACEQUEUE_HOST:9000 --no-notices '
-              '> /dev/null; kill -CONT $emulator')
+              f'{PROGRAM} replay {even_trace(stack, 10_000, 2e-5, 100)} --to $TRACEQUEUE_HOST:9000 '
+              '--no-notices > /dev/null; kill -CONT $emulator')
     result = root.result("--rate", "10Gbps", "--buffer", "100p", "--", "sh", "-c", script)[1]
     assert result["forward"]["dropped"] == 0 and not result["kept_up"], figures(result)
     assert result["forward"]["sent"] + result["host_drops"]["capture_ring"] == 10_000, figures(result)
     assert result["host_drops"]["capture_ring"] > 0
+
+
+def its_devices_and_its_proxy_name_their_drops(stack: ExitStack) -> None:
+    host = Host(stack)
+    users = users_of(stack, host)
+    oversized = ["sh", "-c", 'ip link set emulated mtu 3000; exec "$@"', "sh", SYSTEM_PYTHON, "-c",
+                 ECN_SENDER.replace("1400", "2000")]
+    result = users[0].result("--rate", "1Gbps", "--", *oversized)[1]
+    assert result["host_drops"]["device"] == 150 and not result["kept_up"], figures(result)
+    # The proxy sends through the host's loopback, where no packet of this size now fits.
+    host.configure("tc qdisc add dev lo root tbf rate 1mbit burst 1000 limit 1000")
+    for user in users[2:]:
+        result = user.result("--rate", "1Gbps", "--", SYSTEM_PYTHON, "-c", ECN_SENDER)[1]
+        assert (result["host_drops"]["proxy"], result["forward"]["dropped"]) == (150, 0), figures(result)
 
 
 def a_terminal_shows_each_second(stack: ExitStack) -> None:
@@ -239,8 +253,8 @@ def a_terminal_shows_each_second(stack: ExitStack) -> None:
     listening(host, "reflect", "--listen", ":9001")
     terminal, its_end = pty.openpty()
     script = (f"exec 2>{os.ttyname(its_end)} >/dev/null; {PROGRAM} sink --listen :9000 --duration 20s & "
-              f"{PROGRAM} replay {trace} --round-trip --to 127.0.0.1:9001 & {PROGRAM} emulate --hop delay=5ms "
-              f"-- sh -c '{PROGRAM} replay {trace} --to $TRACEQUEUE_HOST:9000'; wait")
+              f"{PROGRAM} replay {trace} --round-trip --to 127.0.0.1:9001 & {PROGRAM} emulate "
+              f"--hop delay=5ms -- sh -c '{PROGRAM} replay {trace} --to $TRACEQUEUE_HOST:9000'; wait")
     process, shown = host.start("sh", "-c", script), b""
     os.set_blocking(terminal, False)
     for running in iter(lambda: process.poll() is None, None):
@@ -250,7 +264,8 @@ def a_terminal_shows_each_second(stack: ExitStack) -> None:
         except BlockingIOError:
             if not running:
                 break
-    for line, times in ((r"sent [\d.]+ .?bit/s, dropped here 0%, late by", 1), (r"loss 0%, round trip [\d.]+", 1),
+    for line, times in ((r"sent [\d.]+ .?bit/s, dropped here 0%, late by", 1),
+                        (r"loss 0%, round trip [\d.]+", 1),
                         (r" s   [\d.]+ .?bit/s, loss 0%, delay [\d.]+ ms", 2)):
         assert len(re.findall(line, shown.decode())) >= times, shown.decode()
 

@@ -55,6 +55,9 @@ def a_shaper_on_the_sender_is_not_the_path(stack: ExitStack) -> None:
         else:
             assert sent["queue_drops"] == dropped_by_queue(chain.sender) - before > 0, figures(sent)
             assert not sent["kept_up"] and warns(sent, "own queue for eth0 dropped")
+    # No wait helps a packet that is larger than the bucket.
+    chain.sender.configure(BUCKET.replace("5000", "1000"))
+    assert replay_58_megabits(stack, chain.sender, TO, "--top-speed")["queue_drops"] == 1500
 
 
 def silent_drops_are_not_the_paths(stack: ExitStack) -> None:
@@ -104,6 +107,19 @@ def the_bridge_names_what_its_ring_drops(stack: ExitStack) -> None:
     assert result["host_drops"]["capture_ring"] == result["input_drops"] > 0, figures(result)
     assert result["forward"]["received"] + result["input_drops"] == 30_000, figures(result)
     assert result["forward"]["dropped"] == 0 and not result["kept_up"]
+
+
+def relay_and_reflector_name_what_their_sockets_drop(stack: ExitStack) -> None:
+    host = Host(stack)
+    for words in ["reflect"], ["emulate", "--rate", "100Gbps", "--to", "127.0.0.1:9001"]:
+        process = listening(host, *words, "--listen", "127.0.0.1:9000")
+        process.send_signal(signal.SIGSTOP)
+        host.run(PROGRAM, "replay", even_trace(stack, 2000, 1e-6, 60_000), "--to", "127.0.0.1:9000",
+                 "--no-notices")
+        process.send_signal(signal.SIGCONT)
+        result = result_of(process, interrupt=True)
+        drops = result["socket_drops"] if words == ["reflect"] else result["host_drops"]["socket"]
+        assert 0 < drops < 2000 and warns(result, "own socket dropped"), figures(result)
 
 
 if __name__ == "__main__":

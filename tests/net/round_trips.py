@@ -86,7 +86,8 @@ def loss_is_exact_each_way(stack: ExitStack) -> None:
         ({"lose_return": [3, 4], "stateless": True}, (None, None, 2))]
     for plan, right in cases:
         flow, = against(stack, host, **plan)["flows"]
-        assert (flow["lost_forward"], flow["lost_return"], flow["lost_unknown"]) == right, figures([plan, flow])
+        found = flow["lost_forward"], flow["lost_return"], flow["lost_unknown"]
+        assert found == right, figures([plan, flow])
         assert flow["sent"] == flow["offered"] == flow["delivered"] + flow["dropped"] == 100
 
 
@@ -96,15 +97,15 @@ def odd_answers_skew_nothing(stack: ExitStack) -> None:
         result = against(stack, host, 20, 0.03, think_s=0.02, ptp=ptp, repeat=[2, 3], junk=[5], hold=[8],
                          no_timestamp=[12])
         flow, = result["flows"]
-        counts = {"delivered": 20, "dropped": 0, "duplicates": 2, "too_short": 2, "foreign": 3, "reordered": 1,
-                  "bad_timestamps": 1}
+        counts = {"delivered": 20, "dropped": 0, "duplicates": 2, "too_short": 2, "foreign": 3,
+                  "reordered": 1, "bad_timestamps": 1}
         assert {key: flow[key] for key in counts} == counts, figures(flow)
         assert flow["round_trip"]["samples"] == 19 and flow["round_trip"]["min_s"] < 0.01, figures(flow)
         assert flow["reflector_time"]["min_s"] >= 0.02 and warns(result, "impossible time")
 
 
 def scapy_reads_probes_and_answers(stack: ExitStack) -> None:
-    if subprocess.run(["sh", "-c", f"{SYSTEM_PYTHON} -c 'import scapy'"], capture_output=True).returncode != 0:
+    if subprocess.run(["env", SYSTEM_PYTHON, "-c", "import scapy"], capture_output=True).returncode != 0:
         raise Unavailable("python3-scapy is not installed")
     host = loopback_host(stack)
     reflector = listening(host, "reflect", "--listen", ":8620")
@@ -126,8 +127,9 @@ def the_reflector_answers_only_where_told(stack: ExitStack) -> None:
     host, trace = loopback_host(stack), even_trace(stack, 10, 1e-3, 100)
     listening(host, "reflect", "--listen", "[::]:1", "--listen", "127.0.0.1:2", "--listen", "0.0.0.0:3",
               "--listen", ":4")
-    for to, answers in (("[::1]:1", True), ("127.0.0.1:1", False), ("127.0.0.1:2", True), ("127.0.0.2:2", False),
-                        ("127.0.0.2:3", True), ("[::1]:3", False), ("127.0.0.2:4", True)):
+    for to, answers in (("[::1]:1", True), ("127.0.0.1:1", False), ("127.0.0.1:2", True),
+                        ("127.0.0.2:2", False), ("127.0.0.2:3", True), ("[::1]:3", False),
+                        ("127.0.0.2:4", True)):
         # Without a verdict on a silent reflector, the endless loop would not end.
         replay = host.start(PROGRAM, "replay", trace, "--round-trip", "--to", to, "--json",
                             *([] if answers else ["--loop", "0", "--timeout", "100ms"]))
@@ -139,7 +141,8 @@ def the_reflector_answers_only_where_told(stack: ExitStack) -> None:
 def a_full_socket_is_not_the_return_path(stack: ExitStack) -> None:
     host = Host(stack)
     reflector = listening(host, "reflect", "--listen", REFLECTOR)
-    emulator = listening(host, "emulate", "--return-delay", "2s", "--listen", "127.0.0.1:8621", "--to", REFLECTOR)
+    emulator = listening(host, "emulate", "--return-delay", "2s", "--listen", "127.0.0.1:8621",
+                         "--to", REFLECTOR)
     # 90 MB of answers come while the sender is stopped, which overflows any buffer.
     replay = host.start(PROGRAM, "replay", even_trace(stack, 1500, 5e-4, 60_000), "--round-trip",
                         "--to", "127.0.0.1:8621", "--timeout", "20s", "--json")

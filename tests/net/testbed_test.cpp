@@ -67,7 +67,8 @@ INSTANTIATE_TEST_SUITE_P(OwnDrops, InNamespaces,
                                    "a_shaper_on_the_sender_is_not_the_path", "silent_drops_are_not_the_paths",
                                    "round_trips_leave_out_the_own_queue",
                                    "the_emulator_names_what_its_output_drops",
-                                   "the_bridge_names_what_its_ring_drops"),
+                                   "the_bridge_names_what_its_ring_drops",
+                                   "relay_and_reflector_name_what_their_sockets_drop"),
                          name_of_check);
 
 INSTANTIATE_TEST_SUITE_P(RoundTrips, InNamespaces,
@@ -76,13 +77,13 @@ INSTANTIATE_TEST_SUITE_P(RoundTrips, InNamespaces,
                                    "a_full_socket_is_not_the_return_path"),
                          name_of_check);
 
-INSTANTIATE_TEST_SUITE_P(Commands, InNamespaces,
-                         checks_of("commands.py", "the_status_and_the_streams_are_the_commands",
-                                   "each_direction_has_its_hops", "tcp_and_udp_reach_the_host",
-                                   "other_hosts_are_reached", "it_nests", "marks_reach_the_receiver",
-                                   "nothing_is_left_behind", "it_says_what_it_needs",
-                                   "a_stall_is_not_the_scenarios_loss", "a_terminal_shows_each_second"),
-                         name_of_check);
+INSTANTIATE_TEST_SUITE_P(
+    Commands, InNamespaces,
+    checks_of("commands.py", "the_status_and_the_streams_are_the_commands", "each_direction_has_its_hops",
+              "tcp_and_udp_reach_the_host", "other_hosts_are_reached", "it_nests", "marks_reach_the_receiver",
+              "nothing_is_left_behind", "it_says_what_it_needs", "a_stall_is_not_the_scenarios_loss",
+              "its_devices_and_its_proxy_name_their_drops", "a_terminal_shows_each_second"),
+    name_of_check);
 
 }  // namespace
 }  // namespace tracequeue::test

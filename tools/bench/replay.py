@@ -268,8 +268,9 @@ def command(pair: Pair) -> None:
 
         row: list[Word] = [name, behind("ping -q -c 20 -i 0.05 $TRACEQUEUE_HOST").split("/")[3].split()[-1]]
         for gigabits in 1, 2, 3, 4:
-            report = json.loads(behind("iperf3 --client $TRACEQUEUE_HOST --time 4 --omit 2 --congestion cubic "
-                                       "--json", "--rate", f"{gigabits}Gbps", "--buffer", f"{4 * gigabits}MB"))
+            report = json.loads(behind("iperf3 --client $TRACEQUEUE_HOST --time 4 --omit 2 "
+                                       "--congestion cubic --json", "--rate", f"{gigabits}Gbps",
+                                       "--buffer", f"{4 * gigabits}MB"))
             goodput = report["end"]["sum_received"]["bits_per_second"]
             row.append(f"{goodput / 1e6:,.0f} ({100 * goodput / (gigabits * 1e9 * 1448 / 1514):.1f}%)")
         rows.append(row)

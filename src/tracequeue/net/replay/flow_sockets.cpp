@@ -57,6 +57,11 @@ void FlowSockets::learn_mtu(const UdpSocket& socket) {
     report_.mtu = std::max(ReplayOptions::least_mtu, std::min(report_.mtu, socket.path_mtu()));
 }
 
+bool FlowSockets::has_queued_packets() const {
+    return std::ranges::any_of(flows_,
+                               [](const Channel& flow) { return flow.sender.socket().queued_bytes() > 0; });
+}
+
 void FlowSockets::notify_all(ProbeKind kind) {
     for (Channel& flow : flows_) {
         if (options_.notices && !meter_ && flow.sender.notify(kind, wall_now())) {

@@ -29,6 +29,9 @@ public:
     /// Lowers the report's MTU to what the kernel now knows of a flow's path.
     void learn_mtu(const UdpSocket& socket);
 
+    /// Whether any flow has packets in this host's queue.
+    [[nodiscard]] bool has_queued_packets() const;
+
     void notify_all(ProbeKind kind);
 
     /// Reads what comes back until `deadline`, or returns at once if nothing is expected.

@@ -182,16 +182,20 @@ void Replayer::record_sent(std::size_t first, std::size_t count, Time before, Ti
 
 void Replayer::send_batch(Time now) {
     SendCounts& counts = report_.flows[batch_flow_].counts;
+    // An empty queue that refuses a packet always will, as a shaper does with one larger than its burst.
+    std::size_t tried_on_empty_queue = payloads_.size();
     for (std::size_t done = 0; done < payloads_.size();) {
         const auto outcome = sockets_.send(batch_flow_, std::span(payloads_).subspan(done), start_ + now);
         const bool full = outcome.error == EAGAIN || outcome.error == ENOBUFS;
         if (outcome.sent > 0) {
             record_sent(done, outcome.sent, now, elapsed());
             done += outcome.sent;
-        } else if (full && options_.top_speed && reason_to_stop(now).empty()) {
+        } else if (full && options_.top_speed && done != tried_on_empty_queue &&
+                   reason_to_stop(now).empty()) {
             // The kernel does not say when an interface's queue has room again.
             sleep_on({}, 50us);
             sockets_.catch_up(monotonic_now());
+            tried_on_empty_queue = sockets_.has_queued_packets() ? payloads_.size() : done;
         } else if (full) {
             // Waiting would move this packet and all behind it, and so change the traffic unseen.
             ++counts.skipped;
