@@ -34,7 +34,7 @@ bool is_background(const Setting& flow) {
     return background != nullptr && background->flag();
 }
 
-/// A hop with the keys that a repeated flag gives, and those of --rate and --buffer if `takes_link_flags`.
+/// A hop with the keys that a repeated flag gives, and those of --rate and the like if `takes_link_flags`.
 Setting hop_of_flag(const Call& call, const std::string& flag, const std::string& name,
                     bool takes_link_flags) {
     Setting hop = Setting::table(flag);
@@ -42,6 +42,7 @@ Setting hop_of_flag(const Call& call, const std::string& flag, const std::string
     hop.put(scalar_setting("name", name, flag));
     if (takes_link_flags) {
         call.copy_to(hop, "--rate", "rate");
+        call.copy_to(hop, "--rate-trace", "rate_trace");
         call.copy_to(hop, "--buffer", "buffer");
     }
     for (const Setting& assignment : call.all(flag)) {

@@ -25,7 +25,7 @@ void check_tap_flags(const Call& call) {
             "emulate needs either --listen ADDR:PORT and --to HOST:PORT, or --between IF1 IF2, or -- "
             "COMMAND");
     }
-    const std::array links{"SCENARIO", "--hop", "--return-hop", "--return-delay", "--rate"};
+    const std::array links{"SCENARIO", "--hop", "--return-hop", "--return-delay", "--rate", "--rate-trace"};
     if (std::ranges::none_of(links, [&](const char* name) { return call.has(name); })) {
         throw InputError("emulate needs a SCENARIO, or a link's keys, as in --hop delay=15ms");
     }
