@@ -261,7 +261,8 @@ def command(pair: Pair) -> None:
     server = pair.sender.start("sh", "-c", "exec iperf3 --server --forceflush >&2")
     await_line(server, "listening")
     rows: list[list[Word]] = []
-    for name, prefix in ("root", []), ("no root", ["setpriv", "--bounding-set", "-net_admin"]):
+    prefixes: dict[str, list[str]] = {"root": [], "no root": ["setpriv", "--bounding-set", "-net_admin"]}
+    for name, prefix in prefixes.items():
         def behind(script: str, *link: Word) -> str:
             return pair.sender.run(*prefix, TRACEQUEUE, "emulate", "--hop", "delay=15ms", "--return-hop",
                                    "delay=10ms", *link, "--", "sh", "-c", script)
