@@ -1,5 +1,6 @@
 #include "tracequeue/net/command/supervisor_process.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 #include <cstring>
 #include <filesystem>
