@@ -83,10 +83,11 @@ Options link_options() {
 }
 
 ScenarioInput::ScenarioInput(const Call& call) {
-    const std::string path = files_matching(call.get("SCENARIO").text()).front();
-    std::unique_ptr<ByteStream> stream = open_file(path);
-    name_ = stream->name();
-    is_bare_trace_ = !looks_like_scenario(*stream);
+    // Only emulate may be called without one, and then makes its links from flags.
+    const std::string path = call.has("SCENARIO") ? files_matching(call.get("SCENARIO").text()).front() : "";
+    std::unique_ptr<ByteStream> stream = call.has("SCENARIO") ? open_file(path) : nullptr;
+    name_ = stream ? stream->name() : "";
+    is_bare_trace_ = stream && !looks_like_scenario(*stream);
     if (is_bare_trace_) {
         settings_ = settings_of_trace(call);
         traces_.adopt(path, std::move(stream));
@@ -95,7 +96,7 @@ ScenarioInput::ScenarioInput(const Call& call) {
             throw InputError(name_, "it is a scenario, and only traces can be joined; give it alone");
         }
         refuse_trace_flags(call);
-        settings_ = read_toml(*stream);
+        settings_ = stream ? read_toml(*stream) : Setting::table("");
         traces_ = TraceStore(std::filesystem::path(path).parent_path());
     }
     traces_.report_to(reading_progress(call));
