@@ -25,11 +25,11 @@ std::string engines_that_fit(const Scenario& scenario) {
 }  // namespace
 
 extern const Engine packet_engine, fluid_engine, hybrid_engine, hybrid_ld_engine, burst_engine, ta_engine,
-    eta_engine, equivalent_onoff_engine;
+    eta_engine, equivalent_onoff_engine, differential_engine;
 
 std::span<const Engine> engines() {
     static const std::array table{packet_engine, fluid_engine, hybrid_engine, hybrid_ld_engine,
-                                  burst_engine,  ta_engine,    eta_engine,    equivalent_onoff_engine};
+                                  burst_engine,  ta_engine,    eta_engine,    equivalent_onoff_engine, differential_engine};
     return table;
 }
 

@@ -56,4 +56,7 @@ std::unique_ptr<LivePath> packet_path(const Scenario& scenario);
 /// Draws the backlog that each live packet finds, at a cost that does not grow with the background.
 std::unique_ptr<LivePath> hybrid_path(const Scenario& scenario);
 
+/// Passes live packets through a background of fluid TCP, which reacts to them.
+std::unique_ptr<LivePath> differential_path(const Scenario& scenario);
+
 }  // namespace tracequeue

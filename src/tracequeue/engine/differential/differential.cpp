@@ -1,0 +1,78 @@
+#include "tracequeue/engine/differential/differential.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/differential/differential_run.hpp"
+
+namespace tracequeue {
+namespace {
+
+Unsupported obstacle_to_fluid(const Flow& flow) {
+    const TcpSettings& settings = flow.tcp->settings;
+    std::string what;
+    if (flow.traffic->describe()["source"]["mss_bytes"].is_null()) {
+        what = "plays a capture closed-loop";
+    } else if (settings.congestion->name != "reno" && settings.congestion->name != "cubic") {
+        what = fmt::format("uses {}", settings.congestion->name);
+    } else if (settings.pacing) {
+        what = "has pacing";
+    } else {
+        return std::nullopt;
+    }
+    return fmt::format("flow {} {}, and only unpaced reno and cubic sources can be fluid{}", quote(flow.name), what,
+                       flow.background ? "" : " (it stays packets if other TCP flows are background)");
+}
+
+Unsupported check_differential(const Scenario& scenario) {
+    if (!scenario.has_tcp()) {
+        return "no flow is TCP";
+    }
+    const std::vector<bool> is_fluid = fluid_flows_of(scenario);
+    for (std::size_t i = 0; i < is_fluid.size(); ++i) {
+        const Flow& flow = scenario.flows[i];
+        if (Unsupported reason = is_fluid[i] && flow.tcp ? obstacle_to_fluid(flow) : std::nullopt) {
+            return reason;
+        }
+    }
+    for (const Hop& hop : scenario.hops) {
+        for (const auto& [key, value] : Json::object().merge(hop.aqm.keys).members()) {
+            if (value.is_array() && value.size() > 1) {
+                return fmt::format("the AQM of hop {} has thresholds for each class", quote(hop.name));
+            }
+        }
+    }
+    return std::nullopt;
+}
+
+Result run_and_check(const Scenario& scenario, const Progress& progress) {
+    Result result = run_differential(scenario, progress);
+    // A helper has only a part of the result, which nobody sees.
+    if (const ReplicationTeam* team = ReplicationTeam::of(scenario); team == nullptr || team->member() == 0) {
+        check_against_packets(scenario, result);
+    }
+    return result;
+}
+
+}  // namespace
+
+Result run_differential(const Scenario& scenario, const Progress& progress) {
+    Timeline timeline(scenario);
+    Result result = replicate(scenario, scenario.flows, "differential", progress,
+                              [&](std::uint32_t index, RunProgress& run_progress) {
+                                  return DifferentialRun(scenario, index)
+                                      .run(run_progress, index == 0 && scenario.timeline ? &timeline : nullptr);
+                              });
+    if (scenario.timeline) {
+        timeline.report(result);
+    }
+    report_differential(scenario, result);
+    return result;
+}
+
+extern const Engine differential_engine{
+    "differential",
+    "tcp timeline buffer delay source.* trace copies path background-path aqm.red aqm.gred aqm.pie aqm.codel",
+    check_differential, run_and_check};
+
+}  // namespace tracequeue

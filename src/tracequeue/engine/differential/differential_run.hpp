@@ -1,0 +1,77 @@
+#pragma once
+
+#include <functional>
+
+#include "tracequeue/engine/differential/fluid_network.hpp"
+#include "tracequeue/engine/packet/tcp_hosts.hpp"
+#include "tracequeue/engine/replicate.hpp"
+
+namespace tracequeue {
+
+/// By flow, whether it is fluid: the background is, and so is all TCP if none of it is marked as background.
+std::vector<bool> fluid_flows_of(const Scenario& scenario);
+
+/// One replication of the engine differential: the fluid, and the packets of the other flows that pass through
+/// it. It is given the time, so it serves the emulator too.
+class DifferentialRun {
+public:
+    /// Is told a live packet's tag, when it reaches its path's end unless it is dropped, and if it was marked.
+    using LiveFate = std::function<void(std::uint64_t, std::optional<Time>, bool)>;
+
+    /// With a `live_fate`, the foreground flows send nothing by themselves, and take the packets that are
+    /// offered.
+    DifferentialRun(const Scenario& scenario, std::uint32_t replication, LiveFate live_fate = {});
+
+    /// The whole of it. `timeline` may be null.
+    Replication run(RunProgress& run_progress, Timeline* timeline);
+
+    // Or else step by step.
+
+    void warm_up();
+    /// Sends all that is due before `now`.
+    void advance(Time now);
+    /// A live packet, after `advance` to the same time.
+    void offer(Time now, std::uint32_t flow, const LinkPacket& packet);
+    Replication finish();
+
+    /// When `advance` next has something to do.
+    [[nodiscard]] Time next_event() const { return std::min(between_hops_.time(), fluid_.step_end()); }
+    [[nodiscard]] std::uint64_t held() const { return packets_.in_use(); }
+
+private:
+    enum class Origin : std::uint8_t { source, tcp, live };
+
+    struct Packet {
+        LinkPacket link;  ///< Its tag is a live packet's, or a segment's slot.
+        StreamFates* fates;
+        std::uint32_t flow;
+        Origin origin;
+        std::uint32_t stage = 0;
+        std::uint64_t number = 0;  ///< Within its stream. It is 0 in the warm-up.
+        double wait_ns = 0;
+        double sojourn_ns = 0;
+    };
+
+    void run_events_before(Time limit);
+    void send(Time now, Packet packet);
+    void arrive(Time now, Packet packet);
+    void settle(const Packet& packet, std::optional<DropReason> drop, Time at);
+    void add_point(Timeline& timeline, Time now);
+
+    const Scenario& scenario_;
+    LiveFate live_fate_;
+    std::vector<bool> is_fluid_;
+    std::vector<bool> is_played_;  ///< By flow: it sends packets by itself.
+    Replication replication_;
+    FluidNetwork fluid_;
+    TcpHosts hosts_;
+    std::unique_ptr<Merge> merge_;  ///< Null if no flow is played.
+    std::vector<std::uint32_t> flow_of_stream_;
+    std::vector<StreamFates> streams_;  ///< Those of the merge, or in a live run one for each flow.
+    Pool<Packet> packets_;
+    EventHeap between_hops_;
+    std::vector<Timeline::FlowPoint> points_;
+    bool is_measuring_ = false;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,146 @@
+#!/usr/bin/env python3
+"""The engine differential against the packet engine: its error, its speed, and a step in load.
+
+Usage: differential.py [accuracy] [crowds] [step]
+
+`step` draws docs/differential.png, and needs chromium.
+"""
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Sequence
+
+from common import ROOT, Word, print_table, result, run, run_parts
+
+PROBE = '[[flow]]\nname = "probe"\nsource = { kind = "poisson", rate = "200pps" }\nsize = "200B"\n'
+UNLIKE = '["20ms", "60ms"]'
+
+
+def hop(rate: str, packets: int, aqm: str = 'kind = "none"', name: str = "link", delay: str = "0ms") -> str:
+    return (f'[[hop]]\nname = "{name}"\nrate = "{rate}"\nbuffer = "{packets}p"\naqm = {{ {aqm} }}\n'
+            f'delay = "{delay}"\n')
+
+
+def tcp(copies: int, congestion: str, rtt: str = '"30ms"', more: str = "", name: str = "bulk") -> str:
+    return (f'[[flow]]\nname = "{name}"\ncopies = {copies}\nbackground = true\n'
+            f'source = {{ kind = "tcp", congestion = "{congestion}", rtt = {rtt}{more} }}\n')
+
+
+@dataclass
+class Case:
+    title: str
+    text: str
+    duration: int = 60
+    warmup: int = 10
+
+    def run(self, folder: Path, engine: str, *flags: Word) -> Any:
+        path = folder / "case.toml"
+        path.write_text(f'duration = "{self.duration}s"\nwarmup = "{self.warmup}s"\n{self.text}{PROBE}')
+        return result("simulate", path, "--engine", engine, *flags)
+
+
+CASES = [
+    Case("30 Reno, 150 Mbit/s, tail drop", hop("150Mbps", 500) + tcp(30, "reno", '"40ms"')),
+    Case("The same, half the buffer, 20 to 60 ms", hop("150Mbps", 250) + tcp(30, "reno", UNLIKE)),
+    Case("The same, a fifth of the buffer, 50 ms", hop("150Mbps", 100) + tcp(30, "reno", '"50ms"')),
+    Case("40 CUBIC, 300 Mbit/s, PIE", hop("300Mbps", 2000, 'kind = "pie"') + tcp(40, "cubic"), 40),
+    Case("20 CUBIC, CoDel", hop("100Mbps", 1000, 'kind = "codel"') + tcp(20, "cubic"), 40),
+    Case("30 Reno, RED", hop("100Mbps", 600, 'kind = "red", min = "50p", max = "250p"') + tcp(30, "reno", UNLIKE),
+         40),
+    Case("30 CUBIC, PIE with ECN",
+         hop("100Mbps", 1000, 'kind = "pie", ecn = true') + tcp(30, "cubic", more=", ecn = true"), 40),
+    Case("15 Reno at 20 ms, 15 at 80 ms",
+         hop("100Mbps", 400) + tcp(15, "reno", '"20ms"') + tcp(15, "reno", '"80ms"', name="far")),
+    Case("10 CUBIC over two hops, 10 more at each",
+         hop("100Mbps", 300, name="a", delay="5ms") + hop("80Mbps", 300, name="b", delay="5ms")
+         + tcp(10, "cubic", '"20ms"') + tcp(10, "cubic", name="first") + 'hops = ["a"]\n'
+         + tcp(10, "cubic", name="second") + 'hops = ["b"]\n', 40),
+    Case("40 users who fetch 2 MB", hop("100Mbps", 300)
+         + tcp(40, "cubic", more=', think = { kind = "exponential", mean = "1s" }, bytes = "2MB"'), 100),
+    Case("1 Reno, 20 Mbit/s", hop("20Mbps", 60) + tcp(1, "reno", '"40ms"'), 100, 20),
+    Case("3 CUBIC, 30 Mbit/s", hop("30Mbps", 100) + tcp(3, "cubic", '"40ms"'), 100, 20),
+    Case("90 transfers a second of 100 kB", hop("100Mbps", 300)
+         + tcp(1, "cubic", more=', transfers_per_s = 90, bytes = { kind = "pareto", mean = "100kB", shape = 1.5 }')),
+    Case("200 Reno, 50 Mbit/s", hop("50Mbps", 200) + tcp(200, "reno", UNLIKE), 40),
+]
+
+
+def value(figure: Any) -> float:
+    return float(figure["value"] if isinstance(figure, dict) else figure)
+
+
+def error(found: float, exact: float) -> str:
+    return f"{100 * (found / exact - 1):+.1f}%"
+
+
+def compare(folder: Path, title: str, cases: Sequence[Case]) -> None:
+    rows: list[list[Word]] = []
+    for case in cases:
+        exact, fluid = (case.run(folder, engine) for engine in ("packet", "differential"))
+        pairs = list(zip(fluid["flows"], exact["flows"]))
+        goodputs = [(value(a["goodput_bps"]), value(b["goodput_bps"])) for a, b in pairs[:-1]]
+        waits = [flow["wait"]["mean_s"] for flow in pairs[-1]]
+        rows.append([case.title, error(*max(goodputs, key=lambda pair: abs(pair[0] / pair[1] - 1))),
+                     f"{1e3 * waits[1]:.1f} ms", error(*waits),
+                     " / ".join(f"{100 * value(flow['loss_probability']):.2f}%" for flow in reversed(pairs[0])),
+                     f"{exact['elapsed_s'] / fluid['elapsed_s']:.0f}",
+                     "yes" if set(fluid["warnings"]) - set(exact["warnings"]) else ""])
+    print_table(title, ["Case", "Goodput, worst flow", "Probe's wait", "Its error", "TCP's loss, packet / fluid",
+                        "Speed-up", "Warns"], rows)
+
+
+def accuracy(folder: Path) -> None:
+    compare(folder, "Each connection", CASES)
+
+
+def crowds(folder: Path) -> None:
+    compare(folder, "Mean field", [
+        Case("1,000 CUBIC, 10 Gbit/s, tail drop", hop("10Gbps", 25000) + tcp(1000, "cubic"), 20, 5),
+        Case("The same, a fifth of the buffer, 20 to 60 ms", hop("10Gbps", 5000) + tcp(1000, "cubic", UNLIKE), 20, 5)])
+    huge = Case("", hop("400Gbps", 1_000_000) + tcp(100_000, "cubic", UNLIKE))
+    print(f"\n100,000 CUBIC flows on 400 Gbit/s: {huge.duration} s in "
+          f"{huge.run(folder, 'differential')['elapsed_s']:.2f} s")
+
+
+def panel(top: int, title: str, most: float, curves: Sequence[Sequence[tuple[float, float]]]) -> str:
+    """Thirty seconds of one quantity in kB, for the packet engine and then for the fluid."""
+    left, width, height = 50, 690, 130
+    svg = f'<text x="{left}" y="{top - 8}" font-weight="bold">{title}</text>'
+    for level in (0, most / 2, most):
+        y = top + height * (1 - level / most)
+        svg += (f'<path d="M{left} {y}h{width}" stroke="#ddd"/>'
+                f'<text x="{left - 6}" y="{y + 4}" text-anchor="end">{level:.0f}</text>')
+    for second in range(0, 31, 5):
+        svg += f'<text x="{left + width * second / 30}" y="{top + height + 16}" text-anchor="middle">{second} s</text>'
+    for curve, colour in zip(curves, ("#0072b2", "#d55e00")):
+        points = " ".join(f"{left + width * t / 30:.1f},{top + height * (1 - y / 1e3 / most):.1f}" for t, y in curve)
+        svg += f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="1.2"/>'
+    return svg
+
+
+def step(folder: Path) -> None:
+    """Open-loop traffic takes half of the link from 10 s to 20 s."""
+    trace = folder / "step.txt"
+    trace.write_text("0.0 1250\n" + "".join(f"{10 + i / 7500:.6f} 1250\n" for i in range(75_000)))
+    case = Case("", hop("150Mbps", 500) + tcp(30, "reno", UNLIKE)
+                + f'[[flow]]\nname = "step"\nbackground = true\ntrace = "{trace}"\n', 30, 0)
+    lines = [case.run(folder, engine, "--timeline", "50ms")["timeline"] for engine in ("packet", "differential")]
+
+    def curves(part: str, key: str) -> list[list[tuple[float, float]]]:
+        return [[(point["time_s"], point[key]) for point in line[part][0]["points"]] for line in lines]
+
+    page = folder / "step.html"
+    page.write_text('<body style="margin:0"><svg width="760" height="380" font-family="sans-serif" font-size="12">'
+                    + panel(30, "Mean window (kB)", 100, curves("flows", "mean_window_bytes"))
+                    + panel(220, "Backlog (kB)", 800, curves("hops", "backlog_bytes"))
+                    + '<text x="590" y="22" fill="#0072b2">packet</text>'
+                    '<text x="650" y="22" fill="#d55e00">differential</text></svg>')
+    # Chromium's sandbox does not start for root.
+    run("chromium", *["--no-sandbox"] * (os.geteuid() == 0), "--headless", "--disable-gpu", "--hide-scrollbars",
+        "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={folder / 'browser'}", "--window-size=760,470",
+        f"--screenshot={ROOT / 'docs' / 'differential.png'}", page.as_uri())
+
+
+if __name__ == "__main__":
+    run_parts([accuracy, crowds, step], __doc__)
