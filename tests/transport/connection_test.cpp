@@ -161,7 +161,7 @@ TEST(Connection, AProbeRepairsALostTailWithoutATimeout) {
     // The last ACK comes at 50 ms, the probe goes two round trips and 2 ms later, and its SACK shows the
     // rest.
     // PRR then sends one segment for each that is delivered.
-EXPECT_DOUBLE_EQ(wire.completion_ms(), 50 + 42 + 20 + 20 + 10);
+    EXPECT_DOUBLE_EQ(wire.completion_ms(), 50 + 42 + 20 + 20 + 10);
 }
 
 TEST(Connection, TimeoutsDoubleFromASecond) {

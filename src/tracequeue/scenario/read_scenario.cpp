@@ -239,8 +239,8 @@ void warn_about_sources(Scenario& scenario) {
 }  // namespace
 
 Scenario read_scenario(const std::string& name, const Setting& settings, TraceStore& traces) {
-    settings.allow_keys(
-        {"duration", "warmup", "replications", "seed", "precision", "timeline", "worst_flows", "hop", "flow"});
+    settings.allow_keys({"duration", "warmup", "replications", "seed", "precision", "timeline", "worst_flows",
+                         "hop", "flow"});
     Scenario scenario;
     scenario.name = name;
 

@@ -18,8 +18,11 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario, Tr
         if (const auto trace = flow.traffic->trace(); trace &&
                                                       (meets_flow_queues || scenario.worst_flows > 0) &&
                                                       traces.load(sections[i])->is_capture()) {
-            const auto read = [&](const PacketObserver& observer) { traces.read_again(sections[i], observer); };
-            flow.traffic = flow.traffic->split_by(std::make_shared<const FiveTuples>(five_tuples_of(*trace, read)));
+            const auto read = [&](const PacketObserver& observer) {
+                traces.read_again(sections[i], observer);
+            };
+            flow.traffic =
+                flow.traffic->split_by(std::make_shared<const FiveTuples>(five_tuples_of(*trace, read)));
         }
         if (streams += std::uint64_t{flow.copies} * flow.traffic->streams_per_copy();
             streams > Merge::most_streams) {

@@ -101,7 +101,8 @@ public:
 
     [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
                                                 Random random) const override {
-        return std::make_unique<TraceSource>(*trace_, flows_.get(), playback_.loop, shifts(copies, random), first_stream);
+        return std::make_unique<TraceSource>(*trace_, flows_.get(), playback_.loop, shifts(copies, random),
+                                             first_stream);
     }
 
     [[nodiscard]] std::vector<Time> shifts(std::uint32_t copies, Random random) const override {

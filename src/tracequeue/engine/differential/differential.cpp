@@ -20,8 +20,8 @@ Unsupported obstacle_to_fluid(const Flow& flow) {
     } else {
         return std::nullopt;
     }
-    return fmt::format("flow {} {}, and only unpaced reno and cubic sources can be fluid{}", quote(flow.name), what,
-                       flow.background ? "" : " (it stays packets if other TCP flows are background)");
+    return fmt::format("flow {} {}, and only unpaced reno and cubic sources can be fluid{}", quote(flow.name),
+                       what, flow.background ? "" : " (it stays packets if other TCP flows are background)");
 }
 
 Unsupported check_differential(const Scenario& scenario) {
@@ -58,11 +58,12 @@ Result run_and_check(const Scenario& scenario, const Progress& progress) {
 
 Result run_differential(const Scenario& scenario, const Progress& progress) {
     Timeline timeline(scenario);
-    Result result = replicate(scenario, scenario.flows, "differential", progress,
-                              [&](std::uint32_t index, RunProgress& run_progress) {
-                                  return DifferentialRun(scenario, index)
-                                      .run(run_progress, index == 0 && scenario.timeline ? &timeline : nullptr);
-                              });
+    Result result =
+        replicate(scenario, scenario.flows, "differential", progress,
+                  [&](std::uint32_t index, RunProgress& run_progress) {
+                      return DifferentialRun(scenario, index)
+                          .run(run_progress, index == 0 && scenario.timeline ? &timeline : nullptr);
+                  });
     if (scenario.timeline) {
         timeline.report(result);
     }

@@ -7,12 +7,12 @@ namespace tracequeue {
 /// The engine differential, without its self-check.
 Result run_differential(const Scenario& scenario, const Progress& progress);
 
-/// Says how each flow was modelled, removes the figures that fluid does not have, and warns where the model is
-/// weak.
+/// Says how each flow was modelled, removes the figures that fluid does not have, and warns where the model
+/// is weak.
 void report_differential(const Scenario& scenario, Result& result);
 
-/// Runs a small copy of the scenario as packets and as fluid. Their distance goes into the result's parameters
-/// as "self_check", with a warning if it is large.
+/// Runs a small copy of the scenario as packets and as fluid. Their distance goes into the result's
+/// parameters as "self_check", with a warning if it is large.
 void check_against_packets(const Scenario& scenario, Result& result);
 
 }  // namespace tracequeue

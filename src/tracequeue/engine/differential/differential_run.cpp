@@ -69,8 +69,9 @@ void DifferentialRun::advance(Time now) {
     while (const auto arrivals = merge_ ? merge_->next_before(now) : std::nullopt) {
         for (const Arrival arrival : *arrivals) {
             run_events_before(arrival.time);
-            send(arrival.time,
-                 {{arrival.size}, &streams_[arrival.stream], flow_of_stream_[arrival.stream], Origin::source});
+            send(
+                arrival.time,
+                {{arrival.size}, &streams_[arrival.stream], flow_of_stream_[arrival.stream], Origin::source});
         }
     }
     run_events_before(now);

@@ -11,11 +11,12 @@ namespace tracequeue {
 /// By flow, whether it is fluid: the background is, and so is all TCP if none of it is marked as background.
 std::vector<bool> fluid_flows_of(const Scenario& scenario);
 
-/// One replication of the engine differential: the fluid, and the packets of the other flows that pass through
-/// it. It is given the time, so it serves the emulator too.
+/// One replication of the engine differential: the fluid, and the packets of the other flows that pass
+/// through it. It is given the time, so it serves the emulator too.
 class DifferentialRun {
 public:
-    /// Is told a live packet's tag, when it reaches its path's end unless it is dropped, and if it was marked.
+    /// Is told a live packet's tag, when it reaches its path's end unless it is dropped, and if it was
+    /// marked.
     using LiveFate = std::function<void(std::uint64_t, std::optional<Time>, bool)>;
 
     /// With a `live_fate`, the foreground flows send nothing by themselves, and take the packets that are

@@ -108,7 +108,8 @@ public:
         } else {
             plan_drops(queue.now + queue.step);
         }
-        const double packets = std::max(queue.arriving_packets, bytes_per_s_ * queue.step / queue.mean_packet);
+        const double packets =
+            std::max(queue.arriving_packets, bytes_per_s_ * queue.step / queue.mean_packet);
         const double dropped = std::min(owed_, packets);
         owed_ = std::min(owed_ - dropped, 1.0);
         return {dropped / packets, reason_};

@@ -62,7 +62,8 @@ void FluidHop::run_until(double time) {
     point_.max_backlog_bytes = std::max(point_.max_backlog_bytes, backlog_);
 }
 
-/// The queue N*D/D/1 as a Brownian bridge: P(backlog > x packets) = load exp(-2x (x / N + (1 - load) / load)).
+/// The queue N*D/D/1 as a Brownian bridge: P(backlog > x packets) = load exp(-2x (x / N + (1 - load) /
+/// load)).
 double FluidHop::draw_packet_scale() {
     const double chance = 1 - random_.uniform();
     if (chance >= load_) {
@@ -77,8 +78,8 @@ double FluidHop::draw_packet_scale() {
 }
 
 FluidHop::Admission FluidHop::offer(double now, double size, bool allows_marks) {
-    // At a full buffer a packet is lost as often as the fluid is. Otherwise it takes room from the fluid, which
-    // has room to give for a short burst only.
+    // At a full buffer a packet is lost as often as the fluid is. Otherwise it takes room from the fluid,
+    // which has room to give for a short burst only.
     constexpr double burst_packets = 4;
     run_until(std::max(now, now_));
     ++packets_offered_;
@@ -109,7 +110,8 @@ void FluidHop::end_step(BacklogRecord* record) {
     const double step = end_ - begin_;
     overflow_share_ = inflow_ > 0 ? std::min(1.0, overflowed_ / (inflow_ * step)) : 0;
     packet_rate_ = packets_offered_ / step;
-    // The arrivals mix with what waits, and a few packets' worth of the past keeps one small packet from ruling.
+    // The arrivals mix with what waits, and a few packets' worth of the past keeps one small packet from
+    // ruling.
     const double past = first_backlog_ + 8 * mean_packet_;
     mean_packet_ = (past + arrived_.bytes) / (past / mean_packet_ + arrived_.packets);
     // The mean of `draw_packet_scale` when the link is busy, from its limits at light and at full load.

@@ -27,8 +27,8 @@ FluidNetwork::FluidNetwork(const Scenario& scenario, const std::vector<bool>& is
     step_ = longest_step();
 }
 
-/// A parcel must be through its hops before its ACKs are due, and it may take two steps at each. A few steps more
-/// resolve the round trip.
+/// A parcel must be through its hops before its ACKs are due, and it may take two steps at each. A few steps
+/// more resolve the round trip.
 double FluidNetwork::longest_step() const {
     double longest = 0.02;
     for (const FluidFlow& flow : flows_) {
@@ -58,8 +58,8 @@ void FluidNetwork::begin_step() {
 }
 
 void FluidNetwork::end_step() {
-    // A step may put a backlog off by this share of itself and of what its hop sends in the longest step, and by
-    // one packet.
+    // A step may put a backlog off by this share of itself and of what its hop sends in the longest step, and
+    // by one packet.
     constexpr double tolerance = 0.01;
     constexpr double packet_bytes = 1500;
     constexpr double shortest_share = 1.0 / 8;
@@ -76,7 +76,8 @@ void FluidNetwork::end_step() {
                                     (tolerance * (hop.backlog() + hop.capacity() * longest) + packet_bytes));
     }
     // The error grows with the square of the step.
-    step_ = std::clamp(step_ * std::clamp(0.9 / std::sqrt(error), 0.5, 1.5), shortest_share * longest, longest);
+    step_ =
+        std::clamp(step_ * std::clamp(0.9 / std::sqrt(error), 0.5, 1.5), shortest_share * longest, longest);
     now_ = end_;
     ++records_.events;
     stop_if_interrupted();

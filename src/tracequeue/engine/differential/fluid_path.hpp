@@ -10,8 +10,8 @@
 namespace tracequeue {
 
 /// Carries one flow's fluid through its hops, so that it reaches each after the waits and delays before it.
-/// What the flow sends in one step is a parcel. Parcels are numbered, keep their order, and each arrives evenly
-/// between the end of the one before and its own end. Times are in seconds.
+/// What the flow sends in one step is a parcel. Parcels are numbered, keep their order, and each arrives
+/// evenly between the end of the one before and its own end. Times are in seconds.
 class FluidPath {
 public:
     struct Parcel {
@@ -79,7 +79,8 @@ private:
             Parcel& parcel = parcels_[cursor.next - first_];
             if (parcel.end > until) {
                 if (until > cursor.reached) {
-                    const double share = cursor.left * (until - cursor.reached) / (parcel.end - cursor.reached);
+                    const double share =
+                        cursor.left * (until - cursor.reached) / (parcel.end - cursor.reached);
                     cursor.left -= share;
                     cursor.reached = until;
                     take(parcel, share, false);

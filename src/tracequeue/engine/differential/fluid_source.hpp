@@ -21,7 +21,8 @@ public:
     /// The shortest round trip outside the hops that it reacts within, in seconds.
     [[nodiscard]] virtual double least_rtt() const { return std::numeric_limits<double>::infinity(); }
 
-    /// What it sends in the step that ends at `end`. It has the path forget the parcels that it needs no more.
+    /// What it sends in the step that ends at `end`. It has the path forget the parcels that it needs no
+    /// more.
     virtual Sent send(Time end, FluidPath& path, bool is_measuring) = 0;
 
     virtual void add_windows(Timeline::FlowPoint& /*point*/) const {}

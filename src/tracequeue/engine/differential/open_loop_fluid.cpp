@@ -9,7 +9,8 @@ namespace {
 class OpenLoopFluid final : public FluidSource {
 public:
     OpenLoopFluid(const Flow& flow, const std::vector<Feed>& feeds)
-        : packet_size_(flow.packets_per_second() > 0 ? flow.bytes_per_second() / flow.packets_per_second() : 0),
+        : packet_size_(flow.packets_per_second() > 0 ? flow.bytes_per_second() / flow.packets_per_second()
+                                                     : 0),
           copies_(flow.copies) {
         packet_size_ = packet_size_ >= 1 ? packet_size_ : std::max(1U, flow.traffic->largest_packet());
         if (flow.traffic->model() != nullptr) {

@@ -41,7 +41,8 @@ struct Feedback {
 std::vector<TcpWorkload::Copy> copies_to_follow(const Flow& flow, const Random& random) {
     const bool samples = is_mean_field(flow);
     std::vector<TcpWorkload::Copy> all;
-    for (std::uint32_t copy = 0; copy < flow.copies && (!samples || copy < 32 * mean_field_connections); ++copy) {
+    for (std::uint32_t copy = 0; copy < flow.copies && (!samples || copy < 32 * mean_field_connections);
+         ++copy) {
         all.push_back(flow.tcp->start(random, copy));
     }
     if (!samples) {
@@ -121,8 +122,8 @@ public:
         record_.timeouts = whole(counts_.timeouts);
         record_.acks = whole(counts_.acked);
         record_.acks_at_receive_window = whole(counts_.acked_at_receive_window);
-        record_.unfinished =
-            static_cast<std::uint64_t>(std::ranges::count_if(open_, [this](const FluidConnection& connection) {
+        record_.unfinished = static_cast<std::uint64_t>(
+            std::ranges::count_if(open_, [this](const FluidConnection& connection) {
                 return connection.bytes > 0 && connection.opened >= scenario_.warmup;
             }));
     }
@@ -164,8 +165,9 @@ private:
         connection.unsent = static_cast<double>(bytes) / mss_;
         connection.rtt = to_seconds(dialogue.rtt);
         // The SYN, its answer through the hops, which may be lost, and the request.
-        connection.silent_until = to_seconds(connection.opened) + 1.5 * connection.rtt + path.transit_time() +
-                                  (random_.uniform() < path.loss() ? to_seconds(RttEstimator::first_timeout) : 0);
+        connection.silent_until =
+            to_seconds(connection.opened) + 1.5 * connection.rtt + path.transit_time() +
+            (random_.uniform() < path.loss() ? to_seconds(RttEstimator::first_timeout) : 0);
         connection.sent.push_back(0);
         open_.push_back(std::move(connection));
     }
@@ -216,7 +218,8 @@ private:
         }
         const double others = std::floor(connection.window.size()) - 1;
         connection.window.begin_reduction();
-        if (is_loss && random_.uniform() < std::pow(feedback.lost / (feedback.lost + feedback.acked), others)) {
+        if (is_loss &&
+            random_.uniform() < std::pow(feedback.lost / (feedback.lost + feedback.acked), others)) {
             connection.window.time_out();
             connection.silent_until = now + to_seconds(RttEstimator::least_timeout);
             counts_.timeouts += is_measuring ? 1 : 0;
@@ -252,7 +255,8 @@ private:
         connection.flight += segments;
         connection.unsent -= segments;
         if (is_measuring && feedback.rtt > 0) {
-            record_.goodput_by_copy[connection.copy] += weight_ * mss_ * (feedback.acked + feedback.lost - lost);
+            record_.goodput_by_copy[connection.copy] +=
+                weight_ * mss_ * (feedback.acked + feedback.lost - lost);
             record_.round_trip.add(feedback.rtt * ns_per_second, weight_ * feedback.acked);
             counts_.retransmitted += lost;
             counts_.marked += feedback.marked;

@@ -53,7 +53,8 @@ std::unique_ptr<LivePath> differential_path(const Scenario& scenario) {
     if (const Unsupported reason = engine_named("differential").why_not(scenario)) {
         throw InputError(
             scenario.name,
-            fmt::format("the engine differential cannot model this, because {}; use --engine packet", *reason));
+            fmt::format("the engine differential cannot model this, because {}; use --engine packet",
+                        *reason));
     }
     return std::make_unique<DifferentialPath>(scenario);
 }
