@@ -97,7 +97,8 @@ std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
     return traces_[request] = std::move(trace);
 }
 
-void TraceStore::read_again(const Setting& table, const PacketObserver& observer) {
+void TraceStore::read_again(const Setting& table,
+                            const std::function<void(const ObservedPacket&)>& observer) {
     const Setting& files = table.get("trace", "");
     const std::vector<std::string> paths = paths_of(files);
     if (std::ranges::any_of(paths, is_pipe)) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <memory>
 #include <string>
@@ -43,7 +44,7 @@ public:
     const ConnectionTracker& connections(const Setting& table) { return *trackers_.at(load(table).get()); }
 
     /// Shows `observer` every packet of a table's capture.
-    void read_again(const Setting& table, const PacketObserver& observer);
+    void read_again(const Setting& table, const std::function<void(const ObservedPacket&)>& observer);
 
     /// The file that a key names.
     std::unique_ptr<ByteStream> open(const Setting& file) { return open(path_of(file), file); }

@@ -1,6 +1,7 @@
 #include "tracequeue/engine/sampled/stretch.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/packet/packet_network.hpp"
@@ -33,6 +34,11 @@ struct StretchSink {
     }
     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns) {
         stretch.hops[hop].jumps.push_back({from_ns, to_ns});
+    }
+
+    static void backlog_lasted(const BacklogSpan& span) { backlog_lasted(0, span); }
+    static void backlog_lasted(std::uint32_t /*hop*/, const BacklogSpan& /*span*/) {
+        throw std::logic_error("a stretch has a link whose rate varies");
     }
 };
 
