@@ -28,11 +28,15 @@ void refuse_to_replace_an_input(const Call& call, const Setting& page) {
     }
 }
 
-/// A line for each trace among a result's inputs.
-std::string how_traces_were_read(const Json& inputs) {
-    std::vector<Json> traces = inputs["traces"].items();
-    for (const Json& flow : inputs["flows"].items()) {
-        traces.push_back(flow["trace"]);
+/// A line for each trace among the inputs of a result, or of a sweep's points.
+std::string how_traces_were_read(const Json& result) {
+    std::vector<Json> traces = result["inputs"]["traces"].items();
+    std::vector<Json> runs = result["points"].items();
+    runs.push_back(result);
+    for (const Json& run : runs) {
+        for (const Json& flow : run["inputs"]["flows"].items()) {
+            traces.push_back(flow["trace"]);
+        }
     }
     std::string lines;
     for (const Json& trace : traces) {
@@ -40,10 +44,16 @@ std::string how_traces_were_read(const Json& inputs) {
             continue;
         }
         const std::uint64_t left_out = trace["left_out"].count();
-        const bool says_it = left_out == 0 || trace["read_as"].text().find("left out") != std::string::npos;
+        const Json options = trace["options"];
+        const bool has_rows_left_out = trace["read_as"].text().find("left out") != std::string::npos;
+        const bool selects =
+            !options["filter"].is_null() || !options["from_s"].is_null() || !options["until_s"].is_null();
+        const bool says_it = left_out == 0 || (has_rows_left_out && !selects);
         const std::string line =
             fmt::format("{} read as {}{}\n", trace["file"].text(), trace["read_as"].text(),
-                        says_it ? "" : "; left out " + count_of(left_out, "packet") + " as asked");
+                        says_it ? ""
+                                : "; left out " + count_of(left_out, has_rows_left_out ? "row" : "packet") +
+                                      (has_rows_left_out ? " in all" : " as asked"));
         lines += lines.find(line) == std::string::npos ? line : "";
     }
     return lines;
@@ -127,8 +137,7 @@ void Output::deliver(const Json& result, const std::string& table) {
     }
     if (!page_takes_stdout_) {
         OutputFile out("-");
-        out.write(json_ ? result.pretty()
-                        : table + (table.empty() ? "" : how_traces_were_read(result["inputs"])));
+        out.write(json_ ? result.pretty() : table + (table.empty() ? "" : how_traces_were_read(result)));
         out.commit();
     }
     if (failure) {

@@ -115,6 +115,22 @@ void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadO
     }
 }
 
+bool Bins::join(const Bins& other) {
+    if (other.empty()) {
+        return false;
+    }
+    const Time first = std::ranges::min(other.intervals_, {}, &Interval::start).start;
+    const Time last = std::ranges::max(other.intervals_, {}, &Interval::end).end;
+    const Time slack = (other.intervals_.front().end - other.intervals_.front().start) / 10;
+    const bool overlaps = std::ranges::any_of(joined_, [&](const std::pair<Time, Time>& file) {
+        return std::min(last, file.second) > std::max(first, file.first) + slack;
+    });
+    joined_.emplace_back(first, last);
+    intervals_.insert(intervals_.end(), other.intervals_.begin(), other.intervals_.end());
+    step_ = step_ ? step_ : other.step_;
+    return overlaps;
+}
+
 Series Bins::to_series(std::size_t most_bins) const {
     const Time first = std::ranges::min(intervals_, {}, &Interval::start).start;
     const Time last = std::ranges::max(intervals_, {}, &Interval::end).end;

@@ -27,6 +27,9 @@ public:
     void add_samples(std::vector<Sample> samples, Meaning meaning, const ReadOptions& options,
                      Reading& reading);
 
+    /// Adds those of a further file, and says whether they share time with these.
+    bool join(const Bins& other);
+
     /// In place of the commonest length of the intervals.
     void set_step(Time step) { step_ = step; }
 
@@ -46,6 +49,7 @@ private:
 
     std::vector<Interval> intervals_;
     std::optional<Time> step_;
+    std::vector<std::pair<Time, Time>> joined_;  ///< The start and the end of each file.
 };
 
 }  // namespace tracequeue

@@ -47,7 +47,7 @@ public:
 
     TraceOrSeries finish(std::size_t files) && {
         if (files > 1) {
-            builder_.reading().read_as(count_of(files, "file"));
+            builder_.note_several_files(files);
         }
         if (has_captures_) {
             sink_.finish();
@@ -88,11 +88,17 @@ private:
     void read_text(ByteStream& stream) {
         const InputFormat& format = text_format_of(stream, options_, builder_.reading());
         refuse_options_that_do_not_apply(format, stream, options_);
-        TextInput input{stream, options_, builder_, bins_, values_};
+        Bins bins;
+        TextInput input{stream, options_, builder_, bins, values_};
         try {
             format.read_text(input);
         } catch (const ValueError& error) {
             throw InputError(stream.name(), error.what());
+        }
+        if (bins_.join(bins)) {
+            builder_.reading().warn(fmt::format(
+                "{} covers time that another of the files has too, and there their traffic was added up",
+                stream.name()));
         }
     }
 

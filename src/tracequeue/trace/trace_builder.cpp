@@ -112,6 +112,11 @@ bool TraceBuilder::take_back_a_sum() {
     return true;
 }
 
+void TraceBuilder::note_several_files(std::size_t files) {
+    has_several_files_ = true;
+    reading_.read_as(count_of(files, "file"));
+}
+
 void TraceBuilder::reserve(std::size_t packets) {
     reserve_in_huge_pages(times_, std::min(packets, options_.most_in_memory));
     reserve_in_huge_pages(sizes_, std::min(packets, options_.most_in_memory));
@@ -221,10 +226,15 @@ void TraceBuilder::note_backward_times(std::size_t packets) {
     }
     const bool may_be_gaps = is_from_a_file_ && !trace_.is_capture_ && !options_.gaps &&
                              trace_.out_of_order_ > 4 && 5 * trace_.out_of_order_ > 2 * packets;
-    reading_.warn(fmt::format(
-        "{} went backward; the packets were put in order of time{}",
-        count_of(trace_.out_of_order_, "timestamp"),
-        may_be_gaps ? ". If they are gaps between packets, add " + options_.spell("gaps", "true") : ""));
+    std::string advice;
+    if (may_be_gaps) {
+        advice = ". If they are gaps between packets, add " + options_.spell("gaps", "true");
+    } else if (has_several_files_ && !trace_.is_capture_) {
+        advice =
+            ". Files that each count their times from 0 lie over each other, and do not follow each other";
+    }
+    reading_.warn(fmt::format("{} went backward; the packets were put in order of time{}",
+                              count_of(trace_.out_of_order_, "timestamp"), advice));
 }
 
 void TraceBuilder::note_sizes() {

@@ -61,6 +61,8 @@ public:
     /// Says that the packets stand for bins, which together last this long and have been selected already.
     void set_bins(Time length) { bins_length_ = length; }
 
+    void note_several_files(std::size_t files);
+
     /// A guess at the final count, which saves copying. Room that stays unused costs no memory.
     void expect(std::size_t packets);
 
@@ -103,6 +105,7 @@ private:
     std::uint64_t captured_bytes_ = 0;
     std::optional<Time> bins_length_;
     bool has_trains_ = false;
+    bool has_several_files_ = false;
     Time last_added_ = Time::min();
     Time earliest_ = never;
     Time latest_ = Time::min();

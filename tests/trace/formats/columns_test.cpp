@@ -152,8 +152,9 @@ TEST(TextReader, TheFastPathAgreesWithTheGeneralOne) {
                                 std::string(number(10), ' '), size);
             general += fmt::format("\"{}\",\"{}\"\n", time, size);
         }
-        RC_ASSERT(reading_of(fast) == reading_of(general));
-        RC_ASSERT(reading_of(fast).starts_with("0:"));
+        const TextFlags columns{{"time_column", "1"}, {"size_column", "2"}};
+        RC_ASSERT(reading_of(fast, columns) == reading_of(general, columns));
+        RC_ASSERT(reading_of(fast, columns).starts_with("0:"));
     });
 }
 

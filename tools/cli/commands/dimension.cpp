@@ -75,6 +75,7 @@ void run_dimension(const Call& call) {
     }
     Output output(call);
     TraceStore store;
+    store.report_to(reading_progress(call));
     std::vector<std::shared_ptr<const Trace>> traces;
     std::vector<std::string> names;
     Json described = Json::array();

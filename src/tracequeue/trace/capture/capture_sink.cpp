@@ -123,7 +123,17 @@ void CaptureSink::add_from_wire(const CapturedPacket& packet, const CapturedPack
         builder_.leave_out(time);
     }
     if (options_.observer) {
+        check_order_of_tcp(time, ip.captured);
         options_.observer({time, size, kept, ip.captured, ip.length});
+    }
+}
+
+/// The trace is sorted afterwards, but an observer follows connections in the order of the file.
+void CaptureSink::check_order_of_tcp(Time time, Frame ip) {
+    constexpr Int128 harmless_ns = 10'000'000;
+    if (transport_of(ip) == Transport::tcp) {
+        has_tcp_out_of_order_ = has_tcp_out_of_order_ || time.count() + harmless_ns < latest_tcp_.count();
+        latest_tcp_ = std::max(latest_tcp_, time);
     }
 }
 
@@ -165,6 +175,11 @@ void CaptureSink::finish() {
     refuse_if_empty();
     if (const std::optional<std::string> warning = survey_.warning(options_)) {
         builder_.reading().warn(*warning);
+    }
+    if (has_tcp_out_of_order_) {
+        builder_.reading().warn(
+            "its TCP connections may be misread, since their packets are far out of order; join files that "
+            "overlap with mergecap -w OUT FILE..., or sort one with reordercap IN OUT");
     }
     if (lost_ > 0) {
         builder_.reading().warn(

@@ -39,6 +39,7 @@ private:
     Time on_steady_clock(Int128 time_ns);
     bool passes_filter(const CapturedPacket& packet, std::uint32_t interface);
     bool can_be_sized(const CapturedPacket& packet, bool is_ip);
+    void check_order_of_tcp(Time time, Frame ip);
     void refuse_if_empty() const;
 
     const ReadOptions& options_;
@@ -54,6 +55,8 @@ private:
     std::uint64_t jumps_ = 0;
     std::uint64_t first_jump_ = 0;
     Int128 last_time_ns_ = 0;
+    Time latest_tcp_ = Time::min();
+    bool has_tcp_out_of_order_ = false;
     Int128 jumped_ns_ = 0;
 };
 

@@ -21,7 +21,7 @@ bool looks_like_ffprobe(std::string_view head) {
 
 class FfprobeReader {
 public:
-    explicit FfprobeReader(TextInput& input) : input_(input), log_(input, {"stream", "type"}, "|,{} \t\"") {}
+    explicit FfprobeReader(TextInput& input) : input_(input), log_(input, {"stream", "type"}, "|,;{} \t\"") {}
 
     void read() {
         log_.for_each([&](std::string_view line, const Cells& words) { read_line(line, words); });

@@ -38,15 +38,21 @@ struct FlowHeader {
         return std::nullopt;
     }
 
+    /// Failing those, the only heading that says so in other words.
+    [[nodiscard]] Column find(std::string_view names, bool (*says_so)(std::string_view)) const {
+        if (const Column named = find(names); named || std::ranges::count_if(headings, says_so) != 1) {
+            return named;
+        }
+        return static_cast<std::size_t>(std::ranges::find_if(headings, says_so) - headings.begin());
+    }
+
     [[nodiscard]] Column start() const {
         return find(
-            "ts stime start starttime first firstseen datefirstseen dateflowstart flowstart "
-            "flowstartmilliseconds "
-            "flowstartseconds firstswitched timestamp time");
+            "ts stime start starttime relstart first firstseen datefirstseen dateflowstart flowstart "
+            "flowstartmilliseconds flowstartseconds firstswitched timestamp time",
+            [](std::string_view heading) { return lowercase(heading).find("start") != std::string::npos; });
     }
-    [[nodiscard]] Column duration() const {
-        return find("td dur duration durations durationms flowduration");
-    }
+    [[nodiscard]] Column duration() const { return find("td dur duration", names_a_duration); }
     [[nodiscard]] Column end() const {
         return find(
             "te etime end endtime last lastseen datelastseen flowend flowendmilliseconds flowendseconds "
@@ -54,12 +60,18 @@ struct FlowHeader {
     }
     [[nodiscard]] Column packets() const {
         return find(
-            "ipkt packets pkts totpkts inpkts origpkts packetdeltacount dpkts totfwdpkts totalfwdpackets");
+            "ipkt packets pkts totalpackets totpkts inpkts origpkts packetdeltacount dpkts totfwdpkts "
+            "totalfwdpackets",
+            names_a_packet_count);
     }
     [[nodiscard]] Column bytes() const {
         return find(
-            "ibyt bytes octets totbytes inbytes origipbytes octetdeltacount doctets totlenfwdpkts "
-            "totallengthoffwdpackets");
+            "ibyt bytes octets totalbytes totbytes inbytes origipbytes octetdeltacount doctets totlenfwdpkts "
+            "totallengthoffwdpackets",
+            [](std::string_view heading) {
+                const std::optional<SizeUnit> unit = size_unit_in_heading(heading);
+                return unit && unit->bits == 8 && !unit->per;
+            });
     }
     [[nodiscard]] Column reverse_packets() const { return find("opkt outpkts resppkts"); }
     [[nodiscard]] Column reverse_bytes() const { return find("obyt outbytes respipbytes"); }
@@ -117,9 +129,17 @@ private:
 
     [[nodiscard]] double count(Column column) const {
         const std::string_view text = cell(column);
-        return text.empty() || text == "-"
-                   ? 0
-                   : cell_number(text, header_.separator == ';' ? ',' : '.').value_or(-1);
+        return text.empty() || text == "-" ? 0 : whole_count(text);
+    }
+
+    /// Counts are whole, so a mark before three digits parts thousands.
+    static double whole_count(std::string_view text) {
+        const bool has_thousands_point =
+            text.size() > 4 && text[text.size() - 4] == '.' && !text.ends_with(".000");
+        const std::optional<double> number = cell_number(text, has_thousands_point ? ',' : '.');
+        const std::optional<SizeUnit> unit = size_unit_named(CellParts(text).unit);
+        return unit ? unit->in_bytes(cell_number(text, '.').value_or(-1))
+                    : number.value_or(cell_number(text, ',').value_or(-1));
     }
 
     /// A number's unit is in its heading, or shows in its size.
@@ -128,6 +148,10 @@ private:
         const std::optional<double> number = to_number(cell(column));
         if (!number) {
             return log_.time(cell(column));
+        }
+        if (*number > 36'526 && *number < 54'789 && !unit_in(column) && input_.packets.packets() == 0) {
+            input_.reading().warn(
+                "its times were read as seconds; if they are a spreadsheet's days, save them as dates");
         }
         Time unit = 1s;
         for (; *number * to_seconds(unit) > 1e11 && unit > 1ns; unit /= 1000) {
@@ -159,11 +183,11 @@ private:
         Time length{};
         if (!duration_) {
             length = instant(end_) - start;
-        } else if (count(duration_) != 0) {
+        } else if (!cell(duration_).empty() && cell(duration_) != "-") {
             length =
                 LogReader::time_in(unit_in(duration_).value_or(std::chrono::seconds{1}), cell(duration_));
         }
-        add_flow_record(input_, start, length, count(packets_), count(bytes_));
+        add_flow_record(input_, start, length, count(packets_), bytes_unit_.in_bytes(count(bytes_)));
         if (count(reverse_packets_) > 0) {
             add_flow_record(input_, start, length, count(reverse_packets_), count(reverse_bytes_));
             if (!std::exchange(has_reverse_, true)) {
@@ -182,6 +206,7 @@ private:
     Column end_ = header_.end();
     Column packets_ = header_.packets();
     Column bytes_ = header_.bytes();
+    SizeUnit bytes_unit_ = size_unit_in_heading(header_.headings[bytes_.value_or(0)]).value_or(SizeUnit{});
     Column reverse_packets_ = header_.reverse_packets();
     Column reverse_bytes_ = header_.reverse_bytes();
     Cells cells_;

@@ -51,10 +51,13 @@ std::optional<std::string_view> key_that_does_not_apply(const InputFormat& forma
     return std::nullopt;
 }
 
-[[noreturn]] void refuse_binary(ByteStream& stream) {
+void refuse_what_is_no_trace(ByteStream& stream) {
     using namespace std::string_view_literals;
     const std::initializer_list<std::pair<std::string_view, std::string_view>> known{
-        {"\x0c\xa5", "it is a file of nfcapd; print it with nfdump -r FILE -N"},
+        {"\x0c\xa5", "it is a file of nfcapd; print it with nfdump -r FILE -N -o long"},
+        {"mgen version=", "it is a binary log of MGEN; print it with mgen convert FILE"},
+        {"Frame 1: ", "it is tshark's packet details; give the capture itself, or print it without -V"},
+        {"<?xml", "it is XML; give the capture itself, or export a table as CSV"},
         {"RRD\0"sv, "it is a database of RRDtool; print it with rrdtool fetch FILE AVERAGE"},
         {"\xd0\xcf\x11\xe0", "it is a spreadsheet; save the sheet as CSV"},
         {"PAR1", "it is a Parquet table; save it as CSV"},
@@ -65,9 +68,11 @@ std::optional<std::string_view> key_that_does_not_apply(const InputFormat& forma
             throw InputError(stream.name(), std::string(message));
         }
     }
-    throw InputError(stream.name(),
-                     "it is neither text, pcap nor pcapng, and not ERF; if it is another kind of "
-                     "capture, convert it with editcap -F pcapng");
+    if (looks_binary(stream.peek(512))) {
+        throw InputError(stream.name(),
+                         "it is neither text, pcap nor pcapng, and not ERF; if it is another kind of "
+                         "capture, convert it with editcap -F pcapng");
+    }
 }
 
 bool is_chosen(const InputFormat& format, std::string_view head, const ReadOptions& options) {
@@ -100,10 +105,9 @@ const InputFormat* capture_format_of(ByteStream& stream, const ReadOptions& opti
 }
 
 const InputFormat& text_format_of(ByteStream& stream, const ReadOptions& options, Reading& reading) {
-    if (looks_binary(stream.peek(512))) {
-        refuse_binary(stream);
-    }
-    const std::string head = head_of(stream);
+    refuse_what_is_no_trace(stream);
+    std::string room;
+    const std::string head(as_printed(head_of(stream), room));
     for (const InputFormat* format : input_formats()) {
         if (format->read_text == nullptr || !is_chosen(*format, head, options)) {
             continue;

@@ -13,31 +13,36 @@ namespace tracequeue {
 namespace {
 
 void read_io_stat(TextInput& input) {
-    LogReader log(input, {}, " \t|");
+    LogReader log(input, {});
     std::optional<std::size_t> bytes_at;
-    std::optional<Time> duration;
-    log.for_each([&](std::string_view /*line*/, const Cells& words) {
-        const auto is_bytes = [](std::string_view word) { return lowercase(word) == "bytes"; };
-        if (words[0] == "Duration:" && words.size() > 1 && !duration) {
-            duration = log.time(words[1]);
-        } else if (const auto bytes = std::ranges::find_if(words, is_bytes);
-                   words[0] == "Interval" && bytes != words.end()) {
-            if (std::ranges::count_if(words, is_bytes) > 1) {
+    Time duration{};
+    Time interval{};
+    Cells cells;
+    log.for_each([&](std::string_view line, const Cells& words) {
+        const auto is_bytes = [](std::string_view cell) { return lowercase(cell) == "bytes"; };
+        split_cells(line, '|', cells);
+        if (words.size() > 3 && (words[1] == "Duration:" || words[1] == "Interval:")) {
+            (words[1] == "Duration:" ? duration : interval) = log.time(words[2]);
+        } else if (const auto bytes = std::ranges::find_if(cells, is_bytes); bytes != cells.end()) {
+            if (std::ranges::count_if(cells, is_bytes) > 1) {
                 throw ValueError("it has the bytes of several filters; run tshark -z io,stat with one");
             }
-            bytes_at =
-                static_cast<std::size_t>(bytes - words.begin()) + 2;  // A row's interval has three words.
-        } else if (words.size() > 3 && words[1] == "<>" && log.keeps({})) {
-            const std::optional<double> volume =
-                bytes_at && *bytes_at < words.size() ? to_number(words[*bytes_at]) : std::nullopt;
-            if (!volume) {
+            bytes_at = static_cast<std::size_t>(bytes - cells.begin());
+        } else if (cells.size() > 2 && is_digits(cells[1].substr(0, 1)) && log.keeps({})) {
+            if (!bytes_at || *bytes_at >= cells.size()) {
                 throw ValueError(
                     "the row has no bytes; run tshark -q -z io,stat,1 without naming a statistic");
             }
-            const Time start = log.time(words[0]);
-            input.bins.add(start,
-                           words[2] == "Dur" ? std::max(start, duration.value_or(start)) : log.time(words[2]),
-                           *volume);
+            const std::size_t between = cells[1].find("<>");
+            const Time start = log.time(trim(cells[1].substr(0, between)));
+            const std::string_view written_end =
+                between < cells[1].size() ? trim(cells[1].substr(between + 2)) : "";
+            // Under -t a and -t ad a row has only its start.
+            Time end = start + interval;
+            if (!written_end.empty()) {
+                end = written_end == "Dur" ? std::max(start, duration) : log.time(written_end);
+            }
+            input.bins.add(start, end, LogReader::count(cells[*bytes_at]));
         }
     });
     log.finish("tshark's I/O statistics: the bytes in each interval");

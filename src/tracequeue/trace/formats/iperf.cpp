@@ -16,10 +16,12 @@ namespace {
 
 struct IperfRow {
     std::string_view stream;
-    std::string_view direction;  ///< Under --bidir.
+    std::string_view direction;  ///< Under --bidir and --full-duplex.
     std::string_view start;
     std::string_view end;
     double bytes = 0;
+    std::string_view local_port{};  ///< In CSV.
+    std::string_view remote_port{};
 };
 
 /// iperf counts its kilobytes by 1,024.
@@ -35,17 +37,18 @@ std::optional<double> iperf_bytes(std::string_view amount, std::string_view unit
 }
 
 std::optional<IperfRow> iperf_csv_row(std::string_view line) {
-    const Cells cells = split(line, ',');
-    if (cells.size() < 9 || !is_digits(cells[0].substr(0, 14)) || cells[0].size() < 14 ||
-        !is_digits(cells[7])) {
+    Cells cells;
+    const std::size_t mark = line.find_first_of(",;\t");
+    split_cells(line, mark < line.size() ? line[mark] : ',', cells);
+    if (cells.size() < 9 || !is_digits(cells[2]) || !is_digits(cells[4]) || !is_digits(cells[7])) {
         return std::nullopt;
     }
     const Cells ends = split(cells[6], '-');
-    if (ends.size() != 2) {
+    if (ends.size() != 2 || !to_number(ends[0]) || !to_number(ends[1])) {
         return std::nullopt;
     }
-    return IperfRow{
-        cells[5] == "-1" ? "SUM" : cells[5], {}, ends[0], ends[1], to_number(cells[7]).value_or(0)};
+    return IperfRow{cells[5] == "-1" ? "SUM" : cells[5], {},       ends[0], ends[1],
+                    to_number(cells[7]).value_or(0),     cells[2], cells[4]};
 }
 
 std::optional<IperfRow> iperf_row(std::string_view line) {
@@ -69,7 +72,8 @@ std::optional<IperfRow> iperf_row(std::string_view line) {
         return std::nullopt;
     }
     const bool has_direction = labels.size() > 1 && labels[1].find("X-") == 1;
-    return IperfRow{labels[0], has_direction ? labels[1].substr(0, 2) : "", ends[0], ends[1], *bytes};
+    const std::string_view starred = line.find('*', open) < close ? "reverse" : "";
+    return IperfRow{labels[0], has_direction ? labels[1].substr(0, 2) : starred, ends[0], ends[1], *bytes};
 }
 
 /// Tells a test's intervals from its totals, which cover them again, and from those of the next test.
@@ -96,24 +100,53 @@ public:
 
 private:
     struct Stream {
+        Time start{};
         Time end{};
         Time length{};
     };
 
+    /// Under iperf 2's -d the server calls back, on the port that it was called on.
+    void note_ports(std::string_view stream, std::string_view local, std::string_view remote) {
+        if (local.empty() || local == remote) {
+            return;
+        }
+        if (first_ports_.first.empty()) {
+            first_ports_ = {std::string(local), std::string(remote)};
+        }
+        if (local == first_ports_.second || remote == first_ports_.first) {
+            reversed_.emplace(stream);
+        } else {
+            reversed_.erase(std::string(stream));
+        }
+    }
+
     void read_line(std::string_view line) {
-        const std::optional<IperfRow> row = iperf_row(line);
+        std::optional<IperfRow> row = iperf_row(line);
+        if (const std::size_t with = line.find(" connected with "); with != std::string_view::npos) {
+            Cells words;
+            split_words(line, words, "[] *");
+            note_ports(words[0], word_after(line, " port "), word_after(line.substr(with), " port "));
+        }
         if (!row || line.find("(omitted)") != std::string_view::npos) {
             has_omitted_ = has_omitted_ || row.has_value();
             log_.skip("without an interval that counts");
             return;
         }
-
+        note_ports(row->stream, row->local_port, row->remote_port);
+        if (row->direction.empty() && reversed_.contains(row->stream)) {
+            row->direction = "reverse";
+        }
         const Time end = log_.time(row->end);
         const auto [place, is_new] =
             streams_.try_emplace(std::string(row->stream) + std::string(row->direction));
         Stream& stream = place->second;
         // Under -O, iperf3 misprints the start of the first interval that counts.
         const Time start = is_new && has_omitted_ ? Time::zero() : log_.time(row->start);
+        if (start > Time::zero() && start == stream.start && end == stream.end && !row->local_port.empty()) {
+            throw ValueError(
+                "it has both directions of a stream, and does not say which is which; run iperf without -y "
+                "C");
+        }
         const bool starts_again = !is_new && start < stream.end - stream.length / 2;
         const bool is_labelled =
             line.find("sender") != std::string_view::npos || line.find("receiver") != std::string_view::npos;
@@ -128,7 +161,7 @@ private:
             run_ = latest_start_ > Time::zero() ? run_ + 1 : run_;
         }
         latest_start_ = start;
-        stream = {end, std::max(end - start, stream.length)};
+        stream = {start, end, std::max(end - start, stream.length)};
         const std::string run = std::to_string(run_);
         if (log_.keeps({run + std::string(row->direction), row->stream, row->direction, run})) {
             input_.bins.add(start, end, row->bytes);
@@ -143,6 +176,8 @@ private:
     bool has_omitted_ = false;
     std::map<std::string, Stream> streams_;
     std::set<std::string> kept_;
+    std::pair<std::string, std::string> first_ports_;  ///< Local and remote.
+    std::set<std::string, std::less<>> reversed_;
     std::uint64_t intervals_ = 0;
     Time latest_start_{};
     int run_ = 1;

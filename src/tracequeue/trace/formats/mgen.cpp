@@ -12,7 +12,7 @@ bool is_mgen_message(std::string_view line) {
 }
 
 void read_mgen(TextInput& input) {
-    LogReader log(input, {"event", "flow", "proto", "src", "dst"});
+    LogReader log(input, {"event", "flow", "proto", "src", "dst"}, " \t,;\"");
     log.prefer("event", head_of(input.stream).find("RECV") == std::string::npos ? "SEND" : "RECV");
     log.for_each([&](std::string_view line, const Cells& words) {
         if (words.size() < 2 || (words[1] != "RECV" && words[1] != "SEND")) {

@@ -1,45 +1,64 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <utility>
-
-#include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/text/flow_record.hpp"
 #include "tracequeue/trace/text/log_reader.hpp"
 
-// nfdump's text, in its formats line, long and extended:
+// nfdump's text, with its columns in any order:
 //   Date first seen          Duration Proto  Src IP Addr:Port     Dst IP Addr:Port  Packets    Bytes Flows
 //   2025-03-04 09:15:00.108    16.597 TCP       192.0.2.1:443 ->   192.0.2.2:40000     1038    1.4 M     1
 namespace tracequeue {
 namespace {
 
 bool is_nfdump_header(std::string_view line) {
-    line = trim(line);
-    return (line.starts_with("Date first seen") || line.starts_with("Date flow start")) &&
+    const auto has = [&](std::string_view text) { return line.find(text) != std::string_view::npos; };
+    return (has("Date first seen") || has("Date flow start") || has(" XEvent ")) &&
            line.find_first_of(",;\t") == std::string_view::npos;
 }
 
-/// The numbers at a row's end, the last first. nfdump shortens 1400000 to "1.4 M".
-struct NfdumpCounts {
-    std::vector<double> values;
-    bool is_rounded = false;
-
-    NfdumpCounts(const Cells& words, std::size_t wanted) {
-        double factor = 1;
-        for (auto word = words.rbegin(); word != words.rend() && values.size() < wanted; ++word) {
-            if (const std::size_t rank = std::string_view("KMGT").find(*word);
-                word->size() == 1 && rank < 4) {
-                factor = std::pow(1000.0, static_cast<double>(rank + 1));
-                is_rounded = true;
-            } else {
-                values.push_back(to_number(*word).value_or(-1) * std::exchange(factor, 1));
-            }
-        }
-        values.resize(wanted, -1);
+/// Joins the words of each heading, such as "Src IP Addr:Port".
+std::vector<std::string> nfdump_headings(const Cells& words) {
+    constexpr std::array<std::string_view, 11> go_on{"Date",  "first", "last", "flow", "Src", "Dst",
+                                                     "X-Src", "X-Dst", "IP",   "In",   "Out"};
+    std::vector<std::string> headings;
+    for (std::size_t i = 0; i < words.size(); ++i) {
+        const bool joins = i > 0 && std::ranges::count(go_on, words[i - 1]) > 0;
+        (joins ? headings.back().append(" ") : headings.emplace_back()).append(words[i]);
     }
-};
+    return headings;
+}
+
+bool is_nfdump_date(std::string_view word) {
+    return std::ranges::count(word, '-') == 2 && is_digits(word.substr(0, 4));
+}
+
+/// One for each heading: a date with its time, a number with its prefix as in "1.4 M", and no arrows.
+Cells nfdump_cells(const Cells& words) {
+    Cells cells;
+    for (const std::string_view word : words) {
+        const bool is_prefix =
+            word.size() == 1 && std::string_view("KMGT").find(word) != std::string_view::npos;
+        if (!cells.empty() && (is_prefix || (cells.back().size() == 10 && is_nfdump_date(cells.back())))) {
+            cells.back() = {cells.back().begin(), word.end()};
+        } else if (word != "->" && word != "<->") {
+            cells.push_back(word);
+        }
+    }
+    return cells;
+}
+
+double nfdump_count(std::string_view cell, Reading& reading) {
+    const std::size_t rank = std::string_view("KMGT").find(cell.back());
+    if (rank == std::string_view::npos) {
+        return LogReader::count(cell);
+    }
+    reading.warn("nfdump has rounded its large numbers; print them in full with nfdump -N");
+    return LogReader::count(trim(cell.substr(0, cell.size() - 1))) *
+           std::pow(1000.0, static_cast<double>(rank + 1));
+}
 
 /// Seconds, or from version 1.7 on a time such as 00:00:16.597.
 Time nfdump_duration(std::string_view word) {
@@ -51,38 +70,41 @@ Time nfdump_duration(std::string_view word) {
 
 void read_nfdump(TextInput& input) {
     LogReader log(input, {"proto", "src", "dst"});
-    std::size_t packets_at = 0;  // Counted from the end, from 1.
-    std::size_t bytes_at = 0;
+    std::vector<std::string> headings;
     log.for_each([&](std::string_view line, const Cells& words) {
         if (is_nfdump_header(line)) {
-            const auto from_end = [&](std::string_view name) {
-                return static_cast<std::size_t>(words.end() - std::ranges::find(words, name));
-            };
-            packets_at = words.size() > 3 && words[3] == "Duration" ? from_end("Packets") : 0;
-            bytes_at = from_end("Bytes");
+            headings = nfdump_headings(words);
             return;
         }
-        if (words.size() < 6 || std::ranges::count(words[0], '-') != 2) {
+        if (headings.empty() || line.starts_with("Time window") ||
+            std::ranges::none_of(words, is_nfdump_date)) {
             log.skip("without a flow");
             return;
         }
-        if (packets_at == 0 || bytes_at == 0) {
-            throw ValueError(
-                "these flow records lack a duration, packets or bytes; print them with nfdump -N -o long, or "
-                "-o csv");
-        }
-        const auto arrow = std::find(words.begin() + 1, words.end() - 1, "->");
-        const auto host = [&](std::ptrdiff_t side) {
-            return arrow < words.end() - 1 ? arrow[side].substr(0, arrow[side].rfind(':')) : "";
+        const Cells cells = nfdump_cells(words);
+        const auto under = [&](std::initializer_list<std::string_view> names) {
+            const auto at =
+                static_cast<std::size_t>(std::ranges::find_first_of(headings, names) - headings.begin());
+            return at < std::min(headings.size(), cells.size()) ? cells[at] : std::string_view();
         };
-        if (!log.keeps({words[3], host(-1), host(1)})) {
-            return;
+        const std::array figures{under({"Date first seen", "Date flow start"}), under({"Duration"}),
+                                 under({"Packets"}), under({"Bytes"})};
+        if (cells.size() != headings.size() || std::ranges::count(figures, "") > 0) {
+            throw ValueError(
+                "this flow record lacks a start, a duration, packets or bytes under their headings; print "
+                "the flows "
+                "with nfdump -N -o long");
         }
-        const NfdumpCounts counts(words, std::max(packets_at, bytes_at));
-        add_flow_record(input, log.time(fmt::format("{} {}", words[0], words[1])), nfdump_duration(words[2]),
-                        counts.values[packets_at - 1], counts.values[bytes_at - 1]);
-        if (counts.is_rounded) {
-            input.reading().warn("nfdump has rounded its large numbers; print them in full with nfdump -N");
+        const auto host = [&](const std::string& side) {
+            const std::string_view with_port = under({side + " IP Addr:Port"});
+            const char mark = std::ranges::count(with_port, ':') > 1 ? '.' : ':';
+            return with_port.empty() ? under({side + " IP Addr"})
+                                     : with_port.substr(0, with_port.rfind(mark));
+        };
+        if (log.keeps({under({"Proto"}), host("Src"), host("Dst")})) {
+            const auto [start, duration, packets, bytes] = figures;
+            add_flow_record(input, log.time(start), nfdump_duration(duration),
+                            nfdump_count(packets, input.reading()), nfdump_count(bytes, input.reading()));
         }
     });
     log.finish("nfdump's flow records: each flow's packets and bytes, spread over its duration");

@@ -12,9 +12,11 @@
 namespace tracequeue {
 namespace {
 
+constexpr std::string_view ns3_separators = " \t,;";
+
 bool is_ns3_event(std::string_view line) {
     return line.size() > 4 && std::string_view("+-drt").find(line[0]) != std::string_view::npos &&
-           (line[1] == ' ' || line[1] == '\t') &&
+           ns3_separators.find(line[1]) != std::string_view::npos &&
            (line.find("ns3::") != std::string_view::npos ||
             line.find("/NodeList/") != std::string_view::npos ||
             line.find("Payload (size=") != std::string_view::npos);
@@ -46,7 +48,7 @@ void read_ns3(TextInput& input) {
     const auto has_event = [lines = lines_of(head)](char event) {
         return std::ranges::any_of(lines, [&](std::string_view line) { return line.starts_with(event); });
     };
-    LogReader log(input, {"event", "link", "node", "device"});
+    LogReader log(input, {"event", "link", "node", "device"}, ns3_separators);
     // Radios and the IP layer have no queue of their own, and trace what they transmit.
     log.prefer("event", !has_event('+') && has_event('t') ? "t" : "+");
     log.require_one(

@@ -149,11 +149,7 @@ bool prints_gaps(std::string_view head) {
             times.push_back(stamp.time);
         }
     }
-    std::size_t falling = 0;
-    for (std::size_t i = 1; i < times.size(); ++i) {
-        falling += times[i] < times[i - 1] ? 1U : 0U;
-    }
-    return !times.empty() && times[0].starts_with("00:00:0") && 10 * falling >= times.size();
+    return !times.empty() && times[0].starts_with("00:00:0") && fall_as_gaps_do(times);
 }
 
 /// The host without its port, which follows a fifth dot in IPv4 and the only one in IPv6.

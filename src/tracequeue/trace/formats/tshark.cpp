@@ -35,7 +35,21 @@ bool looks_like_tshark(std::string_view head) {
     });
 }
 
+/// Under -t d and -t dd.
+bool tshark_prints_gaps(std::string_view head) {
+    Cells times;
+    Cells words;
+    for (const std::string_view line : lines_of(head)) {
+        split_words(line, words);
+        if (tshark_arrow(words) == 3 && to_number(words[1]).value_or(1e9) < 1e6) {
+            times.push_back(words[1]);
+        }
+    }
+    return fall_as_gaps_do(times);
+}
+
 void read_tshark(TextInput& input) {
+    const bool has_gaps = input.options.gaps || tshark_prints_gaps(head_of(input.stream));
     LogReader log(input, {"src", "dst", "protocol"});
     Time elapsed{};
     log.for_each([&](std::string_view /*line*/, const Cells& words) {
@@ -49,13 +63,12 @@ void read_tshark(TextInput& input) {
             return;
         }
         const Time written = log.time({words[1].begin(), words[std::max<std::size_t>(*arrow - 2, 1)].end()});
-        elapsed = input.options.gaps ? std::clamp(elapsed + written, -longest_time, longest_time) : written;
+        elapsed = has_gaps ? std::clamp(elapsed + written, -longest_time, longest_time) : written;
         if (log.keeps({words[*arrow - 1], words[*arrow + 1], words[*arrow + 2]})) {
             log.add(elapsed, LogReader::size(tshark_length(words, *arrow)));
         }
     });
-    log.finish(
-        fmt::format("tshark's summary lines: {} and frame lengths", input.options.gaps ? "gaps" : "times"));
+    log.finish(fmt::format("tshark's summary lines: {} and frame lengths", has_gaps ? "gaps" : "times"));
 }
 
 }  // namespace

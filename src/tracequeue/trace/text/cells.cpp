@@ -6,6 +6,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/trace/size_unit.hpp"
+#include "tracequeue/trace/text/calendar.hpp"
 
 namespace tracequeue {
 namespace {
@@ -61,6 +62,15 @@ std::size_t group_mark_length(std::string_view text, char decimal_mark) {
     return 0;
 }
 
+/// tshark writes "Mar  1, 2026 10:00:00" without quotes, also between commas.
+bool is_comma_in_a_date(std::string_view cell, std::string_view rest) {
+    constexpr std::size_t year_and_spaces = 6;
+    cell = trim(cell);
+    return rest.size() > year_and_spaces && rest[0] == ' ' && rest[year_and_spaces - 1] == ' ' &&
+           !cell.empty() && !is_digit(cell[0]) &&
+           parse_calendar(std::string(cell).append(rest.substr(0, year_and_spaces - 1)));
+}
+
 }  // namespace
 
 bool is_comment(std::string_view line) {
@@ -92,7 +102,9 @@ void split_cells(std::string_view line, char separator, Cells& cells) {
         } else if (in_quotes) {
             continue;
         } else if (letter == separator || (letter == '\t' && separator == blanks)) {
-            end_cell(at);
+            if (letter != ',' || !is_comma_in_a_date(line.substr(start, at - start), line.substr(at + 1))) {
+                end_cell(at);
+            }
         } else if (letter == '#' && at > 1 && line[at - 1] <= ' ' && is_digit(trim(line).front())) {
             break;
         }

@@ -9,6 +9,19 @@
 #include "tracequeue/trace/text/calendar.hpp"
 
 namespace tracequeue {
+namespace {
+
+bool is_service_port(double value) {
+    constexpr std::array known{21.0,  22.0,  23.0,   25.0,   53.0,   80.0,   123.0,  443.0,
+                               445.0, 993.0, 3389.0, 5001.0, 5004.0, 5060.0, 5201.0, 8080.0};
+    return std::ranges::count(known, value) > 0;
+}
+
+bool is_client_port(double value) {
+    return value >= 32'768 && value <= 65'535;
+}
+
+}  // namespace
 
 char decimal_mark_of(const Cells& column, char separator) {
     const auto readable = [&](char mark) {
@@ -124,12 +137,17 @@ bool ColumnEvidence::are_all_multiples_of(double factor) const {
     return std::ranges::all_of(values_, [&](double value) { return std::fmod(value, factor) == 0; });
 }
 
+bool ColumnEvidence::only_rises() const {
+    std::size_t rising = 0;
+    for (std::size_t i = 1; i < values_.size(); ++i) {
+        rising += values_[i] > values_[i - 1] ? 1U : 0U;
+    }
+    return share_falling(1) < 0.05 && 2 * rising > values_.size();
+}
+
 bool ColumnEvidence::looks_like_ports() const {
-    constexpr std::array known{21.0,  22.0,  23.0,   25.0,   53.0,   80.0,   123.0,  443.0,
-                               445.0, 993.0, 3389.0, 5001.0, 5004.0, 5060.0, 5201.0, 8080.0};
-    const auto is_known = [&](double value) { return std::ranges::count(known, value) > 0; };
-    const auto services = std::ranges::count_if(values_, is_known);
-    const auto clients = std::ranges::count_if(values_, [](double value) { return value >= 32'768; });
+    const auto services = std::ranges::count_if(values_, is_service_port);
+    const auto clients = std::ranges::count_if(values_, is_client_port);
     if (most() > 65'535 || 10 * (services + clients) < 9 * std::ssize(values_)) {
         return false;
     }
@@ -158,6 +176,24 @@ std::optional<std::string> ColumnEvidence::why_not_sizes() const {
     }
     return is_whole() && looks_like_ports() ? std::optional<std::string>("looks like port numbers")
                                             : std::nullopt;
+}
+
+std::optional<std::string> ColumnEvidence::doubt_about_sizes() const {
+    constexpr double tcp_and_ip_headers = 40;
+    constexpr double above_common_sizes = 1000;  // A steady 53 or 80 may well be bytes.
+    if (!varies() && least() > 1970 && least() < 2048) {
+        return least() != 2000 ? std::optional<std::string>("it looks like a year") : std::nullopt;
+    }
+    if ((!varies() && is_service_port(least()) && least() > above_common_sizes) ||
+        (is_client_port(least()) && is_client_port(most()))) {
+        return "it looks like port numbers";
+    }
+    if (only_rises()) {
+        return "it only rises, as a counter or a sequence number does";
+    }
+    return varies() && std::max(most(), -least()) < tcp_and_ip_headers
+               ? std::optional<std::string>("all are smaller than a packet's headers")
+               : std::nullopt;
 }
 
 }  // namespace tracequeue

@@ -58,8 +58,14 @@ public:
 
     [[nodiscard]] bool are_all_multiples_of(double factor) const;
 
+    /// Hardly ever falling, and mostly rising.
+    [[nodiscard]] bool only_rises() const;
+
     /// Words that follow "column 3", if the values cannot be the sizes of packets.
     [[nodiscard]] std::optional<std::string> why_not_sizes() const;
+
+    /// The same if they may be sizes, but look more like something else. The words follow "though".
+    [[nodiscard]] std::optional<std::string> doubt_about_sizes() const;
 
 private:
     [[nodiscard]] bool looks_like_ports() const;

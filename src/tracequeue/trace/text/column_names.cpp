@@ -13,6 +13,14 @@ namespace {
 using namespace std::chrono_literals;
 using Words = std::vector<std::string>;
 
+/// Whether the k that ends a word belongs to the B after it, as in sar's "rxkB/s" and unlike "uplinkBytes".
+bool ends_in_kilo(std::string_view word) {
+    const std::string lower = lowercase(word);
+    return word.ends_with('k') &&
+           std::ranges::none_of(split("link work peak chunk block ack disk trunk bulk", ' '),
+                                [&](std::string_view ending) { return lower.ends_with(ending); });
+}
+
 /// Splits "frame.timeDelta (ms)" at its marks and capitals, but leaves "kB" and "KiB" whole.
 Words words_as_written(std::string_view text) {
     const auto is_lower = [](char letter) { return letter >= 'a' && letter <= 'z'; };
@@ -31,7 +39,9 @@ Words words_as_written(std::string_view text) {
                              static_cast<unsigned char>(letter) >= 0x80;
         const std::string& last = words.back();
         if (!last.empty() && (!belongs || (is_upper(letter) && last.size() > 2 && is_lower(last.back())))) {
-            words.emplace_back();
+            const bool moves_k = letter == 'B' && ends_in_kilo(last);
+            words.back().resize(last.size() - (moves_k ? 1 : 0));
+            words.emplace_back(moves_k ? "k" : "");
         }
         words.back().append(belongs ? 1 : 0, letter);
     }
@@ -142,8 +152,13 @@ bool names_a_counter(std::string_view heading) {
 
 bool names_a_packet_count(std::string_view heading) {
     const Words words = words_of(heading);
-    return has_any(words, "packets pkts pps frames") && !has_any(words, "size length len") &&
-           !size_unit_in_heading(heading);
+    const bool counts = has_any(words, "packets pkts npkts pps frames") ||
+                        (has_any(words, "packet pkt") && has_any(words, "count cnt"));
+    return counts && !has_any(words, "size length len") && !size_unit_in_heading(heading);
+}
+
+bool names_a_duration(std::string_view heading) {
+    return has_any(words_of(heading), "duration dur");
 }
 
 bool names_an_interval(std::string_view heading) {

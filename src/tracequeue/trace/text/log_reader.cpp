@@ -17,28 +17,6 @@ namespace {
                                  word.empty() ? "nothing" : quote(word), expected));
 }
 
-/// Without what a terminal or a web page adds: colours, no-break spaces and zero bytes. It may lie in `room`.
-std::string_view as_printed(std::string_view line, std::string& room) {
-    if (std::ranges::none_of(
-            line, [](char letter) { return letter == '\0' || letter == '\x1b' || letter == '\xc2'; })) {
-        return line;
-    }
-    room.clear();
-    while (!line.empty()) {
-        std::size_t length = 1;
-        if (line.starts_with("\x1b[")) {
-            length = std::min(line.find_first_not_of("0123456789;", 2), line.size() - 1) + 1;
-        } else if (line.starts_with("\u00a0")) {
-            length = 2;
-            room += ' ';
-        } else if (line[0] != '\0') {
-            room += line[0];
-        }
-        line.remove_prefix(length);
-    }
-    return room;
-}
-
 }  // namespace
 
 LogReader::LogReader(const TextInput& input, std::vector<std::string> fields, std::string_view separators)
@@ -147,6 +125,14 @@ std::uint32_t LogReader::size(std::string_view word) {
         refuse_word(word, "a size in whole bytes");
     }
     return static_cast<std::uint32_t>(*bytes);
+}
+
+double LogReader::count(std::string_view word) {
+    const std::optional<double> number = to_number(word);
+    if (!number) {
+        refuse_word(word, "a count");
+    }
+    return *number;
 }
 
 void LogReader::finish(std::string_view layout) {

@@ -43,6 +43,7 @@ public:
     Time time(std::string_view word);  ///< Seconds, a time of day, or a date with one.
     static Time time_in(Time unit, std::string_view word);
     static std::uint32_t size(std::string_view word);
+    static double count(std::string_view word);
 
     /// Says how it was read, with the conditions that held. Throws a ValueError if no row was kept.
     void finish(std::string_view layout);

@@ -47,6 +47,16 @@ bool is_archive_tcp(const TextSample& sample) {
            (is_answered || *hosts.rbegin() <= 2 * static_cast<double>(hosts.size()));
 }
 
+/// Of two columns without headings. A steady clock may stand on either side of its rates; otherwise sizes are
+/// whole, and times come first.
+bool second_holds_times(const ColumnEvidence& first, const ColumnEvidence& second) {
+    const auto is_the_clock = [](const ColumnEvidence& one, const ColumnEvidence& other) {
+        return one.is_telling() && one.step(0.6) && one.may_be_times() && !other.may_be_times();
+    };
+    return is_the_clock(second, first) ||
+           (first.is_whole() && !second.is_whole() && !is_the_clock(first, second));
+}
+
 class ColumnChooser {
 public:
     ColumnChooser(const TextSample& sample, const ReadOptions& options) : sample_(sample), options_(options) {
@@ -163,12 +173,7 @@ private:
             return;
         }
         if (!chosen_.time && free_.size() == 2 && !chosen_.size) {
-            const ColumnEvidence first(sample_, free_[0]);
-            const ColumnEvidence second(sample_, free_[1]);
-            // Whole seconds may stand before rates.
-            const bool first_is_a_clock =
-                first.is_telling() && first.step(0.6) && first.may_be_times() && !second.may_be_times();
-            take(chosen_.time, free_[first.is_whole() && !second.is_whole() && !first_is_a_clock ? 1 : 0]);
+            take(chosen_.time, free_[second_holds_times({sample_, free_[0]}, {sample_, free_[1]}) ? 1 : 0]);
         }
         if (free_.size() == 1 && chosen_.time.has_value() == lacks_size()) {
             take(chosen_.time ? chosen_.size : chosen_.time, free_[0]);

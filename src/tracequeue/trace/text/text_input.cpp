@@ -21,6 +21,36 @@ std::string head_of(ByteStream& stream) {
     return head + '\n';
 }
 
+std::string_view as_printed(std::string_view line, std::string& room) {
+    if (std::ranges::none_of(
+            line, [](char letter) { return letter == '\0' || letter == '\x1b' || letter == '\xc2'; })) {
+        return line;
+    }
+    room.clear();
+    while (!line.empty()) {
+        std::size_t length = 1;
+        if (line.starts_with("\x1b[")) {
+            length = std::min(line.find_first_not_of("0123456789;", 2), line.size() - 1) + 1;
+        } else if (line.starts_with("\u00a0")) {
+            length = 2;
+            room += ' ';
+        } else if (line[0] != '\0') {
+            room += line[0];
+        }
+        line.remove_prefix(length);
+    }
+    return room;
+}
+
+bool fall_as_gaps_do(const Cells& times) {
+    std::size_t falling = 0;
+    for (std::size_t i = 1; i < times.size(); ++i) {
+        falling +=
+            std::pair(times[i].size(), times[i]) < std::pair(times[i - 1].size(), times[i - 1]) ? 1U : 0U;
+    }
+    return falling > 0 && 5 * falling >= times.size();
+}
+
 Cells lines_of(std::string_view head) {
     constexpr std::size_t most = 200;
     Cells lines;
@@ -56,7 +86,7 @@ std::string_view word_after(std::string_view line, std::string_view label) {
         return {};
     }
     line.remove_prefix(at + label.size());
-    return line.substr(0, line.find_first_of(" \t,:)"));
+    return line.substr(0, line.find_first_of(" \t,;:)\""));
 }
 
 bool is_digits(std::string_view word) {

@@ -27,6 +27,12 @@ struct TextInput {
 /// The first lines, without consuming them. Each ends in a line feed, even a first one that goes on.
 std::string head_of(ByteStream& stream);
 
+/// Without what a terminal or a web page adds: colours, no-break spaces and zero bytes. It may lie in `room`.
+std::string_view as_printed(std::string_view line, std::string& room);
+
+/// Whether times with one number of decimals go down too often to be a clock's.
+bool fall_as_gaps_do(const Cells& times);
+
 /// The first few hundred lines of a head that are neither empty nor comments.
 Cells lines_of(std::string_view head);
 

@@ -16,6 +16,13 @@ namespace {
 
 using namespace std::chrono_literals;
 
+bool starts_like_json(std::string_view text) {
+    const std::size_t inside = text.find_first_not_of("[{ \t\r\n");
+    return inside < text.size() && text.find_first_of("[{") < inside &&
+           (text[inside] == '"' ? text.find('{') < inside
+                                : std::ranges::count(text.substr(0, inside), '[') > 1);
+}
+
 /// Few traces have only whole seconds, but many count the ticks of a finer clock.
 [[noreturn]] void refuse_whole_times(const TextSample& sample, const ColumnEvidence& times,
                                      const TextLayout& layout, const ReadOptions& options) {
@@ -160,8 +167,9 @@ void find_first_line(const TextSample& sample, TextLayout& layout) {
 
 TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& options) {
     const TextSample sample = TextSample::of(first_lines);
-    if (sample.rows.empty()) {
-        const bool is_json = trim(first_lines).starts_with('{') || trim(first_lines).starts_with('[');
+    const bool names_columns = !options.time_column.empty() || !options.size_column.empty();
+    if (const bool is_json = starts_like_json(first_lines);
+        sample.rows.empty() || (is_json && !names_columns)) {
         throw ValueError(
             is_json
                 ? "it is JSON, and not that of iperf3, CloudWatch or ffprobe; turn it into a table of "

@@ -52,8 +52,11 @@ void take_rows_with_gaps(TextSample& sample, const Cells& lines) {
     const std::size_t lead = sample.first_value();
     Cells filled = first.cells;
     const auto fits = [&](const TextSample::Row& row) {
-        bool is_alike = lead < row.cells.size() && !row.cells[lead].empty() &&
-                        (sample.separator != '\t' || tabs_in(row) == tabs_in(first));
+        // Sums below the table lack the first value too, and most others with it.
+        const bool is_filled =
+            (lead < row.cells.size() && !row.cells[lead].empty()) ||
+            values_in(kinds_of(row.cells)) >= std::max<std::size_t>(2, sample.value_columns() - 1);
+        bool is_alike = is_filled && (sample.separator != '\t' || tabs_in(row) == tabs_in(first));
         for (std::size_t i = 0; is_alike && i < std::min(filled.size(), row.cells.size()); ++i) {
             is_alike =
                 filled[i].empty() || row.cells[i].empty() || kind_of(filled[i]) == kind_of(row.cells[i]);
@@ -150,16 +153,29 @@ std::vector<std::string> blank_separated_headings(std::string_view line, std::si
     return widely_spaced.size() == columns ? widely_spaced : with_units;
 }
 
+/// Without its mark and a label such as "CSV format:".
+std::string_view text_of_comment(std::string_view line) {
+    line.remove_prefix(std::min(line.find_first_not_of("#%/ "), line.size()));
+    const std::size_t colon = line.find(':');
+    const std::string label = lowercase(line.substr(0, colon));
+    const bool is_labelled =
+        colon < line.size() && (label.ends_with("columns") || label.ends_with("fields") ||
+                                label.ends_with("format") || label.ends_with("header"));
+    return line.substr(is_labelled ? colon + 1 : 0);
+}
+
 std::vector<std::string> headings_in(std::string_view line, const TextSample& sample) {
     const bool commented = is_comment(line);
-    line.remove_prefix(commented ? std::min(line.find_first_not_of("#%/ "), line.size()) : 0);
-    for (const std::string_view label : {"columns:", "fields:", "format:", "header:"}) {
-        line.remove_prefix(commented && lowercase(line.substr(0, label.size())) == label ? label.size() : 0);
-    }
-    Cells cells;
-    split_cells(line, sample.separator, cells);
+    line = commented ? text_of_comment(line) : line;
     const std::size_t columns = std::max(sample.rows[0].cells.size(), sample.kinds.size());
-    std::vector<std::string> headings = sample.separator == blanks
+    // A comment may list the columns with commas, whatever parts the rows.
+    const bool is_list = commented && columns > 1 &&
+                         static_cast<std::size_t>(std::ranges::count(line, ',')) + 1 == columns &&
+                         line.find_first_of("\t;|") == std::string_view::npos;
+    const char separator = is_list ? ',' : sample.separator;
+    Cells cells;
+    split_cells(line, separator, cells);
+    std::vector<std::string> headings = separator == blanks
                                             ? blank_separated_headings(line, columns)
                                             : std::vector<std::string>(cells.begin(), cells.end());
     if (headings.size() + 1 == columns && columns > 2 && sample.rows[0].cells[0] == "1") {
@@ -169,7 +185,7 @@ std::vector<std::string> headings_in(std::string_view line, const TextSample& sa
         return time_rank(one) + gap_rank(one) + size_rank(one) + traffic_rank(one) > 0;
     };
     const bool fits =
-        headings.size() == columns || (sample.separator != blanks && headings.size() >= sample.kinds.size());
+        headings.size() == columns || (separator != blanks && headings.size() >= sample.kinds.size());
     if (!kinds_of(cells).empty() || !fits || (commented && std::ranges::none_of(headings, is_telling))) {
         return {};
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include <fmt/core.h>
 
@@ -39,6 +40,11 @@ char mark_of_whole_sizes(const Cells& sizes, char separator, char time_mark) {
         return readable(',') > readable('.') ? ',' : '.';
     }
     return (lead_of_comma > 0 && is_continental) || (lead_of_comma == 0 && wins_a_tie) ? ',' : '.';
+}
+
+bool has_decimal_points(const Cells& column) {
+    return std::ranges::any_of(
+        column, [](std::string_view cell) { return cell_number(cell, '.') && !cell_number(cell, ','); });
 }
 
 bool names_a_length_field(std::string_view heading) {
@@ -90,7 +96,13 @@ public:
             refuse_the_unit("a rate needs times, not gaps");
         }
         if (!result_.series) {
+            check_one_packet_a_row();
             check_packets(is_named);
+        } else if (!options_.size_unit && !result_.unit.per && result_.unit.bits > 8 && step_ != 1 &&
+                   lowercase(result_.unit.name).find("bit") != std::string::npos) {
+            result_.warnings.push_back(
+                fmt::format("{} was read as the volume of each step; if it is a rate, add {}",
+                            result_.unit.name, options_.spell("size_unit", result_.unit.name + "/s")));
         }
     }
 
@@ -112,23 +124,15 @@ private:
         }
     }
 
-    [[nodiscard]] bool only_rises() const {
-        const std::vector<double>& values = values_.values();
-        std::size_t rising = 0;
-        for (std::size_t i = 1; i < values.size(); ++i) {
-            rising += values[i] > values[i - 1] ? 1U : 0U;
-        }
-        return values_.share_falling(1) < 0.05 && 2 * rising > values.size();
-    }
-
     [[nodiscard]] std::optional<Bins::Meaning> meaning() const {
         if (result_.unit.per) {
             return Bins::Meaning::rate;
         }
-        if (options_.cumulative || (names_a_counter(heading_) && values_.is_telling() && only_rises())) {
+        if (options_.cumulative ||
+            (names_a_counter(heading_) && values_.is_telling() && values_.only_rises())) {
             return Bins::Meaning::counter;
         }
-        if (options_.size_column.empty() && values_.values().size() >= 12 && only_rises() &&
+        if (options_.size_column.empty() && values_.values().size() >= 12 && values_.only_rises() &&
             !values_.step(0.9) && result_.unit.in_bytes(values_.most()) > far_above_a_packet) {
             refuse_columns(sample_, fmt::format("column {} only rises, as a counter does", column_ + 1),
                            fmt::format("add {} if it counts the bytes so far, or {} if it holds sizes",
@@ -144,34 +148,58 @@ private:
                                                                       : std::nullopt;
     }
 
+    /// Flow records that lack what their own reader needs.
+    void check_one_packet_a_row() const {
+        if (options_.split || !options_.size_column.empty() || !values_.is_telling()) {
+            return;
+        }
+        constexpr double above_a_frame = 1600;
+        for (std::size_t column = 0; column < sample_.kinds.size(); ++column) {
+            const std::string_view heading = sample_.heading(column);
+            if (column == column_ || !(names_a_packet_count(heading) || names_a_duration(heading))) {
+                continue;
+            }
+            if (const ColumnEvidence counts(sample_, column);
+                counts.most() > 1 && counts.share_falling(1) > 0.05 &&
+                result_.unit.in_bytes(values_.most()) > above_a_frame) {
+                refuse_columns(
+                    sample_, fmt::format("a row is many packets, as {} shows", quote(heading)),
+                    fmt::format("export flow records with a start, a duration, packets and bytes, or add {} "
+                                "to have each row's bytes arrive at once",
+                                options_.spell("split", "1500B")));
+            }
+        }
+    }
+
     void check_packets(bool is_named) {
         if (!has_unit_ && values_.is_telling() && values_.share_whole() < 0.5) {
             refuse_the_unit(fmt::format("column {} is not in whole bytes", column_ + 1));
         }
         const auto negative = std::ranges::count_if(values_.values(), [](double value) { return value < 0; });
         result_.is_signed = values_.least() < -1 && negative >= 2;
-        if (options_.size_unit || !values_.is_telling() || !values_.varies()) {
+        if (options_.size_unit || !values_.is_telling()) {
             return;
         }
-        constexpr double smallest_frame = 14;
         const auto doubt = [&](const std::string& cause, const std::string& remedy) {
             result_.warnings.push_back(fmt::format(
                 "column {} was read as packet sizes in bytes, though {}; {}", column_ + 1, cause, remedy));
         };
         const std::string name_the_unit = "name its unit, as in " + options_.spell("size_unit", "B");
-        if (!has_unit_ && values_.are_all_multiples_of(8) && values_.median() > 2000 &&
+        if (!has_unit_ && values_.varies() && values_.are_all_multiples_of(8) && values_.median() > 2000 &&
             !values_.are_all_multiples_of(32)) {
             doubt("all are multiples of 8",
                   fmt::format("if they are bits, add {}", options_.spell("size_unit", "bit")));
         } else if (is_named || !options_.size_column.empty()) {
             return;
-        } else if (!heading_.empty()) {
+        } else if (const std::optional<std::string> cause = values_.doubt_about_sizes()) {
+            doubt(*cause, fmt::format("confirm it with {}, or give every packet one size with {}",
+                                      options_.spell("size_column", std::to_string(column_ + 1)),
+                                      options_.spell("size", "1500B")));
+        } else if (values_.varies() && !heading_.empty()) {
             doubt(fmt::format("its heading {} does not say so", quote(heading_)), name_the_unit);
-        } else if (is_exactly_regular_ && step_ >= 0.099) {
+        } else if (values_.varies() && is_exactly_regular_ && step_ >= 0.099) {
             doubt(fmt::format("it has a row every {}, as a series has", format_seconds(step_)),
                   name_the_unit + " or " + options_.spell("size_unit", "kbps"));
-        } else if (std::max(values_.most(), -values_.least()) < smallest_frame) {
-            doubt("all are smaller than any header", name_the_unit);
         }
     }
 
@@ -234,15 +262,20 @@ ValueColumn ValueColumn::of(const TextSample& sample, const TextColumns& columns
                           });
     const bool may_list = is_whole && time_mark == '.' && sample.separator != ';';
     const bool is_field = may_list && names_a_length_field(sample.heading(column));
+    // Semicolons speak for decimal commas, unless the times have points, or the unit changes where thousands
+    // would begin.
+    const bool has_points =
+        (columns.time && time_mark == '.' && has_decimal_points(sample.column(*columns.time))) ||
+        std::ranges::adjacent_find(units, std::not_equal_to{}) != units.end();
+    const char separator = has_points && sample.separator == ';' ? blanks : sample.separator;
     if (!is_field) {
-        result.mark = is_whole ? mark_of_whole_sizes(cells, sample.separator, time_mark)
-                               : decimal_mark_of(cells, sample.separator);
+        result.mark =
+            is_whole ? mark_of_whole_sizes(cells, separator, time_mark) : decimal_mark_of(cells, separator);
     }
     const auto may_be_thousands = [](std::string_view cell) {
         return cell.find('.') < cell.size() && cell_number(cell, ',').has_value();
     };
-    if (!is_whole && sample.separator == ';' && result.mark == '.' &&
-        std::ranges::all_of(cells, may_be_thousands)) {
+    if (!is_whole && separator == ';' && result.mark == '.' && std::ranges::all_of(cells, may_be_thousands)) {
         result.warnings.push_back(
             fmt::format("the point in {} was read as a decimal mark; if it parts thousands, save the "
                         "numbers without it",
