@@ -1,9 +1,11 @@
 """Files as users bring them: each is read rightly, or refused with a remedy that works."""
 import csv
 import json
+import lzma
 import os
 import re
 import shlex
+import socket
 import unittest
 from pathlib import Path
 from typing import Any
@@ -32,7 +34,7 @@ def minutes(form: str) -> str:
         form.format(date=f"2025-03-04 09:{i:02}:00", s=60 * i, end=60 * i + 60, epoch=1741079700 + 60 * i,
                     v=volume,
                     bits=8 * volume, kbps=volume / 7500, rate=volume / 60, kib=volume / 1024,
-                    pkts=volume // 1000,
+                    pkts=volume // 1000, kilo_rate=volume / 60_000,
                     sum=sum(VOLUMES[:i]), days=45720 + i / 1440) + "\n"
         for i, volume in enumerate(VOLUMES))
 
@@ -48,12 +50,14 @@ PACKET_LAYOUTS = {
     "ns-3": [rows(NS3 + "\n-" + NS3[1:]), "\x1b[32m" + rows(NS3).replace(" ", "\u00a0", 20)],
     "mahimahi-log": ["# mahimahi mm-link (Uplink)\n" + rows("{ms} # 1504\n{ms} + {n}\n{ms} - {n} 0")],
     "mgen": ["09:14:59.5 START Mgen Version 5.02b\n"
-             + rows("09:15:{t:09.6f} RECV proto>UDP flow>1 size>{n} gps>x")],
+             + rows("09:15:{t:09.6f} RECV proto>UDP flow>1 size>{n} gps>x"),
+             rows("09:15:{t:09.6f};SEND;proto>UDP;flow>1;size>{n};gps>x")],
     "tcpdump": [rows("09:15:{t:09.6f} IP 192.0.2.1.5 > 192.0.2.2.7: UDP, length {udp}"),
                 rows(" 00:00:{gap:09.6f} IP 192.0.2.1.5 > 192.0.2.2.7: UDP, length {udp}"),
                 rows("2025-03-04 09:15:{t:09.6f} IP (ttl 64, proto UDP (17), length {ip})\n    a > b: UDP"),
                 rows("{t:.6f} mac1 > mac2, ethertype IPv4 (0x0800), length {n}: a > b: UDP")],
-    "tshark": [rows("{i:5} {t:.6f} 192.0.2.1 \u2192 192.0.2.2 UDP {n} 5 \u2192 7 Len={udp}")],
+    "tshark": [rows("{i:5} {t:.6f} 192.0.2.1 \u2192 192.0.2.2 UDP {n} 5 \u2192 7 Len={udp}"),
+               rows("{i:5} {gap:.6f} 192.0.2.1 \u2192 192.0.2.2 UDP {n} 5 \u2192 7 Len={udp}")],
     "ffprobe": [rows("packet|dts_time={t:.6f}|size={n}"),
                 rows("[FRAME]\npts_time={t:.6f}\npkt_size={n}\n[/FRAME]"),
                 json.dumps({"packets": [{"pts_time": str(t), "size": str(n)} for t, n in PACKETS]},
@@ -61,13 +65,18 @@ PACKET_LAYOUTS = {
     "video-frames": [rows("{i} {type} {ms} {n} 38.25")],
     "nfdump": ["Date first seen  Duration Proto  Src IP Addr:Port  Dst IP Addr:Port  Packets  Bytes Flows\n"
                + rows("2025-03-04 09:15:{t:06.3f} 0.000 UDP 192.0.2.1:5 -> 192.0.2.2:7 1 {n} 1")
-               + "Summary: 40\n"],
+               + "Summary: 40\n",
+               "Bytes Src IP Addr:Port Dst Pt Date first seen Packets Proto Duration\n"
+               + rows("{n} 192.0.2.1:5 7 2025-03-04 09:15:{t:06.3f} 1 UDP 00:00:00.000")],
     "flows": ["ts,td,sa,ipkt,ibyt\n" + rows("2025-03-04 09:15:{t:06.3f},0.000,192.0.2.1,1,{n}")
-              + "Summary\n40,1\n"],
+              + "Summary\n40,1\n",
+              "byte_count;packet_count;Start Time;flow_duration\n" + rows("{n};1;{t};0")],
     "columns": ["No.,Time,Length\n" + rows("{i},{t},{n}") + f",,{sum(SIZES)}\nAverage,0.3,500\n",
                 rows("{t} {n}") + f"{SPAN} {sum(SIZES)}\n", rows("{t}\t{signed}"), "0\t\n"
                 + rows("{t}\t{n}\n{t}\t"),
                 "# Columns: sizeBytes, timeToNextSeconds\n" + rows("{n},{wait:.6f}"),
+                "# CSV format: timeToNext, size\n" + rows("{wait:.6f} {n}"),
+                rows("Mar  4, 2025 09:15:{t:012.9f} CET,{n}"),
                 "frame.time_relative\tip.len\n" + rows("{t}\t{n},548")],
 }
 
@@ -76,6 +85,7 @@ SERIES_LAYOUTS = {
                 + minutes("{date},{kbps:.5f} kb/s"),
                 "time;Traffic (bits)\n" + minutes("{epoch};{bits}"), "t,bytes_per_second\n"
                 + minutes("{epoch},{rate}"),
+                "rxkB/s time\n" + minutes("{kilo_rate:.6f} {epoch}"),
                 minutes("{date} {kib:.6f} KiB"), "Time,Volume (bytes)\n" + minutes("{days:.10f},{v}"),
                 "time,ifHCInOctets\n" + minutes("{epoch},{sum}") + f"{1741079700 + 1440},{sum(VOLUMES)}\n"],
     "iperf": [minutes("[  5] {s}.00-{end}.00 sec {v} Bytes 1 Mbits/sec")
@@ -89,7 +99,9 @@ SERIES_LAYOUTS = {
     "mrtg": ["1741081140 77 88\n" + "".join(f"{1741079760 + 60 * i} {round(volume / 60)} 5 9999 9\n"
                                             for i, volume in reversed(list(enumerate(VOLUMES))))],
     "io-stat": ["| IO Statistics |\n| Interval | Frames | Bytes |\n"
-                + minutes("| {s} <> {end} | {pkts} | {v} |")],
+                + minutes("| {s} <> {end} | {pkts} | {v} |"),
+                "| IO Statistics |\n| Interval: 60 secs |\n| Date and time | Frames | Bytes |\n"
+                + minutes("| {date} | {pkts} | {v} |")],
     "io-graph": ['"Interval start","All Bytes"\n' + minutes("{s},{v}")],
 }
 
@@ -151,6 +163,12 @@ class Inputs(ProgramTest):
             ('"Interval start","All Packets","TCP Errors"\n' + minutes("{s},{bits},0"), "I/O graph",
              "--size-unit bit"),
             (minutes("{epoch} {sum}") + f"{1741079700 + 1440} {sum(VOLUMES)}\n", "counter", "--cumulative"),
+            (minutes("[ 1] {s}.0-{end}.0 sec 9 KBytes 1 x\n[ *1] {s}.0-{end}.0 sec {v} Bytes 1 x"),
+             "both directions", "--where test=1reverse"),
+            ("[ 1] local a port 40000 connected with b port 5001\n"
+             "[ 2] local a port 5002 connected with b port 40001\n"
+             + minutes("[ 1] {s}.0-{end}.0 sec {v} Bytes 1 x\n[ 2] {s}.0-{end}.0 sec 9 KBytes 1 x"),
+             "both directions", "--where test=1"),
             ("time,in (B/s),out (B/s)\n" + minutes("{epoch},7,{rate}"), "not clear",
              "--time-column 1 --size-column 3"),
         ]:
@@ -166,6 +184,60 @@ class Inputs(ProgramTest):
         for text in json.dumps(SIZES), "bytes;" + ";".join(map(str, SIZES)), " ".join(map(str, SIZES)):
             self.assertEqual(self.remedied(text, "one column", "--series --bin 40ms")["bytes"], sum(SIZES))
 
+    def test_a_row_of_many_packets_is_not_one_packet(self) -> None:
+        trace = self.remedied("time,packets,bytes\n" + rows("{t},{n},{n}00"), "many packets", "--split 1500B")
+        self.assertEqual(trace["bytes"], 100 * sum(SIZES))
+
+    def test_what_only_may_be_sizes_gets_a_warning(self) -> None:
+        for form, doubt in [("{t} 5004", "port numbers"), ("{t} 2025", "a year"), ("{t} 1{i:02}", "only rises"),
+                            ("{t} 1500", None), ("{t} 80", None)]:
+            with self.subTest(form=form):
+                warnings = self.result("convert", self.saved(rows(form)), "-o", "out")["warnings"]
+                self.assertEqual([doubt in warning for warning in warnings], [True] if doubt else [])
+                self.assertFalse(self.result("convert", "input", "-o", "out", "--size-column", "2")["warnings"])
+
+    def test_columns_may_come_in_any_order_and_empty_cells_keep_their_place(self) -> None:
+        self.assert_volumes(
+            self.result("analyze", self.saved(minutes("{kbps} {s}")), "--size-unit", "kbps")["trace"])
+        lines = rows("{port}\t\t{t}\t{n}\t64").replace("50112\t\t", "\t53\t")
+        self.assert_packets(
+            self.result("analyze", self.saved(lines), "--time-column", "3", "--size-column", "4")["trace"])
+
+    def test_semicolons_do_not_turn_a_decimal_point_into_thousands(self) -> None:
+        text = "time;eth0\n" + "".join(f"{i};{('1.234 Mb/s', '766 kb/s')[i % 2]}\n" for i in range(10))
+        self.assertEqual(self.result("analyze", self.saved(text))["trace"]["bytes"], 1_250_000)
+        self.assertIn("not in whole bytes", self.refusal("analyze", self.saved(rows("{t:.6f};45.{i:02}1"))))
+
+    def test_what_is_no_trace_is_named(self) -> None:
+        for text, cause in [("Frame 1: 76 bytes on wire\n" + rows("  Time: {t}"), "without -V"),
+                            (json.dumps([{"t": t, "n": n} for t, n in PACKETS], indent=1), "it is JSON"),
+                            ("Event time Event XEvent In Byte\n" + rows("2025-03-04 09:15:00.000 a b {n}"),
+                             "nfdump -N -o long")]:
+            self.assertIn(cause, self.refusal("analyze", self.saved(text)))
+
+    def test_series_that_overlap_are_not_added_up_in_silence(self) -> None:
+        lines = minutes("{date},{v}").splitlines(keepends=True)
+        for name, part in ("early", lines[:12]), ("late", lines[12:]), ("middle", lines[11:]):
+            (self.folder / name).write_text("time,Traffic (bytes)\n" + "".join(part))
+        for second, overlaps in ("late", False), ("middle", True):
+            result = self.result("analyze", "early", second)
+            self.assertEqual(result["trace"]["bytes"], sum(VOLUMES) + overlaps * VOLUMES[11])
+            self.assertEqual(any("added up" in warning for warning in result["warnings"]), overlaps)
+
+    def test_every_command_says_what_it_read(self) -> None:
+        self.saved("0\t\n" + rows("{t}\t{n}"))
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver:
+            receiver.bind(("127.0.0.1", 0))
+            for command in ["analyze", "convert -o out", "simulate --rate 1Mbps", "compare --rate 1Mbps",
+                            "simulate --rate 1Mbps --sweep hop.link.buffer=5p,9p", "overflow --rate 1Mbps",
+                            "dimension --copies 2 --buffer 9kB --probability 0.1", "dimension --delay 9ms",
+                            f"replay --top-speed --to 127.0.0.1:{receiver.getsockname()[1]}"]:
+                with self.subTest(command=command):
+                    name, *flags = command.split()
+                    table = self.execute(TRACEQUEUE, name, "input", *flags)[0]
+                    self.assertEqual(table.count("read as text: times in column 1 (unit 1 s), sizes in column 2; "
+                                                 "left out 1 row without a size"), 1, table)
+
     def test_frames_are_named_before_they_are_queued_and_can_be_split(self) -> None:
         self.saved(rows("{t} {n}01"))
         self.assertIn("add --split 1500B",
@@ -173,8 +245,6 @@ class Inputs(ProgramTest):
         split = self.result("simulate", "input", "--rate", "1Gbps", "--split", "1500B")
         self.assertEqual(split["flows"][0]["offered"], sum(-(-(100 * size + 1) // 1500) for size in SIZES))
         self.assertFalse([warning for warning in split["warnings"] if "--split" in warning])
-        table = self.execute(TRACEQUEUE, "simulate", "input", "--rate", "1Gbps")[0]
-        self.assertIn("input read as text: times in column 1", table)
 
     def test_a_ring_is_one_trace_in_any_order(self) -> None:
         lines = rows("{t} {n}").splitlines(keepends=True)
@@ -208,6 +278,24 @@ class Inputs(ProgramTest):
                                *sets)["inputs"]
         self.assertEqual(described("CoDel", "FIFO", "Poisson", "IMIX", "Packet"),
                          described("codel", "fifo", "poisson", "imix", "packet"))
+
+    @unittest.skipUnless("TRACEQUEUE_TEST_DATA" in os.environ, "TRACEQUEUE_TEST_DATA is not set")
+    def test_connections_and_five_tuples_span_the_files_of_a_ring(self) -> None:
+        whole = lzma.decompress((Path(os.environ["TRACEQUEUE_TEST_DATA"]) / "tcp/browsing.pcap.xz").read_bytes())
+        cut = 24
+        for _ in range(1000):
+            cut += 16 + int.from_bytes(whole[cut + 8:cut + 12], "little")
+        early, late = whole[:cut], whole[:24] + whole[cut:]
+        for name, content in ("whole", whole), ("ring1", early), ("ring0", late), ("wrapped", late + early):
+            (self.folder / name).write_bytes(content)
+        link = ["--rate", "2Mbps", "--filter", "dst host 10.0.0.6"]
+        for key, command, flags in [("connections", "analyze", []),
+                                    ("flows", "simulate", [*link, "--tcp", "closed-loop"]),
+                                    ("flows", "simulate", [*link, "--set", "hop.link.scheduler=fq"])]:
+            one, ring = (self.result(command, *files, *flags) for files in (["whole"], ["ring0", "ring1"]))
+            self.assertEqual(ring[key], one[key])
+            self.assertNotIn("reordercap", str(ring["warnings"]))
+        self.assertIn("reordercap", str(self.result("analyze", "wrapped")["warnings"]))
 
     @unittest.skipUnless("TRACEQUEUE_TEST_DATA" in os.environ, "TRACEQUEUE_TEST_DATA is not set")
     def test_the_expected_outcome_of_each_brought_file(self) -> None:

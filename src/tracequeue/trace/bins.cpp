@@ -107,11 +107,15 @@ void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadO
             samples[i].value * (meaning == Meaning::rate ? to_seconds(length) : 1));
     }
     if (missing > Time::zero()) {
-        reading.warn(fmt::format("no row covers {} of its time, which was taken as idle",
-                                 format_seconds(to_seconds(missing))));
+        reading.warn(
+            fmt::format("no row covers {} of its time, which was taken as idle; if it was not, keep a whole "
+                        "part with {} and {}",
+                        format_seconds(to_seconds(missing)), options.spell("from"), options.spell("until")));
     }
     if (!is_regular) {
-        reading.warn("its rows are unevenly spaced; each value was taken to last until the next row");
+        reading.warn(
+            "its rows are unevenly spaced, so each value was taken to last until the next row; if that is "
+            "wrong, export it with a fixed step");
     }
 }
 

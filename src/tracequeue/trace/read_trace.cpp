@@ -96,9 +96,10 @@ private:
             throw InputError(stream.name(), error.what());
         }
         if (bins_.join(bins)) {
-            builder_.reading().warn(fmt::format(
-                "{} covers time that another of the files has too, and there their traffic was added up",
-                stream.name()));
+            builder_.reading().warn(
+                fmt::format("{} covers time that another of the files has too, and there their traffic was "
+                            "added up; if it is the same traffic, remove those rows from one file",
+                            stream.name()));
         }
     }
 

@@ -271,6 +271,10 @@ TEST(CaptureReader, AFilterThatNamesTagsStillLooksThroughThem) {
                                           {"ether[14:2]&0xfff=6", 1U}}) {
         EXPECT_EQ(read_trace(stream_of(file), looking_inside(filter)).packets(), packets) << filter;
     }
+    EXPECT_TRUE(read_trace(stream_of(file), looking_inside("ip[9]=17")).warnings().empty());
+    EXPECT_NE(
+        read_trace(stream_of(file), looking_inside("ether[23]=17")).warnings().at(0).find("tags of 4 frames"),
+        std::string::npos);
 }
 
 TEST(CaptureReader, FilesJoinedWithCatMayDiffer) {

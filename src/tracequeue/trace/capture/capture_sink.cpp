@@ -145,9 +145,10 @@ void CaptureSink::refuse_as_damaged(std::string_view cause) const {
 }
 
 void CaptureSink::note_cut_off() {
-    builder_.reading().warn(fmt::format("{} is cut off after {}; the incomplete rest was left out",
-                                        file_ == builder_.name() ? "the capture" : file_,
-                                        count_of(seen_ - seen_before_file_, "whole packet")));
+    builder_.reading().warn(fmt::format(
+        "{} is cut off after {}; the incomplete rest was left out, so copy it again if it should be longer",
+        file_ == builder_.name() ? "the capture" : file_,
+        count_of(seen_ - seen_before_file_, "whole packet")));
 }
 
 void CaptureSink::refuse_if_empty() const {
@@ -176,6 +177,12 @@ void CaptureSink::finish() {
     if (const std::optional<std::string> warning = survey_.warning(options_)) {
         builder_.reading().warn(*warning);
     }
+    if (filter_ && filter_->seen_with_tags() > 0) {
+        builder_.reading().warn(fmt::format(
+            "the filter reads bytes past the addresses, so it did not look through the tags of {}; "
+            "count from the IP header, as in ip[9] = 17, and name tags as in vlan 5",
+            count_of(filter_->seen_with_tags(), "frame")));
+    }
     if (has_tcp_out_of_order_) {
         builder_.reading().warn(
             "its TCP connections may be misread, since their packets are far out of order; join files that "
@@ -183,7 +190,8 @@ void CaptureSink::finish() {
     }
     if (lost_ > 0) {
         builder_.reading().warn(
-            fmt::format("the capture card says that it missed {}", count_of(lost_, "packet")));
+            fmt::format("the capture card says that it missed {}; capture again with a shorter snap length",
+                        count_of(lost_, "packet")));
     }
     if (not_ip_ > 0) {
         builder_.reading().warn(fmt::format("left out {} without an IP header", count_of(not_ip_, "frame")));

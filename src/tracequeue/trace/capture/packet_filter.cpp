@@ -54,7 +54,9 @@ PacketFilter::PacketFilter(std::string expression)
     : expression_(std::move(expression)), terms_(expression_) {}
 
 bool PacketFilter::accepts(const CapturedPacket& packet) {
-    const Frame shown = terms_.reads_raw_bytes() ? packet.frame : without_tags(packet, tags_, room_);
+    const Frame untagged = without_tags(packet, tags_, room_);
+    const Frame shown = terms_.reads_raw_bytes() ? packet.frame : untagged;
+    seen_with_tags_ += shown.size() != untagged.size() ? 1U : 0U;
     const Case wanted{packet.link_type, packet.swapped, terms_.answers(tags_)};
     std::shared_ptr<bpf_program>& program = programs_[wanted];
     if (!program) {

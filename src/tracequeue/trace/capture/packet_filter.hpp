@@ -23,6 +23,9 @@ public:
     /// Throws a ValueError if the expression is wrong, or means nothing for this link type.
     bool accepts(const CapturedPacket& packet);
 
+    /// How many tagged frames the expression had to see as they are, since it reads bytes where tags lie.
+    [[nodiscard]] std::uint64_t seen_with_tags() const { return seen_with_tags_; }
+
 private:
     /// The link type, the byte order, and the answers to the terms about tags.
     using Case = std::tuple<std::uint32_t, bool, std::uint64_t>;
@@ -33,6 +36,7 @@ private:
     TagTerms terms_;
     std::map<Case, std::shared_ptr<bpf_program>> programs_;
     FrameTags tags_;
+    std::uint64_t seen_with_tags_ = 0;
     std::vector<unsigned char> room_;
 };
 

@@ -192,7 +192,8 @@ private:
             add_flow_record(input_, start, length, count(reverse_packets_), count(reverse_bytes_));
             if (!std::exchange(has_reverse_, true)) {
                 input_.reading().warn(
-                    fmt::format("it counts both directions of each flow, in {} and {}, and both were read",
+                    fmt::format("it counts both directions of each flow, in {} and {}, and both were read; "
+                                "for one direction, remove the columns of the other",
                                 heading(bytes_), heading(reverse_bytes_)));
             }
         }

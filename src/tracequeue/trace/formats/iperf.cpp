@@ -105,19 +105,18 @@ private:
         Time length{};
     };
 
-    /// Under iperf 2's -d the server calls back, on the port that it was called on.
-    void note_ports(std::string_view stream, std::string_view local, std::string_view remote) {
-        if (local.empty() || local == remote) {
-            return;
+    using Ports = std::pair<std::string, std::string>;  ///< Local and remote.
+
+    /// Parallel streams share the server's port. Under iperf 2's -d the server calls back, and that stream
+    /// does not.
+    std::string_view direction_of(const IperfRow& row) {
+        const Ports ports =
+            row.local_port.empty() ? ports_[std::string(row.stream)] : Ports(row.local_port, row.remote_port);
+        if (!row.direction.empty() || ports.first.empty() || row.stream.starts_with("SUM")) {
+            return row.direction;
         }
-        if (first_ports_.first.empty()) {
-            first_ports_ = {std::string(local), std::string(remote)};
-        }
-        if (local == first_ports_.second || remote == first_ports_.first) {
-            reversed_.emplace(stream);
-        } else {
-            reversed_.erase(std::string(stream));
-        }
+        const Ports& first = first_ports_ ? *first_ports_ : first_ports_.emplace(ports);
+        return ports.first == first.first || ports.second == first.second ? "" : "reverse";
     }
 
     void read_line(std::string_view line) {
@@ -125,17 +124,15 @@ private:
         if (const std::size_t with = line.find(" connected with "); with != std::string_view::npos) {
             Cells words;
             split_words(line, words, "[] *");
-            note_ports(words[0], word_after(line, " port "), word_after(line.substr(with), " port "));
+            ports_[std::string(words[0])] =
+                Ports(word_after(line, " port "), word_after(line.substr(with), " port "));
         }
         if (!row || line.find("(omitted)") != std::string_view::npos) {
             has_omitted_ = has_omitted_ || row.has_value();
             log_.skip("without an interval that counts");
             return;
         }
-        note_ports(row->stream, row->local_port, row->remote_port);
-        if (row->direction.empty() && reversed_.contains(row->stream)) {
-            row->direction = "reverse";
-        }
+        row->direction = direction_of(*row);
         const Time end = log_.time(row->end);
         const auto [place, is_new] =
             streams_.try_emplace(std::string(row->stream) + std::string(row->direction));
@@ -176,8 +173,8 @@ private:
     bool has_omitted_ = false;
     std::map<std::string, Stream> streams_;
     std::set<std::string> kept_;
-    std::pair<std::string, std::string> first_ports_;  ///< Local and remote.
-    std::set<std::string, std::less<>> reversed_;
+    std::map<std::string, Ports> ports_;
+    std::optional<Ports> first_ports_;
     std::uint64_t intervals_ = 0;
     Time latest_start_{};
     int run_ = 1;

@@ -81,7 +81,7 @@ void read_ns3(TextInput& input) {
     if (drops > 0 && input.options.where.empty()) {
         input.reading().warn(
             fmt::format("ns-3 writes no + row for a packet that a full queue refuses, so up to {} of the "
-                        "offered traffic are missing",
+                        "offered traffic are missing; run it with a longer queue",
                         count_of(drops, "dropped packet")));
     }
 }

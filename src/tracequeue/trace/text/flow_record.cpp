@@ -23,7 +23,7 @@ void add_flow_record(const TextInput& input, Time start, Time duration, double p
         input.reading().warn(
             "flow records do not say when each packet came, so a flow's packets were spread evenly over "
             "its duration; true bursts, waits and losses are greater, and a sampling router counts only a "
-            "part of the packets");
+            "part of the packets; for those, give a capture");
     }
     input.packets.add_train(start, duration, static_cast<std::uint64_t>(std::llround(packets)),
                             static_cast<std::uint64_t>(std::llround(bytes)));
