@@ -29,8 +29,8 @@ def memory(folder: Path) -> None:
                                 ["convert", "-o", "/dev/null"],
                                 ["replay", "--to", f"127.0.0.1:{port}", "--top-speed"]]:
             done = run(TRACEQUEUE, command, capture, *flags)
-            rows.append([f"`{command}`", f"{done.seconds:.1f}", done.peak_bytes // 10**6])
-    print_table("30 million packets", ["Command", "Seconds", "MB"], rows)
+            rows.append([f"`{command}`", done.peak_bytes // 10**6])
+    print_table("30 million packets", ["Command", "MB"], rows)
 
 
 if __name__ == "__main__":

@@ -118,8 +118,12 @@ void TraceBuilder::note_several_files(std::size_t files) {
 }
 
 void TraceBuilder::reserve(std::size_t packets) {
-    reserve_in_huge_pages(times_, std::min(packets, options_.most_in_memory));
-    reserve_in_huge_pages(sizes_, std::min(packets, options_.most_in_memory));
+    // Growing copies the packets, which near the limit would double the memory in use.
+    constexpr std::size_t cheap_to_copy = std::size_t{1} << 18U;
+    const std::size_t most = options_.most_in_memory;
+    packets = is_from_a_file_ && packets > cheap_to_copy ? most : std::min(packets, most);
+    reserve_in_huge_pages(times_, packets);
+    reserve_in_huge_pages(sizes_, packets);
 }
 
 void TraceBuilder::expect(std::size_t packets) {
@@ -134,8 +138,7 @@ void TraceBuilder::make_room() {
     if (file_ || times_.size() >= options_.most_in_memory) {
         move_to_file();
     } else {
-        // Few steps for a file, whose last copy must not double the memory in use.
-        reserve(std::max<std::size_t>(1024, (is_from_a_file_ ? 16 : 2) * times_.size()));
+        reserve(std::max<std::size_t>(1024, 2 * times_.size()));
     }
 }
 

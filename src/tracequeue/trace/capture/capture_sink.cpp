@@ -68,7 +68,7 @@ bool CaptureSink::passes_filter(const CapturedPacket& packet, std::uint32_t inte
 }
 
 bool CaptureSink::can_be_sized(const CapturedPacket& packet, bool is_ip) {
-    if (!options_.ip_length || is_ip) {
+    if (is_ip) {
         return true;
     }
     if (!is_known_link_type(packet.link_type)) {
@@ -113,11 +113,12 @@ void CaptureSink::add_from_wire(const CapturedPacket& packet, const CapturedPack
     const std::uint32_t size = options_.ip_length ? ip.length : options_.size.value_or(length);
     const bool takes_all = !filter_ && options_.where.empty();
     const bool kept = (takes_all || passes_filter(to_filter, packet.interface)) &&
-                      can_be_sized(packet, !ip.captured.empty());
+                      (!options_.ip_length || can_be_sized(packet, !ip.captured.empty()));
     if (kept) {
         builder_.add(time, size);
-        const Transport transport = transport_of(ip.captured);
-        builder_.count_transport(size, transport == Transport::tcp, transport == Transport::quic);
+        const TransportProtocol transport = transport_of(ip.captured);
+        builder_.count_transport(size, transport == TransportProtocol::tcp,
+                                 transport == TransportProtocol::quic);
         survey_.add(time, packet, ip.captured);
     } else {
         builder_.leave_out(time);
@@ -131,7 +132,7 @@ void CaptureSink::add_from_wire(const CapturedPacket& packet, const CapturedPack
 /// The trace is sorted afterwards, but an observer follows connections in the order of the file.
 void CaptureSink::check_order_of_tcp(Time time, Frame ip) {
     constexpr Int128 harmless_ns = 10'000'000;
-    if (transport_of(ip) == Transport::tcp) {
+    if (transport_of(ip) == TransportProtocol::tcp) {
         has_tcp_out_of_order_ = has_tcp_out_of_order_ || time.count() + harmless_ns < latest_tcp_.count();
         latest_tcp_ = std::max(latest_tcp_, time);
     }

@@ -186,9 +186,9 @@ bool is_known_link_type(std::uint32_t link_type) {
     return header_of(link_type) != nullptr;
 }
 
-Transport transport_of(Frame ip) {
+TransportProtocol transport_of(Frame ip) {
     if (ip.size() >= 24 && ip[0] == 0x45 && ip[9] == 17 && ip[21] != 0xbb && ip[23] != 0xbb) [[likely]] {
-        return Transport::other;  // Plain UDP whose ports are not 443 (0x01bb).
+        return TransportProtocol::other;  // Plain UDP whose ports are not 443 (0x01bb).
     }
     const bool is_v4 = byte_at(ip, 0) >> 4U == 4;
     std::uint32_t protocol = byte_at(ip, is_v4 ? 9 : 6);
@@ -199,11 +199,11 @@ Transport transport_of(Frame ip) {
         at += 8 + 8 * byte_at(ip, at + 1);
     }
     if (protocol == 6) {
-        return Transport::tcp;
+        return TransportProtocol::tcp;
     }
     const bool has_ports = protocol == 17 && (!is_v4 || (word_at(ip, 6) & 0x1fffU) == 0);
-    return has_ports && (word_at(ip, at) == 443 || word_at(ip, at + 2) == 443) ? Transport::quic
-                                                                               : Transport::other;
+    return has_ports && (word_at(ip, at) == 443 || word_at(ip, at + 2) == 443) ? TransportProtocol::quic
+                                                                               : TransportProtocol::other;
 }
 
 IpPacket find_ip(const CapturedPacket& packet) {

@@ -18,10 +18,10 @@ struct IpPacket {
 
 IpPacket find_ip(const CapturedPacket& packet);
 
-enum class Transport { other, tcp, quic };
+enum class TransportProtocol { other, tcp, quic };
 
 /// UDP to or from port 443 counts as QUIC.
-Transport transport_of(Frame ip);
+TransportProtocol transport_of(Frame ip);
 
 /// What lies between a frame's link header and its payload, outermost first.
 struct FrameTags {

@@ -31,17 +31,13 @@ struct Interface {
     std::uint32_t link_type = 0;
     Int128 ticks_per_second = 1'000'000;
     std::int64_t offset_s = 0;
+    std::uint64_t tick_ns = 1000;  ///< 0 unless it is whole.
 
     [[nodiscard]] Int128 to_ns(std::uint64_t ticks) const {
         constexpr Int128 second = 1'000'000'000;
         // The usual resolutions need no 128-bit division.
-        if (offset_s == 0 && ticks_per_second == second) {
-            return ticks;
-        }
-        if (ticks_per_second == 1'000'000 || ticks_per_second == second) {
-            return offset_s * second + ticks * Int128{ticks_per_second == second ? 1 : 1000};
-        }
-        return offset_s * second + ticks * second / ticks_per_second;
+        return offset_s * second +
+               (tick_ns > 0 ? Int128{ticks} * tick_ns : ticks * second / ticks_per_second);
     }
 };
 
@@ -76,24 +72,32 @@ private:
     /// Takes a sound packet block in this machine's byte order with few checks. Anything else goes the long
     /// way.
     bool read_usual_packet() {
-        struct Head {
-            std::uint32_t type, length, interface, high, low, captured, wire_length;
-        } head{};
-        if (swapped_ || block_.size() < sizeof head) {
-            return false;
-        }
-        std::memcpy(&head, block_.data(), sizeof head);
-        const std::size_t least = packet_data_at + head.captured + 4;
         const Frame ahead = window_.look_ahead();
-        if (head.type != packet_block || head.length % 4 != 0 || head.length < least ||
-            head.length > ahead.size() || head.interface >= interfaces_.size() ||
-            std::memcmp(&ahead[head.length - 4], &head.length, 4) != 0) {
+        if (swapped_ || ahead.size() < packet_data_at) {
             return false;
         }
-        const Interface& source = interfaces_[head.interface];
-        sink_.add({source.to_ns(std::uint64_t{head.high} << 32U | head.low), head.wire_length,
-                   source.link_type, false, ahead.subspan(packet_data_at, head.captured), head.interface});
-        window_.advance(head.length);
+        const auto word = [&](std::size_t at) {
+            std::uint32_t value = 0;
+            std::memcpy(&value, &ahead[at], sizeof value);
+            return value;
+        };
+        const std::size_t length = word(4);
+        const std::size_t captured = word(20);
+        if (word(0) != packet_block || length % 4 != 0 || length < packet_data_at + captured + 4 ||
+            length > ahead.size() || word(8) >= interfaces_.size() || word(length - 4) != length) {
+            return false;
+        }
+        const Interface& source = interfaces_[word(8)];
+        if (source.tick_ns == 0 || source.offset_s != 0) {
+            return false;
+        }
+        usual_.time_ns = Int128{std::uint64_t{word(12)} << 32U | word(16)} * source.tick_ns;
+        usual_.wire_length = word(24);
+        usual_.link_type = source.link_type;
+        usual_.frame = ahead.subspan(packet_data_at, captured);
+        usual_.interface = word(8);
+        sink_.add(usual_);
+        window_.advance(length);
         return true;
     }
 
@@ -181,6 +185,9 @@ private:
              at += 4 + (field<std::uint16_t>(at + 2) + 3U) / 4 * 4) {
             if (field<std::uint16_t>(at) == resolution_option) {
                 described.ticks_per_second = ticks_per_second(field<std::uint8_t>(at + 4));
+                const Int128 second = 1'000'000'000;
+                described.tick_ns = static_cast<std::uint64_t>(
+                    second % described.ticks_per_second == 0 ? second / described.ticks_per_second : 0);
             } else if (field<std::uint16_t>(at) == offset_option) {
                 described.offset_s = field<std::int64_t>(at + 4);
             }
@@ -203,6 +210,7 @@ private:
     ByteWindow window_;
     CaptureSink& sink_;
     Frame block_;
+    CapturedPacket usual_;
     bool swapped_ = false;
     std::vector<Interface> interfaces_;
 };

@@ -23,12 +23,12 @@ bool is_digit(char letter) {
 /// Also removes no-break spaces, the marks of joined files and DOS's end of file.
 std::string_view unpadded(std::string_view text) {
     const auto is_plain = [](char letter) { return letter > ' ' && letter <= '~'; };
-    for (std::size_t before = 0; !text.empty() && text.size() != before;) {
-        text = trim(text);
-        if (text.empty() || (is_plain(text.front()) && is_plain(text.back()))) {
+    const auto is_bare = [&] { return text.empty() || (is_plain(text.front()) && is_plain(text.back())); };
+    for (std::size_t before = 0; !is_bare() && text.size() != before;) {
+        before = text.size();
+        if (text = trim(text); is_bare()) {
             break;
         }
-        before = text.size();
         for (const std::string_view pad : unseen) {
             text.remove_prefix(text.starts_with(pad) ? pad.size() : 0);
             text.remove_suffix(text.ends_with(pad) ? pad.size() : 0);
@@ -65,9 +65,11 @@ std::size_t group_mark_length(std::string_view text, char decimal_mark) {
 /// tshark writes "Mar  1, 2026 10:00:00" without quotes, also between commas.
 bool is_comma_in_a_date(std::string_view cell, std::string_view rest) {
     constexpr std::size_t year_and_spaces = 6;
+    if (rest.size() <= year_and_spaces || rest[0] != ' ' || rest[year_and_spaces - 1] != ' ') {
+        return false;
+    }
     cell = trim(cell);
-    return rest.size() > year_and_spaces && rest[0] == ' ' && rest[year_and_spaces - 1] == ' ' &&
-           !cell.empty() && !is_digit(cell[0]) &&
+    return !cell.empty() && !is_digit(cell[0]) &&
            parse_calendar(std::string(cell).append(rest.substr(0, year_and_spaces - 1)));
 }
 
