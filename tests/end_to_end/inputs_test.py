@@ -189,12 +189,13 @@ class Inputs(ProgramTest):
         self.assertEqual(trace["bytes"], 100 * sum(SIZES))
 
     def test_what_only_may_be_sizes_gets_a_warning(self) -> None:
-        for form, doubt in [("{t} 5004", "port numbers"), ("{t} 2025", "a year"), ("{t} 1{i:02}", "only rises"),
-                            ("{t} 1500", None), ("{t} 80", None)]:
+        for form, doubt in [("{t} 5004", "port numbers"), ("{t} 2025", "a year"),
+                            ("{t} 1{i:02}", "only rises"), ("{t} 1500", None), ("{t} 80", None)]:
             with self.subTest(form=form):
                 warnings = self.result("convert", self.saved(rows(form)), "-o", "out")["warnings"]
                 self.assertEqual([doubt in warning for warning in warnings], [True] if doubt else [])
-                self.assertFalse(self.result("convert", "input", "-o", "out", "--size-column", "2")["warnings"])
+                confirmed = self.result("convert", "input", "-o", "out", "--size-column", "2")
+                self.assertFalse(confirmed["warnings"])
 
     def test_columns_may_come_in_any_order_and_empty_cells_keep_their_place(self) -> None:
         self.assert_volumes(
@@ -226,6 +227,7 @@ class Inputs(ProgramTest):
 
     def test_every_command_says_what_it_read(self) -> None:
         self.saved("0\t\n" + rows("{t}\t{n}"))
+        line = "read as text: times in column 1 (unit 1 s), sizes in column 2; left out 1 row without a size"
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver:
             receiver.bind(("127.0.0.1", 0))
             for command in ["analyze", "convert -o out", "simulate --rate 1Mbps", "compare --rate 1Mbps",
@@ -235,8 +237,7 @@ class Inputs(ProgramTest):
                 with self.subTest(command=command):
                     name, *flags = command.split()
                     table = self.execute(TRACEQUEUE, name, "input", *flags)[0]
-                    self.assertEqual(table.count("read as text: times in column 1 (unit 1 s), sizes in column 2; "
-                                                 "left out 1 row without a size"), 1, table)
+                    self.assertEqual(table.count(line), 1, table)
 
     def test_frames_are_named_before_they_are_queued_and_can_be_split(self) -> None:
         self.saved(rows("{t} {n}01"))
@@ -281,7 +282,8 @@ class Inputs(ProgramTest):
 
     @unittest.skipUnless("TRACEQUEUE_TEST_DATA" in os.environ, "TRACEQUEUE_TEST_DATA is not set")
     def test_connections_and_five_tuples_span_the_files_of_a_ring(self) -> None:
-        whole = lzma.decompress((Path(os.environ["TRACEQUEUE_TEST_DATA"]) / "tcp/browsing.pcap.xz").read_bytes())
+        packed = Path(os.environ["TRACEQUEUE_TEST_DATA"]) / "tcp/browsing.pcap.xz"
+        whole = lzma.decompress(packed.read_bytes())
         cut = 24
         for _ in range(1000):
             cut += 16 + int.from_bytes(whole[cut + 8:cut + 12], "little")

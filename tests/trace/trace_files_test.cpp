@@ -76,7 +76,7 @@ TEST(TraceFiles, ATraceInATemporaryFileIsTheSameAsInMemory) {
         options.from = std::chrono::milliseconds{number(2) * number(10)};
         options.until = std::chrono::milliseconds{number(2) == 0 ? 1000 : 70};
         const Trace whole = read_trace(stream_of(text), options);
-        options.most_in_memory = static_cast<std::size_t>(1 + number(20));
+        options.most_in_memory = 1 + static_cast<std::size_t>(number(20));
         const Trace mapped = read_trace(stream_of(text), options);
         mapped.release_pages();
         RC_ASSERT(std::ranges::equal(mapped.times(), whole.times()) &&

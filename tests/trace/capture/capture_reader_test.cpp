@@ -295,7 +295,7 @@ TEST(CaptureReader, TheFilterInAWarningKeepsOneCopyOrOneDirection) {
     for (std::uint32_t i = 0; i < 6000; ++i) {
         std::string ip = udp_in_ipv4().replace(4, 2, out.field(i, 2));
         for (const std::string direction : {"0003", "0004"}) {
-            twice += out.record(i, 0, from_hex(direction + "0001 0006 0202020202020000 0800") + ip);
+            twice += out.record(i, 0, from_hex(direction + "0001 0006 0202020202020000 0800").append(ip));
         }
         std::swap(ip[15], ip[i % 2 == 0 ? 15 : 19]);
         duplex += out.record(i, 0, ethernet("0800") + ip);

@@ -12,6 +12,16 @@
 namespace tracequeue {
 namespace {
 
+/// Under -t a and -t ad a row has only its start.
+Time end_of_row(std::string_view cell, Time start, Time interval, Time duration) {
+    const std::size_t between = cell.find("<>");
+    if (between == std::string_view::npos) {
+        return start + interval;
+    }
+    const std::string_view end = trim(cell.substr(between + 2));
+    return end == "Dur" ? std::max(start, duration) : LogReader::time_in(std::chrono::seconds{1}, end);
+}
+
 void read_io_stat(TextInput& input) {
     LogReader log(input, {});
     std::optional<std::size_t> bytes_at;
@@ -33,16 +43,9 @@ void read_io_stat(TextInput& input) {
                 throw ValueError(
                     "the row has no bytes; run tshark -q -z io,stat,1 without naming a statistic");
             }
-            const std::size_t between = cells[1].find("<>");
-            const Time start = log.time(trim(cells[1].substr(0, between)));
-            const std::string_view written_end =
-                between < cells[1].size() ? trim(cells[1].substr(between + 2)) : "";
-            // Under -t a and -t ad a row has only its start.
-            Time end = start + interval;
-            if (!written_end.empty()) {
-                end = written_end == "Dur" ? std::max(start, duration) : log.time(written_end);
-            }
-            input.bins.add(start, end, LogReader::count(cells[*bytes_at]));
+            const Time start = log.time(trim(cells[1].substr(0, cells[1].find("<>"))));
+            input.bins.add(start, end_of_row(cells[1], start, interval, duration),
+                           LogReader::count(cells[*bytes_at]));
         }
     });
     log.finish("tshark's I/O statistics: the bytes in each interval");
