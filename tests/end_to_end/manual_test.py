@@ -53,7 +53,7 @@ class Reference(ProgramTest):
     def setUp(self) -> None:
         super().setUp()
         listing = self.execute(TRACEQUEUE, "--help")[0].partition("Subcommands:")[2]
-        commands = re.findall(r"^  (\w+) ", listing, re.MULTILINE)
+        commands = re.findall(r"^  (\w[\w-]*) ", listing, re.MULTILINE)
         self.assertIn("simulate", commands)
         self.help = {command: self.execute(TRACEQUEUE, command, "--help")[0] for command in commands}
 
@@ -63,7 +63,8 @@ class Reference(ProgramTest):
     def assert_flags_exist(self, text: str, place: str) -> None:
         calls = re.findall(rf"tracequeue ({'|'.join(self.help)}) ([^|&;#`\n]*)", text.replace("\\\n", " "))
         for command, rest in calls:
-            self.assertLessEqual(set(re.findall(r" (--[\w-]+)", " " + rest)), self.flags_of(command), place)
+            own = " " + rest.partition("-- ")[0]
+            self.assertLessEqual(set(re.findall(r" (--[\w-]+)", own)), self.flags_of(command), place)
 
     def test_every_command_has_an_example(self) -> None:
         for command, text in self.help.items():
