@@ -17,11 +17,11 @@ SYN, FIN, ACK = 2, 1, 16
 class Capture:
     """Connections as a capture shows them, `near` seconds from the server and 20 ms round."""
 
-    def __init__(self, near=0.0):
-        self.near, self.packets = near, []
+    def __init__(self, near=0.0, server_port=80):
+        self.near, self.server_port, self.packets = near, server_port, []
 
     def add(self, sent, is_server, port, sequence, ack, payload=0, flags=ACK):
-        ports = (80, port) if is_server else (port, 80)
+        ports = (self.server_port, port) if is_server else (port, self.server_port)
         tcp = struct.pack(">HHIIBBHHH", *ports, sequence % 2**32, ack % 2**32, 80, flags, 65535, 0, 0)
         addresses = SERVER + CLIENT if is_server else CLIENT + SERVER
         ip = struct.pack(">BBHHHBBH", 0x45, 0, 40 + payload, 0, 0, 64, 6, 0) + addresses
@@ -42,6 +42,15 @@ class Capture:
             sent += size
             self.add(now + 0.02, False, port, asked, sent)
             now += 0.02 + pause
+        return self
+
+    def stream(self, size, gap):
+        """The server writes at a steady pace for three seconds."""
+        self.connection(0, 4000, [])
+        self.add(0.02, False, 4000, 7, 1000)
+        for index in range(round(3 / gap)):
+            self.add(0.03 + index * gap, True, 4000, 1000 + index * size, 7, size)
+            self.add(0.04 + index * gap, False, 4000, 7, 1000 + (index + 1) * size)
         return self
 
     def write(self, path, directions=(False, True)):
@@ -159,9 +168,9 @@ class Sources(TcpTest):
 
 
 class Captures(TcpTest):
-    def replayed(self, capture, *flags, directions=(False, True)):
+    def replayed(self, capture, *flags, directions=(False, True), rate="10Gbps"):
         capture.write(self.folder / "a.pcap", directions)
-        return self.flow("a.pcap", "--rate", "10Gbps", "--tcp", "closed-loop", *flags)
+        return self.flow("a.pcap", "--rate", rate, "--tcp", "closed-loop", *flags)
 
     def test_the_point_of_capture_makes_no_difference(self):
         for near in 0, 0.004, 0.01:
@@ -204,6 +213,49 @@ class Captures(TcpTest):
                           {"reason": "no round trip", "connections": 1}])
         self.assertEqual((flow["offered"], flow["closed_loop"]["open_loop_share"]), (7, 1))
         self.assertIn("the key rtt", " ".join(result["warnings"]))
+
+    def warnings(self, capture, *flags, command=("simulate", "--tcp", "closed-loop")):
+        capture.write(self.folder / "a.pcap")
+        return " ".join(self.result(*command, "a.pcap", "--rate", "100Mbps", *flags)["warnings"])
+
+    def test_small_writes_keep_their_pace(self):
+        flow = self.replayed(Capture().stream(500, 0.0005), *FROM_SERVER, rate="10Mbps")
+        self.assertLess(flow["wait"]["max_s"], 0.03)
+        self.assert_near(flow["completion"]["mean_s"], 3, 0.05)
+
+    def test_a_steady_stream_of_full_segments_is_named(self):
+        self.assertIn("came steadily", self.warnings(Capture().stream(1460, 0.002), *FROM_SERVER))
+        self.assertNotIn("came steadily", self.warnings(Capture().stream(500, 0.002), *FROM_SERVER))
+
+    def test_data_that_meet_no_link_are_named(self):
+        def warnings(host):
+            return self.warnings(Capture().connection(0, 4000, [1400] * 3), "--filter", f"src host {host}")
+        self.assertIn("88% of its TCP data go in the direction", warnings("198.18.0.2 or udp"))
+        self.assertNotIn("direction", warnings("198.18.0.1"))
+
+    def test_formulas_say_that_tcp_would_react(self):
+        for command in ("overflow",), ("dimension", "--copies", "50", "--buffer", "64kB"):
+            self.assertIn("closed-loop", self.warnings(Capture().stream(500, 0.002), command=command))
+
+    def test_the_server_may_have_the_higher_port(self):
+        capture = Capture(server_port=50_000).connection(0, 40_000, [1000] * 3, pause=0.3, handshake=False)
+        flow = self.replayed(capture, *FROM_SERVER)
+        self.assertEqual(flow["transfers"], 3)
+        self.assert_near(flow["completion"]["mean_s"], 0.02, 0.01)
+
+    def test_a_port_may_be_used_again_with_the_same_numbers(self):
+        capture = Capture().connection(0, 4000, [1000]).connection(2, 4000, [1000])
+        capture.add(1, False, 4000, 207, 2000, flags=FIN | ACK)
+        self.assertEqual(self.replayed(capture, *FROM_SERVER)["transfers"], 2)
+
+    def test_requests_that_never_get_their_turn_are_unfinished(self):
+        flow = self.replayed(Capture().connection(0, 4000, [1400] * 8), *FROM_SERVER, rate="4kbps")
+        self.assertEqual(flow["transfers"] + flow["unfinished"], 8)
+        self.assertGreater(flow["unfinished"], 4)
+
+    def test_a_warm_up_that_hides_all_transfers_is_named(self):
+        self.assertIn("shorter warmup",
+                      self.warnings(Capture().connection(0, 4000, [1000]), *FROM_SERVER, "--set", "warmup=1s"))
 
     def test_copies_carry_their_share_from_the_start(self):
         capture = Capture().connection(0, 4000, [1400] * 80, pause=0.08)

@@ -10,6 +10,12 @@
 namespace tracequeue {
 namespace {
 
+constexpr double much = 0.2;
+
+double share_of(const Trace& trace, std::uint64_t bytes) {
+    return std::min(1.0, static_cast<double>(bytes) / static_cast<double>(trace.bytes()));
+}
+
 /// How the hops of a flow treat its packets, or those of the foreground there, if that is enough for a sender
 /// to react.
 std::optional<std::string> harm_on_path(const Scenario& scenario, const Flow& flow, const Result& result) {
@@ -35,15 +41,12 @@ std::optional<std::string> harm_on_path(const Scenario& scenario, const Flow& fl
 }
 
 void warn_of_deaf_senders(const Scenario& scenario, const Flow& flow, Result& result) {
-    constexpr double much = 0.2;
     const std::shared_ptr<const Trace> trace = flow.traffic->trace();
     const auto harm = trace && trace->is_capture() ? harm_on_path(scenario, flow, result) : std::nullopt;
     if (!harm) {
         return;
     }
-    const auto share = [&](std::uint64_t bytes) {
-        return std::min(1.0, static_cast<double>(bytes) / static_cast<double>(trace->bytes()));
-    };
+    const auto share = [&](std::uint64_t bytes) { return share_of(*trace, bytes); };
     if (!flow.tcp && share(trace->tcp_bytes()) > much) {
         result.warnings.push_back(
             fmt::format("{:.0f}% of flow {} is TCP, which would slow down on this link, where {}. This run "
@@ -61,6 +64,12 @@ void warn_of_deaf_senders(const Scenario& scenario, const Flow& flow, Result& re
 }
 
 void warn_of_limits(const Flow& flow, const TcpResult& tcp, Warnings& warnings) {
+    if (flow.tcp->has_finite_transfers() && tcp.transfers + tcp.unfinished == 0) {
+        warnings.push_back(
+            fmt::format("no transfer of flow {} began after the warm-up and before the end, so it "
+                        "has no completion times; use a shorter warmup or a longer duration",
+                        quote(flow.name)));
+    }
     if (20 * tcp.unfinished > tcp.transfers + tcp.unfinished) {
         warnings.push_back(fmt::format(
             "{} of the {} of flow {} had not finished at the end. The completion times leave them out, and "
@@ -93,6 +102,18 @@ void warn_of_overload(const Scenario& scenario, std::uint32_t hop, Warnings& war
 }
 
 }  // namespace
+
+void warn_of_open_loop_formula(const Trace& trace, Warnings& warnings) {
+    if (const double share = share_of(trace, trace.tcp_bytes() + trace.quic_bytes()); share > much) {
+        warnings.push_back(
+            fmt::format("{}: {:.0f}% of it is TCP or likely QUIC, whose senders slow down when they meet a "
+                        "queue. This answer "
+                        "takes it as captured, and so overstates the backlog; for TCP, use simulate or "
+                        "dimension with --tcp "
+                        "closed-loop",
+                        trace.name(), 100 * share));
+    }
+}
 
 void warn_about_tcp(const Scenario& scenario, Result& result) {
     for (const Flow& flow : scenario.flows) {

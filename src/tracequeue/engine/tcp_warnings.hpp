@@ -9,4 +9,7 @@ namespace tracequeue {
 /// figures rest on something that the user may not expect.
 void warn_about_tcp(const Scenario& scenario, Result& result);
 
+/// For an answer that takes a capture as it is, and simulates no link whose harm could be judged.
+void warn_of_open_loop_formula(const Trace& trace, Warnings& warnings);
+
 }  // namespace tracequeue

@@ -30,7 +30,8 @@ TcpFlow read_closed_loop(const Setting& section, TraceStore& traces, Playback pl
     forbid_all(section, "size split",
                "TCP cuts its own segments, from the true sizes; remove this, or closed-loop");
     trace->require_a_period();
-    return closed_loop_flow(trace, traces.connections(section), TcpKeys(section), playback);
+    return closed_loop_flow(trace, traces.connections(section), TcpKeys(section), playback,
+                            section.find("return_hops") != nullptr);
 }
 
 }  // namespace

@@ -101,8 +101,9 @@ private:
                             target.words(), target.format(target.most), what));
         }
         if (best == HUGE_VAL) {
-            throw InputError(given_.name, fmt::format("hop {} is overloaded, or its settings do not hold, at "
-                                                      "every {} tried; check the scenario with simulate",
+            throw InputError(given_.name, fmt::format("hop {} is overloaded or its settings do not hold at "
+                                                      "every {} tried, or the duration is too short for its "
+                                                      "transfers; check the scenario with simulate",
                                                       quote(search_.hop), what));
         }
         throw InputError(given_.name,
@@ -126,10 +127,11 @@ private:
                 continue;
             }
             const Distribution& values = is_of_completion ? tcp.completion : flow.delay;
+            // Those that begin just before the end cannot finish, however good the link is.
+            const double may_be_unfinished =
+                std::min(0.05 + 2 * target.most / to_seconds(given_.measured_time()), 0.25);
             if (values.samples == 0 ||
-                (is_of_completion &&
-                 static_cast<double>(tcp.unfinished) >
-                     begun * (0.05 + 2 * target.most / to_seconds(given_.measured_time())))) {
+                (is_of_completion && static_cast<double>(tcp.unfinished) > begun * may_be_unfinished)) {
                 return std::nullopt;
             }
             const Estimate& spread = target.percentile ? values.percentiles[*target.percentile] : values.mean;
@@ -137,9 +139,11 @@ private:
             worst = own.value >= worst.value_or(own).value ? own : worst;
         }
         if (!worst) {
-            throw InputError(given_.name, fmt::format("no flow to judge has {}; name one with --flow. Only "
-                                                      "TCP flows with finite transfers have completion times",
-                                                      target.words()));
+            throw InputError(given_.name,
+                             fmt::format("no flow to judge has {}; name one with --flow. Only "
+                                         "TCP transfers that are finite and begin after the warm-up have "
+                                         "completion times, and a capture needs --tcp closed-loop",
+                                         target.words()));
         }
         return worst;
     }

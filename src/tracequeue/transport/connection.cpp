@@ -1,5 +1,7 @@
 #include "tracequeue/transport/connection.hpp"
 
+#include <span>
+
 namespace tracequeue {
 
 Connection::Connection(Time now, Dialogue dialogue, const TcpSettings& settings, Random random,
@@ -15,6 +17,7 @@ Connection::Connection(Time now, Dialogue dialogue, const TcpSettings& settings,
           return std::array{endpoint(client), endpoint(server)};
       }()),
       record_(record),
+      opened_at_(now),
       measured_from_(measured_from) {
     for (const Side side : {client, server}) {
         ends_[side].last_write = now;
@@ -73,9 +76,17 @@ void Connection::finish_transfers(Side receiver, Time now) {
     });
 }
 
-std::uint64_t Connection::unfinished() const {
-    return static_cast<std::uint64_t>(std::ranges::count_if(
-        open_, [this](const OpenTransfer& open) { return open.began >= measured_from_; }));
+std::uint64_t Connection::unfinished(Time end) const {
+    auto count = std::ranges::count_if(
+        open_, [this](const OpenTransfer& open) { return open.began >= measured_from_; });
+    for (const Side side : {client, server}) {
+        const auto unwritten = std::span(dialogue_.from[side].messages).subspan(ends_[side].next_message);
+        count += std::ranges::count_if(unwritten, [&](const Message& message) {
+            const Time due = opened_at_ + message.first_seen;
+            return message.begins && due >= measured_from_ && due < end;
+        });
+    }
+    return static_cast<std::uint64_t>(count);
 }
 
 void Connection::run_application(Side side, Time now) {

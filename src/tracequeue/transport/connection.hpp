@@ -36,8 +36,9 @@ public:
     [[nodiscard]] bool is_closed() const {
         return is_complete() && wake_time(client) == never && wake_time(server) == never;
     }
-    /// The measured transfers that have begun and are not complete.
-    [[nodiscard]] std::uint64_t unfinished() const;
+    /// The measured transfers that are not complete at `end`. They include those that the capture had begun
+    /// by then, and that still wait for an earlier one.
+    [[nodiscard]] std::uint64_t unfinished(Time end) const;
 
 private:
     struct Endpoint {
@@ -63,6 +64,7 @@ private:
     std::array<Endpoint, 2> ends_;
     std::vector<OpenTransfer> open_;
     TcpRecord& record_;
+    Time opened_at_;
     Time measured_from_;
 };
 

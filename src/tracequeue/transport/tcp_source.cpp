@@ -69,6 +69,7 @@ public:
     [[nodiscard]] std::optional<double> bytes_per_second() const override {
         return sizes_ && per_second_ > 0 ? std::optional(per_second_ * sizes_->mean()) : std::nullopt;
     }
+    [[nodiscard]] bool has_finite_transfers() const override { return sizes_.has_value(); }
     [[nodiscard]] bool has_heavy_tails() const override { return sizes_ && sizes_->has_heavy_tail(); }
 
     [[nodiscard]] Json describe() const {

@@ -31,6 +31,7 @@ public:
 
     /// The payload that a copy offers to the hops whatever they do. There is none if it waits for them.
     [[nodiscard]] virtual std::optional<double> bytes_per_second() const = 0;
+    [[nodiscard]] virtual bool has_finite_transfers() const = 0;
     [[nodiscard]] virtual bool has_heavy_tails() const { return false; }
     /// Further fields for the flow's result.
     [[nodiscard]] virtual Json details() const { return {}; }

@@ -8,6 +8,7 @@
 #include "cli/trace_options.hpp"
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/tcp_warnings.hpp"
 #include "tracequeue/report/dimension_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/scenario/trace_store.hpp"
@@ -94,6 +95,9 @@ void run_dimension(const Call& call) {
         answer.warnings.push_back(
             fmt::format("the buffer was taken as {}, with packets of the trace's mean size",
                         format_bytes(answer.buffer_bytes)));
+    }
+    for (const std::shared_ptr<const Trace>& trace : traces) {
+        warn_of_open_loop_formula(*trace, answer.warnings);
     }
     output.deliver(result_envelope("dimension", Json::object({{"traces", described}}), answer.warnings,
                                    stopwatch.seconds())

@@ -4,6 +4,7 @@
 
 #include "cli/output.hpp"
 #include "cli/trace_options.hpp"
+#include "tracequeue/engine/tcp_warnings.hpp"
 #include "tracequeue/report/comparison_output.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 
@@ -60,7 +61,10 @@ void overflow(const Call& call) {
     }
     Output output(call);
     const Scenario scenario = overflow_scenario(call);
-    const Overflow result = overflow_of(scenario, methods, output.progress());
+    Overflow result = overflow_of(scenario, methods, output.progress());
+    for (const Flow& flow : scenario.flows) {
+        warn_of_open_loop_formula(*flow.traffic->trace(), result.warnings);
+    }
     output.deliver(to_json(result, scenario.describe()), to_table(result));
 }
 

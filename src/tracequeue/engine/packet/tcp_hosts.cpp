@@ -219,7 +219,8 @@ void TcpHosts::start_measuring() {
 void TcpHosts::stop_measuring() {
     for (const std::unique_ptr<Open>& open : open_.all()) {
         if (open) {
-            flows_[copies_[open->copy].flow].tcp->unfinished += open->connection.unfinished();
+            flows_[copies_[open->copy].flow].tcp->unfinished +=
+                open->connection.unfinished(scenario_.duration);
         }
     }
 }

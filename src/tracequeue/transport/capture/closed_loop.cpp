@@ -66,6 +66,8 @@ public:
                to_seconds(capture_->trace->period());
     }
 
+    [[nodiscard]] bool has_finite_transfers() const override { return !capture_->connections.empty(); }
+
     [[nodiscard]] Json details() const override {
         const double open_share =
             static_cast<double>(capture_->open_loop_bytes) / static_cast<double>(capture_->trace->bytes());
@@ -180,16 +182,47 @@ Warnings warnings_of(const DividedCapture& capture, std::uint64_t unplayable_byt
         return {};
     }
     return {fmt::format(
-        "{}: {:.2g}% of its bytes are in TCP connections that cannot be played again ({}), and stay "
+        "{}: {:.0f}% of its bytes are in TCP connections that cannot be played again ({}), and stay "
         "open-loop{}",
         capture.trace->name(), 100 * share, join(reasons),
         capture.left_by_reason.contains("no round trip") ? "; the key rtt gives all connections one" : "")};
 }
 
+/// Where the connections that are played may not do what the user expects.
+void warn_of_played(const DividedCapture& capture, bool has_return_hops, Warnings& warnings) {
+    double on_hops = 0;
+    double off_hops = 0;
+    double steady = 0;
+    for (const RecordedConnection& connection : capture.connections) {
+        steady += static_cast<double>(connection.steady_bytes);
+        for (const Dialogue::Direction& direction : connection.dialogue.from) {
+            for (const Message& message : direction.messages) {
+                (direction.meets_hops ? on_hops : off_hops) += static_cast<double>(message.bytes);
+            }
+        }
+    }
+    if (!has_return_hops && off_hops > on_hops / 3) {
+        warnings.push_back(fmt::format(
+            "{}: {:.0f}% of its TCP data go in the direction that the filter leaves out. They meet no link, "
+            "so "
+            "their completion times are too low; filter for the other direction, or give this one flow "
+            "return_hops for it",
+            capture.trace->name(), 100 * off_hops / (on_hops + off_hops)));
+    }
+    if (steady > on_hops / 10) {
+        warnings.push_back(fmt::format(
+            "{}: {:.0f}% of its TCP data came steadily for seconds, with no loss and no pause. They are "
+            "played "
+            "as downloads, as fast as TCP can. If their application set the pace, as live video does, the "
+            "waits and the loss are too high; give those connections an open-loop flow, with a filter",
+            capture.trace->name(), 100 * steady / on_hops));
+    }
+}
+
 }  // namespace
 
 TcpFlow closed_loop_flow(const std::shared_ptr<const Trace>& trace, const ConnectionTracker& tracker,
-                         const TcpKeys& keys, Playback playback) {
+                         const TcpKeys& keys, Playback playback, bool has_return_hops) {
     const auto capture = std::make_shared<DividedCapture>(DividedCapture{trace, playback});
     const auto since_origin = [&](Time time) {
         return std::clamp(time - trace->origin(), Time::zero(), trace->span());
@@ -220,8 +253,10 @@ TcpFlow closed_loop_flow(const std::shared_ptr<const Trace>& trace, const Connec
     capture->open_loop_bytes = std::min(capture->open_loop_bytes, trace->bytes());
     std::ranges::stable_sort(capture->connections, {}, &RecordedConnection::start);
     std::ranges::stable_sort(capture->open_loop, {}, &ConnectionTracker::KeptPacket::time);
+    Warnings warnings = warnings_of(*capture, unplayable_bytes);
+    warn_of_played(*capture, has_return_hops, warnings);
     return {std::make_shared<ReplayedConnections>(capture, keys),
-            std::make_shared<OpenLoopPart>(capture, keys), warnings_of(*capture, unplayable_bytes)};
+            std::make_shared<OpenLoopPart>(capture, keys), warnings};
 }
 
 }  // namespace tracequeue

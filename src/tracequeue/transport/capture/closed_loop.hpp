@@ -9,6 +9,6 @@ namespace tracequeue {
 /// A capture as a flow whose connections are played again by TCP, and whose other packets stay open-loop.
 /// `trace` is what passed the filter as `tracker` watched.
 TcpFlow closed_loop_flow(const std::shared_ptr<const Trace>& trace, const ConnectionTracker& tracker,
-                         const TcpKeys& keys, Playback playback);
+                         const TcpKeys& keys, Playback playback, bool has_return_hops);
 
 }  // namespace tracequeue

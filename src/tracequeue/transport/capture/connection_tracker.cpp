@@ -36,6 +36,7 @@ void ConnectionTracker::observe(const ObservedPacket& packet) {
 void ConnectionTracker::finish() {
     std::map<IpAddress, Time> least_by_host;
     for (TrackedConnection& connection : connections) {
+        connection.finish();
         for (const Side side : {client, server}) {
             TrackedConnection::Half& half = connection.halves[side];
             TrackedConnection::Half& peer = connection.halves[peer_of(side)];

@@ -29,7 +29,7 @@ std::uint32_t mss_of(const Half& half, const Half& peer) {
 
 std::uint64_t window_of(const Half& half, const Half& peer) {
     // The scale is in the handshake alone.
-    if (half.syn_at == never || peer.syn_at == never) {
+    if (!half.shows_window_scale || !peer.shows_window_scale) {
         return std::max<std::uint64_t>(Dialogue::usual_window,
                                        static_cast<std::uint64_t>(half.largest_flight));
     }
@@ -49,9 +49,10 @@ struct Speaker {
     bool has_handshake;
     std::uint32_t mss;
 
-    /// The message that begins at `point`, or nothing if the data there continue `last`.
+    /// The message that begins at `point`, or nothing if the data there continue `last`. `trickles` says
+    /// that `last` has had only short segments, which TCP sends only when the application has no more.
     [[nodiscard]] std::optional<Message> message_at(const TrackedConnection::Resumption& point,
-                                                    const Message* last) const {
+                                                    const Message* last, bool trickles) const {
         Message message{.needs = static_cast<std::uint64_t>(point.peer_sequence - 1),
                         .first_seen = point.at - start};
         const auto after = [&](After what, Time since) {
@@ -75,8 +76,9 @@ struct Speaker {
         const bool answers = message.needs > last->needs;
         // A window that has run out also leaves nothing in flight, but only for a moment.
         const bool has_paused = is_idle && point.at - acknowledged_at > std::max(shortest_pause, rtt / 4);
+        const Time written_at = trickles ? start + last->first_seen : point.last_data_at;
         const bool ended_a_write =
-            point.last_payload % mss != 0 && (answers || point.at - point.last_data_at > shortest_pause);
+            point.last_payload % mss != 0 && (answers || point.at - written_at > shortest_pause);
         if (!has_paused && !ended_a_write && !(answers && is_idle)) {
             return std::nullopt;
         }
@@ -96,10 +98,15 @@ struct Speaker {
                 all.back().last_seen = at - start;
             }
         };
+        bool trickles = true;
+        std::int64_t last_point = 1;
         for (const TrackedConnection::Resumption& point : half.resumptions) {
-            if (const std::optional<Message> next = message_at(point, all.empty() ? nullptr : &all.back())) {
+            const std::int64_t since_last_point = point.sequence - std::exchange(last_point, point.sequence);
+            trickles = trickles && point.last_payload < mss && since_last_point == point.last_payload;
+            if (const auto next = message_at(point, all.empty() ? nullptr : &all.back(), trickles)) {
                 end_last(point.sequence, point.last_data_at);
                 all.push_back(*next);
+                trickles = true;
             }
         }
         end_last(half.next, half.last_data_at);
@@ -146,6 +153,24 @@ void mark_transfers(Dialogue& dialogue) {
     }
 }
 
+/// TCP that has data keeps growing until it loses a packet or fills the receiver's window. A long message
+/// that did neither was held back by its application, or by a queue that never overflowed.
+std::uint64_t steady_bytes_of(const Half& half, const Dialogue::Direction& direction, Time rtt) {
+    constexpr int many_round_trips = 50;
+    constexpr Time shortest = std::chrono::seconds{2};
+    if (!direction.meets_hops || half.retransmitted > 0 ||
+        2 * static_cast<std::uint64_t>(half.largest_flight) > direction.window) {
+        return 0;
+    }
+    std::uint64_t bytes = 0;
+    for (const Message& message : direction.messages) {
+        const bool is_long =
+            message.last_seen - message.first_seen > std::max(many_round_trips * rtt, shortest);
+        bytes += is_long ? message.bytes : 0;
+    }
+    return bytes;
+}
+
 }  // namespace
 
 std::string_view why_not_playable(const TrackedConnection& connection, bool needs_round_trip) {
@@ -190,6 +215,7 @@ RecordedConnection reconstruct(const TrackedConnection& connection, Time assumed
         dialogue.from[side] = {speaker.messages(), half.kept_packets > 0, speaker.mss,
                                half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
                                window_of(half, peer)};
+        recorded.steady_bytes += steady_bytes_of(half, dialogue.from[side], dialogue.rtt);
         recorded.length = std::max(recorded.length,
                                    half.bytes() > 0 ? half.last_data_at - connection.first_at : Time::zero());
     }
@@ -219,6 +245,7 @@ Dialogue rest_of(Dialogue dialogue, Time passed) {
     for (const Side side : {client, server}) {
         std::vector<Message>& messages = dialogue.from[side].messages;
         for (Message& message : messages) {
+            message.first_seen = std::max(message.first_seen - passed, Time::zero());
             message.needs -= std::min(message.needs, skipped[peer_of(side)]);
             if (message.begins && message.begins->end <= skipped[message.begins->last_sender]) {
                 message.begins.reset();
@@ -229,7 +256,7 @@ Dialogue rest_of(Dialogue dialogue, Time passed) {
         }
         if (!messages.empty() && messages.front().needs == 0) {
             messages.front().after = After::last_write;
-            messages.front().pause = std::max(messages.front().first_seen - passed, Time::zero());
+            messages.front().pause = messages.front().first_seen;
         }
     }
     dialogue.has_handshake = false;

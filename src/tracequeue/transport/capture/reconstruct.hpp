@@ -11,6 +11,8 @@ struct RecordedConnection {
     Time start{};   ///< On the capture's clock.
     Time length{};  ///< Until its last data.
     Dialogue dialogue;
+    /// Of long messages that meet the hops, and whose pace may have been their application's own.
+    std::uint64_t steady_bytes = 0;
 };
 
 /// Why a connection cannot be played again, in a few words, or nothing. A scenario may give the round trip.

@@ -80,6 +80,7 @@ std::optional<TcpHeader> tcp_header_of(const ObservedPacket& packet) {
     header.ip_header = static_cast<std::uint32_t>(at);
     header.options = static_cast<std::uint32_t>(length - fixed_tcp_header);
     header.payload = packet.ip_length - static_cast<std::uint32_t>(at + length);
+    header.has_cut_options = tcp.size() < length;
     read_options(tcp.first(std::min(length, tcp.size())).subspan(fixed_tcp_header), header);
     return header;
 }

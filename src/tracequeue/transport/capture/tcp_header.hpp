@@ -30,6 +30,7 @@ struct TcpHeader {
     bool fin = false;
     bool rst = false;
     bool has_ack = false;
+    bool has_cut_options = false;  ///< By the capture's snap length.
     std::optional<std::uint16_t> mss{};
     std::optional<std::uint8_t> window_scale{};
     std::optional<std::pair<std::uint32_t, std::uint32_t>> timestamps{};  ///< Its own and the echo.

@@ -18,7 +18,19 @@ TrackedConnection::TrackedConnection(const TcpHeader& first, Time at, bool keeps
 bool TrackedConnection::is_replaced_by(const TcpHeader& header) const {
     const std::optional<std::uint32_t>& origin =
         numbers_[header.source == halves[client].address ? client : server].origin;
-    return header.syn && origin && *origin != header.sequence;
+    return header.syn && origin && (*origin != header.sequence || (has_ended_ && !header.has_ack));
+}
+
+void TrackedConnection::finish() {
+    constexpr std::uint16_t first_registered_port = 1024;
+    constexpr std::uint16_t first_ephemeral_port = 32768;
+    auto& [out, back] = halves;
+    const bool ports_tell =
+        back.address.port < first_registered_port ||
+        (back.address.port < first_ephemeral_port && out.address.port >= first_ephemeral_port);
+    if (out.syn_at == never && back.syn_at == never && !ports_tell && out.bytes() > back.bytes()) {
+        std::swap(out, back);
+    }
 }
 
 std::int64_t TrackedConnection::unwrapped(Side side, std::uint32_t number, std::int64_t first) {
@@ -40,6 +52,7 @@ void TrackedConnection::add(const TcpHeader& header, const ObservedPacket& packe
     Half& half = halves[side];
     ++half.packets;
     half.kept_packets += packet.kept ? 1 : 0;
+    has_ended_ = has_ended_ || header.fin || header.rst;
     if (header.rst) {
         return;
     }
@@ -84,6 +97,7 @@ void TrackedConnection::take_syn(Side side, const TcpHeader& header, Time at) {
     Half& half = halves[side];
     half.mss = header.mss;
     half.window_scale = header.window_scale;
+    half.shows_window_scale = header.window_scale || !header.has_cut_options;
     if (half.syn_at == never) {
         numbers_[side].in_flight.push_back({1, at});
     } else {

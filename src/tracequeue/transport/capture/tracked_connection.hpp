@@ -41,6 +41,7 @@ public:
         Time last_data_at{};
         std::optional<std::uint16_t> mss{};
         std::optional<std::uint8_t> window_scale{};
+        bool shows_window_scale = false;   ///< Its SYN was captured with all its options.
         std::uint16_t largest_window = 0;  ///< As advertised, unscaled.
         std::int64_t largest_flight = 0;
         std::uint32_t largest_payload = 0;
@@ -60,6 +61,8 @@ public:
     /// Whether a packet between the same two ports opens another connection.
     [[nodiscard]] bool is_replaced_by(const TcpHeader& header) const;
     void add(const TcpHeader& header, const ObservedPacket& packet);
+    /// Settles which end is the server, after the last packet.
+    void finish();
 
     std::array<Half, 2> halves;  ///< By Side.
     Time first_at;
@@ -92,6 +95,7 @@ private:
 
     std::array<Numbers, 2> numbers_;
     bool keeps_resumptions_;
+    bool has_ended_ = false;
 };
 
 }  // namespace tracequeue
