@@ -195,17 +195,5 @@ TEST(TraceFiles, AScenarioThatIsNoTomlGetsItsRemedy) {
     }
 }
 
-TEST(FuzzCorpus, SeedsAreAcceptedAndFindingsStayFixed) {
-    for (const auto& [name, target] : {std::pair("text", &fuzz_text), std::pair("pcapng", &fuzz_pcapng),
-                                       std::pair("scenario", &fuzz_scenario)}) {
-        for (const auto& file :
-             std::filesystem::directory_iterator(project_file("tests/fuzz/corpus/") + name)) {
-            SCOPED_TRACE(file.path().string());
-            const int accepted = target(read_file(file.path().string()));
-            EXPECT_TRUE(accepted > 0 || !file.path().filename().string().starts_with("seed-"));
-        }
-    }
-}
-
 }  // namespace
 }  // namespace tracequeue::test

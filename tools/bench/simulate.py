@@ -3,10 +3,11 @@
 import tempfile
 from pathlib import Path
 
-from common import PEERS, TRACEQUEUE, Word, fastest, print_table, result, run, write_long_trace
+from common import PEERS, TRACEQUEUE, Run, Word, fastest, print_table, result, run, write_long_trace
 from fidelity_cases import hop, lan, on_off, poisson, run_of, video
 
-LONG_TRACE_PACKETS = 3_000_000
+LONG_TRACE_PACKETS = 10_000_000
+BUFFER_BYTES = 20_000
 
 
 def seconds(scenario: Path, engine: str, threads: int, repeats: int = 7) -> tuple[float, int]:
@@ -21,23 +22,33 @@ def written(folder: Path, text: str) -> Path:
     return path
 
 
+def both_tools(packets: Path, rate_bps: int, *words: Word) -> tuple[Run, Run]:
+    """`simulate` with these words, and ns-3 with the same packets and link."""
+    peer = fastest(2, PEERS / "ns3_link", packets, rate_bps, BUFFER_BYTES)
+    return fastest(9, TRACEQUEUE, "simulate", *words, "--json", "--quiet"), peer
+
+
 def against_ns3(folder: Path, trace: Path) -> None:
-    peer = fastest(3, PEERS / "ns3_link", trace, 4_000_000, 20_000)
-    ours = fastest(9, TRACEQUEUE, "simulate", trace, "--rate", "4Mbps", "--buffer", "20000B", "--json")
-    if ours.json()["flows"][0]["dropped"] != peer.json()["dropped"]:
-        raise SystemExit("ns-3 and tracequeue dropped different numbers of packets")
-    peer_ns = peer.json()["elapsed_s"] / LONG_TRACE_PACKETS * 1e9
-    rows: list[list[Word]] = [["3 million packets of text, whole process", f"{ours.seconds:.3f} s",
-                               f"{peer.seconds:.2f} s", f"{peer.seconds / ours.seconds:.0f}×", ""]]
-    for copies, text in ((25, run_of(24) + hop(100e6) + lan(25)),
-                         (5000, run_of(4, 10) + hop(10e9) + lan(5000))):
-        scenario = written(folder, text)
-        one, packets = seconds(scenario, "packet", 1)
-        two, _ = seconds(scenario, "packet", 2)
-        own_ns = one / packets * 1e9
-        rows.append([f"{copies:,} copies, a packet", f"{own_ns:.1f} ns", f"{peer_ns:.0f} ns",
-                     f"{peer_ns / own_ns:.0f}×", f"{one / two:.2f}×"])
-    print_table("The packet engine", ["Work", "One thread", "ns-3", "Ratio", "Gain of two threads"], rows)
+    def row(work: str, ours: Run, peer: Run) -> list[Word]:
+        flow, theirs = ours.json()["flows"][0], peer.json()
+        # ns-3 rounds each packet's time on the wire to a nanosecond, which moves a few drops on fast links.
+        gap = abs(flow["dropped"] - theirs["dropped"])
+        if flow["offered"] != theirs["offered"] or gap > 1e-4 * flow["offered"]:
+            raise SystemExit(f"{work}: ns-3 and tracequeue offered or dropped different numbers of packets")
+        own_ns, peer_ns = (1e9 * one.json()["elapsed_s"] / flow["offered"] for one in (ours, peer))
+        return [work, f"{ours.seconds:.3f} s", f"{peer.seconds:.1f} s", f"{peer.seconds / ours.seconds:.0f}×",
+                f"{own_ns:.1f} ns", f"{peer_ns:.0f} ns", f"{peer_ns / own_ns:.0f}×"]
+
+    rows = [row("One text trace, 10 million packets", *both_tools(trace, 4_000_000, trace, "--rate", "4Mbps",
+                                                                  "--buffer", f"{BUFFER_BYTES}B"))]
+    for copies, rate_bps, duration_s in (25, 10**8, 1000), (5000, 10**10, 5):
+        scenario = written(folder, run_of(1, duration_s) + hop(rate_bps, f'buffer = "{BUFFER_BYTES}B"')
+                           + lan(copies))
+        run(TRACEQUEUE, "generate", scenario, "-o", folder / "merged.txt")
+        rows.append(row(f"{copies:,} copies, one thread",
+                        *both_tools(folder / "merged.txt", rate_bps, scenario, "--threads", 1)))
+    print_table("The packet engine", ["Work", "Whole process", "ns-3", "Ratio",
+                                      "A packet, without reading", "ns-3", "Ratio"], rows)
 
 
 def hybrid_speed(folder: Path) -> None:
