@@ -22,7 +22,7 @@ namespace tracequeue::test {
 /// host.
 // NOLINTNEXTLINE(misc-no-recursion): toml++ limits the depth
 inline void confine_files(Setting& setting, TraceStore& traces, int& count) {
-    const bool is_rate = setting.key == "rate_trace" || setting.key == "file";
+    const bool is_rate = setting.key == "rate_trace";
     if ((is_rate || setting.key == "trace") && setting.shape == Setting::Shape::scalar) {
         setting.scalar = "/dev/null/" + std::to_string(++count);
         traces.adopt(setting.scalar, stream_of(is_rate ? "1\n1\n5\n" : "0 100\n0.5 1500\n2 64\n"));

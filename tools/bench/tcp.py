@@ -55,9 +55,9 @@ def simulated(scenario: Path, *flags: Word) -> Any:
     return result("simulate", scenario, "--replications", 10, *flags)["flows"][0]
 
 
-def replayed(folder: Path, link: Link, capture: Path, server: str) -> Any:
+def replayed(folder: Path, link: Link, capture: Path, server: str, *flags: Word) -> Any:
     flow = f'[[flow]]\ntrace = "{capture}"\nfilter = "src host {server}"\ntcp = "closed-loop"\n'
-    return simulated(written(folder, link.toml() + flow))
+    return simulated(written(folder, link.toml() + flow), *flags)
 
 
 def ratios(ours: Any, first: float, theirs: Sequence[float]) -> list[Word]:
@@ -146,7 +146,8 @@ def downloads(folder: Path) -> None:
         # A few bursts make most of the loss, so one run of the kernel can be off by a factor of three.
         runs = [through_linux(folder, link, 40, "cubic", plan, 27) for _ in range(3)]
         linux = [mean(values) for values in zip(*([mean(seen["completions_s"]), *hop] for seen, hop in runs))]
-        ours = replayed(folder, link, folder / "fast.pcap", Chain.SENDER)
+        ours = replayed(folder, link, folder / "fast.pcap", Chain.SENDER, "--set", "duration=27s",
+                        "--set", "flow.flow1.loop=false")
         rows.append([str(link), *ratios(ours, ours["completion"]["mean_s"], linux)])
     print_table("A fresh capture played again, as a share of this kernel's",
                 ["Link", "Mean completion", *HEADINGS], rows)
