@@ -71,17 +71,8 @@ Json json_of(const Search& search, double elapsed_s) {
 }
 
 std::string table_of(const Search& search) {
-    const Target& target = search.target;
-    const bool is_largest = !search.is_of_rate && target.figure == Target::Figure::delay;
-    return fmt::format(
-        "Hop {} needs {} {} to keep {} within {}. There it is {}. This took {}.\n\n{}", printable(search.hop),
-        is_largest ? "at most" : "at least",
-        search.is_of_rate
-            ? format_rate(search.answer.value)
-            : count_of(static_cast<std::uint64_t>(search.answer.value), "packet") + " of buffer",
-        target.words(), target.format(target.most),
-        target.format(search.answer.achieved.value_or(Estimate{}).value),
-        count_of(search.trials.size(), "simulation"), to_table(search.result));
+    return fmt::format("The search took {}. This is the one at the answer.\n{}",
+                       count_of(search.trials.size(), "simulation"), to_table(search.result));
 }
 
 }  // namespace

@@ -4,13 +4,16 @@
 #include <cstdio>
 #include <exception>
 #include <filesystem>
+#include <utility>
 
 #include <fmt/core.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/report_files.hpp"
+#include "tracequeue/report/table/verdict.hpp"
 
 namespace tracequeue::cli {
 namespace {
@@ -47,6 +50,12 @@ std::string how_traces_were_read(const Json& inputs) {
         lines += lines.find(line) == std::string::npos ? line : "";
     }
     return lines;
+}
+
+void print_to_stdout(const std::string& text) {
+    OutputFile out("-");
+    out.write(text);
+    out.commit();
 }
 
 }  // namespace
@@ -113,11 +122,15 @@ void Output::warn(const std::string& message) {
     }
 }
 
+bool Output::has_one_reader() const {
+    struct stat out {};
+    struct stat err {};
+    return !json_ && !page_takes_stdout_ && ::fstat(STDOUT_FILENO, &out) == 0 &&
+           ::fstat(STDERR_FILENO, &err) == 0 && out.st_dev == err.st_dev && out.st_ino == err.st_ino;
+}
+
 void Output::deliver(const Json& result, const std::string& table) {
     bar_.clear();
-    for (const Json& warning : result["warnings"].items()) {
-        warn(warning.text());
-    }
     // The files come first, since a reader that closes the pipe ends the program.
     std::exception_ptr failure;
     try {
@@ -125,11 +138,19 @@ void Output::deliver(const Json& result, const std::string& table) {
     } catch (const std::runtime_error&) {
         failure = std::current_exception();
     }
+    std::string verdict = json_ ? "" : verdict_of(result);
+    const std::string gap = verdict.empty() ? "" : "\n";
+    // Otherwise stdout gets one write, after the warnings, so that a reader such as head cuts off neither.
+    if (has_one_reader() && !quiet_ && result["warnings"].size() > 0) {
+        print_to_stdout(std::exchange(verdict, ""));
+    }
+    for (const Json& warning : result["warnings"].items()) {
+        warn(warning.text());
+    }
     if (!page_takes_stdout_) {
-        OutputFile out("-");
-        out.write(json_ ? result.pretty()
-                        : table + (table.empty() ? "" : how_traces_were_read(result["inputs"])));
-        out.commit();
+        print_to_stdout(json_ ? result.pretty()
+                              : verdict + gap + table +
+                                    (table.empty() ? "" : how_traces_were_read(result["inputs"])));
     }
     if (failure) {
         std::rethrow_exception(failure);

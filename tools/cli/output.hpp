@@ -42,8 +42,12 @@ public:
     void note(const std::string& message);
     void warn(const std::string& message);
 
-    /// Prints the result's warnings that have not been printed, writes its files, and prints the result or
-    /// the table, even if a file fails.
+    /// Whether stdout and stderr go to one terminal, pipe or file, where the order of their lines shows.
+    [[nodiscard]] bool has_one_reader() const;
+
+    /// Writes the result's files, and then prints, even if a file fails: the answer in a sentence, the
+    /// warnings that have not been printed, and the table. With --json, the result takes the place of answer
+    /// and table.
     void deliver(const Json& result, const std::string& table);
 
     /// Writes what --report and --csv ask for.

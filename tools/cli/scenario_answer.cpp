@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <mutex>
 #include <optional>
 
 #include <fmt/core.h>
@@ -74,6 +75,36 @@ void answer_together(const Call& call, const Answerer& answerer, Cluster& cluste
     }
 }
 
+/// The scenario's own warnings wait for the answer to come first, unless it is slow to come or never does.
+Answer answer_alone(const Scenario& scenario, const Answerer& answerer, Output& output) {
+    constexpr double patience_s = 2;
+    std::once_flag warned;
+    const auto warn = [&] {
+        std::call_once(warned, [&] {
+            for (const std::string& warning : scenario.warnings) {
+                output.warn(warning);
+            }
+        });
+    };
+    if (!output.has_one_reader()) {
+        warn();
+    }
+    const Stopwatch stopwatch;
+    const Progress bar = output.progress();
+    const Progress bar_and_warnings = [&](std::string_view task, double share) {
+        if (stopwatch.seconds() > patience_s) {
+            warn();
+        }
+        bar(task, share);
+    };
+    try {
+        return answerer.answer(scenario, bar ? bar_and_warnings : bar);
+    } catch (...) {
+        warn();
+        throw;
+    }
+}
+
 }  // namespace
 
 Options sweep_options() {
@@ -95,10 +126,7 @@ void answer_scenario(const Call& call, const Answerer& answerer) {
     cluster.leave();
     Output output(call);
     const Scenario scenario = ScenarioInput(call).read();
-    for (const std::string& warning : scenario.warnings) {
-        output.warn(warning);
-    }
-    const Answer answer = answerer.answer(scenario, output.progress());
+    const Answer answer = answer_alone(scenario, answerer, output);
     output.deliver(answer.result, answer.table);
 }
 

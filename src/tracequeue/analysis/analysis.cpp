@@ -135,7 +135,8 @@ void add_rates(Analysis& analysis, const AnalysisOptions& options, Time step) {
     const Trace& trace = *analysis.trace;
     refuse_unfit_windows(trace, options.windows, step);
     if (trace.span() == Time::zero()) {
-        analysis.warnings.push_back(fmt::format("{}: it has no duration, and so no rates", trace.name()));
+        analysis.warnings.push_back(fmt::format(
+            "{}: it has no duration, and so no rates; check which column holds the times", trace.name()));
         return;
     }
     const std::vector<Time> windows =
@@ -153,7 +154,8 @@ void add_rates(Analysis& analysis, const AnalysisOptions& options, Time step) {
     // The default grid reaches the peak rate on purpose.
     if (thin > 0 && !options.spaces.empty()) {
         analysis.warnings.push_back(
-            fmt::format("at {} of the {} the effective bandwidth rests on a handful of the trace's windows",
+            fmt::format("at {} of the {} the effective bandwidth rests on a handful of the trace's windows; "
+                        "use a smaller --space, a shorter --window or a longer trace",
                         thin, count_of(analysis.effective_bandwidth.size(), "point")));
     }
 }

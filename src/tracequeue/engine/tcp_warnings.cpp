@@ -85,10 +85,10 @@ void warn_of_overload(const Scenario& scenario, std::uint32_t hop, Warnings& war
         load += (flow.bytes_per_second() + by_tcp) / scenario.hops[hop].rate.bytes_per_second();
     }
     if (has_transfers && load >= 1) {
-        warnings.push_back(
-            fmt::format("transfers begin at hop {} faster than it can carry them (load {:.3g}), so they pile "
-                        "up, and completion times grow with the duration",
-                        quote(scenario.hops[hop].name), load));
+        warnings.push_back(fmt::format(
+            "transfers begin at hop {} faster than it can carry them (load {:.3g}), so they pile "
+            "up, and completion times grow with the duration; use a faster link, or fewer transfers",
+            quote(scenario.hops[hop].name), load));
     }
 }
 

@@ -128,7 +128,7 @@ private:
     [[nodiscard]] Warnings approximations() const {
         Warnings warnings;
         for (const std::string& change : found_.approximations) {
-            warnings.push_back("approximation: " + change);
+            warnings.push_back("approximation: " + change + "; simulate needs no such change");
         }
         if (model().has_sessions()) {
             warnings.emplace_back(
@@ -140,22 +140,23 @@ private:
             if (std::abs(solution_.chain_rates_pps[flow] / rate - 1) > 0.05) {
                 warnings.push_back(
                     fmt::format("approximation: flow {} sends {:.4g} packets a second, but {:.4g} in "
-                                "the chain, whose gaps suit many long sessions at a time",
+                                "the chain, whose gaps suit many long sessions at a time; check with compare",
                                 quote(scenario_.flows[flow].name), rate, solution_.chain_rates_pps[flow]));
             }
         }
         for (std::size_t index = 1; model().discipline != Discipline::fifo && index < model().classes.size();
              ++index) {
             if (mixes_bursty_flows(index) && !performance_of(model(), solution_, index).wait.is_known()) {
-                warnings.push_back(
-                    fmt::format("approximation: class {} is too large to follow flow by flow, so its flows "
-                                "get its mean wait "
-                                "and delay, though a burstier flow waits longer",
-                                found_.class_numbers[index]));
+                warnings.push_back(fmt::format(
+                    "approximation: class {} is too large to follow flow by flow, so its flows "
+                    "get its mean wait "
+                    "and delay, though a burstier flow waits longer; use simulate to tell them apart",
+                    found_.class_numbers[index]));
             }
         }
         if (cut_loss_ > unnoticed_cut_loss) {
-            warnings.push_back(fmt::format("approximation: {}, so waits are too low", cut_clause()));
+            warnings.push_back(fmt::format(
+                "approximation: {}, so waits are too low; give it a buffer in packets", cut_clause()));
         }
         return warnings;
     }

@@ -23,9 +23,7 @@ std::string region_table(const Dimensioning& answer, const std::vector<std::stri
     for (const auto& [first, second] : answer.region) {
         table.add({format_count(first), format_count(second)});
     }
-    return fmt::format("Admissible on {} with a backlog above {} for at most {} of the time\n{}",
-                       format_rate(answer.rate.bits_per_second()), format_bytes(answer.buffer_bytes),
-                       overflow_chance(answer.probability), table.text());
+    return table.text();
 }
 
 }  // namespace
@@ -71,16 +69,17 @@ std::string to_table(const Dimensioning& answer, const std::vector<std::string>&
     table.add({"probability", overflow_chance(answer.probability) +
                                   mark(Unknown::probability, "  <- of a backlog above the buffer")});
     if (answer.copies > 0) {
-        table.add({answer.check ? "  by benes" : "  achieved", overflow_chance(answer.achieved_probability)});
+        table.add(
+            {answer.check ? "  by formula" : "  achieved", overflow_chance(answer.achieved_probability)});
     }
     if (const std::optional<TiltedChance>& check = answer.check) {
         const bool is_known = check->probability >= BacklogModel::least_probability;
-        table.add(
-            {"  by tilted",
-             overflow_chance(check->probability) +
-                 (is_known ? fmt::format(" ±{:.0f}%", 200 * check->standard_error / check->probability)
-                           : "") +
-                 (answer.is_corrected ? "  <- benes was too hopeful, so the answer follows this" : "")});
+        table.add({"  by sampling",
+                   overflow_chance(check->probability) +
+                       (is_known ? fmt::format(" ±{:.0f}%", 200 * check->standard_error / check->probability)
+                                 : "") +
+                       (answer.is_corrected ? "  <- the formula was too hopeful, so the answer follows this"
+                                            : "")});
     }
     table.add({"load", fmt::format("{:.3g}", answer.load)});
     table.add(

@@ -14,17 +14,13 @@
 namespace tracequeue {
 namespace {
 
-/// A starved class can wait for longer than any unit suits.
-std::string solved_seconds(double seconds) {
-    return seconds < 1e9 ? format_seconds(seconds) : fmt::format("{:.3g} s", seconds);
-}
-
 std::string solved_flows_table(const std::vector<FlowResult>& flows) {
     TextTable table({"flow", "loss", "throughput", "mean delay", "mean wait", "90%", "99%", "99.9%"});
     for (const FlowResult& flow : flows) {
         table.add({flow.name, fmt::format("{:.4g}", flow.loss_probability.value),
-                   format_rate(flow.throughput_bps), mean_cell(flow.delay, solved_seconds),
-                   mean_cell(flow.wait, solved_seconds), percentile_cell(flow.wait, "p90", format_seconds),
+                   format_rate(flow.throughput_bps), mean_cell(flow.delay, format_any_seconds),
+                   mean_cell(flow.wait, format_any_seconds),
+                   percentile_cell(flow.wait, "p90", format_seconds),
                    percentile_cell(flow.wait, "p99", format_seconds),
                    percentile_cell(flow.wait, "p999", format_seconds)});
     }
@@ -39,7 +35,7 @@ std::string solved_classes_table(const Result& result) {
                    fmt::format("{:.6g}", figures["in_buffer"]["mean_packets"].number()),
                    fmt::format("{:.6g}", figures["throughput_pps"].number()), fmt::format("{:.4g}", loss),
                    figures["throughput_pps"].number() > 0
-                       ? solved_seconds(figures["mean_response_s"].number())
+                       ? format_any_seconds(figures["mean_response_s"].number())
                        : "-"});
     };
     for (const FlowResult& one : result.classes) {

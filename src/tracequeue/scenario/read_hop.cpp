@@ -74,8 +74,10 @@ void check_other_schedulers(const Setting& section, const SchedulerKind& chosen,
     for (const std::string& key : scheduler_keys()) {
         // That these two need their scheduler is plain, and scenarios have long been swept with them.
         if (is_ignored(key) && key != "weights" && key != "quantum") {
-            surroundings.warn(fmt::format("hop {} has the scheduler {}, which ignores the key {}",
-                                          quote(hop.name), chosen.name, key));
+            surroundings.warn(
+                fmt::format("hop {} has the scheduler {}, which ignores the key {}; remove the key, or "
+                            "change the scheduler",
+                            quote(hop.name), chosen.name, key));
         }
     }
 }

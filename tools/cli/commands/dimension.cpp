@@ -92,7 +92,8 @@ void run_dimension(const Call& call) {
                                              : admissible_region(traces[0], traces[1], question);
     if (buffer.unit == QueueSize::Unit::packets) {
         answer.warnings.push_back(
-            fmt::format("the buffer was taken as {}, with packets of the trace's mean size",
+            fmt::format("the buffer was taken as {}, with packets of the trace's mean size; for another, "
+                        "give it in bytes",
                         format_bytes(answer.buffer_bytes)));
     }
     output.deliver(result_envelope("dimension", Json::object({{"traces", described}}), answer.warnings,

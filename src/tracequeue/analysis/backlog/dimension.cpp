@@ -108,8 +108,7 @@ Unknown unknown_of(const Sizing& question) {
 
 constexpr std::string_view few_windows_warning =
     "the answer rests on a handful of the trace's windows: it holds for these bursts, and a longer trace may "
-    "have "
-    "larger ones";
+    "have larger ones; use a longer trace, or leave a margin";
 
 std::optional<TiltedChance> check_of(const Mix& mix, BitRate rate, double buffer_bytes) {
     return mix.copies() > 1 ? std::optional(tilted_chance(mix, rate.bytes_per_ns(), buffer_bytes, 1))
@@ -161,7 +160,8 @@ Dimensioning solve_by_formula(const std::shared_ptr<const TraceWindows>& windows
         question.copies ? *question.copies : most_copies_of(windows, {nullptr, 0}, answer.rate, goal);
     if (answer.copies == 0) {
         answer.warnings.push_back(
-            fmt::format("{}: not even one copy meets the probability", windows->trace().name()));
+            fmt::format("{}: not even one copy meets the probability; raise the rate or the buffer",
+                        windows->trace().name()));
         return answer;
     }
     const Mix mix = mix_of({{windows, static_cast<double>(answer.copies)}});

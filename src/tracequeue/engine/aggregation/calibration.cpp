@@ -112,7 +112,7 @@ EquivalentSource calibrated_source(const Scenario& scenario, const HopModel& hop
         source.small_backlog = backlog;
         source.warnings.push_back(fmt::format(
             "the pilot saw hardly a backlog of several packets at hop {}, so there are no bursts to "
-            "aggregate, and waits are drawn from the pilot's own",
+            "aggregate, and waits are drawn from the pilot's own; check the answer with compare",
             quote(hop.settings.name)));
     } else {
         const auto excess =
@@ -128,7 +128,8 @@ EquivalentSource calibrated_source(const Scenario& scenario, const HopModel& hop
     }
     if (fit_decades > 0.2) {
         source.warnings.push_back(
-            fmt::format("at hop {} no Pareto source fits the pilot well: the best is off by {:.2f} decades",
+            fmt::format("at hop {} no Pareto source fits the pilot well: the best is off by {:.2f} decades; "
+                        "check the answer with compare",
                         quote(hop.settings.name), fit_decades));
     }
     source.parameters = describe_equivalent(hop, source)

@@ -62,7 +62,7 @@ void warn_of_too_few(const Scenario& scenario, const Flow& flow, const FewerSour
         flow.copies * peak > hop.rate.bytes_per_second()) {
         warnings.push_back(fmt::format(
             "flow {}: its {} equivalent sources can never exceed hop {}, though the real ones can, "
-            "so the long waits are missing",
+            "so the long waits are missing; lower equivalent_off, or use --engine packet",
             quote(flow.name), fewer.copies, quote(hop.name)));
     }
 }

@@ -114,6 +114,10 @@ std::string worst_flows_table(const Json& listed, const std::string& heading) {
 
 }  // namespace
 
+std::string format_any_seconds(double seconds) {
+    return seconds < 1e9 ? format_seconds(seconds) : fmt::format("{:.3g} s", seconds);
+}
+
 std::string percentile_cell(const Distribution& distribution, std::string_view name,
                             std::string (*format)(double)) {
     const auto* const found = std::ranges::find(reported_percentiles, name, &Percentile::name);

@@ -1,0 +1,244 @@
+#include "tracequeue/report/table/verdict.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include <fmt/core.h>
+
+#include "tracequeue/analysis/backlog/backlog_model.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/report/analysis_report.hpp"
+#include "tracequeue/report/table/result_table.hpp"
+
+namespace tracequeue {
+namespace {
+
+std::string share_words(double share) {
+    return share == 0 || share >= 1e-6 ? fmt::format("{:.3g}%", 100 * share)
+                                       : fmt::format("a share of {:.3g}", share);
+}
+
+double number_or_zero(const Json& figure) {
+    return figure.is_number() ? figure.number() : 0;
+}
+
+std::string rate_sentence(const Json& analysis) {
+    const std::string name = printable(analysis["inputs"]["trace"].text());
+    const std::vector<Json> peaks = analysis["peak_rates"].items();
+    if (!peaks.empty()) {
+        const Json peak = std::ranges::min(
+            peaks, {}, [](const Json& one) { return std::abs(std::log(one["t_s"].number() / 0.1)); });
+        return fmt::format("{} averages {}, and reaches {} in its busiest {}.\n", name,
+                           format_rate(analysis["trace"]["mean_rate_bps"].number()),
+                           format_rate(peak["rate_bps"].number()), format_seconds(peak["t_s"].number()));
+    }
+    if (const Json series = analysis["series"]; series.is_object()) {
+        return fmt::format("{} has {} with a mean of {:.6g}.\n", name,
+                           count_of(series["values"].count(), "value"), number_or_zero(series["mean"]));
+    }
+    return fmt::format("{} has {}, too brief for a peak rate.\n", name,
+                       count_of(analysis["trace"]["packets"].count(), "packet"));
+}
+
+std::string memory_sentence(const Json& hurst) {
+    const std::string verdict = hurst["verdict"].text();
+    if (verdict == verdict_words(Memory::long_range)) {
+        return fmt::format(
+            "It is bursty at every time scale ({}, H = {:.2f}), so its loss falls only slowly "
+            "as a buffer grows.\n",
+            verdict, hurst["wavelet"]["h"].number());
+    }
+    return verdict == verdict_words(Memory::short_range)
+               ? fmt::format("Its rate evens out over longer times ({}).\n", verdict)
+               : fmt::format("It does not show whether its rate evens out over longer times: {}.\n",
+                             hurst["explanation"].text());
+}
+
+std::string spread_words(const Json& distribution, const std::string& unit, std::string (*format)(double)) {
+    const Json p99 = distribution["p99_" + unit];
+    const bool too_few = distribution["samples"].is_number() && distribution["samples"].number() < 100;
+    return format(distribution["mean_" + unit].number()) + " on average" +
+           (p99.is_number() && !too_few ? " and " + format(p99.number()) + " at the 99th percentile" : "");
+}
+
+bool has_waits(const Json& flow) {
+    return flow["wait"]["mean_s"].is_number() && number_or_zero(flow["throughput_bps"]) > 0;
+}
+
+double mean_wait_of(const Json& flow) {
+    return number_or_zero(flow["wait"]["mean_s"]);
+}
+
+std::optional<double> loss_of(const Json& flow) {
+    const bool is_known = flow["loss_probability"].is_number() &&
+                          std::ranges::count(flow["unreliable"].items(), Json("loss_probability")) == 0;
+    return is_known ? std::optional(flow["loss_probability"].number()) : std::nullopt;
+}
+
+std::string loss_clause(std::optional<double> loss, std::string_view qualifier = "") {
+    if (!loss) {
+        return "; this engine cannot tell its loss";
+    }
+    return *loss > 0 ? fmt::format(", and loses {}{} of its packets", qualifier, share_words(*loss))
+                     : ", and loses no packets";
+}
+
+std::string tcp_sentence(const Json& flow) {
+    if (number_or_zero(flow["transfers"]) > 0) {
+        return fmt::format("  Its {}transfers take {} on average.\n",
+                           number_or_zero(flow["unfinished"]) > 0 ? "finished " : "",
+                           format_seconds(number_or_zero(flow["completion"]["mean_s"])));
+    }
+    return flow["goodput_bps"].is_number()
+               ? fmt::format("  Its goodput is {}.\n", format_rate(flow["goodput_bps"].number()))
+               : "";
+}
+
+std::string flow_sentence(const Json& flow) {
+    const std::string name = quote(flow["name"].text());
+    if (!has_waits(flow)) {
+        return fmt::format("Flow {} {}.\n", name,
+                           number_or_zero(flow["loss_probability"]) > 0 ? "gets no packet through"
+                                                                        : "has no packet to measure");
+    }
+    return fmt::format("Flow {} {}{}.\n{}", name,
+                       mean_wait_of(flow) > 0 ? "waits " + spread_words(flow["wait"], "s", format_any_seconds)
+                                              : "does not wait",
+                       loss_clause(loss_of(flow)), tcp_sentence(flow));
+}
+
+/// The flows that the user asks about: all of them if there is only background.
+std::vector<Json> flows_in_question(const Json& result) {
+    std::vector<Json> flows = result["flows"].items();
+    const auto is_background = [](const Json& flow) { return flow["background"] == Json(true); };
+    if (!std::ranges::all_of(flows, is_background)) {
+        std::erase_if(flows, is_background);
+    }
+    return flows;
+}
+
+std::string flows_verdict(const Json& result) {
+    constexpr std::size_t most_sentences = 4;
+    const std::vector<Json> flows = flows_in_question(result);
+    std::string text;
+    if (flows.size() > most_sentences) {
+        const auto slowest = std::ranges::max_element(flows, {}, mean_wait_of);
+        const auto lossiest = std::ranges::max_element(flows, {}, loss_of);
+        return flow_sentence(*slowest) +
+               (loss_of(*lossiest) > loss_of(*slowest) ? flow_sentence(*lossiest) : "") +
+               fmt::format("None of the {} waits longer on average{}.\n", count_of(flows.size(), "flow"),
+                           loss_of(*slowest) ? ", or loses more" : "");
+    }
+    for (const Json& flow : flows) {
+        text += flow_sentence(flow);
+    }
+    for (const Json& hop : flows.empty() ? result["hops"].items() : std::vector<Json>()) {
+        text += fmt::format("The backlog at hop {} is {}.\n", quote(hop["name"].text()),
+                            spread_words(hop["backlog"], "bytes", format_bytes));
+    }
+    return text;
+}
+
+std::string sweep_verdict(const Json& sweep) {
+    std::vector<double> waits;
+    std::optional<double> most_loss;
+    std::uint64_t answered = 0;
+    for (const Json& point : sweep["points"].items()) {
+        answered += point["refused"].is_null() ? 1U : 0U;
+        for (const Json& flow : flows_in_question(point)) {
+            if (has_waits(flow)) {
+                waits.push_back(mean_wait_of(flow));
+            }
+            most_loss = std::max(most_loss, loss_of(flow));
+        }
+    }
+    if (waits.empty()) {
+        return "";
+    }
+    const auto [least, most] = std::ranges::minmax(waits);
+    return fmt::format("Over {}{}, a flow waits {}{} on average{}.\n", count_of(answered, "point"),
+                       answered < sweep["points"].size() ? " with an answer" : "",
+                       least < most ? format_any_seconds(least) + " to " : "", format_any_seconds(most),
+                       loss_clause(most_loss, "up to "));
+}
+
+std::string copies_words(const Json& copies, const Json& trace) {
+    const std::string name = printable(trace["file"].text());
+    return fmt::format("{} {} of {}", format_count(copies.count()), copies.count() == 1 ? "copy" : "copies",
+                       name);
+}
+
+std::string sizing_verdict(const Json& answer) {
+    const Json traces = answer["inputs"]["traces"];
+    const Json first = traces[std::size_t{0}];
+    const std::string copies = copies_words(answer["copies"], first);
+    const std::string rate = format_rate(answer["rate_bps"].number());
+    const std::string buffer = format_bytes(answer["buffer_bytes"].number());
+    const double probability = answer["probability"].number();
+    const std::string bound = fmt::format(
+        "for at most {} of the time", share_words(std::max(probability, BacklogModel::least_probability)));
+    const std::string unknown = answer["solved_for"].text();
+    if (const Json region = answer["region"]; region.is_array()) {
+        return fmt::format(
+            "{} carries up to {}, or {}, or a mix from the table.\nThe backlog is then above {} {}.\n", rate,
+            copies, copies_words(region[std::size_t{0}][1], traces[1]), buffer, bound);
+    }
+    if (unknown == "copies") {
+        return fmt::format("{} {} with a backlog above {} {}.\n", rate,
+                           answer["copies"].count() > 0 ? "carries up to " + copies
+                                                        : "cannot carry even " + copies_words(1, first),
+                           buffer, bound);
+    }
+    if (unknown == "rate_bps") {
+        return fmt::format("It takes {} to carry {} with a backlog above {} {}.\n", rate, copies, buffer,
+                           bound);
+    }
+    if (unknown == "buffer_bytes") {
+        return fmt::format(
+            "It takes a buffer of {} to hold the backlog of {} on {} for all but {} of the time.\n", buffer,
+            copies, rate, share_words(probability));
+    }
+    return fmt::format("With {} on {}, the backlog is above {} {}.\n", copies, rate, buffer,
+                       probability < BacklogModel::least_probability
+                           ? bound
+                           : "for " + share_words(probability) + " of the time");
+}
+
+std::string search_verdict(const Json& search) {
+    const bool is_of_time = search["target_s"].is_number();
+    const auto figure = [&](const std::string& name) {
+        return is_of_time ? format_seconds(number_or_zero(search[name + "_s"]))
+                          : share_words(number_or_zero(search[name]));
+    };
+    const std::string target = search["target_of"].text();
+    const bool is_of_rate = search["rate_bps"].is_number();
+    return fmt::format(
+        "Hop {} needs {} {} to keep {} within {}. There it is {}.\n", quote(search["hop"].text()),
+        !is_of_rate && target.ends_with("delay") ? "at most" : "at least",
+        is_of_rate ? format_rate(search["rate_bps"].number())
+                   : count_of(static_cast<std::uint64_t>(search["buffer_packets"].number()), "packet") +
+                         " of buffer",
+        target, figure("target"), figure("achieved"));
+}
+
+}  // namespace
+
+std::string verdict_of(const Json& result) {
+    const std::string command = result["command"].text();
+    if (command == "analyze") {
+        return rate_sentence(result) + memory_sentence(result["hurst"]);
+    }
+    if (command == "dimension") {
+        return result["trials"].is_array() ? search_verdict(result) : sizing_verdict(result);
+    }
+    if (command == "simulate" || command == "solve") {
+        const bool is_approximate = result["parameters"]["exact"] == Json(false);
+        return result["points"].is_array()
+                   ? sweep_verdict(result)
+                   : flows_verdict(result) + (is_approximate ? "These figures are approximate.\n" : "");
+    }
+    return "";
+}
+
+}  // namespace tracequeue
