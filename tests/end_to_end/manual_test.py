@@ -10,6 +10,8 @@ from pathlib import Path
 from support import ROOT, TRACEQUEUE, ProgramTest
 
 PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]
+# Each `text` block of these pages is output of their commands.
+QUOTING_PAGES = {"README.md", "analyse-a-capture.md"}
 
 
 def blocks_of(page: Path, language: str) -> list[tuple[int, str]]:
@@ -30,9 +32,9 @@ class Blocks(ProgramTest):
         self.environment["PATH"] = f"{self.folder / 'bin'}:{os.environ['PATH']}"
         script = "".join(f"echo '== {page.name}:{at}' >&2\n{block}" for at, block in blocks_of(page, "sh"))
         # A file, because a job left in the background would keep a pipe open.
-        with (self.folder / "bin" / "log").open("w+") as log:
+        with (self.folder / "bin" / "log").open("w+") as log, (self.folder / "bin" / "out").open("w") as out:
             shell = self.start("bash", "-euo", "pipefail", "-c", script, stdin=subprocess.DEVNULL,
-                               stdout=subprocess.DEVNULL, stderr=log, start_new_session=True)
+                               stdout=out, stderr=log, start_new_session=True)
             try:
                 status = shell.wait(timeout=240)
             finally:
@@ -42,6 +44,8 @@ class Blocks(ProgramTest):
                     pass
             log.seek(0)
             self.assertEqual(status, 0, "in " + log.read().rpartition("== ")[2])
+        for _, quoted in blocks_of(page, "text") if page.name in QUOTING_PAGES else []:
+            self.assertIn(quoted, (self.folder / "bin" / "out").read_text())
 
 
 for manual_page in PAGES:
@@ -53,7 +57,7 @@ class Reference(ProgramTest):
     def setUp(self) -> None:
         super().setUp()
         listing = self.execute(TRACEQUEUE, "--help")[0].partition("Subcommands:")[2]
-        commands = re.findall(r"^  (\w+) ", listing, re.MULTILINE)
+        commands = re.findall(r"^  (\w[\w-]*) ", listing, re.MULTILINE)
         self.assertIn("simulate", commands)
         self.help = {command: self.execute(TRACEQUEUE, command, "--help")[0] for command in commands}
 
