@@ -67,7 +67,8 @@ class Reference(ProgramTest):
     def assert_flags_exist(self, text: str, place: str) -> None:
         calls = re.findall(rf"tracequeue ({'|'.join(self.help)}) ([^|&;#`\n]*)", text.replace("\\\n", " "))
         for command, rest in calls:
-            self.assertLessEqual(set(re.findall(r" (--[\w-]+)", " " + rest)), self.flags_of(command), place)
+            own = " " + rest.partition("-- ")[0]
+            self.assertLessEqual(set(re.findall(r" (--[\w-]+)", own)), self.flags_of(command), place)
 
     def test_every_command_has_an_example(self) -> None:
         for command, text in self.help.items():

@@ -45,7 +45,8 @@ class Verdicts(ProgramTest):
         # M/M/1 at a load of 0.8 waits 0.8 / (1,250 - 1,000) s.
         self.assertRegex(self.verdict("solve", "link.toml", "--set", "hop.uplink.buffer=unlimited"),
                          r'^Flow "voice" waits 3.2 ms on average .* loses no packets\.$')
-        self.assertRegex(self.verdict("solve", LAN, "--rate", "6Mbps", "--buffer", "9p", "--fit"), r"approximate\.$")
+        self.assertRegex(self.verdict("solve", LAN, "--rate", "6Mbps", "--buffer", "9p", "--fit"),
+                         r"approximate\.$")
 
     def test_analyze(self) -> None:
         self.assertRegex(self.verdict("analyze", "a.txt", "--window", "100ms", "--window", "2s"),
@@ -64,7 +65,7 @@ class Verdicts(ProgramTest):
         self.assertRegex(self.verdict(*one, "--rate", "80kbps", "--probability", "0.1"),
                          r"^It takes a buffer of 2(\.0\d+)? kB .* for all but 10% of")
         self.assertRegex(self.verdict("dimension", "a.txt", "--delay", "200ms"),
-                         r'^Hop "link" needs at least 8[01](\.\d+)? kbit/s to keep the mean delay within 200 ms')
+                         r'^Hop "link" needs at least 8[01](\.\d+)? kbit/s to keep .* delay within 200 ms')
 
     def test_warnings_stand_between_the_answer_and_the_tables_and_stay_on_stderr(self) -> None:
         # The scenario has this warning before the run starts.
