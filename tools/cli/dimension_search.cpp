@@ -106,10 +106,11 @@ bool dimension_by_search(const Call& call) {
     if (input.is_bare_trace() && search.is_of_rate && !call.has("--rate")) {
         apply_override(input.settings(), "hop.link.rate=100Mbps");
     }
-    if (input.settings().find("replications") == nullptr) {
+    const Scenario given = input.read();
+    if (input.settings().find("replications") == nullptr &&
+        std::ranges::any_of(given.flows, [](const Flow& flow) { return flow.traffic->is_random(); })) {
         apply_override(input.settings(), "replications=4");
     }
-    const Scenario given = input.read();
     const auto rate_of = [](const Hop& hop) { return hop.rate.bps(); };
     search.hop = call.has("--hop") ? call.get("--hop").entry_of(given.hops).name
                                    : std::ranges::min_element(given.hops, {}, rate_of)->name;
