@@ -298,6 +298,11 @@ class Inputs(ProgramTest):
             self.assertEqual(ring[key], one[key])
             self.assertNotIn("reordercap", str(ring["warnings"]))
         self.assertIn("reordercap", str(self.result("analyze", "wrapped")["warnings"]))
+        # Packets that stay open-loop keep their five-tuples.
+        queues = ["--rate", "20kbps", "--filter", "udp", "--set", "hop.link.scheduler=fq"]
+        opened, closed = (self.result("simulate", "whole", *queues, "--tcp", mode)["flows"][0]["wait"]
+                          for mode in ("open-loop", "closed-loop"))
+        self.assertEqual(closed, opened)
 
     @unittest.skipUnless("TRACEQUEUE_TEST_DATA" in os.environ, "TRACEQUEUE_TEST_DATA is not set")
     def test_the_expected_outcome_of_each_brought_file(self) -> None:

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/traffic/five_tuples.hpp"
 #include "tracequeue/transport/capture/reconstruct.hpp"
 
 namespace tracequeue {
@@ -99,11 +100,30 @@ private:
     TcpKeys keys_;
 };
 
+/// The five-tuples of the open-loop packets alone. Each is found in the trace by its time and size.
+FiveTuples open_loop_tuples(const DividedCapture& capture, const FiveTuples& all) {
+    const std::span<const Time> times = capture.trace->times();
+    FiveTuples tuples{{}, all.names};
+    std::size_t next = 0;
+    for (const ConnectionTracker::KeptPacket& packet : capture.open_loop) {
+        const auto first =
+            static_cast<std::size_t>(std::ranges::lower_bound(times, packet.time) - times.begin());
+        std::size_t at = std::max(next, first);
+        while (at < times.size() && times[at] == packet.time && capture.trace->sizes()[at] != packet.size) {
+            ++at;
+        }
+        const bool is_found = at < times.size() && times[at] == packet.time;
+        tuples.of_packet.push_back(all.of_packet[is_found ? at : first]);
+        next = is_found ? at + 1 : next;
+    }
+    return tuples;
+}
+
 class OtherPackets final : public Source {
 public:
-    OtherPackets(const DividedCapture& capture, std::uint32_t copies, std::uint32_t first_stream,
-                 const Random& flow)
-        : capture_(capture), first_stream_(first_stream) {
+    OtherPackets(const DividedCapture& capture, const FiveTuples* tuples, std::uint32_t copies,
+                 std::uint32_t first_stream, const Random& flow)
+        : capture_(capture), tuples_(tuples), first_stream_(first_stream) {
         for (std::uint32_t copy = 0; copy < copies; ++copy) {
             const Time shift = capture.shift_of(flow, copy);
             const auto first =
@@ -122,15 +142,17 @@ public:
                     earliest = std::min(earliest, time);
                     break;
                 }
-                batch.add({time, capture_.open_loop[next].size, stream});
+                batch.add({time, capture_.open_loop[next].size,
+                           stream + (tuples_ != nullptr ? tuples_->of_packet[next] : 0)});
             }
-            ++stream;
+            stream += tuples_ != nullptr ? tuples_->count() : 1;
         }
         return earliest;
     }
 
 private:
     const DividedCapture& capture_;
+    const FiveTuples* tuples_;
     std::uint32_t first_stream_;
     std::vector<std::pair<std::size_t, Time>> cursors_;
 };
@@ -138,15 +160,25 @@ private:
 /// Its rates are those of the open-loop part. All else is the whole capture's.
 class OpenLoopPart final : public Traffic {
 public:
-    OpenLoopPart(std::shared_ptr<const DividedCapture> capture, const TcpKeys& keys)
+    OpenLoopPart(std::shared_ptr<const DividedCapture> capture, const TcpKeys& keys,
+                 std::optional<FiveTuples> tuples = {})
         : capture_(std::move(capture)),
           whole_(trace_traffic(capture_->trace, capture_->playback)),
-          keys_(keys) {}
+          keys_(keys),
+          tuples_(std::move(tuples)) {}
 
     [[nodiscard]] std::unique_ptr<Source> start(std::uint32_t copies, std::uint32_t first_stream,
                                                 Random random) const override {
-        return std::make_unique<OtherPackets>(*capture_, copies, first_stream, random);
+        return std::make_unique<OtherPackets>(*capture_, five_tuples(), copies, first_stream, random);
     }
+
+    [[nodiscard]] std::shared_ptr<const Traffic> split_by(
+        const std::shared_ptr<const FiveTuples>& flows) const override {
+        return std::make_shared<OpenLoopPart>(
+            capture_, keys_, flows ? std::optional(open_loop_tuples(*capture_, *flows)) : std::nullopt);
+    }
+    [[nodiscard]] const FiveTuples* five_tuples() const override { return tuples_ ? &*tuples_ : nullptr; }
+    [[nodiscard]] std::uint32_t streams_per_copy() const override { return tuples_ ? tuples_->count() : 1; }
 
     [[nodiscard]] double packets_per_second() const override {
         return static_cast<double>(capture_->open_loop.size()) / to_seconds(capture_->trace->period());
@@ -166,6 +198,7 @@ private:
     std::shared_ptr<const DividedCapture> capture_;
     std::shared_ptr<const Traffic> whole_;
     TcpKeys keys_;
+    std::optional<FiveTuples> tuples_;
 };
 
 Warnings warnings_of(const DividedCapture& capture, std::uint64_t unplayable_bytes) {
