@@ -6,6 +6,7 @@
 #include "support/process.hpp"
 #include "support/property.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/scenario/toml_settings.hpp"
 
 namespace tracequeue::test {
 namespace {
