@@ -13,6 +13,7 @@ struct SocketAddress {
     IpAddress host{};
     std::uint16_t port = 0;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 mistakes the 0 that an ordering is compared with
     auto operator<=>(const SocketAddress&) const = default;
 };
 
