@@ -1,7 +1,9 @@
 """What the scripts of this folder share. Their arguments are the program and the name of a check."""
 import json
 import os
+import shutil
 import signal
+import subprocess
 import sys
 import tempfile
 import time
@@ -16,6 +18,10 @@ from namespaces import (SKIPPED, Chain, Host, Process, Unavailable, Word, await_
 
 PROGRAM = os.path.abspath(sys.argv[1])
 TO = f"{Chain.RECEIVER}:9000"
+NOBODY = 65534
+
+# Any user may run it, unlike the Python that runs these checks. Debian's Scapy belongs to it too.
+SYSTEM_PYTHON = "/usr/bin/python3"
 
 
 def write(stack: ExitStack, text: str) -> Path:
@@ -71,6 +77,48 @@ def await_end_of(pids: Iterable[str]) -> None:
         while status_of(pid)[0] != "Z":
             assert time.monotonic() < give_up, f"process {pid} is left"
             time.sleep(0.01)
+
+
+class User:
+    """How somebody calls the program on a host."""
+
+    def __init__(self, host: Host, program: str, prefix: list[str], uid: int) -> None:
+        self.host, self.program, self.prefix, self.uid = host, program, prefix, uid
+
+    def emulate(self, *words: Word) -> "subprocess.Popen[str]":
+        return self.host.start("env", "--chdir=/", *self.prefix, self.program, "emulate", *words)
+
+    def run(self, *words: Word, status: int = 0) -> tuple[str, str]:
+        process = self.emulate(*words)
+        output, errors = process.communicate(timeout=120)
+        assert process.returncode == status, (self.prefix, process.returncode, output, errors)
+        return output, errors
+
+    def result(self, *words: Word) -> tuple[str, Any]:
+        """What the command printed, and the JSON after it."""
+        output = self.run("--json", *words)[0]
+        start = output.rindex('{\n  "format"')
+        return output[:start], json.loads(output[start:])
+
+
+def users_of(stack: ExitStack, host: Host) -> list[User]:
+    """Root, and where this system has them, a user under sudo and one without privileges."""
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    folder.chmod(0o755)
+    program = shutil.copy(PROGRAM, folder / "tracequeue")
+    nobody = ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups", "--pdeathsig", "KILL"]
+    users = [User(host, str(program), [], 0)]
+    if subprocess.run([*nobody, "unshare", "-Urn", "true"], capture_output=True).returncode == 0:
+        users += [User(host, str(program), [f"SUDO_UID={NOBODY}", f"SUDO_GID={NOBODY}"], NOBODY),
+                  User(host, str(program), nobody, NOBODY)]
+    return users
+
+
+def ping(count: int, *flags: str) -> list[str]:
+    """One at a time, since a ping that has had an answer waits for the others only briefly."""
+    if shutil.which("ping") is None:
+        raise Unavailable("ping is not installed")
+    return ["sh", "-c", f"ping -q -c 1 -W 60 {' '.join(flags)} $TRACEQUEUE_HOST; " * count + "true"]
 
 
 def run_check(checks: dict[str, Any]) -> None:

@@ -1,25 +1,16 @@
 """emulate -- COMMAND, for root and for a user without privileges. A namespace stands for the host."""
-import json
 import os
 import pty
 import re
-import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Any
 
-from checks import PROGRAM, await_end_of, children_of, even_trace, figures, listening, run_check, write
-from namespaces import Chain, Host, Unavailable, Word, await_line, output_of
-
-NOBODY = 65534
-
-# Both programs are run by a user who may not be able to read the Python that runs these checks.
-SYSTEM_PYTHON = "/usr/bin/python3"
+from checks import (PROGRAM, SYSTEM_PYTHON, User, await_end_of, children_of, even_trace, figures, listening,
+                    ping, run_check, users_of, write)
+from namespaces import Chain, Host, Word, await_line
 
 SERVER = """
 import hashlib, socket, sys, threading
@@ -54,69 +45,16 @@ connection.sendall(data)
 print(hashlib.sha256(data).hexdigest())
 """
 
-# The kernel would drop a marked packet whose IP checksum is wrong.
-MARK_COUNTER = """
-import socket, sys
-server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-server.setsockopt(socket.IPPROTO_IP, socket.IP_RECVTOS, 1)
-server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-server.bind(("", 9000))
-print("listening", file=sys.stderr, flush=True)
-print(sum(server.recvmsg(1, 64)[1][0][2] == bytes([3]) for _ in range(150)))
-"""
-
-ECN_SENDER = """
+UDP_SENDER = """
 import os, socket
 client = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-client.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, 2)
 for _ in range(150):
     client.sendto(bytes(1400), (os.environ["TRACEQUEUE_HOST"], 9000))
 """
 
 
-class User:
-    """How somebody calls the program on a host."""
-
-    def __init__(self, host: Host, program: str, prefix: list[str], uid: int) -> None:
-        self.host, self.program, self.prefix, self.uid = host, program, prefix, uid
-
-    def emulate(self, *words: Word) -> "subprocess.Popen[str]":
-        return self.host.start("env", "--chdir=/", *self.prefix, self.program, "emulate", *words)
-
-    def run(self, *words: Word, status: int = 0) -> tuple[str, str]:
-        process = self.emulate(*words)
-        output, errors = process.communicate(timeout=120)
-        assert process.returncode == status, (self.prefix, process.returncode, output, errors)
-        return output, errors
-
-    def result(self, *words: Word) -> tuple[str, Any]:
-        """What the command printed, and the JSON after it."""
-        output = self.run("--json", *words)[0]
-        start = output.rindex('{\n  "format"')
-        return output[:start], json.loads(output[start:])
-
-
-def users_of(stack: ExitStack, host: Host) -> list[User]:
-    """Root, and where this system has them, a user under sudo and one without privileges."""
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    folder.chmod(0o755)
-    program = shutil.copy(PROGRAM, folder / "tracequeue")
-    nobody = ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups", "--pdeathsig", "KILL"]
-    users = [User(host, str(program), [], 0)]
-    if subprocess.run([*nobody, "unshare", "-Urn", "true"], capture_output=True).returncode == 0:
-        users += [User(host, str(program), [f"SUDO_UID={NOBODY}", f"SUDO_GID={NOBODY}"], NOBODY),
-                  User(host, str(program), nobody, NOBODY)]
-    return users
-
-
-def ping(*flags: str) -> list[str]:
-    if shutil.which("ping") is None:
-        raise Unavailable("ping is not installed")
-    return ["sh", "-c", f"ping -q -i 0.02 {' '.join(flags)} $TRACEQUEUE_HOST; true"]
-
-
 def least_round_trip_ms(output: str) -> float:
-    return float(re.findall(r"= ([\d.]+)/", output)[0])
+    return min(map(float, re.findall(r"= ([\d.]+)/", output)))
 
 
 def the_status_and_the_streams_are_the_commands(stack: ExitStack) -> None:
@@ -137,15 +75,11 @@ def each_direction_has_its_hops(stack: ExitStack) -> None:
     calls: list[list[Word]] = [["--hop", "delay=15ms", "--return-hop", "delay=10ms"], [scenario],
                                ["--hop", "delay=15ms", "--return-delay", "10ms"]]
     for words in calls:
-        output, result = root.result(*words, "--", *ping("-c", "10"))
+        output, result = root.result(*words, "--", *ping(3))
         assert least_round_trip_ms(output) >= 25, output
-        assert result["forward"]["sent"] == result["return"]["sent"] == 10, figures(result)
+        assert result["forward"]["sent"] == result["return"]["sent"] == 3, figures(result)
         delays = [round(flow["delay"]["mean_s"], 4) for flow in result["flows"]]
         assert delays == ([0.015] if "--return-delay" in words else [0.015, 0.010]), figures(result)
-    # Five pings leave at once, and the way back has room for two beside the one that it sends.
-    output, result = root.result("--return-hop", "rate=2kbps", "--return-hop", "buffer=2p", "--",
-                                 *ping("-c", "5", "-l", "5", "-W", "2"))
-    assert (result["forward"]["dropped"], result["return"]["dropped"]) == (0, 2), figures(result)
 
 
 def assert_client_reaches(server: "subprocess.Popen[str]", user: User, *words: Word) -> None:
@@ -176,19 +110,9 @@ def it_nests(stack: ExitStack) -> None:
     await_line(server, "listening")
     for user in users_of(stack, host):
         inner = [user.program, "emulate", "--quiet", "--hop", "delay=10ms", "--"]
-        output, result = user.result("--hop", "delay=5ms", "--", *inner, *inner, *ping("-c", "3"))
+        output, result = user.result("--hop", "delay=5ms", "--", *inner, *inner, *ping(3))
         assert least_round_trip_ms(output) >= 25 and result["forward"]["sent"] == 3, output
         assert_client_reaches(server, user, *inner, SYSTEM_PYTHON, "-c", CLIENT)
-
-
-def marks_reach_the_receiver(stack: ExitStack) -> None:
-    host = Host(stack)
-    server = host.start(sys.executable, "-c", MARK_COUNTER)
-    await_line(server, "listening")
-    result = users_of(stack, host)[0].result("--rate", "10Mbps", "--hop", 'aqm={kind="codel", ecn=true}',
-                                             "--", sys.executable, "-c", ECN_SENDER)[1]
-    assert result["forward"]["dropped"] == 0 < result["forward"]["marked"], figures(result)
-    assert int(output_of(server, 60)) == result["forward"]["marked"]
 
 
 def nothing_is_left_behind(stack: ExitStack) -> None:
@@ -211,6 +135,18 @@ def nothing_is_left_behind(stack: ExitStack) -> None:
             give_up = time.monotonic() + (20 if number == signal.SIGKILL else 0)
             while host.run(*state) != before:
                 assert time.monotonic() < give_up, host.run(*state)
+
+
+def a_name_server_on_loopback_is_bypassed(stack: ExitStack) -> None:
+    host = Host(stack)
+    # In mounts of its own, the host gets the two files of systemd-resolved.
+    prepare = ("mount -t tmpfs none /run; mkdir -p /run/systemd/resolve; cd /run/systemd/resolve; "
+               "echo nameserver 198.18.0.53 > resolv.conf; echo nameserver 127.0.0.53 > stub-resolv.conf; "
+               'mount --bind stub-resolv.conf /etc/resolv.conf; "$@"; cat /etc/resolv.conf')
+    for user in users_of(stack, host)[::2]:
+        user.prefix = ["unshare", "--mount", "sh", "-c", prepare, "sh", *user.prefix]
+        output = user.run("--rate", "1Mbps", "--", "cat", "/etc/resolv.conf")[0]
+        assert output == "nameserver 198.18.0.53\nnameserver 127.0.0.53\n", output
 
 
 def it_says_what_it_needs(stack: ExitStack) -> None:
@@ -238,13 +174,13 @@ def its_devices_and_its_proxy_name_their_drops(stack: ExitStack) -> None:
     host = Host(stack)
     users = users_of(stack, host)
     oversized = ["sh", "-c", 'ip link set emulated mtu 3000; exec "$@"', "sh", SYSTEM_PYTHON, "-c",
-                 ECN_SENDER.replace("1400", "2000")]
+                 UDP_SENDER.replace("1400", "2000")]
     result = users[0].result("--rate", "1Gbps", "--", *oversized)[1]
     assert result["host_drops"]["device"] == 150 and not result["kept_up"], figures(result)
     # The proxy sends through the host's loopback, where no packet of this size now fits.
     host.configure("tc qdisc add dev lo root tbf rate 1mbit burst 1000 limit 1000")
     for user in users[2:]:
-        result = user.result("--rate", "1Gbps", "--", SYSTEM_PYTHON, "-c", ECN_SENDER)[1]
+        result = user.result("--rate", "1Gbps", "--", SYSTEM_PYTHON, "-c", UDP_SENDER)[1]
         assert (result["host_drops"]["proxy"], result["forward"]["dropped"]) == (150, 0), figures(result)
 
 
@@ -252,7 +188,8 @@ def a_terminal_shows_each_second(stack: ExitStack) -> None:
     host, trace = Host(stack), even_trace(stack, 1500, 1e-3, 125)
     listening(host, "reflect", "--listen", ":9001")
     terminal, its_end = pty.openpty()
-    script = (f"exec 2>{os.ttyname(its_end)} >/dev/null; {PROGRAM} sink --listen :9000 --duration 20s & "
+    script = (f"exec 2>{os.ttyname(its_end)} >/dev/null; {PROGRAM} sink --listen :9000 --duration 120s & "
+              "until ss -uln | grep -q :9000; do sleep 0.02; done; "
               f"{PROGRAM} replay {trace} --round-trip --to 127.0.0.1:9001 & {PROGRAM} emulate "
               f"--hop delay=5ms -- sh -c '{PROGRAM} replay {trace} --to $TRACEQUEUE_HOST:9000'; wait")
     process, shown = host.start("sh", "-c", script), b""

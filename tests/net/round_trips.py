@@ -8,13 +8,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from checks import PROGRAM, even_trace, figures, listening, result_of, run_check, warns, write
+from checks import PROGRAM, SYSTEM_PYTHON, even_trace, figures, listening, result_of, run_check, warns, write
 from namespaces import Host, Unavailable, await_line, end
 
 REFLECTOR = "127.0.0.1:8620"
-
-# Debian's Scapy belongs to Debian's Python.
-SYSTEM_PYTHON = "/usr/bin/python3"
 
 SCAPY = """
 import socket, sys, time

@@ -71,19 +71,26 @@ INSTANTIATE_TEST_SUITE_P(OwnDrops, InNamespaces,
                                    "relay_and_reflector_name_what_their_sockets_drop"),
                          name_of_check);
 
+INSTANTIATE_TEST_SUITE_P(Hops, InNamespaces,
+                         checks_of("hops.py", "around_a_command", "in_a_relay_and_a_bridge",
+                                   "as_in_mahimahi"),
+                         name_of_check);
+
 INSTANTIATE_TEST_SUITE_P(RoundTrips, InNamespaces,
                          checks_of("round_trips.py", "loss_is_exact_each_way", "odd_answers_skew_nothing",
                                    "scapy_reads_probes_and_answers", "the_reflector_answers_only_where_told",
                                    "a_full_socket_is_not_the_return_path"),
                          name_of_check);
 
-INSTANTIATE_TEST_SUITE_P(
-    Commands, InNamespaces,
-    checks_of("commands.py", "the_status_and_the_streams_are_the_commands", "each_direction_has_its_hops",
-              "tcp_and_udp_reach_the_host", "other_hosts_are_reached", "it_nests", "marks_reach_the_receiver",
-              "nothing_is_left_behind", "it_says_what_it_needs", "a_stall_is_not_the_scenarios_loss",
-              "its_devices_and_its_proxy_name_their_drops", "a_terminal_shows_each_second"),
-    name_of_check);
+INSTANTIATE_TEST_SUITE_P(Commands, InNamespaces,
+                         checks_of("commands.py", "the_status_and_the_streams_are_the_commands",
+                                   "each_direction_has_its_hops", "tcp_and_udp_reach_the_host",
+                                   "other_hosts_are_reached", "it_nests",
+                                   "a_name_server_on_loopback_is_bypassed", "nothing_is_left_behind",
+                                   "it_says_what_it_needs", "a_stall_is_not_the_scenarios_loss",
+                                   "its_devices_and_its_proxy_name_their_drops",
+                                   "a_terminal_shows_each_second"),
+                         name_of_check);
 
 }  // namespace
 }  // namespace tracequeue::test

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <cstdint>
-#include <map>
-
 #include "cli/command.hpp"
-#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/net/emulate/live_classifier.hpp"
 
 namespace tracequeue::cli {
 
@@ -13,11 +10,10 @@ Options live_hop_options();
 
 struct LiveScenario {
     Scenario scenario;
-    std::map<std::uint32_t, std::uint32_t> return_flows;  ///< As in EmulatorOptions.
+    LiveClasses classes;
 };
 
-/// The scenario that `emulate` runs: from a file, from flags, or from both. A flow with return hops gets a
-/// second flow, NAME-return, which stands for the packets that come back.
+/// The scenario that `emulate` runs: from a file, from flags, or from both.
 LiveScenario read_live_scenario(const Call& call);
 
 }  // namespace tracequeue::cli

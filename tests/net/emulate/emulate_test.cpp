@@ -79,59 +79,6 @@ TEST(LivePath, HybridEngineGivesWhatSimulateDoes) {
     EXPECT_DOUBLE_EQ(live.delay.mean.value, simulated.delay.mean.value);
 }
 
-TEST(LivePath, ABackgroundTraceNeverEnds) {
-    const TempFolder folder;
-    folder.write("short.txt", even_trace(10, 0.001));
-    const Scenario scenario = live_scenario(scenario_of(
-        "[[hop]]\nrate = \"8Mbps\"\n[[flow]]\nbackground = true\ntrace = \"short.txt\"", folder.path()));
-    const auto path = packet_path(scenario);
-    path->advance(std::chrono::seconds{1});
-    const Result result = path->finish(std::chrono::seconds{1});
-    EXPECT_EQ(result.flows.at(0).delivered, 1000U);
-    EXPECT_EQ(result.flows.at(1).name, "live");
-    EXPECT_NEAR(result.hops.at(0).utilization, 0.1, 1e-9);
-}
-
-/// Hands over all its packets at once, and keeps the numbers of those that come back.
-struct BurstTap final : Tap {
-    std::span<pollfd> descriptors() override { return {&ready, 1}; }
-    bool receive(std::vector<LivePacket>& packets) override {
-        packets = std::exchange(burst, {});
-        ready.fd = -1;
-        return false;
-    }
-    bool send(const LivePacket& packet) override {
-        sent.push_back(packet.peer);
-        return true;
-    }
-    HostDrops host_drops() override { return {}; }
-    [[nodiscard]] Warnings warnings() const override { return {}; }
-    [[nodiscard]] std::string describe() const override { return ""; }
-
-    Peer writable;
-    pollfd ready{writable.socket.descriptor(), POLLOUT, 0};
-    std::vector<LivePacket> burst;
-    std::vector<std::uint64_t> sent;
-};
-
-TEST(Emulator, ClassifiesByDscpAndAccountsForEveryPacket) {
-    const Scenario scenario =
-        live_scenario(scenario_of(read_file(project_file("traces/router-priority.toml")), "",
-                                  {"hop.router.rate=1Gbps", "hop.router.buffer=[\"2p\",\"2p\"]"}));
-    BurstTap tap;
-    for (const unsigned dscp : {0U, 0U, 5U, 0U, 46U, 46U, 46U}) {
-        tap.burst.push_back(
-            {Bytes(10), 1000, {}, false, static_cast<std::uint8_t>(dscp << 2U), tap.burst.size()});
-    }
-    tap.burst.push_back({Bytes(100'000), 1000});
-    const Emulation emulation =
-        emulate(scenario, *packet_path(scenario), tap, {{46, 0}, std::chrono::milliseconds{20}, {}, 50'000});
-    EXPECT_EQ(tap.sent, (std::vector<std::uint64_t>{0, 4, 5, 1, 2}));
-    const LiveCounts& forward = emulation.forward;
-    EXPECT_EQ(std::tuple(forward.received, forward.sent, forward.dropped, forward.overflowed),
-              std::tuple(8, 5, 2, 1));
-}
-
 TEST(Emulate, RelaysInOrderNeverEarlyAndPassesAnswersBack) {
     for (const char* engine : {"packet", "hybrid"}) {
         const TempFolder folder;

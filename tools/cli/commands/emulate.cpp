@@ -54,23 +54,18 @@ std::unique_ptr<Tap> open_tap(const Call& call) {
     return udp_relay(listen, call.get("--to").as(parse_destinations));
 }
 
-void explain_flows(const Scenario& scenario, const EmulatorOptions& options, Output& output) {
-    std::vector<std::uint8_t> taken;
-    for (const std::uint32_t flow : forward_flows(scenario, options)) {
-        const std::string name = quote(scenario.flows[flow].name);
-        const std::uint8_t dscp = options.dscps[flow];
-        output.note(
-            std::ranges::count(taken, dscp) == 0
-                ? fmt::format("live packets with DSCP {} take the place of flow {}", dscp, name)
-                : fmt::format("flow {} is unused: mark it background = true, or give it a --dscp of its own",
-                              name));
-        taken.push_back(dscp);
+void explain_flows(const Scenario& scenario, const LiveClasses& classes, Output& output) {
+    const std::vector<std::string> sentences = LiveClassifier(scenario, classes).describe();
+    // Links alone need no word.
+    if (scenario.flows.size() > 1 + classes.return_flows.size()) {
+        std::ranges::for_each(sentences, [&](const std::string& sentence) { output.note(sentence); });
     }
 }
 
 EmulatorOptions read_emulator_options(const Call& call) {
     EmulatorOptions options;
     options.spin = call.has("--spin");
+    options.ip_sizes = call.has("--ip-sizes");
     options.status_only_if_busy = call.has(command_operand);
     if (const Setting* duration = call.find("--duration")) {
         options.duration = duration->as(parse_time);
@@ -95,16 +90,16 @@ void run_emulate(const Call& typed) {
     EmulatorOptions options = read_emulator_options(call);
     Output output(call);
     options.status = status_on_terminal(output);
-    const auto [scenario, return_flows] = read_live_scenario(call);
-    options.dscps = read_dscps(call, scenario);
-    options.return_flows = return_flows;
+    const auto [scenario, classes] = read_live_scenario(call);
+    options.classes = classes;
     const std::unique_ptr<LivePath> path = hybrid ? hybrid_path(scenario) : packet_path(scenario);
     Json inputs = scenario.describe()
                       .set("duration_s", seconds_or_null(options.duration))
-                      .set("return_delay_s", to_seconds(options.return_delay));
+                      .set("return_delay_s", to_seconds(options.return_delay))
+                      .set("ip_sizes", options.ip_sizes);
     if (!call.has(command_operand)) {
         const std::unique_ptr<Tap> tap = open_tap(call);
-        explain_flows(scenario, options, output);
+        explain_flows(scenario, classes, output);
         output.note(tap->describe());
         const Emulation emulation = emulate(scenario, *path, *tap, options);
         output.deliver(to_json(emulation, inputs), to_table(emulation));
@@ -115,9 +110,7 @@ void run_emulate(const Call& typed) {
     std::vector<std::string> words;
     std::ranges::transform(call.all(command_operand), std::back_inserter(words), &Setting::text);
     const std::unique_ptr<CommandTap> tap = command_tap(words);
-    if (forward_flows(scenario, options).size() > 1) {
-        explain_flows(scenario, options, output);
-    }
+    explain_flows(scenario, classes, output);
     output.note(tap->describe());
     const Emulation emulation = emulate(scenario, *path, *tap, options);
     const int status = tap->exit_status();
@@ -143,6 +136,7 @@ Command emulate_command() {
         {"--engine", "NAME", "packet (the default), or hybrid for more background than can be simulated"},
         {"--duration", "TIME", "Stop after this long (default: at Ctrl-C, or when the command ends)"},
         {"--return-delay", "TIME", "Add this delay to the return direction (default: 0s)"},
+        {"--ip-sizes", "", "Count live packets without their Ethernet header, as mahimahi does"},
         {"--spin", "", "Never sleep: it takes a whole core, and short delays come out more exactly"},
         dscp_option()};
     Options scenario = scenario_options();

@@ -86,7 +86,8 @@ ReplayOptions read_replay_options(const Call& call) {
     return options;
 }
 
-Scenario read_traffic(const Call& call, Time duration) {
+/// Also gives the options each flow's mark.
+Scenario read_traffic(const Call& call, ReplayOptions& options) {
     ScenarioInput input(call);
     if (input.is_bare_trace() || input.settings().find("hop") == nullptr) {
         // A scenario needs a link, but a replay never looks at it.
@@ -95,11 +96,15 @@ Scenario read_traffic(const Call& call, Time duration) {
             {"hop", "", Setting::Shape::list, {}, {{"hop", "", Setting::Shape::table, {}, {rate}}}});
     }
     Scenario scenario = input.read();
-    if (!scenario.has_duration && duration != never) {
-        scenario.duration = std::max(duration, Time{1});
+    if (!scenario.has_duration && options.duration != never) {
+        scenario.duration = std::max(options.duration, Time{1});
     } else {
         scenario.require_duration();
     }
+    std::vector<PacketChoice> choices;
+    std::ranges::transform(input.settings().get("flow", "").items(), std::back_inserter(choices),
+                           read_packet_choice);
+    options.dscps = read_dscps(call, scenario, choices);
     return scenario;
 }
 
@@ -137,8 +142,7 @@ void run_replay(const Call& call) {
     ReplayOptions options = read_replay_options(call);
     Output output(call);
     options.status = status_on_terminal(output);
-    Scenario scenario = read_traffic(call, options.duration);
-    options.dscps = read_dscps(call, scenario);
+    Scenario scenario = read_traffic(call, options);
     keep_chosen_flows(call, scenario, options.dscps);
     const Warnings forecast = replay_forecast(scenario, options);
     for (const std::string& warning : forecast) {

@@ -25,11 +25,10 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
       merge_(scenario.feeds(is_live ? scenario.background() : scenario.flows, replication)),
       hosts_(scenario, flows_played(scenario, is_live), replication, replication_.flows) {
     for (std::uint32_t flow = 0; flow < scenario.flows.size(); ++flow) {
-        live_streams_.emplace_back(replication_.flows[flow]);
         for (std::uint32_t copy = 0;
              (!is_live || scenario.flows[flow].background) && copy < scenario.flows[flow].copies; ++copy) {
             streams_.insert(streams_.end(), scenario.flows[flow].traffic->streams_per_copy(),
-                            {live_streams_.back(), flow, copy});
+                            {StreamFates(replication_.flows[flow]), flow, copy});
         }
     }
 }
@@ -82,7 +81,15 @@ void PacketRun::advance(Time now) {
 }
 
 void PacketRun::offer(Time now, std::uint32_t flow, const LinkPacket& packet) {
-    send(now, flow, packet, {&live_streams_[flow], packet.tag, 0, Origin::live});
+    // Behind flow queues only the packets of one connection keep their order. The limit bounds the memory.
+    constexpr std::uint64_t most_connections = 1U << 18U;
+    const bool meets_flow_queues = std::ranges::any_of(scenario_.flows[flow].hops, [&](std::uint32_t hop) {
+        return scenario_.hops[hop].flow_queues.has_value();
+    });
+    const std::uint64_t key =
+        flow * most_connections + (meets_flow_queues ? packet.flow % most_connections : 0);
+    StreamFates& fates = live_streams_.try_emplace(key, replication_.flows[flow]).first->second;
+    send(now, flow, packet, {&fates, packet.tag, 0, Origin::live});
 }
 
 void PacketRun::send(Time now, std::uint32_t route, LinkPacket packet, UnderWay sent) {
@@ -177,7 +184,7 @@ Replication PacketRun::finish() {
     for (Stream& stream : streams_) {
         stream.fates.finish();
     }
-    for (StreamFates& fates : live_streams_) {
+    for (auto& [key, fates] : live_streams_) {
         fates.finish();
     }
     hosts_.finish();

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unordered_map>
+
 #include "tracequeue/engine/packet/tcp_hosts.hpp"
 #include "tracequeue/engine/replicate.hpp"
 #include "tracequeue/queue/network.hpp"
@@ -95,7 +97,7 @@ private:
     Merge merge_;
     TcpHosts hosts_;
     std::vector<Stream> streams_;
-    std::vector<StreamFates> live_streams_;  ///< By flow.
+    std::unordered_map<std::uint64_t, StreamFates> live_streams_;  ///< By flow and connection.
     Pool<UnderWay> under_way_;
     Arrivals::Iterator arrival_{nullptr, {1, 1}, {}};
     Arrivals::Iterator batch_end_ = arrival_;

@@ -15,6 +15,7 @@
 #include <sys/wait.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/net/command/name_servers.hpp"
 #include "tracequeue/net/command/proc_file.hpp"
 #include "tracequeue/net/io/clock.hpp"
 
@@ -200,6 +201,7 @@ private:
     /// Returns only if it cannot.
     int run_command() {
         try {
+            bypass_local_name_server();
             caller_.become(in_user_namespace_);
             ::prctl(PR_SET_PDEATHSIG, long{SIGKILL});
             for (const int number : {SIGINT, SIGTERM, SIGXFSZ}) {

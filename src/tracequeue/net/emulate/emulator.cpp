@@ -1,7 +1,6 @@
 #include "tracequeue/net/emulate/emulator.hpp"
 
 #include <algorithm>
-#include <array>
 #include <queue>
 #include <unordered_map>
 
@@ -21,6 +20,13 @@ constexpr Time model_step = std::chrono::milliseconds{1};
 constexpr Time longest_catch_up = std::chrono::seconds{3};
 constexpr std::uint64_t most_modelled_packets = 1U << 23U;
 
+/// Simulated streams are numbered from 0, and simulated TCP has the top bit. A live connection must share a
+/// queue with neither.
+std::uint32_t identity_in_model(const LivePacket& packet) {
+    constexpr std::uint32_t live_bit = 1U << 30U;
+    return packet.flow % live_bit | live_bit;
+}
+
 class Emulator {
 public:
     Emulator(const Scenario& scenario, LivePath& path, Tap& tap, const EmulatorOptions& options);
@@ -39,8 +45,6 @@ private:
     struct Direction {
         LiveCounts& counts;
         Time added_delay{};
-        std::array<std::optional<std::uint32_t>, 64>
-            flow_of_dscp{};  ///< Nothing if such packets meet no hop.
         LogHistogram lateness{};
         RunningTotals totals{};
         std::vector<LivePacket> due{};
@@ -66,6 +70,7 @@ private:
     LivePath& path_;
     Tap& tap_;
     const EmulatorOptions& options_;
+    LiveClassifier classifier_;
     Emulation report_;
     Direction forward_{report_.forward};
     Direction returning_;
@@ -86,24 +91,9 @@ Emulator::Emulator(const Scenario& scenario, LivePath& path, Tap& tap, const Emu
     : path_(path),
       tap_(tap),
       options_(options),
+      classifier_(scenario, options.classes),
       returning_{report_.returning, options.return_delay},
-      ticker_(options.status, options.status_only_if_busy) {
-    const std::vector<std::uint32_t> live = forward_flows(scenario, options);
-    forward_.flow_of_dscp.fill(*std::ranges::max_element(
-        live, {}, [&](std::uint32_t flow) { return scenario.flows[flow].traffic_class; }));
-    for (auto flow = live.rbegin(); flow != live.rend(); ++flow) {
-        if (*flow < options.dscps.size()) {
-            forward_.flow_of_dscp.at(options.dscps[*flow]) = *flow;
-        }
-    }
-    for (const auto& [flow, its_return] : options.return_flows) {
-        for (std::size_t dscp = 0; dscp < forward_.flow_of_dscp.size(); ++dscp) {
-            if (forward_.flow_of_dscp.at(dscp) == flow) {
-                returning_.flow_of_dscp.at(dscp) = its_return;
-            }
-        }
-    }
-}
+      ticker_(options.status, options.status_only_if_busy) {}
 
 Emulator::Held Emulator::take_out(std::uint64_t tag) {
     Held held = std::move(held_.extract(tag).mapped());
@@ -190,7 +180,7 @@ void Emulator::admit(LivePacket packet) {
     Direction& direction = direction_of(packet);
     ++direction.counts.received;
     const Time arrived = std::max(packet.arrived - start_, Time::zero());
-    const std::optional<std::uint32_t> flow = direction.flow_of_dscp.at(packet.traffic_class >> 2U);
+    const std::optional<std::uint32_t> flow = classifier_.flow_of(packet, tap_);
     if (flow && !reach(arrived)) {
         ++direction.counts.unsent;
         return;
@@ -200,7 +190,10 @@ void Emulator::admit(LivePacket packet) {
         return;
     }
     held_bytes_ += cost_of(packet);
-    const LinkPacket modelled{packet.size, 0, ++last_tag_, packet.flow,
+    if (options_.ip_sizes && packet.size > ethernet_header_bytes) {
+        packet.size -= ethernet_header_bytes;
+    }
+    const LinkPacket modelled{packet.size, 0, ++last_tag_, identity_in_model(packet),
                               static_cast<Ecn>(packet.traffic_class & 3U)};
     held_.emplace(last_tag_, Held{std::move(packet), flow ? reached_ - arrived : Time::zero()});
     if (flow) {
@@ -310,22 +303,12 @@ Emulation Emulator::run() && {
     report_.lateness = seconds_of(forward_.lateness);
     report_.return_lateness = seconds_of(returning_.lateness);
     judge_emulation(report_, options_);
+    classifier_.warn(report_.result.warnings);
     std::ranges::move(tap_.warnings(), std::back_inserter(report_.result.warnings));
     return std::move(report_);
 }
 
 }  // namespace
-
-std::vector<std::uint32_t> forward_flows(const Scenario& scenario, const EmulatorOptions& options) {
-    std::vector<std::uint32_t> flows;
-    for (std::uint32_t flow = 0; flow < scenario.flows.size(); ++flow) {
-        const auto returns_by_it = [flow](const auto& pair) { return pair.second == flow; };
-        if (!scenario.flows[flow].background && std::ranges::none_of(options.return_flows, returns_by_it)) {
-            flows.push_back(flow);
-        }
-    }
-    return flows;
-}
 
 Emulation emulate(const Scenario& scenario, LivePath& path, Tap& tap, const EmulatorOptions& options) {
     Emulation emulation = Emulator(scenario, path, tap, options).run();

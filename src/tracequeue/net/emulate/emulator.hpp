@@ -1,9 +1,9 @@
 #pragma once
 
-#include <map>
 #include <string>
 #include <vector>
 
+#include "tracequeue/net/emulate/live_classifier.hpp"
 #include "tracequeue/net/emulate/live_path.hpp"
 #include "tracequeue/net/emulate/tap.hpp"
 #include "tracequeue/net/io/status.hpp"
@@ -11,16 +11,12 @@
 namespace tracequeue {
 
 struct EmulatorOptions {
-    /// One for each flow. A live packet belongs to the first flow with its DSCP that is not background,
-    /// or else to the first of the lowest priority.
-    std::vector<std::uint8_t> dscps;
+    LiveClasses classes;
     Time duration = never;
     Time return_delay{};
     std::uint64_t most_held_bytes = 256U << 20U;
-    bool spin = false;  ///< Never sleep, so that no packet waits for a wake-up.
-
-    /// For a flow whose returning packets meet hops: the flow that stands for those. Both are positions.
-    std::map<std::uint32_t, std::uint32_t> return_flows{};
+    bool spin = false;      ///< Never sleep, so that no packet waits for a wake-up.
+    bool ip_sizes = false;  ///< The hops count a live packet without its Ethernet header.
 
     ShowStatus status{};
     bool status_only_if_busy = false;
@@ -47,9 +43,6 @@ struct Emulation {
     Distribution return_lateness{};
     bool kept_up = true;
 };
-
-/// The positions of the flows whose place forward packets take.
-std::vector<std::uint32_t> forward_flows(const Scenario& scenario, const EmulatorOptions& options);
 
 /// Holds each packet from the tap for as long as the path says, until the tap has ended, the duration is
 /// over or an interrupt comes.

@@ -17,6 +17,9 @@ std::uint8_t traffic_class_of(std::span<const std::uint8_t> frame);
 /// With the size, the marks and the flow identity that the frame has.
 LivePacket packet_of_frame(Bytes frame, Time arrived, bool returning);
 
+/// A frame for a filter to judge, around a UDP payload. It has no checksums and no hardware addresses.
+Bytes udp_frame(const Endpoint& from, const Endpoint& to, const LivePacket& datagram);
+
 /// Sets ECN's Congestion Experienced, and keeps an IPv4 header's checksum right.
 void mark_congestion(LivePacket& packet);
 

@@ -10,8 +10,8 @@
 
 namespace tracequeue {
 
-/// A scenario as `emulate` runs it: its background never ends, and its other flows only stand for live
-/// traffic. One such flow, "live", is added if it has none.
+/// A scenario as `emulate` runs it: the flows that are not background only stand for live traffic. One such
+/// flow, "live", is added if it has none.
 Scenario live_scenario(Scenario scenario);
 
 /// A scenario's hops and background, as live packets meet them. It is given the time, which starts at zero

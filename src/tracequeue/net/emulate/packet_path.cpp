@@ -9,7 +9,6 @@
 #include "tracequeue/result/result_pool.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/sources/steady.hpp"
-#include "tracequeue/traffic/trace_traffic.hpp"
 
 namespace tracequeue {
 namespace {
@@ -62,11 +61,6 @@ private:
 }  // namespace
 
 Scenario live_scenario(Scenario scenario) {
-    for (Flow& flow : scenario.flows) {
-        if (flow.background && !flow.tcp && flow.traffic->end() && flow.traffic->trace()) {
-            flow.traffic = trace_traffic(flow.traffic->trace(), {.random_offset = false, .loop = true});
-        }
-    }
     std::erase_if(scenario.warnings, [](const std::string& warning) {
         return warning.find("loop = true") != std::string::npos;
     });
@@ -78,7 +72,15 @@ Scenario live_scenario(Scenario scenario) {
                                          quote(flow.name)));
         }
     }
+    for (const auto& [key, is_given] :
+         {std::pair{"timeline", scenario.timeline.has_value()}, {"worst_flows", scenario.worst_flows > 0}}) {
+        if (is_given) {
+            scenario.warnings.push_back(
+                fmt::format("emulate ignores the key {}, which is for simulate", key));
+        }
+    }
     scenario.timeline.reset();
+    scenario.worst_flows = 0;
     if (scenario.foreground().empty()) {
         // Only the hybrid engine reads this rate, to leave room for live traffic; a trickle leaves none.
         Flow live{"live", model_traffic({PoissonSource{1}, FixedSize{64}})};

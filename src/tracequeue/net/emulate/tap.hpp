@@ -54,6 +54,9 @@ public:
     /// Adds packets from the descriptors that were last found ready. Returns whether more may be waiting.
     virtual bool receive(std::vector<LivePacket>& packets) = 0;
 
+    /// The packet as a capture would show it. The bytes last until the next call.
+    virtual ByteView frame_of(const LivePacket& packet) { return packet.bytes; }
+
     /// Returns whether the kernel took it.
     virtual bool send(const LivePacket& packet) = 0;
 

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/net/emulate/ethernet.hpp"
 #include "tracequeue/net/emulate/output_queue.hpp"
 #include "tracequeue/net/emulate/tap.hpp"
 #include "tracequeue/net/io/receiver.hpp"
@@ -39,6 +40,16 @@ public:
             }
         }
         return more;
+    }
+
+    ByteView frame_of(const LivePacket& packet) override {
+        const auto client = std::ranges::find(clients_, packet.peer, &Client::number);
+        frame_.clear();
+        if (client != clients_.end()) {
+            frame_ = packet.returning ? udp_frame(client->dialled, client->address, packet)
+                                      : udp_frame(client->address, client->dialled, packet);
+        }
+        return frame_;
     }
 
     bool send(const LivePacket& packet) override {
@@ -88,6 +99,7 @@ private:
     struct Client {
         std::uint64_t number;  ///< From 1 on, and never used again.
         Endpoint address;
+        Endpoint dialled;
         std::size_t listener;
         UdpSocket upstream;
         Time heard;
@@ -120,8 +132,12 @@ private:
             return client->number;
         }
         try {
-            Client added{++last_number_, datagram.from, listener,
-                         UdpSocket::connected_to(to_[listener % to_.size()]), datagram.arrived};
+            Client added{++last_number_,
+                         datagram.from,
+                         listeners_[listener].local(),
+                         listener,
+                         UdpSocket::connected_to(to_[listener % to_.size()]),
+                         datagram.arrived};
             added.upstream.report_errors();
             if (clients_.size() < most_clients) {
                 client = clients_.insert(clients_.end(), std::move(added));
@@ -147,7 +163,7 @@ private:
                 returning,
                 datagram.traffic_class,
                 client,
-                static_cast<std::uint32_t>(client)};
+                static_cast<std::uint32_t>(2 * client + (returning ? 1 : 0))};
     }
 
     bool receive_requests(std::size_t listener, std::vector<LivePacket>& packets) {
@@ -172,6 +188,7 @@ private:
     std::vector<Client> clients_;
     std::vector<pollfd> descriptors_;  ///< The listeners', then the clients'.
     OutputQueue queue_;
+    Bytes frame_;
     Receiver receiver_{largest_datagram_bytes};
     std::uint64_t drops_of_forgotten_ = 0;
     std::uint64_t last_number_ = 0;
