@@ -1,9 +1,12 @@
 """A STAMP reflector that shares no code with the product, and misbehaves as its argument, in JSON, says."""
 import json
+import os
+import signal
 import socket
 import struct
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 plan: dict[str, Any] = json.loads(sys.argv[1])
@@ -21,6 +24,17 @@ def timestamp() -> int:
     return (seconds + 2_208_988_800) % 2**32 << 32 | (nanoseconds << 32) // 10**9
 
 
+def flood(pid: int, to: Any, answers: list[bytes]) -> None:
+    """Stops the sender while the answers come, padded to 60 kB each."""
+    os.kill(pid, signal.SIGSTOP)
+    while Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "T":
+        time.sleep(0.001)
+    for unpadded in answers:
+        server.sendto(unpadded.ljust(60_000, b"\0"), to)
+    os.kill(pid, signal.SIGCONT)
+
+
+first_answer = b""
 count, held = plan.get("first", 0), []
 while True:
     probe, sender = server.recvfrom(65536)
@@ -32,6 +46,7 @@ while True:
                          0x4001 if plan.get("ptp") else 1, probe[14:16],
                          0 if number in plan.get("no_timestamp", []) else received, probe[:14], 64)
     count += 1
+    first_answer = first_answer or answer
     if plan.get("twamp"):
         answer = answer[:14] + bytes(2) + answer[16:41]
     if number in plan.get("junk", []):
@@ -39,6 +54,8 @@ while True:
             server.sendto(junk, sender)
     if number in plan.get("hold", []):
         held.append(answer)
+    elif held and "flood_sender_in" in plan:
+        flood(int(Path(plan["flood_sender_in"]).read_text()), sender, [first_answer] * 1500 + held + [answer])
     elif number not in plan.get("lose_return", []):
         for datagram in [answer] * (2 if number in plan.get("repeat", []) else 1) + held:
             server.sendto(datagram, sender)

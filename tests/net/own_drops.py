@@ -38,7 +38,8 @@ def a_full_socket_is_reported(stack: ExitStack) -> None:
     # Packets in the sender's own queue count against its socket's buffer, and 150 MB exceed any.
     chain.sender.configure("tc qdisc add dev eth0 root tbf rate 1mbit burst 2000 limit 1000000000")
     trace = write(stack, "0 1500\n0.000001 1500\n")
-    sent = json.loads(chain.sender.run(PROGRAM, "replay", trace, "--to", TO, "--loop", 50_000, "--json"))
+    sent = json.loads(chain.sender.run(PROGRAM, "replay", trace, "--to", TO, "--loop", 50_000, "--json",
+                                       "--no-notices"))
     assert sent["skipped"] == sent["buffer_drops"] > 0 and not sent["kept_up"], figures(sent)
     assert sent["sent"] + sent["skipped"] + sent["failed"] == 100_000
 

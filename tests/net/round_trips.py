@@ -1,15 +1,13 @@
 """replay --round-trip against an independent reflector, and reflect against independent senders."""
 import json
-import signal
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from checks import PROGRAM, SYSTEM_PYTHON, even_trace, figures, listening, result_of, run_check, warns, write
-from namespaces import Host, Unavailable, await_line, end
+from namespaces import Host, Process, Unavailable, await_line, end
 
 REFLECTOR = "127.0.0.1:8620"
 
@@ -65,9 +63,14 @@ def loopback_host(stack: ExitStack) -> Host:
     return host
 
 
-def against(stack: ExitStack, host: Host, packets: int = 100, gap_s: float = 1e-3, **plan: Any) -> Any:
+def start_faulty_reflector(host: Host, **plan: Any) -> Process:
     reflector = host.start(sys.executable, Path(__file__).with_name("faulty_reflector.py"), json.dumps(plan))
     await_line(reflector, "listening")
+    return reflector
+
+
+def against(stack: ExitStack, host: Host, packets: int = 100, gap_s: float = 1e-3, **plan: Any) -> Any:
+    reflector = start_faulty_reflector(host, **plan)
     result = result_of(host.start(PROGRAM, "replay", even_trace(stack, packets, gap_s, 200), "--round-trip",
                                   "--to", REFLECTOR, "--timeout", "1s", "--json"))
     end(reflector)
@@ -136,24 +139,15 @@ def the_reflector_answers_only_where_told(stack: ExitStack) -> None:
 
 
 def a_full_socket_is_not_the_return_path(stack: ExitStack) -> None:
-    host = Host(stack)
-    reflector = listening(host, "reflect", "--listen", REFLECTOR)
-    emulator = listening(host, "emulate", "--return-delay", "2s", "--listen", "127.0.0.1:8621",
-                         "--to", REFLECTOR)
-    # 90 MB of answers come while the sender is stopped, which overflows any buffer.
-    replay = host.start(PROGRAM, "replay", even_trace(stack, 1500, 5e-4, 60_000), "--round-trip",
-                        "--to", "127.0.0.1:8621", "--timeout", "20s", "--json")
-    time.sleep(1.5)
-    replay.send_signal(signal.SIGSTOP)
-    time.sleep(2)
-    replay.send_signal(signal.SIGCONT)
-    result = result_of(replay)
+    host, pid_file = Host(stack), write(stack, "")
+    # The sender is stopped while 90 MB of repeats of the first answer come, and then all the others.
+    start_faulty_reflector(host, hold=list(range(1, 99)), flood_sender_in=str(pid_file))
+    result = result_of(host.start("sh", "-c", f'echo $$ > {pid_file}; exec "$@"', "sh", PROGRAM, "replay",
+                                  even_trace(stack, 100, 1e-3, 200), "--round-trip", "--to", REFLECTOR,
+                                  "--timeout", "30s", "--json"))
     flow, = result["flows"]
-    elsewhere = (result_of(reflector, interrupt=True)["socket_drops"]
-                 + result_of(emulator, interrupt=True)["input_drops"])
-    if flow["socket_drops"] == 0:
-        raise Unavailable("the machine was too slow to fill the socket")
-    assert flow["dropped"] <= elsewhere and not result["kept_up"], figures(result)
+    assert (flow["delivered"], flow["socket_drops"], flow["dropped"]) == (1, 99, 0), figures(result)
+    assert not result["kept_up"] and warns(result, "own socket dropped")
 
 
 if __name__ == "__main__":

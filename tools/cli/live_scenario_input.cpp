@@ -14,6 +14,9 @@ Setting hop_of_flag(const Call& call, const std::string& flag, const std::string
     hop.key = "hop";
     apply_override(hop, "name=" + name, flag);
     for (const Setting& assignment : call.all(flag)) {
+        if (assignment.text().find('=') == std::string::npos) {
+            assignment.refuse("write KEY=VALUE, as in delay=15ms");
+        }
         apply_override(hop, assignment.text(), flag);
     }
     if (hop.find("rate") == nullptr && hop.find("rate_trace") == nullptr) {
@@ -47,6 +50,9 @@ LiveScenario read_live_scenario(const Call& call) {
     ScenarioInput input(call);
     Setting& settings = input.settings();
     if (!call.has("SCENARIO")) {
+        if (settings.find("hop") != nullptr || settings.find("flow") != nullptr) {
+            call.get("--set").refuse("there is no scenario whose hops and flows it could change; use --hop");
+        }
         settings.put(forward_hop_of(call));
     }
     if (input.is_bare_trace()) {

@@ -119,6 +119,8 @@ TEST(Emulate, TakesLinksAloneAndRefusesWrongCalls) {
     const std::string free = Peer().address();
     const std::vector<std::pair<std::vector<std::string>, std::string>> cases{
         {{"emulate", "-", to}, "either --listen"},
+        {{"emulate", "--rate=1Mbps", "--set=hop.forward.delay=1ms", "--", "true"}, "use --hop"},
+        {{"emulate", "--hop=delay", "--", "true"}, "delay=15ms"},
         {{"emulate", "-", "--between", "no-such-0", "no-such-1"}, "none of that name"},
         {{"emulate", "-", "--listen", free, "--to", free, "--duration=1s"}, "to itself"},
         {{"emulate", "-", "--listen=127.0.0.1:0", to, "--engine=hybrid"}, "--engine packet"}};
