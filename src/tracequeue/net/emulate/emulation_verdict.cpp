@@ -27,9 +27,10 @@ void warn_about_host_drops(Warnings& warnings, const HostDrops& drops) {
                                        {"device", drops.device},
                                        {"proxy", drops.proxy}}) {
         if (count > 0) {
-            warnings.push_back(fmt::format(
-                "the emulator could not keep up: its own {} dropped {}, which the scenario did not", place,
-                count_of(count, "packet")));
+            warnings.push_back(
+                fmt::format("the emulator could not keep up: its own {} dropped {}, which the scenario did "
+                            "not; lower the rate, or give it a core of its own",
+                            place, count_of(count, "packet")));
         }
     }
 }
@@ -54,8 +55,10 @@ void judge_emulation(Emulation& emulation, const EmulatorOptions& options) {
     }
     const std::uint64_t failed = emulation.forward.failed + emulation.returning.failed;
     if (failed > 0) {
-        warnings.push_back(fmt::format("this host could not send {} on, which the scenario did not drop",
-                                       count_of(failed, "packet")));
+        warnings.push_back(
+            fmt::format("this host could not send {} on, which the scenario did not drop; check the outgoing "
+                        "interface's queue and MTU",
+                        count_of(failed, "packet")));
     }
     emulation.kept_up = emulation.ended != "overload" && forward_in_time && return_in_time &&
                         emulation.host_drops.total() + overflowed + failed == 0;

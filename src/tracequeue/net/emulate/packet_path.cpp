@@ -75,8 +75,7 @@ Scenario live_scenario(Scenario scenario) {
     for (const auto& [key, is_given] :
          {std::pair{"timeline", scenario.timeline.has_value()}, {"worst_flows", scenario.worst_flows > 0}}) {
         if (is_given) {
-            scenario.warnings.push_back(
-                fmt::format("emulate ignores the key {}, which is for simulate", key));
+            scenario.warnings.push_back(fmt::format("emulate ignores the key {}; use simulate for it", key));
         }
     }
     scenario.timeline.reset();
