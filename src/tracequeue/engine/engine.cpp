@@ -32,16 +32,15 @@ void warn_of_short_traces(const Scenario& scenario, Result& result) {
         if (largest != flows.end() && largest->traffic->trace() && !largest->traffic->end()) {
             warn_of_short_trace(
                 *largest->traffic->trace(), result.hops[hop].backlog.tail.level_exceeded_with(1e-3),
-                scenario.hops[hop].rate.bytes_per_ns() - bytes_per_ns_of(flows), result.warnings);
+                scenario.hops[hop].sustained_rate().bytes_per_ns() - bytes_per_ns_of(flows), result.warnings);
         }
     }
 }
 
 void flag_unreliable_figures(const Scenario& scenario, const Engine& engine, Result& result) {
     const auto is_lossless = [&](const Flow& flow) {
-        return std::ranges::all_of(flow.hops, [&](std::uint32_t hop) {
-            return scenario.hops[hop].buffer_of(flow.traffic_class).is_unlimited();
-        });
+        return std::ranges::all_of(
+            flow.hops, [&](std::uint32_t hop) { return !may_drop(scenario.hops[hop], flow.traffic_class); });
     };
     Json fields = Json::array();
     for (const std::string_view field : split(engine.unreliable, ' ')) {
@@ -65,6 +64,10 @@ void judge_result(const Scenario& scenario, Result& result) {
         return;
     }
     flag_unreliable_figures(scenario, *engine, result);
+    // Both checks below take the traffic as given, so an engine for TCP makes its own.
+    if (scenario.has_tcp()) {
+        return;
+    }
     warn_of_short_traces(scenario, result);
     // A helper has only a part of the result, which nobody sees.
     const ReplicationTeam* team = ReplicationTeam::of(scenario);

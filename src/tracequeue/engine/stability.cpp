@@ -10,11 +10,6 @@
 namespace tracequeue {
 namespace {
 
-/// Whether the hop may shed the excess of a class.
-bool may_drop(const Hop& hop, std::uint32_t traffic_class) {
-    return hop.has_aqm() || !hop.filters.empty() || !hop.buffer_of(traffic_class).is_unlimited();
-}
-
 /// The flows with a rate that reach a hop with all their packets and lose none there.
 std::vector<Flow> lossless_flows_at(const Scenario& scenario, std::uint32_t hop) {
     std::vector<Flow> flows = scenario.flows_through(hop);
@@ -45,6 +40,10 @@ double time_with_backlog(const Hop& hop, const HopResult& result) {
 }
 
 }  // namespace
+
+bool may_drop(const Hop& hop, std::uint32_t traffic_class) {
+    return hop.has_aqm() || !hop.filters.empty() || !hop.buffer_of(traffic_class).is_unlimited();
+}
 
 void check_stability(const Scenario& scenario) {
     for (std::uint32_t i = 0; i < scenario.hops.size(); ++i) {

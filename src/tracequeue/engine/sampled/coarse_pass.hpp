@@ -8,7 +8,7 @@ namespace tracequeue {
 struct CoarsePass {
     CoarsePass(const SampledTraffic& traffic, const BinGrid& grid);
 
-    /// For each bin, the backlog and the arrivals of all hops, as the time that they take to send.
+    /// For each bin, the backlog and the arrivals of all bottlenecks, as the time that they take to send.
     std::vector<float> work_ns;
 
     /// For each bin, since when the links' state has depended on the past, or `never` if they are calm.

@@ -4,45 +4,137 @@
 
 #include "tracequeue/engine/sampled/sampled_traffic.hpp"
 #include "tracequeue/engine/sampled/stretch.hpp"
+#include "tracequeue/queue/capacity/rate_trace.hpp"
 
 namespace tracequeue {
 namespace {
 
 constexpr std::size_t peaks = 24;
 
-bool nothing_more() {
-    return false;
-}
+/// For each of some consecutive packets, how much of the past it meets if the first meets none.
+using Heights = std::function<std::vector<double>(std::span<const Arrival>)>;
 
-/// The position of the highest wait among some packets.
-std::size_t peak_among(const Stretch& stretch, std::size_t first, std::size_t end) {
-    const Stretch::Fate* const fates = stretch.fates.data();
-    return static_cast<std::size_t>(
-        std::ranges::max_element(fates + first, fates + end, {}, &Stretch::Fate::wait_ns) - fates);
-}
+/// A run of the packets from the start, with its highest points.
+struct Pilot {
+    Heights heights_of;
+    std::vector<std::size_t> places{};
+    double sum = 0;  ///< Of the heights there.
+};
 
-/// Runs up to each of the exact run's peaks again, from `lead` before it.
-double peak_ratio(const Scenario& scenario, const Merge& merge, const Stretch& exact, Time lead, Time ahead,
-                  Random& random) {
-    // An AQM's random drops differ from run to run, so a peak is the highest wait of a few packets.
+/// Random drops differ from run to run, so a peak is the highest of a few packets.
+double height_near(const std::vector<double>& heights, std::size_t place) {
     constexpr std::size_t neighbours = 16;
-    const std::size_t skipped = exact.arrivals.size() / 4;
-    const std::size_t part = (exact.arrivals.size() - skipped) / peaks;
-    Stretch again;
-    double found_ns = 0;
-    double exact_ns = 0;
+    return *std::max_element(&heights[place - std::min(place, neighbours)], &heights[place] + 1);
+}
+
+void find_peaks(Pilot& pilot, std::span<const Arrival> arrivals, bool is_random) {
+    std::vector<double> heights = pilot.heights_of(arrivals);
+    const std::size_t skipped = arrivals.size() / 4;
+    const std::size_t part = (arrivals.size() - skipped) / peaks;
+    pilot.places.clear();
     for (std::size_t i = 0; i < peaks && part > 0; ++i) {
-        const std::size_t peak = peak_among(exact, skipped + i * part, skipped + (i + 1) * part);
-        const Time time = exact.arrivals[peak].time;
-        const std::size_t first = exact.first_from(time - lead);
-        const std::size_t end = exact.first_from(time + ahead + from_ns(exact.fates[peak].sojourn_ns + 1));
-        again.arrivals.assign(exact.arrivals.data() + first, exact.arrivals.data() + end);
-        again.run(scenario, merge.feed_of_stream(), random, nothing_more);
-        const std::size_t place = peak - first;
-        found_ns += again.fates[peak_among(again, place - std::min(place, neighbours), place + 1)].wait_ns;
-        exact_ns += exact.fates[peak].wait_ns;
+        const double* const first = &heights[skipped + i * part];
+        pilot.places.push_back(
+            static_cast<std::size_t>(std::max_element(first, first + part) - heights.data()));
     }
-    return exact_ns > 0 ? found_ns / exact_ns : 1;
+    // A run's own peaks are where its drops were lucky, which no lead-in would repeat.
+    if (is_random) {
+        heights = pilot.heights_of(arrivals);
+    }
+    pilot.sum = 0;
+    for (const std::size_t place : pilot.places) {
+        pilot.sum += height_near(heights, place);
+    }
+}
+
+/// Runs up to each of the pilot's peaks again, from `lead` before it.
+double peak_ratio(const Pilot& pilot, std::span<const Arrival> arrivals, Time lead, Time ahead) {
+    const auto first_from = [&](Time time) {
+        return std::ranges::lower_bound(arrivals, time, {}, &Arrival::time);
+    };
+    double sum = 0;
+    for (const std::size_t place : pilot.places) {
+        const auto first = first_from(arrivals[place].time - lead);
+        // Later packets may overtake.
+        const auto end = first_from(arrivals[place].time + ahead + lead + Time{1});
+        sum += height_near(pilot.heights_of({first, end}),
+                           place - static_cast<std::size_t>(first - arrivals.begin()));
+    }
+    return pilot.sum > 0 ? sum / pilot.sum : 1;
+}
+
+/// The waits, and the missing tokens of each bucket, which no wait shows.
+std::vector<Pilot> pilots_of(const Scenario& scenario, const std::vector<Bottleneck>& bottlenecks,
+                             std::span<const std::uint32_t> flow_of_stream, Random& random) {
+    std::vector<Pilot> pilots{
+        {[&, flow_of_stream, stretch = Stretch{}](std::span<const Arrival> arrivals) mutable {
+            stretch.arrivals.assign(arrivals.begin(), arrivals.end());
+            stretch.run(scenario, flow_of_stream, random, [] { return false; });
+            std::vector<double> waits(arrivals.size());
+            std::ranges::transform(stretch.fates, waits.begin(), &Stretch::Fate::wait_ns);
+            return waits;
+        }}};
+    for (const Bottleneck& bucket : bottlenecks) {
+        if (bucket.kind == Bottleneck::Kind::link) {
+            continue;
+        }
+        pilots.push_back({[&, flow_of_stream](std::span<const Arrival> arrivals) {
+            std::vector<double> missing;
+            double bytes = 0;
+            Time before{};
+            for (const Arrival& arrival : arrivals) {
+                bytes = std::max(0.0, bytes - bucket.bytes_per_ns *
+                                                  to_ns(arrival.time - std::exchange(before, arrival.time)));
+                if (bucket.is_passed[flow_of_stream[arrival.stream]]) {
+                    bytes = std::min(bucket.limit, bytes + arrival.size + scenario.hops[bucket.hop].overhead);
+                }
+                missing.push_back(bytes);
+            }
+            return missing;
+        }});
+    }
+    return pilots;
+}
+
+/// The longest time for which a steady input keeps a link with a rate trace busy.
+double longest_busy_ns(const RateTrace& rates, double input_bytes_per_ns) {
+    const std::span<const RateTrace::Step> steps = rates.steps();
+    double backlog = 0;
+    double busy_ns = 0;
+    double longest_ns = 0;
+    for (std::size_t turn = 0; turn < 2 * (steps.size() - 1); ++turn) {
+        const RateTrace::Step* const step = &steps[turn % (steps.size() - 1)];
+        const double length_ns = to_ns(step[1].start - step->start);
+        backlog = std::max(0.0, backlog - static_cast<double>(step->slots) / nanobits_per_byte);
+        busy_ns = backlog > 0 ? busy_ns : 0;
+        const double spare = static_cast<double>(step->bps) / nanobits_per_byte - input_bytes_per_ns;
+        busy_ns += spare > 0 ? std::min(length_ns, backlog / spare) : length_ns;
+        longest_ns = std::max(longest_ns, busy_ns);
+        backlog = std::max(0.0, backlog - spare * length_ns);
+    }
+    return longest_ns;
+}
+
+/// The memory that a pilot may be too short to meet: of a rate trace's outages, and of RED's average.
+double known_memory_ns(const Scenario& scenario, const std::vector<Bottleneck>& bottlenecks) {
+    // After so many time constants an average has 2% of its start left.
+    constexpr double time_constants = 4;
+    double longest_ns = 0;
+    for (const Bottleneck& link : bottlenecks) {
+        const Hop& hop = scenario.hops[link.hop];
+        if (link.kind != Bottleneck::Kind::link) {
+            continue;
+        }
+        if (hop.rate_trace) {
+            longest_ns = std::max(longest_ns, longest_busy_ns(*hop.rate_trace, link.offered_bytes_per_ns));
+        }
+        if (const Json weight = hop.aqm.keys["weight"]; weight.is_number()) {
+            const std::vector<Flow> flows = scenario.flows_through(link.hop);
+            longest_ns = std::max(longest_ns, time_constants / weight.number() * mean_packet_of(flows) /
+                                                  bytes_per_ns_of(flows));
+        }
+    }
+    return longest_ns;
 }
 
 /// The longest time on the wires before a flow's last hop.
@@ -60,32 +152,45 @@ std::optional<LeadIn> find_lead_in(const Scenario& scenario, std::size_t most_pa
     // Only a block's first packets have as little as the lead-in behind them, so the bias is far smaller.
     constexpr double least_ratio = 0.95;
     const double per_ns = packets_per_ns_of(scenario);
+    const std::vector<Bottleneck> bottlenecks = bottlenecks_of(scenario);
     const Time approach = longest_approach(scenario);
-    const auto on_the_wires = static_cast<std::size_t>(std::min(to_ns(approach) * per_ns, 1e18));
+    const double on_the_wires = to_ns(approach) * per_ns;
+    const bool is_random = std::ranges::any_of(
+        scenario.hops, [](const Hop& hop) { return hop.has_aqm() || !hop.filters.empty(); });
     Merge merge(scenario.feeds(scenario.flows, 0));
     Random random = Random(scenario.seed).fork("lead-in");
-    Stretch exact;
-    for (std::size_t packets = 256; packets + on_the_wires <= most_packets; packets *= 2) {
-        const std::size_t wanted = std::max<std::size_t>(peaks * 2048, 12 * (packets + on_the_wires));
-        if (exact.arrivals.size() < wanted) {
-            while (exact.arrivals.size() < wanted && merge.reached() < scenario.duration) {
+    std::vector<Pilot> pilots = pilots_of(scenario, bottlenecks, merge.feed_of_stream(), random);
+    std::vector<Arrival> arrivals;
+    const double least_packets = std::max(256.0, known_memory_ns(scenario, bottlenecks) * per_ns);
+    for (int doublings = 0;; ++doublings) {
+        const double packets = std::ldexp(least_packets, doublings) + on_the_wires;
+        if (packets > static_cast<double>(most_packets)) {
+            return std::nullopt;
+        }
+        const auto wanted = static_cast<std::size_t>(std::max(peaks * 2048.0, 12 * packets));
+        if (arrivals.size() < wanted) {
+            while (arrivals.size() < wanted && merge.reached() < scenario.duration) {
                 const Time limit =
                     std::min(scenario.duration, merge.reached() + from_ns(0x1p16 / per_ns + 1));
-                if (const auto arrivals = merge.next_before(limit)) {
-                    for (const Arrival arrival : *arrivals) {
-                        exact.arrivals.push_back(arrival);
+                if (const auto batch = merge.next_before(limit)) {
+                    for (const Arrival arrival : *batch) {
+                        arrivals.push_back(arrival);
                     }
                 }
             }
-            exact.run(scenario, merge.feed_of_stream(), random, nothing_more);
+            for (Pilot& pilot : pilots) {
+                find_peaks(pilot, arrivals, is_random);
+            }
         }
-        const Time lead = approach + from_ns(static_cast<double>(packets) / per_ns);
-        if (const double ratio = peak_ratio(scenario, merge, exact, lead, approach, random);
-            ratio >= least_ratio) {
-            return LeadIn{lead, exact.arrivals.size(), ratio};
+        const Time lead = from_ns(packets / per_ns);
+        double ratio = peak_ratio(pilots.front(), arrivals, lead, approach);
+        for (auto pilot = pilots.begin() + 1; ratio >= least_ratio && pilot != pilots.end(); ++pilot) {
+            ratio = std::min(ratio, peak_ratio(*pilot, arrivals, lead, approach));
+        }
+        if (ratio >= least_ratio) {
+            return LeadIn{lead, arrivals.size(), ratio};
         }
     }
-    return std::nullopt;
 }
 
 }  // namespace tracequeue

@@ -115,6 +115,7 @@ Result run_sampled(const Scenario& scenario, const Progress& progress) {
 
 /// Exact simulation of some stretches of the run, which a coarse pass over all of it chooses. Where stretches
 /// cannot be trusted it runs every packet, so it takes whatever the packet engine does without TCP.
-extern const Engine sampled_engine{"sampled", open_loop_features, nullptr, run_sampled};
+extern const Engine sampled_engine{"sampled", packet_features.substr(packet_features.find("link.*")), nullptr,
+                                   run_sampled};
 
 }  // namespace tracequeue

@@ -4,7 +4,6 @@
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/engine/sampled/virtual_probes.hpp"
-#include "tracequeue/scenario/features.hpp"
 #include "tracequeue/traffic/model.hpp"
 
 namespace tracequeue {
@@ -13,29 +12,33 @@ namespace {
 /// A flow with a smaller share of the packets is sparse.
 constexpr double sparse_share = 1.0 / 16;
 
-/// Where a little more of one flow changes next to nothing. A policer, for one, would punish it.
-constexpr std::string_view overlay_features =
-    "buffer delay source.* trace copies path background-path class-buffers fifo-class-buffers aqm.* "
-    "scheduler.priority scheduler.preemptive-resume scheduler.preemptive-restart scheduler.wfq scheduler.drr";
-
-std::uint32_t overlays_of(const Scenario& scenario, const Flow& flow, double packet_share) {
-    // Only a background without a timeline of its own looks the same from every point of the flow's.
+std::uint32_t overlays_of(const SampledFlows& flows, std::size_t index, double packet_share) {
+    const Scenario& scenario = flows.scenario;
+    const Flow& flow = scenario.flows[index];
+    // Only a background and links without a timeline of their own look the same from every point of the
+    // flow's.
     const auto is_stationary = [](const Flow& other) {
         return !other.background || other.traffic->is_random();
     };
-    if (unsupported_feature(scenario, overlay_features) ||
-        !std::ranges::all_of(scenario.flows, is_stationary) || scenario.background().empty()) {
+    const bool follows_rate_trace =
+        !flow.traffic->is_random() &&
+        std::ranges::any_of(scenario.hops, [](const Hop& hop) { return hop.rate_trace != nullptr; });
+    if (follows_rate_trace || !std::ranges::all_of(scenario.flows, is_stationary) ||
+        scenario.background().empty()) {
         return 1;
     }
-    // All overlays together take 1% of the spare capacity, which lengthens waits by about as much.
+    // All overlays together take 1% of the spare capacity, which lengthens waits by about as much. Under
+    // overload they add 1% to the excess.
     constexpr double share_of_spare = 0.01;
     constexpr double most_streams = 512;
     const auto sharing = static_cast<double>(scenario.foreground().size());
-    double most = std::min(sparse_share / packet_share, most_streams / sharing / flow.copies);
-    for (const std::uint32_t hop : flow.hops) {
-        const BitRate rate = scenario.hops[hop].rate;
-        const double spare = 1 - load_of(scenario.flows_through(hop), rate);
-        most = std::min(most, 1 + share_of_spare * spare / sharing / load_of({flow}, rate));
+    double most = std::min(sparse_share / packet_share, most_streams / sharing / streams_of(flow));
+    for (const Bottleneck& bottleneck : flows.bottlenecks) {
+        if (bottleneck.is_passed[index]) {
+            const double spare = std::abs(bottleneck.bytes_per_ns - bottleneck.offered_bytes_per_ns);
+            const double own = wire_bytes_per_ns(flow, scenario.hops[bottleneck.hop]);
+            most = std::min(most, 1 + share_of_spare * spare / sharing / own);
+        }
     }
     return static_cast<std::uint32_t>(std::max(1.0, most));
 }
@@ -55,7 +58,8 @@ double changes_in(const Scenario& scenario) {
     return per_second * to_seconds(scenario.duration);
 }
 
-SampledFlows::SampledFlows(const Scenario& whole, double bin_ns) : scenario(whole) {
+SampledFlows::SampledFlows(const Scenario& whole, double bin_ns)
+    : scenario(whole), bottlenecks(bottlenecks_of(whole)) {
     std::map<const Trace*, StartTimeline> traces;
     const double all_per_second = packets_per_ns_of(scenario) * ns_per_second;
     for (const Flow& flow : scenario.flows) {
@@ -70,9 +74,9 @@ SampledFlows::SampledFlows(const Scenario& whole, double bin_ns) : scenario(whol
         part.is_plentiful = share > (flow.background ? sparse_share : 0.5);
         if (!flow.background && share < sparse_share) {
             part.is_probed = suits_virtual_probes(scenario, flow);
-            part.overlays = part.is_probed ? 1 : overlays_of(scenario, flow, share);
+            part.overlays = part.is_probed ? 1 : overlays_of(*this, parts.size(), share);
         }
-        flow_of_stream.insert(flow_of_stream.end(), std::size_t{flow.copies} * part.overlays,
+        flow_of_stream.insert(flow_of_stream.end(), std::size_t{streams_of(flow)} * part.overlays,
                               static_cast<std::uint32_t>(parts.size()));
         parts.push_back(std::move(part));
     }
@@ -109,7 +113,7 @@ void SampledTraffic::append(Time from, Time until, std::vector<Arrival>& arrival
             for (std::uint32_t overlay = 0; overlay < part.overlays; ++overlay) {
                 const double room_ns = std::max(0.0, to_ns(scenario.measured_time() - length));
                 move_to(overlay == 0 ? from : scenario.warmup + from_ns(random.uniform() * room_ns));
-                timelines_[flow]->fill(batch_, part.first_stream + overlay * scenario.flows[flow].copies,
+                timelines_[flow]->fill(batch_, part.first_stream + overlay * streams_of(scenario.flows[flow]),
                                        random);
             }
         }

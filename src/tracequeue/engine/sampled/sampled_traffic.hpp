@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tracequeue/engine/sampled/bottleneck.hpp"
 #include "tracequeue/engine/sampled/timeline.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 
@@ -21,12 +22,18 @@ struct SampledFlows {
     SampledFlows(const Scenario& whole, double bin_ns);
 
     const Scenario& scenario;
+    std::vector<Bottleneck> bottlenecks;
     std::vector<Part> parts;  ///< One for each flow.
     std::vector<std::uint32_t> flow_of_stream;
 };
 
 /// The mean rate of all flows together.
 double packets_per_ns_of(const Scenario& scenario);
+
+/// Its copies, or under flow queues their five-tuples.
+inline std::uint32_t streams_of(const Flow& flow) {
+    return flow.copies * flow.traffic->streams_per_copy();
+}
 
 /// How many changes of rate one replication's timelines hold.
 double changes_in(const Scenario& scenario);

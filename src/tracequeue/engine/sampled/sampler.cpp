@@ -16,19 +16,22 @@ namespace {
 /// A stretch is held in memory, at about 80 bytes a packet.
 constexpr double longest_stretch = 4e6;
 
-/// Links that forget congestion soon after its end. BLUE, for one, learns over minutes.
+/// Links that forget congestion soon after its end. BLUE, ARED and REM learn over tens of seconds.
 constexpr std::string_view forgetful_features =
     "buffer delay source.* trace copies path background-path class-buffers fifo-class-buffers "
     "scheduler.priority scheduler.preemptive-resume scheduler.preemptive-restart scheduler.wfq scheduler.drr "
-    "aqm.red aqm.gred aqm.codel aqm.pie aqm.threshold";
+    "scheduler.fq scheduler.htb aqm.red aqm.gred aqm.codel aqm.pie aqm.threshold link.rate_trace "
+    "link.overhead "
+    "link.loss link.policer link.shaper link.class-shapers link.ceilings link.flow_queues "
+    "link.priority_classes";
 
 double block_packets(const Scenario& scenario, double lead_packets) {
-    // Finding a stretch costs a look-up for each copy.
-    double copies = 0;
+    // A stretch costs a look-up for each stream.
+    double streams = 0;
     for (const Flow& flow : scenario.flows) {
-        copies += flow.copies;
+        streams += streams_of(flow);
     }
-    return std::max({1024.0, 3 * lead_packets, 2 * copies});
+    return std::max({1024.0, 3 * lead_packets, 2 * streams});
 }
 
 /// Picks that are simulated in one go.

@@ -1,7 +1,6 @@
 #include "tracequeue/engine/sampled/stretch.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/packet/packet_network.hpp"
@@ -36,9 +35,9 @@ struct StretchSink {
         stretch.hops[hop].jumps.push_back({from_ns, to_ns});
     }
 
-    static void backlog_lasted(const BacklogSpan& span) { backlog_lasted(0, span); }
-    static void backlog_lasted(std::uint32_t /*hop*/, const BacklogSpan& /*span*/) {
-        throw std::logic_error("a stretch has a link whose rate varies");
+    void backlog_lasted(const BacklogSpan& span) { backlog_lasted(0, span); }
+    void backlog_lasted(std::uint32_t hop, const BacklogSpan& span) {
+        stretch.hops[hop].spans.push_back(span);
     }
 };
 
@@ -92,7 +91,7 @@ void run_stretch(Hops hops, Stretch& stretch, const Scenario& scenario,
         hops.advance(edge, sink);
         for (std::uint32_t hop = 0; hop < stretch.hops.size(); ++hop) {
             Stretch::HopLog& log = stretch.hops[hop];
-            log.marks.push_back({log.jumps.size(), hops.link(hop).backlog_ns(edge)});
+            log.marks.push_back({log.jumps.size(), log.spans.size(), hops.link(hop).backlog_ns(edge)});
         }
     }
     const std::size_t measured = next;
@@ -119,6 +118,7 @@ void Stretch::run(const Scenario& scenario, std::span<const std::uint32_t> flow_
     hops.resize(scenario.hops.size());
     for (HopLog& log : hops) {
         log.jumps.clear();
+        log.spans.clear();
         log.marks.clear();
     }
     const Hop& hop = scenario.hops.front();

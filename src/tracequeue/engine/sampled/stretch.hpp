@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "tracequeue/queue/drop_reason.hpp"
+#include "tracequeue/queue/packet.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 
 namespace tracequeue {
@@ -28,11 +29,13 @@ struct Stretch {
     /// A hop's state at one of the `edges`.
     struct Mark {
         std::size_t jumps;
+        std::size_t spans;
         double backlog_ns;
     };
 
     struct HopLog {
-        std::vector<Jump> jumps;  ///< Of its backlog.
+        std::vector<Jump> jumps;         ///< Of its backlog.
+        std::vector<BacklogSpan> spans;  ///< In which it did not drain steadily.
         std::vector<Mark> marks;
     };
 

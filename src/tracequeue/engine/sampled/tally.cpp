@@ -22,6 +22,22 @@ void scale(LogHistogram& histogram, double factor) {
     histogram = {std::move(bins), histogram.max()};
 }
 
+void scale(BacklogRecord& backlog, double factor) {
+    scale(backlog.before, factor);
+    scale(backlog.after, factor);
+    backlog.twice_area *= factor;
+    backlog.unsent_ns *= factor;
+    backlog.extra_capacity_ns *= factor;
+}
+
+void merge_into(BacklogRecord& sum, const BacklogRecord& more) {
+    sum.before.merge(more.before);
+    sum.after.merge(more.after);
+    sum.twice_area += more.twice_area;
+    sum.unsent_ns += more.unsent_ns;
+    sum.extra_capacity_ns += more.extra_capacity_ns;
+}
+
 /// Rounds up or down at random, so that rare drops keep their mean.
 void scale(DropCounts& drops, double factor, Random& random) {
     for (std::uint64_t& count : drops.by_reason) {
@@ -67,9 +83,7 @@ std::vector<Replication> Tally::records(double factor) const {
             scale(flow, factor, random);
         }
         for (HopRecord& hop : record.hops) {
-            scale(hop.backlog.before, factor);
-            scale(hop.backlog.after, factor);
-            hop.backlog.twice_area *= factor;
+            scale(hop.backlog, factor);
         }
     }
     return scaled;
@@ -274,19 +288,29 @@ void Tally::add_backlogs(const Stretch& stretch, const Pick& pick) {
     };
     for (std::size_t hop = 0; hop < stretch.hops.size(); ++hop) {
         const Stretch::HopLog& log = stretch.hops[hop];
+        const Stretch::Mark& first = log.marks[edge_of(pick.from)];
+        const Stretch::Mark& last = log.marks[edge_of(pick.until)];
         BacklogRecord& backlog = record_of(pick).hops[hop].backlog;
         const auto jump = [&](double from_ns, double to_ns, double weight) {
             backlog.before.add(from_ns, weight);
             backlog.after.add(to_ns, weight);
             backlog.twice_area += weight * (to_ns - from_ns) * (to_ns + from_ns);
         };
-        const Stretch::Mark& first = log.marks[edge_of(pick.from)];
-        const Stretch::Mark& last = log.marks[edge_of(pick.until)];
+        // Spans take back what the jumps imply, so beside them no jump may be left out.
+        const std::uint32_t stride = flows_.scenario.hops[hop].drains_steadily() ? thinning : 1;
         jump(0, first.backlog_ns, pick.weight);
-        for (std::size_t i = first.jumps + random_() % thinning; i < last.jumps; i += thinning) {
-            jump(log.jumps[i].from_ns, log.jumps[i].to_ns, thinning * pick.weight);
+        for (std::size_t i = first.jumps + random_() % stride; i < last.jumps; i += stride) {
+            jump(log.jumps[i].from_ns, log.jumps[i].to_ns, stride * pick.weight);
         }
         jump(last.backlog_ns, 0, pick.weight);
+        if (first.spans < last.spans) {
+            BacklogRecord of_spans;
+            for (std::size_t i = first.spans; i < last.spans; ++i) {
+                of_spans.lasted(log.spans[i]);
+            }
+            scale(of_spans, pick.weight);
+            merge_into(backlog, of_spans);
+        }
     }
 }
 

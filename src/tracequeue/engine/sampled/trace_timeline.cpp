@@ -6,6 +6,7 @@
 #include "tracequeue/analysis/backlog/trace_index.hpp"
 #include "tracequeue/analysis/hurst/fourier.hpp"
 #include "tracequeue/engine/sampled/timeline.hpp"
+#include "tracequeue/traffic/five_tuples.hpp"
 
 namespace tracequeue {
 namespace {
@@ -66,7 +67,9 @@ public:
     TraceTimeline(const BinnedTrace& binned, const Feed& feed)
         : binned_(binned),
           shifts_(feed.traffic->shifts(feed.copies, feed.random)),
-          loops_(!feed.traffic->end()) {
+          loops_(!feed.traffic->end()),
+          tuples_(feed.traffic->five_tuples()),
+          streams_per_copy_(feed.traffic->streams_per_copy()) {
         for (Time& shift : shifts_) {
             shift = loops_ ? -binned.index.within_period(-shift) : shift;
         }
@@ -88,7 +91,8 @@ public:
                 __builtin_prefetch(index.trace().sizes().data() + cursors[i].next);
             }
             for (std::size_t i = 0; i < count; ++i) {
-                fill_from(cursors[i], first_stream + static_cast<std::uint32_t>(first + i), batch);
+                fill_from(cursors[i],
+                          first_stream + static_cast<std::uint32_t>(first + i) * streams_per_copy_, batch);
             }
         }
     }
@@ -129,6 +133,7 @@ private:
         const Trace& trace = binned_.index.trace();
         const Time* const times = trace.times().data();
         const std::uint32_t* const sizes = trace.sizes().data();
+        const std::uint32_t* const tuples = tuples_ != nullptr ? tuples_->of_packet.data() : nullptr;
         const ArrivalCode code = batch.code;
         const Time length = batch.end - batch.start;
         while (true) {
@@ -137,7 +142,8 @@ private:
             std::size_t count = 0;
             for (; cursor.next < stop && times[cursor.next] - cursor.from < length; ++cursor.next) {
                 const Time offset = times[cursor.next] - cursor.from;
-                words[count] = code.pack(offset, sizes[cursor.next], stream);
+                const std::uint32_t tuple = tuples != nullptr ? tuples[cursor.next] : 0;
+                words[count] = code.pack(offset, sizes[cursor.next], stream + tuple);
                 count += static_cast<std::size_t>(offset >= Time::zero());
             }
             batch.count += count;
@@ -153,6 +159,8 @@ private:
     const BinnedTrace& binned_;
     std::vector<Time> shifts_;
     bool loops_;
+    const FiveTuples* tuples_;
+    std::uint32_t streams_per_copy_;
 };
 
 }  // namespace

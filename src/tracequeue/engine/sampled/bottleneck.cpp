@@ -1,0 +1,99 @@
+#include "tracequeue/engine/sampled/bottleneck.hpp"
+
+#include <limits>
+
+namespace tracequeue {
+namespace {
+
+constexpr double no_limit = std::numeric_limits<double>::infinity();
+
+double limit_in_bytes(QueueSize buffer, double packet) {
+    return buffer.is_unlimited()
+               ? no_limit
+               : static_cast<double>(buffer.amount) * (buffer.unit == QueueSize::Unit::bytes ? 1 : packet);
+}
+
+struct RateLimit {
+    Bottleneck::Kind kind;
+    Bucket bucket;
+    bool has_queue;  ///< The excess waits in the hop's buffer.
+    std::optional<std::uint32_t> only_class{};
+};
+
+/// The hop's link, as a bucket without a burst, and then its buckets.
+std::vector<RateLimit> rate_limits_of(const Hop& hop) {
+    using Kind = Bottleneck::Kind;
+    std::vector<RateLimit> limits{{Kind::link, {hop.rate}, true}};
+    if (hop.shaper.link) {
+        limits.push_back({Kind::limit, *hop.shaper.link, true});
+    }
+    for (std::uint32_t i = 0; i < hop.shaper.by_class.size(); ++i) {
+        if (const std::optional<Bucket>& bucket = hop.shaper.by_class[i]) {
+            limits.push_back({Kind::limit, *bucket, true, i});
+        }
+    }
+    const auto bucket_of = [](const Json& rate, const Json& burst) {
+        return Bucket{BitRate(rate.count()), burst.count()};
+    };
+    const Json& htb = hop.scheduler.keys;
+    for (std::uint32_t i = 0; i < hop.ceilings.size() && !htb["rates_bps"][i].is_null(); ++i) {
+        limits.push_back({Kind::assurance, bucket_of(htb["rates_bps"][i], htb["bursts_bytes"][i]), false, i});
+        limits.push_back({Kind::limit, {hop.ceilings[i], htb["ceiling_bursts_bytes"][i].count()}, true, i});
+    }
+    for (const PartSettings<Filter>& filter : hop.filters) {
+        const bool by_class = filter.keys.is_array();
+        const std::vector<Json> buckets = by_class ? filter.keys.items() : std::vector{filter.keys};
+        for (std::uint32_t i = 0; i < buckets.size(); ++i) {
+            if (const Json burst = buckets[i]["burst_bytes"]; burst.is_number()) {
+                limits.push_back({Kind::limit, bucket_of(buckets[i]["rate_bps"], burst), false,
+                                  by_class ? std::optional(i) : std::nullopt});
+            }
+        }
+    }
+    return limits;
+}
+
+}  // namespace
+
+double wire_bytes_per_ns(const Flow& flow, const Hop& hop) {
+    return (flow.bytes_per_second() + hop.overhead * flow.packets_per_second()) / ns_per_second;
+}
+
+std::vector<Bottleneck> bottlenecks_of(const Scenario& scenario) {
+    std::vector<Bottleneck> bottlenecks;
+    for (std::uint32_t index = 0; index < scenario.hops.size(); ++index) {
+        const Hop& hop = scenario.hops[index];
+        // A plain queue forgets its past when it is full, as it does when it is empty.
+        const bool is_plain = scenario.hops.size() == 1 && hop.is_fifo() && hop.shares_buffer() &&
+                              !hop.has_aqm() && hop.shaper.by_class.empty();
+        for (const auto& [kind, bucket, has_queue, only_class] : rate_limits_of(hop)) {
+            Bottleneck one{kind, index, bucket.rate.bytes_per_ns(), {}, 0, 0, 0};
+            std::vector<Flow> flows;
+            for (const Flow& flow : scenario.flows) {
+                one.is_passed.push_back(std::ranges::count(flow.hops, index) > 0 &&
+                                        flow.traffic_class == only_class.value_or(flow.traffic_class));
+                if (one.is_passed.back()) {
+                    flows.push_back(flow);
+                    one.offered_bytes_per_ns += wire_bytes_per_ns(flow, hop);
+                }
+            }
+            if (flows.empty()) {
+                continue;
+            }
+            const double mean = mean_packet_of(flows);
+            const double largest = largest_packet_of(flows);
+            const QueueSize buffer =
+                only_class || hop.shares_buffer() ? hop.buffer_of(only_class.value_or(0)) : QueueSize{};
+            const auto with_buffer = [&, burst = static_cast<double>(bucket.burst),
+                                      waits = has_queue](double packet) {
+                return burst + (waits ? limit_in_bytes(buffer, packet) * (1 + hop.overhead / mean) : 0);
+            };
+            one.limit = with_buffer(mean);
+            one.forgets_at = is_plain || !has_queue ? 2 * with_buffer(largest) : no_limit;
+            bottlenecks.push_back(std::move(one));
+        }
+    }
+    return bottlenecks;
+}
+
+}  // namespace tracequeue
