@@ -44,6 +44,11 @@ struct HybridBackground final : BackgroundModel {
     Warnings warnings;
 
     [[nodiscard]] double ahead_rate() const { return higher.bytes_per_ns() + same.bytes_per_ns(); }
+
+    /// The mean size of the train that a byte of the same priority is in.
+    [[nodiscard]] double train_bytes() const {
+        return same.mean_by_bytes() + 2 * same.mean() * train_goes_on / (1 - train_goes_on);
+    }
 };
 
 }  // namespace tracequeue

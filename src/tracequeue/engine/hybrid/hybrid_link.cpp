@@ -92,13 +92,15 @@ bool HybridLink::apply_buffer_limit(double size) {
         return false;
     }
     const double excess = backlog_ / draw_.age_ns / background_.link;
-    const double chances = limit_.counts_bytes() ? size / typical : 1;
+    // The queue moves by whole trains, and so is full for less of the time than single packets would keep it.
+    const double train = background_.train_bytes();
+    const double chances = (limit_.counts_bytes() ? size : typical) / train;
     if (random_.uniform() >= std::pow(1 + excess, -chances)) {
         backlog_ = top + typical * random_.uniform();
         return true;
     }
     // Below the limit the level falls off exponentially, the faster the greater the excess.
-    const double depth = typical / (2 * std::log1p(excess));
+    const double depth = train / (2 * std::log1p(excess));
     backlog_ = top + depth * std::log1p(random_.uniform() * std::expm1(-top / depth));
     share_ = std::min(share_, backlog_);
     return false;

@@ -39,7 +39,7 @@ Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn&
                                     {"mean_wait_error", error.mean_wait},
                                     {"tail_error", error.tail},
                                     {"loss_error", error.loss},
-                                    {"lead_in_s", to_seconds(lead_in.length)}})},
+                                    {"lead_in_s", to_seconds(sample.lead_in)}})},
          {"self_check", Json::object({{"against", "packet"},
                                       {"packets", std::uint64_t{lead_in.exact_packets}},
                                       {"peak_ratio", lead_in.peak_ratio},
@@ -47,8 +47,8 @@ Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn&
     if (shortfall_of(error, precision) > 1) {
         result.warnings.push_back(fmt::format(
             "after {} the mean wait is known to {:.1f}%, the tail at 1e-3 to {:.0f}% and the loss to "
-            "{:.0f}%, which "
-            "is short of the precision; set a smaller one to go on longer, or use --engine packet",
+            "{:.0f}%, which is short of the precision; set a smaller one to go on longer, or use --engine "
+            "packet",
             count_of(static_cast<std::uint64_t>(sample.packets), "packet"), 100 * error.mean_wait,
             100 * error.tail, 100 * error.loss));
     }

@@ -7,6 +7,7 @@
 
 #include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/result/fidelity.hpp"
 #include "tracequeue/result/result_pool.hpp"
 #include "tracequeue/scenario/features.hpp"
 
@@ -25,13 +26,15 @@ constexpr std::string_view forgetful_features =
     "link.loss link.policer link.shaper link.class-shapers link.ceilings link.flow_queues "
     "link.priority_classes";
 
-double block_packets(const Scenario& scenario, double lead_packets) {
+constexpr double lead_ins_a_block = 3;
+
+double least_block_ns(const Scenario& scenario) {
     // A stretch costs a look-up for each stream.
     double streams = 0;
     for (const Flow& flow : scenario.flows) {
         streams += streams_of(flow);
     }
-    return std::max({1024.0, 3 * lead_packets, 2 * streams});
+    return std::max(1024.0, 2 * streams) / packets_per_ns_of(scenario);
 }
 
 /// Picks that are simulated in one go.
@@ -77,18 +80,25 @@ Unsupported obstacle_to_sampling(const Scenario& scenario) {
     return std::nullopt;
 }
 
+double blocks_in(const Scenario& scenario) {
+    return to_ns(scenario.measured_time()) / least_block_ns(scenario);
+}
+
 Sampler::Sampler(const Scenario& scenario, Time lead_in)
     : scenario_(scenario),
-      lead_in_(lead_in),
+      lead_in_(std::max(lead_in, blocks_in(scenario) > BlockLayout::most_blocks
+                                     ? from_ns(to_ns(scenario.measured_time()) / BlockLayout::most_blocks /
+                                               lead_ins_a_block)
+                                     : Time{})),
       packets_per_ns_(packets_per_ns_of(scenario)),
-      block_ns_(block_packets(scenario, to_ns(lead_in) * packets_per_ns_) / packets_per_ns_),
+      block_ns_(std::max(least_block_ns(scenario), lead_ins_a_block * to_ns(lead_in_))),
       layout_(scenario, block_ns_),
       flows_(scenario, layout_.grid.bin_ns),
       groups_(std::max(2U, 16 / scenario.replications)) {
-    // A replica takes about a megabyte, and more with many flows, copies or changes of rate.
+    // A replica takes about a megabyte, and more with many flows, copies, bins or changes of rate.
     const double megabytes = 1 + 0.3 * static_cast<double>(scenario.flows.size()) +
                              1e-4 * static_cast<double>(flows_.flow_of_stream.size()) +
-                             3e-5 * changes_in(scenario);
+                             1.2e-5 * static_cast<double>(layout_.grid.bins) + 3e-5 * changes_in(scenario);
     kept_.resize(static_cast<std::size_t>(std::min<double>(scenario.replications, 1 + 200 / megabytes)));
 }
 
@@ -178,7 +188,7 @@ std::optional<Sampler::Sample> Sampler::add(double packets, double most_packets,
     }
     Result result = pool.finish();
     const double simulated = static_cast<double>(result.events) / 2;
-    return Sample{std::move(result), error.shares(), simulated};
+    return Sample{std::move(result), error.shares(packets_in(scenario_)), simulated, lead_in_};
 }
 
 }  // namespace tracequeue

@@ -11,6 +11,9 @@ namespace tracequeue {
 /// Why stretches cannot stand for the scenario, or would take as long as all of it, as a clause.
 Unsupported obstacle_to_sampling(const Scenario& scenario);
 
+/// The most blocks that one replication is cut into. The coarse pass takes time in proportion.
+double blocks_in(const Scenario& scenario);
+
 /// Estimates a scenario's result from stretches of each of its replications.
 class Sampler {
 public:
@@ -18,6 +21,7 @@ public:
         Result result;
         SamplingError::Shares error;
         double packets = 0;  ///< That were simulated.
+        Time lead_in{};      ///< In a very long run it is more than was asked for.
     };
 
     Sampler(const Scenario& scenario, Time lead_in);

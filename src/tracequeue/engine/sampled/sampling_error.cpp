@@ -9,6 +9,7 @@ void SamplingError::add(std::span<const GroupSums> groups) {
     for (const GroupSums& group : groups) {
         sum.wait.merge(group.wait);
         sum.dropped += group.dropped;
+        sum.all_dropped += group.all_dropped;
     }
     const LogHistogram::Bin total = sum.wait.total();
     const std::vector<double> total_above = sum.wait.counts_above();
@@ -22,6 +23,7 @@ void SamplingError::add(std::span<const GroupSums> groups) {
         const LogHistogram::Bin own = group.wait.total();
         of_waits_ += total.count > 0 ? variance(own.sum - own.count * total.sum / total.count, 0) : 0;
         of_drops_ += variance(group.dropped, sum.dropped);
+        of_all_drops_ += variance(group.all_dropped, sum.all_dropped);
         std::vector<double> above = group.wait.counts_above();
         above.resize(total_above.size());
         for (std::size_t bin = 0; bin < above.size(); ++bin) {
@@ -30,10 +32,11 @@ void SamplingError::add(std::span<const GroupSums> groups) {
     }
     all_.wait.merge(sum.wait);
     all_.dropped += sum.dropped;
+    all_.all_dropped += sum.all_dropped;
     freedom_ += groups.size() - 1;
 }
 
-SamplingError::Shares SamplingError::shares() const {
+SamplingError::Shares SamplingError::shares(double all_packets) const {
     constexpr double level = 1e-3;
     const LogHistogram::Bin total = all_.wait.total();
     if (total.count == 0) {
@@ -45,7 +48,8 @@ SamplingError::Shares SamplingError::shares() const {
     // The bin below the percentile's, since with few samples nothing lies above that.
     const std::size_t bin = std::max<std::size_t>(1, LogHistogram::bin_of(all_.wait.quantile(1 - level))) - 1;
     return {share(of_waits_, total.sum), share(of_counts_above_[bin], all_.wait.counts_above()[bin]),
-            share(of_drops_, std::max(all_.dropped, least_loss * (total.count + all_.dropped)))};
+            std::max(share(of_drops_, std::max(all_.dropped, least_loss * (total.count + all_.dropped))),
+                     share(of_all_drops_, std::max(all_.all_dropped, least_loss * all_packets)))};
 }
 
 }  // namespace tracequeue

@@ -15,14 +15,15 @@ public:
     struct Shares {
         double mean_wait = 0;
         double tail = 0;  ///< Of the probability of a wait above the 99.9th percentile.
-        double loss = 0;  ///< Of the loss, or of `least_loss` if that is more.
+        double loss = 0;  ///< The foreground's or that of all packets, each taken as at least `least_loss`.
     };
 
     static constexpr double least_loss = 2e-4;
 
     void add(std::span<const GroupSums> groups);
 
-    [[nodiscard]] Shares shares() const;
+    /// `all_packets` are those of all flows in the whole run.
+    [[nodiscard]] Shares shares(double all_packets) const;
 
 private:
     GroupSums all_;
@@ -30,6 +31,7 @@ private:
     // The variances of the sum of waits, of the drops, and of the count above each bin of the waits.
     double of_waits_ = 0;
     double of_drops_ = 0;
+    double of_all_drops_ = 0;
     std::vector<double> of_counts_above_;
 };
 

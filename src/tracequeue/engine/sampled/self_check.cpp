@@ -36,6 +36,7 @@ CheckRun check_run(const Scenario& whole) {
         return packets_per_ns_of(scenario) * to_ns(scenario.duration) * check_replications;
     };
     shorten(scenario, packets / check_replications / changes_in(scenario));
+    shorten(scenario, 0x1p17 / blocks_in(scenario));
     const double most = 5 * packets;
     if (simulated() > most && !obstacle_to_sampling(scenario)) {
         if (const std::optional<LeadIn> lead_in = find_lead_in(scenario, 8192)) {

@@ -4,15 +4,16 @@
 
 namespace tracequeue {
 
-/// How the measured time is cut up: into cells of a few bins, which are ranked, and those into blocks, which
-/// are simulated. A cell is one block unless the run is very long.
+/// How the measured time is cut up: into blocks, which are ranked and simulated, and those into a few bins.
+/// Congestion can hide within a bin, so no bin is longer than a block, of which the lead-in is a fair part.
 struct BlockLayout {
+    static constexpr double most_blocks = 0x1p21;
+
     BlockLayout(const Scenario& scenario, double block_ns);
 
     BinGrid grid;
-    std::size_t bins_a_cell = 1;
-    std::size_t cells = 1;
-    std::size_t blocks_a_cell = 1;
+    std::size_t blocks = 1;
+    std::size_t bins_a_block = 1;
 };
 
 /// A block that is measured.
@@ -27,7 +28,7 @@ struct Pick {
 
 inline constexpr std::uint32_t most_strata = 6;
 
-/// Ranks the cells by their work, cuts the ranks into strata that are each a quarter of the one before, and
+/// Ranks the blocks by their work, cuts the ranks into strata that are each a quarter of the one before, and
 /// picks about `blocks` in all, in order of time. Each of the `groups` is an independent sample of the whole.
 std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
                               std::uint32_t groups, Random& random);

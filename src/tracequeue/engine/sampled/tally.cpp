@@ -94,6 +94,7 @@ std::vector<GroupSums> Tally::groups(double factor) const {
     for (GroupSums& group : scaled) {
         scale(group.wait, factor);
         group.dropped *= factor;
+        group.all_dropped *= factor;
     }
     return scaled;
 }
@@ -136,8 +137,12 @@ void Tally::link_streams(const Stretch& stretch) {
 
 Tally::Target Tally::target_of(const Pick& pick, std::size_t flow) {
     const bool is_watched = !has_foreground_ || !flows_.scenario.flows[flow].background;
-    return {record_of(pick).flows[flow], is_watched ? &groups_[pick.group] : nullptr,
-            pick.weight / flows_.parts[flow].overlays, flow, pick.stratum};
+    return {record_of(pick).flows[flow],
+            groups_[pick.group],
+            is_watched,
+            pick.weight / flows_.parts[flow].overlays,
+            flow,
+            pick.stratum};
 }
 
 inline void Tally::deliver(const Target& target, const Stretch::Fate& fate, std::uint32_t size,
@@ -146,8 +151,8 @@ inline void Tally::deliver(const Target& target, const Stretch::Fate& fate, std:
     record.delivered_bytes += rounded(target.weight * size);
     record.wait.add(fate.wait_ns, target.weight);
     record.sojourn.add(fate.sojourn_ns, target.weight);
-    if (target.sums != nullptr) {
-        target.sums->wait.add(fate.wait_ns, target.weight);
+    if (target.is_watched) {
+        target.sums.wait.add(fate.wait_ns, target.weight);
     }
     if (last_sojourn_ns == unknown_sojourn) {
         // The packet before came before the stretch, so the queue has forgotten it since. One from another
@@ -164,9 +169,8 @@ inline void Tally::deliver(const Target& target, const Stretch::Fate& fate, std:
 /// `lost_in_a_row` is the length of the loss burst that this packet begins, or 0.
 void Tally::drop(const Target& target, DropReason reason, std::uint64_t lost_in_a_row) {
     target.record.drops[reason] += rounded(target.weight);
-    if (target.sums != nullptr) {
-        target.sums->dropped += target.weight;
-    }
+    target.sums.dropped += target.is_watched ? target.weight : 0;
+    target.sums.all_dropped += target.weight;
     if (lost_in_a_row > 0) {
         target.record.loss_bursts.add(static_cast<double>(lost_in_a_row), target.weight);
     }

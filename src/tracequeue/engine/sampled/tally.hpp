@@ -10,6 +10,7 @@ namespace tracequeue {
 struct GroupSums {
     LogHistogram wait;
     double dropped = 0;
+    double all_dropped = 0;  ///< With the background's.
 };
 
 /// Adds up one replication's measured blocks, each with its weight.
@@ -30,7 +31,8 @@ private:
     /// Where the packets of one flow in one pick go.
     struct Target {
         FlowRecord& record;
-        GroupSums* sums;
+        GroupSums& sums;
+        bool is_watched;  ///< Precision is judged by it.
         double weight;
         std::size_t flow;
         std::uint32_t stratum;

@@ -52,7 +52,7 @@ public:
 private:
     static std::size_t bins_for(const Trace& trace, double bin_ns) {
         return std::bit_ceil(
-            static_cast<std::size_t>(std::clamp(to_ns(trace.period()) / bin_ns, 2.0, 0x1p16)));
+            static_cast<std::size_t>(std::clamp(to_ns(trace.period()) / bin_ns, 2.0, 0x1p21)));
     }
 
     std::vector<double> bytes_;
