@@ -54,7 +54,7 @@ def error_down_to_a_thousandth(run: Any) -> float:
     return float(sum(errors) / len(errors))
 
 
-class Sampled(ProgramTest):
+class SampledTest(ProgramTest):
     def setUp(self) -> None:
         super().setUp()
         write_trains(self.folder)
@@ -68,6 +68,8 @@ class Sampled(ProgramTest):
         self.assertLess(abs(fast["mean_error_percent"]), 8)
         return exact, fast
 
+
+class Sampled(SampledTest):
     def test_one_queue_with_every_figure(self) -> None:
         exact, fast = self.check()
         for found, true in zip(fast["flows"], exact["flows"]):
@@ -113,6 +115,19 @@ class Sampled(ProgramTest):
         self.assertEqual(fast["flows"], exact["flows"])
         self.assertIn("remember", fast["parameters"]["sampling"]["exact_because"])
 
+    def test_congestion_does_not_hide_in_a_long_run(self) -> None:
+        # One second in a hundred is overloaded, and a pilot at the start meets none of it. The queue grows to
+        # 0.1 s and drains in 0.2 s, and the 2,400 packets of that time wait 0.05 s on average.
+        times = [i / 1000 for i in range(99_000)] + [99 + i / 2200 for i in range(2200)]
+        (self.folder / "surge.txt").write_text("".join(f"{(time + 30) % 100:.6f} 1000\n" for time in
+                                                       sorted(times, key=lambda time: (time + 30) % 100)))
+        (self.folder / "surge.toml").write_text(
+            'duration = "10d"\nreplications = 1\n[[hop]]\nrate = "16Mbps"\n'
+            '[[flow]]\ntrace = "surge.txt"\noffset = "start"\nloop = true\n')
+        result = self.result("simulate", "surge.toml", "--engine", "sampled")
+        self.assertLess(result["parameters"]["sampling"]["share"], 0.1)
+        self.assertAlmostEqual(result["flows"][0]["wait"]["mean_s"] / (0.05 * 2400 / 101_200), 1, delta=0.08)
+
     def test_threads_change_nothing(self) -> None:
         words = ("simulate", "trains.toml", "--engine", "sampled", "--precision", "15%")
         one, two = (without_times(self.result(*words, "--threads", threads)) for threads in "12")
@@ -120,6 +135,44 @@ class Sampled(ProgramTest):
 
     def test_a_precision_out_of_range_is_refused(self) -> None:
         self.assertIn("like 2%", self.refusal("simulate", "trains.toml", "--precision", "5"))
+
+
+class SampledLinks(SampledTest):
+    def check_link(self, *assignments: str) -> None:
+        """All figures of the background and of the hop, which need no probe."""
+        text = TRAINS[:TRAINS.index('[[flow]]\nname = "probe"')].replace("background = true\n", "")
+        if "rate_trace" in assignments[0]:
+            text = text.replace('rate = "200Mbps"\n', "")
+        (self.folder / "trains.toml").write_text(text)
+        exact, fast = self.check(*sets(*(f"hop.link.{one}" for one in assignments)))
+        self.assertAlmostEqual(fast["loss_probability"], exact["loss_probability"],
+                               delta=0.2 * exact["loss_probability"])
+        found, true = fast["hops"][0], exact["hops"][0]
+        self.assertAlmostEqual(found["utilization"], true["utilization"], delta=0.02)
+        self.assertAlmostEqual(found["backlog"]["mean_bytes"] / true["backlog"]["mean_bytes"], 1, delta=0.08)
+        self.assertAlmostEqual(found["backlog"]["p99_bytes"] / true["backlog"]["p99_bytes"], 1, delta=0.12)
+
+    def test_overhead_and_loss(self) -> None:
+        self.check_link("overhead=24B", "loss={ kind = 'gilbert-elliott', probability = 0.05, burst = 4 }")
+
+    def test_a_shaper(self) -> None:
+        self.check_link("rate=1Gbps", "shaper={ rate = '200Mbps', burst = '15kB' }", "buffer=40kB")
+
+    def test_a_policer(self) -> None:
+        self.check_link("rate=300Mbps", "policer={ rate = '180Mbps', burst = '80kB' }")
+
+    def test_a_ceiling(self) -> None:
+        self.check_link("rate=1Gbps", "scheduler=htb", "rates=['100Mbps']", "ceilings=['220Mbps']")
+
+    def test_a_rate_trace_with_outages(self) -> None:
+        (self.folder / "rates.txt").write_text("0s 300Mbps\n0.07s 0Mbps\n0.072s 220Mbps\n0.1s 260Mbps\n")
+        self.check_link("rate_trace=rates.txt")
+
+    def test_a_slow_average_of_red(self) -> None:
+        self.check_link("aqm={ kind = 'red', min = '5p', max = '30p', weight = 0.002 }")
+
+    def test_a_probe_with_a_queue_of_its_own(self) -> None:
+        self.check(*sets("hop.link.scheduler=fq", "flow.probe.source.rate=500pps"))
 
 
 class Tilted(ProgramTest):
@@ -157,10 +210,31 @@ class Honesty(ProgramTest):
         self.assertLess(abs(fast["mean_error_percent"]), 10)
         self.assertTrue(fast["parameters"]["self_check"]["passed"])
 
+    def test_hybrid_fills_a_buffer_by_trains_and_warns(self) -> None:
+        exact, fast = self.result("compare", "trains.toml", "--engine", "hybrid", "--buffer", "40kB",
+                                  *sets("flow.probe.size=1000B", "flow.probe.source.rate=300pps"))["runs"]
+        self.assertTrue(0.5 < fast["loss_probability"] / exact["loss_probability"] < 2)
+        self.assertIn("fills", " ".join(fast["warnings"]))
+
+    def test_a_wrong_loss_fails_its_check(self) -> None:
+        # Forty packets fill the buffer to the byte, so a small probe is lost as often as a large one.
+        result = self.result("simulate", "trains.toml", "--engine", "hybrid", "--buffer", "40kB")
+        self.assertLess(result["parameters"]["self_check"]["loss_ratio"], 0.3)
+        self.assertIn("times the loss", " ".join(result["warnings"]))
+
     def test_a_wrong_answer_fails_its_check(self) -> None:
         result = self.result("simulate", DEMO, "--engine", "hybrid-ld")
         self.assertGreater(result["parameters"]["self_check"]["mean_decades"], 0.5)
         self.assertIn("self-check failed", " ".join(result["warnings"]))
+
+    def test_tcp_is_not_held_against_open_loop_traffic(self) -> None:
+        (self.folder / "tcp.toml").write_text(
+            'duration = "5s"\n[[hop]]\nrate = "2Mbps"\nbuffer = "500p"\n[[flow]]\ntrace = "trains.txt"\n'
+            '[[flow]]\ncopies = 4\nsource = { kind = "tcp", rtt = "20ms" }\n')
+        write_trains(self.folder, trains=20)
+        result = self.result("simulate", "tcp.toml", "--engine", "differential")
+        self.assertNotIn("too short", " ".join(result["warnings"]))
+        self.assertNotEqual(result["parameters"].get("self_check", {}).get("against"), "sampled")
 
     def test_figures_beyond_a_method_are_flagged(self) -> None:
         eta = ("simulate", "trains.toml", "--engine", "eta", "--set", "duration=2s")

@@ -54,10 +54,14 @@ class EngineTest(ProgramTest):
         (self.folder / "bursts.toml").write_text(BURSTS)
 
     def check(self, scenario, engine, mean, worst, *words):
-        exact, fast = self.result("compare", scenario, "--engine", engine, *words)["runs"]
+        """Each level may be off by `worst` beyond the reference's own standard error there."""
+        result = self.result("compare", scenario, "--engine", engine, *words)
+        exact, fast = result["runs"]
         self.assertGreaterEqual(len(fast["error"]["points"]), 4)
         self.assertLessEqual(fast["error"]["mean_decades"], mean)
-        self.assertLessEqual(fast["error"]["max_decades"], worst)
+        for point, noise in zip(fast["error"]["points"], result["reference_spread"]["points"]):
+            if not point["is_noisy"]:
+                self.assertLessEqual(abs(point["decades"]), worst + noise["decades"])
         return exact, fast
 
     def warnings(self, *words):

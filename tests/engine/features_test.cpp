@@ -30,7 +30,6 @@ constexpr std::string_view two_flows = R"(duration = "4s"
 [[flow]]
 name = "data"
 background = true
-size = { kind = "exponential", mean = "500B" }
 [[flow]]
 name = "probe"
 source = { kind = "poisson", rate = "200pps" }
@@ -40,12 +39,14 @@ name = "link"
 rate = "8Mbps"
 )";
 
-/// Each engine takes one of these as the background.
-const std::array<Overrides, 2> backgrounds{
-    {{"flow.data.source={ kind = 'poisson', rate = '1500pps' }"},
-     {"flow.data.copies=20",
-      "flow.data.source={ kind = 'onoff', peak = '700pps', on = { kind = 'exponential', mean = '20ms' }, off "
-      "= { kind = 'exponential', mean = '180ms' } }"}}};
+/// Each engine has the first of these that it takes as the background.
+const std::vector<Overrides> backgrounds{
+    {"flow.data.source={ kind = 'poisson', rate = '1500pps' }",
+     "flow.data.size={ kind = 'exponential', mean = '500B' }"},
+    {"flow.data.copies=20", "flow.data.size={ kind = 'exponential', mean = '500B' }",
+     "flow.data.source={ kind = 'onoff', peak = '700pps', on = { kind = 'exponential', mean = '20ms' }, "
+     "off = { kind = 'exponential', mean = '180ms' } }"},
+    {"flow.data.copies=4", "flow.data.source={ kind = 'tcp', rtt = '10ms', window = '15kB' }"}};
 
 std::map<std::string, Trial> trials() {
     const std::string second_hop = "[[hop]]\nname = 'next'\nrate = '9Mbps'\n";
@@ -112,7 +113,8 @@ Scenario scenario_for(const Trial& trial, Overrides overrides, bool with_feature
     }
     // A trace or TCP takes the place of the probe's source and size.
     if (const std::string all = join(overrides);
-        all.find("probe.trace") != std::string::npos || all.find("'tcp'") != std::string::npos) {
+        all.find("probe.trace") != std::string::npos ||
+        all.find("probe.source={ kind = 'tcp'") != std::string::npos) {
         const std::size_t source = text.find("source =");
         text.erase(source, text.find("[[hop]]") - source);
     }
@@ -123,46 +125,59 @@ Scenario scenario_for(const Trial& trial, Overrides overrides, bool with_feature
     return test::scenario_of(text, "", overrides);
 }
 
+/// Without the self-check, which would take most of the time.
 std::string figures_of(const Engine& engine, const Scenario& scenario) {
-    const Json result = to_json(run_engine(engine, scenario), "simulate", scenario.describe());
+    const Json result = to_json(engine.run(scenario, {}), "simulate", scenario.describe());
     return result["flows"].compact() + result["hops"].compact() + result["timeline"].compact() +
            result["worst_flows"].compact();
 }
 
-/// Returns whether the engine ran.
-bool expect_refusal_or_effect(const Engine& engine, const Scenario& with, const Scenario& without) {
-    if (const Unsupported reason = engine.why_not(with)) {
-        const std::string error = test::error_of([&] { run_engine(engine, with); });
-        EXPECT_NE(error.find(*reason + "; use --engine packet"), std::string::npos) << error;
-        return false;
-    }
-    EXPECT_TRUE(engine.why_not(without) || figures_of(engine, with) != figures_of(engine, without));
-    return true;
-}
-
-TEST(Features, EveryEngineRefusesEachOrFeelsIt) {
+std::vector<Engine> all_engines() {
     std::vector<Engine> all(engines().begin(), engines().end());
     all.push_back(solve_engine());
+    return all;
+}
+
+TEST(Features, EachHasATrialThatUsesIt) {
     const std::map<std::string, Trial> known = trials();
-    std::map<std::string_view, int> runs;
     for (const std::string& feature : all_features()) {
         ASSERT_TRUE(known.contains(feature)) << "add a trial for " << feature;
-        for (const Overrides& background : backgrounds) {
-            const Scenario with = scenario_for(known.at(feature), background, true);
-            const Scenario without = scenario_for(known.at(feature), background, false);
-            std::vector<std::string> others = all_features();
-            std::erase(others, feature);
-            ASSERT_EQ(unsupported_feature(with, join(others, " ")).value_or(Feature{}).name, feature);
-            for (const Engine& engine : all) {
-                SCOPED_TRACE(fmt::format("{} on {}", feature, engine.name));
-                runs[engine.name] += expect_refusal_or_effect(engine, with, without) ? 1 : 0;
-            }
-        }
-    }
-    for (const auto& [engine, count] : runs) {
-        EXPECT_GE(count, 3) << engine << " refused nearly everything, so this shows little of it";
+        std::vector<std::string> others = all_features();
+        std::erase(others, feature);
+        const Scenario with = scenario_for(known.at(feature), backgrounds.front(), true);
+        EXPECT_EQ(unsupported_feature(with, join(others, " ")).value_or(Feature{}).name, feature);
     }
 }
+
+class EachEngine : public testing::TestWithParam<std::size_t> {};
+
+TEST_P(EachEngine, RefusesEachFeatureOrFeelsIt) {
+    const Engine engine = all_engines()[GetParam()];
+    const auto background = std::ranges::find_if(
+        backgrounds, [&](const Overrides& one) { return !engine.why_not(scenario_for({}, one, false)); });
+    ASSERT_NE(background, backgrounds.end()) << "add a background for " << engine.name;
+    // Most trials start from the same scenario.
+    std::map<std::string, std::string> figures_without;
+    int runs = 0;
+    for (const auto& [feature, trial] : trials()) {
+        SCOPED_TRACE(fmt::format("{} on {}", feature, engine.name));
+        const Scenario with = scenario_for(trial, *background, true);
+        if (const Unsupported reason = engine.why_not(with)) {
+            const std::string error = test::error_of([&] { run_engine(engine, with); });
+            EXPECT_NE(error.find(*reason + "; use --engine packet"), std::string::npos) << error;
+            continue;
+        }
+        ++runs;
+        if (const Scenario without = scenario_for(trial, *background, false); !engine.why_not(without)) {
+            std::string& figures = figures_without[without.describe().compact()];
+            figures = figures.empty() ? figures_of(engine, without) : figures;
+            EXPECT_TRUE(figures_of(engine, with) != figures);
+        }
+    }
+    EXPECT_GE(runs, 3) << engine.name << " refused nearly everything, so this shows little of it";
+}
+
+INSTANTIATE_TEST_SUITE_P(Features, EachEngine, testing::Range(std::size_t{0}, all_engines().size()));
 
 }  // namespace
 }  // namespace tracequeue

@@ -17,9 +17,7 @@ def compared(case: Case) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "case.toml"
         path.write_text(case.scenario)
-        # An engine that is named must fit, and hybrid takes no AQM.
-        named = [engine for engine in case.engines if engine == "sampled" or "aqm" not in case.scenario]
-        return result("compare", path, "--threads", 1, *(f"--engine={engine}" for engine in named))
+        return result("compare", path, "--threads", 1, *(f"--engine={engine}" for engine in case.engines))
 
 
 def has_loss(reference: Any) -> bool:
@@ -27,11 +25,20 @@ def has_loss(reference: Any) -> bool:
     return bool(sum(flow["dropped"] for flow in reference["flows"] if not flow["background"]) >= 50)
 
 
+def mean_decades(error: Any) -> str:
+    """Over every level down to 1e-3, noisy or not."""
+    points = [point for point in error["points"] if point["level"] > 9e-4]
+    if not points:
+        return "-"
+    bound = ">" if points[-1]["found"] == 0 else ""
+    return f"{bound}{sum(abs(point['decades']) for point in points) / len(points):.2f}"
+
+
 def cell(run: Any, reference: Any) -> str:
-    error = run["error"]
-    bound = ">" if error["is_lower_bound"] else ""
+    if run.get("parameters", {}).get("sampling", {}).get("exact_because"):
+        return f"exact, {run['speedup']:.1f}×"
     speedup = f"{run['speedup']:.{1 if run['speedup'] < 10 else 0}f}"
-    text = f"{bound}{error['mean_decades']:.2f}, {run['mean_error_percent']:+.0f}%, {speedup}×"
+    text = f"{mean_decades(run['error'])}, {run['mean_error_percent']:+.0f}%, {speedup}×"
     if has_loss(reference):
         text += f", loss {run['loss_probability'] / reference['loss_probability']:.2f}"
     failed = run.get("parameters", {}).get("self_check", {}).get("passed") is False
@@ -42,8 +49,7 @@ def row(case: Case) -> dict[str, str]:
     comparison = compared(case)
     reference, *others = comparison["runs"]
     loss = f" (loss {reference['loss_probability']:.1e})" if has_loss(reference) else ""
-    cells = {"case": case.name + loss, "noise": f"{comparison['reference_spread']['mean_decades']:.2f}",
-             "left out": str(reference["error"]["levels_left_out"])}
+    cells = {"case": case.name + loss, "noise": mean_decades(comparison["reference_spread"])}
     return cells | {run["engine"]: cell(run, reference)
                     for run in others if run["error"]["mean_decades"] is not None}
 

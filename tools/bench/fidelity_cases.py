@@ -23,7 +23,7 @@ class Case:
     group: str
     name: str
     scenario: str
-    engines: tuple[str, ...] = ()  # All, if none is named.
+    engines: tuple[str, ...] = ()  # All that fit, if none is named.
 
 
 def section(kind: str, *lines: str) -> str:
@@ -86,7 +86,7 @@ def real_traces() -> Iterator[tuple[str, Path, float, int]]:
 
 def probed(trace: Path, bps: float, copies: int, load: float, replications: int, *lines: str) -> str:
     """Copies of a trace, and a light Poisson probe as the foreground."""
-    probe = section("flow", 'source = { kind = "poisson", rate = "200pps" }', 'size = "100B"')
+    probe = section("flow", 'source = { kind = "poisson", rate = "500pps" }', 'size = "64B"')
     return run_of(replications) + hop(copies * bps / load, *lines) + lan(copies, trace=str(trace)) + probe
 
 
@@ -105,7 +105,7 @@ def crowd_cases() -> Iterator[Case]:
         for link, line in LINKS.items():
             yield Case("1,000 copies", f"{name}, {link}",
                        probed(path, bps, 1000, 0.8, max(2, round(3e5 / packets)), line),
-                       ("sampled", "hybrid"))
+                       ("sampled",) if "aqm" in line else ("sampled", "hybrid"))
 
 
 def router_cases() -> Iterator[Case]:
@@ -133,14 +133,15 @@ def thesis_cases(group: str, slot_ms: int, published: bool) -> Iterator[Case]:
         text += on_off(copies, on * slot_ms, on / (on - 1), 10 * slot_ms, "class = 1", more=more)
         text += poisson(1000 * high, "background = true") if high else ""
         text += poisson(round(pps / 400, 2), "class = 1")
-        yield Case(group, name, run_of(8, round(2.5e7 / pps)) + text)
+        engines = (() if published else ("sampled", "hybrid", "burst")) + (() if high else ("ta",)) + ("eta",)
+        yield Case(group, name, run_of(8, round(1e7 / pps)) + text, engines)
 
 
 def model_cases() -> Iterator[Case]:
     def bursts(*lines: str, copies: int = 10) -> str:
         return on_off(copies, 100, 1.9, 250, *lines)
 
-    run = run_of(8, 8000)
+    run = run_of(8, 4000)
     priority = hop(40e6, 'scheduler = "priority"')
     yield Case("models", "bursts of 100", run + hop(40e6) + bursts() + poisson(7))
     yield Case("models", "bursts of 100, buffer 200p", run + hop(40e6, 'buffer = "200p"') + bursts()
@@ -148,9 +149,9 @@ def model_cases() -> Iterator[Case]:
     yield Case("models", "probe above bursts", run + priority + bursts("class = 1") + poisson(7))
     yield Case("models", "probe below bursts", run + priority + bursts() + poisson(7, "class = 1"))
     path = "".join(hop(40e6, name=f"h{i}") + bursts(f'hops = ["h{i}"]', copies=9 + i % 2) for i in range(4))
-    yield Case("models", "bursts over 4 hops", run_of(8, 3000) + path + poisson(10))
+    yield Case("models", "bursts over 4 hops", run_of(8, 1500) + path + poisson(10))
     for more, name in ((", equivalent_off = 100", "1,000 web sources, A_OFF 100"), ("", "1,000 web sources")):
-        yield Case("models", name, run_of(8, 4000) + hop(48e6)
+        yield Case("models", name, run_of(8, 2000) + hop(48e6)
                    + on_off(1000, 1500, 1.8, 30_000, more=more, pps=100) + poisson(10))
     yield Case("models", "Poisson at 0.8", run_of(8, 3000) + hop(40e6) + poisson(4000, "background = true")
                + poisson(20))

@@ -91,7 +91,9 @@ void warn_about_the_reference(Comparison& comparison) {
 void choose_fastest(Comparison& comparison) {
     double best = 0;
     for (const ComparedRun& run : comparison.runs) {
-        if (run.error && run.error->noisy_levels < run.error->points.size() &&
+        // An engine that ran every packet is the packet engine, and faster only by chance.
+        if (run.result.parameters["sampling"]["exact_because"].is_null() && run.error &&
+            run.error->noisy_levels < run.error->points.size() &&
             run.error->mean_decades <= comparison.tolerance && run.speedup.value_or(0) > best) {
             best = *run.speedup;
             comparison.fastest = run.result.engine;

@@ -58,9 +58,10 @@ Distribution tilted(const Scenario& scenario, const Progress& progress, Warnings
     // The estimate is true of these traces, but they may be too short to stand for their traffic.
     warn_of_few_bursts(benes_backlog(mix, link), warnings);
     if (mix.copies() < few_copies) {
-        warnings.push_back(fmt::format(
-            "with too few copies ({}) the tail is no more than the meeting of a few bursts of the trace",
-            mix.copies()));
+        warnings.push_back(
+            fmt::format("with too few copies ({}) the tail is no more than the meeting of a few bursts of "
+                        "the trace; use a longer trace",
+                        mix.copies()));
     }
     Distribution backlog = Distribution::of(std::move(found.tail));
     backlog.mean = {found.mean};

@@ -62,6 +62,13 @@ HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer)
     warn_of_heavy_foreground(hop, warnings);
     warn_of_small_buffer(hop, warnings);
     constexpr double read_down_to = 1e-4;
+    if (!buffer.is_unlimited() &&
+        model.tail.at(BufferLimit(buffer, same.mean(), 0).highest_for(0)) > read_down_to) {
+        warnings.push_back(fmt::format(
+            "the buffer of hop {} fills, and a model of the background can be off by a factor of two or "
+            "more in the loss and in the chance of a wait near the limit; use --engine sampled",
+            quote(hop.settings.name)));
+    }
     if (model.supported_down_to > read_down_to) {
         warnings.push_back(
             fmt::format("at hop {} probabilities below {:.1e} rest on a handful of the background's bursts; "

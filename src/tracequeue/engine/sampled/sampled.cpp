@@ -70,18 +70,19 @@ Result sample_until_precise(const Scenario& scenario, const Progress& progress) 
     if (first > worthwhile) {
         return every_packet(scenario, progress, too_short);
     }
-    const std::string congested = "congestion lasts too long for stretches to save time";
     const std::optional<LeadIn> lead_in = find_lead_in(
         scenario, static_cast<std::size_t>(std::min(0x1p18, worthwhile / scenario.replications / 32)));
     if (!lead_in) {
-        return every_packet(scenario, progress, congested);
+        return every_packet(scenario, progress, "congestion lasts too long for stretches to save time");
     }
     Sampler sampler(scenario, lead_in->length);
     double packets = 0;
     for (double more = first; (packets += more) < worthwhile;) {
         std::optional<Sampler::Sample> sample = sampler.add(more, worthwhile, progress);
         if (!sample) {
-            return every_packet(scenario, progress, congested);
+            return every_packet(
+                scenario, progress,
+                "enough stretches for the precision, each with the congestion before it, would save no time");
         }
         const double shortfall = shortfall_of(sample->error, precision);
         if (shortfall <= 1 || packets >= most) {

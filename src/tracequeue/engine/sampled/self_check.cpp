@@ -74,12 +74,15 @@ struct Distance {
     std::string what;
     std::optional<Fidelity> tail{};
     double tail_beyond_noise = 0;
+    double worst_beyond_noise = 0;  ///< At any one level.
     Ratio mean{};
     std::optional<Ratio> loss{};
 
-    /// Above 1 it is too large: 0.1 decades for the tail, 15% for the mean, or a factor of 1.5 for the loss.
+    /// Above 1 it is too large: 0.1 decades for the tail or 0.3 at one level, 15% for the mean, or a factor
+    /// of 1.5 for the loss.
     [[nodiscard]] double severity() const {
-        return std::max({tail_beyond_noise / 0.1, mean.beyond_noise / std::log10(1.15),
+        return std::max({tail_beyond_noise / 0.1, worst_beyond_noise / 0.3,
+                         mean.beyond_noise / std::log10(1.15),
                          loss.value_or(Ratio{}).beyond_noise / std::log10(1.5)});
     }
 };
@@ -87,7 +90,10 @@ struct Distance {
 Distance distance_of(std::string what, const Distribution& found, std::uint32_t replications,
                      const Distribution& checked, double samples) {
     constexpr int half_decades = 6;
-    Distance distance{std::move(what), ReferenceTail(checked, samples, half_decades).measure(found.tail)};
+    // Each level is allowed its noise below, so it needs fewer samples than one whose error is quoted.
+    constexpr double leniency = 4;
+    Distance distance{std::move(what),
+                      ReferenceTail(checked, leniency * samples, half_decades).measure(found.tail)};
     const double fewest = std::min(samples, found.samples.value_or(samples));
     distance.mean = ratio_of(found.mean, replications, checked.mean, fewest / 4);
     if (!distance.tail) {
@@ -98,7 +104,10 @@ Distance distance_of(std::string what, const Distribution& found, std::uint32_t 
         const double error = std::hypot(checked.standard_error.at(point.x), found.standard_error.at(point.x),
                                         std::sqrt(point.reference / std::max(1.0, fewest)));
         const double beyond = std::abs(point.decades) - std::log10(1 + 2.5 * error / point.reference);
-        distance.tail_beyond_noise += point.is_noisy ? 0 : std::max(0.0, beyond) / resolved;
+        if (!point.is_noisy && beyond > 0) {
+            distance.tail_beyond_noise += beyond / resolved;
+            distance.worst_beyond_noise = std::max(distance.worst_beyond_noise, beyond);
+        }
     }
     return distance;
 }
@@ -107,10 +116,10 @@ Distance distance_of_flow(const FlowResult& flow, std::uint32_t replications, co
                           double samples) {
     Distance distance =
         distance_of("the wait of flow " + quote(flow.name), flow.wait, replications, checked.wait, samples);
-    // No loss at all counts as half a packet, and a handful of lost packets tells nothing.
+    // No loss at all counts as half a packet, and a few lost packets tell nothing.
     const double fewest = std::min(samples, static_cast<double>(flow.offered));
     const double lost = fewest * std::max(flow.loss_probability.value, checked.loss_probability.value);
-    if (lost >= 20) {
+    if (lost >= 5) {
         const auto at_least_some = [&](const Estimate& loss) {
             return loss.value > 0 ? loss : Estimate{0.5 / fewest};
         };
@@ -167,13 +176,12 @@ void self_check(const Scenario& scenario, Result& result) {
         if (!passed) {
             result.warnings.push_back(fmt::format(
                 "the self-check failed: against {}, {} has {:.2f} times the mean{}{}; use --engine sampled, "
-                "or "
-                "check with compare",
+                "or check with compare",
                 check.engine == "sampled" ? "exactly simulated stretches" : "a short exact run", worst.what,
                 worst.mean.value,
-                worst.tail
-                    ? fmt::format(" and a tail that is off by {:.2f} decades", worst.tail->mean_decades)
-                    : "",
+                worst.tail ? fmt::format(" and a tail that is off by {:.2f} decades, at worst {:.2f}",
+                                         worst.tail->mean_decades, worst.tail->max_decades)
+                           : "",
                 worst.loss ? fmt::format(", and the flow {:.2g} times the loss", worst.loss->value) : ""));
         }
     }
