@@ -53,6 +53,38 @@ std::vector<RateLimit> rate_limits_of(const Hop& hop) {
     return limits;
 }
 
+std::optional<Bottleneck> bottleneck_of(const Scenario& scenario, std::uint32_t index,
+                                        const RateLimit& limit) {
+    const Hop& hop = scenario.hops[index];
+    Bottleneck one{limit.kind, index, limit.bucket.rate.bytes_per_ns(), {}, 0, 0, 0};
+    std::vector<Flow> flows;
+    for (const Flow& flow : scenario.flows) {
+        one.is_passed.push_back(std::ranges::count(flow.hops, index) > 0 &&
+                                flow.traffic_class == limit.only_class.value_or(flow.traffic_class));
+        if (one.is_passed.back()) {
+            flows.push_back(flow);
+            one.offered_bytes_per_ns += wire_bytes_per_ns(flow, hop);
+        }
+    }
+    if (flows.empty()) {
+        return std::nullopt;
+    }
+    const double mean = mean_packet_of(flows);
+    const QueueSize buffer = limit.only_class      ? hop.buffer_of(*limit.only_class)
+                             : hop.shares_buffer() ? hop.buffer
+                                                   : QueueSize{};
+    const auto with_buffer = [&](double packet) {
+        return static_cast<double>(limit.bucket.burst) +
+               (limit.has_queue ? limit_in_bytes(buffer, packet) * (1 + hop.overhead / mean) : 0);
+    };
+    // A plain queue forgets its past when it is full, as it does when it is empty.
+    const bool is_plain = scenario.hops.size() == 1 && hop.is_fifo() && hop.shares_buffer() &&
+                          !hop.has_aqm() && hop.shaper.by_class.empty();
+    one.limit = with_buffer(mean);
+    one.forgets_at = is_plain || !limit.has_queue ? 2 * with_buffer(largest_packet_of(flows)) : no_limit;
+    return one;
+}
+
 }  // namespace
 
 double wire_bytes_per_ns(const Flow& flow, const Hop& hop) {
@@ -62,35 +94,10 @@ double wire_bytes_per_ns(const Flow& flow, const Hop& hop) {
 std::vector<Bottleneck> bottlenecks_of(const Scenario& scenario) {
     std::vector<Bottleneck> bottlenecks;
     for (std::uint32_t index = 0; index < scenario.hops.size(); ++index) {
-        const Hop& hop = scenario.hops[index];
-        // A plain queue forgets its past when it is full, as it does when it is empty.
-        const bool is_plain = scenario.hops.size() == 1 && hop.is_fifo() && hop.shares_buffer() &&
-                              !hop.has_aqm() && hop.shaper.by_class.empty();
-        for (const auto& [kind, bucket, has_queue, only_class] : rate_limits_of(hop)) {
-            Bottleneck one{kind, index, bucket.rate.bytes_per_ns(), {}, 0, 0, 0};
-            std::vector<Flow> flows;
-            for (const Flow& flow : scenario.flows) {
-                one.is_passed.push_back(std::ranges::count(flow.hops, index) > 0 &&
-                                        flow.traffic_class == only_class.value_or(flow.traffic_class));
-                if (one.is_passed.back()) {
-                    flows.push_back(flow);
-                    one.offered_bytes_per_ns += wire_bytes_per_ns(flow, hop);
-                }
+        for (const RateLimit& limit : rate_limits_of(scenario.hops[index])) {
+            if (std::optional<Bottleneck> one = bottleneck_of(scenario, index, limit)) {
+                bottlenecks.push_back(std::move(*one));
             }
-            if (flows.empty()) {
-                continue;
-            }
-            const double mean = mean_packet_of(flows);
-            const double largest = largest_packet_of(flows);
-            const QueueSize buffer =
-                only_class || hop.shares_buffer() ? hop.buffer_of(only_class.value_or(0)) : QueueSize{};
-            const auto with_buffer = [&, burst = static_cast<double>(bucket.burst),
-                                      waits = has_queue](double packet) {
-                return burst + (waits ? limit_in_bytes(buffer, packet) * (1 + hop.overhead / mean) : 0);
-            };
-            one.limit = with_buffer(mean);
-            one.forgets_at = is_plain || !has_queue ? 2 * with_buffer(largest) : no_limit;
-            bottlenecks.push_back(std::move(one));
         }
     }
     return bottlenecks;

@@ -146,6 +146,17 @@ Time longest_approach(const Scenario& scenario) {
     return longest;
 }
 
+void extend_to(std::size_t packets, const Scenario& scenario, Merge& merge, std::vector<Arrival>& arrivals) {
+    const Time step = from_ns(0x1p16 / packets_per_ns_of(scenario) + 1);
+    while (arrivals.size() < packets && merge.reached() < scenario.duration) {
+        if (const auto batch = merge.next_before(std::min(scenario.duration, merge.reached() + step))) {
+            for (const Arrival arrival : *batch) {
+                arrivals.push_back(arrival);
+            }
+        }
+    }
+}
+
 }  // namespace
 
 std::optional<LeadIn> find_lead_in(const Scenario& scenario, std::size_t most_packets) {
@@ -169,15 +180,7 @@ std::optional<LeadIn> find_lead_in(const Scenario& scenario, std::size_t most_pa
         }
         const auto wanted = static_cast<std::size_t>(std::max(peaks * 2048.0, 12 * packets));
         if (arrivals.size() < wanted) {
-            while (arrivals.size() < wanted && merge.reached() < scenario.duration) {
-                const Time limit =
-                    std::min(scenario.duration, merge.reached() + from_ns(0x1p16 / per_ns + 1));
-                if (const auto batch = merge.next_before(limit)) {
-                    for (const Arrival arrival : *batch) {
-                        arrivals.push_back(arrival);
-                    }
-                }
-            }
+            extend_to(wanted, scenario, merge, arrivals);
             for (Pilot& pilot : pilots) {
                 find_peaks(pilot, arrivals, is_random);
             }

@@ -177,8 +177,9 @@ void self_check(const Scenario& scenario, Result& result) {
             result.warnings.push_back(fmt::format(
                 "the self-check failed: against {}, {} has {:.2f} times the mean{}{}; use --engine sampled, "
                 "or check with compare",
-                check.engine == "sampled" ? "exactly simulated stretches" : "a short exact run", worst.what,
-                worst.mean.value,
+                check.engine == "sampled" ? "exactly simulated stretches"
+                                          : "a short exact run, which can miss long congestion",
+                worst.what, worst.mean.value,
                 worst.tail ? fmt::format(" and a tail that is off by {:.2f} decades, at worst {:.2f}",
                                          worst.tail->mean_decades, worst.tail->max_decades)
                            : "",

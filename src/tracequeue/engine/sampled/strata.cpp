@@ -5,12 +5,8 @@
 namespace tracequeue {
 namespace {
 
-struct RankedBlock {
-    float work_ns;
-    std::uint32_t block;
-
-    auto operator<=>(const RankedBlock&) const = default;
-};
+/// A block's work, and its position.
+using RankedBlock = std::pair<float, std::uint32_t>;
 
 /// The calmest first. Within a stratum the blocks are in order of time, so that even picks cover the run.
 std::vector<std::vector<std::uint32_t>> strata_of(const CoarsePass& pass, const BlockLayout& layout,
@@ -29,7 +25,7 @@ std::vector<std::vector<std::uint32_t>> strata_of(const CoarsePass& pass, const 
         rest = busiest;
         ++top;
         for (const RankedBlock& one : rest) {
-            stratum_of[one.block] = top;
+            stratum_of[one.second] = top;
         }
     }
     std::vector<std::vector<std::uint32_t>> strata(top + 1U);

@@ -34,7 +34,8 @@ public:
         const std::size_t bins = bytes_.size();
         std::vector<Complex> terms(bins);
         for (const Time shift : shifts) {
-            terms[static_cast<std::size_t>(in_bins(index.within_period(shift)) + 0.5) & (bins - 1)] += 1;
+            terms[static_cast<std::size_t>(std::llround(in_bins(index.within_period(shift)))) & (bins - 1)] +=
+                1;
         }
         terms = (*fourier_)(terms);
         for (std::size_t i = 0; i < bins; ++i) {
