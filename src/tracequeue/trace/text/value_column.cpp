@@ -257,8 +257,8 @@ ValueColumn ValueColumn::of(const TextSample& sample, const TextColumns& columns
     result.has_unit_column = sample.has_size_units_after(column);
     const Cells units = sample.size_units_of(column);
     const bool is_whole = columns.time && result.unit.bits <= 8 && !result.unit.per &&
-                          std::ranges::all_of(units, [](std::string_view unit) {
-                              return size_unit_named(unit).value_or(SizeUnit{}).bits <= 8;
+                          std::ranges::all_of(units, [](std::string_view name) {
+                              return size_unit_named(name).value_or(SizeUnit{}).bits <= 8;
                           });
     const bool may_list = is_whole && time_mark == '.' && sample.separator != ';';
     const bool is_field = may_list && names_a_length_field(sample.heading(column));
