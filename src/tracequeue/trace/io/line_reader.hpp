@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -33,7 +34,7 @@ private:
 /// Removes the first line from a block and returns it without its ending.
 inline std::string_view take_line(std::string_view& block) {
     const std::string_view line = block.substr(0, block.find('\n'));
-    block.remove_prefix(line.size() + 1);
+    block.remove_prefix(std::min(line.size() + 1, block.size()));
     return line.ends_with('\r') ? line.substr(0, line.size() - 1) : line;
 }
 
