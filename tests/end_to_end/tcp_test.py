@@ -254,8 +254,8 @@ class Captures(TcpTest):
         self.assertGreater(flow["unfinished"], 4)
 
     def test_a_warm_up_that_hides_all_transfers_is_named(self):
-        self.assertIn("shorter warmup",
-                      self.warnings(Capture().connection(0, 4000, [1000]), *FROM_SERVER, "--set", "warmup=1s"))
+        capture = Capture().connection(0, 4000, [1000])
+        self.assertIn("shorter warmup", self.warnings(capture, *FROM_SERVER, "--set", "warmup=1s"))
 
     def test_copies_carry_their_share_from_the_start(self):
         capture = Capture().connection(0, 4000, [1400] * 80, pause=0.08)
