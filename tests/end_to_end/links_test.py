@@ -93,7 +93,10 @@ class RateTraces(ProgramTest):
     def test_a_series_with_an_outage_in_each_of_its_forms(self) -> None:
         for text, keys in [("0 8Mbps\n1s 0\n", ""), ("5 8 Mbit/s\n6 0 bps\n", ""),
                            ("time_ms,rate (kbps)\n0,8000\n1000,0\n", ""),
-                           ("8\n0\n", ", bin = '1s', rate_unit = 'Mbps'")]:
+                           ("0 8mbit\n1 0mbit\n", ""), ("0 8000\n1 0\n", ", size_unit = 'kbps'"),
+                           ("Time,wan\n2024-05-01 10:00:00,1 MB/s\n2024-05-01 10:00:01,0 B/s\n", ""),
+                           ("t,bytes\n0,0\n1,1000000\n2,1000000\n", ", cumulative = true"),
+                           ("8\n0\n", ", bin = '1s', size_unit = 'Mbps'")]:
             (self.folder / "rates").write_text(text)
             result = simulate(self, f"rate_trace = {{ trace = 'rates'{keys} }}", flow(2))
             # As a fluid: 250 kB gather in the outage, and drain in a third of a second.
@@ -102,11 +105,21 @@ class RateTraces(ProgramTest):
             self.assertAlmostEqual(result["hops"][0]["utilization"], 0.5, delta=0.001)
             self.assertEqual(result["warnings"], [])
 
+    def test_a_rate_lasts_until_the_next_row_however_far(self) -> None:
+        (self.folder / "rates").write_text("0 1\n1 1\n2 1\n3 7.5\n9 1\n10 1\n")
+        result = simulate(self, "rate_trace = 'rates'\nbuffer = '9p'", flow(9),
+                          run="duration = '9s'\nwarmup = '3s'")
+        self.assertEqual(result["inputs"]["hops"][0]["rate_bps"], round(50e6 / 11))
+        assert_mbps(self, result, [7.5])
+        warning, = result["warnings"]
+        self.assertIn("read as Mbit/s", warning)
+
     def test_faults_are_named_with_their_place(self) -> None:
         for text, words in [("", "rates: it is empty"), ("1\n5\n4\n", "rates:3: the time goes backward"),
                             ("0\n0\n", "rates:2: .*never serves"), ("0 0\n1 0\n", "never serves"),
                             ("1 1Mbps\n0 1Mbps\n", "rates:2: the time goes backward"),
-                            ("0 5000\n1 9000\n", "rate_unit"), ("1\nx\n", "rates:2: ")]:
+                            ("0 5000\n1 9000\n", "size_unit"), ("1\nx\n", "rates:2: "),
+                            ("0 1Mbps\n1 -1Mbps\n", "rates:2: "), ("t,bytes\n0.1,60\n0.5,90\n", "packets")]:
             (self.folder / "rates").write_text(text)
             self.assertRegex(self.refusal("simulate", write(self, "rate_trace = 'rates'", flow(1))), words)
 
@@ -191,15 +204,30 @@ class FlowQueues(ProgramTest):
             assert_mbps(self, result, [1, 3, 6])
             self.assertEqual(result["flows"][0]["dropped"], 0)
 
+    def test_every_aqm_marks_tcp_in_place_of_dropping(self) -> None:
+        for aqm in ("'codel'", "'pie'", "'red', min = '20p', max = '60p'", "'gred', min = '20p', max = '60p'",
+                    "'ared'", "'rem', gamma = 0.01", "'blue'", "'threshold', start = '20p'"):
+            for scheduler in "fifo", "fq":
+                with self.subTest(aqm=aqm, scheduler=scheduler):
+                    bulk, = simulate(
+                        self, f"rate = '10Mbps'\nbuffer = '150p'\nscheduler = '{scheduler}'\n"
+                        f"aqm = {{ kind = {aqm}, ecn = true }}",
+                        "[[flow]]\ncopies = 4\nsource = { kind = 'tcp', rtt = '20ms', ecn = true }\n")["flows"]
+                    self.assertGreater(bulk["marked"], 0)
+                    self.assertEqual(bulk["dropped"], bulk["drops"]["overflow"])
+
     def test_a_sparse_flow_passes_tcp(self) -> None:
-        for aqm, most_s in ("codel", 0.007), ("pie", 0.025):
+        # CoDel's figures are those of ns-3, from tools/bench/queues.py. PIE's wait is its target.
+        for aqm, wait_s, loss in ("codel", 0.00707, 0.0068), ("pie", 0.015, None):
             bulk, sparse = simulate(
                 self,
                 f"rate = '40Mbps'\nbuffer = '1000p'\nscheduler = 'fq'\naqm = '{aqm}'",
                 "[[flow]]\ncopies = 6\nsource = { kind = 'tcp', congestion = 'reno', rtt = '20ms' }\n",
                 flow(0.1))["flows"]
             self.assertLess(sparse["wait"]["mean_s"], 400e-6)
-            self.assertLess(bulk["wait"]["mean_s"], most_s)
+            self.assertAlmostEqual(bulk["wait"]["mean_s"], wait_s, delta=0.3 * wait_s)
+            if loss:
+                self.assertTrue(loss / 1.5 < bulk["loss_probability"] < loss * 1.5, bulk["loss_probability"])
             self.assertGreater(bulk["goodput_bps"], 34e6)
 
     def write_capture(self) -> None:
@@ -218,11 +246,24 @@ class FlowQueues(ProgramTest):
         self.assertEqual(worst["by_drops"], worst["by_wait"][:1])
         self.assertLessEqual(worst["by_wait"][1]["max_wait_s"], 0.002)
 
+    def test_asking_for_the_worst_flows_changes_no_figure(self) -> None:
+        self.write_capture()
+        plain, listed = (self.result("simulate", "two.pcap", "--rate", "8Mbps", "--buffer", "50p", *flags)
+                         for flags in ([], ["--worst-flows", "5"]))
+        self.assertEqual(listed["worst_flows"]["flows"], 2)
+        self.assertEqual(plain["flows"][0]["loss_bursts"], listed["flows"][0]["loss_bursts"])
+        self.assertAlmostEqual(plain["flows"][0]["jitter"]["mean_s"], listed["flows"][0]["jitter"]["mean_s"])
+
+    def test_a_text_trace_alone_is_said_to_be_one_flow(self) -> None:
+        warning, = self.result("simulate", ROOT / "traces" / "lan.txt", "--rate", "10Mbps",
+                               "--set", "hop.link.scheduler=fq")["warnings"]
+        self.assertIn("join one queue", warning)
+
     def test_classes_are_chosen_by_dscp(self) -> None:
         self.write_capture()
         voice, rest = simulate(self, "rate = '8Mbps'\nbuffer = ['9p', '9p']\nscheduler = 'priority'",
                                "[[flow]]\ntrace = 'two.pcap'\ndscp = ['ef', 'AF41']\n",
-                               "[[flow]]\ntrace = 'two.pcap'\ndscp = 'other'\nclass = 1\n",
+                               "[[flow]]\ntrace = ['two.pcap']\ndscp = 'Other'\nclass = 1\n",
                                run="")["flows"]
         self.assertEqual((voice["offered"], voice["dropped"], rest["offered"]), (100, 0, 2000))
 
@@ -260,6 +301,21 @@ class ImportTc(ProgramTest):
                 self.assertIn(word, " ".join(result["warnings"]))
             hop = result["toml"].removeprefix("[[hop]]")
             assert_mbps(self, simulate(self, hop, flow(11), flow(2.1, 1)), [8, 2])
+
+    def test_classes_are_fitted_to_a_slower_wire(self) -> None:
+        for wire, rates, ceilings in (5, [3, 1], [5, 2]), (2, [1.5, 0.5], [2, 2]):
+            result = self.imported(self.QDISCS + self.CLASSES[0], "--rate", f"{wire}Mbps")
+            self.assertEqual([[bps / 1e6 for bps in result["hop"][key]]
+                              for key in ("rates_bps", "ceilings_bps")], [rates, ceilings])
+            self.assertEqual("lowered" in " ".join(result["warnings"]), wire == 2)
+            self.assertIn("class = 1 is tc's class 1:20, which takes ordinary traffic", result["toml"])
+
+    def test_the_default_qdiscs_of_a_device_with_several_queues(self) -> None:
+        result = self.imported("""[{"kind":"mq","handle":"0:","root":true,"options":{}},
+          {"kind":"pfifo_fast","handle":"0:","parent":":1","options":{"bands":3,"priomap":[1,2,2,2]}}]""")
+        self.assertEqual((result["hop"]["scheduler"], len(result["classes"])), ("priority", 3))
+        self.assertNotIn("FIFO", " ".join(result["warnings"]))
+        self.assertIn("class = 1 is tc's class 0:2, which takes ordinary traffic", result["toml"])
 
     def test_tbf_over_netem(self) -> None:
         hop = self.imported("""[

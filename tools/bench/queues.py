@@ -39,7 +39,8 @@ def codel(name: str, arithmetic: str) -> Discipline:
 
 def ared(rate: int) -> Discipline:
     # ns-3 begins at a lower probability.
-    return Discipline("ARED", 'buffer = "200p"\naqm = { kind = "ared", max_probability = 0.02 }',
+    aqm = '{ kind = "ared", max_probability = 0.02, mean_packet = "1000B" }'
+    return Discipline("ARED", f'buffer = "200p"\naqm = {aqm}',
                       ["Red", "MaxSize=200p", "ARED=1", "MeanPktSize=1000", f"LinkBandwidth={rate}bps",
                        "Wait=0"])
 

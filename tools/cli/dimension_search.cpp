@@ -122,6 +122,11 @@ bool dimension_by_search(const Call& call) {
     const auto rate_of = [](const Hop& hop) { return hop.rate.bps(); };
     search.hop = call.has("--hop") ? call.get("--hop").entry_of(given.hops).name
                                    : std::ranges::min_element(given.hops, {}, rate_of)->name;
+    if (search.is_of_rate && std::ranges::find(given.hops, search.hop, &Hop::name)->rate_trace) {
+        throw InputError(given.name, fmt::format("hop {} has a rate_trace, so there is no one rate to find; "
+                                                 "add --find buffer, or choose another with --hop",
+                                                 quote(search.hop)));
+    }
     search.target.flow = call.has("--flow") ? call.get("--flow").entry_of(given.flows).name : "";
     const Stopwatch stopwatch;
     search = run_search(

@@ -8,6 +8,7 @@
 #include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/tcp_warnings.hpp"
+#include "tracequeue/queue/capacity/rate_trace.hpp"
 #include "tracequeue/result/replication_bytes.hpp"
 #include "tracequeue/result/result_pool.hpp"
 
@@ -29,6 +30,22 @@ void exchange_turn(ReplicationTeam& team, const Replication& own, std::size_t in
     }
 }
 
+/// The highest mean rate at which a hop can send in the measured time.
+double most_bps_measured(const Hop& hop, const Scenario& scenario) {
+    double bps = hop.rate.bits_per_second();
+    if (hop.rate_trace) {
+        RateCursor rates(hop.rate_trace);
+        bps = static_cast<double>(rates.work_by(scenario.duration) - rates.work_by(scenario.warmup)) /
+              to_ns(scenario.measured_time());
+    }
+    if (const std::optional<Bucket>& shaper = hop.shaper.link) {
+        const double burst_bits = bits_per_byte * static_cast<double>(shaper->burst);
+        bps =
+            std::min(bps, shaper->rate.bits_per_second() + burst_bits / to_seconds(scenario.measured_time()));
+    }
+    return bps;
+}
+
 void warn_of_a_short_run(const Scenario& scenario, const std::vector<Flow>& flows, Result& result) {
     const std::string measured = format_seconds(to_seconds(scenario.measured_time()));
     for (std::size_t i = 0; i < flows.size(); ++i) {
@@ -37,7 +54,7 @@ void warn_of_a_short_run(const Scenario& scenario, const std::vector<Flow>& flow
             result.warnings.push_back(fmt::format(
                 "flow {} sent nothing in the {} measured, so its figures say nothing; raise the duration",
                 quote(flows[i].name), measured));
-        } else if (result.flows[i].throughput_bps > 1.1 * hop.rate.bits_per_second()) {
+        } else if (result.flows[i].throughput_bps > 1.1 * most_bps_measured(hop, scenario)) {
             result.warnings.push_back(fmt::format(
                 "the throughput of flow {} is above the rate of hop {}, because it counts what drains after "
                 "the {} measured; raise the duration",

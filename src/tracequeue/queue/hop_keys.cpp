@@ -29,10 +29,12 @@ Bucket read_bucket(const Setting& table, const Hop& hop, std::uint32_t largest_p
     const Setting& burst = table.get("burst", "\"15kB\"");
     const std::uint64_t bytes = burst.as(parse_bytes);
     if (const std::uint64_t least = std::max(largest_packet, 1U) + hop.overhead; bytes < least) {
+        constexpr std::uint32_t above_a_jumbo_frame = 10'000;
         burst.refuse(fmt::format(
             "a bucket of {} is smaller than a packet of {} bytes{}, which could never pass; "
-            "raise it to at least \"{}B\"",
-            quote(burst.text()), format_count(least), hop.overhead > 0 ? " with its overhead" : "", least));
+            "raise it to at least \"{}B\"{}",
+            quote(burst.text()), format_count(least), hop.overhead > 0 ? " with its overhead" : "", least,
+            largest_packet > above_a_jumbo_frame ? ", or cut a trace's packets with split = \"1514B\"" : ""));
     }
     return {rate, bytes};
 }

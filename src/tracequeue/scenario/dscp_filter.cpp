@@ -42,6 +42,19 @@ std::vector<std::string> dscp_tests(const Setting& dscp) {
     return tests;
 }
 
+bool takes_other_code_points(const Setting& dscp) {
+    return lowercase(dscp.scalar) == "other";
+}
+
+/// A capture may be a list of files.
+std::string capture_of(const Setting& flow) {
+    std::string files;
+    for (const Setting& file : flow.get("trace", "").items()) {
+        files += file.text() + '\n';
+    }
+    return files;
+}
+
 }  // namespace
 
 std::vector<Setting> with_dscp_as_filters(std::vector<Setting> flows) {
@@ -53,20 +66,20 @@ std::vector<Setting> with_dscp_as_filters(std::vector<Setting> flows) {
                     "it chooses among a capture's packets, and this flow has none; give the flow a class "
                     "instead");
             }
-            std::vector<std::string>& tests = named[flow.find("trace")->text()];
-            if (dscp->scalar != "other") {
+            std::vector<std::string>& tests = named[capture_of(flow)];
+            if (!takes_other_code_points(*dscp)) {
                 tests.push_back(join(dscp_tests(*dscp), " or "));
             }
         }
     }
     for (Setting& flow : flows) {
         if (const Setting* dscp = flow.find("dscp")) {
-            const std::vector<std::string>& all = named[flow.find("trace")->text()];
+            const std::vector<std::string>& all = named[capture_of(flow)];
             if (all.empty()) {
                 dscp->refuse("no other flow of this capture names a code point; remove this key");
             }
-            std::string test = dscp->scalar == "other" ? fmt::format("not ({})", join(all, " or "))
-                                                       : join(dscp_tests(*dscp), " or ");
+            std::string test = takes_other_code_points(*dscp) ? fmt::format("not ({})", join(all, " or "))
+                                                              : join(dscp_tests(*dscp), " or ");
             if (const Setting* filter = flow.find("filter")) {
                 test = fmt::format("({}) and ({})", filter->text(), test);
             }

@@ -106,7 +106,7 @@ void read_aqm(const Setting& table, Hop& hop, const HopSurroundings& surrounding
 /// The key, unless it is missing or turned off. A sweep cannot leave a key out, so it writes "none".
 const Setting* find_unless_none(const Setting& section, std::string_view key) {
     const Setting* given = section.find(key);
-    return given != nullptr && given->scalar != "none" ? given : nullptr;
+    return given != nullptr && lowercase(given->scalar) != "none" ? given : nullptr;
 }
 
 void read_filters(const Setting& section, Hop& hop, const HopSurroundings& surroundings) {

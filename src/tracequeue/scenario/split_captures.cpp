@@ -8,16 +8,39 @@
 #include "tracequeue/traffic/five_tuples.hpp"
 
 namespace tracequeue {
+namespace {
+
+/// A user who plays a router's whole traffic from a text would take the result for that of flow queues.
+void warn_about_traces_in_one_queue(Scenario& scenario) {
+    for (std::uint32_t hop = 0; hop < scenario.hops.size(); ++hop) {
+        const std::vector<Flow> flows = scenario.flows_through(hop);
+        if (!scenario.hops[hop].flow_queues || flows.size() != 1) {
+            continue;
+        }
+        if (const Flow& flow = flows.front(); !flow.tcp && flow.copies == 1 && flow.traffic->trace() &&
+                                              flow.traffic->five_tuples() == nullptr) {
+            scenario.warnings.push_back(fmt::format(
+                "hop {} has a queue for each flow, but all packets of flow {} join one queue, since only a "
+                "capture tells five-tuples apart; give a capture, or a trace for each flow",
+                quote(scenario.hops[hop].name), quote(flow.name)));
+        }
+    }
+}
+
+bool meets_flow_queues(const Flow& flow, const Scenario& scenario) {
+    return std::ranges::any_of(flow.hops,
+                               [&](std::uint32_t hop) { return scenario.hops[hop].flow_queues.has_value(); });
+}
+
+}  // namespace
 
 void split_captures(const std::vector<Setting>& sections, Scenario& scenario, TraceStore& traces) {
     std::uint64_t streams = 0;
     for (std::size_t i = 0; i < sections.size(); ++i) {
         Flow& flow = scenario.flows[i];
-        const bool meets_flow_queues = std::ranges::any_of(
-            flow.hops, [&](std::uint32_t hop) { return scenario.hops[hop].flow_queues.has_value(); });
-        if (const auto trace = flow.traffic->trace(); trace &&
-                                                      (meets_flow_queues || scenario.worst_flows > 0) &&
-                                                      traces.load(sections[i])->is_capture()) {
+        const auto trace = flow.traffic->trace();
+        const bool matters = meets_flow_queues(flow, scenario) || scenario.worst_flows > 0;
+        if (trace && matters && traces.load(sections[i])->is_capture()) {
             const auto read = [&](const PacketObserver& observer) {
                 traces.read_again(sections[i], observer);
             };
@@ -31,6 +54,16 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario, Tr
                             format_count(Merge::most_streams)));
         }
     }
+    warn_about_traces_in_one_queue(scenario);
+}
+
+Scenario with_captures_whole(Scenario scenario) {
+    for (Flow& flow : scenario.flows) {
+        if (flow.traffic->five_tuples() != nullptr && !meets_flow_queues(flow, scenario)) {
+            flow.traffic = flow.traffic->split_by(nullptr);
+        }
+    }
+    return scenario;
 }
 
 }  // namespace tracequeue

@@ -153,6 +153,18 @@ TEST(Pie, AllowsABurstAndForgetsOverASilence) {
     }
 }
 
+TEST(Pie, SparesAFlowsShortQueueBesideLongOnes) {
+    const Hop hop = test::hop_of(BitRate{8'000'000}, "scheduler = 'fq'\naqm = 'pie'", 1);
+    const auto pie = hop.aqm.make({hop, 1, 1, Random(1)});
+    const auto drops = [&](Time now, std::uint64_t own_bytes) {
+        return pie->on_enqueue({now, {100}, 0, {100, 100'000}, own_bytes, true}).has_value();
+    };
+    drops(ms(0), 2001);
+    leave(*pie, ms(1), ms(500), 2001);
+    EXPECT_TRUE(drops(ms(10'000), 2001));
+    EXPECT_FALSE(drops(ms(10'000), 2000));
+}
+
 TEST(Blue, RisesOnceInAFreezeTimeAndFallsThroughASilence) {
     const auto blue = aqm_of("kind = 'blue', increment = 0.1, decrement = 0.01", "10p");
     const auto share_at = [&](Time now) {

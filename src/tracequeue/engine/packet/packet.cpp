@@ -8,6 +8,7 @@
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
 #include "tracequeue/scenario/features.hpp"
+#include "tracequeue/scenario/split_captures.hpp"
 
 namespace tracequeue {
 namespace {
@@ -98,7 +99,8 @@ Replication run_fifo(const Scenario& scenario, std::uint32_t index, RunProgress&
 
 }  // namespace
 
-Result run_packet(const Scenario& scenario, const Progress& progress) {
+Result run_packet(const Scenario& given, const Progress& progress) {
+    const Scenario scenario = with_captures_whole(given);
     const auto batched = unsupported_feature(scenario, one_fifo_features) ? run_network : run_fifo;
     const bool is_open_loop = !scenario.has_tcp();
     Timeline timeline(scenario);
@@ -115,7 +117,7 @@ Result run_packet(const Scenario& scenario, const Progress& progress) {
         timeline.report(result);
     }
     if (scenario.worst_flows > 0) {
-        result.worst_flows = worst_flows_of(scenario, progress);
+        result.worst_flows = worst_flows_of(given, progress);
     }
     const Warnings growing = growing_queues(scenario, result);
     result.warnings.insert(result.warnings.end(), growing.begin(), growing.end());

@@ -60,8 +60,7 @@ void set_thresholds(HopKeys& keys, RedSettings& red, double packets_per_second) 
         if (!keys.hop.buffer_of(i).holds(2 * min, 2 * min * red.mean_packet)) {
             keys.surroundings.warn(
                 fmt::format("ARED at hop {} aims at a queue of {} packets, which its buffer does not hold; "
-                            "raise the buffer, "
-                            "or give min and max",
+                            "raise the buffer, or give min and max",
                             quote(keys.hop.name), 2 * min));
             return;
         }
@@ -70,6 +69,8 @@ void set_thresholds(HopKeys& keys, RedSettings& red, double packets_per_second) 
 
 MakePart<Aqm> read_ared(HopKeys& keys) {
     RedSettings red{true, {}, {}};
+    // With a smaller size, a queue of full frames would settle above the target.
+    red.mean_packet = 1514;
     keys.bytes("mean_packet", red.mean_packet);
     const double packets_per_second = keys.hop.sustained_rate().bytes_per_second() / red.mean_packet;
     if (keys.table.find("min") != nullptr || keys.table.find("max") != nullptr) {

@@ -58,17 +58,13 @@ namespace {
 class PieQueues final : public Aqm {
 public:
     PieQueues(const PieSettings& settings, const PartContext& context)
-        : fresh_(settings),
-          queues_(context.queues, fresh_),
-          has_flow_queues_(context.hop.flow_queues.has_value()),
-          random_(context.random) {}
+        : fresh_(settings), queues_(context.queues, fresh_), random_(context.random) {}
 
     std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
         // Above this probability, section 5.1 takes the senders to ignore marks.
         constexpr double most_marked = 0.1;
         Pie& pie = queues_[arrival.queue];
-        const std::uint64_t bytes = has_flow_queues_ ? arrival.in_buffer.bytes : arrival.bytes_in_queue;
-        return pie.drops_arrival(arrival.now, bytes, random_)
+        return pie.drops_arrival(arrival.now, arrival.bytes_in_queue, random_)
                    ? std::optional(Congestion{reason_, pie.probability() <= most_marked})
                    : std::nullopt;
     }
@@ -83,7 +79,6 @@ public:
 private:
     Pie fresh_;
     std::vector<Pie> queues_;
-    bool has_flow_queues_;
     Random random_;
     DropReason reason_ = drop_reason_named("pie");
 };

@@ -3,71 +3,76 @@
 #include <fmt/core.h>
 
 #include "tracequeue/queue/capacity/read_rate_trace.hpp"
+#include "tracequeue/trace/io/line_reader.hpp"
+#include "tracequeue/trace/text/cells.hpp"
 
 // Each line is a millisecond in which the link can deliver 1,500 bytes. The last is also the period.
+// Read as traffic, the same file is sorted and begins at its first line, and neither would be right here.
 
 namespace tracequeue {
 namespace {
 
-constexpr Nanobits slot_size = Nanobits{1500} * nanobits_per_byte;
-
-bool recognises_slots(const RateLines& text, const Setting& keys) {
-    return keys.children.size() <= 1 &&
-           text.lines.front().text.find_first_not_of("-0123456789") == std::string::npos;
-}
-
-Time slot_time(const RateLines& text, const RateLines::Line& line) {
-    constexpr std::uint64_t most = longest_time / std::chrono::milliseconds{1};
-    const char* const end = line.text.data() + line.text.size();
+/// Throws a ValueError.
+void add_slot(std::string_view line, std::vector<RateTrace::Step>& steps) {
+    using std::chrono::milliseconds;
+    constexpr std::uint64_t most = longest_time / milliseconds{1};
+    const char* const end = line.data() + line.size();
     std::uint64_t ms = 0;
-    if (const auto [rest, error] = std::from_chars(line.text.data(), end, ms);
+    if (const auto [rest, error] = std::from_chars(line.data(), end, ms);
         error != std::errc{} || rest != end || ms > most) {
-        text.refuse(
-            line, fmt::format("{} is not a slot's time; write one whole number of milliseconds on each line",
-                              quote(line.text)));
+        throw ValueError(fmt::format(
+            "{} is not a slot's time; write one whole number of milliseconds on each line, from 0 on",
+            quote(line)));
     }
-    return std::chrono::milliseconds{static_cast<Time::rep>(ms)};
+    const Time time = milliseconds{static_cast<Time::rep>(ms)};
+    if (time < steps.back().start) {
+        throw ValueError(fmt::format(
+            R"(the time goes backward, from {} to {} ms; sort the lines with sort -n. If they are rates, )"
+            R"(write rate_trace = {{ trace = "FILE", bin = "1s", size_unit = "Mbps" }})",
+            steps.back().start / milliseconds{1}, ms));
+    }
+    if (time > steps.back().start) {
+        steps.push_back({time});
+    }
+    steps.back().slots += Nanobits{1500} * nanobits_per_byte;
 }
 
-RateTrace read_slots(const RateLines& text, const Setting& /*keys*/, const HopSurroundings& surroundings) {
+}  // namespace
+
+RateTrace read_mahimahi_slots(ByteStream& stream, Reading& reading) {
     std::vector<RateTrace::Step> steps{{Time::zero()}};
-    for (const RateLines::Line& line : text.lines) {
-        const Time time = slot_time(text, line);
-        if (time < steps.back().start) {
-            text.refuse(
-                line,
-                fmt::format(
-                    R"(the time goes backward, from {} to {} ms; sort the lines with sort -n. If )"
-                    R"(they are rates, write rate_trace = {{ trace = "FILE", bin = "1s", rate_unit = "Mbps" }})",
-                    steps.back().start / std::chrono::milliseconds{1}, line.text));
+    std::uint64_t slots = 0;
+    std::uint64_t number = 0;
+    LineReader reader(stream);
+    try {
+        for (std::string_view block; !block.empty() || !(block = reader.next_block(number + 1)).empty();) {
+            ++number;
+            if (const std::string_view line = trim(take_line(block)); !is_comment(line)) {
+                add_slot(line, steps);
+                ++slots;
+            }
         }
-        if (time > steps.back().start) {
-            steps.push_back({time});
+        if (steps.size() == 1) {
+            throw ValueError(
+                "the last time is the trace's period, so with 0 the link never serves anything; end it with "
+                "a time above 0");
         }
-        steps.back().slots += slot_size;
-    }
-    if (steps.size() == 1) {
-        text.refuse(text.lines.back(),
-                    "the last time is the trace's period, so with 0 the link never serves anything; "
-                    "end it with a time above 0");
+    } catch (const ValueError& error) {
+        throw InputError(fmt::format("{}:{}", stream.name(), number), error.what());
     }
     const RateTrace::Step last = steps.back();
-    if (steps[1].start > std::chrono::hours{1} && steps.front().slots == 0) {
-        surroundings.warn(
-            fmt::format("{}: the link's first slot comes only after {}; if these are clock times, "
-                        "subtract the first from all",
-                        text.file, format_seconds(to_seconds(steps[1].start))));
+    if (steps.front().slots == 0 &&
+        steps[1].start > std::max<Time>(last.start / 2, std::chrono::seconds{10})) {
+        reading.warn(
+            fmt::format("the link's first slot comes only after {}; if these are clock times, subtract the "
+                        "first from all",
+                        format_seconds(to_seconds(steps[1].start))));
     }
     // The period's last instant is the first of the next.
     steps.pop_back();
     steps.front().slots += last.slots;
     return {std::move(steps), last.start,
-            Json::object(
-                {{"file", text.file}, {"read_as", "mahimahi"}, {"slots", std::uint64_t{text.lines.size()}}})};
+            Json::object({{"file", stream.name()}, {"read_as", "mahimahi"}, {"slots", slots}})};
 }
-
-}  // namespace
-
-extern const RateFormat mahimahi_slots{"mahimahi", recognises_slots, read_slots};
 
 }  // namespace tracequeue

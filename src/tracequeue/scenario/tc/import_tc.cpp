@@ -1,7 +1,9 @@
 #include "tracequeue/scenario/tc/import_tc.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
+#include <limits>
 #include <utility>
 
 #include <fmt/core.h>
@@ -32,26 +34,31 @@ std::string toml_list(const Items& items, Spell spell) {
 /// Follows the qdiscs from the root down, and collects the keys of a hop.
 class TcImporter {
 public:
-    TcImporter(const std::vector<TcEntry>& entries, ImportedHop& hop) : entries_(entries), hop_(hop) {}
+    TcImporter(const std::vector<TcEntry>& entries, std::optional<BitRate> link_rate, ImportedHop& hop)
+        : entries_(entries), hop_(hop) {
+        if (link_rate) {
+            wire_rate_ = link_rate->bytes_per_second();
+        }
+    }
 
-    std::string keys(const TcEntry& root, std::optional<BitRate> link_rate) {
+    std::string keys(const TcEntry& root) {
         // Each qdisc is met once, unless the parents that were given form a ring.
         const TcEntry* next = &root;
         for (std::size_t depth = 0; next != nullptr && depth < entries_.size(); ++depth) {
             next = read_qdisc(*next);
         }
         write_queues();
-        const double rate =
-            link_rate ? link_rate->bytes_per_second() : wire_rate_.value_or(std::max(125e6, 2 * fastest_));
-        if (!link_rate && !wire_rate_) {
+        const double rate = wire_rate_.value_or(std::max(125e6, 2 * fastest_));
+        if (!wire_rate_) {
             hop_.not_modelled.push_back(
                 fmt::format("tc does not show the rate of the wire, so {} stands for it; give it with --rate",
                             format_rate(bits_per_byte * rate)));
         }
-        if (shaper_ && shaper_->first <= std::min(rate, wire_rate_.value_or(rate))) {
+        if (shaper_ && shaper_->first <= rate) {
             set("shaper", toml_bucket(shaper_->first, shaper_->second));
         }
-        return fmt::format("rate = {}\n{}", toml_rate(std::min(rate, wire_rate_.value_or(rate))), lines_);
+        set("overhead", overhead_ > 0 ? toml_size(overhead_, "B") : "");
+        return fmt::format("rate = {}\n{}", toml_rate(rate), lines_);
     }
 
 private:
@@ -85,13 +92,18 @@ private:
         } else {
             if (const auto bandwidth = options.number("bandwidth"); bandwidth && qdisc.kind == "cake") {
                 // CAKE counts its overhead from the IP header, and a trace's sizes hold Ethernet's 14 bytes.
-                const double overhead = std::max(0.0, options.number("overhead").value_or(0) - 14);
-                set("overhead", overhead > 0 ? toml_size(overhead, "B") : "");
-                add_shaper(options, *bandwidth, 2 * (1514 + overhead));
+                overhead_ = std::max(overhead_, options.number("overhead").value_or(0) - 14);
+                add_shaper(options, *bandwidth, 2 * (1514 + overhead_));
             }
             queues_ = {read_tc_queue(options)};
         }
         return nullptr;
+    }
+
+    /// What the wire and the shapers so far let through.
+    [[nodiscard]] double most_sent() const {
+        constexpr double any = std::numeric_limits<double>::infinity();
+        return std::min(wire_rate_.value_or(any), shaper_ ? shaper_->first : any);
     }
 
     void add_shaper(TcOptions& options, double rate, double burst) {
@@ -146,23 +158,22 @@ private:
             set("loss", fmt::format("{:.6g}", number(loss["loss"])));
         }
         if (number(rate["rate"]) > 0) {
-            wire_rate_ = number(rate["rate"]);
-            set("overhead",
-                number(rate["packetoverhead"]) > 0 ? toml_size(number(rate["packetoverhead"]), "B") : "");
+            wire_rate_ = std::min(wire_rate_.value_or(number(rate["rate"])), number(rate["rate"]));
+            overhead_ = std::max(overhead_, number(rate["packetoverhead"]));
         }
         return {toml_size(options.required("limit"), "p")};
     }
 
     /// Adds a class with the qdisc that is attached to it.
-    void add_class(const std::string& handle) {
+    void add_class(const std::string& handle, const TcEntry* qdisc) {
         hop_.classes.push_back(handle);
         class_shapers_.emplace_back("\"none\"");
         queues_.emplace_back();
-        const TcEntry* qdisc = child_of(handle);
         if (qdisc != nullptr && qdisc->kind == "tbf") {
             TcOptions options(*qdisc, hop_.not_modelled);
-            class_shapers_.back() = toml_bucket(options.required("rate"), options.required("burst"));
-            fastest_ = std::max(fastest_, options.required("rate"));
+            const double rate = std::min(options.required("rate"), most_sent());
+            class_shapers_.back() = toml_bucket(rate, options.required("burst"));
+            fastest_ = std::max(fastest_, rate);
             queues_.back() = queue_of_tbf(options);
             options.note_the_rest();
             qdisc = child_of(qdisc->handle);
@@ -176,10 +187,17 @@ private:
     void read_bands(TcOptions& options) {
         queues_.clear();
         for (int band = 1; band <= std::clamp(options.number("bands").value_or(3), 1.0, 16.0); ++band) {
-            add_class(fmt::format("{}{:x}", options.entry().handle, band));
+            // pfifo_fast has no qdiscs below it, and may share its handle with an mq above it.
+            const std::string handle = fmt::format("{}{:x}", options.entry().handle, band);
+            add_class(handle, options.entry().kind == "prio" ? child_of(handle) : nullptr);
         }
         set("scheduler", "\"priority\"");
-        options.ignore("priomap");
+        // The priomap's first entry is for packets without a priority.
+        if (const Json map = options.take("priomap");
+            map.is_array() && !map.items().empty() && map.items().front().is_number()) {
+            hop_.default_class =
+                fmt::format("{}{:x}", options.entry().handle, std::lround(map.items().front().number()) + 1);
+        }
         options.note_the_rest();
         options.note(
             "chooses bands by its priomap and by filters, which are not imported; give each flow its class");
@@ -187,11 +205,12 @@ private:
 
     void read_htb(TcOptions& options) {
         using Leaf = TcHtb::Leaf;
-        const TcHtb htb = read_tc_htb(options, entries_, hop_.not_modelled);
+        const TcHtb htb = read_tc_htb(options, entries_, most_sent(), hop_.not_modelled);
+        hop_.default_class = htb.default_class;
         queues_.clear();
         double assured = 0;
         for (const Leaf& leaf : htb.leaves) {
-            add_class(leaf.handle);
+            add_class(leaf.handle, child_of(leaf.handle));
             fastest_ = std::max(fastest_, assured += leaf.rate);
         }
         if (htb.shaper_rate) {
@@ -251,6 +270,7 @@ private:
     std::vector<std::string> class_shapers_;
     std::optional<std::pair<double, double>> shaper_;  ///< Its rate and its burst.
     std::optional<double> wire_rate_;
+    double overhead_ = 0;
     double fastest_ = 0;  ///< Of all rates that the wire must allow.
     bool has_netem_ = false;
 };
@@ -289,7 +309,7 @@ ImportedHop import_tc(std::vector<TcEntry> entries, std::string device, std::opt
     std::erase_if(entries,
                   [&](const TcEntry& entry) { return !entry.device.empty() && entry.device != device; });
     const std::string keys =
-        TcImporter(entries, hop).keys(*std::ranges::find_if(entries, is_queueing_root), link_rate);
+        TcImporter(entries, link_rate, hop).keys(*std::ranges::find_if(entries, is_queueing_root));
     for (const TcEntry& entry : entries) {
         if (entry.kind == "ingress" || entry.kind == "clsact") {
             TcOptions(entry, hop.not_modelled)
@@ -303,7 +323,8 @@ ImportedHop import_tc(std::vector<TcEntry> entries, std::string device, std::opt
     hop.description = describe_hop(
         read_hop(section, name, {std::vector<std::uint32_t>(std::max<std::size_t>(1, hop.classes.size()))}));
     for (std::size_t i = 0; i < hop.classes.size(); ++i) {
-        hop.toml += fmt::format("# class = {} is tc's class {}\n", i, printable(hop.classes[i]));
+        hop.toml += fmt::format("# class = {} is tc's class {}{}\n", i, printable(hop.classes[i]),
+                                hop.classes[i] == hop.default_class ? ", which takes ordinary traffic" : "");
     }
     for (const std::string& note : hop.not_modelled) {
         hop.toml += fmt::format("# Note: {}\n", note);

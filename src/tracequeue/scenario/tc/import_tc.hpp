@@ -14,6 +14,7 @@ struct ImportedHop {
     std::string toml;                  ///< A section [[hop]], with the rest as comments.
     Json description;                  ///< As in a result's inputs.
     std::vector<std::string> classes;  ///< What each of the hop's classes is to tc.
+    std::string default_class;         ///< The one of them that gets what no filter has chosen.
     Warnings not_modelled;
 };
 

@@ -1,6 +1,7 @@
 #include "tracequeue/scenario/tc/tc_htb.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/core.h>
 
@@ -68,9 +69,36 @@ TcHtb::Leaf htb_leaf_of(const TcEntry& one, const std::vector<TcEntry>& classes,
     return leaf;
 }
 
+/// tc takes rates that the link cannot keep, and a hop does not.
+void fit_htb_to_link(TcHtb& htb, double assured, double most_sent, TcOptions& qdisc) {
+    if (assured > most_sent) {
+        qdisc.note(
+            fmt::format("assures its leaves {}, more than the link's {}; their rates were lowered in "
+                        "proportion",
+                        format_rate(8 * assured), format_rate(8 * most_sent)));
+    }
+    for (TcHtb::Leaf& leaf : htb.leaves) {
+        leaf.rate =
+            assured > most_sent ? std::max(1.0, std::floor(leaf.rate / assured * most_sent)) : leaf.rate;
+        leaf.ceiling = std::min(leaf.ceiling, most_sent);
+    }
+}
+
+void find_default_class(TcHtb& htb, TcOptions& qdisc) {
+    const Json given = qdisc.take("default");
+    // It is in hexadecimal, and shows as "0x10" or "0".
+    const std::string minor = given.is_text() ? given.text() : given.compact();
+    htb.default_class = qdisc.entry().handle + minor.substr(minor.starts_with("0x") ? 2 : 0);
+    if (std::ranges::count(htb.leaves, htb.default_class, &TcHtb::Leaf::handle) == 0) {
+        qdisc.note(
+            "has no default class, so Linux sends unshaped what no filter chooses; that is not modelled");
+    }
+}
+
 }  // namespace
 
-TcHtb read_tc_htb(TcOptions& qdisc, const std::vector<TcEntry>& entries, Warnings& not_modelled) {
+TcHtb read_tc_htb(TcOptions& qdisc, const std::vector<TcEntry>& entries, double most_sent,
+                  Warnings& not_modelled) {
     const std::vector<TcEntry> classes = htb_classes_of(qdisc.entry(), entries);
     const double r2q = std::max(1.0, qdisc.number("r2q").value_or(10));
     TcHtb htb;
@@ -102,7 +130,9 @@ TcHtb read_tc_htb(TcOptions& qdisc, const std::vector<TcEntry>& entries, Warning
                 format_rate(8 * assured), format_rate(8 * at_the_top)));
         }
     }
-    qdisc.ignore("default direct_packets_stat direct_qlen ver");
+    fit_htb_to_link(htb, assured, most_sent, qdisc);
+    find_default_class(htb, qdisc);
+    qdisc.ignore("direct_packets_stat direct_qlen ver");
     qdisc.note_the_rest();
     return htb;
 }

@@ -23,8 +23,11 @@ struct TcHtb {
     std::vector<Leaf> leaves;
     std::optional<double> shaper_rate;  ///< None if no class lends.
     double shaper_burst = 0;
+    std::string default_class;
 };
 
-TcHtb read_tc_htb(TcOptions& qdisc, const std::vector<TcEntry>& entries, Warnings& not_modelled);
+/// No class gets more than `most_sent`, which is what the wire or a shaper above the qdisc lets through.
+TcHtb read_tc_htb(TcOptions& qdisc, const std::vector<TcEntry>& entries, double most_sent,
+                  Warnings& not_modelled);
 
 }  // namespace tracequeue
