@@ -171,6 +171,15 @@ class Sharing(ProgramTest):
             with self.subTest(keys=keys):
                 assert_mbps(self, simulate(self, self.LINK + keys, *self.BUSY), mbps)
 
+    def test_htb_with_quanta_gives_the_shares_of_linux(self) -> None:
+        # As the kernel gave them to tools/bench/shapers.py.
+        htb = ("rate = '1Gbps'\nshaper = { rate = '10Mbps', burst = '3114B' }\nbuffer = ['9p', '9p', '9p']\n"
+               "scheduler = 'htb'\nrates = ['1Mbps', '3Mbps', '2Mbps']\n"
+               "ceilings = ['10Mbps', '4Mbps', '10Mbps']\n")
+        for quanta, mbps in [("['12500B', '37500B', '25000B']", [2.26, 3.2, 4.53]),
+                             ("'1500B'", [2.5, 4, 3.5])]:
+            assert_mbps(self, simulate(self, f"{htb}quanta = {quanta}", *self.BUSY), mbps)
+
     def test_a_priority_class_waits_for_one_packet_at_most(self) -> None:
         keys = "scheduler = 'drr'\nweights = [1, 1]\npriority_classes = 1"
         result = simulate(self, self.LINK + keys, flow(0.7), *self.BUSY[1:])
@@ -214,7 +223,8 @@ class FlowQueues(ProgramTest):
                         f"aqm = {{ kind = {aqm}, ecn = true }}",
                         "[[flow]]\ncopies = 4\nsource = { kind = 'tcp', rtt = '20ms', ecn = true }\n")["flows"]
                     self.assertGreater(bulk["marked"], 0)
-                    self.assertEqual(bulk["dropped"], bulk["drops"]["overflow"])
+                    if aqm != "'pie'":  # It drops once its probability is above 0.1.
+                        self.assertEqual(bulk["dropped"], bulk["drops"]["overflow"])
 
     def test_a_sparse_flow_passes_tcp(self) -> None:
         # CoDel's figures are those of ns-3, from tools/bench/queues.py. PIE's wait is its target.
@@ -297,10 +307,10 @@ class ImportTc(ProgramTest):
             result = self.imported(self.QDISCS + classes, "--rate", "100Mbps")
             self.assertEqual(result["classes"], ["1:10", "1:20"])
             self.assertEqual((result["hop"]["aqm"]["target_s"], result["hop"]["buckets"]), (0.005, 1024))
-            for word in "ce_threshold", "hfsc 20:", "filters":
+            for word in "ce_threshold", "hfsc 20:", "filters", "tc -d":
                 self.assertIn(word, " ".join(result["warnings"]))
             hop = result["toml"].removeprefix("[[hop]]")
-            assert_mbps(self, simulate(self, hop, flow(11), flow(2.1, 1)), [8, 2])
+            assert_mbps(self, simulate(self, hop, flow(11), flow(2.1, 1)), [8.66, 1.33])  # As in Linux.
 
     def test_classes_are_fitted_to_a_slower_wire(self) -> None:
         for wire, rates, ceilings in (5, [3, 1], [5, 2]), (2, [1.5, 0.5], [2, 2]):

@@ -51,8 +51,15 @@ CASES = [
     ("TBF", ["qdisc add dev out root handle 10: tbf rate 6mbit burst 10k latency 50ms"], [9.0]),
     ("HTB, all borrow", htb("rate 1mbit ceil 10mbit", "rate 3mbit ceil 10mbit", "rate 2mbit ceil 10mbit"),
      [11.0] * 3),
-    ("HTB, one at its ceiling",
+    ("HTB, one has a ceiling",
      htb("rate 1mbit ceil 10mbit", "rate 3mbit ceil 4mbit", "rate 2mbit ceil 10mbit"), [11.0] * 3),
+    ("HTB, the same with small quanta",
+     htb("rate 1mbit ceil 10mbit quantum 1000", "rate 3mbit ceil 4mbit quantum 3000",
+         "rate 2mbit ceil 10mbit quantum 2000"), [11.0] * 3),
+    ("HTB, all have ceilings", htb("rate 4mbit ceil 6mbit", "rate 2mbit ceil 8mbit", "rate 1mbit ceil 5mbit"),
+     [11.0] * 3),
+    ("HTB, low ceilings", htb("rate 1mbit ceil 2mbit", "rate 2mbit ceil 6mbit", "rate 1mbit ceil 10mbit"),
+     [11.0] * 3),
     ("HTB, one lends", htb("rate 5mbit ceil 10mbit", "rate 3mbit ceil 10mbit", "rate 2mbit ceil 10mbit"),
      [1.0, 11, 11]),
     ("HTB, priorities", htb("rate 1mbit ceil 10mbit prio 1", "rate 2mbit ceil 5mbit prio 0",
@@ -67,7 +74,8 @@ def compare(folder: Path, commands: Sequence[str], offered: Sequence[float]) -> 
         host.configure("ip address add 198.18.0.1/24 dev out",
                        "ip neighbour add 198.18.0.2 lladdr 02:00:00:00:00:02 dev out",
                        *(f"tc {command}" for command in commands))
-        (folder / "tc.txt").write_text(host.run("sh", "-c", "tc -j qdisc show; tc -j class show dev out"))
+        shown = host.run("sh", "-c", "tc -d -j qdisc show; tc -d -j class show dev out")
+        (folder / "tc.txt").write_text(shown)
         before, after = ({qdisc["handle"]: qdisc["bytes"] for qdisc in json.loads(line)}
                          for line in host.run(sys.executable, "-c", SENDER, *offered).splitlines())
     flows = "".join(f'[[flow]]\nclass = {i}\nsource = {{ kind = "cbr", rate = "{mbps}Mbps" }}\n'

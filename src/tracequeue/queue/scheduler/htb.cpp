@@ -17,18 +17,21 @@ struct HtbClass {
     Bucket ceiling;
     double share = 0;
     std::uint32_t priority = 0;
+    std::uint32_t quantum = 0;  ///< With 0, the classes take turns by their shares.
 };
 
 /// Linux's hierarchical token bucket, for classes whose one parent is the link. A class may send while the
 /// bucket of its ceiling is not in debt. Those whose assured bucket is not in debt either go first, and the
-/// others borrow. Within each of these two groups the priority decides, and equals take turns by their
-/// shares.
+/// others borrow. Within each of these two groups the priority decides, and equals take turns.
+///
+/// By shares, turns follow start-time fair queueing, which divides exactly. By quanta they are Linux's round
+/// robin, in which a class that reaches its ceiling loses the rest of its turn, and so may stay far below it.
 class Htb final : public Scheduler {
 public:
     explicit Htb(const std::vector<HtbClass>& classes) {
         for (const HtbClass& one : classes) {
-            classes_.push_back(
-                {TokenBucket(one.assured), TokenBucket(one.ceiling), 1 / one.share, one.priority});
+            classes_.push_back({TokenBucket(one.assured), TokenBucket(one.ceiling), 1 / one.share,
+                                one.priority, one.quantum});
         }
     }
 
@@ -45,7 +48,7 @@ public:
             State& one = classes_[queue];
             if (!one.may_send(now)) {
                 ready = best.first < 2 * htb_priorities ? now : std::min(ready, one.ceiling.releases_at(0));
-            } else if (const std::pair place{one.rank(), start_of(one)}; place < best) {
+            } else if (const std::pair place{one.rank(), place_in_line(queue)}; place < best) {
                 best = place;
                 next_ = queue;
                 ready = now;
@@ -58,7 +61,7 @@ public:
 
     void taken(std::uint32_t queue, std::uint32_t size, bool sent, bool /*emptied*/) override {
         if (sent) {
-            charge(classes_[queue], size);
+            charge(queue, size);
         }
         if (--classes_[queue].waiting == 0) {
             std::erase(occupied_, queue);
@@ -69,9 +72,7 @@ public:
         return classes_[queue].waiting == 0 && classes_[queue].may_send(now);
     }
 
-    void passed(std::uint32_t queue, std::uint32_t size, Time /*now*/) override {
-        charge(classes_[queue], size);
-    }
+    void passed(std::uint32_t queue, std::uint32_t size, Time /*now*/) override { charge(queue, size); }
 
 private:
     struct State {
@@ -79,8 +80,10 @@ private:
         TokenBucket ceiling;
         double cost_per_byte;
         std::uint32_t priority;
+        std::uint32_t quantum;
         std::uint64_t waiting = 0;
-        std::array<double, 2> finish{};  ///< In virtual time, of its last packet: assured, and borrowed.
+        std::array<std::int64_t, 2> deficit{};  ///< Of its turn: assured, and borrowed.
+        std::array<double, 2> finish{};         ///< In virtual time, of its last packet, likewise.
 
         bool may_send(Time now) {
             assured.fill_until(now);
@@ -92,14 +95,27 @@ private:
         [[nodiscard]] std::uint32_t rank() const { return borrows() * htb_priorities + priority; }
     };
 
-    /// Turns are taken by start-time fair queueing, which needs no rate.
     [[nodiscard]] double start_of(const State& one) const {
         return std::max(one.finish[one.borrows()], virtual_times_[one.rank()]);
     }
 
-    void charge(State& one, std::uint32_t size) {
-        const double start = virtual_times_[one.rank()] = start_of(one);
-        one.finish[one.borrows()] = start + size * one.cost_per_byte;
+    /// Among the classes of one rank, the lowest goes first.
+    [[nodiscard]] double place_in_line(std::uint32_t queue) const {
+        const State& one = classes_[queue];
+        return one.quantum == 0 ? start_of(one) : queue + (queue < turns_[one.rank()] ? most_classes : 0);
+    }
+
+    void charge(std::uint32_t queue, std::uint32_t size) {
+        State& one = classes_[queue];
+        if (one.quantum == 0) {
+            const double start = virtual_times_[one.rank()] = start_of(one);
+            one.finish[one.borrows()] = start + size * one.cost_per_byte;
+        } else {
+            std::int64_t& deficit = one.deficit[one.borrows()];
+            deficit -= size;
+            turns_[one.rank()] = deficit < 0 ? queue + 1 : queue;
+            deficit += deficit < 0 ? one.quantum : 0;
+        }
         one.assured.take(one.borrows() == 1 ? 0 : size);
         one.ceiling.take(size);
     }
@@ -107,6 +123,8 @@ private:
     std::vector<State> classes_;
     std::vector<std::uint32_t> occupied_;
     std::array<double, std::size_t{2} * htb_priorities> virtual_times_{};  ///< By rank.
+    std::array<std::uint32_t, std::size_t{2} * htb_priorities>
+        turns_{};  ///< By rank, the class to go on from.
     std::uint32_t next_ = 0;
 };
 
@@ -173,15 +191,21 @@ MakePart<Scheduler> read_htb(HopKeys& keys) {
         };
         classes.push_back({bucket(rates[i]), bucket(ceilings[i]), rates[i].bits_per_second()});
     }
-    const auto burst = [](const Setting& item) { return read_packet_size(item); };
+    const auto size = [](const Setting& item) { return read_packet_size(item); };
     read_for_each(
-        keys, "bursts", "_bytes", classes, [](HtbClass & one) -> auto& { return one.assured.burst; }, burst);
+        keys, "bursts", "_bytes", classes, [](HtbClass & one) -> auto& { return one.assured.burst; }, size);
     read_for_each(
         keys, "ceiling_bursts", "_bytes", classes, [](HtbClass & one) -> auto& { return one.ceiling.burst; },
-        burst);
-    read_for_each(
-        keys, "shares", "", classes, [](HtbClass & one) -> auto& { return one.share; },
-        [](const Setting& item) { return read_number(item, 1e-6, 1e15); });
+        size);
+    if (keys.table.find("quanta") != nullptr) {
+        forbid(keys.table, "shares", "the quanta say how classes share; remove one of the two");
+        read_for_each(
+            keys, "quanta", "_bytes", classes, [](HtbClass & one) -> auto& { return one.quantum; }, size);
+    } else {
+        read_for_each(
+            keys, "shares", "", classes, [](HtbClass & one) -> auto& { return one.share; },
+            [](const Setting& item) { return read_number(item, 1e-6, 1e15); });
+    }
     read_for_each(
         keys, "priorities", "", classes, [](HtbClass & one) -> auto& { return one.priority; },
         [](const Setting& item) { return static_cast<std::uint32_t>(item.integer(0, htb_priorities - 1)); });
@@ -193,7 +217,7 @@ MakePart<Scheduler> read_htb(HopKeys& keys) {
 }  // namespace
 
 extern const SchedulerKind htb_scheduler{
-    "htb", "rates ceilings bursts ceiling_bursts shares priorities flow_queues quantum buckets",
+    "htb", "rates ceilings bursts ceiling_bursts shares quanta priorities flow_queues quantum buckets",
     "rates = ['1Mbps', '3Mbps', '2Mbps']\nceilings = ['2Mbps', '7.5Mbps', '7Mbps']", read_htb};
 
 }  // namespace tracequeue

@@ -222,8 +222,7 @@ private:
         set("bursts", toml_list(htb.leaves, [](const Leaf& leaf) { return toml_size(leaf.burst, "B"); }));
         set("ceiling_bursts",
             toml_list(htb.leaves, [](const Leaf& leaf) { return toml_size(leaf.ceiling_burst, "B"); }));
-        set("shares",
-            toml_list(htb.leaves, [](const Leaf& leaf) { return fmt::format("{:.0f}", leaf.quantum); }));
+        set("quanta", toml_list(htb.leaves, [](const Leaf& leaf) { return toml_size(leaf.quantum, "B"); }));
         set("priorities",
             toml_list(htb.leaves, [](const Leaf& leaf) { return fmt::format("{:.0f}", leaf.priority); }));
         if (htb.leaves.size() > 1) {

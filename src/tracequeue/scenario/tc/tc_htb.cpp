@@ -130,6 +130,10 @@ TcHtb read_tc_htb(TcOptions& qdisc, const std::vector<TcEntry>& entries, double 
                 format_rate(8 * assured), format_rate(8 * at_the_top)));
         }
     }
+    const auto shows_quantum = [](const TcEntry& one) { return !one.options["quantum"].is_null(); };
+    if (htb.shaper_rate && htb.leaves.size() > 1 && std::ranges::none_of(classes, shows_quantum)) {
+        qdisc.note("shows its classes' quanta only to tc -d, so their defaults stand for them");
+    }
     fit_htb_to_link(htb, assured, most_sent, qdisc);
     find_default_class(htb, qdisc);
     qdisc.ignore("direct_packets_stat direct_qlen ver");
