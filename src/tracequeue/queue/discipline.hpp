@@ -28,9 +28,10 @@ public:
     /// The size that the wire, the scheduler and the shapers count.
     [[nodiscard]] std::uint32_t wire_size(const LinkPacket& packet) const { return packet.size + overhead_; }
 
-    /// The queue that an arrival joins.
+    /// The queue that an arrival joins. Here and below, `Plain` promises that no flow has a queue of its own.
+    template <bool Plain>
     std::uint32_t queue_for(Time now, const LinkPacket& packet) {
-        return flows_ ? queue_of_flow(now, packet) : packet.traffic_class & queue_mask_;
+        return !Plain && flows_ ? queue_of_flow(now, packet) : packet.traffic_class & queue_mask_;
     }
 
     /// Whether an arrival that finds the link idle may go at once, on a hop that holds packets back.
@@ -40,10 +41,11 @@ public:
 
     /// Why an arrival is dropped, if it is. It may be marked instead. With a queue for each flow it is let in
     /// even if the buffer is full, and must be followed by `shed`.
+    template <bool Plain>
     std::optional<DropReason> refuse(Time now, std::uint32_t queue, LinkPacket& packet, bool must_wait) {
         const auto& [limit, used] = buffer_of(packet);
         const bool has_room = limit.holds(used.packets + 1, used.bytes + packet.size) || !must_wait;
-        const bool gets_room = has_room || (flows_ && limit.holds(1, packet.size));
+        const bool gets_room = has_room || (!Plain && flows_ && limit.holds(1, packet.size));
         std::optional<Congestion> signal;
         if (aqm_->hooks.enqueue) {
             signal = aqm_->on_enqueue(
@@ -55,10 +57,11 @@ public:
         return gets_room ? mark_or_drop(signal, packet) : DropReason::overflow;
     }
 
+    template <bool Plain>
     void enqueue(Time now, std::uint32_t queue, const LinkPacket& packet) {
         queues_[queue].packets.push_back({packet, now});
         count_in(queue, packet, now);
-        if (flows_) {
+        if (!Plain && flows_) {
             flows_->longest.grew(queue, packet.traffic_class & buffer_mask_, queues_[queue]);
         }
     }

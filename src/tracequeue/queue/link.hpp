@@ -38,10 +38,12 @@ public:
     /// A departure at the same instant comes first, and so does a slot.
     template <typename Sink>
     void offer(Time now, LinkPacket packet, Sink& sink) {
-        if (is_steady_) [[likely]] {
+        if (is_plain_) [[likely]] {
             const Ticks instant = capacity_.ticks(now);
             run_steady(instant, sink);
-            admit<true>(now, instant, packet, sink);
+            admit<true, true>(now, instant, packet, sink);
+        } else if (is_steady_) {
+            offer_steady(now, packet, sink);
         } else {
             offer_unsteady(now, packet, sink);
         }
@@ -109,21 +111,28 @@ private:
         return Steady ? capacity_.to_ns(instant - capacity_.ticks(time)) : to_ns(reached_.time - time);
     }
 
-    template <bool Steady, typename Sink>
+    template <typename Sink>
+    [[gnu::noinline, gnu::flatten]] void offer_steady(Time now, LinkPacket& packet, Sink& sink) {
+        const Ticks instant = capacity_.ticks(now);
+        run_steady(instant, sink);
+        admit<true>(now, instant, packet, sink);
+    }
+
+    template <bool Steady, bool Plain = false, typename Sink>
     void admit(Time now, Ticks instant, LinkPacket& packet, Sink& sink) {
-        for (const auto& filter : filters_) {
-            if (const auto drop = filter->drops(now, packet)) {
+        for (std::size_t i = 0; !Plain && i < filters_.size(); ++i) {
+            if (const auto drop = filters_[i]->drops(now, packet)) {
                 sink.dropped(packet, *drop, now);
                 return;
             }
         }
-        const std::uint32_t queue = discipline_.queue_for(now, packet);
+        const std::uint32_t queue = discipline_.queue_for<Plain>(now, packet);
         const bool passes = !busy() && (Steady || may_pass(queue, packet));
         const bool preempts =
             preemption_ != Preemption::none && busy() && packet.traffic_class < wire_.packet.traffic_class;
         // In a shared buffer, a packet that pre-empts another needs room for that one.
-        if (const auto drop = discipline_.refuse(now, queue, packet,
-                                                 !passes && (!preempts || discipline_.shares_buffer()))) {
+        if (const auto drop = discipline_.refuse<Plain>(
+                now, queue, packet, !passes && (!preempts || discipline_.shares_buffer()))) {
             sink.dropped(packet, *drop, now);
             return;
         }
@@ -135,8 +144,8 @@ private:
             send_until<Steady>(instant + work_of(packet));
             return;
         }
-        discipline_.enqueue(now, queue, packet);
-        if (discipline_.has_flow_queues() && discipline_.is_overfull(packet)) [[unlikely]] {
+        discipline_.enqueue<Plain>(now, queue, packet);
+        if (!Plain && discipline_.has_flow_queues() && discipline_.is_overfull(packet)) [[unlikely]] {
             make_room(now, instant, packet, sink);
         } else {
             change_work(instant, work_of(packet), sink);
@@ -271,7 +280,7 @@ private:
     }
 
     template <typename Sink>
-    [[gnu::noinline, gnu::flatten]] void offer_unsteady(Time now, LinkPacket packet, Sink& sink) {
+    [[gnu::noinline, gnu::flatten]] void offer_unsteady(Time now, LinkPacket& packet, Sink& sink) {
         run_unsteady(now, sink);
         admit<false>(now, reached_.work, packet, sink);
     }
@@ -324,6 +333,7 @@ private:
     Preemption preemption_;
     bool is_steady_;
     bool holds_back_;
+    bool is_plain_;  ///< Steady, without filters or flow queues. A copy of `admit` does not ask about those.
     std::vector<std::optional<Interruption>> interruptions_;  ///< By class.
     std::unique_ptr<RateCursor> rates_;                       ///< Null if the rate is constant.
     WorkPoint reached_{};

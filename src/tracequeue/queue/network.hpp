@@ -160,9 +160,10 @@ private:
     void run_events(Time now, Sink& sink) {
         while (events_.time() <= now) {
             const Time due = events_.time();
-            const auto hop = static_cast<std::uint32_t>(events_.position() % nodes_.size());
+            const bool departs = events_.position() < nodes_.size();
+            const auto hop = static_cast<std::uint32_t>(events_.position() - (departs ? 0 : nodes_.size()));
             Node& node = nodes_[hop];
-            if (events_.position() < nodes_.size()) {
+            if (departs) {
                 HopSink<Sink> at_hop{*this, hop, sink};
                 node.link.advance(due, at_hop);
                 events_.set(hop, node.link.next_departure());
