@@ -136,7 +136,7 @@ protected:
 };
 
 TEST_F(AgainstNs3, CodelDropsTheSamePackets) {
-    ours("{ kind = 'codel', arithmetic = 'linux' }");
+    ours("{ kind = 'codel', arithmetic = 'linux', mtu = '1500B' }");
     std::vector<double> dropped;
     const std::string log = test::read_file(log_);
     for (const std::string_view line : split(log, '\n')) {

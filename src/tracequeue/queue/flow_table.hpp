@@ -37,9 +37,10 @@ private:
         return std::uint64_t{packet.traffic_class} << 32U | flow;
     }
 
-    /// Where the key is, or else where it belongs: Fibonacci hashing with linear probing.
+    /// Where the key is, or else where it belongs: Fibonacci hashing with linear probing. Flows are mostly
+    /// numbered in a row, so eight neighbours stay together, which saves the cache.
     [[nodiscard]] std::size_t place_of(std::uint64_t key) const {
-        std::size_t place = key * 0x9e3779b97f4a7c15 >> shift_;
+        std::size_t place = ((key / 8 * 0x9e3779b97f4a7c15 >> shift_) + key % 8) & (slots_.size() - 1);
         while (slots_[place].key != key && slots_[place].queue != none) {
             place = (place + 1) & (slots_.size() - 1);
         }

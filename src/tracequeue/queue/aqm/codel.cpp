@@ -1,4 +1,5 @@
 #include <cmath>
+#include <utility>
 
 #include "tracequeue/queue/aqm/aqm.hpp"
 
@@ -23,21 +24,21 @@ public:
           target_(ticks(settings.target)),
           interval_(ticks(settings.interval)) {}
 
-    /// Whether to drop the packet that has just left the queue's head.
-    bool drops(Time now, Time waited, bool is_nearly_empty) {
-        if (ticks(waited) < target_ || is_nearly_empty) {
-            above_target_ = false;
-            state_ = State::watching;
-            return false;
-        }
-        return drops_above_target(ticks(now));
+    [[nodiscard]] bool is_late(Time waited) const { return ticks(waited) >= target_; }
+
+    /// A packet was late, and the one before it was not.
+    void begin_interval(Time now) {
+        state_ = State::watching;
+        first_above_time_ = ticks(now) + interval_ + (linux_ ? 1 : 0);
     }
+
+    /// Whether to drop a packet that was late, like the one before it.
+    bool drops(Time time);
 
 private:
     enum class State { watching, after_first_drop, after_later_drop, dropping };
 
     [[nodiscard]] std::int64_t ticks(Time time) const { return time.count() >> shift_; }
-    bool drops_above_target(std::int64_t now);
     void set_count(std::uint64_t count);
 
     bool linux_;
@@ -46,7 +47,6 @@ private:
     std::int64_t interval_;
 
     State state_ = State::watching;
-    bool above_target_ = false;
     std::int64_t first_above_time_ = 0;
     std::int64_t next_drop_ = 0;
     std::int64_t drop_gap_ = 0;  ///< interval / sqrt(count)
@@ -69,12 +69,8 @@ void Codel::set_count(std::uint64_t count) {
     drop_gap_ = static_cast<std::int64_t>(Int128{interval_} * inverse_root_ >> 32U);
 }
 
-bool Codel::drops_above_target(std::int64_t now) {
-    if (!above_target_) {
-        above_target_ = true;
-        first_above_time_ = now + interval_ + (linux_ ? 1 : 0);
-        return false;
-    }
+bool Codel::drops(Time time) {
+    const std::int64_t now = ticks(time);
     if (state_ == State::watching) {
         if (now < first_above_time_) {
             return false;
@@ -103,6 +99,7 @@ public:
     CodelQueues(const CodelSettings& settings, const PartContext& context)
         : fresh_(settings),
           queues_(context.queues, fresh_),
+          last_(context.queues),
           mtu_(settings.mtu.value_or(0)),
           learns_mtu_(!settings.mtu),
           has_flow_queues_(context.hop.flow_queues.has_value()) {}
@@ -113,15 +110,29 @@ public:
         }
         // The link is in no danger of running dry while other flows have packets, so Linux counts those too.
         const std::uint64_t bytes = has_flow_queues_ ? left.bytes_in_buffer : left.bytes_in_queue;
-        return queues_[left.queue].drops(left.now, left.waited, bytes <= mtu_) ? std::optional(signal_)
-                                                                               : std::nullopt;
+        if (!fresh_.is_late(left.waited) || bytes <= mtu_) {
+            last_[left.queue] = Packet::in_time;
+            return std::nullopt;
+        }
+        if (std::exchange(last_[left.queue], Packet::late) == Packet::in_time) {
+            queues_[left.queue].begin_interval(left.now);
+            return std::nullopt;
+        }
+        return queues_[left.queue].drops(left.now) ? std::optional(signal_) : std::nullopt;
     }
 
-    void on_new_flow(std::uint32_t queue) override { start_afresh(queues_, queue, fresh_); }
+    void on_new_flow(std::uint32_t queue) override {
+        start_afresh(queues_, queue, fresh_);
+        start_afresh(last_, queue, Packet::in_time);
+    }
 
 private:
+    enum class Packet : std::uint8_t { in_time, late };
+
     Codel fresh_;
     std::vector<Codel> queues_;
+    /// Of each queue. It is apart, so that thousands of flows without a standing queue fit into the cache.
+    std::vector<Packet> last_;
     std::uint32_t mtu_;
     bool learns_mtu_;
     bool has_flow_queues_;

@@ -169,8 +169,8 @@ void check_rates(const HopKeys& keys, const std::vector<BitRate>& rates,
         if (!keys.hop.rate_trace) {
             given.refuse(fmt::format("they {}; lower them, since each is a guarantee", fault));
         }
-        keys.surroundings.warn(
-            fmt::format("the rates of hop {} {}, so they cannot all be kept", quote(keys.hop.name), fault));
+        keys.surroundings.warn(fmt::format("the rates of hop {} {}, so they cannot all be kept; lower them",
+                                           quote(keys.hop.name), fault));
     }
 }
 
