@@ -1,5 +1,7 @@
 #include "tracequeue/queue/discipline.hpp"
 
+#include "tracequeue/queue/prefetch.hpp"
+
 namespace tracequeue {
 
 Discipline::Discipline(const Hop& hop, std::uint32_t classes, Random random)
@@ -39,9 +41,28 @@ std::uint32_t Discipline::queue_of_flow(Time now, const LinkPacket& packet) {
         flows_->longest.add(queue, packet.traffic_class & buffer_mask_);
         scheduler_->opened(queue, packet.traffic_class);
         aqm_->on_new_flow(queue);
+        is_crowded_ = queues_.size() > 1000;
     }
     queues_[queue].last_arrival = now;
     return queue;
+}
+
+void Discipline::prefetch_for(const LinkPacket& sooner, const LinkPacket& later) const {
+    if (const std::uint32_t queue = flows_->table.find(later); queue != FlowTable::none) {
+        prefetch_object(queues_[queue]);
+        flows_->longest.prefetch(queue);
+    }
+    if (const std::uint32_t queue = flows_->table.find(sooner); queue != FlowTable::none) {
+        prefetch_object(queues_[queue].packets[queues_[queue].packets.size()]);
+    }
+}
+
+void Discipline::prefetch_turns_after(std::uint32_t picked) const {
+    prefetch_object(queues_[scheduler_->upcoming(picked, 4)]);
+    const std::uint32_t soon = scheduler_->upcoming(picked, 2);
+    prefetch_object(queues_[soon].packets[0]);
+    prefetch_object(queues_[soon].packets[1]);
+    aqm_->prefetch(soon);
 }
 
 LinkPacket Discipline::shed(const LinkPacket& arrival) {

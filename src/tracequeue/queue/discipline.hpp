@@ -89,7 +89,20 @@ public:
     Time ready_at(Time now) { return scheduler_->ready_at(now, queues_); }
 
     /// The queue to serve next. A packet must be waiting.
-    std::uint32_t pick() { return scheduler_ ? scheduler_->pick() : 0; }
+    std::uint32_t pick() {
+        const std::uint32_t queue = scheduler_ ? scheduler_->pick() : 0;
+        if (is_crowded_) [[unlikely]] {
+            prefetch_turns_after(queue);
+        }
+        return queue;
+    }
+
+    /// Whether it has more queues than the cache holds, so that `prefetch_for` pays.
+    [[nodiscard]] bool is_crowded() const { return is_crowded_; }
+
+    /// Two packets will arrive, the one a few before the other. A queue is fetched for the later, so that the
+    /// place in it can be for the sooner.
+    void prefetch_for(const LinkPacket& sooner, const LinkPacket& later) const;
 
     /// Moves a queue's first packet into `head`, and says why it is dropped, if it is. The AQM is not asked
     /// about a packet that has been on the wire before. `now` is a function, since the time may cost a
@@ -145,6 +158,7 @@ private:
     };
 
     std::uint32_t queue_of_flow(Time now, const LinkPacket& packet);
+    void prefetch_turns_after(std::uint32_t picked) const;
 
     Buffer& buffer_of(const LinkPacket& packet) { return buffers_[packet.traffic_class & buffer_mask_]; }
     [[nodiscard]] bool is_markable(const LinkPacket& packet) const {
@@ -187,6 +201,7 @@ private:
     std::uint64_t waiting_ = 0;
     std::unique_ptr<Aqm> aqm_;
     bool ecn_;
+    bool is_crowded_ = false;
 };
 
 }  // namespace tracequeue

@@ -70,6 +70,11 @@ public:
         return is_steady_ && busy() ? time_of<true>(free_at_) : next_.time;
     }
 
+    [[nodiscard]] const Discipline& discipline() const { return discipline_; }
+
+    /// The packet that will leave next, if the link is sending.
+    [[nodiscard]] const LinkPacket& last_begun() const { return wire_.packet; }
+
     /// The packets that wait, and the one on the wire.
     [[nodiscard]] std::uint64_t held() const { return discipline_.waiting() + (busy() ? 1 : 0); }
 

@@ -22,6 +22,8 @@ public:
         }
     }
 
+    void prefetch(std::uint32_t queue) const { __builtin_prefetch(&places_[queue]); }
+
     /// The buffer is not empty.
     std::uint32_t find(std::uint32_t buffer, const std::vector<PacketQueue>& queues);
 

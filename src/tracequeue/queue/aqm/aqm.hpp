@@ -72,6 +72,9 @@ public:
     /// A queue is given to a new flow, and starts afresh. It is a used one, or the next after all others.
     virtual void on_new_flow(std::uint32_t /*queue*/) {}
 
+    /// The queue will soon be served.
+    virtual void prefetch(std::uint32_t /*queue*/) const {}
+
     Hooks hooks;
 };
 

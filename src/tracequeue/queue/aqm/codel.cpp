@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "tracequeue/queue/aqm/aqm.hpp"
+#include "tracequeue/queue/prefetch.hpp"
 
 namespace tracequeue {
 namespace {
@@ -119,6 +120,12 @@ public:
             return std::nullopt;
         }
         return queues_[left.queue].drops(left.now) ? std::optional(signal_) : std::nullopt;
+    }
+
+    void prefetch(std::uint32_t queue) const override {
+        if (last_[queue] == Packet::late) {
+            prefetch_object(queues_[queue]);
+        }
     }
 
     void on_new_flow(std::uint32_t queue) override {

@@ -50,6 +50,12 @@ public:
         }
     }
 
+    [[nodiscard]] std::uint32_t upcoming(std::uint32_t picked, std::size_t turns) const override {
+        const Round& round = rounds_[flows_[picked].round];
+        const Ring<std::uint32_t>& list = turns < round.new_flows.size() ? round.new_flows : round.old_flows;
+        return turns < list.size() ? list[turns] : picked;
+    }
+
     void taken(std::uint32_t queue, std::uint32_t size, bool sent, bool emptied) override {
         Account& flow = flows_[queue];
         flow.deficit -= sent ? size : 0;

@@ -41,6 +41,11 @@ public:
     /// Whether a packet that finds the link idle may go at once.
     virtual bool lets_pass(std::uint32_t /*queue*/, std::uint32_t /*size*/, Time /*now*/) { return true; }
 
+    /// A guess at the queue whose turn comes so many after that of `picked`. It only serves to prefetch.
+    [[nodiscard]] virtual std::uint32_t upcoming(std::uint32_t picked, std::size_t /*turns*/) const {
+        return picked;
+    }
+
     const Preemption preemption;
 };
 
