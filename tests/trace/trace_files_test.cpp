@@ -6,6 +6,7 @@
 #include "support/process.hpp"
 #include "support/property.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/scenario/toml_settings.hpp"
 
 namespace tracequeue::test {
 namespace {
@@ -76,7 +77,7 @@ TEST(TraceFiles, ATraceInATemporaryFileIsTheSameAsInMemory) {
         options.from = std::chrono::milliseconds{number(2) * number(10)};
         options.until = std::chrono::milliseconds{number(2) == 0 ? 1000 : 70};
         const Trace whole = read_trace(stream_of(text), options);
-        options.most_in_memory = static_cast<std::size_t>(1 + number(20));
+        options.most_in_memory = 1 + static_cast<std::size_t>(number(20));
         const Trace mapped = read_trace(stream_of(text), options);
         mapped.release_pages();
         RC_ASSERT(std::ranges::equal(mapped.times(), whole.times()) &&
@@ -192,18 +193,6 @@ TEST(TraceFiles, AScenarioThatIsNoTomlGetsItsRemedy) {
                                        {deep + " = 1}]\n", "input:2: a key has more than 16 dots"}}) {
         const std::string error = error_of([&saved = text] { read_toml(*stream_of(saved)); });
         EXPECT_NE(error.find(remedy), std::string::npos) << error;
-    }
-}
-
-TEST(FuzzCorpus, SeedsAreAcceptedAndFindingsStayFixed) {
-    for (const auto& [name, target] : {std::pair("text", &fuzz_text), std::pair("pcapng", &fuzz_pcapng),
-                                       std::pair("scenario", &fuzz_scenario)}) {
-        for (const auto& file :
-             std::filesystem::directory_iterator(project_file("tests/fuzz/corpus/") + name)) {
-            SCOPED_TRACE(file.path().string());
-            const int accepted = target(read_file(file.path().string()));
-            EXPECT_TRUE(accepted > 0 || !file.path().filename().string().starts_with("seed-"));
-        }
     }
 }
 

@@ -112,9 +112,18 @@ bool TraceBuilder::take_back_a_sum() {
     return true;
 }
 
+void TraceBuilder::note_several_files(std::size_t files) {
+    has_several_files_ = true;
+    reading_.read_as(count_of(files, "file"));
+}
+
 void TraceBuilder::reserve(std::size_t packets) {
-    reserve_in_huge_pages(times_, std::min(packets, options_.most_in_memory));
-    reserve_in_huge_pages(sizes_, std::min(packets, options_.most_in_memory));
+    // Growing copies the packets, which near the limit would double the memory in use.
+    constexpr std::size_t cheap_to_copy = std::size_t{1} << 18U;
+    const std::size_t most = options_.most_in_memory;
+    packets = is_from_a_file_ && packets > cheap_to_copy ? most : std::min(packets, most);
+    reserve_in_huge_pages(times_, packets);
+    reserve_in_huge_pages(sizes_, packets);
 }
 
 void TraceBuilder::expect(std::size_t packets) {
@@ -129,8 +138,7 @@ void TraceBuilder::make_room() {
     if (file_ || times_.size() >= options_.most_in_memory) {
         move_to_file();
     } else {
-        // Few steps for a file, whose last copy must not double the memory in use.
-        reserve(std::max<std::size_t>(1024, (is_from_a_file_ ? 16 : 2) * times_.size()));
+        reserve(std::max<std::size_t>(1024, 2 * times_.size()));
     }
 }
 
@@ -221,10 +229,15 @@ void TraceBuilder::note_backward_times(std::size_t packets) {
     }
     const bool may_be_gaps = is_from_a_file_ && !trace_.is_capture_ && !options_.gaps &&
                              trace_.out_of_order_ > 4 && 5 * trace_.out_of_order_ > 2 * packets;
-    reading_.warn(fmt::format(
-        "{} went backward; the packets were put in order of time{}",
-        count_of(trace_.out_of_order_, "timestamp"),
-        may_be_gaps ? ". If they are gaps between packets, add " + options_.spell("gaps", "true") : ""));
+    std::string advice;
+    if (may_be_gaps) {
+        advice = ". If they are gaps between packets, add " + options_.spell("gaps", "true");
+    } else if (has_several_files_ && !trace_.is_capture_) {
+        advice =
+            ". Files that each count their times from 0 lie over each other, and do not follow each other";
+    }
+    reading_.warn(fmt::format("{} went backward; the packets were put in order of time{}",
+                              count_of(trace_.out_of_order_, "timestamp"), advice));
 }
 
 void TraceBuilder::note_sizes() {

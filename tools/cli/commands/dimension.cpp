@@ -8,6 +8,7 @@
 #include "cli/trace_options.hpp"
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/tcp_warnings.hpp"
 #include "tracequeue/report/dimension_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/scenario/trace_store.hpp"
@@ -75,6 +76,7 @@ void run_dimension(const Call& call) {
     }
     Output output(call);
     TraceStore store;
+    store.report_to(reading_progress(call));
     std::vector<std::shared_ptr<const Trace>> traces;
     std::vector<std::string> names;
     Json described = Json::array();
@@ -92,8 +94,12 @@ void run_dimension(const Call& call) {
                                              : admissible_region(traces[0], traces[1], question);
     if (buffer.unit == QueueSize::Unit::packets) {
         answer.warnings.push_back(
-            fmt::format("the buffer was taken as {}, with packets of the trace's mean size",
+            fmt::format("the buffer was taken as {}, with packets of the trace's mean size; for another, "
+                        "give it in bytes",
                         format_bytes(answer.buffer_bytes)));
+    }
+    for (const std::shared_ptr<const Trace>& trace : traces) {
+        warn_of_open_loop_formula(*trace, answer.warnings);
     }
     output.deliver(result_envelope("dimension", Json::object({{"traces", described}}), answer.warnings,
                                    stopwatch.seconds())
