@@ -221,7 +221,8 @@ class FlowQueues(ProgramTest):
                     bulk, = simulate(
                         self, f"rate = '10Mbps'\nbuffer = '150p'\nscheduler = '{scheduler}'\n"
                         f"aqm = {{ kind = {aqm}, ecn = true }}",
-                        "[[flow]]\ncopies = 4\nsource = { kind = 'tcp', rtt = '20ms', ecn = true }\n")["flows"]
+                        "[[flow]]\ncopies = 4\n"
+                        "source = { kind = 'tcp', rtt = '20ms', ecn = true }\n")["flows"]
                     self.assertGreater(bulk["marked"], 0)
                     if aqm != "'pie'":  # It drops once its probability is above 0.1.
                         self.assertEqual(bulk["dropped"], bulk["drops"]["overflow"])

@@ -89,9 +89,10 @@ public:
     Time ready_at(Time now) { return scheduler_->ready_at(now, queues_); }
 
     /// The queue to serve next. A packet must be waiting.
+    template <bool Plain>
     std::uint32_t pick() {
         const std::uint32_t queue = scheduler_ ? scheduler_->pick() : 0;
-        if (is_crowded_) [[unlikely]] {
+        if (!Plain && is_crowded_) [[unlikely]] {
             prefetch_turns_after(queue);
         }
         return queue;

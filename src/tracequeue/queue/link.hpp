@@ -40,7 +40,7 @@ public:
     void offer(Time now, LinkPacket packet, Sink& sink) {
         if (is_plain_) [[likely]] {
             const Ticks instant = capacity_.ticks(now);
-            run_steady(instant, sink);
+            run_steady<true>(instant, sink);
             admit<true, true>(now, instant, packet, sink);
         } else if (is_steady_) {
             offer_steady(now, packet, sink);
@@ -52,7 +52,7 @@ public:
     /// Hands over every departure up to and at `now`.
     template <typename Sink>
     void advance(Time now, Sink& sink) {
-        is_steady_ ? run_steady(capacity_.ticks(now), sink) : run_unsteady(now, sink);
+        is_plain_ ? run_steady<true>(capacity_.ticks(now), sink) : advance_otherwise(now, sink);
     }
 
     /// Sends all that is held, as if nothing more arrived.
@@ -123,6 +123,11 @@ private:
         admit<true>(now, instant, packet, sink);
     }
 
+    template <typename Sink>
+    [[gnu::noinline, gnu::flatten]] void advance_otherwise(Time now, Sink& sink) {
+        is_steady_ ? run_steady(capacity_.ticks(now), sink) : run_unsteady(now, sink);
+    }
+
     template <bool Steady, bool Plain = false, typename Sink>
     void admit(Time now, Ticks instant, LinkPacket& packet, Sink& sink) {
         for (std::size_t i = 0; !Plain && i < filters_.size(); ++i) {
@@ -133,8 +138,8 @@ private:
         }
         const std::uint32_t queue = discipline_.queue_for<Plain>(now, packet);
         const bool passes = !busy() && (Steady || may_pass(queue, packet));
-        const bool preempts =
-            preemption_ != Preemption::none && busy() && packet.traffic_class < wire_.packet.traffic_class;
+        const bool preempts = !Plain && preemption_ != Preemption::none && busy() &&
+                              packet.traffic_class < wire_.packet.traffic_class;
         // In a shared buffer, a packet that pre-empts another needs room for that one.
         if (const auto drop = discipline_.refuse<Plain>(
                 now, queue, packet, !passes && (!preempts || discipline_.shares_buffer()))) {
@@ -200,12 +205,12 @@ private:
         discipline_.sent(wire_.packet, [&] { return time_of<Steady>(end); });
     }
 
-    template <bool Steady, typename Sink>
+    template <bool Steady, bool Plain = false, typename Sink>
     void start_next(Ticks now, Sink& sink) {
         free_at_ = idle;
         while (Steady ? discipline_.waiting() > 0 : !must_pause()) {
-            const std::uint32_t queue = discipline_.pick();
-            const bool resumes = preemption_ != Preemption::none && interruptions_[queue];
+            const std::uint32_t queue = discipline_.pick<Plain>();
+            const bool resumes = !Plain && preemption_ != Preemption::none && interruptions_[queue];
             WaitingPacket head;
             const auto drop = discipline_.dequeue(
                 queue, [&] { return time_of<Steady>(now); }, resumes, head);
@@ -247,12 +252,12 @@ private:
         }
     }
 
-    template <typename Sink>
+    template <bool Plain = false, typename Sink>
     void run_steady(Ticks now, Sink& sink) {
         while (free_at_ <= now) {
             const Ticks end = free_at_;
             depart<true>(end, sink);
-            start_next<true>(end, sink);
+            start_next<true, Plain>(end, sink);
         }
     }
 
@@ -338,7 +343,7 @@ private:
     Preemption preemption_;
     bool is_steady_;
     bool holds_back_;
-    bool is_plain_;  ///< Steady, without filters or flow queues. A copy of `admit` does not ask about those.
+    bool is_plain_;  ///< Steady, without filters, flow queues or pre-emption. It has code of its own.
     std::vector<std::optional<Interruption>> interruptions_;  ///< By class.
     std::unique_ptr<RateCursor> rates_;                       ///< Null if the rate is constant.
     WorkPoint reached_{};

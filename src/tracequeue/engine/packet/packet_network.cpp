@@ -133,8 +133,9 @@ private:
 };
 
 template <typename Hops>
-[[gnu::flatten]] void offer_all(const Arrivals& arrivals, const std::vector<std::uint32_t>& flow_of_stream,
-                                Hops& hops, FateRecorder& recorder) {
+[[gnu::noinline, gnu::flatten]] void offer_all(const Arrivals& arrivals,
+                                               const std::vector<std::uint32_t>& flow_of_stream, Hops& hops,
+                                               FateRecorder& recorder) {
     for (const Arrival arrival : arrivals) {
         hops.offer(arrival.time, flow_of_stream[arrival.stream], recorder.packet_for(arrival), recorder);
     }
