@@ -28,9 +28,10 @@ public:
     /// The size that the wire, the scheduler and the shapers count.
     [[nodiscard]] std::uint32_t wire_size(const LinkPacket& packet) const { return packet.size + overhead_; }
 
-    /// The queue that an arrival joins.
+    /// The queue that an arrival joins. Here and below, `Plain` promises that no flow has a queue of its own.
+    template <bool Plain>
     std::uint32_t queue_for(Time now, const LinkPacket& packet) {
-        return flows_ ? queue_of_flow(now, packet) : packet.traffic_class & queue_mask_;
+        return !Plain && flows_ ? queue_of_flow(now, packet) : packet.traffic_class & queue_mask_;
     }
 
     /// Whether an arrival that finds the link idle may go at once, on a hop that holds packets back.
@@ -40,10 +41,11 @@ public:
 
     /// Why an arrival is dropped, if it is. It may be marked instead. With a queue for each flow it is let in
     /// even if the buffer is full, and must be followed by `shed`.
+    template <bool Plain>
     std::optional<DropReason> refuse(Time now, std::uint32_t queue, LinkPacket& packet, bool must_wait) {
         const auto& [limit, used] = buffer_of(packet);
         const bool has_room = limit.holds(used.packets + 1, used.bytes + packet.size) || !must_wait;
-        const bool gets_room = has_room || (flows_ && limit.holds(1, packet.size));
+        const bool gets_room = has_room || (!Plain && flows_ && limit.holds(1, packet.size));
         std::optional<Congestion> signal;
         if (aqm_->hooks.enqueue) {
             signal = aqm_->on_enqueue(
@@ -55,10 +57,11 @@ public:
         return gets_room ? mark_or_drop(signal, packet) : DropReason::overflow;
     }
 
+    template <bool Plain>
     void enqueue(Time now, std::uint32_t queue, const LinkPacket& packet) {
         queues_[queue].packets.push_back({packet, now});
         count_in(queue, packet, now);
-        if (flows_) {
+        if (!Plain && flows_) {
             flows_->longest.grew(queue, packet.traffic_class & buffer_mask_, queues_[queue]);
         }
     }
@@ -86,7 +89,21 @@ public:
     Time ready_at(Time now) { return scheduler_->ready_at(now, queues_); }
 
     /// The queue to serve next. A packet must be waiting.
-    std::uint32_t pick() { return scheduler_ ? scheduler_->pick() : 0; }
+    template <bool Plain>
+    std::uint32_t pick() {
+        const std::uint32_t queue = scheduler_ ? scheduler_->pick() : 0;
+        if (!Plain && is_crowded_) [[unlikely]] {
+            prefetch_turns_after(queue);
+        }
+        return queue;
+    }
+
+    /// Whether it has more queues than the cache holds, so that `prefetch_for` pays.
+    [[nodiscard]] bool is_crowded() const { return is_crowded_; }
+
+    /// Two packets will arrive, the one a few before the other. A queue is fetched for the later, so that the
+    /// place in it can be for the sooner.
+    void prefetch_for(const LinkPacket& sooner, const LinkPacket& later) const;
 
     /// Moves a queue's first packet into `head`, and says why it is dropped, if it is. The AQM is not asked
     /// about a packet that has been on the wire before. `now` is a function, since the time may cost a
@@ -142,6 +159,7 @@ private:
     };
 
     std::uint32_t queue_of_flow(Time now, const LinkPacket& packet);
+    void prefetch_turns_after(std::uint32_t picked) const;
 
     Buffer& buffer_of(const LinkPacket& packet) { return buffers_[packet.traffic_class & buffer_mask_]; }
     [[nodiscard]] bool is_markable(const LinkPacket& packet) const {
@@ -184,6 +202,7 @@ private:
     std::uint64_t waiting_ = 0;
     std::unique_ptr<Aqm> aqm_;
     bool ecn_;
+    bool is_crowded_ = false;
 };
 
 }  // namespace tracequeue

@@ -38,10 +38,12 @@ public:
     /// A departure at the same instant comes first, and so does a slot.
     template <typename Sink>
     void offer(Time now, LinkPacket packet, Sink& sink) {
-        if (is_steady_) [[likely]] {
+        if (is_plain_) [[likely]] {
             const Ticks instant = capacity_.ticks(now);
-            run_steady(instant, sink);
-            admit<true>(now, instant, packet, sink);
+            run_steady<true>(instant, sink);
+            admit<true, true>(now, instant, packet, sink);
+        } else if (is_steady_) {
+            offer_steady(now, packet, sink);
         } else {
             offer_unsteady(now, packet, sink);
         }
@@ -50,7 +52,7 @@ public:
     /// Hands over every departure up to and at `now`.
     template <typename Sink>
     void advance(Time now, Sink& sink) {
-        is_steady_ ? run_steady(capacity_.ticks(now), sink) : run_unsteady(now, sink);
+        is_plain_ ? run_steady<true>(capacity_.ticks(now), sink) : advance_otherwise(now, sink);
     }
 
     /// Sends all that is held, as if nothing more arrived.
@@ -67,6 +69,11 @@ public:
     [[nodiscard]] Time next_departure() const {
         return is_steady_ && busy() ? time_of<true>(free_at_) : next_.time;
     }
+
+    [[nodiscard]] const Discipline& discipline() const { return discipline_; }
+
+    /// The packet that will leave next, if the link is sending.
+    [[nodiscard]] const LinkPacket& last_begun() const { return wire_.packet; }
 
     /// The packets that wait, and the one on the wire.
     [[nodiscard]] std::uint64_t held() const { return discipline_.waiting() + (busy() ? 1 : 0); }
@@ -109,21 +116,33 @@ private:
         return Steady ? capacity_.to_ns(instant - capacity_.ticks(time)) : to_ns(reached_.time - time);
     }
 
-    template <bool Steady, typename Sink>
+    template <typename Sink>
+    [[gnu::noinline, gnu::flatten]] void offer_steady(Time now, LinkPacket& packet, Sink& sink) {
+        const Ticks instant = capacity_.ticks(now);
+        run_steady(instant, sink);
+        admit<true>(now, instant, packet, sink);
+    }
+
+    template <typename Sink>
+    [[gnu::noinline, gnu::flatten]] void advance_otherwise(Time now, Sink& sink) {
+        is_steady_ ? run_steady(capacity_.ticks(now), sink) : run_unsteady(now, sink);
+    }
+
+    template <bool Steady, bool Plain = false, typename Sink>
     void admit(Time now, Ticks instant, LinkPacket& packet, Sink& sink) {
-        for (const auto& filter : filters_) {
-            if (const auto drop = filter->drops(now, packet)) {
+        for (std::size_t i = 0; !Plain && i < filters_.size(); ++i) {
+            if (const auto drop = filters_[i]->drops(now, packet)) {
                 sink.dropped(packet, *drop, now);
                 return;
             }
         }
-        const std::uint32_t queue = discipline_.queue_for(now, packet);
+        const std::uint32_t queue = discipline_.queue_for<Plain>(now, packet);
         const bool passes = !busy() && (Steady || may_pass(queue, packet));
-        const bool preempts =
-            preemption_ != Preemption::none && busy() && packet.traffic_class < wire_.packet.traffic_class;
+        const bool preempts = !Plain && preemption_ != Preemption::none && busy() &&
+                              packet.traffic_class < wire_.packet.traffic_class;
         // In a shared buffer, a packet that pre-empts another needs room for that one.
-        if (const auto drop = discipline_.refuse(now, queue, packet,
-                                                 !passes && (!preempts || discipline_.shares_buffer()))) {
+        if (const auto drop = discipline_.refuse<Plain>(
+                now, queue, packet, !passes && (!preempts || discipline_.shares_buffer()))) {
             sink.dropped(packet, *drop, now);
             return;
         }
@@ -135,8 +154,8 @@ private:
             send_until<Steady>(instant + work_of(packet));
             return;
         }
-        discipline_.enqueue(now, queue, packet);
-        if (discipline_.has_flow_queues() && discipline_.is_overfull(packet)) [[unlikely]] {
+        discipline_.enqueue<Plain>(now, queue, packet);
+        if (!Plain && discipline_.has_flow_queues() && discipline_.is_overfull(packet)) [[unlikely]] {
             make_room(now, instant, packet, sink);
         } else {
             change_work(instant, work_of(packet), sink);
@@ -186,12 +205,12 @@ private:
         discipline_.sent(wire_.packet, [&] { return time_of<Steady>(end); });
     }
 
-    template <bool Steady, typename Sink>
+    template <bool Steady, bool Plain = false, typename Sink>
     void start_next(Ticks now, Sink& sink) {
         free_at_ = idle;
         while (Steady ? discipline_.waiting() > 0 : !must_pause()) {
-            const std::uint32_t queue = discipline_.pick();
-            const bool resumes = preemption_ != Preemption::none && interruptions_[queue];
+            const std::uint32_t queue = discipline_.pick<Plain>();
+            const bool resumes = !Plain && preemption_ != Preemption::none && interruptions_[queue];
             WaitingPacket head;
             const auto drop = discipline_.dequeue(
                 queue, [&] { return time_of<Steady>(now); }, resumes, head);
@@ -233,12 +252,12 @@ private:
         }
     }
 
-    template <typename Sink>
+    template <bool Plain = false, typename Sink>
     void run_steady(Ticks now, Sink& sink) {
         while (free_at_ <= now) {
             const Ticks end = free_at_;
             depart<true>(end, sink);
-            start_next<true>(end, sink);
+            start_next<true, Plain>(end, sink);
         }
     }
 
@@ -271,7 +290,7 @@ private:
     }
 
     template <typename Sink>
-    [[gnu::noinline, gnu::flatten]] void offer_unsteady(Time now, LinkPacket packet, Sink& sink) {
+    [[gnu::noinline, gnu::flatten]] void offer_unsteady(Time now, LinkPacket& packet, Sink& sink) {
         run_unsteady(now, sink);
         admit<false>(now, reached_.work, packet, sink);
     }
@@ -324,6 +343,7 @@ private:
     Preemption preemption_;
     bool is_steady_;
     bool holds_back_;
+    bool is_plain_;  ///< Steady, without filters, flow queues or pre-emption. It has code of its own.
     std::vector<std::optional<Interruption>> interruptions_;  ///< By class.
     std::unique_ptr<RateCursor> rates_;                       ///< Null if the rate is constant.
     WorkPoint reached_{};
