@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 
 #include <fmt/core.h>
 
@@ -6,8 +7,10 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/background/hop_model.hpp"
+#include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/sampled/sampler.hpp"
 #include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
@@ -36,12 +39,43 @@ Unsupported doubt_about_hybrid(const HopModel& hop) {
     return std::nullopt;
 }
 
+/// Connections that wait for the network are taken to fill their slowest hop.
+double tcp_packets_in(const Scenario& scenario) {
+    std::vector<double> by_hop(scenario.hops.size());
+    for (const Flow& flow : scenario.flows) {
+        const auto capacity = [&](std::uint32_t hop) {
+            return scenario.hops[hop].sustained_rate().bytes_per_second();
+        };
+        if (flow.tcp) {
+            const std::uint32_t hop = std::ranges::min(flow.hops, {}, capacity);
+            const double offered = flow.copies * flow.tcp->bytes_per_second().value_or(capacity(hop));
+            by_hop[hop] = std::min(by_hop[hop] + offered, capacity(hop));
+        }
+    }
+    return std::reduce(by_hop.begin(), by_hop.end()) / Dialogue::usual_mss *
+           to_seconds(scenario.measured_time()) * scenario.replications;
+}
+
+Choice choose_for_tcp(const Scenario& scenario) {
+    const Engine& differential = engine_named("differential");
+    if (const Unsupported reason = differential.why_not(scenario)) {
+        return {engines().front(), "TCP cannot be fluid when " + *reason};
+    }
+    if (!weaknesses_of_differential(scenario).empty()) {
+        return {engines().front(), "the engine differential would warn that this TCP is beyond its range"};
+    }
+    return {differential, "the traffic is a crowd of long TCP transfers"};
+}
+
 Choice choose_engine(const Scenario& scenario) {
     constexpr double quickly_done = 2e7;
     const Engine& packet = engines().front();
-    if (const double packets = packets_in(scenario); packets < quickly_done) {
+    if (const double packets = packets_in(scenario) + tcp_packets_in(scenario); packets < quickly_done) {
         return {packet, fmt::format("the exact answer is quick for {}",
                                     count_of(static_cast<std::uint64_t>(packets), "packet"))};
+    }
+    if (scenario.has_tcp()) {
+        return choose_for_tcp(scenario);
     }
     const std::vector<HopModel> hops = hop_models_of(scenario);
     const Engine& burst = engine_named("burst");

@@ -91,14 +91,15 @@ void run_emulate(const Call& typed) {
     const Call call = with_scenario_after_dashes(typed);
     check_tap_flags(call);
     const Setting* engine = call.find("--engine");
-    const bool hybrid = engine != nullptr && engine->choice({"packet", "hybrid"}) == 1;
+    const auto path_of = std::array{packet_path, hybrid_path, differential_path}.at(
+        engine != nullptr ? engine->choice({"packet", "hybrid", "differential"}) : 0);
     EmulatorOptions options = read_emulator_options(call);
     Output output(call);
     options.status = status_on_terminal(output);
     const auto [scenario, return_flows] = read_live_scenario(call);
     options.dscps = read_dscps(call, scenario);
     options.return_flows = return_flows;
-    const std::unique_ptr<LivePath> path = hybrid ? hybrid_path(scenario) : packet_path(scenario);
+    const std::unique_ptr<LivePath> path = path_of(scenario);
     Json inputs = scenario.describe()
                       .set("duration_s", seconds_or_null(options.duration))
                       .set("return_delay_s", to_seconds(options.return_delay));
@@ -140,7 +141,7 @@ Command emulate_command() {
         {"--to", "HOST:PORT", "Where to relay them"},
         {"--between", "IF1 IF2", "Bridge two Ethernet interfaces; frames from IF1 meet the scenario",
          Option::Use::optional, 2},
-        {"--engine", "NAME", "packet (the default), or hybrid for more background than can be simulated"},
+        {"--engine", "NAME", "packet (the default); for more background, hybrid, or differential for TCP"},
         {"--duration", "TIME", "Stop after this long (default: at Ctrl-C, or when the command ends)"},
         {"--return-delay", "TIME", "Add this delay to the return direction (default: 0s)"},
         {"--spin", "", "Never sleep: it takes a whole core, and short delays come out more exactly"},

@@ -11,7 +11,7 @@ namespace {
 Unsupported obstacle_to_fluid(const Flow& flow) {
     const TcpSettings& settings = flow.tcp->settings;
     std::string what;
-    if (flow.traffic->describe()["source"]["mss_bytes"].is_null()) {
+    if (source_keys_of(flow)["mss_bytes"].is_null()) {
         what = "plays a capture closed-loop";
     } else if (settings.congestion->name != "reno" && settings.congestion->name != "cubic") {
         what = fmt::format("uses {}", settings.congestion->name);

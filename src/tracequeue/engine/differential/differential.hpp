@@ -7,6 +7,9 @@ namespace tracequeue {
 /// The engine differential, without its self-check.
 Result run_differential(const Scenario& scenario, const Progress& progress);
 
+/// Where the model is known to be weak, as far as the scenario tells it.
+Warnings weaknesses_of_differential(const Scenario& scenario);
+
 /// Says how each flow was modelled, removes the figures that fluid does not have, and warns where the model
 /// is weak.
 void report_differential(const Scenario& scenario, Result& result);

@@ -7,18 +7,176 @@
 #include "tracequeue/engine/differential/differential_run.hpp"
 
 namespace tracequeue {
+namespace {
+
+// The limits here are where the errors in docs/differential.md pass 5% of the goodput or 20% of the wait.
+
+std::vector<Flow> fluid_tcp_through(const Scenario& scenario, std::uint32_t hop) {
+    const std::vector<bool> is_fluid = fluid_flows_of(scenario);
+    std::vector<Flow> flows;
+    for (std::size_t i = 0; i < is_fluid.size(); ++i) {
+        if (const Flow& flow = scenario.flows[i];
+            is_fluid[i] && flow.tcp && std::ranges::count(flow.hops, hop) > 0) {
+            flows.push_back(flow);
+        }
+    }
+    return flows;
+}
+
+/// The mean round trip with empty queues, in seconds.
+double empty_round_trip_of(const Scenario& scenario, const Flow& flow) {
+    const Json keys = source_keys_of(flow);
+    return (keys["min_rtt_s"].number() + keys["max_rtt_s"].number()) / 2 +
+           to_seconds(scenario.propagation_of(flow));
+}
+
+void warn_of_few_connections(const Hop& hop, const std::vector<Flow>& flows, Warnings& warnings) {
+    constexpr std::uint64_t enough = 10;
+    std::uint64_t connections = 0;
+    for (const Flow& flow : flows) {
+        connections += source_keys_of(flow)["transfers_per_s"].is_null() ? flow.copies : enough;
+    }
+    if (connections < enough) {
+        warnings.push_back(
+            fmt::format("hop {} has only {} as fluid. With fewer than {} single packets matter, and the mean "
+                        "wait may be off "
+                        "by a third; use --engine packet",
+                        quote(hop.name), count_of(connections, "connection"), enough));
+    }
+}
+
+void warn_of_small_buffer(const Scenario& scenario, const Hop& hop, const std::vector<Flow>& flows,
+                          Warnings& warnings) {
+    constexpr double least_packets = 30;
+    constexpr double least_share_of_round_trip = 0.04;
+    const auto is_small_for = [&](const Flow& flow) {
+        const double packet = source_keys_of(flow)["mss_bytes"].number() + Dialogue::usual_headers;
+        const double bytes = static_cast<double>(hop.buffer.amount) *
+                             (hop.buffer.unit == QueueSize::Unit::packets ? packet : 1);
+        const bool is_slowest = std::ranges::none_of(
+            flow.hops, [&](std::uint32_t other) { return scenario.hops[other].rate.bps() < hop.rate.bps(); });
+        const double in_flight =
+            is_slowest ? hop.rate.bytes_per_second() * empty_round_trip_of(scenario, flow) : 0;
+        return bytes < std::max(least_packets * packet, least_share_of_round_trip * in_flight);
+    };
+    if (!hop.buffer.is_unlimited() && std::ranges::any_of(flows, is_small_for)) {
+        warnings.push_back(fmt::format(
+            "the buffer of hop {} holds under {} packets or {:.0f}% of a round trip, which is finer than the "
+            "fluid "
+            "resolves. The goodput may be off by 10% and the mean wait by half; use --engine packet",
+            quote(hop.name), least_packets, 100 * least_share_of_round_trip));
+    }
+}
+
+void warn_of_unlike_round_trips(const Scenario& scenario, const Hop& hop, const std::vector<Flow>& flows,
+                                Warnings& warnings) {
+    const auto round_trip = [&](const Flow& flow) { return empty_round_trip_of(scenario, flow); };
+    const auto [nearest, farthest] = std::ranges::minmax_element(flows, {}, round_trip);
+    if (!hop.has_aqm() && !hop.buffer.is_unlimited() && round_trip(*farthest) > 1.5 * round_trip(*nearest)) {
+        warnings.push_back(
+            fmt::format("flows {} and {} have unlike round trips and share the tail drop of hop {}. When it "
+                        "overflows, the fluid "
+                        "gives the farther flow up to a quarter too much goodput; check their shares with "
+                        "--engine packet",
+                        quote(nearest->name), quote(farthest->name), quote(hop.name)));
+    }
+}
+
+void warn_of_short_transfers(const Flow& flow, Warnings& warnings) {
+    constexpr double least_segments = 300;
+    const Json keys = source_keys_of(flow);
+    if (const Json mean = keys["bytes"]["mean_bytes"];
+        mean.is_number() && mean.number() < least_segments * keys["mss_bytes"].number()) {
+        warnings.push_back(fmt::format(
+            "the transfers of flow {} are short for fluid ({} on average), which smooths their bursts. The "
+            "mean wait "
+            "may be half the true one, and completion times a quarter too low; use --engine packet",
+            quote(flow.name), format_bytes(mean.number())));
+    }
+}
+
+void warn_of_heavy_loss(const FlowResult& flow, Warnings& warnings) {
+    if (flow.loss_probability.value > 0.08) {
+        warnings.push_back(fmt::format(
+            "flow {} loses {:.0f}% of its packets, so timeouts rule it, which the fluid follows only "
+            "roughly. Their "
+            "number may be off by a factor of three, and the goodput by a third; use --engine packet",
+            quote(flow.name), 100 * flow.loss_probability.value));
+    }
+}
+
+/// Fluid has no order of packets. And a real buffer that overflows is full for some packets far more often
+/// than for others, by their timing, while here all lose the same share.
+void qualify_figures(FlowResult& flow, bool is_fluid) {
+    const bool overflows = flow.drops && 4 * (*flow.drops)[DropReason::overflow] > flow.dropped;
+    Json fields = Json::array();
+    if (is_fluid) {
+        flow.jitter.reset();
+        flow.loss_bursts.reset();
+    } else {
+        fields.push("jitter");
+        fields.push("loss_bursts");
+    }
+    if (overflows) {
+        fields.push("loss_probability");
+    }
+    if (fields.size() > 0) {
+        flow.details = Json::object().merge(flow.details).set("unreliable", fields);
+    }
+}
+
+std::string_view model_of(const Flow& flow, bool is_fluid) {
+    if (!is_fluid) {
+        return "packets";
+    }
+    if (!flow.tcp) {
+        return "rate";
+    }
+    return is_mean_field(flow) ? "mean-field" : "connections";
+}
+
+}  // namespace
+
+Warnings weaknesses_of_differential(const Scenario& scenario) {
+    Warnings warnings;
+    for (std::uint32_t index = 0; index < scenario.hops.size(); ++index) {
+        const Hop& hop = scenario.hops[index];
+        const std::vector<Flow> flows = fluid_tcp_through(scenario, index);
+        if (flows.empty()) {
+            continue;
+        }
+        warn_of_few_connections(hop, flows, warnings);
+        warn_of_small_buffer(scenario, hop, flows, warnings);
+        warn_of_unlike_round_trips(scenario, hop, flows, warnings);
+        for (const Flow& flow : flows) {
+            if (flow.hops.front() == index) {
+                warn_of_short_transfers(flow, warnings);
+            }
+        }
+    }
+    return warnings;
+}
 
 void report_differential(const Scenario& scenario, Result& result) {
+    std::ranges::move(weaknesses_of_differential(scenario), std::back_inserter(result.warnings));
     const std::vector<bool> is_fluid = fluid_flows_of(scenario);
     Json flows = Json::array();
     for (std::size_t i = 0; i < is_fluid.size(); ++i) {
-        if (is_fluid[i]) {
-            result.flows[i].jitter.reset();
+        const Flow& flow = scenario.flows[i];
+        qualify_figures(result.flows[i], is_fluid[i]);
+        if (is_fluid[i] && flow.tcp) {
+            warn_of_heavy_loss(result.flows[i], result.warnings);
         }
+        flows.push(Json::object({{"name", flow.name}, {"model", model_of(flow, is_fluid[i])}}));
+    }
+    for (FlowResult& total : result.classes) {
+        bool has_fluid = false;
+        for (std::size_t i = 0; i < is_fluid.size(); ++i) {
+            has_fluid = has_fluid || (is_fluid[i] && scenario.flows[i].traffic_class == total.traffic_class);
+        }
+        qualify_figures(total, has_fluid);
     }
     result.parameters = Json::object({{"flows", flows}});
 }
-
-void check_against_packets(const Scenario&, Result&) {}
 
 }  // namespace tracequeue

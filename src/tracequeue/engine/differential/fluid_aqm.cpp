@@ -11,15 +11,15 @@ namespace {
 
 class FluidRed final : public FluidAqm {
 public:
-    explicit FluidRed(const Hop& hop)
-        : is_gentle_(hop.aqm.kind == "gred"),
-          in_bytes_(hop.aqm.keys["min_packets"].is_null()),
-          min_(hop.aqm.keys[in_bytes_ ? "min_bytes" : "min_packets"].items().front().number()),
-          max_(hop.aqm.keys[in_bytes_ ? "max_bytes" : "max_packets"].items().front().number()),
-          top_(hop.aqm.keys["max_probability"].number()),
-          decay_(-std::log1p(-std::min(hop.aqm.keys["weight"].number(), 1 - 1e-16))),
-          idle_packets_per_s_(hop.rate.bytes_per_second() / hop.aqm.keys["mean_packet_bytes"].number()),
-          spares_short_queue_(hop.aqm.keys["spare_short_queue"].flag()) {}
+    FluidRed(const RedSettings& red, BitRate rate)
+        : is_gentle_(red.gentle),
+          in_bytes_(red.min.front().unit == QueueSize::Unit::bytes),
+          min_(static_cast<double>(red.min.front().amount)),
+          max_(static_cast<double>(red.max.front().amount)),
+          top_(red.max_probability),
+          decay_(-std::log1p(-std::min(red.weight, 1 - 1e-16))),
+          idle_packets_per_s_(rate.bytes_per_second() / red.mean_packet),
+          spares_short_queue_(red.spare_short_queue) {}
 
     Signal signal(const Queue& queue) override {
         const double packets = queue.bytes / queue.mean_packet;
@@ -147,6 +147,22 @@ private:
 
 }  // namespace
 
+RedSettings red_settings_of(const Hop& hop) {
+    const Json& keys = hop.aqm.keys;
+    const auto level = [&](const std::string& name) {
+        const Json packets = keys[name + "_packets"];
+        return std::vector{packets.is_null() ? QueueSize::bytes(keys[name + "_bytes"].items().front().count())
+                                             : QueueSize::packets(packets.items().front().count())};
+    };
+    return {hop.aqm.kind == "gred",
+            level("min"),
+            level("max"),
+            keys["max_probability"].number(),
+            keys["weight"].number(),
+            keys["spare_short_queue"].flag(),
+            static_cast<std::uint32_t>(keys["mean_packet_bytes"].count())};
+}
+
 std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop) {
     if (!hop.has_aqm()) {
         return std::make_unique<FluidAqm>();
@@ -157,7 +173,7 @@ std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop) {
     if (hop.aqm.kind == "codel") {
         return std::make_unique<FluidCodel>(hop);
     }
-    return std::make_unique<FluidRed>(hop);
+    return std::make_unique<FluidRed>(red_settings_of(hop), hop.rate);
 }
 
 }  // namespace tracequeue

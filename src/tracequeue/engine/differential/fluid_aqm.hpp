@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "tracequeue/queue/aqm/red.hpp"
 #include "tracequeue/queue/drop_reason.hpp"
 #include "tracequeue/queue/hop.hpp"
 
@@ -33,6 +34,9 @@ public:
     /// The longest step, in seconds, that follows its timers.
     [[nodiscard]] virtual double longest_step() const { return 1; }
 };
+
+/// From the keys of a hop with RED or gentle RED, whose classes all have the same thresholds.
+RedSettings red_settings_of(const Hop& hop);
 
 /// The hop must have tail drop, RED, gentle RED, PIE or CoDel.
 std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop);

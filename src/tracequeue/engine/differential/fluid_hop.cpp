@@ -19,10 +19,11 @@ FluidHop::FluidHop(const Hop& hop, Random random)
       random_(random),
       mean_packet_(Dialogue::usual_mss + Dialogue::usual_headers) {}
 
-void FluidHop::add_fluid(double bytes, double packet_size, bool allows_marks, double senders) {
+void FluidHop::add_fluid(double bytes, double packet_size, bool allows_marks, Grain grain) {
     arrived_.fluid += bytes;
     arrived_.markable_fluid += allows_marks ? bytes : 0;
-    arrived_.senders += senders;
+    arrived_.senders += grain.senders;
+    arrived_.burst_bytes += bytes * grain.burst * packet_size;
     arrived_.bytes += bytes;
     arrived_.packets += bytes / packet_size;
 }
@@ -38,6 +39,9 @@ void FluidHop::begin_step(double end) {
     const double before = std::exchange(inflow_, (arrived_.fluid - signal_.share * droppable) / step);
     step_error_ = backlog_ > 0 || inflow_ > capacity_ ? std::abs(inflow_ - before) * step / 2 : 0;
     load_ = std::clamp(inflow_ / capacity_, 0.0, 1.0);
+    burst_ = arrived_.fluid > 0 ? arrived_.burst_bytes / arrived_.fluid : mean_packet_;
+    // What is uneven from one step to the next is in the fluid already.
+    senders_ = std::max(1.0, std::min(arrived_.senders, arrived_.fluid / burst_));
     const double unit = buffer_.unit == QueueSize::Unit::packets ? mean_packet_ : 1;
     limit_ = buffer_.is_unlimited() ? std::numeric_limits<double>::infinity()
                                     : static_cast<double>(buffer_.amount) * unit + mean_packet_ / 2;
@@ -62,8 +66,8 @@ void FluidHop::run_until(double time) {
     point_.max_backlog_bytes = std::max(point_.max_backlog_bytes, backlog_);
 }
 
-/// The queue N*D/D/1 as a Brownian bridge: P(backlog > x packets) = load exp(-2x (x / N + (1 - load) /
-/// load)).
+/// The queue N*D/D/1 of bursts, as a Brownian bridge:
+/// P(backlog > x bursts) = load exp(-2x (x / N + (1 - load) / load)).
 double FluidHop::draw_packet_scale() {
     const double chance = 1 - random_.uniform();
     if (chance >= load_) {
@@ -71,10 +75,9 @@ double FluidHop::draw_packet_scale() {
     }
     const double exponent = std::log(load_ / chance);
     const double slack = (1 - load_) / load_;
-    const double packets =
-        exponent / (slack + std::sqrt(slack * slack + 2 * exponent / std::max(1.0, arrived_.senders)));
-    // The packet on the wire alone leaves at least this much.
-    return std::min(limit_, mean_packet_ * std::max(packets, 1 - chance / load_));
+    const double bursts = exponent / (slack + std::sqrt(slack * slack + 2 * exponent / senders_));
+    // The burst on the wire alone leaves at least this much.
+    return std::min(limit_, burst_ * std::max(bursts, 1 - chance / load_));
 }
 
 FluidHop::Admission FluidHop::offer(double now, double size, bool allows_marks) {
@@ -115,9 +118,9 @@ void FluidHop::end_step(BacklogRecord* record) {
     const double past = first_backlog_ + 8 * mean_packet_;
     mean_packet_ = (past + arrived_.bytes) / (past / mean_packet_ + arrived_.packets);
     // The mean of `draw_packet_scale` when the link is busy, from its limits at light and at full load.
-    const double at_full_load = std::sqrt(std::numbers::pi * std::max(1.0, arrived_.senders) / 8);
-    const double packets = load_ / std::hypot(2 * (1 - load_), load_ / at_full_load);
-    packet_scale_bytes_ = std::min(limit_ / 2, mean_packet_ * std::max(0.5, packets));
+    const double at_full_load = std::sqrt(std::numbers::pi * senders_ / 8);
+    const double bursts = load_ / std::hypot(2 * (1 - load_), load_ / at_full_load);
+    packet_scale_bytes_ = std::min(limit_ / 2, burst_ * std::max(0.5, bursts));
     const double busy = std::max(0.0, step - idle_);
     point_.bytes += busy * capacity_;
     if (record != nullptr) {

@@ -19,6 +19,12 @@ public:
         double marked = 0;
     };
 
+    /// How fluid is made of packets.
+    struct Grain {
+        double senders = 0;  ///< The connections or sources that it comes from.
+        double burst = 1;    ///< The packets that come back to back, as a packet sees it.
+    };
+
     struct Admission {
         std::optional<DropReason> drop{};
         bool is_marked = false;
@@ -29,8 +35,7 @@ public:
 
     // A step is any number of `add_fluid`, `begin_step`, any number of `offer`, and `end_step`.
 
-    /// `senders` is the number of connections or sources that it comes from.
-    void add_fluid(double bytes, double packet_size, bool allows_marks, double senders);
+    void add_fluid(double bytes, double packet_size, bool allows_marks, Grain grain);
     void begin_step(double end);
     Admission offer(double now, double size, bool allows_marks);
     /// `record` is null in the warm-up.
@@ -41,8 +46,11 @@ public:
     [[nodiscard]] Shares shares(bool allows_marks) const;
     [[nodiscard]] DropReason aqm_reason() const { return signal_.reason; }
     [[nodiscard]] double wait_at(double time) const;
-    /// The mean wait that packets would add by meeting one another, were there no backlog of fluid.
-    [[nodiscard]] double packet_scale_wait() const { return load_ * packet_scale_bytes_ / capacity_; }
+    /// The mean wait of the fluid's packets behind other bursts and their own, were there no backlog of
+    /// fluid.
+    [[nodiscard]] double packet_scale_wait() const {
+        return (load_ * packet_scale_bytes_ + std::clamp(burst_ - mean_packet_, 0.0, limit_) / 2) / capacity_;
+    }
     /// How far the backlog may be off because the input was held steady, in bytes.
     [[nodiscard]] double step_error() const { return step_error_; }
 
@@ -61,7 +69,8 @@ private:
         double fluid = 0;
         double markable_fluid = 0;
         double senders = 0;
-        double bytes = 0;  ///< Of fluid and packets, as is the count.
+        double burst_bytes = 0;  ///< Summed over the bytes of fluid.
+        double bytes = 0;        ///< Of fluid and packets, as is the count.
         double packets = 0;
     };
 
@@ -90,6 +99,8 @@ private:
     FluidAqm::Signal signal_;
     double inflow_ = 0;  ///< The fluid that the AQM lets in, in bytes a second.
     double load_ = 0;    ///< The same as a share of the capacity, up to 1.
+    double burst_ = 0;   ///< The bytes that come back to back.
+    double senders_ = 1;
     double overflowed_ = 0;
     double idle_ = 0;
     double packets_offered_ = 0;

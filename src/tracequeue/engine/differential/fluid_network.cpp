@@ -25,15 +25,15 @@ FluidNetwork::FluidNetwork(const Scenario& scenario, const std::vector<bool>& is
         }
     }
     step_ = longest_step();
+    if (std::ranges::any_of(flows_, [](const FluidFlow& flow) { return flow.path.length() > 1; })) {
+        ceiling_ = step_;
+    }
 }
 
-/// A parcel must be through its hops before its ACKs are due, and it may take two steps at each. A few steps
-/// more resolve the round trip.
 double FluidNetwork::longest_step() const {
-    double longest = 0.02;
+    double longest = ceiling_;
     for (const FluidFlow& flow : flows_) {
-        const double round_trip = flow.source->least_rtt() + flow.path.transit_time();
-        longest = std::min(longest, round_trip / (2 * static_cast<double>(flow.path.length()) + 6));
+        longest = std::min(longest, flow.path.longest_step(flow.source->least_rtt()));
     }
     for (const FluidHop& hop : hops_) {
         longest = std::min(longest, hop.longest_step());
@@ -49,8 +49,8 @@ void FluidNetwork::begin_step() {
     }
     end_ = now_ + length;
     for (FluidFlow& flow : flows_) {
-        const auto [bytes, senders] = flow.source->send(end_, flow.path, is_measuring_);
-        flow.path.begin_step(to_seconds(end_), bytes, senders);
+        const auto [bytes, grain] = flow.source->send(end_, flow.path, is_measuring_);
+        flow.path.begin_step(to_seconds(end_), bytes, grain);
     }
     for (FluidHop& hop : hops_) {
         hop.begin_step(to_seconds(end_));
@@ -68,7 +68,7 @@ void FluidNetwork::end_step() {
     }
     const double longest = longest_step();
     for (FluidFlow& flow : flows_) {
-        flow.path.end_step(longest, is_measuring_);
+        flow.path.end_step(ceiling_, is_measuring_);
     }
     double error = 1e-3;
     for (const FluidHop& hop : hops_) {

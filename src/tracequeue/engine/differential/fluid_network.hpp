@@ -47,7 +47,8 @@ private:
     Time now_{};
     Time end_{};  ///< Of the step under way. Between steps it is `now_`.
     Time stop_ = never;
-    double step_ = 0;  ///< The length that the error allows, in seconds.
+    double ceiling_ = 0.02;  ///< No step is longer.
+    double step_ = 0;        ///< The length that the error allows, in seconds.
     bool is_measuring_ = false;
 };
 

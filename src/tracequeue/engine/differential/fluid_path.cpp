@@ -19,7 +19,7 @@ FluidPath::FluidPath(const Flow& flow, std::span<FluidHop> hops, double packet_s
     parcels_.push_back({});
 }
 
-void FluidPath::begin_step(double end, double bytes, double senders) {
+void FluidPath::begin_step(double end, double bytes, FluidHop::Grain grain) {
     step_end_ = end;
     parcels_.push_back({end, end, bytes});
     for (std::size_t i = 0; i < stages_.size(); ++i) {
@@ -28,7 +28,7 @@ void FluidPath::begin_step(double end, double bytes, double senders) {
         walk(ahead, end, known_at(i), [&](const Parcel& parcel, double share, bool /*is_last*/) {
             arriving += share * parcel.bytes * parcel.delivered;
         });
-        stages_[i].hop->add_fluid(arriving, packet_size_, allows_marks_, senders);
+        stages_[i].hop->add_fluid(arriving, packet_size_, allows_marks_, grain);
     }
 }
 
@@ -72,7 +72,8 @@ void FluidPath::leave(Stage& stage, Parcel& parcel, double longest_step, bool is
     const double wait = std::max(fluid_wait, hop.packet_scale_wait());
     const double onward = fluid_wait + packet_size_ / hop.capacity() + hop.delay();
     // A parcel is known only once the step of its end is over, and the next hop needs it from its beginning.
-    const double held = is_last_hop ? -parcel.held : std::max(0.0, 2 * longest_step - onward);
+    // The time held is constant, since a change would squeeze the fluid into a burst.
+    const double held = is_last_hop ? -parcel.held : std::max(0.0, 2 * longest_step - hop.delay());
     parcel.end = stage.last_end = std::max(stage.last_end, parcel.end + onward + held);
     parcel.held += held;
     parcel.wait += wait;
@@ -106,6 +107,16 @@ double FluidPath::transit_time() const {
         time += stage.hop->backlog() / stage.hop->capacity() + stage.hop->delay();
     }
     return time;
+}
+
+/// A parcel must be through its hops before its ACKs are due, and it may take two steps at each. A few steps
+/// more resolve the round trip.
+double FluidPath::longest_step(double rtt) const {
+    const double in_hops = 2 * static_cast<double>(length());
+    const double resolving = (rtt + transit_time()) / (in_hops + 6);
+    // Only what follows the last queue can make up for the time held.
+    return length() == 1 ? resolving
+                         : std::min(resolving, (rtt + sending_time_ + stages_.back().hop->delay()) / in_hops);
 }
 
 double FluidPath::loss() const {

@@ -34,8 +34,8 @@ public:
     FluidPath(const Flow& flow, std::span<FluidHop> hops, double packet_size, FlowRecord& record);
 
     /// Sends the parcel of the step that ends at `end`, and gives each hop what reaches it in that step.
-    void begin_step(double end, double bytes, double senders);
-    /// After the hops have ended the step. No later step is longer than `longest_step`.
+    void begin_step(double end, double bytes, FluidHop::Grain grain);
+    /// After the hops have ended the step. On a path of several hops, `longest_step` must never change.
     void end_step(double longest_step, bool is_measuring);
 
     /// Moves a cursor at the path's end on to `until`, and calls `take(parcel, share, is_last_share)`.
@@ -55,6 +55,8 @@ public:
     /// The time in which the slowest hop sends one packet.
     [[nodiscard]] double packet_time() const { return packet_time_; }
     [[nodiscard]] std::size_t length() const { return stages_.size(); }
+    /// The longest step for a sender with this round trip outside the hops.
+    [[nodiscard]] double longest_step(double rtt) const;
 
     /// What has happened since the last call.
     Timeline::FlowPoint take_point();

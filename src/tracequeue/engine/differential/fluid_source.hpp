@@ -12,7 +12,7 @@ class FluidSource {
 public:
     struct Sent {
         double bytes;
-        double senders;
+        FluidHop::Grain grain;
     };
 
     virtual ~FluidSource() = default;
@@ -58,6 +58,11 @@ struct CongestionSignals {
     WholePackets losses;
     WholePackets marks;
 };
+
+/// The resolved keys of a flow's source. They are null for a capture.
+inline Json source_keys_of(const Flow& flow) {
+    return flow.traffic->describe()["source"];
+}
 
 /// Whether a TCP flow is a crowd of endless transfers, for which a fixed number of connections stand.
 bool is_mean_field(const Flow& flow);

@@ -15,8 +15,7 @@ class FluidWindow {
 public:
     explicit FluidWindow(bool is_cubic = false) : is_cubic_(is_cubic) {}
 
-    /// What may be in flight. A sender has only whole segments out, which is half of one less on average.
-    [[nodiscard]] double allowed() const { return std::max(std::min(cwnd_, ssthresh_), cwnd_ - 0.5); }
+    [[nodiscard]] bool in_slow_start() const { return cwnd_ < ssthresh_; }
     [[nodiscard]] double size() const { return cwnd_; }
 
     /// `packet_time` is that of the path's slowest hop.

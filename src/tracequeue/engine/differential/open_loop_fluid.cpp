@@ -10,8 +10,7 @@ class OpenLoopFluid final : public FluidSource {
 public:
     OpenLoopFluid(const Flow& flow, const std::vector<Feed>& feeds)
         : packet_size_(flow.packets_per_second() > 0 ? flow.bytes_per_second() / flow.packets_per_second()
-                                                     : 0),
-          copies_(flow.copies) {
+                                                     : 0) {
         packet_size_ = packet_size_ >= 1 ? packet_size_ : std::max(1U, flow.traffic->largest_packet());
         if (flow.traffic->model() != nullptr) {
             rate_ = std::make_unique<FluidRate>(feeds);
@@ -24,7 +23,11 @@ public:
 
     Sent send(Time end, FluidPath& path, bool /*is_measuring*/) override {
         path.forget_before(path.sent());
-        return {rate_ ? bytes_of_model(end) : bytes_of_trace(end), copies_};
+        const double bytes = rate_ ? bytes_of_model(end) : bytes_of_trace(end);
+        // Unless a source spaces its packets evenly, each comes as if from a sender of its own.
+        const FluidRate::Step step = rate_ ? rate_->current() : FluidRate::Step{};
+        const double uneven = step.rate > 0 ? 1 - step.even_rate / step.rate : 1;
+        return {bytes, {step.even_sources + uneven * bytes / packet_size_}};
     }
 
 private:
@@ -53,7 +56,6 @@ private:
     }
 
     double packet_size_;
-    double copies_;
     std::unique_ptr<FluidRate> rate_;
     std::unique_ptr<Merge> packets_;
     Time reached_{};

@@ -68,10 +68,12 @@ public:
           signals_(signals),
           record_(record),
           copies_(copies_to_follow(flow, random)),
-          weight_(flow.copies / static_cast<double>(copies_.size())) {
-        const Json source = flow.traffic->describe()["source"];
+          weight_(flow.copies / static_cast<double>(copies_.size())),
+          pair_(2 / std::sqrt(weight_)) {
+        const Json source = source_keys_of(flow);
         mss_ = source["mss_bytes"].number();
-        receive_window_ = std::max(1.0, std::floor(source["window_bytes"].number() / mss_));
+        // An odd segment waits at the receiver for its delayed ACK.
+        receive_window_ = std::max(1.0, 2 * std::floor(source["window_bytes"].number() / mss_ / 2));
         least_rtt_ = source["min_rtt_s"].number();
         record.goodput_by_copy.resize(copies_.size());
         for (std::uint32_t copy = 0; copy < copies_.size(); ++copy) {
@@ -88,10 +90,13 @@ public:
         }
         const double now = to_seconds(end);
         double segments = 0;
+        double bursts = 0;
         std::uint64_t oldest = path.sent();
         for (std::size_t i = 0; i < open_.size();) {
             FluidConnection& connection = open_[i];
-            segments += step(connection, now, path, is_measuring);
+            const double sent = step(connection, now, path, is_measuring);
+            segments += sent;
+            bursts += sent * burst_of(connection, sent);
             oldest = std::min(oldest, connection.acks.next);
             if (connection.unsent <= 0 && connection.flight < nothing) [[unlikely]] {
                 close(connection);
@@ -100,7 +105,8 @@ public:
             }
         }
         path.forget_before(oldest);
-        return {weight_ * segments * packet_size(), weight_ * static_cast<double>(open_.size())};
+        return {weight_ * segments * packet_size(),
+                {weight_ * static_cast<double>(open_.size()), segments > 0 ? bursts / segments : 1}};
     }
 
     void add_windows(Timeline::FlowPoint& point) const override {
@@ -190,6 +196,15 @@ private:
         open_.pop_back();
     }
 
+    /// A first window leaves at once, and slow start sends twice as fast as the hop can. Otherwise each
+    /// delayed ACK releases two segments.
+    static double burst_of(const FluidConnection& connection, double sent) {
+        if (connection.flight < sent + nothing) {
+            return std::max(1.0, sent);
+        }
+        return connection.window.in_slow_start() ? std::max(2.0, sent / 2) : 2;
+    }
+
     static Feedback receive(FluidConnection& connection, double now, FluidPath& path) {
         Feedback feedback;
         path.receive(connection.acks, now - connection.rtt,
@@ -228,6 +243,17 @@ private:
         }
     }
 
+    /// What the windows let it send. In congestion avoidance that is whole pairs, whose unevenness decides
+    /// how much of a small buffer is used. On average half a segment of the window is unused, as with whole
+    /// segments.
+    [[nodiscard]] double room_of(const FluidConnection& connection) const {
+        double room = connection.window.size() - connection.flight;
+        if (connection.recover == 0 && !connection.window.in_slow_start()) {
+            room = pair_ * std::floor((room - 0.5 + nothing) / pair_ + 0.5);
+        }
+        return std::min(room, receive_window_ - connection.flight);
+    }
+
     /// Takes one connection to the step's end at `now`, and returns the segments that it sends.
     double step(FluidConnection& connection, double now, FluidPath& path, bool is_measuring) {
         const Feedback feedback = receive(connection, now, path);
@@ -237,7 +263,7 @@ private:
             connection.unsent += lost;
         }
         const bool is_silent = now < connection.silent_until;
-        const bool is_at_receive_window = connection.window.allowed() >= receive_window_;
+        const bool is_at_receive_window = connection.window.size() >= receive_window_ + 1;
         double most = is_silent ? 0 : connection.unsent;
         if (connection.recover > 0) {
             connection.window.shrink(feedback.acked + feedback.lost);
@@ -249,8 +275,7 @@ private:
         } else if (feedback.acked > 0 && !is_silent && !is_at_receive_window) {
             connection.window.grow(now, feedback.acked, feedback.rtt, path.packet_time());
         }
-        const double room = std::min(connection.window.allowed(), receive_window_) - connection.flight;
-        const double segments = std::clamp(room, 0.0, most);
+        const double segments = std::clamp(room_of(connection), 0.0, most);
         connection.sent.push_back(segments);
         connection.flight += segments;
         connection.unsent -= segments;
@@ -273,6 +298,7 @@ private:
     TcpRecord& record_;
     std::vector<TcpWorkload::Copy> copies_;
     double weight_;  ///< The connections that each one here stands for.
+    double pair_;    ///< Two segments, or what gives the sum of a mean field the variance of its crowd.
     double mss_ = 0;
     double receive_window_ = 0;
     double least_rtt_ = 0;
@@ -284,8 +310,7 @@ private:
 }  // namespace
 
 bool is_mean_field(const Flow& flow) {
-    return flow.tcp && flow.copies > 2 * mean_field_connections &&
-           flow.traffic->describe()["source"]["bytes"].is_null();
+    return flow.tcp && flow.copies > 2 * mean_field_connections && source_keys_of(flow)["bytes"].is_null();
 }
 
 std::unique_ptr<FluidSource> tcp_fluid(const Scenario& scenario, const Flow& flow, std::uint32_t replication,

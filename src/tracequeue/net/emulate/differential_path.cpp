@@ -4,6 +4,7 @@
 
 #include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/differential/differential_run.hpp"
+#include "tracequeue/engine/stability.hpp"
 #include "tracequeue/net/emulate/live_path.hpp"
 #include "tracequeue/result/result_pool.hpp"
 
@@ -56,6 +57,9 @@ std::unique_ptr<LivePath> differential_path(const Scenario& scenario) {
             fmt::format("the engine differential cannot model this, because {}; use --engine packet",
                         *reason));
     }
+    Scenario background = scenario;
+    background.flows = scenario.background();
+    check_stability(background);
     return std::make_unique<DifferentialPath>(scenario);
 }
 

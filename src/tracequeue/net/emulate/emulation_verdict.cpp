@@ -41,7 +41,7 @@ void judge_emulation(Emulation& emulation, const EmulatorOptions& options) {
     if (emulation.ended == "overload") {
         warnings.emplace_back(
             "the emulator gave up, since the background is more than this machine can simulate in real time "
-            "or piles up without limit; use --engine hybrid, or a finite buffer");
+            "or piles up without limit; use --engine hybrid (differential for TCP), or a finite buffer");
     }
     const bool forward_in_time = judge_lateness(warnings, emulation.lateness, "forward");
     const bool return_in_time = judge_lateness(warnings, emulation.return_lateness, "returning");
