@@ -7,7 +7,7 @@
 #include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/differential/scaled_scenario.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
-#include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/transport/dialogue.hpp"
 
 namespace tracequeue {
 namespace {
@@ -17,7 +17,7 @@ struct SmallCopy {
     std::uint32_t scale;
 };
 
-/// A copy that costs the packet engine a fiftieth of the whole. It is scaled down first and shortened after
+/// A copy that costs the packet engine a hundredth of the whole. It is scaled down first and shortened after
 /// that. There is none if it would end before the connections have settled.
 std::optional<SmallCopy> small_copy_of(const Scenario& whole, const Result& result) {
     constexpr double most_packets = 1e6;
@@ -32,7 +32,7 @@ std::optional<SmallCopy> small_copy_of(const Scenario& whole, const Result& resu
     }
     const double whole_s = to_seconds(whole.duration);
     const double budget =
-        std::clamp(per_second * whole_s * whole.replications / 50, most_packets / 10, most_packets);
+        std::clamp(per_second * whole_s * whole.replications / 100, most_packets / 10, most_packets);
     const auto scale = static_cast<std::uint32_t>(
         std::min<double>(std::ceil(per_second * whole_s / budget), largest_scale_of(whole)));
     per_second /= scale;
@@ -59,6 +59,14 @@ struct CheckedFigure {
     double severity;  ///< Above 1 it is too far off.
 };
 
+double packet_time_of(const Scenario& scenario, const Flow& flow) {
+    double seconds = 0;
+    for (const std::uint32_t hop : flow.hops) {
+        seconds = std::max(seconds, Dialogue::usual_mss / scenario.hops[hop].rate.bytes_per_second());
+    }
+    return seconds;
+}
+
 std::vector<CheckedFigure> checked_figures(const Scenario& scenario, const Result& fluid,
                                            const Result& exact) {
     constexpr std::uint64_t least_samples = 200;
@@ -78,7 +86,9 @@ std::vector<CheckedFigure> checked_figures(const Scenario& scenario, const Resul
         if (truth.delivered < least_samples) {
             continue;
         }
-        add("wait", found.wait.mean, truth.wait.mean, 0.2);
+        // Fluid cannot tell a wait to within one packet.
+        add("wait", found.wait.mean, truth.wait.mean,
+            0.2 + packet_time_of(scenario, scenario.flows[i]) / truth.wait.mean.value);
         if (found.tcp && truth.tcp) {
             // How a few connections share a link in a short run is much a matter of chance.
             const double chance = tcp_flows > 1 ? 0.5 / std::sqrt(scenario.flows[i].copies) : 0;

@@ -97,11 +97,11 @@ void warn_of_short_transfers(const Flow& flow, Warnings& warnings) {
 
 void warn_of_heavy_loss(const FlowResult& flow, Warnings& warnings) {
     if (flow.loss_probability.value > 0.08) {
-        warnings.push_back(fmt::format(
-            "flow {} loses {:.0f}% of its packets, so timeouts rule it, which the fluid follows only "
-            "roughly. Their "
-            "number may be off by a factor of three, and the goodput by a third; use --engine packet",
-            quote(flow.name), 100 * flow.loss_probability.value));
+        warnings.push_back(
+            fmt::format("flow {} loses {:.0f}% of its packets, so timeouts rule it, which the fluid follows "
+                        "only roughly. Beside "
+                        "traffic that does not slow down, its goodput may be off by 40%; use --engine packet",
+                        quote(flow.name), 100 * flow.loss_probability.value));
     }
 }
 
@@ -116,6 +116,9 @@ void qualify_figures(FlowResult& flow, bool is_fluid) {
     } else {
         fields.push("jitter");
         fields.push("loss_bursts");
+    }
+    if (is_fluid && flow.tcp && flow.tcp->timeouts > 0) {
+        fields.push("timeouts");
     }
     if (overflows) {
         fields.push("loss_probability");

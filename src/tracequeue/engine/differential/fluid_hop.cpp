@@ -66,18 +66,21 @@ void FluidHop::run_until(double time) {
     point_.max_backlog_bytes = std::max(point_.max_backlog_bytes, backlog_);
 }
 
-/// The queue N*D/D/1 of bursts, as a Brownian bridge:
-/// P(backlog > x bursts) = load exp(-2x (x / N + (1 - load) / load)).
+/// What is left of the burst on the wire, and behind it the queue N*D/D/1 as a Brownian bridge:
+/// P(more than x bursts wait) = load^2 exp(-2x (x / (N - 1) + 1 - load)). For many senders the mean is that
+/// of M/D/1.
 double FluidHop::draw_packet_scale() {
     const double chance = 1 - random_.uniform();
     if (chance >= load_) {
         return 0;
     }
-    const double exponent = std::log(load_ / chance);
-    const double slack = (1 - load_) / load_;
-    const double bursts = exponent / (slack + std::sqrt(slack * slack + 2 * exponent / senders_));
-    // The burst on the wire alone leaves at least this much.
-    return std::min(limit_, burst_ * std::max(bursts, 1 - chance / load_));
+    double bursts = random_.uniform();
+    if (chance < load_ * load_ && senders_ > 1) {
+        const double exponent = std::log(load_ * load_ / chance);
+        const double slack = 1 - load_;
+        bursts += exponent / (slack + std::sqrt(slack * slack + 2 * exponent / (senders_ - 1)));
+    }
+    return std::min(limit_, burst_ * bursts);
 }
 
 FluidHop::Admission FluidHop::offer(double now, double size, bool allows_marks) {
@@ -118,9 +121,9 @@ void FluidHop::end_step(BacklogRecord* record) {
     const double past = first_backlog_ + 8 * mean_packet_;
     mean_packet_ = (past + arrived_.bytes) / (past / mean_packet_ + arrived_.packets);
     // The mean of `draw_packet_scale` when the link is busy, from its limits at light and at full load.
-    const double at_full_load = std::sqrt(std::numbers::pi * senders_ / 8);
-    const double bursts = load_ / std::hypot(2 * (1 - load_), load_ / at_full_load);
-    packet_scale_bytes_ = std::min(limit_ / 2, burst_ * std::max(0.5, bursts));
+    const double at_full_load = std::sqrt(std::numbers::pi * (senders_ - 1) / 8);
+    const double waiting = load_ * at_full_load / std::hypot(2 * (1 - load_) * at_full_load, 1);
+    packet_scale_bytes_ = std::min(limit_ / 2, burst_ * (0.5 + waiting));
     const double busy = std::max(0.0, step - idle_);
     point_.bytes += busy * capacity_;
     if (record != nullptr) {

@@ -5,7 +5,7 @@
 namespace tracequeue {
 
 /// A copy with the rates, the buffers and the numbers of connections all divided by `scale`. Each connection
-/// keeps its window, and so the waits and losses stay about the same. It must be a scenario that
+/// keeps its window, and so waits and losses stay of the same size. It must be a scenario that
 /// `differential` takes.
 Scenario scaled_down(Scenario scenario, std::uint32_t scale);
 

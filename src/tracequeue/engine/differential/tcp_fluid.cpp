@@ -21,6 +21,7 @@ struct FluidConnection {
     double rtt = 0;           ///< Outside the hops.
     double unsent = 0;
     double flight = 0;
+    double loss = 0;            ///< The share that was lost of about the last window.
     double silent_until = 0;    ///< The end of its handshake or of a timeout.
     std::uint64_t recover = 0;  ///< A reduction lasts until the ACKs reach this parcel. It is 0 outside one.
     double last_arrival = 0;    ///< When the latest of its data left the hops.
@@ -221,20 +222,22 @@ private:
                              connection.sent.pop_front();
                          }
                      });
-        connection.flight -= feedback.acked + feedback.lost;
+        const double left = feedback.acked + feedback.lost;
+        connection.flight -= left;
+        connection.loss +=
+            (feedback.lost - connection.loss * left) / std::max(left, connection.window.size());
         return feedback;
     }
 
     /// The control events: a loss or a mark begins a reduction, or a timeout if no ACK follows to show it.
-    void back_off(FluidConnection& connection, double now, const Feedback& feedback, bool is_loss,
-                  const FluidPath& path, bool is_measuring) {
+    void back_off(FluidConnection& connection, double now, bool is_loss, const FluidPath& path,
+                  bool is_measuring) {
         if (connection.recover > 0 || now < connection.silent_until) {
             return;
         }
         const double others = std::floor(connection.window.size()) - 1;
         connection.window.begin_reduction();
-        if (is_loss &&
-            random_.uniform() < std::pow(feedback.lost / (feedback.lost + feedback.acked), others)) {
+        if (is_loss && random_.uniform() < std::pow(connection.loss, others)) {
             connection.window.time_out();
             connection.silent_until = now + to_seconds(RttEstimator::least_timeout);
             counts_.timeouts += is_measuring ? 1 : 0;
@@ -259,7 +262,7 @@ private:
         const Feedback feedback = receive(connection, now, path);
         const double lost = signals_.losses.add(feedback.lost);
         if (lost + signals_.marks.add(feedback.marked) > 0) [[unlikely]] {
-            back_off(connection, now, feedback, lost > 0, path, is_measuring);
+            back_off(connection, now, lost > 0, path, is_measuring);
             connection.unsent += lost;
         }
         const bool is_silent = now < connection.silent_until;
