@@ -149,17 +149,19 @@ def crowds(folder: Path) -> None:
 
 
 def panel(top: int, title: str, most: float, curves: Sequence[Sequence[tuple[float, float]]]) -> str:
-    """Thirty seconds of one quantity in kB, for the packet engine and then for the fluid."""
+    """The time from 5 s to 25 s of one quantity in kB, for the packet engine and then for the fluid."""
     left, width, height = 50, 690, 130
     svg = f'<text x="{left}" y="{top - 8}" font-weight="bold">{title}</text>'
     for level in (0, most / 2, most):
         y = top + height * (1 - level / most)
         svg += (f'<path d="M{left} {y}h{width}" stroke="#ddd"/>'
                 f'<text x="{left - 6}" y="{y + 4}" text-anchor="end">{level:.0f}</text>')
-    for second in range(0, 31, 5):
-        svg += f'<text x="{left + width * second / 30}" y="{top + height + 16}" text-anchor="middle">{second} s</text>'
+    for second in range(5, 26, 5):
+        x = left + width * (second - 5) / 20
+        svg += f'<text x="{x}" y="{top + height + 16}" text-anchor="middle">{second} s</text>'
     for curve, colour in zip(curves, ("#0072b2", "#d55e00")):
-        points = " ".join(f"{left + width * t / 30:.1f},{top + height * (1 - y / 1e3 / most):.1f}" for t, y in curve)
+        points = " ".join(f"{left + width * (t - 5) / 20:.1f},{top + height * (1 - y / 1e3 / most):.1f}"
+                          for t, y in curve if 5 <= t <= 25)
         svg += f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="1.2"/>'
     return svg
 
@@ -178,7 +180,7 @@ def step(folder: Path) -> None:
 
     page = folder / "step.html"
     page.write_text('<body style="margin:0"><svg width="760" height="380" font-family="sans-serif" font-size="12">'
-                    + panel(30, "Mean window (kB)", 100, curves("flows", "mean_window_bytes"))
+                    + panel(30, "Mean window (kB)", 60, curves("flows", "mean_window_bytes"))
                     + panel(220, "Backlog (kB)", 800, curves("hops", "backlog_bytes"))
                     + '<text x="590" y="22" fill="#0072b2">packet</text>'
                     '<text x="650" y="22" fill="#d55e00">differential</text></svg>')

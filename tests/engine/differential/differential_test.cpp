@@ -118,6 +118,10 @@ TEST_P(DifferentialAgainstPackets, GoodputAndWait) {
         return static_cast<double>(result.flows[0].dropped + result.flows[0].tcp.value().marked);
     };
     EXPECT_NEAR(std::log2(signals(fluid) / signals(exact)), 0, 0.6);
+    const auto p99 = [](const Result& result) {
+        return result.flows.back().wait.tail.level_exceeded_with(0.01);
+    };
+    EXPECT_NEAR(p99(fluid) / p99(exact), 1, 0.15);
     EXPECT_EQ(fluid.flows[0].dropped == 0, exact.flows[0].dropped == 0);
     EXPECT_NEAR(fluid.hops[0].backlog.mean.value / exact.hops[0].backlog.mean.value, 1, 0.2);
     EXPECT_EQ(fluid.warnings.size(), exact.warnings.size());
@@ -206,6 +210,9 @@ TEST(Differential, WarnsWhereItIsWeak) {
              {hop_text("100Mbps", "buffer = '20p'") + bulk(20, "rtt = '30ms'"), "finer than the fluid"},
              {hop_text("10Gbps", "buffer = '200p'") + bulk(20, "rtt = '30ms'"), "finer than the fluid"},
              {usual + bulk(10, "rtt = '20ms'") + bulk(10, "rtt = '80ms'", "far"), "unlike round trips"},
+             {usual + bulk(20, "rtt = '30ms'") +
+                  "[[flow]]\nname = 'own'\nsource = { kind = 'tcp', rtt = '30ms' }\n",
+              "is TCP as packets"},
              {hop_text("20Mbps", "buffer = '80p'") + bulk(100, "rtt = '30ms'"), "timeouts rule"}}) {
         EXPECT_THAT(as_fluid(text, 8).warnings, testing::ElementsAre(HasSubstr(words)));
     }

@@ -105,10 +105,23 @@ void warn_of_heavy_loss(const FlowResult& flow, Warnings& warnings) {
     }
 }
 
+bool loses_by_overflow(const FlowResult& flow) {
+    return flow.drops && 4 * (*flow.drops)[DropReason::overflow] > flow.dropped;
+}
+
+void warn_of_packets_at_overflow(const FlowResult& flow, Warnings& warnings) {
+    if (loses_by_overflow(flow)) {
+        warnings.push_back(fmt::format(
+            "flow {} is TCP as packets, and loses too few of them at a buffer that fluid has filled. Its "
+            "goodput may "
+            "be a tenth too high, and its completion times a fifth too low; check them with --engine packet",
+            quote(flow.name)));
+    }
+}
+
 /// Fluid has no order of packets. And a real buffer that overflows is full for some packets far more often
 /// than for others, by their timing, while here all lose the same share.
 void qualify_figures(FlowResult& flow, bool is_fluid) {
-    const bool overflows = flow.drops && 4 * (*flow.drops)[DropReason::overflow] > flow.dropped;
     Json fields = Json::array();
     if (is_fluid) {
         flow.jitter.reset();
@@ -120,7 +133,7 @@ void qualify_figures(FlowResult& flow, bool is_fluid) {
     if (is_fluid && flow.tcp && flow.tcp->timeouts > 0) {
         fields.push("timeouts");
     }
-    if (overflows) {
+    if (loses_by_overflow(flow)) {
         fields.push("loss_probability");
     }
     if (fields.size() > 0) {
@@ -169,6 +182,8 @@ void report_differential(const Scenario& scenario, Result& result) {
         qualify_figures(result.flows[i], is_fluid[i]);
         if (is_fluid[i] && flow.tcp) {
             warn_of_heavy_loss(result.flows[i], result.warnings);
+        } else if (flow.tcp) {
+            warn_of_packets_at_overflow(result.flows[i], result.warnings);
         }
         flows.push(Json::object({{"name", flow.name}, {"model", model_of(flow, is_fluid[i])}}));
     }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include <boost/random/binomial_distribution.hpp>
+
 #include "tracequeue/queue/aqm/pie.hpp"
 #include "tracequeue/transport/dialogue.hpp"
 
@@ -54,17 +56,17 @@ private:
 /// The probability is that of the packet engine's own controller, which is shown the fluid's wait.
 class FluidPie final : public FluidAqm {
 public:
-    explicit FluidPie(const Json& keys)
+    FluidPie(const Json& keys, Random random)
         : settings_{from_seconds(keys["target_s"].number()),
                     from_seconds(keys["update_s"].number()),
                     from_seconds(keys["max_burst_s"].number()),
                     keys["alpha_per_s"].number(),
                     keys["beta_per_s"].number(),
                     static_cast<std::uint32_t>(keys["mean_packet_bytes"].count())},
-          pie_(settings_) {
+          pie_(settings_),
+          random_(random) {
         // Its timer starts with the first arrival.
-        Random unused(0);
-        pie_.drops_arrival({}, 0, unused);
+        pie_.drops_arrival({}, 0, random_);
     }
 
     Signal signal(const Queue& queue) override {
@@ -79,7 +81,13 @@ public:
         // The exemptions of RFC 8033, section 4.1, and the limit on marking of section 5.1.
         const bool is_spared =
             now < burst_until_ || (is_calm && p < 0.2) || queue.bytes <= 2.0 * settings_.mean_packet;
-        return {is_spared ? 0 : p, reason_, p <= 0.1};
+        if (is_spared || p == 0) {
+            return {0, reason_};
+        }
+        // PIE draws for each packet, and the chance in the number of its signals makes the tail of the wait.
+        const auto packets = static_cast<std::int64_t>(queue.arriving_packets) + 1;
+        const std::int64_t signals = boost::random::binomial_distribution<std::int64_t>(packets, p)(random_);
+        return {static_cast<double>(signals) / static_cast<double>(packets), reason_, p <= 0.1};
     }
 
     [[nodiscard]] double longest_step() const override { return to_seconds(settings_.update) / 3; }
@@ -87,6 +95,7 @@ public:
 private:
     PieSettings settings_;
     Pie pie_;
+    Random random_;
     Time burst_until_{};
     DropReason reason_ = drop_reason_named("pie");
 };
@@ -163,12 +172,12 @@ RedSettings red_settings_of(const Hop& hop) {
             static_cast<std::uint32_t>(keys["mean_packet_bytes"].count())};
 }
 
-std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop) {
+std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop, Random random) {
     if (!hop.has_aqm()) {
         return std::make_unique<FluidAqm>();
     }
     if (hop.aqm.kind == "pie") {
-        return std::make_unique<FluidPie>(hop.aqm.keys);
+        return std::make_unique<FluidPie>(hop.aqm.keys, random);
     }
     if (hop.aqm.kind == "codel") {
         return std::make_unique<FluidCodel>(hop);

@@ -39,6 +39,6 @@ public:
 RedSettings red_settings_of(const Hop& hop);
 
 /// The hop must have tail drop, RED, gentle RED, PIE or CoDel.
-std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop);
+std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop, Random random);
 
 }  // namespace tracequeue

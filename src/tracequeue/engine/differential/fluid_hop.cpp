@@ -15,7 +15,7 @@ FluidHop::FluidHop(const Hop& hop, Random random)
       delay_(to_seconds(hop.delay)),
       buffer_(hop.buffer),
       ecn_(hop.ecn),
-      aqm_(fluid_aqm_of(hop)),
+      aqm_(fluid_aqm_of(hop, random.fork("aqm"))),
       random_(random),
       mean_packet_(Dialogue::usual_mss + Dialogue::usual_headers) {}
 
