@@ -50,8 +50,8 @@ CASES = [
     Case("The same, a fifth of the buffer, 50 ms", hop("150Mbps", 100) + tcp(30, "reno", '"50ms"')),
     Case("40 CUBIC, 300 Mbit/s, PIE", hop("300Mbps", 2000, 'kind = "pie"') + tcp(40, "cubic"), 40),
     Case("20 CUBIC, CoDel", hop("100Mbps", 1000, 'kind = "codel"') + tcp(20, "cubic"), 40),
-    Case("30 Reno, RED", hop("100Mbps", 600, 'kind = "red", min = "50p", max = "250p"') + tcp(30, "reno", UNLIKE),
-         40),
+    Case("30 Reno, RED", hop("100Mbps", 600, 'kind = "red", min = "50p", max = "250p"')
+         + tcp(30, "reno", UNLIKE), 40),
     Case("30 CUBIC, PIE with ECN",
          hop("100Mbps", 1000, 'kind = "pie", ecn = true') + tcp(30, "cubic", more=", ecn = true"), 40),
     Case("15 Reno at 20 ms, 15 at 80 ms",
@@ -68,7 +68,8 @@ CASES = [
     Case("1 Reno, 20 Mbit/s", hop("20Mbps", 60) + tcp(1, "reno", '"40ms"'), 100, 20),
     Case("3 CUBIC, 30 Mbit/s", hop("30Mbps", 100) + tcp(3, "cubic", '"40ms"'), 100, 20),
     Case("90 transfers a second of 100 kB", hop("100Mbps", 300)
-         + tcp(1, "cubic", more=', transfers_per_s = 90, bytes = { kind = "pareto", mean = "100kB", shape = 1.5 }')),
+         + tcp(1, "cubic", more=', transfers_per_s = 90, '
+               'bytes = { kind = "pareto", mean = "100kB", shape = 1.5 }')),
     Case("960 of them a second, 1 Gbit/s", hop("1Gbps", 2500)
          + tcp(1, "cubic", more=', transfers_per_s = 960, bytes = "100kB"'), 30),
     Case("15 CUBIC, a buffer of 12 packets", hop("36Mbps", 12) + tcp(15, "cubic", UNLIKE)),
@@ -92,12 +93,12 @@ def compare(folder: Path, title: str, cases: Sequence[Case]) -> None:
     for case in cases:
         exact, fluid = case.run(folder, "compare", "differential")["runs"]
         goodput, wait = errors_of(exact, fluid)
-        rows.append([case.title, f"{100 * goodput:+.1f}%", f"{1e3 * exact['flows'][-1]['wait']['mean_s']:.1f} ms",
-                     f"{100 * wait:+.0f}%", f"{fluid['error']['mean_decades']:.2f}",
-                     " / ".join(f"{100 * one['flows'][0]['loss_probability']:.2f}%" for one in (exact, fluid)),
+        losses = [f"{one['flows'][0]['loss_probability']:.2%}" for one in (exact, fluid)]
+        rows.append([case.title, f"{goodput:+.1%}", f"{1e3 * exact['flows'][-1]['wait']['mean_s']:.1f} ms",
+                     f"{wait:+.0%}", f"{fluid['error']['mean_decades']:.2f}", " / ".join(losses),
                      f"{fluid['speedup']:.{int(fluid['speedup'] < 10)}f}×", "yes" if warns(fluid) else ""])
-    print_table(title, ["Case", "Goodput", "Probe's wait", "Its error", "Decades", "TCP's loss, packet / fluid",
-                        "Speed-up", "Warns"], rows)
+    print_table(title, ["Case", "Goodput", "Probe's wait", "Its error", "Decades",
+                        "TCP's loss, packet / fluid", "Speed-up", "Warns"], rows)
 
 
 def random_case(draw: random.Random) -> Case:
@@ -131,7 +132,8 @@ def scatter(folder: Path) -> None:
                 [["With a warning" if warned else "Without", len(errors),
                   sum(goodput <= 0.05 and wait <= 0.2 for goodput, wait in errors),
                   f"{max(goodput for goodput, _ in errors):.1%}",
-                  f"{statistics.median(wait for _, wait in errors):.0%}", f"{max(wait for _, wait in errors):.0%}"]
+                  f"{statistics.median(wait for _, wait in errors):.0%}",
+                  f"{max(wait for _, wait in errors):.0%}"]
                  for warned, errors in groups.items()])
 
 
@@ -142,7 +144,8 @@ def accuracy(folder: Path) -> None:
 def crowds(folder: Path) -> None:
     compare(folder, "Mean field", [
         Case("1,000 CUBIC, 10 Gbit/s, tail drop", hop("10Gbps", 25000) + tcp(1000, "cubic"), 20, 5),
-        Case("The same, a fifth of the buffer, 20 to 60 ms", hop("10Gbps", 5000) + tcp(1000, "cubic", UNLIKE), 20, 5)])
+        Case("The same, a fifth of the buffer, 20 to 60 ms",
+             hop("10Gbps", 5000) + tcp(1000, "cubic", UNLIKE), 20, 5)])
     huge = Case("", hop("400Gbps", 1_000_000) + tcp(100_000, "cubic", UNLIKE))
     print(f"\n100,000 CUBIC flows on 400 Gbit/s: {huge.duration} s in "
           f"{huge.run(folder, 'simulate', 'differential')['elapsed_s']:.2f} s")
@@ -179,14 +182,15 @@ def step(folder: Path) -> None:
         return [[(point["time_s"], point[key]) for point in line[part][0]["points"]] for line in lines]
 
     page = folder / "step.html"
-    page.write_text('<body style="margin:0"><svg width="760" height="380" font-family="sans-serif" font-size="12">'
+    page.write_text('<body style="margin:0">'
+                    '<svg width="760" height="380" font-family="sans-serif" font-size="12">'
                     + panel(30, "Mean window (kB)", 60, curves("flows", "mean_window_bytes"))
                     + panel(220, "Backlog (kB)", 800, curves("hops", "backlog_bytes"))
                     + '<text x="590" y="22" fill="#0072b2">packet</text>'
                     '<text x="650" y="22" fill="#d55e00">differential</text></svg>')
     # Chromium's sandbox does not start for root.
-    run("chromium", *["--no-sandbox"] * (os.geteuid() == 0), "--headless", "--disable-gpu", "--hide-scrollbars",
-        "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
+    run("chromium", *["--no-sandbox"] * (os.geteuid() == 0), "--headless", "--disable-gpu",
+        "--hide-scrollbars", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
         f"--user-data-dir={folder / 'browser'}", "--window-size=760,470",
         f"--screenshot={ROOT / 'docs' / 'differential.png'}", page.as_uri())
 

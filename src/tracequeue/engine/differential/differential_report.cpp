@@ -9,7 +9,7 @@
 namespace tracequeue {
 namespace {
 
-// The limits here are where the errors in docs/differential.md pass 5% of the goodput or 20% of the wait.
+// The limits here are where errors of 5% in the goodput or 20% in the wait were first measured.
 
 std::vector<Flow> fluid_tcp_through(const Scenario& scenario, std::uint32_t hop) {
     const std::vector<bool> is_fluid = fluid_flows_of(scenario);

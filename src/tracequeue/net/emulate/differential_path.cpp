@@ -1,7 +1,5 @@
 #include <algorithm>
 
-#include <fmt/core.h>
-
 #include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/differential/differential_run.hpp"
 #include "tracequeue/engine/stability.hpp"
@@ -51,12 +49,7 @@ private:
 }  // namespace
 
 std::unique_ptr<LivePath> differential_path(const Scenario& scenario) {
-    if (const Unsupported reason = engine_named("differential").why_not(scenario)) {
-        throw InputError(
-            scenario.name,
-            fmt::format("the engine differential cannot model this, because {}; use --engine packet",
-                        *reason));
-    }
+    require_live_fit("differential", scenario);
     Scenario background = scenario;
     background.flows = scenario.background();
     check_stability(background);

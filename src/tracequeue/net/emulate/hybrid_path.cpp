@@ -94,12 +94,16 @@ private:
 
 }  // namespace
 
-std::unique_ptr<LivePath> hybrid_path(const Scenario& scenario) {
-    if (const Unsupported reason = engine_named("hybrid").why_not(scenario)) {
+void require_live_fit(std::string_view engine, const Scenario& scenario) {
+    if (const Unsupported reason = engine_named(engine).why_not(scenario)) {
         throw InputError(
             scenario.name,
-            fmt::format("the engine hybrid cannot model this, because {}; use --engine packet", *reason));
+            fmt::format("the engine {} cannot model this, because {}; use --engine packet", engine, *reason));
     }
+}
+
+std::unique_ptr<LivePath> hybrid_path(const Scenario& scenario) {
+    require_live_fit("hybrid", scenario);
     return std::make_unique<HybridPath>(scenario);
 }
 

@@ -48,7 +48,10 @@ private:
     std::vector<Fate> fates_;
 };
 
-// Both take what `live_scenario` gives, and throw an InputError if they cannot model it.
+/// Throws an InputError if the engine cannot model the scenario.
+void require_live_fit(std::string_view engine, const Scenario& scenario);
+
+// These take what `live_scenario` gives, and throw an InputError if they cannot model it.
 
 /// Simulates every background packet.
 std::unique_ptr<LivePath> packet_path(const Scenario& scenario);
