@@ -71,17 +71,8 @@ Json json_of(const Search& search, double elapsed_s) {
 }
 
 std::string table_of(const Search& search) {
-    const Target& target = search.target;
-    const bool is_largest = !search.is_of_rate && target.figure == Target::Figure::delay;
-    return fmt::format(
-        "Hop {} needs {} {} to keep {} within {}. There it is {}. This took {}.\n\n{}", printable(search.hop),
-        is_largest ? "at most" : "at least",
-        search.is_of_rate
-            ? format_rate(search.answer.value)
-            : count_of(static_cast<std::uint64_t>(search.answer.value), "packet") + " of buffer",
-        target.words(), target.format(target.most),
-        target.format(search.answer.achieved.value_or(Estimate{}).value),
-        count_of(search.trials.size(), "simulation"), to_table(search.result));
+    return fmt::format("The search took {}. This is the one at the answer.\n{}",
+                       count_of(search.trials.size(), "simulation"), to_table(search.result));
 }
 
 }  // namespace
@@ -115,10 +106,11 @@ bool dimension_by_search(const Call& call) {
     if (input.is_bare_trace() && search.is_of_rate && !call.has("--rate")) {
         apply_override(input.settings(), "hop.link.rate=100Mbps");
     }
-    if (input.settings().find("replications") == nullptr) {
+    const Scenario given = input.read();
+    if (input.settings().find("replications") == nullptr &&
+        std::ranges::any_of(given.flows, [](const Flow& flow) { return flow.traffic->is_random(); })) {
         apply_override(input.settings(), "replications=4");
     }
-    const Scenario given = input.read();
     const auto rate_of = [](const Hop& hop) { return hop.rate.bps(); };
     search.hop = call.has("--hop") ? call.get("--hop").entry_of(given.hops).name
                                    : std::ranges::min_element(given.hops, {}, rate_of)->name;

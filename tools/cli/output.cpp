@@ -4,13 +4,16 @@
 #include <cstdio>
 #include <exception>
 #include <filesystem>
+#include <utility>
 
 #include <fmt/core.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/report_files.hpp"
+#include "tracequeue/report/table/verdict.hpp"
 
 namespace tracequeue::cli {
 namespace {
@@ -28,11 +31,15 @@ void refuse_to_replace_an_input(const Call& call, const Setting& page) {
     }
 }
 
-/// A line for each trace among a result's inputs.
-std::string how_traces_were_read(const Json& inputs) {
-    std::vector<Json> traces = inputs["traces"].items();
-    for (const Json& flow : inputs["flows"].items()) {
-        traces.push_back(flow["trace"]);
+/// A line for each trace among the inputs of a result, or of a sweep's points.
+std::string how_traces_were_read(const Json& result) {
+    std::vector<Json> traces = result["inputs"]["traces"].items();
+    std::vector<Json> runs = result["points"].items();
+    runs.push_back(result);
+    for (const Json& run : runs) {
+        for (const Json& flow : run["inputs"]["flows"].items()) {
+            traces.push_back(flow["trace"]);
+        }
     }
     std::string lines;
     for (const Json& trace : traces) {
@@ -40,13 +47,25 @@ std::string how_traces_were_read(const Json& inputs) {
             continue;
         }
         const std::uint64_t left_out = trace["left_out"].count();
-        const bool says_it = left_out == 0 || trace["read_as"].text().find("left out") != std::string::npos;
+        const Json options = trace["options"];
+        const bool has_rows_left_out = trace["read_as"].text().find("left out") != std::string::npos;
+        const bool selects =
+            !options["filter"].is_null() || !options["from_s"].is_null() || !options["until_s"].is_null();
+        const bool says_it = left_out == 0 || (has_rows_left_out && !selects);
         const std::string line =
             fmt::format("{} read as {}{}\n", trace["file"].text(), trace["read_as"].text(),
-                        says_it ? "" : "; left out " + count_of(left_out, "packet") + " as asked");
+                        says_it ? ""
+                                : "; left out " + count_of(left_out, has_rows_left_out ? "row" : "packet") +
+                                      (has_rows_left_out ? " in all" : " as asked"));
         lines += lines.find(line) == std::string::npos ? line : "";
     }
     return lines;
+}
+
+void print_to_stdout(const std::string& text) {
+    OutputFile out("-");
+    out.write(text);
+    out.commit();
 }
 
 }  // namespace
@@ -113,11 +132,15 @@ void Output::warn(const std::string& message) {
     }
 }
 
+bool Output::has_one_reader() const {
+    struct stat out {};
+    struct stat err {};
+    return !json_ && !page_takes_stdout_ && ::fstat(STDOUT_FILENO, &out) == 0 &&
+           ::fstat(STDERR_FILENO, &err) == 0 && out.st_dev == err.st_dev && out.st_ino == err.st_ino;
+}
+
 void Output::deliver(const Json& result, const std::string& table) {
     bar_.clear();
-    for (const Json& warning : result["warnings"].items()) {
-        warn(warning.text());
-    }
     // The files come first, since a reader that closes the pipe ends the program.
     std::exception_ptr failure;
     try {
@@ -125,11 +148,18 @@ void Output::deliver(const Json& result, const std::string& table) {
     } catch (const std::runtime_error&) {
         failure = std::current_exception();
     }
+    std::string verdict = json_ ? "" : verdict_of(result);
+    const std::string gap = verdict.empty() ? "" : "\n";
+    // Otherwise stdout gets one write, after the warnings, so that a reader such as head cuts off neither.
+    if (has_one_reader() && !quiet_ && result["warnings"].size() > 0) {
+        print_to_stdout(std::exchange(verdict, ""));
+    }
+    for (const Json& warning : result["warnings"].items()) {
+        warn(warning.text());
+    }
     if (!page_takes_stdout_) {
-        OutputFile out("-");
-        out.write(json_ ? result.pretty()
-                        : table + (table.empty() ? "" : how_traces_were_read(result["inputs"])));
-        out.commit();
+        print_to_stdout(json_ ? result.pretty()
+                              : verdict + gap + table + (table.empty() ? "" : how_traces_were_read(result)));
     }
     if (failure) {
         std::rethrow_exception(failure);

@@ -107,12 +107,32 @@ void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadO
             samples[i].value * (meaning == Meaning::rate ? to_seconds(length) : 1));
     }
     if (missing > Time::zero()) {
-        reading.warn(fmt::format("no row covers {} of its time, which was taken as idle",
-                                 format_seconds(to_seconds(missing))));
+        reading.warn(
+            fmt::format("no row covers {} of its time, which was taken as idle; if it was not, keep a whole "
+                        "part with {} and {}",
+                        format_seconds(to_seconds(missing)), options.spell("from"), options.spell("until")));
     }
     if (!is_regular) {
-        reading.warn("its rows are unevenly spaced; each value was taken to last until the next row");
+        reading.warn(
+            "its rows are unevenly spaced, so each value was taken to last until the next row; if that is "
+            "wrong, export it with a fixed step");
     }
+}
+
+bool Bins::join(const Bins& other) {
+    if (other.empty()) {
+        return false;
+    }
+    const Time first = std::ranges::min(other.intervals_, {}, &Interval::start).start;
+    const Time last = std::ranges::max(other.intervals_, {}, &Interval::end).end;
+    const Time slack = (other.intervals_.front().end - other.intervals_.front().start) / 10;
+    const bool overlaps = std::ranges::any_of(joined_, [&](const std::pair<Time, Time>& file) {
+        return std::min(last, file.second) > std::max(first, file.first) + slack;
+    });
+    joined_.emplace_back(first, last);
+    intervals_.insert(intervals_.end(), other.intervals_.begin(), other.intervals_.end());
+    step_ = step_ ? step_ : other.step_;
+    return overlaps;
 }
 
 Series Bins::to_series(std::size_t most_bins) const {

@@ -68,7 +68,7 @@ bool CaptureSink::passes_filter(const CapturedPacket& packet, std::uint32_t inte
 }
 
 bool CaptureSink::can_be_sized(const CapturedPacket& packet, bool is_ip) {
-    if (!options_.ip_length || is_ip) {
+    if (is_ip) {
         return true;
     }
     if (!is_known_link_type(packet.link_type)) {
@@ -113,17 +113,28 @@ void CaptureSink::add_from_wire(const CapturedPacket& packet, const CapturedPack
     const std::uint32_t size = options_.ip_length ? ip.length : options_.size.value_or(length);
     const bool takes_all = !filter_ && options_.where.empty();
     const bool kept = (takes_all || passes_filter(to_filter, packet.interface)) &&
-                      can_be_sized(packet, !ip.captured.empty());
+                      (!options_.ip_length || can_be_sized(packet, !ip.captured.empty()));
     if (kept) {
         builder_.add(time, size);
-        const Transport transport = transport_of(ip.captured);
-        builder_.count_transport(size, transport == Transport::tcp, transport == Transport::quic);
+        const TransportProtocol transport = transport_of(ip.captured);
+        builder_.count_transport(size, transport == TransportProtocol::tcp,
+                                 transport == TransportProtocol::quic);
         survey_.add(time, packet, ip.captured);
     } else {
         builder_.leave_out(time);
     }
     if (options_.observer) {
+        check_order_of_tcp(time, ip.captured);
         options_.observer({time, size, kept, ip.captured, ip.length});
+    }
+}
+
+/// The trace is sorted afterwards, but an observer follows connections in the order of the file.
+void CaptureSink::check_order_of_tcp(Time time, Frame ip) {
+    constexpr Int128 harmless_ns = 10'000'000;
+    if (transport_of(ip) == TransportProtocol::tcp) {
+        has_tcp_out_of_order_ = has_tcp_out_of_order_ || time.count() + harmless_ns < latest_tcp_.count();
+        latest_tcp_ = std::max(latest_tcp_, time);
     }
 }
 
@@ -135,9 +146,10 @@ void CaptureSink::refuse_as_damaged(std::string_view cause) const {
 }
 
 void CaptureSink::note_cut_off() {
-    builder_.reading().warn(fmt::format("{} is cut off after {}; the incomplete rest was left out",
-                                        file_ == builder_.name() ? "the capture" : file_,
-                                        count_of(seen_ - seen_before_file_, "whole packet")));
+    builder_.reading().warn(fmt::format(
+        "{} is cut off after {}; the incomplete rest was left out, so copy it again if it should be longer",
+        file_ == builder_.name() ? "the capture" : file_,
+        count_of(seen_ - seen_before_file_, "whole packet")));
 }
 
 void CaptureSink::refuse_if_empty() const {
@@ -166,9 +178,21 @@ void CaptureSink::finish() {
     if (const std::optional<std::string> warning = survey_.warning(options_)) {
         builder_.reading().warn(*warning);
     }
+    if (filter_ && filter_->seen_with_tags() > 0) {
+        builder_.reading().warn(fmt::format(
+            "the filter reads bytes past the addresses, so it did not look through the tags of {}; "
+            "count from the IP header, as in ip[9] = 17, and name tags as in vlan 5",
+            count_of(filter_->seen_with_tags(), "frame")));
+    }
+    if (has_tcp_out_of_order_) {
+        builder_.reading().warn(
+            "its TCP connections may be misread, since their packets are far out of order; join files that "
+            "overlap with mergecap -w OUT FILE..., or sort one with reordercap IN OUT");
+    }
     if (lost_ > 0) {
         builder_.reading().warn(
-            fmt::format("the capture card says that it missed {}", count_of(lost_, "packet")));
+            fmt::format("the capture card says that it missed {}; capture again with a shorter snap length",
+                        count_of(lost_, "packet")));
     }
     if (not_ip_ > 0) {
         builder_.reading().warn(fmt::format("left out {} without an IP header", count_of(not_ip_, "frame")));
