@@ -102,6 +102,8 @@ struct FluidCase {
     const char* name;
     std::string text;
     double goodput_tolerance = 0.05;
+
+    friend std::ostream& operator<<(std::ostream& out, const FluidCase& one) { return out << one.name; }
 };
 
 class DifferentialAgainstPackets : public testing::TestWithParam<FluidCase> {};

@@ -33,6 +33,7 @@ public:
     [[nodiscard]] std::optional<double> bytes_per_second() const override {
         return whole_->bytes_per_second().value_or(0) / scale_;
     }
+    [[nodiscard]] bool has_finite_transfers() const override { return true; }
 
 private:
     void stretch_gap(Time now, Copy& copy) const {

@@ -313,7 +313,7 @@ private:
 }  // namespace
 
 bool is_mean_field(const Flow& flow) {
-    return flow.tcp && flow.copies > 2 * mean_field_connections && source_keys_of(flow)["bytes"].is_null();
+    return flow.tcp && flow.copies > 2 * mean_field_connections && !flow.tcp->has_finite_transfers();
 }
 
 std::unique_ptr<FluidSource> tcp_fluid(const Scenario& scenario, const Flow& flow, std::uint32_t replication,
