@@ -123,7 +123,9 @@ public:
     }
 
     void stop_measuring() override {
-        const auto whole = [this](double count) { return static_cast<std::uint64_t>(weight_ * count + 0.5); };
+        const auto whole = [this](double count) {
+            return static_cast<std::uint64_t>(std::round(weight_ * count));
+        };
         record_.retransmitted = whole(counts_.retransmitted);
         record_.marked = whole(counts_.marked);
         record_.timeouts = whole(counts_.timeouts);
