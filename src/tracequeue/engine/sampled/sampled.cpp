@@ -39,7 +39,7 @@ Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn&
                                     {"mean_wait_error", error.mean_wait},
                                     {"tail_error", error.tail},
                                     {"loss_error", error.loss},
-                                    {"lead_in_s", to_seconds(lead_in.length)}})},
+                                    {"lead_in_s", to_seconds(sample.lead_in)}})},
          {"self_check", Json::object({{"against", "packet"},
                                       {"packets", std::uint64_t{lead_in.exact_packets}},
                                       {"peak_ratio", lead_in.peak_ratio},
@@ -47,8 +47,8 @@ Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn&
     if (shortfall_of(error, precision) > 1) {
         result.warnings.push_back(fmt::format(
             "after {} the mean wait is known to {:.1f}%, the tail at 1e-3 to {:.0f}% and the loss to "
-            "{:.0f}%, which "
-            "is short of the precision; set a smaller one to go on longer, or use --engine packet",
+            "{:.0f}%, which is short of the precision; set a smaller one to go on longer, or use --engine "
+            "packet",
             count_of(static_cast<std::uint64_t>(sample.packets), "packet"), 100 * error.mean_wait,
             100 * error.tail, 100 * error.loss));
     }
@@ -70,18 +70,19 @@ Result sample_until_precise(const Scenario& scenario, const Progress& progress) 
     if (first > worthwhile) {
         return every_packet(scenario, progress, too_short);
     }
-    const std::string congested = "congestion lasts too long for stretches to save time";
     const std::optional<LeadIn> lead_in = find_lead_in(
         scenario, static_cast<std::size_t>(std::min(0x1p18, worthwhile / scenario.replications / 32)));
     if (!lead_in) {
-        return every_packet(scenario, progress, congested);
+        return every_packet(scenario, progress, "congestion lasts too long for stretches to save time");
     }
     Sampler sampler(scenario, lead_in->length);
     double packets = 0;
     for (double more = first; (packets += more) < worthwhile;) {
         std::optional<Sampler::Sample> sample = sampler.add(more, worthwhile, progress);
         if (!sample) {
-            return every_packet(scenario, progress, congested);
+            return every_packet(
+                scenario, progress,
+                "enough stretches for the precision, each with the congestion before it, would save no time");
         }
         const double shortfall = shortfall_of(sample->error, precision);
         if (shortfall <= 1 || packets >= most) {
@@ -115,6 +116,7 @@ Result run_sampled(const Scenario& scenario, const Progress& progress) {
 
 /// Exact simulation of some stretches of the run, which a coarse pass over all of it chooses. Where stretches
 /// cannot be trusted it runs every packet, so it takes whatever the packet engine does without TCP.
-extern const Engine sampled_engine{"sampled", open_loop_features, nullptr, run_sampled};
+extern const Engine sampled_engine{"sampled", packet_features.substr(packet_features.find("link.*")), nullptr,
+                                   run_sampled};
 
 }  // namespace tracequeue
