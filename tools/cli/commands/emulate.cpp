@@ -86,13 +86,14 @@ void run_emulate(const Call& typed) {
     const Call call = with_scenario_after_dashes(typed);
     check_tap_flags(call);
     const Setting* engine = call.find("--engine");
-    const bool hybrid = engine != nullptr && engine->choice({"packet", "hybrid"}) == 1;
+    const auto path_of = std::array{packet_path, hybrid_path, differential_path}.at(
+        engine != nullptr ? engine->choice({"packet", "hybrid", "differential"}) : 0);
     EmulatorOptions options = read_emulator_options(call);
     Output output(call);
     options.status = status_on_terminal(output);
     const auto [scenario, classes] = read_live_scenario(call);
     options.classes = classes;
-    const std::unique_ptr<LivePath> path = hybrid ? hybrid_path(scenario) : packet_path(scenario);
+    const std::unique_ptr<LivePath> path = path_of(scenario);
     Json inputs = scenario.describe()
                       .set("duration_s", seconds_or_null(options.duration))
                       .set("return_delay_s", to_seconds(options.return_delay))
@@ -133,7 +134,7 @@ Command emulate_command() {
         {"--to", "HOST:PORT", "Where to relay them"},
         {"--between", "IF1 IF2", "Bridge two Ethernet interfaces; frames from IF1 meet the scenario",
          Option::Use::optional, 2},
-        {"--engine", "NAME", "packet (the default), or hybrid for more background than can be simulated"},
+        {"--engine", "NAME", "packet (the default); for more background, hybrid, or differential for TCP"},
         {"--duration", "TIME", "Stop after this long (default: at Ctrl-C, or when the command ends)"},
         {"--return-delay", "TIME", "Add this delay to the return direction (default: 0s)"},
         {"--ip-sizes", "", "Count live packets without their Ethernet header, as mahimahi does"},

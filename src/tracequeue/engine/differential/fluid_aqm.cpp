@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include <boost/random/binomial_distribution.hpp>
+
 #include "tracequeue/queue/aqm/pie.hpp"
 #include "tracequeue/transport/dialogue.hpp"
 
@@ -11,15 +13,15 @@ namespace {
 
 class FluidRed final : public FluidAqm {
 public:
-    explicit FluidRed(const Hop& hop)
-        : is_gentle_(hop.aqm.kind == "gred"),
-          in_bytes_(hop.aqm.keys["min_packets"].is_null()),
-          min_(hop.aqm.keys[in_bytes_ ? "min_bytes" : "min_packets"].items().front().number()),
-          max_(hop.aqm.keys[in_bytes_ ? "max_bytes" : "max_packets"].items().front().number()),
-          top_(hop.aqm.keys["max_probability"].number()),
-          decay_(-std::log1p(-std::min(hop.aqm.keys["weight"].number(), 1 - 1e-16))),
-          idle_packets_per_s_(hop.rate.bytes_per_second() / hop.aqm.keys["mean_packet_bytes"].number()),
-          spares_short_queue_(hop.aqm.keys["spare_short_queue"].flag()) {}
+    FluidRed(const RedSettings& red, BitRate rate)
+        : is_gentle_(red.gentle),
+          in_bytes_(red.min.front().unit == QueueSize::Unit::bytes),
+          min_(static_cast<double>(red.min.front().amount)),
+          max_(static_cast<double>(red.max.front().amount)),
+          top_(red.max_probability),
+          decay_(-std::log1p(-std::min(red.weight, 1 - 1e-16))),
+          idle_packets_per_s_(rate.bytes_per_second() / red.mean_packet),
+          spares_short_queue_(red.spare_short_queue) {}
 
     Signal signal(const Queue& queue) override {
         const double packets = queue.bytes / queue.mean_packet;
@@ -54,17 +56,17 @@ private:
 /// The probability is that of the packet engine's own controller, which is shown the fluid's wait.
 class FluidPie final : public FluidAqm {
 public:
-    explicit FluidPie(const Json& keys)
+    FluidPie(const Json& keys, Random random)
         : settings_{from_seconds(keys["target_s"].number()),
                     from_seconds(keys["update_s"].number()),
                     from_seconds(keys["max_burst_s"].number()),
                     keys["alpha_per_s"].number(),
                     keys["beta_per_s"].number(),
                     static_cast<std::uint32_t>(keys["mean_packet_bytes"].count())},
-          pie_(settings_) {
+          pie_(settings_),
+          random_(random) {
         // Its timer starts with the first arrival.
-        Random unused(0);
-        pie_.drops_arrival({}, 0, unused);
+        pie_.drops_arrival({}, 0, random_);
     }
 
     Signal signal(const Queue& queue) override {
@@ -79,7 +81,13 @@ public:
         // The exemptions of RFC 8033, section 4.1, and the limit on marking of section 5.1.
         const bool is_spared =
             now < burst_until_ || (is_calm && p < 0.2) || queue.bytes <= 2.0 * settings_.mean_packet;
-        return {is_spared ? 0 : p, reason_, p <= 0.1};
+        if (is_spared || p == 0) {
+            return {0, reason_};
+        }
+        // PIE draws for each packet, and the chance in the number of its signals makes the tail of the wait.
+        const auto packets = static_cast<std::int64_t>(queue.arriving_packets) + 1;
+        const std::int64_t signals = boost::random::binomial_distribution<std::int64_t>(packets, p)(random_);
+        return {static_cast<double>(signals) / static_cast<double>(packets), reason_, p <= 0.1};
     }
 
     [[nodiscard]] double longest_step() const override { return to_seconds(settings_.update) / 3; }
@@ -87,6 +95,7 @@ public:
 private:
     PieSettings settings_;
     Pie pie_;
+    Random random_;
     Time burst_until_{};
     DropReason reason_ = drop_reason_named("pie");
 };
@@ -147,17 +156,33 @@ private:
 
 }  // namespace
 
-std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop) {
+RedSettings red_settings_of(const Hop& hop) {
+    const Json& keys = hop.aqm.keys;
+    const auto level = [&](const std::string& name) {
+        const Json packets = keys[name + "_packets"];
+        return std::vector{packets.is_null() ? QueueSize::bytes(keys[name + "_bytes"].items().front().count())
+                                             : QueueSize::packets(packets.items().front().count())};
+    };
+    return {hop.aqm.kind == "gred",
+            level("min"),
+            level("max"),
+            keys["max_probability"].number(),
+            keys["weight"].number(),
+            keys["spare_short_queue"].flag(),
+            static_cast<std::uint32_t>(keys["mean_packet_bytes"].count())};
+}
+
+std::unique_ptr<FluidAqm> fluid_aqm_of(const Hop& hop, Random random) {
     if (!hop.has_aqm()) {
         return std::make_unique<FluidAqm>();
     }
     if (hop.aqm.kind == "pie") {
-        return std::make_unique<FluidPie>(hop.aqm.keys);
+        return std::make_unique<FluidPie>(hop.aqm.keys, random);
     }
     if (hop.aqm.kind == "codel") {
         return std::make_unique<FluidCodel>(hop);
     }
-    return std::make_unique<FluidRed>(hop);
+    return std::make_unique<FluidRed>(red_settings_of(hop), hop.rate);
 }
 
 }  // namespace tracequeue
