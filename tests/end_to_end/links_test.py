@@ -213,6 +213,13 @@ class FlowQueues(ProgramTest):
             assert_mbps(self, result, [1, 3, 6])
             self.assertEqual(result["flows"][0]["dropped"], 0)
 
+    def test_thousands_of_flows_get_their_max_min_shares(self) -> None:
+        result = simulate(self, "rate = '100Mbps'\nbuffer = '9000p'\nscheduler = 'fq'",
+                          flow(0.02, more="copies = 1000"), flow(0.2, more="copies = 1000"),
+                          run="duration = '32s'\nwarmup = '2s'")
+        self.assertEqual(result["flows"][0]["dropped"], 0)
+        self.assertAlmostEqual(result["flows"][1]["loss_probability"], 0.6, delta=0.01)
+
     def test_every_aqm_marks_tcp_in_place_of_dropping(self) -> None:
         for aqm in ("'codel'", "'pie'", "'red', min = '20p', max = '60p'", "'gred', min = '20p', max = '60p'",
                     "'ared'", "'rem', gamma = 0.01", "'blue'", "'threshold', start = '20p'"):
