@@ -10,7 +10,7 @@ Link::Link(const Hop& hop, std::uint32_t classes, Random random)
       preemption_(discipline_.preemption()),
       is_steady_(hop.drains_steadily()),
       holds_back_(hop.holds_back()),
-      is_plain_(is_steady_ && hop.filters.empty() && !hop.flow_queues && preemption_ == Preemption::none),
+      is_plain_(is_steady_ && hop.filters.empty() && !hop.flow_queues),
       interruptions_(preemption_ != Preemption::none ? classes : 0) {
     for (const PartSettings<Filter>& filter : hop.filters) {
         filters_.push_back(filter.make({hop, classes, 1, random.fork(filter.kind)}));

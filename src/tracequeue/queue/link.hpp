@@ -138,8 +138,8 @@ private:
         }
         const std::uint32_t queue = discipline_.queue_for<Plain>(now, packet);
         const bool passes = !busy() && (Steady || may_pass(queue, packet));
-        const bool preempts = !Plain && preemption_ != Preemption::none && busy() &&
-                              packet.traffic_class < wire_.packet.traffic_class;
+        const bool preempts =
+            preemption_ != Preemption::none && busy() && packet.traffic_class < wire_.packet.traffic_class;
         // In a shared buffer, a packet that pre-empts another needs room for that one.
         if (const auto drop = discipline_.refuse<Plain>(
                 now, queue, packet, !passes && (!preempts || discipline_.shares_buffer()))) {
@@ -210,7 +210,7 @@ private:
         free_at_ = idle;
         while (Steady ? discipline_.waiting() > 0 : !must_pause()) {
             const std::uint32_t queue = discipline_.pick<Plain>();
-            const bool resumes = !Plain && preemption_ != Preemption::none && interruptions_[queue];
+            const bool resumes = preemption_ != Preemption::none && interruptions_[queue];
             WaitingPacket head;
             const auto drop = discipline_.dequeue(
                 queue, [&] { return time_of<Steady>(now); }, resumes, head);
@@ -343,7 +343,7 @@ private:
     Preemption preemption_;
     bool is_steady_;
     bool holds_back_;
-    bool is_plain_;  ///< Steady, without filters, flow queues or pre-emption. It has code of its own.
+    bool is_plain_;  ///< Steady, without filters or flow queues. It has code of its own.
     std::vector<std::optional<Interruption>> interruptions_;  ///< By class.
     std::unique_ptr<RateCursor> rates_;                       ///< Null if the rate is constant.
     WorkPoint reached_{};

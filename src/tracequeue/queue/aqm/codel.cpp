@@ -110,8 +110,8 @@ public:
             mtu_ = left.size;
         }
         // The link is in no danger of running dry while other flows have packets, so Linux counts those too.
-        const std::uint64_t bytes = has_flow_queues_ ? left.bytes_in_buffer : left.bytes_in_queue;
-        if (!fresh_.is_late(left.waited) || bytes <= mtu_) {
+        if (!fresh_.is_late(left.waited) ||
+            (has_flow_queues_ ? left.bytes_in_buffer : left.bytes_in_queue) <= mtu_) {
             last_[left.queue] = Packet::in_time;
             return std::nullopt;
         }
