@@ -83,6 +83,11 @@ class Stored(ProgramTest):
             _, err = self.execute(TRACEQUEUE, "simulate", *words, "--checkpoint", "sweep.jsonl")
             self.assertIn("resuming: 2 of 2", err)
 
+    def test_a_checkpoint_outlasts_codels_new_default(self) -> None:
+        _, err = self.execute(TRACEQUEUE, "simulate", "link.toml", "--set", "hop.uplink.aqm=codel", "--sweep",
+                              "hop.uplink.buffer=1p,2p", "--checkpoint", "codel-sweep.jsonl")
+        self.assertIn("resuming: 2 of 2", err)
+
     def test_the_sink_reads_stored_probes(self) -> None:
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
             sender.bind(("127.0.0.1", 0))

@@ -28,6 +28,17 @@ std::string fingerprint_of_packets(const Trace& trace) {
     return fmt::format("{:016x}", hash());
 }
 
+/// In the words of the first checkpoints, whose CoDel had a fixed default, so that their points are still found.
+std::string stable_description(const Scenario& scenario) {
+    constexpr std::string_view learnt = R"(,"learns_mtu":true)";
+    std::string text = scenario.describe().compact();
+    for (std::size_t end = 0; (end = text.find(learnt)) != std::string::npos;) {
+        const std::size_t number = text.rfind(':', end) + 1;
+        text.replace(number, end + learnt.size() - number, "1500");
+    }
+    return text;
+}
+
 }  // namespace
 
 std::string fingerprint_of(std::string_view text) {
@@ -35,7 +46,7 @@ std::string fingerprint_of(std::string_view text) {
 }
 
 std::string PointFingerprints::of(const Setting& settings, const Scenario& scenario) {
-    std::string text = fmt::format("{} {} {}", program_version(), question_, scenario.describe().compact());
+    std::string text = fmt::format("{} {} {}", program_version(), question_, stable_description(scenario));
     append_settings(text, settings);
     for (const Flow& flow : scenario.flows) {
         if (const std::shared_ptr<const Trace> trace = flow.traffic->trace()) {

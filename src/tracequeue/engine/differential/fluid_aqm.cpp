@@ -6,7 +6,6 @@
 #include <boost/random/binomial_distribution.hpp>
 
 #include "tracequeue/queue/aqm/pie.hpp"
-#include "tracequeue/transport/dialogue.hpp"
 
 namespace tracequeue {
 namespace {
@@ -106,8 +105,7 @@ public:
     explicit FluidCodel(const Hop& hop)
         : target_(hop.aqm.keys["target_s"].number()),
           interval_(hop.aqm.keys["interval_s"].number()),
-          mtu_(hop.aqm.keys["mtu_bytes"].is_number() ? hop.aqm.keys["mtu_bytes"].number()
-                                                     : Dialogue::usual_mss + Dialogue::usual_headers),
+          mtu_(hop.aqm.keys["mtu_bytes"].number()),
           bytes_per_s_(hop.rate.bytes_per_second()) {}
 
     Signal signal(const Queue& queue) override {

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -153,7 +154,10 @@ MakePart<Aqm> read_codel(HopKeys& keys) {
     if (const Setting* mtu = keys.table.find("mtu")) {
         codel.mtu = read_packet_size(*mtu, 0);
     }
-    keys.described.set("mtu_bytes", codel.mtu);
+    keys.described.set("mtu_bytes", codel.mtu.value_or(std::ranges::max(keys.surroundings.largest_packets)));
+    if (!codel.mtu) {
+        keys.described.set("learns_mtu", true);
+    }
     codel.linux_arithmetic = keys.choice("arithmetic", {"exact", "linux"}) == 1;
     return [codel](const PartContext& context) { return std::make_unique<CodelQueues>(codel, context); };
 }
