@@ -23,7 +23,7 @@ foreach(source IN LISTS test_sources)
     add_executable(${folder}_tests)
     target_link_libraries(${folder}_tests PRIVATE test_support)
     add_dependencies(${folder}_tests tracequeue)
-    gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+    gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
                          PROPERTIES TIMEOUT 300 LABELS ${folder})
   endif()
   target_sources(${folder}_tests PRIVATE ${source})
