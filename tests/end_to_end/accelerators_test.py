@@ -91,6 +91,20 @@ class Sampled(SampledTest):
     def test_a_probe_above_the_background(self) -> None:
         self.check(*sets("hop.link.scheduler=priority", "flow.video.class=1"))
 
+    def test_one_outage_or_burst_in_a_long_run_is_met(self) -> None:
+        (self.folder / "rates.csv").write_text(
+            "time (s),rate (Mbit/s)\n" + "".join(f"{step / 100},{0 if step == 4321 else 400}\n"
+                                                 for step in range(30000)))
+        (self.folder / "burst.txt").write_text("0 1000\n" + "123.4 1000\n" * 1000 + "299 1000\n")
+        burst = '[[flow]]\nname = "burst"\nbackground = true\ntrace = "burst.txt"\n'
+        for more, link in ("", ["--rate-trace", "rates.csv"]), (burst, ["--rate", "400Mbps"]):
+            with self.subTest(link=link):
+                (self.folder / "trains.toml").write_text(f'duration = "300s"{TRAINS}{more}')
+                exact, fast = self.check(*link, "--replications", "1")
+                found, true = (run["flows"][0]["wait"]["max_s"] for run in (fast, exact))
+                self.assertGreater(true, 0.009)
+                self.assertAlmostEqual(found / true, 1, delta=0.05)
+
     def test_a_path(self) -> None:
         (self.folder / "trains.toml").write_text(TRAINS + '[[hop]]\nname = "next"\nrate = "240Mbps"\n')
         exact, fast = self.check(*sets("hop.link.delay=2ms", "flow.probe.source.rate=3000pps"))

@@ -19,6 +19,20 @@ std::vector<double> served_by_bin(const Bottleneck& bottleneck, const Hop& hop, 
     return served;
 }
 
+/// The highest backlog within a bin whose `bytes` come evenly. An outage may be over before the bin is.
+double peak_within(RateCursor& rates, Time from, Time until, double bytes, double backlog) {
+    double peak = backlog;
+    for (WorkPoint at{from, rates.work_by(from)}; at.time < until;) {
+        const WorkPoint corner = rates.corner_after(at);
+        const WorkPoint next = corner.time < until ? corner : WorkPoint{until, rates.work_by(until)};
+        backlog = std::max(0.0, backlog + bytes * to_ns(next.time - at.time) / to_ns(until - from) -
+                                    static_cast<double>(next.work - at.work) / nanobits_per_byte);
+        peak = std::max(peak, backlog);
+        at = next;
+    }
+    return peak;
+}
+
 /// The latest bin from which the excess of `bytes` over `served`, up to and with `last`, fills an empty
 /// buffer.
 std::optional<std::size_t> filled_from(const std::vector<double>& bytes, const std::vector<double>& served,
@@ -39,11 +53,19 @@ void pass_bottleneck(const Bottleneck& bottleneck, const Hop& hop, const std::ve
     const double slowed = bottleneck.slowed(hop);
     const double ns_per_byte =
         bottleneck.kind == Bottleneck::Kind::assurance ? 0 : 1 / bottleneck.bytes_per_ns;
+    std::optional<RateCursor> rates;
+    if (bottleneck.kind == Bottleneck::Kind::link && hop.rate_trace) {
+        rates.emplace(hop.rate_trace);
+    }
     double backlog = 0;
     double slow_backlog = 0;
     std::size_t since = 0;
     for (std::size_t bin = 0; bin < grid.bins; ++bin) {
-        pass.work_ns[bin] += static_cast<float>((backlog + bytes[bin]) * ns_per_byte);
+        const double at_edges = std::max(backlog, backlog + bytes[bin] - served[bin]);
+        const double peak =
+            rates ? peak_within(*rates, grid.edge(bin), grid.edge(bin + 1), bytes[bin], backlog) : at_edges;
+        pass.peak_ns[bin] += static_cast<float>(peak * ns_per_byte);
+        pass.work_ns[bin] += static_cast<float>((backlog + bytes[bin] + (peak - at_edges)) * ns_per_byte);
         backlog = std::clamp(backlog + bytes[bin] - served[bin], 0.0, bottleneck.limit);
 
         const bool was_calm = slow_backlog == 0;
@@ -62,7 +84,7 @@ void pass_bottleneck(const Bottleneck& bottleneck, const Hop& hop, const std::ve
 }  // namespace
 
 CoarsePass::CoarsePass(const SampledTraffic& traffic, const BinGrid& grid)
-    : work_ns(grid.bins), congested_since(grid.bins, never) {
+    : work_ns(grid.bins), peak_ns(grid.bins), congested_since(grid.bins, never) {
     const Scenario& scenario = traffic.flows().scenario;
     const std::vector<Bottleneck>& bottlenecks = traffic.flows().bottlenecks;
     std::vector<std::vector<double>> offered(bottlenecks.size(), std::vector<double>(grid.bins));

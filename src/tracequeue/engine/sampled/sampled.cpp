@@ -47,8 +47,8 @@ Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn&
     if (shortfall_of(error, precision) > 1) {
         result.warnings.push_back(fmt::format(
             "after {} the mean wait is known to {:.1f}%, the tail at 1e-3 to {:.0f}% and the loss to "
-            "{:.0f}%, which is short of the precision; set a smaller one to go on longer, or use --engine "
-            "packet",
+            "{:.0f}%, which is short of the precision; use --engine packet, or halve --precision, which "
+            "allows four times the packets",
             count_of(static_cast<std::uint64_t>(sample.packets), "packet"), 100 * error.mean_wait,
             100 * error.tail, 100 * error.loss));
     }

@@ -98,7 +98,7 @@ Sampler::Sampler(const Scenario& scenario, Time lead_in)
     // A replica takes about a megabyte, and more with many flows, copies, bins or changes of rate.
     const double megabytes = 1 + 0.3 * static_cast<double>(scenario.flows.size()) +
                              1e-4 * static_cast<double>(flows_.flow_of_stream.size()) +
-                             1.2e-5 * static_cast<double>(layout_.grid.bins) + 3e-5 * changes_in(scenario);
+                             1.6e-5 * static_cast<double>(layout_.grid.bins) + 3e-5 * changes_in(scenario);
     kept_.resize(static_cast<std::size_t>(std::min<double>(scenario.replications, 1 + 200 / megabytes)));
 }
 

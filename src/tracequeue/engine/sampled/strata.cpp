@@ -1,5 +1,6 @@
 #include "tracequeue/engine/sampled/strata.hpp"
 
+#include <limits>
 #include <span>
 
 namespace tracequeue {
@@ -8,13 +9,41 @@ namespace {
 /// A block's work, and its position.
 using RankedBlock = std::pair<float, std::uint32_t>;
 
+float highest_in(const std::vector<float>& by_bin, const BlockLayout& layout, std::uint32_t block) {
+    const float* first = &by_bin[layout.grid.bins_before_origin + block * layout.bins_a_block];
+    return *std::max_element(first, first + layout.bins_a_block);
+}
+
+/// The block with the highest backlog, and those that each hold more than one part in `parts` of all. A
+/// sample that missed one would be wrong, and its groups would agree all the same.
+std::vector<std::uint32_t> outliers_of(const CoarsePass& pass, const BlockLayout& layout, double parts) {
+    double sum = 0;
+    float highest = std::numeric_limits<float>::min();
+    std::optional<std::uint32_t> worst;
+    for (std::uint32_t block = 0; block < layout.blocks; ++block) {
+        const float peak = highest_in(pass.peak_ns, layout, block);
+        sum += peak + layout.packet_gap_ns;
+        if (peak > highest) {
+            highest = peak;
+            worst = block;
+        }
+    }
+    std::vector<std::uint32_t> outliers;
+    for (std::uint32_t block = 0; block < layout.blocks; ++block) {
+        if (block == worst || highest_in(pass.peak_ns, layout, block) > sum / parts) {
+            outliers.push_back(block);
+        }
+    }
+    return outliers;
+}
+
 /// The calmest first. Within a stratum the blocks are in order of time, so that even picks cover the run.
 std::vector<std::vector<std::uint32_t>> strata_of(const CoarsePass& pass, const BlockLayout& layout,
+                                                  std::span<const std::uint32_t> outliers,
                                                   std::size_t count) {
     std::vector<RankedBlock> ranked(layout.blocks);
     for (std::uint32_t block = 0; block < layout.blocks; ++block) {
-        const float* first = &pass.work_ns[layout.grid.bins_before_origin + block * layout.bins_a_block];
-        ranked[block] = {*std::max_element(first, first + layout.bins_a_block), block};
+        ranked[block] = {highest_in(pass.work_ns, layout, block), block};
     }
     std::vector<std::uint8_t> stratum_of(layout.blocks);
     std::span<RankedBlock> rest(ranked);
@@ -30,8 +59,11 @@ std::vector<std::vector<std::uint32_t>> strata_of(const CoarsePass& pass, const 
     }
     std::vector<std::vector<std::uint32_t>> strata(top + 1U);
     for (std::uint32_t block = 0; block < layout.blocks; ++block) {
-        strata[stratum_of[block]].push_back(block);
+        if (!std::ranges::binary_search(outliers, block)) {
+            strata[stratum_of[block]].push_back(block);
+        }
     }
+    std::erase_if(strata, [](const std::vector<std::uint32_t>& members) { return members.empty(); });
     return strata;
 }
 
@@ -45,7 +77,8 @@ Pick block_of(const CoarsePass& pass, const BlockLayout& layout, std::size_t blo
 
 }  // namespace
 
-BlockLayout::BlockLayout(const Scenario& scenario, double block_ns) {
+BlockLayout::BlockLayout(const Scenario& scenario, double block_ns)
+    : packet_gap_ns(1 / packets_per_ns_of(scenario)) {
     // So many take next to no time.
     constexpr std::size_t cheap_bins = std::size_t{1} << 15U;
     const double measured_ns = to_ns(scenario.measured_time());
@@ -63,19 +96,18 @@ std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout,
     // Where the ranks tell nothing, picks should follow a stratum's size, and where they tell all, be the
     // same for each. The root of the size costs little in either case.
     const double of_a_group = blocks / groups;
+    const std::vector<std::uint32_t> outliers = outliers_of(pass, layout, std::min(blocks, 100.0));
     const auto strata =
-        strata_of(pass, layout,
-                  static_cast<std::size_t>(std::clamp(std::log2(of_a_group) + 1, 1.0, 1.0 * most_strata)));
+        strata_of(pass, layout, outliers,
+                  static_cast<std::size_t>(std::clamp(std::log2(of_a_group) + 1, 1.0, most_strata - 1.0)));
     double roots = 0;
     for (const std::vector<std::uint32_t>& members : strata) {
         roots += std::sqrt(members.size());
     }
     std::vector<Pick> picks;
-    for (std::uint32_t stratum = 0; stratum < strata.size(); ++stratum) {
-        const std::vector<std::uint32_t>& members = strata[stratum];
+    const auto pick_from = [&](const std::vector<std::uint32_t>& members, std::uint32_t stratum,
+                               std::size_t count) {
         const std::size_t size = members.size();
-        const std::size_t count = std::clamp<std::size_t>(
-            static_cast<std::size_t>(std::round(of_a_group * std::sqrt(members.size()) / roots)), 1, size);
         const double stride = static_cast<double>(size) / static_cast<double>(count);
         for (std::uint32_t group = 0; group < groups; ++group) {
             for (std::size_t i = 0; i < count; ++i) {
@@ -90,6 +122,15 @@ std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout,
                 picks.push_back(pick);
             }
         }
+    };
+    for (std::uint32_t stratum = 0; stratum < strata.size(); ++stratum) {
+        const std::size_t size = strata[stratum].size();
+        pick_from(strata[stratum], stratum,
+                  std::clamp<std::size_t>(
+                      static_cast<std::size_t>(std::round(of_a_group * std::sqrt(size) / roots)), 1, size));
+    }
+    if (!outliers.empty()) {
+        pick_from(outliers, most_strata - 1, outliers.size());
     }
     std::ranges::stable_sort(picks, {}, &Pick::from);
     return picks;

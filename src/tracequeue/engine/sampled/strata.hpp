@@ -14,6 +14,7 @@ struct BlockLayout {
     BinGrid grid;
     std::size_t blocks = 1;
     std::size_t bins_a_block = 1;
+    double packet_gap_ns;  ///< About the wait that packets have without any fluid backlog.
 };
 
 /// A block that is measured.
@@ -26,10 +27,11 @@ struct Pick {
     std::uint32_t group;
 };
 
-inline constexpr std::uint32_t most_strata = 6;
+inline constexpr std::uint32_t most_strata = 7;
 
 /// Ranks the blocks by their work, cuts the ranks into strata that are each a quarter of the one before, and
 /// picks about `blocks` in all, in order of time. Each of the `groups` is an independent sample of the whole.
+/// A block that holds a large share of all backlog, such as that of an outage, is always picked.
 std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
                               std::uint32_t groups, Random& random);
 
