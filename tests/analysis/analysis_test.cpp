@@ -45,7 +45,7 @@ TEST(Burstiness, CountsAndPeaksMatchBruteForce) {
         for (Time start{}; start <= trace->span(); ++start) {
             peak = std::max(peak, bytes_in_bins(*trace, start, window, 1)[0]);
         }
-        RC_ASSERT(static_cast<double>(peak_bytes(*trace, window)) == peak);
+        RC_ASSERT(static_cast<double>(window_distribution(*trace, window, Windows::inside).peak) == peak);
         const Moments counts = moments_of(bytes_per_bin(*trace, window));
         RC_ASSERT(std::abs(count_dispersion(*trace, window).value_or(-1) - counts.variance / counts.mean) <
                   1e-9);
@@ -55,7 +55,9 @@ TEST(Burstiness, CountsAndPeaksMatchBruteForce) {
 TEST(EffectiveBandwidth, PoissonClosedForm) {
     const auto trace = poisson_trace(200'000, 1000, 500);
     for (const EffectiveBandwidth& point : effective_bandwidths(
-             *trace, {std::chrono::microseconds{100}, std::chrono::milliseconds{5}}, {1e-20, 1e-4, 1e-3})) {
+             *trace,
+             window_distributions(*trace, {std::chrono::microseconds{100}, std::chrono::milliseconds{5}}),
+             {1e-20, 1e-4, 1e-3})) {
         EXPECT_NEAR(
             point.bits_per_second / (8 * 1000 * std::expm1(500 * point.s_per_byte) / point.s_per_byte), 1,
             0.01);

@@ -1,6 +1,7 @@
 #include "tracequeue/analysis/analysis.hpp"
 
 #include <algorithm>
+#include <array>
 #include <functional>
 
 #include <fmt/core.h>
@@ -79,8 +80,11 @@ PacketFigures packet_figures(const Trace& trace) {
     const double most_gaps = static_cast<double>(gaps.count) / fewest_blocks;
     std::vector<double> lags = round_numbers(1, std::min(most_gaps, 9.0), {1, 2, 3, 4, 5, 6, 7, 8, 9});
     std::ranges::copy(round_numbers(10, std::min(most_gaps, 1000.0)), std::back_inserter(lags));
-    figures.gap_correlation = curve_over(
-        lags, [&](double lag) { return gap_correlation(trace, static_cast<std::size_t>(lag), gaps); });
+    const std::vector<double> correlations =
+        gap_correlations(trace, std::vector<std::size_t>(lags.begin(), lags.end()), gaps);
+    for (std::size_t i = 0; i < correlations.size(); ++i) {
+        figures.gap_correlation.push_back({lags[i], correlations[i]});
+    }
     figures.interval_dispersion = curve_over(round_numbers(1, most_gaps), [&](double count) {
         return interval_dispersion(trace, static_cast<std::size_t>(count));
     });
@@ -141,13 +145,13 @@ void add_rates(Analysis& analysis, const AnalysisOptions& options, Time step) {
     }
     const std::vector<Time> windows =
         options.windows.empty() ? default_windows(trace, step) : options.windows;
-    std::vector<double> seconds;
-    std::ranges::transform(windows, std::back_inserter(seconds), to_seconds);
-    analysis.peak_rates = curve_over(seconds, [&](double window) {
-        return bits_per_byte * static_cast<double>(peak_bytes(trace, from_seconds(window))) / window;
-    });
+    const std::vector<WindowDistribution> distributions = window_distributions(trace, windows);
+    for (const WindowDistribution& window : distributions) {
+        const double seconds = to_seconds(window.length);
+        analysis.peak_rates.push_back({seconds, bits_per_byte * static_cast<double>(window.peak) / seconds});
+    }
     analysis.rate_over_time = rate_over_time(trace, analysis.duration, std::max(step, Time{1}));
-    analysis.effective_bandwidth = effective_bandwidths(trace, windows, options.spaces);
+    analysis.effective_bandwidth = effective_bandwidths(trace, distributions, options.spaces);
     const auto thin = std::ranges::count_if(
         analysis.effective_bandwidth,
         [](const EffectiveBandwidth& point) { return point.supporting_windows < BacklogModel::handful; });
@@ -160,8 +164,8 @@ void add_rates(Analysis& analysis, const AnalysisOptions& options, Time step) {
     }
 }
 
-void add_hurst(Analysis& analysis, std::span<const double> series) {
-    analysis.hurst = Hurst::of(series);
+void add_hurst(Analysis& analysis, Hurst hurst) {
+    analysis.hurst = std::move(hurst);
     std::ranges::copy(analysis.hurst.warnings, std::back_inserter(analysis.warnings));
 }
 
@@ -181,9 +185,13 @@ Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions
     } catch (const ValueError& error) {
         throw InputError(analysis.name, fmt::format("{} for --bin", error.what()));
     }
-    add_rates(analysis, options, Time::zero());
-    analysis.packets = packet_figures(*analysis.trace);
-    add_hurst(analysis, series);
+    // Each has steps that cannot use a second thread.
+    Hurst hurst;
+    const std::array<std::function<void()>, 3> parts{
+        [&] { hurst = Hurst::of(series); }, [&] { add_rates(analysis, options, Time::zero()); },
+        [&] { analysis.packets = packet_figures(*analysis.trace); }};
+    parallel_for(parts.size(), [&](std::size_t i) { parts.at(i)(); });
+    add_hurst(analysis, std::move(hurst));
     return analysis;
 }
 
@@ -209,7 +217,7 @@ Analysis analyze_series(const Series& series, const AnalysisOptions& options) {
             analysis.warnings.push_back(fmt::format("{}: {}", series.name, warning));
         }
     }
-    add_hurst(analysis, series.values);
+    add_hurst(analysis, Hurst::of(series.values));
     return analysis;
 }
 

@@ -1,12 +1,17 @@
 #include "tracequeue/analysis/burstiness.hpp"
 
 #include <algorithm>
+#include <array>
+#include <numeric>
+#include <utility>
 
 #include <boost/accumulators/framework/accumulator_set.hpp>
 #include <boost/accumulators/statistics/max.hpp>
 #include <boost/accumulators/statistics/min.hpp>
 #include <boost/accumulators/statistics/stats.hpp>
 #include <boost/accumulators/statistics/variance.hpp>
+
+#include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
 namespace {
@@ -34,17 +39,42 @@ Moments accumulate(std::size_t count, ValueAt value_at) {
 
 /// The first packet from `start` on that is not before `limit`, in time logarithmic in its distance.
 std::size_t first_from(std::span<const Time> times, std::size_t start, Time limit) {
-    if (constexpr std::size_t near = 8; start + near < times.size() && times[start + near] >= limit) {
-        // Counting has no branch to mispredict, and most windows are this short.
-        return start + static_cast<std::size_t>(std::ranges::count_if(
-                           times.subspan(start, near), [&](Time time) { return time < limit; }));
-    }
     std::size_t step = 1;
     for (; start + step < times.size() && times[start + step] < limit; step *= 2) {
         start += step;
     }
     const auto rest = times.subspan(start, std::min(step, times.size() - start));
     return start + static_cast<std::size_t>(std::ranges::lower_bound(rest, limit) - rest.begin());
+}
+
+/// Over the windows of the first `count` packets. Only those with packets are visited, since the empty ones
+/// may be billions.
+std::uint64_t sum_of_squared_counts(const Trace& trace, std::size_t count, Time window) {
+    constexpr Time::rep worth_a_search = 32;
+    const std::span<const Time> times = trace.times().first(count);
+    PageReleaser releaser(trace);
+    std::uint64_t sum = 0;
+    if (window / worth_a_search > trace.span() / std::ssize(times)) {
+        for (std::size_t first = 0, next = 0; first < count; first = next) {
+            next = first_from(times, first, (times[first] / window + 1) * window);
+            releaser.pass(next - first);
+            sum += (next - first) * (next - first);
+        }
+        return sum;
+    }
+    // A square is a sum of odd numbers, which needs no branch at a window's end.
+    std::uint64_t earlier = 0;
+    Time::rep last = -1;
+    const Int128 reciprocal = Time::max() / window;
+    for (const Time time : times) {
+        releaser.pass();
+        // A division would take most of the time. This product is the quotient, or one less.
+        auto own = static_cast<Time::rep>(time.count() * reciprocal >> 63U);
+        own += time - own * window >= window ? 1 : 0;
+        earlier = (earlier + 1) & -static_cast<std::uint64_t>(own == std::exchange(last, own));
+        sum += 2 * earlier + 1;
+    }
+    return sum;
 }
 
 }  // namespace
@@ -73,23 +103,39 @@ Moments gap_moments(const Trace& trace, std::size_t gaps) {
 }
 
 std::optional<double> gap_correlation(const Trace& trace, std::size_t lag) {
-    return gap_correlation(trace, lag, gap_moments(trace));
+    const Moments gaps = gap_moments(trace);
+    const std::vector<double> one = gap_correlations(trace, std::array{lag}, gaps);
+    return one.empty() || lag >= gaps.count ? std::nullopt : std::optional(one.front());
 }
 
-std::optional<double> gap_correlation(const Trace& trace, std::size_t lag, const Moments& gaps) {
-    if (lag >= gaps.count || gaps.variance == 0) {
-        return std::nullopt;
+std::vector<double> gap_correlations(const Trace& trace, std::span<const std::size_t> lags,
+                                     const Moments& gaps) {
+    if (lags.empty() || gaps.variance == 0) {
+        return {};
     }
+    constexpr std::size_t block = 1U << 13U;
     const Time* const times = trace.times().data();
     const double mean_ns = gaps.mean * ns_per_second;
-    double sum = 0;
+    std::vector<double> sums(lags.size());
+    std::vector<double> deviations(block + lags.back());
     PageReleaser releaser(trace);
-    for (std::size_t i = 0; i + lag < gaps.count; ++i) {
-        releaser.pass();
-        sum += (to_ns(times[i + 1] - times[i]) - mean_ns) *
-               (to_ns(times[i + lag + 1] - times[i + lag]) - mean_ns);
+    for (std::size_t first = 0; first < gaps.count; first += block) {
+        const std::size_t count = std::min(deviations.size(), gaps.count - first);
+        for (std::size_t i = 0; i < count; ++i) {
+            deviations[i] = to_ns(times[first + i + 1] - times[first + i]) - mean_ns;
+        }
+        std::ranges::fill(std::span(deviations).subspan(count), 0);
+        for (std::size_t i = 0; i < lags.size(); ++i) {
+            // Unlike inner_product, this need not wait for one addition before the next.
+            sums[i] += std::transform_reduce(deviations.data(), deviations.data() + block,
+                                             deviations.data() + lags[i], 0.0);
+        }
+        releaser.pass(block);
     }
-    return sum / (ns_per_second * ns_per_second) / (gaps.variance * static_cast<double>(gaps.count - 1));
+    for (double& sum : sums) {
+        sum /= ns_per_second * ns_per_second * gaps.variance * static_cast<double>(gaps.count - 1);
+    }
+    return sums;
 }
 
 std::optional<double> count_dispersion(const Trace& trace, Time window) {
@@ -97,20 +143,10 @@ std::optional<double> count_dispersion(const Trace& trace, Time window) {
     if (windows < 2) {
         return std::nullopt;
     }
-    // Only windows with packets are visited, since the empty ones may be billions.
-    const std::span<const Time> times = trace.times().first(first_from(trace.times(), 0, windows * window));
-    const auto all = static_cast<double>(windows);
-    const double mean = static_cast<double>(times.size()) / all;
-    acc::accumulator_set<double, acc::stats<acc::tag::count, acc::tag::sum>> squares;
-    PageReleaser releaser(trace);
-    for (std::size_t first = 0, next = 0; first < times.size(); first = next) {
-        next = first_from(times, first, (times[first] / window + 1) * window);
-        releaser.pass(next - first);
-        const double deviation = static_cast<double>(next - first) - mean;
-        squares(deviation * deviation);
-    }
-    const double empty = all - static_cast<double>(acc::count(squares));
-    return (acc::sum(squares) + empty * mean * mean) / (all - 1) / mean;
+    const std::size_t count = first_from(trace.times(), 0, windows * window);
+    const auto packets = static_cast<Int128>(count);
+    const Int128 spread = windows * Int128{sum_of_squared_counts(trace, count, window)} - packets * packets;
+    return static_cast<double>(spread) / static_cast<double>(packets * (windows - 1));
 }
 
 std::optional<double> interval_dispersion(const Trace& trace, std::size_t gaps) {
@@ -119,25 +155,6 @@ std::optional<double> interval_dispersion(const Trace& trace, std::size_t gaps) 
         return std::nullopt;
     }
     return static_cast<double>(gaps) * sums.scv();
-}
-
-std::uint64_t peak_bytes(const Trace& trace, Time window) {
-    const Time* const times = trace.times().data();
-    const std::uint32_t* const sizes = trace.sizes().data();
-    const std::size_t packets = trace.packets();
-    std::uint64_t peak = 0;
-    std::uint64_t bytes = 0;
-    PageReleaser releaser(trace);
-    for (std::size_t oldest = 0, next = 0; next < packets;) {
-        releaser.pass();
-        // Arithmetic in place of a branch, which would be mispredicted at every burst.
-        const auto enters = static_cast<std::uint64_t>(times[next] - times[oldest] < window);
-        bytes += (sizes[next] & -enters) - (sizes[oldest] & (enters - 1));
-        next += enters;
-        oldest += 1 - enters;
-        peak = std::max(peak, bytes);
-    }
-    return peak;
 }
 
 }  // namespace tracequeue

@@ -29,8 +29,10 @@ Moments gap_moments(const Trace& trace, std::size_t gaps = 1);
 /// The autocorrelation of the gaps. There is none if they are all equal or no more than `lag`.
 std::optional<double> gap_correlation(const Trace& trace, std::size_t lag);
 
-/// The same for many lags, with the result of `gap_moments` at hand.
-std::optional<double> gap_correlation(const Trace& trace, std::size_t lag, const Moments& gaps);
+/// The same for some rising lags in one pass, with the result of `gap_moments` at hand. It is empty if the
+/// gaps are all equal.
+std::vector<double> gap_correlations(const Trace& trace, std::span<const std::size_t> lags,
+                                     const Moments& gaps);
 
 /// The index of dispersion for counts (IDC): the variance of the packets in a window over their mean.
 /// It is 1 for Poisson arrivals. There is none from fewer than two whole windows.
@@ -39,8 +41,5 @@ std::optional<double> count_dispersion(const Trace& trace, Time window);
 /// The index of dispersion for intervals (IDI): `gaps` times the SCV of the sum of that many gaps.
 /// It is the gaps' SCV for any renewal process. There is none from fewer than two such sums.
 std::optional<double> interval_dispersion(const Trace& trace, std::size_t gaps);
-
-/// The most bytes in any window of this length, wherever it starts.
-std::uint64_t peak_bytes(const Trace& trace, Time window);
 
 }  // namespace tracequeue

@@ -5,7 +5,6 @@
 
 #include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/analysis/windows/log_mgf.hpp"
-#include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/units.hpp"
 
@@ -48,13 +47,17 @@ std::vector<Time> default_windows(const Trace& trace, Time step) {
     return windows;
 }
 
-std::vector<EffectiveBandwidth> effective_bandwidths(const Trace& trace, const std::vector<Time>& windows,
-                                                     std::vector<double> spaces) {
+std::vector<WindowDistribution> window_distributions(const Trace& trace, const std::vector<Time>& windows) {
     std::vector<WindowDistribution> distributions(windows.size());
     parallel_for(windows.size(), [&](std::size_t i) {
-        stop_if_interrupted();
         distributions[i] = window_distribution(trace, windows[i], Windows::inside);
     });
+    return distributions;
+}
+
+std::vector<EffectiveBandwidth> effective_bandwidths(const Trace& trace,
+                                                     const std::vector<WindowDistribution>& distributions,
+                                                     std::vector<double> spaces) {
     if (spaces.empty()) {
         spaces = default_spaces(trace, distributions);
     }

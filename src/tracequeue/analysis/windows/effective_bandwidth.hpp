@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "tracequeue/trace/trace.hpp"
+#include "tracequeue/analysis/windows/window_distribution.hpp"
 
 namespace tracequeue {
 
@@ -18,9 +18,13 @@ struct EffectiveBandwidth {
 /// Round lengths from below the mean gap to a twentieth of the span. With a `step` they are its multiples.
 std::vector<Time> default_windows(const Trace& trace, Time step = Time::zero());
 
-/// For each window, which must be shorter than the span, and within it for each s. Without `spaces` they
+/// Of the windows inside the trace, for each of some lengths below its span.
+std::vector<WindowDistribution> window_distributions(const Trace& trace, const std::vector<Time>& windows);
+
+/// For each window, and within it for each s. Without `spaces` they
 /// run from where the longest window gives the mean rate to where single packets decide.
-std::vector<EffectiveBandwidth> effective_bandwidths(const Trace& trace, const std::vector<Time>& windows,
+std::vector<EffectiveBandwidth> effective_bandwidths(const Trace& trace,
+                                                     const std::vector<WindowDistribution>& distributions,
                                                      std::vector<double> spaces = {});
 
 }  // namespace tracequeue

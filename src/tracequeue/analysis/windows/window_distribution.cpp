@@ -6,6 +6,8 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "tracequeue/analysis/time_scales.hpp"
+
 namespace tracequeue {
 namespace {
 
@@ -21,10 +23,13 @@ public:
         Bin& bin = bins_[2 * key(value - mean_) + (value < mean_ ? 1 : 0)];
         bin.ns += to_ns(duration);
         bin.byte_ns += to_ns(duration) * value;
+        if (value > peak_ && duration > Time::zero()) [[unlikely]] {
+            peak_ = value;
+        }
     }
 
     [[nodiscard]] WindowDistribution finish(Time length, Time total) const {
-        WindowDistribution distribution{length, {}, {}};
+        WindowDistribution distribution{length, {}, {}, static_cast<std::uint64_t>(peak_)};
         const auto keep = [&](const Bin& bin) {
             if (bin.ns > 0) {
                 distribution.bytes.push_back(bin.byte_ns / bin.ns);
@@ -54,6 +59,7 @@ private:
     double mean_;
     unsigned shift_;
     std::vector<Bin> bins_;
+    double peak_ = 0;
 };
 
 /// A window that opens at `start` and holds the packets from `oldest` up to, but without, `next`.
@@ -103,7 +109,13 @@ WindowDistribution window_distribution(const Trace& trace, Time length, Windows 
     }
     slide(trace, length, window, bins);
     if (windows == Windows::inside) {
-        return bins.finish(length, window.start);
+        // The windows that begin with the first packet, or end with the last, are passed in no time.
+        WindowDistribution inside = bins.finish(length, window.start);
+        for (const Time start : {Time::zero(), trace.span() - length + Time{1}}) {
+            inside.peak =
+                std::max(inside.peak, static_cast<std::uint64_t>(bytes_in_bins(trace, start, length, 1)[0]));
+        }
+        return inside;
     }
     window.next = 0;
     slide(trace, length - period, window, bins);

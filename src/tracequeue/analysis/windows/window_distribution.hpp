@@ -12,6 +12,7 @@ struct WindowDistribution {
     Time length{};
     std::vector<double> bytes;
     std::vector<double> shares;
+    std::uint64_t peak = 0;  ///< The most bytes in any window, exactly.
 };
 
 enum class Windows {

@@ -5,6 +5,7 @@
 namespace tracequeue {
 namespace {
 
+constexpr unsigned tcp_protocol = 6;
 constexpr std::size_t fixed_tcp_header = 20;
 
 template <typename Number>
@@ -18,12 +19,11 @@ Number number_at(Frame bytes, std::size_t at) {
 
 /// Reads the addresses, and returns where the TCP header begins, or 0 if there is none.
 std::size_t read_ip_header(Frame ip, TcpHeader& header) {
-    constexpr unsigned tcp = 6;
     if (ip[0] >> 4U == 4) {
         header.source.host = {0, number_at<std::uint32_t>(ip, 12)};
         header.destination.host = {0, number_at<std::uint32_t>(ip, 16)};
         const bool is_fragment = (number_at<std::uint16_t>(ip, 6) & 0x3fffU) != 0;
-        return ip[9] == tcp && !is_fragment && (ip[0] & 15U) >= 5 ? 4 * (ip[0] & 15U) : 0;
+        return !is_fragment && (ip[0] & 15U) >= 5 ? 4 * (ip[0] & 15U) : 0;
     }
     header.source.host = {number_at<std::uint64_t>(ip, 8), number_at<std::uint64_t>(ip, 16)};
     header.destination.host = {number_at<std::uint64_t>(ip, 24), number_at<std::uint64_t>(ip, 32)};
@@ -34,7 +34,7 @@ std::size_t read_ip_header(Frame ip, TcpHeader& header) {
          at += 8 * (ip[at + 1] + std::size_t{1})) {
         next = ip[at];
     }
-    return next == tcp ? at : 0;
+    return next == tcp_protocol ? at : 0;
 }
 
 void read_options(Frame options, TcpHeader& header) {
@@ -58,6 +58,10 @@ void read_options(Frame options, TcpHeader& header) {
 }  // namespace
 
 std::optional<TcpHeader> tcp_header_of(const ObservedPacket& packet) {
+    // Clearing a header takes longer than this test.
+    if (packet.ip.size() > 9 && packet.ip[0] >> 4U == 4 && packet.ip[9] != tcp_protocol) {
+        return std::nullopt;
+    }
     TcpHeader header;
     const std::size_t at = packet.ip.size() >= 2 * fixed_tcp_header ? read_ip_header(packet.ip, header) : 0;
     if (at == 0 || at + fixed_tcp_header > packet.ip.size()) {
