@@ -1,5 +1,5 @@
 #include <fmt/core.h>
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include "fuzz/targets.hpp"
 #include "support/inputs.hpp"
@@ -85,6 +85,27 @@ TEST(TraceFiles, ATraceInATemporaryFileIsTheSameAsInMemory) {
         RC_ASSERT(mapped.describe().compact() == whole.describe().compact());
         RC_ASSERT(mapped.origin() == whole.origin() && mapped.lead() == whole.lead());
     });
+}
+
+TEST(TraceFiles, BlocksParsedOnOtherThreadsKeepTheirOrderAndLineNumbers) {
+    constexpr int lines = 200'000;
+    const std::string plain = varied_text(lines);
+    const Trace whole = read_trace(stream_of(plain), {});
+    ASSERT_EQ(whole.packets(), lines);
+    EXPECT_EQ(whole.out_of_order(), 0U);
+    for (const std::size_t near : {plain.size() / 5, plain.size() / 2, plain.size() - 100}) {
+        const std::string head = plain.substr(0, plain.find('\n', near) + 1);
+        const auto with = [&](const std::string& line) { return head + line + plain.substr(head.size()); };
+        const Trace commented = read_trace(stream_of(with("# a note\n")), {});
+        EXPECT_TRUE(std::ranges::equal(commented.times(), whole.times()) &&
+                    std::ranges::equal(commented.sizes(), whole.sizes()));
+        for (const std::string& bad : {std::string("1700000001 many\n"), std::string(3U << 20U, '1')}) {
+            EXPECT_THAT([&] { read_trace(stream_of(with(bad)), {}); },
+                        testing::ThrowsMessage<InputError>(testing::HasSubstr(
+                            fmt::format("input:{}:", std::ranges::count(head, '\n') + 1))));
+        }
+    }
+    EXPECT_THROW(read_trace(stream_of(plain, true), {}), InputError);
 }
 
 TEST(TraceFiles, ConvertKeepsEveryNanosecondAndByte) {

@@ -28,22 +28,29 @@ void on_every_thread(const std::function<void()>& work) {
                  [&](std::size_t /*thread*/) { tbb::this_task_arena::isolate(work); });
 }
 
-void parallel_then_in_order(std::size_t count,
-                            const std::function<std::function<void()>(std::size_t)>& work) {
+void parallel_then_in_order(const std::function<OrderedJob()>& next) {
     using Step = std::function<void()>;
-    std::size_t next = 0;
     const auto hand_out = [&](tbb::flow_control& control) {
         stop_if_interrupted();
-        if (next == count) {
+        OrderedJob job = next();
+        if (!job) {
             control.stop();
         }
-        return next++;
+        return job;
     };
     tbb::parallel_pipeline(2 * static_cast<std::size_t>(tbb::this_task_arena::max_concurrency()),
-                           tbb::make_filter<void, std::size_t>(tbb::filter_mode::serial_in_order, hand_out) &
-                               tbb::make_filter<std::size_t, Step>(tbb::filter_mode::parallel, work) &
+                           tbb::make_filter<void, OrderedJob>(tbb::filter_mode::serial_in_order, hand_out) &
+                               tbb::make_filter<OrderedJob, Step>(
+                                   tbb::filter_mode::parallel, [](const OrderedJob& job) { return job(); }) &
                                tbb::make_filter<Step, void>(tbb::filter_mode::serial_in_order,
                                                             [](const Step& step) { step(); }));
+}
+
+void parallel_then_in_order(std::size_t count,
+                            const std::function<std::function<void()>(std::size_t)>& work) {
+    std::size_t next = 0;
+    parallel_then_in_order(
+        [&] { return next == count ? OrderedJob() : [&work, index = next++] { return work(index); }; });
 }
 
 }  // namespace tracequeue

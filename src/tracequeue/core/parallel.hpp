@@ -14,8 +14,14 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& wor
 /// so no run is held up beneath another.
 void on_every_thread(const std::function<void()>& work);
 
-/// Runs `work(i)` in parallel and the steps that they return one by one in order of i, so that sums
-/// do not depend on the number of threads. Only a few results wait at any time.
+/// Work that may run beside other work. It returns a last step, which may not.
+using OrderedJob = std::function<std::function<void()>()>;
+
+/// Runs jobs in parallel until `next` gives an empty one, and their last steps one by one in the jobs' order,
+/// so that sums do not depend on the number of threads. Only a few results wait at any time.
+void parallel_then_in_order(const std::function<OrderedJob()>& next);
+
+/// The same for the jobs `work(0)` to `work(count - 1)`.
 void parallel_then_in_order(std::size_t count, const std::function<std::function<void()>(std::size_t)>& work);
 
 }  // namespace tracequeue

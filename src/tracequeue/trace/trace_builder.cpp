@@ -65,6 +65,19 @@ void TraceBuilder::require_room_for(std::uint64_t packets) const {
     }
 }
 
+void TraceBuilder::add_all(std::span<const Time> times, std::span<const std::uint32_t> sizes) {
+    for (std::size_t next = 0; next < times.size();) {
+        add(times[next], sizes[next]);
+        ++next;
+        // That has made room.
+        const std::size_t count =
+            options_.split ? 0 : std::min(times.size() - next, times_.capacity() - times_.size());
+        times_.insert(times_.end(), times.data() + next, times.data() + next + count);
+        sizes_.insert(sizes_.end(), sizes.data() + next, sizes.data() + next + count);
+        next += count;
+    }
+}
+
 void TraceBuilder::add_split(Time start, Time length, std::uint64_t bytes) {
     require_room_for(bytes / split_);
     were_split_ += bytes > split_ ? 1U : 0U;

@@ -32,6 +32,9 @@ public:
         }
     }
 
+    /// The same for many packets.
+    void add_all(std::span<const Time> times, std::span<const std::uint32_t> sizes);
+
     /// The bytes of an interval. They are one packet at its start or, when split, spread evenly over it.
     void add_bin(Time start, Time length, std::uint64_t bytes);
 

@@ -31,8 +31,8 @@ void read_packet_rows(const TextInput& input, TableRows& rows, RowValues& values
             input.reading().lose(1, "without a size");
         }
     };
-    const auto read_many = [&](std::string_view& block) {
-        return take_plain_lines(block, rows.layout().separator, packets);
+    const auto read_many = [&](std::string_view& block, LineReader& reader) {
+        return take_plain_lines(block, reader, rows.layout().separator, packets);
     };
     // The gap of a row that is not wanted has passed all the same.
     const auto pass_row = [&] { values.time(); };

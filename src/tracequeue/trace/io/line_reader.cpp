@@ -1,7 +1,6 @@
 #include "tracequeue/trace/io/line_reader.hpp"
 
 #include <algorithm>
-#include <cstring>
 
 #include <fmt/core.h>
 
@@ -22,31 +21,47 @@ void end_lines_at_lone_returns(std::span<char> text) {
 
 }  // namespace
 
-std::string_view LineReader::next_block(std::uint64_t line_number) {
+bool LineReader::read_into(Block& block) {
     const std::size_t block_bytes = block_bytes_for(stream_);
-    if (handed_out_ > 0) {
-        filled_ -= handed_out_;
-        std::memmove(buffer_.data(), buffer_.data() + handed_out_, filled_);
-        handed_out_ = 0;
-    }
-    while (handed_out_ == 0) {
-        if (filled_ > longest_line) {
-            throw InputError(fmt::format("{}:{}", stream_.name(), line_number),
-                             "the line is longer than 1 MiB, which is the limit; is this a trace?");
+    std::vector<char>& buffer = block.buffer;
+    while (begun_line_.size() <= longest_line) {
+        std::size_t filled = begun_line_.size();
+        buffer.resize(std::max(buffer.size(), filled + block_bytes + padding));
+        std::ranges::copy(begun_line_, buffer.begin());
+        const std::size_t count = stream_.read(std::span(buffer).subspan(filled, block_bytes));
+        has_ended_ = count < block_bytes;
+        if (count == 0 && filled == 0) {
+            return false;
         }
-        buffer_.resize(std::max(buffer_.size(), filled_ + block_bytes + padding));
-        const std::size_t count = stream_.read(std::span(buffer_).subspan(filled_, block_bytes));
-        if (count == 0 && filled_ == 0) {
-            return {};
-        }
-        filled_ += count;
+        filled += count;
         if (count == 0) {
-            buffer_[filled_++] = '\n';
+            buffer[filled++] = '\n';
         }
-        end_lines_at_lone_returns(std::span(buffer_).first(filled_));
-        handed_out_ = std::string_view(buffer_.data(), filled_).rfind('\n') + 1;
+        end_lines_at_lone_returns(std::span(buffer).first(filled));
+        const std::string_view text(buffer.data(), filled);
+        block.lines = text.substr(0, text.rfind('\n') + 1);
+        begun_line_ = text.substr(block.lines.size());
+        if (!block.lines.empty()) {
+            return true;
+        }
     }
-    return {buffer_.data(), handed_out_};
+    return false;
+}
+
+std::string_view LineReader::next_block(std::uint64_t line_number) {
+    if (!given_back_.empty()) {
+        current_ = std::move(given_back_.front());
+        given_back_.pop_front();
+        return current_.lines;
+    }
+    if (read_into(current_)) {
+        return current_.lines;
+    }
+    if (begun_line_.size() > longest_line) {
+        throw InputError(fmt::format("{}:{}", stream_.name(), line_number),
+                         "the line is longer than 1 MiB, which is the limit; is this a trace?");
+    }
+    return {};
 }
 
 }  // namespace tracequeue

@@ -1,11 +1,15 @@
 #include "tracequeue/trace/text/plain_lines.hpp"
 
 #include <array>
+#include <atomic>
 #include <bit>
+#include <deque>
 #include <optional>
 
 #include <boost/endian/conversion.hpp>
+#include <tbb/concurrent_queue.h>
 
+#include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
@@ -119,8 +123,9 @@ private:
 };
 
 /// Takes the lines that fit the shape and end in a plain size, and counts them.
+template <typename Packets>
 std::uint64_t take_like_lines(const char*& first, const char* end, const TimeShape shape, char separator,
-                              TraceBuilder& builder) {
+                              Packets& packets) {
     const char* line = first;
     std::uint64_t lines = 0;
     for (; line != end && shape.fits(line, separator); ++lines) {
@@ -136,25 +141,91 @@ std::uint64_t take_like_lines(const char*& first, const char* end, const TimeSha
         if (*at != '\n' || size.count == 0 || size.value > largest_packet_bytes) {
             break;
         }
-        builder.add(shape.time(line), static_cast<std::uint32_t>(size.value));
+        packets.add(shape.time(line), static_cast<std::uint32_t>(size.value));
         line = at + 1;
     }
     first = line;
     return lines;
 }
 
-}  // namespace
-
-std::uint64_t take_plain_lines(std::string_view& block, char separator, TraceBuilder& builder) {
+template <typename Packets>
+std::uint64_t take_from_block(std::string_view& block, char separator, Packets& packets) {
     const char* line = block.data();
     const char* const end = line + block.size();
     std::uint64_t lines = 0;
     for (std::uint64_t taken = 1; taken > 0 && line != end; lines += taken) {
         const std::optional<TimeShape> shape = TimeShape::of(line, separator);
-        taken = shape ? take_like_lines(line, end, *shape, separator, builder) : 0;
+        taken = shape ? take_like_lines(line, end, *shape, separator, packets) : 0;
     }
     block = {line, end};
     return lines;
+}
+
+/// A block, and the packets of its plain lines until it is their turn.
+struct ParsedBlock {
+    LineReader::Block text;
+    std::string_view rest;
+    std::vector<Time> times;
+    std::vector<std::uint32_t> sizes;
+
+    void add(Time time, std::uint32_t size) {
+        times.push_back(time);
+        sizes.push_back(size);
+    }
+
+    void parse(char separator) {
+        rest = text.lines;
+        times.clear();
+        sizes.clear();
+        take_from_block(rest, separator, *this);
+    }
+};
+
+/// The first line that is not plain goes back to the reader, with all that was read after it.
+std::uint64_t take_from_next_blocks(LineReader& reader, char separator, TraceBuilder& builder) {
+    std::uint64_t lines = 0;
+    std::atomic<bool> has_met_another = false;
+    // Fresh memory for each block would cost a page fault for every 200 lines.
+    std::deque<ParsedBlock> blocks;
+    tbb::concurrent_queue<ParsedBlock*> unused;
+    const auto add_in_turn = [&](ParsedBlock& block) {
+        if (!has_met_another) {
+            builder.add_all(block.times, block.sizes);
+            lines += block.times.size();
+            block.text.lines = block.rest;
+        }
+        if (block.text.lines.empty()) {
+            unused.push(&block);
+        } else {
+            has_met_another = true;
+            reader.give_back(std::move(block.text));
+        }
+    };
+    parallel_then_in_order([&]() -> OrderedJob {
+        ParsedBlock* block = nullptr;
+        if (!unused.try_pop(block)) {
+            block = &blocks.emplace_back();
+        }
+        if (has_met_another || !reader.read_into(block->text)) {
+            return {};
+        }
+        return [&, block] {
+            block->parse(separator);
+            return [&, block] { add_in_turn(*block); };
+        };
+    });
+    return lines;
+}
+
+}  // namespace
+
+std::uint64_t take_plain_lines(std::string_view& block, LineReader& reader, char separator,
+                               TraceBuilder& builder) {
+    // Where other lines are frequent, the blocks that were parsed ahead would mostly be parsed again.
+    constexpr std::uint64_t long_run = 4096;
+    const std::uint64_t lines = take_from_block(block, separator, builder);
+    const bool goes_on = block.empty() && lines >= long_run && reader.can_read_ahead();
+    return lines + (goes_on ? take_from_next_blocks(reader, separator, builder) : 0);
 }
 
 }  // namespace tracequeue

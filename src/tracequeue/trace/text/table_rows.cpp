@@ -48,7 +48,7 @@ void TableRows::for_each(const std::function<void()>& read_row, const ReadMany& 
                          std::function<void()> pass_row) {
     pass_row_ = std::move(pass_row);
     while (!block_.empty() || !(block_ = reader_.next_block(line_ + 1)).empty()) {
-        if (const std::uint64_t taken = read_many ? read_many(block_) : 0; taken > 0) {
+        if (const std::uint64_t taken = read_many ? read_many(block_, reader_) : 0; taken > 0) {
             line_ += taken;
             refuse_a_row_without_time_above();
         }

@@ -15,8 +15,8 @@ namespace tracequeue {
 /// Walks the rows of a table, past its titles, comments, headers and sums, and those that `where` refuses.
 class TableRows {
 public:
-    /// Takes lines off the front of a block, and says how many.
-    using ReadMany = std::function<std::uint64_t(std::string_view& block)>;
+    /// Takes lines off the front of a block, and perhaps of the reader's next ones, and says how many.
+    using ReadMany = std::function<std::uint64_t(std::string_view& block, LineReader& reader)>;
 
     TableRows(ByteStream& stream, const ReadOptions& options, Reading& reading);
 
