@@ -22,6 +22,7 @@ public:
 
     void release(std::uint32_t slot) { unused_.push_back(slot); }
     T& operator[](std::size_t slot) { return values_[slot]; }
+    const T& operator[](std::size_t slot) const { return values_[slot]; }
     [[nodiscard]] std::size_t in_use() const { return values_.size() - unused_.size(); }
     /// Released ones too.
     [[nodiscard]] const std::vector<T>& all() const { return values_; }

@@ -68,6 +68,10 @@ struct SeenPacket {
 
 }  // namespace
 
+std::string five_tuple_name_of(Frame ip) {
+    return five_tuple_name(five_tuple_key(ip));
+}
+
 FiveTuples five_tuples_of(const Trace& trace, const std::function<void(const PacketObserver&)>& read) {
     std::unordered_map<std::string, std::uint32_t> numbers;
     std::vector<const std::string*> keys;

@@ -18,6 +18,9 @@ struct FiveTuples {
     [[nodiscard]] std::uint32_t count() const { return static_cast<std::uint32_t>(names.size()); }
 };
 
+/// The name of the flow that an IP packet belongs to.
+std::string five_tuple_name_of(Frame ip);
+
 using PacketObserver = std::function<void(const ObservedPacket&)>;
 
 /// `read` shows its observer the capture from which the trace's packets were taken.

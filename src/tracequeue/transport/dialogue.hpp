@@ -2,6 +2,7 @@
 
 #include <array>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "tracequeue/core/time.hpp"
@@ -51,6 +52,7 @@ struct Dialogue {
         std::uint32_t mss = usual_mss;
         std::uint32_t headers = usual_headers;
         std::uint64_t window = usual_window;  ///< The receiver's, in bytes.
+        std::string five_tuple{};             ///< Empty unless it comes from a capture.
     };
 
     std::array<Direction, 2> from;  ///< By Side.

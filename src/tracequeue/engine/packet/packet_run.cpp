@@ -138,8 +138,10 @@ void PacketRun::settle(const Journey& journey, std::optional<DropReason> drop, T
     }
     if (observer_ != nullptr) {
         const auto flow = static_cast<std::uint32_t>(journey.route % scenario_.flows.size());
-        observer_->met({journey, flow, hop_of(journey), sent.copy, sent.number,
-                        sent.origin == Origin::live ? std::optional(sent.tag) : std::nullopt, drop, at});
+        observer_->met(
+            {journey, flow, hop_of(journey), sent.copy, sent.number,
+             sent.origin == Origin::live ? std::optional(sent.tag) : std::nullopt, drop, at,
+             sent.origin == Origin::tcp ? hosts_.five_tuple_of(static_cast<std::uint32_t>(sent.tag)) : ""});
     }
     if (const auto slot = static_cast<std::uint32_t>(sent.tag); sent.origin == Origin::tcp) {
         drop ? hosts_.lose(slot) : hosts_.deliver(slot, at, journey.ecn == Ecn::congestion_experienced);

@@ -49,6 +49,12 @@ public:
     void deliver(std::uint32_t slot, Time at, bool is_marked);
     void lose(std::uint32_t slot);
 
+    /// Of a segment under way. It is empty unless the connection comes from a capture.
+    [[nodiscard]] std::string_view five_tuple_of(std::uint32_t slot) const {
+        const Transit& transit = transits_[slot];
+        return open_[transit.connection]->connection.dialogue().from[peer_of(transit.to)].five_tuple;
+    }
+
     /// Forgets what the warm-up has counted.
     void start_measuring();
     /// Counts the transfers that are under way.

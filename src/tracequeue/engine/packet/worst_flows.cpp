@@ -16,6 +16,7 @@ struct SingleFlow {
     std::uint32_t flow;
     std::uint32_t copy;
     Time began;
+    std::string five_tuple;
     std::uint64_t delivered = 0;
     std::uint64_t dropped = 0;
     double wait_ns = 0;
@@ -41,7 +42,8 @@ public:
         const Journey& journey = fate.journey;
         const auto [place, is_new] = positions_.try_emplace(journey.flow, flows_.size());
         if (is_new) {
-            flows_.push_back({journey.flow, fate.flow, fate.copy, journey.began});
+            flows_.push_back(
+                {journey.flow, fate.flow, fate.copy, journey.began, std::string(fate.five_tuple)});
         }
         SingleFlow& one = flows_[place->second];
         ++(fate.drop ? one.dropped : one.delivered);
@@ -78,6 +80,9 @@ private:
     [[nodiscard]] std::string name_of(const SingleFlow& one) const {
         const Flow& flow = scenario_.flows[one.flow];
         const std::string copy = flow.copies > 1 ? fmt::format(", copy {}", one.copy) : "";
+        if (!one.five_tuple.empty()) {
+            return one.five_tuple + copy;
+        }
         if (one.identity >= first_streams_.back()) {
             return fmt::format("tcp connection first seen at {:.3f} s{}", to_seconds(one.began), copy);
         }

@@ -212,9 +212,10 @@ RecordedConnection reconstruct(const TrackedConnection& connection, Time assumed
                               connection.first_at,
                               dialogue.has_handshake,
                               mss_of(half, peer)};
-        dialogue.from[side] = {speaker.messages(), half.kept_packets > 0, speaker.mss,
-                               half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
-                               window_of(half, peer)};
+        dialogue.from[side] = {
+            speaker.messages(),    half.kept_packets > 0,
+            speaker.mss,           half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
+            window_of(half, peer), half.five_tuple};
         recorded.steady_bytes += steady_bytes_of(half, dialogue.from[side], dialogue.rtt);
         recorded.length = std::max(recorded.length,
                                    half.bytes() > 0 ? half.last_data_at - connection.first_at : Time::zero());

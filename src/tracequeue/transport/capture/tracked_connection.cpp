@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "tracequeue/traffic/five_tuples.hpp"
+
 namespace tracequeue {
 
 TrackedConnection::TrackedConnection(const TcpHeader& first, Time at, bool keeps_resumptions)
@@ -50,7 +52,9 @@ std::int64_t TrackedConnection::unwrapped(Side side, std::uint32_t number, std::
 void TrackedConnection::add(const TcpHeader& header, const ObservedPacket& packet) {
     const Side side = header.source == halves[client].address ? client : server;
     Half& half = halves[side];
-    ++half.packets;
+    if (half.packets++ == 0 && keeps_resumptions_) {
+        half.five_tuple = five_tuple_name_of(packet.ip);
+    }
     half.kept_packets += packet.kept ? 1 : 0;
     has_ended_ = has_ended_ || header.fin || header.rst;
     if (header.rst) {

@@ -26,6 +26,7 @@ public:
     /// What one end has sent.
     struct Half {
         SocketAddress address;
+        std::string five_tuple{};  ///< Kept only with the resumptions.
         std::uint64_t packets = 0;
         std::uint64_t kept_packets = 0;
         std::uint64_t data_packets = 0;
