@@ -39,6 +39,28 @@ double time_with_backlog(const Hop& hop, const HopResult& result) {
     return hop.drains_steadily() || points.empty() ? result.utilization : points.front().p;
 }
 
+double long_queue_s(const Scenario& scenario) {
+    return 0.01 * to_seconds(scenario.duration);
+}
+
+/// TCP sends no more than its window, so a queue that it fills is bounded. Beside it, an open-loop flow's
+/// queue still grows if those flows overload the hop, or if the scheduler lets TCP starve it.
+bool is_bounded_by_tcp(const Scenario& scenario, std::uint32_t index, const Result& result) {
+    const Hop& hop = scenario.hops[index];
+    const std::vector<Flow> flows = scenario.flows_through(index);
+    const bool may_starve = !hop.is_fifo() || load_of(flows, hop.sustained_rate()) >= 1;
+    const auto is_starved = [&](const Flow& flow) {
+        const auto found = std::ranges::find(result.flows, flow.name, &FlowResult::name);
+        return may_starve && !flow.tcp && hop.buffer_of(flow.traffic_class).is_unlimited() &&
+               found != result.flows.end() && found->wait.mean.value > long_queue_s(scenario);
+    };
+    const auto has_tcp_here = [&](const Flow& flow) {
+        return flow.tcp &&
+               std::ranges::count(flow.hops, index) + std::ranges::count(flow.return_hops, index) > 0;
+    };
+    return std::ranges::any_of(scenario.flows, has_tcp_here) && std::ranges::none_of(flows, is_starved);
+}
+
 }  // namespace
 
 bool may_drop(const Hop& hop, std::uint32_t traffic_class) {
@@ -77,9 +99,8 @@ Warnings growing_queues(const Scenario& scenario, const Result& result) {
         }
         const double drain_s =
             slowest_bps > 0 ? bits_per_byte * result.hops[i].backlog.mean.value / slowest_bps : 0;
-        // TCP sends no more than its window, so its queue is bounded.
-        if (!scenario.has_tcp() && time_with_backlog(hop, result.hops[i]) > 0.99 &&
-            drain_s > 0.01 * to_seconds(scenario.duration)) {
+        if (time_with_backlog(hop, result.hops[i]) > 0.99 && drain_s > long_queue_s(scenario) &&
+            !is_bounded_by_tcp(scenario, i, result)) {
             warnings.push_back(fmt::format(
                 "hop {} is hardly ever idle and its unlimited buffer holds {} of work on average, so its "
                 "queue "
