@@ -37,7 +37,9 @@ void refuse_trace_flags(const Call& call) {
     }
 }
 
-void apply_to_only(Setting& settings, const std::string& section, const Call& call, const std::string& key) {
+/// `replaced` is a key of the file that cannot stand beside the flag's.
+void apply_to_only(Setting& settings, const std::string& section, const Call& call, const std::string& key,
+                   const std::string& replaced = "") {
     const Setting* given = call.find(flag_for_key(key));
     const auto list = std::ranges::find(settings.children, section, &Setting::key);
     if (given == nullptr || list == settings.children.end()) {
@@ -47,8 +49,11 @@ void apply_to_only(Setting& settings, const std::string& section, const Call& ca
         given->refuse(fmt::format("the scenario has several {0}s; say which with --set {0}.NAME.{1}=VALUE",
                                   section, key));
     }
-    call.copy_to(list->shape == Setting::Shape::list ? list->children.front() : *list, flag_for_key(key),
-                 key);
+    Setting& only = list->shape == Setting::Shape::list ? list->children.front() : *list;
+    if (!replaced.empty() && !call.has(flag_for_key(replaced))) {
+        std::erase_if(only.children, [&](const Setting& child) { return child.key == replaced; });
+    }
+    call.copy_to(only, flag_for_key(key), key);
 }
 
 }  // namespace
@@ -100,8 +105,8 @@ ScenarioInput::ScenarioInput(const Call& call) {
         traces_ = TraceStore(std::filesystem::path(path).parent_path());
     }
     traces_.report_to(reading_progress(call));
-    apply_to_only(settings_, "hop", call, "rate");
-    apply_to_only(settings_, "hop", call, "rate_trace");
+    apply_to_only(settings_, "hop", call, "rate", "rate_trace");
+    apply_to_only(settings_, "hop", call, "rate_trace", "rate");
     apply_to_only(settings_, "hop", call, "buffer");
     apply_to_only(settings_, "flow", call, "copies");
     apply_to_only(settings_, "flow", call, "tcp");

@@ -101,6 +101,15 @@ void choose_fastest(Comparison& comparison) {
     }
 }
 
+/// The user has taken it.
+std::string_view without_advice_to_compare(std::string_view warning) {
+    for (const std::string_view advice :
+         {"; check the answer with compare", "; check it with compare", ", or check with compare"}) {
+        warning.remove_suffix(warning.ends_with(advice) ? advice.size() : 0);
+    }
+    return warning;
+}
+
 }  // namespace
 
 Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const Progress& progress) {
@@ -132,7 +141,8 @@ Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const P
         comparison.runs.push_back(summary_of(run_engine(engine, scenario, progress), foreground));
         for (const std::string& warning : comparison.runs.back().result.warnings) {
             if (std::ranges::count(scenario.warnings, warning) == 0) {
-                comparison.warnings.push_back(fmt::format("{}: {}", engine.name, warning));
+                comparison.warnings.push_back(
+                    fmt::format("{}: {}", engine.name, without_advice_to_compare(warning)));
             }
         }
     }

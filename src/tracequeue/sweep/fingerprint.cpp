@@ -28,7 +28,8 @@ std::string fingerprint_of_packets(const Trace& trace) {
     return fmt::format("{:016x}", hash());
 }
 
-/// In the words of the first checkpoints, whose CoDel had a fixed default, so that their points are still found.
+/// In the words of the first checkpoints, whose CoDel had a fixed default, so that their points are still
+/// found.
 std::string stable_description(const Scenario& scenario) {
     constexpr std::string_view learnt = R"(,"learns_mtu":true)";
     std::string text = scenario.describe().compact();

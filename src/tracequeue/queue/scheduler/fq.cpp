@@ -1,3 +1,6 @@
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 
 namespace tracequeue {
@@ -136,6 +139,11 @@ void read_flow_queues(HopKeys& keys) {
     if (const Setting* wanted = keys.table.find("flow_queues"); wanted != nullptr && wanted->flag()) {
         keys.described.set("flow_queues", true);
         read_fq(keys);
+    } else if (keys.table.find("quantum") != nullptr && keys.table.find("rates") != nullptr) {
+        keys.surroundings.warn(
+            fmt::format("hop {} has no flow_queues, so it ignores the key quantum; an htb class's quantum, "
+                        "as tc knows it, goes in the list quanta",
+                        quote(keys.hop.name)));
     }
 }
 
