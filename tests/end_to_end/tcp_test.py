@@ -12,6 +12,12 @@ DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", "")) / "tcp"
 CLIENT, SERVER = bytes([198, 18, 0, 2]), bytes([198, 18, 0, 1])
 FROM_SERVER = ["--filter", "src host 198.18.0.1"]
 SYN, FIN, ACK = 2, 1, 16
+OTHER_FLOW = """duration = "20s"
+[[flow]]
+name = "other"
+hops = ["link"]
+size = "1000B"
+source = { kind = "poisson", rate = "100pps" }"""
 
 
 class Capture:
@@ -166,6 +172,27 @@ class Sources(TcpTest):
             self.assertTrue(figures[0] <= target < figures[1], figures)
         self.assertIn("round trip", self.refusal("dimension", scenario, "--completion", "30ms"))
 
+    def test_dimension_changes_a_hop_that_matters_and_nothing_else(self):
+        aside = 'rate = "1Mbps"\n[[hop]]\nname = "own"\nrate = "10Mbps"\nbuffer = "30p"'
+        source = 'rtt = "20ms", transfers_per_s = 5, bytes = "100kB"'
+        scenario = self.scenario(source, hop=aside, flow='hops = ["own"]', run=OTHER_FLOW)
+        search = ["dimension", scenario, "--loss", "1%", "--find", "buffer", "--flow", "tcp"]
+        self.assertEqual(self.result(*search)["hop"], "own")
+        self.assertIn("not on the path", self.refusal(*search, "--hop", "link"))
+        self.assertIn("for each class", self.refusal(*search, "--set", 'hop.own.buffer=["30p"]'))
+        shaped = self.result("dimension", scenario, "--completion", "1s", "--flow", "tcp",
+                             "--set", 'hop.own.shaper={ rate = "8Mbps", burst = "3kB" }')
+        self.assertLess(shaped["rate_bps"], 8.2e6)
+
+    def test_a_queue_that_tcp_starves_is_named(self):
+        def warnings(*flags):
+            scenario = self.scenario('rtt = "20ms"', hop='rate = "10Mbps"', run=OTHER_FLOW)
+            return " ".join(self.result("simulate", scenario, "--set", "warmup=3s", *flags)["warnings"])
+
+        self.assertNotIn("may grow", warnings())
+        self.assertIn("may grow",
+                      warnings("--set", "hop.link.scheduler=priority", "--set", "flow.other.class=1"))
+
 
 class Captures(TcpTest):
     def replayed(self, capture, *flags, directions=(False, True), rate="10Gbps"):
@@ -236,6 +263,14 @@ class Captures(TcpTest):
     def test_formulas_say_that_tcp_would_react(self):
         for command in ("overflow",), ("dimension", "--copies", "50", "--buffer", "64kB"):
             self.assertIn("closed-loop", self.warnings(Capture().stream(500, 0.002), command=command))
+
+    def test_the_worst_connections_are_named_by_their_ends(self):
+        capture = Capture()
+        capture.connection(0, 40000, [50_000])
+        capture.write(self.folder / "a.pcap")
+        result = self.result("simulate", "a.pcap", "--rate", "1Mbps", "--tcp", "closed-loop", *FROM_SERVER,
+                             "--worst-flows", "1")
+        self.assertEqual(result["worst_flows"]["by_wait"][0]["name"], "tcp 198.18.0.1:80 > 198.18.0.2:40000")
 
     def test_the_server_may_have_the_higher_port(self):
         capture = Capture(server_port=50_000).connection(0, 40_000, [1000] * 3, pause=0.3, handshake=False)

@@ -26,7 +26,7 @@ Target target_of(const Call& call) {
     const auto* const flag =
         std::ranges::find_if(target_flags, [&](const char* one) { return call.has(one); });
     const auto figure = static_cast<Target::Figure>(flag - target_flags.begin());
-    Target target{figure, figure == Target::Figure::loss ? read_between(call.get(*flag), 0, 1)
+    Target target{figure, figure == Target::Figure::loss ? read_probability(call.get(*flag))
                                                          : to_seconds(read_positive_time(call.get(*flag)))};
     if (const Setting* percentile = call.find("--percentile")) {
         if (figure == Target::Figure::loss) {
@@ -46,6 +46,39 @@ Call scenario_call(const Call& call) {
     Call scenario = call;
     scenario.add("SCENARIO", call.get("TRACE").text());
     return scenario;
+}
+
+const Hop& hop_to_change(const Call& call, const Scenario& scenario, const Search& search) {
+    std::vector<const Hop*> crossed;
+    for (const Flow& flow : scenario.flows) {
+        if (search.target.judges(flow.name, flow.background)) {
+            for (const std::vector<std::uint32_t>& path : {flow.hops, flow.return_hops}) {
+                std::ranges::transform(path, std::back_inserter(crossed),
+                                       [&](std::uint32_t hop) { return &scenario.hops[hop]; });
+            }
+        }
+    }
+    if (crossed.empty()) {
+        throw InputError(scenario.name,
+                         "all its flows are background, so none is judged; name one with --flow");
+    }
+    const Hop& hop = call.has("--hop") ? call.get("--hop").entry_of(scenario.hops)
+                                       : **std::ranges::min_element(
+                                             crossed, {}, [](const Hop* one) { return one->rate.bps(); });
+    const auto refuse = [&](std::string_view fault, std::string_view remedy) {
+        throw InputError(scenario.name, fmt::format("hop {} {}; {}, or choose another hop with --hop",
+                                                    quote(hop.name), fault, remedy));
+    };
+    if (std::ranges::count(crossed, &hop) == 0) {
+        refuse("is not on the path of a flow that is judged", "name one of its flows with --flow");
+    }
+    if (search.is_of_rate && hop.rate_trace) {
+        refuse("has a rate_trace, so there is no one rate to find", "add --find buffer");
+    }
+    if (!search.is_of_rate && !hop.class_buffers.empty()) {
+        refuse("has a buffer for each class, so there is no one buffer to find", "try some with sweep");
+    }
+    return hop;
 }
 
 Json json_of(const Search& search, double elapsed_s) {
@@ -86,7 +119,7 @@ Options search_options() {
             {"--percentile", "N", "Hold this percentile to the target, such as 99 (default: the mean)"},
             {"--find", "rate|buffer",
              "What to search for (default: the buffer if --rate is given, or else the rate)"},
-            {"--hop", "NAME", "The hop to change (default: the slowest)"},
+            {"--hop", "NAME", "The hop to change (default: the slowest on the flow's path)"},
             {"--flow", "NAME", "The flow to judge (default: the worst of the foreground)"},
             {"--tcp", "MODE", "closed-loop plays a capture's TCP connections again"},
             {"--set", "KEY=VALUE", "Change a key of the scenario", Option::Use::repeated}};
@@ -111,15 +144,8 @@ bool dimension_by_search(const Call& call) {
         std::ranges::any_of(given.flows, [](const Flow& flow) { return flow.traffic->is_random(); })) {
         apply_override(input.settings(), "replications=4");
     }
-    const auto rate_of = [](const Hop& hop) { return hop.rate.bps(); };
-    search.hop = call.has("--hop") ? call.get("--hop").entry_of(given.hops).name
-                                   : std::ranges::min_element(given.hops, {}, rate_of)->name;
-    if (search.is_of_rate && std::ranges::find(given.hops, search.hop, &Hop::name)->rate_trace) {
-        throw InputError(given.name, fmt::format("hop {} has a rate_trace, so there is no one rate to find; "
-                                                 "add --find buffer, or choose another with --hop",
-                                                 quote(search.hop)));
-    }
     search.target.flow = call.has("--flow") ? call.get("--flow").entry_of(given.flows).name : "";
+    search.hop = hop_to_change(call, given, search).name;
     const Stopwatch stopwatch;
     search = run_search(
         std::move(search), input.settings(), [&](const Setting& varied) { return input.read(varied); },

@@ -33,6 +33,16 @@ inline double read_between(const Setting& setting, double low, double high) {
     return value;
 }
 
+/// 0.01 or "1%".
+inline double read_probability(const Setting& setting) {
+    const std::optional<double> share = to_share(setting.text());
+    if (!share || *share < 0 || *share > 1) {
+        setting.refuse(fmt::format("{} is not a probability; write one from 0 to 1, such as 0.01 or \"1%\"",
+                                   quote(trim(setting.text()))));
+    }
+    return *share;
+}
+
 /// As a user would write it, in the largest unit that leaves a whole number.
 inline std::string spelled(Time time) {
     for (const char* unit : {"d", "h", "s", "ms", "us"}) {

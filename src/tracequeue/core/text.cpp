@@ -109,6 +109,13 @@ std::optional<double> to_number(std::string_view text) {
     return number;
 }
 
+std::optional<double> to_share(std::string_view text) {
+    text = trim(text);
+    const bool is_percent = text.ends_with('%');
+    const std::optional<double> number = to_number(trim(text.substr(0, text.size() - (is_percent ? 1 : 0))));
+    return number && is_percent ? *number / 100 : number;
+}
+
 std::string format_seconds(double seconds) {
     return seconds == 0 ? "0" : with_unit(seconds * 1e9, {"ns", "us", "ms", "s"});
 }

@@ -28,6 +28,9 @@ std::string nearest(std::string_view word, const std::vector<std::string>& known
 /// The whole of `text` as a finite number, if it is one.
 std::optional<double> to_number(std::string_view text);
 
+/// A number, or a percentage as its share: 0.01 for "1%".
+std::optional<double> to_share(std::string_view text);
+
 // Quantities for people: four significant digits and a fitting unit.
 std::string format_seconds(double seconds);
 std::string format_bytes(double bytes);

@@ -177,9 +177,7 @@ void read_duration(const Setting& settings, const std::vector<Setting>& flows, T
 }
 
 double parse_precision(std::string_view text) {
-    const bool is_percent = text.ends_with('%');
-    const double share = to_number(trim(text.substr(0, text.size() - (is_percent ? 1 : 0)))).value_or(0) /
-                         (is_percent ? 100 : 1);
+    const double share = to_share(text).value_or(0);
     if (share < 0.001 || share > 0.5) {
         throw ValueError(
             fmt::format("{} is not a share from 0.1% to 50%; write it like 2% or 0.02", quote(text)));

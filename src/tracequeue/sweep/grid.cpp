@@ -102,7 +102,10 @@ struct BaseUnit {
 };
 
 constexpr std::array<BaseUnit, 6> base_units{{
-    {"", [](std::string_view text) { return number_in(text, ""); }},
+    {"",
+     [](std::string_view text) {
+         return text.ends_with('%') ? number_in(text, "%") / 100 : number_in(text, "");
+     }},
     {"pps", [](std::string_view text) { return number_in(text, "pps"); }},
     {"packets", [](std::string_view text) { return number_in(text, "p"); }},
     {"s", [](std::string_view text) { return to_seconds(parse_time(text)); }},

@@ -122,8 +122,7 @@ private:
             const TcpResult tcp = flow.tcp.value_or(TcpResult{});
             const auto begun = static_cast<double>(tcp.transfers + tcp.unfinished);
             const bool is_of_completion = target.figure == Target::Figure::completion;
-            if ((target.flow.empty() ? flow.background : flow.name != target.flow) ||
-                (is_of_completion && begun == 0)) {
+            if (!target.judges(flow.name, flow.background) || (is_of_completion && begun == 0)) {
                 continue;
             }
             const Distribution& values = is_of_completion ? tcp.completion : flow.delay;
@@ -148,20 +147,21 @@ private:
         return worst;
     }
 
-    /// Nothing where it has no steady state, or where a buffer is too small for the AQM's thresholds.
+    /// Nothing where it has no steady state, or where the value is too small for the hop's other settings,
+    /// such as a shaper's rate or an AQM's thresholds.
     [[nodiscard]] std::optional<Scenario> scenario_at(double value) const {
         Setting varied = settings_;
         apply_override(varied,
                        fmt::format("hop.{}.{}={:.0f}{}", search_.hop, search_.is_of_rate ? "rate" : "buffer",
                                    value, search_.is_of_rate ? "bps" : "p"),
                        "--find");
-        std::optional<Scenario> scenario = search_.is_of_rate ? std::optional(read_(varied)) : std::nullopt;
         try {
-            check_stability(scenario ? *scenario : scenario.emplace(read_(varied)));
+            Scenario scenario = read_(varied);
+            check_stability(scenario);
+            return scenario;
         } catch (const InputError&) {
             return std::nullopt;
         }
-        return scenario;
     }
 
     bool try_value(double value) {

@@ -19,6 +19,10 @@ struct Target {
         percentile{};    ///< A position in `reported_percentiles`; without one, the mean.
     std::string flow{};  ///< If empty, every foreground flow that has the figure.
 
+    [[nodiscard]] bool judges(std::string_view name, bool is_background) const {
+        return flow.empty() ? !is_background : name == flow;
+    }
+
     /// Such as "the mean completion time".
     [[nodiscard]] std::string words() const;
     [[nodiscard]] std::string format(double value) const;

@@ -17,10 +17,7 @@ namespace tracequeue::cli {
 namespace {
 
 double parse_overflow_probability(std::string_view text) {
-    const bool is_percent = text.ends_with('%');
-    const double probability =
-        to_number(trim(text.substr(0, text.size() - (is_percent ? 1 : 0)))).value_or(0) /
-        (is_percent ? 100 : 1);
+    const double probability = to_share(text).value_or(0);
     if (probability < BacklogModel::least_probability || probability >= 1) {
         throw ValueError(fmt::format("{} is not a probability from {} to below 1; write it like 1e-3 or 0.1%",
                                      quote(text), BacklogModel::least_probability));

@@ -38,18 +38,6 @@ private:
     DropReason reason_ = drop_reason_named("loss");
 };
 
-/// 0.01 or "1%".
-double read_probability(const Setting& setting) {
-    const std::string_view text = trim(setting.text());
-    const bool in_percent = text.ends_with('%');
-    const std::optional<double> number = to_number(trim(text.substr(0, text.size() - (in_percent ? 1 : 0))));
-    if (!number || *number < 0 || *number > (in_percent ? 100 : 1)) {
-        setting.refuse(fmt::format("{} is not a probability; write one from 0 to 1, such as 0.01 or \"1%\"",
-                                   quote(text)));
-    }
-    return *number / (in_percent ? 100 : 1);
-}
-
 Channel read_independent(const Setting& table) {
     return {.good_loss = read_probability(table.get("probability", "0.01"))};
 }
