@@ -7,6 +7,8 @@ foreach(source IN LISTS benchmarks)
   target_link_libraries(${name} PRIVATE tracequeue_core benchmark::benchmark_main)
 endforeach()
 
+add_executable(udp_counter udp_counter.cpp)
+
 # The peers are separate programs, so ns-3's GPL does not reach the product.
 find_library(ns3_core ns3-core)
 if(ns3_core)

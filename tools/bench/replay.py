@@ -19,7 +19,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Callable, Sequence
 
-from common import ROOT, TRACEQUEUE, bellcore, print_table, result, run
+from common import PEERS, ROOT, TRACEQUEUE, bellcore, print_table, result, run
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 from namespaces import Chain, Host, Word, await_line, output_of  # noqa: E402
@@ -121,20 +121,24 @@ def bursty(pair: Pair) -> None:
 
 
 def speed(pair: Pair) -> None:
-    trace, loops, count = pair.write([(1000 * i, 64) for i in range(10_000)]), 100, 1_000_000
+    pair.receiver.configure(f"ip address add {RECEIVER}/24 dev eth0")
+    # A veth pair would pass an offloaded batch on whole. So the kernel cuts it up, as for most cards.
+    pair.sender.configure("ethtool -K eth0 tx-udp-segmentation off")
+    trace, loops = pair.write([(1000 * i, 64) for i in range(10_000)]), 100
     ours: list[Word] = [TRACEQUEUE, "replay", trace, "--to", TO, "--no-notices", "--top-speed", "--loop",
                         loops]
     senders: dict[str, list[Word]] = {
-        "tcpreplay -K -t": ["tcpreplay", "-K", "-t", "-l", loops, "-i", "eth0", trace], "--top-speed": ours}
+        "tcpreplay -K -t": ["tcpreplay", "-K", "-t", "-l", loops, "-i", "eth0", trace],
+        "replay --top-speed": ours, "replay --top-speed --offload": [*ours, "--offload"]}
     rates = dict.fromkeys(senders, 0.0)
-    for _ in range(3):
+    for _ in range(5):
         for name, words in senders.items():
-            seen = pair.capture(*words)
-            rates[name] = max(rates[name], len(seen) / (seen[-1] - seen[0]) * 1e9)
-    offloaded = json.loads(pair.sender.run(*ours, "--offload", "--json"))
-    assert offloaded["sent"] == count
-    rates["--top-speed --offload (by its own report)"] = offloaded["achieved"]["rate_pps"]
-    print_table("Top speed with 64-byte frames", ["sender", "packets/s", "ratio"],
+            counter = pair.receiver.start("taskset", "-c", "0", PEERS / "udp_counter", PORT)
+            await_line(counter, "listening")
+            pair.sender.run("taskset", "-c", "1", *words)
+            seen = json.loads(output_of(counter, 20))
+            rates[name] = max(rates[name], seen["datagrams"] / seen["seconds"])
+    print_table("Top speed with 64-byte frames, at a bound socket", ["sender", "packets/s", "ratio"],
                 [[name, f"{rate:,.0f}", f"{rate / rates['tcpreplay -K -t']:.2f}"]
                  for name, rate in rates.items()])
 
