@@ -224,13 +224,4 @@ Trace read_trace(const std::string& path, const ReadOptions& options) {
     return as_trace(read_files(files_matching(path), options));
 }
 
-Series read_series(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
-    TraceOrSeries read = read_stream(std::move(stream), options);
-    if (const Trace* trace = std::get_if<Trace>(&read)) {
-        throw InputError(trace->name(), fmt::format("it holds packets, and no series; add {} if it is one",
-                                                    options.spell("series", "true")));
-    }
-    return std::get<Series>(std::move(read));
-}
-
 }  // namespace tracequeue

@@ -31,7 +31,4 @@ Trace read_trace(std::unique_ptr<ByteStream> stream, const ReadOptions& options 
 /// `path` may be a pattern.
 Trace read_trace(const std::string& path, const ReadOptions& options = {});
 
-/// Reads a file with one value for each bin, which unlike a packet's size may be any number.
-Series read_series(std::unique_ptr<ByteStream> stream, const ReadOptions& options);
-
 }  // namespace tracequeue
