@@ -97,13 +97,24 @@ class Sampled(SampledTest):
                                                  for step in range(30000)))
         (self.folder / "burst.txt").write_text("0 1000\n" + "123.4 1000\n" * 1000 + "299 1000\n")
         burst = '[[flow]]\nname = "burst"\nbackground = true\ntrace = "burst.txt"\n'
-        for more, link in ("", ["--rate-trace", "rates.csv"]), (burst, ["--rate", "400Mbps"]):
+        far = TRAINS.replace("[[hop]]", '[[hop]]\nrate = "10Gbps"\ndelay = "150ms"\n[[hop]]')
+        for text, link in ((TRAINS, ["--rate-trace", "rates.csv"]), (TRAINS + burst, ["--rate", "400Mbps"]),
+                           (far.replace('rate = "200Mbps"', 'rate_trace = "rates.csv"'), [])):
             with self.subTest(link=link):
-                (self.folder / "trains.toml").write_text(f'duration = "300s"{TRAINS}{more}')
+                (self.folder / "trains.toml").write_text(f'duration = "{600 if not link else 300}s"{text}')
                 exact, fast = self.check(*link, "--replications", "1")
                 found, true = (run["flows"][0]["wait"]["max_s"] for run in (fast, exact))
                 self.assertGreater(true, 0.009)
                 self.assertAlmostEqual(found / true, 1, delta=0.05)
+
+    def test_a_thin_flow_beside_a_large_one_keeps_its_loss(self) -> None:
+        (self.folder / "thin.toml").write_text("""duration = "300s"
+            hop = [{ name = "a", rate = "1Gbps" }, { name = "b", rate = "100Mbps", loss = "1%" }]
+            flow = [{ source = { kind = "poisson", rate = "5pps" }, size = "200B" },
+                    { source = { kind = "poisson", rate = "30000pps" }, size = "1000B", hops = ["a"] }]""")
+        found, true = (self.result("simulate", "thin.toml", "--engine", engine)["flows"][0]["loss_probability"]
+                       for engine in ("sampled", "packet"))
+        self.assertAlmostEqual(found / true, 1, delta=0.2)
 
     def test_a_path(self) -> None:
         (self.folder / "trains.toml").write_text(TRAINS + '[[hop]]\nname = "next"\nrate = "240Mbps"\n')

@@ -23,6 +23,10 @@ struct Flow {
 
     [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }
     [[nodiscard]] double packets_per_second() const { return copies * traffic->packets_per_second(); }
+    /// On a link that adds so many bytes to each packet.
+    [[nodiscard]] double wire_bytes_per_second(std::uint32_t overhead) const {
+        return bytes_per_second() + overhead * packets_per_second();
+    }
 
     /// A trace with all its packets at one instant, such as a single packet, has no rate.
     [[nodiscard]] bool is_one_instant() const {

@@ -1,6 +1,7 @@
 #include "tracequeue/engine/sampled/bottleneck.hpp"
 
 #include <limits>
+#include <utility>
 
 namespace tracequeue {
 namespace {
@@ -63,7 +64,7 @@ std::optional<Bottleneck> bottleneck_of(const Scenario& scenario, std::uint32_t 
                                 flow.traffic_class == limit.only_class.value_or(flow.traffic_class));
         if (one.is_passed.back()) {
             flows.push_back(flow);
-            one.offered_bytes_per_ns += wire_bytes_per_ns(flow, hop);
+            one.offered_bytes_per_ns += flow.wire_bytes_per_second(hop.overhead) / ns_per_second;
         }
     }
     if (flows.empty()) {
@@ -87,8 +88,15 @@ std::optional<Bottleneck> bottleneck_of(const Scenario& scenario, std::uint32_t 
 
 }  // namespace
 
-double wire_bytes_per_ns(const Flow& flow, const Hop& hop) {
-    return (flow.bytes_per_second() + hop.overhead * flow.packets_per_second()) / ns_per_second;
+std::optional<Time> common_approach_to(const Scenario& scenario, std::uint32_t hop) {
+    std::optional<Time> common;
+    for (Flow flow : scenario.flows_through(hop)) {
+        flow.hops.erase(std::ranges::find(flow.hops, hop), flow.hops.end());
+        if (const Time own = scenario.propagation_of(flow); std::exchange(common, own).value_or(own) != own) {
+            return std::nullopt;
+        }
+    }
+    return common.value_or(Time::zero());
 }
 
 std::vector<Bottleneck> bottlenecks_of(const Scenario& scenario) {

@@ -36,7 +36,7 @@ struct Bottleneck {
 /// Those that any flow passes.
 std::vector<Bottleneck> bottlenecks_of(const Scenario& scenario);
 
-/// What a flow takes of a hop's capacity, with the overhead.
-double wire_bytes_per_ns(const Flow& flow, const Hop& hop);
+/// The time on the wires before a hop, if that is the same for all its flows.
+std::optional<Time> common_approach_to(const Scenario& scenario, std::uint32_t hop);
 
 }  // namespace tracequeue

@@ -5,14 +5,16 @@
 namespace tracequeue {
 namespace {
 
-/// The bytes that a bottleneck can serve in each bin.
-std::vector<double> served_by_bin(const Bottleneck& bottleneck, const Hop& hop, const BinGrid& grid) {
+/// The bytes that a bottleneck can serve in each bin. Bins count packets as they are sent, `approach`
+/// earlier.
+std::vector<double> served_by_bin(const Bottleneck& bottleneck, const Hop& hop, const BinGrid& grid,
+                                  Time approach) {
     std::vector<double> served(grid.bins, bottleneck.bytes_per_ns * grid.bin_ns);
     if (bottleneck.kind == Bottleneck::Kind::link && hop.rate_trace) {
         RateCursor rates(hop.rate_trace);
-        Nanobits before = rates.work_by(grid.edge(0));
+        Nanobits before = rates.work_by(grid.edge(0) + approach);
         for (std::size_t bin = 0; bin < grid.bins; ++bin) {
-            const Nanobits after = rates.work_by(grid.edge(bin + 1));
+            const Nanobits after = rates.work_by(grid.edge(bin + 1) + approach);
             served[bin] = static_cast<double>(after - std::exchange(before, after)) / nanobits_per_byte;
         }
     }
@@ -47,9 +49,11 @@ std::optional<std::size_t> filled_from(const std::vector<double>& bytes, const s
     return std::nullopt;
 }
 
-void pass_bottleneck(const Bottleneck& bottleneck, const Hop& hop, const std::vector<double>& bytes,
+void pass_bottleneck(const Bottleneck& bottleneck, const Scenario& scenario, const std::vector<double>& bytes,
                      const BinGrid& grid, CoarsePass& pass) {
-    const std::vector<double> served = served_by_bin(bottleneck, hop, grid);
+    const Hop& hop = scenario.hops[bottleneck.hop];
+    const Time approach = common_approach_to(scenario, bottleneck.hop).value_or(Time::zero());
+    const std::vector<double> served = served_by_bin(bottleneck, hop, grid, approach);
     const double slowed = bottleneck.slowed(hop);
     const double ns_per_byte =
         bottleneck.kind == Bottleneck::Kind::assurance ? 0 : 1 / bottleneck.bytes_per_ns;
@@ -62,8 +66,9 @@ void pass_bottleneck(const Bottleneck& bottleneck, const Hop& hop, const std::ve
     std::size_t since = 0;
     for (std::size_t bin = 0; bin < grid.bins; ++bin) {
         const double at_edges = std::max(backlog, backlog + bytes[bin] - served[bin]);
-        const double peak =
-            rates ? peak_within(*rates, grid.edge(bin), grid.edge(bin + 1), bytes[bin], backlog) : at_edges;
+        const double peak = rates ? peak_within(*rates, grid.edge(bin) + approach,
+                                                grid.edge(bin + 1) + approach, bytes[bin], backlog)
+                                  : at_edges;
         pass.peak_ns[bin] += static_cast<float>(peak * ns_per_byte);
         pass.work_ns[bin] += static_cast<float>((backlog + bytes[bin] + (peak - at_edges)) * ns_per_byte);
         backlog = std::clamp(backlog + bytes[bin] - served[bin], 0.0, bottleneck.limit);
@@ -101,7 +106,7 @@ CoarsePass::CoarsePass(const SampledTraffic& traffic, const BinGrid& grid)
         }
     }
     for (std::size_t i = 0; i < bottlenecks.size(); ++i) {
-        pass_bottleneck(bottlenecks[i], scenario.hops[bottlenecks[i].hop], offered[i], grid, *this);
+        pass_bottleneck(bottlenecks[i], scenario, offered[i], grid, *this);
     }
 }
 

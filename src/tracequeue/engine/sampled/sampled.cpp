@@ -20,7 +20,10 @@ constexpr double default_precision = 0.05;
 double shortfall_of(const SamplingError::Shares& error, double precision) {
     constexpr double for_the_tail = 7;
     constexpr double for_loss = 4;
-    return std::max({error.mean_wait, error.tail / for_the_tail, error.loss / for_loss}) / precision;
+    constexpr double for_one_flow = 2;
+    return std::max({error.one_flow / for_one_flow, error.mean_wait, error.tail / for_the_tail,
+                     error.loss / for_loss}) /
+           precision;
 }
 
 Result every_packet(const Scenario& scenario, const Progress& progress, const std::string& reason) {
@@ -39,6 +42,7 @@ Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn&
                                     {"mean_wait_error", error.mean_wait},
                                     {"tail_error", error.tail},
                                     {"loss_error", error.loss},
+                                    {"single_flow_error", error.one_flow},
                                     {"lead_in_s", to_seconds(sample.lead_in)}})},
          {"self_check", Json::object({{"against", "packet"},
                                       {"packets", std::uint64_t{lead_in.exact_packets}},
@@ -46,11 +50,12 @@ Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn&
                                       {"passed", true}})}});
     if (shortfall_of(error, precision) > 1) {
         result.warnings.push_back(fmt::format(
-            "after {} the mean wait is known to {:.1f}%, the tail at 1e-3 to {:.0f}% and the loss to "
+            "after {} the mean wait is known to {:.1f}% (for the least known flow, {:.0f}%), the tail at "
+            "1e-3 to {:.0f}% and the loss to "
             "{:.0f}%, which is short of the precision; use --engine packet, or halve --precision, which "
             "allows four times the packets",
             count_of(static_cast<std::uint64_t>(sample.packets), "packet"), 100 * error.mean_wait,
-            100 * error.tail, 100 * error.loss));
+            100 * error.one_flow, 100 * error.tail, 100 * error.loss));
     }
     const Warnings growing = growing_queues(scenario, result);
     result.warnings.insert(result.warnings.end(), growing.begin(), growing.end());
@@ -87,6 +92,9 @@ Result sample_until_precise(const Scenario& scenario, const Progress& progress) 
         const double shortfall = shortfall_of(sample->error, precision);
         if (shortfall <= 1 || packets >= most) {
             return described(std::move(*sample), scenario, *lead_in, precision);
+        }
+        if (worthwhile < most && packets * shortfall * shortfall > 32 * worthwhile) {
+            break;
         }
         // The error falls with the root of the packets. Its estimate is noisy, so no round does more than
         // double them.

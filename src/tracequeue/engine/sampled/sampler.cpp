@@ -71,6 +71,12 @@ Unsupported obstacle_to_sampling(const Scenario& scenario) {
         flow != scenario.flows.end()) {
         return fmt::format("flow {} has all its packets at one instant", quote(flow->name));
     }
+    for (std::uint32_t hop = 0; hop < scenario.hops.size(); ++hop) {
+        if (scenario.hops[hop].rate_trace && !common_approach_to(scenario, hop)) {
+            return fmt::format("flows reach the rate trace of hop {} after different delays",
+                               quote(scenario.hops[hop].name));
+        }
+    }
     constexpr double fewest_packets_a_change = 8;
     constexpr double most_changes = 1e7;
     if (changes_in(scenario) > std::min(most_changes, packets_per_ns_of(scenario) * to_ns(scenario.duration) /
@@ -188,7 +194,7 @@ std::optional<Sampler::Sample> Sampler::add(double packets, double most_packets,
     }
     Result result = pool.finish();
     const double simulated = static_cast<double>(result.events) / 2;
-    return Sample{std::move(result), error.shares(packets_in(scenario_)), simulated, lead_in_};
+    return Sample{std::move(result), error.shares(scenario_), simulated, lead_in_};
 }
 
 }  // namespace tracequeue

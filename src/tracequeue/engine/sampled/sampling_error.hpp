@@ -16,16 +16,26 @@ public:
         double mean_wait = 0;
         double tail = 0;  ///< Of the probability of a wait above the 99.9th percentile.
         double loss = 0;  ///< The foreground's or that of all packets, each taken as at least `least_loss`.
+        double one_flow = 0;  ///< The worst for a single flow. That of its loss counts a quarter.
     };
 
     static constexpr double least_loss = 2e-4;
 
     void add(std::span<const GroupSums> groups);
 
-    /// `all_packets` are those of all flows in the whole run.
-    [[nodiscard]] Shares shares(double all_packets) const;
+    [[nodiscard]] Shares shares(const Scenario& scenario) const;
 
 private:
+    /// A flow's sums, and their variances.
+    struct OfFlow {
+        FlowSums all;
+        double of_waits = 0;
+        double of_drops = 0;
+    };
+
+    void add_flow(std::span<const GroupSums> groups, std::size_t flow);
+
+    std::vector<OfFlow> flows_;
     GroupSums all_;
     std::size_t freedom_ = 0;
     // The variances of the sum of waits, of the drops, and of the count above each bin of the waits.

@@ -60,7 +60,7 @@ void scale(FlowRecord& flow, double factor, Random& random) {
 }  // namespace
 
 Tally::Tally(const SampledFlows& flows, std::uint32_t group_count, bool keeps_groups_apart, Random random)
-    : groups_(group_count),
+    : groups_(group_count, {{}, 0, 0, std::vector<FlowSums>(flows.parts.size())}),
       flows_(flows),
       has_foreground_(!flows.scenario.foreground().empty()),
       random_(random),
@@ -95,6 +95,9 @@ std::vector<GroupSums> Tally::groups(double factor) const {
         scale(group.wait, factor);
         group.dropped *= factor;
         group.all_dropped *= factor;
+        for (FlowSums& flow : group.by_flow) {
+            flow = {flow.delivered * factor, flow.wait_ns * factor, flow.dropped * factor, flow.samples};
+        }
     }
     return scaled;
 }
@@ -153,6 +156,10 @@ inline void Tally::deliver(const Target& target, const Stretch::Fate& fate, std:
     record.sojourn.add(fate.sojourn_ns, target.weight);
     if (target.is_watched) {
         target.sums.wait.add(fate.wait_ns, target.weight);
+        FlowSums& own = target.sums.by_flow[target.flow];
+        own.delivered += target.weight;
+        own.wait_ns += target.weight * fate.wait_ns;
+        ++own.samples;
     }
     if (last_sojourn_ns == unknown_sojourn) {
         // The packet before came before the stretch, so the queue has forgotten it since. One from another
@@ -169,7 +176,11 @@ inline void Tally::deliver(const Target& target, const Stretch::Fate& fate, std:
 /// `lost_in_a_row` is the length of the loss burst that this packet begins, or 0.
 void Tally::drop(const Target& target, DropReason reason, std::uint64_t lost_in_a_row) {
     target.record.drops[reason] += rounded(target.weight);
-    target.sums.dropped += target.is_watched ? target.weight : 0;
+    if (target.is_watched) {
+        target.sums.dropped += target.weight;
+        target.sums.by_flow[target.flow].dropped += target.weight;
+        ++target.sums.by_flow[target.flow].samples;
+    }
     target.sums.all_dropped += target.weight;
     if (lost_in_a_row > 0) {
         target.record.loss_bursts.add(static_cast<double>(lost_in_a_row), target.weight);

@@ -6,11 +6,25 @@
 
 namespace tracequeue {
 
+/// What one group of picks tells of one flow.
+struct FlowSums {
+    double delivered = 0;
+    double wait_ns = 0;
+    double dropped = 0;
+    double samples = 0;  ///< Without their weights.
+
+    FlowSums& operator+=(const FlowSums& more) {
+        return *this = {delivered + more.delivered, wait_ns + more.wait_ns, dropped + more.dropped,
+                        samples + more.samples};
+    }
+};
+
 /// What one group of picks tells of the packets by which precision is judged: the foreground's, or else all.
 struct GroupSums {
     LogHistogram wait;
     double dropped = 0;
-    double all_dropped = 0;  ///< With the background's.
+    double all_dropped = 0;         ///< With the background's.
+    std::vector<FlowSums> by_flow;  ///< Zeros for the flows that are not judged.
 };
 
 /// Adds up one replication's measured blocks, each with its weight.
