@@ -180,18 +180,18 @@ class Sources(TcpTest):
         self.assertEqual(self.result(*search)["hop"], "own")
         self.assertIn("not on the path", self.refusal(*search, "--hop", "link"))
         self.assertIn("for each class", self.refusal(*search, "--set", 'hop.own.buffer=["30p"]'))
-        shaped = self.result("dimension", scenario, "--completion", "1s", "--flow", "tcp",
-                             "--set", 'hop.own.shaper={ rate = "8Mbps", burst = "3kB" }')
-        self.assertLess(shaped["rate_bps"], 8.2e6)
+        self.assertIn("other settings allow", self.refusal(
+            "dimension", scenario, "--completion", "1s", "--flow", "tcp",
+            "--set", 'hop.own.shaper={ rate = "8Mbps", burst = "3kB" }'))
 
     def test_a_queue_that_tcp_starves_is_named(self):
         def warnings(*flags):
             scenario = self.scenario('rtt = "20ms"', hop='rate = "10Mbps"', run=OTHER_FLOW)
-            return " ".join(self.result("simulate", scenario, "--set", "warmup=3s", *flags)["warnings"])
+            return " ".join(self.result("simulate", scenario, *flags)["warnings"])
 
-        self.assertNotIn("may grow", warnings())
-        self.assertIn("may grow",
-                      warnings("--set", "hop.link.scheduler=priority", "--set", "flow.other.class=1"))
+        priority = ["--set", "hop.link.scheduler=priority"]
+        self.assertNotIn("may grow", warnings() + warnings(*priority))
+        self.assertIn("may grow", warnings(*priority, "--set", "flow.other.class=1"))
 
 
 class Captures(TcpTest):

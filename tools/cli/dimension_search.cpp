@@ -63,8 +63,9 @@ const Hop& hop_to_change(const Call& call, const Scenario& scenario, const Searc
                          "all its flows are background, so none is judged; name one with --flow");
     }
     const Hop& hop = call.has("--hop") ? call.get("--hop").entry_of(scenario.hops)
-                                       : **std::ranges::min_element(
-                                             crossed, {}, [](const Hop* one) { return one->rate.bps(); });
+                                       : **std::ranges::min_element(crossed, {}, [](const Hop* one) {
+                                             return one->sustained_rate().bps();
+                                         });
     const auto refuse = [&](std::string_view fault, std::string_view remedy) {
         throw InputError(scenario.name, fmt::format("hop {} {}; {}, or choose another hop with --hop",
                                                     quote(hop.name), fault, remedy));

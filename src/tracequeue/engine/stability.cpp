@@ -39,26 +39,28 @@ double time_with_backlog(const Hop& hop, const HopResult& result) {
     return hop.drains_steadily() || points.empty() ? result.utilization : points.front().p;
 }
 
-double long_queue_s(const Scenario& scenario) {
-    return 0.01 * to_seconds(scenario.duration);
+bool has_tcp_at(const Flow& flow, std::uint32_t hop) {
+    return flow.tcp && std::ranges::count(flow.hops, hop) + std::ranges::count(flow.return_hops, hop) > 0;
 }
 
-/// TCP sends no more than its window, so a queue that it fills is bounded. Beside it, an open-loop flow's
-/// queue still grows if those flows overload the hop, or if the scheduler lets TCP starve it.
-bool is_bounded_by_tcp(const Scenario& scenario, std::uint32_t index, const Result& result) {
+/// The longest mean wait of an open-loop flow that has an unlimited buffer at a hop. TCP sends no more than
+/// its window, so behind it in one queue a wait is bounded, unless the open-loop flows alone overload the
+/// hop.
+double longest_open_loop_wait_s(const Scenario& scenario, std::uint32_t index, const Result& result) {
     const Hop& hop = scenario.hops[index];
     const std::vector<Flow> flows = scenario.flows_through(index);
-    const bool may_starve = !hop.is_fifo() || load_of(flows, hop.sustained_rate()) >= 1;
-    const auto is_starved = [&](const Flow& flow) {
+    double longest = 0;
+    for (const Flow& flow : flows) {
+        const bool is_behind_tcp = std::ranges::any_of(scenario.flows, [&](const Flow& other) {
+            return has_tcp_at(other, index) && (hop.is_fifo() || other.traffic_class == flow.traffic_class);
+        });
         const auto found = std::ranges::find(result.flows, flow.name, &FlowResult::name);
-        return may_starve && !flow.tcp && hop.buffer_of(flow.traffic_class).is_unlimited() &&
-               found != result.flows.end() && found->wait.mean.value > long_queue_s(scenario);
-    };
-    const auto has_tcp_here = [&](const Flow& flow) {
-        return flow.tcp &&
-               std::ranges::count(flow.hops, index) + std::ranges::count(flow.return_hops, index) > 0;
-    };
-    return std::ranges::any_of(scenario.flows, has_tcp_here) && std::ranges::none_of(flows, is_starved);
+        if (found != result.flows.end() && hop.buffer_of(flow.traffic_class).is_unlimited() &&
+            (!is_behind_tcp || load_of(flows, hop.sustained_rate()) >= 1)) {
+            longest = std::max(longest, found->wait.mean.value);
+        }
+    }
+    return longest;
 }
 
 }  // namespace
@@ -73,8 +75,7 @@ void check_stability(const Scenario& scenario) {
         double all_bps = 0;
         std::map<std::uint32_t, double> class_bps;
         for (const Flow& flow : lossless_flows_at(scenario, i)) {
-            const double bps =
-                bits_per_byte * (flow.bytes_per_second() + hop.overhead * flow.packets_per_second());
+            const double bps = bits_per_byte * flow.wire_bytes_per_second(hop.overhead);
             all_bps += bps;
             class_bps[flow.traffic_class] += bps;
         }
@@ -84,6 +85,11 @@ void check_stability(const Scenario& scenario) {
                          hop.sustained_rate(number));
         }
     }
+}
+
+void check_background_stability(Scenario scenario) {
+    scenario.flows = scenario.background();
+    check_stability(scenario);
 }
 
 Warnings growing_queues(const Scenario& scenario, const Result& result) {
@@ -99,13 +105,20 @@ Warnings growing_queues(const Scenario& scenario, const Result& result) {
         }
         const double drain_s =
             slowest_bps > 0 ? bits_per_byte * result.hops[i].backlog.mean.value / slowest_bps : 0;
-        if (time_with_backlog(hop, result.hops[i]) > 0.99 && drain_s > long_queue_s(scenario) &&
-            !is_bounded_by_tcp(scenario, i, result)) {
+        const double busy = time_with_backlog(hop, result.hops[i]);
+        const double duration_s = to_seconds(scenario.duration);
+        const double wait_s = longest_open_loop_wait_s(scenario, i, result);
+        // A queue that is idle for 1% of the time needs a hundred of its waits to settle. A class that others
+        // starve waits for much of the run, even if they leave the link idle at its start.
+        const bool never_settles =
+            busy > 0.99 && drain_s > 0.001 * duration_s &&
+            std::ranges::none_of(scenario.flows, [&](const Flow& flow) { return has_tcp_at(flow, i); });
+        if (never_settles || (busy > 0.9 && wait_s > 0.1 * duration_s)) {
             warnings.push_back(fmt::format(
-                "hop {} is hardly ever idle and its unlimited buffer holds {} of work on average, so its "
+                "hop {} is hardly ever idle and work waits {} on average in its unlimited buffer, so its "
                 "queue "
                 "may grow for as long as the run lasts; give it a buffer, or check with a longer duration",
-                quote(hop.name), format_seconds(drain_s)));
+                quote(hop.name), format_seconds(std::max(never_settles ? drain_s : 0, wait_s))));
         }
     }
     return warnings;

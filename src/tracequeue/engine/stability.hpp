@@ -12,6 +12,9 @@ bool may_drop(const Hop& hop, std::uint32_t traffic_class);
 /// explains it.
 void check_stability(const Scenario& scenario);
 
+/// The same where the foreground is live traffic, whose rate is unknown.
+void check_background_stability(Scenario scenario);
+
 /// Overload that the settings alone do not prove, such as behind a hop that drops, shows in a result.
 Warnings growing_queues(const Scenario& scenario, const Result& result);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include <fmt/core.h>
 
@@ -30,6 +31,13 @@ public:
         while (std::abs(meets - fails) > std::max(1.0, 0.02 * meets)) {
             const double middle = std::round((fails + meets) / 2);
             (try_value(middle) ? meets : fails) = middle;
+        }
+        if (conflicts_.contains(fails)) {
+            throw InputError(
+                fmt::format("{} is within {} at the least {} that hop {}'s other settings allow, so they set "
+                            "the limit. Below it: {}",
+                            search_.target.words(), search_.target.format(search_.target.most),
+                            search_.is_of_rate ? "rate" : "buffer", quote(search_.hop), conflicts_[fails]));
         }
         std::ranges::sort(search_.trials, {}, &Search::Trial::value);
         if (const Estimate achieved = search_.answer.achieved.value_or(Estimate{});
@@ -106,11 +114,13 @@ private:
                                                       "transfers; check the scenario with simulate",
                                                       quote(search_.hop), what));
         }
+        const Hop& hop = *std::ranges::find(given_.hops, search_.hop, &Hop::name);
+        const char* const beside_rate = hop.sustained_rate().bps() < hop.rate.bps() ? "shaper" : "round trip";
         throw InputError(given_.name,
                          fmt::format("no {} of hop {} brings {} down to {}; the best was {}, so allow more, "
                                      "or change what else limits it, such as the {}",
                                      what, quote(search_.hop), target.words(), target.format(target.most),
-                                     target.format(best), search_.is_of_rate ? "round trip" : "rate"));
+                                     target.format(best), search_.is_of_rate ? beside_rate : "rate"));
     }
 
     /// The worst among the target's flows. None if transfers pile up, since those that finish are then the
@@ -149,17 +159,20 @@ private:
 
     /// Nothing where it has no steady state, or where the value is too small for the hop's other settings,
     /// such as a shaper's rate or an AQM's thresholds.
-    [[nodiscard]] std::optional<Scenario> scenario_at(double value) const {
+    std::optional<Scenario> scenario_at(double value) {
         Setting varied = settings_;
         apply_override(varied,
                        fmt::format("hop.{}.{}={:.0f}{}", search_.hop, search_.is_of_rate ? "rate" : "buffer",
                                    value, search_.is_of_rate ? "bps" : "p"),
                        "--find");
+        std::optional<Scenario> scenario;
         try {
-            Scenario scenario = read_(varied);
-            check_stability(scenario);
+            check_stability(scenario.emplace(read_(varied)));
             return scenario;
-        } catch (const InputError&) {
+        } catch (const InputError& error) {
+            if (!scenario) {
+                conflicts_[value] = error.what();
+            }
             return std::nullopt;
         }
     }
@@ -187,6 +200,7 @@ private:
     const std::function<Scenario(const Setting&)>& read_;
     const Progress& progress_;
     Scenario given_;
+    std::map<double, std::string> conflicts_;  ///< Why the hop's other settings forbid a value.
     bool has_overflowed_ = true;  ///< In the last trial. If not, a larger buffer changes nothing.
 };
 

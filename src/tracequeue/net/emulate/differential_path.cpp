@@ -50,9 +50,7 @@ private:
 
 std::unique_ptr<LivePath> differential_path(const Scenario& scenario) {
     require_live_fit("differential", scenario);
-    Scenario background = scenario;
-    background.flows = scenario.background();
-    check_stability(background);
+    check_background_stability(scenario);
     return std::make_unique<DifferentialPath>(scenario);
 }
 

@@ -103,9 +103,7 @@ Scenario live_scenario(Scenario scenario) {
 }
 
 std::unique_ptr<LivePath> packet_path(const Scenario& scenario) {
-    Scenario background = scenario;
-    background.flows = scenario.background();
-    check_stability(background);
+    check_background_stability(scenario);
     return std::make_unique<PacketPath>(scenario);
 }
 
