@@ -13,10 +13,14 @@
 namespace tracequeue::test {
 namespace {
 
+std::vector<double> correlation_of_neighbours(const Trace& trace) {
+    return gap_correlations(trace, std::array{std::size_t{1}}, gap_moments(trace));
+}
+
 TEST(Burstiness, PoissonArrivalsHaveIndicesOfOne) {
     const auto trace = poisson_trace(200'000, 1000, 500);
     EXPECT_NEAR(gap_moments(*trace).scv(), 1, 0.02);
-    EXPECT_NEAR(gap_correlation(*trace, 1).value_or(1), 0, 0.01);
+    EXPECT_NEAR(correlation_of_neighbours(*trace).at(0), 0, 0.01);
     for (const int count : {1, 20}) {
         EXPECT_NEAR(count_dispersion(*trace, std::chrono::milliseconds{count}).value_or(0), 1, 0.05);
         EXPECT_NEAR(interval_dispersion(*trace, static_cast<std::size_t>(count)).value_or(0), 1, 0.05);
@@ -26,11 +30,11 @@ TEST(Burstiness, PoissonArrivalsHaveIndicesOfOne) {
 TEST(Burstiness, AlternatingGapsByHand) {
     const auto trace = trace_of({{0, 10}, {1, 10}, {4, 10}, {5, 10}, {8, 40}});
     EXPECT_DOUBLE_EQ(gap_moments(*trace).scv(), 1.0 / 3);
-    EXPECT_DOUBLE_EQ(gap_correlation(*trace, 1).value_or(0), -0.75);
+    EXPECT_DOUBLE_EQ(correlation_of_neighbours(*trace).at(0), -0.75);
     EXPECT_EQ(interval_dispersion(*trace, 2), 0.0);
     EXPECT_EQ(interval_dispersion(*trace, 3), std::nullopt);
     EXPECT_DOUBLE_EQ(size_moments(*trace).variance, 180);
-    EXPECT_EQ(gap_correlation(*trace_of({{0, 1}, {5, 1}, {10, 1}}), 1), std::nullopt);
+    EXPECT_TRUE(correlation_of_neighbours(*trace_of({{0, 1}, {5, 1}, {10, 1}})).empty());
 }
 
 TEST(Burstiness, CountsAndPeaksMatchBruteForce) {

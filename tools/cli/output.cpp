@@ -175,4 +175,12 @@ void Output::write_files(const Json& result) {
     }
 }
 
+const std::string& path_of_trace_to_write(const Call& call) {
+    const std::string& path = call.get("--output").text();
+    if (path == "-" && call.has("--json")) {
+        call.get("--json").refuse("the trace goes to stdout, which leaves no room for JSON; give -o a file");
+    }
+    return path;
+}
+
 }  // namespace tracequeue::cli

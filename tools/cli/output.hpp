@@ -63,4 +63,7 @@ private:
     ProgressBar bar_;
 };
 
+/// The value of --output, for a command that writes a trace beside its result.
+const std::string& path_of_trace_to_write(const Call& call);
+
 }  // namespace tracequeue::cli

@@ -1,7 +1,6 @@
 #include "tracequeue/analysis/burstiness.hpp"
 
 #include <algorithm>
-#include <array>
 #include <numeric>
 #include <utility>
 
@@ -100,12 +99,6 @@ Moments gap_moments(const Trace& trace, std::size_t gaps) {
     });
     return {ns.count, ns.mean / ns_per_second, ns.variance / (ns_per_second * ns_per_second),
             ns.min / ns_per_second, ns.max / ns_per_second};
-}
-
-std::optional<double> gap_correlation(const Trace& trace, std::size_t lag) {
-    const Moments gaps = gap_moments(trace);
-    const std::vector<double> one = gap_correlations(trace, std::array{lag}, gaps);
-    return one.empty() || lag >= gaps.count ? std::nullopt : std::optional(one.front());
 }
 
 std::vector<double> gap_correlations(const Trace& trace, std::span<const std::size_t> lags,

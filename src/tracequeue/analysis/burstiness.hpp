@@ -26,11 +26,8 @@ Moments size_moments(const Trace& trace);
 /// In seconds, of the times that consecutive groups of `gaps` gaps take.
 Moments gap_moments(const Trace& trace, std::size_t gaps = 1);
 
-/// The autocorrelation of the gaps. There is none if they are all equal or no more than `lag`.
-std::optional<double> gap_correlation(const Trace& trace, std::size_t lag);
-
-/// The same for some rising lags in one pass, with the result of `gap_moments` at hand. It is empty if the
-/// gaps are all equal.
+/// The autocorrelations of the gaps at some rising lags, given `gap_moments`. There are none if the gaps are
+/// all equal.
 std::vector<double> gap_correlations(const Trace& trace, std::span<const std::size_t> lags,
                                      const Moments& gaps);
 

@@ -104,7 +104,8 @@ struct BaseUnit {
 constexpr std::array<BaseUnit, 6> base_units{{
     {"",
      [](std::string_view text) {
-         return text.ends_with('%') ? number_in(text, "%") / 100 : number_in(text, "");
+         const std::optional<double> share = to_share(text);
+         return share ? *share : number_in(text, "");
      }},
     {"pps", [](std::string_view text) { return number_in(text, "pps"); }},
     {"packets", [](std::string_view text) { return number_in(text, "p"); }},

@@ -133,7 +133,7 @@ TEST(Mmpp, PacketsHaveTheVariationAndCorrelationAskedFor) {
     }
     const Trace trace = std::move(builder).finish();
     EXPECT_NEAR(gap_moments(trace).scv(), 10, 0.3);
-    EXPECT_NEAR(gap_correlation(trace, 1).value(), 0.3, 0.015);
+    EXPECT_NEAR(gap_correlations(trace, std::array{std::size_t{1}}, gap_moments(trace)).at(0), 0.3, 0.015);
 }
 
 TEST(Sizes, HaveTheMeanAndTheBoundThatTheyState) {

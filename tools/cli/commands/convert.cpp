@@ -11,10 +11,7 @@ namespace tracequeue::cli {
 namespace {
 
 void convert(const Call& call) {
-    const std::string& path = call.get("--output").text();
-    if (path == "-" && call.has("--json")) {
-        call.get("--json").refuse("the trace goes to stdout, which leaves no room for JSON; give -o a file");
-    }
+    const std::string& path = path_of_trace_to_write(call);
     Output output(call);
     TraceWriter writer(path, trace_format(call.find("--format"), path));
     const Stopwatch stopwatch;

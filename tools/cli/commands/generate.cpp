@@ -25,10 +25,7 @@ Scenario read_traffic_only(const Call& call) {
 }
 
 void generate(const Call& call) {
-    const std::string& path = call.get("--output").text();
-    if (path == "-" && call.has("--json")) {
-        call.get("--json").refuse("the trace goes to stdout, which leaves no room for JSON; give -o a file");
-    }
+    const std::string& path = path_of_trace_to_write(call);
     Output output(call);
     TraceWriter writer(path, trace_format(call.find("--format"), path));
     const Scenario scenario = read_traffic_only(call);

@@ -9,6 +9,7 @@
 #include "tracequeue/trace/text/column_names.hpp"
 #include "tracequeue/trace/text/row_values.hpp"
 #include "tracequeue/trace/text/text_input.hpp"
+#include "tracequeue/trace/text/value_column.hpp"
 
 // The readers of traffic do all the parsing. They lay a series on even bins, though, and take a long step for
 // idle time. A link keeps its rate until the next row, so the rows of a table of rates are used as they are.
@@ -105,18 +106,6 @@ RateSeries rates_without_a_unit(ByteStream& stream, ReadOptions options, Reading
     return rates;
 }
 
-/// The unit that the options or the table give to its rates, or to its volumes.
-std::optional<SizeUnit> unit_of_rate_column(const TextSample& sample, std::size_t column,
-                                            const ReadOptions& options) {
-    std::optional<SizeUnit> unit = sample.size_unit_in(column);
-    unit = unit ? unit : options.size_unit;
-    unit = unit ? unit : size_unit_in_heading(sample.heading(column));
-    for (const std::string_view remark : sample.remarks) {
-        unit = unit || !sample.headings.empty() ? unit : size_unit_in_remark(remark);
-    }
-    return unit;
-}
-
 RateSeries rates_of_table(std::unique_ptr<ByteStream> stream, ReadOptions options, Reading& reading) {
     const std::string head = head_of(*stream);
     const TextSample sample = TextSample::of(head);
@@ -136,7 +125,8 @@ RateSeries rates_of_table(std::unique_ptr<ByteStream> stream, ReadOptions option
         options.time_column = "1";
     }
     const std::size_t column = choose_columns(sample, options).size.value_or(0);
-    const std::optional<SizeUnit> unit = unit_of_rate_column(sample, column, options);
+    Warnings needless;  // Here a remark that names a rate is no surprise.
+    const std::optional<SizeUnit> unit = stated_unit(sample, column, options, needless);
     // As in tc and in a scenario, a cell such as 10mbit is a rate.
     const bool is_rate = !unit || unit->per || (sample.size_unit_in(column) && unit->name.ends_with("bit"));
     if (options.cumulative || !is_rate) {

@@ -225,6 +225,8 @@ private:
     bool is_exactly_regular_ = false;
 };
 
+}  // namespace
+
 std::optional<SizeUnit> stated_unit(const TextSample& sample, std::size_t column, const ReadOptions& options,
                                     Warnings& warnings) {
     std::optional<SizeUnit> unit = sample.size_unit_in(column);
@@ -243,8 +245,6 @@ std::optional<SizeUnit> stated_unit(const TextSample& sample, std::size_t column
     }
     return unit;
 }
-
-}  // namespace
 
 ValueColumn ValueColumn::of(const TextSample& sample, const TextColumns& columns, Time tick, char time_mark,
                             const ReadOptions& options) {

@@ -8,6 +8,10 @@
 
 namespace tracequeue {
 
+/// A column's unit, as its cells, the options, its heading or a remark above it give it.
+std::optional<SizeUnit> stated_unit(const TextSample& sample, std::size_t column, const ReadOptions& options,
+                                    Warnings& warnings);
+
 /// How to read the column of sizes, volumes or rates.
 struct ValueColumn {
     char mark = '.';
