@@ -112,9 +112,9 @@ class Sampled(SampledTest):
             hop = [{ name = "a", rate = "1Gbps" }, { name = "b", rate = "100Mbps", loss = "1%" }]
             flow = [{ source = { kind = "poisson", rate = "5pps" }, size = "200B" },
                     { source = { kind = "poisson", rate = "30000pps" }, size = "1000B", hops = ["a"] }]""")
-        found, true = (self.result("simulate", "thin.toml", "--engine", engine)["flows"][0]["loss_probability"]
+        found, true = (self.result("simulate", "thin.toml", "--engine", engine)["flows"][0]
                        for engine in ("sampled", "packet"))
-        self.assertAlmostEqual(found / true, 1, delta=0.2)
+        self.assertAlmostEqual(found["loss_probability"] / true["loss_probability"], 1, delta=0.2)
 
     def test_a_path(self) -> None:
         (self.folder / "trains.toml").write_text(TRAINS + '[[hop]]\nname = "next"\nrate = "240Mbps"\n')
