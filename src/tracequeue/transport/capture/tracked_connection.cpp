@@ -82,19 +82,25 @@ void TrackedConnection::add(const TcpHeader& header, const ObservedPacket& packe
     const bool is_keep_alive =
         header.payload == 1 && sequence + 1 == half.next && numbers_[side].in_flight.empty();
     if (header.payload > 0 && !is_keep_alive) {
-        ++half.data_packets;
-        half.payload_seen += header.payload;
-        half.times_largest = header.payload > half.largest_payload
-                                 ? 1
-                                 : half.times_largest + (header.payload == half.largest_payload ? 1 : 0);
-        half.largest_payload = std::max(half.largest_payload, header.payload);
-        if (sequence < half.next) {
-            ++half.retransmitted;
-            numbers_[side].retransmitted_at = packet.time;
-        }
+        count_payload(side, sequence, header.payload, packet.time);
         take_data(side, sequence + header.payload, header.payload, packet.time);
     }
     half.has_fin = half.has_fin || header.fin;
+}
+
+void TrackedConnection::count_payload(Side side, std::int64_t sequence, std::uint32_t payload, Time at) {
+    Half& half = halves[side];
+    ++half.data_packets;
+    half.payload_seen += payload;
+    if (payload > half.largest_payload) {
+        half.largest_payload = payload;
+        half.times_largest = 0;
+    }
+    half.times_largest += payload == half.largest_payload ? 1 : 0;
+    if (sequence < half.next) {
+        ++half.retransmitted;
+        numbers_[side].retransmitted_at = at;
+    }
 }
 
 void TrackedConnection::take_syn(Side side, const TcpHeader& header, Time at) {

@@ -88,6 +88,7 @@ private:
 
     /// `first` is the number that this one gets if it is the first to be seen.
     std::int64_t unwrapped(Side side, std::uint32_t number, std::int64_t first);
+    void count_payload(Side side, std::int64_t sequence, std::uint32_t payload, Time at);
     void take_syn(Side side, const TcpHeader& header, Time at);
     void take_ack(Side side, std::int64_t ack, Time at);
     void take_data(Side side, std::int64_t end, std::uint32_t payload, Time at);
