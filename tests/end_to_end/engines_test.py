@@ -207,14 +207,14 @@ class Bursts(EngineTest):
 
 class Choosing(EngineTest):
     def test_an_engine_names_what_is_in_its_way(self):
-        for engine, assignment, obstacle in (
+        for engine, assignment, cause in (
                 ("eta", 'hop.link.aqm={ kind = "codel" }', "has an AQM"),
                 ("eta", "flow.data.copies=4", "can never exceed"),
                 ("hybrid", "flow.data.background=false", "background = true"),
                 ("fluid", "hop.link.scheduler=priority", "not a FIFO")):
-            with self.subTest(obstacle=obstacle):
+            with self.subTest(cause=cause):
                 message = self.refusal("simulate", "bursts.toml", "--engine", engine, *sets(assignment))
-                self.assertIn(obstacle, message)
+                self.assertIn(cause, message)
                 self.assertIn("use --engine packet", message)
 
     def test_overload_is_explained(self):

@@ -84,7 +84,7 @@ Choice choose_engine(const Scenario& scenario) {
     if (!burst.why_not(scenario) && std::ranges::all_of(hops, has_long_bursts)) {
         return {burst, "the background is traffic models that keep each rate for many packets"};
     }
-    if (!sampled.why_not(scenario) && !obstacle_to_sampling(scenario)) {
+    if (!sampled.why_not(scenario) && !why_not_to_sample(scenario)) {
         return {sampled,
                 "stretches of real packets assume nothing about the traffic, and tell their own error"};
     }

@@ -8,7 +8,7 @@
 namespace tracequeue {
 namespace {
 
-Unsupported obstacle_to_fluid(const Flow& flow) {
+Unsupported why_not_fluid(const Flow& flow) {
     const TcpSettings& settings = flow.tcp->settings;
     std::string what;
     if (source_keys_of(flow)["mss_bytes"].is_null()) {
@@ -31,7 +31,7 @@ Unsupported check_differential(const Scenario& scenario) {
     const std::vector<bool> is_fluid = fluid_flows_of(scenario);
     for (std::size_t i = 0; i < is_fluid.size(); ++i) {
         const Flow& flow = scenario.flows[i];
-        if (Unsupported reason = is_fluid[i] && flow.tcp ? obstacle_to_fluid(flow) : std::nullopt) {
+        if (Unsupported reason = is_fluid[i] && flow.tcp ? why_not_fluid(flow) : std::nullopt) {
             return reason;
         }
     }

@@ -68,8 +68,8 @@ Result sample_until_precise(const Scenario& scenario, const Progress& progress) 
     const double most = 256 * first;
     // A sampled packet costs about three times as much as one of the packet engine's.
     const double worthwhile = packets_in(scenario) / 3;
-    if (const Unsupported obstacle = obstacle_to_sampling(scenario)) {
-        return every_packet(scenario, progress, *obstacle);
+    if (const Unsupported reason = why_not_to_sample(scenario)) {
+        return every_packet(scenario, progress, *reason);
     }
     const std::string too_short = "the run is too short to reach the precision from a part of it";
     if (first > worthwhile) {

@@ -63,7 +63,7 @@ std::vector<PickRun> runs_of(std::span<const Pick> picks, Time lead_in, double p
 
 }  // namespace
 
-Unsupported obstacle_to_sampling(const Scenario& scenario) {
+Unsupported why_not_to_sample(const Scenario& scenario) {
     if (const std::optional<Feature> feature = unsupported_feature(scenario, forgetful_features)) {
         return feature->clause + ", which may remember more than a stretch holds";
     }

@@ -9,7 +9,7 @@
 namespace tracequeue {
 
 /// Why stretches cannot stand for the scenario, or would take as long as all of it, as a clause.
-Unsupported obstacle_to_sampling(const Scenario& scenario);
+Unsupported why_not_to_sample(const Scenario& scenario);
 
 /// The most blocks that one replication is cut into. The coarse pass takes time in proportion.
 double blocks_in(const Scenario& scenario);

@@ -114,18 +114,18 @@ std::string CommandNetwork::connect_far_side(Supervisor& supervisor) {
 void CommandNetwork::forward_beyond_host(const std::string& name) {
     int forwards = 0;
     std::ifstream("/proc/sys/net/ipv4/ip_forward") >> forwards;
-    std::string obstacle = "net.ipv4.ip_forward is 0";
+    std::string reason = "net.ipv4.ip_forward is 0";
     try {
         if (forwards != 0) {
             translation_ = masquerade(name, command_address());
             return;
         }
     } catch (const std::system_error& error) {
-        obstacle = error.what();
-        warnings_.push_back("the command can reach this host only: " + obstacle);
+        reason = error.what();
+        warnings_.push_back("the command can reach this host only: " + reason);
     }
     if (outer_host_) {
-        throw std::runtime_error("emulate cannot nest here: " + obstacle);
+        throw std::runtime_error("emulate cannot nest here: " + reason);
     }
 }
 
