@@ -164,6 +164,14 @@ void add_rates(Analysis& analysis, const AnalysisOptions& options, Time step) {
     }
 }
 
+Hurst hurst_of(const Trace& trace, Time bin) {
+    try {
+        return Hurst::of(bytes_per_bin(trace, bin));
+    } catch (const ValueError& error) {
+        throw InputError(trace.name(), fmt::format("{} for --bin", error.what()));
+    }
+}
+
 void add_hurst(Analysis& analysis, Hurst hurst) {
     analysis.hurst = std::move(hurst);
     std::ranges::copy(analysis.hurst.warnings, std::back_inserter(analysis.warnings));
@@ -177,18 +185,15 @@ Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions
     analysis.read_as = trace->read_as();
     analysis.duration = trace->span();
     analysis.warnings = trace->warnings();
-    const Time bin = analysis.bin.emplace(options.bin ? *options.bin : Hurst::bin_for(*trace));
     analysis.trace = std::move(trace);
-    std::vector<double> series;
-    try {
-        series = bytes_per_bin(*analysis.trace, bin);
-    } catch (const ValueError& error) {
-        throw InputError(analysis.name, fmt::format("{} for --bin", error.what()));
-    }
     // Each has steps that cannot use a second thread.
     Hurst hurst;
     const std::array<std::function<void()>, 3> parts{
-        [&] { hurst = Hurst::of(series); }, [&] { add_rates(analysis, options, Time::zero()); },
+        [&] {
+            analysis.bin = options.bin ? *options.bin : Hurst::bin_for(*analysis.trace);
+            hurst = hurst_of(*analysis.trace, *analysis.bin);
+        },
+        [&] { add_rates(analysis, options, Time::zero()); },
         [&] { analysis.packets = packet_figures(*analysis.trace); }};
     parallel_for(parts.size(), [&](std::size_t i) { parts.at(i)(); });
     add_hurst(analysis, std::move(hurst));

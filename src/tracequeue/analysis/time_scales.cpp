@@ -9,6 +9,28 @@
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue {
+namespace {
+
+template <typename AmountOf>
+std::vector<double> sums_in_bins(const Trace& trace, Time start, Time bin, std::size_t count,
+                                 AmountOf amount_of) {
+    const std::span<const Time> times = trace.times();
+    auto next = static_cast<std::size_t>(std::ranges::lower_bound(times, start) - times.begin());
+    std::vector<double> bins(count);
+    PageReleaser releaser(trace);
+    for (double& total : bins) {
+        start += bin;
+        std::uint64_t sum = 0;
+        for (; next < times.size() && times[next] < start; ++next) {
+            releaser.pass();
+            sum += amount_of(next);
+        }
+        total = static_cast<double>(sum);
+    }
+    return bins;
+}
+
+}  // namespace
 
 std::vector<double> round_numbers(double least, double most, std::initializer_list<double> steps) {
     std::vector<double> numbers;
@@ -39,20 +61,11 @@ Time default_bin(const Trace& trace) {
 }
 
 std::vector<double> bytes_in_bins(const Trace& trace, Time start, Time bin, std::size_t count) {
-    const std::span<const Time> times = trace.times();
-    auto next = static_cast<std::size_t>(std::ranges::lower_bound(times, start) - times.begin());
-    std::vector<double> bins(count);
-    PageReleaser releaser(trace);
-    for (double& total : bins) {
-        start += bin;
-        std::uint64_t bytes = 0;
-        for (; next < times.size() && times[next] < start; ++next) {
-            releaser.pass();
-            bytes += trace.sizes()[next];
-        }
-        total = static_cast<double>(bytes);
-    }
-    return bins;
+    return sums_in_bins(trace, start, bin, count, [&](std::size_t packet) { return trace.sizes()[packet]; });
+}
+
+std::vector<double> packets_in_bins(const Trace& trace, Time bin, std::size_t count) {
+    return sums_in_bins(trace, Time::zero(), bin, count, [](std::size_t /*packet*/) { return 1U; });
 }
 
 std::vector<double> bytes_per_bin(const Trace& trace, Time bin) {

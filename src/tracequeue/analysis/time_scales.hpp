@@ -25,6 +25,9 @@ Time default_bin(const Trace& trace);
 /// The bytes in each of `count` bins from `start` on.
 std::vector<double> bytes_in_bins(const Trace& trace, Time start, Time bin, std::size_t count);
 
+/// The packets in each of the first `count` bins.
+std::vector<double> packets_in_bins(const Trace& trace, Time bin, std::size_t count);
+
 /// The bytes in each whole bin from the first packet on. Throws a ValueError if those are over `most_bins`.
 std::vector<double> bytes_per_bin(const Trace& trace, Time bin);
 

@@ -8,6 +8,8 @@
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/burstiness.hpp"
+#include "tracequeue/analysis/time_scales.hpp"
+#include "tracequeue/core/parallel.hpp"
 
 namespace tracequeue {
 namespace {
@@ -91,15 +93,10 @@ struct WindowCumulants {
 WindowCumulants window_cumulants(const Trace& trace, Time window, Counted counted) {
     const Time::rep windows = trace.span() / window;
     const double unit = counted == Counted::bytes ? trace.mean_packet() : 1;
-    std::vector<double> amounts(static_cast<std::size_t>(windows));
-    PageReleaser releaser(trace);
-    for (std::size_t i = 0, slot = 0; trace.times()[i] < windows * window; ++i) {
-        releaser.pass();
-        while (trace.times()[i] >= static_cast<Time::rep>(slot + 1) * window) {
-            ++slot;
-        }
-        amounts[slot] += counted == Counted::bytes ? trace.sizes()[i] : 1;
-    }
+    const auto count = static_cast<std::size_t>(windows);
+    const std::vector<double> amounts = counted == Counted::bytes
+                                            ? bytes_in_bins(trace, Time::zero(), window, count)
+                                            : packets_in_bins(trace, window, count);
     const Moments moments = moments_of(amounts);
     double cubes = 0;
     for (const double amount : amounts) {
@@ -181,13 +178,19 @@ SourceFitter::SourceFitter(const Trace& trace, Counted counted) : trace_(trace),
         return;
     }
     rate_pps_ = static_cast<double>(trace.packets()) / to_seconds(trace.period());
+    std::vector<Time> lengths;
     for (Time window = window_of(std::max(1 / rate_pps_, shortest_period_s)); window <= trace.span() / 16;
          window *= 2) {
+        lengths.push_back(window);
+    }
+    windows_.resize(lengths.size());
+    parallel_for(lengths.size(), [&](std::size_t i) {
+        const Time window = lengths[i];
         // The log of a variance from n windows has a variance of 2 / n at best, and no model is true to 10%.
         const double noise = 2 / static_cast<double>(trace.span() / window) + 0.1 * 0.1;
-        windows_.push_back({to_seconds(window), trace_dispersion(trace, window, counted), 1 / noise,
-                            counted == Counted::bytes ? 1.0 : 0.0});
-    }
+        windows_[i] = {to_seconds(window), trace_dispersion(trace, window, counted), 1 / noise,
+                       counted == Counted::bytes ? 1.0 : 0.0};
+    });
 }
 
 MmppSource SourceFitter::fit_mmpp() const {

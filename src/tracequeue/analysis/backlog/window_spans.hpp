@@ -35,11 +35,11 @@ void each_span(const Trace& trace, Time length, See see) {
             see(now, event - now, bytes);
             now = event;
         }
-        if (enters > leaves) {
-            bytes -= sizes[oldest++];
-        } else if (next < times.size()) {
-            bytes += sizes[next++];
-        }
+        // Arithmetic in place of a branch, which would be mispredicted at every burst.
+        const auto entering = static_cast<std::uint64_t>(enters <= leaves);
+        bytes += (sizes[std::min(next, times.size() - 1)] & -entering) - (sizes[oldest] & (entering - 1));
+        next += entering;
+        oldest += 1 - entering;
     }
 }
 

@@ -24,7 +24,7 @@ constexpr double coarse_bandwidth = 0.5;
 /// Differences of H below this matter to nobody, however sure they are.
 constexpr double notable = 0.1;
 
-std::string obstacle_in(std::span<const double> series) {
+std::string why_no_estimate(std::span<const double> series) {
     if (series.size() < Hurst::fewest_values) {
         return fmt::format("the series has {}, and an estimate needs {}", count_of(series.size(), "bin"),
                            Hurst::fewest_values);
@@ -158,7 +158,7 @@ Time Hurst::bin_for(const Trace& trace) {
 Hurst Hurst::of(std::span<const double> series) {
     Hurst hurst;
     hurst.values = series.size();
-    if (hurst.explanation = obstacle_in(series); !hurst.explanation.empty()) {
+    if (hurst.explanation = why_no_estimate(series); !hurst.explanation.empty()) {
         for (HurstEstimate* estimate : {&hurst.whittle, &hurst.local_whittle, &hurst.wavelet.estimate,
                                         &hurst.variance_time, &hurst.rescaled_range}) {
             estimate->reason = hurst.explanation;
