@@ -37,7 +37,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LES
 endif()
 
 if(TRACEQUEUE_FUZZERS)
-  add_compile_options(-fsanitize=fuzzer-no-link
+  # At -O1 Clang leaves small functions as calls, each with its own counters.
+  add_compile_options(-O2 -fsanitize=fuzzer-no-link
                       -fsanitize-coverage-ignorelist=${PROJECT_SOURCE_DIR}/tests/fuzz/unguided.txt)
 endif()
 
