@@ -346,6 +346,10 @@ class ImportTc(ProgramTest):
     def test_what_is_missing_is_asked_for(self) -> None:
         for text, words in [(self.QDISCS, "tc -j class show dev eth0"),
                             ("qdisc htb 1: root", "tc -j qdisc show"),
+                            (self.QDISCS + "class htb 1:1 parent 1:1 rate 1Mbit ceil 1Mbit", "to the root"),
+                            (self.QDISCS + "class htb 1:2 parent 1:1 rate 1Mbit ceil 1Mbit", "to the root"),
+                            ('[{"kind": "mq", "handle": "1:"},'
+                             '{"kind": "mq", "handle": "1:", "parent": "1:1"}]', "its own parents"),
                             ("[]", "no device")]:
             (self.folder / "tc.txt").write_text(text)
             self.assertIn(words, self.refusal("import-tc", "tc.txt"))

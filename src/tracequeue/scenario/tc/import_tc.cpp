@@ -42,9 +42,13 @@ public:
     }
 
     std::string keys(const TcEntry& root) {
-        // Each qdisc is met once, unless the parents that were given form a ring.
         const TcEntry* next = &root;
-        for (std::size_t depth = 0; next != nullptr && depth < entries_.size(); ++depth) {
+        for (std::size_t depth = 0; next != nullptr; ++depth) {
+            if (depth == entries_.size()) {
+                throw InputError(
+                    fmt::format("{} is among its own parents; give the output of tc -j qdisc show, unchanged",
+                                printable(next->name())));
+            }
             next = read_qdisc(*next);
         }
         write_queues();

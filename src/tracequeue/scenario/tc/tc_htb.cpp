@@ -33,10 +33,16 @@ std::vector<TcEntry> htb_classes_of(const TcEntry& qdisc, std::vector<TcEntry> e
 /// From its parent up to the root.
 std::vector<TcEntry> htb_ancestors_of(const TcEntry& leaf, const std::vector<TcEntry>& classes) {
     std::vector<TcEntry> line;
-    for (auto above = std::ranges::find(classes, leaf.parent, &TcEntry::handle);
-         above != classes.end() && line.size() < classes.size();
-         above = std::ranges::find(classes, above->parent, &TcEntry::handle)) {
+    for (const TcEntry* one = &leaf; !one->parent.empty() && !one->parent.ends_with(':');) {
+        const auto above = std::ranges::find(classes, one->parent, &TcEntry::handle);
+        if (above == classes.end() || line.size() == classes.size()) {
+            throw InputError(
+                fmt::format("the parents of {} do not lead to the root; give the whole output of tc -j class "
+                            "show, unchanged",
+                            printable(leaf.name())));
+        }
         line.push_back(*above);
+        one = &*above;
     }
     return line;
 }
