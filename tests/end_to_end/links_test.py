@@ -284,6 +284,9 @@ class FlowQueues(ProgramTest):
                                "[[flow]]\ntrace = ['two.pcap']\ndscp = 'Other'\nclass = 1\n",
                                run="")["flows"]
         self.assertEqual((voice["offered"], voice["dropped"], rest["offered"]), (100, 0, 2000))
+        (self.folder / "unused.toml").write_text(
+            "[[hop]]\nrate = '8Mbps'\n[[flow]]\ntrace = 'two.pcap'\ndscp = 'cs7'\n")
+        self.assertIn("name other code points", self.refusal("simulate", "unused.toml"))
 
     def test_the_example_shows_bufferbloat_and_its_cure(self) -> None:
         waits = {one["name"]: one["wait"]["mean_s"]

@@ -103,9 +103,9 @@ void choose_fastest(Comparison& comparison) {
 
 /// The user has taken it.
 std::string_view without_advice_to_compare(std::string_view warning) {
-    for (const std::string_view advice :
-         {"; check the answer with compare", "; check it with compare", ", or check with compare"}) {
-        warning.remove_suffix(warning.ends_with(advice) ? advice.size() : 0);
+    if (warning.ends_with(" with compare")) {
+        const std::size_t check = warning.rfind("check ");
+        warning = warning.substr(0, warning.find_last_of(";,", check));
     }
     return warning;
 }

@@ -188,9 +188,9 @@ void ResultPool::judge_intervals(Result& result) const {
                         quote(heavy->name)));
     } else if (lopsided != flow_pools_.end()) {
         result.warnings.push_back(
-            fmt::format("in one replication the mean wait of flow {} is over three times that of the median "
-                        "one, a sign of "
-                        "heavy tails, so the confidence intervals are unreliable; use a longer duration",
+            fmt::format("in one independent part of the run the mean wait of flow {} is over three times "
+                        "that in the median part, a sign of heavy tails, so the confidence intervals are "
+                        "unreliable; use a longer duration",
                         quote(flows_[static_cast<std::size_t>(lopsided - flow_pools_.begin())].name)));
     }
 }

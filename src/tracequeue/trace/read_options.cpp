@@ -78,6 +78,7 @@ ReadOptions ReadOptions::of(const Setting& flow) {
     read("until", options.until, parse_positive_time);
     read("size", options.size, parse_packet_size);
     read("filter", options.filter, trim);
+    options.filter_is_of_dscp = flow.find("dscp") != nullptr;
     read("time_column", options.time_column, trim);
     read("size_column", options.size_column, trim);
     read("time_unit", options.time_unit, parse_time_unit);

@@ -30,6 +30,7 @@ struct ReadOptions {
 
     // Captures
     std::string filter;
+    bool filter_is_of_dscp = false;  ///< The user wrote the key `dscp`, and would not know the filter's text.
     bool ip_length = false;
     bool recorded_length = false;  ///< With pseudo-headers.
 

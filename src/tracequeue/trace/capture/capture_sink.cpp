@@ -165,6 +165,11 @@ void CaptureSink::refuse_if_empty() const {
         throw InputError(builder_.name(),
                          "the capture has no packets; capture for longer, or with a wider filter");
     }
+    if (options_.filter_is_of_dscp) {
+        throw InputError(builder_.name(), fmt::format("none of its {} is left for a flow with the key dscp; "
+                                                      "name other code points, or remove that flow",
+                                                      count_of(seen_, "packet")));
+    }
     if (filter_ || !options_.where.empty()) {
         throw InputError(builder_.name(),
                          fmt::format("the filter {} matches none of its {}; widen it",
