@@ -184,6 +184,10 @@ class Inputs(ProgramTest):
         for text in json.dumps(SIZES), "bytes;" + ";".join(map(str, SIZES)), " ".join(map(str, SIZES)):
             self.assertEqual(self.remedied(text, "one column", "--series --bin 40ms")["bytes"], sum(SIZES))
 
+    def test_an_index_does_not_stand_in_for_unreadable_times(self) -> None:
+        text = ",time,length\n" + rows("{i},0 days {t},{n}")
+        self.assertEqual(self.remedied(text, "no known form", "--time-column 1")["bytes"], sum(SIZES))
+
     def test_a_row_of_many_packets_is_not_one_packet(self) -> None:
         trace = self.remedied("time,packets,bytes\n" + rows("{t},{n},{n}00"), "many packets", "--split 1500B")
         self.assertEqual(trace["bytes"], 100 * sum(SIZES))

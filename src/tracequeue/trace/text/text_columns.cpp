@@ -190,6 +190,9 @@ private:
         if (!is_named && names_something_else(heading)) {
             refuse_without_times(fmt::format("column {} is headed {}", column + 1, quote(heading)));
         }
+        if (!is_named && times.is_written_whole()) {
+            check_for_unreadable_times(column);
+        }
         if (!times.is_telling()) {
             return;
         }
@@ -205,6 +208,20 @@ private:
         }
         if (!is_named && !options_.time_unit && !options_.size_unit && times.counts_rows()) {
             check_row_numbers(column);
+        }
+    }
+
+    /// Where the real times are in a form that is not known, a table's index must not take their place.
+    void check_for_unreadable_times(std::size_t chosen) const {
+        for (std::size_t i = 0; i < sample_.kinds.size(); ++i) {
+            if (sample_.kinds[i] == CellKind::other && time_rank(sample_.heading(i)) > 0) {
+                refuse_columns(
+                    sample_,
+                    fmt::format("column {} is headed as times, but they are in no known form", i + 1),
+                    fmt::format("export them as seconds or as in 2024-01-05 14:30:00.25, or add {} if that "
+                                "column holds the times",
+                                options_.spell("time_column", std::to_string(chosen + 1))));
+            }
         }
     }
 
