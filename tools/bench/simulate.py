@@ -3,17 +3,11 @@
 import tempfile
 from pathlib import Path
 
-from common import PEERS, TRACEQUEUE, Run, Word, fastest, print_table, result, run, write_long_trace
+from common import PEERS, TRACEQUEUE, Run, Word, fastest, print_table, run, write_long_trace
 from fidelity_cases import hop, lan, on_off, poisson, run_of, video
 
 LONG_TRACE_PACKETS = 10_000_000
 BUFFER_BYTES = 20_000
-
-
-def seconds(scenario: Path, engine: str, threads: int, repeats: int = 7) -> tuple[float, int]:
-    """The quickest time of an engine, its preparation included, and the packets that it simulated."""
-    runs = [result("simulate", scenario, "--engine", engine, "--threads", threads) for _ in range(repeats)]
-    return min(one["elapsed_s"] for one in runs), sum(flow["offered"] for flow in runs[0]["flows"])
 
 
 def written(folder: Path, text: str) -> Path:
@@ -59,11 +53,12 @@ def hybrid_speed(folder: Path) -> None:
             ("50,000 on 100 Gbit/s, 2 replications of 60 s", run_of(2, 60) + hop(100e9) + lan(50_000)
              + video(5), 1)):
         scenario = written(folder, text)
-        exact, _ = seconds(scenario, "packet", 2, repeats)
-        fast, _ = seconds(scenario, "hybrid", 2)
+        exact, fast = (fastest(runs, TRACEQUEUE, "simulate", scenario, "--engine", engine, "--threads", 2,
+                               "--json", "--quiet").seconds
+                       for engine, runs in (("packet", repeats), ("hybrid", 7)))
         ratio = f"{exact / fast:,.{1 if exact < 20 * fast else 0}f}×"
         rows.append([name, f"{exact:.2f} s", f"{fast * 1e3:.0f} ms", ratio])
-    print_table("The hybrid engine", ["Bellcore copies", "packet", "hybrid", "Ratio"], rows)
+    print_table("The hybrid engine, whole processes", ["Bellcore copies", "packet", "hybrid", "Ratio"], rows)
 
 
 def memory(folder: Path, trace: Path) -> None:
