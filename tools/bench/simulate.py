@@ -61,12 +61,8 @@ def hybrid_speed(folder: Path) -> None:
     print_table("The hybrid engine, whole processes", ["Bellcore copies", "packet", "hybrid", "Ratio"], rows)
 
 
-def memory(folder: Path, trace: Path) -> None:
-    short = folder / "short.txt"
-    write_long_trace(short, 1000)
-    empty, full = (run(TRACEQUEUE, "simulate", path, "--rate", "10Mbps").peak_bytes
-                   for path in (short, trace))
-    rows: list[list[Word]] = [["A trace, per packet", f"{(full - empty) / LONG_TRACE_PACKETS:.1f} bytes", ""]]
+def memory(folder: Path) -> None:
+    rows: list[list[Word]] = []
     flows = hop(40e6) + on_off(40, 100, 1.9, 1000) + poisson(20)
     for engine in ("packet", "fluid", "hybrid", "hybrid-ld", "burst", "ta", "eta", "equivalent-onoff"):
         peaks = [run(TRACEQUEUE, "simulate", written(folder, run_of(1, duration) + flows), "--engine", engine,
@@ -85,7 +81,7 @@ def main() -> None:
         else:
             print("ns-3 is not built; install libns3-dev and run tools/test")
         hybrid_speed(folder)
-        memory(folder, trace)
+        memory(folder)
 
 
 if __name__ == "__main__":
