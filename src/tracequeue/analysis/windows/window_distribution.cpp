@@ -109,13 +109,14 @@ public:
     Slider(const Trace& trace, Time lead, DurationBins& bins)
         : times_(trace.times().data()),
           sizes_(trace.sizes().data()),
+          packets_(trace.packets()),
           lead_(lead),
           bins_(bins),
           releaser_(trace) {}
 
-    /// Until `next` or `oldest` is at its end.
-    [[gnu::flatten]] Window slide(Window window, std::size_t next_end, std::size_t oldest_end) {
-        while (window.next < next_end && window.oldest < oldest_end) {
+    /// Until the packets before `next_end` have entered, or the last one has left.
+    [[gnu::flatten]] Window slide(Window window, std::size_t next_end) {
+        while (window.next < next_end && window.oldest < packets_) {
             releaser_.pass();
             step(window);
         }
@@ -124,18 +125,18 @@ public:
 
     /// Two windows, the first up to where the second starts, and that until the last packet has entered. Each
     /// step must wait for the one before, so two at once take little longer than one.
-    [[gnu::flatten]] Window slide_both(Window first, Window second, std::size_t packets) {
+    [[gnu::flatten]] Window slide_both(Window first, Window second) {
         const std::size_t middle = second.next;
         while (const std::size_t steps =
-                   std::min({middle - first.next, packets - second.next, PageReleaser::stride / 2})) {
+                   std::min({middle - first.next, packets_ - second.next, PageReleaser::stride / 2})) {
             releaser_.pass(2 * steps);
             for (std::size_t i = 0; i < steps; ++i) {
                 step(first);
                 step(second);
             }
         }
-        slide(first, middle, packets);
-        return slide(second, packets, packets);
+        slide(first, middle);
+        return slide(second, packets_);
     }
 
 private:
@@ -153,6 +154,7 @@ private:
 
     const Time* times_;
     const std::uint32_t* sizes_;
+    std::size_t packets_;
     Time lead_;
     DurationBins& bins_;
     PageReleaser releaser_;
@@ -168,7 +170,7 @@ Window slide_inside(const Trace& trace, Time length, DurationBins& bins) {
     }
     const std::size_t middle = std::midpoint(inside, times.size() - 1);
     return Slider(trace, length, bins)
-        .slide_both(first, window_ending_with(trace, middle, times[middle] - length), times.size());
+        .slide_both(first, window_ending_with(trace, middle, times[middle] - length));
 }
 
 }  // namespace
@@ -191,7 +193,7 @@ WindowDistribution window_distribution(const Trace& trace, Time length, Windows 
         return inside;
     }
     window.next = 0;
-    window = Slider(trace, length - period, bins).slide(window, trace.packets(), trace.packets());
+    window = Slider(trace, length - period, bins).slide(window, trace.packets());
     // What is left: packets that leave after the next period's have all entered, or enter after all have
     // left.
     for (; window.oldest < trace.packets(); window.bytes -= trace.sizes()[window.oldest++]) {
