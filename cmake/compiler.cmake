@@ -37,9 +37,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LES
 endif()
 
 if(TRACEQUEUE_FUZZERS)
-  # The fuzzers of datagrams and frames make about twice as many runs as at -O1.
-  add_compile_options(-O2 -fsanitize=fuzzer-no-link
-                      -fsanitize-coverage-ignorelist=${PROJECT_SOURCE_DIR}/tests/fuzz/unguided.txt)
+  # Edges alone guide the fuzzers, with the strings that the code compares. Tracing each comparison of numbers
+  # would take a third of the time.
+  add_compile_options(-O2 -ffunction-sections -fsanitize-coverage=inline-8bit-counters,pc-table)
 endif()
 
 # A unity build compiles each folder as one file, and so reads the standard headers once a folder.

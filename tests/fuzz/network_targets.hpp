@@ -5,11 +5,12 @@
 #include <string_view>
 #include <vector>
 
+#include "fuzz/target.hpp"
 #include "tracequeue/net/emulate/ethernet.hpp"
 #include "tracequeue/net/replay/round_trip_meter.hpp"
 #include "tracequeue/net/sink/meter.hpp"
 
-// What arrives from a network. Nothing may be thrown. Each returns how many datagrams it made sense of.
+// What arrives from a network.
 namespace tracequeue::test {
 
 /// In an input, each datagram follows a byte with its length.
@@ -23,19 +24,21 @@ inline std::vector<Bytes> datagrams_in(std::string_view bytes) {
     return all;
 }
 
-inline int fuzz_probes(std::string_view bytes) {
+inline bool fuzz_probes(std::string_view bytes, bool goes_on) {
     Meter meter({Clocks::detect, {}, nullptr, 77, std::chrono::seconds{1'800'000'000}});
     Time now{};
     for (const Bytes& one : datagrams_in(bytes)) {
         meter.take({one, static_cast<std::uint32_t>(one.size()), now += std::chrono::milliseconds{300}});
     }
-    static_cast<void>(meter.running_totals());
-    const auto senders = static_cast<int>(meter.senders());
-    static_cast<void>(meter.finish(std::array{Meter::Socket{}}));
-    return senders;
+    const bool has_senders = meter.senders() > 0;
+    if (goes_on) {
+        static_cast<void>(meter.running_totals());
+        static_cast<void>(meter.finish(std::array{Meter::Socket{}}));
+    }
+    return has_senders;
 }
 
-inline int fuzz_stamp(std::string_view bytes) {
+inline bool fuzz_stamp(std::string_view bytes, bool goes_on) {
     constexpr std::uint64_t probes = 8;
     RoundTripMeter meter(1, 1, {});
     for (std::uint64_t number = 0; number < probes; ++number) {
@@ -50,15 +53,18 @@ inline int fuzz_stamp(std::string_view bytes) {
             turn_into_answer(one, {});
         }
     }
+    if (!goes_on) {
+        return answers > 0;
+    }
     const RoundTrips trips = meter.finish(1).front();
     if (trips.result.delivered + trips.result.dropped != probes ||
         (trips.lost && trips.lost->forward + trips.lost->returning > trips.result.dropped)) {
         throw std::logic_error("the probes do not add up");
     }
-    return answers;
+    return answers > 0;
 }
 
-inline int fuzz_frames(std::string_view bytes) {
+inline bool fuzz_frames(std::string_view bytes, bool /*goes_on*/) {
     const Bytes whole(bytes.begin(), bytes.end());
     int of_ipv4 = 0;
     for (const Bytes& frame : wire_frames(whole, 100)) {
@@ -66,7 +72,19 @@ inline int fuzz_frames(std::string_view bytes) {
         LivePacket packet = packet_of_frame(frame, Time::zero(), false);
         mark_congestion(packet);
     }
-    return of_ipv4;
+    return of_ipv4 > 0;
+}
+
+/// No datagram may be refused with an exception, which would end a measurement.
+template <auto Target>
+bool without_throwing(std::string_view bytes, bool goes_on) noexcept {  // NOLINT(bugprone-exception-escape)
+    return Target(bytes, goes_on);
+}
+
+inline FuzzTargets network_targets() {
+    return {{"probes", without_throwing<fuzz_probes>},
+            {"stamp", without_throwing<fuzz_stamp>},
+            {"frames", without_throwing<fuzz_frames>}};
 }
 
 }  // namespace tracequeue::test

@@ -1,10 +1,12 @@
 #pragma once
 
-#include <fstream>
+#include <stdexcept>
 #include <string_view>
 
 #include <sys/mman.h>
+#include <unistd.h>
 
+#include "fuzz/target.hpp"
 #include "support/memory_stream.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/report/csv_tables.hpp"
@@ -15,7 +17,7 @@
 #include "tracequeue/scenario/tc/import_tc.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 
-// Scenarios, what they name, and saved results. The rules are those of targets.hpp.
+// Scenarios, what they name, and saved results.
 namespace tracequeue::test {
 
 /// Points every file's name at one text in memory, so that no input opens a file or has a filter look up a
@@ -32,74 +34,68 @@ inline void confine_files(Setting& setting, TraceStore& traces, int& count) {
     }
 }
 
-inline int fuzz_scenario(std::string_view bytes) {
-    try {
-        const std::unique_ptr<ByteStream> stream = stream_of(bytes);
+inline bool fuzz_scenario(std::string_view bytes, bool goes_on) {
+    const std::unique_ptr<ByteStream> stream = stream_of(bytes);
+    if (goes_on) {
         static_cast<void>(looks_like_scenario(*stream));
-        Setting settings = read_toml(*stream);
-        // A first line such as #hop.uplink.rate=1Mbps doubles as a value for --set.
-        if (const std::string_view line = bytes.substr(0, bytes.find('\n')); line.starts_with('#')) {
-            apply_override(settings, line.substr(1));
-        }
-        TraceStore traces;
-        int count = 0;
-        confine_files(settings, traces, count);
-        static_cast<void>(read_scenario("input", settings, traces).describe().pretty());
-        return 1;
-    } catch (const InputError&) {
-        return 0;
     }
-}
-
-/// Runs a scenario in which the file "input" has these bytes.
-inline int run_with_input(std::string_view toml, std::string_view bytes) {
-    try {
-        TraceStore traces;
-        traces.adopt("input", stream_of(bytes));
-        const Scenario scenario = read_scenario("scenario", read_toml(*stream_of(toml)), traces);
-        static_cast<void>(scenario.describe().pretty());
-        static_cast<void>(run_packet(scenario, {}));
-        return 1;
-    } catch (const InputError&) {
-        return 0;
+    Setting settings = read_toml(*stream);
+    // A first line such as #hop.uplink.rate=1Mbps doubles as a value for --set.
+    if (const std::string_view line = bytes.substr(0, bytes.find('\n')); line.starts_with('#')) {
+        apply_override(settings, line.substr(1));
     }
+    TraceStore traces;
+    int count = 0;
+    confine_files(settings, traces, count);
+    const Scenario scenario = read_scenario("input", settings, traces);
+    return !goes_on || !scenario.describe().pretty().empty();
 }
 
-inline int fuzz_rate_trace(std::string_view bytes) {
-    return run_with_input(R"(duration = "1s"
-        hop = [{ rate_trace = "input", buffer = "5p" }]
-        flow = [{ source = { kind = "cbr", rate = "20pps" }, size = "1000B" }])",
-                          bytes);
+/// Reads a scenario in which the file "input" is the fuzzer's, and goes on to run it.
+inline FuzzTarget target_in_scenario(std::string name, std::string_view toml) {
+    return {std::move(name), [settings = read_toml(*stream_of(toml))](std::string_view bytes, bool goes_on) {
+                TraceStore traces;
+                traces.adopt("input", stream_of(bytes));
+                const Scenario scenario = read_scenario("scenario", settings, traces);
+                if (goes_on) {
+                    static_cast<void>(scenario.describe().pretty());
+                    static_cast<void>(run_packet(scenario, {}));
+                }
+                return true;
+            }};
 }
 
-inline int fuzz_connections(std::string_view bytes) {
-    return run_with_input(R"(duration = "3s"
-        hop = [{ rate = "500kbps", buffer = "5p" }]
-        flow = [{ trace = "input", tcp = "closed-loop", loop = false }])",
-                          bytes);
+inline bool fuzz_tc(std::string_view bytes, bool /*goes_on*/) {
+    static_cast<void>(import_tc(parse_tc_output(bytes, "input"), "", parse_bit_rate("1Gbps")));
+    return true;
 }
 
-inline int fuzz_tc(std::string_view bytes) {
-    try {
-        static_cast<void>(import_tc(parse_tc_output(bytes, "input"), "", parse_bit_rate("1Gbps")));
-        return 1;
-    } catch (const InputError&) {
-        return 0;
+inline bool fuzz_result(std::string_view bytes, bool goes_on) {
+    static const int descriptor = memfd_create("result", MFD_CLOEXEC);
+    static const std::string path = "/proc/self/fd/" + std::to_string(descriptor);
+    if (ftruncate(descriptor, static_cast<off_t>(bytes.size())) != 0 ||
+        pwrite(descriptor, bytes.data(), bytes.size(), 0) < 0) {
+        throw std::runtime_error("cannot write the input");
     }
-}
-
-inline int fuzz_result(std::string_view bytes) {
-    static const std::string path = "/proc/self/fd/" + std::to_string(memfd_create("result", MFD_CLOEXEC));
-    std::ofstream(path) << bytes;
-    try {
-        const Json result = read_saved_result(path);
-        static_cast<void>(csv_tables(result));
+    const Json result = read_saved_result(path);
+    static_cast<void>(csv_tables(result));
+    if (goes_on) {
         static_cast<void>(html_report(result));
-        static_cast<void>(read_measured(path));
-        return 1;
-    } catch (const InputError&) {
-        return 0;
     }
+    static_cast<void>(read_measured(path));
+    return true;
+}
+
+inline FuzzTargets setting_targets() {
+    return {{"scenario", fuzz_scenario},
+            {"tc", fuzz_tc},
+            {"result", fuzz_result},
+            target_in_scenario("rate-trace", R"(duration = "1s"
+                hop = [{ rate_trace = "input", buffer = "5p" }]
+                flow = [{ source = { kind = "cbr", rate = "20pps" }, size = "1000B" }])"),
+            target_in_scenario("connections", R"(duration = "3s"
+                hop = [{ rate = "500kbps", buffer = "5p" }]
+                flow = [{ trace = "input", tcp = "closed-loop", loop = false }])")};
 }
 
 }  // namespace tracequeue::test

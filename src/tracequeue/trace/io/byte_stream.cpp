@@ -99,8 +99,9 @@ std::size_t ByteStream::read(std::span<char> buffer) {
 }
 
 std::string_view ByteStream::peek(std::size_t count) {
-    if (const std::size_t kept = peeked_.size(); kept < count) {
-        peeked_.resize(count);
+    while (peeked_.size() < count && !ended_) {
+        const std::size_t kept = peeked_.size();
+        peeked_.resize(std::min(count, kept + block_bytes_for(*this)));
         peeked_.resize(kept + fill(std::span(peeked_).subspan(kept)));
     }
     return std::string_view(peeked_).substr(0, count);
@@ -108,7 +109,7 @@ std::string_view ByteStream::peek(std::size_t count) {
 
 std::size_t block_bytes_for(const ByteStream& stream) {
     constexpr std::uint64_t most = 1U << 18U;
-    return std::clamp<std::uint64_t>(stream.length().value_or(most) + 1, 4096, most);
+    return std::clamp<std::uint64_t>(stream.length().value_or(most) + 1, 512, most);
 }
 
 std::unique_ptr<ByteStream> open_file(const std::string& path) {
