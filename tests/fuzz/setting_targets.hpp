@@ -95,7 +95,7 @@ inline FuzzTargets setting_targets() {
                 flow = [{ source = { kind = "cbr", rate = "20pps" }, size = "1000B" }])"),
             target_in_scenario("connections", R"(duration = "3s"
                 hop = [{ rate = "500kbps", buffer = "5p" }]
-                flow = [{ trace = "input", tcp = "closed-loop", loop = false }])")};
+                flow = [{ trace = "input", input_format = "pcap", tcp = "closed-loop", loop = false }])")};
 }
 
 }  // namespace tracequeue::test

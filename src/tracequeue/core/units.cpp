@@ -10,6 +10,7 @@
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/core/word_list.hpp"
 
 namespace tracequeue {
 namespace {
@@ -107,7 +108,7 @@ std::optional<Time> time_unit_named(std::string_view name) {
     }};
     const std::string word = lowercase(name);
     for (const auto& [unit, words] : units) {
-        if (const auto known = split(words, ' '); std::ranges::find(known, word) != known.end()) {
+        if (is_listed(word, words)) {
             return unit;
         }
     }

@@ -17,22 +17,27 @@
 namespace tracequeue {
 namespace {
 
+std::vector<std::string> without_marks(std::vector<std::string> headings) {
+    for (std::string& heading : headings) {
+        heading = lowercase(heading.substr(0, heading.find('(')));
+        std::erase_if(heading, [](unsigned char letter) { return std::isalnum(letter) == 0; });
+    }
+    return headings;
+}
+
 struct FlowHeader {
     using Column = std::optional<std::size_t>;
 
     std::string line;
     char separator = ',';
     std::vector<std::string> headings;
+    std::vector<std::string> plain_headings = without_marks(headings);
 
     /// The first of the names that is a heading, in any case and without its marks.
     [[nodiscard]] Column find(std::string_view names) const {
         for (const std::string_view name : split(names, ' ')) {
-            for (std::size_t i = 0; i < headings.size(); ++i) {
-                std::string plain = lowercase(headings[i].substr(0, headings[i].find('(')));
-                std::erase_if(plain, [](unsigned char letter) { return std::isalnum(letter) == 0; });
-                if (plain == name) {
-                    return i;
-                }
+            if (const auto found = std::ranges::find(plain_headings, name); found != plain_headings.end()) {
+                return static_cast<std::size_t>(found - plain_headings.begin());
             }
         }
         return std::nullopt;

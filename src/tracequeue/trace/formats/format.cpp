@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/core/word_list.hpp"
 #include "tracequeue/trace/io/encoding.hpp"
 #include "tracequeue/trace/text/text_input.hpp"
 
@@ -82,8 +83,7 @@ bool is_chosen(const InputFormat& format, std::string_view head, const ReadOptio
 }  // namespace
 
 bool InputFormat::takes(std::string_view key) const {
-    const std::vector<std::string_view> known = split(keys, ' ');
-    return std::ranges::find(known, key) != known.end();
+    return is_listed(key, keys);
 }
 
 std::vector<std::string> input_format_names() {

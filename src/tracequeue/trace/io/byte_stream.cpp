@@ -101,15 +101,15 @@ std::size_t ByteStream::read(std::span<char> buffer) {
 std::string_view ByteStream::peek(std::size_t count) {
     while (peeked_.size() < count && !ended_) {
         const std::size_t kept = peeked_.size();
-        peeked_.resize(std::min(count, kept + block_bytes_for(*this)));
+        peeked_.resize(std::min(count, 4 * kept + 1024));
         peeked_.resize(kept + fill(std::span(peeked_).subspan(kept)));
     }
     return std::string_view(peeked_).substr(0, count);
 }
 
-std::size_t block_bytes_for(const ByteStream& stream) {
+std::size_t ByteStream::block_bytes() const {
     constexpr std::uint64_t most = 1U << 18U;
-    return std::clamp<std::uint64_t>(stream.length().value_or(most) + 1, 512, most);
+    return std::clamp<std::uint64_t>((ended_ ? peeked_.size() : length().value_or(most)) + 1, 512, most);
 }
 
 std::unique_ptr<ByteStream> open_file(const std::string& path) {

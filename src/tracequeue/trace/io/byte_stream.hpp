@@ -30,6 +30,10 @@ public:
     /// The stream's whole length, where that is known beforehand.
     [[nodiscard]] virtual std::optional<std::uint64_t> length() const { return std::nullopt; }
 
+    /// How much to read at a time: little enough to stay in the cache until it is parsed, and less for a
+    /// short stream.
+    [[nodiscard]] std::size_t block_bytes() const;
+
     /// Throws if what has not been read shows a fault, such as a wrong checksum. Where a reader has met
     /// nonsense, that fault is the true cause.
     virtual void check_the_rest() {}
@@ -44,10 +48,6 @@ private:
     std::string peeked_;
     bool ended_ = false;
 };
-
-/// How much to read at a time: little enough to stay in the cache until it is parsed, and less for a short
-/// stream.
-std::size_t block_bytes_for(const ByteStream& stream);
 
 /// Opens a file, or standard input for "-".
 std::unique_ptr<ByteStream> open_file(const std::string& path);

@@ -34,7 +34,7 @@ private:
     void fill(std::size_t count);
 
     ByteStream& stream_;
-    std::size_t read_bytes_ = block_bytes_for(stream_);
+    std::size_t read_bytes_ = stream_.block_bytes();
     std::vector<unsigned char> bytes_{0};
     std::size_t start_ = 0;
     std::size_t end_ = 0;

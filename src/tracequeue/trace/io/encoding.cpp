@@ -111,7 +111,7 @@ private:
 
     std::unique_ptr<ByteStream> wide_;
     WideDecoder decoder_;
-    std::array<char, std::size_t{1} << 16U> units_{};
+    std::array<char, 4096> units_{};
     std::string text_;
     std::size_t handed_out_ = 0;
 };

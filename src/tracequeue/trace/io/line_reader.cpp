@@ -22,7 +22,7 @@ void end_lines_at_lone_returns(std::span<char> text) {
 }  // namespace
 
 bool LineReader::read_into(Block& block) {
-    const std::size_t block_bytes = block_bytes_for(stream_);
+    const std::size_t block_bytes = stream_.block_bytes();
     std::vector<char>& buffer = block.buffer;
     while (begun_line_.size() <= longest_line) {
         std::size_t filled = begun_line_.size();

@@ -6,6 +6,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/core/word_list.hpp"
 
 namespace tracequeue {
 namespace {
@@ -59,9 +60,7 @@ Words words_of(std::string_view text) {
 }
 
 bool has_any(const Words& words, std::string_view choices) {
-    return std::ranges::any_of(split(choices, ' '), [&](std::string_view choice) {
-        return std::ranges::find(words, choice) != words.end();
-    });
+    return std::ranges::any_of(words, [&](const std::string& word) { return is_listed(word, choices); });
 }
 
 /// The unit that starts at a word. It is a rate if "/s" or "per second" follows.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/io/line_reader.hpp"
@@ -243,7 +244,16 @@ TextSample TextSample::of(std::string_view text) {
         rows += is_comment(lines.back()) ? 0U : 1U;
     }
     TextSample best;
+    bool has_left_lines_whole = false;
     for (const char separator : {'\t', ';', '|', ',', blanks}) {
+        // All separators that do not occur give the same sample.
+        const auto has_it = [&](std::string_view line) {
+            return line.find(separator) != std::string_view::npos;
+        };
+        if (separator != blanks && std::ranges::none_of(lines, has_it) &&
+            std::exchange(has_left_lines_whole, true)) {
+            continue;
+        }
         TextSample sample = cut_at(separator, lines);
         if (separator == '\t' ||
             weight(sample.kinds, sample.rows.size()) > weight(best.kinds, best.rows.size())) {
