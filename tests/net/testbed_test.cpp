@@ -71,6 +71,11 @@ INSTANTIATE_TEST_SUITE_P(OwnDrops, InNamespaces,
                                    "relay_and_reflector_name_what_their_sockets_drop"),
                          name_of_check);
 
+INSTANTIATE_TEST_SUITE_P(Xdp, InNamespaces,
+                         checks_of("xdp.py", "frames_arrive_as_the_sockets_do", "a_narrow_path_is_learnt",
+                                   "the_drivers_drops_are_counted", "it_says_what_stands_in_its_way"),
+                         name_of_check);
+
 INSTANTIATE_TEST_SUITE_P(Hops, InNamespaces,
                          checks_of("hops.py", "around_a_command", "in_a_relay_and_a_bridge",
                                    "as_in_mahimahi"),

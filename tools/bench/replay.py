@@ -129,7 +129,8 @@ def speed(pair: Pair) -> None:
                         loops]
     senders: dict[str, list[Word]] = {
         "tcpreplay -K -t": ["tcpreplay", "-K", "-t", "-l", loops, "-i", "eth0", trace],
-        "replay --top-speed": ours, "replay --top-speed --offload": [*ours, "--offload"]}
+        "replay --top-speed": ours, "replay --top-speed --offload": [*ours, "--offload"],
+        "replay --top-speed --xdp": [*ours, "--xdp"]}
     rates = dict.fromkeys(senders, 0.0)
     for _ in range(5):
         for name, words in senders.items():

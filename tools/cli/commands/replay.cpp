@@ -62,6 +62,13 @@ ReplayOptions read_replay_options(const Call& call) {
     options.tempo = read_tempo(call);
     options.top_speed = call.has("--top-speed");
     options.offload = call.has("--offload");
+    options.xdp = call.has("--xdp");
+    for (const char* flag : {"--offload", "--round-trip"}) {
+        if (options.xdp && call.has(flag)) {
+            throw InputError(fmt::format(
+                "{} needs the kernel's UDP path, which --xdp goes past; leave one of the two out", flag));
+        }
+    }
     options.notices = !call.has("--no-notices");
     read_round_trip(call, options);
     if (const Setting* duration = call.find("--duration")) {
@@ -129,6 +136,7 @@ Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptio
                          {"speed", options.tempo.speed},
                          {"top_speed", options.top_speed},
                          {"offload", options.offload},
+                         {"xdp", options.xdp},
                          {"loop", options.tempo.loops},
                          {"duration_s", seconds_or_null(options.duration)},
                          {"max_gap_s", seconds_or_null(options.tempo.max_gap)},
@@ -182,6 +190,7 @@ Command replay_command() {
         {"--mtu", "BYTES", "The largest IP packet, where the path carries less than this host knows"},
         {"--offload", "",
          "Let the kernel cut runs of equal packets: faster, but a local capture sees them as one"},
+        {"--xdp", "", "Write ready frames to the interface, past this host's queue and firewall; needs root"},
         {"--no-notices", "", "Send the trace's packets alone; a sink then learns no names and no totals"},
         {"--copies", "N", "Play this many copies of the trace, each from a random point"}};
     return {

@@ -111,17 +111,6 @@ std::uint32_t flow_identity_of(FrameView frame, const Layers& layers) {
 
 }  // namespace
 
-std::uint32_t checksum_of(FrameView bytes, std::uint64_t sum) {
-    for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
-        sum += read16(bytes, i);
-    }
-    sum += bytes.size() % 2 == 1 ? bytes.back() * 256U : 0;
-    while (sum > 0xffff) {
-        sum = (sum & 0xffffU) + (sum >> 16U);
-    }
-    return static_cast<std::uint32_t>(sum);
-}
-
 LivePacket packet_of_frame(Bytes frame, Time arrived, bool returning) {
     const std::optional<Layers> layers = layers_of(frame);
     const auto size = static_cast<std::uint32_t>(frame.size());
@@ -131,24 +120,10 @@ LivePacket packet_of_frame(Bytes frame, Time arrived, bool returning) {
 }
 
 Bytes udp_frame(const Endpoint& from, const Endpoint& to, const LivePacket& datagram) {
-    constexpr std::size_t ip = ethernet_header_bytes;
-    constexpr std::size_t udp_header = 8;
-    const std::size_t udp = ip + from.header_bytes() - udp_header;
-    const bool ipv6 = udp == ip + 40;
-    Bytes frame(udp + udp_header + datagram.bytes.size());
-    write16(frame, ip - 2, ipv6 ? 0x86dd : 0x0800);
-    write16(frame, ip,
-            ipv6 ? 0x6000U | unsigned{datagram.traffic_class} << 4U : 0x4500U | datagram.traffic_class);
-    write16(frame, ip + (ipv6 ? 4 : 2), frame.size() - (ipv6 ? udp : ip));
-    frame[ip + (ipv6 ? 6 : 9)] = IPPROTO_UDP;
-    // A socket of both families has an IPv4 address in the last four bytes of an IPv6 one.
-    const std::size_t address = ipv6 ? 16 : 4;
-    std::ranges::copy(from.host_bytes().last(address), &frame[udp - 2 * address]);
-    std::ranges::copy(to.host_bytes().last(address), &frame[udp - address]);
-    write16(frame, udp, from.port());
-    write16(frame, udp + 2, to.port());
-    write16(frame, udp + 4, frame.size() - udp);
-    std::ranges::copy(datagram.bytes, frame.data() + udp + udp_header);
+    const UdpHeaders headers(from, to, datagram.traffic_class);
+    Bytes frame(headers.size() + datagram.bytes.size());
+    std::ranges::copy(datagram.bytes, frame.data() + headers.size());
+    headers.write(frame, 0);
     return frame;
 }
 

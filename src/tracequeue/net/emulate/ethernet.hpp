@@ -5,11 +5,9 @@
 #include <vector>
 
 #include "tracequeue/net/emulate/tap.hpp"
+#include "tracequeue/net/io/udp_frame.hpp"
 
 namespace tracequeue {
-
-/// The one's complement sum of RFC 1071, added to `sum`.
-std::uint32_t checksum_of(std::span<const std::uint8_t> bytes, std::uint64_t sum = 0);
 
 /// The DSCP and ECN byte of an IP packet in a frame, or 0.
 std::uint8_t traffic_class_of(std::span<const std::uint8_t> frame);
@@ -17,7 +15,8 @@ std::uint8_t traffic_class_of(std::span<const std::uint8_t> frame);
 /// With the size, the marks and the flow identity that the frame has.
 LivePacket packet_of_frame(Bytes frame, Time arrived, bool returning);
 
-/// A frame for a filter to judge, around a UDP payload. It has no checksums and no hardware addresses.
+/// A frame for a filter to judge, around a UDP payload. It has no hardware addresses, and its checksum leaves
+/// out the payload.
 Bytes udp_frame(const Endpoint& from, const Endpoint& to, const LivePacket& datagram);
 
 /// Sets ECN's Congestion Experienced, and keeps an IPv4 header's checksum right.

@@ -6,10 +6,14 @@
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 
+#include "tracequeue/net/io/next_hop.hpp"
+
 namespace tracequeue {
 namespace {
 
 constexpr std::array<std::string_view, 5> disciplines_that_cut{"tbf", "cake", "netem", "taprio", "dualpi2"};
+constexpr std::array<std::string_view, 8> disciplines_that_shape{"tbf",  "htb",   "hfsc", "cbq",
+                                                                 "cake", "netem", "cbs",  "taprio"};
 constexpr std::array<std::string_view, 7> disciplines_that_refuse{"pfifo", "bfifo", "pfifo_fast", "mq",
                                                                   "prio",  "tbf",   "htb"};
 
@@ -37,6 +41,7 @@ void read_disciplines(const Netlink& netlink, InterfaceQueue& queue) {
         const std::string kind = netlink_text(attributes, TCA_KIND);
         queue.is_direct = queue.is_direct && kind == "noqueue";
         queue.cuts_batches = queue.cuts_batches || std::ranges::count(disciplines_that_cut, kind) > 0;
+        queue.shapes = queue.shapes || std::ranges::count(disciplines_that_shape, kind) > 0;
         queue.drops_silently = queue.drops_silently || std::ranges::count(disciplines_that_refuse, kind) == 0;
         if (discipline.tcm_parent == TC_H_ROOT) {
             const auto counts = structure_in<tc_stats>(netlink_attribute(attributes, TCA_STATS));
@@ -44,19 +49,6 @@ void read_disciplines(const Netlink& netlink, InterfaceQueue& queue) {
             queue.throttles = counts.overlimits;
         }
     }
-}
-
-int interface_toward(const Endpoint& destination) {
-    rtmsg wanted{};
-    wanted.rtm_family = destination.is_ipv6() ? AF_INET6 : AF_INET;
-    wanted.rtm_dst_len = static_cast<std::uint8_t>(8 * destination.host_bytes().size());
-    NetlinkRequest request(RTM_GETROUTE, 0, wanted);
-    request.begin(RTA_DST).append(destination.host_bytes()).end();
-    if (destination.is_ipv6() && destination.storage.sin6_scope_id != 0) {
-        request.put(RTA_OIF, destination.storage.sin6_scope_id);
-    }
-    const auto routes = Netlink().ask<rtmsg>(request, "cannot read a route");
-    return routes.empty() ? 0 : structure_in<int>(netlink_attribute(routes.front().attributes, RTA_OIF));
 }
 
 }  // namespace
@@ -82,7 +74,7 @@ InterfaceQueue interface_queue(int index) {
 
 InterfaceQueue interface_queue_toward(const Endpoint& destination) {
     try {
-        return interface_queue(interface_toward(destination));
+        return interface_queue(NextHop(destination).interface());
     } catch (const std::system_error&) {
         return {};
     }

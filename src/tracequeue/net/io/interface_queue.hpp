@@ -20,6 +20,9 @@ struct InterfaceQueue {
     /// Whether it cuts an offloaded batch into packets, and may then drop some without a word.
     bool cuts_batches = false;
 
+    /// Whether it limits the rate, or delays packets on purpose.
+    bool shapes = false;
+
     /// Whether it may take a packet and drop it later, as CoDel does. A plain FIFO refuses it at once.
     bool drops_silently = true;
 

@@ -28,6 +28,10 @@ FlowSockets::FlowSockets(const Scenario& scenario, const ReplayOptions& options,
     for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
         open_flow(scenario, i);
     }
+    if (options.xdp) {
+        xdp_.emplace(options.to.front(), report.interface);
+        report.mtu = std::min(report.mtu, XdpSocket::largest_frame - ethernet_header_bytes);
+    }
 }
 
 void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
@@ -38,10 +42,11 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
         to, static_cast<std::uint16_t>(options_.source_port == 0 ? 0 : options_.source_port + index));
     learn_mtu(socket);
     socket.report_errors();
-    socket.report_departures(true);
+    socket.report_departures(!options_.xdp);
     const InterfaceQueue queue = interface_queue_toward(to);
     report_.interface = queue.name;
     report_.offload_refused = options_.offload && queue.cuts_batches;
+    report_.queue_bypassed = options_.xdp && queue.shapes;
     report_.flows.push_back({name, socket.local(), to, dscp});
     descriptors_.push_back({socket.descriptor(), static_cast<short>(meter_ ? POLLIN : 0), 0});
     flows_.push_back({{std::move(socket),
@@ -49,8 +54,9 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
                        {clock_identity(), static_cast<std::uint16_t>(scenario.flows.size()),
                         static_cast<std::uint16_t>(report_.overhead), dscp, name},
                        {options_.offload && !queue.cuts_batches, options_.round_trip}},
-                      queue.is_direct,
-                      options_.top_speed && !meter_ && !queue.drops_silently});
+                      queue.is_direct || options_.xdp,
+                      options_.top_speed && !meter_ && !queue.drops_silently && !options_.xdp,
+                      !options_.xdp});
 }
 
 void FlowSockets::learn_mtu(const UdpSocket& socket) {
@@ -79,6 +85,13 @@ void FlowSockets::repeat_notice(ProbeKind kind, std::span<const Time> pauses) {
 
 void FlowSockets::open() {
     repeat_notice(ProbeKind::opening, opening_pauses);
+    if (xdp_) {
+        const Bytes addresses = xdp_->hardware_addresses();
+        for (Channel& flow : flows_) {
+            flow.sender.use_xdp(xdp_->socket(), addresses);
+        }
+        expects_input_ = false;
+    }
     read(Time::zero());
 }
 
@@ -111,10 +124,13 @@ ProbeSender::Outcome FlowSockets::send(std::size_t flow, std::span<const std::ui
         sample_departures(channel, now);
     }
     const std::uint64_t first = channel.sender.sent();
-    const ProbeSender::Outcome outcome = channel.sender.send(payloads, now + wall_lead_);
+    ProbeSender::Outcome outcome = channel.sender.send(payloads, now + wall_lead_);
     first_sent_ = std::min(first_sent_, now);
     unread_ += channel.is_watched ? outcome.sent : 1;
     channel.unwatched += channel.is_watched ? 0 : outcome.sent;
+    for (const std::uint32_t i : outcome.dropped) {
+        channel.watch.lost(first + i, payloads[i] + report_.overhead);
+    }
     const std::size_t together = channel.sender.offloads() ? outcome.sent : 1;
     for (std::size_t i = 0; channel.is_watched && i < outcome.sent; ++i) {
         const std::uint32_t size = payloads[i] + report_.overhead;
@@ -150,6 +166,9 @@ void FlowSockets::read_reports(std::size_t flow) {
         for (const Datagram& report : reports) {
             if (report.report == Datagram::departure) {
                 take_departure(flow, report);
+            }
+            if (report.report == EMSGSIZE) {
+                learn_mtu(sender(flow).socket());
             }
             report_.refusals += report.report == ECONNREFUSED ? 1U : 0U;
             report_.unreachable += report.report == EHOSTUNREACH || report.report == ENETUNREACH ? 1U : 0U;

@@ -8,6 +8,7 @@
 #include "tracequeue/net/replay/probe_sender.hpp"
 #include "tracequeue/net/replay/replay.hpp"
 #include "tracequeue/net/replay/send_queue_watch.hpp"
+#include "tracequeue/net/replay/xdp_route.hpp"
 
 namespace tracequeue {
 
@@ -18,7 +19,7 @@ public:
     /// Adds the flows to `report`, and keeps references to it and to `options`.
     FlowSockets(const Scenario& scenario, const ReplayOptions& options, ReplayReport& report);
 
-    /// Sends the opening notices.
+    /// Sends the opening notices, which also make the kernel look for the next hop.
     void open();
 
     /// Sends the first few, or all, of these payloads without blocking.
@@ -102,6 +103,7 @@ private:
 
     const ReplayOptions& options_;
     ReplayReport& report_;
+    std::optional<XdpRoute> xdp_;
     std::vector<Channel> flows_;
     std::vector<pollfd> descriptors_;
     std::optional<RoundTripMeter> meter_;

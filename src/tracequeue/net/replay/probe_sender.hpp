@@ -7,7 +7,9 @@
 
 #include <sys/socket.h>
 
+#include "tracequeue/net/io/udp_frame.hpp"
 #include "tracequeue/net/io/udp_socket.hpp"
+#include "tracequeue/net/io/xdp_socket.hpp"
 #include "tracequeue/net/probe/probe.hpp"
 #include "tracequeue/net/probe/stamp.hpp"
 
@@ -26,6 +28,8 @@ public:
     struct Outcome {
         std::size_t sent = 0;
         int error = 0;  ///< Why the first datagram was not sent, if none was.
+        std::vector<std::uint32_t>
+            dropped{};  ///< Which of those sent through AF_XDP the driver dropped at once.
     };
 
     struct Mode {
@@ -35,6 +39,9 @@ public:
 
     /// `identity` gives the sender and the flow.
     ProbeSender(UdpSocket socket, Probe identity, FlowNotice notice, Mode mode);
+
+    /// From now on probes go through `xdp`, which must outlive the sender. Notices keep the socket's way.
+    void use_xdp(XdpSocket& xdp, ByteView hardware_addresses);
 
     /// Sends the first few, or all, of these payloads without blocking.
     Outcome send(std::span<const std::uint32_t> payloads, Time wall_time);
@@ -67,6 +74,7 @@ public:
 private:
     Outcome send_apart(std::span<const std::uint32_t> payloads);
     Outcome send_as_one(std::span<const std::uint32_t> payloads);
+    Outcome send_frames(std::span<const std::uint32_t> payloads, const UdpHeaders& headers);
     void write_header(std::size_t index, std::span<std::uint8_t> payload) const;
     void erase_header(void* payload, std::size_t size) const;
 
@@ -78,6 +86,8 @@ private:
     Bytes bytes_;                          ///< Zeros but for the headers of the batch under way.
     std::vector<iovec> pieces_{largest_batch};
     std::vector<mmsghdr> messages_{largest_batch};
+    XdpSocket* xdp_ = nullptr;
+    std::optional<UdpHeaders> xdp_headers_;
 };
 
 }  // namespace tracequeue

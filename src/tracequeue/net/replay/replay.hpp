@@ -24,6 +24,7 @@ struct ReplayOptions {
     Tempo tempo{};
     bool top_speed = false;
     bool offload = false;
+    bool xdp = false;  ///< Write ready frames to the interface. Not with `offload` or `round_trip`.
     bool notices = true;
     Time duration = never;
     std::optional<std::uint32_t> overhead{};  ///< By default the Ethernet, IP and UDP headers.
@@ -75,6 +76,7 @@ struct ReplayReport {
     bool kept_up = true;
     std::string interface;
     bool offload_refused = false;  ///< The interface's queue could have dropped parts of a batch unseen.
+    bool queue_bypassed = false;   ///< `xdp` went past a queue that would have shaped the traffic.
     bool queue_unwatched = false;  ///< The interface reported no departures.
     std::uint32_t overhead = 0;
     std::uint32_t mtu = 0;

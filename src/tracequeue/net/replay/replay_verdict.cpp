@@ -66,6 +66,10 @@ bool judge_own_queue(ReplayReport& report, const ReplayOptions& options) {
         report.warnings.push_back(
             fmt::format("--offload was not used, since {} would drop parts of a batch unseen", queue));
     }
+    if (report.queue_bypassed) {
+        report.warnings.push_back(fmt::format(
+            "--xdp went past {}, so its shaper did not act; leave --xdp out to send through it", queue));
+    }
     if (report.queue_unwatched) {
         report.warnings.push_back(fmt::format(
             "no packet was reported leaving {}, so any delay or silent drop there counts as the path's",

@@ -29,11 +29,15 @@ void SendQueueWatch::hold(const Packet& packet, Time delay) {
     }
 }
 
+void SendQueueWatch::count_drop(const Packet& packet) {
+    counts_.dropped += packet.count;
+    counts_.dropped_bytes += std::uint64_t{packet.count} * packet.size;
+    hold(packet, never);
+}
+
 void SendQueueWatch::forget_oldest() {
     if (const Packet& packet = packets_.front(); !packet.has_left && works_) {
-        counts_.dropped += packet.count;
-        counts_.dropped_bytes += std::uint64_t{packet.count} * packet.size;
-        hold(packet, never);
+        count_drop(packet);
     }
     packets_.pop_front();
 }

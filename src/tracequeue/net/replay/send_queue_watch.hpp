@@ -25,6 +25,9 @@ public:
     /// or 0 if that was known.
     std::uint32_t left(std::uint64_t sequence, std::optional<Time> at);
 
+    /// In place of `taken`, for a probe that was dropped at once.
+    void lost(std::uint64_t sequence, std::uint32_t size) { count_drop({sequence, {}, size, 1}); }
+
     /// Call it last. If the queue is empty, whatever has not left was dropped.
     void finish(bool queue_is_empty);
 
@@ -63,6 +66,7 @@ private:
     };
 
     void hold(const Packet& packet, Time delay);
+    void count_drop(const Packet& packet);
     void forget_oldest();
 
     std::deque<Packet> packets_;  ///< From the oldest that has not left.

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+
+#include "tracequeue/net/io/next_hop.hpp"
+#include "tracequeue/net/io/xdp_socket.hpp"
+
+namespace tracequeue {
+
+/// The way to a destination for `replay --xdp`. Each failure is an InputError with its remedy.
+class XdpRoute {
+public:
+    XdpRoute(const Endpoint& to, std::string interface_name);
+
+    [[nodiscard]] XdpSocket& socket() { return socket_; }
+
+    /// The next hop's and this host's, as a frame begins. It waits while the kernel looks for the first.
+    [[nodiscard]] Bytes hardware_addresses() const;
+
+private:
+    std::string interface_name_;
+    NextHop next_hop_;
+    Bytes own_address_;
+    XdpSocket socket_;
+};
+
+}  // namespace tracequeue
