@@ -39,8 +39,8 @@ def frames_arrive_as_the_sockets_do(stack: ExitStack) -> None:
     add_ipv6(chain)
     # Odd and even sizes, some to pad and some to split, and more than the socket has frames.
     trace = write(stack, "".join(f"{i * 1e-4:.4f} {40 + i * 37 % 1700}\n" for i in range(3000)))
-    scenario = write(stack, f'flow = [{{ name = "a", trace = "{trace}", loop = false }},\n'
-                            f'        {{ name = "b", trace = "{trace}", loop = false }}]\n')
+    scenario = write(stack, "".join(f'[[flow]]\nname = "{name}"\ntrace = "{trace}"\nloop = false\n'
+                                    for name in "ab"))
     for to in TO, "[fd01::1]:9000":
         seen = []
         for flags in [], ["--xdp"]:
@@ -49,7 +49,7 @@ def frames_arrive_as_the_sockets_do(stack: ExitStack) -> None:
             flows = sorted(result_of(sink)["flows"], key=lambda flow: str(flow["name"]))
             assert sum(flow["delivered"] for flow in flows) == sent["scheduled"], figures([sent, flows])
             seen.append([[sent[key] for key in ("sent_bytes", "padded", "trimmed", "split")],
-                         *([flow[key] for key in ("delivered_bytes", "dscp", "dropped")] for flow in flows)])
+                         *([flow[key] for key in ("delivered", "dscp_received", "dropped")] for flow in flows)])
         assert seen[0] == seen[1], seen
 
 
