@@ -30,6 +30,20 @@ const Value& expect(const Value& value, bool is_right, std::string_view wanted) 
     return value;
 }
 
+/// An object that grew by itself would copy all that is in it, because its keys are constant.
+void set_member(Value& object, const std::string& key, Value value) {
+    if (auto* members = object.get_ptr<Value::object_t*>();
+        members != nullptr && members->size() == members->capacity()) {
+        Value::object_t larger;
+        larger.reserve(2 * members->size() + 4);
+        for (auto& [old_key, old_value] : *members) {
+            larger.emplace_back(old_key, std::move(old_value));
+        }
+        members->swap(larger);
+    }
+    object[key] = std::move(value);
+}
+
 std::string on_one_line(const Value& value) {
     return value.dump(-1, ' ', false, Value::error_handler_t::replace);
 }
@@ -75,8 +89,10 @@ Json Json::object(std::initializer_list<Member> members) {
 
 Json Json::array(std::initializer_list<Json> items) {
     Json array(hold(Value::array()));
+    auto& values = held(array.value_).get_ref<Value::array_t&>();
+    values.reserve(items.size());
     for (const Json& item : items) {
-        array.push(item);
+        values.push_back(held(item.value_));
     }
     return array;
 }
@@ -104,20 +120,23 @@ void* Json::own() {
     return value_.get();
 }
 
-Json& Json::set(const std::string& key, const Json& value) {
-    Value copy = held(value.value_);
-    (*static_cast<Value*>(own()))[key] = std::move(copy);
+Json& Json::set(const std::string& key, Json value) {
+    Value taken = std::move(*static_cast<Value*>(value.own()));
+    set_member(*static_cast<Value*>(own()), key, std::move(taken));
     return *this;
 }
 
-Json& Json::push(const Json& item) {
-    static_cast<Value*>(own())->push_back(held(item.value_));
+Json& Json::push(Json item) {
+    Value taken = std::move(*static_cast<Value*>(item.own()));
+    static_cast<Value*>(own())->push_back(std::move(taken));
     return *this;
 }
 
-Json& Json::merge(const Json& other) {
-    for (const auto& [key, value] : other.members()) {
-        set(key, value);
+Json& Json::merge(Json other) {
+    if (other.is_object()) {
+        for (auto& [key, value] : static_cast<Value*>(other.own())->get_ref<Value::object_t&>()) {
+            set_member(*static_cast<Value*>(own()), key, std::move(value));
+        }
     }
     return *this;
 }

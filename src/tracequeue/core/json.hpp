@@ -45,11 +45,11 @@ public:
     /// Throws an InputError that names `place`.
     static Json parse(std::string_view text, const std::string& place);
 
-    Json& set(const std::string& key, const Json& value);
-    Json& push(const Json& item);
+    Json& set(const std::string& key, Json value);
+    Json& push(Json item);
 
     /// Sets every member of `other`, which may be null.
-    Json& merge(const Json& other);
+    Json& merge(Json other);
 
     /// A member or an item, or null if there is none.
     Json operator[](std::string_view key) const;

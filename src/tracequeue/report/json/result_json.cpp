@@ -35,7 +35,7 @@ Json with_shape(const Distribution& distribution, std::string_view unit) {
                             {in_unit("to"), fit->to},
                             {"r_squared", fit->r_squared}});
     }
-    return json.set("log_bins", bins).set("power_law", law);
+    return json.set("log_bins", std::move(bins)).set("power_law", law);
 }
 
 Json to_json(const DropCounts& drops) {
@@ -117,7 +117,7 @@ void set_stages(Json& json, const std::string& key, const std::vector<StageResul
         list.push(to_json(stage));
     }
     if (!stages.empty()) {
-        json.set(key, list);
+        json.set(key, std::move(list));
     }
 }
 
@@ -185,13 +185,15 @@ Json to_json(const Result& result, std::string_view command, const Json& inputs)
     if (result.intervals_reliable) {
         json.set("intervals_reliable", *result.intervals_reliable);
     }
-    json.set("fairness", fairness_among(result.flows)).set("flows", flows).set("hops", hops);
+    json.set("fairness", fairness_among(result.flows))
+        .set("flows", std::move(flows))
+        .set("hops", std::move(hops));
     if (!result.classes.empty()) {
         Json classes = Json::array();
         for (const FlowResult& total : result.classes) {
             classes.push(class_json(total, result.flows));
         }
-        json.set("class_fairness", fairness_among(result.classes)).set("classes", classes);
+        json.set("class_fairness", fairness_among(result.classes)).set("classes", std::move(classes));
     }
     if (!result.worst_flows.is_null()) {
         json.set("worst_flows", result.worst_flows);
