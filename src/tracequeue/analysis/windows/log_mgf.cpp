@@ -4,7 +4,8 @@
 #include <array>
 #include <cmath>
 
-// Highway compiles this file once for each instruction set and picks one at run time.
+#include "tracequeue/core/simd.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "tracequeue/analysis/windows/log_mgf.cpp"
 #include <hwy/foreach_target.h>
@@ -52,12 +53,10 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace tracequeue {
 
-HWY_EXPORT(tilted_sums);
-
 Cumulants cumulants(const WindowDistribution& window, double s) {
     const double pivot = s > 0 ? window.bytes.back() : window.bytes.front();
     const double centre = window.bytes.front();
-    const auto [weight, first, second] = HWY_DYNAMIC_DISPATCH(tilted_sums)(window, s, pivot, centre);
+    const auto [weight, first, second] = TRACEQUEUE_VECTORISED(tilted_sums)(window, s, pivot, centre);
     const double offset = first / weight;
     return {s * pivot + std::log(weight), centre + offset, std::max(0.0, second / weight - offset * offset)};
 }
