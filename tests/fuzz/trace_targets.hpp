@@ -8,6 +8,8 @@
 #include "fuzz/target.hpp"
 #include "support/memory_stream.hpp"
 #include "tracequeue/trace/formats/format.hpp"
+#include "tracequeue/trace/io/archive.hpp"
+#include "tracequeue/trace/io/codecs.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue::test {
@@ -31,11 +33,19 @@ inline std::array<ReadOptions, 8> fuzzed_read_options() {
     return all;
 }
 
+/// A layout's fuzzer would find that a few packed bytes reach new code, and spend its time on unpacking.
+inline bool is_packed(std::string_view bytes) {
+    return bytes.starts_with("\x1f\x9d") || codec_for(bytes) || is_archive(*stream_of(bytes));
+}
+
 inline bool read_soundly(std::string_view bytes, std::string_view format, bool goes_on) {
     static const auto all_options = fuzzed_read_options();
     const std::size_t first = bytes.empty() ? all_options.size() : static_cast<unsigned char>(bytes.front());
     ReadOptions options = all_options.at(first < all_options.size() ? first : 0);
     bytes.remove_prefix(first < all_options.size() ? 1 : 0);
+    if (!format.empty() && is_packed(bytes)) {
+        return false;
+    }
     options.input_format = format;
     // A few bytes can describe a flow of a billion packets.
     options.most_packets = goes_on ? 10'000 : 200;

@@ -1,12 +1,13 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
-#include "fuzz/targets.hpp"
 #include "support/inputs.hpp"
+#include "support/memory_stream.hpp"
 #include "support/process.hpp"
 #include "support/property.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
+#include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue::test {
 namespace {
@@ -85,6 +86,16 @@ TEST(TraceFiles, ATraceInATemporaryFileIsTheSameAsInMemory) {
         RC_ASSERT(mapped.describe().compact() == whole.describe().compact());
         RC_ASSERT(mapped.origin() == whole.origin() && mapped.lead() == whole.lead());
     });
+}
+
+TEST(TraceFiles, ALongTextGoesToTheFileFromItsStart) {
+    const std::string text = varied_text(200'000);
+    ReadOptions options;
+    options.most_in_memory = 100'000;
+    const Trace mapped = read_trace(stream_of(text), options);
+    const Trace whole = read_trace(stream_of(text), {});
+    EXPECT_TRUE(std::ranges::equal(mapped.times(), whole.times()) &&
+                std::ranges::equal(mapped.sizes(), whole.sizes()));
 }
 
 TEST(TraceFiles, BlocksParsedOnOtherThreadsKeepTheirOrderAndLineNumbers) {

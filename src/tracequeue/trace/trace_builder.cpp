@@ -13,6 +13,9 @@
 namespace tracequeue {
 namespace {
 
+/// Few enough to stay in the cache from parsing to writing. A power of two lets the kernel use large pages.
+constexpr std::size_t packets_per_write = 1U << 16U;
+
 /// Faulting in small pages would take a third of the time that reading a long text does.
 template <typename T>
 void reserve_in_huge_pages(std::vector<T>& values, std::size_t count) {
@@ -146,6 +149,12 @@ void TraceBuilder::expect(std::size_t packets) {
     }
 }
 
+void TraceBuilder::foresee(std::uint64_t packets) {
+    if (packets > options_.most_in_memory + options_.most_in_memory / 4) {
+        options_.most_in_memory = std::min(options_.most_in_memory, packets_per_write);
+    }
+}
+
 void TraceBuilder::make_room() {
     require_room_for(1);
     if (file_ || times_.size() >= options_.most_in_memory) {
@@ -173,8 +182,7 @@ void TraceBuilder::put_in_order(std::span<Time> times, std::span<std::uint32_t> 
 }
 
 void TraceBuilder::move_to_file() {
-    // Few enough to stay in the cache from parsing to writing.
-    const std::size_t block = std::min<std::size_t>(1U << 16U, options_.most_in_memory);
+    const std::size_t block = std::min(packets_per_write, options_.most_in_memory);
     try {
         PacketFile& file = file_ ? *file_ : file_.emplace();
         for (std::size_t first = 0; first < times_.size(); first += block) {

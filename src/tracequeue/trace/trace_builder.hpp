@@ -69,6 +69,10 @@ public:
     /// A guess at the final count, which saves copying. Room that stays unused costs no memory.
     void expect(std::size_t packets);
 
+    /// A close estimate of the final count. Packets that will end in the temporary file then go there at
+    /// once.
+    void foresee(std::uint64_t packets);
+
     Reading& reading() { return reading_; }
 
     [[nodiscard]] const std::string& name() const { return trace_.name(); }

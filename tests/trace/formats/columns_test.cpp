@@ -4,6 +4,7 @@
 #include "support/inputs.hpp"
 #include "support/memory_stream.hpp"
 #include "support/property.hpp"
+#include "tracequeue/core/random.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
@@ -156,6 +157,56 @@ TEST(TextReader, TheFastPathAgreesWithTheGeneralOne) {
         RC_ASSERT(reading_of(fast, columns) == reading_of(general, columns));
         RC_ASSERT(reading_of(fast, columns).starts_with("0:"));
     });
+}
+
+/// Lines of one shape, whose seconds may gain a digit on the way.
+std::vector<std::string> aligned_text(Random& random) {
+    const auto any = [&](std::initializer_list<std::uint64_t> values) {
+        return values.begin()[random() % values.size()];
+    };
+    std::uint64_t ns = 1'000'000'000 * any({0, 95, 9'999'990, 1'709'999'995, 8'999'999'990});
+    const std::uint64_t width = any({0, 0, 6, 15, 16});
+    const std::uint64_t decimals = random() % 10;
+    const std::uint64_t size_width = any({0, 0, 5, 8});
+    const std::string_view separator = std::array{" ", "\t", ",", ";"}.at(random() % 4);
+    const std::string_view tail = std::array{"", "", "\r", " ", " \r"}.at(random() % 5);
+    std::vector<std::string> lines;
+    for (std::uint64_t left = 20 + random() % 700; left > 0; --left) {
+        ns += random() % 100'000'000;
+        const std::string fraction =
+            fmt::format(".{:09}", ns % 1'000'000'000).substr(0, decimals > 0 ? decimals + 1 : 0);
+        lines.push_back(fmt::format("{:{}}{}{}{:{}}{}", ns / 1'000'000'000, width + (width == 0 ? 1 : 0),
+                                    fraction, separator,
+                                    1 + random() % (random() % 50 == 0 ? largest_packet_bytes : 1500),
+                                    size_width + (size_width == 0 ? 1 : 0), tail));
+    }
+    return lines;
+}
+
+// A comment after every other line keeps the lines from being parsed as vectors.
+TEST(TextReader, AlignedLinesAreReadAsSingleOnesAre) {
+    std::size_t accepted = 0;
+    expect_property([&] {
+        Random random(*rc::gen::arbitrary<std::uint64_t>());
+        std::vector<std::string> lines = aligned_text(random);
+        for (int round = 0; round < 4; ++round) {
+            std::string together;
+            std::string apart;
+            for (std::size_t i = 0; i < lines.size(); ++i) {
+                together += lines[i] + '\n';
+                apart += lines[i] + (i % 2 == 1 ? "\n#\n" : "\n");
+            }
+            const TextFlags columns{{"time_column", "1"}, {"size_column", "2"}, {"time_unit", "s"}};
+            const std::string read = reading_of(together, columns);
+            const std::string expected = reading_of(apart, columns);
+            RC_ASSERT(read.starts_with("0:") == expected.starts_with("0:"));
+            RC_ASSERT(read == expected || !read.starts_with("0:"));
+            accepted += read.starts_with("0:") ? 1U : 0U;
+            std::string& damaged = lines[15 + random() % (lines.size() - 15)];
+            damaged[random() % damaged.size()] = std::string_view(" 07/:.-e").at(random() % 8);
+        }
+    });
+    EXPECT_GT(accepted, 100U);
 }
 
 TEST(TextReader, LinesAreCountedAcrossBlocks) {

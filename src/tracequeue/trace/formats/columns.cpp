@@ -19,9 +19,7 @@ bool is_plain(const TextLayout& layout) {
 }
 
 void read_packet_rows(const TextInput& input, TableRows& rows, RowValues& values) {
-    constexpr std::uint64_t bytes_in_a_short_line = 10;
     TraceBuilder& packets = input.packets;
-    packets.expect(input.stream.length().value_or(0) / bytes_in_a_short_line);
     const auto read_row = [&] {
         const Time time = values.time();
         if (const std::optional<std::uint32_t> size =

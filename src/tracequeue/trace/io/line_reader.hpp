@@ -36,6 +36,8 @@ public:
         return stream_.length() && given_back_.empty() && !has_ended_;
     }
 
+    [[nodiscard]] std::uint64_t stream_bytes() const { return stream_.length().value_or(0); }
+
     /// Reads the stream's next block. It returns false at the end, and at a line that is too long, which
     /// `next_block` then refuses.
     bool read_into(Block& block);

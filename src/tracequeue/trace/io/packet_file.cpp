@@ -91,6 +91,10 @@ public:
 
     void append(std::span<const std::byte> bytes) {
         bytes_ += bytes.size();
+        // Room that is taken in large steps halves the time of writing. If there is none, the write tells.
+        for (constexpr off_t step = 4 << 20; std::cmp_less(reserved_, bytes_); reserved_ += step) {
+            ::fallocate(descriptor_, FALLOC_FL_KEEP_SIZE, reserved_, step);
+        }
         while (!bytes.empty()) {
             bytes = bytes.subspan(checked(::write(descriptor_, bytes.data(), bytes.size())));
         }
@@ -133,6 +137,7 @@ private:
 
     int descriptor_ = -1;
     std::size_t bytes_ = 0;
+    off_t reserved_ = 0;
     void* mapped_ = nullptr;
 };
 

@@ -3,14 +3,15 @@
 #include <array>
 #include <atomic>
 #include <bit>
-#include <deque>
 #include <optional>
+#include <utility>
 
 #include <boost/endian/conversion.hpp>
-#include <tbb/concurrent_queue.h>
 
 #include "tracequeue/core/parallel.hpp"
+#include "tracequeue/core/recycler.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/text/aligned_lines.hpp"
 
 namespace tracequeue {
 namespace {
@@ -60,102 +61,74 @@ struct Digits {
     return digits;
 }
 
-/// The first `count` bytes of a word, up to all 8.
-std::uint64_t first_bytes(std::size_t count) {
-    return count < 8 ? (std::uint64_t{1} << (8 * count)) - 1 : ~std::uint64_t{0};
-}
-
-/// How a line writes its time. The next lines mostly share its whole seconds and its number of decimals, and
-/// then the processor need not wait for one field's length before it starts on the next.
-class TimeShape {
-public:
-    /// There is none unless the line starts with a plain time and the separator.
-    static std::optional<TimeShape> of(const char* line, char separator) {
-        constexpr std::uint64_t most_seconds = 9'000'000'000;
-        const char* at = line;
-        skip_spaces(at);
-        const Digits seconds = take_digits(at);
-        const bool has_point = *at == '.';
-        at += has_point ? 1 : 0;
-        const auto head = static_cast<std::size_t>(at - line);
-        const unsigned decimals = has_point ? take_digits(at).count : 0;
-        if (*at != separator || seconds.count == 0 || seconds.value > most_seconds || decimals > 9 ||
-            head > 16) {
-            return std::nullopt;
-        }
-        return TimeShape(line, head, decimals, seconds.value);
-    }
-
-    [[nodiscard]] bool fits(const char* line, char separator) const {
-        const std::uint64_t differences = ((word_at(line) ^ head_words_[0]) & head_masks_[0]) |
-                                          ((word_at(line + 8) ^ head_words_[1]) & head_masks_[1]);
-        const std::uint64_t digits = (word_at(line + head_) ^ (each_byte * '0')) & decimal_mask_;
-        return (differences | ((digits | (digits + each_byte * 6)) & (each_byte * 0xf0))) == 0 &&
-               ninth_decimal(line) <= 9 && line[length()] == separator;
-    }
-
-    [[nodiscard]] Time time(const char* line) const {
-        const std::uint64_t digits = (word_at(line + head_) ^ (each_byte * '0')) & decimal_mask_;
-        return Time{whole_ns_ + 10 * value_of(digits) + ninth_decimal(line)};
-    }
-
-    [[nodiscard]] std::size_t length() const { return head_ + decimals_; }
-
-private:
-    TimeShape(const char* line, std::size_t head, std::size_t decimals, std::uint64_t seconds)
-        : head_(head),
-          decimals_(decimals),
-          head_words_{word_at(line), word_at(line + 8)},
-          head_masks_{first_bytes(head), head > 8 ? first_bytes(head - 8) : 0},
-          decimal_mask_(first_bytes(decimals)),
-          whole_ns_(seconds * 1'000'000'000) {}
-
-    [[nodiscard]] unsigned ninth_decimal(const char* line) const {
-        return decimals_ == 9 ? static_cast<unsigned>(line[head_ + 8] - '0') : 0;
-    }
-
-    std::size_t head_;  ///< The letters before the decimals.
-    std::size_t decimals_;
-    std::array<std::uint64_t, 2> head_words_;
-    std::array<std::uint64_t, 2> head_masks_;
-    std::uint64_t decimal_mask_;
-    std::uint64_t whole_ns_;
+struct PlainLine {
+    Time time;
+    std::uint32_t size;
+    LineShape shape;
 };
 
-/// Takes the lines that fit the shape and end in a plain size, and counts them.
-template <typename Packets>
-std::uint64_t take_like_lines(const char*& first, const char* end, const TimeShape shape, char separator,
-                              Packets& packets) {
-    const char* line = first;
-    std::uint64_t lines = 0;
-    for (; line != end && shape.fits(line, separator); ++lines) {
-        const char* at = line + shape.length() + 1;
-        if (*at == ' ') {
-            skip_spaces(at);
-        }
-        const Digits size = take_digits(at);
-        if (*at != '\n') {
-            at += *at == ' ' ? 1 : 0;
-            at += *at == '\r' ? 1 : 0;
-        }
-        if (*at != '\n' || size.count == 0 || size.value > largest_packet_bytes) {
-            break;
-        }
-        packets.add(shape.time(line), static_cast<std::uint32_t>(size.value));
-        line = at + 1;
+/// Moves `line` to the next, unless it is not plain.
+std::optional<PlainLine> take_plain_line(const char*& line, char separator) {
+    static constexpr std::array<std::uint64_t, 10> ns_per_unit{
+        1'000'000'000, 100'000'000, 10'000'000, 1'000'000, 100'000, 10'000, 1000, 100, 10, 1};
+    constexpr std::uint64_t most_seconds = 9'000'000'000;
+    const char* at = line;
+    skip_spaces(at);
+    const Digits seconds = take_digits(at);
+    const char* const point = at;
+    const Digits decimals = *at == '.' ? take_digits(++at) : Digits{};
+    if (*at != separator || seconds.count == 0 || seconds.value >= most_seconds || decimals.count > 9) {
+        return std::nullopt;
     }
-    first = line;
-    return lines;
+    const char* const time_end = at++;
+    skip_spaces(at);
+    const Digits size = take_digits(at);
+    const char* const size_end = at;
+    at += *at == ' ' ? 1 : 0;
+    at += *at == '\r' ? 1 : 0;
+    if (*at != '\n' || size.count == 0 || size.value > largest_packet_bytes) {
+        return std::nullopt;
+    }
+    const LineShape shape{static_cast<std::size_t>(point - line), static_cast<std::size_t>(time_end - line),
+                          static_cast<std::size_t>(at - size_end)};
+    line = at + 1;
+    return PlainLine{Time{seconds.value * ns_per_unit[0] +
+                          (decimals.count > 0 ? decimals.value : 0) * ns_per_unit[decimals.count]},
+                     static_cast<std::uint32_t>(size.value), shape};
 }
 
+/// Once some lines in a row have had one shape, the next are likely to have it too, and are parsed as
+/// vectors.
 template <typename Packets>
 std::uint64_t take_from_block(std::string_view& block, char separator, Packets& packets) {
+    constexpr std::size_t fewest_alike = 8;
     const char* line = block.data();
     const char* const end = line + block.size();
     std::uint64_t lines = 0;
-    for (std::uint64_t taken = 1; taken > 0 && line != end; lines += taken) {
-        const std::optional<TimeShape> shape = TimeShape::of(line, separator);
-        taken = shape ? take_like_lines(line, end, *shape, separator, packets) : 0;
+    LineShape shape;
+    AlignedLines aligned;
+    for (std::size_t alike = 0, wanted = fewest_alike; line != end;) {
+        const char* const model = line;
+        const std::optional<PlainLine> plain = take_plain_line(line, separator);
+        if (!plain) {
+            break;
+        }
+        packets.add(plain->time, plain->size);
+        ++lines;
+        alike = std::exchange(shape, plain->shape) == plain->shape ? alike + 1 : 0;
+        if (alike < wanted || shape.point > AlignedLines::look_back) {
+            continue;
+        }
+        const std::uint64_t before = lines;
+        do {
+            line = parse_aligned_lines(line, end, model, plain->time, shape, aligned);
+            packets.add_all(std::span(aligned.times).first(aligned.count),
+                            std::span(aligned.sizes).first(aligned.count));
+            lines += aligned.count;
+        } while (aligned.count == AlignedLines::capacity);
+        // A try that soon fails costs more than it saves.
+        wanted = lines - before < AlignedLines::capacity / 4 ? 2 * wanted : fewest_alike;
+        alike = 0;
     }
     block = {line, end};
     return lines;
@@ -173,6 +146,11 @@ struct ParsedBlock {
         sizes.push_back(size);
     }
 
+    void add_all(std::span<const Time> more_times, std::span<const std::uint32_t> more_sizes) {
+        times.insert(times.end(), more_times.begin(), more_times.end());
+        sizes.insert(sizes.end(), more_sizes.begin(), more_sizes.end());
+    }
+
     void parse(char separator) {
         rest = text.lines;
         times.clear();
@@ -185,9 +163,7 @@ struct ParsedBlock {
 std::uint64_t take_from_next_blocks(LineReader& reader, char separator, TraceBuilder& builder) {
     std::uint64_t lines = 0;
     std::atomic<bool> has_met_another = false;
-    // Fresh memory for each block would cost a page fault for every 200 lines.
-    std::deque<ParsedBlock> blocks;
-    tbb::concurrent_queue<ParsedBlock*> unused;
+    Recycler<ParsedBlock> recycler;
     const auto add_in_turn = [&](ParsedBlock& block) {
         if (!has_met_another) {
             builder.add_all(block.times, block.sizes);
@@ -195,17 +171,14 @@ std::uint64_t take_from_next_blocks(LineReader& reader, char separator, TraceBui
             block.text.lines = block.rest;
         }
         if (block.text.lines.empty()) {
-            unused.push(&block);
+            recycler.give_back(block);
         } else {
             has_met_another = true;
             reader.give_back(std::move(block.text));
         }
     };
     parallel_then_in_order([&]() -> OrderedJob {
-        ParsedBlock* block = nullptr;
-        if (!unused.try_pop(block)) {
-            block = &blocks.emplace_back();
-        }
+        ParsedBlock* block = &recycler.take();
         if (has_met_another || !reader.read_into(block->text)) {
             return {};
         }
@@ -223,9 +196,13 @@ std::uint64_t take_plain_lines(std::string_view& block, LineReader& reader, char
                                TraceBuilder& builder) {
     // Where other lines are frequent, the blocks that were parsed ahead would mostly be parsed again.
     constexpr std::uint64_t long_run = 4096;
+    const std::size_t bytes = block.size();
     const std::uint64_t lines = take_from_block(block, separator, builder);
-    const bool goes_on = block.empty() && lines >= long_run && reader.can_read_ahead();
-    return lines + (goes_on ? take_from_next_blocks(reader, separator, builder) : 0);
+    if (!block.empty() || lines < long_run || !reader.can_read_ahead()) {
+        return lines;
+    }
+    builder.foresee(reader.stream_bytes() / bytes * lines);
+    return lines + take_from_next_blocks(reader, separator, builder);
 }
 
 }  // namespace tracequeue
