@@ -56,6 +56,21 @@ TEST(Burstiness, CountsAndPeaksMatchBruteForce) {
     });
 }
 
+TEST(Burstiness, ALongTracesCountsMatchBruteForce) {
+    Random random(1);
+    std::vector<std::pair<std::int64_t, std::uint32_t>> packets;
+    for (std::int64_t time = 0; packets.size() < 30'000;
+         time += static_cast<std::int64_t>(random() % (random() % 3000 == 0 ? 20'000 : 20))) {
+        packets.emplace_back(time, 1);
+    }
+    const auto trace = trace_of(packets);
+    for (const Time::rep ns : {1, 3, 49, 1000, 3000, 50'000}) {
+        const Moments counts = moments_of(bytes_per_bin(*trace, Time{ns}));
+        EXPECT_NEAR(count_dispersion(*trace, Time{ns}).value_or(-1) * counts.mean / counts.variance, 1, 1e-9)
+            << ns;
+    }
+}
+
 TEST(EffectiveBandwidth, PoissonClosedForm) {
     const auto trace = poisson_trace(200'000, 1000, 500);
     for (const EffectiveBandwidth& point : effective_bandwidths(

@@ -190,8 +190,9 @@ Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions
     Hurst hurst;
     const std::array<std::function<void()>, 3> parts{
         [&] {
-            analysis.bin = options.bin ? *options.bin : Hurst::bin_for(*analysis.trace);
-            hurst = hurst_of(*analysis.trace, *analysis.bin);
+            std::tie(analysis.bin, hurst) =
+                options.bin ? std::pair(*options.bin, hurst_of(*analysis.trace, *options.bin))
+                            : Hurst::at_fitting_bin(*analysis.trace);
         },
         [&] { add_rates(analysis, options, Time::zero()); },
         [&] { analysis.packets = packet_figures(*analysis.trace); }};

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <utility>
 
 #include <boost/accumulators/framework/accumulator_set.hpp>
 #include <boost/accumulators/statistics/max.hpp>
@@ -10,6 +9,7 @@
 #include <boost/accumulators/statistics/stats.hpp>
 #include <boost/accumulators/statistics/variance.hpp>
 
+#include "tracequeue/analysis/windows/squared_counts.hpp"
 #include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
@@ -34,46 +34,6 @@ Moments accumulate(std::size_t count, ValueAt value_at) {
     return {count, first + acc::mean(sums),
             std::max(0.0, acc::lazy_variance(sums)) * n / std::max(n - 1, 1.0), first + acc::min(sums),
             first + acc::max(sums)};
-}
-
-/// The first packet from `start` on that is not before `limit`, in time logarithmic in its distance.
-std::size_t first_from(std::span<const Time> times, std::size_t start, Time limit) {
-    std::size_t step = 1;
-    for (; start + step < times.size() && times[start + step] < limit; step *= 2) {
-        start += step;
-    }
-    const auto rest = times.subspan(start, std::min(step, times.size() - start));
-    return start + static_cast<std::size_t>(std::ranges::lower_bound(rest, limit) - rest.begin());
-}
-
-/// Over the windows of the first `count` packets. Only those with packets are visited, since the empty ones
-/// may be billions.
-std::uint64_t sum_of_squared_counts(const Trace& trace, std::size_t count, Time window) {
-    constexpr Time::rep worth_a_search = 32;
-    const std::span<const Time> times = trace.times().first(count);
-    PageReleaser releaser(trace);
-    std::uint64_t sum = 0;
-    if (window / worth_a_search > trace.span() / std::ssize(times)) {
-        for (std::size_t first = 0, next = 0; first < count; first = next) {
-            next = first_from(times, first, (times[first] / window + 1) * window);
-            releaser.pass(next - first);
-            sum += (next - first) * (next - first);
-        }
-        return sum;
-    }
-    // A square is a sum of odd numbers, which needs no branch at a window's end.
-    std::uint64_t earlier = 0;
-    Time::rep last = -1;
-    const Int128 reciprocal = Time::max() / window;
-    for (const Time time : times) {
-        releaser.pass();
-        // A division would take most of the time. This product is the quotient, or one less.
-        auto own = static_cast<Time::rep>(time.count() * reciprocal >> 63U);
-        own += time - own * window >= window ? 1 : 0;
-        earlier = (earlier + 1) & -static_cast<std::uint64_t>(own == std::exchange(last, own));
-        sum += 2 * earlier + 1;
-    }
-    return sum;
 }
 
 }  // namespace
@@ -136,7 +96,8 @@ std::optional<double> count_dispersion(const Trace& trace, Time window) {
     if (windows < 2) {
         return std::nullopt;
     }
-    const std::size_t count = first_from(trace.times(), 0, windows * window);
+    const std::size_t count = static_cast<std::size_t>(
+        std::ranges::lower_bound(trace.times(), windows * window) - trace.times().begin());
     const auto packets = static_cast<Int128>(count);
     const Int128 spread = windows * Int128{sum_of_squared_counts(trace, count, window)} - packets * packets;
     return static_cast<double>(spread) / static_cast<double>(packets * (windows - 1));

@@ -134,14 +134,14 @@ TEST(Hurst, ShortBurstsAreNotLongMemory) {
 
 TEST(Hurst, TheBinGrowsPastBurstsButNotForPoissonArrivals) {
     const auto arrivals = poisson_trace(20'000, 1000, 100);
-    EXPECT_EQ(Hurst::bin_for(*arrivals), std::chrono::milliseconds{5});
+    EXPECT_EQ(Hurst::at_fitting_bin(*arrivals).first, std::chrono::milliseconds{5});
     TraceBuilder bursts("bursts");
     for (const Time start : arrivals->times()) {
         for (int i = 0; i < 10; ++i) {
             bursts.add(start + std::chrono::microseconds{200 * i}, 100);
         }
     }
-    EXPECT_EQ(Hurst::bin_for(std::move(bursts).finish()), std::chrono::milliseconds{5});
+    EXPECT_EQ(Hurst::at_fitting_bin(std::move(bursts).finish()).first, std::chrono::milliseconds{5});
 }
 
 TEST(Hurst, TrendsAndShiftsAreNamed) {

@@ -137,25 +137,8 @@ std::pair<Memory, std::string> judge(const Hurst& hurst, const Value& coarse, bo
                         std::min(coarse->low, wavelet->low), std::max(coarse->high, wavelet->high))};
 }
 
-}  // namespace
-
-Time Hurst::bin_for(const Trace& trace) {
-    constexpr Time::rep fewest_kept = 2048;
-    for (Time bin = default_bin(trace);;) {
-        const Time longer = from_ns(round_up(1.5 * to_ns(bin)));
-        if (trace.span() / longer < fewest_kept) {
-            return bin;
-        }
-        const Spectrum spectrum(bytes_per_bin(trace, bin));
-        const Value whole = spectrum.whittle().value;
-        if (whole && !lies_below(spectrum.local_whittle().value, whole)) {
-            return bin;
-        }
-        bin = longer;
-    }
-}
-
-Hurst Hurst::of(std::span<const double> series) {
+/// `known` is the series' spectrum, if that has been computed.
+Hurst estimate_hurst(std::span<const double> series, const Spectrum* known) {
     Hurst hurst;
     hurst.values = series.size();
     if (hurst.explanation = why_no_estimate(series); !hurst.explanation.empty()) {
@@ -165,7 +148,7 @@ Hurst Hurst::of(std::span<const double> series) {
         }
         return hurst;
     }
-    const Spectrum spectrum(series);
+    const Spectrum& spectrum = known != nullptr ? *known : Spectrum(series);
     stop_if_interrupted();
     hurst.whittle = spectrum.whittle();
     hurst.local_whittle = spectrum.local_whittle();
@@ -185,6 +168,29 @@ Hurst Hurst::of(std::span<const double> series) {
         std::tie(hurst.verdict, hurst.explanation) = judge(hurst, coarse, is_too_smooth);
     }
     return hurst;
+}
+
+}  // namespace
+
+Hurst Hurst::of(std::span<const double> series) {
+    return estimate_hurst(series, nullptr);
+}
+
+std::pair<Time, Hurst> Hurst::at_fitting_bin(const Trace& trace) {
+    constexpr Time::rep fewest_kept = 2048;
+    for (Time bin = default_bin(trace);;) {
+        const std::vector<double> series = bytes_per_bin(trace, bin);
+        const Time longer = from_ns(round_up(1.5 * to_ns(bin)));
+        if (trace.span() / longer < fewest_kept) {
+            return {bin, of(series)};
+        }
+        const Spectrum spectrum(series);
+        const Value whole = spectrum.whittle().value;
+        if (whole && !lies_below(spectrum.local_whittle().value, whole)) {
+            return {bin, estimate_hurst(series, &spectrum)};
+        }
+        bin = longer;
+    }
 }
 
 }  // namespace tracequeue

@@ -27,12 +27,12 @@ struct Hurst {
     std::string explanation;
     Warnings warnings;
 
-    /// The shortest round bin for a trace's bytes at which single bursts no longer raise Whittle's estimate,
-    /// or else the longest that leaves 2,048 bins.
-    static Time bin_for(const Trace& trace);
-
     /// Takes any finite values. What cannot be estimated has a reason instead.
     static Hurst of(std::span<const double> series);
+
+    /// Of a trace's bytes in the shortest round bin at which single bursts no longer raise Whittle's
+    /// estimate, or else in the longest that leaves 2,048 bins.
+    static std::pair<Time, Hurst> at_fitting_bin(const Trace& trace);
 };
 
 }  // namespace tracequeue
