@@ -47,6 +47,17 @@ foreach(script IN LISTS scripts)
       ENVIRONMENT TRACEQUEUE=$<TARGET_FILE:tracequeue>)
   endforeach()
 endforeach()
+
+# The code for each instruction set is a function of its own.
+foreach(vectors avx2 baseline)
+  foreach(folder analysis queue result trace traffic)
+    add_test(NAME ${vectors}.${folder} COMMAND ${folder}_tests
+             --gtest_filter=Burstiness.*:EffectiveBandwidth.*:FifoLink.*:RecordBuffers.*:TextReader.*:Merge.*)
+    set_tests_properties(${vectors}.${folder} PROPERTIES ENVIRONMENT TRACEQUEUE_VECTORS=${vectors}
+                         FAIL_REGULAR_EXPRESSION "Running 0 tests")
+  endforeach()
+endforeach()
+
 if(NOT CMAKE_BUILD_TYPE STREQUAL Release)
   # The manual's examples are sized for an optimised program, and a page looks the same from any build.
   set_tests_properties(manual_test.Blocks report_test.Pages PROPERTIES DISABLED ON)

@@ -58,28 +58,44 @@ TEST(FifoLink, AgreesWithAListOfWaitingPackets) {
         });
 }
 
-TEST(FifoLink, AnswersAChunkAsItDoesOnePacketAtATime) {
+/// Returns how many packets the link took together.
+std::size_t offer_to_both(Arrivals arrivals, FifoLink& single, FifoLink& batched) {
+    PassageBatch passages{};
+    const std::size_t count = batched.offer_without_loss(arrivals, passages);
+    for (std::size_t i = 0; i < count; ++i) {
+        const auto expected =
+            single.offer(arrivals[i].time, arrivals[i].size).value_or(FifoLink::Passage{-1, -1});
+        RC_ASSERT(passages.waits_ns.at(i) == expected.wait_ns);
+        RC_ASSERT(passages.sojourns_ns.at(i) == expected.sojourn_ns);
+    }
+    for (const Arrival arrival : arrivals.part(count, arrivals.size())) {
+        RC_ASSERT(batched.offer(arrival.time, arrival.size).has_value() ==
+                  single.offer(arrival.time, arrival.size).has_value());
+    }
+    return count;
+}
+
+TEST(FifoLink, AnswersABatchAsItDoesOnePacketAtATime) {
     test::expect_property([] {
         const BitRate rate(*rc::gen::element<std::uint64_t>(8'000'000'000, 9'999'999'937));
-        const QueueSize buffer = *rc::gen::element(QueueSize{}, QueueSize::bytes(3000),
-                                                   QueueSize::bytes(9000), QueueSize::packets(5));
+        const QueueSize buffer = *rc::gen::element(QueueSize{}, QueueSize::bytes(4000),
+                                                   QueueSize::bytes(9000), QueueSize::packets(8));
         FifoLink single(rate, buffer);
-        FifoLink chunked(rate, buffer);
+        FifoLink batched(rate, buffer);
         Random random(*rc::gen::arbitrary<std::uint64_t>());
         Time now{};
-        for (int chunk = 0; chunk < 100; ++chunk) {
+        std::size_t together = 0;
+        for (int round = 0; round < 100; ++round) {
             ArrivalBatch batch{ArrivalCode(1, 1500), now, {}, {}, 0};
-            for (std::uint64_t left = 1 + random() % 12; left > 0; --left) {
-                batch.add({now += Time{random() % 1600}, static_cast<std::uint32_t>(1 + random() % 1500), 0});
+            const std::uint64_t longest_gap = 1200 + random() % 4000;
+            for (std::uint64_t left = 1 + random() % 60; left > 0; --left) {
+                batch.add({now += Time{random() % longest_gap},
+                           static_cast<std::uint32_t>(500 + random() % 1000), 0});
             }
-            const Arrivals arrivals({batch.words.data(), batch.count}, batch.code, batch.start);
-            std::vector<FifoLink::Passage> passages(batch.count);
-            chunked.offer_all(arrivals, passages.data());
-            for (std::size_t i = 0; i < batch.count; ++i) {
-                const auto expected = single.offer(arrivals[i].time, arrivals[i].size);
-                RC_ASSERT(passages[i].wait_ns == expected.value_or(FifoLink::Passage{-1, -1}).wait_ns);
-            }
+            together +=
+                offer_to_both({{batch.words.data(), batch.count}, batch.code, batch.start}, single, batched);
         }
+        RC_ASSERT(together > 0U);
     });
 }
 

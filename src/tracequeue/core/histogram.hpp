@@ -22,12 +22,9 @@ public:
     LogHistogram(std::vector<Bin> bins, double max) : bins_(std::move(bins)), max_(max) {}
 
     void add(double value, double count = 1) {
-        const std::size_t index = bin_of(value);
-        if (value > max_) [[unlikely]] {
-            grow_to(value);
-        }
-        bins_[index].count += count;
-        bins_[index].sum += count * value;
+        Bin& bin = bins_up_to(value)[bin_of(value)];
+        bin.count += count;
+        bin.sum += count * value;
     }
 
     void merge(const LogHistogram& other);
@@ -55,10 +52,19 @@ public:
         return std::bit_cast<double>((first_key + 1 + static_cast<std::int64_t>(bin)) << dropped_bits);
     }
 
-private:
+    // For those who count many values at once.
     static constexpr int dropped_bits = 52 - 7;
     static constexpr std::int64_t first_key = (std::bit_cast<std::int64_t>(0x1p-7) - 1) >> dropped_bits;
 
+    /// The bins, to which the caller is about to add values, of which this is the largest.
+    Bin* bins_up_to(double largest) {
+        if (largest > max_) [[unlikely]] {
+            grow_to(largest);
+        }
+        return bins_.data();
+    }
+
+private:
     void grow_to(double value);
 
     std::vector<Bin> bins_{1};

@@ -28,6 +28,7 @@ public:
           time_shift_(std::max(2U, stream_shift_ + static_cast<unsigned>(std::bit_width(streams - 1)))) {}
 
     [[nodiscard]] Time longest_batch() const { return Time{Time::rep{1} << (63 - time_shift_)}; }
+    [[nodiscard]] unsigned stream_shift() const { return stream_shift_; }
     [[nodiscard]] unsigned time_shift() const { return time_shift_; }
 
     [[nodiscard]] std::uint64_t pack(Time offset, std::uint32_t size, std::uint32_t stream) const {
@@ -70,6 +71,8 @@ public:
     [[nodiscard]] Iterator begin() const { return {words_.data(), code_, start_}; }
     [[nodiscard]] Iterator end() const { return {words_.data() + words_.size(), code_, start_}; }
     [[nodiscard]] std::size_t size() const { return words_.size(); }
+    [[nodiscard]] std::span<const std::uint64_t> words() const { return words_; }
+    [[nodiscard]] ArrivalCode code() const { return code_; }
     Arrival operator[](std::size_t index) const { return code_.unpack(words_[index], start_); }
 
     /// At most `count` of them, from the one at `first` on.

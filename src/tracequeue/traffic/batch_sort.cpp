@@ -4,46 +4,62 @@
 #include <bit>
 #include <numeric>
 
-namespace tracequeue {
-namespace {
+#include "tracequeue/core/simd.hpp"
 
-void finish_by_insertion(std::span<std::uint64_t> words, unsigned time_shift) {
-    const std::uint64_t below_time = (std::uint64_t{1} << time_shift) - 1;
-    const auto earlier = [below_time](std::uint64_t a, std::uint64_t b) { return (a | below_time) < b; };
-    std::size_t moves_left = 8 * words.size();
-    for (std::size_t i = 1; i < words.size(); ++i) {
-        if (!earlier(words[i], words[i - 1])) [[likely]] {
-            continue;
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "tracequeue/traffic/batch_sort.cpp"
+#include <hwy/foreach_target.h>
+
+// foreach_target.h must come first.
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace tracequeue::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+/// The first word from `next` on that is earlier than the one before it, or the count of all.
+std::size_t next_out_of_order(std::span<const std::uint64_t> words, std::size_t next,
+                              std::uint64_t below_time) {
+    const hn::ScalableTag<std::int64_t> tag;
+    const auto* const values = reinterpret_cast<const std::int64_t*>(words.data());
+    for (; next + hn::Lanes(tag) <= words.size(); next += hn::Lanes(tag)) {
+        const auto is_earlier =
+            (hn::LoadU(tag, values + next) | hn::Set(tag, static_cast<std::int64_t>(below_time))) <
+            hn::LoadU(tag, values + next - 1);
+        if (!hn::AllFalse(tag, is_earlier)) {
+            return next + hn::FindKnownFirstTrue(tag, is_earlier);
         }
+    }
+    while (next < words.size() && (words[next] | below_time) >= words[next - 1]) {
+        ++next;
+    }
+    return next;
+}
+
+/// Gives up where tight clusters of packets would make it quadratic.
+bool sort_by_insertion(std::span<std::uint64_t> words, std::uint64_t below_time) {
+    std::size_t moves_left = 8 * words.size();
+    for (std::size_t i = 0; (i = next_out_of_order(words, i + 1, below_time)) < words.size();) {
         const std::uint64_t word = words[i];
         std::size_t place = i;
-        for (; place > 0 && earlier(word, words[place - 1]); --place) {
+        for (; place > 0 && (word | below_time) < words[place - 1]; --place) {
             words[place] = words[place - 1];
         }
         words[place] = word;
-        // Tight clusters of packets would make insertion quadratic.
         if (i - place > moves_left) {
-            std::ranges::stable_sort(words, earlier);
-            return;
+            return false;
         }
         moves_left -= i - place;
     }
+    return true;
 }
 
-}  // namespace
-
-void BatchSorter::sort(ArrivalBatch& batch) {
-    const std::span<std::uint64_t> words(batch.words.data(), batch.count);
-    const auto time_bits = static_cast<unsigned>(
-        std::bit_width(static_cast<std::uint64_t>((batch.end - batch.start).count() - 1)));
-    const unsigned digit_bits =
-        std::min({(static_cast<unsigned>(std::bit_width(words.size())) + 6) / 2, (time_bits + 1) / 2, 12U});
-    const unsigned low_shift = batch.code.time_shift() + time_bits - std::min(time_bits, 2 * digit_bits);
+/// `counts` are zeros, for each value of the lower digit and then of the higher.
+void sort_by_two_digits(std::span<std::uint64_t> words, std::uint64_t* spare, std::uint32_t* counts,
+                        unsigned low_shift, unsigned digit_bits) {
     const unsigned high_shift = low_shift + digit_bits;
     const std::size_t digits = std::size_t{1} << digit_bits;
-
-    counts_.assign(2 * digits, 0);
-    std::uint32_t* const low = counts_.data();
+    std::uint32_t* const low = counts;
     std::uint32_t* const high = low + digits;
 #pragma GCC unroll 4
     for (const std::uint64_t word : words) {
@@ -52,18 +68,39 @@ void BatchSorter::sort(ArrivalBatch& batch) {
     }
     std::exclusive_scan(low, low + digits, low, 0U);
     std::exclusive_scan(high, high + digits, high, 0U);
-
-    spare_.resize(batch.words.size());
-    const std::span<std::uint64_t> spare(spare_.data(), words.size());
 #pragma GCC unroll 4
     for (const std::uint64_t word : words) {
         spare[low[word >> low_shift & (digits - 1)]++] = word;
     }
 #pragma GCC unroll 4
-    for (const std::uint64_t word : spare) {
+    for (const std::uint64_t word : std::span(spare, words.size())) {
         words[high[word >> high_shift]++] = word;
     }
-    finish_by_insertion(words, batch.code.time_shift());
+}
+
+}  // namespace tracequeue::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace tracequeue {
+
+void BatchSorter::sort(ArrivalBatch& batch) {
+    const std::span<std::uint64_t> words(batch.words.data(), batch.count);
+    const auto time_bits = static_cast<unsigned>(
+        std::bit_width(static_cast<std::uint64_t>((batch.end - batch.start).count() - 1)));
+    const unsigned digit_bits =
+        std::min({(static_cast<unsigned>(std::bit_width(words.size())) + 6) / 2, (time_bits + 1) / 2, 12U});
+    const unsigned low_shift = batch.code.time_shift() + time_bits - std::min(time_bits, 2 * digit_bits);
+    counts_.assign(std::size_t{2} << digit_bits, 0);
+    spare_.resize(batch.words.size());
+    TRACEQUEUE_VECTORISED(sort_by_two_digits)(words, spare_.data(), counts_.data(), low_shift, digit_bits);
+
+    const std::uint64_t below_time = (std::uint64_t{1} << batch.code.time_shift()) - 1;
+    if (!TRACEQUEUE_VECTORISED(sort_by_insertion)(words, below_time)) {
+        std::ranges::stable_sort(
+            words, [below_time](std::uint64_t a, std::uint64_t b) { return (a | below_time) < b; });
+    }
 }
 
 }  // namespace tracequeue
+#endif

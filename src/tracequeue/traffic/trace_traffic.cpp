@@ -5,6 +5,7 @@
 #include <boost/random/uniform_int_distribution.hpp>
 
 #include "tracequeue/traffic/five_tuples.hpp"
+#include "tracequeue/traffic/pack_trace.hpp"
 
 namespace tracequeue {
 namespace {
@@ -66,14 +67,11 @@ private:
             const Time end = batch.end - cursor.shift;
             const std::size_t stop = std::min(cursor.next + chunk, times_.size());
             std::uint64_t* word = batch.room_for(chunk);
-            std::size_t next = cursor.next;
-            for (; next < stop && times[next] < end; ++next) {
-                *word++ = code.pack(times[next] - start, sizes[next], stream);
-            }
-            if (flows_ != nullptr) [[unlikely]] {
-                for (std::size_t i = next; i-- > cursor.next;) {
-                    *--word = code.pack(times[i] - start, sizes[i], stream + flows_->of_packet[i]);
-                }
+            const std::size_t next =
+                cursor.next + pack_trace({times + cursor.next, times + stop}, sizes + cursor.next, start, end,
+                                         code, stream, word);
+            for (std::size_t i = cursor.next; flows_ != nullptr && i < next; ++i) {
+                *word++ = code.pack(times[i] - start, sizes[i], stream + flows_->of_packet[i]);
             }
             batch.count += next - cursor.next;
             cursor.next = next;

@@ -2,6 +2,7 @@
 
 #include "tracequeue/engine/packet/stream_fates.hpp"
 #include "tracequeue/queue/prefetch.hpp"
+#include "tracequeue/result/record_buffers.hpp"
 
 namespace tracequeue {
 namespace {
@@ -11,16 +12,20 @@ namespace {
 class FateRecorder {
 public:
     FateRecorder(const Scenario& scenario, const Merge& merge)
-        : replication_(empty_replication_of(scenario)) {
+        : replication_(empty_replication_of(scenario)),
+          deliveries_(replication_.flows.begin(), replication_.flows.end()) {
+        for (HopRecord& hop : replication_.hops) {
+            jumps_.emplace_back(hop.backlog);
+        }
         streams_.reserve(merge.feed_of_stream().size());
         for (const std::uint32_t flow : merge.feed_of_stream()) {
-            streams_.push_back({StreamFates(replication_.flows[flow]), scenario.flows[flow].traffic_class});
+            streams_.push_back({StreamFates(replication_.flows[flow]), &deliveries_[flow],
+                                scenario.flows[flow].traffic_class});
         }
     }
 
     LinkPacket packet_for(const Arrival& arrival) {
         Stream& stream = streams_[arrival.stream];
-
         return {arrival.size, stream.traffic_class,
                 stream.fates.next_number(measuring_) * Merge::most_streams + arrival.stream, arrival.stream};
     }
@@ -64,7 +69,7 @@ public:
 
     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns) {
         if (measuring_) [[likely]] {
-            replication_.hops[hop].backlog.jump(from_ns, to_ns);
+            jumps_[hop].jump(from_ns, to_ns);
         }
     }
 
@@ -81,12 +86,15 @@ public:
         for (Stream& stream : streams_) {
             stream.fates.finish();
         }
+        std::ranges::for_each(deliveries_, &DeliveryBuffer::flush);
+        std::ranges::for_each(jumps_, &JumpBuffer::flush);
         return std::move(replication_);
     }
 
 private:
     struct Stream {
         StreamFates fates;
+        DeliveryBuffer* deliveries;
         std::uint32_t traffic_class;
     };
 
@@ -99,12 +107,15 @@ private:
     }
 
     void deliver(std::uint64_t tag, std::uint32_t size, double wait_ns, double sojourn_ns) {
-        stream_of(tag).fates.deliver(number_of(tag), size, wait_ns, sojourn_ns);
+        Stream& stream = stream_of(tag);
+        stream.fates.deliver_through(*stream.deliveries, number_of(tag), size, wait_ns, sojourn_ns);
     }
 
     void drop(std::uint64_t tag, DropReason reason) { stream_of(tag).fates.drop(number_of(tag), reason); }
 
     Replication replication_;
+    std::vector<DeliveryBuffer> deliveries_;
+    std::vector<JumpBuffer> jumps_;
     std::vector<Stream> streams_;
     bool measuring_ = false;
 };

@@ -14,12 +14,19 @@ public:
     std::uint64_t next_number(bool is_measured) { return is_measured ? ++offered_ : 0; }
 
     void deliver(std::uint64_t number, std::uint32_t size, double wait_ns, double sojourn_ns) {
+        deliver_through(*flow_, number, size, wait_ns, sojourn_ns);
+    }
+
+    /// `record` is the flow's, or a buffer for it.
+    template <typename Record>
+    void deliver_through(Record& record, std::uint64_t number, std::uint32_t size, double wait_ns,
+                         double sojourn_ns) {
         if (number > 0) [[likely]] {
             if (number > last_delivered_ + 1) [[unlikely]] {
                 end_burst(number - last_delivered_ - 1);
             }
             last_delivered_ = number;
-            flow_->deliver(memory_, size, wait_ns, sojourn_ns);
+            record.deliver(memory_, size, wait_ns, sojourn_ns);
         }
     }
 

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "tracequeue/traffic/arrival.hpp"
+
+namespace tracequeue {
+
+/// What some packets in a row met in a FIFO queue.
+struct PassageBatch {
+    static constexpr std::size_t capacity = 512;
+
+    /// `run_lindley` takes a multiple of this, so that no vector is partly filled.
+    static constexpr std::size_t step = 8;
+
+    alignas(64) std::array<double, capacity> waits_ns;
+    alignas(64) std::array<double, capacity> sojourns_ns;
+    alignas(64) std::array<std::int64_t, capacity> streams;
+    alignas(64) std::array<std::uint32_t, capacity> sizes;
+    std::size_t count = 0;
+
+    // Only `run_lindley` sets the rest.
+    std::uint64_t bytes = 0;
+    std::uint32_t smallest = 0;
+    double longest_sojourn_ns = 0;
+};
+
+/// A link's rate in the ticks of its Capacity.
+struct TickRates {
+    std::int64_t per_ns;
+    std::int64_t per_byte;
+    double ns_per_tick;
+};
+
+/// Lindley's recursion for a queue without a limit, several packets at a time. It takes when the link is next
+/// free, in ticks from the first arrival, and returns the same after the last. All ticks must fit in 64 bits.
+std::int64_t run_lindley(Arrivals arrivals, TickRates rates, std::int64_t free_at, PassageBatch& passages);
+
+}  // namespace tracequeue
