@@ -49,7 +49,8 @@ def frames_arrive_as_the_sockets_do(stack: ExitStack) -> None:
             flows = sorted(result_of(sink)["flows"], key=lambda flow: str(flow["name"]))
             assert sum(flow["delivered"] for flow in flows) == sent["scheduled"], figures([sent, flows])
             seen.append([[sent[key] for key in ("sent_bytes", "padded", "trimmed", "split")],
-                         *([flow[key] for key in ("delivered", "dscp_received", "dropped")] for flow in flows)])
+                         *([flow[key] for key in ("delivered", "dscp_received", "dropped")]
+                           for flow in flows)])
         assert seen[0] == seen[1], seen
 
 

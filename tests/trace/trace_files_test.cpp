@@ -88,12 +88,13 @@ TEST(TraceFiles, ATraceInATemporaryFileIsTheSameAsInMemory) {
     });
 }
 
-TEST(TraceFiles, ALongTextGoesToTheFileFromItsStart) {
+TEST(TraceFiles, ALongTextGoesToTheFileFromItsStartAndLosesItsSum) {
     const std::string text = varied_text(200'000);
+    const Trace whole = read_trace(stream_of(text), {});
     ReadOptions options;
     options.most_in_memory = 100'000;
-    const Trace mapped = read_trace(stream_of(text), options);
-    const Trace whole = read_trace(stream_of(text), {});
+    const Trace mapped =
+        read_trace(stream_of(text + fmt::format("1700009999.5 {}\n", whole.bytes())), options);
     EXPECT_TRUE(std::ranges::equal(mapped.times(), whole.times()) &&
                 std::ranges::equal(mapped.sizes(), whole.sizes()));
 }

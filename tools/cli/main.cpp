@@ -5,6 +5,7 @@
 #include "cli/parse_call.hpp"
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/parallel.hpp"
+#include "tracequeue/core/simd.hpp"
 
 namespace tracequeue::cli {
 namespace {
@@ -43,6 +44,7 @@ int main(int count, char** arguments) {
     using namespace tracequeue;
     cli::catch_interrupts();
     try {
+        find_vectors();  // Refuses a wrong limit whatever the work.
         cli::run({arguments, static_cast<std::size_t>(count)});
         return interrupt_requested() ? cli::interrupted : cli::done;
     } catch (const cli::CommandExit& exit) {

@@ -112,10 +112,10 @@ void TraceBuilder::add_train(Time start, Time length, std::uint64_t packets, std
 
 bool TraceBuilder::take_back_a_sum() {
     constexpr std::size_t too_many_for_chance = 8;
-    if (file_ || sizes_.size() < too_many_for_chance) {
+    if (sizes_.empty() || packets() < too_many_for_chance) {
         return false;
     }
-    std::uint64_t sum = 0;
+    std::uint64_t sum = file_ ? file_->bytes() : 0;
     std::size_t count = 0;
     for (; count + 1 < sizes_.size() && sum <= sizes_.back(); ++count) {
         sum += sizes_[count];
@@ -150,8 +150,14 @@ void TraceBuilder::expect(std::size_t packets) {
 }
 
 void TraceBuilder::foresee(std::uint64_t packets) {
-    if (packets > options_.most_in_memory + options_.most_in_memory / 4) {
-        options_.most_in_memory = std::min(options_.most_in_memory, packets_per_write);
+    if (file_ || packets <= options_.most_in_memory + options_.most_in_memory / 4) {
+        return;
+    }
+    try {
+        file_.emplace();
+        reserve(packets_per_write);
+    } catch (const ValueError&) {
+        return;  // The estimate may be wrong. If it is not, the next try reports the cause.
     }
 }
 

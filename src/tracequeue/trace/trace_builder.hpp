@@ -69,8 +69,8 @@ public:
     /// A guess at the final count, which saves copying. Room that stays unused costs no memory.
     void expect(std::size_t packets);
 
-    /// A close estimate of the final count. Packets that will end in the temporary file then go there at
-    /// once.
+    /// An estimate of the final count. If it is well past the limit for memory, packets go to the temporary
+    /// file at once.
     void foresee(std::uint64_t packets);
 
     Reading& reading() { return reading_; }

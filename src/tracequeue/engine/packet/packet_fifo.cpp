@@ -104,7 +104,11 @@ public:
 
     void record(const QueuedPackets& queued) {
         for (const auto& [passages, is_from_lindley] : std::span(queued.batches).first(queued.count)) {
-            is_from_lindley&& flows_.size() == 1 ? record_together(passages) : record_each(passages);
+            if (is_from_lindley && flows_.size() == 1) {
+                record_together(passages);
+            } else {
+                record_each(passages);
+            }
         }
     }
 

@@ -110,7 +110,9 @@ std::vector<std::uint32_t> XdpSocket::flush() {
     while (std::atomic_ref(*to_send_.consumer).load(std::memory_order_acquire) != added_) {
         const int error = ::send(socket_.get(), nullptr, 0, MSG_DONTWAIT) < 0 ? errno : 0;
         if (error == EBUSY) {
-            // The dropped frame was the last to be tried, and came back at once.
+            // The dropped frame was the last to be tried, and came back at once. Some kernels give back an
+            // older one in its place if the driver still has any; then the count is right, but not the
+            // position.
             dropped.push_back(count - 1 - std::min(take_back_frames(), count - 1));
         } else if (error != 0 && error != EAGAIN && error != ENOBUFS && error != EINTR) {
             throw std::system_error(error, std::generic_category(), "cannot send through AF_XDP");

@@ -26,8 +26,11 @@ public:
     std::span<std::uint8_t> add(std::uint32_t size);
 
     /// Returns once the driver has all frames that were added, with the positions among them of those that it
-    /// dropped. Throws a std::system_error if the interface is gone or takes nothing for seconds.
+    /// dropped. Throws a std::system_error if the interface is gone or needs seconds for them.
     std::vector<std::uint32_t> flush();
+
+    /// Whether the driver held any frames when they were last counted.
+    [[nodiscard]] bool has_frames_out() const { return unused_.size() < numbers_.size(); }
 
 private:
     using Mapping = std::shared_ptr<std::uint8_t>;

@@ -64,8 +64,9 @@ void FlowSockets::learn_mtu(const UdpSocket& socket) {
 }
 
 bool FlowSockets::has_queued_packets() const {
-    return std::ranges::any_of(flows_,
-                               [](const Channel& flow) { return flow.sender.socket().queued_bytes() > 0; });
+    return (xdp_ && xdp_->socket().has_frames_out()) || std::ranges::any_of(flows_, [](const Channel& flow) {
+               return flow.sender.socket().queued_bytes() > 0;
+           });
 }
 
 void FlowSockets::notify_all(ProbeKind kind) {

@@ -13,6 +13,7 @@ public:
     XdpRoute(const Endpoint& to, std::string interface_name);
 
     [[nodiscard]] XdpSocket& socket() { return socket_; }
+    [[nodiscard]] const XdpSocket& socket() const { return socket_; }
 
     /// The next hop's and this host's, as a frame begins. It waits while the kernel looks for the first.
     [[nodiscard]] Bytes hardware_addresses() const;

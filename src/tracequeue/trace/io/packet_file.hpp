@@ -40,6 +40,7 @@ public:
     void append(std::span<Time> times, std::span<const std::uint32_t> sizes);
 
     [[nodiscard]] std::size_t packets() const { return packets_; }
+    [[nodiscard]] std::uint64_t bytes() const { return totals_.bytes; }
 
     /// Those with times in [from, until), in order. Equal times keep the order in which they came.
     StoredPackets finish(Int128 from, Int128 until) &&;

@@ -27,8 +27,9 @@ struct AlignedLines {
     std::size_t count = 0;
 };
 
-/// Parses the lines from `line` on that are shaped like `model`, an earlier plain line like the one before
-/// `line`, several at a time. It may stop early, and returns where. A LineReader's padding must follow `end`.
+/// Parses the lines from `line` on that are shaped like `model`, several at a time. It may stop early, and
+/// returns where. The model and the line before `line` are plain lines of that shape, whose point is at most
+/// `look_back`. So many bytes must come before `line`, and a LineReader's padding must follow `end`.
 const char* parse_aligned_lines(const char* line, const char* end, const char* model, Time model_time,
                                 LineShape shape, AlignedLines& parsed);
 
