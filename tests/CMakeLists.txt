@@ -60,7 +60,8 @@ endforeach()
 
 if(NOT CMAKE_BUILD_TYPE STREQUAL Release)
   # The manual's examples are sized for an optimised program, and a page looks the same from any build.
-  set_tests_properties(manual_test.Blocks report_test.Pages PROPERTIES DISABLED ON)
+  # The sanitizers reserve more memory than any cap allows.
+  set_tests_properties(manual_test.Blocks report_test.Pages limits_test.Limits PROPERTIES DISABLED ON)
 endif()
 
 if(TRACEQUEUE_FUZZERS)

@@ -44,6 +44,32 @@ void set_member(Value& object, const std::string& key, Value value) {
     object[key] = std::move(value);
 }
 
+/// Copying recurses, and an object searches its members one by one. The parser's own callback could tell the
+/// depth, but would make the time for a list grow with the square of its length.
+void refuse_what_is_too_deep_or_wide(std::string_view text, const std::string& place) {
+    constexpr std::size_t deepest = 64;
+    constexpr std::size_t most_members = 10'000;
+    std::vector<std::size_t> members{0};
+    bool is_quoted = false;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const char letter = text[at];
+        if (is_quoted || letter == '"') {
+            at += letter == '\\' ? 1 : 0;
+            is_quoted = is_quoted != (letter == '"');
+        } else if (letter == '[' || letter == '{') {
+            members.push_back(0);
+        } else if ((letter == ']' || letter == '}') && members.size() > 1) {
+            members.pop_back();
+        } else if (letter == ':' && ++members.back() > most_members) {
+            throw InputError(place,
+                             "a JSON object has more than 10,000 members; give a result saved with --json");
+        }
+        if (members.size() > deepest + 2) {
+            throw InputError(place, "the JSON is nested more than 64 deep; give a result saved with --json");
+        }
+    }
+}
+
 std::string on_one_line(const Value& value) {
     return value.dump(-1, ' ', false, Value::error_handler_t::replace);
 }
@@ -98,14 +124,9 @@ Json Json::array(std::initializer_list<Json> items) {
 }
 
 Json Json::parse(std::string_view text, const std::string& place) {
-    const auto limit_depth = [&](int depth, Value::parse_event_t /*event*/, Value& /*parsed*/) {
-        if (depth > 64) {
-            throw InputError(place, "the JSON is nested more than 64 deep; give a result saved with --json");
-        }
-        return true;
-    };
+    refuse_what_is_too_deep_or_wide(text, place);
     try {
-        return Json(hold(Value::parse(text, limit_depth)));
+        return Json(hold(Value::parse(text)));
     } catch (const Value::exception& error) {
         const std::string_view cause = error.what();
         throw InputError(place, fmt::format("not valid JSON ({}); give a result saved with --json",

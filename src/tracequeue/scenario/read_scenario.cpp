@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <numeric>
+#include <set>
 
 #include <fmt/core.h>
 
@@ -30,12 +31,11 @@ std::vector<Setting> sections(const Setting& settings, std::string_view key, std
     return list->items();
 }
 
-template <typename Named>
-std::string read_name(const Setting& section, const std::vector<Named>& earlier) {
+std::string read_name(const Setting& section, std::set<std::string>& earlier) {
     const Setting* given = section.find("name");
     std::string name =
         given != nullptr ? given->text() : fmt::format("{}{}", section.key, earlier.size() + 1);
-    if (name.empty() || std::ranges::find(earlier, name, &Named::name) != earlier.end()) {
+    if (name.empty() || !earlier.insert(name).second) {
         (given != nullptr ? *given : section)
             .refuse(fmt::format("{} is empty or taken; give each {} a name of its own", quote(name),
                                 section.key));
@@ -126,9 +126,9 @@ void check_flow_keys(const Setting& section) {
     }
 }
 
-Flow read_flow(const Setting& section, const std::vector<Setting>& all, Scenario& scenario,
+Flow read_flow(std::string name, const Setting& section, const std::vector<Setting>& all, Scenario& scenario,
                TraceStore& traces) {
-    Flow flow{read_name(section, scenario.flows), nullptr};
+    Flow flow{std::move(name), nullptr};
     if (const Setting* background = section.find("background")) {
         flow.background = background->flag();
     }
@@ -244,19 +244,21 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
 
     // Flows name hops, and a hop's lists depend on its flows' classes, so hops are read in two steps.
     const std::vector<Setting> hops = sections(settings, "hop", "rate = \"100Mbps\"");
+    std::set<std::string> hop_names;
     for (const Setting& section : hops) {
         if (scenario.hops.size() == most_hops) {
             section.refuse(fmt::format("a scenario may have {} hops; use fewer", format_count(most_hops)));
         }
-        scenario.hops.push_back({read_name(section, scenario.hops), {}});
+        scenario.hops.push_back({read_name(section, hop_names), {}});
     }
     const std::vector<Setting> flows =
         with_dscp_as_filters(sections(settings, "flow", "trace = \"lan.pcap\""));
     std::ranges::for_each(flows, check_flow_keys);
     read_duration(settings, flows, traces, scenario);
     std::uint64_t streams = 0;
+    std::set<std::string> flow_names;
     for (const Setting& section : flows) {
-        scenario.flows.push_back(read_flow(section, flows, scenario, traces));
+        scenario.flows.push_back(read_flow(read_name(section, flow_names), section, flows, scenario, traces));
         if (streams += scenario.flows.back().copies; streams > Merge::most_streams) {
             section.refuse(fmt::format("all flows together may have {} copies; use fewer",
                                        format_count(Merge::most_streams)));

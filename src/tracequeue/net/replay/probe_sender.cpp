@@ -75,7 +75,7 @@ ProbeSender::Outcome ProbeSender::send_apart(std::span<const std::uint32_t> payl
     }
     const int sent = count == 1 ? (::send(socket_.descriptor(), bytes_.data(), payloads[0], 0) < 0 ? -1 : 1)
                                 : ::sendmmsg(socket_.descriptor(), messages_.data(), count, 0);
-    const Outcome outcome = sent < 0 ? Outcome{0, errno} : Outcome{static_cast<std::size_t>(sent), 0};
+    Outcome outcome = sent < 0 ? Outcome{0, errno} : Outcome{static_cast<std::size_t>(sent), 0};
     for (const iovec& piece : std::span(pieces_).first(count)) {
         erase_header(piece.iov_base, piece.iov_len);
     }
@@ -101,7 +101,7 @@ ProbeSender::Outcome ProbeSender::send_as_one(std::span<const std::uint32_t> pay
     std::memcpy(room.data(), &control, sizeof control);
     std::memcpy(room.data() + CMSG_LEN(0), &segment, sizeof segment);
     const msghdr message{nullptr, 0, &whole, 1, room.data(), room.size(), 0};
-    const Outcome outcome =
+    Outcome outcome =
         ::sendmsg(socket_.descriptor(), &message, 0) < 0 ? Outcome{0, errno} : Outcome{count, 0};
     for (std::size_t i = 0; i < count; ++i) {
         erase_header(&bytes_[i * size], size);

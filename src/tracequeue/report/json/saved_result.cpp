@@ -17,7 +17,7 @@ std::string_view whole_text_of(ByteStream& stream) {
     // A capture given by mistake should not be read to its end.
     const bool may_be_json = stream.peek(asked).substr(0, 64).find('{') != std::string_view::npos;
     for (; may_be_json && stream.peek(asked).size() == asked; asked *= 2) {
-        if (asked >= largest_result) {
+        if (std::max<std::uint64_t>(asked, stream.length().value_or(0)) >= largest_result) {
             throw InputError(stream.name(), "a result is limited to 2 GiB; give one saved with --json");
         }
     }

@@ -98,8 +98,9 @@ std::string whole_text(ByteStream& stream) {
     constexpr std::size_t most = std::size_t{256} << 20U;
     std::string text;
     std::vector<char> block(stream.block_bytes());
+    const std::uint64_t length = stream.length().value_or(0);
     for (std::size_t count = 0; (count = stream.read(block)) > 0;) {
-        if (text.append(block.data(), count).size() > most) {
+        if (length > most || text.append(block.data(), count).size() > most) {
             throw ValueError("JSON is limited to 256 MiB; export a shorter time, or as text");
         }
     }
