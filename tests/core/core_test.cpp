@@ -1,3 +1,5 @@
+#include <atomic>
+
 #include <gtest/gtest.h>
 
 #include "support/property.hpp"
@@ -59,6 +61,36 @@ TEST(Parallel, StepsComeInOrder) {
                            [&](std::size_t index) { return [&order, index] { order.push_back(index); }; });
     EXPECT_EQ(order.size(), 200U);
     EXPECT_TRUE(std::ranges::is_sorted(order));
+}
+
+/// Runs both kinds of loop many times, and counts those that return without having done all their work.
+void count_short_loops(std::atomic<int>& short_loops) {
+    for (int round = 0; round < 2000; ++round) {
+        std::atomic<int> done = 0;
+        parallel_for(20, [&](std::size_t /*index*/) { ++done; });
+        short_loops += done != 20 ? 1 : 0;
+        parallel_then_in_order(20, [&](std::size_t /*index*/) { return [&] { ++done; }; });
+        short_loops += done != 40 ? 1 : 0;
+    }
+}
+
+TEST(Parallel, ALoopBesideAFailureDoesNotReturnHalfDone) {
+    std::atomic<int> short_loops = 0;
+    int failures = 0;
+    for (int attempt = 0; attempt < 20; ++attempt) {
+        try {
+            parallel_for(2, [&](std::size_t index) {
+                if (index == 1) {
+                    throw ValueError("the cause");
+                }
+                count_short_loops(short_loops);
+            });
+        } catch (const ValueError&) {
+            ++failures;
+        }
+    }
+    EXPECT_EQ(failures, 20);
+    EXPECT_EQ(short_loops, 0);
 }
 
 }  // namespace
