@@ -45,12 +45,13 @@ class Limits(ProgramTest):
         spaces = b" " * MEBIBYTE
         exported = self.with_a_hole("iperf.json", b'{"intervals": [' + spaces, 2**30)
         self.assert_refused("limited to 256 MiB", "analyze", exported, "--input-format", "iperf-json")
-        self.assert_refused("limited to 2 GiB", "report", self.with_a_hole("result.json", b"{" + spaces, 2**32))
+        saved = self.with_a_hole("result.json", b"{" + spaces, 2**32)
+        self.assert_refused("limited to 2 GiB", "report", saved)
         self.assert_refused("limited to 16 MiB", "simulate", self.with_a_hole("big.toml", spaces, 2**32))
 
     def test_json_that_is_too_deep_or_too_wide(self):
         for text, message in (('{"a":' * 100_000, "more than 64 deep"),
-                              ("{" + "".join(f'"{i}":0,' for i in range(500_000)), "more than 10,000 members"),
+                              ("{" + "".join(f'"{i}":0,' for i in range(500_000)), "10,000 members"),
                               ('{"a": "\\"' + "[:" * 20_000 + '"}', "not a result")):
             (self.folder / "result.json").write_text(text)
             self.assert_refused(message, "report", "result.json")

@@ -82,7 +82,8 @@ LAYOUTS: dict[str, Writer] = {
     "mahimahi-log": lines("# mahimahi mm-link (Uplink)\n", lambda i: f"{i} + {size(i)}"),
     "mgen": lines("", lambda i: f"{clock(i / 100)} RECV proto>UDP flow>{i % 9} size>{size(i)} gps>x"),
     "mrtg": lines("1741081140 77 88\n", lambda i: f"{1741081140 - 60 * i} {size(i)} 5 9999 9"),
-    "nfdump": lines("Date first seen  Duration Proto  Src IP Addr:Port  Dst IP Addr:Port  Packets  Bytes Flows\n",
+    "nfdump": lines("Date first seen  Duration Proto  Src IP Addr:Port  Dst IP Addr:Port  "
+                    "Packets  Bytes Flows\n",
                     lambda i: f"{date(i / 10)} 1.500 UDP 192.0.2.1:5 -> 192.0.2.2:7 3 {3 * size(i)} 1"),
     "ns-2": lines("", lambda i: f"+ {i / 100} 0 1 cbr {size(i)} ------- 1 0.0 1.0 {i} {i}"),
     "ns-3": lines("", lambda i: f"+ {i / 100} /NodeList/0/DeviceList/1/$ns3::CsmaNetDevice/TxQueue/Enqueue "

@@ -7,6 +7,7 @@
 #include "tracequeue/core/random.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/read_trace.hpp"
+#include "tracequeue/trace/text/decimal.hpp"
 
 namespace tracequeue::test {
 namespace {
@@ -207,6 +208,13 @@ TEST(TextReader, AlignedLinesAreReadAsSingleOnesAre) {
         }
     });
     EXPECT_GT(accepted, 100U);
+}
+
+TEST(TextReader, ManyDigitsInALargeUnitDoNotOverflow) {
+    constexpr std::int64_t large = 9'000'000'000'000'000'000;
+    EXPECT_EQ(parse_scaled("0.000000000000002" + std::string(30, '0'), large, '.'), 18'000);
+    EXPECT_EQ(parse_scaled("0.5" + std::string(30, '0'), large, '.'), large / 2);
+    EXPECT_EQ(parse_scaled(std::string(30, '2'), large, '.'), std::nullopt);
 }
 
 TEST(TextReader, LinesAreCountedAcrossBlocks) {

@@ -15,7 +15,7 @@ struct Decimal {
 };
 
 std::optional<Decimal> take_digits(std::string_view& text, char decimal_mark) {
-    // 24 digits are more than any 64-bit result needs, and leave room to multiply by a day's nanoseconds.
+    // 24 digits are more than any 64-bit result needs.
     constexpr Int128 full = Int128{100'000'000'000} * 1'000'000'000'000;
     Decimal number;
     bool in_fraction = false;
@@ -61,8 +61,14 @@ std::optional<std::int64_t> parse_scaled(std::string_view text, std::int64_t sca
     if (!digits || !written_exponent) {
         return std::nullopt;
     }
-    Int128 value = digits->mantissa * scale;
+    Int128 value = digits->mantissa;
     int exponent = digits->exponent + *written_exponent;
+    // The product must leave room for the divisor below. That costs digits only past the eighteenth.
+    for (constexpr Int128 safe = 1'000'000'000'000'000'000; value > safe && value > 10 * safe * safe / scale;
+         value /= 10) {
+        ++exponent;
+    }
+    value *= scale;
     for (; exponent > 0 && value != 0 && value <= most; --exponent) {
         value *= 10;
     }
