@@ -241,6 +241,15 @@ class Captures(TcpTest):
         self.assertEqual((flow["offered"], flow["closed_loop"]["open_loop_share"]), (7, 1))
         self.assertIn("the key rtt", " ".join(result["warnings"]))
 
+    def test_a_gap_after_the_syn_is_no_round_trip(self):
+        for gap, reasons in (0.02, []), (5, ["no round trip"]), (6e8, ["no round trip"]):
+            with self.subTest(gap=gap):
+                capture = Capture()
+                capture.add(0, False, 4000, 6, 0, flags=SYN)
+                capture.add(gap, False, 4000, 7, 1000, 200)
+                flow = self.replayed(capture, "--set", "duration=10s", directions=(False,))
+                self.assertEqual([one["reason"] for one in flow["closed_loop"]["left_open_loop"]], reasons)
+
     def warnings(self, capture, *flags, command=("simulate", "--tcp", "closed-loop")):
         capture.write(self.folder / "a.pcap")
         return " ".join(self.result(*command, "a.pcap", "--rate", "100Mbps", *flags)["warnings"])

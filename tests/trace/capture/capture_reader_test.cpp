@@ -148,6 +148,20 @@ TEST(CaptureReader, PcapngWithSeveralSectionsInterfacesAndResolutions) {
     EXPECT_EQ(trace.origin(), std::chrono::seconds{10});
 }
 
+TEST(CaptureReader, AJumpOfDecadesIsTakenOutAndNoTimeLiesFarFrom1970) {
+    const CaptureBytes out;
+    const auto stamped = [&](std::uint64_t first_year, std::uint64_t second_year) {
+        constexpr std::uint64_t us_a_year = 31'556'952'000'000;
+        return stream_of(out.section() + out.interface(1) + out.packet(0, first_year * us_a_year, "a") +
+                         out.packet(0, second_year * us_a_year, "b"));
+    };
+    EXPECT_EQ(read_trace(stamped(0, 56)).span(), Time::zero());
+    EXPECT_EQ(read_trace(stamped(0, 56)).warnings().size(), 1U);
+    EXPECT_EQ(read_trace(stamped(135, 136)).origin(), std::chrono::years{135});
+    EXPECT_EQ(read_trace(stamped(291, 292)).origin(), Time::zero());
+    EXPECT_THROW(read_trace(stamped(135, 145)), InputError);
+}
+
 TEST(CaptureReader, ACutAnywhereInTheLastPacketIsAWarningButAReadErrorFails) {
     const CaptureBytes out;
     const std::string frame = ethernet("0800") + udp_in_ipv4();

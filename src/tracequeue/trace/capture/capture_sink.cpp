@@ -12,8 +12,10 @@ namespace {
 
 constexpr Int128 longest_silence_ns = Time{std::chrono::years{20}}.count();
 
+/// Past all that a pcap file can stamp, yet the difference of any two such times still fits in a Time.
 bool fits_a_time(Int128 ns) {
-    return ns > Time::min().count() && ns < Time::max().count();
+    constexpr Int128 farthest_ns = Time{std::chrono::years{140}}.count();
+    return ns > -farthest_ns && ns < farthest_ns;
 }
 
 }  // namespace
@@ -49,7 +51,7 @@ Time CaptureSink::on_steady_clock(Int128 time_ns) {
     }
     last_time_ns_ = time_ns;
     if (!fits_a_time(time_ns - jumped_ns_)) {
-        refuse_as_damaged("its time is centuries from 1970");
+        refuse_as_damaged("its time is over 140 years from 1970");
     }
     return Time{static_cast<Time::rep>(time_ns - jumped_ns_)};
 }

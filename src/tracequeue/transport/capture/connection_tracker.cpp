@@ -41,7 +41,8 @@ void ConnectionTracker::finish() {
             TrackedConnection::Half& half = connection.halves[side];
             TrackedConnection::Half& peer = connection.halves[peer_of(side)];
             // Seen from one direction, a whole round trip lies between the SYN and the next packet.
-            if (peer.packets == 0 && half.syn_at < half.after_syn_at && half.after_syn_at != never) {
+            if (peer.packets == 0 && half.syn_at < half.after_syn_at && half.after_syn_at != never &&
+                TrackedConnection::can_be_turnaround(half.after_syn_at - half.syn_at)) {
                 half.turnaround = Time::zero();
                 peer.turnaround = half.after_syn_at - half.syn_at;
                 half.is_turnaround_from_syn = peer.is_turnaround_from_syn = true;

@@ -117,8 +117,7 @@ void TrackedConnection::take_syn(Side side, const TcpHeader& header, Time at) {
 }
 
 void TrackedConnection::take_turnaround(Side side, Time sample) {
-    // A longer one is the application's pause, and a negative one the capture's disorder.
-    if (sample >= Time::zero() && sample < std::chrono::seconds{2}) {
+    if (can_be_turnaround(sample)) {
         halves[side].turnaround = std::min(halves[side].turnaround, sample);
     }
 }

@@ -56,6 +56,11 @@ public:
         [[nodiscard]] std::uint64_t bytes() const { return static_cast<std::uint64_t>(next - 1); }
     };
 
+    /// A longer time is the application's pause or the capture's gap, and a negative one its disorder.
+    static constexpr bool can_be_turnaround(Time time) {
+        return time >= Time::zero() && time < std::chrono::seconds{2};
+    }
+
     /// Without `keeps_resumptions` its memory does not grow with its packets, and it tells totals only.
     TrackedConnection(const TcpHeader& first, Time at, bool keeps_resumptions);
 
