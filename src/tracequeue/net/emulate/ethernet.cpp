@@ -39,8 +39,7 @@ struct Layers {
         write16(frame, checksum(), 0);
         const std::uint32_t sum =
             checksum_of(FrameView(frame).subspan(transport, end - transport), pseudo_header_sum(frame));
-        // To UDP a checksum of 0 means none.
-        write16(frame, checksum(), sum == 0xffff && protocol == IPPROTO_UDP ? sum : ~sum);
+        write16(frame, checksum(), protocol == IPPROTO_UDP ? udp_checksum_field(sum) : ~sum);
     }
 };
 

@@ -5,6 +5,7 @@
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
+#include <net/if_arp.h>
 
 #include "tracequeue/net/io/next_hop.hpp"
 
@@ -23,6 +24,10 @@ void read_link(const Netlink& netlink, InterfaceQueue& queue) {
     for (const auto& [link, attributes] :
          netlink.ask<ifinfomsg>({RTM_GETLINK, 0, wanted}, "cannot read an interface")) {
         queue.name = netlink_text(attributes, IFLA_IFNAME);
+        if (link.ifi_type == ARPHRD_ETHER) {
+            const ByteView address = netlink_attribute(attributes, IFLA_ADDRESS);
+            queue.ethernet_address.assign(address.begin(), address.end());
+        }
         queue.is_direct =
             (link.ifi_flags & IFF_LOOPBACK) != 0 ||
             netlink_text(netlink_attribute(attributes, IFLA_LINKINFO), IFLA_INFO_KIND) == "veth";

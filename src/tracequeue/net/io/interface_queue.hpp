@@ -13,6 +13,7 @@ namespace tracequeue {
 struct InterfaceQueue {
     int index = 0;  ///< 0 if the kernel would not tell.
     std::string name = "the interface";
+    Bytes ethernet_address{};  ///< Empty if the interface is of another kind.
 
     /// A loopback or veth interface without a queueing discipline: it takes or refuses a packet at once.
     bool is_direct = false;

@@ -1,7 +1,6 @@
 #include "tracequeue/net/io/next_hop.hpp"
 
 #include <linux/rtnetlink.h>
-#include <net/if_arp.h>
 
 #include "tracequeue/net/io/netlink.hpp"
 
@@ -26,19 +25,6 @@ NextHop::NextHop(const Endpoint& destination) {
         const ByteView next = router.empty() ? host : router;
         address_.assign(next.begin(), next.end());
     }
-}
-
-Bytes NextHop::own_hardware_address() const {
-    ifinfomsg wanted{};
-    wanted.ifi_index = interface_;
-    for (const auto& [link, attributes] :
-         Netlink().ask<ifinfomsg>({RTM_GETLINK, 0, wanted}, "cannot read an interface")) {
-        if (link.ifi_type == ARPHRD_ETHER) {
-            const ByteView own = netlink_attribute(attributes, IFLA_ADDRESS);
-            return {own.begin(), own.end()};
-        }
-    }
-    return {};
 }
 
 Bytes NextHop::hardware_address() const {

@@ -12,9 +12,6 @@ public:
 
     [[nodiscard]] int interface() const { return interface_; }
 
-    /// The interface's own address, or nothing if it is not Ethernet.
-    [[nodiscard]] Bytes own_hardware_address() const;
-
     /// The router's or the destination's, or nothing while the kernel has not found it.
     [[nodiscard]] Bytes hardware_address() const;
 

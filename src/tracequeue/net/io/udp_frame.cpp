@@ -56,9 +56,9 @@ void UdpHeaders::write(std::span<std::uint8_t> frame, std::size_t nonzero_bytes)
         WireField{ip_offset + 10, 2}.put(frame, ~checksum_of({}, ip_sum_ + frame.size() - ip_offset));
     }
     WireField{udp + 4, 2}.put(frame, udp_length);
-    // The length counts twice: in the header and in the pseudo-header. A checksum of 0 would mean none.
+    // The length counts twice: in the header and in the pseudo-header.
     const std::uint32_t sum = checksum_of(frame.subspan(size(), nonzero_bytes), udp_sum_ + 2 * udp_length);
-    WireField{udp + 6, 2}.put(frame, sum == 0xffff ? sum : ~sum);
+    WireField{udp + 6, 2}.put(frame, udp_checksum_field(sum));
 }
 
 }  // namespace tracequeue

@@ -10,6 +10,11 @@ namespace tracequeue {
 /// The one's complement sum of RFC 1071, added to `sum`.
 std::uint32_t checksum_of(ByteView bytes, std::uint64_t sum = 0);
 
+/// What a UDP header holds for that sum. It is never 0, which would mean no checksum.
+constexpr std::uint32_t udp_checksum_field(std::uint32_t sum) {
+    return sum == 0xffff ? sum : ~sum;
+}
+
 /// The Ethernet, IP and UDP headers of one flow's datagrams, which may not be fragmented.
 class UdpHeaders {
 public:

@@ -29,7 +29,7 @@ FlowSockets::FlowSockets(const Scenario& scenario, const ReplayOptions& options,
         open_flow(scenario, i);
     }
     if (options.xdp) {
-        xdp_.emplace(options.to.front(), report.interface);
+        xdp_.emplace(options.to.front());
         report.mtu = std::min(report.mtu, XdpSocket::largest_frame - ethernet_header_bytes);
     }
 }
@@ -42,11 +42,10 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
         to, static_cast<std::uint16_t>(options_.source_port == 0 ? 0 : options_.source_port + index));
     learn_mtu(socket);
     socket.report_errors();
-    socket.report_departures(!options_.xdp);
+    socket.report_departures(true);
     const InterfaceQueue queue = interface_queue_toward(to);
     report_.interface = queue.name;
     report_.offload_refused = options_.offload && queue.cuts_batches;
-    report_.queue_bypassed = options_.xdp && queue.shapes;
     report_.flows.push_back({name, socket.local(), to, dscp});
     descriptors_.push_back({socket.descriptor(), static_cast<short>(meter_ ? POLLIN : 0), 0});
     flows_.push_back({{std::move(socket),
@@ -54,9 +53,16 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
                        {clock_identity(), static_cast<std::uint16_t>(scenario.flows.size()),
                         static_cast<std::uint16_t>(report_.overhead), dscp, name},
                        {options_.offload && !queue.cuts_batches, options_.round_trip}},
-                      queue.is_direct || options_.xdp,
-                      options_.top_speed && !meter_ && !queue.drops_silently && !options_.xdp,
-                      !options_.xdp});
+                      queue.is_direct,
+                      options_.top_speed && !meter_ && !queue.drops_silently});
+    if (options_.xdp) {
+        // Its frames go around the queue, so there is nothing to watch.
+        Channel& channel = flows_.back();
+        channel.is_direct = true;
+        channel.may_sample = channel.is_watched = false;
+        channel.sender.socket().report_departures(false);
+        report_.queue_bypassed = queue.shapes;
+    }
 }
 
 void FlowSockets::learn_mtu(const UdpSocket& socket) {

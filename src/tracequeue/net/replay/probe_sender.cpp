@@ -110,30 +110,30 @@ ProbeSender::Outcome ProbeSender::send_as_one(std::span<const std::uint32_t> pay
 }
 
 void ProbeSender::use_xdp(XdpSocket& xdp, ByteView hardware_addresses) {
-    xdp_ = &xdp;
-    xdp_headers_.emplace(socket_.local(), socket_.peer(), static_cast<std::uint8_t>(notice_.dscp << 2U),
-                         hardware_addresses);
+    xdp_ = {
+        &xdp,
+        {socket_.local(), socket_.peer(), static_cast<std::uint8_t>(notice_.dscp << 2U), hardware_addresses}};
 }
 
-ProbeSender::Outcome ProbeSender::send_frames(std::span<const std::uint32_t> payloads,
-                                              const UdpHeaders& headers) {
+ProbeSender::Outcome ProbeSender::send_frames(std::span<const std::uint32_t> payloads, const XdpWay& xdp) {
+    const UdpHeaders& headers = xdp.headers;
     std::size_t count = 0;
     for (; count < payloads.size(); ++count) {
-        const std::span frame = xdp_->add(static_cast<std::uint32_t>(headers.size()) + payloads[count]);
+        const std::span frame = xdp.socket->add(static_cast<std::uint32_t>(headers.size()) + payloads[count]);
         if (frame.empty()) {
             break;
         }
         write_header(count, frame.subspan(headers.size()));
         headers.write(frame, probe_bytes);
     }
-    return count == 0 ? Outcome{0, EAGAIN} : Outcome{count, 0, xdp_->flush()};
+    return count == 0 ? Outcome{0, EAGAIN} : Outcome{count, 0, xdp.socket->flush()};
 }
 
 ProbeSender::Outcome ProbeSender::send(std::span<const std::uint32_t> payloads, Time wall_time) {
     next_.sent = wall_time;
     payloads = payloads.first(std::min(payloads.size(), largest_batch));
     const auto attempt = [&] {
-        return xdp_headers_    ? send_frames(payloads, *xdp_headers_)
+        return xdp_            ? send_frames(payloads, *xdp_)
                : mode_.offload ? send_as_one(payloads)
                                : send_apart(payloads);
     };
@@ -148,7 +148,7 @@ ProbeSender::Outcome ProbeSender::send(std::span<const std::uint32_t> payloads, 
 void ProbeSender::rehearse(std::uint32_t payload) {
     // The kernel's MSG_PROBE, which the C library does not name.
     constexpr int only_probe_path = 0x10;
-    if (xdp_ == nullptr) {
+    if (!xdp_) {
         ::send(socket_.descriptor(), bytes_.data(), payload, only_probe_path);
     }
 }

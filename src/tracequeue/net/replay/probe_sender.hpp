@@ -72,9 +72,14 @@ public:
     [[nodiscard]] bool offloads() const { return mode_.offload; }
 
 private:
+    struct XdpWay {
+        XdpSocket* socket;
+        UdpHeaders headers;
+    };
+
     Outcome send_apart(std::span<const std::uint32_t> payloads);
     Outcome send_as_one(std::span<const std::uint32_t> payloads);
-    Outcome send_frames(std::span<const std::uint32_t> payloads, const UdpHeaders& headers);
+    Outcome send_frames(std::span<const std::uint32_t> payloads, const XdpWay& xdp);
     void write_header(std::size_t index, std::span<std::uint8_t> payload) const;
     void erase_header(void* payload, std::size_t size) const;
 
@@ -86,8 +91,7 @@ private:
     Bytes bytes_;                          ///< Zeros but for the headers of the batch under way.
     std::vector<iovec> pieces_{largest_batch};
     std::vector<mmsghdr> messages_{largest_batch};
-    XdpSocket* xdp_ = nullptr;
-    std::optional<UdpHeaders> xdp_headers_;
+    std::optional<XdpWay> xdp_;
 };
 
 }  // namespace tracequeue

@@ -14,46 +14,38 @@ namespace {
     throw InputError(fmt::format("--xdp cannot send on {}: {}", printable(interface), cause_and_remedy));
 }
 
-Bytes ethernet_address_of(const NextHop& next_hop, std::string_view interface) {
-    Bytes own = next_hop.own_hardware_address();
-    if (own.empty()) {
-        refuse_xdp(interface, "it is not an Ethernet interface; leave --xdp out");
+XdpSocket open_xdp(const InterfaceQueue& interface) {
+    if (interface.ethernet_address.empty()) {
+        refuse_xdp(interface.name, "it is not an Ethernet interface; leave --xdp out");
     }
-    return own;
-}
-
-XdpSocket open_xdp(const NextHop& next_hop, std::string_view interface) {
     try {
-        return XdpSocket(next_hop.interface());
+        return XdpSocket(interface.index);
     } catch (const std::system_error& error) {
         const int cause = error.code().value();
-        refuse_xdp(interface, fmt::format("{}; {}leave --xdp out", error.what(),
-                                          cause == EPERM   ? "run as root or with CAP_NET_RAW, or "
-                                          : cause == EBUSY ? "end the other program that has it, or "
-                                                           : ""));
+        refuse_xdp(interface.name, fmt::format("{}; {}leave --xdp out", error.what(),
+                                               cause == EPERM   ? "run as root or with CAP_NET_RAW, or "
+                                               : cause == EBUSY ? "end the other program that has it, or "
+                                                                : ""));
     }
 }
 
 }  // namespace
 
-XdpRoute::XdpRoute(const Endpoint& to, std::string interface_name)
-    : interface_name_(std::move(interface_name)),
-      next_hop_(to),
-      own_address_(ethernet_address_of(next_hop_, interface_name_)),
-      socket_(open_xdp(next_hop_, interface_name_)) {}
+XdpRoute::XdpRoute(const Endpoint& to)
+    : next_hop_(to), interface_(interface_queue(next_hop_.interface())), socket_(open_xdp(interface_)) {}
 
 Bytes XdpRoute::hardware_addresses() const {
     const Time give_up = monotonic_now() + std::chrono::seconds{2};
     Bytes both = next_hop_.hardware_address();
-    for (; both.size() != own_address_.size(); both = next_hop_.hardware_address()) {
+    for (; both.size() != interface_.ethernet_address.size(); both = next_hop_.hardware_address()) {
         stop_if_interrupted();
         if (monotonic_now() > give_up) {
-            refuse_xdp(interface_name_,
+            refuse_xdp(interface_.name,
                        "the next hop's hardware address is not known; ping the destination first");
         }
         sleep_on({}, std::chrono::milliseconds{10});
     }
-    std::ranges::copy(own_address_, std::back_inserter(both));
+    std::ranges::copy(interface_.ethernet_address, std::back_inserter(both));
     return both;
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <string>
-
+#include "tracequeue/net/io/interface_queue.hpp"
 #include "tracequeue/net/io/next_hop.hpp"
 #include "tracequeue/net/io/xdp_socket.hpp"
 
@@ -10,7 +9,7 @@ namespace tracequeue {
 /// The way to a destination for `replay --xdp`. Each failure is an InputError with its remedy.
 class XdpRoute {
 public:
-    XdpRoute(const Endpoint& to, std::string interface_name);
+    explicit XdpRoute(const Endpoint& to);
 
     [[nodiscard]] XdpSocket& socket() { return socket_; }
     [[nodiscard]] const XdpSocket& socket() const { return socket_; }
@@ -19,9 +18,8 @@ public:
     [[nodiscard]] Bytes hardware_addresses() const;
 
 private:
-    std::string interface_name_;
     NextHop next_hop_;
-    Bytes own_address_;
+    InterfaceQueue interface_;
     XdpSocket socket_;
 };
 
