@@ -13,7 +13,7 @@ double FifoLink::safe_sojourn_ns() const {
 }
 
 std::size_t FifoLink::offer_without_loss(Arrivals arrivals, PassageBatch& passages) {
-    const auto whole_steps = [](std::size_t count) { return count - count % PassageBatch::step; };
+    const auto whole_steps = [](std::size_t count) { return count - count % batch_step; };
     arrivals = arrivals.part(0, std::min(whole_steps(arrivals.size()), PassageBatch::capacity));
     if (arrivals.size() == 0) {
         return 0;

@@ -13,7 +13,7 @@ HWY_BEFORE_NAMESPACE();
 namespace tracequeue::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-using TickTag = hn::CappedTag<std::int64_t, PassageBatch::step>;
+using TickTag = hn::CappedTag<std::int64_t, batch_step>;
 using TickVector = hn::Vec<TickTag>;
 
 /// Each lane gets the value of the one so many before it, or that of the first.

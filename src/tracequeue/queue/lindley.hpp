@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 
+#include "tracequeue/core/batch_step.hpp"
 #include "tracequeue/traffic/arrival.hpp"
 
 namespace tracequeue {
@@ -10,9 +11,6 @@ namespace tracequeue {
 /// What some packets in a row met in a FIFO queue.
 struct PassageBatch {
     static constexpr std::size_t capacity = 512;
-
-    /// `run_lindley` takes a multiple of this, so that no vector is partly filled.
-    static constexpr std::size_t step = 8;
 
     alignas(64) std::array<double, capacity> waits_ns;
     alignas(64) std::array<double, capacity> sojourns_ns;
@@ -34,7 +32,8 @@ struct TickRates {
 };
 
 /// Lindley's recursion for a queue without a limit, several packets at a time. It takes when the link is next
-/// free, in ticks from the first arrival, and returns the same after the last. All ticks must fit in 64 bits.
+/// free, in ticks from the first arrival, and returns the same after the last. All ticks must fit in 64 bits,
+/// and the number of arrivals must be a multiple of `batch_step`.
 std::int64_t run_lindley(Arrivals arrivals, TickRates rates, std::int64_t free_at, PassageBatch& passages);
 
 }  // namespace tracequeue

@@ -128,7 +128,12 @@ void add_distances(std::span<const double> values, double* earlier, LogHistogram
 }
 
 double sum_of_square_differences(std::span<const double> from, const double* to) {
-    return TRACEQUEUE_VECTORISED(square_differences)(from, to);
+    const std::size_t batched = from.size() - from.size() % batch_step;
+    double sum = TRACEQUEUE_VECTORISED(square_differences)(from.first(batched), to);
+    for (std::size_t i = batched; i < from.size(); ++i) {
+        sum += (to[i] - from[i]) * (to[i] + from[i]);
+    }
+    return sum;
 }
 
 }  // namespace tracequeue

@@ -57,7 +57,7 @@ private:
         constexpr std::size_t longest_pause = 16 * PassageBatch::capacity;
         const std::size_t wanted = std::min(rest_.size(), PassageBatch::capacity);
         const std::size_t count = link_.offer_without_loss(rest_, passages);
-        if (count + PassageBatch::step > wanted) {
+        if (count + batch_step > wanted) {
             singly_left_ = wanted - count;
             pause_ = count > 0 ? shortest_pause : pause_;
         } else {
@@ -124,7 +124,7 @@ public:
 private:
     /// Where all are deliveries of one flow, the batch needs no buffer.
     void record_together(const PassageBatch& passages) {
-        static_assert(PassageBatch::step == batch_step && PassageBatch::capacity <= largest_batch_counted);
+        static_assert(PassageBatch::capacity <= largest_batch_counted);
         const std::span waits_ns(passages.waits_ns.data(), passages.count);
         StreamMemory* const streams = streams_.data();
         alignas(64) std::array<double, PassageBatch::capacity> earlier_ns;
@@ -152,13 +152,8 @@ private:
             }
         }
         // A drop's wait and sojourn are equal, and so it adds nothing.
-        const std::size_t batched = count - count % batch_step;
         backlog_.twice_area +=
-            sum_of_square_differences({passages.waits_ns.data(), batched}, passages.sojourns_ns.data());
-        for (std::size_t i = batched; i < count; ++i) {
-            backlog_.twice_area += (passages.sojourns_ns[i] - passages.waits_ns[i]) *
-                                   (passages.sojourns_ns[i] + passages.waits_ns[i]);
-        }
+            sum_of_square_differences({passages.waits_ns.data(), count}, passages.sojourns_ns.data());
     }
 
     BacklogRecord& backlog_;
