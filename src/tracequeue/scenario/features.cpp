@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/word_list.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/filter/filter.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
@@ -101,10 +102,9 @@ std::optional<Feature> unsupported_feature(const Scenario& scenario, std::string
     for (const Flow& flow : scenario.flows) {
         add_features(flow, used);
     }
-    const std::vector<std::string_view> names = split(supported, ' ');
     const auto first = std::ranges::find_if(used, [&](const Feature& feature) {
         const std::string group = feature.name.substr(0, feature.name.find('.')) + ".*";
-        return std::ranges::count(names, feature.name) + std::ranges::count(names, group) == 0;
+        return !is_listed(feature.name, supported) && !is_listed(group, supported);
     });
     return first != used.end() ? std::optional(*first) : std::nullopt;
 }

@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/word_list.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/capacity/read_rate_trace.hpp"
 #include "tracequeue/queue/filter/filter.hpp"
@@ -59,9 +60,8 @@ void read_buffers(const Setting& buffer, Hop& hop, std::uint32_t classes) {
 /// them.
 void check_other_schedulers(const Setting& section, const SchedulerKind& chosen, const Hop& hop,
                             const HopSurroundings& surroundings) {
-    const std::vector<std::string_view> used = split(chosen.keys, ' ');
     const auto is_ignored = [&](std::string_view key) {
-        return section.find(key) != nullptr && std::ranges::count(used, key) == 0;
+        return section.find(key) != nullptr && !is_listed(key, chosen.keys);
     };
     for (const SchedulerKind& kind : scheduler_kinds()) {
         if (is_ignored(split(kind.keys, ' ').front())) {
