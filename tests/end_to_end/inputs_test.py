@@ -25,7 +25,8 @@ def rows(form: str) -> str:
         form.format(t=t, ms=round(t * 1000), n=size, i=i, ip=size - 14, udp=size - 42, bits=8 * size,
                     gap=t - PACKETS[max(i - 1, 0)][0], wait=PACKETS[min(i + 1, 39)][0] - t,
                     type="IPBB"[i % 4],
-                    port=(443, 50112)[i % 2], signed=size * (-1) ** i) + "\n"
+                    port=(443, 50112)[i % 2], signed=size * (-1) ** i,
+                    src=f"192.0.2.{1 + (i % 4 == 0)}", dst=f"192.0.2.{2 - (i % 4 == 0)}") + "\n"
         for i, (t, size) in enumerate(PACKETS))
 
 
@@ -212,6 +213,27 @@ class Inputs(ProgramTest):
         text = "time;eth0\n" + "".join(f"{i};{('1.234 Mb/s', '766 kb/s')[i % 2]}\n" for i in range(10))
         self.assertEqual(self.result("analyze", self.saved(text))["trace"]["bytes"], 1_250_000)
         self.assertIn("not in whole bytes", self.refusal("analyze", self.saved(rows("{t:.6f};45.{i:02}1"))))
+
+    def test_text_of_both_directions_gets_a_warning_whose_remedies_work(self) -> None:
+        for text in [rows("09:15:{t:09.6f} m1 > m2, ethertype IPv4 (0x0800), length {n}: {src}.5 > {dst}.7: UDP"),
+                     rows("{i:5} {t:.6f} {src} \u2192 {dst} UDP {n} 5 \u2192 7 Len={udp}"),
+                     "No.,Time,Source,Destination,Length\n" + rows("{i},{t:.6f},{src},{dst},{n}"),
+                     "frame.time_relative\tip.src\tip.dst\tframe.len\n" + rows("{t:.6f}\t{src}\t{dst}\t{n}"),
+                     "ts,td,sa,da,ipkt,ibyt\n" + rows("2025-03-04 09:15:{t:06.3f},0.000,{src},{dst},1,{n}")]:
+            with self.subTest(text=text[:40]):
+                warnings = " ".join(self.result("analyze", self.saved(text))["warnings"])
+                remedies = re.findall(r"--where (\S+) \((?:about )?(\d+)%", warnings)
+                self.assertEqual([share for _, share in remedies], ["75", "25"])
+                for condition, share in remedies:
+                    result = self.result("analyze", "input", "--where", condition)
+                    self.assertEqual(result["trace"]["packets"], len(SIZES) * int(share) // 100)
+                    self.assertNotIn("both directions", " ".join(result["warnings"]))
+
+    def test_a_scenario_of_lists_is_told_from_a_trace(self) -> None:
+        lists = 'flow = [{ source = { kind = "cbr", rate = "10pps" }, size = "100B" }]\nhop = [{ rate = "1Mbps" }]'
+        flow = self.result("simulate", self.saved(f'duration = "2s"\nwarmup = "0s"\n{lists}'))["flows"][0]
+        self.assertEqual(flow["offered"], 20)
+        self.assert_packets(self.result("analyze", self.saved(rows("flow=a {t:.6f} {n} [x]")))["trace"])
 
     def test_what_is_no_trace_is_named(self) -> None:
         for text, cause in [("Frame 1: 76 bytes on wire\n" + rows("  Time: {t}"), "without -V"),

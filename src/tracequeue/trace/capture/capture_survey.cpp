@@ -10,6 +10,8 @@
 #include <arpa/inet.h>
 #include <fmt/format.h>
 
+#include "tracequeue/trace/directions.hpp"
+
 namespace tracequeue {
 namespace {
 
@@ -153,33 +155,19 @@ std::optional<std::string> copies_warning(const std::vector<Sample>& samples, co
         100 * repeated.size() / by_identity.size(), remedy_for_copies(repeated, options));
 }
 
-/// A way to tell a link's two directions apart, and how many packets it finds in each.
-struct Directions {
-    std::size_t out = 0;
-    std::size_t in = 0;
-    std::string out_filter;
-    std::string in_filter;
-};
-
-/// The address that is at one end of the most packets, and sends and receives at least `least` each.
+/// Its options are bare terms of a filter.
 template <typename EndsOf, typename Name>
 Directions busiest_end(const std::vector<Sample>& samples, std::size_t least, std::string_view layer,
                        EndsOf ends_of, Name name) {
-    std::map<Address, std::array<std::size_t, 2>> counts;
+    EndCounts<Address> counts;
     for (const Sample& sample : samples) {
-        if (const std::optional<Ends> ends = ends_of(sample); ends && (*ends)[0] != (*ends)[1]) {
-            ++counts[(*ends)[0]][0];
-            ++counts[(*ends)[1]][1];
+        if (const std::optional<Ends> ends = ends_of(sample)) {
+            counts.add((*ends)[0], (*ends)[1]);
         }
     }
-    Directions best;
-    for (const auto& [address, count] : counts) {
-        if (std::min(count[0], count[1]) >= least && count[0] + count[1] > best.out + best.in) {
-            best = {count[0], count[1], fmt::format("{}src {}", layer, name(address)),
-                    fmt::format("{}dst {}", layer, name(address))};
-        }
-    }
-    return best;
+    return counts.busiest(least, [&](const Address& address, bool is_source) {
+        return fmt::format("{}{} {}", layer, is_source ? "src" : "dst", name(address));
+    });
 }
 
 Directions by_prefix(const std::vector<Sample>& samples, std::size_t least, std::size_t bytes,
@@ -199,7 +187,7 @@ Directions by_prefix(const std::vector<Sample>& samples, std::size_t least, std:
 
 std::optional<std::string> directions_warning(const std::vector<Sample>& samples,
                                               const ReadOptions& options) {
-    const std::size_t least = std::max<std::size_t>(2, samples.size() / 50);
+    const std::size_t least = Directions::least_of(samples.size());
     const auto count_outbound = [&](bool wanted) {
         return static_cast<std::size_t>(
             std::ranges::count(samples, std::optional(wanted), &Sample::is_outbound));
@@ -233,14 +221,9 @@ std::optional<std::string> directions_warning(const std::vector<Sample>& samples
             best = found;
         }
     }
-    if (best.out == 0 || 2 * (best.out + best.in) < samples.size()) {
-        return std::nullopt;
-    }
-    return fmt::format(
-        "it holds both directions of a link, which would not share one queue; keep one with {} "
-        "(about {}% of the packets) or {} ({}%)",
-        narrowed(options, best.out_filter), 100 * best.out / samples.size(),
-        narrowed(options, best.in_filter), 100 * best.in / samples.size());
+    best.out_option = narrowed(options, best.out_option);
+    best.in_option = narrowed(options, best.in_option);
+    return best.warning(samples.size());
 }
 
 }  // namespace

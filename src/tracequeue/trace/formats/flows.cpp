@@ -95,7 +95,8 @@ std::optional<FlowHeader> flow_header(std::string_view head) {
             const std::size_t skipped = line.starts_with("#fields") ? 8 : line.find_first_not_of("# ");
             split_cells(line.substr(std::min(skipped, line.size())), separator, cells);
             FlowHeader header{std::string(line), separator, {cells.begin(), cells.end()}};
-            if (header.packets() && header.bytes() && (header.duration() || header.end())) {
+            if (cells.size() > 1 && (header.end() || header.duration()) && header.packets() &&
+                header.bytes()) {
                 return header;
             }
         }

@@ -8,6 +8,7 @@
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/text/cells.hpp"
 #include "tracequeue/trace/text/decimal.hpp"
 
 namespace tracequeue {
@@ -27,9 +28,7 @@ struct Scanner {
         return run;
     }
 
-    std::string_view digits() {
-        return take_run([](char letter) { return letter >= '0' && letter <= '9'; });
-    }
+    std::string_view digits() { return take_run(is_digit); }
 
     std::string_view word() {
         return take_run([](char letter) { return (letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'; });

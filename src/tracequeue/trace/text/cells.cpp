@@ -16,10 +16,6 @@ using namespace std::string_view_literals;
 constexpr std::array unseen{" "sv,      "\t"sv,     "\r"sv,     "\f"sv,     "\x1a"sv,
                             "\u00a0"sv, "\u202f"sv, "\u200b"sv, "\ufeff"sv, "\u3000"sv};
 
-bool is_digit(char letter) {
-    return letter >= '0' && letter <= '9';
-}
-
 /// Also removes no-break spaces, the marks of joined files and DOS's end of file.
 std::string_view unpadded(std::string_view text) {
     const auto is_plain = [](char letter) { return letter > ' ' && letter <= '~'; };

@@ -7,6 +7,10 @@
 
 namespace tracequeue {
 
+constexpr bool is_digit(char letter) {
+    return letter >= '0' && letter <= '9';
+}
+
 using Cells = std::vector<std::string_view>;
 
 /// The separator that stands for any run of spaces and tabs.

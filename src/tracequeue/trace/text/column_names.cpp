@@ -7,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/core/word_list.hpp"
+#include "tracequeue/trace/text/cells.hpp"
 
 namespace tracequeue {
 namespace {
@@ -26,6 +27,9 @@ bool ends_in_kilo(std::string_view word) {
 Words words_as_written(std::string_view text) {
     const auto is_lower = [](char letter) { return letter >= 'a' && letter <= 'z'; };
     const auto is_upper = [](char letter) { return letter >= 'A' && letter <= 'Z'; };
+    if (text.empty()) {
+        return {};
+    }
     std::string plain(text);
     // A no-break space, and the wide space and brackets of East Asian keyboards.
     for (const std::string_view mark :
@@ -34,9 +38,12 @@ Words words_as_written(std::string_view text) {
             plain.replace(at, mark.size(), mark.size(), ' ');
         }
     }
-    Words words{""};
+    constexpr std::size_t usual_words = 4;
+    Words words;
+    words.reserve(usual_words);
+    words.emplace_back();
     for (const char letter : plain) {
-        const bool belongs = is_lower(letter) || is_upper(letter) || (letter >= '0' && letter <= '9') ||
+        const bool belongs = is_lower(letter) || is_upper(letter) || is_digit(letter) ||
                              static_cast<unsigned char>(letter) >= 0x80;
         const std::string& last = words.back();
         if (!last.empty() && (!belongs || (is_upper(letter) && last.size() > 2 && is_lower(last.back())))) {
@@ -44,19 +51,24 @@ Words words_as_written(std::string_view text) {
             words.back().resize(last.size() - (moves_k ? 1 : 0));
             words.emplace_back(moves_k ? "k" : "");
         }
-        words.back().append(belongs ? 1 : 0, letter);
+        if (belongs) {
+            words.back() += letter;
+        }
     }
     std::erase(words, "");
     return words;
 }
 
-Words words_of(std::string_view text) {
-    Words words = words_as_written(text);
+Words in_lower_case(Words words) {
     for (std::string& word : words) {
         // Micro in the code pages of Windows and of old Macs.
         word = word == "\xb5s" ? "us" : lowercase(word);
     }
     return words;
+}
+
+Words words_of(std::string_view text) {
+    return in_lower_case(words_as_written(text));
 }
 
 bool has_any(const Words& words, std::string_view choices) {
@@ -189,6 +201,20 @@ bool names_an_index(std::string_view heading) {
     return has_any(words_of(heading), "no nr number index id seq sequence row");
 }
 
+std::optional<PacketEnd> end_named_by(std::string_view heading) {
+    Words words = words_of(heading);
+    std::erase_if(words, [](const std::string& word) {
+        return is_listed(word, "ip ipv4 ipv6 eth wlan addr address host ws col");
+    });
+    if (words.size() == 1 && is_listed(words[0], "source src sa saddr srcip srcaddr sip")) {
+        return PacketEnd::source;
+    }
+    if (words.size() == 1 && is_listed(words[0], "destination dest dst da daddr dstip dstaddr dip")) {
+        return PacketEnd::destination;
+    }
+    return std::nullopt;
+}
+
 std::optional<Time> time_unit_in_heading(std::string_view heading) {
     std::optional<Time> last;
     for (const std::string& word : words_of(heading)) {
@@ -213,7 +239,7 @@ std::optional<Time> time_unit_in_remark(std::string_view remark) {
 }
 
 std::optional<SizeUnit> size_unit_in_heading(std::string_view heading) {
-    const Words words = words_as_written(heading);
+    Words words = words_as_written(heading);
     std::optional<SizeUnit> found;
     for (std::size_t i = 0; i < words.size(); ++i) {
         // In "Bytes (kB)" the closer unit wins, and in "bit rate (kbps)" the rate.
@@ -222,8 +248,8 @@ std::optional<SizeUnit> size_unit_in_heading(std::string_view heading) {
             found = unit;
         }
     }
-    const Words lower = words_of(heading);
-    if (lower == Words{"network", "in"} || lower == Words{"network", "out"}) {
+    const Words lower = in_lower_case(std::move(words));
+    if (lower.size() == 2 && lower[0] == "network" && is_listed(lower[1], "in out")) {
         return SizeUnit{};  // CloudWatch's names.
     }
     const bool is_in_bits = found && lowercase(found->name).find("bit") != std::string::npos;

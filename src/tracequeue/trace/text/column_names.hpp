@@ -39,4 +39,9 @@ std::optional<SizeUnit> size_unit_in_heading(std::string_view heading);
 /// The unit that a title or a comment gives for the values, as in "# frame sizes in bits".
 std::optional<SizeUnit> size_unit_in_remark(std::string_view remark);
 
+enum class PacketEnd { source, destination };
+
+/// Whose address a column holds, as "Source" and "ip.dst" say.
+std::optional<PacketEnd> end_named_by(std::string_view heading);
+
 }  // namespace tracequeue

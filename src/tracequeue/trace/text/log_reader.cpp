@@ -95,6 +95,7 @@ bool LogReader::keeps_values(std::span<const std::string_view> values) {
             groups_.emplace(at(values, *single_field_), 1);
         }
     }
+    directions_.add(values);
     ++kept_;
     return true;
 }
@@ -164,6 +165,9 @@ void LogReader::finish(std::string_view layout) {
         }
         throw ValueError(
             fmt::format("{}; choose one of the {}: {}", single_cause_, groups.size(), join(choices)));
+    }
+    if (const std::optional<std::string> warning = directions_.warning(options)) {
+        input_.reading().warn(*warning);
     }
     input_.reading().read_as(
         fmt::format("{}{}{}", layout, conditions.empty() ? "" : ", where ", join(conditions, " and ")));

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "tracequeue/trace/text/calendar.hpp"
+#include "tracequeue/trace/text/direction_survey.hpp"
 #include "tracequeue/trace/text/text_input.hpp"
 
 namespace tracequeue {
@@ -60,6 +61,7 @@ private:
 
     const TextInput& input_;
     std::vector<std::string> fields_;
+    DirectionSurvey directions_{fields_};
     std::string_view separators_;
     std::vector<Rule> rules_;
     std::optional<std::size_t> single_field_;

@@ -4,6 +4,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/io/line_reader.hpp"
+#include "tracequeue/trace/text/cells.hpp"
 
 namespace tracequeue {
 
@@ -90,8 +91,7 @@ std::string_view word_after(std::string_view line, std::string_view label) {
 }
 
 bool is_digits(std::string_view word) {
-    return !word.empty() &&
-           std::ranges::all_of(word, [](char letter) { return letter >= '0' && letter <= '9'; });
+    return !word.empty() && std::ranges::all_of(word, is_digit);
 }
 
 std::string whole_text(ByteStream& stream) {

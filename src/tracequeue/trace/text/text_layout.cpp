@@ -10,6 +10,7 @@
 #include "tracequeue/trace/text/column_advice.hpp"
 #include "tracequeue/trace/text/column_evidence.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
+#include "tracequeue/trace/text/direction_survey.hpp"
 
 namespace tracequeue {
 namespace {
@@ -163,6 +164,16 @@ void find_first_line(const TextSample& sample, TextLayout& layout) {
     }
 }
 
+void warn_of_two_directions(const TextSample& sample, const ReadOptions& options, TextLayout& layout) {
+    DirectionSurvey survey(sample.headings);
+    for (const TextSample::Row& row : sample.rows) {
+        survey.add(row.cells);
+    }
+    if (const std::optional<std::string> warning = survey.warning(options)) {
+        layout.warnings.push_back(*warning);
+    }
+}
+
 }  // namespace
 
 TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& options) {
@@ -202,6 +213,7 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
         doubt_whole_times(wanted, options, layout);
     }
     find_first_line(sample, layout);
+    warn_of_two_directions(wanted, options, layout);
     if (layout.columns.is_archive_tcp) {
         layout.warnings.push_back(
             fmt::format("its six columns were read as the Internet Traffic Archive's, whose sizes are TCP "

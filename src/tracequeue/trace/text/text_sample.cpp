@@ -18,8 +18,8 @@ using Kinds = std::vector<CellKind>;
 
 /// Text after the last value does not count, since free text may hold separators.
 Kinds kinds_of(const Cells& cells) {
-    Kinds kinds;
-    std::ranges::transform(cells, std::back_inserter(kinds), kind_of);
+    Kinds kinds(cells.size());
+    std::ranges::transform(cells, kinds.begin(), kind_of);
     while (!kinds.empty() && kinds.back() == CellKind::other) {
         kinds.pop_back();
     }
@@ -96,14 +96,15 @@ TextSample cut_at(char separator, const Cells& lines) {
     const auto rank = [&](const Kinds& kinds) {
         return std::pair(weight(kinds, counts[kinds]), values_in(kinds));
     };
+    Cells cells;
+    rows.reserve(lines.size());
     for (std::size_t i = 0; i < lines.size(); ++i) {
-        if (TextSample::Row row{i + 1, {}}; !is_comment(lines[i])) {
-            split_cells(lines[i], separator, row.cells);
-            const Kinds kinds = kinds_of(row.cells);
+        if (!is_comment(lines[i])) {
+            split_cells(lines[i], separator, cells);
+            const Kinds& kinds = rows.emplace_back(TextSample::Row{i + 1, cells}, kinds_of(cells)).second;
             ++counts[kinds];
             // The later of two equals is the likelier to be data.
             sample.kinds = rank(kinds) >= rank(sample.kinds) ? kinds : sample.kinds;
-            rows.emplace_back(std::move(row), kinds);
         }
     }
     for (auto& [row, kinds] : rows) {
@@ -224,6 +225,10 @@ void find_header(TextSample& sample, const Cells& lines) {
 }  // namespace
 
 CellKind kind_of(std::string_view cell) {
+    // Every cell is tried under each separator, and most of those that are no value have no digit.
+    if (std::ranges::none_of(cell, is_digit)) {
+        return CellKind::other;
+    }
     if (cell_number(cell, '.') || cell_number(cell, ',')) {
         return CellKind::number;
     }

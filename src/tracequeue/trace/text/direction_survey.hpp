@@ -1,0 +1,31 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "tracequeue/trace/directions.hpp"
+#include "tracequeue/trace/read_options.hpp"
+
+namespace tracequeue {
+
+/// Looks for both directions of a link in the first rows of a text, if its headings name their two ends.
+class DirectionSurvey {
+public:
+    explicit DirectionSurvey(std::span<const std::string> headings);
+
+    void add(std::span<const std::string_view> cells);
+    [[nodiscard]] std::optional<std::string> warning(const ReadOptions& options) const;
+
+private:
+    struct Column {
+        std::size_t index;
+        std::string heading;
+    };
+
+    std::optional<Column> source_;
+    std::optional<Column> destination_;
+    EndCounts<std::string> ends_;
+    std::size_t rows_ = 0;
+};
+
+}  // namespace tracequeue
