@@ -215,11 +215,13 @@ class Inputs(ProgramTest):
         self.assertIn("not in whole bytes", self.refusal("analyze", self.saved(rows("{t:.6f};45.{i:02}1"))))
 
     def test_text_of_both_directions_gets_a_warning_whose_remedies_work(self) -> None:
-        for text in [rows("09:15:{t:09.6f} m1 > m2, ethertype IPv4 (0x0800), length {n}: {src}.5 > {dst}.7: UDP"),
-                     rows("{i:5} {t:.6f} {src} \u2192 {dst} UDP {n} 5 \u2192 7 Len={udp}"),
-                     "No.,Time,Source,Destination,Length\n" + rows("{i},{t:.6f},{src},{dst},{n}"),
-                     "frame.time_relative\tip.src\tip.dst\tframe.len\n" + rows("{t:.6f}\t{src}\t{dst}\t{n}"),
-                     "ts,td,sa,da,ipkt,ibyt\n" + rows("2025-03-04 09:15:{t:06.3f},0.000,{src},{dst},1,{n}")]:
+        for text in [
+                rows("{t:.6f} m1 > m2, ethertype IPv4 (0x0800), length {n}: {src}.5 > {dst}.7: UDP"),
+                rows("{t:.6f} IP (ttl 64, proto UDP (17), length {ip})\n    {src}.5 > {dst}.7: UDP"),
+                rows("{i:5} {t:.6f} {src} \u2192 {dst} UDP {n} 5 \u2192 7 Len={udp}"),
+                "No.,Time,Source,Destination,Length\n" + rows("{i},{t:.6f},{src},{dst},{n}"),
+                "frame.time_relative\tip.src\tip.dst\tframe.len\n" + rows("{t:.6f}\t{src}\t{dst}\t{n}"),
+                "ts,td,sa,da,ipkt,ibyt\n" + rows("2025-03-04 09:15:{t:06.3f},0.000,{src},{dst},1,{n}")]:
             with self.subTest(text=text[:40]):
                 warnings = " ".join(self.result("analyze", self.saved(text))["warnings"])
                 remedies = re.findall(r"--where (\S+) \((?:about )?(\d+)%", warnings)
@@ -229,8 +231,15 @@ class Inputs(ProgramTest):
                     self.assertEqual(result["trace"]["packets"], len(SIZES) * int(share) // 100)
                     self.assertNotIn("both directions", " ".join(result["warnings"]))
 
+    def test_a_packet_keeps_its_second_line_across_blocks(self) -> None:
+        lines = "{:.6f} IP (ttl 64, proto UDP (17), length 86)\n    192.0.2.1.5 > 192.0.2.2.7: {}\n"
+        text = "".join(lines.format(i / 1000, "UDP " * 200) for i in range(20_000))
+        trace = self.result("analyze", self.saved(text), "--where", "src=192.0.2.1")["trace"]
+        self.assertEqual(trace["packets"], 20_000)
+
     def test_a_scenario_of_lists_is_told_from_a_trace(self) -> None:
-        lists = 'flow = [{ source = { kind = "cbr", rate = "10pps" }, size = "100B" }]\nhop = [{ rate = "1Mbps" }]'
+        lists = ('flow = [{ source = { kind = "cbr", rate = "10pps" }, size = "100B" }]\n'
+                 'hop = [{ rate = "1Mbps" }]')
         flow = self.result("simulate", self.saved(f'duration = "2s"\nwarmup = "0s"\n{lists}'))["flows"][0]
         self.assertEqual(flow["offered"], 20)
         self.assert_packets(self.result("analyze", self.saved(rows("flow=a {t:.6f} {n} [x]")))["trace"])

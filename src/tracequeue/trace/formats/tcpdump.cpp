@@ -159,6 +159,21 @@ std::string_view host_of(std::string_view address) {
     return dots == 3 || dots == 0 ? address : address.substr(0, address.rfind('.'));
 }
 
+/// The source and the destination, if they are printed.
+std::array<std::string_view, 2> hosts_of(const Cells& words, std::string_view next_line) {
+    // Under -e the hardware addresses come first.
+    if (const auto arrow = std::find(words.rbegin() + 1, words.rend() - 1, ">"); arrow != words.rend() - 1) {
+        return {host_of(arrow[1]), host_of(arrow[-1])};
+    }
+    // Under -v those of IPv4 begin an indented second line.
+    Cells below;
+    split_words(next_line, below);
+    if (below.size() > 2 && below[1] == ">" && below[0].data() != next_line.data()) {
+        return {host_of(below[0]), host_of(below[2])};
+    }
+    return {};
+}
+
 void read_tcpdump(TextInput& input) {
     const bool has_gaps = input.options.gaps || prints_gaps(head_of(input.stream));
     LogReader log(input, {"src", "dst"});
@@ -174,10 +189,7 @@ void read_tcpdump(TextInput& input) {
         }
         const Time written = log.time(stamp.time);
         elapsed = has_gaps ? std::min(elapsed + written % std::chrono::hours{24}, longest_time) : written;
-        // Under -e the hardware addresses come first.
-        const auto arrow = std::find(words.rbegin() + 1, words.rend() - 1, ">");
-        const bool has_hosts = arrow != words.rend() - 1;
-        if (!log.keeps({has_hosts ? host_of(arrow[1]) : "", has_hosts ? host_of(arrow[-1]) : ""})) {
+        if (!log.keeps_values(hosts_of(words, log.next_line()))) {
             return;
         }
         if (const std::optional<std::uint32_t> size =

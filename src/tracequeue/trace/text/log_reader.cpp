@@ -60,20 +60,29 @@ void LogReader::for_each(const std::function<void(std::string_view, const Cells&
     LineReader reader(input_.stream);
     std::uint64_t number = 0;
     std::string room;
-    for (std::string_view block; !(block = reader.next_block(number + 1)).empty();) {
-        while (!block.empty()) {
-            ++number;
-            const std::string_view line = as_printed(take_line(block), room);
-            split_words(line, words_, separators_);
-            try {
-                if (!is_comment(line) && !words_.empty()) {
-                    read_line(line, words_);
-                }
-            } catch (const ValueError& error) {
-                throw InputError(fmt::format("{}:{}", input_.stream.name(), number), error.what());
+    std::string last_of_block;
+    for (ahead_ = reader.next_block(1); !ahead_.empty();) {
+        ++number;
+        std::string_view line = take_line(ahead_);
+        if (ahead_.empty()) {
+            line = last_of_block = line;
+            ahead_ = reader.next_block(number + 1);
+        }
+        line = as_printed(line, room);
+        split_words(line, words_, separators_);
+        try {
+            if (!is_comment(line) && !words_.empty()) {
+                read_line(line, words_);
             }
+        } catch (const ValueError& error) {
+            throw InputError(fmt::format("{}:{}", input_.stream.name(), number), error.what());
         }
     }
+}
+
+std::string_view LogReader::next_line() const {
+    std::string_view rest = ahead_;
+    return take_line(rest);
 }
 
 bool LogReader::keeps_values(std::span<const std::string_view> values) {

@@ -31,6 +31,9 @@ public:
     /// For each line but comments. A ValueError from `read_line` is given the line's place.
     void for_each(const std::function<void(std::string_view line, const Cells& words)>& read_line);
 
+    /// The line after the current one, as it is written.
+    [[nodiscard]] std::string_view next_line() const;
+
     /// Whether the current row is wanted, by the values of its fields. If not, it is counted.
     bool keeps(std::initializer_list<std::string_view> values) { return keeps_values(values); }
     bool keeps_values(std::span<const std::string_view> values);
@@ -67,6 +70,7 @@ private:
     std::optional<std::size_t> single_field_;
     std::string single_cause_;
     std::map<std::string, std::uint64_t, std::less<>> groups_;
+    std::string_view ahead_;  ///< Some lines after the current one. It is empty only at the end.
     Cells words_;
     CalendarClock clock_;
     std::uint64_t offered_ = 0;
