@@ -9,6 +9,7 @@
 #include "fuzz/target.hpp"
 #include "support/memory_stream.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
+#include "tracequeue/queue/capacity/read_rate_trace.hpp"
 #include "tracequeue/report/csv_tables.hpp"
 #include "tracequeue/report/html/html_report.hpp"
 #include "tracequeue/report/json/measured.hpp"
@@ -52,17 +53,31 @@ inline bool fuzz_scenario(std::string_view bytes, bool goes_on) {
 }
 
 /// Reads a scenario in which the file "input" is the fuzzer's, and goes on to run it.
-inline FuzzTarget target_in_scenario(std::string name, std::string_view toml) {
-    return {std::move(name), [settings = read_toml(*stream_of(toml))](std::string_view bytes, bool goes_on) {
-                TraceStore traces;
-                traces.adopt("input", stream_of(bytes));
-                const Scenario scenario = read_scenario("scenario", settings, traces);
-                if (goes_on) {
-                    static_cast<void>(scenario.describe().pretty());
-                    static_cast<void>(run_packet(scenario, {}));
-                }
-                return true;
-            }};
+inline bool play_in_scenario(const Setting& settings, std::string_view bytes, bool goes_on) {
+    TraceStore traces;
+    traces.adopt("input", stream_of(bytes));
+    const Scenario scenario = read_scenario("scenario", settings, traces);
+    if (goes_on) {
+        static_cast<void>(scenario.describe().pretty());
+        static_cast<void>(run_packet(scenario, {}));
+    }
+    return true;
+}
+
+inline bool fuzz_rate_trace(std::string_view bytes, bool goes_on) {
+    static const Setting settings = read_toml(*stream_of(R"(duration = "1s"
+        hop = [{ rate_trace = "input", buffer = "5p" }]
+        flow = [{ source = { kind = "cbr", rate = "20pps" }, size = "1000B" }])"));
+    static const Setting file = settings.get("hop", "").items().front().get("rate_trace", "");
+    return goes_on ? play_in_scenario(settings, bytes, true)
+                   : read_rate_trace(file, {{}, [&](const Setting&) { return stream_of(bytes); }}) != nullptr;
+}
+
+inline bool fuzz_connections(std::string_view bytes, bool goes_on) {
+    static const Setting settings = read_toml(*stream_of(R"(duration = "3s"
+        hop = [{ rate = "500kbps", buffer = "5p" }]
+        flow = [{ trace = "input", input_format = "pcap", tcp = "closed-loop", loop = false }])"));
+    return play_in_scenario(settings, bytes, goes_on);
 }
 
 inline bool fuzz_tc(std::string_view bytes, bool /*goes_on*/) {
@@ -90,12 +105,8 @@ inline FuzzTargets setting_targets() {
     return {{"scenario", fuzz_scenario},
             {"tc", fuzz_tc},
             {"result", fuzz_result},
-            target_in_scenario("rate-trace", R"(duration = "1s"
-                hop = [{ rate_trace = "input", buffer = "5p" }]
-                flow = [{ source = { kind = "cbr", rate = "20pps" }, size = "1000B" }])"),
-            target_in_scenario("connections", R"(duration = "3s"
-                hop = [{ rate = "500kbps", buffer = "5p" }]
-                flow = [{ trace = "input", input_format = "pcap", tcp = "closed-loop", loop = false }])")};
+            {"rate-trace", fuzz_rate_trace},
+            {"connections", fuzz_connections}};
 }
 
 }  // namespace tracequeue::test
