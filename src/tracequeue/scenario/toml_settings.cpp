@@ -194,7 +194,6 @@ bool looks_like_scenario(ByteStream& stream) {
         const std::string header =
             lowercase(trim(line.substr(std::min(line.find_first_not_of("[ \t"), line.size()))));
         // The name of a table, as in [[hop]], or of a list, as in hop = [.
-        // As in [[hop]], or in hop = [.
         const std::size_t end = header.find_first_of("]=");
         if ((header.starts_with("hop") || header.starts_with("flow")) && end < 7 &&
             (header[end] == ']' ? line.find('[') != std::string_view::npos
