@@ -46,7 +46,7 @@ public:
         const auto& [limit, used] = buffer_of(packet);
         const bool has_room = limit.holds(used.packets + 1, used.bytes + packet.size) || !must_wait;
         const bool gets_room = has_room || (!Plain && flows_ && limit.holds(1, packet.size));
-        std::optional<Congestion> signal;
+        Congestion signal;
         if (aqm_->hooks.enqueue) {
             signal = aqm_->on_enqueue(
                 {now, packet, queue, used, queues_[queue].bytes, must_wait, gets_room, is_markable(packet)});
@@ -166,12 +166,12 @@ private:
         return ecn_ && packet.ecn != Ecn::not_ect;
     }
 
-    std::optional<DropReason> mark_or_drop(std::optional<Congestion> signal, LinkPacket& packet) const {
-        if (signal && signal->may_mark && is_markable(packet)) {
+    std::optional<DropReason> mark_or_drop(Congestion signal, LinkPacket& packet) const {
+        if (signal.may_mark() && is_markable(packet)) {
             packet.ecn = Ecn::congestion_experienced;
             return std::nullopt;
         }
-        return signal ? std::optional(signal->reason) : std::nullopt;
+        return signal ? std::optional(signal.reason()) : std::nullopt;
     }
 
     void count_in(std::uint32_t queue, const LinkPacket& packet, Time now) {

@@ -23,12 +23,12 @@ std::unique_ptr<Aqm> aqm_of(const std::string& keys, const std::string& buffer =
 }
 
 std::optional<DropReason> arrive(Aqm& aqm, Time now, Occupancy found) {
-    const std::optional<Congestion> signal = aqm.on_enqueue({now, {100}, 0, found, found.bytes, true});
-    return signal ? std::optional(signal->reason) : std::nullopt;
+    const Congestion signal = aqm.on_enqueue({now, {100}, 0, found, found.bytes, true});
+    return signal ? std::optional(signal.reason()) : std::nullopt;
 }
 
 bool leave(Aqm& aqm, Time now, Time waited, std::uint64_t bytes_left, std::uint32_t size = 1500) {
-    return aqm.on_dequeue({now, 0, size, waited, bytes_left, bytes_left}).has_value();
+    return static_cast<bool>(aqm.on_dequeue({now, 0, size, waited, bytes_left, bytes_left}));
 }
 
 /// The times in milliseconds at which CoDel drops, if a late packet leaves every 10 us.
@@ -157,7 +157,7 @@ TEST(Pie, SparesAFlowsShortQueueBesideLongOnes) {
     const Hop hop = test::hop_of(BitRate{8'000'000}, "scheduler = 'fq'\naqm = 'pie'", 1);
     const auto pie = hop.aqm.make({hop, 1, 1, Random(1)});
     const auto drops = [&](Time now, std::uint64_t own_bytes) {
-        return pie->on_enqueue({now, {100}, 0, {100, 100'000}, own_bytes, true}).has_value();
+        return static_cast<bool>(pie->on_enqueue({now, {100}, 0, {100, 100'000}, own_bytes, true}));
     };
     drops(ms(0), 2001);
     leave(*pie, ms(1), ms(500), 2001);

@@ -33,10 +33,23 @@ struct QueueOnDeparture {
     std::uint64_t bytes_in_buffer;
 };
 
-/// An AQM's signal of congestion. The discipline turns it into a mark or a drop.
-struct Congestion {
-    DropReason reason;
-    bool may_mark = true;
+/// An AQM's signal of congestion, or none. The discipline turns it into a mark or a drop.
+/// It is one word, since unpacking a std::optional would stall the processor at every packet.
+class Congestion {
+public:
+    Congestion() = default;
+    explicit Congestion(DropReason reason, bool may_mark = true)
+        : bits_(static_cast<unsigned>(reason) | (may_mark ? marks : only_drops)) {}
+
+    explicit operator bool() const { return bits_ != 0; }
+    [[nodiscard]] DropReason reason() const { return static_cast<DropReason>(bits_ % marks); }
+    [[nodiscard]] bool may_mark() const { return (bits_ & marks) != 0; }
+
+private:
+    static constexpr unsigned marks = 0x100;
+    static constexpr unsigned only_drops = 0x200;
+
+    unsigned bits_ = 0;
 };
 
 /// Active queue management for all queues of a hop. One that watches a length keeps a state for each buffer.
@@ -54,14 +67,14 @@ public:
     virtual ~Aqm() = default;
 
     /// Is shown every arrival, even one for which the buffer has no room.
-    virtual std::optional<Congestion> on_enqueue(const QueueOnArrival& /*arrival*/) {
+    virtual Congestion on_enqueue(const QueueOnArrival& /*arrival*/) {
         hooks.enqueue = false;
-        return std::nullopt;
+        return {};
     }
 
-    virtual std::optional<Congestion> on_dequeue(const QueueOnDeparture& /*departure*/) {
+    virtual Congestion on_dequeue(const QueueOnDeparture& /*departure*/) {
         hooks.dequeue = false;
-        return std::nullopt;
+        return {};
     }
 
     virtual void on_overflow(Time /*now*/, std::uint32_t /*traffic_class*/) {}

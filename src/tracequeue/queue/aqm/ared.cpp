@@ -15,7 +15,7 @@ public:
     AdaptiveRed(const RedSettings& red, Time interval, const PartContext& context)
         : Red(red, context), interval_(interval), classes_(context.classes, {red.max_probability}) {}
 
-    std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
+    Congestion on_enqueue(const QueueOnArrival& arrival) override {
         const double average = update_average(arrival);
         Adaptation& state = classes_[arrival.packet.traffic_class];
         if (state.changed_at == never) {

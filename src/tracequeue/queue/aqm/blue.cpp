@@ -20,7 +20,7 @@ public:
           states_(context.hop.shares_buffer() ? 1 : context.classes),
           random_(context.random) {}
 
-    std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
+    Congestion on_enqueue(const QueueOnArrival& arrival) override {
         State& state = state_of(arrival.packet.traffic_class);
         // An idle time counts once for each freeze time in it, or a silence would leave the probability high.
         if (state.is_idle && arrival.now >= state.frozen_until) {
@@ -30,7 +30,7 @@ public:
         }
         const bool signals = state.probability > 0 && random_.uniform() < state.probability;
         state.is_idle = state.is_idle && (!arrival.has_room || (signals && !arrival.is_markable));
-        return signals ? std::optional(signal_) : std::nullopt;
+        return signals ? signal_ : Congestion();
     }
 
     void on_overflow(Time now, std::uint32_t traffic_class) override {

@@ -106,7 +106,7 @@ public:
           learns_mtu_(!settings.mtu),
           has_flow_queues_(context.hop.flow_queues.has_value()) {}
 
-    std::optional<Congestion> on_dequeue(const QueueOnDeparture& left) override {
+    Congestion on_dequeue(const QueueOnDeparture& left) override {
         if (left.size > mtu_ && learns_mtu_) [[unlikely]] {
             mtu_ = left.size;
         }
@@ -114,13 +114,13 @@ public:
         if (!fresh_.is_late(left.waited) ||
             (has_flow_queues_ ? left.bytes_in_buffer : left.bytes_in_queue) <= mtu_) {
             last_[left.queue] = Packet::in_time;
-            return std::nullopt;
+            return {};
         }
         if (std::exchange(last_[left.queue], Packet::late) == Packet::in_time) {
             queues_[left.queue].begin_interval(left.now);
-            return std::nullopt;
+            return {};
         }
-        return queues_[left.queue].drops(left.now) ? std::optional(signal_) : std::nullopt;
+        return queues_[left.queue].drops(left.now) ? signal_ : Congestion();
     }
 
     void prefetch(std::uint32_t queue) const override {

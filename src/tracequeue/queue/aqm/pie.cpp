@@ -60,18 +60,18 @@ public:
     PieQueues(const PieSettings& settings, const PartContext& context)
         : fresh_(settings), queues_(context.queues, fresh_), random_(context.random) {}
 
-    std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
+    Congestion on_enqueue(const QueueOnArrival& arrival) override {
         // Above this probability, section 5.1 takes the senders to ignore marks.
         constexpr double most_marked = 0.1;
         Pie& pie = queues_[arrival.queue];
         return pie.drops_arrival(arrival.now, arrival.bytes_in_queue, random_)
-                   ? std::optional(Congestion{reason_, pie.probability() <= most_marked})
-                   : std::nullopt;
+                   ? Congestion(reason_, pie.probability() <= most_marked)
+                   : Congestion();
     }
 
-    std::optional<Congestion> on_dequeue(const QueueOnDeparture& left) override {
+    Congestion on_dequeue(const QueueOnDeparture& left) override {
         queues_[left.queue].sent(left.now, left.waited, left.bytes_in_queue == 0);
-        return std::nullopt;
+        return {};
     }
 
     void on_new_flow(std::uint32_t queue) override { start_afresh(queues_, queue, fresh_); }

@@ -29,21 +29,21 @@ double Red::update_average(const QueueOnArrival& arrival) {
     return average.length;
 }
 
-std::optional<Congestion> Red::judge(const QueueOnArrival& arrival, double average, double max_probability) {
-    const std::optional<Congestion> signal = signal_at(average, max_probability, arrival);
+Congestion Red::judge(const QueueOnArrival& arrival, double average, double max_probability) {
+    const Congestion signal = signal_at(average, max_probability, arrival);
     if (arrival.has_room && (!signal || arrival.is_markable)) {
         average_for(arrival.packet.traffic_class).idle_since = never;
     }
     return signal;
 }
 
-std::optional<Congestion> Red::signal_at(double average, double top, const QueueOnArrival& arrival) {
+Congestion Red::signal_at(double average, double top, const QueueOnArrival& arrival) {
     const auto min = static_cast<double>(settings_.min[arrival.packet.traffic_class].amount);
     const auto max = static_cast<double>(settings_.max[arrival.packet.traffic_class].amount);
     double& count = since_signal_[arrival.packet.traffic_class];
     if (average < min || (settings_.spare_short_queue && arrival.in_buffer.packets <= 1)) {
         count = -1;
-        return std::nullopt;
+        return {};
     }
     if (average >= (settings_.gentle ? 2 * max : max)) {
         count = 0;
@@ -57,7 +57,7 @@ std::optional<Congestion> Red::signal_at(double average, double top, const Queue
         count = 0;
         return early_;
     }
-    return std::nullopt;
+    return {};
 }
 
 void read_red_keys(HopKeys& keys, RedSettings& red) {

@@ -22,7 +22,7 @@ class Red : public Aqm {
 public:
     Red(const RedSettings& settings, const PartContext& context);
 
-    std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
+    Congestion on_enqueue(const QueueOnArrival& arrival) override {
         return judge(arrival, update_average(arrival), settings_.max_probability);
     }
 
@@ -32,7 +32,7 @@ public:
 
 protected:
     double update_average(const QueueOnArrival& arrival);
-    std::optional<Congestion> judge(const QueueOnArrival& arrival, double average, double max_probability);
+    Congestion judge(const QueueOnArrival& arrival, double average, double max_probability);
 
     [[nodiscard]] const RedSettings& settings() const { return settings_; }
 
@@ -46,7 +46,7 @@ private:
         return averages_[averages_.size() == 1 ? 0 : traffic_class];
     }
 
-    std::optional<Congestion> signal_at(double average, double top, const QueueOnArrival& arrival);
+    Congestion signal_at(double average, double top, const QueueOnArrival& arrival);
 
     RedSettings settings_;
     double decay_per_ns_;  ///< Of the logarithm of the average, while idle.

@@ -23,15 +23,14 @@ public:
     Rem(const RemSettings& settings, const PartContext& context)
         : settings_(settings), states_(context.classes), random_(context.random) {}
 
-    std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
+    Congestion on_enqueue(const QueueOnArrival& arrival) override {
         State& state = states_[arrival.packet.traffic_class];
         if (state.next_update == never) {
             state.next_update = arrival.now + settings_.update;
         } else if (arrival.now >= state.next_update) {
             update(state, arrival);
         }
-        return arrival.must_wait && random_.uniform() < state.probability ? std::optional(signal_)
-                                                                          : std::nullopt;
+        return arrival.must_wait && random_.uniform() < state.probability ? signal_ : Congestion();
     }
 
 private:

@@ -17,7 +17,7 @@ public:
     }
 
     // In bytes, the packet's own size takes the place of the 1, so that equal packets fare as in packets.
-    std::optional<Congestion> on_enqueue(const QueueOnArrival& arrival) override {
+    Congestion on_enqueue(const QueueOnArrival& arrival) override {
         const std::uint64_t start = starts_[arrival.packet.traffic_class].amount;
         const QueueSize buffer = buffers_[arrival.packet.traffic_class];
         const bool in_bytes = buffer.unit == QueueSize::Unit::bytes;
@@ -26,7 +26,7 @@ public:
         const bool signals = arrival.must_wait && found >= start &&
                              random_.uniform() * static_cast<double>(buffer.amount - start + own) <
                                  static_cast<double>(found - start + own);
-        return signals ? std::optional(signal_) : std::nullopt;
+        return signals ? signal_ : Congestion();
     }
 
 private:
