@@ -54,8 +54,9 @@ ForegroundNetwork::ForegroundNetwork(const Scenario& scenario, const PreparedHop
     }
     replication_.flows.resize(paths_.size());
     replication_.hops.resize(scenario.hops.size());
+    deliveries_ = std::vector<DeliveryBuffer>(replication_.flows.begin(), replication_.flows.end());
     for (const std::uint32_t flow : flow_of_stream) {
-        streams_.push_back({&replication_.flows[flow], &paths_[flow], {}});
+        streams_.push_back({&deliveries_[flow], &paths_[flow], {}});
     }
 }
 
@@ -69,6 +70,7 @@ void ForegroundNetwork::measure(Time now, bool on) {
 }
 
 Replication ForegroundNetwork::finish() {
+    std::ranges::for_each(deliveries_, &DeliveryBuffer::flush);
     for (const auto& link : links_) {
         replication_.events += link->events();
     }

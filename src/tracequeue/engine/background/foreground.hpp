@@ -3,7 +3,7 @@
 #include <queue>
 
 #include "tracequeue/engine/background/background_model.hpp"
-#include "tracequeue/result/replication.hpp"
+#include "tracequeue/result/record_buffers.hpp"
 
 namespace tracequeue {
 
@@ -54,7 +54,7 @@ private:
     };
 
     struct Stream {
-        FlowRecord* flow;
+        DeliveryBuffer* flow;
         std::vector<Leg>* path;
         StreamMemory memory;
     };
@@ -91,7 +91,6 @@ private:
         if (++packet.leg < stream.path->size()) {
             // A lost packet goes on behind the one before it, so that loss bursts are counted in the order of
             // sending.
-
             packet.arrival.time = leg.last_out = packet.is_lost ? std::max(out(), leg.last_out) : out();
             packet.number = ++forwarded_;
             under_way_.push(packet);
@@ -99,7 +98,7 @@ private:
         }
         done(packet.tag, packet.is_lost ? std::nullopt : std::optional(out()));
         if (packet.counted && packet.is_lost) {
-            stream.flow->drop(stream.memory);
+            stream.flow->record().drop(stream.memory);
         } else if (packet.counted) {
             stream.flow->deliver(stream.memory, packet.arrival.size, packet.wait_ns, packet.sojourn_ns);
         }
@@ -108,6 +107,7 @@ private:
     const std::vector<HopModel>& hops_;
     std::vector<std::unique_ptr<ModelLink>> links_;
     Replication replication_;
+    std::vector<DeliveryBuffer> deliveries_;
     std::vector<std::vector<Leg>> paths_;
     std::vector<Stream> streams_;
     std::priority_queue<Packet, std::vector<Packet>, std::greater<>> under_way_;
