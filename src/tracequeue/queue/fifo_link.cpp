@@ -27,9 +27,7 @@ std::size_t FifoLink::offer_without_loss(Arrivals arrivals, PassageBatch& passag
         return 0;
     }
     const auto run = [&] {
-        const TickRates rates{static_cast<std::int64_t>(capacity_.ticks(Time{1})),
-                              static_cast<std::int64_t>(capacity_.to_send(1)), capacity_.to_ns(1)};
-        return run_lindley(arrivals, rates, static_cast<std::int64_t>(ahead), passages);
+        return run_lindley(arrivals, capacity_.rates(), static_cast<std::int64_t>(ahead), passages);
     };
     std::int64_t free_at = run();
     smallest_ = std::min(smallest_, passages.smallest);

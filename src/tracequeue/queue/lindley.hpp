@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "tracequeue/core/batch_step.hpp"
+#include "tracequeue/queue/capacity/capacity.hpp"
 #include "tracequeue/traffic/arrival.hpp"
 
 namespace tracequeue {
@@ -22,13 +23,6 @@ struct PassageBatch {
     std::uint64_t bytes = 0;
     std::uint32_t smallest = 0;
     double longest_sojourn_ns = 0;
-};
-
-/// A link's rate in the ticks of its Capacity.
-struct TickRates {
-    std::int64_t per_ns;
-    std::int64_t per_byte;
-    double ns_per_tick;
 };
 
 /// Lindley's recursion for a queue without a limit, several packets at a time. It takes when the link is next

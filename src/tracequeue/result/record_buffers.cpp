@@ -24,15 +24,18 @@ void DeliveryBuffer::flush() {
     count_ = 0;
 }
 
-void JumpBuffer::flush() {
-    const std::size_t batched = count_ - count_ % batch_step;
-    add_all({from_ns_.data(), batched}, backlog_->before);
-    add_all({to_ns_.data(), batched}, backlog_->after);
-    backlog_->twice_area += sum_of_square_differences({from_ns_.data(), batched}, to_ns_.data());
-    for (std::size_t i = batched; i < count_; ++i) {
-        backlog_->jump(from_ns_[i], to_ns_[i]);
+void count_jumps(std::span<const double> from_ns, const double* to_ns, BacklogRecord& backlog) {
+    const std::size_t batched = from_ns.size() - from_ns.size() % batch_step;
+    add_all(from_ns.first(batched), backlog.before);
+    add_all({to_ns, batched}, backlog.after);
+    backlog.twice_area += sum_of_square_differences(from_ns.first(batched), to_ns);
+    for (std::size_t i = batched; i < from_ns.size(); ++i) {
+        backlog.jump(from_ns[i], to_ns[i]);
     }
-    count_ = 0;
+}
+
+void JumpBuffer::flush() {
+    count_jumps({from_ns_.data(), std::exchange(count_, 0)}, to_ns_.data(), *backlog_);
 }
 
 }  // namespace tracequeue

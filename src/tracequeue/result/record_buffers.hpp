@@ -66,4 +66,7 @@ private:
 void count_deliveries(std::span<const double> waits_ns, const double* sojourns_ns, double* earlier_ns,
                       FlowRecord& flow);
 
+/// The same for any number of a backlog's jumps, up to the largest batch.
+void count_jumps(std::span<const double> from_ns, const double* to_ns, BacklogRecord& backlog);
+
 }  // namespace tracequeue

@@ -1,5 +1,6 @@
 #include "tracequeue/engine/packet/packet.hpp"
 
+#include "tracequeue/engine/packet/packet_batches.hpp"
 #include "tracequeue/engine/packet/packet_fifo.hpp"
 #include "tracequeue/engine/packet/packet_network.hpp"
 #include "tracequeue/engine/packet/timeline_recorder.hpp"
@@ -9,10 +10,21 @@
 #include "tracequeue/scenario/split_captures.hpp"
 
 namespace tracequeue {
+namespace {
+
+/// Takes the fastest link that can model the scenario. All give the same fates.
+Replication run_open_loop(const Scenario& scenario, std::uint32_t index, RunProgress& run_progress) {
+    if (!unsupported_feature(scenario, one_fifo_features)) {
+        return run_fifo(scenario, index, run_progress);
+    }
+    std::optional<Replication> batched = run_batch_link(scenario, index, run_progress);
+    return batched ? std::move(*batched) : run_network(scenario, index, run_progress);
+}
+
+}  // namespace
 
 Result run_packet(const Scenario& given, const Progress& progress) {
     const Scenario scenario = with_captures_whole(given);
-    const auto batched = unsupported_feature(scenario, one_fifo_features) ? run_network : run_fifo;
     const bool is_open_loop = !scenario.has_tcp();
     Timeline timeline(scenario);
     Result result = replicate(
@@ -21,7 +33,7 @@ Result run_packet(const Scenario& given, const Progress& progress) {
                 return run_with_timeline(scenario, run_progress, timeline);
             }
             return is_open_loop
-                       ? batched(scenario, index, run_progress)
+                       ? run_open_loop(scenario, index, run_progress)
                        : PacketRun(scenario, index).run(run_progress, scenario.duration / 100 + Time{1});
         });
     if (scenario.timeline) {

@@ -120,10 +120,6 @@ private:
     bool measuring_ = false;
 };
 
-Random drop_decisions(const Scenario& scenario, std::uint32_t replication) {
-    return scenario.random_for(replication).fork("hop");
-}
-
 /// A network of one hop, without the cost of journeys and of an order of events.
 class SingleHop {
 public:
@@ -204,6 +200,10 @@ Replication run_through(Hops hops, const Scenario& scenario, std::uint32_t repli
 }
 
 }  // namespace
+
+Random drop_decisions(const Scenario& scenario, std::uint32_t replication) {
+    return scenario.random_for(replication).fork("hop");
+}
 
 Replication empty_replication_of(const Scenario& scenario) {
     Replication replication{{}, std::vector<HopRecord>(scenario.hops.size())};

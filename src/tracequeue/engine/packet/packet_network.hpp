@@ -5,6 +5,9 @@
 
 namespace tracequeue {
 
+/// The random stream from which each hop forks its own, by its name.
+Random drop_decisions(const Scenario& scenario, std::uint32_t replication);
+
 /// A scenario's hops, with a route for each flow's path, and then one for each flow's return path.
 Network network_of(const Scenario& scenario, std::uint32_t replication);
 

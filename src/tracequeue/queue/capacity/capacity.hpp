@@ -9,6 +9,19 @@
 
 namespace tracequeue {
 
+/// A link's rate in the ticks of its Capacity, for code whose ticks fit in 64 bits.
+struct TickRates {
+    std::int64_t per_ns;
+    std::int64_t per_byte;
+    double ns_per_tick;
+
+    [[nodiscard]] double to_ns(std::int64_t ticks) const { return static_cast<double>(ticks) * ns_per_tick; }
+
+    [[nodiscard]] Time ceil(std::int64_t ticks) const {
+        return Time{per_ns == 1 ? ticks : (ticks + per_ns - 1) / per_ns};
+    }
+};
+
 /// A link's constant rate. Its time is in ticks, a fraction of a nanosecond chosen so that a byte takes a
 /// whole number of them. Nothing is rounded, so no rate makes a link drift and ties between events are true
 /// ties.
@@ -38,6 +51,8 @@ public:
         const Ticks ns = per_ns_ == 1 ? instant : divide_up(instant, per_ns_);
         return ns < never.count() ? Time{static_cast<Time::rep>(ns)} : never;
     }
+
+    [[nodiscard]] TickRates rates() const { return {per_ns_, per_byte_, ns_per_tick_}; }
 
 private:
     Capacity(BitRate rate, std::uint64_t nanobits_per_tick)
