@@ -40,6 +40,9 @@ if(TRACEQUEUE_FUZZERS)
   # Edges alone guide the fuzzers, with the strings that the code compares. Tracing each comparison of numbers
   # would take a third of the time.
   add_compile_options(-O2 -ffunction-sections -fsanitize-coverage=inline-8bit-counters,pc-table)
+  # Undefined behaviour stops at a trap. The calls that would explain it keep small functions from being inlined,
+  # and take a quarter of the time. The preset "sanitize" explains a finding, once it is in the corpus.
+  add_compile_options(-fsanitize-trap=undefined)
 endif()
 
 # A unity build compiles each folder as one file, and so reads the standard headers once a folder.
