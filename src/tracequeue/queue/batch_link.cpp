@@ -8,13 +8,14 @@ namespace tracequeue {
 namespace {
 
 constexpr std::int64_t last_tick = std::int64_t{1} << 62U;
+constexpr std::int64_t last_arrival_tick = last_tick / 4;
 constexpr std::size_t look_ahead = 4;
 
 }  // namespace
 
-bool BatchLink::suits(const Hop& hop, std::uint32_t classes, Time duration) {
+bool BatchLink::suits(const Hop& hop, std::uint32_t classes) {
     constexpr std::uint32_t most_queues = 8;
-    return (hop.is_fifo() || classes <= most_queues) && Capacity(hop.rate).ticks(duration) < last_tick / 2;
+    return hop.is_fifo() || classes <= most_queues;
 }
 
 BatchLink::BatchLink(const Hop& hop, std::uint32_t classes, std::span<const std::uint32_t> class_of_stream,
@@ -46,21 +47,49 @@ BatchLink::BatchLink(const Hop& hop, std::uint32_t classes, std::span<const std:
 void BatchLink::offer(Arrivals arrivals) {
     // Each queue keeps places for a whole part, and all of them should stay in the cache.
     constexpr std::size_t most = 2048;
-    for (std::size_t first = 0; first < arrivals.size(); first += most) {
-        offer_part(arrivals.part(first, most));
+    const auto fits = [&](Arrivals part) {
+        return ticks_at(part[part.size() - 1].time) <= last_arrival_tick;
+    };
+    for (std::size_t first = 0; first < arrivals.size();) {
+        Arrivals part = arrivals.part(first, most);
+        if (!fits(part)) {
+            move_origin(part[0].time);
+        }
+        while (!fits(part)) {
+            part = part.part(0, part.size() / 2);
+        }
+        offer_part(part);
+        first += part.size();
     }
+}
+
+/// Catches up, and counts ticks from `now` on.
+void BatchLink::move_origin(Time now) {
+    const auto shift = static_cast<Ticks>(std::min<Int128>(ticks_at(now), drained_at_));
+    serve(shift);
+    for (Queue& queue : queues_) {
+        for (Waiting& packet : std::span(queue.head, queue.tail)) {
+            if ((packet.arrived -= shift) < -last_tick / 2) {
+                throw OutOfTicks();
+            }
+        }
+    }
+    free_at_ = std::max<Ticks>(0, free_at_ - shift);
+    drained_at_ = std::max<Ticks>(0, drained_at_ - shift);
+    origin_ = now;
 }
 
 void BatchLink::offer_part(Arrivals arrivals) {
     make_places_for(arrivals);
     Stream* const streams = streams_.data();
     const std::int64_t per_ns = rates_.per_ns;
+    const Time origin = origin_;
     Admission* admission = admissions_.data();
     std::uint64_t order = order_;
     for (const Arrival arrival : arrivals) {
         Queue& queue = *streams[arrival.stream].queue;
         const std::uint64_t tag = streams[arrival.stream].last_tag += tag_step;
-        const Ticks now = arrival.time.count() * per_ns;
+        const Ticks now = (arrival.time - origin).count() * per_ns;
         if ((*queue.room -= queue.room_for(1, arrival.size)) < 0) [[unlikely]] {
             admissions_end_ = admission;
             if (!finds_room(queue, now, arrival.size, tag)) {
@@ -76,12 +105,12 @@ void BatchLink::offer_part(Arrivals arrivals) {
     }
     order_ = order;
     admissions_end_ = admission;
-    serve(arrivals[arrivals.size() - 1].time.count() * per_ns);
+    serve((arrivals[arrivals.size() - 1].time - origin).count() * per_ns);
     report_arrivals(last_tick);
 }
 
 void BatchLink::advance(Time now) {
-    serve(now.count() * rates_.per_ns);
+    move_origin(now);
     report_all();
 }
 
@@ -90,14 +119,9 @@ void BatchLink::drain() {
     report_all();
 }
 
-double BatchLink::backlog_ns(Time now) const {
-    return rates_.to_ns(std::max<Ticks>(0, drained_at_ - now.count() * rates_.per_ns));
-}
-
 void BatchLink::make_places_for(Arrivals arrivals) {
     const Int128 largest_work = (Int128{rates_.per_byte} << arrivals.code().stream_shift()) + overhead_;
-    const Int128 last_arrival = Int128{arrivals[arrivals.size() - 1].time.count()} * rates_.per_ns;
-    if (std::max<Int128>(drained_at_, last_arrival) + largest_work * arrivals.size() >= last_tick) {
+    if (std::max(drained_at_, last_arrival_tick) + largest_work * arrivals.size() >= last_tick) {
         throw OutOfTicks();
     }
     admissions_.resize(std::max(admissions_.size(), arrivals.size() + 1));
@@ -217,8 +241,8 @@ template <bool HasAqm>
     unseen += unseen[0].arrived < now ? 1 : 0;
     queue.unseen = unseen;
     const std::uint64_t bytes = unseen->bytes_before - packet[1].bytes_before;
-    return aqm_->on_dequeue(
-        {rates_.ceil(now), queue.index, size_of(packet), rates_.ceil(now - packet->arrived), bytes, bytes});
+    return aqm_->on_dequeue({origin_ + rates_.ceil(now), queue.index, size_of(packet),
+                             rates_.ceil(now - packet->arrived), bytes, bytes});
 }
 
 [[gnu::noinline]] void BatchLink::drop_head(const Waiting* packet, DropReason reason, Ticks now) {

@@ -22,7 +22,7 @@ public:
     /// A packet's tag is its stream plus this many times its number there, which counts from 1.
     static constexpr std::uint64_t tag_step = std::uint64_t{1} << 22U;
 
-    /// Ticks have 64 bits here, which an absurd backlog can use up.
+    /// Ticks have 64 bits here, which a backlog or a wait of some hundred megabytes can use up.
     struct OutOfTicks : std::exception {};
 
     class Sink {
@@ -35,8 +35,8 @@ public:
         virtual void backlog_jumped(const PassageBatch& jumps) = 0;
     };
 
-    /// Whether its ticks reach well past the run's end, and there are few enough classes to search them all.
-    static bool suits(const Hop& hop, std::uint32_t classes, Time duration);
+    /// Whether there are few enough classes to search them all.
+    static bool suits(const Hop& hop, std::uint32_t classes);
 
     BatchLink(const Hop& hop, std::uint32_t classes, std::span<const std::uint32_t> class_of_stream,
               Random random, Sink& sink);
@@ -54,8 +54,8 @@ public:
         return streams_[stream].last_tag / tag_step;
     }
 
-    /// All unfinished work, as the time it takes to send. The link must have caught up to `now`.
-    [[nodiscard]] double backlog_ns(Time now) const;
+    /// All unfinished work, as the time it takes to send, straight after `advance`.
+    [[nodiscard]] double backlog_ns() const { return rates_.to_ns(drained_at_); }
 
 private:
     using Ticks = std::int64_t;
@@ -97,6 +97,11 @@ private:
         return static_cast<std::uint32_t>(packet[1].bytes_before - packet->bytes_before);
     }
 
+    [[nodiscard]] Int128 ticks_at(Time time) const {
+        return Int128{(time - origin_).count()} * rates_.per_ns;
+    }
+
+    void move_origin(Time now);
     void offer_part(Arrivals arrivals);
     void make_places_for(Arrivals arrivals);
     bool finds_room(const Queue& queue, Ticks now, std::uint32_t size, std::uint64_t tag);
@@ -120,8 +125,9 @@ private:
     std::vector<Stream> streams_;
     std::unique_ptr<Aqm> aqm_;
     std::uint64_t order_ = 0;
-    Ticks free_at_ = 0;                  ///< When the last packet that has begun is through.
-    Ticks drained_at_ = 0;               ///< When the work of all reported arrivals is done.
+    Time origin_{};         ///< Tick 0. It moves, since at an odd rate the ticks last only seconds.
+    Ticks free_at_ = 0;     ///< When the last packet that has begun is through.
+    Ticks drained_at_ = 0;  ///< When the work of all reported arrivals is done.
     std::vector<Admission> admissions_;  ///< Of the part at hand.
     const Admission* unreported_ = nullptr;
     Admission* admissions_end_ = nullptr;

@@ -28,7 +28,8 @@ Scenario crowded_scenario(const Hop& hop, const std::vector<std::uint32_t>& clas
             ns += static_cast<std::int64_t>(100'000 * steps * classes.size() * copies);
         }
         scenario.flows.push_back({std::to_string(scenario.flows.size()),
-                                  trace_traffic(test::trace_of(packets), {}), copies, false, traffic_class});
+                                  trace_traffic(test::trace_of(packets), {.loop = true}), copies, false,
+                                  traffic_class});
     }
     scenario.hops = {hop};
     scenario.warmup = 300ms;
@@ -102,6 +103,38 @@ TEST(BatchLink, RecordsWhatTheGeneralLinkDoes) {
     }
     EXPECT_GT(drops[DropReason::overflow], 1000U);
     EXPECT_GT(drops[drop_reason_named("codel")], 1000U);
+}
+
+// At this rate a nanosecond has 8e7 ticks, so the origin moves after 14 s, and a wait may last 29 s.
+constexpr BitRate odd_rate{79'999'993};
+
+TEST(BatchLink, OutlastsItsTicksAtAnOddRate) {
+    std::vector<std::pair<std::int64_t, std::uint32_t>> bursts;
+    for (const std::int64_t seconds : {0, 1, 20, 33, 500, 501, 900}) {
+        bursts.insert(bursts.end(), 300, {seconds * 1'000'000'000, 1000});
+    }
+    for (const char* queue : {"buffer = '200p'", "scheduler = 'priority'\nbuffer = ['20p', '20p', '900p']",
+                              "aqm = 'codel'", "scheduler = 'priority'\naqm = 'codel'"}) {
+        SCOPED_TRACE(queue);
+        const Hop hop = test::hop_of(odd_rate, fmt::format("overhead = '6000B'\n{}", queue));
+        Scenario scenario = crowded_scenario(hop, {2, 0}, 1);
+        scenario.duration = 50s;
+        EXPECT_GT(expect_same_records(scenario).total(), 100U);
+
+        scenario.flows[0].traffic = scenario.flows[1].traffic = trace_traffic(test::trace_of(bursts), {});
+        scenario.duration = 1000s;
+        EXPECT_GT(expect_same_records(scenario).total(), 0U);
+    }
+}
+
+TEST(BatchLink, GivesWayWhenAStarvedClassUsesUpItsTicks) {
+    const Hop hop =
+        test::hop_of(odd_rate, "overhead = '60000B'\nscheduler = 'priority'\nbuffer = ['900p', '9p', '9p']");
+    Scenario scenario = crowded_scenario(hop, {2, 0}, 1);
+    scenario.duration = 20s;
+    expect_same_records(scenario);
+    scenario.duration = 60s;
+    EXPECT_FALSE(batched(scenario));
 }
 
 TEST(BatchLink, LeavesWhatItCannotModelToTheGeneralLink) {

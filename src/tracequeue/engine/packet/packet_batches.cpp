@@ -34,16 +34,16 @@ public:
         }
     }
 
-    void start_measuring(const BatchLink& link, Time now) {
+    void start_measuring(const BatchLink& link) {
         for (std::uint32_t stream = 0; stream < streams_.size(); ++stream) {
             first_measured_[stream] = streams_[stream].next_tag = tag_after_all(link, stream);
         }
         backlog_ = &replication_.hops.front().backlog;
-        backlog_->jump(0, link.backlog_ns(now));
+        backlog_->jump(0, link.backlog_ns());
     }
 
-    void stop_measuring(const BatchLink& link, Time now) {
-        std::exchange(backlog_, nullptr)->jump(link.backlog_ns(now), 0);
+    void stop_measuring(const BatchLink& link) {
+        std::exchange(backlog_, nullptr)->jump(link.backlog_ns(), 0);
     }
 
     /// Every packet must have met its fate.
@@ -145,8 +145,7 @@ private:
 std::optional<Replication> run_batch_link(const Scenario& scenario, std::uint32_t replication,
                                           RunProgress& run_progress) try {
     const Hop& hop = scenario.hops.front();
-    if (unsupported_feature(scenario, batch_link_features) ||
-        !BatchLink::suits(hop, scenario.classes(), scenario.duration)) {
+    if (unsupported_feature(scenario, batch_link_features) || !BatchLink::suits(hop, scenario.classes())) {
         return std::nullopt;
     }
     Merge merge(scenario.feeds(scenario.flows, replication));
@@ -165,9 +164,9 @@ std::optional<Replication> run_batch_link(const Scenario& scenario, std::uint32_
         link.advance(end);
     };
     run_until(scenario.warmup);
-    recorder.start_measuring(link, scenario.warmup);
+    recorder.start_measuring(link);
     run_until(scenario.duration);
-    recorder.stop_measuring(link, scenario.duration);
+    recorder.stop_measuring(link);
     link.drain();
     return std::move(recorder).finish(link);
 } catch (const BatchLink::OutOfTicks&) {
