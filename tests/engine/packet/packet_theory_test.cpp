@@ -70,7 +70,7 @@ TEST(PacketTheory, MM1K) {
         held += n * std::pow(load, n);
     }
     const double loss = std::pow(load, places) / total;
-    // Priority with one class is FIFO, on the general link.
+    // Priority with one class is FIFO, on a `BatchLink`.
     for (const char* scheduler : {"fifo", "priority"}) {
         const Result result =
             simulate_classes(hop_serving(1, scheduler, QueueSize::packets(places - 1)), {markovian(load)});
