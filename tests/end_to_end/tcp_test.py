@@ -259,6 +259,14 @@ class Captures(TcpTest):
         self.assertLess(flow["wait"]["max_s"], 0.03)
         self.assert_near(flow["completion"]["mean_s"], 3, 0.05)
 
+    def test_a_gap_in_the_capture_does_not_widen_the_window(self):
+        for name, gap_end in ("no gap", 0), ("data after it", 1_499_900), ("an ACK after it", 1_500_100):
+            with self.subTest(name):
+                capture = Capture(near=0.0001).stream(1460, 0.0005)
+                capture.packets = [packet for packet in capture.packets if not 1e6 < packet[0] <= gap_end]
+                flow = self.replayed(capture, *FROM_SERVER, rate="10Mbps")
+                self.assertLess(flow["wait"]["max_s"], 8 * 65535 / 10e6)
+
     def test_a_steady_stream_of_full_segments_is_named(self):
         self.assertIn("came steadily", self.warnings(Capture().stream(1460, 0.002), *FROM_SERVER))
         self.assertNotIn("came steadily", self.warnings(Capture().stream(500, 0.002), *FROM_SERVER))

@@ -189,9 +189,14 @@ void TrackedConnection::take_data(Side side, std::int64_t end, std::uint32_t pay
         numbers.in_flight.push_back({end, at});
         numbers.last_payload = payload;
         numbers.all_acknowledged_at = never;
+        if (end - payload > half.next) {
+            numbers.missed_until = end - payload;
+        }
         half.next = end;
-        half.largest_flight =
-            std::max(half.largest_flight, halves[peer_of(side)].packets > 0 ? end - numbers.acknowledged : 0);
+        // Where the capture missed data it may have missed their ACKs, so they need not be in flight.
+        if (halves[peer_of(side)].packets > 0 && numbers.acknowledged >= numbers.missed_until) {
+            half.largest_flight = std::max(half.largest_flight, end - numbers.acknowledged);
+        }
     }
     half.last_data_at = at;
 }
