@@ -1,6 +1,7 @@
 """TCP sources and captures played again, against closed forms and the Linux kernel's figures."""
 import csv
 import lzma
+import math
 import os
 import struct
 import unittest
@@ -260,10 +261,13 @@ class Captures(TcpTest):
         self.assert_near(flow["completion"]["mean_s"], 3, 0.05)
 
     def test_a_gap_in_the_capture_does_not_widen_the_window(self):
-        for name, gap_end in ("no gap", 0), ("data after it", 1_499_900), ("an ACK after it", 1_500_100):
+        for name, gap_end, shortest_kept in (("no gap", 0, 0), ("data after it", 1_499_900, math.inf),
+                                             ("an ACK after it", 1_500_100, math.inf),
+                                             ("only ACKs", 1_500_100, 1000)):
             with self.subTest(name):
                 capture = Capture(near=0.0001).stream(1460, 0.0005)
-                capture.packets = [packet for packet in capture.packets if not 1e6 < packet[0] <= gap_end]
+                capture.packets = [packet for packet in capture.packets
+                                   if not 1e6 < packet[0] <= gap_end or packet[3] >= shortest_kept]
                 flow = self.replayed(capture, *FROM_SERVER, rate="10Mbps")
                 self.assertLess(flow["wait"]["max_s"], 8 * 65535 / 10e6)
 

@@ -28,8 +28,8 @@ std::uint32_t mss_of(const Half& half, const Half& peer) {
 }
 
 std::uint64_t window_of(const Half& half, const Half& peer) {
-    // The scale is in the handshake alone.
-    if (!half.shows_window_scale || !peer.shows_window_scale) {
+    // The scale is in the handshake alone, and the window only after it.
+    if (!half.shows_window_scale || !peer.shows_window_scale || peer.largest_window == 0) {
         return std::max<std::uint64_t>(Dialogue::usual_window,
                                        static_cast<std::uint64_t>(half.largest_flight));
     }

@@ -1,6 +1,7 @@
 #include "tracequeue/transport/capture/tracked_connection.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "tracequeue/traffic/five_tuples.hpp"
 
@@ -151,10 +152,16 @@ void TrackedConnection::take_ack(Side side, std::int64_t ack, Time at) {
         numbers.retransmitted_at = at;
     }
     ack = std::min(ack, half.next);
-    if (ack <= numbers.acknowledged) {
+    if (ack < numbers.acknowledged) {
         return;
     }
-    numbers.acknowledged = ack;
+    // An ACK is due after two segments. Those before them may have had ACKs that the capture missed.
+    const std::int64_t in_flight_from =
+        std::max(numbers.acknowledged, ack - 2 * std::int64_t{half.largest_payload});
+    half.largest_flight = std::max(half.largest_flight, half.next - in_flight_from);
+    if (std::exchange(numbers.acknowledged, ack) == ack) {
+        return;
+    }
     for (; !numbers.in_flight.empty() && numbers.in_flight.front().end <= ack;
          numbers.in_flight.pop_front()) {
         const Unacknowledged sent = numbers.in_flight.front();
@@ -189,14 +196,7 @@ void TrackedConnection::take_data(Side side, std::int64_t end, std::uint32_t pay
         numbers.in_flight.push_back({end, at});
         numbers.last_payload = payload;
         numbers.all_acknowledged_at = never;
-        if (end - payload > half.next) {
-            numbers.missed_until = end - payload;
-        }
         half.next = end;
-        // Where the capture missed data it may have missed their ACKs, so they need not be in flight.
-        if (halves[peer_of(side)].packets > 0 && numbers.acknowledged >= numbers.missed_until) {
-            half.largest_flight = std::max(half.largest_flight, end - numbers.acknowledged);
-        }
     }
     half.last_data_at = at;
 }

@@ -83,8 +83,7 @@ private:
     struct Numbers {
         std::optional<std::uint32_t> origin;
         std::int64_t acknowledged = 0;
-        std::int64_t missed_until = 0;  ///< The end of the last data that the capture lacks.
-        Time acknowledged_seen_at{};    ///< When the last byte that is acknowledged was seen.
+        Time acknowledged_seen_at{};  ///< When the last byte that is acknowledged was seen.
         Time all_acknowledged_at{};
         Time retransmitted_at = Time::min();
         std::uint32_t last_payload = 0;
