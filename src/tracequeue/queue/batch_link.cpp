@@ -37,7 +37,7 @@ BatchLink::BatchLink(const Hop& hop, std::uint32_t classes, std::span<const std:
         queue.room_per_packet = limit.unit == QueueSize::Unit::packets ? 1 : 0;
     }
     for (const std::uint32_t traffic_class : class_of_stream) {
-        streams_.push_back({&queues_[hop.is_fifo() ? 0 : traffic_class], streams_.size()});
+        streams_.push_back({&queues_[queue_of(hop, traffic_class)], streams_.size()});
     }
     if (hop.has_aqm()) {
         aqm_ = hop.aqm.make({hop, classes, static_cast<std::uint32_t>(queues_.size()), random});
@@ -105,7 +105,7 @@ void BatchLink::offer_part(Arrivals arrivals) {
     }
     order_ = order;
     admissions_end_ = admission;
-    serve((arrivals[arrivals.size() - 1].time - origin).count() * per_ns);
+    serve(static_cast<Ticks>(ticks_at(arrivals[arrivals.size() - 1].time)));
     report_arrivals(last_tick);
 }
 

@@ -38,6 +38,10 @@ public:
     /// Whether there are few enough classes to search them all.
     static bool suits(const Hop& hop, std::uint32_t classes);
 
+    static std::uint32_t queue_of(const Hop& hop, std::uint32_t traffic_class) {
+        return hop.is_fifo() ? 0 : traffic_class;
+    }
+
     BatchLink(const Hop& hop, std::uint32_t classes, std::span<const std::uint32_t> class_of_stream,
               Random random, Sink& sink);
 

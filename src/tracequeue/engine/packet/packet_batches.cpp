@@ -23,7 +23,7 @@ public:
           streams_(flow_of_stream_.size()),
           first_measured_(flow_of_stream_.size(), ~std::uint64_t{0}) {
         const auto queue_of = [&](const Flow& flow) {
-            return scenario.hops.front().is_fifo() ? 0 : flow.traffic_class;
+            return BatchLink::queue_of(scenario.hops.front(), flow.traffic_class);
         };
         std::vector<std::size_t> flows_in_queue(scenario.classes());
         for (const Flow& flow : scenario.flows) {
