@@ -70,8 +70,8 @@ TEST(PacketTheory, MM1K) {
         held += n * std::pow(load, n);
     }
     const double loss = std::pow(load, places) / total;
-    // Priority with one class is FIFO, on a `BatchLink`.
-    for (const char* scheduler : {"fifo", "priority"}) {
+    // With one class all three are FIFO, on a `FifoLink`, a `BatchLink` and a `Link`.
+    for (const char* scheduler : {"fifo", "priority", "preemptive-resume"}) {
         const Result result =
             simulate_classes(hop_serving(1, scheduler, QueueSize::packets(places - 1)), {markovian(load)});
         expect_estimate(result.flows[0].loss_probability, loss);

@@ -1,11 +1,11 @@
-// The batched link against the general one, which takes one event at a time.
-#include "tracequeue/engine/packet/packet_batches.hpp"
-
+// The two links that work in batches against the general one, which takes one event at a time.
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
 #include "support/inputs.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
+#include "tracequeue/engine/packet/packet_batches.hpp"
+#include "tracequeue/engine/packet/packet_fifo.hpp"
 #include "tracequeue/engine/packet/packet_network.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
 
@@ -37,10 +37,14 @@ Scenario crowded_scenario(const Hop& hop, const std::vector<std::uint32_t>& clas
     return scenario;
 }
 
-std::optional<Replication> batched(const Scenario& scenario) {
+auto first_replication(const auto& run, const Scenario& scenario) {
     const Progress none;
     RunProgress progress(scenario, "", none);
-    return run_batch_link(scenario, 0, progress);
+    return run(scenario, 0, progress);
+}
+
+std::optional<Replication> batched(const Scenario& scenario) {
+    return first_replication(run_batch_link, scenario);
 }
 
 void expect_same_counts(const LogHistogram& found, const LogHistogram& expected) {
@@ -51,11 +55,8 @@ void expect_same_counts(const LogHistogram& found, const LogHistogram& expected)
 }
 
 /// Returns the drops.
-DropCounts expect_same_records(const Scenario& scenario) {
-    const Progress none;
-    RunProgress progress(scenario, "", none);
-    const Replication expected = run_network(scenario, 0, progress);
-    const Replication found = batched(scenario).value();
+DropCounts expect_same_records(const Scenario& scenario, const Replication& found) {
+    const Replication expected = first_replication(run_network, scenario);
     DropCounts drops;
     for (std::size_t i = 0; i < expected.flows.size(); ++i) {
         for (const auto values :
@@ -72,6 +73,26 @@ DropCounts expect_same_records(const Scenario& scenario) {
     EXPECT_NEAR(found.hops[0].backlog.twice_area, backlog.twice_area, 1e-9 * backlog.twice_area);
     EXPECT_EQ(found.events, expected.events);
     return drops;
+}
+
+DropCounts expect_same_records(const Scenario& scenario) {
+    return expect_same_records(scenario, batched(scenario).value());
+}
+
+TEST(FifoLink, RecordsWhatTheGeneralLinkDoes) {
+    DropCounts drops;
+    std::uint64_t seed = 0;
+    for (const char* buffer : {"unlimited", "0p", "9p", "300p", "700B", "40kB"}) {
+        for (const std::uint64_t rate : {4'000'000U, 7'999'993U, 8'000'000U, 20'000'000U}) {
+            SCOPED_TRACE(fmt::format("{} bit/s with a buffer of {}", rate, buffer));
+            const Hop hop = test::hop_of(BitRate{rate}, fmt::format("buffer = '{}'", buffer));
+            for (const std::vector<std::uint32_t>& classes : {std::vector{0U}, {1U}, {1U, 2U, 0U}}) {
+                const Scenario scenario = crowded_scenario(hop, classes, ++seed);
+                drops += expect_same_records(scenario, first_replication(run_fifo, scenario));
+            }
+        }
+    }
+    EXPECT_GT(drops.total(), 1000U);
 }
 
 TEST(BatchLink, RecordsWhatTheGeneralLinkDoes) {
