@@ -20,9 +20,8 @@ std::size_t FifoLink::offer_without_loss(Arrivals arrivals, PassageBatch& passag
     }
     const Time start = arrivals[0].time;
     const Capacity::Ticks ahead = backlog_at(capacity_.ticks(start));
-    const bool fits_64_bits = ahead + capacity_.ticks(arrivals[arrivals.size() - 1].time - start) +
-                                  capacity_.to_send(arrivals.size() << arrivals.code().stream_shift()) <=
-                              std::numeric_limits<std::int64_t>::max();
+    const bool fits_64_bits =
+        last_tick_of(arrivals, capacity_.rates(), ahead) <= std::numeric_limits<std::int64_t>::max();
     if (!fits_64_bits || capacity_.to_ns(ahead) >= safe_sojourn_ns()) {
         return 0;
     }

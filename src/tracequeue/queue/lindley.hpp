@@ -25,6 +25,13 @@ struct PassageBatch {
     double longest_sojourn_ns = 0;
 };
 
+/// No tick of `run_lindley` is later than this.
+inline Int128 last_tick_of(Arrivals arrivals, TickRates rates, Int128 free_at) {
+    const Time span = arrivals[arrivals.size() - 1].time - arrivals[0].time;
+    const std::uint64_t most_bytes = arrivals.size() << arrivals.code().stream_shift();
+    return free_at + Int128{span.count()} * rates.per_ns + Int128{most_bytes} * rates.per_byte;
+}
+
 /// Lindley's recursion for a queue without a limit, several packets at a time. It takes when the link is next
 /// free, in ticks from the first arrival, and returns the same after the last. All ticks must fit in 64 bits,
 /// and the number of arrivals must be a multiple of `batch_step`.
