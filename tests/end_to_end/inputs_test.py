@@ -202,6 +202,14 @@ class Inputs(ProgramTest):
                 confirmed = self.result("convert", "input", "-o", "out", "--size-column", "2")
                 self.assertFalse(confirmed["warnings"])
 
+    def test_a_gap_between_a_counters_readings_gets_a_warning(self) -> None:
+        lines = minutes("{date},{sum}").splitlines(keepends=True)
+        for missed, expected in (0, []), (2, []), (9, ["not read for 600 s"]):
+            with self.subTest(missed=missed):
+                text = "time,ifHCInOctets\n" + "".join(lines[:5] + lines[5 + missed:])
+                result = self.result("convert", self.saved(text), "-o", "out")
+                self.assertEqual(re.findall(r"not read for \S+ \w+", " ".join(result["warnings"])), expected)
+
     def test_columns_may_come_in_any_order_and_empty_cells_keep_their_place(self) -> None:
         self.assert_volumes(
             self.result("analyze", self.saved(minutes("{kbps} {s}")), "--size-unit", "kbps")["trace"])

@@ -36,6 +36,9 @@ void require_a_span(Time first, Time last) {
     }
 }
 
+/// A link's rates cannot be selected by time, and a selection would not end the warning.
+constexpr std::string_view remedy_for_gaps = "keep only the rows between two gaps";
+
 /// `from` and `to` count bins.
 void spread(double bytes, double from, double to, std::vector<double>& values) {
     const auto snapped = [](double place) {
@@ -66,11 +69,20 @@ void Bins::add(Time start, Time end, double bytes) {
     intervals_.push_back({start, end, bytes});
 }
 
-void Bins::add_counts(const std::vector<Sample>& samples, Reading& reading) {
+void Bins::add_counts(const std::vector<Sample>& samples, Time usual_step, Reading& reading) {
+    Time unread{};
     for (std::size_t i = 1; i < samples.size(); ++i) {
         const double bytes = samples[i].value - samples[i - 1].value;
         reading.lose(bytes < 0 ? 1 : 0, "where the counter fell, as when it wraps or is reset");
         add(samples[i - 1].time, samples[i].time, std::max(bytes, 0.0));
+        const Time step = samples[i].time - samples[i - 1].time;
+        unread += step > 3 * usual_step ? step : Time::zero();
+    }
+    if (unread > Time::zero()) {
+        reading.warn(
+            fmt::format("the counter was not read for {} of its time, where its bytes were spread evenly, "
+                        "which hides peaks; {}",
+                        format_seconds(to_seconds(unread)), remedy_for_gaps));
     }
 }
 
@@ -91,11 +103,11 @@ void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadO
             "clock; keep one series with {}, or export the times in UTC",
             format_count(static_cast<std::uint64_t>(shared)), options.spell("where", "COLUMN=VALUE")));
     }
+    const Time usual = median_length(steps);
     if (meaning == Meaning::counter) {
-        add_counts(samples, reading);
+        add_counts(samples, usual, reading);
         return;
     }
-    const Time usual = median_length(steps);
     const auto is_usual = [&](Time step) { return std::chrono::abs(step - usual) <= usual / 10; };
     const bool is_regular = 2 * std::ranges::count_if(steps, is_usual) > std::ssize(steps);
     steps.push_back(without_jitter(usual));
@@ -107,10 +119,8 @@ void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadO
             samples[i].value * (meaning == Meaning::rate ? to_seconds(length) : 1));
     }
     if (missing > Time::zero()) {
-        reading.warn(
-            fmt::format("no row covers {} of its time, which was taken as idle; if it was not, keep a whole "
-                        "part with {} and {}",
-                        format_seconds(to_seconds(missing)), options.spell("from"), options.spell("until")));
+        reading.warn(fmt::format("no row covers {} of its time, which was taken as idle; if it was not, {}",
+                                 format_seconds(to_seconds(missing)), remedy_for_gaps));
     }
     if (!is_regular) {
         reading.warn(

@@ -45,7 +45,7 @@ private:
         double bytes;
     };
 
-    void add_counts(const std::vector<Sample>& samples, Reading& reading);
+    void add_counts(const std::vector<Sample>& samples, Time usual_step, Reading& reading);
 
     std::vector<Interval> intervals_;
     std::optional<Time> step_;
