@@ -39,6 +39,7 @@ RateSeries rates_of_bins(std::unique_ptr<ByteStream> stream, const ReadOptions& 
     if (Int128{rates.last_length.count()} * series->values.size() > longest_time.count() / 2) {
         throw ValueError("its bins span more than 36 years, which is the limit; check their length");
     }
+    rates.points.reserve(series->values.size());
     for (const double bytes : series->values) {
         rates.points.push_back({rates.last_length * std::ssize(rates.points),
                                 bits_per_byte * bytes / to_seconds(rates.last_length)});
@@ -143,6 +144,7 @@ RateTrace read_rate_series(std::unique_ptr<ByteStream> stream, const ReadOptions
     const RateSeries rates = is_table ? rates_of_table(std::move(stream), options, reading)
                                       : rates_of_bins(std::move(stream), options, reading);
     std::vector<RateTrace::Step> steps;
+    steps.reserve(rates.points.size() + 1);  // The trace adds one.
     for (const auto& [time, bps] : rates.points) {
         if (bps < 0 || bps > 1e15) {
             throw InputError(file, fmt::format("its rate after {} is {:g} bit/s; give rates from 0 to 1e15",
