@@ -69,8 +69,12 @@ inline bool fuzz_rate_trace(std::string_view bytes, bool goes_on) {
         hop = [{ rate_trace = "input", buffer = "5p" }]
         flow = [{ source = { kind = "cbr", rate = "20pps" }, size = "1000B" }])"));
     static const Setting file = settings.get("hop", "").items().front().get("rate_trace", "");
-    return goes_on ? play_in_scenario(settings, bytes, true)
-                   : read_rate_trace(file, {{}, [&](const Setting&) { return stream_of(bytes); }}) != nullptr;
+    // A few rows can span as many steps as the limit allows.
+    const HopSurroundings surroundings{.largest_packets = {},
+                                       .open = [&](const Setting&) { return stream_of(bytes); },
+                                       .most_rates = 100'000};
+    return read_rate_trace(file, surroundings) != nullptr &&
+           (!goes_on || play_in_scenario(settings, bytes, true));
 }
 
 inline bool fuzz_connections(std::string_view bytes, bool goes_on) {

@@ -16,6 +16,7 @@ struct HopSurroundings {
     std::vector<std::uint32_t> largest_packets;  ///< Of each class up to the highest that passes the hop.
     std::function<std::unique_ptr<ByteStream>(const Setting& file)> open{};
     std::function<void(const std::string&)> warn = [](const std::string&) {};
+    std::optional<std::size_t> most_rates{};  ///< In place of the limit on a series' values.
 
     [[nodiscard]] std::uint32_t classes() const { return static_cast<std::uint32_t>(largest_packets.size()); }
 };

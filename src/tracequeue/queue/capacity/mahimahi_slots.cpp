@@ -71,7 +71,7 @@ RateTrace read_mahimahi_slots(ByteStream& stream, Reading& reading) {
     // The period's last instant is the first of the next.
     steps.pop_back();
     steps.front().slots += last.slots;
-    return {std::move(steps), last.start,
+    return {steps, last.start,
             Json::object({{"file", stream.name()}, {"read_as", "mahimahi"}, {"slots", slots}})};
 }
 

@@ -17,33 +17,31 @@
 namespace tracequeue {
 namespace {
 
-struct RatePoint {
-    Time time;  ///< Since the first.
-    double bps;
-};
-
+/// Rows have a time each. Bins are many more, and need none.
 struct RateSeries {
-    std::vector<RatePoint> points;
+    std::vector<double> bps;
+    std::vector<Time> times;  ///< Since the first. Empty for bins, which are all as long as the last.
     Time last_length;
+
+    [[nodiscard]] Time start_of(std::size_t i) const {
+        return times.empty() ? last_length * static_cast<Time::rep>(i) : times[i];
+    }
 };
 
 RateSeries rates_of_bins(std::unique_ptr<ByteStream> stream, const ReadOptions& options, Reading& reading) {
-    const TraceOrSeries read =
-        read_files({""}, options, [&](const std::string&) { return std::move(stream); });
-    const Series* series = std::get_if<Series>(&read);
+    TraceOrSeries read = read_files({""}, options, [&](const std::string&) { return std::move(stream); });
+    Series* const series = std::get_if<Series>(&read);
     if (series == nullptr || !series->bin) {
         throw ValueError(fmt::format("it holds packets, and not a link's rates; if they are rates, add {}",
                                      options.spell("size_unit", "Mbps")));
     }
-    RateSeries rates{{}, *series->bin};
-    if (Int128{rates.last_length.count()} * series->values.size() > longest_time.count() / 2) {
+    RateSeries rates{std::move(series->values), {}, *series->bin};
+    if (Int128{rates.last_length.count()} * rates.bps.size() > longest_time.count() / 2) {
         throw ValueError("its bins span more than 36 years, which is the limit; check their length");
     }
-    rates.points.reserve(series->values.size());
-    for (const double bytes : series->values) {
-        rates.points.push_back({rates.last_length * std::ssize(rates.points),
-                                bits_per_byte * bytes / to_seconds(rates.last_length)});
-    }
+    std::ranges::transform(rates.bps, rates.bps.begin(), [&](double bytes) {
+        return bits_per_byte * bytes / to_seconds(rates.last_length);
+    });
     reading = series->reading;
     return rates;
 }
@@ -53,7 +51,7 @@ RateSeries rates_of_rows(ByteStream& stream, const ReadOptions& options, Reading
     TableRows rows(stream, options, reading);
     RowValues values(rows);
     const std::size_t column = rows.layout().columns.size.value_or(0);
-    RateSeries rates{{}, std::chrono::seconds{1}};
+    RateSeries rates{{}, {}, std::chrono::seconds{1}};
     std::optional<Time> origin;
     rows.for_each([&] {
         const Time time = values.time();
@@ -70,15 +68,16 @@ RateSeries rates_of_rows(ByteStream& stream, const ReadOptions& options, Reading
         if (since > longest_time.count() / 4) {
             throw ValueError("its times span more than 18 years, which is the limit; check their unit");
         }
-        if (!rates.points.empty()) {
-            const Time before = rates.points.back().time;
+        if (!rates.times.empty()) {
+            const Time before = rates.times.back();
             if (since <= before.count()) {
                 throw ValueError(fmt::format("the time {}; sort the lines by time, and give each time once",
                                              since < before.count() ? "goes backward" : "repeats"));
             }
             rates.last_length = time - *origin - before;
         }
-        rates.points.push_back({time - *origin, bits_per_byte * *bytes_per_second});
+        rates.times.push_back(time - *origin);
+        rates.bps.push_back(bits_per_byte * *bytes_per_second);
     });
     reading.read_as("series: " + rows.layout().describe());
     return rates;
@@ -89,8 +88,8 @@ RateSeries rates_without_a_unit(ByteStream& stream, ReadOptions options, Reading
     options.size_unit = parse_size_unit("bps");
     RateSeries rates = rates_of_rows(stream, options, reading);
     double largest = 0;
-    for (const RatePoint& point : rates.points) {
-        largest = std::max(largest, point.bps);
+    for (const double bps : rates.bps) {
+        largest = std::max(largest, bps);
     }
     const std::string remedy = R"(rate_trace = { trace = "FILE", size_unit = "kbps" })";
     if (largest > 1000 && largest < 1e5) {
@@ -98,8 +97,8 @@ RateSeries rates_without_a_unit(ByteStream& stream, ReadOptions options, Reading
                                                     largest, remedy));
     }
     const bool in_mbps = largest <= 1000;
-    for (RatePoint& point : rates.points) {
-        point.bps *= in_mbps ? 1e6 : 1;
+    for (double& bps : rates.bps) {
+        bps *= in_mbps ? 1e6 : 1;
     }
     reading.read_as(in_mbps ? "taken for Mbps" : "taken for bps");
     reading.warn(fmt::format("its rates have no unit and were read as {}; to be sure, name it, as in {}",
@@ -143,22 +142,21 @@ RateTrace read_rate_series(std::unique_ptr<ByteStream> stream, const ReadOptions
     const bool is_table = !options.series && text_format_of(*stream, options, reading).name == "columns";
     const RateSeries rates = is_table ? rates_of_table(std::move(stream), options, reading)
                                       : rates_of_bins(std::move(stream), options, reading);
-    std::vector<RateTrace::Step> steps;
-    steps.reserve(rates.points.size() + 1);  // The trace adds one.
-    for (const auto& [time, bps] : rates.points) {
+    const auto step_at = [&](std::size_t i) {
+        const double bps = rates.bps[i];
         if (bps < 0 || bps > 1e15) {
             throw InputError(file, fmt::format("its rate after {} is {:g} bit/s; give rates from 0 to 1e15",
-                                               format_seconds(to_seconds(time)), bps));
+                                               format_seconds(to_seconds(rates.start_of(i))), bps));
         }
-        steps.push_back({time, static_cast<std::uint64_t>(std::llround(bps))});
-    }
-    if (std::ranges::all_of(steps, [](const RateTrace::Step& step) { return step.bps == 0; })) {
+        return RateTrace::Step{rates.start_of(i), static_cast<std::uint64_t>(std::llround(bps))};
+    };
+    const std::size_t count = rates.bps.size();
+    if (std::ranges::all_of(rates.bps, [](double bps) { return bps >= 0 && bps < 0.5; })) {
         throw InputError(file, "no rate is above 0, so the link never serves a packet; give at least one");
     }
-    const Time period = steps.back().start + rates.last_length;
-    Json description = Json::object(
-        {{"file", file}, {"read_as", reading.stable_line()}, {"rates", std::uint64_t{steps.size()}}});
-    return {std::move(steps), period, std::move(description)};
+    return {
+        count, step_at, rates.start_of(count - 1) + rates.last_length,
+        Json::object({{"file", file}, {"read_as", reading.stable_line()}, {"rates", std::uint64_t{count}}})};
 }
 
 }  // namespace tracequeue

@@ -8,20 +8,25 @@
 
 namespace tracequeue {
 
-RateTrace::RateTrace(std::vector<Step> steps, Time period, Json description)
-    : steps_(std::move(steps)), description_(std::move(description)) {
-    steps_.push_back({period});
-    Random hash(steps_.size());
+RateTrace::RateTrace(std::size_t count, const std::function<Step(std::size_t)>& step_at, Time period,
+                     Json description)
+    : steps_{step_at(0)}, description_(std::move(description)) {
+    Random hash(count + 1);
     Time outage{};
     Time longest_outage{};
-    for (std::size_t i = 1; i < steps_.size(); ++i) {
-        const Step& last = steps_[i - 1];
-        const Time length = steps_[i].start - last.start;
-        steps_[i].work_before = last.work_before + last.slots + Nanobits{length.count()} * last.bps;
+    Step last = steps_.front();
+    for (std::size_t i = 1; i <= count; ++i) {
+        Step step = i < count ? step_at(i) : Step{period};
+        const Time length = step.start - last.start;
+        step.work_before = last.work_before + last.slots + Nanobits{length.count()} * last.bps;
         outage = last.bps > 0 ? Time::zero() : length + (last.slots > 0 ? Time::zero() : outage);
         longest_outage = std::max(longest_outage, outage);
         hash = hash.fork(static_cast<std::uint64_t>(length.count()))
-                   .fork(static_cast<std::uint64_t>(steps_[i].work_before));
+                   .fork(static_cast<std::uint64_t>(step.work_before));
+        if (step.bps != last.bps || step.slots > 0 || i == count) {
+            steps_.push_back(step);
+        }
+        last = step;
     }
     description_.set("period_s", to_seconds(period))
         .set("longest_outage_s", to_seconds(longest_outage))

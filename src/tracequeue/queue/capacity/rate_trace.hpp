@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
@@ -21,7 +22,13 @@ public:
     };
 
     /// The steps begin at zero and are in order. Some step serves something.
-    RateTrace(std::vector<Step> steps, Time period, Json description);
+    /// It keeps only those that change something, since a gap in a short file can be millions of steps.
+    RateTrace(std::size_t count, const std::function<Step(std::size_t)>& step_at, Time period,
+              Json description);
+
+    RateTrace(const std::vector<Step>& steps, Time period, Json description)
+        : RateTrace(
+              steps.size(), [&](std::size_t i) { return steps[i]; }, period, std::move(description)) {}
 
     /// After the last comes one that begins with the next period.
     [[nodiscard]] std::span<const Step> steps() const { return steps_; }

@@ -55,6 +55,7 @@ RateTrace read_slots_or_rates(std::unique_ptr<ByteStream> stream, const ReadOpti
 std::shared_ptr<const RateTrace> read_rate_trace(const Setting& setting,
                                                  const HopSurroundings& surroundings) {
     ReadOptions options = rate_trace_options(setting);
+    options.most_packets = surroundings.most_rates.value_or(options.most_packets);
     const Setting& file =
         setting.shape == Setting::Shape::table ? setting.get("trace", "\"lte.down\"") : setting;
     std::unique_ptr<ByteStream> stream = decode_text(
