@@ -202,6 +202,21 @@ class Inputs(ProgramTest):
                 confirmed = self.result("convert", "input", "-o", "out", "--size-column", "2")
                 self.assertFalse(confirmed["warnings"])
 
+    def test_volumes_that_may_be_a_counter_get_a_warning(self) -> None:
+        sums = [sum(VOLUMES[:i]) for i in range(len(VOLUMES))]
+        for heading, values, doubt in [("rx_bytes", sums[:5], "mostly rises"),
+                                       ("rx_bytes", [sums[i // 4] for i in range(24)], "mostly rises"),
+                                       ("bytes", [one % 2**21 for one in sums], "mostly rises"),
+                                       ("ifInOctets", [one % 2**19 for one in sums], "a counter's"),
+                                       ("rx_bytes", VOLUMES, None)]:
+            with self.subTest(heading=heading, values=values):
+                text = f"time,{heading}\n" + "".join(f"2025-03-04 09:{i:02}:00,{value}\n"
+                                                     for i, value in enumerate(values))
+                words = "convert", self.saved(text), "-o", "out", "--split", "1500B"
+                warnings = self.result(*words)["warnings"]
+                self.assertEqual([doubt in warning for warning in warnings], [True] if doubt else [])
+                self.assertFalse(self.result(*words, "--size-unit", "B")["warnings"])
+
     def test_a_gap_between_a_counters_readings_gets_a_warning(self) -> None:
         lines = minutes("{date},{sum}").splitlines(keepends=True)
         for missed, expected in (0, []), (2, []), (9, ["not read for 600 s"]):

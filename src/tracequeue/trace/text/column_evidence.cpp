@@ -137,12 +137,20 @@ bool ColumnEvidence::are_all_multiples_of(double factor) const {
     return std::ranges::all_of(values_, [&](double value) { return std::fmod(value, factor) == 0; });
 }
 
-bool ColumnEvidence::only_rises() const {
+std::size_t ColumnEvidence::rises() const {
     std::size_t rising = 0;
     for (std::size_t i = 1; i < values_.size(); ++i) {
         rising += values_[i] > values_[i - 1] ? 1U : 0U;
     }
-    return share_falling(1) < 0.05 && 2 * rising > values_.size();
+    return rising;
+}
+
+bool ColumnEvidence::only_rises() const {
+    return share_falling(1) < 0.05 && 2 * rises() > values_.size();
+}
+
+bool ColumnEvidence::mostly_rises() const {
+    return share_falling(1) < 0.25 && rises() >= 2;
 }
 
 bool ColumnEvidence::looks_like_ports() const {

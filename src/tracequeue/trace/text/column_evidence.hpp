@@ -61,6 +61,9 @@ public:
     /// Hardly ever falling, and mostly rising.
     [[nodiscard]] bool only_rises() const;
 
+    /// Over three times as often as it falls, as a counter that wraps or rests does.
+    [[nodiscard]] bool mostly_rises() const;
+
     /// Words that follow "column 3", if the values cannot be the sizes of packets.
     [[nodiscard]] std::optional<std::string> why_not_sizes() const;
 
@@ -68,6 +71,7 @@ public:
     [[nodiscard]] std::optional<std::string> doubt_about_sizes() const;
 
 private:
+    [[nodiscard]] std::size_t rises() const;
     [[nodiscard]] bool looks_like_ports() const;
 
     std::vector<double> values_;

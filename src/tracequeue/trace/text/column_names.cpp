@@ -161,6 +161,10 @@ bool names_a_counter(std::string_view heading) {
     return has_any(words_of(heading), "cumulative cum counter total octets rx tx");
 }
 
+bool names_only_a_counter(std::string_view heading) {
+    return has_any(words_of(heading), "cumulative cum counter ifin ifout ifhcin ifhcout");
+}
+
 bool names_a_packet_count(std::string_view heading) {
     const Words words = words_of(heading);
     const bool counts = has_any(words, "packets pkts npkts pps frames") ||

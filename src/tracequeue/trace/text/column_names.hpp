@@ -18,6 +18,7 @@ int traffic_rank(std::string_view heading);
 
 bool names_traffic(std::string_view heading);         ///< "Traffic", "NetworkIn", "rx_bytes"
 bool names_a_counter(std::string_view heading);       ///< "ifHCInOctets", "bytes_total"
+bool names_only_a_counter(std::string_view heading);  ///< "ifHCInOctets", but not "rx_bytes"
 bool names_a_packet_count(std::string_view heading);  ///< "packets", "pps"
 bool names_a_duration(std::string_view heading);      ///< "flow_duration", "Dur"
 bool names_an_interval(std::string_view heading);     ///< "Interval start"

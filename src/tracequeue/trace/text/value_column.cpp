@@ -95,6 +95,9 @@ public:
         if (result_.unit.per && has_gaps_) {
             refuse_the_unit("a rate needs times, not gaps");
         }
+        if (result_.series == Bins::Meaning::volume) {
+            check_volumes();
+        }
         if (!result_.series) {
             check_one_packet_a_row();
             check_packets(is_named);
@@ -146,6 +149,18 @@ private:
         const bool fits_no_packet = result_.unit.in_bytes(values_.most()) > largest_packet_bytes;
         return (step_ > 0 && (is_said || fits_no_packet)) || is_large ? std::optional(Bins::Meaning::volume)
                                                                       : std::nullopt;
+    }
+
+    /// A counter that is short, rests or wraps often does not pass for one.
+    void check_volumes() {
+        const bool rises = (names_a_counter(heading_) || values_.is_telling()) && values_.mostly_rises();
+        if (!options_.size_unit && (rises || names_only_a_counter(heading_))) {
+            result_.warnings.push_back(
+                fmt::format("column {} was read as the volume of each step, though {}; add {} if it counts "
+                            "the bytes so far, or confirm it by its unit, as in {}",
+                            column_ + 1, rises ? "it mostly rises" : "its heading is a counter's",
+                            options_.spell("cumulative", "true"), options_.spell("size_unit", "B")));
+        }
     }
 
     /// Flow records that lack what their own reader needs.
