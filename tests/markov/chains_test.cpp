@@ -74,7 +74,7 @@ TEST(FifoQueue, TinyProbabilitiesKeepTheirRelativeAccuracy) {
     for (const double load : loads) {
         for (const std::uint64_t buffer : {0U, 100U, 20'000U}) {
             const QueueSolution solution =
-                solve_queue({Discipline::fifo, true, {tail_drop(1, buffer)}, {poisson(load)}});
+                solve_queue({ServiceOrder::fifo, true, {tail_drop(1, buffer)}, {poisson(load)}});
             expect_geometric(solution.total.in_system, load);
             const double full = geometric(load, buffer + 1, buffer + 1);
             EXPECT_NEAR(solution.flows[0].loss_probability(), full, std::max(1e-9 * full, 1e-290));
@@ -85,7 +85,7 @@ TEST(FifoQueue, TinyProbabilitiesKeepTheirRelativeAccuracy) {
 TEST(PriorityQueue, TinyProbabilitiesKeepTheirRelativeAccuracy) {
     for (const double load : loads) {
         // With one service rate and one buffer, the order of service does not change the total.
-        for (const Discipline discipline : {Discipline::preemptive_resume, Discipline::priority}) {
+        for (const ServiceOrder discipline : {ServiceOrder::preemptive_resume, ServiceOrder::priority}) {
             const QueueSolution solution = solve_briefly({discipline,
                                                           true,
                                                           {tail_drop(1, 50), tail_drop(1, 50)},
@@ -95,7 +95,7 @@ TEST(PriorityQueue, TinyProbabilitiesKeepTheirRelativeAccuracy) {
         // With a buffer of its own, the class that pre-empts does not notice the other.
         for (const std::uint64_t low_buffer : {3U, 70U}) {
             const QueueSolution solution =
-                solve_briefly({Discipline::preemptive_resume,
+                solve_briefly({ServiceOrder::preemptive_resume,
                                false,
                                {tail_drop(1, 120), tail_drop(3, low_buffer)},
                                {poisson(load, 0), {MmppSource{{0, 2}, {0.1, 0.3}}, 1}}});
@@ -107,7 +107,7 @@ TEST(PriorityQueue, TinyProbabilitiesKeepTheirRelativeAccuracy) {
 TEST(PriorityQueue, ThreeClassesWithLongBuffersHaveTheTextbookWaits) {
     const std::array rates{0.1, 0.03, 0.2};
     const std::array service_rates{2.0, 1.0, 4.0};
-    QueueModel model{Discipline::priority, true, {}, {}};
+    QueueModel model{ServiceOrder::priority, true, {}, {}};
     double all_residual = 0;
     for (std::size_t index = 0; index < 3; ++index) {
         model.classes.push_back(tail_drop(service_rates[index], 14));
@@ -115,7 +115,7 @@ TEST(PriorityQueue, ThreeClassesWithLongBuffersHaveTheTextbookWaits) {
         all_residual += rates[index] / service_rates[index] / service_rates[index];
     }
     const QueueSolution patient = solve_briefly(model);
-    model.discipline = Discipline::preemptive_resume;
+    model.discipline = ServiceOrder::preemptive_resume;
     const QueueSolution preemptive = solve_briefly(model);
     double residual = 0;
     double free_share = 1;
@@ -132,7 +132,7 @@ TEST(PriorityQueue, ThreeClassesWithLongBuffersHaveTheTextbookWaits) {
 }
 
 TEST(PriorityQueue, AFollowedPacketHasTheMeansOfLittlesLaw) {
-    for (const Discipline discipline : {Discipline::preemptive_resume, Discipline::priority}) {
+    for (const ServiceOrder discipline : {ServiceOrder::preemptive_resume, ServiceOrder::priority}) {
         for (const bool shared : {false, true}) {
             const QueueSolution solution = solve_queue(
                 {discipline,
@@ -149,9 +149,9 @@ TEST(PriorityQueue, AFollowedPacketHasTheMeansOfLittlesLaw) {
 
 TEST(FifoQueue, CopiesAreTheSameAsSeparateFlows) {
     const MmppSource source{{1, 6, 0}, {0.2, 0.9, 0.5}};
-    const QueueSolution together = solve_queue({Discipline::fifo, true, {{5, 12, 4}}, {{source, 0, 3}}});
+    const QueueSolution together = solve_queue({ServiceOrder::fifo, true, {{5, 12, 4}}, {{source, 0, 3}}});
     const QueueSolution apart =
-        solve_queue({Discipline::fifo, true, {{5, 12, 4}}, {{source}, {source}, {source}}});
+        solve_queue({ServiceOrder::fifo, true, {{5, 12, 4}}, {{source}, {source}, {source}}});
     EXPECT_EQ(together.states, 14 * 10);
     EXPECT_EQ(apart.states, 14 * 27);
     EXPECT_TRUE(is_close(together.flows[0].wait_s, apart.flows[1].wait_s, 1e-12));
@@ -160,7 +160,7 @@ TEST(FifoQueue, CopiesAreTheSameAsSeparateFlows) {
 
 TEST(FifoQueue, EachClassesLengthIsThatOfAChainOverEveryOrderOfPackets) {
     const MmppSource bursty{{0.5, 7}, {0.3, 0.8}};
-    const QueueModel model{Discipline::fifo, true, {{4, 4, 1}, {4, 4, 3}}, {{bursty, 0}, poisson(2, 1)}};
+    const QueueModel model{ServiceOrder::fifo, true, {{4, 4, 1}, {4, 4, 3}}, {{bursty, 0}, poisson(2, 1)}};
     // A line of packets is a binary number: a leading 1, then a digit for each class from the oldest on.
     const auto length_of = [](std::size_t line) {
         return static_cast<std::size_t>(std::bit_width(line)) - 1;
@@ -200,7 +200,8 @@ TEST(FifoQueue, EachClassesLengthIsThatOfAChainOverEveryOrderOfPackets) {
 }
 
 TEST(ErlangMixture, GivesTheExponentialWaitOfMM1) {
-    const QueueSolution solution = solve_queue({Discipline::fifo, true, {tail_drop(10, 1000)}, {poisson(8)}});
+    const QueueSolution solution =
+        solve_queue({ServiceOrder::fifo, true, {tail_drop(10, 1000)}, {poisson(8)}});
     const Tail tail = solution.flows[0].wait.tail();
     EXPECT_LT(tail.points.back().p, 1e-15);
     for (const TailPoint& point : tail.points) {

@@ -8,7 +8,7 @@ namespace {
 
 /// Section V of Iftikhar et al., with a shortest session of 0.8 s.
 QueueModel paper_model(double hurst, std::uint64_t buffer) {
-    return {Discipline::priority,
+    return {ServiceOrder::priority,
             false,
             {tail_drop(2500, buffer), tail_drop(2500, buffer)},
             {{SessionsSource{8, 50, hurst, 0.8}, 0}, {SessionsSource{50, 8, hurst, 0.8}, 1}}};
@@ -62,7 +62,7 @@ TEST(SessionQueue, TendsToCobhamsWaitsWithManySessions) {
         const auto flow = [&](double rate, std::size_t index) {
             return FlowModel{SessionsSource{1, rate / sessions, 0.75, sessions / 3}, index};
         };
-        const QueueSolution solution = solve_briefly({Discipline::priority,
+        const QueueSolution solution = solve_briefly({ServiceOrder::priority,
                                                       false,
                                                       {tail_drop(1000, 12), tail_drop(600, 28)},
                                                       {flow(200, 0), flow(120, 1)}});
@@ -77,7 +77,7 @@ TEST(SessionQueue, TendsToCobhamsWaitsWithManySessions) {
 TEST(SessionQueue, WithPoissonFlowsEqualsTheContinuousChainAtAnyLoad) {
     for (const double load : {0.01, 0.7, 10.0}) {
         for (const bool shared : {false, true}) {
-            QueueModel model{Discipline::priority,
+            QueueModel model{ServiceOrder::priority,
                              shared,
                              {{10, 8, 5}, {4, 8, 2}},
                              {poisson(2 * load, 1), poisson(5 * load, 0)}};

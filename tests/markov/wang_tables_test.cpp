@@ -48,7 +48,7 @@ TEST(WangTables, TwoPoissonClassesInOneFifoBuffer) {
                                             {3, 0.8, 3.9, 25, 16, 13}}};
     for (std::size_t column = 0; column < table_3_2.size(); ++column) {
         const Setting& given = table_3_2[column];
-        const QueueModel model{Discipline::fifo,
+        const QueueModel model{ServiceOrder::fifo,
                                true,
                                {{given.service_rate, given.buffer, given.first_start},
                                 {given.service_rate, given.buffer, given.second_start}},
@@ -74,7 +74,7 @@ constexpr std::array<double, 2> high_rates{5, 15};
 
 /// Row 0 shares one buffer of 10 packets; row k gives the high class k of them.
 QueueModel chapter_6_model(std::size_t row, std::size_t scenario) {
-    return {Discipline::preemptive_resume,
+    return {ServiceOrder::preemptive_resume,
             row == 0,
             {tail_drop(service_rate, row == 0 ? 10 : row), tail_drop(service_rate, 10 - row)},
             {poisson(high_rates[scenario], 0), poisson(10, 1)}};

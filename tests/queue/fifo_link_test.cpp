@@ -47,11 +47,11 @@ TEST(FifoLink, AgreesWithAListOfWaitingPackets) {
                 for (const auto& packet : waiting) {
                     bytes += packet.second;
                 }
-                const auto passage = link.offer(Time{now}, size);
-                RC_ASSERT(passage.has_value() == (free_at <= now || bytes <= 4U * room));
-                if (passage) {
+                const auto delay = link.offer(Time{now}, size);
+                RC_ASSERT(delay.has_value() == (free_at <= now || bytes <= 4U * room));
+                if (delay) {
                     waiting.emplace_back(std::max(now, free_at), size);
-                    RC_ASSERT(passage->wait_ns == static_cast<double>(waiting.back().first - now));
+                    RC_ASSERT(delay->wait_ns == static_cast<double>(waiting.back().first - now));
                     free_at = waiting.back().first + size;
                 }
             }
@@ -60,13 +60,13 @@ TEST(FifoLink, AgreesWithAListOfWaitingPackets) {
 
 /// Returns how many packets the link took together.
 std::size_t offer_to_both(Arrivals arrivals, FifoLink& single, FifoLink& batched) {
-    PassageBatch passages{};
-    const std::size_t count = batched.offer_without_loss(arrivals, passages);
+    HopDelayBatch delays{};
+    const std::size_t count = batched.offer_without_loss(arrivals, delays);
     for (std::size_t i = 0; i < count; ++i) {
         const auto expected =
-            single.offer(arrivals[i].time, arrivals[i].size).value_or(FifoLink::Passage{-1, -1});
-        RC_ASSERT(passages.waits_ns.at(i) == expected.wait_ns);
-        RC_ASSERT(passages.sojourns_ns.at(i) == expected.sojourn_ns);
+            single.offer(arrivals[i].time, arrivals[i].size).value_or(FifoLink::HopDelay{-1, -1});
+        RC_ASSERT(delays.waits_ns.at(i) == expected.wait_ns);
+        RC_ASSERT(delays.sojourns_ns.at(i) == expected.sojourn_ns);
     }
     for (const Arrival arrival : arrivals.part(count, arrivals.size())) {
         RC_ASSERT(batched.offer(arrival.time, arrival.size).has_value() ==

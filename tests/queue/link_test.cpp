@@ -54,19 +54,19 @@ TEST(Link, EveryPacketIsSentDroppedOrHeld) {
     DropCounts drops;
     expect_of_every_discipline(BitRate{7'654'321}, [&](const Hop& hop, const std::vector<Offer>& offers) {
         Link link(hop, 3, Random(1));
-        Fates fates;
+        Outcomes outcomes;
         for (const Offer& offer : offers) {
-            link.offer(offer.time, offer.packet, fates);
-            ASSERT_EQ(offer.packet.tag + 1, fates.all.size() + link.held());
+            link.offer(offer.time, offer.packet, outcomes);
+            ASSERT_EQ(offer.packet.tag + 1, outcomes.all.size() + link.held());
             if (hop.buffer_of(0).unit == QueueSize::Unit::packets) {
                 ASSERT_LE(link.held(), hop.buffer_of(0).amount * (hop.shares_buffer() ? 1 : 3) + 1);
             }
         }
-        link.drain(fates);
+        link.drain(outcomes);
         std::vector<int> seen(offers.size());
-        for (const Fate& fate : fates.all) {
-            ++seen[fate.tag];
-            drops[fate.drop.value_or(DropReason::overflow)] += fate.drop ? 1U : 0U;
+        for (const Outcome& outcome : outcomes.all) {
+            ++seen[outcome.tag];
+            drops[outcome.drop.value_or(DropReason::overflow)] += outcome.drop ? 1U : 0U;
         }
         ASSERT_EQ(seen, std::vector<int>(offers.size(), 1));
     });
@@ -78,11 +78,11 @@ TEST(Link, EveryPacketIsSentDroppedOrHeld) {
 TEST(Link, KeepsOrderWithinAClass) {
     expect_of_every_discipline(BitRate{7'654'321}, [](const Hop& hop, const std::vector<Offer>& offers) {
         std::array<std::uint64_t, 3> next{};
-        for (const Fate& fate : fates_of(hop, offers)) {
-            if (!fate.drop) {
-                const std::uint32_t queue = hop.is_fifo() ? 0 : offers[fate.tag].packet.traffic_class;
-                ASSERT_GE(fate.tag, next[queue]);
-                next[queue] = fate.tag + 1;
+        for (const Outcome& outcome : outcomes_of(hop, offers)) {
+            if (!outcome.drop) {
+                const std::uint32_t queue = hop.is_fifo() ? 0 : offers[outcome.tag].packet.traffic_class;
+                ASSERT_GE(outcome.tag, next[queue]);
+                next[queue] = outcome.tag + 1;
             }
         }
     });
@@ -90,30 +90,30 @@ TEST(Link, KeepsOrderWithinAClass) {
 
 TEST(Link, NeverIdlesWithWorkWaiting) {
     expect_of_every_discipline(byte_a_microsecond, [](const Hop& hop, const std::vector<Offer>& offers) {
-        if (hop.holds_back()) {
+        if (hop.is_shaped()) {
             return;
         }
         Link link(hop, 3, Random(1));
-        Fates fates;
+        Outcomes outcomes;
         for (const Offer& offer : offers) {
-            link.offer(offer.time, offer.packet, fates);
+            link.offer(offer.time, offer.packet, outcomes);
             ASSERT_EQ(link.held() > 0, link.next_departure() <= offer.time + us(1000));
             ASSERT_EQ(link.held() > 0, link.backlog_ns(offer.time) > 0);
         }
         // With no more arrivals, the last packet leaves when the work that was not dropped is done.
-        const std::size_t before = fates.all.size();
+        const std::size_t before = outcomes.all.size();
         Time end = offers.back().time + from_ns(link.backlog_ns(offers.back().time));
-        link.drain(fates);
-        for (std::size_t i = before; i < fates.all.size(); ++i) {
-            end -= fates.all[i].drop ? us(offers[fates.all[i].tag].packet.size) : Time{};
+        link.drain(outcomes);
+        for (std::size_t i = before; i < outcomes.all.size(); ++i) {
+            end -= outcomes.all[i].drop ? us(offers[outcomes.all[i].tag].packet.size) : Time{};
         }
-        ASSERT_EQ(fates.all.back().at, end);
+        ASSERT_EQ(outcomes.all.back().at, end);
     });
 }
 
 TEST(Link, AShiftInTimeChangesNothing) {
     expect_of_every_discipline(BitRate{7'654'321}, [](const Hop& hop, const std::vector<Offer>& offers) {
-        ASSERT_TRUE(fates_of(hop, offers) == fates_of(hop, offers, Time{1'700'000'000'123'456'789}));
+        ASSERT_TRUE(outcomes_of(hop, offers) == outcomes_of(hop, offers, Time{1'700'000'000'123'456'789}));
     });
 }
 
@@ -122,14 +122,14 @@ TEST(Link, AgreesWithLindleysRecursion) {
         const Hop hop{"hop", BitRate{7'000'000 + seed % 3 * 500'000},
                       in_bytes ? QueueSize::bytes(20U * amount) : QueueSize::packets(amount % 8U)};
         const std::vector<Offer> offers = crowded_offers(seed);
-        std::vector<Fate> fates = fates_of(hop, offers);
-        std::ranges::sort(fates, {}, &Fate::tag);
+        std::vector<Outcome> outcomes = outcomes_of(hop, offers);
+        std::ranges::sort(outcomes, {}, &Outcome::tag);
         FifoLink lindley(hop.rate, hop.buffer);
         for (const Offer& offer : offers) {
-            const auto passage = lindley.offer(offer.time, offer.packet.size);
-            RC_ASSERT(passage.has_value() == !fates[offer.packet.tag].drop);
-            if (passage) {
-                RC_ASSERT(passage->wait_ns == fates[offer.packet.tag].wait_ns);
+            const auto delay = lindley.offer(offer.time, offer.packet.size);
+            RC_ASSERT(delay.has_value() == !outcomes[offer.packet.tag].drop);
+            if (delay) {
+                RC_ASSERT(delay->wait_ns == outcomes[offer.packet.tag].wait_ns);
             }
         }
     });
@@ -138,23 +138,23 @@ TEST(Link, AgreesWithLindleysRecursion) {
 TEST(Link, PreemptionResumesOrRestarts) {
     const std::vector<Offer> offers{{us(0), {100, 1, 0}}, {us(30), {10, 0, 1}}};
     const auto with = [&](const std::string& scheduler) {
-        return fates_of(test::hop_of(byte_a_microsecond, "scheduler = '" + scheduler + "'"), offers);
+        return outcomes_of(test::hop_of(byte_a_microsecond, "scheduler = '" + scheduler + "'"), offers);
     };
-    EXPECT_TRUE((with("priority") == std::vector<Fate>{{0, us(100), {}}, {1, us(110), {}, 70'000}}));
-    EXPECT_TRUE((with("preemptive-resume") == std::vector<Fate>{{1, us(40), {}}, {0, us(110), {}}}));
-    EXPECT_TRUE((with("preemptive-restart") == std::vector<Fate>{{1, us(40), {}}, {0, us(140), {}}}));
+    EXPECT_TRUE((with("priority") == std::vector<Outcome>{{0, us(100), {}}, {1, us(110), {}, 70'000}}));
+    EXPECT_TRUE((with("preemptive-resume") == std::vector<Outcome>{{1, us(40), {}}, {0, us(110), {}}}));
+    EXPECT_TRUE((with("preemptive-restart") == std::vector<Outcome>{{1, us(40), {}}, {0, us(140), {}}}));
 }
 
 TEST(Link, APreemptedPacketPushesOutTheLastOfItsQueue) {
     Hop hop = test::hop_of(byte_a_microsecond, "scheduler = 'preemptive-resume'");
     const std::vector<Offer> offers{{us(0), {100, 1, 0}}, {us(1), {100, 1, 1}}, {us(30), {10, 0, 2}}};
     hop.class_buffers = {QueueSize::packets(0), QueueSize::packets(1), {}};
-    EXPECT_TRUE((fates_of(hop, offers) ==
-                 std::vector<Fate>{{1, us(30), DropReason::push_out}, {2, us(40), {}}, {0, us(110), {}}}));
+    EXPECT_TRUE((outcomes_of(hop, offers) ==
+                 std::vector<Outcome>{{1, us(30), DropReason::push_out}, {2, us(40), {}}, {0, us(110), {}}}));
     hop.class_buffers[1] = QueueSize::packets(0);
-    EXPECT_TRUE((fates_of(hop, offers) == std::vector<Fate>{{1, us(1), DropReason::overflow},
-                                                            {0, us(30), DropReason::push_out},
-                                                            {2, us(40), {}}}));
+    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<Outcome>{{1, us(1), DropReason::overflow},
+                                                                  {0, us(30), DropReason::push_out},
+                                                                  {2, us(40), {}}}));
 }
 
 /// When a fluid server shared by weight finishes each packet.
@@ -194,8 +194,8 @@ TEST(Link, WfqIsAtMostOnePacketBehindTheFluidServer) {
     for (std::uint64_t seed = 0; seed < 20; ++seed) {
         const std::vector<Offer> offers = crowded_offers(seed);
         const std::vector<double> fluid = fluid_finishes_us(offers, {5, 1, 2});
-        for (const Fate& fate : fates_of(hop, offers)) {
-            ASSERT_LE(to_ns(fate.at) / 1000, fluid[fate.tag] + 1000.001);
+        for (const Outcome& outcome : outcomes_of(hop, offers)) {
+            ASSERT_LE(to_ns(outcome.at) / 1000, fluid[outcome.tag] + 1000.001);
         }
     }
 }
@@ -206,8 +206,8 @@ TEST(Link, DrrCarriesTheDeficitOver) {
     const std::vector<Offer> offers{{us(0), {1, 2, 0}},   {us(0), {750, 0, 1}}, {us(0), {200, 0, 2}},
                                     {us(0), {500, 1, 3}}, {us(0), {400, 1, 4}}, {us(0), {100, 1, 5}}};
     std::vector<std::uint64_t> order;
-    for (const Fate& fate : fates_of(hop, offers)) {
-        order.push_back(fate.tag);
+    for (const Outcome& outcome : outcomes_of(hop, offers)) {
+        order.push_back(outcome.tag);
     }
     // With a quantum of one byte, each leaves when its class has earned 500, 750, 900, 950 and 1,000 bytes.
     EXPECT_EQ(order, (std::vector<std::uint64_t>{0, 3, 1, 4, 2, 5}));
@@ -222,8 +222,8 @@ TEST(Link, AFilterDropsBeforeTheQueue) {
     Hop hop = test::hop_of(byte_a_microsecond, "buffer = '1p'");
     hop.filters.push_back({"odd", {}, [](const PartContext&) { return std::make_unique<DropOdd>(); }});
     EXPECT_TRUE(
-        (fates_of(hop, {{us(0), {10, 0, 0}}, {us(0), {10, 0, 1}}, {us(0), {10, 0, 2}}}) ==
-         std::vector<Fate>{{1, us(0), DropReason::push_out}, {0, us(10), {}}, {2, us(20), {}, 10'000}}));
+        (outcomes_of(hop, {{us(0), {10, 0, 0}}, {us(0), {10, 0, 1}}, {us(0), {10, 0, 2}}}) ==
+         std::vector<Outcome>{{1, us(0), DropReason::push_out}, {0, us(10), {}}, {2, us(20), {}, 10'000}}));
 }
 
 TEST(Link, EveryAqmMarksInPlaceOfDroppingOnlyWhatAllowsIt) {
@@ -255,10 +255,12 @@ TEST(Link, EveryAqmMarksInPlaceOfDroppingOnlyWhatAllowsIt) {
 }
 
 struct Arrived {
-    std::vector<Fate> all;
+    std::vector<Outcome> all;
 
-    void delivered(const Journey& journey, Time at) { all.push_back({journey.tag, at, {}, journey.wait_ns}); }
-    void dropped(const Journey& journey, DropReason reason, Time at) {
+    void delivered(const PathPacket& journey, Time at) {
+        all.push_back({journey.tag, at, {}, journey.wait_ns});
+    }
+    void dropped(const PathPacket& journey, DropReason reason, Time at) {
         all.push_back({journey.tag, at, reason});
     }
 };
@@ -270,9 +272,9 @@ TEST(Network, IsItsLinksOneAfterTheOther) {
                      "buffer = '5p'\ndelay = '70us'\nscheduler = 'drr'\nweights = [1, 2, 3]")};
     const std::vector<Offer> offers = crowded_offers(1);
     std::vector<Offer> passed_on;
-    for (const Fate& fate : fates_of(hops[0], offers)) {
-        if (!fate.drop) {
-            passed_on.push_back({fate.at + hops[0].delay, offers[fate.tag].packet});
+    for (const Outcome& outcome : outcomes_of(hops[0], offers)) {
+        if (!outcome.drop) {
+            passed_on.push_back({outcome.at + hops[0].delay, offers[outcome.tag].packet});
         }
     }
     Network network(hops, {{{0, 1}, 0}, {{0, 1}, 1}, {{0, 1}, 2}}, Random(1));
@@ -282,10 +284,10 @@ TEST(Network, IsItsLinksOneAfterTheOther) {
         ASSERT_EQ(offer.packet.tag + 1, arrived.all.size() + network.held());
     }
     network.drain(arrived);
-    std::ranges::sort(arrived.all, {}, &Fate::tag);
-    for (const Fate& fate : fates_of(hops[1], passed_on)) {
-        ASSERT_EQ(arrived.all[fate.tag].drop, fate.drop);
-        ASSERT_EQ(arrived.all[fate.tag].at, fate.at + (fate.drop ? Time{} : hops[1].delay));
+    std::ranges::sort(arrived.all, {}, &Outcome::tag);
+    for (const Outcome& outcome : outcomes_of(hops[1], passed_on)) {
+        ASSERT_EQ(arrived.all[outcome.tag].drop, outcome.drop);
+        ASSERT_EQ(arrived.all[outcome.tag].at, outcome.at + (outcome.drop ? Time{} : hops[1].delay));
     }
 }
 

@@ -14,17 +14,17 @@ struct Offer {
     LinkPacket packet;
 };
 
-struct Fate {
+struct Outcome {
     std::uint64_t tag;
     Time at;
     std::optional<DropReason> drop;
     double wait_ns = 0;
 
-    bool operator==(const Fate&) const = default;
+    bool operator==(const Outcome&) const = default;
 };
 
-struct Fates {
-    std::vector<Fate> all;
+struct Outcomes {
+    std::vector<Outcome> all;
 
     void sent(const Departure& departure, Time at) {
         all.push_back({departure.packet.tag, at, std::nullopt, departure.wait_ns});
@@ -35,17 +35,17 @@ struct Fates {
     }
 };
 
-inline std::vector<Fate> fates_of(const Hop& hop, const std::vector<Offer>& offers, Time shift = {}) {
+inline std::vector<Outcome> outcomes_of(const Hop& hop, const std::vector<Offer>& offers, Time shift = {}) {
     Link link(hop, 3, Random(1));
-    Fates fates;
+    Outcomes outcomes;
     for (const Offer& offer : offers) {
-        link.offer(offer.time + shift, offer.packet, fates);
+        link.offer(offer.time + shift, offer.packet, outcomes);
     }
-    link.drain(fates);
-    for (Fate& fate : fates.all) {
-        fate.at -= shift;
+    link.drain(outcomes);
+    for (Outcome& outcome : outcomes.all) {
+        outcome.at -= shift;
     }
-    return fates.all;
+    return outcomes.all;
 }
 
 inline Time us(std::int64_t count) {

@@ -58,30 +58,30 @@ std::vector<Offer> offers_of_flows(std::uint64_t seed) {
 }
 
 // The emulator and TCP wake a link only when it asks for that.
-TEST(PausedLink, GivesTheSameFatesWhenWokenAtEachOfItsEvents) {
+TEST(PausedLink, GivesTheSameOutcomesWhenWokenAtEachOfItsEvents) {
     std::uint64_t seed = 0;
     for (const Hop& hop : pausing_hops()) {
         SCOPED_TRACE(fmt::format("{}, number {}", hop.scheduler.kind, seed));
         const std::vector<Offer> offers = offers_of_flows(++seed);
         Link link(hop, 3, Random(1));
-        Fates fates;
+        Outcomes outcomes;
         for (const Offer& offer : offers) {
             while (link.next_departure() <= offer.time) {
-                link.advance(link.next_departure(), fates);
+                link.advance(link.next_departure(), outcomes);
             }
-            const std::size_t before = fates.all.size();
-            link.advance(offer.time, fates);
-            ASSERT_EQ(fates.all.size(), before);
-            link.offer(offer.time, offer.packet, fates);
-            ASSERT_EQ(offer.packet.tag + 1, fates.all.size() + link.held());
+            const std::size_t before = outcomes.all.size();
+            link.advance(offer.time, outcomes);
+            ASSERT_EQ(outcomes.all.size(), before);
+            link.offer(offer.time, offer.packet, outcomes);
+            ASSERT_EQ(offer.packet.tag + 1, outcomes.all.size() + link.held());
             ASSERT_EQ(link.held() > 0, link.next_departure() != never);
         }
-        link.drain(fates);
-        ASSERT_TRUE(fates.all == fates_of(hop, offers));
+        link.drain(outcomes);
+        ASSERT_TRUE(outcomes.all == outcomes_of(hop, offers));
     }
 }
 
-struct BacklogWatch : Fates {
+struct BacklogWatch : Outcomes {
     BacklogRecord record;
 
     void backlog_jumped(double from_ns, double to_ns) { record.jump(from_ns, to_ns); }
@@ -97,7 +97,7 @@ TEST(PausedLink, RecordsTheBacklogThatSamplingFinds) {
         Link link(hop, 3, Random(1));
         Link sampled(hop, 3, Random(1));
         BacklogWatch watch;
-        Fates unused;
+        Outcomes unused;
         double area = 0;
         Time now = us(10);
         for (const Offer& offer : offers) {
@@ -118,10 +118,10 @@ TEST(PausedLink, AShaperSendsItsBurstAndThenItsRate) {
     const std::vector<Offer> offers{
         {us(0), {100, 0, 0}}, {us(0), {100, 0, 1}}, {us(0), {100, 0, 2}}, {us(450), {10, 0, 3}}};
     // The last has enough tokens as it arrives, but must not overtake.
-    EXPECT_TRUE((fates_of(hop, offers) == std::vector<Fate>{{0, us(100), {}},
-                                                            {1, us(200), {}, 100'000},
-                                                            {2, us(600), {}, 500'000},
-                                                            {3, us(610), {}, 150'000}}));
+    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<Outcome>{{0, us(100), {}},
+                                                                  {1, us(200), {}, 100'000},
+                                                                  {2, us(600), {}, 500'000},
+                                                                  {3, us(610), {}, 150'000}}));
 }
 
 TEST(FlowTable, ReusesTheQueuesOfFlowsThatHaveEnded) {

@@ -14,9 +14,9 @@ using namespace std::chrono_literals;
 /// Two endpoints, 10 ms apart each way, with whatever loss `loses` decides.
 class Wire {
 public:
-    Wire(const Dialogue& dialogue, const TcpSettings& given, std::function<bool(Side, const Segment&)> loses)
+    Wire(const Script& script, const TcpSettings& given, std::function<bool(Side, const Segment&)> loses)
         : settings_(given),
-          connection(Time{}, dialogue, settings_, Random(1), record, ignored_, {}),
+          connection(Time{}, script, settings_, Random(1), record, ignored_, {}),
           loses_(std::move(loses)) {}
 
     /// Returns whether the connection closed. Checks that each application has exactly the bytes up to the
@@ -85,12 +85,12 @@ private:
     std::array<std::uint64_t, 2> in_order_{};
 };
 
-Dialogue download(std::uint64_t segments) {
-    const std::uint64_t bytes = segments * Dialogue::usual_mss;
-    Dialogue dialogue;
-    dialogue.from[client].messages = {{.bytes = 100, .begins = Transfer{bytes, server, bytes}}};
-    dialogue.from[server] = {{{bytes, 100}}, true};
-    return dialogue;
+Script download(std::uint64_t segments) {
+    const std::uint64_t bytes = segments * Script::usual_mss;
+    Script script;
+    script.from[client].messages = {{.bytes = 100, .begins = Transfer{bytes, server, bytes}}};
+    script.from[server] = {{{bytes, 100}}, true};
+    return script;
 }
 
 TcpSettings with(std::string_view name) {
@@ -101,31 +101,31 @@ TcpSettings with(std::string_view name) {
 std::function<bool(Side, const Segment&)> losing(const std::vector<std::uint64_t>& numbers) {
     return [numbers](Side side, const Segment& segment) {
         return side == server && segment.payload() > 0 && !segment.is_retransmission &&
-               std::ranges::count(numbers, segment.sequence.begin / Dialogue::usual_mss) > 0;
+               std::ranges::count(numbers, segment.sequence.begin / Script::usual_mss) > 0;
     };
 }
 
 TEST(Connection, DeliversEachByteOnceAndInOrderUnderAnyLoss) {
     test::expect_property([](std::uint64_t seed) {
         Random random(seed);
-        Dialogue dialogue;
+        Script script;
         std::array<std::uint64_t, 2> bytes{};
         for (int i = 0; i < 6; ++i) {
             const auto side = static_cast<Side>(random() % 2);
             const Message message{1 + random() % 20'000, random() % (bytes[peer_of(side)] + 1),
                                   static_cast<Message::After>(random() % 3),
                                   from_seconds(random.uniform() * random.uniform())};
-            dialogue.from[side].messages.push_back(message);
-            dialogue.from[side].mss = 200 + static_cast<std::uint32_t>(random() % 1300);
-            dialogue.from[side].window = 1000 + random() % 30'000;
+            script.from[side].messages.push_back(message);
+            script.from[side].mss = 200 + static_cast<std::uint32_t>(random() % 1300);
+            script.from[side].window = 1000 + random() % 30'000;
             bytes[side] += message.bytes;
         }
-        dialogue.closes = random() % 2 == 0;
+        script.closes = random() % 2 == 0;
         const double loss = 0.6 * random.uniform() * random.uniform();
         const double stays_bad = 0.9 * random.uniform();
         bool is_bad = false;
         Wire wire(
-            dialogue, {&congestion_kinds()[random() % congestion_kinds().size()], true, random() % 2 == 0},
+            script, {&congestion_kinds()[random() % congestion_kinds().size()], true, random() % 2 == 0},
             [&](Side, const Segment&) { return is_bad = random.uniform() < (is_bad ? stays_bad : loss); });
         wire.marks = [&](const Segment&) { return random() % 20 == 0; };
         RC_ASSERT(wire.run());
@@ -150,7 +150,7 @@ TEST(Connection, SackRepairsSeveralLossesInOneRoundTripAndHalvesOnce) {
     EXPECT_EQ(wire.record.retransmitted, 3U);
     EXPECT_EQ(wire.record.timeouts, 0U);
     EXPECT_DOUBLE_EQ(wire.completion_ms(), 80);
-    EXPECT_EQ(wire.connection.window_bytes(server), 11 * Dialogue::usual_mss);
+    EXPECT_EQ(wire.connection.window_bytes(server), 11 * Script::usual_mss);
 }
 
 TEST(Connection, AProbeRepairsALostTailWithoutATimeout) {
@@ -182,19 +182,19 @@ TEST(Connection, ATimeoutThatCameTooEarlyIsUndone) {
 }
 
 TEST(Connection, TheReceiversWindowBoundsTheFlight) {
-    Dialogue dialogue = download(50);
-    dialogue.from[server].window = 4 * Dialogue::usual_mss + 1;
-    Wire wire(dialogue, with("cubic"), losing({}));
+    Script script = download(50);
+    script.from[server].window = 4 * Script::usual_mss + 1;
+    Wire wire(script, with("cubic"), losing({}));
     EXPECT_TRUE(wire.run());
     EXPECT_DOUBLE_EQ(wire.completion_ms(), 20 + 20 * 13);
 }
 
 TEST(Connection, AMarkReducesTheWindowWithoutARetransmission) {
     Wire wire(download(100), with("reno"), losing({}));
-    wire.marks = [](const Segment& segment) { return segment.sequence.begin == 1 + 9 * Dialogue::usual_mss; };
+    wire.marks = [](const Segment& segment) { return segment.sequence.begin == 1 + 9 * Script::usual_mss; };
     EXPECT_TRUE(wire.run());
     EXPECT_EQ(wire.record.retransmitted, 0U);
-    EXPECT_LT(wire.connection.window_bytes(server), 20 * Dialogue::usual_mss);
+    EXPECT_LT(wire.connection.window_bytes(server), 20 * Script::usual_mss);
 }
 
 TEST(Connection, AcksAreDelayedAfterTheFirstSixteen) {

@@ -52,7 +52,7 @@ double tcp_packets_in(const Scenario& scenario) {
             by_hop[hop] = std::min(by_hop[hop] + offered, capacity(hop));
         }
     }
-    return std::reduce(by_hop.begin(), by_hop.end()) / Dialogue::usual_mss *
+    return std::reduce(by_hop.begin(), by_hop.end()) / Script::usual_mss *
            to_seconds(scenario.measured_time()) * scenario.replications;
 }
 

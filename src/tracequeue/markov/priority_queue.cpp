@@ -33,7 +33,7 @@ public:
         }
         QueueSolution solution = states_.summarise(time_shares, offered);
         solution.states = probabilities_.size();
-        if (model_.discipline == Discipline::preemptive_resume) {
+        if (model_.discipline == ServiceOrder::preemptive_resume) {
             for (std::size_t index = 1; index < model_.classes.size(); ++index) {
                 account_for_preemption(index, solution);
             }

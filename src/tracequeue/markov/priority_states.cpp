@@ -9,7 +9,7 @@ namespace tracequeue {
 namespace {
 
 bool preempts(const QueueModel& model) {
-    return model.discipline == Discipline::preemptive_resume;
+    return model.discipline == ServiceOrder::preemptive_resume;
 }
 
 /// The class whose length is the chain's level. The lowest is much the cheapest, since it is seldom served,

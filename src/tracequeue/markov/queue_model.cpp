@@ -104,7 +104,7 @@ std::optional<std::string> excess_of(const QueueModel& model) {
     if (model.has_sessions()) {
         return excess_of_embedded(model);
     }
-    const bool is_fifo = model.discipline == Discipline::fifo;
+    const bool is_fifo = model.discipline == ServiceOrder::fifo;
     const ChainSize queue = is_fifo ? ChainSize{static_cast<double>(model.classes.front().buffer) + 2, 1}
                                     : PriorityStates::size_of(model);
     const double phases = ArrivalPhases::count_of(model.flows);
@@ -132,7 +132,7 @@ QueueSolution solve_queue(const QueueModel& model) {
     if (model.has_sessions()) {
         return solve_session_queue(model);
     }
-    return model.discipline == Discipline::fifo ? solve_fifo_queue(model) : solve_priority_queue(model);
+    return model.discipline == ServiceOrder::fifo ? solve_fifo_queue(model) : solve_priority_queue(model);
 }
 
 }  // namespace tracequeue

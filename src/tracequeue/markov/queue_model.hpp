@@ -46,11 +46,11 @@ struct FlowModel {
     std::uint32_t copies = 1;
 };
 
-enum class Discipline { fifo, priority, preemptive_resume };
+enum class ServiceOrder { fifo, priority, preemptive_resume };
 
 /// One link with exponential service. Its classes stand in order of priority, and each has a flow.
 struct QueueModel {
-    Discipline discipline = Discipline::fifo;
+    ServiceOrder discipline = ServiceOrder::fifo;
     bool shared_buffer = true;  ///< FIFO needs that, and one service rate for all classes.
     std::vector<ClassModel> classes;
     std::vector<FlowModel> flows;

@@ -82,9 +82,9 @@ private:
         }
         model().shared_buffer = hop_.shares_buffer();
         if (hop_.scheduler.kind == "priority") {
-            model().discipline = Discipline::priority;
+            model().discipline = ServiceOrder::priority;
         } else if (hop_.scheduler.kind == "preemptive-resume") {
-            model().discipline = Discipline::preemptive_resume;
+            model().discipline = ServiceOrder::preemptive_resume;
         } else if (!hop_.is_fifo()) {
             return hop_has(fmt::format("the scheduler {}", hop_.scheduler.kind),
                            "use fifo, priority or preemptive-resume");
@@ -92,7 +92,7 @@ private:
             return hop_has("a buffer for each class under fifo",
                            "use one buffer with a threshold for each class");
         }
-        if (model().discipline != Discipline::fifo && hop_.buffer.is_unlimited()) {
+        if (model().discipline != ServiceOrder::fifo && hop_.buffer.is_unlimited()) {
             model().shared_buffer =
                 false;  // The same thing, and each queue can be cut off at its own length.
         }
@@ -175,7 +175,7 @@ private:
             found_.approximations.push_back(
                 fmt::format("the sizes of flow {} are taken as exponential", quote(flow.name)));
         }
-        if (model().discipline == Discipline::fifo) {
+        if (model().discipline == ServiceOrder::fifo) {
             return read_service_rate(std::nullopt);
         }
         for (std::size_t index = 0; index < model().classes.size(); ++index) {
@@ -269,7 +269,7 @@ private:
             return Misfit{"the model of session sources takes one or two classes of one flow each",
                           "merge flows with copies or use mmpp sources"};
         }
-        if (classes == 2 && model().discipline != Discipline::priority) {
+        if (classes == 2 && model().discipline != ServiceOrder::priority) {
             return hop_has(fmt::format("session sources under the scheduler {}", hop_.scheduler.kind),
                            R"(use scheduler = "priority" or mmpp sources)");
         }

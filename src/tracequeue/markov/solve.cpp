@@ -144,8 +144,8 @@ private:
                                 quote(scenario_.flows[flow].name), rate, solution_.chain_rates_pps[flow]));
             }
         }
-        for (std::size_t index = 1; model().discipline != Discipline::fifo && index < model().classes.size();
-             ++index) {
+        for (std::size_t index = 1;
+             model().discipline != ServiceOrder::fifo && index < model().classes.size(); ++index) {
             if (mixes_bursty_flows(index) && !performance_of(model(), solution_, index).wait.is_known()) {
                 warnings.push_back(fmt::format(
                     "approximation: class {} is too large to follow flow by flow, so its flows "

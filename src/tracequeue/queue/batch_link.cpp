@@ -199,7 +199,7 @@ template <bool HasAqm>
 template <bool HasAqm>
 [[gnu::always_inline]] inline void BatchLink::serve_run(Queue& queue, Ticks end, Ticks lower) {
     const TickRates rates = rates_;
-    PassageBatch& sent = *queue.sent;
+    HopDelayBatch& sent = *queue.sent;
     std::size_t count = sent.count;
     Waiting* packet = queue.head;
     Ticks free_at = free_at_;
@@ -220,12 +220,12 @@ template <bool HasAqm>
         }
         arrived = (++packet)->arrived;
         begins = std::max(free_at, arrived);
-    } while (begins < end && arrived < std::max(free_at, lower) && count != PassageBatch::capacity);
+    } while (begins < end && arrived < std::max(free_at, lower) && count != HopDelayBatch::capacity);
     *queue.room += queue.room_for(static_cast<std::uint64_t>(packet - queue.head),
                                   packet->bytes_before - queue.head->bytes_before);
     queue.head = packet;
     free_at_ = free_at;
-    if ((sent.count = count) == PassageBatch::capacity) {
+    if ((sent.count = count) == HopDelayBatch::capacity) {
         report_sent(queue);
     }
 }
@@ -250,7 +250,7 @@ template <bool HasAqm>
     jumps_->waits_ns[jumps_->count] = rates_.to_ns(drained_at_ - now);
     drained_at_ -= overhead_ + size_of(packet) * rates_.per_byte;
     jumps_->sojourns_ns[jumps_->count] = rates_.to_ns(drained_at_ - now);
-    if (++jumps_->count == PassageBatch::capacity) {
+    if (++jumps_->count == HopDelayBatch::capacity) {
         report_jumps();
     }
     sink_.dropped(packet->tag, reason);
@@ -263,7 +263,7 @@ void BatchLink::report_arrivals(Ticks before) {
     }
     const TickRates rates = rates_;
     const Ticks overhead = overhead_;
-    PassageBatch& jumps = *jumps_;
+    HopDelayBatch& jumps = *jumps_;
     const Admission* next = unreported_;
     admissions_end_->at = last_tick;  // Ends the loop.
     Ticks drained_at = drained_at_;
@@ -274,7 +274,7 @@ void BatchLink::report_arrivals(Ticks before) {
         drained_at = begins + overhead + next->size * rates.per_byte;
         jumps.waits_ns[count] = rates.to_ns(begins - at);
         jumps.sojourns_ns[count] = rates.to_ns(drained_at - at);
-        if (++count == PassageBatch::capacity) [[unlikely]] {
+        if (++count == HopDelayBatch::capacity) [[unlikely]] {
             jumps.count = std::exchange(count, 0);
             report_jumps();
         }

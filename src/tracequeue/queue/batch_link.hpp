@@ -11,8 +11,8 @@
 
 namespace tracequeue {
 
-/// A steady link with one queue or with strict priorities, for packets whose fates change no later arrival.
-/// It gives each packet the fate that `Link` gives it, and is faster.
+/// A steady link with one queue or with strict priorities, for packets whose outcomes change no later
+/// arrival. It gives each packet the outcome that `Link` gives it, and is faster.
 ///
 /// `Link` takes arrivals and departures in turn, and the processor cannot guess which comes next. This link
 /// lets packets in for as long as the buffer would hold them even if none had left, and only then catches up
@@ -29,10 +29,10 @@ public:
     public:
         virtual ~Sink() = default;
         /// Packets that one queue sent in a row. `streams` holds their tags.
-        virtual void sent(const PassageBatch& passages) = 0;
+        virtual void sent(const HopDelayBatch& delays) = 0;
         virtual void dropped(std::uint64_t tag, DropReason reason) = 0;
         /// The backlog before and after each of some arrivals and drops, as waits and sojourns.
-        virtual void backlog_jumped(const PassageBatch& jumps) = 0;
+        virtual void backlog_jumped(const HopDelayBatch& jumps) = 0;
     };
 
     /// Whether there are few enough classes to search them all.
@@ -80,7 +80,7 @@ private:
         std::uint64_t room_per_packet = 0;
         std::uint32_t index = 0;
         std::vector<Waiting> packets;
-        std::unique_ptr<PassageBatch> sent = std::make_unique<PassageBatch>();
+        std::unique_ptr<HopDelayBatch> sent = std::make_unique<HopDelayBatch>();
 
         [[nodiscard]] std::int64_t room_for(std::uint64_t count, std::uint64_t bytes) const {
             return static_cast<std::int64_t>(count * room_per_packet + bytes * room_per_byte);
@@ -135,7 +135,7 @@ private:
     std::vector<Admission> admissions_;  ///< Of the part at hand.
     const Admission* unreported_ = nullptr;
     Admission* admissions_end_ = nullptr;
-    std::unique_ptr<PassageBatch> jumps_ = std::make_unique<PassageBatch>();
+    std::unique_ptr<HopDelayBatch> jumps_ = std::make_unique<HopDelayBatch>();
 };
 
 }  // namespace tracequeue

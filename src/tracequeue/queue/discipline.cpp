@@ -12,7 +12,7 @@ Discipline::Discipline(const Hop& hop, std::uint32_t classes, Random random)
     for (std::uint32_t i = 0; i < buffers_.size(); ++i) {
         buffers_[i].limit = hop.buffer_of(i);
     }
-    if (hop.scheduler.make && (classes > 1 || hop.holds_back())) {
+    if (hop.scheduler.make && (classes > 1 || hop.is_shaped())) {
         scheduler_ = hop.scheduler.make({hop, classes, classes, random});
     }
     queue_mask_ = scheduler_ ? ~0U : 0;

@@ -12,9 +12,9 @@ double FifoLink::safe_sojourn_ns() const {
     return capacity_.to_ns(capacity_.to_send(unit_bytes)) * static_cast<double>(buffer_.amount) * (1 - 1e-9);
 }
 
-std::size_t FifoLink::offer_without_loss(Arrivals arrivals, PassageBatch& passages) {
+std::size_t FifoLink::offer_without_loss(Arrivals arrivals, HopDelayBatch& delays) {
     const auto whole_steps = [](std::size_t count) { return count - count % batch_step; };
-    arrivals = arrivals.part(0, std::min(whole_steps(arrivals.size()), PassageBatch::capacity));
+    arrivals = arrivals.part(0, std::min(whole_steps(arrivals.size()), HopDelayBatch::capacity));
     if (arrivals.size() == 0) {
         return 0;
     }
@@ -26,12 +26,12 @@ std::size_t FifoLink::offer_without_loss(Arrivals arrivals, PassageBatch& passag
         return 0;
     }
     const auto run = [&] {
-        return run_lindley(arrivals, capacity_.rates(), static_cast<std::int64_t>(ahead), passages);
+        return run_lindley(arrivals, capacity_.rates(), static_cast<std::int64_t>(ahead), delays);
     };
     std::int64_t free_at = run();
-    smallest_ = std::min(smallest_, passages.smallest);
-    if (const double safe_ns = safe_sojourn_ns(); passages.longest_sojourn_ns >= safe_ns) {
-        const auto& sojourns = passages.sojourns_ns;
+    smallest_ = std::min(smallest_, delays.smallest);
+    if (const double safe_ns = safe_sojourn_ns(); delays.longest_sojourn_ns >= safe_ns) {
+        const auto& sojourns = delays.sojourns_ns;
         const auto* const unsafe = std::ranges::find_if(sojourns, [&](double ns) { return ns >= safe_ns; });
         arrivals = arrivals.part(0, whole_steps(static_cast<std::size_t>(unsafe - sojourns.begin())));
         if (arrivals.size() == 0) {

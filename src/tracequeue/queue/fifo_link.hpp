@@ -11,11 +11,11 @@
 
 namespace tracequeue {
 
-/// A FIFO queue with tail drop and its link. A packet's fate is known as it arrives (Lindley's recursion),
+/// A FIFO queue with tail drop and its link. A packet's outcome is known as it arrives (Lindley's recursion),
 /// so there are no departure events.
 class FifoLink {
 public:
-    struct Passage {
+    struct HopDelay {
         double wait_ns;     ///< Also the backlog that the packet found.
         double sojourn_ns;  ///< Also the backlog that it left behind it.
     };
@@ -23,7 +23,7 @@ public:
     FifoLink(BitRate rate, QueueSize buffer) : capacity_(rate), buffer_(buffer) {}
 
     /// Nothing if the packet is dropped. Times must not go backward.
-    std::optional<Passage> offer(Time now, std::uint32_t size) {
+    std::optional<HopDelay> offer(Time now, std::uint32_t size) {
         const Capacity::Ticks arrival = capacity_.ticks(now);
         const Capacity::Ticks wait = backlog_at(arrival);
         if (!buffer_.is_unlimited() && !admit(wait, size)) {
@@ -31,12 +31,12 @@ public:
         }
         const Capacity::Ticks sojourn = wait + capacity_.to_send(size);
         free_at_ = arrival + sojourn;
-        return Passage{capacity_.to_ns(wait), capacity_.to_ns(sojourn)};
+        return HopDelay{capacity_.to_ns(wait), capacity_.to_ns(sojourn)};
     }
 
     /// Offers some of the first packets, all of which are sure to get in, and returns how many. That is much
     /// faster than `offer`, which must take over where it returns 0.
-    std::size_t offer_without_loss(Arrivals arrivals, PassageBatch& passages);
+    std::size_t offer_without_loss(Arrivals arrivals, HopDelayBatch& delays);
 
     /// All unfinished work, as the time it takes to send.
     [[nodiscard]] double backlog_ns(Time now) const {

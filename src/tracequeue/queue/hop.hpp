@@ -84,10 +84,10 @@ struct Hop {
     [[nodiscard]] bool has_aqm() const { return aqm.kind != "none"; }
 
     /// Whether packets may have to wait while the link is idle.
-    [[nodiscard]] bool holds_back() const { return shaper.any() || !ceilings.empty(); }
+    [[nodiscard]] bool is_shaped() const { return shaper.any() || !ceilings.empty(); }
 
     /// Whether any backlog drains at `rate`, at all times.
-    [[nodiscard]] bool drains_steadily() const { return !rate_trace && !holds_back(); }
+    [[nodiscard]] bool drains_steadily() const { return !rate_trace && !is_shaped(); }
 
     /// The most that the hop sends in the long run.
     [[nodiscard]] BitRate sustained_rate() const {

@@ -67,7 +67,7 @@ hn::Vec<RealTag> to_reals(Vector ticks) {
 /// With S the work before a packet, it begins at S + max(free_at, the greatest arrival - S up to it). A sum
 /// and a maximum can each be run through a vector in a few steps.
 template <typename Tick>
-std::int64_t lindley_in(Arrivals arrivals, TickRates rates, std::int64_t free_at, PassageBatch& passages) {
+std::int64_t lindley_in(Arrivals arrivals, TickRates rates, std::int64_t free_at, HopDelayBatch& delays) {
     const WordTag whole;
     const RealTag real;
     const hn::Rebind<Tick, WordTag> tag;
@@ -96,30 +96,30 @@ std::int64_t lindley_in(Arrivals arrivals, TickRates rates, std::int64_t free_at
         free = hn::TableLookupLanes(begins + work, last_lane);
 
         const auto sojourn = to_reals(begins + work - at) * hn::Set(real, rates.ns_per_tick);
-        hn::Store(to_reals(begins - at) * hn::Set(real, rates.ns_per_tick), real, &passages.waits_ns[i]);
-        hn::Store(sojourn, real, &passages.sojourns_ns[i]);
+        hn::Store(to_reals(begins - at) * hn::Set(real, rates.ns_per_tick), real, &delays.waits_ns[i]);
+        hn::Store(sojourn, real, &delays.sojourns_ns[i]);
         hn::Store(hn::BitCast(index, hn::ShiftRightSame(word & below_time, stream_shift)), index,
-                  &passages.streams[i]);
+                  &delays.streams[i]);
         const hn::Rebind<std::uint32_t, WordTag> narrow;
-        hn::Store(hn::TruncateTo(narrow, size), narrow, &passages.sizes[i]);
+        hn::Store(hn::TruncateTo(narrow, size), narrow, &delays.sizes[i]);
         bytes += size;
         smallest = hn::Min(smallest, to_lanes_of<Tick>(size));
         longest = hn::Max(longest, sojourn);
     }
-    passages.count = arrivals.size();
-    passages.bytes = hn::GetLane(hn::SumOfLanes(whole, bytes));
-    passages.smallest = static_cast<std::uint32_t>(hn::GetLane(hn::MinOfLanes(tag, smallest)));
-    passages.longest_sojourn_ns = hn::GetLane(hn::MaxOfLanes(real, longest));
+    delays.count = arrivals.size();
+    delays.bytes = hn::GetLane(hn::SumOfLanes(whole, bytes));
+    delays.smallest = static_cast<std::uint32_t>(hn::GetLane(hn::MinOfLanes(tag, smallest)));
+    delays.longest_sojourn_ns = hn::GetLane(hn::MaxOfLanes(real, longest));
     return static_cast<std::int64_t>(hn::GetLane(free));
 }
 
 /// AVX2 takes several steps to multiply, compare or convert 64-bit integers. Doubles are as exact below 2^52.
 HWY_FLATTEN std::int64_t lindley(Arrivals arrivals, TickRates rates, std::int64_t free_at,
-                                 PassageBatch& passages) {
+                                 HopDelayBatch& delays) {
     if (HWY_TARGET == HWY_AVX2 && last_tick_of(arrivals, rates, free_at) < std::int64_t{1} << 52U) {
-        return lindley_in<double>(arrivals, rates, free_at, passages);
+        return lindley_in<double>(arrivals, rates, free_at, delays);
     }
-    return lindley_in<std::int64_t>(arrivals, rates, free_at, passages);
+    return lindley_in<std::int64_t>(arrivals, rates, free_at, delays);
 }
 
 }  // namespace tracequeue::HWY_NAMESPACE
@@ -128,8 +128,8 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace tracequeue {
 
-std::int64_t run_lindley(Arrivals arrivals, TickRates rates, std::int64_t free_at, PassageBatch& passages) {
-    return TRACEQUEUE_VECTORISED(lindley)(arrivals, rates, free_at, passages);
+std::int64_t run_lindley(Arrivals arrivals, TickRates rates, std::int64_t free_at, HopDelayBatch& delays) {
+    return TRACEQUEUE_VECTORISED(lindley)(arrivals, rates, free_at, delays);
 }
 
 }  // namespace tracequeue

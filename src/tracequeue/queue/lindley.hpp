@@ -10,7 +10,7 @@
 namespace tracequeue {
 
 /// What some packets in a row met in a FIFO queue.
-struct PassageBatch {
+struct HopDelayBatch {
     static constexpr std::size_t capacity = 512;
 
     alignas(64) std::array<double, capacity> waits_ns;
@@ -35,6 +35,6 @@ inline Int128 last_tick_of(Arrivals arrivals, TickRates rates, Int128 free_at) {
 /// Lindley's recursion for a queue without a limit, several packets at a time. It takes when the link is next
 /// free, in ticks from the first arrival, and returns the same after the last. All ticks must fit in 64 bits,
 /// and the number of arrivals must be a multiple of `batch_step`.
-std::int64_t run_lindley(Arrivals arrivals, TickRates rates, std::int64_t free_at, PassageBatch& passages);
+std::int64_t run_lindley(Arrivals arrivals, TickRates rates, std::int64_t free_at, HopDelayBatch& delays);
 
 }  // namespace tracequeue

@@ -9,7 +9,7 @@ Link::Link(const Hop& hop, std::uint32_t classes, Random random)
       discipline_(hop, classes, random),
       preemption_(discipline_.preemption()),
       is_steady_(hop.drains_steadily()),
-      holds_back_(hop.holds_back()),
+      holds_back_(hop.is_shaped()),
       is_plain_(is_steady_ && hop.filters.empty() && !hop.flow_queues),
       interruptions_(preemption_ != Preemption::none ? classes : 0) {
     for (const PartSettings<Filter>& filter : hop.filters) {

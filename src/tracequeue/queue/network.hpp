@@ -17,7 +17,7 @@ struct Route {
 };
 
 /// A packet on its way, with what it has met so far.
-struct Journey {
+struct PathPacket {
     std::uint64_t tag = 0;  ///< The caller's own.
     Time began{};
     std::uint32_t size = 0;
@@ -178,7 +178,7 @@ private:
 
     template <typename Sink>
     void arrive(Time now, std::uint64_t slot, Sink& sink) {
-        const Journey& journey = journeys_[slot];
+        const PathPacket& journey = journeys_[slot];
         const Route& route = routes_[journey.route];
         HopSink<Sink> at_hop{*this, route.hops[journey.stage], sink};
         Link& link = nodes_[at_hop.hop].link;
@@ -189,7 +189,7 @@ private:
     template <typename Sink>
     void pass_on(std::uint32_t hop, const Departure& departure, Time at, Sink& sink) {
         const std::uint64_t slot = departure.packet.tag;
-        Journey& journey = journeys_[slot];
+        PathPacket& journey = journeys_[slot];
         Node& node = nodes_[hop];
         journey.ecn = departure.packet.ecn;
         journey.wait_ns += departure.wait_ns;
@@ -213,7 +213,7 @@ private:
     std::vector<Node> nodes_;
     std::vector<std::uint32_t> unsteady_;  ///< The hops that do not drain steadily.
     Earliest events_;                      ///< The links' departures, then the ends of their wires.
-    std::vector<Journey> journeys_;
+    std::vector<PathPacket> journeys_;
     std::vector<std::uint64_t> unused_;
 };
 

@@ -33,7 +33,7 @@ void add_shifted(LogHistogram& sum, const LogHistogram& values, double shift) {
 
 }  // namespace
 
-void ResultPool::FatePool::add(const LogHistogram& waits, const DropCounts& dropped) {
+void ResultPool::OutcomePool::add(const LogHistogram& waits, const DropCounts& dropped) {
     const auto passed = static_cast<std::uint64_t>(waits.total().count);
     wait.add(waits);
     delivered += passed;
@@ -41,13 +41,13 @@ void ResultPool::FatePool::add(const LogHistogram& waits, const DropCounts& drop
     losses.push_back(share(dropped.total(), passed + dropped.total()));
 }
 
-StageResult ResultPool::FatePool::finish(const std::string& hop) const {
+StageResult ResultPool::OutcomePool::finish(const std::string& hop) const {
     const double loss = share(drops.total(), delivered + drops.total());
     return {hop, delivered, drops, {loss, confidence_interval(loss, losses)}, wait.finish(seconds_per_ns)};
 }
 
 void ResultPool::FlowPool::add(const FlowRecord& record) {
-    fates.add(record.wait, record.drops);
+    outcomes.add(record.wait, record.drops);
     sojourn.add(record.sojourn);
     jitter.add(record.jitter);
     loss_bursts.add(record.loss_bursts);
@@ -66,7 +66,7 @@ ResultPool::ResultPool(const Scenario& scenario, std::vector<Flow> flows)
     : scenario_(scenario),
       flows_(std::move(flows)),
       flow_pools_(flows_.size()),
-      knows_all_fates_(flows_.size() == scenario.flows.size()) {
+      knows_all_outcomes_(flows_.size() == scenario.flows.size()) {
     for (std::size_t i = 0; i < flows_.size(); ++i) {
         ClassPool& pool = class_pools_[flows_[i].traffic_class];
         pool.flows.push_back(i);
@@ -95,8 +95,8 @@ void ResultPool::add_hops(const Replication& replication) {
     for (std::size_t i = 0; !sums.empty() && i < flows_.size(); ++i) {
         const FlowRecord& record = replication.flows[i];
         const std::vector<std::uint32_t>& path = flows_[i].hops;
-        knows_all_fates_ = knows_all_fates_ && (path.size() == 1 || !record.stages.empty());
-        for (std::size_t stage = 0; knows_all_fates_ && stage < path.size(); ++stage) {
+        knows_all_outcomes_ = knows_all_outcomes_ && (path.size() == 1 || !record.stages.empty());
+        for (std::size_t stage = 0; knows_all_outcomes_ && stage < path.size(); ++stage) {
             sums[path[stage]].wait.merge(path.size() == 1 ? record.wait : record.stages[stage].wait);
             sums[path[stage]].drops += path.size() == 1 ? record.drops : record.stages[stage].drops;
         }
@@ -109,7 +109,7 @@ void ResultPool::add_hops(const Replication& replication) {
     for (std::size_t i = 0; i < hop_pools_.size(); ++i) {
         hop_pools_[i].backlog.add(replication.hops[i].backlog, measured_ns);
         hop_pools_[i].busy_ns += measured_ns * replication.hops[i].backlog.utilization(measured_ns);
-        hop_pools_[i].fates.add(sums[i].wait, sums[i].drops);
+        hop_pools_[i].outcomes.add(sums[i].wait, sums[i].drops);
     }
 }
 
@@ -136,16 +136,16 @@ double ResultPool::measured_seconds() const {
 }
 
 FlowResult ResultPool::finish(const FlowPool& pool, Time propagation) const {
-    StageResult fates = pool.fates.finish("");
+    StageResult outcomes = pool.outcomes.finish("");
     FlowResult result;
-    result.delivered = fates.delivered;
-    result.dropped = fates.drops.total();
+    result.delivered = outcomes.delivered;
+    result.dropped = outcomes.drops.total();
     result.offered = result.delivered + result.dropped;
-    result.drops = fates.drops;
-    result.loss_probability = fates.loss_probability;
+    result.drops = outcomes.drops;
+    result.loss_probability = outcomes.loss_probability;
     result.throughput_pps = static_cast<double>(result.delivered) / measured_seconds();
     result.throughput_bps = bits_per_byte * static_cast<double>(pool.delivered_bytes) / measured_seconds();
-    result.wait = std::move(fates.wait);
+    result.wait = std::move(outcomes.wait);
     result.delay = pool.sojourn.finish(seconds_per_ns, to_seconds(propagation));
     result.jitter = pool.jitter.finish(seconds_per_ns);
     result.loss_bursts = pool.loss_bursts.finish(1);
@@ -176,8 +176,8 @@ FlowResult ResultPool::finish_flow(std::size_t index) const {
 // An interval rests on the replications' means being about normal, which heavy tails undo.
 void ResultPool::judge_intervals(Result& result) const {
     const Flow* heavy = heavy_tailed_among(scenario_.flows);
-    const auto lopsided =
-        std::ranges::find_if(flow_pools_, [](const FlowPool& pool) { return pool.fates.wait.is_lopsided(); });
+    const auto lopsided = std::ranges::find_if(
+        flow_pools_, [](const FlowPool& pool) { return pool.outcomes.wait.is_lopsided(); });
     result.intervals_reliable = heavy == nullptr && lopsided == flow_pools_.end();
     if (heavy != nullptr) {
         result.warnings.push_back(
@@ -217,8 +217,8 @@ Result ResultPool::finish() const {
         const double utilization = hop_pools_[i].busy_ns / ns_per_second / measured_seconds();
         result.hops.push_back({hop.name, std::clamp(utilization, 0.0, 1.0),
                                hop_pools_[i].backlog.finish(hop.rate.bytes_per_ns())});
-        if (knows_all_fates_) {
-            result.hops.back().packets = hop_pools_[i].fates.finish(hop.name);
+        if (knows_all_outcomes_) {
+            result.hops.back().packets = hop_pools_[i].outcomes.finish(hop.name);
         }
     }
     if (replications_ > 1) {

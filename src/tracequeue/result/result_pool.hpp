@@ -23,7 +23,7 @@ public:
 
 private:
     /// The waits and drops of some packets, at one hop or over their whole path.
-    struct FatePool {
+    struct OutcomePool {
         DistributionPool wait;
         std::uint64_t delivered = 0;
         DropCounts drops;
@@ -34,13 +34,13 @@ private:
     };
 
     struct FlowPool {
-        FatePool fates;
+        OutcomePool outcomes;
         DistributionPool sojourn;
         DistributionPool jitter;
         DistributionPool loss_bursts;
         std::uint64_t delivered_bytes = 0;
-        std::vector<FatePool> stages;
-        std::vector<FatePool> return_stages;
+        std::vector<OutcomePool> stages;
+        std::vector<OutcomePool> return_stages;
         std::optional<TcpPool> tcp;
 
         void add(const FlowRecord& record);
@@ -55,7 +55,7 @@ private:
     struct HopPool {
         DistributionPool backlog;
         double busy_ns = 0;
-        FatePool fates;
+        OutcomePool outcomes;
     };
 
     void add_class(const Replication& replication, ClassPool& pool) const;
@@ -70,7 +70,7 @@ private:
     std::vector<FlowPool> flow_pools_;
     std::map<std::uint32_t, ClassPool> class_pools_;
     std::vector<HopPool> hop_pools_;
-    bool knows_all_fates_;  ///< Whether every flow is recorded, at every hop.
+    bool knows_all_outcomes_;  ///< Whether every flow is recorded, at every hop.
     std::uint64_t replications_ = 0;
     std::uint64_t events_ = 0;
 };

@@ -127,9 +127,9 @@ std::uint32_t full_segment_of(const TcpWorkload& workload) {
     TcpWorkload::Copy copy = workload.start(Random(0), 0);
     std::uint32_t largest = 0;
     if (copy.next_start != never) {
-        const Dialogue dialogue = workload.open(copy);
-        for (const Dialogue::Direction& direction : dialogue.from) {
-            largest = std::max(largest, direction.meets_hops ? direction.mss + direction.headers : 0);
+        const Script script = workload.open(copy);
+        for (const Script::Direction& direction : script.from) {
+            largest = std::max(largest, direction.is_forward ? direction.mss + direction.headers : 0);
         }
     }
     return largest;

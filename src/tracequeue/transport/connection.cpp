@@ -4,14 +4,14 @@
 
 namespace tracequeue {
 
-Connection::Connection(Time now, Dialogue dialogue, const TcpSettings& settings, Random random,
-                       TcpRecord& record, TcpRecord& ignored, Time measured_from)
-    : dialogue_(std::move(dialogue)),
+Connection::Connection(Time now, Script script, const TcpSettings& settings, Random random, TcpRecord& record,
+                       TcpRecord& ignored, Time measured_from)
+    : dialogue_(std::move(script)),
       ends_([&] {
           const auto endpoint = [&](Side side) {
-              const Dialogue::Direction& out = dialogue_.from[side];
+              const Script::Direction& out = dialogue_.from[side];
               return Endpoint{
-                  {settings, out.mss, out.window, random.fork(side), out.meets_hops ? record : ignored},
+                  {settings, out.mss, out.window, random.fork(side), out.is_forward ? record : ignored},
                   {dialogue_.from[peer_of(side)].mss, !dialogue_.has_handshake}};
           };
           return std::array{endpoint(client), endpoint(server)};
@@ -33,10 +33,10 @@ Connection::Connection(Time now, Dialogue dialogue, const TcpSettings& settings,
     }
     ends_[client].sender.open();
     // The first transfer includes the handshake, unless the connection was opened long before it was needed.
-    for (Dialogue::Direction& direction : dialogue_.from) {
+    for (Script::Direction& direction : dialogue_.from) {
         Message* first = direction.messages.data();
         if (open_.empty() && !direction.messages.empty() && first->begins && first->needs == 0 &&
-            first->pause < Dialogue::quiet_time) {
+            first->pause < Script::quiet_time) {
             open_.push_back({*first->begins, now});
             first->begins.reset();
         }
@@ -60,7 +60,7 @@ std::uint64_t Connection::receive(Side side, Time now, const Segment& segment, b
     if (!open_.empty()) {
         finish_transfers(side, now);
     }
-    return dialogue_.from[peer_of(side)].meets_hops ? end.receiver.bytes() - before : 0;
+    return dialogue_.from[peer_of(side)].is_forward ? end.receiver.bytes() - before : 0;
 }
 
 void Connection::finish_transfers(Side receiver, Time now) {

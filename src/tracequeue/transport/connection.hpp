@@ -6,14 +6,14 @@
 
 namespace tracequeue {
 
-/// The two endpoints of a TCP connection, with the applications that play a dialogue over it. Each endpoint
+/// The two endpoints of a TCP connection, with the applications that play a script over it. Each endpoint
 /// receives segments, hands over those that it sends, and says when to ask it again. The network is the
 /// caller's.
 class Connection {
 public:
     /// What a direction that meets the hops suffers is counted in `record`, and the rest in `ignored`.
     /// Transfers count if they begin at `measured_from` or later.
-    Connection(Time now, Dialogue dialogue, const TcpSettings& settings, Random random, TcpRecord& record,
+    Connection(Time now, Script script, const TcpSettings& settings, Random random, TcpRecord& record,
                TcpRecord& ignored, Time measured_from);
 
     /// Returns how many more bytes the application has got, if that direction meets the hops.
@@ -27,7 +27,7 @@ public:
         return std::min({end.sender.wake_time(), end.receiver.ack_due(), end.write_at});
     }
 
-    [[nodiscard]] const Dialogue& dialogue() const { return dialogue_; }
+    [[nodiscard]] const Script& script() const { return dialogue_; }
     [[nodiscard]] std::uint64_t bytes_received(Side side) const { return ends_[side].receiver.bytes(); }
     [[nodiscard]] double window_bytes(Side side) const { return ends_[side].sender.window_bytes(); }
     /// Each application has all that the other had to say.
@@ -60,7 +60,7 @@ private:
     void run_application(Side side, Time now);
     void finish_transfers(Side receiver, Time now);
 
-    Dialogue dialogue_;
+    Script dialogue_;
     std::array<Endpoint, 2> ends_;
     std::vector<OpenTransfer> open_;
     TcpRecord& record_;

@@ -38,7 +38,7 @@ struct Message {
 };
 
 /// What the two applications of one connection say to each other, whatever the network does.
-struct Dialogue {
+struct Script {
     static constexpr std::uint32_t usual_mss = 1448;
     static constexpr std::uint32_t usual_headers = 66;  ///< Ethernet, IPv4, and TCP with timestamps.
     static constexpr std::uint64_t usual_window =
@@ -48,7 +48,7 @@ struct Dialogue {
 
     struct Direction {
         std::vector<Message> messages;
-        bool meets_hops = false;  ///< If not, it takes the return path.
+        bool is_forward = false;  ///< If not, it takes the return path.
         std::uint32_t mss = usual_mss;
         std::uint32_t headers = usual_headers;
         std::uint64_t window = usual_window;  ///< The receiver's, in bytes.

@@ -13,7 +13,7 @@ namespace {
 class TcpSource final : public TcpWorkload {
 public:
     TcpSource(const Setting& table, const TcpKeys& keys) : TcpWorkload(keys.settings), keys_(keys) {
-        keys_.window = keys.window.value_or(Dialogue::usual_window);
+        keys_.window = keys.window.value_or(Script::usual_window);
         if (const Setting* given = table.find("mss")) {
             mss_ = read_packet_size(*given, 64, 65'495);
         }
@@ -42,22 +42,22 @@ public:
         return copy;
     }
 
-    Dialogue open(Copy& copy) const override {
+    Script open(Copy& copy) const override {
         constexpr std::uint64_t request = 100;
         constexpr std::uint64_t endless = std::uint64_t{1} << 62U;
-        Dialogue dialogue;
+        Script script;
         // A user stays where they are, while each Poisson transfer is another's.
-        dialogue.rtt = per_second_ > 0 ? keys_.draw_rtt(copy.random) : copy.rtt;
-        dialogue.from[server] = {{{endless}}, true, mss_, Dialogue::usual_headers, keys_.window.value_or(0)};
+        script.rtt = per_second_ > 0 ? keys_.draw_rtt(copy.random) : copy.rtt;
+        script.from[server] = {{{endless}}, true, mss_, Script::usual_headers, keys_.window.value_or(0)};
         if (sizes_) {
             const std::uint64_t bytes = sizes_->draw(copy.random);
-            dialogue.from[client].messages = {{.bytes = request, .begins = Transfer{bytes, server, bytes}}};
-            dialogue.from[server].messages = {{bytes, request}};
+            script.from[client].messages = {{.bytes = request, .begins = Transfer{bytes, server, bytes}}};
+            script.from[server].messages = {{bytes, request}};
         }
         copy.next_start = per_second_ > 0
                               ? seconds_after(copy.next_start, draw_exponential(copy.random) / per_second_)
                               : never;
-        return dialogue;
+        return script;
     }
 
     void complete(Copy& copy, Time now) const override {
@@ -85,7 +85,7 @@ public:
 
 private:
     TcpKeys keys_;
-    std::uint32_t mss_ = Dialogue::usual_mss;
+    std::uint32_t mss_ = Script::usual_mss;
     double per_second_ = 0;
     std::optional<Period> think_;
     std::optional<TransferSizes> sizes_;

@@ -25,7 +25,7 @@ public:
     /// `flow` is the stream of the flow in this replication.
     [[nodiscard]] virtual Copy start(const Random& flow, std::uint32_t copy) const = 0;
     /// The connection that is due at `next_start`, which then moves on.
-    virtual Dialogue open(Copy& copy) const = 0;
+    virtual Script open(Copy& copy) const = 0;
     /// A connection has delivered all its data. A user who waited for that sets `next_start`.
     virtual void complete(Copy& /*copy*/, Time /*now*/) const {}
 

@@ -282,10 +282,11 @@ TEST(Differential, LivePacketsWaitBehindTheFluidAndTakeItsRoom) {
     for (std::uint64_t i = 0; i < packets; ++i) {
         path->offer(gap * static_cast<Time::rep>(i), 1, {1000, 0, i});
     }
-    ASSERT_EQ(path->fates().size(), packets);
+    ASSERT_EQ(path->outcomes().size(), packets);
     double delays_s = 0;
-    for (const LivePath::Fate& fate : path->fates()) {
-        delays_s += fate.arrives ? to_seconds(*fate.arrives - gap * static_cast<Time::rep>(fate.tag)) : 0;
+    for (const LivePath::Outcome& outcome : path->outcomes()) {
+        delays_s +=
+            outcome.arrives ? to_seconds(*outcome.arrives - gap * static_cast<Time::rep>(outcome.tag)) : 0;
     }
     const Result result = path->finish(gap * static_cast<Time::rep>(packets));
     EXPECT_GT(result.flows[1].dropped, 0U);

@@ -48,10 +48,10 @@ FlowResult drive(const Scenario& scenario, LivePath& path) {
     }
     const Time end = scenario.duration + std::chrono::seconds{1};
     path.advance(end);
-    EXPECT_EQ(path.fates().size(), sent.size());
+    EXPECT_EQ(path.outcomes().size(), sent.size());
     double delays_s = 0;
     Time last{};
-    for (const auto& [tag, arrives, marked] : path.fates()) {
+    for (const auto& [tag, arrives, marked] : path.outcomes()) {
         delays_s += to_seconds(arrives.value_or(sent[tag]) - sent[tag]);
         EXPECT_GE(arrives.value_or(last), last);
         last = arrives.value_or(last);

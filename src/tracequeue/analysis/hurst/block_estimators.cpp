@@ -41,11 +41,11 @@ LineFit log_line(std::span<const CurvePoint> curve, std::size_t length, Expected
 /// The variance of the means of m values falls as m^(2H - 2). Measured around the series' own mean it falls
 /// faster, by a known factor; a plain line through the points would put H = 0.9 near 0.85.
 HurstEstimate estimate_variance_time(std::span<const double> series) {
-    constexpr std::size_t fewest_blocks = 8;
+    constexpr std::size_t fewest_means = 8;
     constexpr double shortest_fitted = 4;
     HurstEstimate estimate;
     std::vector<double> means(series.begin(), series.end());
-    for (double block = 1; means.size() >= fewest_blocks; block *= 2, means = block_means(means, 2)) {
+    for (double block = 1; means.size() >= fewest_means; block *= 2, means = block_means(means, 2)) {
         const double variance = moments_of(means).variance;
         if (variance > (estimate.points.empty() ? 0 : 1e-20 * estimate.points.front().y)) {
             estimate.points.push_back({block, variance});

@@ -112,7 +112,7 @@ double AggregateLink::with_overtakers(double bytes) {
     return bytes;
 }
 
-std::optional<ModelLink::Passage> AggregateLink::offer(Time now, std::uint32_t size) {
+std::optional<ModelLink::HopDelay> AggregateLink::offer(Time now, std::uint32_t size) {
     advance_to(to_ns(now));
     const double found =
         share_ + (backlog_ > 0 ? backlog_ : source_.small_backlog.level_exceeded_with(random_.uniform()));
@@ -131,7 +131,7 @@ std::optional<ModelLink::Passage> AggregateLink::offer(Time now, std::uint32_t s
     }
     share_ += size;
     free_at_ns_ = now_ns_ + wait_ns + size / link_;
-    return Passage{wait_ns, wait_ns + size / link_};
+    return HopDelay{wait_ns, wait_ns + size / link_};
 }
 
 }  // namespace tracequeue

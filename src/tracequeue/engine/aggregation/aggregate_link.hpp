@@ -21,7 +21,7 @@ public:
     AggregateLink(const HopModel& hop, const AggregateBackground& background, Aggregation method,
                   Random random);
 
-    std::optional<Passage> offer(Time now, std::uint32_t size) override;
+    std::optional<HopDelay> offer(Time now, std::uint32_t size) override;
     void record_into(Time now, BacklogRecord* record) override;
 
 private:

@@ -7,12 +7,12 @@ class ExactLink final : public ModelLink {
 public:
     explicit ExactLink(const HopModel& hop) : link_(hop.settings.rate, hop.buffer()) {}
 
-    std::optional<Passage> offer(Time now, std::uint32_t size) override {
-        const auto passage = link_.offer(now, size);
-        if (passage && record_ != nullptr) {
-            record_->jump(passage->wait_ns, passage->sojourn_ns);
+    std::optional<HopDelay> offer(Time now, std::uint32_t size) override {
+        const auto delay = link_.offer(now, size);
+        if (delay && record_ != nullptr) {
+            record_->jump(delay->wait_ns, delay->sojourn_ns);
         }
-        return passage;
+        return delay;
     }
 
     void record_into(Time now, BacklogRecord* record) override {

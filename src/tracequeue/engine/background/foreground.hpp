@@ -13,8 +13,8 @@ Result run_foreground(const Scenario& scenario, std::string_view task, const Pro
                       const PrepareBackground& prepare);
 
 /// The foreground's paths through the links of one replication. Times must not go backward.
-/// A packet's fate goes to `done(tag, time)`, with the time at which it reaches its path's end, or none if it
-/// is lost.
+/// A packet's outcome goes to `done(tag, time)`, with the time at which it reaches its path's end, or none if
+/// it is lost.
 class ForegroundNetwork {
 public:
     /// `flow_of_stream` holds positions among the scenario's foreground flows.
@@ -79,10 +79,10 @@ private:
         Stream& stream = streams_[packet.arrival.stream];
         Leg& leg = (*stream.path)[packet.leg];
         replication_.events += packet.is_lost ? 0 : 2;
-        const auto passage =
+        const auto delay =
             packet.is_lost ? std::nullopt : leg.link->offer(packet.arrival.time, packet.arrival.size);
-        packet.is_lost = !passage;
-        const ModelLink::Passage here = passage.value_or(ModelLink::Passage{0, 0});
+        packet.is_lost = !delay;
+        const ModelLink::HopDelay here = delay.value_or(ModelLink::HopDelay{0, 0});
         packet.wait_ns += here.wait_ns;
         packet.sojourn_ns += here.sojourn_ns;
         const auto out = [&] {

@@ -11,12 +11,12 @@ namespace tracequeue {
 /// A hop as the foreground packets of one class meet it, with all other traffic replaced by a model.
 class ModelLink {
 public:
-    using Passage = FifoLink::Passage;
+    using HopDelay = FifoLink::HopDelay;
 
     virtual ~ModelLink() = default;
 
     /// Nothing if the packet is dropped. Times must not go backward.
-    virtual std::optional<Passage> offer(Time now, std::uint32_t size) = 0;
+    virtual std::optional<HopDelay> offer(Time now, std::uint32_t size) = 0;
 
     /// From `now` on the hop's backlog goes into `record`, or nowhere if that is null.
     /// A model that follows no backlog through time leaves it empty.

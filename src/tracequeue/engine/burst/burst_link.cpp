@@ -177,7 +177,7 @@ double BurstLink::time_to_clear(double bytes, bool is_fluid) {
     }
 }
 
-std::optional<ModelLink::Passage> BurstLink::offer(Time now, std::uint32_t size) {
+std::optional<ModelLink::HopDelay> BurstLink::offer(Time now, std::uint32_t size) {
     advance_to(now);
     const double fluid = queues_.level(Class::higher) + queues_.level(Class::same);
     const PacketScale::Sources active = sources_of(2, fluid);
@@ -206,7 +206,7 @@ std::optional<ModelLink::Passage> BurstLink::offer(Time now, std::uint32_t size)
     queues_.add(Class::same, size);
     foreground_bytes_ += size;
     free_at_ns_ = to_ns(now) + wait_ns + size / link_;
-    return Passage{wait_ns, wait_ns + size / link_};
+    return HopDelay{wait_ns, wait_ns + size / link_};
 }
 
 /// At the limit, a foreground packet is lost as often as the fluid around it. Below it, the packets may still

@@ -37,7 +37,7 @@ public:
     /// `background` must outlive the link.
     BurstLink(const BurstBackground& background, std::uint32_t replication, Random random);
 
-    std::optional<Passage> offer(Time now, std::uint32_t size) override;
+    std::optional<HopDelay> offer(Time now, std::uint32_t size) override;
     void record_into(Time now, BacklogRecord* record) override;
 
 private:

@@ -62,7 +62,7 @@ struct CheckedFigure {
 double packet_time_of(const Scenario& scenario, const Flow& flow) {
     double seconds = 0;
     for (const std::uint32_t hop : flow.hops) {
-        seconds = std::max(seconds, Dialogue::usual_mss / scenario.hops[hop].rate.bytes_per_second());
+        seconds = std::max(seconds, Script::usual_mss / scenario.hops[hop].rate.bytes_per_second());
     }
     return seconds;
 }

@@ -25,23 +25,24 @@ std::vector<bool> fluid_flows_of(const Scenario& scenario) {
     return is_fluid;
 }
 
-DifferentialRun::DifferentialRun(const Scenario& scenario, std::uint32_t replication, LiveFate live_fate)
+DifferentialRun::DifferentialRun(const Scenario& scenario, std::uint32_t replication,
+                                 LiveOutcome live_outcome)
     : scenario_(scenario),
-      live_fate_(std::move(live_fate)),
+      live_outcome_(std::move(live_outcome)),
       is_fluid_(fluid_flows_of(scenario)),
-      is_played_(played_flows_of(is_fluid_, live_fate_ != nullptr)),
+      is_played_(played_flows_of(is_fluid_, live_outcome_ != nullptr)),
       replication_(empty_replication_of(scenario)),
       fluid_(scenario, is_fluid_, replication, replication_),
       hosts_(scenario, is_played_, replication, replication_.flows),
       points_(scenario.flows.size()) {
     std::vector<Flow> played;
     for (std::uint32_t flow = 0; flow < scenario.flows.size(); ++flow) {
-        std::uint32_t streams = live_fate_ ? 1 : 0;
+        std::uint32_t streams = live_outcome_ ? 1 : 0;
         if (is_played_[flow]) {
             streams = played.emplace_back(scenario.flows[flow]).copies;
         }
         flow_of_stream_.insert(flow_of_stream_.end(), streams, flow);
-        streams_.insert(streams_.end(), streams, StreamFates(replication_.flows[flow]));
+        streams_.insert(streams_.end(), streams, StreamRecorder(replication_.flows[flow]));
     }
     if (!played.empty()) {
         merge_ = std::make_unique<Merge>(scenario.feeds(played, replication));
@@ -58,7 +59,7 @@ void DifferentialRun::run_events_before(Time limit) {
             continue;
         }
         for (const TcpHosts::Outgoing& out : hosts_.step()) {
-            Packet packet{out.packet, out.fates, out.flow, Origin::tcp};
+            Packet packet{out.packet, out.outcomes, out.flow, Origin::tcp};
             packet.link.tag = out.slot;
             send(now, packet);
         }
@@ -83,7 +84,7 @@ void DifferentialRun::offer(Time now, std::uint32_t flow, const LinkPacket& pack
 }
 
 void DifferentialRun::send(Time now, Packet packet) {
-    packet.number = packet.fates->next_number(is_measuring_);
+    packet.number = packet.outcomes->next_number(is_measuring_);
     arrive(now, packet);
 }
 
@@ -124,16 +125,16 @@ void DifferentialRun::arrive(Time now, Packet packet) {
 void DifferentialRun::settle(const Packet& packet, std::optional<DropReason> drop, Time at) {
     const bool is_marked = packet.link.ecn == Ecn::congestion_experienced;
     if (drop) {
-        packet.fates->drop(packet.number, *drop);
+        packet.outcomes->drop(packet.number, *drop);
         ++points_[packet.flow].dropped;
     } else {
-        packet.fates->deliver(packet.number, packet.link.size, packet.wait_ns, packet.sojourn_ns);
+        packet.outcomes->deliver(packet.number, packet.link.size, packet.wait_ns, packet.sojourn_ns);
         points_[packet.flow].bytes += packet.link.size;
     }
     if (const auto slot = static_cast<std::uint32_t>(packet.link.tag); packet.origin == Origin::tcp) {
         drop ? hosts_.lose(slot) : hosts_.deliver(slot, at, is_marked);
     } else if (packet.origin == Origin::live) {
-        live_fate_(packet.link.tag, drop ? std::nullopt : std::optional(at), is_marked);
+        live_outcome_(packet.link.tag, drop ? std::nullopt : std::optional(at), is_marked);
     }
 }
 
@@ -155,8 +156,8 @@ Replication DifferentialRun::finish() {
         between_hops_.pop();
         arrive(now, packets_[slot]);
     }
-    for (StreamFates& fates : streams_) {
-        fates.finish();
+    for (StreamRecorder& outcomes : streams_) {
+        outcomes.finish();
     }
     hosts_.finish();
     return std::move(replication_);

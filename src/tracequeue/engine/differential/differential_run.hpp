@@ -17,11 +17,11 @@ class DifferentialRun {
 public:
     /// Is told a live packet's tag, when it reaches its path's end unless it is dropped, and if it was
     /// marked.
-    using LiveFate = std::function<void(std::uint64_t, std::optional<Time>, bool)>;
+    using LiveOutcome = std::function<void(std::uint64_t, std::optional<Time>, bool)>;
 
-    /// With a `live_fate`, the foreground flows send nothing by themselves, and take the packets that are
+    /// With a `live_outcome`, the foreground flows send nothing by themselves, and take the packets that are
     /// offered.
-    DifferentialRun(const Scenario& scenario, std::uint32_t replication, LiveFate live_fate = {});
+    DifferentialRun(const Scenario& scenario, std::uint32_t replication, LiveOutcome live_outcome = {});
 
     /// The whole of it. `timeline` may be null.
     Replication run(RunProgress& run_progress, Timeline* timeline);
@@ -44,7 +44,7 @@ private:
 
     struct Packet {
         LinkPacket link;  ///< Its tag is a live packet's, or a segment's slot.
-        StreamFates* fates;
+        StreamRecorder* outcomes;
         std::uint32_t flow;
         Origin origin;
         std::uint32_t stage = 0;
@@ -60,7 +60,7 @@ private:
     void add_point(Timeline& timeline, Time now);
 
     const Scenario& scenario_;
-    LiveFate live_fate_;
+    LiveOutcome live_outcome_;
     std::vector<bool> is_fluid_;
     std::vector<bool> is_played_;  ///< By flow: it sends packets by itself.
     Replication replication_;
@@ -68,7 +68,7 @@ private:
     TcpHosts hosts_;
     std::unique_ptr<Merge> merge_;  ///< Null if no flow is played.
     std::vector<std::uint32_t> flow_of_stream_;
-    std::vector<StreamFates> streams_;  ///< Those of the merge, or in a live run one for each flow.
+    std::vector<StreamRecorder> streams_;  ///< Those of the merge, or in a live run one for each flow.
     Pool<Packet> packets_;
     EventHeap between_hops_;
     std::vector<Timeline::FlowPoint> points_;

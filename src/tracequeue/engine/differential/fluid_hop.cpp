@@ -17,7 +17,7 @@ FluidHop::FluidHop(const Hop& hop, Random random)
       ecn_(hop.ecn),
       aqm_(fluid_aqm_of(hop, random.fork("aqm"))),
       random_(random),
-      mean_packet_(Dialogue::usual_mss + Dialogue::usual_headers) {}
+      mean_packet_(Script::usual_mss + Script::usual_headers) {}
 
 void FluidHop::add_fluid(double bytes, double packet_size, bool allows_marks, Grain grain) {
     arrived_.fluid += bytes;

@@ -23,11 +23,11 @@ public:
         return copy;
     }
 
-    Dialogue open(Copy& copy) const override {
+    Script open(Copy& copy) const override {
         const Time now = copy.next_start;
-        Dialogue dialogue = whole_->open(copy);
+        Script script = whole_->open(copy);
         stretch_gap(now, copy);
-        return dialogue;
+        return script;
     }
 
     [[nodiscard]] std::optional<double> bytes_per_second() const override {
@@ -114,7 +114,7 @@ std::uint32_t largest_scale_of(const Scenario& scenario) {
     constexpr double least_bps = 2e7;  // CoDel's usual target is then 8 packets.
     const auto packets_of = [](QueueSize size) {
         return static_cast<double>(size.amount) /
-               (size.unit == QueueSize::Unit::bytes ? Dialogue::usual_mss : 1);
+               (size.unit == QueueSize::Unit::bytes ? Script::usual_mss : 1);
     };
     double scale = 1e6;
     for (std::uint32_t index = 0; index < scenario.hops.size(); ++index) {

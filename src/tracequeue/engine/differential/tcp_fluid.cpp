@@ -82,7 +82,7 @@ public:
         }
     }
 
-    [[nodiscard]] double packet_size() const override { return mss_ + Dialogue::usual_headers; }
+    [[nodiscard]] double packet_size() const override { return mss_ + Script::usual_headers; }
     [[nodiscard]] double least_rtt() const override { return least_rtt_; }
 
     Sent send(Time end, FluidPath& path, bool is_measuring) override {
@@ -167,12 +167,12 @@ private:
         connection.copy = static_cast<std::uint32_t>(openings_.first());
         connection.opened = openings_.time();
         openings_.pop();
-        const Dialogue dialogue = flow_.tcp->open(copies_[connection.copy]);
+        const Script script = flow_.tcp->open(copies_[connection.copy]);
         schedule_open(connection.copy);
-        const std::uint64_t bytes = dialogue.from[server].messages.front().bytes;
-        connection.bytes = dialogue.from[client].messages.empty() ? 0 : bytes;
+        const std::uint64_t bytes = script.from[server].messages.front().bytes;
+        connection.bytes = script.from[client].messages.empty() ? 0 : bytes;
         connection.unsent = static_cast<double>(bytes) / mss_;
-        connection.rtt = to_seconds(dialogue.rtt);
+        connection.rtt = to_seconds(script.rtt);
         // The SYN, its answer through the hops, which may be lost, and the request.
         connection.silent_until =
             to_seconds(connection.opened) + 1.5 * connection.rtt + path.transit_time() +

@@ -17,7 +17,7 @@ public:
           draws_(draws),
           random_(random) {}
 
-    std::optional<Passage> offer(Time now, std::uint32_t size) override {
+    std::optional<HopDelay> offer(Time now, std::uint32_t size) override {
         const double left = std::max(0.0, backlog_ - link_ * to_ns(now - now_));
         const double found = std::max(left, draws_.independent(random_).bytes);
         const bool fits = found <= limit_.highest_for(size);
@@ -25,7 +25,7 @@ public:
         backlog_ = fits ? found + size : std::max(left, std::min(found, limit_.highest_for(0)));
         // Each virtual packet would leave the queue in an event of its own.
         events_ += static_cast<std::uint64_t>(std::ceil((found - left) / mean_packet_));
-        return fits ? std::optional(Passage{found / link_, backlog_ / link_}) : std::nullopt;
+        return fits ? std::optional(HopDelay{found / link_, backlog_ / link_}) : std::nullopt;
     }
 
 private:

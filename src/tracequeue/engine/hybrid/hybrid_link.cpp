@@ -23,7 +23,7 @@ HybridLink::HybridLink(const HybridBackground& background, Random random)
     history_.push_back({long_ago_ns, 0, 0});
 }
 
-[[gnu::flatten]] std::optional<ModelLink::Passage> HybridLink::offer(Time now, std::uint32_t size) {
+[[gnu::flatten]] std::optional<ModelLink::HopDelay> HybridLink::offer(Time now, std::uint32_t size) {
     const double now_ns = to_ns(now);
     const double horizon_ns = fill_horizon * background_.short_gap_ns;
     if (!limit_.is_unlimited()) {
@@ -46,7 +46,7 @@ HybridLink::HybridLink(const HybridBackground& background, Random random)
     backlog_ += size;
     share_ += size;
     remember(now_ns, size);
-    return Passage{wait_ns, backlog_ / background_.link};
+    return HopDelay{wait_ns, backlog_ / background_.link};
 }
 
 bool HybridLink::redraw(double now_ns, double size) {

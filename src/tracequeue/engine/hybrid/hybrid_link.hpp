@@ -13,7 +13,7 @@ public:
     /// `background` must outlive the link.
     HybridLink(const HybridBackground& background, Random random);
 
-    std::optional<Passage> offer(Time now, std::uint32_t size) override;
+    std::optional<HopDelay> offer(Time now, std::uint32_t size) override;
 
 private:
     /// A foreground packet that got in, with the foreground's share of the backlog and all its bytes just

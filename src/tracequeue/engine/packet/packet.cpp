@@ -12,7 +12,7 @@
 namespace tracequeue {
 namespace {
 
-/// Takes the fastest link that can model the scenario. All give the same fates.
+/// Takes the fastest link that can model the scenario. All give the same outcomes.
 Replication run_open_loop(const Scenario& scenario, std::uint32_t index, RunProgress& run_progress) {
     if (!unsupported_feature(scenario, one_fifo_features)) {
         return run_fifo(scenario, index, run_progress);

@@ -46,7 +46,7 @@ public:
         std::exchange(backlog_, nullptr)->jump(link.backlog_ns(), 0);
     }
 
-    /// Every packet must have met its fate.
+    /// Every packet must have been delivered or dropped.
     Replication finish(const BatchLink& link) && {
         for (std::uint32_t stream = 0; stream < streams_.size(); ++stream) {
             end_loss_burst(tag_after_all(link, stream));
@@ -56,27 +56,26 @@ public:
         return std::move(replication_);
     }
 
-    void sent(const PassageBatch& passages) override {
-        const auto tag_at = [&](std::size_t i) { return static_cast<std::uint64_t>(passages.streams[i]); };
+    void sent(const HopDelayBatch& delays) override {
+        const auto tag_at = [&](std::size_t i) { return static_cast<std::uint64_t>(delays.streams[i]); };
         // A queue's packets of the warm-up come first.
-        const bool is_whole = passages.count == PassageBatch::capacity && is_measured(tag_at(0));
+        const bool is_whole = delays.count == HopDelayBatch::capacity && is_measured(tag_at(0));
         if (is_whole && is_alone_[flow_of_stream_[stream_of(tag_at(0))]]) {
-            alignas(64) std::array<double, PassageBatch::capacity> earlier_ns;
+            alignas(64) std::array<double, HopDelayBatch::capacity> earlier_ns;
 #pragma GCC unroll 4
-            for (std::size_t i = 0; i < PassageBatch::capacity; ++i) {
-                earlier_ns[i] = follow(tag_at(i), passages.sojourns_ns[i]);
+            for (std::size_t i = 0; i < HopDelayBatch::capacity; ++i) {
+                earlier_ns[i] = follow(tag_at(i), delays.sojourns_ns[i]);
             }
             FlowRecord& flow = flow_of(tag_at(0)).record();
-            flow.delivered_bytes +=
-                std::reduce(passages.sizes.begin(), passages.sizes.end(), std::uint64_t{0});
-            count_deliveries(passages.waits_ns, passages.sojourns_ns.data(), earlier_ns.data(), flow);
+            flow.delivered_bytes += std::reduce(delays.sizes.begin(), delays.sizes.end(), std::uint64_t{0});
+            count_deliveries(delays.waits_ns, delays.sojourns_ns.data(), earlier_ns.data(), flow);
             return;
         }
-        for (std::size_t i = 0; i < passages.count; ++i) {
+        for (std::size_t i = 0; i < delays.count; ++i) {
             if (is_whole || is_measured(tag_at(i))) {
-                StreamMemory earlier{follow(tag_at(i), passages.sojourns_ns[i])};
-                flow_of(tag_at(i)).deliver(earlier, passages.sizes[i], passages.waits_ns[i],
-                                           passages.sojourns_ns[i]);
+                StreamMemory earlier{follow(tag_at(i), delays.sojourns_ns[i])};
+                flow_of(tag_at(i)).deliver(earlier, delays.sizes[i], delays.waits_ns[i],
+                                           delays.sojourns_ns[i]);
             }
         }
     }
@@ -87,7 +86,7 @@ public:
         }
     }
 
-    void backlog_jumped(const PassageBatch& jumps) override {
+    void backlog_jumped(const HopDelayBatch& jumps) override {
         if (backlog_ != nullptr) {
             count_jumps({jumps.waits_ns.data(), jumps.count}, jumps.sojourns_ns.data(), *backlog_);
         }

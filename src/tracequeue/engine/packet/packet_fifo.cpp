@@ -12,7 +12,7 @@ namespace {
 /// Some thousands of packets that have been queued, and are yet to be recorded.
 struct QueuedPackets {
     struct Batch {
-        PassageBatch passages;  ///< A dropped packet's wait is negative.
+        HopDelayBatch delays;  ///< A dropped packet's wait is negative.
         bool is_from_lindley;
     };
 
@@ -29,13 +29,13 @@ public:
     std::size_t queue_next(QueuedPackets& queued) {
         std::size_t packets = 0;
         for (queued.count = 0; queued.count < queued.batches.size() && has_more(); ++queued.count) {
-            auto& [passages, is_from_lindley] = queued.batches[queued.count];
-            is_from_lindley = singly_left_ == 0 && offer_together(passages);
+            auto& [delays, is_from_lindley] = queued.batches[queued.count];
+            is_from_lindley = singly_left_ == 0 && offer_together(delays);
             if (!is_from_lindley) {
-                offer_singly(passages);
+                offer_singly(delays);
             }
-            rest_ = rest_.part(passages.count, rest_.size());
-            packets += passages.count;
+            rest_ = rest_.part(delays.count, rest_.size());
+            packets += delays.count;
         }
         return packets;
     }
@@ -53,10 +53,10 @@ private:
     }
 
     /// Where the buffer is often near full, most of a try is wasted, so tries become ever rarer.
-    bool offer_together(PassageBatch& passages) {
-        constexpr std::size_t longest_pause = 16 * PassageBatch::capacity;
-        const std::size_t wanted = std::min(rest_.size(), PassageBatch::capacity);
-        const std::size_t count = link_.offer_without_loss(rest_, passages);
+    bool offer_together(HopDelayBatch& delays) {
+        constexpr std::size_t longest_pause = 16 * HopDelayBatch::capacity;
+        const std::size_t wanted = std::min(rest_.size(), HopDelayBatch::capacity);
+        const std::size_t count = link_.offer_without_loss(rest_, delays);
         if (count + batch_step > wanted) {
             singly_left_ = wanted - count;
             pause_ = count > 0 ? shortest_pause : pause_;
@@ -67,17 +67,17 @@ private:
         return count > 0;
     }
 
-    [[gnu::flatten]] void offer_singly(PassageBatch& passages) {
-        const Arrivals arrivals = rest_.part(0, std::min(singly_left_, PassageBatch::capacity));
+    [[gnu::flatten]] void offer_singly(HopDelayBatch& delays) {
+        const Arrivals arrivals = rest_.part(0, std::min(singly_left_, HopDelayBatch::capacity));
         for (std::size_t i = 0; i < arrivals.size(); ++i) {
             const auto [time, size, stream] = arrivals[i];
-            const auto passage = link_.offer(time, size).value_or(FifoLink::Passage{-1, -1});
-            passages.waits_ns[i] = passage.wait_ns;
-            passages.sojourns_ns[i] = passage.sojourn_ns;
-            passages.streams[i] = stream;
-            passages.sizes[i] = size;
+            const auto delay = link_.offer(time, size).value_or(FifoLink::HopDelay{-1, -1});
+            delays.waits_ns[i] = delay.wait_ns;
+            delays.sojourns_ns[i] = delay.sojourn_ns;
+            delays.streams[i] = stream;
+            delays.sizes[i] = size;
         }
-        passages.count = arrivals.size();
+        delays.count = arrivals.size();
         singly_left_ -= arrivals.size();
     }
 
@@ -103,11 +103,11 @@ public:
     }
 
     void record(const QueuedPackets& queued) {
-        for (const auto& [passages, is_from_lindley] : std::span(queued.batches).first(queued.count)) {
+        for (const auto& [delays, is_from_lindley] : std::span(queued.batches).first(queued.count)) {
             if (is_from_lindley && flows_.size() == 1) {
-                record_together(passages);
+                record_together(delays);
             } else {
-                record_each(passages);
+                record_each(delays);
             }
         }
     }
@@ -123,37 +123,37 @@ public:
 
 private:
     /// Where all are deliveries of one flow, the batch needs no buffer.
-    void record_together(const PassageBatch& passages) {
-        static_assert(PassageBatch::capacity <= largest_batch_counted);
-        const std::span waits_ns(passages.waits_ns.data(), passages.count);
+    void record_together(const HopDelayBatch& delays) {
+        static_assert(HopDelayBatch::capacity <= largest_batch_counted);
+        const std::span waits_ns(delays.waits_ns.data(), delays.count);
         StreamMemory* const streams = streams_.data();
-        alignas(64) std::array<double, PassageBatch::capacity> earlier_ns;
+        alignas(64) std::array<double, HopDelayBatch::capacity> earlier_ns;
 #pragma GCC unroll 8
         for (std::size_t i = 0; i < waits_ns.size(); ++i) {
             earlier_ns[i] =
-                std::exchange(streams[passages.streams[i]], {passages.sojourns_ns[i], 0}).last_sojourn_ns;
+                std::exchange(streams[delays.streams[i]], {delays.sojourns_ns[i], 0}).last_sojourn_ns;
         }
         FlowRecord& flow = flows_.front().record();
-        flow.delivered_bytes += passages.bytes;
-        count_deliveries(waits_ns, passages.sojourns_ns.data(), earlier_ns.data(), flow);
-        backlog_.twice_area += sum_of_square_differences(waits_ns, passages.sojourns_ns.data());
+        flow.delivered_bytes += delays.bytes;
+        count_deliveries(waits_ns, delays.sojourns_ns.data(), earlier_ns.data(), flow);
+        backlog_.twice_area += sum_of_square_differences(waits_ns, delays.sojourns_ns.data());
     }
 
-    [[gnu::flatten]] void record_each(const PassageBatch& passages) {
+    [[gnu::flatten]] void record_each(const HopDelayBatch& delays) {
         DeliveryBuffer* const* const flows = flow_of_stream_.data();
         StreamMemory* const streams = streams_.data();
-        const std::size_t count = passages.count;
+        const std::size_t count = delays.count;
         for (std::size_t i = 0; i < count; ++i) {
-            const std::int64_t stream = passages.streams[i];
-            if (const double wait_ns = passages.waits_ns[i]; wait_ns >= 0) [[likely]] {
-                flows[stream]->deliver(streams[stream], passages.sizes[i], wait_ns, passages.sojourns_ns[i]);
+            const std::int64_t stream = delays.streams[i];
+            if (const double wait_ns = delays.waits_ns[i]; wait_ns >= 0) [[likely]] {
+                flows[stream]->deliver(streams[stream], delays.sizes[i], wait_ns, delays.sojourns_ns[i]);
             } else {
                 flows[stream]->record().drop(streams[stream]);
             }
         }
         // A drop's wait and sojourn are equal, and so it adds nothing.
         backlog_.twice_area +=
-            sum_of_square_differences({passages.waits_ns.data(), count}, passages.sojourns_ns.data());
+            sum_of_square_differences({delays.waits_ns.data(), count}, delays.sojourns_ns.data());
     }
 
     BacklogRecord& backlog_;

@@ -20,22 +20,23 @@ public:
         }
     }
 
-    void met(const PacketRun::Fate& fate) override {
+    void met(const PacketRun::Outcome& outcome) override {
         constexpr Time second = std::chrono::seconds{1};
-        if (fate.number == 0) {
+        if (outcome.number == 0) {
             return;
         }
-        const Journey& journey = fate.journey;
-        const FlowCells& flow = flows_[fate.flow];
-        const std::string outcome =
-            fate.drop ? fmt::format("{},{},,", drop_reason_names()[static_cast<std::size_t>(*fate.drop)],
-                                    csv_cell(scenario_.hops[fate.hop].name))
-                      : fmt::format("delivered,,{:.9f},{:.9f}", journey.wait_ns / ns_per_second,
-                                    (journey.sojourn_ns + flow.propagation_ns) / ns_per_second);
+        const PathPacket& journey = outcome.journey;
+        const FlowCells& flow = flows_[outcome.flow];
+        const std::string cells =
+            outcome.drop
+                ? fmt::format("{},{},,", drop_reason_names()[static_cast<std::size_t>(*outcome.drop)],
+                              csv_cell(scenario_.hops[outcome.hop].name))
+                : fmt::format("delivered,,{:.9f},{:.9f}", journey.wait_ns / ns_per_second,
+                              (journey.sojourn_ns + flow.propagation_ns) / ns_per_second);
         line_.clear();
         fmt::format_to(std::back_inserter(line_), FMT_COMPILE("{},{},{},{},{}.{:09},{},{}\n"), replication_,
-                       flow.name, fate.copy, fate.number - 1, journey.began / second,
-                       (journey.began % second).count(), journey.size, outcome);
+                       flow.name, outcome.copy, outcome.number - 1, journey.began / second,
+                       (journey.began % second).count(), journey.size, cells);
         file_.write(line_);
     }
 

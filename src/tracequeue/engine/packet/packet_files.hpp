@@ -15,7 +15,7 @@ std::vector<std::uint64_t> write_traffic(const Scenario& scenario, TraceWriter& 
 /// What marks the packets of the flow at this position in a generated pcap.
 PacketLabel label_of_flow(std::size_t flow);
 
-/// Writes a CSV line for every packet that the packet engine measures, in the order of their fates,
+/// Writes a CSV line for every packet that the packet engine measures, in the order of their outcomes,
 /// and commits the file.
 void write_packet_log(const Scenario& scenario, OutputFile& file, const Progress& progress);
 

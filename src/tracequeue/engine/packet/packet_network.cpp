@@ -1,13 +1,13 @@
 #include "tracequeue/engine/packet/packet_network.hpp"
 
-#include "tracequeue/engine/packet/stream_fates.hpp"
+#include "tracequeue/engine/packet/stream_recorder.hpp"
 #include "tracequeue/queue/prefetch.hpp"
 #include "tracequeue/result/record_buffers.hpp"
 
 namespace tracequeue {
 namespace {
 
-/// Puts the fates of packets into a replication's records. A packet's tag holds its stream and its number
+/// Puts the outcomes of packets into a replication's records. A packet's tag holds its stream and its number
 /// there.
 class FateRecorder {
 public:
@@ -19,7 +19,7 @@ public:
         }
         streams_.reserve(merge.feed_of_stream().size());
         for (const std::uint32_t flow : merge.feed_of_stream()) {
-            streams_.push_back({StreamFates(replication_.flows[flow]), &deliveries_[flow],
+            streams_.push_back({StreamRecorder(replication_.flows[flow]), &deliveries_[flow],
                                 scenario.flows[flow].traffic_class});
         }
     }
@@ -27,7 +27,8 @@ public:
     LinkPacket packet_for(const Arrival& arrival) {
         Stream& stream = streams_[arrival.stream];
         return {arrival.size, stream.traffic_class,
-                stream.fates.next_number(measuring_) * Merge::most_streams + arrival.stream, arrival.stream};
+                stream.outcomes.next_number(measuring_) * Merge::most_streams + arrival.stream,
+                arrival.stream};
     }
 
     /// Enough of a packet to find its queue.
@@ -44,11 +45,11 @@ public:
         deliver(departure.packet.tag, departure.packet.size, departure.wait_ns, departure.sojourn_ns);
     }
 
-    void delivered(const Journey& journey, Time /*at*/) {
+    void delivered(const PathPacket& journey, Time /*at*/) {
         deliver(journey.tag, journey.size, journey.wait_ns, journey.sojourn_ns);
     }
 
-    void passed(const Journey& journey, double wait_ns) {
+    void passed(const PathPacket& journey, double wait_ns) {
         count_events(journey.stage > 0 ? 2 : 0);
         if (StageRecord* stage = stage_of(journey)) {
             stage->wait.add(wait_ns);
@@ -57,7 +58,7 @@ public:
 
     void dropped(const LinkPacket& packet, DropReason reason, Time /*at*/) { drop(packet.tag, reason); }
 
-    void dropped(const Journey& journey, DropReason reason, Time /*at*/) {
+    void dropped(const PathPacket& journey, DropReason reason, Time /*at*/) {
         count_events(journey.stage > 0 ? 2 : 0);
         drop(journey.tag, reason);
         if (StageRecord* stage = stage_of(journey)) {
@@ -81,10 +82,10 @@ public:
         }
     }
 
-    /// Every packet must have met its fate.
+    /// Every packet must have been delivered or dropped.
     Replication finish() && {
         for (Stream& stream : streams_) {
-            stream.fates.finish();
+            stream.outcomes.finish();
         }
         std::ranges::for_each(deliveries_, &DeliveryBuffer::flush);
         std::ranges::for_each(jumps_, &JumpBuffer::flush);
@@ -93,7 +94,7 @@ public:
 
 private:
     struct Stream {
-        StreamFates fates;
+        StreamRecorder outcomes;
         DeliveryBuffer* deliveries;
         std::uint32_t traffic_class;
     };
@@ -101,17 +102,17 @@ private:
     static std::uint64_t number_of(std::uint64_t tag) { return tag / Merge::most_streams; }
     Stream& stream_of(std::uint64_t tag) { return streams_[tag % Merge::most_streams]; }
 
-    StageRecord* stage_of(const Journey& journey) {
+    StageRecord* stage_of(const PathPacket& journey) {
         std::vector<StageRecord>& stages = replication_.flows[journey.route].stages;
         return stages.empty() || number_of(journey.tag) == 0 ? nullptr : &stages[journey.stage];
     }
 
     void deliver(std::uint64_t tag, std::uint32_t size, double wait_ns, double sojourn_ns) {
         Stream& stream = stream_of(tag);
-        stream.fates.deliver_through(*stream.deliveries, number_of(tag), size, wait_ns, sojourn_ns);
+        stream.outcomes.deliver_through(*stream.deliveries, number_of(tag), size, wait_ns, sojourn_ns);
     }
 
-    void drop(std::uint64_t tag, DropReason reason) { stream_of(tag).fates.drop(number_of(tag), reason); }
+    void drop(std::uint64_t tag, DropReason reason) { stream_of(tag).outcomes.drop(number_of(tag), reason); }
 
     Replication replication_;
     std::vector<DeliveryBuffer> deliveries_;

@@ -28,7 +28,7 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
         for (std::uint32_t copy = 0;
              (!is_live || scenario.flows[flow].background) && copy < scenario.flows[flow].copies; ++copy) {
             streams_.insert(streams_.end(), scenario.flows[flow].traffic->streams_per_copy(),
-                            {StreamFates(replication_.flows[flow]), flow, copy});
+                            {StreamRecorder(replication_.flows[flow]), flow, copy});
         }
     }
 }
@@ -65,13 +65,13 @@ void PacketRun::advance(Time now) {
             const Arrival arrival = *arrival_;
             Stream& stream = streams_[arrival.stream];
             send(next, stream.flow, {arrival.size, 0, 0, arrival.stream},
-                 {&stream.fates, 0, stream.copy, Origin::source});
+                 {&stream.outcomes, 0, stream.copy, Origin::source});
             ++arrival_;
             open_loop = next_arrival(now);
         } else {
             for (const TcpHosts::Outgoing& out : hosts_.step()) {
                 send(next, out.flow + (out.is_returning ? flows : 0), out.packet,
-                     {out.is_returning ? nullptr : out.fates, out.slot, out.copy, Origin::tcp});
+                     {out.is_returning ? nullptr : out.outcomes, out.slot, out.copy, Origin::tcp});
             }
         }
         if (steps % 65'536 == 0) {
@@ -88,25 +88,25 @@ void PacketRun::offer(Time now, std::uint32_t flow, const LinkPacket& packet) {
     });
     const std::uint64_t key =
         flow * most_connections + (meets_flow_queues ? packet.flow % most_connections : 0);
-    StreamFates& fates = live_streams_.try_emplace(key, replication_.flows[flow]).first->second;
-    send(now, flow, packet, {&fates, packet.tag, 0, Origin::live});
+    StreamRecorder& outcomes = live_streams_.try_emplace(key, replication_.flows[flow]).first->second;
+    send(now, flow, packet, {&outcomes, packet.tag, 0, Origin::live});
 }
 
 void PacketRun::send(Time now, std::uint32_t route, LinkPacket packet, UnderWay sent) {
     sent.is_measured = is_measuring_;
-    sent.number = sent.fates != nullptr ? sent.fates->next_number(is_measuring_) : 0;
+    sent.number = sent.outcomes != nullptr ? sent.outcomes->next_number(is_measuring_) : 0;
     packet.tag = under_way_.take();
     under_way_[packet.tag] = sent;
     network_.offer(now, route, packet, *this);
 }
 
-std::uint32_t PacketRun::hop_of(const Journey& journey) const {
+std::uint32_t PacketRun::hop_of(const PathPacket& journey) const {
     const std::size_t flows = scenario_.flows.size();
     return journey.route < flows ? scenario_.flows[journey.route].hops[journey.stage]
                                  : scenario_.flows[journey.route - flows].return_hops[journey.stage];
 }
 
-StageRecord* PacketRun::stage_of(const Journey& journey) {
+StageRecord* PacketRun::stage_of(const PathPacket& journey) {
     const std::size_t flows = replication_.flows.size();
     std::vector<StageRecord>& stages = journey.route < flows
                                            ? replication_.flows[journey.route].stages
@@ -114,7 +114,7 @@ StageRecord* PacketRun::stage_of(const Journey& journey) {
     return stages.empty() || !under_way_[journey.tag].is_measured ? nullptr : &stages[journey.stage];
 }
 
-void PacketRun::passed(const Journey& journey, double wait_ns) {
+void PacketRun::passed(const PathPacket& journey, double wait_ns) {
     replication_.events += 2;
     if (StageRecord* stage = stage_of(journey)) {
         stage->wait.add(wait_ns);
@@ -124,7 +124,7 @@ void PacketRun::passed(const Journey& journey, double wait_ns) {
     }
 }
 
-void PacketRun::settle(const Journey& journey, std::optional<DropReason> drop, Time at) {
+void PacketRun::settle(const PathPacket& journey, std::optional<DropReason> drop, Time at) {
     const UnderWay& sent = under_way_[journey.tag];
     if (drop) {
         replication_.events += 2;
@@ -132,9 +132,9 @@ void PacketRun::settle(const Journey& journey, std::optional<DropReason> drop, T
             ++stage->drops[*drop];
         }
     }
-    if (sent.fates != nullptr) {
-        drop ? sent.fates->drop(sent.number, *drop)
-             : sent.fates->deliver(sent.number, journey.size, journey.wait_ns, journey.sojourn_ns);
+    if (sent.outcomes != nullptr) {
+        drop ? sent.outcomes->drop(sent.number, *drop)
+             : sent.outcomes->deliver(sent.number, journey.size, journey.wait_ns, journey.sojourn_ns);
     }
     if (observer_ != nullptr) {
         const auto flow = static_cast<std::uint32_t>(journey.route % scenario_.flows.size());
@@ -184,10 +184,10 @@ void PacketRun::stop_measuring(Time now) {
 
 Replication PacketRun::finish() {
     for (Stream& stream : streams_) {
-        stream.fates.finish();
+        stream.outcomes.finish();
     }
-    for (auto& [key, fates] : live_streams_) {
-        fates.finish();
+    for (auto& [key, outcomes] : live_streams_) {
+        outcomes.finish();
     }
     hosts_.finish();
     return std::move(replication_);

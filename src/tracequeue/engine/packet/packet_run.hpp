@@ -13,8 +13,8 @@ namespace tracequeue {
 class PacketRun {
 public:
     /// What became of a packet.
-    struct Fate {
-        const Journey& journey;
+    struct Outcome {
+        const PathPacket& journey;
         std::uint32_t flow;
         std::uint32_t hop;  ///< The last that it reached.
         std::uint32_t copy;
@@ -25,11 +25,11 @@ public:
         std::string_view five_tuple;  ///< Of a captured TCP connection that is played again.
     };
 
-    /// Is told of packets as they meet their fates, in the warm-up too.
+    /// Is told of packets as they meet their outcomes, in the warm-up too.
     class Observer {
     public:
         virtual ~Observer() = default;
-        virtual void met(const Fate& fate) = 0;
+        virtual void met(const Outcome& outcome) = 0;
         virtual void passed(std::uint32_t /*hop*/, std::uint32_t /*size*/) {}
         virtual void backlog_reached(std::uint32_t /*hop*/, double /*ns*/) {}
     };
@@ -61,9 +61,9 @@ public:
     [[nodiscard]] Time reached() const { return reached_; }
 
     // What the network tells its sink.
-    void delivered(const Journey& journey, Time at) { settle(journey, std::nullopt, at); }
-    void dropped(const Journey& journey, DropReason reason, Time at) { settle(journey, reason, at); }
-    void passed(const Journey& journey, double wait_ns);
+    void delivered(const PathPacket& journey, Time at) { settle(journey, std::nullopt, at); }
+    void dropped(const PathPacket& journey, DropReason reason, Time at) { settle(journey, reason, at); }
+    void passed(const PathPacket& journey, double wait_ns);
     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
     void backlog_lasted(std::uint32_t hop, const BacklogSpan& span);
 
@@ -71,8 +71,8 @@ private:
     enum class Origin : std::uint8_t { source, tcp, live };
 
     struct UnderWay {
-        StreamFates* fates;  ///< Null on return hops.
-        std::uint64_t tag;   ///< A live packet's, or a segment's slot.
+        StreamRecorder* outcomes;  ///< Null on return hops.
+        std::uint64_t tag;         ///< A live packet's, or a segment's slot.
         std::uint32_t copy;
         Origin origin;
         bool is_measured = false;
@@ -80,16 +80,16 @@ private:
     };
 
     struct Stream {
-        StreamFates fates;
+        StreamRecorder outcomes;
         std::uint32_t flow;
         std::uint32_t copy;
     };
 
     Time next_arrival(Time limit);
     void send(Time now, std::uint32_t route, LinkPacket packet, UnderWay sent);
-    void settle(const Journey& journey, std::optional<DropReason> drop, Time at);
-    StageRecord* stage_of(const Journey& journey);
-    [[nodiscard]] std::uint32_t hop_of(const Journey& journey) const;
+    void settle(const PathPacket& journey, std::optional<DropReason> drop, Time at);
+    StageRecord* stage_of(const PathPacket& journey);
+    [[nodiscard]] std::uint32_t hop_of(const PathPacket& journey) const;
 
     const Scenario& scenario_;
     Observer* observer_;
@@ -98,7 +98,7 @@ private:
     Merge merge_;
     TcpHosts hosts_;
     std::vector<Stream> streams_;
-    std::unordered_map<std::uint64_t, StreamFates> live_streams_;  ///< By flow and connection.
+    std::unordered_map<std::uint64_t, StreamRecorder> live_streams_;  ///< By flow and connection.
     Pool<UnderWay> under_way_;
     Arrivals::Iterator arrival_{nullptr, {1, 1}, {}};
     Arrivals::Iterator batch_end_ = arrival_;

@@ -13,8 +13,8 @@ namespace {
 double jitter_ns_of(const Scenario& scenario, const Flow& flow) {
     double longest = 0;
     for (const std::uint32_t hop : flow.hops) {
-        longest = std::max(longest, (Dialogue::usual_mss + Dialogue::usual_headers) /
-                                        scenario.hops[hop].rate.bytes_per_ns());
+        longest = std::max(
+            longest, (Script::usual_mss + Script::usual_headers) / scenario.hops[hop].rate.bytes_per_ns());
     }
     return longest;
 }
@@ -83,11 +83,11 @@ void TcpHosts::open(Time now, std::uint32_t copy) {
     }
     const TcpWorkload& workload = *flow.flow->tcp;
     const std::uint32_t index = open_.take();
-    const End end{StreamFates(*flow.record)};
+    const End end{StreamRecorder(*flow.record)};
     const std::uint32_t identity = ++opened_;
-    Dialogue dialogue = workload.open(copies_[copy].state);
-    const double jitter_ns = std::min(flow.jitter_ns, to_ns(dialogue.rtt) / 10);
-    open_[index] = std::make_unique<Open>(Open{{now, std::move(dialogue), workload.settings,
+    Script script = workload.open(copies_[copy].state);
+    const double jitter_ns = std::min(flow.jitter_ns, to_ns(script.rtt) / 10);
+    open_[index] = std::make_unique<Open>(Open{{now, std::move(script), workload.settings,
                                                 random_.fork(opened_), *flow.tcp, ignored_, scenario_.warmup},
                                                {end, end},
                                                copy,
@@ -115,7 +115,7 @@ void TcpHosts::arrive(Time now) {
     flow.tcp->goodput_by_copy[copy.number] +=
         static_cast<double>(open.connection.receive(side, now, transit.segment, transit.is_marked));
     flow.tcp->marked +=
-        transit.is_marked && open.connection.dialogue().from[peer_of(side)].meets_hops ? 1U : 0U;
+        transit.is_marked && open.connection.script().from[peer_of(side)].is_forward ? 1U : 0U;
     transits_.release(slot);
     --open.in_transit;
     send(now, index, side);
@@ -136,7 +136,7 @@ void TcpHosts::send(Time now, std::uint32_t index, Side side) {
     Open& open = *open_[index];
     const CopyState& copy = copies_[open.copy];
     const Flow& flow = *flows_[copy.flow].flow;
-    const Dialogue::Direction& direction = open.connection.dialogue().from[side];
+    const Script::Direction& direction = open.connection.script().from[side];
     while (true) {
         // Filled in place, since copying a segment that was just written stalls the processor.
         const std::uint32_t slot = transits_.take();
@@ -150,7 +150,7 @@ void TcpHosts::send(Time now, std::uint32_t index, Side side) {
         transit.next = none;
         transit.to = peer_of(side);
         ++open.in_transit;
-        if (!direction.meets_hops && flow.return_hops.empty()) {
+        if (!direction.is_forward && flow.return_hops.empty()) {
             deliver(slot, now, false);
             continue;
         }
@@ -162,7 +162,7 @@ void TcpHosts::send(Time now, std::uint32_t index, Side side) {
         const LinkPacket packet{direction.headers + segment.payload(), 0, 0, identity,
                                 may_mark ? Ecn::ect0 : Ecn::not_ect};
         outgoing_.push_back(
-            {slot, copy.flow, copy.number, !direction.meets_hops, packet, &open.ends[side].fates});
+            {slot, copy.flow, copy.number, !direction.is_forward, packet, &open.ends[side].outcomes});
     }
     if (const Time wake = open.connection.wake_time(side); wake < open.ends[side].timer) {
         open.ends[side].timer = wake;
@@ -173,7 +173,7 @@ void TcpHosts::send(Time now, std::uint32_t index, Side side) {
 void TcpHosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
     Transit& transit = transits_[slot];
     Open& open = *open_[transit.connection];
-    const Time rtt = open.connection.dialogue().rtt;
+    const Time rtt = open.connection.script().rtt;
     transit.is_marked = is_marked;
     transit.arrives = at + (transit.to == client ? rtt / 2 : rtt - rtt / 2);
     if (transit.segment.sequence.empty()) {
@@ -200,7 +200,7 @@ void TcpHosts::lose(std::uint32_t slot) {
 void TcpHosts::close_if_done(std::uint32_t index) {
     if (Open& open = *open_[index]; open.in_transit == 0 && open.connection.is_closed()) {
         for (End& end : open.ends) {
-            end.fates.finish();
+            end.outcomes.finish();
         }
         open_[index].reset();
         open_.release(index);
@@ -228,7 +228,7 @@ void TcpHosts::stop_measuring() {
 void TcpHosts::finish() {
     for (const std::unique_ptr<Open>& open : open_.all()) {
         for (std::size_t side = 0; open && side < 2; ++side) {
-            open->ends[side].fates.finish();
+            open->ends[side].outcomes.finish();
         }
     }
 }
@@ -240,7 +240,7 @@ std::vector<TcpHosts::Windows> TcpHosts::windows_of(std::uint32_t flow) const {
             Windows& own = windows[copies_[open->copy].number];
             ++own.connections;
             own.bytes += open->connection.window_bytes(
-                open->connection.dialogue().from[server].meets_hops ? server : client);
+                open->connection.script().from[server].is_forward ? server : client);
         }
     }
     return windows;

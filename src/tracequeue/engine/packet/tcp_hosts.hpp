@@ -4,7 +4,7 @@
 
 #include "tracequeue/core/event_heap.hpp"
 #include "tracequeue/core/pool.hpp"
-#include "tracequeue/engine/packet/stream_fates.hpp"
+#include "tracequeue/engine/packet/stream_recorder.hpp"
 #include "tracequeue/queue/packet.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 #include "tracequeue/transport/connection.hpp"
@@ -17,14 +17,14 @@ namespace tracequeue {
 /// trip.
 class TcpHosts {
 public:
-    /// A segment on its way into hops. Its fate must come back to `deliver` or `lose`, under its `slot`.
+    /// A segment on its way into hops. Its outcome must come back to `deliver` or `lose`, under its `slot`.
     struct Outgoing {
         std::uint32_t slot;
         std::uint32_t flow;
         std::uint32_t copy;
         bool is_returning;  ///< It takes the flow's return hops.
         LinkPacket packet;
-        StreamFates* fates;
+        StreamRecorder* outcomes;
     };
 
     /// What one copy of a flow has open.
@@ -52,14 +52,14 @@ public:
     /// Of a segment under way. It is empty unless the connection comes from a capture.
     [[nodiscard]] std::string_view five_tuple_of(std::uint32_t slot) const {
         const Transit& transit = transits_[slot];
-        return open_[transit.connection]->connection.dialogue().from[peer_of(transit.to)].five_tuple;
+        return open_[transit.connection]->connection.script().from[peer_of(transit.to)].five_tuple;
     }
 
     /// Forgets what the warm-up has counted.
     void start_measuring();
     /// Counts the transfers that are under way.
     void stop_measuring();
-    /// Every packet must have met its fate.
+    /// Every packet must have been delivered or dropped.
     void finish();
 
     /// The congestion windows of the directions that meet the hops, by copy.
@@ -79,7 +79,7 @@ private:
 
     /// One end of a connection. Only the first of the segments that approach it has an event.
     struct End {
-        StreamFates fates;  ///< Of what it sends.
+        StreamRecorder outcomes;  ///< Of what it sends.
         std::uint32_t first_approaching = none;
         std::uint32_t last_approaching = none;
         Time timer = never;  ///< Its earliest timer event. A deadline that moves later costs no new one.

@@ -11,11 +11,11 @@ public:
           hops_(scenario.hops.size()),
           flows_(scenario.flows.size()) {}
 
-    void met(const PacketRun::Fate& fate) override {
-        hops_[fate.hop].dropped += fate.drop ? 1 : 0;
-        if (fate.journey.route == fate.flow) {
-            flows_[fate.flow].dropped += fate.drop ? 1 : 0;
-            flows_[fate.flow].bytes += fate.drop ? 0 : fate.journey.size;
+    void met(const PacketRun::Outcome& outcome) override {
+        hops_[outcome.hop].dropped += outcome.drop ? 1 : 0;
+        if (outcome.journey.route == outcome.flow) {
+            flows_[outcome.flow].dropped += outcome.drop ? 1 : 0;
+            flows_[outcome.flow].bytes += outcome.drop ? 0 : outcome.journey.size;
         }
     }
 

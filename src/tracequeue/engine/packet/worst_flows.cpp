@@ -35,19 +35,19 @@ public:
         }
     }
 
-    void met(const PacketRun::Fate& fate) override {
-        if (fate.number == 0) {
+    void met(const PacketRun::Outcome& outcome) override {
+        if (outcome.number == 0) {
             return;
         }
-        const Journey& journey = fate.journey;
+        const PathPacket& journey = outcome.journey;
         const auto [place, is_new] = positions_.try_emplace(journey.flow, flows_.size());
         if (is_new) {
             flows_.push_back(
-                {journey.flow, fate.flow, fate.copy, journey.began, std::string(fate.five_tuple)});
+                {journey.flow, outcome.flow, outcome.copy, journey.began, std::string(outcome.five_tuple)});
         }
         SingleFlow& one = flows_[place->second];
-        ++(fate.drop ? one.dropped : one.delivered);
-        if (!fate.drop) {
+        ++(outcome.drop ? one.dropped : one.delivered);
+        if (!outcome.drop) {
             one.wait_ns += journey.wait_ns;
             one.max_wait_ns = std::max(one.max_wait_ns, journey.wait_ns);
         }

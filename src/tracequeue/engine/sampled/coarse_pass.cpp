@@ -95,7 +95,7 @@ CoarsePass::CoarsePass(const SampledTraffic& traffic, const BinGrid& grid)
     std::vector<std::vector<double>> offered(bottlenecks.size(), std::vector<double>(grid.bins));
     for (std::size_t index = 0; index < scenario.flows.size(); ++index) {
         const Flow& flow = scenario.flows[index];
-        const std::vector<double> bytes = traffic.timeline(index).bytes_by_bin(grid);
+        const std::vector<double> bytes = traffic.source(index).bytes_by_bin(grid);
         for (std::size_t i = 0; i < bottlenecks.size(); ++i) {
             if (bottlenecks[i].is_passed[index]) {
                 const double on_wire =

@@ -33,20 +33,20 @@ Result every_packet(const Scenario& scenario, const Progress& progress, const st
     return result;
 }
 
-Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn& lead_in, double precision) {
-    Result result = std::move(sample.result);
-    const SamplingError::Shares& error = sample.error;
+Result described(Sampler::Finding finding, const Scenario& scenario, const WarmUp& warmup, double precision) {
+    Result result = std::move(finding.result);
+    const SamplingError::Shares& error = finding.error;
     result.parameters = Json::object(
-        {{"sampling", Json::object({{"share", std::min(1.0, sample.packets / packets_in(scenario))},
+        {{"sampling", Json::object({{"share", std::min(1.0, finding.packets / packets_in(scenario))},
                                     {"precision", precision},
                                     {"mean_wait_error", error.mean_wait},
                                     {"tail_error", error.tail},
                                     {"loss_error", error.loss},
                                     {"single_flow_error", error.one_flow},
-                                    {"lead_in_s", to_seconds(sample.lead_in)}})},
+                                    {"lead_in_s", to_seconds(finding.warmup)}})},
          {"self_check", Json::object({{"against", "packet"},
-                                      {"packets", std::uint64_t{lead_in.exact_packets}},
-                                      {"peak_ratio", lead_in.peak_ratio},
+                                      {"packets", std::uint64_t{warmup.exact_packets}},
+                                      {"peak_ratio", warmup.peak_ratio},
                                       {"passed", true}})}});
     if (shortfall_of(error, precision) > 1) {
         result.warnings.push_back(fmt::format(
@@ -54,7 +54,7 @@ Result described(Sampler::Sample sample, const Scenario& scenario, const LeadIn&
             "1e-3 to {:.0f}% and the loss to "
             "{:.0f}%, which is short of the precision; use --engine packet, or halve --precision, which "
             "allows four times the packets",
-            count_of(static_cast<std::uint64_t>(sample.packets), "packet"), 100 * error.mean_wait,
+            count_of(static_cast<std::uint64_t>(finding.packets), "packet"), 100 * error.mean_wait,
             100 * error.one_flow, 100 * error.tail, 100 * error.loss));
     }
     const Warnings growing = growing_queues(scenario, result);
@@ -75,23 +75,23 @@ Result sample_until_precise(const Scenario& scenario, const Progress& progress) 
     if (first > worthwhile) {
         return every_packet(scenario, progress, too_short);
     }
-    const std::optional<LeadIn> lead_in = find_lead_in(
+    const std::optional<WarmUp> warmup = find_warmup(
         scenario, static_cast<std::size_t>(std::min(0x1p18, worthwhile / scenario.replications / 32)));
-    if (!lead_in) {
+    if (!warmup) {
         return every_packet(scenario, progress, "congestion lasts too long for stretches to save time");
     }
-    Sampler sampler(scenario, lead_in->length);
+    Sampler sampler(scenario, warmup->length);
     double packets = 0;
     for (double more = first; (packets += more) < worthwhile;) {
-        std::optional<Sampler::Sample> sample = sampler.add(more, worthwhile, progress);
-        if (!sample) {
+        std::optional<Sampler::Finding> finding = sampler.add(more, worthwhile, progress);
+        if (!finding) {
             return every_packet(
                 scenario, progress,
                 "enough stretches for the precision, each with the congestion before it, would save no time");
         }
-        const double shortfall = shortfall_of(sample->error, precision);
+        const double shortfall = shortfall_of(finding->error, precision);
         if (shortfall <= 1 || packets >= most) {
-            return described(std::move(*sample), scenario, *lead_in, precision);
+            return described(std::move(*finding), scenario, *warmup, precision);
         }
         if (worthwhile < most && packets * shortfall * shortfall > 32 * worthwhile) {
             break;
@@ -122,8 +122,9 @@ Result run_sampled(const Scenario& scenario, const Progress& progress) {
 
 }  // namespace
 
-/// Exact simulation of some stretches of the run, which a coarse pass over all of it chooses. Where stretches
-/// cannot be trusted it runs every packet, so it takes whatever the packet engine does without TCP.
+/// Exact simulation of some sampled intervals of the run, which a coarse pass over all of it chooses. Where
+/// sampled intervals cannot be trusted it runs every packet, so it takes whatever the packet engine does
+/// without TCP.
 extern const Engine sampled_engine{"sampled", packet_features.substr(packet_features.find("link.*")), nullptr,
                                    run_sampled};
 

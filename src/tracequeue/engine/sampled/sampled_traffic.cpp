@@ -15,7 +15,7 @@ constexpr double sparse_share = 1.0 / 16;
 std::uint32_t overlays_of(const SampledFlows& flows, std::size_t index, double packet_share) {
     const Scenario& scenario = flows.scenario;
     const Flow& flow = scenario.flows[index];
-    // Only a background and links without a timeline of their own look the same from every point of the
+    // Only a background and links without a source of their own look the same from every point of the
     // flow's.
     const auto is_stationary = [](const Flow& other) {
         return !other.background || other.traffic->is_random();
@@ -61,15 +61,15 @@ double changes_in(const Scenario& scenario) {
 
 SampledFlows::SampledFlows(const Scenario& whole, double bin_ns)
     : scenario(whole), bottlenecks(bottlenecks_of(whole)) {
-    std::map<const Trace*, StartTimeline> traces;
+    std::map<const Trace*, StartSeekable> traces;
     const double all_per_second = packets_per_ns_of(scenario) * ns_per_second;
     for (const Flow& flow : scenario.flows) {
         Part part{nullptr, static_cast<std::uint32_t>(flow_of_stream.size())};
         if (const Trace* trace = flow.traffic->trace().get()) {
-            StartTimeline& known = traces[trace];
-            part.start = known = known ? known : trace_timelines(*flow.traffic, bin_ns);
+            StartSeekable& known = traces[trace];
+            part.start = known = known ? known : seekable_trace(*flow.traffic, bin_ns);
         } else {
-            part.start = model_timelines(*flow.traffic, scenario.duration);
+            part.start = seekable_model(*flow.traffic, scenario.duration);
         }
         const double share = flow.packets_per_second() / all_per_second;
         part.is_plentiful = share > (flow.background ? sparse_share : 0.5);
@@ -92,7 +92,7 @@ SampledTraffic::SampledTraffic(const SampledFlows& flows, std::uint32_t replicat
           {},
           0} {
     for (const Feed& feed : flows.scenario.feeds(flows.scenario.flows, replication)) {
-        timelines_.push_back(flows.parts[timelines_.size()].start(feed));
+        sources_.push_back(flows.parts[sources_.size()].start(feed));
     }
 }
 
@@ -109,13 +109,13 @@ void SampledTraffic::append(Time from, Time until, std::vector<Arrival>& arrival
             batch_.end = start + length;
         };
         batch_.count = 0;
-        for (std::size_t flow = 0; flow < timelines_.size(); ++flow) {
+        for (std::size_t flow = 0; flow < sources_.size(); ++flow) {
             const SampledFlows::Part& part = flows_.parts[flow];
             for (std::uint32_t overlay = 0; overlay < part.overlays; ++overlay) {
                 const double room_ns = std::max(0.0, to_ns(scenario.measured_time() - length));
                 move_to(overlay == 0 ? from : scenario.warmup + from_ns(random.uniform() * room_ns));
-                timelines_[flow]->fill(batch_, part.first_stream + overlay * streams_of(scenario.flows[flow]),
-                                       random);
+                sources_[flow]->fill(batch_, part.first_stream + overlay * streams_of(scenario.flows[flow]),
+                                     random);
             }
         }
         move_to(from);

@@ -1,18 +1,18 @@
 #pragma once
 
 #include "tracequeue/engine/sampled/bottleneck.hpp"
-#include "tracequeue/engine/sampled/timeline.hpp"
+#include "tracequeue/engine/sampled/seekable_source.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 
 namespace tracequeue {
 
-/// How the flows of a scenario are put into stretches. All replications share it.
+/// How the flows of a scenario are put into sampled intervals. All replications share it.
 ///
-/// A sparse foreground flow has too few packets in the stretches to tell its tail. So it is either measured
-/// by virtual probes, or played several times over from other points of its timeline.
+/// A sparse foreground flow has too few packets in the sampled intervals to tell its tail. So it is either
+/// measured by virtual probes, or played several times over from other points of its source.
 struct SampledFlows {
     struct Part {
-        StartTimeline start;
+        StartSeekable start;
         std::uint32_t first_stream = 0;
         std::uint32_t overlays = 1;  ///< How many times over it is played.
         bool is_probed = false;      ///< Its figures come from virtual probes.
@@ -35,7 +35,7 @@ inline std::uint32_t streams_of(const Flow& flow) {
     return flow.copies * flow.traffic->streams_per_copy();
 }
 
-/// How many changes of rate one replication's timelines hold.
+/// How many changes of rate one replication's sources hold.
 double changes_in(const Scenario& scenario);
 
 /// The traffic of one replication.
@@ -44,14 +44,14 @@ public:
     SampledTraffic(const SampledFlows& flows, std::uint32_t replication);
 
     [[nodiscard]] const SampledFlows& flows() const { return flows_; }
-    [[nodiscard]] const Timeline& timeline(std::size_t flow) const { return *timelines_[flow]; }
+    [[nodiscard]] const SeekableSource& source(std::size_t flow) const { return *sources_[flow]; }
 
     /// Appends all packets in [from, until), in order of time.
     void append(Time from, Time until, std::vector<Arrival>& arrivals, Random& random);
 
 private:
     const SampledFlows& flows_;
-    std::vector<std::unique_ptr<Timeline>> timelines_;
+    std::vector<std::unique_ptr<SeekableSource>> sources_;
     ArrivalBatch batch_;
     BatchSorter sorter_;
 };

@@ -14,8 +14,8 @@
 namespace tracequeue {
 namespace {
 
-/// A stretch is held in memory, at about 80 bytes a packet.
-constexpr double longest_stretch = 4e6;
+/// A sampled interval is held in memory, at about 80 bytes a packet.
+constexpr double longest_interval = 4e6;
 
 /// Links that forget congestion soon after its end. BLUE, ARED and REM learn over tens of seconds.
 constexpr std::string_view forgetful_features =
@@ -26,10 +26,10 @@ constexpr std::string_view forgetful_features =
     "link.loss link.policer link.shaper link.class-shapers link.ceilings link.flow_queues "
     "link.priority_classes";
 
-constexpr double lead_ins_a_block = 3;
+constexpr double warmups_a_block = 3;
 
 double least_block_ns(const Scenario& scenario) {
-    // A stretch costs a look-up for each stream.
+    // A sampled interval costs a look-up for each stream.
     double streams = 0;
     for (const Flow& flow : scenario.flows) {
         streams += streams_of(flow);
@@ -37,25 +37,25 @@ double least_block_ns(const Scenario& scenario) {
     return std::max(1024.0, 2 * streams) / packets_per_ns_of(scenario);
 }
 
-/// Picks that are simulated in one go.
-struct PickRun {
+/// Samples that are simulated in one go.
+struct SampleRun {
     Time start;
-    std::span<const Pick> picks;
+    std::span<const Sample> samples;
 };
 
-std::vector<PickRun> runs_of(std::span<const Pick> picks, Time lead_in, double packets_per_ns) {
-    std::vector<PickRun> runs;
-    for (const Pick& pick : picks) {
-        const Time start = std::max(Time::zero(), pick.congested_since - lead_in);
+std::vector<SampleRun> runs_of(std::span<const Sample> samples, Time warmup, double packets_per_ns) {
+    std::vector<SampleRun> runs;
+    for (const Sample& sample : samples) {
+        const Time start = std::max(Time::zero(), sample.congested_since - warmup);
         // Calm neighbours could be joined without end, so they are joined only while that stays small.
-        const bool joins = !runs.empty() && start < runs.back().picks.back().until &&
-                           (pick.congested_since < runs.back().picks.back().until ||
-                            to_ns(start - runs.back().start) * packets_per_ns < longest_stretch / 16);
+        const bool joins = !runs.empty() && start < runs.back().samples.back().until &&
+                           (sample.congested_since < runs.back().samples.back().until ||
+                            to_ns(start - runs.back().start) * packets_per_ns < longest_interval / 16);
         if (joins) {
             runs.back() = {std::min(start, runs.back().start),
-                           {runs.back().picks.data(), runs.back().picks.size() + 1}};
+                           {runs.back().samples.data(), runs.back().samples.size() + 1}};
         } else {
-            runs.push_back({start, {&pick, 1}});
+            runs.push_back({start, {&sample, 1}});
         }
     }
     return runs;
@@ -90,14 +90,14 @@ double blocks_in(const Scenario& scenario) {
     return to_ns(scenario.measured_time()) / least_block_ns(scenario);
 }
 
-Sampler::Sampler(const Scenario& scenario, Time lead_in)
+Sampler::Sampler(const Scenario& scenario, Time warmup)
     : scenario_(scenario),
-      lead_in_(std::max(lead_in, blocks_in(scenario) > BlockLayout::most_blocks
-                                     ? from_ns(to_ns(scenario.measured_time()) / BlockLayout::most_blocks /
-                                               lead_ins_a_block)
-                                     : Time{})),
+      warmup_(std::max(
+          warmup, blocks_in(scenario) > BlockLayout::most_blocks
+                      ? from_ns(to_ns(scenario.measured_time()) / BlockLayout::most_blocks / warmups_a_block)
+                      : Time{})),
       packets_per_ns_(packets_per_ns_of(scenario)),
-      block_ns_(std::max(least_block_ns(scenario), lead_ins_a_block * to_ns(lead_in_))),
+      block_ns_(std::max(least_block_ns(scenario), warmups_a_block * to_ns(warmup_))),
       layout_(scenario, block_ns_),
       flows_(scenario, layout_.grid.bin_ns),
       groups_(std::max(2U, 16 / scenario.replications)) {
@@ -118,44 +118,44 @@ Sampler::Replica::Replica(const Sampler& sampler, std::uint32_t index)
 bool Sampler::add_round(Replica& replica, std::uint32_t index, double most_packets) const {
     Random random = scenario_.random_for(index).fork("sampled").fork(replica.rounds);
     const double packets = rounds_[replica.rounds++];
-    std::vector<Pick> picks =
-        pick_blocks(replica.pass, layout_, packets / packets_per_ns_ / block_ns_, groups_, random);
-    for (Pick& pick : picks) {
-        pick.weight *= packets / rounds_.front();
+    std::vector<Sample> samples =
+        sample_blocks(replica.pass, layout_, packets / packets_per_ns_ / block_ns_, groups_, random);
+    for (Sample& sample : samples) {
+        sample.weight *= packets / rounds_.front();
     }
-    const std::vector<PickRun> runs = runs_of(picks, lead_in_, packets_per_ns_);
-    for (const PickRun& run : runs) {
-        const double length = to_ns(run.picks.back().until - run.start) * packets_per_ns_;
+    const std::vector<SampleRun> runs = runs_of(samples, warmup_, packets_per_ns_);
+    for (const SampleRun& run : runs) {
+        const double length = to_ns(run.samples.back().until - run.start) * packets_per_ns_;
         replica.packets += length;
-        if (replica.packets > most_packets || length > longest_stretch) {
+        if (replica.packets > most_packets || length > longest_interval) {
             return false;
         }
     }
-    Stretch stretch;
-    for (const PickRun& run : runs) {
-        stretch.arrivals.clear();
-        stretch.edges.clear();
-        for (const Pick& pick : run.picks) {
-            if (stretch.edges.empty() || pick.until > stretch.edges.back()) {
-                stretch.edges.insert(stretch.edges.end(), {pick.from, pick.until});
+    SampledInterval interval;
+    for (const SampleRun& run : runs) {
+        interval.arrivals.clear();
+        interval.edges.clear();
+        for (const Sample& sample : run.samples) {
+            if (interval.edges.empty() || sample.until > interval.edges.back()) {
+                interval.edges.insert(interval.edges.end(), {sample.from, sample.until});
             }
         }
         Time reached = run.start;
-        Time beyond = lead_in_ / 8 + Time{1};
+        Time beyond = warmup_ / 8 + Time{1};
         const auto extend = [&] {
-            const Time until = std::min(scenario_.duration, stretch.edges.back() + beyond);
-            replica.traffic.append(reached, until, stretch.arrivals, random);
+            const Time until = std::min(scenario_.duration, interval.edges.back() + beyond);
+            replica.traffic.append(reached, until, interval.arrivals, random);
             beyond = std::min(4 * beyond, longest_time / 4);
             return std::exchange(reached, until) < until;
         };
         extend();
-        stretch.run(scenario_, flows_.flow_of_stream, random, extend);
-        replica.tally.add(stretch, run.picks, std::min(run.start + lead_in_ / 2, run.picks.front().from));
+        interval.run(scenario_, flows_.flow_of_stream, random, extend);
+        replica.tally.add(interval, run.samples, std::min(run.start + warmup_ / 2, run.samples.front().from));
     }
     return true;
 }
 
-std::optional<Sampler::Sample> Sampler::add(double packets, double most_packets, const Progress& progress) {
+std::optional<Sampler::Finding> Sampler::add(double packets, double most_packets, const Progress& progress) {
     const double replications = scenario_.replications;
     rounds_.push_back(packets / replications);
     const double factor = rounds_.front() / std::reduce(rounds_.begin(), rounds_.end());
@@ -194,7 +194,7 @@ std::optional<Sampler::Sample> Sampler::add(double packets, double most_packets,
     }
     Result result = pool.finish();
     const double simulated = static_cast<double>(result.events) / 2;
-    return Sample{std::move(result), error.shares(scenario_), simulated, lead_in_};
+    return Finding{std::move(result), error.shares(scenario_), simulated, warmup_};
 }
 
 }  // namespace tracequeue

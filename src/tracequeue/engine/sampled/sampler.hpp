@@ -3,32 +3,32 @@
 #include <optional>
 
 #include "tracequeue/engine/engine.hpp"
-#include "tracequeue/engine/sampled/lead_in.hpp"
 #include "tracequeue/engine/sampled/sampling_error.hpp"
+#include "tracequeue/engine/sampled/warmup.hpp"
 
 namespace tracequeue {
 
-/// Why stretches cannot stand for the scenario, or would take as long as all of it, as a clause.
+/// Why sampled intervals cannot stand for the scenario, or would take as long as all of it, as a clause.
 Unsupported why_not_to_sample(const Scenario& scenario);
 
 /// The most blocks that one replication is cut into. The coarse pass takes time in proportion.
 double blocks_in(const Scenario& scenario);
 
-/// Estimates a scenario's result from stretches of each of its replications.
+/// Estimates a scenario's result from sampled intervals of each of its replications.
 class Sampler {
 public:
-    struct Sample {
+    struct Finding {
         Result result;
         SamplingError::Shares error;
         double packets = 0;  ///< That were simulated.
-        Time lead_in{};      ///< In a very long run it is more than was asked for.
+        Time warmup{};       ///< In a very long run it is more than was asked for.
     };
 
-    Sampler(const Scenario& scenario, Time lead_in);
+    Sampler(const Scenario& scenario, Time warmup);
 
     /// Measures about `packets` more packets, and returns the estimate from all so far. Nothing if, with what
-    /// leads up to them, all stretches would hold more than `most_packets`.
-    std::optional<Sample> add(double packets, double most_packets, const Progress& progress);
+    /// leads up to them, all sampled intervals would hold more than `most_packets`.
+    std::optional<Finding> add(double packets, double most_packets, const Progress& progress);
 
 private:
     /// One replication, with the rounds that it has had.
@@ -42,11 +42,11 @@ private:
         Replica(const Sampler& sampler, std::uint32_t index);
     };
 
-    /// Returns false if the replication's stretches would hold more than `most_packets`.
+    /// Returns false if the replication's sampled intervals would hold more than `most_packets`.
     bool add_round(Replica& replica, std::uint32_t index, double most_packets) const;
 
     const Scenario& scenario_;
-    Time lead_in_;
+    Time warmup_;
     double packets_per_ns_;
     double block_ns_;
     BlockLayout layout_;

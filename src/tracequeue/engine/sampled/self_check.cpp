@@ -39,9 +39,9 @@ CheckRun check_run(const Scenario& whole) {
     shorten(scenario, 0x1p17 / blocks_in(scenario));
     const double most = 5 * packets;
     if (simulated() > most && !why_not_to_sample(scenario)) {
-        if (const std::optional<LeadIn> lead_in = find_lead_in(scenario, 8192)) {
-            if (auto sample = Sampler(scenario, lead_in->length).add(packets, 2 * most, {})) {
-                return {"sampled", std::move(sample->result), std::min(1.0, packets / packets_in(scenario))};
+        if (const std::optional<WarmUp> warmup = find_warmup(scenario, 8192)) {
+            if (auto finding = Sampler(scenario, warmup->length).add(packets, 2 * most, {})) {
+                return {"sampled", std::move(finding->result), std::min(1.0, packets / packets_in(scenario))};
             }
         }
     }

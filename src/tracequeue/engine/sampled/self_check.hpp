@@ -5,8 +5,9 @@
 
 namespace tracequeue {
 
-/// Holds an accelerator's result against a few sampled stretches, or else a short exact run. The distance
-/// goes into the result's parameters as "self_check", with a warning if it is large and more than noise.
+/// Holds an accelerator's result against a few sampled intervals, or else a short exact run. The
+/// distance goes into the result's parameters as "self_check", with a warning if it is large and more than
+/// noise.
 void self_check(const Scenario& scenario, Result& result);
 
 }  // namespace tracequeue

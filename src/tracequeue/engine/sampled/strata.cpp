@@ -37,7 +37,7 @@ std::vector<std::uint32_t> outliers_of(const CoarsePass& pass, const BlockLayout
     return outliers;
 }
 
-/// The calmest first. Within a stratum the blocks are in order of time, so that even picks cover the run.
+/// The calmest first. Within a stratum the blocks are in order of time, so that even samples cover the run.
 std::vector<std::vector<std::uint32_t>> strata_of(const CoarsePass& pass, const BlockLayout& layout,
                                                   std::span<const std::uint32_t> outliers,
                                                   std::size_t count) {
@@ -67,7 +67,7 @@ std::vector<std::vector<std::uint32_t>> strata_of(const CoarsePass& pass, const 
     return strata;
 }
 
-Pick block_of(const CoarsePass& pass, const BlockLayout& layout, std::size_t block) {
+Sample block_of(const CoarsePass& pass, const BlockLayout& layout, std::size_t block) {
     const std::size_t bin = layout.grid.bins_before_origin + block * layout.bins_a_block;
     const Time from = layout.grid.edge(bin);
     return {
@@ -91,9 +91,9 @@ BlockLayout::BlockLayout(const Scenario& scenario, double block_ns)
     grid = {scenario.warmup, bin_ns, before, before + bins};
 }
 
-std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
-                              std::uint32_t groups, Random& random) {
-    // Where the ranks tell nothing, picks should follow a stratum's size, and where they tell all, be the
+std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
+                                  std::uint32_t groups, Random& random) {
+    // Where the ranks tell nothing, samples should follow a stratum's size, and where they tell all, be the
     // same for each. The root of the size costs little in either case.
     const double of_a_group = blocks / groups;
     const std::vector<std::uint32_t> outliers = outliers_of(pass, layout, std::min(blocks, 100.0));
@@ -104,7 +104,7 @@ std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout,
     for (const std::vector<std::uint32_t>& members : strata) {
         roots += std::sqrt(members.size());
     }
-    std::vector<Pick> picks;
+    std::vector<Sample> samples;
     const auto pick_from = [&](const std::vector<std::uint32_t>& members, std::uint32_t stratum,
                                std::size_t count) {
         const std::size_t size = members.size();
@@ -115,11 +115,11 @@ std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout,
                 const double within = count == size ? 0 : random.uniform();
                 const auto place =
                     std::min(size - 1, static_cast<std::size_t>((static_cast<double>(i) + within) * stride));
-                Pick pick = block_of(pass, layout, members[place]);
-                pick.weight = stride / groups;
-                pick.stratum = stratum;
-                pick.group = group;
-                picks.push_back(pick);
+                Sample sample = block_of(pass, layout, members[place]);
+                sample.weight = stride / groups;
+                sample.stratum = stratum;
+                sample.group = group;
+                samples.push_back(sample);
             }
         }
     };
@@ -132,8 +132,8 @@ std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout,
     if (!outliers.empty()) {
         pick_from(outliers, most_strata - 1, outliers.size());
     }
-    std::ranges::stable_sort(picks, {}, &Pick::from);
-    return picks;
+    std::ranges::stable_sort(samples, {}, &Sample::from);
+    return samples;
 }
 
 }  // namespace tracequeue

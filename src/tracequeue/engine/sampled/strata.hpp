@@ -5,7 +5,7 @@
 namespace tracequeue {
 
 /// How the measured time is cut up: into blocks, which are ranked and simulated, and those into a few bins.
-/// Congestion can hide within a bin, so no bin is longer than a block, of which the lead-in is a fair part.
+/// Congestion can hide within a bin, so no bin is longer than a block, of which the warm-up is a fair part.
 struct BlockLayout {
     static constexpr double most_blocks = 0x1p21;
 
@@ -18,7 +18,7 @@ struct BlockLayout {
 };
 
 /// A block that is measured.
-struct Pick {
+struct Sample {
     Time from;
     Time until;
     Time congested_since;  ///< At most `from`.
@@ -32,7 +32,7 @@ inline constexpr std::uint32_t most_strata = 7;
 /// Ranks the blocks by their work, cuts the ranks into strata that are each a quarter of the one before, and
 /// picks about `blocks` in all, in order of time. Each of the `groups` is an independent sample of the whole.
 /// A block that holds a large share of all backlog, such as that of an outage, is always picked.
-std::vector<Pick> pick_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
-                              std::uint32_t groups, Random& random);
+std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
+                                  std::uint32_t groups, Random& random);
 
 }  // namespace tracequeue

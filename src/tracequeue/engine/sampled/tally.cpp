@@ -102,75 +102,75 @@ std::vector<GroupSums> Tally::groups(double factor) const {
     return scaled;
 }
 
-void Tally::add(const Stretch& stretch, std::span<const Pick> picks, Time warm) {
-    link_streams(stretch);
+void Tally::add(const SampledInterval& interval, std::span<const Sample> samples, Time warm) {
+    link_streams(interval);
     std::optional<VirtualProbes> probes;
     if (std::ranges::any_of(flows_.parts, &SampledFlows::Part::is_probed)) {
-        probes.emplace(stretch, flows_.scenario.hops.front());
+        probes.emplace(interval, flows_.scenario.hops.front());
     }
-    for (const Pick& pick : picks) {
-        add_packets(stretch, pick);
-        add_backlogs(stretch, pick);
+    for (const Sample& sample : samples) {
+        add_packets(interval, sample);
+        add_backlogs(interval, sample);
         for (std::size_t flow = 0; flow < flows_.parts.size(); ++flow) {
             if (probes && flows_.parts[flow].is_probed) {
-                add_probes(stretch, *probes, pick, flow, warm);
+                add_probes(interval, *probes, sample, flow, warm);
             }
-            if (Openings& openings = openings_[flow * most_strata + pick.stratum];
+            if (Openings& openings = openings_[flow * most_strata + sample.stratum];
                 !openings.current.empty()) {
                 openings.earlier.swap(openings.current);
                 openings.current.clear();
             }
         }
     }
-    records_.front().events += 2 * stretch.arrivals.size();
-    for (std::size_t i = 0; stretch.hops.size() > 1 && i < stretch.fates.size(); ++i) {
-        const Stretch::Fate& fate = stretch.fates[i];
-        records_.front().events += 2 * std::uint64_t{fate.stages_passed - (fate.drop ? 0U : 1U)};
+    records_.front().events += 2 * interval.arrivals.size();
+    for (std::size_t i = 0; interval.hops.size() > 1 && i < interval.outcomes.size(); ++i) {
+        const SampledInterval::Outcome& outcome = interval.outcomes[i];
+        records_.front().events += 2 * std::uint64_t{outcome.stages_passed - (outcome.drop ? 0U : 1U)};
     }
 }
 
-void Tally::link_streams(const Stretch& stretch) {
+void Tally::link_streams(const SampledInterval& interval) {
     latest_.assign(flows_.flow_of_stream.size(), none);
-    previous_.resize(stretch.arrivals.size());
+    previous_.resize(interval.arrivals.size());
     next_.clear();
     for (std::uint32_t packet = 0; packet < previous_.size(); ++packet) {
-        previous_[packet] = std::exchange(latest_[stretch.arrivals[packet].stream], packet);
+        previous_[packet] = std::exchange(latest_[interval.arrivals[packet].stream], packet);
     }
 }
 
-Tally::Target Tally::target_of(const Pick& pick, std::size_t flow) {
+Tally::Target Tally::target_of(const Sample& sample, std::size_t flow) {
     const bool is_watched = !has_foreground_ || !flows_.scenario.flows[flow].background;
-    return {record_of(pick).flows[flow],
-            groups_[pick.group],
+    return {record_of(sample).flows[flow],
+            groups_[sample.group],
             is_watched,
-            pick.weight / flows_.parts[flow].overlays,
+            sample.weight / flows_.parts[flow].overlays,
             flow,
-            pick.stratum};
+            sample.stratum};
 }
 
-inline void Tally::deliver(const Target& target, const Stretch::Fate& fate, std::uint32_t size,
+inline void Tally::deliver(const Target& target, const SampledInterval::Outcome& outcome, std::uint32_t size,
                            double last_sojourn_ns) {
     FlowRecord& record = target.record;
     record.delivered_bytes += rounded(target.weight * size);
-    record.wait.add(fate.wait_ns, target.weight);
-    record.sojourn.add(fate.sojourn_ns, target.weight);
+    record.wait.add(outcome.wait_ns, target.weight);
+    record.sojourn.add(outcome.sojourn_ns, target.weight);
     if (target.is_watched) {
-        target.sums.wait.add(fate.wait_ns, target.weight);
+        target.sums.wait.add(outcome.wait_ns, target.weight);
         FlowSums& own = target.sums.by_flow[target.flow];
         own.delivered += target.weight;
-        own.wait_ns += target.weight * fate.wait_ns;
+        own.wait_ns += target.weight * outcome.wait_ns;
         ++own.samples;
     }
     if (last_sojourn_ns == unknown_sojourn) {
-        // The packet before came before the stretch, so the queue has forgotten it since. One from another
+        // The packet before came before the interval, so the queue has forgotten it since. One from another
         // block of this stratum stands in for it.
         Openings& openings = openings_[target.flow * most_strata + target.stratum];
-        openings.current.push_back(fate.sojourn_ns);
+        openings.current.push_back(outcome.sojourn_ns);
         const std::vector<double>& like = openings.earlier.empty() ? openings.current : openings.earlier;
         last_sojourn_ns =
             like[static_cast<std::size_t>(random_.uniform() * static_cast<double>(like.size()))];
     }
-    record.jitter.add(std::abs(fate.sojourn_ns - last_sojourn_ns), target.weight);
+    record.jitter.add(std::abs(outcome.sojourn_ns - last_sojourn_ns), target.weight);
 }
 
 /// `lost_in_a_row` is the length of the loss burst that this packet begins, or 0.
@@ -187,7 +187,7 @@ void Tally::drop(const Target& target, DropReason reason, std::uint64_t lost_in_
     }
 }
 
-void Tally::drop_packet(const Stretch& stretch, std::uint32_t packet, const Target& target) {
+void Tally::drop_packet(const SampledInterval& interval, std::uint32_t packet, const Target& target) {
     if (next_.empty()) {
         next_.assign(previous_.size(), none);
         for (std::uint32_t later = 0; later < previous_.size(); ++later) {
@@ -196,116 +196,117 @@ void Tally::drop_packet(const Stretch& stretch, std::uint32_t packet, const Targ
             }
         }
     }
-    const auto is_lost = [&](std::uint32_t one) { return one != none && stretch.fates[one].drop; };
+    const auto is_lost = [&](std::uint32_t one) { return one != none && interval.outcomes[one].drop; };
     std::uint64_t in_a_row = 0;
     for (std::uint32_t lost = is_lost(previous_[packet]) ? none : packet; is_lost(lost); lost = next_[lost]) {
         ++in_a_row;
     }
-    add_stages(stretch, packet, target);
-    drop(target, stretch.fates[packet].drop.value_or(DropReason::overflow), in_a_row);
+    add_stages(interval, packet, target);
+    drop(target, interval.outcomes[packet].drop.value_or(DropReason::overflow), in_a_row);
 }
 
-void Tally::add_packets(const Stretch& stretch, const Pick& pick) {
+void Tally::add_packets(const SampledInterval& interval, const Sample& sample) {
     std::vector<Target> targets;
     targets.reserve(flows_.parts.size());
     for (std::size_t flow = 0; flow < flows_.parts.size(); ++flow) {
-        targets.push_back(target_of(pick, flow));
+        targets.push_back(target_of(sample, flow));
     }
     const std::uint64_t phase = random_() % thinning;
-    const std::size_t end = stretch.first_from(pick.until);
-    for (auto packet = static_cast<std::uint32_t>(stretch.first_from(pick.from)); packet < end; ++packet) {
-        const std::uint32_t flow = flows_.flow_of_stream[stretch.arrivals[packet].stream];
+    const std::size_t end = interval.first_from(sample.until);
+    for (auto packet = static_cast<std::uint32_t>(interval.first_from(sample.from)); packet < end; ++packet) {
+        const std::uint32_t flow = flows_.flow_of_stream[interval.arrivals[packet].stream];
         const SampledFlows::Part& part = flows_.parts[flow];
-        const Stretch::Fate& fate = stretch.fates[packet];
-        if (part.is_probed || (part.is_plentiful && packet % thinning != phase && !fate.drop)) {
+        const SampledInterval::Outcome& outcome = interval.outcomes[packet];
+        if (part.is_probed || (part.is_plentiful && packet % thinning != phase && !outcome.drop)) {
             continue;
         }
         Target target = targets[flow];
-        if (fate.drop) {
-            drop_packet(stretch, packet, target);
+        if (outcome.drop) {
+            drop_packet(interval, packet, target);
             continue;
         }
         target.weight *= part.is_plentiful ? thinning : 1;
         std::uint32_t before = previous_[packet];
-        while (before != none && stretch.fates[before].drop) {
+        while (before != none && interval.outcomes[before].drop) {
             before = previous_[before];
         }
-        add_stages(stretch, packet, target);
-        deliver(target, fate, stretch.arrivals[packet].size,
-                before != none ? stretch.fates[before].sojourn_ns : unknown_sojourn);
+        add_stages(interval, packet, target);
+        deliver(target, outcome, interval.arrivals[packet].size,
+                before != none ? interval.outcomes[before].sojourn_ns : unknown_sojourn);
     }
 }
 
-void Tally::add_stages(const Stretch& stretch, std::size_t packet, const Target& target) {
+void Tally::add_stages(const SampledInterval& interval, std::size_t packet, const Target& target) {
     if (target.record.stages.empty()) {
         return;
     }
-    const Stretch::Fate& fate = stretch.fates[packet];
-    for (std::uint32_t stage = 0; stage < fate.stages_passed; ++stage) {
-        target.record.stages[stage].wait.add(stretch.stage_waits_ns[packet * stretch.hops.size() + stage],
+    const SampledInterval::Outcome& outcome = interval.outcomes[packet];
+    for (std::uint32_t stage = 0; stage < outcome.stages_passed; ++stage) {
+        target.record.stages[stage].wait.add(interval.stage_waits_ns[packet * interval.hops.size() + stage],
                                              target.weight);
     }
-    if (fate.drop) {
-        target.record.stages[fate.stages_passed].drops[*fate.drop] += rounded(target.weight);
+    if (outcome.drop) {
+        target.record.stages[outcome.stages_passed].drops[*outcome.drop] += rounded(target.weight);
     }
 }
 
-void Tally::add_probes(const Stretch& stretch, const VirtualProbes& probes, const Pick& pick,
+void Tally::add_probes(const SampledInterval& interval, const VirtualProbes& probes, const Sample& sample,
                        std::size_t flow, Time warm) {
     // A buffer stays full for a packet or two, so a block with a drop needs denser probes.
-    std::size_t next = stretch.first_from(pick.from);
-    const bool has_drop =
-        std::any_of(stretch.fates.data() + next, stretch.fates.data() + stretch.first_from(pick.until),
-                    [](const Stretch::Fate& fate) { return fate.drop.has_value(); });
+    std::size_t next = interval.first_from(sample.from);
+    const bool has_drop = std::any_of(
+        interval.outcomes.data() + next, interval.outcomes.data() + interval.first_from(sample.until),
+        [](const SampledInterval::Outcome& outcome) { return outcome.drop.has_value(); });
     const double packets_a_probe = has_drop ? 4 : 2 * thinning;
     const Flow& probe = flows_.scenario.flows[flow];
     const SizeDraw sizes(probe.traffic->model()->size);
-    const double block_ns = to_ns(pick.until - pick.from);
+    const double block_ns = to_ns(sample.until - sample.from);
     const auto count =
         static_cast<std::size_t>(1 + block_ns * packets_per_ns_of(flows_.scenario) / packets_a_probe);
     const double spacing_ns = block_ns / static_cast<double>(count);
-    Target target = target_of(pick, flow);
+    Target target = target_of(sample, flow);
     target.weight *= probe.packets_per_second() * spacing_ns / ns_per_second;
 
     const double mean_gap_ns = ns_per_second / probe.traffic->packets_per_second();
     const auto gap = [&] { return from_ns(draw_exponential(random_) * mean_gap_ns); };
     const auto is_lost_at = [&](Time time) {
-        return time >= warm && time < stretch.edges.back() && probes.fate_at(time, sizes(random_)).drop;
+        return time >= warm && time < interval.edges.back() && probes.outcome_at(time, sizes(random_)).drop;
     };
     for (std::size_t i = 0; i < count; ++i) {
         const Time time =
-            pick.from +
+            sample.from +
             Time{static_cast<Time::rep>((static_cast<double>(i) + random_.uniform()) * spacing_ns)};
-        while (next < stretch.arrivals.size() && stretch.arrivals[next].time < time) {
+        while (next < interval.arrivals.size() && interval.arrivals[next].time < time) {
             ++next;
         }
         const std::uint32_t size = sizes(random_);
-        const Stretch::Fate fate = probes.fate_at(time, next, size);
+        const SampledInterval::Outcome outcome = probes.outcome_at(time, next, size);
         const Time before = time - gap();
-        if (fate.drop) {
+        if (outcome.drop) {
             std::uint64_t in_a_row = is_lost_at(before) ? 0 : 1;
             for (Time later = time + gap(); in_a_row > 0 && is_lost_at(later); later += gap()) {
                 ++in_a_row;
             }
-            drop(target, *fate.drop, in_a_row);
+            drop(target, *outcome.drop, in_a_row);
         } else {
-            const Stretch::Fate last =
-                before >= warm ? probes.fate_at(before, sizes(random_)) : Stretch::Fate{0, unknown_sojourn};
-            deliver(target, fate, size, last.drop ? unknown_sojourn : last.sojourn_ns);
+            const SampledInterval::Outcome last = before >= warm
+                                                      ? probes.outcome_at(before, sizes(random_))
+                                                      : SampledInterval::Outcome{0, unknown_sojourn};
+            deliver(target, outcome, size, last.drop ? unknown_sojourn : last.sojourn_ns);
         }
     }
 }
 
-void Tally::add_backlogs(const Stretch& stretch, const Pick& pick) {
+void Tally::add_backlogs(const SampledInterval& interval, const Sample& sample) {
     const auto edge_of = [&](Time time) {
-        return static_cast<std::size_t>(std::ranges::lower_bound(stretch.edges, time) -
-                                        stretch.edges.begin());
+        return static_cast<std::size_t>(std::ranges::lower_bound(interval.edges, time) -
+                                        interval.edges.begin());
     };
-    for (std::size_t hop = 0; hop < stretch.hops.size(); ++hop) {
-        const Stretch::HopLog& log = stretch.hops[hop];
-        const Stretch::Mark& first = log.marks[edge_of(pick.from)];
-        const Stretch::Mark& last = log.marks[edge_of(pick.until)];
-        BacklogRecord& backlog = record_of(pick).hops[hop].backlog;
+    for (std::size_t hop = 0; hop < interval.hops.size(); ++hop) {
+        const SampledInterval::HopLog& log = interval.hops[hop];
+        const SampledInterval::Mark& first = log.marks[edge_of(sample.from)];
+        const SampledInterval::Mark& last = log.marks[edge_of(sample.until)];
+        BacklogRecord& backlog = record_of(sample).hops[hop].backlog;
         const auto jump = [&](double from_ns, double to_ns, double weight) {
             backlog.before.add(from_ns, weight);
             backlog.after.add(to_ns, weight);
@@ -313,17 +314,17 @@ void Tally::add_backlogs(const Stretch& stretch, const Pick& pick) {
         };
         // Spans take back what the jumps imply, so beside them no jump may be left out.
         const std::uint32_t stride = flows_.scenario.hops[hop].drains_steadily() ? thinning : 1;
-        jump(0, first.backlog_ns, pick.weight);
+        jump(0, first.backlog_ns, sample.weight);
         for (std::size_t i = first.jumps + random_() % stride; i < last.jumps; i += stride) {
-            jump(log.jumps[i].from_ns, log.jumps[i].to_ns, stride * pick.weight);
+            jump(log.jumps[i].from_ns, log.jumps[i].to_ns, stride * sample.weight);
         }
-        jump(last.backlog_ns, 0, pick.weight);
+        jump(last.backlog_ns, 0, sample.weight);
         if (first.spans < last.spans) {
             BacklogRecord of_spans;
             for (std::size_t i = first.spans; i < last.spans; ++i) {
                 of_spans.lasted(log.spans[i]);
             }
-            scale(of_spans, pick.weight);
+            scale(of_spans, sample.weight);
             merge_into(backlog, of_spans);
         }
     }

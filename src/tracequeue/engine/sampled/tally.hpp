@@ -6,7 +6,7 @@
 
 namespace tracequeue {
 
-/// What one group of picks tells of one flow.
+/// What one group of samples tells of one flow.
 struct FlowSums {
     double delivered = 0;
     double wait_ns = 0;
@@ -19,7 +19,8 @@ struct FlowSums {
     }
 };
 
-/// What one group of picks tells of the packets by which precision is judged: the foreground's, or else all.
+/// What one group of samples tells of the packets by which precision is judged: the foreground's, or else
+/// all.
 struct GroupSums {
     LogHistogram wait;
     double dropped = 0;
@@ -33,16 +34,16 @@ public:
     /// With `keeps_groups_apart` each group has a record of its own.
     Tally(const SampledFlows& flows, std::uint32_t group_count, bool keeps_groups_apart, Random random);
 
-    /// The stretch has been run, with the ends of the picks as its edges. Its queues count as true from
+    /// The interval has been run, with the ends of the samples as its edges. Its queues count as true from
     /// `warm` on.
-    void add(const Stretch& stretch, std::span<const Pick> picks, Time warm);
+    void add(const SampledInterval& interval, std::span<const Sample> samples, Time warm);
 
     /// What has been added, with every weight multiplied by `factor`.
     [[nodiscard]] std::vector<Replication> records(double factor) const;
     [[nodiscard]] std::vector<GroupSums> groups(double factor) const;
 
 private:
-    /// Where the packets of one flow in one pick go.
+    /// Where the packets of one flow in one sample go.
     struct Target {
         FlowRecord& record;
         GroupSums& sums;
@@ -52,23 +53,24 @@ private:
         std::uint32_t stratum;
     };
 
-    /// Sojourns of packets that were their stream's first in a stretch.
+    /// Sojourns of packets that were their stream's first in a sampled interval.
     struct Openings {
         std::vector<double> earlier;  ///< From the stratum's last block that had any.
         std::vector<double> current;
     };
 
-    void link_streams(const Stretch& stretch);
-    Replication& record_of(const Pick& pick) { return records_[records_.size() == 1 ? 0 : pick.group]; }
-    Target target_of(const Pick& pick, std::size_t flow);
-    void add_packets(const Stretch& stretch, const Pick& pick);
-    void add_stages(const Stretch& stretch, std::size_t packet, const Target& target);
-    void add_probes(const Stretch& stretch, const VirtualProbes& probes, const Pick& pick, std::size_t flow,
-                    Time warm);
-    void add_backlogs(const Stretch& stretch, const Pick& pick);
+    void link_streams(const SampledInterval& interval);
+    Replication& record_of(const Sample& sample) { return records_[records_.size() == 1 ? 0 : sample.group]; }
+    Target target_of(const Sample& sample, std::size_t flow);
+    void add_packets(const SampledInterval& interval, const Sample& sample);
+    void add_stages(const SampledInterval& interval, std::size_t packet, const Target& target);
+    void add_probes(const SampledInterval& interval, const VirtualProbes& probes, const Sample& sample,
+                    std::size_t flow, Time warm);
+    void add_backlogs(const SampledInterval& interval, const Sample& sample);
 
-    void deliver(const Target& target, const Stretch::Fate& fate, std::uint32_t size, double last_sojourn_ns);
-    void drop_packet(const Stretch& stretch, std::uint32_t packet, const Target& target);
+    void deliver(const Target& target, const SampledInterval::Outcome& outcome, std::uint32_t size,
+                 double last_sojourn_ns);
+    void drop_packet(const SampledInterval& interval, std::uint32_t packet, const Target& target);
     void drop(const Target& target, DropReason reason, std::uint64_t lost_in_a_row);
     std::uint64_t rounded(double count) { return static_cast<std::uint64_t>(count + random_.uniform()); }
 
@@ -80,7 +82,7 @@ private:
     bool has_foreground_;
     Random random_;
     std::vector<Openings> openings_;  ///< By flow and stratum.
-    // For each packet of the stretch, its stream's packets before and after it.
+    // For each packet of the interval, its stream's packets before and after it.
     std::vector<std::uint32_t> previous_;
     std::vector<std::uint32_t> next_;    ///< Empty until a loss burst needs it.
     std::vector<std::uint32_t> latest_;  ///< By stream.

@@ -16,17 +16,18 @@ bool suits_virtual_probes(const Scenario& scenario, const Flow& flow) {
            model->source.changes_per_s == 0 && !unsupported_feature(scenario, features);
 }
 
-VirtualProbes::VirtualProbes(const Stretch& stretch, const Hop& hop) : stretch_(stretch), hop_(hop) {
+VirtualProbes::VirtualProbes(const SampledInterval& interval, const Hop& hop)
+    : interval_(interval), hop_(hop) {
     if (hop.buffer.is_unlimited()) {
         return;
     }
-    left_.resize(stretch.fates.size());
-    waited_.resize(stretch.fates.size() + 1);
+    left_.resize(interval.outcomes.size());
+    waited_.resize(interval.outcomes.size() + 1);
     Time left{};
     Occupancy waited;
-    for (std::size_t i = 0; i < stretch.fates.size(); ++i) {
-        const Arrival& arrival = stretch.arrivals[i];
-        const double wait_ns = stretch.fates[i].wait_ns;
+    for (std::size_t i = 0; i < interval.outcomes.size(); ++i) {
+        const Arrival& arrival = interval.arrivals[i];
+        const double wait_ns = interval.outcomes[i].wait_ns;
         left_[i] = left = std::max(left, arrival.time + Time{static_cast<Time::rep>(wait_ns)});
         if (wait_ns > 0) {
             waited.add(arrival.size);
@@ -45,25 +46,24 @@ bool VirtualProbes::has_room(Time time, std::size_t next, std::uint32_t size) co
                              waited_[next].bytes - waited_[head].bytes + size);
 }
 
-Stretch::Fate VirtualProbes::fate_at(Time time, std::size_t next, std::uint32_t size) const {
-    const std::vector<Stretch::Fate>& fates = stretch_.fates;
+SampledInterval::Outcome VirtualProbes::outcome_at(Time time, std::size_t next, std::uint32_t size) const {
+    const std::vector<SampledInterval::Outcome>& outcomes = interval_.outcomes;
     std::size_t behind = next;
-    while (behind > 0 && fates[behind - 1].drop) {
+    while (behind > 0 && outcomes[behind - 1].drop) {
         --behind;
     }
-    const double wait_ns =
-        behind == 0
-            ? 0
-            : std::max(0.0, fates[behind - 1].sojourn_ns - to_ns(time - stretch_.arrivals[behind - 1].time));
+    const double wait_ns = behind == 0 ? 0
+                                       : std::max(0.0, outcomes[behind - 1].sojourn_ns -
+                                                           to_ns(time - interval_.arrivals[behind - 1].time));
     if (wait_ns > 0 && !has_room(time, next, size)) {
         return {0, 0, 0, DropReason::overflow};
     }
     // The AQM's verdict on the next packet that reached it would have fallen on this one.
-    while (next < fates.size() && fates[next].drop == DropReason::overflow) {
+    while (next < outcomes.size() && outcomes[next].drop == DropReason::overflow) {
         ++next;
     }
-    if (next < fates.size() && fates[next].drop) {
-        return fates[next];
+    if (next < outcomes.size() && outcomes[next].drop) {
+        return outcomes[next];
     }
     return {wait_ns, wait_ns + size / hop_.rate.bytes_per_ns()};
 }

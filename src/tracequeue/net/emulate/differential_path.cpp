@@ -14,7 +14,7 @@ public:
     explicit DifferentialPath(Scenario scenario)
         : scenario_(std::move(scenario)),
           run_(scenario_, 0, [this](std::uint64_t tag, std::optional<Time> arrives, bool is_marked) {
-              fates().push_back(
+              outcomes().push_back(
                   {tag, arrives ? std::optional(*arrives - scenario_.warmup) : std::nullopt, is_marked});
           }) {
         // Transfers count whenever they end, since the emulation lasts as long as the user likes.

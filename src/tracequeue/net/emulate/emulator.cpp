@@ -56,7 +56,7 @@ private:
     bool fill_inbox();
     bool reach(Time time);
     void admit(LivePacket packet);
-    void take_fates();
+    void take_outcomes();
     void release();
     void send_due(Direction& direction, Time now);
     Held take_out(std::uint64_t tag);
@@ -101,8 +101,8 @@ Emulator::Held Emulator::take_out(std::uint64_t tag) {
     return held;
 }
 
-void Emulator::take_fates() {
-    for (const auto& [tag, arrives, marked] : path_.fates()) {
+void Emulator::take_outcomes() {
+    for (const auto& [tag, arrives, marked] : path_.outcomes()) {
         --in_model_;
         LivePacket& packet = held_.at(tag).packet;
         Direction& direction = direction_of(packet);
@@ -118,7 +118,7 @@ void Emulator::take_fates() {
         }
         releases_.emplace(*arrives + direction.added_delay, tag);
     }
-    path_.fates().clear();
+    path_.outcomes().clear();
 }
 
 void Emulator::send_due(Direction& direction, Time now) {
@@ -138,7 +138,7 @@ void Emulator::send_due(Direction& direction, Time now) {
 
 void Emulator::release() {
     constexpr std::size_t most_at_once = 64;
-    take_fates();
+    take_outcomes();
     for (Time now{}; !releases_.empty() && releases_.top().first <= (now = elapsed());) {
         for (std::size_t count = 0;
              count < most_at_once && !releases_.empty() && releases_.top().first <= now; ++count) {

@@ -25,10 +25,10 @@ public:
     }
 
     void offer(Time now, std::uint32_t flow, const LinkPacket& packet) override {
-        network_.offer({now, packet.size, flow}, packet.tag, KeepFate{*this});
+        network_.offer({now, packet.size, flow}, packet.tag, KeepOutcome{*this});
     }
 
-    void advance(Time now) override { network_.advance(now, KeepFate{*this}); }
+    void advance(Time now) override { network_.advance(now, KeepOutcome{*this}); }
     [[nodiscard]] Time next_event() const override { return network_.next_event(); }
     [[nodiscard]] std::uint64_t held() const override { return network_.held(); }
 
@@ -49,10 +49,10 @@ public:
     }
 
 private:
-    struct KeepFate {
+    struct KeepOutcome {
         LivePath& path;
         void operator()(std::uint64_t tag, std::optional<Time> arrives) const {
-            path.fates().push_back({tag, arrives});
+            path.outcomes().push_back({tag, arrives});
         }
     };
 

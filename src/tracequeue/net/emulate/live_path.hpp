@@ -18,7 +18,7 @@ Scenario live_scenario(Scenario scenario);
 /// after the warm-up and must not go backward.
 class LivePath {
 public:
-    struct Fate {
+    struct Outcome {
         std::uint64_t tag;
         std::optional<Time> arrives;  ///< At the path's end; nothing if it was dropped.
         bool marked = false;          ///< Whether it now carries Congestion Experienced.
@@ -32,7 +32,7 @@ public:
 
     virtual void advance(Time now) = 0;
 
-    /// No live packet's arrival falls before this time unless its fate is already known.
+    /// No live packet's arrival falls before this time unless its outcome is already known.
     [[nodiscard]] virtual Time next_event() const = 0;
 
     /// The packets in the model, real or not.
@@ -41,11 +41,11 @@ public:
     /// What the flows met until `end`, the last time given.
     virtual Result finish(Time end) = 0;
 
-    /// The fates that have become known. The caller clears them.
-    std::vector<Fate>& fates() { return fates_; }
+    /// The outcomes that have become known. The caller clears them.
+    std::vector<Outcome>& outcomes() { return outcomes_; }
 
 private:
-    std::vector<Fate> fates_;
+    std::vector<Outcome> outcomes_;
 };
 
 /// Throws an InputError if the engine cannot model the scenario.

@@ -46,11 +46,11 @@ public:
     }
 
 private:
-    void met(const PacketRun::Fate& fate) override {
-        if (fate.tag) {
-            fates().push_back({*fate.tag,
-                               fate.drop ? std::nullopt : std::optional(fate.at - scenario_.warmup),
-                               fate.journey.ecn == Ecn::congestion_experienced});
+    void met(const PacketRun::Outcome& outcome) override {
+        if (outcome.tag) {
+            outcomes().push_back({*outcome.tag,
+                                  outcome.drop ? std::nullopt : std::optional(outcome.at - scenario_.warmup),
+                                  outcome.journey.ecn == Ecn::congestion_experienced});
         }
     }
 

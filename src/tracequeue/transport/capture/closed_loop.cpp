@@ -50,16 +50,16 @@ public:
         return copy;
     }
 
-    Dialogue open(Copy& copy) const override {
+    Script open(Copy& copy) const override {
         const RecordedConnection& recorded = capture_->connections[copy.next++];
         const Time start = recorded.start + copy.shift;
-        Dialogue dialogue = start < Time::zero() ? rest_of(recorded.dialogue, -start) : recorded.dialogue;
-        dialogue.rtt = keys_.rtt ? keys_.draw_rtt(copy.random) : dialogue.rtt;
-        for (Dialogue::Direction& direction : dialogue.from) {
+        Script script = start < Time::zero() ? rest_of(recorded.script, -start) : recorded.script;
+        script.rtt = keys_.rtt ? keys_.draw_rtt(copy.random) : script.rtt;
+        for (Script::Direction& direction : script.from) {
             direction.window = keys_.window.value_or(direction.window);
         }
         find_next(copy);
-        return dialogue;
+        return script;
     }
 
     [[nodiscard]] std::optional<double> bytes_per_second() const override {
@@ -228,9 +228,9 @@ void warn_of_played(const DividedCapture& capture, bool has_return_hops, Warning
     double steady = 0;
     for (const RecordedConnection& connection : capture.connections) {
         steady += static_cast<double>(connection.steady_bytes);
-        for (const Dialogue::Direction& direction : connection.dialogue.from) {
+        for (const Script::Direction& direction : connection.script.from) {
             for (const Message& message : direction.messages) {
-                (direction.meets_hops ? on_hops : off_hops) += static_cast<double>(message.bytes);
+                (direction.is_forward ? on_hops : off_hops) += static_cast<double>(message.bytes);
             }
         }
     }

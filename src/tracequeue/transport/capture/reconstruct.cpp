@@ -30,8 +30,7 @@ std::uint32_t mss_of(const Half& half, const Half& peer) {
 std::uint64_t window_of(const Half& half, const Half& peer) {
     // The scale is in the handshake alone, and the window only after it.
     if (!half.shows_window_scale || !peer.shows_window_scale || peer.largest_window == 0) {
-        return std::max<std::uint64_t>(Dialogue::usual_window,
-                                       static_cast<std::uint64_t>(half.largest_flight));
+        return std::max<std::uint64_t>(Script::usual_window, static_cast<std::uint64_t>(half.largest_flight));
     }
     const unsigned scale = half.window_scale ? peer.window_scale.value_or(0) : 0;
     return std::max(std::uint64_t{peer.largest_window} << scale,
@@ -40,7 +39,7 @@ std::uint64_t window_of(const Half& half, const Half& peer) {
 
 /// One end's part in a connection. Its turnaround is the time in which an event at the point of capture can
 /// draw an answer.
-struct Speaker {
+struct CapturedEnd {
     const Half& half;
     bool sees_peer;
     Time turnaround;
@@ -116,8 +115,8 @@ struct Speaker {
 
 /// A transfer runs from a request to the end of its answer. What a server sends unasked after a pause is one
 /// of its own.
-void mark_transfers(Dialogue& dialogue) {
-    std::vector<Message>& requests = dialogue.from[client].messages;
+void mark_transfers(Script& script) {
+    std::vector<Message>& requests = script.from[client].messages;
     auto request = requests.begin();
     std::uint64_t asked = 0;
     std::uint64_t answered = 0;
@@ -128,26 +127,26 @@ void mark_transfers(Dialogue& dialogue) {
         }
         *current = {current->bytes + message.bytes, side, end};
     };
-    for (Message& answer : dialogue.from[server].messages) {
+    for (Message& answer : script.from[server].messages) {
         const bool is_asked = request != requests.end() && asked < answer.needs;
         for (bool is_first = true; request != requests.end() && asked < answer.needs;
              ++request, is_first = false) {
             // Words that drew no answer, such as an acknowledgement of the application's own, are no request.
-            if (!is_first && request->pause >= Dialogue::quiet_time) {
+            if (!is_first && request->pause >= Script::quiet_time) {
                 std::find_if(std::make_reverse_iterator(request), requests.rend(), [](const Message& one) {
                     return one.begins.has_value();
                 })->begins.reset();
             }
-            extend(*request, client, is_first || request->pause >= Dialogue::quiet_time,
+            extend(*request, client, is_first || request->pause >= Script::quiet_time,
                    asked += request->bytes);
         }
-        extend(answer, server, !is_asked && answer.pause >= Dialogue::quiet_time, answered += answer.bytes);
+        extend(answer, server, !is_asked && answer.pause >= Script::quiet_time, answered += answer.bytes);
     }
     // An upload has no answer. A few last bytes, such as the end of TLS, are none.
     for (bool is_first = true; request != requests.end(); ++request) {
         asked += request->bytes;
-        if (answered == 0 || !is_first || request->bytes > dialogue.from[client].mss) {
-            extend(*request, client, std::exchange(is_first, false) || request->pause >= Dialogue::quiet_time,
+        if (answered == 0 || !is_first || request->bytes > script.from[client].mss) {
+            extend(*request, client, std::exchange(is_first, false) || request->pause >= Script::quiet_time,
                    asked);
         }
     }
@@ -155,10 +154,10 @@ void mark_transfers(Dialogue& dialogue) {
 
 /// TCP that has data keeps growing until it loses a packet or fills the receiver's window. A long message
 /// that did neither was held back by its application, or by a queue that never overflowed.
-std::uint64_t steady_bytes_of(const Half& half, const Dialogue::Direction& direction, Time rtt) {
+std::uint64_t steady_bytes_of(const Half& half, const Script::Direction& direction, Time rtt) {
     constexpr int many_round_trips = 50;
     constexpr Time shortest = std::chrono::seconds{2};
-    if (!direction.meets_hops || half.retransmitted > 0 ||
+    if (!direction.is_forward || half.retransmitted > 0 ||
         2 * static_cast<std::uint64_t>(half.largest_flight) > direction.window) {
         return 0;
     }
@@ -185,7 +184,7 @@ std::string_view why_not_playable(const TrackedConnection& connection, bool need
         if (half.kept_packets > 0 && half.kept_packets < half.packets) {
             return "a direction that the filter splits";
         }
-        if (half.packets > 0 && 2 * half.payload_seen + Dialogue::usual_mss < half.bytes()) {
+        if (half.packets > 0 && 2 * half.payload_seen + Script::usual_mss < half.bytes()) {
             return "most data missing";
         }
     }
@@ -195,39 +194,40 @@ std::string_view why_not_playable(const TrackedConnection& connection, bool need
 RecordedConnection reconstruct(const TrackedConnection& connection, Time assumed_rtt) {
     const auto& [out, back] = connection.halves;
     RecordedConnection recorded{connection.first_at, {}, {}};
-    Dialogue& dialogue = recorded.dialogue;
-    dialogue.rtt = round_trip_of(connection).value_or(assumed_rtt);
-    dialogue.has_handshake = out.syn_at != never || back.syn_at != never;
-    dialogue.closes = out.has_fin || back.has_fin;
+    Script& script = recorded.script;
+    script.rtt = round_trip_of(connection).value_or(assumed_rtt);
+    script.has_handshake = out.syn_at != never || back.syn_at != never;
+    script.closes = out.has_fin || back.has_fin;
     for (const Side side : {client, server}) {
         const Half& half = connection.halves[side];
         const Half& peer = connection.halves[peer_of(side)];
-        const Time left_by_peer = peer.turnaround != never
-                                      ? std::max(dialogue.rtt - peer.turnaround, Time::zero())
-                                      : dialogue.rtt / 2;
-        const Speaker speaker{half,
+        const Time left_by_peer =
+            peer.turnaround != never ? std::max(script.rtt - peer.turnaround, Time::zero()) : script.rtt / 2;
+        const CapturedEnd end{half,
                               peer.packets > 0,
                               half.turnaround != never ? half.turnaround : left_by_peer,
-                              dialogue.rtt,
+                              script.rtt,
                               connection.first_at,
-                              dialogue.has_handshake,
+                              script.has_handshake,
                               mss_of(half, peer)};
-        dialogue.from[side] = {
-            speaker.messages(),    half.kept_packets > 0,
-            speaker.mss,           half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
-            window_of(half, peer), half.five_tuple};
-        recorded.steady_bytes += steady_bytes_of(half, dialogue.from[side], dialogue.rtt);
+        script.from[side] = {end.messages(),
+                             half.kept_packets > 0,
+                             end.mss,
+                             half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
+                             window_of(half, peer),
+                             half.five_tuple};
+        recorded.steady_bytes += steady_bytes_of(half, script.from[side], script.rtt);
         recorded.length = std::max(recorded.length,
                                    half.bytes() > 0 ? half.last_data_at - connection.first_at : Time::zero());
     }
-    mark_transfers(dialogue);
+    mark_transfers(script);
     return recorded;
 }
 
-Dialogue rest_of(Dialogue dialogue, Time passed) {
+Script rest_of(Script script, Time passed) {
     std::array<std::uint64_t, 2> skipped{};
     for (const Side side : {client, server}) {
-        std::vector<Message>& messages = dialogue.from[side].messages;
+        std::vector<Message>& messages = script.from[side].messages;
         for (Message& message : messages) {
             if (message.first_seen < passed) {
                 const double share =
@@ -244,7 +244,7 @@ Dialogue rest_of(Dialogue dialogue, Time passed) {
         std::erase_if(messages, [](const Message& message) { return message.bytes == 0; });
     }
     for (const Side side : {client, server}) {
-        std::vector<Message>& messages = dialogue.from[side].messages;
+        std::vector<Message>& messages = script.from[side].messages;
         for (Message& message : messages) {
             message.first_seen = std::max(message.first_seen - passed, Time::zero());
             message.needs -= std::min(message.needs, skipped[peer_of(side)]);
@@ -260,8 +260,8 @@ Dialogue rest_of(Dialogue dialogue, Time passed) {
             messages.front().pause = messages.front().first_seen;
         }
     }
-    dialogue.has_handshake = false;
-    return dialogue;
+    script.has_handshake = false;
+    return script;
 }
 
 }  // namespace tracequeue

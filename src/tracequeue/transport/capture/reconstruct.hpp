@@ -10,7 +10,7 @@ namespace tracequeue {
 struct RecordedConnection {
     Time start{};   ///< On the capture's clock.
     Time length{};  ///< Until its last data.
-    Dialogue dialogue;
+    Script script;
     /// Of long messages that meet the hops, and whose pace may have been their application's own.
     std::uint64_t steady_bytes = 0;
 };
@@ -22,7 +22,7 @@ std::string_view why_not_playable(const TrackedConnection& connection, bool need
 /// Swing). `assumed_rtt` stands in for a round trip that the capture does not show.
 RecordedConnection reconstruct(const TrackedConnection& connection, Time assumed_rtt);
 
-/// What is left of a dialogue, if so much of its captured time has passed.
-Dialogue rest_of(Dialogue dialogue, Time passed);
+/// What is left of a script, if so much of its captured time has passed.
+Script rest_of(Script script, Time passed);
 
 }  // namespace tracequeue

@@ -5,7 +5,7 @@
 
 #include "tracequeue/analysis/backlog/trace_index.hpp"
 #include "tracequeue/analysis/hurst/fourier.hpp"
-#include "tracequeue/engine/sampled/timeline.hpp"
+#include "tracequeue/engine/sampled/seekable_source.hpp"
 #include "tracequeue/traffic/five_tuples.hpp"
 
 namespace tracequeue {
@@ -63,9 +63,9 @@ private:
     mutable std::vector<Complex> spectrum_;
 };
 
-class TraceTimeline final : public Timeline {
+class SeekableTrace final : public SeekableSource {
 public:
-    TraceTimeline(const BinnedTrace& binned, const Feed& feed)
+    SeekableTrace(const BinnedTrace& binned, const Feed& feed)
         : binned_(binned),
           shifts_(feed.traffic->shifts(feed.copies, feed.random)),
           loops_(!feed.traffic->end()),
@@ -166,9 +166,9 @@ private:
 
 }  // namespace
 
-StartTimeline trace_timelines(const Traffic& traffic, double bin_ns) {
+StartSeekable seekable_trace(const Traffic& traffic, double bin_ns) {
     return [binned = std::make_shared<const BinnedTrace>(*traffic.trace(), bin_ns)](const Feed& feed) {
-        return std::make_unique<TraceTimeline>(*binned, feed);
+        return std::make_unique<SeekableTrace>(*binned, feed);
     };
 }
 

@@ -1,14 +1,14 @@
 #include "tracequeue/core/interrupt.hpp"
-#include "tracequeue/engine/sampled/timeline.hpp"
+#include "tracequeue/engine/sampled/seekable_source.hpp"
 #include "tracequeue/traffic/model.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 
 namespace tracequeue {
 namespace {
 
-class ModelTimeline final : public Timeline {
+class SeekableModel final : public SeekableSource {
 public:
-    ModelTimeline(const SizeDraw& sizes, const Feed& feed, Time duration)
+    SeekableModel(const SizeDraw& sizes, const Feed& feed, Time duration)
         : sizes_(sizes),
           spacing_(feed.traffic->model()->source.spacing),
           phases_(feed.random.fork("packets")) {
@@ -113,9 +113,9 @@ private:
 
 }  // namespace
 
-StartTimeline model_timelines(const Traffic& traffic, Time duration) {
+StartSeekable seekable_model(const Traffic& traffic, Time duration) {
     return [sizes = std::make_shared<const SizeDraw>(traffic.model()->size), duration](const Feed& feed) {
-        return std::make_unique<ModelTimeline>(*sizes, feed, duration);
+        return std::make_unique<SeekableModel>(*sizes, feed, duration);
     };
 }
 

@@ -4,12 +4,12 @@
 
 namespace tracequeue {
 
-/// Records the fates of one stream's packets. Drops overtake the packets that still wait, so each packet
+/// Records the outcomes of one stream's packets. Drops overtake the packets that still wait, so each packet
 /// carries its number within the stream: deliveries keep their order, and a gap is a loss burst. Packets of
 /// the warm-up have the number 0, and are not recorded.
-class StreamFates {
+class StreamRecorder {
 public:
-    explicit StreamFates(FlowRecord& flow) : flow_(&flow) {}
+    explicit StreamRecorder(FlowRecord& flow) : flow_(&flow) {}
 
     std::uint64_t next_number(bool is_measured) { return is_measured ? ++offered_ : 0; }
 

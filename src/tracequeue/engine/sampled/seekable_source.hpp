@@ -30,9 +30,9 @@ struct BinGrid {
 
 /// What the copies of one flow send in one replication. Unlike a Source, it can be read from any time on.
 /// A trace has the offsets, and a model the changes of rate, that it has in the packet engine.
-class Timeline {
+class SeekableSource {
 public:
-    virtual ~Timeline() = default;
+    virtual ~SeekableSource() = default;
 
     /// Adds the packets from the batch's start to its end, as the streams from `first_stream` on.
     virtual void fill(ArrivalBatch& batch, std::uint32_t first_stream, Random& random) const = 0;
@@ -41,14 +41,14 @@ public:
     [[nodiscard]] virtual std::vector<double> bytes_by_bin(const BinGrid& grid) const = 0;
 };
 
-/// Starts a flow's timeline for a replication. It holds what all replications share, and any thread may call
+/// Starts a flow's source for a replication. It holds what all replications share, and any thread may call
 /// it.
-using StartTimeline = std::function<std::unique_ptr<Timeline>(const Feed&)>;
+using StartSeekable = std::function<std::unique_ptr<SeekableSource>(const Feed&)>;
 
 /// `bin_ns` is about the length of the bins that will be asked for.
-StartTimeline trace_timelines(const Traffic& traffic, double bin_ns);
+StartSeekable seekable_trace(const Traffic& traffic, double bin_ns);
 
-/// The timelines hold every change of rate up to `duration`.
-StartTimeline model_timelines(const Traffic& traffic, Time duration);
+/// The sources hold every change of rate up to `duration`.
+StartSeekable seekable_model(const Traffic& traffic, Time duration);
 
 }  // namespace tracequeue

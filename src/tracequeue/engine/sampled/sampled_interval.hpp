@@ -12,8 +12,8 @@
 namespace tracequeue {
 
 /// Some consecutive packets, sent through a scenario's real links from empty queues, and what became of them.
-struct Stretch {
-    struct Fate {
+struct SampledInterval {
+    struct Outcome {
         double wait_ns =
             -1;  ///< Negative while under way. For a packet dropped at the only hop, until the drop.
         double sojourn_ns = 0;
@@ -42,7 +42,7 @@ struct Stretch {
     std::vector<Arrival> arrivals;
     std::vector<Time> edges;  ///< Rising. Packets are measured from one to another.
 
-    std::vector<Fate> fates;
+    std::vector<Outcome> outcomes;
     std::vector<double> stage_waits_ns;  ///< With several hops, a row of one for each hop for each packet.
     std::vector<HopLog> hops;
 

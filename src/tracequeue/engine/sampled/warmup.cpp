@@ -1,9 +1,9 @@
-#include "tracequeue/engine/sampled/lead_in.hpp"
+#include "tracequeue/engine/sampled/warmup.hpp"
 
 #include <algorithm>
 
+#include "tracequeue/engine/sampled/sampled_interval.hpp"
 #include "tracequeue/engine/sampled/sampled_traffic.hpp"
-#include "tracequeue/engine/sampled/stretch.hpp"
 #include "tracequeue/queue/capacity/rate_trace.hpp"
 
 namespace tracequeue {
@@ -15,7 +15,7 @@ constexpr std::size_t peaks = 24;
 using Heights = std::function<std::vector<double>(std::span<const Arrival>)>;
 
 /// A run of the packets from the start, with its highest points.
-struct Pilot {
+struct ExactStart {
     Heights heights_of;
     std::vector<std::size_t> places{};
     double sum = 0;  ///< Of the heights there.
@@ -27,7 +27,7 @@ double height_near(const std::vector<double>& heights, std::size_t place) {
     return *std::max_element(&heights[place - std::min(place, neighbours)], &heights[place] + 1);
 }
 
-void find_peaks(Pilot& pilot, std::span<const Arrival> arrivals, bool is_random) {
+void find_peaks(ExactStart& pilot, std::span<const Arrival> arrivals, bool is_random) {
     std::vector<double> heights = pilot.heights_of(arrivals);
     const std::size_t skipped = arrivals.size() / 4;
     const std::size_t part = (arrivals.size() - skipped) / peaks;
@@ -37,7 +37,7 @@ void find_peaks(Pilot& pilot, std::span<const Arrival> arrivals, bool is_random)
         pilot.places.push_back(
             static_cast<std::size_t>(std::max_element(first, first + part) - heights.data()));
     }
-    // A run's own peaks are where its drops were lucky, which no lead-in would repeat.
+    // A run's own peaks are where its drops were lucky, which no warm-up would repeat.
     if (is_random) {
         heights = pilot.heights_of(arrivals);
     }
@@ -48,7 +48,7 @@ void find_peaks(Pilot& pilot, std::span<const Arrival> arrivals, bool is_random)
 }
 
 /// Runs up to each of the pilot's peaks again, from `lead` before it.
-double peak_ratio(const Pilot& pilot, std::span<const Arrival> arrivals, Time lead, Time ahead) {
+double peak_ratio(const ExactStart& pilot, std::span<const Arrival> arrivals, Time lead, Time ahead) {
     const auto first_from = [&](Time time) {
         return std::ranges::lower_bound(arrivals, time, {}, &Arrival::time);
     };
@@ -64,14 +64,14 @@ double peak_ratio(const Pilot& pilot, std::span<const Arrival> arrivals, Time le
 }
 
 /// The waits, and the missing tokens of each bucket, which no wait shows.
-std::vector<Pilot> pilots_of(const Scenario& scenario, const std::vector<Bottleneck>& bottlenecks,
-                             std::span<const std::uint32_t> flow_of_stream, Random& random) {
-    std::vector<Pilot> pilots{
-        {[&, flow_of_stream, stretch = Stretch{}](std::span<const Arrival> arrivals) mutable {
-            stretch.arrivals.assign(arrivals.begin(), arrivals.end());
-            stretch.run(scenario, flow_of_stream, random, [] { return false; });
+std::vector<ExactStart> pilots_of(const Scenario& scenario, const std::vector<Bottleneck>& bottlenecks,
+                                  std::span<const std::uint32_t> flow_of_stream, Random& random) {
+    std::vector<ExactStart> pilots{
+        {[&, flow_of_stream, interval = SampledInterval{}](std::span<const Arrival> arrivals) mutable {
+            interval.arrivals.assign(arrivals.begin(), arrivals.end());
+            interval.run(scenario, flow_of_stream, random, [] { return false; });
             std::vector<double> waits(arrivals.size());
-            std::ranges::transform(stretch.fates, waits.begin(), &Stretch::Fate::wait_ns);
+            std::ranges::transform(interval.outcomes, waits.begin(), &SampledInterval::Outcome::wait_ns);
             return waits;
         }}};
     for (const Bottleneck& bucket : bottlenecks) {
@@ -159,8 +159,8 @@ void extend_to(std::size_t packets, const Scenario& scenario, Merge& merge, std:
 
 }  // namespace
 
-std::optional<LeadIn> find_lead_in(const Scenario& scenario, std::size_t most_packets) {
-    // Only a block's first packets have as little as the lead-in behind them, so the bias is far smaller.
+std::optional<WarmUp> find_warmup(const Scenario& scenario, std::size_t most_packets) {
+    // Only a block's first packets have as little as the warm-up behind them, so the bias is far smaller.
     constexpr double least_ratio = 0.95;
     const double per_ns = packets_per_ns_of(scenario);
     const std::vector<Bottleneck> bottlenecks = bottlenecks_of(scenario);
@@ -170,7 +170,7 @@ std::optional<LeadIn> find_lead_in(const Scenario& scenario, std::size_t most_pa
         scenario.hops, [](const Hop& hop) { return hop.has_aqm() || !hop.filters.empty(); });
     Merge merge(scenario.feeds(scenario.flows, 0));
     Random random = Random(scenario.seed).fork("lead-in");
-    std::vector<Pilot> pilots = pilots_of(scenario, bottlenecks, merge.feed_of_stream(), random);
+    std::vector<ExactStart> pilots = pilots_of(scenario, bottlenecks, merge.feed_of_stream(), random);
     std::vector<Arrival> arrivals;
     const double least_packets = std::max(256.0, known_memory_ns(scenario, bottlenecks) * per_ns);
     for (int doublings = 0;; ++doublings) {
@@ -181,7 +181,7 @@ std::optional<LeadIn> find_lead_in(const Scenario& scenario, std::size_t most_pa
         const auto wanted = static_cast<std::size_t>(std::max(peaks * 2048.0, 12 * packets));
         if (arrivals.size() < wanted) {
             extend_to(wanted, scenario, merge, arrivals);
-            for (Pilot& pilot : pilots) {
+            for (ExactStart& pilot : pilots) {
                 find_peaks(pilot, arrivals, is_random);
             }
         }
@@ -191,7 +191,7 @@ std::optional<LeadIn> find_lead_in(const Scenario& scenario, std::size_t most_pa
             ratio = std::min(ratio, peak_ratio(*pilot, arrivals, lead, approach));
         }
         if (ratio >= least_ratio) {
-            return LeadIn{lead, arrivals.size(), ratio};
+            return WarmUp{lead, arrivals.size(), ratio};
         }
     }
 }
