@@ -8,8 +8,10 @@
 #include "queue/offers.hpp"
 #include "support/inputs.hpp"
 #include "support/property.hpp"
+#include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
 #include "tracequeue/queue/network.hpp"
+#include "tracequeue/queue/scheduler/scheduler.hpp"
 
 namespace tracequeue {
 namespace {
@@ -90,7 +92,7 @@ TEST(Link, KeepsOrderWithinAClass) {
 
 TEST(Link, NeverIdlesWithWorkWaiting) {
     expect_of_every_discipline(byte_a_microsecond, [](const Hop& hop, const std::vector<Offer>& offers) {
-        if (hop.is_shaped()) {
+        if (!hop.is_work_conserving()) {
             return;
         }
         Link link(hop, 3, Random(1));

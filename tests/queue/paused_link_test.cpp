@@ -3,6 +3,9 @@
 
 #include "queue/offers.hpp"
 #include "support/inputs.hpp"
+#include "tracequeue/queue/discipline/parts.hpp"
+#include "tracequeue/queue/fq/flow_table.hpp"
+#include "tracequeue/queue/fq/longest_queue.hpp"
 #include "tracequeue/result/backlog_record.hpp"
 
 // Links that may be idle while packets wait: for a slot, for the end of an outage, or for tokens.
@@ -124,9 +127,30 @@ TEST(PausedLink, AShaperSendsItsBurstAndThenItsRate) {
                                                                   {3, us(610), {}, 150'000}}));
 }
 
+// No key describes this tree: priorities, in which class 0 holds a shaper that holds flow queues.
+TEST(Discipline, AClassHoldsAnyOther) {
+    Hop hop = hop_of(byte_a_microsecond, "scheduler = 'priority'\nflow_queues = true\nquantum = '100B'");
+    hop.make_leaves = [flow_queues = hop.make_leaves](const PartContext& context) {
+        Disciplines leaves = fifo_queues(context);
+        leaves[0] = shaped(std::move(flow_queues(context)[0]), {BitRate{800'000}, 100}, 0);
+        return leaves;
+    };
+    const std::vector<Offer> offers{{us(0), {100, 0, 0, 7}},
+                                    {us(0), {100, 0, 1, 7}},
+                                    {us(0), {100, 0, 2, 7}},
+                                    {us(0), {100, 0, 3, 8}},
+                                    {us(0), {100, 1, 4, 9}}};
+    // Class 1 uses the time in which class 0 has no tokens, and flow 8 overtakes flow 7.
+    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<Outcome>{{0, us(100), {}},
+                                                                  {4, us(200), {}, 100'000},
+                                                                  {3, us(1100), {}, 1'000'000},
+                                                                  {1, us(2100), {}, 2'000'000},
+                                                                  {2, us(3100), {}, 3'000'000}}));
+}
+
 TEST(FlowTable, ReusesTheQueuesOfFlowsThatHaveEnded) {
     FlowTable table(0, 1, Random(1));
-    Queues queues;
+    std::vector<PacketQueue> queues;
     for (std::uint32_t flow = 0; flow < 20'000; ++flow) {
         const Time now = us(100'000) * flow;
         const LinkPacket packet{.flow = flow * 7919};
@@ -141,7 +165,7 @@ TEST(FlowTable, ReusesTheQueuesOfFlowsThatHaveEnded) {
 
 TEST(LongestQueue, AgreesWithASearchOfAll) {
     Random random(1);
-    Queues queues(50);
+    std::vector<PacketQueue> queues(50);
     LongestQueue longest(1);
     for (std::uint32_t queue = 0; queue < queues.size(); ++queue) {
         longest.add(queue, 0);

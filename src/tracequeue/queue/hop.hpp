@@ -17,6 +17,7 @@ namespace tracequeue {
 inline constexpr std::uint32_t most_classes = 4096;
 
 class Aqm;
+class Discipline;
 class Filter;
 class RateTrace;
 class Scheduler;
@@ -26,7 +27,7 @@ struct Hop;
 struct PartContext {
     const Hop& hop;
     std::uint32_t classes;
-    std::uint32_t queues;
+    std::uint32_t queues;  ///< One for each class, or one for all.
     Random random;
 };
 
@@ -55,11 +56,10 @@ struct Buckets {
     [[nodiscard]] bool any() const { return link || !by_class.empty(); }
 };
 
-/// A queue for each flow, as in RFC 8290.
-struct FlowQueueing {
-    std::uint32_t quantum = 1514;
-    std::uint32_t buckets = 0;  ///< Flows are hashed into this many queues. With 0, no two share one.
-};
+using Disciplines = std::vector<std::unique_ptr<Discipline>>;
+
+/// What becomes of the packet on the wire when one of a higher priority arrives.
+enum class Preemption { none, resume, restart };
 
 /// One output queue and its link.
 struct Hop {
@@ -76,18 +76,21 @@ struct Hop {
     std::uint32_t overhead = 0;  ///< Bytes that each packet takes on the wire beside its own.
     Buckets shaper{};
     std::vector<BitRate> ceilings{};  ///< Empty, or the most that the scheduler gives each class.
-    std::optional<FlowQueueing> flow_queues{};
+    /// Makes the disciplines that hold the packets. Without it they are first-in first-out queues.
+    std::function<Disciplines(const PartContext&)> make_leaves{};
+    bool separates_flows = false;  ///< Whether those tell the flows of a class apart.
+    Preemption preemption = Preemption::none;
     std::uint32_t priority_classes = 0;  ///< So many classes are served before those that share by weight.
 
     [[nodiscard]] bool shares_buffer() const { return class_buffers.empty(); }
     [[nodiscard]] bool is_fifo() const { return scheduler.kind == "fifo"; }
     [[nodiscard]] bool has_aqm() const { return aqm.kind != "none"; }
 
-    /// Whether packets may have to wait while the link is idle.
-    [[nodiscard]] bool is_shaped() const { return shaper.any() || !ceilings.empty(); }
+    /// If not, packets may have to wait while the link is idle.
+    [[nodiscard]] bool is_work_conserving() const { return !shaper.any() && ceilings.empty(); }
 
     /// Whether any backlog drains at `rate`, at all times.
-    [[nodiscard]] bool drains_steadily() const { return !rate_trace && !is_shaped(); }
+    [[nodiscard]] bool drains_steadily() const { return !rate_trace && is_work_conserving(); }
 
     /// The most that the hop sends in the long run.
     [[nodiscard]] BitRate sustained_rate() const {

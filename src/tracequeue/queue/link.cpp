@@ -6,11 +6,11 @@ namespace tracequeue {
 
 Link::Link(const Hop& hop, std::uint32_t classes, Random random)
     : capacity_(hop.rate_trace ? Capacity::in_nanobits(hop.rate) : Capacity(hop.rate)),
-      discipline_(hop, classes, random),
-      preemption_(discipline_.preemption()),
-      is_steady_(hop.drains_steadily()),
-      holds_back_(hop.is_shaped()),
-      is_plain_(is_steady_ && hop.filters.empty() && !hop.flow_queues),
+      discipline_(discipline_of(hop, classes, random)),
+      overhead_(hop.overhead),
+      preemption_(hop.preemption),
+      shares_buffer_(hop.shares_buffer()),
+      is_steady_(!hop.rate_trace && discipline_->is_work_conserving),
       interruptions_(preemption_ != Preemption::none ? classes : 0) {
     for (const PartSettings<Filter>& filter : hop.filters) {
         filters_.push_back(filter.make({hop, classes, 1, random.fork(filter.kind)}));
@@ -19,6 +19,18 @@ Link::Link(const Hop& hop, std::uint32_t classes, Random random)
         rates_ = std::make_unique<RateCursor>(hop.rate_trace);
     }
     drained_at_ = reached_.work = work_by(Time::zero());
+}
+
+bool Link::must_pause() {
+    if (const Time resumes = resumes_at(); resumes > reached_.time) {
+        next_ = {std::min(resumes, horizon + Time{1}), reached_.work};
+    } else if (const Time ready = discipline_->ready_at(reached_.time); ready > reached_.time) {
+        next_.time = std::min(ready, horizon + Time{1});
+        next_.work = work_by(next_.time);
+    } else {
+        return false;
+    }
+    return true;
 }
 
 void Link::require_drained(std::uint64_t held) {

@@ -16,6 +16,7 @@ struct LinkPacket {
     std::uint64_t tag = 0;   ///< The caller's own. It comes back when the packet is sent or dropped.
     std::uint32_t flow = 0;  ///< The same for all packets of one connection, or of one copy of a source.
     Ecn ecn = Ecn::not_ect;
+    bool was_preempted = false;
 };
 
 /// A packet whose last bit has left the link.

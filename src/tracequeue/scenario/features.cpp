@@ -19,7 +19,7 @@ using Features = std::vector<Feature>;
 
 void add_features(const Hop& hop, Features& found) {
     const auto& [name, rate, buffer, delay, class_buffers, scheduler, aqm, ecn, filters, rate_trace, overhead,
-                 shaper, ceilings, flow_queues, priority_classes] = hop;
+                 shaper, ceilings, make_leaves, separates_flows, preemption, priority_classes] = hop;
     const auto add = [&](bool used, const std::string& feature, const std::string& what) {
         if (used) {
             found.push_back({feature, fmt::format("hop {} has {}", quote(hop.name), what)});
@@ -40,7 +40,7 @@ void add_features(const Hop& hop, Features& found) {
     add(shaper.link.has_value(), "link.shaper", "a shaper");
     add(!shaper.by_class.empty(), "link.class-shapers", "a shaper for each class");
     add(!ceilings.empty(), "link.ceilings", "the scheduler htb, which holds classes to their ceilings");
-    add(flow_queues.has_value(), "link.flow_queues", "a queue for each flow (fq)");
+    add(separates_flows, "link.flow_queues", "a queue for each flow (fq)");
     add(priority_classes > 0, "link.priority_classes", "priority_classes");
 }
 

@@ -14,7 +14,7 @@ namespace {
 void warn_about_traces_in_one_queue(Scenario& scenario) {
     for (std::uint32_t hop = 0; hop < scenario.hops.size(); ++hop) {
         const std::vector<Flow> flows = scenario.flows_through(hop);
-        if (!scenario.hops[hop].flow_queues || flows.size() != 1) {
+        if (!scenario.hops[hop].separates_flows || flows.size() != 1) {
             continue;
         }
         if (const Flow& flow = flows.front(); !flow.tcp && flow.copies == 1 && flow.traffic->trace() &&
@@ -29,7 +29,7 @@ void warn_about_traces_in_one_queue(Scenario& scenario) {
 
 bool meets_flow_queues(const Flow& flow, const Scenario& scenario) {
     return std::ranges::any_of(flow.hops,
-                               [&](std::uint32_t hop) { return scenario.hops[hop].flow_queues.has_value(); });
+                               [&](std::uint32_t hop) { return scenario.hops[hop].separates_flows; });
 }
 
 }  // namespace

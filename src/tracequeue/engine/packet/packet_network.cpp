@@ -1,7 +1,6 @@
 #include "tracequeue/engine/packet/packet_network.hpp"
 
 #include "tracequeue/engine/packet/stream_recorder.hpp"
-#include "tracequeue/queue/prefetch.hpp"
 #include "tracequeue/result/record_buffers.hpp"
 
 namespace tracequeue {
@@ -30,13 +29,6 @@ public:
                 stream.outcomes.next_number(measuring_) * Merge::most_streams + arrival.stream,
                 arrival.stream};
     }
-
-    /// Enough of a packet to find its queue.
-    [[nodiscard]] LinkPacket outline_of(const Arrival& arrival) const {
-        return {0, streams_[arrival.stream].traffic_class, 0, arrival.stream};
-    }
-
-    void prefetch(std::uint32_t stream) const { prefetch_object(streams_[stream]); }
 
     void measure(bool on) { measuring_ = on; }
     void count_events(std::uint64_t events) { replication_.events += events; }
@@ -150,25 +142,6 @@ template <typename Hops>
     recorder.count_events(2 * arrivals.size());
 }
 
-/// The same where thousands of flows have queues of their own, and most of the time would go to cache misses.
-template <typename Hops>
-[[gnu::noinline, gnu::flatten]] void offer_all_prefetching(const Arrivals& arrivals,
-                                                           const std::vector<std::uint32_t>& flow_of_stream,
-                                                           Hops& hops, FateRecorder& recorder) {
-    const Link& link = hops.link(0);
-    for (std::size_t i = 0; i < arrivals.size(); ++i) {
-        if (constexpr std::size_t step = 3; i + 3 * step < arrivals.size()) {
-            recorder.prefetch(arrivals[i + 3 * step].stream);
-            link.discipline().prefetch_for(recorder.outline_of(arrivals[i + step]),
-                                           recorder.outline_of(arrivals[i + 2 * step]));
-        }
-        const Arrival arrival = arrivals[i];
-        hops.offer(arrival.time, flow_of_stream[arrival.stream], recorder.packet_for(arrival), recorder);
-        recorder.prefetch(link.last_begun().flow);
-    }
-    recorder.count_events(2 * arrivals.size());
-}
-
 template <typename Hops>
 Replication run_through(Hops hops, const Scenario& scenario, std::uint32_t replication,
                         RunProgress& run_progress) {
@@ -176,11 +149,7 @@ Replication run_through(Hops hops, const Scenario& scenario, std::uint32_t repli
     FateRecorder recorder(scenario, merge);
     const auto run_until = [&](Time end) {
         while (const auto arrivals = merge.next_before(end)) {
-            if (hops.link(0).discipline().is_crowded()) {
-                offer_all_prefetching(*arrivals, merge.feed_of_stream(), hops, recorder);
-            } else {
-                offer_all(*arrivals, merge.feed_of_stream(), hops, recorder);
-            }
+            offer_all(*arrivals, merge.feed_of_stream(), hops, recorder);
             run_progress.reach(merge.reached());
         }
         hops.advance(end, recorder);

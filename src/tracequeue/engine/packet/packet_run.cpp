@@ -83,9 +83,8 @@ void PacketRun::advance(Time now) {
 void PacketRun::offer(Time now, std::uint32_t flow, const LinkPacket& packet) {
     // Behind flow queues only the packets of one connection keep their order. The limit bounds the memory.
     constexpr std::uint64_t most_connections = 1U << 18U;
-    const bool meets_flow_queues = std::ranges::any_of(scenario_.flows[flow].hops, [&](std::uint32_t hop) {
-        return scenario_.hops[hop].flow_queues.has_value();
-    });
+    const bool meets_flow_queues = std::ranges::any_of(
+        scenario_.flows[flow].hops, [&](std::uint32_t hop) { return scenario_.hops[hop].separates_flows; });
     const std::uint64_t key =
         flow * most_connections + (meets_flow_queues ? packet.flow % most_connections : 0);
     StreamRecorder& outcomes = live_streams_.try_emplace(key, replication_.flows[flow]).first->second;

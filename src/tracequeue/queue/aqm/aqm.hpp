@@ -30,7 +30,7 @@ struct QueueOnDeparture {
     std::uint32_t size;
     Time waited;
     std::uint64_t bytes_in_queue;
-    std::uint64_t bytes_in_buffer;
+    std::uint64_t bytes_in_discipline;  ///< With the queues of the other flows, if each has one.
 };
 
 /// An AQM's signal of congestion, or none. The discipline turns it into a mark or a drop.
@@ -84,9 +84,6 @@ public:
 
     /// A queue is given to a new flow, and starts afresh. It is a used one, or the next after all others.
     virtual void on_new_flow(std::uint32_t /*queue*/) {}
-
-    /// The queue will soon be served.
-    virtual void prefetch(std::uint32_t /*queue*/) const {}
 
     Hooks hooks;
 };

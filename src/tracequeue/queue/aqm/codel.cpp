@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "tracequeue/queue/aqm/aqm.hpp"
-#include "tracequeue/queue/prefetch.hpp"
 
 namespace tracequeue {
 namespace {
@@ -103,16 +102,14 @@ public:
           queues_(context.queues, fresh_),
           last_(context.queues),
           mtu_(settings.mtu.value_or(0)),
-          learns_mtu_(!settings.mtu),
-          has_flow_queues_(context.hop.flow_queues.has_value()) {}
+          learns_mtu_(!settings.mtu) {}
 
     Congestion on_dequeue(const QueueOnDeparture& left) override {
         if (left.size > mtu_ && learns_mtu_) [[unlikely]] {
             mtu_ = left.size;
         }
         // The link is in no danger of running dry while other flows have packets, so Linux counts those too.
-        if (!fresh_.is_late(left.waited) ||
-            (has_flow_queues_ ? left.bytes_in_buffer : left.bytes_in_queue) <= mtu_) {
+        if (!fresh_.is_late(left.waited) || left.bytes_in_discipline <= mtu_) {
             last_[left.queue] = Packet::in_time;
             return {};
         }
@@ -121,12 +118,6 @@ public:
             return {};
         }
         return queues_[left.queue].drops(left.now) ? signal_ : Congestion();
-    }
-
-    void prefetch(std::uint32_t queue) const override {
-        if (last_[queue] == Packet::late) {
-            prefetch_object(queues_[queue]);
-        }
     }
 
     void on_new_flow(std::uint32_t queue) override {
@@ -143,7 +134,6 @@ private:
     std::vector<Packet> last_;
     std::uint32_t mtu_;
     bool learns_mtu_;
-    bool has_flow_queues_;
     Congestion signal_{drop_reason_named("codel")};
 };
 

@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/queue/fq/flow_queues.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/queue/token_bucket.hpp"
 
@@ -28,7 +29,7 @@ struct HtbClass {
 /// robin, in which a class that reaches its ceiling loses the rest of its turn, and so may stay far below it.
 class Htb final : public Scheduler {
 public:
-    explicit Htb(const std::vector<HtbClass>& classes) {
+    explicit Htb(const std::vector<HtbClass>& classes) : Scheduler(false) {
         for (const HtbClass& one : classes) {
             classes_.push_back({TokenBucket(one.assured), TokenBucket(one.ceiling), 1 / one.share,
                                 one.priority, one.quantum});
@@ -41,7 +42,7 @@ public:
         }
     }
 
-    Time ready_at(Time now, const Queues& /*queues*/) override {
+    Time ready_at(Time now) override {
         Time ready = never;
         std::pair<std::uint32_t, double> best{2 * htb_priorities, 0};
         for (const std::uint32_t queue : occupied_) {
@@ -68,11 +69,9 @@ public:
         }
     }
 
-    bool lets_pass(std::uint32_t queue, std::uint32_t /*size*/, Time now) override {
-        return classes_[queue].waiting == 0 && classes_[queue].may_send(now);
-    }
+    bool may_send(std::uint32_t queue, Time now) override { return classes_[queue].may_send(now); }
 
-    void passed(std::uint32_t queue, std::uint32_t size, Time /*now*/) override { charge(queue, size); }
+    void bypassed(std::uint32_t queue, std::uint32_t size, Time /*now*/) override { charge(queue, size); }
 
 private:
     struct State {
@@ -210,7 +209,7 @@ MakePart<Scheduler> read_htb(HopKeys& keys) {
         keys, "priorities", "", classes, [](HtbClass & one) -> auto& { return one.priority; },
         [](const Setting& item) { return static_cast<std::uint32_t>(item.integer(0, htb_priorities - 1)); });
     keys.hop.ceilings = ceilings;
-    read_flow_queues(keys);
+    read_flow_queues_of_classes(keys);
     return [classes](const PartContext& /*context*/) { return std::make_unique<Htb>(classes); };
 }
 

@@ -1,5 +1,6 @@
 #include <bit>
 
+#include "tracequeue/queue/fq/flow_queues.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 
 namespace tracequeue {
@@ -8,8 +9,7 @@ namespace {
 /// The lowest queue that has a packet.
 class StrictPriority final : public Scheduler {
 public:
-    StrictPriority(std::uint32_t queues, Preemption preempts)
-        : Scheduler(preempts), occupied_(queues / 64 + 1) {}
+    explicit StrictPriority(std::uint32_t queues) : occupied_(queues / 64 + 1) {}
 
     void added(std::uint32_t queue, std::uint32_t /*size*/, Time /*now*/) override {
         occupied_[queue / 64] |= std::uint64_t{1} << (queue % 64);
@@ -35,7 +35,7 @@ private:
 class PriorityFirst final : public Scheduler {
 public:
     PriorityFirst(std::unique_ptr<Scheduler> rest, std::uint32_t count)
-        : first_(count, Preemption::none), rest_(std::move(rest)), count_(count) {}
+        : first_(count), rest_(std::move(rest)), count_(count) {}
 
     void added(std::uint32_t queue, std::uint32_t size, Time now) override {
         if (queue < count_) {
@@ -57,9 +57,9 @@ public:
         }
     }
 
-    void passed(std::uint32_t queue, std::uint32_t size, Time now) override {
+    void bypassed(std::uint32_t queue, std::uint32_t size, Time now) override {
         if (queue >= count_) {
-            rest_->passed(queue - count_, size, now);
+            rest_->bypassed(queue - count_, size, now);
         }
     }
 
@@ -73,15 +73,14 @@ private:
 template <Preemption preemption>
 MakePart<Scheduler> read_priority(HopKeys& keys) {
     if (preemption == Preemption::none) {
-        read_flow_queues(keys);
+        read_flow_queues_of_classes(keys);
     } else if (keys.hop.shaper.any()) {
         forbid(
             keys.table, "shaper",
             "a shaper counts whole packets, so it cannot go with pre-emption; use scheduler = \"priority\"");
     }
-    return [](const PartContext& context) {
-        return std::make_unique<StrictPriority>(context.classes, preemption);
-    };
+    keys.hop.preemption = preemption;
+    return [](const PartContext& context) { return std::make_unique<StrictPriority>(context.classes); };
 }
 
 }  // namespace

@@ -19,7 +19,7 @@ public:
     std::uint32_t pick() override;
     void taken(std::uint32_t queue, std::uint32_t size, bool sent, bool emptied) override;
 
-    void passed(std::uint32_t queue, std::uint32_t size, Time now) override {
+    void bypassed(std::uint32_t queue, std::uint32_t size, Time now) override {
         added(queue, size, now);
         taken(queue, size, true, true);
     }

@@ -1,4 +1,4 @@
-#include "tracequeue/queue/longest_queue.hpp"
+#include "tracequeue/queue/fq/longest_queue.hpp"
 
 namespace tracequeue {
 
@@ -9,23 +9,23 @@ void LongestQueue::add(std::uint32_t queue, std::uint32_t buffer) {
     }
 }
 
-void LongestQueue::put(std::vector<Entry>& heap, std::size_t position, Entry entry) {
-    heap[position] = entry;
-    places_[entry.queue] = {entry.bound, position};
+void LongestQueue::put(std::vector<Node>& heap, std::size_t position, Node node) {
+    heap[position] = node;
+    places_[node.queue] = {node.bound, position};
 }
 
-void LongestQueue::raise(std::vector<Entry>& heap, Entry entry) {
-    std::size_t position = places_[entry.queue].in_heap;
-    for (; position > 0 && heap[(position - 1) / 2].bound < entry.bound; position = (position - 1) / 2) {
+void LongestQueue::raise(std::vector<Node>& heap, Node node) {
+    std::size_t position = places_[node.queue].in_heap;
+    for (; position > 0 && heap[(position - 1) / 2].bound < node.bound; position = (position - 1) / 2) {
         put(heap, position, heap[(position - 1) / 2]);
     }
-    put(heap, position, entry);
+    put(heap, position, node);
 }
 
 std::uint32_t LongestQueue::find(std::uint32_t buffer, const std::vector<PacketQueue>& queues) {
-    std::vector<Entry>& heap = heaps_[buffer];
+    std::vector<Node>& heap = heaps_[buffer];
     while (true) {
-        const Entry top{length_of(queues[heap.front().queue]), heap.front().queue};
+        const Node top{length_of(queues[heap.front().queue]), heap.front().queue};
         if (top.bound == heap.front().bound) {
             return top.queue;
         }

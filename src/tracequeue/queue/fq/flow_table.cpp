@@ -1,4 +1,4 @@
-#include "tracequeue/queue/flow_table.hpp"
+#include "tracequeue/queue/fq/flow_table.hpp"
 
 #include <algorithm>
 #include <bit>

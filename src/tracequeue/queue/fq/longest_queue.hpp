@@ -22,13 +22,11 @@ public:
         }
     }
 
-    void prefetch(std::uint32_t queue) const { __builtin_prefetch(&places_[queue]); }
-
     /// The buffer is not empty.
     std::uint32_t find(std::uint32_t buffer, const std::vector<PacketQueue>& queues);
 
 private:
-    struct Entry {
+    struct Node {
         std::uint64_t bound;
         std::uint32_t queue;
     };
@@ -43,10 +41,10 @@ private:
         return queue.bytes + (queue.packets.empty() ? 0 : 1);
     }
 
-    void raise(std::vector<Entry>& heap, Entry entry);
-    void put(std::vector<Entry>& heap, std::size_t position, Entry entry);
+    void raise(std::vector<Node>& heap, Node node);
+    void put(std::vector<Node>& heap, std::size_t position, Node node);
 
-    std::vector<std::vector<Entry>> heaps_;
+    std::vector<std::vector<Node>> heaps_;
     std::vector<Place> places_;
 };
 

@@ -1,0 +1,180 @@
+#include "tracequeue/queue/fq/flow_queues.hpp"
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/queue/buffers.hpp"
+#include "tracequeue/queue/fq/flow_table.hpp"
+#include "tracequeue/queue/fq/longest_queue.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// The flows of all of a hop's classes, since a full buffer drops from the longest of any class.
+struct HopFlows {
+    struct Turn {
+        std::int64_t deficit = 0;
+        bool is_listed = false;
+    };
+
+    HopFlows(const PartContext& context, std::uint32_t buckets)
+        : buffers({context.hop, context.classes, 0, context.random}),
+          table(buckets, context.classes, context.random.fork("buckets")),
+          longest(buffers.count()) {}
+
+    Buffers buffers;
+    FlowTable table;
+    LongestQueue longest;
+    std::vector<PacketQueue> queues;
+    std::vector<Turn> turns;
+};
+
+/// RFC 8290: deficit round robin among flows, in which a flow that has just become active goes first for one
+/// quantum. With the AQM codel it is FQ-CoDel.
+class FlowQueues final : public Discipline {
+public:
+    FlowQueues(std::shared_ptr<HopFlows> flows, std::uint32_t quantum, std::uint32_t overhead)
+        : flows_(std::move(flows)), quantum_(quantum), overhead_(overhead) {}
+
+    Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
+        const std::uint32_t flow = classify(now, packet);
+        PacketQueue& queue = flows_->queues[flow];
+        const Action action = flows_->buffers.enqueue(now, packet, entry, queue, flow, true);
+        if (action.kind == Action::bypass) {
+            end_all_turns();
+            activate(flow).deficit -= packet.size + overhead_;
+        } else if (action.kind != Action::drop) {
+            activate(flow);
+            flows_->longest.grew(flow, flows_->buffers.number_of(packet.traffic_class), queue);
+        }
+        return action;
+    }
+
+    /// Section 4.1: the first packet of the longest flow.
+    std::optional<LinkPacket> evict(std::uint32_t traffic_class) override {
+        if (!flows_->buffers.is_overfull(traffic_class)) {
+            return std::nullopt;
+        }
+        return pop(flows_->longest.find(flows_->buffers.number_of(traffic_class), flows_->queues)).packet;
+    }
+
+    Action dequeue(Time now, WaitingPacket& head) override {
+        const std::uint32_t flow = next_flow();
+        head = pop(flow);
+        const Action action = flows_->buffers.judge(now, head, flow, flows_->queues[flow].bytes,
+                                                    flows_->buffers.used_by(head.packet).bytes);
+        flows_->turns[flow].deficit -= action.kind == Action::drop ? 0 : head.packet.size + overhead_;
+        return action;
+    }
+
+    const LinkPacket* peek(Time /*now*/, Occupancy ahead) override {
+        return ahead.packets == 0 ? &flows_->queues[next_flow()].packets.front().packet : nullptr;
+    }
+
+    void on_sent(Time now, const LinkPacket& packet) override { flows_->buffers.on_sent(now, packet); }
+
+private:
+    std::uint32_t classify(Time now, const LinkPacket& packet) {
+        std::uint32_t flow = flows_->table.find(packet);
+        if (flow == FlowTable::none) [[unlikely]] {
+            flow = flows_->table.open(now, packet, flows_->queues);
+            flows_->turns.resize(flows_->queues.size());
+            flows_->longest.add(flow, flows_->buffers.number_of(packet.traffic_class));
+            flows_->buffers.aqm().on_new_flow(flow);
+        }
+        flows_->queues[flow].last_arrival = now;
+        return flow;
+    }
+
+    HopFlows::Turn& activate(std::uint32_t flow) {
+        HopFlows::Turn& turn = flows_->turns[flow];
+        if (!turn.is_listed) {
+            turn = {quantum_, true};
+            new_flows_.push_back(flow);
+        }
+        return turn;
+    }
+
+    /// An idle link has found every queue empty.
+    void end_all_turns() {
+        for (Ring<std::uint32_t>* list : {&new_flows_, &old_flows_}) {
+            for (; !list->empty(); list->pop_front()) {
+                flows_->turns[list->front()].is_listed = false;
+            }
+        }
+    }
+
+    /// Section 4.2.
+    std::uint32_t next_flow() {
+        while (true) {
+            const bool is_new = !new_flows_.empty();
+            Ring<std::uint32_t>& list = is_new ? new_flows_ : old_flows_;
+            const std::uint32_t flow = list.front();
+            HopFlows::Turn& turn = flows_->turns[flow];
+            if (turn.deficit > 0 && !flows_->queues[flow].packets.empty()) {
+                return flow;
+            }
+            list.pop_front();
+            // A new flow that has run empty passes through the old list, or it could starve that list.
+            turn.is_listed = turn.deficit <= 0 || (is_new && !old_flows_.empty());
+            turn.deficit += turn.deficit <= 0 ? quantum_ : 0;
+            if (turn.is_listed) {
+                old_flows_.push_back(flow);
+            }
+        }
+    }
+
+    WaitingPacket pop(std::uint32_t flow) {
+        PacketQueue& queue = flows_->queues[flow];
+        const WaitingPacket head = queue.packets.front();
+        queue.packets.pop_front();
+        flows_->buffers.count_out(head.packet, queue);
+        return head;
+    }
+
+    std::shared_ptr<HopFlows> flows_;
+    Ring<std::uint32_t> new_flows_;
+    Ring<std::uint32_t> old_flows_;
+    std::int64_t quantum_;
+    std::uint32_t overhead_;
+};
+
+}  // namespace
+
+void read_flow_queues(HopKeys& keys) {
+    if (!keys.hop.shaper.by_class.empty()) {
+        forbid(keys.table, "shaper",
+               "a shaper for each class cannot go with a queue for each flow; use scheduler = \"htb\" with "
+               "ceilings and flow_queues = true");
+    }
+    std::uint32_t quantum = 1514;
+    std::uint32_t buckets = 0;
+    keys.bytes("quantum", quantum, 64);
+    if (const Setting* given = keys.table.find("buckets")) {
+        buckets = static_cast<std::uint32_t>(given->integer(1, 1U << 24U));
+        keys.described.set("buckets", buckets);
+    }
+    keys.hop.separates_flows = true;
+    keys.hop.make_leaves = [=](const PartContext& context) {
+        const auto flows = std::make_shared<HopFlows>(context, buckets);
+        Disciplines leaves;
+        while (leaves.size() < context.queues) {
+            leaves.push_back(std::make_unique<FlowQueues>(flows, quantum, context.hop.overhead));
+        }
+        return leaves;
+    };
+}
+
+void read_flow_queues_of_classes(HopKeys& keys) {
+    if (const Setting* wanted = keys.table.find("flow_queues"); wanted != nullptr && wanted->flag()) {
+        keys.described.set("flow_queues", true);
+        read_flow_queues(keys);
+    } else if (keys.table.find("quantum") != nullptr && keys.table.find("rates") != nullptr) {
+        keys.surroundings.warn(
+            fmt::format("hop {} has no flow_queues, so it ignores the key quantum; an htb class's quantum, "
+                        "as tc knows it, goes in the list quanta",
+                        quote(keys.hop.name)));
+    }
+}
+
+}  // namespace tracequeue

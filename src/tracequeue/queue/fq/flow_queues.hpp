@@ -1,0 +1,13 @@
+#pragma once
+
+#include "tracequeue/queue/hop_keys.hpp"
+
+namespace tracequeue {
+
+/// Gives the hop a queue for each flow, as in RFC 8290, and reads `quantum` and `buckets`.
+void read_flow_queues(HopKeys& keys);
+
+/// The same for a scheduler of classes, if it has the key `flow_queues`.
+void read_flow_queues_of_classes(HopKeys& keys);
+
+}  // namespace tracequeue
