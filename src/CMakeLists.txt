@@ -1,3 +1,4 @@
+find_package(absl CONFIG REQUIRED)
 find_package(Boost 1.74 CONFIG REQUIRED)
 find_package(BZip2 REQUIRED)
 find_package(Eigen3 CONFIG REQUIRED)
@@ -17,7 +18,7 @@ add_library(tracequeue_core STATIC ${sources})
 target_include_directories(tracequeue_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(tracequeue_core
   PUBLIC Boost::headers fmt::fmt
-  PRIVATE Eigen3::Eigen hwy::hwy nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::pcap TBB::tbb
+  PRIVATE absl::flat_hash_map Eigen3::Eigen hwy::hwy nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::pcap TBB::tbb
           Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus BZip2::BZip2 PkgConfig::codecs)
 set_source_files_properties(tracequeue/report/json/envelope.cpp PROPERTIES
   COMPILE_DEFINITIONS TRACEQUEUE_VERSION="${PROJECT_VERSION}")

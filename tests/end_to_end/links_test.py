@@ -264,6 +264,16 @@ class FlowQueues(ProgramTest):
         self.assertEqual(worst["by_drops"], worst["by_wait"][:1])
         self.assertLessEqual(worst["by_wait"][1]["max_wait_s"], 0.002)
 
+    def test_a_pipe_gives_what_its_file_does(self) -> None:
+        self.write_capture()
+        for words in (["--set", "hop.link.scheduler=fq", "--worst-flows", "2"],
+                      ["--sweep", "hop.link.scheduler=fifo,fq"]):
+            results = [json.loads(self.execute("sh", "-c", f'cat two.pcap | "$0" simulate {name} "$@"',
+                                               TRACEQUEUE, "--rate", "8Mbps", "--buffer", "50p", "--json",
+                                               *words)[0]) for name in ("-", "two.pcap")]
+            piped, saved = ([point["flows"] for point in one.get("points", [one])] for one in results)
+            self.assertEqual(piped, saved)
+
     def test_asking_for_the_worst_flows_changes_no_figure(self) -> None:
         self.write_capture()
         plain, listed = (self.result("simulate", "two.pcap", "--rate", "8Mbps", "--buffer", "50p", *flags)

@@ -68,7 +68,7 @@ inline bool fuzz_frames(std::string_view bytes, bool /*goes_on*/) {
     const Bytes whole(bytes.begin(), bytes.end());
     int of_ipv4 = 0;
     for (const Bytes& frame : wire_frames(whole, 100)) {
-        of_ipv4 += ipv4_summary_of(frame) ? 1 : 0;
+        of_ipv4 += ip_packet_of(frame).is_v6 ? 0 : 1;
         LivePacket packet = packet_of_frame(frame, Time::zero(), false);
         mark_congestion(packet);
     }

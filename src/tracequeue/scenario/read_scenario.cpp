@@ -157,6 +157,17 @@ Flow read_flow(std::string name, const Setting& section, const std::vector<Setti
     return flow;
 }
 
+void load_traces(const Setting& settings, const std::vector<Setting>& hops, std::vector<Setting> flows,
+                 TraceStore& traces) {
+    // Plain FIFO queues need no conversations, which cost time and memory.
+    if (settings.find("worst_flows") != nullptr ||
+        std::ranges::any_of(hops, [](const Setting& hop) { return hop.find("scheduler") != nullptr; })) {
+        traces.keep_conversations();
+    }
+    std::erase_if(flows, [](const Setting& flow) { return flow.find("source") != nullptr; });
+    traces.load_together(flows);
+}
+
 void read_duration(const Setting& settings, const std::vector<Setting>& flows, TraceStore& traces,
                    Scenario& scenario) {
     if (const Setting* duration = settings.find("duration")) {
@@ -254,6 +265,7 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
     const std::vector<Setting> flows =
         with_dscp_as_filters(sections(settings, "flow", "trace = \"lan.pcap\""));
     std::ranges::for_each(flows, check_flow_keys);
+    load_traces(settings, hops, flows, traces);
     read_duration(settings, flows, traces, scenario);
     std::uint64_t streams = 0;
     std::set<std::string> flow_names;
@@ -274,7 +286,7 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
         read_hop(hops[i], i, scenario, traces);
     }
     read_run(settings, scenario);
-    split_captures(flows, scenario, traces);
+    split_captures(flows, scenario);
     const Warnings of_traces = traces.warnings();
     scenario.warnings.insert(scenario.warnings.begin(), of_traces.begin(), of_traces.end());
     warn_about_tcp_settings(scenario);

@@ -21,7 +21,7 @@ bool is_tcp_source(const Setting* source) {
 
 TcpFlow read_closed_loop(const Setting& section, TraceStore& traces, Playback playback) {
     const std::shared_ptr<const Trace> trace = traces.load(section);
-    if (!trace->is_capture()) {
+    if (trace->tags().empty()) {
         section.find("tcp")->refuse(
             fmt::format("{} is text, which has times and sizes but no connections; closed-loop needs the "
                         "capture itself, with its TCP headers",

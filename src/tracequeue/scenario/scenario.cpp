@@ -75,6 +75,10 @@ void Scenario::require_duration() const {
     }
 }
 
+bool Scenario::separates_flows_of(const Flow& flow) const {
+    return std::ranges::any_of(flow.hops, [&](std::uint32_t hop) { return hops[hop].separates_flows; });
+}
+
 Time Scenario::propagation_of(const Flow& flow) const {
     Time sum{};
     for (const std::uint32_t hop : flow.hops) {

@@ -57,6 +57,9 @@ struct Scenario {
     /// The same among the flows that pass a hop. A hop's lists have a value for each of these classes.
     [[nodiscard]] std::uint32_t classes_at(std::uint32_t hop) const;
 
+    /// Whether a hop on the flow's path has a queue for each five-tuple.
+    [[nodiscard]] bool separates_flows_of(const Flow& flow) const;
+
     /// The sum of the propagation delays on a flow's path.
     [[nodiscard]] Time propagation_of(const Flow& flow) const;
 

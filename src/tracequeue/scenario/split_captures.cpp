@@ -27,25 +27,16 @@ void warn_about_traces_in_one_queue(Scenario& scenario) {
     }
 }
 
-bool meets_flow_queues(const Flow& flow, const Scenario& scenario) {
-    return std::ranges::any_of(flow.hops,
-                               [&](std::uint32_t hop) { return scenario.hops[hop].separates_flows; });
-}
-
 }  // namespace
 
-void split_captures(const std::vector<Setting>& sections, Scenario& scenario, TraceStore& traces) {
+void split_captures(const std::vector<Setting>& sections, Scenario& scenario) {
     std::uint64_t streams = 0;
     for (std::size_t i = 0; i < sections.size(); ++i) {
         Flow& flow = scenario.flows[i];
         const auto trace = flow.traffic->trace();
-        const bool matters = meets_flow_queues(flow, scenario) || scenario.worst_flows > 0;
-        if (trace && matters && traces.load(sections[i])->is_capture()) {
-            const auto read = [&](const PacketObserver& observer) {
-                traces.read_again(sections[i], observer);
-            };
-            flow.traffic =
-                flow.traffic->split_by(std::make_shared<const FiveTuples>(five_tuples_of(*trace, read)));
+        if (trace && !trace->tags().empty() &&
+            (scenario.separates_flows_of(flow) || scenario.worst_flows > 0)) {
+            flow.traffic = flow.traffic->split_by(std::make_shared<const FiveTuples>(*trace));
         }
         if (streams += std::uint64_t{flow.copies} * flow.traffic->streams_per_copy();
             streams > Merge::most_streams) {
@@ -59,7 +50,7 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario, Tr
 
 Scenario with_captures_whole(Scenario scenario) {
     for (Flow& flow : scenario.flows) {
-        if (flow.traffic->five_tuples() != nullptr && !meets_flow_queues(flow, scenario)) {
+        if (flow.traffic->five_tuples() != nullptr && !scenario.separates_flows_of(flow)) {
             flow.traffic = flow.traffic->split_by(nullptr);
         }
     }

@@ -2,14 +2,14 @@
 
 #include <vector>
 
+#include "tracequeue/core/setting.hpp"
 #include "tracequeue/scenario/scenario.hpp"
-#include "tracequeue/scenario/trace_store.hpp"
 
 namespace tracequeue {
 
 /// Makes each five-tuple of a capture a stream of its own, where that matters: on a path with a queue for
 /// each flow, and for a list of the flows that suffered most. `sections` are those of the scenario's flows.
-void split_captures(const std::vector<Setting>& sections, Scenario& scenario, TraceStore& traces);
+void split_captures(const std::vector<Setting>& sections, Scenario& scenario);
 
 /// Undoes that wherever no queue needs it. Jitter and loss bursts are counted within a stream, and asking for
 /// the list must not change them.

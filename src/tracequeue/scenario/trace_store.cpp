@@ -11,7 +11,7 @@ namespace {
 
 bool is_pipe(const std::string& path) {
     std::error_code ignored;
-    return path == "-" || !std::filesystem::is_regular_file(path, ignored);
+    return path == "-" || std::filesystem::is_other(path, ignored);
 }
 
 }  // namespace
@@ -68,53 +68,69 @@ std::vector<std::string> TraceStore::paths_of(const Setting& files) const {
     return paths;
 }
 
+TraceStore::Request TraceStore::request_of(const Setting& table) const {
+    Json how = ReadOptions::of(table).describe().set("closed_loop", is_closed_loop(table));
+    return {paths_of(table.get("trace", "\"lan.pcap\"")), how.set("tagged", keeps_conversations_).compact()};
+}
+
 std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
-    const Setting& files = table.get("trace", "\"lan.pcap\"");
-    ReadOptions options = ReadOptions::of(table);
-    options.progress = progress_;
-    const Request request{paths_of(files),
-                          options.describe().set("closed_loop", is_closed_loop(table)).compact()};
-    if (const auto known = traces_.find(request); known != traces_.end()) {
-        return known->second;
+    load_together({table});
+    return traces_.at(request_of(table)).trace;
+}
+
+void TraceStore::load_together(const std::vector<Setting>& tables) {
+    const auto files_of = [&](const Setting& table) {
+        const ReadOptions options = ReadOptions::of(table);
+        return std::tuple(request_of(table).first, options.member, options.input_format);
+    };
+    for (auto first = tables.begin(); first != tables.end(); ++first) {
+        if (!traces_.contains(request_of(*first))) {
+            std::set<Request> requests;
+            std::vector<Setting> alike;
+            std::copy_if(first, tables.end(), std::back_inserter(alike), [&](const Setting& table) {
+                return name_the_same_files(table, *first) && files_of(table) == files_of(*first) &&
+                       !traces_.contains(request_of(table)) && requests.insert(request_of(table)).second;
+            });
+            read(request_of(*first).first, alike);
+        }
     }
-    for (const std::string& path : request.first) {
-        const auto has_this_path = [&](const auto& read) {
-            return std::ranges::count(read.first.first, path) > 0;
-        };
-        if (std::ranges::any_of(traces_, has_this_path) && is_pipe(path)) {
+}
+
+void TraceStore::read(const std::vector<std::string>& paths, const std::vector<Setting>& tables) {
+    std::vector<ReadOptions> ways;
+    std::vector<std::shared_ptr<ConnectionTracker>> trackers(tables.size());
+    for (std::size_t i = 0; i < tables.size(); ++i) {
+        ReadOptions& options = ways.emplace_back(ReadOptions::of(tables[i]));
+        options.progress = progress_;
+        options.keeps_conversations = keeps_conversations_ || is_closed_loop(tables[i]);
+        if (is_closed_loop(tables[i])) {
+            trackers[i] = std::make_shared<ConnectionTracker>(options, true);
+            options.observer = [&tracker = *trackers[i]](const ObservedPacket& packet) {
+                tracker.observe(packet);
+            };
+        }
+    }
+    const Setting& files = tables.back().get("trace", "");
+    std::vector<TraceOrSeries> all = read_files(paths, ways, [&](const std::string& path) {
+        if (!opened_.insert(path).second && is_pipe(path)) {
             files.refuse(
                 "a pipe can be read only once, and two flows read it in different ways; save it to a file");
         }
+        return open(path, files);
+    });
+    for (std::size_t i = 0; i < tables.size(); ++i) {
+        if (trackers[i]) {
+            trackers[i]->finish();
+        }
+        traces_[request_of(tables[i])] = {std::make_shared<const Trace>(as_trace(std::move(all[i]))),
+                                          trackers[i]};
     }
-    const auto tracker = std::make_shared<ConnectionTracker>(options, true);
-    if (is_closed_loop(table)) {
-        options.observer = [&](const ObservedPacket& packet) { tracker->observe(packet); };
-    }
-    const auto open_one = [&](const std::string& path) { return open(path, files); };
-    auto trace = std::make_shared<const Trace>(as_trace(read_files(request.first, options, open_one)));
-    tracker->finish();
-    trackers_[trace.get()] = tracker;
-    return traces_[request] = std::move(trace);
-}
-
-void TraceStore::read_again(const Setting& table,
-                            const std::function<void(const ObservedPacket&)>& observer) {
-    const Setting& files = table.get("trace", "");
-    const std::vector<std::string> paths = paths_of(files);
-    if (std::ranges::any_of(paths, is_pipe)) {
-        files.refuse(
-            "a capture is read a second time to tell its flows apart, which a pipe does not allow; save it "
-            "to a file");
-    }
-    ReadOptions options = ReadOptions::of(table);
-    options.observer = observer;
-    read_files(paths, options, [&](const std::string& path) { return open(path, files); });
 }
 
 Warnings TraceStore::warnings() const {
     Warnings all;
-    for (const auto& [request, trace] : traces_) {
-        for (const std::string& warning : trace->warnings()) {
+    for (const auto& [request, loaded] : traces_) {
+        for (const std::string& warning : loaded.trace->warnings()) {
             if (std::ranges::find(all, warning) == all.end()) {
                 all.push_back(warning);
             }

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <filesystem>
-#include <functional>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -40,11 +40,16 @@ public:
     /// The trace of a table with the key "trace": a file, a pattern, or a list of those.
     std::shared_ptr<const Trace> load(const Setting& table);
 
-    /// The connections of the trace of a closed-loop flow.
-    const ConnectionTracker& connections(const Setting& table) { return *trackers_.at(load(table).get()); }
+    /// Loads the traces of several tables, with one pass over a capture that they filter in different ways.
+    void load_together(const std::vector<Setting>& tables);
 
-    /// Shows `observer` every packet of a table's capture.
-    void read_again(const Setting& table, const std::function<void(const ObservedPacket&)>& observer);
+    /// From now on a capture's packets keep their conversations, as those of a closed-loop flow always do.
+    void keep_conversations() { keeps_conversations_ = true; }
+
+    /// The connections of the trace of a closed-loop flow.
+    const ConnectionTracker& connections(const Setting& table) {
+        return *traces_.at(request_of(table)).tracker;
+    }
 
     /// The file that a key names.
     std::unique_ptr<ByteStream> open(const Setting& file) { return open(path_of(file), file); }
@@ -56,6 +61,13 @@ private:
     /// The paths, and the options that they are read with.
     using Request = std::pair<std::vector<std::string>, std::string>;
 
+    struct Loaded {
+        std::shared_ptr<const Trace> trace;
+        std::shared_ptr<ConnectionTracker> tracker;  ///< Null unless it is for a closed loop.
+    };
+
+    [[nodiscard]] Request request_of(const Setting& table) const;
+    void read(const std::vector<std::string>& paths, const std::vector<Setting>& tables);
     [[nodiscard]] std::string path_of(const Setting& file) const;
     [[nodiscard]] std::vector<std::string> paths_of(const Setting& files) const;
 
@@ -64,8 +76,9 @@ private:
     std::filesystem::path folder_;
     Progress progress_;
     std::map<std::string, std::unique_ptr<ByteStream>> adopted_;
-    std::map<Request, std::shared_ptr<const Trace>> traces_;
-    std::map<const Trace*, std::shared_ptr<const ConnectionTracker>> trackers_;
+    std::set<std::string> opened_;
+    std::map<Request, Loaded> traces_;
+    bool keeps_conversations_ = false;
 };
 
 }  // namespace tracequeue

@@ -11,7 +11,7 @@
 #include "tracequeue/core/progress.hpp"
 #include "tracequeue/core/setting.hpp"
 #include "tracequeue/core/time.hpp"
-#include "tracequeue/trace/capture/observed_packet.hpp"
+#include "tracequeue/trace/capture/conversations.hpp"
 #include "tracequeue/trace/condition.hpp"
 #include "tracequeue/trace/size_unit.hpp"
 
@@ -49,6 +49,7 @@ struct ReadOptions {
     /// Called for every packet of a capture in file order, also for those that the filter refuses.
     std::function<void(const ObservedPacket&)> observer;
 
+    bool keeps_conversations = false;  ///< Whether each packet of a capture is tagged with its own.
     Progress progress;
     std::size_t most_packets = 1'000'000'000;
     std::size_t most_in_memory = std::size_t{1} << 22U;  ///< A longer trace goes into a temporary file.

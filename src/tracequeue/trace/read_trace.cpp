@@ -1,6 +1,7 @@
 #include "tracequeue/trace/read_trace.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <filesystem>
 
 #include <fmt/core.h>
@@ -27,7 +28,14 @@ public:
     TraceReader(const std::string& name, const ReadOptions& options)
         : options_(options), builder_(name, options), sink_(options, builder_) {}
 
-    void read(std::unique_ptr<ByteStream> stream) {
+    /// Every capture that this one reads goes to `next` too.
+    void share_captures_with(TraceReader& next) {
+        next_ = &next;
+        sink_.share_with(next.sink_);
+    }
+
+    /// Returns whether it was a capture.
+    bool read(std::unique_ptr<ByteStream> stream) {
         stream = unpacked(std::move(stream), options_);
         const InputFormat* format = capture_format_of(*stream, options_);
         if (format == nullptr) {
@@ -35,7 +43,8 @@ public:
         }
         try {
             if (format != nullptr) {
-                read_capture(*format, *stream);
+                start_capture(*format, *stream);
+                format->read_capture(*stream, sink_);
             } else {
                 read_text(*stream);
             }
@@ -43,6 +52,7 @@ public:
             stream->check_the_rest();
             throw;
         }
+        return format != nullptr;
     }
 
     TraceOrSeries finish(std::size_t files) && {
@@ -75,14 +85,16 @@ public:
     }
 
 private:
-    void read_capture(const InputFormat& format, ByteStream& stream) {
+    void start_capture(const InputFormat& format, ByteStream& stream) {
         constexpr std::uint64_t bytes_in_a_short_record = 48;
         refuse_options_that_do_not_apply(format, stream, options_);
         builder_.expect(stream.length().value_or(0) / bytes_in_a_short_record);
         builder_.reading().read_as(std::string(format.name));
         has_captures_ = true;
         sink_.start_file(stream.name());
-        format.read_capture(stream, sink_);
+        if (next_ != nullptr) {
+            next_->start_capture(format, stream);
+        }
     }
 
     void read_text(ByteStream& stream) {
@@ -125,6 +137,7 @@ private:
     Bins bins_;
     std::vector<double> values_;
     bool has_captures_ = false;
+    TraceReader* next_ = nullptr;
 };
 
 /// The time of a capture's first packet. Whatever else is wrong with the file comes to light when it is read.
@@ -171,37 +184,48 @@ std::vector<std::string> in_order_of_time(std::vector<std::string> paths, const 
     return paths;
 }
 
-TraceOrSeries read_stream(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
-    return read_files({""}, options, [&](const std::string&) { return std::move(stream); });
-}
-
 }  // namespace
+
+std::vector<TraceOrSeries> read_files(const std::vector<std::string>& paths,
+                                      std::span<const ReadOptions> ways, const OpenFile& open) {
+    if (paths.empty()) {
+        throw InputError("the list of trace files is empty; name one or more");
+    }
+    const auto open_with_progress = [&](const std::string& path) {
+        const auto report = [&](double share) {
+            ways.front().progress("reading", share / static_cast<double>(paths.size()));
+        };
+        return ways.front().progress ? with_progress(open(path), report) : open(path);
+    };
+    std::deque<TraceReader> readers;
+    for (const std::string& path : in_order_of_time(paths, ways.front())) {
+        std::unique_ptr<ByteStream> stream = open_with_progress(path);
+        for (std::size_t i = readers.size(); i < ways.size(); ++i) {
+            readers.emplace_back(paths.size() == 1
+                                     ? stream->name()
+                                     : fmt::format("{} and {} more", stream->name(), paths.size() - 1),
+                                 ways[i]);
+            if (i > 0) {
+                readers[i - 1].share_captures_with(readers[i]);
+            }
+        }
+        // The last file of a ring may be empty.
+        if ((paths.size() == 1 || !stream->peek(1).empty()) && !readers.front().read(std::move(stream))) {
+            std::for_each(readers.begin() + 1, readers.end(),
+                          [&](TraceReader& reader) { reader.read(open_with_progress(path)); });
+        }
+    }
+    std::vector<TraceOrSeries> all;
+    all.reserve(readers.size());
+    for (TraceReader& reader : readers) {
+        all.push_back(std::move(reader).finish(paths.size()));
+    }
+    return all;
+}
 
 TraceOrSeries read_files(const std::vector<std::string>& paths, const ReadOptions& options,
                          const OpenFile& open) {
-    std::optional<TraceReader> reader;
-    for (const std::string& path : in_order_of_time(paths, options)) {
-        std::unique_ptr<ByteStream> stream = open(path);
-        if (!reader) {
-            reader.emplace(paths.size() == 1
-                               ? stream->name()
-                               : fmt::format("{} and {} more", stream->name(), paths.size() - 1),
-                           options);
-        }
-        if (options.progress) {
-            stream = with_progress(std::move(stream), [&](double share) {
-                options.progress("reading", share / static_cast<double>(paths.size()));
-            });
-        }
-        // The last file of a ring may be empty.
-        if (paths.size() == 1 || !stream->peek(1).empty()) {
-            reader->read(std::move(stream));
-        }
-    }
-    if (!reader) {
-        throw InputError("the list of trace files is empty; name one or more");
-    }
-    return std::move(*reader).finish(paths.size());
+    return std::move(read_files(paths, std::span(&options, 1), open).front());
 }
 
 Trace as_trace(TraceOrSeries read) {
@@ -217,7 +241,7 @@ Trace as_trace(TraceOrSeries read) {
 }
 
 Trace read_trace(std::unique_ptr<ByteStream> stream, const ReadOptions& options) {
-    return as_trace(read_stream(std::move(stream), options));
+    return as_trace(read_files({""}, options, [&](const std::string&) { return std::move(stream); }));
 }
 
 Trace read_trace(const std::string& path, const ReadOptions& options) {

@@ -23,6 +23,11 @@ using TraceOrSeries = std::variant<Trace, Series>;
 TraceOrSeries read_files(const std::vector<std::string>& paths, const ReadOptions& options,
                          const OpenFile& open = open_file);
 
+/// The same files, with each of several options that agree in `member` and `input_format`. A capture is read
+/// once for all of them. A text is opened again for each.
+std::vector<TraceOrSeries> read_files(const std::vector<std::string>& paths,
+                                      std::span<const ReadOptions> ways, const OpenFile& open);
+
 /// A series becomes packets. Throws an InputError if it cannot.
 Trace as_trace(TraceOrSeries read);
 

@@ -13,13 +13,17 @@
 
 namespace tracequeue {
 
-/// Packets in order of time, the first at time zero. It takes 12 bytes a packet, in memory or, for
-/// a long trace from a file, in a mapped temporary file.
+/// Packets in order of time, the first at time zero. It takes 12 bytes a packet, or 16 with conversations,
+/// in memory or, for a long trace from a file, in a mapped temporary file.
 class Trace {
 public:
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] std::span<const Time> times() const { return packets_.times; }
     [[nodiscard]] std::span<const std::uint32_t> sizes() const { return packets_.sizes; }
+    /// These two are empty unless it is a capture that was read with `keeps_conversations`.
+    [[nodiscard]] std::span<const ConversationTag> tags() const { return packets_.tags; }
+    [[nodiscard]] const Conversations& conversations() const { return conversations_; }
+
     [[nodiscard]] std::size_t packets() const { return packets_.times.size(); }
     [[nodiscard]] std::uint64_t bytes() const { return packets_.bytes; }
     [[nodiscard]] std::uint32_t largest_packet() const { return packets_.largest; }
@@ -76,6 +80,7 @@ private:
 
     std::string name_;
     StoredPackets packets_;
+    Conversations conversations_;
     Time span_{};
     std::optional<Time> period_;
     Time lead_{};

@@ -27,7 +27,8 @@ void reserve_in_huge_pages(std::vector<T>& values, std::size_t count) {
     }
 }
 
-void sort_by_time(std::span<Time> times, std::span<std::uint32_t> sizes) {
+void sort_by_time(PacketColumns& packets, std::size_t first, std::size_t count) {
+    const std::span times = std::span(packets.times).subspan(first, count);
     std::vector<std::uint32_t> order(times.size());
     std::iota(order.begin(), order.end(), 0U);
     std::ranges::stable_sort(order, {}, [&](std::uint32_t index) { return times[index]; });
@@ -35,8 +36,8 @@ void sort_by_time(std::span<Time> times, std::span<std::uint32_t> sizes) {
     for (std::uint32_t start = 0; start < order.size(); ++start) {
         std::uint32_t place = start;
         while (order[place] != start) {
-            std::swap(times[place], times[order[place]]);
-            std::swap(sizes[place], sizes[order[place]]);
+            packets.for_each(
+                [&](auto& column) { std::swap(column[first + place], column[first + order[place]]); });
             place = std::exchange(order[place], place);
         }
         order[place] = place;
@@ -74,9 +75,9 @@ void TraceBuilder::add_all(std::span<const Time> times, std::span<const std::uin
         ++next;
         // That has made room.
         const std::size_t count =
-            options_.split ? 0 : std::min(times.size() - next, times_.capacity() - times_.size());
-        times_.insert(times_.end(), times.data() + next, times.data() + next + count);
-        sizes_.insert(sizes_.end(), sizes.data() + next, sizes.data() + next + count);
+            options_.split ? 0 : std::min(times.size() - next, added_.times.capacity() - added_.times.size());
+        added_.times.insert(added_.times.end(), times.data() + next, times.data() + next + count);
+        added_.sizes.insert(added_.sizes.end(), sizes.data() + next, sizes.data() + next + count);
         next += count;
     }
 }
@@ -112,19 +113,19 @@ void TraceBuilder::add_train(Time start, Time length, std::uint64_t packets, std
 
 bool TraceBuilder::take_back_a_sum() {
     constexpr std::size_t too_many_for_chance = 8;
-    if (sizes_.empty() || packets() < too_many_for_chance) {
+    if (added_.sizes.empty() || packets() < too_many_for_chance) {
         return false;
     }
     std::uint64_t sum = file_ ? file_->bytes() : 0;
     std::size_t count = 0;
-    for (; count + 1 < sizes_.size() && sum <= sizes_.back(); ++count) {
-        sum += sizes_[count];
+    for (; count + 1 < added_.sizes.size() && sum <= added_.sizes.back(); ++count) {
+        sum += added_.sizes[count];
     }
-    if (sum != sizes_.back() || sum == 0) {
+    if (sum != added_.sizes.back() || sum == 0) {
         return false;
     }
-    times_.pop_back();
-    sizes_.pop_back();
+    added_.times.pop_back();
+    added_.sizes.pop_back();
     return true;
 }
 
@@ -138,8 +139,9 @@ void TraceBuilder::reserve(std::size_t packets) {
     constexpr std::size_t cheap_to_copy = std::size_t{1} << 18U;
     const std::size_t most = options_.most_in_memory;
     packets = is_from_a_file_ && packets > cheap_to_copy ? most : std::min(packets, most);
-    reserve_in_huge_pages(times_, packets);
-    reserve_in_huge_pages(sizes_, packets);
+    reserve_in_huge_pages(added_.times, packets);
+    reserve_in_huge_pages(added_.sizes, packets);
+    reserve_in_huge_pages(added_.tags, is_tagging_ ? packets : 0);
 }
 
 void TraceBuilder::expect(std::size_t packets) {
@@ -163,14 +165,16 @@ void TraceBuilder::foresee(std::uint64_t packets) {
 
 void TraceBuilder::make_room() {
     require_room_for(1);
-    if (file_ || times_.size() >= options_.most_in_memory) {
+    if (file_ || added_.times.size() >= options_.most_in_memory) {
         move_to_file();
     } else {
-        reserve(std::max<std::size_t>(1024, 2 * times_.size()));
+        reserve(std::max<std::size_t>(1024, 2 * added_.times.size()));
     }
 }
 
-void TraceBuilder::put_in_order(std::span<Time> times, std::span<std::uint32_t> sizes) {
+void TraceBuilder::put_in_order(std::size_t first, std::size_t count) {
+    tag_the_rest();
+    const std::span times = std::span(added_.times).subspan(first, count);
     if (times.empty()) {
         return;
     }
@@ -181,7 +185,7 @@ void TraceBuilder::put_in_order(std::span<Time> times, std::span<std::uint32_t> 
     trace_.out_of_order_ += backward + (times.front() < last_added_ ? 1 : 0);
     last_added_ = times.back();
     if (backward > 0) {
-        sort_by_time(times, sizes);
+        sort_by_time(added_, first, count);
     }
     earliest_ = std::min(earliest_, times.front());
     latest_ = std::max(latest_, times.back());
@@ -191,20 +195,19 @@ void TraceBuilder::move_to_file() {
     const std::size_t block = std::min(packets_per_write, options_.most_in_memory);
     try {
         PacketFile& file = file_ ? *file_ : file_.emplace();
-        for (std::size_t first = 0; first < times_.size(); first += block) {
-            const std::span times = std::span(times_).subspan(first, std::min(block, times_.size() - first));
-            const std::span sizes = std::span(sizes_).subspan(first, times.size());
-            put_in_order(times, sizes);
-            file.append(times, sizes);
+        for (std::size_t first = 0; first < added_.times.size(); first += block) {
+            const std::size_t count = std::min(block, added_.times.size() - first);
+            put_in_order(first, count);
+            file.append(std::span(added_.times).subspan(first, count),
+                        std::span(added_.sizes).subspan(first, count),
+                        is_tagging_ ? std::span(added_.tags).subspan(first, count) : added_.tags);
         }
     } catch (const ValueError& error) {
         throw InputError(name(), error.what());
     }
-    times_.clear();
-    sizes_.clear();
-    if (times_.capacity() > block) {
-        times_.shrink_to_fit();
-        sizes_.shrink_to_fit();
+    added_.for_each([](auto& column) { column.clear(); });
+    if (added_.times.capacity() > block) {
+        added_ = {};
         reserve(block);
     }
 }
@@ -213,26 +216,25 @@ StoredPackets TraceBuilder::selected_packets() {
     if (file_) {
         move_to_file();
     } else {
-        put_in_order(times_, sizes_);
+        put_in_order(0, added_.times.size());
     }
     const Int128 start = std::min(earliest_, earliest_left_out_).count();
     const Int128 from = start + (bins_length_ ? 0 : options_.from.value_or(Time::zero()).count());
     const Int128 until =
         options_.until && !bins_length_ ? start + options_.until->count() : Int128{latest_.count()} + 1;
     const auto first_at = [&](Int128 ns) {
-        return std::ranges::partition_point(times_, [&](Time time) { return time.count() < ns; }) -
-               times_.begin();
+        return std::ranges::partition_point(added_.times, [&](Time time) { return time.count() < ns; }) -
+               added_.times.begin();
     };
     const std::ptrdiff_t first = first_at(from);
     const std::ptrdiff_t last = std::max(first, first_at(until));
-    const auto cut = [&](auto& values) {
-        values.erase(values.begin() + last, values.end());
-        values.erase(values.begin(), values.begin() + first);
-        return std::move(values);
-    };
+    added_.for_each([&](auto& column) {
+        column.erase(column.begin() + last, column.end());
+        column.erase(column.begin(), column.begin() + first);
+    });
     StoredPackets kept;
     try {
-        kept = file_ ? std::move(*file_).finish(from, until) : StoredPackets::of(cut(times_), cut(sizes_));
+        kept = file_ ? std::move(*file_).finish(from, until) : StoredPackets::of(std::move(added_));
     } catch (const ValueError& error) {
         throw InputError(name(), error.what());
     }

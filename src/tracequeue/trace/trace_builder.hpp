@@ -32,7 +32,21 @@ public:
         }
     }
 
-    /// The same for many packets.
+    /// The same for a packet of a conversation. The tag is kept only after `start_tagging`.
+    void add(Time time, std::uint32_t size, ConversationTag tag) {
+        tag_ = tag;
+        add(time, size);
+        tag_the_rest();
+        tag_ = {};
+    }
+
+    /// It has no effect once packets without tags have been added.
+    void start_tagging() { is_tagging_ = is_tagging_ || packets() == 0; }
+    void set_conversations(Conversations all) {
+        trace_.conversations_ = is_tagging_ ? std::move(all) : Conversations();
+    }
+
+    /// Many packets without tags.
     void add_all(std::span<const Time> times, std::span<const std::uint32_t> sizes);
 
     /// The bytes of an interval. They are one packet at its start or, when split, spread evenly over it.
@@ -76,24 +90,30 @@ public:
     Reading& reading() { return reading_; }
 
     [[nodiscard]] const std::string& name() const { return trace_.name(); }
-    [[nodiscard]] std::size_t packets() const { return times_.size() + (file_ ? file_->packets() : 0); }
+    [[nodiscard]] std::size_t packets() const { return added_.times.size() + (file_ ? file_->packets() : 0); }
 
     /// Sorts the packets, keeping the order of those with equal times.
     Trace finish() &&;
 
 private:
     void push(Time time, std::uint32_t size) {
-        if (times_.size() == times_.capacity()) [[unlikely]] {
+        if (added_.times.size() == added_.times.capacity()) [[unlikely]] {
             make_room();
         }
-        times_.push_back(time);
-        sizes_.push_back(size);
+        added_.times.push_back(time);
+        added_.sizes.push_back(size);
+    }
+
+    void tag_the_rest() {
+        while (is_tagging_ && added_.tags.size() < added_.times.size()) {
+            added_.tags.push_back(tag_);
+        }
     }
 
     void add_split(Time start, Time length, std::uint64_t bytes);
     void make_room();
     void reserve(std::size_t packets);
-    void put_in_order(std::span<Time> times, std::span<std::uint32_t> sizes);
+    void put_in_order(std::size_t first, std::size_t count);
     void move_to_file();
     StoredPackets selected_packets();
     void note_backward_times(std::size_t packets);
@@ -104,8 +124,9 @@ private:
     ReadOptions options_;
     bool is_from_a_file_ = false;
     Reading reading_;
-    std::vector<Time> times_;
-    std::vector<std::uint32_t> sizes_;
+    PacketColumns added_;
+    bool is_tagging_ = false;
+    ConversationTag tag_;  ///< Of the packet that is being added, and of its pieces.
     std::optional<PacketFile> file_;
     std::uint32_t split_ = std::numeric_limits<std::uint32_t>::max();
     std::uint64_t were_split_ = 0;

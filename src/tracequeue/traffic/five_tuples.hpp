@@ -1,29 +1,27 @@
 #pragma once
 
-#include <cstdint>
-#include <functional>
-#include <string>
 #include <vector>
 
-#include "tracequeue/trace/capture/observed_packet.hpp"
 #include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {
 
-/// The flows of a captured trace. One has a protocol, two addresses and two ports, and so one direction.
-struct FiveTuples {
-    std::vector<std::uint32_t> of_packet;
-    std::vector<std::string> names;  ///< Such as "udp 192.0.2.1:5004 > 192.0.2.9:5004".
+/// What flow queues tell apart in a trace with conversations: each direction between two sockets. They are
+/// numbered in the order of their first packets.
+class FiveTuples {
+public:
+    explicit FiveTuples(const Trace& trace);
 
-    [[nodiscard]] std::uint32_t count() const { return static_cast<std::uint32_t>(names.size()); }
+    [[nodiscard]] std::uint32_t count() const { return static_cast<std::uint32_t>(first_tags_.size()); }
+    [[nodiscard]] ConversationTag first_tag_of(std::uint32_t number) const { return first_tags_[number]; }
+    [[nodiscard]] std::uint32_t of_packet(std::size_t index) const {
+        return numbers_[tags_[index].conversation][tags_[index].sender];
+    }
+
+private:
+    std::span<const ConversationTag> tags_;
+    std::vector<std::array<std::uint32_t, 2>> numbers_;  ///< By conversation and sender.
+    std::vector<ConversationTag> first_tags_;
 };
-
-/// The name of the flow that an IP packet belongs to.
-std::string five_tuple_name_of(Frame ip);
-
-using PacketObserver = std::function<void(const ObservedPacket&)>;
-
-/// `read` shows its observer the capture from which the trace's packets were taken.
-FiveTuples five_tuples_of(const Trace& trace, const std::function<void(const PacketObserver&)>& read);
 
 }  // namespace tracequeue

@@ -71,7 +71,7 @@ private:
                 cursor.next + pack_trace({times + cursor.next, times + stop}, sizes + cursor.next, start, end,
                                          code, stream, word);
             for (std::size_t i = cursor.next; flows_ != nullptr && i < next; ++i) {
-                *word++ = code.pack(times[i] - start, sizes[i], stream + flows_->of_packet[i]);
+                *word++ = code.pack(times[i] - start, sizes[i], stream + flows_->of_packet(i));
             }
             batch.count += next - cursor.next;
             cursor.next = next;

@@ -2,10 +2,10 @@
 
 #include <array>
 #include <optional>
-#include <string>
 #include <vector>
 
 #include "tracequeue/core/time.hpp"
+#include "tracequeue/trace/conversation.hpp"
 
 namespace tracequeue {
 
@@ -52,7 +52,7 @@ struct Script {
         std::uint32_t mss = usual_mss;
         std::uint32_t headers = usual_headers;
         std::uint64_t window = usual_window;  ///< The receiver's, in bytes.
-        std::string five_tuple{};             ///< Empty unless it comes from a capture.
+        ConversationTag tag{};                ///< Of conversation 0 unless it comes from a capture.
     };
 
     std::array<Direction, 2> from;  ///< By Side.

@@ -40,7 +40,7 @@ struct BurstTap final : Tap {
     }
     bool send(const LivePacket& packet) override {
         sent.push_back(packet.peer);
-        marked += (traffic_class_of(packet.bytes) & 3U) == 3 ? 1U : 0U;
+        marked += (ip_packet_of(packet.bytes).traffic_class() & 3U) == 3 ? 1U : 0U;
         return true;
     }
     [[nodiscard]] std::optional<Time> has_ended() const override {

@@ -64,7 +64,7 @@ TEST(Ethernet, AMarkKeepsTheChecksumRight) {
         LivePacket packet = packet_of_frame(frame, {}, false);
         mark_congestion(packet);
         RC_ASSERT(header_sum(packet.bytes) == 0U);
-        RC_ASSERT(traffic_class_of(packet.bytes) == 3);
+        RC_ASSERT(ip_packet_of(packet.bytes).traffic_class() == 3);
         RC_ASSERT(packet_of_frame(packet.bytes, {}, false).flow == packet.flow);
     });
     Bytes ipv6 = from_hex("02000000000102000000000286dd6b9abcde");
@@ -191,7 +191,7 @@ TEST(WireFrames, CutAnOffloadedSegment) {
         Bytes data;
         Bytes flags;
         for (const std::span<const std::uint8_t> piece : pieces) {
-            EXPECT_EQ(traffic_class_of(piece), 46 << 2);
+            EXPECT_EQ(ip_packet_of(piece).traffic_class(), 46 << 2);
             EXPECT_EQ(piece[tcp + 6] * 256U + piece[tcp + 7], (0xfc00 + data.size()) % 65'536);
             EXPECT_EQ((sum_of_words(piece.subspan(ipv6 ? 22 : 26)) + 6 + piece.size() - tcp) % 65'535, 0U);
             EXPECT_TRUE(ipv6 || sum_of_words(piece.subspan(14, 20)) % 65'535 == 0);
@@ -211,7 +211,7 @@ TEST(WireFrames, LeaveDamageAsItIs) {
         frame[12 + random() % 40] = static_cast<std::uint8_t>(random());
         frame.resize(round % 3 == 0 ? random() % frame.size() : frame.size());
         frame.shrink_to_fit();
-        traffic_class_of(frame);
+        packet_of_frame(frame, {}, false);
         const std::vector<Bytes> pieces = wire_frames(frame, 100);
         ASSERT_FALSE(pieces.empty());
         ASSERT_TRUE(pieces.front().size() == frame.size() || pieces.front().size() == 114);

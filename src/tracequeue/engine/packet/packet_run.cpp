@@ -83,10 +83,9 @@ void PacketRun::advance(Time now) {
 void PacketRun::offer(Time now, std::uint32_t flow, const LinkPacket& packet) {
     // Behind flow queues only the packets of one connection keep their order. The limit bounds the memory.
     constexpr std::uint64_t most_connections = 1U << 18U;
-    const bool meets_flow_queues = std::ranges::any_of(
-        scenario_.flows[flow].hops, [&](std::uint32_t hop) { return scenario_.hops[hop].separates_flows; });
     const std::uint64_t key =
-        flow * most_connections + (meets_flow_queues ? packet.flow % most_connections : 0);
+        flow * most_connections +
+        (scenario_.separates_flows_of(scenario_.flows[flow]) ? packet.flow % most_connections : 0);
     StreamRecorder& outcomes = live_streams_.try_emplace(key, replication_.flows[flow]).first->second;
     send(now, flow, packet, {&outcomes, packet.tag, 0, Origin::live});
 }
@@ -137,10 +136,10 @@ void PacketRun::settle(const PathPacket& journey, std::optional<DropReason> drop
     }
     if (observer_ != nullptr) {
         const auto flow = static_cast<std::uint32_t>(journey.route % scenario_.flows.size());
-        observer_->met(
-            {journey, flow, hop_of(journey), sent.copy, sent.number,
-             sent.origin == Origin::live ? std::optional(sent.tag) : std::nullopt, drop, at,
-             sent.origin == Origin::tcp ? hosts_.five_tuple_of(static_cast<std::uint32_t>(sent.tag)) : ""});
+        observer_->met({journey, flow, hop_of(journey), sent.copy, sent.number,
+                        sent.origin == Origin::live ? std::optional(sent.tag) : std::nullopt, drop, at,
+                        sent.origin == Origin::tcp ? hosts_.tag_of(static_cast<std::uint32_t>(sent.tag))
+                                                   : ConversationTag{}});
     }
     if (const auto slot = static_cast<std::uint32_t>(sent.tag); sent.origin == Origin::tcp) {
         drop ? hosts_.lose(slot) : hosts_.deliver(slot, at, journey.ecn == Ecn::congestion_experienced);

@@ -21,8 +21,8 @@ public:
         std::uint64_t number;  ///< Within its stream, from 1. It is 0 in the warm-up and on return hops.
         std::optional<std::uint64_t> tag;  ///< If it came through `offer`.
         std::optional<DropReason> drop;
-        Time at;                      ///< When it was dropped, or reaches its path's end.
-        std::string_view five_tuple;  ///< Of a captured TCP connection that is played again.
+        Time at;                       ///< When it was dropped, or reaches its path's end.
+        ConversationTag conversation;  ///< Of a captured TCP connection that is played again.
     };
 
     /// Is told of packets as they meet their outcomes, in the warm-up too.

@@ -49,10 +49,10 @@ public:
     void deliver(std::uint32_t slot, Time at, bool is_marked);
     void lose(std::uint32_t slot);
 
-    /// Of a segment under way. It is empty unless the connection comes from a capture.
-    [[nodiscard]] std::string_view five_tuple_of(std::uint32_t slot) const {
+    /// Of a segment under way.
+    [[nodiscard]] ConversationTag tag_of(std::uint32_t slot) const {
         const Transit& transit = transits_[slot];
-        return open_[transit.connection]->connection.script().from[peer_of(transit.to)].five_tuple;
+        return open_[transit.connection]->connection.script().from[peer_of(transit.to)].tag;
     }
 
     /// Forgets what the warm-up has counted.

@@ -16,7 +16,7 @@ struct SingleFlow {
     std::uint32_t flow;
     std::uint32_t copy;
     Time began;
-    std::string five_tuple;
+    ConversationTag tag;  ///< Of a captured connection that is played again.
     std::uint64_t delivered = 0;
     std::uint64_t dropped = 0;
     double wait_ns = 0;
@@ -42,8 +42,7 @@ public:
         const PathPacket& journey = outcome.journey;
         const auto [place, is_new] = positions_.try_emplace(journey.flow, flows_.size());
         if (is_new) {
-            flows_.push_back(
-                {journey.flow, outcome.flow, outcome.copy, journey.began, std::string(outcome.five_tuple)});
+            flows_.push_back({journey.flow, outcome.flow, outcome.copy, journey.began, outcome.conversation});
         }
         SingleFlow& one = flows_[place->second];
         ++(outcome.drop ? one.dropped : one.delivered);
@@ -65,7 +64,7 @@ public:
             const auto seconds = [&](double ns) {
                 return one.delivered > 0 ? Json(ns / ns_per_second) : Json();
             };
-            listed.push(Json::object({{"name", name_of(one)},
+            listed.push(Json::object({{"name", label_of(one)},
                                       {"flow", scenario_.flows[one.flow].name},
                                       {"copy", one.copy},
                                       {"offered", one.delivered + one.dropped},
@@ -77,18 +76,21 @@ public:
     }
 
 private:
-    [[nodiscard]] std::string name_of(const SingleFlow& one) const {
+    [[nodiscard]] std::string label_of(const SingleFlow& one) const {
         const Flow& flow = scenario_.flows[one.flow];
         const std::string copy = flow.copies > 1 ? fmt::format(", copy {}", one.copy) : "";
-        if (!one.five_tuple.empty()) {
-            return one.five_tuple + copy;
+        if (one.tag.conversation != 0) {
+            return name_of(one.tag, flow.traffic->trace()->conversations()) + copy;
         }
         if (one.identity >= first_streams_.back()) {
             return fmt::format("tcp connection first seen at {:.3f} s{}", to_seconds(one.began), copy);
         }
         const FiveTuples* tuples = flow.traffic->five_tuples();
         return tuples != nullptr
-                   ? tuples->names[(one.identity - first_streams_[one.flow]) % tuples->count()] + copy
+                   ? name_of(
+                         tuples->first_tag_of((one.identity - first_streams_[one.flow]) % tuples->count()),
+                         flow.traffic->trace()->conversations()) +
+                         copy
                    : fmt::format("copy {}", one.copy);
     }
 

@@ -134,7 +134,6 @@ private:
         const Trace& trace = binned_.index.trace();
         const Time* const times = trace.times().data();
         const std::uint32_t* const sizes = trace.sizes().data();
-        const std::uint32_t* const tuples = tuples_ != nullptr ? tuples_->of_packet.data() : nullptr;
         const ArrivalCode code = batch.code;
         const Time length = batch.end - batch.start;
         while (true) {
@@ -143,7 +142,7 @@ private:
             std::size_t count = 0;
             for (; cursor.next < stop && times[cursor.next] - cursor.from < length; ++cursor.next) {
                 const Time offset = times[cursor.next] - cursor.from;
-                const std::uint32_t tuple = tuples != nullptr ? tuples[cursor.next] : 0;
+                const std::uint32_t tuple = tuples_ != nullptr ? tuples_->of_packet(cursor.next) : 0;
                 words[count] = code.pack(offset, sizes[cursor.next], stream + tuple);
                 count += static_cast<std::size_t>(offset >= Time::zero());
             }

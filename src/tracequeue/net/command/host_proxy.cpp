@@ -53,18 +53,22 @@ void HostProxy::prepare_udp(const Destination& destination) {
 }
 
 bool HostProxy::send(ByteView frame) {
-    const std::optional<Ipv4Summary> packet = ipv4_summary_of(frame);
-    if (!packet || IN_MULTICAST(packet->destination) || packet->destination == INADDR_BROADCAST ||
-        (packet->protocol != IPPROTO_TCP && packet->protocol != IPPROTO_UDP &&
-         packet->destination != gateway_address_)) {
+    const IpPacket ip = ip_packet_of(frame);
+    const auto address_at = [&](std::size_t at) {
+        return ip.captured.empty() ? 0 : WireField{at, 4}.get<std::uint32_t>(ip.addresses());
+    };
+    const Destination destination{address_at(4), ip.destination_port};
+    if (ip.captured.empty() || ip.is_v6 || IN_MULTICAST(destination.first) ||
+        destination.first == INADDR_BROADCAST ||
+        (ip.protocol != IpPacket::tcp && ip.protocol != IpPacket::udp &&
+         destination.first != gateway_address_)) {
         // The gateway would answer a ping in another host's name.
         ++unsupported_;
         return false;
     }
-    const Destination destination{packet->destination, packet->destination_port};
-    if (packet->opens_connection) {
+    if (const std::optional<TcpHeader> tcp = tcp_header_of(ip); tcp && tcp->syn && !tcp->has_ack) {
         const std::scoped_lock lock(mutex_);
-        syns_.push_back({Endpoint::ipv4(packet->source, packet->source_port),
+        syns_.push_back({Endpoint::ipv4(address_at(0), ip.source_port),
                          Endpoint::ipv4(destination.first, destination.second),
                          server_of(destination),
                          {frame.begin(), frame.end()}});
@@ -72,7 +76,7 @@ bool HostProxy::send(ByteView frame) {
         return true;
     }
     try {
-        if (packet->protocol == IPPROTO_UDP && packet->destination_port != 0) {
+        if (ip.protocol == IpPacket::udp && ip.destination_port != 0) {
             prepare_udp(destination);
         }
     } catch (const std::runtime_error&) {

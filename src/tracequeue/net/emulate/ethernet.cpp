@@ -4,68 +4,51 @@
 #include <array>
 #include <string_view>
 
-#include <netinet/in.h>
+#include "tracequeue/trace/capture/link_layer.hpp"
 
 namespace tracequeue {
 namespace {
-
-using FrameView = std::span<const std::uint8_t>;
-
-std::uint32_t read16(FrameView frame, std::size_t offset) {
-    return static_cast<std::uint32_t>(frame[offset] << 8U | frame[offset + 1]);
-}
 
 void write16(Bytes& frame, std::size_t offset, std::size_t value) {
     frame[offset] = static_cast<std::uint8_t>(value >> 8U);
     frame[offset + 1] = static_cast<std::uint8_t>(value);
 }
 
-/// Offsets in a frame that holds an IP header.
+/// Offsets in a frame that holds TCP or UDP.
 struct Layers {
-    bool ipv6;
-    std::size_t ip;
-    std::size_t transport;
-    std::size_t end;    ///< Before any padding.
-    unsigned protocol;  ///< 0 for a fragment.
+    Layers(Frame frame, const IpPacket& of)
+        : packet(of),
+          ip(frame.size() - of.captured.size()),
+          transport(ip + of.transport_at),
+          end(ip + of.length) {}
 
-    [[nodiscard]] std::size_t checksum() const { return transport + (protocol == IPPROTO_TCP ? 16 : 6); }
+    [[nodiscard]] std::size_t checksum() const {
+        return transport + (packet.protocol == IpPacket::tcp ? 16 : 6);
+    }
 
-    [[nodiscard]] std::uint32_t pseudo_header_sum(FrameView frame) const {
-        return checksum_of(ipv6 ? frame.subspan(ip + 8, 32) : frame.subspan(ip + 12, 8),
-                           protocol + end - transport);
+    [[nodiscard]] std::uint32_t pseudo_header_sum() const {
+        return checksum_of(packet.addresses(), packet.protocol + end - transport);
     }
 
     void finish_checksum(Bytes& frame) const {
         write16(frame, checksum(), 0);
         const std::uint32_t sum =
-            checksum_of(FrameView(frame).subspan(transport, end - transport), pseudo_header_sum(frame));
-        write16(frame, checksum(), protocol == IPPROTO_UDP ? udp_checksum_field(sum) : ~sum);
+            checksum_of(Frame(frame).subspan(transport, end - transport), pseudo_header_sum());
+        write16(frame, checksum(), packet.protocol == IpPacket::udp ? udp_checksum_field(sum) : ~sum);
     }
+
+    IpPacket packet;
+    std::size_t ip;
+    std::size_t transport;
+    std::size_t end;  ///< Before any padding.
 };
 
-std::optional<Layers> layers_of(FrameView frame) {
-    std::size_t type = 12;
-    while (type + 2 <= frame.size() && (read16(frame, type) == 0x8100 || read16(frame, type) == 0x88a8)) {
-        type += 4;
-    }
-    const std::size_t ip = type + 2;
-    if (ip + 20 <= frame.size() && read16(frame, type) == 0x0800) {
-        const bool fragment = (read16(frame, ip + 6) & 0x3fffU) != 0;
-        const std::size_t header = std::max(20U, 4U * (frame[ip] & 0xfU));
-        return Layers{false, ip, ip + header, ip + read16(frame, ip + 2), fragment ? 0U : frame[ip + 9]};
-    }
-    if (ip + 40 <= frame.size() && read16(frame, type) == 0x86dd) {
-        return Layers{true, ip, ip + 40, ip + 40 + read16(frame, ip + 4), frame[ip + 6]};
-    }
-    return std::nullopt;
-}
-
-std::vector<Bytes> cut_segment(FrameView frame, const Layers& whole, std::size_t data, std::size_t mtu) {
+std::vector<Bytes> cut_segment(Frame frame, const Layers& whole, const TcpHeader& tcp, std::size_t mtu) {
+    const std::size_t data = whole.end - tcp.payload;
     constexpr unsigned fin_and_push = 0x09;
     constexpr unsigned window_reduced = 0x80;
     const std::size_t most_data = mtu - (data - whole.ip);
-    const std::size_t sequence =
-        read16(frame, whole.transport + 4) << 16U | read16(frame, whole.transport + 6);
+    const std::size_t sequence = tcp.sequence;
     std::vector<Bytes> pieces;
     for (std::size_t from = data; from < whole.end; from += most_data) {
         const std::size_t count = std::min(most_data, whole.end - from);
@@ -74,14 +57,14 @@ std::vector<Bytes> cut_segment(FrameView frame, const Layers& whole, std::size_t
         Bytes piece(layers.end);
         std::ranges::copy(frame.subspan(from, count),
                           std::ranges::copy(frame.first(data), piece.begin()).out);
-        if (whole.ipv6) {
+        if (whole.packet.is_v6) {
             write16(piece, whole.ip + 4, layers.end - whole.transport);
         } else {
             write16(piece, whole.ip + 2, layers.end - whole.ip);
-            write16(piece, whole.ip + 4, read16(frame, whole.ip + 4) + pieces.size());
+            write16(piece, whole.ip + 4, word_at(frame, whole.ip + 4) + pieces.size());
             write16(piece, whole.ip + 10, 0);
             write16(piece, whole.ip + 10,
-                    ~checksum_of(FrameView(piece).subspan(whole.ip, whole.transport - whole.ip)));
+                    ~checksum_of(Frame(piece).subspan(whole.ip, whole.transport - whole.ip)));
         }
         write16(piece, whole.transport + 4, (sequence + from - data) >> 16U);
         write16(piece, whole.transport + 6, sequence + from - data);
@@ -95,26 +78,28 @@ std::vector<Bytes> cut_segment(FrameView frame, const Layers& whole, std::size_t
 }
 
 /// Fragments after the first have no ports, so no fragment's are used: a datagram's parts stay together.
-std::uint32_t flow_identity_of(FrameView frame, const Layers& layers) {
-    std::array<char, 37> tuple{static_cast<char>(layers.protocol)};
-    const FrameView addresses =
-        layers.ipv6 ? frame.subspan(layers.ip + 8, 32) : frame.subspan(layers.ip + 12, 8);
-    const bool has_ports = (layers.protocol == IPPROTO_TCP || layers.protocol == IPPROTO_UDP) &&
-                           layers.transport + 4 <= frame.size();
-    std::memcpy(&tuple[5], addresses.data(), addresses.size());
-    if (has_ports) {
-        std::memcpy(&tuple[1], &frame[layers.transport], 4);
+std::uint32_t flow_identity_of(const IpPacket& ip) {
+    std::array<char, 37> tuple{static_cast<char>(ip.is_fragment ? 0 : ip.protocol)};
+    std::memcpy(&tuple[5], ip.addresses().data(), ip.addresses().size());
+    if (ip.has_ports && !ip.is_fragment) {
+        std::memcpy(&tuple[1], &ip.captured[ip.transport_at], 4);
     }
     return static_cast<std::uint32_t>(std::hash<std::string_view>{}({tuple.data(), tuple.size()}));
 }
 
 }  // namespace
 
+IpPacket ip_packet_of(Frame frame) {
+    const IpPacket ip =
+        find_ip({0, static_cast<std::uint32_t>(frame.size()), link_types::ethernet, false, frame});
+    return ip.has_addresses() ? ip : IpPacket();
+}
+
 LivePacket packet_of_frame(Bytes frame, Time arrived, bool returning) {
-    const std::optional<Layers> layers = layers_of(frame);
+    const IpPacket ip = ip_packet_of(frame);
     const auto size = static_cast<std::uint32_t>(frame.size());
-    const std::uint8_t traffic_class = traffic_class_of(frame);
-    const std::uint32_t flow = layers ? flow_identity_of(frame, *layers) : 0;
+    const std::uint8_t traffic_class = ip.traffic_class();
+    const std::uint32_t flow = ip.captured.empty() ? 0 : flow_identity_of(ip);
     return {std::move(frame), size, arrived, returning, traffic_class, 0, flow, true};
 }
 
@@ -129,61 +114,37 @@ Bytes udp_frame(const Endpoint& from, const Endpoint& to, const LivePacket& data
 void mark_congestion(LivePacket& packet) {
     constexpr unsigned congestion_experienced = 3;
     packet.traffic_class |= congestion_experienced;
-    const std::optional<Layers> layers = packet.is_frame ? layers_of(packet.bytes) : std::nullopt;
-    if (!layers) {
+    const IpPacket ip = packet.is_frame ? ip_packet_of(packet.bytes) : IpPacket();
+    if (ip.captured.empty()) {
         return;
     }
-    const std::uint32_t before = read16(packet.bytes, layers->ip);
-    const std::uint32_t after = before | congestion_experienced << (layers->ipv6 ? 4U : 0U);
-    write16(packet.bytes, layers->ip, after);
-    if (!layers->ipv6) {
+    const std::size_t at = packet.bytes.size() - ip.captured.size();
+    const std::uint32_t before = word_at(ip.captured, 0);
+    const std::uint32_t after = before | congestion_experienced << (ip.is_v6 ? 4U : 0U);
+    write16(packet.bytes, at, after);
+    if (!ip.is_v6) {
         // Equation 3 of RFC 1624, which leaves a wrong checksum wrong.
-        const std::uint32_t old_sum = read16(packet.bytes, layers->ip + 10) ^ 0xffffU;
-        write16(packet.bytes, layers->ip + 10, ~checksum_of({}, old_sum + (before ^ 0xffffU) + after));
+        const std::uint32_t old_sum = word_at(ip.captured, 10) ^ 0xffffU;
+        write16(packet.bytes, at + 10, ~checksum_of({}, old_sum + (before ^ 0xffffU) + after));
     }
 }
 
-std::optional<Ipv4Summary> ipv4_summary_of(FrameView frame) {
-    const std::optional<Layers> layers = layers_of(frame);
-    if (!layers || layers->ipv6) {
-        return std::nullopt;
-    }
-    Ipv4Summary summary{WireField{layers->ip + 12, 4}.get<std::uint32_t>(frame),
-                        WireField{layers->ip + 16, 4}.get<std::uint32_t>(frame), frame[layers->ip + 9]};
-    const bool is_tcp = summary.protocol == IPPROTO_TCP;
-    const bool has_transport_header = (read16(frame, layers->ip + 6) & 0x1fffU) == 0 &&
-                                      layers->transport + (is_tcp ? 20 : 8) <= frame.size();
-    if (has_transport_header && (is_tcp || summary.protocol == IPPROTO_UDP)) {
-        constexpr unsigned syn = 0x02;
-        constexpr unsigned ack = 0x10;
-        summary.source_port = static_cast<std::uint16_t>(read16(frame, layers->transport));
-        summary.destination_port = static_cast<std::uint16_t>(read16(frame, layers->transport + 2));
-        summary.opens_connection = is_tcp && (frame[layers->transport + 13] & (syn | ack)) == syn;
-    }
-    return summary;
-}
-
-std::uint8_t traffic_class_of(FrameView frame) {
-    const std::optional<Layers> layers = layers_of(frame);
-    return static_cast<std::uint8_t>(layers ? read16(frame, layers->ip) >> (layers->ipv6 ? 4U : 0U) : 0U);
-}
-
-std::vector<Bytes> wire_frames(FrameView frame, std::uint32_t mtu) {
-    const std::optional<Layers> layers = layers_of(frame);
-    const bool has_checksum = layers &&
-                              (layers->protocol == IPPROTO_TCP || layers->protocol == IPPROTO_UDP) &&
-                              layers->checksum() + 2 <= layers->end && layers->end <= frame.size();
-    if (has_checksum && layers->protocol == IPPROTO_TCP && layers->end - layers->ip > mtu) {
-        const std::size_t data = layers->transport + 4U * (frame[layers->transport + 12] >> 4U);
-        if (data >= layers->transport + 20 && data - layers->ip < mtu) {
-            return cut_segment(frame, *layers, data, mtu);
-        }
+std::vector<Bytes> wire_frames(Frame frame, std::uint32_t mtu) {
+    const IpPacket ip = ip_packet_of(frame);
+    const Layers layers(frame, ip);
+    // An extension header may change the addresses that the checksum covers.
+    const bool has_checksum = (ip.protocol == IpPacket::tcp || ip.protocol == IpPacket::udp) &&
+                              !ip.is_fragment && (!ip.is_v6 || ip.transport_at == 40) &&
+                              layers.checksum() + 2 <= layers.end && layers.end <= frame.size();
+    const std::optional<TcpHeader> tcp = has_checksum && ip.length > mtu ? tcp_header_of(ip) : std::nullopt;
+    if (tcp && ip.length - tcp->payload < mtu) {
+        return cut_segment(frame, layers, *tcp, mtu);
     }
     std::vector<Bytes> frames(1);
     frames.front().assign(frame.begin(), frame.end());
     // The kernel begins a checksum with the sum of the pseudo-header.
-    if (has_checksum && read16(frame, layers->checksum()) == layers->pseudo_header_sum(frame)) {
-        layers->finish_checksum(frames.front());
+    if (has_checksum && word_at(frame, layers.checksum()) == layers.pseudo_header_sum()) {
+        layers.finish_checksum(frames.front());
     }
     return frames;
 }

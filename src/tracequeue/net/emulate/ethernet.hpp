@@ -1,16 +1,13 @@
 #pragma once
 
-#include <optional>
 #include <span>
 #include <vector>
 
 #include "tracequeue/net/emulate/tap.hpp"
 #include "tracequeue/net/io/udp_frame.hpp"
+#include "tracequeue/trace/capture/headers.hpp"
 
 namespace tracequeue {
-
-/// The DSCP and ECN byte of an IP packet in a frame, or 0.
-std::uint8_t traffic_class_of(std::span<const std::uint8_t> frame);
 
 /// With the size, the marks and the flow identity that the frame has.
 LivePacket packet_of_frame(Bytes frame, Time arrived, bool returning);
@@ -22,16 +19,8 @@ Bytes udp_frame(const Endpoint& from, const Endpoint& to, const LivePacket& data
 /// Sets ECN's Congestion Experienced, and keeps an IPv4 header's checksum right.
 void mark_congestion(LivePacket& packet);
 
-struct Ipv4Summary {
-    std::uint32_t source = 0;
-    std::uint32_t destination = 0;
-    unsigned protocol = 0;
-    std::uint16_t source_port = 0;  ///< Both are 0 but for TCP and UDP, and in any fragment after the first.
-    std::uint16_t destination_port = 0;
-    bool opens_connection = false;  ///< TCP's SYN without ACK.
-};
-
-std::optional<Ipv4Summary> ipv4_summary_of(std::span<const std::uint8_t> frame);
+/// The IP packet in a frame. Its `captured` is empty unless the fixed header is whole.
+IpPacket ip_packet_of(Frame frame);
 
 /// A captured frame as a wire would carry it. Virtual interfaces and receive offload hand over frames with
 /// work left for a network card: this finishes a TCP or UDP checksum that was only begun, and cuts a TCP

@@ -30,6 +30,9 @@ CaptureSink::CaptureSink(const ReadOptions& options, TraceBuilder& builder)
 void CaptureSink::start_file(std::string name) {
     file_ = std::move(name);
     seen_before_file_ = seen_;
+    if (options_.keeps_conversations) {
+        builder_.start_tagging();
+    }
     for (const Condition& condition : options_.where) {
         if (lowercase(condition.column) != "interface") {
             throw InputError(file_,
@@ -84,6 +87,9 @@ bool CaptureSink::can_be_sized(const CapturedPacket& packet, bool is_ip) {
 }
 
 void CaptureSink::add(const CapturedPacket& packet) {
+    if (next_ != nullptr) [[unlikely]] {
+        next_->add(packet);
+    }
     if (packet.link_type == link_types::ethernet) [[likely]] {
         add_from_wire(packet, packet, packet.wire_length);
         return;
@@ -117,27 +123,35 @@ void CaptureSink::add_from_wire(const CapturedPacket& packet, const CapturedPack
     const bool kept = (takes_all || passes_filter(to_filter, packet.interface)) &&
                       (!options_.ip_length || can_be_sized(packet, !ip.captured.empty()));
     if (kept) {
-        builder_.add(time, size);
-        const TransportProtocol transport = transport_of(ip.captured);
-        builder_.count_transport(size, transport == TransportProtocol::tcp,
-                                 transport == TransportProtocol::quic);
-        survey_.add(time, packet, ip.captured);
+        builder_.count_transport(size, ip.protocol == IpPacket::tcp, ip.is_likely_quic());
+        survey_.add(time, packet, ip);
     } else {
         builder_.leave_out(time);
     }
-    if (options_.observer) {
-        check_order_of_tcp(time, ip.captured);
-        options_.observer({time, size, kept, ip.captured, ip.length});
+    if (options_.observer || (kept && options_.keeps_conversations)) {
+        add_with_conversation(time, size, kept, ip);
+    } else if (kept) {
+        builder_.add(time, size);
     }
 }
 
-/// The trace is sorted afterwards, but an observer follows connections in the order of the file.
-void CaptureSink::check_order_of_tcp(Time time, Frame ip) {
-    constexpr Int128 harmless_ns = 10'000'000;
-    if (transport_of(ip) == TransportProtocol::tcp) {
+void CaptureSink::add_with_conversation(Time time, std::uint32_t size, bool kept, const IpPacket& ip) {
+    const std::optional<TcpHeader> header = tcp_header_of(ip);
+    const TcpHeader* tcp = header ? &*header : nullptr;
+    const ConversationTag tag =
+        tcp != nullptr || (kept && options_.keeps_conversations) ? finder_.add(ip, tcp) : ConversationTag{};
+    if (kept) {
+        builder_.add(time, size, tag);
+    }
+    if (!options_.observer) {
+        return;
+    }
+    // The trace is sorted afterwards, but an observer follows connections in the order of the file.
+    if (constexpr Int128 harmless_ns = 10'000'000; ip.protocol == IpPacket::tcp) {
         has_tcp_out_of_order_ = has_tcp_out_of_order_ || time.count() + harmless_ns < latest_tcp_.count();
         latest_tcp_ = std::max(latest_tcp_, time);
     }
+    options_.observer({time, size, kept, ip, tcp, tag, finder_.conversations[tag.conversation]});
 }
 
 void CaptureSink::refuse_as_damaged(std::string_view cause) const {
@@ -147,7 +161,16 @@ void CaptureSink::refuse_as_damaged(std::string_view cause) const {
                                  seen_ - seen_before_file_ + 1, printable(cause)));
 }
 
+void CaptureSink::note_lost(std::uint64_t packets) {
+    for (CaptureSink* sink = this; sink != nullptr; sink = sink->next_) {
+        sink->lost_ += packets;
+    }
+}
+
 void CaptureSink::note_cut_off() {
+    if (next_ != nullptr) {
+        next_->note_cut_off();
+    }
     builder_.reading().warn(fmt::format(
         "{} is cut off after {}; the incomplete rest was left out, so copy it again if it should be longer",
         file_ == builder_.name() ? "the capture" : file_,
@@ -182,6 +205,7 @@ void CaptureSink::refuse_if_empty() const {
 
 void CaptureSink::finish() {
     refuse_if_empty();
+    builder_.set_conversations(std::move(finder_.conversations));
     if (const std::optional<std::string> warning = survey_.warning(options_)) {
         builder_.reading().warn(*warning);
     }

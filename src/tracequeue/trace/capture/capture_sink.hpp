@@ -18,6 +18,9 @@ class CaptureSink {
 public:
     CaptureSink(const ReadOptions& options, TraceBuilder& builder);
 
+    /// The packets go to `next` as well, so that one pass over a file serves several filters.
+    void share_with(CaptureSink& next) { next_ = &next; }
+
     /// Messages count packets from the start of each file.
     void start_file(std::string name);
 
@@ -29,7 +32,7 @@ public:
     void note_cut_off();
 
     /// Counts packets that the capturing device says it missed.
-    void note_lost(std::uint64_t packets) { lost_ += packets; }
+    void note_lost(std::uint64_t packets);
 
     /// Reports what was left out or changed, after the last file.
     void finish();
@@ -39,7 +42,7 @@ private:
     Time on_steady_clock(Int128 time_ns);
     bool passes_filter(const CapturedPacket& packet, std::uint32_t interface);
     bool can_be_sized(const CapturedPacket& packet, bool is_ip);
-    void check_order_of_tcp(Time time, Frame ip);
+    void add_with_conversation(Time time, std::uint32_t size, bool kept, const IpPacket& ip);
     void refuse_if_empty() const;
 
     const ReadOptions& options_;
@@ -47,6 +50,8 @@ private:
     std::string file_;
     std::optional<PacketFilter> filter_;
     CaptureSurvey survey_;
+    ConversationFinder finder_;
+    CaptureSink* next_ = nullptr;
     std::string_view correction_;  ///< The last one that was noted.
     std::uint64_t seen_ = 0;
     std::uint64_t seen_before_file_ = 0;

@@ -27,29 +27,27 @@ Address address_at(Frame frame, std::size_t at, std::size_t bytes) {
     return address;
 }
 
-void read_ip(Frame ip, Sample& sample) {
-    const bool is_v4 = byte_at(ip, 0) >> 4U == 4;
-    const std::size_t bytes = is_v4 ? 4 : 16;
-    const std::size_t source_at = is_v4 ? 12 : 8;
-    if (ip.size() < source_at + 2 * bytes) {
+void take_ends_and_identity(const IpPacket& packet, Sample& sample) {
+    if (!packet.has_addresses()) {
         return;
     }
-    sample.address_bytes = bytes;
-    sample.hosts = {address_at(ip, source_at, bytes), address_at(ip, source_at + bytes, bytes)};
-    const std::size_t transport_at = is_v4 ? 4 * (byte_at(ip, 0) & 15U) : 40;
-    const std::uint32_t protocol = byte_at(ip, is_v4 ? 9 : 6);
-    if (protocol == 6 || protocol == 17) {
-        sample.ports = Ends{address_at(ip, transport_at, 2), address_at(ip, transport_at + 2, 2)};
+    const Frame ip = packet.captured;
+    const std::size_t bytes = sample.address_bytes = packet.addresses().size() / 2;
+    sample.hosts = {address_at(packet.addresses(), 0, bytes), address_at(packet.addresses(), bytes, bytes)};
+    const std::size_t transport_at = std::min<std::size_t>(packet.transport_at, 64);
+    if (packet.has_ports) {
+        sample.ports =
+            Ends{address_at(ip, packet.transport_at, 2), address_at(ip, packet.transport_at + 2, 2)};
     }
     // A router changes the DSCP, the TTL and the checksums, and nothing else here.
     std::array<char, 96> fixed{};
-    std::copy_n(ip.begin(), std::min(ip.size(), std::min(transport_at + 32, fixed.size())), fixed.begin());
-    const std::size_t checksum_at = transport_at + (protocol == 6 ? 16 : 6);
-    for (const std::size_t at :
-         {std::size_t{0}, std::size_t{1}, std::size_t{is_v4 ? 8U : 7U}, checksum_at, checksum_at + 1}) {
+    std::copy_n(ip.begin(), std::min(ip.size(), transport_at + 32), fixed.begin());
+    const std::size_t checksum_at = transport_at + (packet.protocol == IpPacket::tcp ? 16 : 6);
+    for (const std::size_t at : {std::size_t{0}, std::size_t{1}, std::size_t{packet.is_v6 ? 7U : 8U},
+                                 checksum_at, checksum_at + 1}) {
         fixed[at] = 0;
     }
-    if (is_v4) {
+    if (!packet.is_v6) {
         fixed[10] = fixed[11] = 0;
     }
     sample.identity = std::hash<std::string_view>{}({fixed.data(), fixed.size()}) | 1U;
@@ -228,7 +226,7 @@ std::optional<std::string> directions_warning(const std::vector<Sample>& samples
 
 }  // namespace
 
-void CaptureSurvey::take_sample(Time time, const CapturedPacket& packet, Frame ip) {
+void CaptureSurvey::take_sample(Time time, const CapturedPacket& packet, const IpPacket& ip) {
     if (samples_.size() == most_stretches * stretch) {
         for (std::size_t i = stretch; i < samples_.size() / 2; ++i) {
             samples_[i] = samples_[i + i / stretch * stretch];
@@ -241,7 +239,7 @@ void CaptureSurvey::take_sample(Time time, const CapturedPacket& packet, Frame i
     Sample& sample = samples_.emplace_back();
     sample.time = time;
     sample.interface = packet.interface;
-    read_ip(ip, sample);
+    take_ends_and_identity(ip, sample);
     if (packet.link_type == link_types::ethernet) {
         sample.macs = Ends{address_at(frame, 6, 6), address_at(frame, 0, 6)};
     } else if (packet.link_type == link_types::cooked) {

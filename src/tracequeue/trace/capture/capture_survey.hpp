@@ -31,7 +31,7 @@ public:
         std::uint32_t interface = 0;
     };
 
-    void add(Time time, const CapturedPacket& packet, Frame ip) {
+    void add(Time time, const CapturedPacket& packet, const IpPacket& ip) {
         if ((count_++ & (period_ - 1)) < stretch) [[unlikely]] {
             take_sample(time, packet, ip);
         }
@@ -44,7 +44,7 @@ private:
     static constexpr std::uint64_t stretch = 256;
     static constexpr std::size_t most_stretches = 8;
 
-    void take_sample(Time time, const CapturedPacket& packet, Frame ip);
+    void take_sample(Time time, const CapturedPacket& packet, const IpPacket& ip);
 
     std::vector<Sample> samples_;
     std::uint64_t count_ = 0;

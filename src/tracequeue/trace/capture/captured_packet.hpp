@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "tracequeue/core/units.hpp"
-#include "tracequeue/trace/capture/observed_packet.hpp"
+#include "tracequeue/trace/capture/headers.hpp"
 
 namespace tracequeue {
 
@@ -35,15 +35,5 @@ struct CapturedPacket {
     Frame frame;
     std::uint32_t interface = 0;
 };
-
-/// Bytes that were not captured read as zero, which is no known type.
-inline std::uint32_t byte_at(Frame frame, std::size_t at) {
-    return at < frame.size() ? frame[at] : 0U;
-}
-
-/// Two bytes in network order.
-inline std::uint32_t word_at(Frame frame, std::size_t at) {
-    return byte_at(frame, at) << 8U | byte_at(frame, at + 1);
-}
 
 }  // namespace tracequeue

@@ -186,26 +186,6 @@ bool is_known_link_type(std::uint32_t link_type) {
     return header_of(link_type) != nullptr;
 }
 
-TransportProtocol transport_of(Frame ip) {
-    if (ip.size() >= 24 && ip[0] == 0x45 && ip[9] == 17 && ip[21] != 0xbb && ip[23] != 0xbb) [[likely]] {
-        return TransportProtocol::other;  // Plain UDP whose ports are not 443 (0x01bb).
-    }
-    const bool is_v4 = byte_at(ip, 0) >> 4U == 4;
-    std::uint32_t protocol = byte_at(ip, is_v4 ? 9 : 6);
-    std::size_t at = is_v4 ? 4 * (byte_at(ip, 0) & 15U) : 40;
-    // IPv6's hop-by-hop, routing and destination options.
-    while (!is_v4 && at < ip.size() && (protocol == 0 || protocol == 43 || protocol == 60)) {
-        protocol = byte_at(ip, at);
-        at += 8 + 8 * byte_at(ip, at + 1);
-    }
-    if (protocol == 6) {
-        return TransportProtocol::tcp;
-    }
-    const bool has_ports = protocol == 17 && (!is_v4 || (word_at(ip, 6) & 0x1fffU) == 0);
-    return has_ports && (word_at(ip, at) == 443 || word_at(ip, at + 2) == 443) ? TransportProtocol::quic
-                                                                               : TransportProtocol::other;
-}
-
 IpPacket find_ip(const CapturedPacket& packet) {
     // Every packet of a capture comes through here, and nearly all are untagged IPv4.
     if (const Frame frame = packet.frame; packet.link_type == link_types::ethernet && frame.size() >= 18 &&

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 #include "tracequeue/trace/capture/captured_packet.hpp"
@@ -11,17 +10,8 @@ namespace tracequeue {
 /// Whether `find_ip` can look into frames of this type.
 bool is_known_link_type(std::uint32_t link_type);
 
-struct IpPacket {
-    Frame captured;  ///< Empty if the frame holds no IP, or too little of it was captured.
-    std::uint32_t length = 0;
-};
-
+/// Its `captured` is empty if the frame holds no IP, or too little of it was captured.
 IpPacket find_ip(const CapturedPacket& packet);
-
-enum class TransportProtocol { other, tcp, quic };
-
-/// UDP to or from port 443 counts as QUIC.
-TransportProtocol transport_of(Frame ip);
 
 /// What lies between a frame's link header and its payload, outermost first.
 struct FrameTags {

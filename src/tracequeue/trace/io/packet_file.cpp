@@ -51,15 +51,11 @@ std::string temporary_folder() {
 
 }  // namespace
 
-StoredPackets StoredPackets::of(std::vector<Time> times, std::vector<std::uint32_t> sizes) {
-    StoredPackets stored;
-    stored.origin = times.empty() ? Time::zero() : times.front();
-    count_in(stored, times, sizes);
-    const auto both = std::make_shared<const std::pair<std::vector<Time>, std::vector<std::uint32_t>>>(
-        std::move(times), std::move(sizes));
-    stored.times = both->first;
-    stored.sizes = both->second;
-    stored.owner = both;
+StoredPackets StoredPackets::of(PacketColumns columns) {
+    const auto owner = std::make_shared<PacketColumns>(std::move(columns));
+    StoredPackets stored{owner->times, owner->sizes, owner->tags, owner};
+    stored.origin = owner->times.empty() ? Time::zero() : owner->times.front();
+    count_in(stored, owner->times, owner->sizes);
     return stored;
 }
 
@@ -67,10 +63,11 @@ void StoredPackets::release_pages() const {
     if (is_mapped) {
         ::madvise(const_cast<Time*>(times.data()), times.size_bytes(), MADV_DONTNEED);
         ::madvise(const_cast<std::uint32_t*>(sizes.data()), sizes.size_bytes(), MADV_DONTNEED);
+        ::madvise(const_cast<ConversationTag*>(tags.data()), tags.size_bytes(), MADV_DONTNEED);
     }
 }
 
-/// The times or the sizes, each in a file of its own so that it can be mapped as an array.
+/// The times, the sizes or the tags, each in a file of its own so that it can be mapped as an array.
 class PacketFile::Column {
 public:
     Column() {
@@ -131,7 +128,7 @@ private:
         const std::string cause = std::generic_category().message(errno);
         throw ValueError(
             fmt::format("a trace this long is kept in a temporary file, which failed in {} ({}); "
-                        "set TMPDIR to a folder with 12 free bytes for each packet",
+                        "set TMPDIR to a folder with 16 free bytes for each packet",
                         printable(temporary_folder()), cause));
     }
 
@@ -149,32 +146,41 @@ public:
 
     /// Moves to the next packet, if there is one.
     bool advance() {
-        if (++at_ < times_.size()) {
+        if (++at_ < part_.times.size()) {
             return true;
         }
         constexpr std::size_t part = 2048;
         const std::size_t count = std::min(rest_.count, part);
-        times_ = std::vector<Time>(count);
-        sizes_ = std::vector<std::uint32_t>(count);
-        file_->times_->read(rest_.first, times_);
-        file_->sizes_->read(rest_.first, sizes_);
+        part_ = {std::vector<Time>(count), std::vector<std::uint32_t>(count),
+                 std::vector<ConversationTag>(file_->tags_ ? count : 0)};
+        file_->times_->read(rest_.first, part_.times);
+        file_->sizes_->read(rest_.first, part_.sizes);
+        if (file_->tags_) {
+            file_->tags_->read(rest_.first, part_.tags);
+        }
         rest_.first += count;
         rest_.count -= count;
         at_ = 0;
         return count > 0;
     }
 
-    [[nodiscard]] bool has_started() const { return !times_.empty(); }
-    [[nodiscard]] std::uint32_t size() const { return sizes_[at_]; }
+    [[nodiscard]] bool has_started() const { return !part_.times.empty(); }
     [[nodiscard]] Time time() const {
-        return shifted(times_[at_], static_cast<std::uint64_t>(file_->totals_.origin.count()));
+        return shifted(part_.times[at_], static_cast<std::uint64_t>(file_->totals_.origin.count()));
+    }
+
+    void copy_to(PacketColumns& columns) const {
+        columns.times.push_back(time());
+        columns.sizes.push_back(part_.sizes[at_]);
+        if (!part_.tags.empty()) {
+            columns.tags.push_back(part_.tags[at_]);
+        }
     }
 
 private:
     const PacketFile* file_;
     Run rest_;
-    std::vector<Time> times_;
-    std::vector<std::uint32_t> sizes_;
+    PacketColumns part_;
     std::size_t at_ = 0;
 };
 
@@ -183,7 +189,8 @@ PacketFile::PacketFile(PacketFile&&) noexcept = default;
 PacketFile& PacketFile::operator=(PacketFile&&) noexcept = default;
 PacketFile::~PacketFile() = default;
 
-void PacketFile::append(std::span<Time> times, std::span<const std::uint32_t> sizes) {
+void PacketFile::append(std::span<Time> times, std::span<const std::uint32_t> sizes,
+                        std::span<const ConversationTag> tags) {
     if (times.empty()) {
         return;
     }
@@ -199,6 +206,9 @@ void PacketFile::append(std::span<Time> times, std::span<const std::uint32_t> si
     count_in(totals_, times, sizes);
     times_->append(std::as_bytes(times));
     sizes_->append(std::as_bytes(sizes));
+    if (!tags.empty()) {
+        (tags_ ? tags_ : tags_ = std::make_unique<Column>())->append(std::as_bytes(tags));
+    }
 }
 
 PacketFile PacketFile::merged(Int128 from, Int128 until) const {
@@ -211,8 +221,7 @@ PacketFile PacketFile::merged(Int128 from, Int128 until) const {
         readers.emplace_back(*this, run);
     }
     PacketFile result;
-    std::vector<Time> times;
-    std::vector<std::uint32_t> sizes;
+    PacketColumns part;
     while (!waiting.empty() && waiting.top().first.count() < until) {
         const std::size_t index = waiting.top().second;
         waiting.pop();
@@ -221,20 +230,18 @@ PacketFile PacketFile::merged(Int128 from, Int128 until) const {
         for (; has_more && (waiting.empty() || Next{reader.time(), index} < waiting.top());
              has_more = reader.advance()) {
             if (const Time time = reader.time(); time.count() >= from && time.count() < until) {
-                times.push_back(time);
-                sizes.push_back(reader.size());
+                reader.copy_to(part);
             }
-            if (times.size() == block) {
-                result.append(times, sizes);
-                times.clear();
-                sizes.clear();
+            if (part.times.size() == block) {
+                result.append(part.times, part.sizes, part.tags);
+                part.for_each([](auto& column) { column.clear(); });
             }
         }
         if (has_more) {
             waiting.emplace(reader.time(), index);
         }
     }
-    result.append(times, sizes);
+    result.append(part.times, part.sizes, part.tags);
     return result;
 }
 
@@ -246,6 +253,7 @@ StoredPackets PacketFile::finish(Int128 from, Int128 until) && {
     if (packets_ > 0) {
         stored.times = times_->map<Time>();
         stored.sizes = sizes_->map<std::uint32_t>();
+        stored.tags = tags_ ? tags_->map<ConversationTag>() : stored.tags;
         stored.is_mapped = true;
         stored.owner = std::make_shared<const PacketFile>(std::move(*this));
     }

@@ -7,13 +7,31 @@
 
 #include "tracequeue/core/time.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/conversation.hpp"
 
 namespace tracequeue {
+
+/// Some packets in memory. `tags` is empty if they have no conversations.
+struct PacketColumns {
+    std::vector<Time> times;
+    std::vector<std::uint32_t> sizes;
+    std::vector<ConversationTag> tags;
+
+    /// Calls `change` with each column that is in use.
+    void for_each(auto change) {
+        change(times);
+        change(sizes);
+        if (!tags.empty()) {
+            change(tags);
+        }
+    }
+};
 
 /// Packets in order of time, in memory or mapped from a file.
 struct StoredPackets {
     std::span<const Time> times;  ///< Counted from `origin`, which is the first one's.
     std::span<const std::uint32_t> sizes;
+    std::span<const ConversationTag> tags;
     std::shared_ptr<const void> owner;
     bool is_mapped = false;
     Time origin{};
@@ -21,7 +39,7 @@ struct StoredPackets {
     std::uint32_t largest = 0;
 
     /// Counts the times from the first and adds up the sizes. Times may wrap; the caller checks their span.
-    static StoredPackets of(std::vector<Time> times, std::vector<std::uint32_t> sizes);
+    static StoredPackets of(PacketColumns columns);
 
     /// Takes mapped pages out of this process's memory. They come back when they are next read.
     void release_pages() const;
@@ -37,7 +55,8 @@ public:
     ~PacketFile();
 
     /// Takes packets that are in order among themselves, and overwrites `times`.
-    void append(std::span<Time> times, std::span<const std::uint32_t> sizes);
+    void append(std::span<Time> times, std::span<const std::uint32_t> sizes,
+                std::span<const ConversationTag> tags);
 
     [[nodiscard]] std::size_t packets() const { return packets_; }
     [[nodiscard]] std::uint64_t bytes() const { return totals_.bytes; }
@@ -60,6 +79,7 @@ private:
 
     std::unique_ptr<Column> times_;
     std::unique_ptr<Column> sizes_;
+    std::unique_ptr<Column> tags_;  ///< Null if the packets have none.
     std::vector<Run> runs_;
     std::size_t packets_ = 0;
     Time last_{};

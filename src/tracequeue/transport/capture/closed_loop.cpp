@@ -1,6 +1,7 @@
 #include "tracequeue/transport/capture/closed_loop.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include <fmt/core.h>
 
@@ -16,7 +17,7 @@ struct DividedCapture {
     std::shared_ptr<const Trace> trace;
     Playback playback;
     std::vector<RecordedConnection> connections{};  ///< In order of start.
-    std::vector<ConnectionTracker::KeptPacket> open_loop{};
+    std::vector<std::uint32_t> open_loop{};         ///< The positions in the trace of the other packets.
     std::uint64_t open_loop_bytes = 0;
     std::map<std::string_view, std::uint64_t> left_by_reason{};
 
@@ -100,25 +101,6 @@ private:
     TcpKeys keys_;
 };
 
-/// The five-tuples of the open-loop packets alone. Each is found in the trace by its time and size.
-FiveTuples open_loop_tuples(const DividedCapture& capture, const FiveTuples& all) {
-    const std::span<const Time> times = capture.trace->times();
-    FiveTuples tuples{{}, all.names};
-    std::size_t next = 0;
-    for (const ConnectionTracker::KeptPacket& packet : capture.open_loop) {
-        const auto first =
-            static_cast<std::size_t>(std::ranges::lower_bound(times, packet.time) - times.begin());
-        std::size_t at = std::max(next, first);
-        while (at < times.size() && times[at] == packet.time && capture.trace->sizes()[at] != packet.size) {
-            ++at;
-        }
-        const bool is_found = at < times.size() && times[at] == packet.time;
-        tuples.of_packet.push_back(all.of_packet[is_found ? at : first]);
-        next = is_found ? at + 1 : next;
-    }
-    return tuples;
-}
-
 class OtherPackets final : public Source {
 public:
     OtherPackets(const DividedCapture& capture, const FiveTuples* tuples, std::uint32_t copies,
@@ -126,8 +108,9 @@ public:
         : capture_(capture), tuples_(tuples), first_stream_(first_stream) {
         for (std::uint32_t copy = 0; copy < copies; ++copy) {
             const Time shift = capture.shift_of(flow, copy);
-            const auto first =
-                std::ranges::lower_bound(capture.open_loop, -shift, {}, &ConnectionTracker::KeptPacket::time);
+            const auto first = std::ranges::lower_bound(
+                capture.open_loop, -shift, {},
+                [&](std::uint32_t packet) { return capture.trace->times()[packet]; });
             cursors_.emplace_back(static_cast<std::size_t>(first - capture.open_loop.begin()), shift);
         }
     }
@@ -137,13 +120,14 @@ public:
         std::uint32_t stream = first_stream_;
         for (auto& [next, shift] : cursors_) {
             for (; capture_.wrap(next, shift, capture_.open_loop.size()); ++next) {
-                const Time time = capture_.open_loop[next].time + shift;
+                const std::uint32_t packet = capture_.open_loop[next];
+                const Time time = capture_.trace->times()[packet] + shift;
                 if (time >= batch.end) {
                     earliest = std::min(earliest, time);
                     break;
                 }
-                batch.add({time, capture_.open_loop[next].size,
-                           stream + (tuples_ != nullptr ? tuples_->of_packet[next] : 0)});
+                batch.add({time, capture_.trace->sizes()[packet],
+                           stream + (tuples_ != nullptr ? tuples_->of_packet(packet) : 0)});
             }
             stream += tuples_ != nullptr ? tuples_->count() : 1;
         }
@@ -161,7 +145,7 @@ private:
 class OpenLoopPart final : public Traffic {
 public:
     OpenLoopPart(std::shared_ptr<const DividedCapture> capture, const TcpKeys& keys,
-                 std::optional<FiveTuples> tuples = {})
+                 std::shared_ptr<const FiveTuples> tuples = {})
         : capture_(std::move(capture)),
           whole_(trace_traffic(capture_->trace, capture_->playback)),
           keys_(keys),
@@ -174,10 +158,9 @@ public:
 
     [[nodiscard]] std::shared_ptr<const Traffic> split_by(
         const std::shared_ptr<const FiveTuples>& flows) const override {
-        return std::make_shared<OpenLoopPart>(
-            capture_, keys_, flows ? std::optional(open_loop_tuples(*capture_, *flows)) : std::nullopt);
+        return std::make_shared<OpenLoopPart>(capture_, keys_, flows);
     }
-    [[nodiscard]] const FiveTuples* five_tuples() const override { return tuples_ ? &*tuples_ : nullptr; }
+    [[nodiscard]] const FiveTuples* five_tuples() const override { return tuples_.get(); }
     [[nodiscard]] std::uint32_t streams_per_copy() const override { return tuples_ ? tuples_->count() : 1; }
 
     [[nodiscard]] double packets_per_second() const override {
@@ -198,7 +181,7 @@ private:
     std::shared_ptr<const DividedCapture> capture_;
     std::shared_ptr<const Traffic> whole_;
     TcpKeys keys_;
-    std::optional<FiveTuples> tuples_;
+    std::shared_ptr<const FiveTuples> tuples_;
 };
 
 Warnings warnings_of(const DividedCapture& capture, std::uint64_t unplayable_bytes) {
@@ -257,35 +240,32 @@ void warn_of_played(const DividedCapture& capture, bool has_return_hops, Warning
 TcpFlow closed_loop_flow(const std::shared_ptr<const Trace>& trace, const ConnectionTracker& tracker,
                          const TcpKeys& keys, Playback playback, bool has_return_hops) {
     const auto capture = std::make_shared<DividedCapture>(DividedCapture{trace, playback});
-    const auto since_origin = [&](Time time) {
-        return std::clamp(time - trace->origin(), Time::zero(), trace->span());
-    };
-    std::vector<bool> is_played;
+    enum class Play : std::uint8_t { as_captured, unplayable, again };
+    std::vector<Play> plays(trace->conversations().size());
     for (const TrackedConnection& connection : tracker.connections) {
         const bool is_kept =
             connection.halves[client].kept_packets + connection.halves[server].kept_packets > 0;
         const std::string_view reason = why_not_playable(connection, !keys.rtt);
-        is_played.push_back(is_kept && reason.empty());
-        if (is_played.back()) {
+        Play& play = plays[connection.halves[client].tag.conversation];
+        play = is_kept && reason.empty() ? Play::again : Play::unplayable;
+        if (play == Play::again) {
             capture->connections.push_back(
                 reconstruct(connection, keys.rtt.value_or(TcpKeys::Range{}).least));
-            capture->connections.back().start = since_origin(connection.first_at);
+            capture->connections.back().start =
+                std::clamp(connection.first_at - trace->origin(), Time::zero(), trace->span());
         } else if (is_kept) {
             ++capture->left_by_reason[reason];
         }
     }
     std::uint64_t unplayable_bytes = 0;
-    for (const auto& [time, size, connection] : tracker.kept_packets) {
-        const bool is_tcp = connection != ConnectionTracker::no_connection;
-        if (!is_tcp || !is_played[connection]) {
-            capture->open_loop.push_back({since_origin(time), size, connection});
-            capture->open_loop_bytes += size;
-            unplayable_bytes += is_tcp ? size : 0;
+    for (std::uint32_t packet = 0; packet < trace->packets(); ++packet) {
+        if (const Play play = plays[trace->tags()[packet].conversation]; play != Play::again) {
+            capture->open_loop.push_back(packet);
+            capture->open_loop_bytes += trace->sizes()[packet];
+            unplayable_bytes += play == Play::unplayable ? trace->sizes()[packet] : 0;
         }
     }
-    capture->open_loop_bytes = std::min(capture->open_loop_bytes, trace->bytes());
     std::ranges::stable_sort(capture->connections, {}, &RecordedConnection::start);
-    std::ranges::stable_sort(capture->open_loop, {}, &ConnectionTracker::KeptPacket::time);
     Warnings warnings = warnings_of(*capture, unplayable_bytes);
     warn_of_played(*capture, has_return_hops, warnings);
     return {std::make_shared<ReplayedConnections>(capture, keys),

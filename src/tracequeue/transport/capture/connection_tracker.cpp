@@ -1,40 +1,27 @@
 #include "tracequeue/transport/capture/connection_tracker.hpp"
 
 #include <algorithm>
-
-#include "tracequeue/core/random.hpp"
+#include <map>
 
 namespace tracequeue {
-
-std::size_t ConnectionTracker::HashOfEnds::operator()(const Ends& ends) const {
-    const auto& [a, b] = ends;
-    return Random(a.host[0] ^ a.host[1] * 3)
-        .fork(b.host[0] ^ b.host[1] * 5 ^ std::uint64_t{a.port} << 48U ^ std::uint64_t{b.port} << 32U)();
-}
 
 void ConnectionTracker::observe(const ObservedPacket& packet) {
     const Time start = first_time_.value_or(packet.time);
     first_time_ = start;
-    if (const Time since = std::max(packet.time - start, Time::zero()); since < from_ || since >= until_) {
+    if (const Time since = std::max(packet.time - start, Time::zero());
+        packet.tcp == nullptr || since < from_ || since >= until_) {
         return;
     }
-    std::uint32_t index = no_connection;
-    if (const std::optional<TcpHeader> header = tcp_header_of(packet)) {
-        const auto [entry, is_new] = current_.try_emplace(std::minmax(header->source, header->destination));
-        if (is_new || connections[entry->second].is_replaced_by(*header)) {
-            entry->second = static_cast<std::uint32_t>(connections.size());
-            connections.emplace_back(*header, packet.time, for_replay_);
-        }
-        index = entry->second;
-        connections[index].add(*header, packet);
+    const std::uint32_t number = packet.tag.conversation;
+    by_conversation_.resize(std::max<std::size_t>(by_conversation_.size(), number + 1));
+    if (by_conversation_[number] == nullptr) {
+        by_conversation_[number] = &connections.emplace_back(packet, for_replay_);
     }
-    if (for_replay_ && packet.kept) {
-        kept_packets.push_back({packet.time, packet.size, index});
-    }
+    by_conversation_[number]->add(packet);
 }
 
 void ConnectionTracker::finish() {
-    std::map<IpAddress, Time> least_by_host;
+    std::map<decltype(SocketAddress::host), Time> least_by_host;
     for (TrackedConnection& connection : connections) {
         connection.finish();
         for (const Side side : {client, server}) {

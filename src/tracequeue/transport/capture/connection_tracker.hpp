@@ -1,8 +1,6 @@
 #pragma once
 
 #include <deque>
-#include <map>
-#include <unordered_map>
 
 #include "tracequeue/core/histogram.hpp"
 #include "tracequeue/trace/read_options.hpp"
@@ -20,18 +18,9 @@ struct ConnectionSummary {
     LogHistogram round_trips;  ///< The least of each connection that shows one.
 };
 
-/// Sorts the packets of a capture into TCP connections.
+/// Follows each conversation of a capture that is a TCP connection.
 class ConnectionTracker {
 public:
-    static constexpr std::uint32_t no_connection = UINT32_MAX;
-
-    /// A packet that passed the filter.
-    struct KeptPacket {
-        Time time;
-        std::uint32_t size;
-        std::uint32_t connection;
-    };
-
     /// Unless it is `for_replay`, it keeps totals only.
     ConnectionTracker(const ReadOptions& options, bool for_replay)
         : from_(options.from.value_or(Time::zero())),
@@ -46,20 +35,13 @@ public:
     [[nodiscard]] ConnectionSummary summary() const;
 
     std::deque<TrackedConnection> connections;
-    std::vector<KeptPacket> kept_packets;
 
 private:
-    using Ends = std::pair<SocketAddress, SocketAddress>;
-
-    struct HashOfEnds {
-        std::size_t operator()(const Ends& ends) const;
-    };
-
     Time from_;
     Time until_;
     bool for_replay_;
     std::optional<Time> first_time_;
-    std::unordered_map<Ends, std::uint32_t, HashOfEnds> current_;
+    std::vector<TrackedConnection*> by_conversation_;
 };
 
 /// The sum of the two ends' turnarounds, if both are known.

@@ -215,7 +215,7 @@ RecordedConnection reconstruct(const TrackedConnection& connection, Time assumed
                              end.mss,
                              half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
                              window_of(half, peer),
-                             half.five_tuple};
+                             half.tag};
         recorded.steady_bytes += steady_bytes_of(half, script.from[side], script.rtt);
         recorded.length = std::max(recorded.length,
                                    half.bytes() > 0 ? half.last_data_at - connection.first_at : Time::zero());

@@ -3,25 +3,19 @@
 #include <algorithm>
 #include <utility>
 
-#include "tracequeue/traffic/five_tuples.hpp"
-
 namespace tracequeue {
 
-TrackedConnection::TrackedConnection(const TcpHeader& first, Time at, bool keeps_resumptions)
-    : first_at(at), keeps_resumptions_(keeps_resumptions) {
+TrackedConnection::TrackedConnection(const ObservedPacket& first, bool keeps_resumptions)
+    : first_at(first.time), keeps_resumptions_(keeps_resumptions) {
     // Without a handshake, the server is taken to have the lower port.
-    const bool is_from_client = first.syn ? !first.has_ack : first.source.port > first.destination.port;
-    halves[client].address = is_from_client ? first.source : first.destination;
-    halves[server].address = is_from_client ? first.destination : first.source;
-    for (Numbers& numbers : numbers_) {
-        numbers.all_acknowledged_at = numbers.acknowledged_seen_at = at;
+    const bool is_from_client =
+        first.tcp->syn ? !first.tcp->has_ack : first.ip.source_port > first.ip.destination_port;
+    for (const Side side : {client, server}) {
+        halves[side].tag = first.tag;
+        halves[side].tag.sender ^= is_from_client == (side == client) ? 0U : 1U;
+        halves[side].address = first.conversation.ends[halves[side].tag.sender];
+        numbers_[side].all_acknowledged_at = numbers_[side].acknowledged_seen_at = first.time;
     }
-}
-
-bool TrackedConnection::is_replaced_by(const TcpHeader& header) const {
-    const std::optional<std::uint32_t>& origin =
-        numbers_[header.source == halves[client].address ? client : server].origin;
-    return header.syn && origin && (*origin != header.sequence || (has_ended_ && !header.has_ack));
 }
 
 void TrackedConnection::finish() {
@@ -50,14 +44,12 @@ std::int64_t TrackedConnection::unwrapped(Side side, std::uint32_t number, std::
     return is_wild ? near : near + step;
 }
 
-void TrackedConnection::add(const TcpHeader& header, const ObservedPacket& packet) {
-    const Side side = header.source == halves[client].address ? client : server;
+void TrackedConnection::add(const ObservedPacket& packet) {
+    const TcpHeader& header = *packet.tcp;
+    const Side side = packet.tag.sender == halves[client].tag.sender ? client : server;
     Half& half = halves[side];
-    if (half.packets++ == 0 && keeps_resumptions_) {
-        half.five_tuple = five_tuple_name_of(packet.ip);
-    }
+    ++half.packets;
     half.kept_packets += packet.kept ? 1 : 0;
-    has_ended_ = has_ended_ || header.fin || header.rst;
     if (header.rst) {
         return;
     }
@@ -70,7 +62,7 @@ void TrackedConnection::add(const TcpHeader& header, const ObservedPacket& packe
         // An ACK's SACK blocks and padding are no part of the headers of data.
         if (half.data_packets == 0 || (header.payload > 0 && header.options < half.options)) {
             half.headers = packet.size - std::min(packet.size, header.payload);
-            half.ip_header = header.ip_header;
+            half.ip_header = packet.ip.transport_at;
             half.options = header.options;
         }
     }

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "tracequeue/core/ring.hpp"
-#include "tracequeue/transport/capture/tcp_header.hpp"
+#include "tracequeue/trace/capture/conversations.hpp"
 #include "tracequeue/transport/dialogue.hpp"
 
 namespace tracequeue {
@@ -26,7 +26,7 @@ public:
     /// What one end has sent.
     struct Half {
         SocketAddress address;
-        std::string five_tuple{};  ///< Kept only with the resumptions.
+        ConversationTag tag;
         std::uint64_t packets = 0;
         std::uint64_t kept_packets = 0;
         std::uint64_t data_packets = 0;
@@ -62,11 +62,9 @@ public:
     }
 
     /// Without `keeps_resumptions` its memory does not grow with its packets, and it tells totals only.
-    TrackedConnection(const TcpHeader& first, Time at, bool keeps_resumptions);
+    TrackedConnection(const ObservedPacket& first, bool keeps_resumptions);
 
-    /// Whether a packet between the same two ports opens another connection.
-    [[nodiscard]] bool is_replaced_by(const TcpHeader& header) const;
-    void add(const TcpHeader& header, const ObservedPacket& packet);
+    void add(const ObservedPacket& packet);
     /// Settles which end is the server, after the last packet.
     void finish();
 
@@ -102,7 +100,6 @@ private:
 
     std::array<Numbers, 2> numbers_;
     bool keeps_resumptions_;
-    bool has_ended_ = false;
 };
 
 }  // namespace tracequeue

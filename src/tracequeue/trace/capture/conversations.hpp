@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+
+#include "tracequeue/core/time.hpp"
+#include "tracequeue/trace/capture/headers.hpp"
+#include "tracequeue/trace/conversation.hpp"
+
+namespace tracequeue {
+
+/// Sorts a capture's packets into conversations, as they are read.
+class ConversationFinder {
+public:
+    ConversationFinder();
+    ~ConversationFinder();
+
+    /// `tcp` is null unless the packet has a whole TCP header. Those without are no part of a connection.
+    ConversationTag add(const IpPacket& ip, const TcpHeader* tcp);
+
+    Conversations conversations{1};
+
+private:
+    struct Index;
+    std::unique_ptr<Index> index_;
+};
+
+/// One packet of a capture, as `ReadOptions::observer` sees it. Its references last for the call.
+struct ObservedPacket {
+    Time time;           ///< On the same clock as `Trace::origin`.
+    std::uint32_t size;  ///< As the trace counts it.
+    bool kept;           ///< Whether it passed the filter. `from` and `until` play no part.
+    const IpPacket& ip;
+    const TcpHeader* tcp;  ///< Null unless it has a whole one. The next two are set only with it.
+    ConversationTag tag;
+    const Conversation& conversation;
+};
+
+}  // namespace tracequeue

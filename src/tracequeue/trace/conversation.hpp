@@ -1,0 +1,36 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace tracequeue {
+
+struct SocketAddress {
+    std::array<unsigned char, 16> host{};  ///< IPv4 takes the first four.
+    std::uint16_t port = 0;
+};
+
+/// The packets of one protocol between two sockets, both ways. Each TCP connection is a conversation of its
+/// own, even where it uses the ports of an earlier one.
+struct Conversation {
+    std::array<SocketAddress, 2> ends{};
+    std::uint8_t protocol = 0;
+    bool is_v6 = false;
+    bool has_ports = false;  ///< As in Linux, fragments have none, so that those of a datagram stay together.
+    std::uint32_t sockets = 0;  ///< A number that it shares only with conversations between the same ends.
+};
+
+/// A packet's conversation, and which of its two ends sent it. Conversation 0 holds all that is not IP.
+struct ConversationTag {
+    std::uint32_t conversation : 31 = 0;
+    std::uint32_t sender : 1 = 0;
+};
+
+using Conversations = std::vector<Conversation>;
+
+/// Such as "udp 192.0.2.1:5004 > 192.0.2.9:5004".
+std::string name_of(ConversationTag tag, const Conversations& conversations);
+
+}  // namespace tracequeue
