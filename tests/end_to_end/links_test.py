@@ -1,4 +1,5 @@
 """Variable capacity, loss, token buckets, class-based sharing and flow queues, against counts made here."""
+import json
 import os
 import random
 import struct
@@ -7,7 +8,7 @@ from collections import deque
 from pathlib import Path
 from typing import Any, Sequence
 
-from support import ROOT, ProgramTest
+from support import ROOT, TRACEQUEUE, ProgramTest
 
 Packets = Sequence[tuple[int, int]]
 

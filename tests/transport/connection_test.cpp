@@ -1,64 +1,76 @@
-#include "tracequeue/transport/connection.hpp"
-
 #include <map>
 
 #include <gtest/gtest.h>
 
 #include "support/property.hpp"
+#include "tracequeue/application/script.hpp"
+#include "tracequeue/transport/tcp/tcp.hpp"
 
 namespace tracequeue {
 namespace {
 
 using namespace std::chrono_literals;
 
-/// Two endpoints, 10 ms apart each way, with whatever loss `loses` decides.
+struct Plan {
+    ConnectionSetup setup{make_tcp};
+    Script script{};
+};
+
+/// Two ends, 10 ms apart each way, with whatever loss `loses` decides.
 class Wire {
 public:
-    Wire(const Script& script, const TcpSettings& given, std::function<bool(Side, const Segment&)> loses)
+    Wire(const Plan& plan, const TransportSettings& given, std::function<bool(Side, const Segment&)> loses)
         : settings_(given),
-          connection(Time{}, script, settings_, Random(1), record, ignored_, {}),
+          ends{make_tcp(plan.setup, client, settings_, Random(1).fork(client), ignored_),
+               make_tcp(plan.setup, server, settings_, Random(1).fork(server), record)},
+          application_(scripted({}, plan.setup, plan.script).application),
           loses_(std::move(loses)) {}
 
     /// Returns whether the connection closed. Checks that each application has exactly the bytes up to the
     /// first that has not arrived.
     bool run(Time limit = 1000h) {
         while (now < limit) {
+            Time next = never;
             for (const Side side : {client, server}) {
-                for (Segment segment; connection.next_segment(side, now, segment);) {
-                    sent[side].push_back(segment);
-                    if (!loses_(side, segment)) {
-                        flying_.emplace(now + 10ms + extra_delay(now), std::pair(peer_of(side), segment));
+                next = std::min(next, application_->run(side, now, *ends[side]));
+                for (TransportPacket packet{}; ends[side]->next_packet(now, packet);) {
+                    sent[side].push_back(packet.segment);
+                    if (!loses_(side, packet.segment)) {
+                        flying_.emplace(now + 10ms + extra_delay(now),
+                                        std::pair(peer_of(side), packet.segment));
                     }
                 }
+                next = std::min(next, ends[side]->wake_time());
             }
             const Time arrives = flying_.empty() ? never : flying_.begin()->first;
-            const Time next = std::min({arrives, connection.wake_time(client), connection.wake_time(server)});
+            next = std::min(next, arrives);
             if (next == never) {
-                break;
+                return application_->is_finished();
             }
             if ((now = next) == arrives) {
                 deliver(flying_.begin()->second.first, flying_.begin()->second.second);
                 flying_.erase(flying_.begin());
             }
         }
-        return connection.is_closed();
+        return false;
     }
 
     [[nodiscard]] double completion_ms() const {
         double sum = 0;
-        for (const LogHistogram& times : record.completion_by_size) {
-            sum += times.total().sum;
+        for (const TransferRecord& transfer : finished_) {
+            sum += to_ns(transfer.ended - transfer.began);
         }
         return sum / 1e6;
     }
 
 private:
-    TcpSettings settings_;
-    TcpRecord ignored_;
+    TransportSettings settings_;
+    TransportRecord ignored_;
 
 public:
-    TcpRecord record;
-    Connection connection;
+    TransportRecord record;
+    std::array<std::unique_ptr<Transport>, 2> ends;
+    std::array<std::uint64_t, 2> bytes_received{};
     Time now{};
     std::array<std::vector<Segment>, 2> sent;
     std::function<Time(Time)> extra_delay = [](Time) { return Time{}; };
@@ -67,7 +79,10 @@ public:
 private:
     void deliver(Side side, const Segment& segment) {
         const bool is_heard = segment.syn() || !arrived_[side].empty();
-        connection.receive(side, now, segment, marks(segment));
+        const std::uint64_t bytes =
+            ends[side]->receive(now, {segment, 0, marks(segment) ? Ecn::congestion_experienced : Ecn::ect0});
+        application_->on_delivery(side, now, bytes, finished_);
+        bytes_received[side] += bytes;
         const std::uint64_t first = std::max<std::uint64_t>(segment.sequence.begin, 1) - 1;
         if (is_heard && !segment.sequence.empty()) {
             arrived_[side].resize(std::max(arrived_[side].size(), first + segment.payload() + 1));
@@ -76,24 +91,26 @@ private:
         while (in_order_[side] < arrived_[side].size() && arrived_[side][in_order_[side]] != 0) {
             ++in_order_[side];
         }
-        EXPECT_EQ(connection.bytes_received(side), in_order_[side]);
+        EXPECT_EQ(bytes_received[side], in_order_[side]);
     }
 
+    std::unique_ptr<Application> application_;
+    std::vector<TransferRecord> finished_;
     std::function<bool(Side, const Segment&)> loses_;
     std::multimap<Time, std::pair<Side, Segment>> flying_;
     std::array<std::vector<char>, 2> arrived_;
     std::array<std::uint64_t, 2> in_order_{};
 };
 
-Script download(std::uint64_t segments) {
-    const std::uint64_t bytes = segments * Script::usual_mss;
-    Script script;
-    script.from[client].messages = {{.bytes = 100, .begins = Transfer{bytes, server, bytes}}};
-    script.from[server] = {{{bytes, 100}}, true};
-    return script;
+Plan download(std::uint64_t segments) {
+    const std::uint64_t bytes = segments * DirectionSetup::usual_mss;
+    Plan plan;
+    plan.script.from[client] = {{.bytes = 100, .begins = Transfer{bytes, server, bytes}}};
+    plan.script.from[server] = {{bytes, 100}};
+    return plan;
 }
 
-TcpSettings with(std::string_view name) {
+TransportSettings with(std::string_view name) {
     return {&*std::ranges::find(congestion_kinds(), name, &CongestionKind::name)};
 }
 
@@ -101,36 +118,36 @@ TcpSettings with(std::string_view name) {
 std::function<bool(Side, const Segment&)> losing(const std::vector<std::uint64_t>& numbers) {
     return [numbers](Side side, const Segment& segment) {
         return side == server && segment.payload() > 0 && !segment.is_retransmission &&
-               std::ranges::count(numbers, segment.sequence.begin / Script::usual_mss) > 0;
+               std::ranges::count(numbers, segment.sequence.begin / DirectionSetup::usual_mss) > 0;
     };
 }
 
 TEST(Connection, DeliversEachByteOnceAndInOrderUnderAnyLoss) {
     test::expect_property([](std::uint64_t seed) {
         Random random(seed);
-        Script script;
+        Plan plan;
         std::array<std::uint64_t, 2> bytes{};
         for (int i = 0; i < 6; ++i) {
             const auto side = static_cast<Side>(random() % 2);
             const Message message{1 + random() % 20'000, random() % (bytes[peer_of(side)] + 1),
                                   static_cast<Message::After>(random() % 3),
                                   from_seconds(random.uniform() * random.uniform())};
-            script.from[side].messages.push_back(message);
-            script.from[side].mss = 200 + static_cast<std::uint32_t>(random() % 1300);
-            script.from[side].window = 1000 + random() % 30'000;
+            plan.script.from[side].push_back(message);
+            plan.setup.from[side].mss = 200 + static_cast<std::uint32_t>(random() % 1300);
+            plan.setup.from[side].window = 1000 + random() % 30'000;
             bytes[side] += message.bytes;
         }
-        script.closes = random() % 2 == 0;
+        plan.script.closes = random() % 2 == 0;
         const double loss = 0.6 * random.uniform() * random.uniform();
         const double stays_bad = 0.9 * random.uniform();
         bool is_bad = false;
         Wire wire(
-            script, {&congestion_kinds()[random() % congestion_kinds().size()], true, random() % 2 == 0},
+            plan, {&congestion_kinds()[random() % congestion_kinds().size()], true, random() % 2 == 0},
             [&](Side, const Segment&) { return is_bad = random.uniform() < (is_bad ? stays_bad : loss); });
         wire.marks = [&](const Segment&) { return random() % 20 == 0; };
         RC_ASSERT(wire.run());
-        RC_ASSERT(wire.connection.bytes_received(server) == bytes[client]);
-        RC_ASSERT(wire.connection.bytes_received(client) == bytes[server]);
+        RC_ASSERT(wire.bytes_received[server] == bytes[client]);
+        RC_ASSERT(wire.bytes_received[client] == bytes[server]);
     });
 }
 
@@ -150,7 +167,7 @@ TEST(Connection, SackRepairsSeveralLossesInOneRoundTripAndHalvesOnce) {
     EXPECT_EQ(wire.record.retransmitted, 3U);
     EXPECT_EQ(wire.record.timeouts, 0U);
     EXPECT_DOUBLE_EQ(wire.completion_ms(), 80);
-    EXPECT_EQ(wire.connection.window_bytes(server), 11 * Script::usual_mss);
+    EXPECT_EQ(wire.ends[server]->window_bytes(), 11 * DirectionSetup::usual_mss);
 }
 
 TEST(Connection, AProbeRepairsALostTailWithoutATimeout) {
@@ -182,19 +199,21 @@ TEST(Connection, ATimeoutThatCameTooEarlyIsUndone) {
 }
 
 TEST(Connection, TheReceiversWindowBoundsTheFlight) {
-    Script script = download(50);
-    script.from[server].window = 4 * Script::usual_mss + 1;
-    Wire wire(script, with("cubic"), losing({}));
+    Plan plan = download(50);
+    plan.setup.from[server].window = 4 * DirectionSetup::usual_mss + 1;
+    Wire wire(plan, with("cubic"), losing({}));
     EXPECT_TRUE(wire.run());
     EXPECT_DOUBLE_EQ(wire.completion_ms(), 20 + 20 * 13);
 }
 
 TEST(Connection, AMarkReducesTheWindowWithoutARetransmission) {
     Wire wire(download(100), with("reno"), losing({}));
-    wire.marks = [](const Segment& segment) { return segment.sequence.begin == 1 + 9 * Script::usual_mss; };
+    wire.marks = [](const Segment& segment) {
+        return segment.sequence.begin == 1 + 9 * DirectionSetup::usual_mss;
+    };
     EXPECT_TRUE(wire.run());
     EXPECT_EQ(wire.record.retransmitted, 0U);
-    EXPECT_LT(wire.connection.window_bytes(server), 20 * Script::usual_mss);
+    EXPECT_LT(wire.ends[server]->window_bytes(), 20 * DirectionSetup::usual_mss);
 }
 
 TEST(Connection, AcksAreDelayedAfterTheFirstSixteen) {

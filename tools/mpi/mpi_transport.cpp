@@ -11,9 +11,9 @@ namespace tracequeue {
 namespace {
 
 /// MPI's default error handler ends the whole job, so no call's status needs a check.
-class MpiTransport final : public Transport {
+class MpiMessenger final : public Messenger {
 public:
-    MpiTransport() {
+    MpiMessenger() {
         int provided = 0;
         MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
         if (provided < MPI_THREAD_SERIALIZED) {
@@ -71,6 +71,6 @@ private:
 }  // namespace tracequeue
 
 /// The number in the name changes with the interface.
-extern "C" [[gnu::visibility("default")]] tracequeue::Transport* tracequeue_mpi_transport_1() {
-    return new tracequeue::MpiTransport();
+extern "C" [[gnu::visibility("default")]] tracequeue::Messenger* tracequeue_mpi_transport_1() {
+    return new tracequeue::MpiMessenger();
 }

@@ -4,13 +4,13 @@
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/backlog/benes.hpp"
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/background/hop_model.hpp"
 #include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/sampled/sampler.hpp"
 #include "tracequeue/result/fidelity.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
@@ -52,7 +52,7 @@ double tcp_packets_in(const Scenario& scenario) {
             by_hop[hop] = std::min(by_hop[hop] + offered, capacity(hop));
         }
     }
-    return std::reduce(by_hop.begin(), by_hop.end()) / Script::usual_mss *
+    return std::reduce(by_hop.begin(), by_hop.end()) / DirectionSetup::usual_mss *
            to_seconds(scenario.measured_time()) * scenario.replications;
 }
 

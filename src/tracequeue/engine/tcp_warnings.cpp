@@ -4,8 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {

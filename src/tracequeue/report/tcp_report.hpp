@@ -2,8 +2,8 @@
 
 #include <string>
 
+#include "tracequeue/application/capture/connection_tracker.hpp"
 #include "tracequeue/result/result.hpp"
-#include "tracequeue/transport/capture/connection_tracker.hpp"
 
 namespace tracequeue {
 

@@ -9,7 +9,7 @@
 #include "tracequeue/core/histogram.hpp"
 #include "tracequeue/queue/drop_reason.hpp"
 #include "tracequeue/result/backlog_record.hpp"
-#include "tracequeue/transport/tcp_record.hpp"
+#include "tracequeue/transport/transport_record.hpp"
 
 namespace tracequeue {
 
@@ -35,7 +35,7 @@ struct FlowRecord {
     LogHistogram loss_bursts;         ///< The lengths of the runs of a stream's packets that were all lost.
     std::vector<StageRecord> stages;  ///< One for each hop of a path of several, if the engine knows them.
     std::vector<StageRecord> return_stages;  ///< One for each of its return hops.
-    std::optional<TcpRecord> tcp;
+    std::optional<TransportRecord> tcp;
 
     // Both are called in the order in which the stream sent its packets.
 

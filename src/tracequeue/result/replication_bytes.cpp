@@ -15,7 +15,7 @@ auto fields_of(StageRecord& record) {
     return std::tie(wait, drops);
 }
 
-auto fields_of(TcpRecord& record) {
+auto fields_of(TransportRecord& record) {
     auto& [retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions,
            by_copy] = record;
     return std::tie(retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions,

@@ -4,8 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
@@ -118,7 +118,7 @@ void ResultPool::add(const Replication& replication) {
     events_ += replication.events;
     for (std::size_t i = 0; i < flow_pools_.size(); ++i) {
         flow_pools_[i].add(replication.flows[i]);
-        if (const std::optional<TcpRecord>& tcp = replication.flows[i].tcp) {
+        if (const std::optional<TransportRecord>& tcp = replication.flows[i].tcp) {
             std::optional<TcpPool>& pool = flow_pools_[i].tcp;
             (pool ? *pool : pool.emplace()).add(*tcp, scenario_.measured_time());
         }

@@ -7,7 +7,7 @@
 
 namespace tracequeue {
 
-void TcpPool::add(const TcpRecord& record, Time measured) {
+void TcpPool::add(const TransportRecord& record, Time measured) {
     totals_.retransmitted += record.retransmitted;
     totals_.marked += record.marked;
     totals_.timeouts += record.timeouts;
@@ -41,7 +41,7 @@ TcpResult TcpPool::finish() const {
         static_cast<double>(acks_at_receive_window_) / static_cast<double>(std::max<std::uint64_t>(acks_, 1));
     result.round_trip = round_trip_.finish(1 / ns_per_second);
     result.completion = completion_.finish(1 / ns_per_second);
-    const auto& limits = TcpRecord::size_limits;
+    const auto& limits = TransportRecord::size_limits;
     for (std::size_t size = 0; size < by_size_.size(); ++size) {
         if (Distribution completion = by_size_[size].finish(1 / ns_per_second); completion.samples > 0) {
             result.by_size.push_back({size > 0 ? limits[size - 1] : 0,

@@ -2,14 +2,14 @@
 
 #include "tracequeue/result/distribution_pool.hpp"
 #include "tracequeue/result/result.hpp"
-#include "tracequeue/transport/tcp_record.hpp"
+#include "tracequeue/transport/transport_record.hpp"
 
 namespace tracequeue {
 
 /// Gathers what one flow's connections met over replications.
 class TcpPool {
 public:
-    void add(const TcpRecord& record, Time measured);
+    void add(const TransportRecord& record, Time measured);
     [[nodiscard]] TcpResult finish() const;
 
 private:
@@ -20,7 +20,7 @@ private:
     std::vector<double> fairnesses_;
     DistributionPool round_trip_;
     DistributionPool completion_;
-    std::array<DistributionPool, TcpRecord::size_limits.size() + 1> by_size_;
+    std::array<DistributionPool, TransportRecord::size_limits.size() + 1> by_size_;
 };
 
 }  // namespace tracequeue

@@ -1,6 +1,6 @@
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/scenario/describe_hop.hpp"
 #include "tracequeue/scenario/scenario.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {

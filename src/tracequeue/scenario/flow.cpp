@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/traffic/model.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {

@@ -9,7 +9,7 @@
 
 namespace tracequeue {
 
-class TcpWorkload;
+class Workload;
 
 struct Flow {
     std::string name;
@@ -18,7 +18,7 @@ struct Flow {
     bool background = false;
     std::uint32_t traffic_class = 0;
     std::vector<std::uint32_t> hops{0};        ///< Its path, as positions in Scenario::hops.
-    std::shared_ptr<const TcpWorkload> tcp{};  ///< Null if it is all open-loop.
+    std::shared_ptr<const Workload> tcp{};     ///< Null if it is all open-loop.
     std::vector<std::uint32_t> return_hops{};  ///< The path of the other direction of its connections.
 
     [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }

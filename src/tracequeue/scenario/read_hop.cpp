@@ -5,13 +5,13 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/core/word_list.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/capacity/read_rate_trace.hpp"
 #include "tracequeue/queue/filter/filter.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/traffic/model.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
@@ -123,12 +123,12 @@ void read_filters(const Setting& section, Hop& hop, const HopSurroundings& surro
 }
 
 /// In its first connection.
-std::uint32_t full_segment_of(const TcpWorkload& workload) {
-    TcpWorkload::Copy copy = workload.start(Random(0), 0);
+std::uint32_t full_segment_of(const Workload& workload) {
+    Workload::Copy copy = workload.start(Random(0), 0);
     std::uint32_t largest = 0;
     if (copy.next_start != never) {
-        const Script script = workload.open(copy);
-        for (const Script::Direction& direction : script.from) {
+        const ConnectionSetup setup = workload.open(copy).setup;
+        for (const DirectionSetup& direction : setup.from) {
             largest = std::max(largest, direction.is_forward ? direction.mss + direction.headers : 0);
         }
     }

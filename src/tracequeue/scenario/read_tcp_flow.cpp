@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/application/capture/closed_loop.hpp"
 #include "tracequeue/core/read_values.hpp"
-#include "tracequeue/transport/capture/closed_loop.hpp"
 
 namespace tracequeue {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "tracequeue/application/capture/connection_tracker.hpp"
 #include "tracequeue/trace/io/file_list.hpp"
 #include "tracequeue/trace/read_trace.hpp"
-#include "tracequeue/transport/capture/connection_tracker.hpp"
 
 namespace tracequeue {
 namespace {

@@ -30,7 +30,7 @@ bool is_one_of_several() {
     return to_number(environment("OMPI_COMM_WORLD_SIZE")) > 1 || to_number(environment("PMI_SIZE")) > 1;
 }
 
-std::unique_ptr<Transport> load_transport() {
+std::unique_ptr<Messenger> load_messenger() {
     const std::filesystem::path folder = std::filesystem::read_symlink("/proc/self/exe").parent_path();
     for (const std::filesystem::path& place : {folder, folder / TRACEQUEUE_MODULE_FOLDER}) {
         const std::filesystem::path module = place / "tracequeue-mpi.so";
@@ -43,7 +43,7 @@ std::unique_ptr<Transport> load_transport() {
         if (entry == nullptr) {
             throw std::runtime_error(fmt::format("cannot load MPI ({}); install Open MPI", ::dlerror()));
         }
-        return std::unique_ptr<Transport>(reinterpret_cast<Transport* (*)()>(entry)());
+        return std::unique_ptr<Messenger>(reinterpret_cast<Messenger* (*)()>(entry)());
     }
     throw InputError(
         "this tracequeue has no MPI; install the package tracequeue-mpi, or build with libopenmpi-dev, or "
@@ -54,8 +54,8 @@ std::unique_ptr<Transport> load_transport() {
 
 Cluster::Cluster() {
     if (is_one_of_several()) {
-        transport_ = load_transport();
-        rank_ = static_cast<std::size_t>(transport_->rank());
+        messenger_ = load_messenger();
+        rank_ = static_cast<std::size_t>(messenger_->rank());
     }
 }
 
@@ -64,7 +64,7 @@ std::size_t Cluster::rank() const {
 }
 
 std::size_t Cluster::size() const {
-    return transport_ ? static_cast<std::size_t>(transport_->size()) : 1;
+    return messenger_ ? static_cast<std::size_t>(messenger_->size()) : 1;
 }
 
 bool Cluster::agree(const std::function<std::string()>& prepare) {
@@ -101,7 +101,7 @@ bool Cluster::agree(const std::function<std::string()>& prepare) {
 }
 
 void Cluster::send(std::size_t to, Channel channel, std::string_view text) {
-    transport_->send(static_cast<int>(to), static_cast<int>(channel), text);
+    messenger_->send(static_cast<int>(to), static_cast<int>(channel), text);
 }
 
 std::string Cluster::receive(std::size_t from, Channel channel) {
@@ -112,12 +112,12 @@ std::string Cluster::receive(std::size_t from, Channel channel) {
     return std::move(message->text);
 }
 
-std::optional<Transport::Message> Cluster::receive_unless(const std::function<bool()>& give_up,
+std::optional<Messenger::Message> Cluster::receive_unless(const std::function<bool()>& give_up,
                                                           Channel channel, int from) {
     // MPI's own waiting spins, which would take a core from the work.
     using std::chrono::microseconds;
     for (microseconds pause{20}; !give_up(); pause = std::min(2 * pause, microseconds{1000})) {
-        if (auto message = transport_->poll(from, static_cast<int>(channel))) {
+        if (auto message = messenger_->poll(from, static_cast<int>(channel))) {
             return message;
         }
         std::this_thread::sleep_for(pause);
@@ -136,9 +136,9 @@ std::string Cluster::broadcast(const std::string& text) {
 }
 
 void Cluster::leave() {
-    if (transport_) {
-        transport_->leave();
-        transport_.reset();
+    if (messenger_) {
+        messenger_->leave();
+        messenger_.reset();
     }
 }
 

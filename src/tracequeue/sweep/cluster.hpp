@@ -10,7 +10,7 @@ namespace tracequeue {
 
 /// Carries messages between the processes that mpirun started. A module that is loaded on demand
 /// implements it, so that the program itself does not link MPI. Any thread may call it.
-class Transport {
+class Messenger {
 public:
     static constexpr int anyone = -1;
 
@@ -19,7 +19,7 @@ public:
         std::string text;
     };
 
-    virtual ~Transport() = default;
+    virtual ~Messenger() = default;
 
     [[nodiscard]] virtual int rank() const = 0;
     [[nodiscard]] virtual int size() const = 0;
@@ -51,8 +51,8 @@ public:
     std::string receive(std::size_t from, Channel channel);
 
     /// The next message from anyone, or none once `give_up` is true.
-    std::optional<Transport::Message> receive_unless(const std::function<bool()>& give_up, Channel channel,
-                                                     int from = Transport::anyone);
+    std::optional<Messenger::Message> receive_unless(const std::function<bool()>& give_up, Channel channel,
+                                                     int from = Messenger::anyone);
 
     /// The root's text, in every process.
     std::string broadcast(const std::string& text);
@@ -60,7 +60,7 @@ public:
     void leave();
 
 private:
-    std::unique_ptr<Transport> transport_;
+    std::unique_ptr<Messenger> messenger_;
     std::size_t rank_ = 0;
 };
 

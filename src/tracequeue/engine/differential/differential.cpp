@@ -9,7 +9,7 @@ namespace tracequeue {
 namespace {
 
 Unsupported why_not_fluid(const Flow& flow) {
-    const TcpSettings& settings = flow.tcp->settings;
+    const TransportSettings& settings = flow.tcp->settings;
     std::string what;
     if (source_keys_of(flow)["mss_bytes"].is_null()) {
         what = "plays a capture closed-loop";

@@ -3,11 +3,11 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/application/script.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/differential/scaled_scenario.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
-#include "tracequeue/transport/dialogue.hpp"
 
 namespace tracequeue {
 namespace {
@@ -62,7 +62,7 @@ struct CheckedFigure {
 double packet_time_of(const Scenario& scenario, const Flow& flow) {
     double seconds = 0;
     for (const std::uint32_t hop : flow.hops) {
-        seconds = std::max(seconds, Script::usual_mss / scenario.hops[hop].rate.bytes_per_second());
+        seconds = std::max(seconds, DirectionSetup::usual_mss / scenario.hops[hop].rate.bytes_per_second());
     }
     return seconds;
 }

@@ -50,7 +50,7 @@ void warn_of_small_buffer(const Scenario& scenario, const Hop& hop, const std::v
     constexpr double least_packets = 30;
     constexpr double least_share_of_round_trip = 0.04;
     const auto is_small_for = [&](const Flow& flow) {
-        const double packet = source_keys_of(flow)["mss_bytes"].number() + Script::usual_headers;
+        const double packet = source_keys_of(flow)["mss_bytes"].number() + DirectionSetup::usual_headers;
         const double bytes = static_cast<double>(hop.buffer.amount) *
                              (hop.buffer.unit == QueueSize::Unit::packets ? packet : 1);
         const bool is_slowest = std::ranges::none_of(

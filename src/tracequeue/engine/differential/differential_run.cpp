@@ -58,8 +58,8 @@ void DifferentialRun::run_events_before(Time limit) {
             arrive(now, packets_[slot]);
             continue;
         }
-        for (const TcpHosts::Outgoing& out : hosts_.step()) {
-            Packet packet{out.packet, out.outcomes, out.flow, Origin::tcp};
+        for (const Hosts::Outgoing& out : hosts_.step()) {
+            Packet packet{out.packet, out.recorder, out.flow, Origin::tcp};
             packet.link.tag = out.slot;
             send(now, packet);
         }
@@ -84,7 +84,7 @@ void DifferentialRun::offer(Time now, std::uint32_t flow, const LinkPacket& pack
 }
 
 void DifferentialRun::send(Time now, Packet packet) {
-    packet.number = packet.outcomes->next_number(is_measuring_);
+    packet.number = packet.recorder->next_number(is_measuring_);
     arrive(now, packet);
 }
 
@@ -125,10 +125,10 @@ void DifferentialRun::arrive(Time now, Packet packet) {
 void DifferentialRun::settle(const Packet& packet, std::optional<DropReason> drop, Time at) {
     const bool is_marked = packet.link.ecn == Ecn::congestion_experienced;
     if (drop) {
-        packet.outcomes->drop(packet.number, *drop);
+        packet.recorder->drop(packet.number, *drop);
         ++points_[packet.flow].dropped;
     } else {
-        packet.outcomes->deliver(packet.number, packet.link.size, packet.wait_ns, packet.sojourn_ns);
+        packet.recorder->deliver(packet.number, packet.link.size, packet.wait_ns, packet.sojourn_ns);
         points_[packet.flow].bytes += packet.link.size;
     }
     if (const auto slot = static_cast<std::uint32_t>(packet.link.tag); packet.origin == Origin::tcp) {
@@ -156,8 +156,8 @@ Replication DifferentialRun::finish() {
         between_hops_.pop();
         arrive(now, packets_[slot]);
     }
-    for (StreamRecorder& outcomes : streams_) {
-        outcomes.finish();
+    for (StreamRecorder& recorder : streams_) {
+        recorder.finish();
     }
     hosts_.finish();
     return std::move(replication_);
@@ -166,7 +166,7 @@ Replication DifferentialRun::finish() {
 void DifferentialRun::add_point(Timeline& timeline, Time now) {
     for (std::uint32_t flow = 0; flow < points_.size(); ++flow) {
         if (is_played_[flow] && scenario_.flows[flow].tcp) {
-            for (const TcpHosts::Windows& copy : hosts_.windows_of(flow)) {
+            for (const Hosts::Windows& copy : hosts_.windows_of(flow)) {
                 points_[flow].add_copy(copy.connections, copy.bytes);
             }
         }

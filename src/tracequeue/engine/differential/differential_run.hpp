@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "tracequeue/engine/differential/fluid_network.hpp"
-#include "tracequeue/engine/packet/tcp_hosts.hpp"
+#include "tracequeue/engine/packet/hosts.hpp"
 #include "tracequeue/engine/replicate.hpp"
 
 namespace tracequeue {
@@ -44,7 +44,7 @@ private:
 
     struct Packet {
         LinkPacket link;  ///< Its tag is a live packet's, or a segment's slot.
-        StreamRecorder* outcomes;
+        StreamRecorder* recorder;
         std::uint32_t flow;
         Origin origin;
         std::uint32_t stage = 0;
@@ -65,7 +65,7 @@ private:
     std::vector<bool> is_played_;  ///< By flow: it sends packets by itself.
     Replication replication_;
     FluidNetwork fluid_;
-    TcpHosts hosts_;
+    Hosts hosts_;
     std::unique_ptr<Merge> merge_;  ///< Null if no flow is played.
     std::vector<std::uint32_t> flow_of_stream_;
     std::vector<StreamRecorder> streams_;  ///< Those of the merge, or in a live run one for each flow.

@@ -6,7 +6,7 @@
 #include <numbers>
 #include <utility>
 
-#include "tracequeue/transport/dialogue.hpp"
+#include "tracequeue/application/script.hpp"
 
 namespace tracequeue {
 
@@ -17,7 +17,7 @@ FluidHop::FluidHop(const Hop& hop, Random random)
       ecn_(hop.ecn),
       aqm_(fluid_aqm_of(hop, random.fork("aqm"))),
       random_(random),
-      mean_packet_(Script::usual_mss + Script::usual_headers) {}
+      mean_packet_(DirectionSetup::usual_mss + DirectionSetup::usual_headers) {}
 
 void FluidHop::add_fluid(double bytes, double packet_size, bool allows_marks, Grain grain) {
     arrived_.fluid += bytes;

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "tracequeue/transport/workload.hpp"
+#include "tracequeue/application/workload.hpp"
 
 namespace tracequeue {
 

@@ -3,19 +3,19 @@
 #include <algorithm>
 #include <cmath>
 
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/engine/differential/fluid_source.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/sources/steady.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
 
 /// Transfers that start by chance, with longer gaps.
-class RarerTransfers final : public TcpWorkload {
+class RarerTransfers final : public Workload {
 public:
-    RarerTransfers(std::shared_ptr<const TcpWorkload> whole, double scale)
-        : TcpWorkload(whole->settings), whole_(std::move(whole)), scale_(scale) {}
+    RarerTransfers(std::shared_ptr<const Workload> whole, double scale)
+        : Workload(whole->settings), whole_(std::move(whole)), scale_(scale) {}
 
     [[nodiscard]] Copy start(const Random& flow, std::uint32_t number) const override {
         Copy copy = whole_->start(flow, number);
@@ -23,11 +23,11 @@ public:
         return copy;
     }
 
-    Script open(Copy& copy) const override {
+    NewConnection open(Copy& copy) const override {
         const Time now = copy.next_start;
-        Script script = whole_->open(copy);
+        NewConnection connection = whole_->open(copy);
         stretch_gap(now, copy);
-        return script;
+        return connection;
     }
 
     [[nodiscard]] std::optional<double> bytes_per_second() const override {
@@ -40,7 +40,7 @@ private:
         copy.next_start = seconds_after(now, scale_ * to_seconds(copy.next_start - now));
     }
 
-    std::shared_ptr<const TcpWorkload> whole_;
+    std::shared_ptr<const Workload> whole_;
     double scale_;
 };
 
@@ -114,7 +114,7 @@ std::uint32_t largest_scale_of(const Scenario& scenario) {
     constexpr double least_bps = 2e7;  // CoDel's usual target is then 8 packets.
     const auto packets_of = [](QueueSize size) {
         return static_cast<double>(size.amount) /
-               (size.unit == QueueSize::Unit::bytes ? Script::usual_mss : 1);
+               (size.unit == QueueSize::Unit::bytes ? DirectionSetup::usual_mss : 1);
     };
     double scale = 1e6;
     for (std::uint32_t index = 0; index < scenario.hops.size(); ++index) {

@@ -3,12 +3,12 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/core/event_heap.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/differential/fluid_source.hpp"
 #include "tracequeue/engine/differential/fluid_window.hpp"
 #include "tracequeue/transport/rtt_estimator.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 namespace {
@@ -39,9 +39,9 @@ struct Feedback {
 };
 
 /// The copies of a flow, or for a mean field those at even steps through the round trips of many.
-std::vector<TcpWorkload::Copy> copies_to_follow(const Flow& flow, const Random& random) {
+std::vector<Workload::Copy> copies_to_follow(const Flow& flow, const Random& random) {
     const bool samples = is_mean_field(flow);
-    std::vector<TcpWorkload::Copy> all;
+    std::vector<Workload::Copy> all;
     for (std::uint32_t copy = 0; copy < flow.copies && (!samples || copy < 32 * mean_field_connections);
          ++copy) {
         all.push_back(flow.tcp->start(random, copy));
@@ -49,8 +49,8 @@ std::vector<TcpWorkload::Copy> copies_to_follow(const Flow& flow, const Random& 
     if (!samples) {
         return all;
     }
-    std::ranges::stable_sort(all, {}, &TcpWorkload::Copy::rtt);
-    std::vector<TcpWorkload::Copy> chosen;
+    std::ranges::stable_sort(all, {}, &Workload::Copy::rtt);
+    std::vector<Workload::Copy> chosen;
     for (std::size_t i = 0; i < mean_field_connections; ++i) {
         // An odd stride mixes them, so that the first few, which a timeline shows, are not all the nearest.
         const std::size_t rank = i * 49 % mean_field_connections;
@@ -62,7 +62,7 @@ std::vector<TcpWorkload::Copy> copies_to_follow(const Flow& flow, const Random& 
 class TcpFluid final : public FluidSource {
 public:
     TcpFluid(const Scenario& scenario, const Flow& flow, const Random& random, CongestionSignals& signals,
-             TcpRecord& record)
+             TransportRecord& record)
         : scenario_(scenario),
           flow_(flow),
           random_(random.fork("fluid")),
@@ -82,7 +82,7 @@ public:
         }
     }
 
-    [[nodiscard]] double packet_size() const override { return mss_ + Script::usual_headers; }
+    [[nodiscard]] double packet_size() const override { return mss_ + DirectionSetup::usual_headers; }
     [[nodiscard]] double least_rtt() const override { return least_rtt_; }
 
     Sent send(Time end, FluidPath& path, bool is_measuring) override {
@@ -167,12 +167,12 @@ private:
         connection.copy = static_cast<std::uint32_t>(openings_.first());
         connection.opened = openings_.time();
         openings_.pop();
-        const Script script = flow_.tcp->open(copies_[connection.copy]);
+        const auto [setup, application] = flow_.tcp->open(copies_[connection.copy]);
         schedule_open(connection.copy);
-        const std::uint64_t bytes = script.from[server].messages.front().bytes;
-        connection.bytes = script.from[client].messages.empty() ? 0 : bytes;
+        const std::uint64_t bytes = application->bytes_from(server);
+        connection.bytes = application->bytes_from(client) == 0 ? 0 : bytes;
         connection.unsent = static_cast<double>(bytes) / mss_;
-        connection.rtt = to_seconds(script.rtt);
+        connection.rtt = to_seconds(setup.rtt);
         // The SYN, its answer through the hops, which may be lost, and the request.
         connection.silent_until =
             to_seconds(connection.opened) + 1.5 * connection.rtt + path.transit_time() +
@@ -185,11 +185,9 @@ private:
     void close(FluidConnection& connection) {
         const Time done = from_seconds(connection.last_arrival + connection.rtt / 2);
         if (connection.opened >= scenario_.warmup && done <= scenario_.duration) {
-            const auto& limits = TcpRecord::size_limits;
-            const auto size = std::ranges::upper_bound(limits, connection.bytes) - limits.begin();
-            record_.completion_by_size[static_cast<std::size_t>(size)].add(to_ns(done - connection.opened));
+            record_.count({connection.opened, done, connection.bytes});
         }
-        TcpWorkload::Copy& copy = copies_[connection.copy];
+        Workload::Copy& copy = copies_[connection.copy];
         const bool was_waiting = copy.next_start == never;
         flow_.tcp->complete(copy, done);
         if (was_waiting) {
@@ -300,8 +298,8 @@ private:
     const Flow& flow_;
     Random random_;
     CongestionSignals& signals_;
-    TcpRecord& record_;
-    std::vector<TcpWorkload::Copy> copies_;
+    TransportRecord& record_;
+    std::vector<Workload::Copy> copies_;
     double weight_;  ///< The connections that each one here stands for.
     double pair_;    ///< Two segments, or what gives the sum of a mean field the variance of its crowd.
     double mss_ = 0;

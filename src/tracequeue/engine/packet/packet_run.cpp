@@ -69,9 +69,10 @@ void PacketRun::advance(Time now) {
             ++arrival_;
             open_loop = next_arrival(now);
         } else {
-            for (const TcpHosts::Outgoing& out : hosts_.step()) {
+            for (const Hosts::Outgoing& out : hosts_.step()) {
                 send(next, out.flow + (out.is_returning ? flows : 0), out.packet,
-                     {out.is_returning ? nullptr : out.outcomes, out.slot, out.copy, Origin::tcp});
+                     {out.is_returning ? nullptr : out.recorder, out.slot, out.copy, Origin::tcp,
+                      out.conversation});
             }
         }
         if (steps % 65'536 == 0) {
@@ -138,8 +139,7 @@ void PacketRun::settle(const PathPacket& journey, std::optional<DropReason> drop
         const auto flow = static_cast<std::uint32_t>(journey.route % scenario_.flows.size());
         observer_->met({journey, flow, hop_of(journey), sent.copy, sent.number,
                         sent.origin == Origin::live ? std::optional(sent.tag) : std::nullopt, drop, at,
-                        sent.origin == Origin::tcp ? hosts_.tag_of(static_cast<std::uint32_t>(sent.tag))
-                                                   : ConversationTag{}});
+                        sent.conversation});
     }
     if (const auto slot = static_cast<std::uint32_t>(sent.tag); sent.origin == Origin::tcp) {
         drop ? hosts_.lose(slot) : hosts_.deliver(slot, at, journey.ecn == Ecn::congestion_experienced);

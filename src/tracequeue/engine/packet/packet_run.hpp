@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "tracequeue/engine/packet/tcp_hosts.hpp"
+#include "tracequeue/engine/packet/hosts.hpp"
 #include "tracequeue/engine/replicate.hpp"
 #include "tracequeue/queue/network.hpp"
 
@@ -56,7 +56,7 @@ public:
     Replication finish();
 
     [[nodiscard]] const Network& network() const { return network_; }
-    [[nodiscard]] const TcpHosts& hosts() const { return hosts_; }
+    [[nodiscard]] const Hosts& hosts() const { return hosts_; }
     /// The time of the last packet that was sent.
     [[nodiscard]] Time reached() const { return reached_; }
 
@@ -75,6 +75,7 @@ private:
         std::uint64_t tag;         ///< A live packet's, or a segment's slot.
         std::uint32_t copy;
         Origin origin;
+        ConversationTag conversation{};
         bool is_measured = false;
         std::uint64_t number = 0;
     };
@@ -96,7 +97,7 @@ private:
     Replication replication_;
     Network network_;  ///< Its routes are the flows' paths, and then their return paths.
     Merge merge_;
-    TcpHosts hosts_;
+    Hosts hosts_;
     std::vector<Stream> streams_;
     std::unordered_map<std::uint64_t, StreamRecorder> live_streams_;  ///< By flow and connection.
     Pool<UnderWay> under_way_;

@@ -29,9 +29,8 @@ public:
             hops_[hop].backlog_bytes = bytes_at(hop, run.network().link(hop).backlog_ns(now));
         }
         for (std::uint32_t flow = 0; flow < flows_.size(); ++flow) {
-            for (const TcpHosts::Windows& copy : scenario_.flows[flow].tcp
-                                                     ? run.hosts().windows_of(flow)
-                                                     : std::vector<TcpHosts::Windows>{}) {
+            for (const Hosts::Windows& copy :
+                 scenario_.flows[flow].tcp ? run.hosts().windows_of(flow) : std::vector<Hosts::Windows>{}) {
                 flows_[flow].add_copy(copy.connections, copy.bytes);
             }
         }

@@ -3,15 +3,15 @@
 #include <memory>
 #include <optional>
 
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/core/setting.hpp"
 #include "tracequeue/traffic/traffic.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 
 /// A flow with TCP: its connections, and those of its packets that stay open-loop. `traffic` describes both.
 struct TcpFlow {
-    std::shared_ptr<const TcpWorkload> workload;
+    std::shared_ptr<const Workload> workload;
     std::shared_ptr<const Traffic> traffic;
     Warnings warnings{};
 };
@@ -34,7 +34,7 @@ struct TcpKeys {
         Time most{};
     };
 
-    TcpSettings settings;
+    TransportSettings settings;
     std::optional<Range> rtt;
     std::optional<std::uint64_t> window;
 };

@@ -1,4 +1,4 @@
-#include "tracequeue/transport/capture/tracked_connection.hpp"
+#include "tracequeue/application/capture/tracked_connection.hpp"
 
 #include <algorithm>
 #include <utility>

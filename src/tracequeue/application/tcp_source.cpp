@@ -1,19 +1,21 @@
 #include <fmt/core.h>
 
+#include "tracequeue/application/read_tcp.hpp"
+#include "tracequeue/application/script.hpp"
+#include "tracequeue/application/transfer_sizes.hpp"
 #include "tracequeue/core/read_values.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
-#include "tracequeue/transport/read_tcp.hpp"
-#include "tracequeue/transport/transfer_sizes.hpp"
+#include "tracequeue/transport/tcp/tcp.hpp"
 
 namespace tracequeue {
 namespace {
 
 /// One endless transfer, transfers with Poisson starts, or a user who thinks between transfers. Each is a
 /// download over a connection of its own.
-class TcpSource final : public TcpWorkload {
+class TcpSource final : public Workload {
 public:
-    TcpSource(const Setting& table, const TcpKeys& keys) : TcpWorkload(keys.settings), keys_(keys) {
-        keys_.window = keys.window.value_or(Script::usual_window);
+    TcpSource(const Setting& table, const TcpKeys& keys) : Workload(keys.settings), keys_(keys) {
+        keys_.window = keys.window.value_or(DirectionSetup::usual_window);
         if (const Setting* given = table.find("mss")) {
             mss_ = read_packet_size(*given, 64, 65'495);
         }
@@ -42,22 +44,24 @@ public:
         return copy;
     }
 
-    Script open(Copy& copy) const override {
+    NewConnection open(Copy& copy) const override {
         constexpr std::uint64_t request = 100;
         constexpr std::uint64_t endless = std::uint64_t{1} << 62U;
-        Script script;
+        ConnectionSetup setup{make_tcp};
         // A user stays where they are, while each Poisson transfer is another's.
-        script.rtt = per_second_ > 0 ? keys_.draw_rtt(copy.random) : copy.rtt;
-        script.from[server] = {{{endless}}, true, mss_, Script::usual_headers, keys_.window.value_or(0)};
+        setup.rtt = per_second_ > 0 ? keys_.draw_rtt(copy.random) : copy.rtt;
+        setup.from[server] = {true, mss_, DirectionSetup::usual_headers, keys_.window.value_or(0)};
+        Script script;
+        script.from[server] = {{endless}};
         if (sizes_) {
             const std::uint64_t bytes = sizes_->draw(copy.random);
-            script.from[client].messages = {{.bytes = request, .begins = Transfer{bytes, server, bytes}}};
-            script.from[server].messages = {{bytes, request}};
+            script.from[client] = {{.bytes = request, .begins = Transfer{bytes, server, bytes}}};
+            script.from[server] = {{bytes, request}};
         }
-        copy.next_start = per_second_ > 0
-                              ? seconds_after(copy.next_start, draw_exponential(copy.random) / per_second_)
-                              : never;
-        return script;
+        const Time now = copy.next_start;
+        copy.next_start =
+            per_second_ > 0 ? seconds_after(now, draw_exponential(copy.random) / per_second_) : never;
+        return scripted(now, setup, std::move(script));
     }
 
     void complete(Copy& copy, Time now) const override {
@@ -85,7 +89,7 @@ public:
 
 private:
     TcpKeys keys_;
-    std::uint32_t mss_ = Script::usual_mss;
+    std::uint32_t mss_ = DirectionSetup::usual_mss;
     double per_second_ = 0;
     std::optional<Period> think_;
     std::optional<TransferSizes> sizes_;

@@ -2,7 +2,8 @@
 
 #include <string_view>
 
-#include "tracequeue/transport/capture/tracked_connection.hpp"
+#include "tracequeue/application/capture/tracked_connection.hpp"
+#include "tracequeue/application/script.hpp"
 
 namespace tracequeue {
 
@@ -10,8 +11,9 @@ namespace tracequeue {
 struct RecordedConnection {
     Time start{};   ///< On the capture's clock.
     Time length{};  ///< Until its last data.
+    ConnectionSetup setup;
     Script script;
-    /// Of long messages that meet the hops, and whose pace may have been their application's own.
+    /// Of long forward messages, whose pace may have been their application's own.
     std::uint64_t steady_bytes = 0;
 };
 

@@ -1,4 +1,4 @@
-#include "tracequeue/transport/transfer_sizes.hpp"
+#include "tracequeue/application/transfer_sizes.hpp"
 
 #include <array>
 

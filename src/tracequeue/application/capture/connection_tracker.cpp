@@ -1,4 +1,4 @@
-#include "tracequeue/transport/capture/connection_tracker.hpp"
+#include "tracequeue/application/capture/connection_tracker.hpp"
 
 #include <algorithm>
 #include <map>

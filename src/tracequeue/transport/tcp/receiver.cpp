@@ -1,4 +1,4 @@
-#include "tracequeue/transport/receiver.hpp"
+#include "tracequeue/transport/tcp/receiver.hpp"
 
 #include <utility>
 

@@ -1,30 +1,31 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 
+#include "tracequeue/application/workload.hpp"
 #include "tracequeue/core/event_heap.hpp"
 #include "tracequeue/core/pool.hpp"
 #include "tracequeue/engine/packet/stream_recorder.hpp"
 #include "tracequeue/queue/packet.hpp"
 #include "tracequeue/scenario/scenario.hpp"
-#include "tracequeue/transport/connection.hpp"
-#include "tracequeue/transport/workload.hpp"
 
 namespace tracequeue {
 
-/// The ends of all of a scenario's TCP connections in one replication, with the delays between them and the
-/// hops. A segment goes from its sender through the hops of its direction, and then takes half the round
-/// trip.
-class TcpHosts {
+/// Joins the applications and transports of a scenario's connections to a simulated network, for one
+/// replication. A packet goes from its sender through the hops of its direction, and then takes half the
+/// round trip.
+class Hosts {
 public:
-    /// A segment on its way into hops. Its outcome must come back to `deliver` or `lose`, under its `slot`.
+    /// A packet on its way into hops. Its outcome must come back to `deliver` or `lose`, under its `slot`.
     struct Outgoing {
         std::uint32_t slot;
         std::uint32_t flow;
         std::uint32_t copy;
         bool is_returning;  ///< It takes the flow's return hops.
         LinkPacket packet;
-        StreamRecorder* outcomes;
+        ConversationTag conversation;
+        StreamRecorder* recorder;
     };
 
     /// What one copy of a flow has open.
@@ -34,8 +35,8 @@ public:
     };
 
     /// Starts the flows that have TCP and are `played`, and gives each a TcpRecord in `records`.
-    TcpHosts(const Scenario& scenario, const std::vector<bool>& played, std::uint32_t replication,
-             std::vector<FlowRecord>& records);
+    Hosts(const Scenario& scenario, const std::vector<bool>& played, std::uint32_t replication,
+          std::vector<FlowRecord>& records);
 
     [[nodiscard]] Time next_event() const {
         return std::min({arrivals_.time(), timers_.time(), openings_.time()});
@@ -45,15 +46,12 @@ public:
     /// call.
     const std::vector<Outgoing>& step();
 
-    /// A segment has passed its hops, and reaches their end `at`.
+    /// A packet has passed its hops, and reaches their end `at`.
     void deliver(std::uint32_t slot, Time at, bool is_marked);
     void lose(std::uint32_t slot);
 
-    /// Of a segment under way.
-    [[nodiscard]] ConversationTag tag_of(std::uint32_t slot) const {
-        const Transit& transit = transits_[slot];
-        return open_[transit.connection]->connection.script().from[peer_of(transit.to)].tag;
-    }
+    /// Is told each measured transfer as it finishes, with its flow and copy. It may be empty.
+    std::function<void(std::uint32_t, std::uint32_t, const TransferRecord&)> on_transfer;
 
     /// Forgets what the warm-up has counted.
     void start_measuring();
@@ -62,54 +60,58 @@ public:
     /// Every packet must have been delivered or dropped.
     void finish();
 
-    /// The congestion windows of the directions that meet the hops, by copy.
+    /// The congestion windows of the forward directions, by copy.
     [[nodiscard]] std::vector<Windows> windows_of(std::uint32_t flow) const;
 
 private:
     static constexpr std::uint32_t none = UINT32_MAX;
 
     struct Transit {
-        Segment segment;
+        TransportPacket packet;
         Time arrives;
         std::uint32_t connection;
         std::uint32_t next;  ///< Behind it on the way to the same end.
         Side to;
-        bool is_marked;
     };
 
-    /// One end of a connection. Only the first of the segments that approach it has an event.
+    /// One end of a connection. Only the first of the packets that approach it has an event.
     struct End {
-        StreamRecorder outcomes;  ///< Of what it sends.
+        std::unique_ptr<Transport> transport;
+        bool is_forward;
+        ConversationTag tag;
+        StreamRecorder recorder;  ///< Of what it sends.
         std::uint32_t first_approaching = none;
         std::uint32_t last_approaching = none;
         Time timer = never;  ///< Its earliest timer event. A deadline that moves later costs no new one.
     };
 
     struct Open {
-        Connection connection;
+        std::unique_ptr<Application> application;
         std::array<End, 2> ends;
         std::uint32_t copy;
         std::uint32_t identity;
+        Time rtt;
         double jitter_ns;
         std::uint32_t in_transit = 0;
-        bool was_complete = false;
+        bool is_finished = false;
     };
 
     struct FlowState {
         const Flow* flow;
         FlowRecord* record;
-        TcpRecord* tcp;
+        TransportRecord* tcp;
         double jitter_ns;
     };
 
     struct CopyState {
-        TcpWorkload::Copy state;
+        Workload::Copy state;
         std::uint32_t flow;
         std::uint32_t number;
     };
 
     void open(Time now, std::uint32_t copy);
     void arrive(Time now);
+    void take_delivery(Time now, Open& open, Side side, std::uint64_t bytes);
     void send(Time now, std::uint32_t index, Side side);
     void close_if_done(std::uint32_t index);
     void schedule_open(std::uint32_t copy);
@@ -125,7 +127,8 @@ private:
     EventHeap timers_;
     EventHeap openings_;  ///< By copy.
     std::vector<Outgoing> outgoing_;
-    TcpRecord ignored_;
+    std::vector<TransferRecord> finished_;
+    TransportRecord ignored_;  ///< Of the return directions.
     std::uint32_t opened_ = 0;
 };
 

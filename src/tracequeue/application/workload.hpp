@@ -1,14 +1,13 @@
 #pragma once
 
+#include "tracequeue/application/application.hpp"
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/core/random.hpp"
-#include "tracequeue/transport/dialogue.hpp"
-#include "tracequeue/transport/sender.hpp"
 
 namespace tracequeue {
 
-/// The connections that one copy of a TCP flow opens. It is immutable, so replications share it.
-class TcpWorkload {
+/// The connections that one copy of a closed-loop flow opens. It is immutable, so replications share it.
+class Workload {
 public:
     /// Where one copy stands.
     struct Copy {
@@ -19,13 +18,13 @@ public:
         std::size_t next = 0;
     };
 
-    explicit TcpWorkload(const TcpSettings& given) : settings(given) {}
-    virtual ~TcpWorkload() = default;
+    explicit Workload(const TransportSettings& given) : settings(given) {}
+    virtual ~Workload() = default;
 
     /// `flow` is the stream of the flow in this replication.
     [[nodiscard]] virtual Copy start(const Random& flow, std::uint32_t copy) const = 0;
     /// The connection that is due at `next_start`, which then moves on.
-    virtual Script open(Copy& copy) const = 0;
+    virtual NewConnection open(Copy& copy) const = 0;
     /// A connection has delivered all its data. A user who waited for that sets `next_start`.
     virtual void complete(Copy& /*copy*/, Time /*now*/) const {}
 
@@ -36,7 +35,7 @@ public:
     /// Further fields for the flow's result.
     [[nodiscard]] virtual Json details() const { return {}; }
 
-    const TcpSettings settings;
+    const TransportSettings settings;
 };
 
 }  // namespace tracequeue

@@ -1,13 +1,13 @@
-#include "tracequeue/transport/capture/closed_loop.hpp"
+#include "tracequeue/application/capture/closed_loop.hpp"
 
 #include <algorithm>
 #include <map>
 
 #include <fmt/core.h>
 
+#include "tracequeue/application/capture/reconstruct.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/traffic/five_tuples.hpp"
-#include "tracequeue/transport/capture/reconstruct.hpp"
 
 namespace tracequeue {
 namespace {
@@ -39,10 +39,10 @@ struct DividedCapture {
     }
 };
 
-class ReplayedConnections final : public TcpWorkload {
+class ReplayedConnections final : public Workload {
 public:
     ReplayedConnections(std::shared_ptr<const DividedCapture> capture, const TcpKeys& keys)
-        : TcpWorkload(keys.settings), capture_(std::move(capture)), keys_(keys) {}
+        : Workload(keys.settings), capture_(std::move(capture)), keys_(keys) {}
 
     [[nodiscard]] Copy start(const Random& flow, std::uint32_t number) const override {
         Copy copy{flow.fork("connections").fork(number)};
@@ -51,16 +51,18 @@ public:
         return copy;
     }
 
-    Script open(Copy& copy) const override {
+    NewConnection open(Copy& copy) const override {
         const RecordedConnection& recorded = capture_->connections[copy.next++];
         const Time start = recorded.start + copy.shift;
-        Script script = start < Time::zero() ? rest_of(recorded.script, -start) : recorded.script;
-        script.rtt = keys_.rtt ? keys_.draw_rtt(copy.random) : script.rtt;
-        for (Script::Direction& direction : script.from) {
+        ConnectionSetup setup = recorded.setup;
+        setup.has_handshake = setup.has_handshake && start >= Time::zero();
+        setup.rtt = keys_.rtt ? keys_.draw_rtt(copy.random) : setup.rtt;
+        for (DirectionSetup& direction : setup.from) {
             direction.window = keys_.window.value_or(direction.window);
         }
         find_next(copy);
-        return script;
+        return scripted(std::max(start, Time::zero()), setup,
+                        start < Time::zero() ? rest_of(recorded.script, -start) : recorded.script);
     }
 
     [[nodiscard]] std::optional<double> bytes_per_second() const override {
@@ -211,9 +213,10 @@ void warn_of_played(const DividedCapture& capture, bool has_return_hops, Warning
     double steady = 0;
     for (const RecordedConnection& connection : capture.connections) {
         steady += static_cast<double>(connection.steady_bytes);
-        for (const Script::Direction& direction : connection.script.from) {
-            for (const Message& message : direction.messages) {
-                (direction.is_forward ? on_hops : off_hops) += static_cast<double>(message.bytes);
+        for (const Side side : {client, server}) {
+            for (const Message& message : connection.script.from[side]) {
+                (connection.setup.from[side].is_forward ? on_hops : off_hops) +=
+                    static_cast<double>(message.bytes);
             }
         }
     }

@@ -1,9 +1,10 @@
-#include "tracequeue/transport/capture/reconstruct.hpp"
+#include "tracequeue/application/capture/reconstruct.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "tracequeue/transport/capture/connection_tracker.hpp"
+#include "tracequeue/application/capture/connection_tracker.hpp"
+#include "tracequeue/transport/tcp/tcp.hpp"
 
 namespace tracequeue {
 namespace {
@@ -30,7 +31,8 @@ std::uint32_t mss_of(const Half& half, const Half& peer) {
 std::uint64_t window_of(const Half& half, const Half& peer) {
     // The scale is in the handshake alone, and the window only after it.
     if (!half.shows_window_scale || !peer.shows_window_scale || peer.largest_window == 0) {
-        return std::max<std::uint64_t>(Script::usual_window, static_cast<std::uint64_t>(half.largest_flight));
+        return std::max<std::uint64_t>(DirectionSetup::usual_window,
+                                       static_cast<std::uint64_t>(half.largest_flight));
     }
     const unsigned scale = half.window_scale ? peer.window_scale.value_or(0) : 0;
     return std::max(std::uint64_t{peer.largest_window} << scale,
@@ -115,8 +117,8 @@ struct CapturedEnd {
 
 /// A transfer runs from a request to the end of its answer. What a server sends unasked after a pause is one
 /// of its own.
-void mark_transfers(Script& script) {
-    std::vector<Message>& requests = script.from[client].messages;
+void mark_transfers(Script& script, std::uint32_t client_mss) {
+    std::vector<Message>& requests = script.from[client];
     auto request = requests.begin();
     std::uint64_t asked = 0;
     std::uint64_t answered = 0;
@@ -127,7 +129,7 @@ void mark_transfers(Script& script) {
         }
         *current = {current->bytes + message.bytes, side, end};
     };
-    for (Message& answer : script.from[server].messages) {
+    for (Message& answer : script.from[server]) {
         const bool is_asked = request != requests.end() && asked < answer.needs;
         for (bool is_first = true; request != requests.end() && asked < answer.needs;
              ++request, is_first = false) {
@@ -145,7 +147,7 @@ void mark_transfers(Script& script) {
     // An upload has no answer. A few last bytes, such as the end of TLS, are none.
     for (bool is_first = true; request != requests.end(); ++request) {
         asked += request->bytes;
-        if (answered == 0 || !is_first || request->bytes > script.from[client].mss) {
+        if (answered == 0 || !is_first || request->bytes > client_mss) {
             extend(*request, client, std::exchange(is_first, false) || request->pause >= Script::quiet_time,
                    asked);
         }
@@ -154,7 +156,8 @@ void mark_transfers(Script& script) {
 
 /// TCP that has data keeps growing until it loses a packet or fills the receiver's window. A long message
 /// that did neither was held back by its application, or by a queue that never overflowed.
-std::uint64_t steady_bytes_of(const Half& half, const Script::Direction& direction, Time rtt) {
+std::uint64_t steady_bytes_of(const Half& half, const DirectionSetup& direction,
+                              const std::vector<Message>& messages, Time rtt) {
     constexpr int many_round_trips = 50;
     constexpr Time shortest = std::chrono::seconds{2};
     if (!direction.is_forward || half.retransmitted > 0 ||
@@ -162,7 +165,7 @@ std::uint64_t steady_bytes_of(const Half& half, const Script::Direction& directi
         return 0;
     }
     std::uint64_t bytes = 0;
-    for (const Message& message : direction.messages) {
+    for (const Message& message : messages) {
         const bool is_long =
             message.last_seen - message.first_seen > std::max(many_round_trips * rtt, shortest);
         bytes += is_long ? message.bytes : 0;
@@ -184,7 +187,7 @@ std::string_view why_not_playable(const TrackedConnection& connection, bool need
         if (half.kept_packets > 0 && half.kept_packets < half.packets) {
             return "a direction that the filter splits";
         }
-        if (half.packets > 0 && 2 * half.payload_seen + Script::usual_mss < half.bytes()) {
+        if (half.packets > 0 && 2 * half.payload_seen + DirectionSetup::usual_mss < half.bytes()) {
             return "most data missing";
         }
     }
@@ -193,41 +196,40 @@ std::string_view why_not_playable(const TrackedConnection& connection, bool need
 
 RecordedConnection reconstruct(const TrackedConnection& connection, Time assumed_rtt) {
     const auto& [out, back] = connection.halves;
-    RecordedConnection recorded{connection.first_at, {}, {}};
-    Script& script = recorded.script;
-    script.rtt = round_trip_of(connection).value_or(assumed_rtt);
-    script.has_handshake = out.syn_at != never || back.syn_at != never;
-    script.closes = out.has_fin || back.has_fin;
+    RecordedConnection recorded{connection.first_at, {}, {make_tcp}, {}};
+    ConnectionSetup& setup = recorded.setup;
+    setup.rtt = round_trip_of(connection).value_or(assumed_rtt);
+    setup.has_handshake = out.syn_at != never || back.syn_at != never;
+    recorded.script.closes = out.has_fin || back.has_fin;
     for (const Side side : {client, server}) {
         const Half& half = connection.halves[side];
         const Half& peer = connection.halves[peer_of(side)];
         const Time left_by_peer =
-            peer.turnaround != never ? std::max(script.rtt - peer.turnaround, Time::zero()) : script.rtt / 2;
+            peer.turnaround != never ? std::max(setup.rtt - peer.turnaround, Time::zero()) : setup.rtt / 2;
         const CapturedEnd end{half,
                               peer.packets > 0,
                               half.turnaround != never ? half.turnaround : left_by_peer,
-                              script.rtt,
+                              setup.rtt,
                               connection.first_at,
-                              script.has_handshake,
+                              setup.has_handshake,
                               mss_of(half, peer)};
-        script.from[side] = {end.messages(),
-                             half.kept_packets > 0,
-                             end.mss,
-                             half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
-                             window_of(half, peer),
-                             half.tag};
-        recorded.steady_bytes += steady_bytes_of(half, script.from[side], script.rtt);
+        setup.from[side] = {half.kept_packets > 0, end.mss,
+                            half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
+                            window_of(half, peer), half.tag};
+        recorded.script.from[side] = end.messages();
+        recorded.steady_bytes +=
+            steady_bytes_of(half, setup.from[side], recorded.script.from[side], setup.rtt);
         recorded.length = std::max(recorded.length,
                                    half.bytes() > 0 ? half.last_data_at - connection.first_at : Time::zero());
     }
-    mark_transfers(script);
+    mark_transfers(recorded.script, setup.from[client].mss);
     return recorded;
 }
 
 Script rest_of(Script script, Time passed) {
     std::array<std::uint64_t, 2> skipped{};
     for (const Side side : {client, server}) {
-        std::vector<Message>& messages = script.from[side].messages;
+        std::vector<Message>& messages = script.from[side];
         for (Message& message : messages) {
             if (message.first_seen < passed) {
                 const double share =
@@ -244,7 +246,7 @@ Script rest_of(Script script, Time passed) {
         std::erase_if(messages, [](const Message& message) { return message.bytes == 0; });
     }
     for (const Side side : {client, server}) {
-        std::vector<Message>& messages = script.from[side].messages;
+        std::vector<Message>& messages = script.from[side];
         for (Message& message : messages) {
             message.first_seen = std::max(message.first_seen - passed, Time::zero());
             message.needs -= std::min(message.needs, skipped[peer_of(side)]);
@@ -260,7 +262,6 @@ Script rest_of(Script script, Time passed) {
             messages.front().pause = messages.front().first_seen;
         }
     }
-    script.has_handshake = false;
     return script;
 }
 

@@ -2,9 +2,9 @@
 
 #include <deque>
 
+#include "tracequeue/application/capture/tracked_connection.hpp"
 #include "tracequeue/core/histogram.hpp"
 #include "tracequeue/trace/read_options.hpp"
-#include "tracequeue/transport/capture/tracked_connection.hpp"
 
 namespace tracequeue {
 

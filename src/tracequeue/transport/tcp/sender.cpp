@@ -1,11 +1,11 @@
-#include "tracequeue/transport/sender.hpp"
+#include "tracequeue/transport/tcp/sender.hpp"
 
 #include <utility>
 
 namespace tracequeue {
 
-TcpSender::TcpSender(const TcpSettings& settings, std::uint32_t mss, std::uint64_t window, Random random,
-                     TcpRecord& record)
+TcpSender::TcpSender(const TransportSettings& settings, std::uint32_t mss, std::uint64_t window,
+                     Random random, TransportRecord& record)
     : settings_(settings),
       record_(record),
       mss_(mss),

@@ -1,4 +1,4 @@
-#include "tracequeue/transport/read_tcp.hpp"
+#include "tracequeue/application/read_tcp.hpp"
 
 #include <fmt/core.h>
 

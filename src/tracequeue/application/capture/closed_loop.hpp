@@ -1,8 +1,8 @@
 #pragma once
 
+#include "tracequeue/application/capture/connection_tracker.hpp"
+#include "tracequeue/application/read_tcp.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
-#include "tracequeue/transport/capture/connection_tracker.hpp"
-#include "tracequeue/transport/read_tcp.hpp"
 
 namespace tracequeue {
 

@@ -4,7 +4,7 @@
 
 #include "tracequeue/core/ring.hpp"
 #include "tracequeue/trace/capture/conversations.hpp"
-#include "tracequeue/transport/dialogue.hpp"
+#include "tracequeue/transport/transport.hpp"
 
 namespace tracequeue {
 

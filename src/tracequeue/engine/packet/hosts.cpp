@@ -1,4 +1,4 @@
-#include "tracequeue/engine/packet/tcp_hosts.hpp"
+#include "tracequeue/engine/packet/hosts.hpp"
 
 #include <fmt/core.h>
 
@@ -13,16 +13,16 @@ namespace {
 double jitter_ns_of(const Scenario& scenario, const Flow& flow) {
     double longest = 0;
     for (const std::uint32_t hop : flow.hops) {
-        longest = std::max(
-            longest, (Script::usual_mss + Script::usual_headers) / scenario.hops[hop].rate.bytes_per_ns());
+        longest = std::max(longest, (DirectionSetup::usual_mss + DirectionSetup::usual_headers) /
+                                        scenario.hops[hop].rate.bytes_per_ns());
     }
     return longest;
 }
 
 }  // namespace
 
-TcpHosts::TcpHosts(const Scenario& scenario, const std::vector<bool>& played, std::uint32_t replication,
-                   std::vector<FlowRecord>& records)
+Hosts::Hosts(const Scenario& scenario, const std::vector<bool>& played, std::uint32_t replication,
+             std::vector<FlowRecord>& records)
     : scenario_(scenario),
       random_(scenario.random_for(replication).fork("tcp")),
       flows_(scenario.flows.size()) {
@@ -41,13 +41,13 @@ TcpHosts::TcpHosts(const Scenario& scenario, const std::vector<bool>& played, st
     }
 }
 
-void TcpHosts::schedule_open(std::uint32_t copy) {
+void Hosts::schedule_open(std::uint32_t copy) {
     if (const Time at = copies_[copy].state.next_start; at < longest_time) {
         openings_.push(at, copy);
     }
 }
 
-const std::vector<TcpHosts::Outgoing>& TcpHosts::step() {
+const std::vector<Hosts::Outgoing>& Hosts::step() {
     const Time now = next_event();
     outgoing_.clear();
     if (arrivals_.time() == now) [[likely]] {
@@ -71,7 +71,7 @@ const std::vector<TcpHosts::Outgoing>& TcpHosts::step() {
     return outgoing_;
 }
 
-void TcpHosts::open(Time now, std::uint32_t copy) {
+void Hosts::open(Time now, std::uint32_t copy) {
     constexpr std::size_t most_open = 2'000'000;
     const FlowState& flow = flows_[copies_[copy].flow];
     if (open_.in_use() == most_open) {
@@ -81,30 +81,31 @@ void TcpHosts::open(Time now, std::uint32_t copy) {
                         "faster than they end, so use a faster link or fewer transfers",
                         format_seconds(to_seconds(now)), format_count(most_open), quote(flow.flow->name)));
     }
-    const TcpWorkload& workload = *flow.flow->tcp;
+    auto [setup, application] = flow.flow->tcp->open(copies_[copy].state);
+    const Random random = random_.fork(++opened_);
+    const auto end_at = [&, &setup = setup](Side side) {
+        const DirectionSetup& out = setup.from[side];
+        return End{setup.make(setup, side, flow.flow->tcp->settings, random.fork(side),
+                              out.is_forward ? *flow.tcp : ignored_),
+                   out.is_forward, out.tag, StreamRecorder(*flow.record)};
+    };
     const std::uint32_t index = open_.take();
-    const End end{StreamRecorder(*flow.record)};
-    const std::uint32_t identity = ++opened_;
-    Script script = workload.open(copies_[copy].state);
-    const double jitter_ns = std::min(flow.jitter_ns, to_ns(script.rtt) / 10);
-    open_[index] = std::make_unique<Open>(Open{{now, std::move(script), workload.settings,
-                                                random_.fork(opened_), *flow.tcp, ignored_, scenario_.warmup},
-                                               {end, end},
+    open_[index] = std::make_unique<Open>(Open{std::move(application),
+                                               {end_at(client), end_at(server)},
                                                copy,
-                                               identity,
-                                               jitter_ns});
+                                               opened_,
+                                               setup.rtt,
+                                               std::min(flow.jitter_ns, to_ns(setup.rtt) / 10)});
     schedule_open(copy);
     send(now, index, client);
     send(now, index, server);
     close_if_done(index);
 }
 
-void TcpHosts::arrive(Time now) {
+void Hosts::arrive(Time now) {
     const auto index = static_cast<std::uint32_t>(arrivals_.first() / 2);
     const auto side = static_cast<Side>(arrivals_.first() % 2);
     Open& open = *open_[index];
-    CopyState& copy = copies_[open.copy];
-    const FlowState& flow = flows_[copy.flow];
     const std::uint32_t slot = open.ends[side].first_approaching;
     const Transit& transit = transits_[slot];
     if ((open.ends[side].first_approaching = transit.next) != none) {
@@ -112,37 +113,58 @@ void TcpHosts::arrive(Time now) {
     } else {
         arrivals_.pop();
     }
-    flow.tcp->goodput_by_copy[copy.number] +=
-        static_cast<double>(open.connection.receive(side, now, transit.segment, transit.is_marked));
-    flow.tcp->marked +=
-        transit.is_marked && open.connection.script().from[peer_of(side)].is_forward ? 1U : 0U;
+    if (transit.packet.ecn == Ecn::congestion_experienced && open.ends[peer_of(side)].is_forward) {
+        ++flows_[copies_[open.copy].flow].tcp->marked;
+    }
+    const std::uint64_t bytes = open.ends[side].transport->receive(now, transit.packet);
+    const bool is_pure_ack = transit.packet.segment.sequence.empty();
     transits_.release(slot);
     --open.in_transit;
+    if (!is_pure_ack) {
+        take_delivery(now, open, side, bytes);
+    }
     send(now, index, side);
-    if (!open.was_complete && open.connection.is_complete()) {
-        open.was_complete = true;
+    if (open.is_finished) {
+        close_if_done(index);
+    }
+}
+
+void Hosts::take_delivery(Time now, Open& open, Side side, std::uint64_t bytes) {
+    CopyState& copy = copies_[open.copy];
+    const FlowState& flow = flows_[copy.flow];
+    flow.tcp->goodput_by_copy[copy.number] +=
+        open.ends[peer_of(side)].is_forward ? static_cast<double>(bytes) : 0;
+    open.application->on_delivery(side, now, bytes, finished_);
+    for (TransferRecord& transfer : finished_) {
+        transfer.conversation = open.ends[side].tag.conversation;
+        if (transfer.began >= scenario_.warmup) {
+            flow.tcp->count(transfer);
+            if (on_transfer) {
+                on_transfer(copy.flow, copy.number, transfer);
+            }
+        }
+    }
+    finished_.clear();
+    if (!open.is_finished && open.application->is_finished()) {
+        open.is_finished = true;
         const Time planned = copy.state.next_start;
         flow.flow->tcp->complete(copy.state, now);
         if (planned == never) {
             schedule_open(open.copy);
         }
     }
-    if (open.was_complete) {
-        close_if_done(index);
-    }
 }
 
-void TcpHosts::send(Time now, std::uint32_t index, Side side) {
+void Hosts::send(Time now, std::uint32_t index, Side side) {
     Open& open = *open_[index];
+    End& end = open.ends[side];
     const CopyState& copy = copies_[open.copy];
-    const Flow& flow = *flows_[copy.flow].flow;
-    const Script::Direction& direction = open.connection.script().from[side];
+    const Time application_wakes = open.application->run(side, now, *end.transport);
     while (true) {
         // Filled in place, since copying a segment that was just written stalls the processor.
         const std::uint32_t slot = transits_.take();
         Transit& transit = transits_[slot];
-        const Segment& segment = transit.segment;
-        if (!open.connection.next_segment(side, now, transit.segment)) {
+        if (!end.transport->next_packet(now, transit.packet)) {
             transits_.release(slot);
             break;
         }
@@ -150,33 +172,28 @@ void TcpHosts::send(Time now, std::uint32_t index, Side side) {
         transit.next = none;
         transit.to = peer_of(side);
         ++open.in_transit;
-        if (!direction.is_forward && flow.return_hops.empty()) {
+        if (!end.is_forward && flows_[copy.flow].flow->return_hops.empty()) {
             deliver(slot, now, false);
             continue;
         }
-        // RFC 3168 lets only new data be marked. DCTCP lets everything be.
-        const bool may_mark = flow.tcp->settings.congestion->needs_ecn ||
-                              (flow.tcp->settings.ecn && segment.payload() > 0 && !segment.is_retransmission);
         // The top bit keeps its identity apart from those of open-loop streams.
         const std::uint32_t identity = (2 * open.identity + (side == server ? 1 : 0)) | 1U << 31U;
-        const LinkPacket packet{direction.headers + segment.payload(), 0, 0, identity,
-                                may_mark ? Ecn::ect0 : Ecn::not_ect};
-        outgoing_.push_back(
-            {slot, copy.flow, copy.number, !direction.is_forward, packet, &open.ends[side].outcomes});
+        const LinkPacket packet{transit.packet.size, 0, 0, identity, transit.packet.ecn};
+        outgoing_.push_back({slot, copy.flow, copy.number, !end.is_forward, packet, end.tag, &end.recorder});
     }
-    if (const Time wake = open.connection.wake_time(side); wake < open.ends[side].timer) {
-        open.ends[side].timer = wake;
+    if (const Time wake = std::min(application_wakes, end.transport->wake_time()); wake < end.timer) {
+        end.timer = wake;
         timers_.push(wake, 2 * std::uint64_t{index} + side);
     }
 }
 
-void TcpHosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
+void Hosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
     Transit& transit = transits_[slot];
     Open& open = *open_[transit.connection];
-    const Time rtt = open.connection.script().rtt;
-    transit.is_marked = is_marked;
+    const Time rtt = open.rtt;
+    transit.packet.ecn = is_marked ? Ecn::congestion_experienced : transit.packet.ecn;
     transit.arrives = at + (transit.to == client ? rtt / 2 : rtt - rtt / 2);
-    if (transit.segment.sequence.empty()) {
+    if (transit.packet.segment.sequence.empty()) {
         transit.arrives += Time{static_cast<Time::rep>(random_.uniform() * open.jitter_ns)};
     }
     End& end = open.ends[transit.to];
@@ -190,24 +207,26 @@ void TcpHosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
     end.last_approaching = slot;
 }
 
-void TcpHosts::lose(std::uint32_t slot) {
+void Hosts::lose(std::uint32_t slot) {
     const std::uint32_t index = transits_[slot].connection;
     transits_.release(slot);
     --open_[index]->in_transit;
     close_if_done(index);
 }
 
-void TcpHosts::close_if_done(std::uint32_t index) {
-    if (Open& open = *open_[index]; open.in_transit == 0 && open.connection.is_closed()) {
+void Hosts::close_if_done(std::uint32_t index) {
+    const auto is_silent = [](const End& end) { return end.transport->wake_time() == never; };
+    if (Open& open = *open_[index]; open.in_transit == 0 && open.application->is_finished() &&
+                                    std::ranges::all_of(open.ends, is_silent)) {
         for (End& end : open.ends) {
-            end.outcomes.finish();
+            end.recorder.finish();
         }
         open_[index].reset();
         open_.release(index);
     }
 }
 
-void TcpHosts::start_measuring() {
+void Hosts::start_measuring() {
     for (const FlowState& flow : flows_) {
         if (flow.tcp != nullptr) {
             *flow.tcp = {};
@@ -216,31 +235,31 @@ void TcpHosts::start_measuring() {
     }
 }
 
-void TcpHosts::stop_measuring() {
+void Hosts::stop_measuring() {
     for (const std::unique_ptr<Open>& open : open_.all()) {
         if (open) {
             flows_[copies_[open->copy].flow].tcp->unfinished +=
-                open->connection.unfinished(scenario_.duration);
+                open->application->unfinished(scenario_.warmup, scenario_.duration);
         }
     }
 }
 
-void TcpHosts::finish() {
+void Hosts::finish() {
     for (const std::unique_ptr<Open>& open : open_.all()) {
         for (std::size_t side = 0; open && side < 2; ++side) {
-            open->ends[side].outcomes.finish();
+            open->ends[side].recorder.finish();
         }
     }
 }
 
-std::vector<TcpHosts::Windows> TcpHosts::windows_of(std::uint32_t flow) const {
+std::vector<Hosts::Windows> Hosts::windows_of(std::uint32_t flow) const {
     std::vector<Windows> windows(scenario_.flows[flow].copies);
     for (const std::unique_ptr<Open>& open : open_.all()) {
-        if (open && copies_[open->copy].flow == flow && !open->was_complete) {
+        if (open && copies_[open->copy].flow == flow && !open->is_finished) {
             Windows& own = windows[copies_[open->copy].number];
             ++own.connections;
-            own.bytes += open->connection.window_bytes(
-                open->connection.script().from[server].is_forward ? server : client);
+            own.bytes +=
+                open->ends[open->ends[server].is_forward ? server : client].transport->window_bytes();
         }
     }
     return windows;

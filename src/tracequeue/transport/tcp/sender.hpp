@@ -3,24 +3,17 @@
 #include <memory>
 
 #include "tracequeue/transport/rtt_estimator.hpp"
-#include "tracequeue/transport/scoreboard.hpp"
-#include "tracequeue/transport/tcp_record.hpp"
+#include "tracequeue/transport/tcp/scoreboard.hpp"
+#include "tracequeue/transport/transport.hpp"
 
 namespace tracequeue {
-
-/// How a flow's senders behave.
-struct TcpSettings {
-    const CongestionKind* congestion = congestion_kinds().data();
-    bool ecn = false;
-    bool pacing = false;
-};
 
 /// The sending half of a TCP endpoint: loss recovery, timers and pacing, after Linux. It is given the time.
 class TcpSender {
 public:
     /// `window` is the peer's receive window in bytes. What it meets is counted in `record`.
-    TcpSender(const TcpSettings& settings, std::uint32_t mss, std::uint64_t window, Random random,
-              TcpRecord& record);
+    TcpSender(const TransportSettings& settings, std::uint32_t mss, std::uint64_t window, Random random,
+              TransportRecord& record);
 
     /// Sends the SYN.
     void open() { written_ = std::max<std::uint64_t>(written_, 1); }
@@ -70,8 +63,8 @@ private:
     void note_limit(bool is_window);
     void stamp(Time now, ByteRange sequence, Segment& segment);
 
-    const TcpSettings& settings_;
-    TcpRecord& record_;
+    const TransportSettings& settings_;
+    TransportRecord& record_;
     std::uint32_t mss_;
     std::uint64_t receive_window_;
     std::unique_ptr<CongestionControl> congestion_;

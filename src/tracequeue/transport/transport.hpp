@@ -1,0 +1,87 @@
+#pragma once
+
+#include <array>
+#include <memory>
+
+#include "tracequeue/queue/packet.hpp"
+#include "tracequeue/trace/conversation.hpp"
+#include "tracequeue/transport/congestion/congestion.hpp"
+#include "tracequeue/transport/segment.hpp"
+#include "tracequeue/transport/transport_record.hpp"
+
+namespace tracequeue {
+
+enum Side : std::size_t { client, server };
+
+constexpr Side peer_of(Side side) {
+    return side == client ? server : client;
+}
+
+/// How a flow's senders behave.
+struct TransportSettings {
+    const CongestionKind* congestion = congestion_kinds().data();
+    bool ecn = false;
+    bool pacing = false;
+};
+
+/// What a transport hands to the network, and is handed at the other end.
+struct TransportPacket {
+    Segment segment;
+    std::uint32_t size;  ///< With all headers.
+    Ecn ecn;
+};
+
+/// One end of a connection. It turns what its application writes into packets, and the peer's packets into
+/// bytes in order. It is given the time and knows no network, so a simulated and a real one can carry it.
+class Transport {
+public:
+    virtual ~Transport() = default;
+
+    // For its application, which writes and closes only once it is established.
+
+    virtual void write(Time now, std::uint64_t bytes) = 0;
+    virtual void close() = 0;
+    [[nodiscard]] virtual bool is_established() const = 0;
+    [[nodiscard]] virtual bool is_all_acknowledged() const = 0;
+
+    // For its host.
+
+    /// Returns how many more of the peer's bytes are now in order.
+    virtual std::uint64_t receive(Time now, const TransportPacket& packet) = 0;
+    /// Fills in a packet if one may go now. Call it until it returns false: at the start, after `receive` or
+    /// `write`, and at `wake_time`.
+    virtual bool next_packet(Time now, TransportPacket& packet) = 0;
+    /// `never` if only a packet or a write can give it something to send.
+    [[nodiscard]] virtual Time wake_time() const = 0;
+    [[nodiscard]] virtual double window_bytes() const = 0;
+};
+
+/// One direction of a connection.
+struct DirectionSetup {
+    static constexpr std::uint32_t usual_mss = 1448;
+    static constexpr std::uint32_t usual_headers = 66;      ///< Ethernet, IPv4, and TCP with timestamps.
+    static constexpr std::uint64_t usual_window = 3 << 20;  ///< The most that Linux allows by default.
+
+    bool is_forward = false;  ///< It crosses the flow's hops, and not its return hops.
+    std::uint32_t mss = usual_mss;
+    std::uint32_t headers = usual_headers;
+    std::uint64_t window = usual_window;  ///< The receiver's, in bytes.
+    ConversationTag tag{};                ///< Of conversation 0 unless it comes from a capture.
+};
+
+struct ConnectionSetup;
+
+/// Makes one end of a connection, which counts what it meets in the record. The settings and the record must
+/// outlast it.
+using MakeTransport = std::unique_ptr<Transport> (*)(const ConnectionSetup&, Side, const TransportSettings&,
+                                                     Random, TransportRecord&);
+
+/// All that the two ends of a connection are made from.
+struct ConnectionSetup {
+    MakeTransport make;
+    std::array<DirectionSetup, 2> from{};  ///< By Side.
+    Time rtt{};                            ///< Outside the scenario's hops.
+    bool has_handshake = true;             ///< If not, it lies in the past.
+};
+
+}  // namespace tracequeue
