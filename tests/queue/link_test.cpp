@@ -229,13 +229,12 @@ TEST(Link, AFilterDropsBeforeTheQueue) {
 }
 
 TEST(Link, EveryAqmMarksInPlaceOfDroppingOnlyWhatAllowsIt) {
-    struct Marks {
+    struct Marks : Outcomes {
         std::array<int, 2> by_parity{};
         void sent(const Departure& departure, Time /*at*/) {
             by_parity[departure.packet.tag % 2] +=
                 departure.packet.ecn == Ecn::congestion_experienced ? 1 : 0;
         }
-        static void dropped(const LinkPacket& /*packet*/, DropReason /*reason*/, Time /*at*/) {}
     };
     for (const AqmKind& aqm : aqm_kinds().subspan(1)) {
         for (const bool ecn : {false, true}) {
@@ -259,12 +258,13 @@ TEST(Link, EveryAqmMarksInPlaceOfDroppingOnlyWhatAllowsIt) {
 struct Arrived {
     std::vector<Outcome> all;
 
-    void delivered(const PathPacket& journey, Time at) {
-        all.push_back({journey.tag, at, {}, journey.wait_ns});
+    void delivered(const PathPacket& packet, Time at) { all.push_back({packet.tag, at, {}, packet.wait_ns}); }
+    void dropped(const PathPacket& packet, DropReason reason, Time at) {
+        all.push_back({packet.tag, at, reason});
     }
-    void dropped(const PathPacket& journey, DropReason reason, Time at) {
-        all.push_back({journey.tag, at, reason});
-    }
+    static void passed(const PathPacket& /*packet*/, double /*wait_ns*/) {}
+    static void backlog_jumped(std::uint32_t /*hop*/, double /*from_ns*/, double /*to_ns*/) {}
+    static void backlog_lasted(std::uint32_t /*hop*/, const BacklogSpan& /*span*/) {}
 };
 
 TEST(Network, IsItsLinksOneAfterTheOther) {
@@ -279,7 +279,7 @@ TEST(Network, IsItsLinksOneAfterTheOther) {
             passed_on.push_back({outcome.at + hops[0].delay, offers[outcome.tag].packet});
         }
     }
-    Network network(hops, {{{0, 1}, 0}, {{0, 1}, 1}, {{0, 1}, 2}}, Random(1));
+    Network network(hops, {{{0, 1}, 0}, {{0, 1}, 1}, {{0, 1}, 2}}, [](const Hop&) { return Random(1); });
     Arrived arrived;
     for (const Offer& offer : offers) {
         network.offer(offer.time, offer.packet.traffic_class, offer.packet, arrived);

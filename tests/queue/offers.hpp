@@ -30,9 +30,12 @@ struct Outcomes {
         all.push_back({departure.packet.tag, at, std::nullopt, departure.wait_ns});
     }
 
-    void dropped(const LinkPacket& packet, DropReason reason, Time at) {
-        all.push_back({packet.tag, at, reason});
+    void dropped(const WaitingPacket& lost, DropReason reason, Time at) {
+        all.push_back({lost.packet.tag, at, reason});
     }
+
+    static void backlog_jumped(double /*from_ns*/, double /*to_ns*/) {}
+    static void backlog_lasted(const BacklogSpan& /*span*/) {}
 };
 
 inline std::vector<Outcome> outcomes_of(const Hop& hop, const std::vector<Offer>& offers, Time shift = {}) {

@@ -59,7 +59,7 @@ void answer_together(const Call& call, const Answerer& answerer, Cluster& cluste
         return;
     }
     std::string only_table;
-    const auto ask = [&](const Scenario& scenario, const Progress& progress) {
+    const auto ask = [&](const Scenario& scenario, const RunContext& progress) {
         Answer answer = answerer.answer(scenario, progress);
         if (!sweeps) {
             only_table = std::move(answer.table);
@@ -98,7 +98,7 @@ Answer answer_alone(const Scenario& scenario, const Answerer& answerer, Output& 
         bar(task, share);
     };
     try {
-        return answerer.answer(scenario, bar ? bar_and_warnings : bar);
+        return answerer.answer(scenario, {bar ? bar_and_warnings : bar});
     } catch (...) {
         warn();
         throw;

@@ -6,7 +6,7 @@
 #include "cli/command.hpp"
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/core/progress.hpp"
-#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/engine/replicate.hpp"
 
 namespace tracequeue::cli {
 
@@ -21,7 +21,7 @@ struct Answer {
 /// How a command answers a scenario. In a sweep several threads call `answer` at once, unless `is_timed`.
 struct Answerer {
     std::string command;
-    std::function<Answer(const Scenario&, const Progress&)> answer;
+    std::function<Answer(const Scenario&, const RunContext&)> answer;
     bool is_timed = false;
 };
 

@@ -98,9 +98,9 @@ Choice choose_engine(const Scenario& scenario) {
     return {hybrid, "the background is many independent sources, and the foreground a small share"};
 }
 
-Result run_chosen(const Scenario& scenario, const Progress& progress) {
+Result run_chosen(const Scenario& scenario, const RunContext& context) {
     const auto [engine, reason] = choose_engine(scenario);
-    Result result = engine.run(scenario, progress);
+    Result result = engine.run(scenario, context);
     result.engine = engine.name;
     result.parameters = Json::object({{"chosen_because", reason}}).merge(result.parameters);
     return result;

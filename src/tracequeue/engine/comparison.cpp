@@ -112,7 +112,7 @@ std::string_view without_advice_to_compare(std::string_view warning) {
 
 }  // namespace
 
-Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const Progress& progress) {
+Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const RunContext& context) {
     const Stopwatch stopwatch;
     check_stability(scenario);
     Comparison comparison;
@@ -138,7 +138,7 @@ Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const P
     comparison.is_of_wait = !foreground.empty();
     comparison.warnings = scenario.warnings;
     for (const Engine& engine : chosen) {
-        comparison.runs.push_back(summary_of(run_engine(engine, scenario, progress), foreground));
+        comparison.runs.push_back(summary_of(run_engine(engine, scenario, context), foreground));
         for (const std::string& warning : comparison.runs.back().result.warnings) {
             if (std::ranges::count(scenario.warnings, warning) == 0) {
                 comparison.warnings.push_back(

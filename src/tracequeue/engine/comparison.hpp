@@ -44,6 +44,6 @@ struct ComparisonPlan {
     std::vector<Result> measured{};  ///< Their flows are matched with the scenario's by name.
 };
 
-Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const Progress& progress = {});
+Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const RunContext& context = {});
 
 }  // namespace tracequeue

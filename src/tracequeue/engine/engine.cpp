@@ -7,7 +7,6 @@
 
 #include "tracequeue/analysis/backlog/short_trace.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/replicate.hpp"
 #include "tracequeue/engine/sampled/self_check.hpp"
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/scenario/features.hpp"
@@ -69,11 +68,8 @@ void judge_result(const Scenario& scenario, Result& result) {
         return;
     }
     warn_of_short_traces(scenario, result);
-    // A helper has only a part of the result, which nobody sees.
-    const ReplicationTeam* team = ReplicationTeam::of(scenario);
     const Engine& sampled = engine_named("sampled");
-    if (engine->name != sampled.name && !sampled.why_not(scenario) &&
-        (team == nullptr || team->member() == 0)) {
+    if (engine->name != sampled.name && !sampled.why_not(scenario)) {
         self_check(scenario, result);
     }
 }
@@ -109,13 +105,15 @@ void require_fit(const Engine& engine, const Scenario& scenario) {
     }
 }
 
-Result run_engine(const Engine& engine, const Scenario& scenario, const Progress& progress) {
+Result run_engine(const Engine& engine, const Scenario& scenario, const RunContext& context) {
     check_stability(scenario);
     require_fit(engine, scenario);
     const Stopwatch stopwatch;
-    Result result = engine.run(scenario, progress);
+    Result result = engine.run(scenario, context);
     result.engine = result.engine.empty() ? engine.name : result.engine;
-    judge_result(scenario, result);
+    if (!context.is_helper()) {
+        judge_result(scenario, result);
+    }
     result.elapsed_s = stopwatch.seconds();
     result.warnings.insert(result.warnings.begin(), scenario.warnings.begin(), scenario.warnings.end());
     return result;

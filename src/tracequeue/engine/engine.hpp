@@ -4,9 +4,7 @@
 #include <span>
 #include <string>
 
-#include "tracequeue/core/progress.hpp"
-#include "tracequeue/result/result.hpp"
-#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/engine/replicate.hpp"
 
 namespace tracequeue {
 
@@ -18,7 +16,7 @@ struct Engine {
     std::string_view name;
     std::string_view features;  ///< Those of scenario/features.hpp that it models. It refuses all others.
     Unsupported (*check)(const Scenario&);  ///< What else it needs, such as a load below 1. May be null.
-    Result (*run)(const Scenario&, const Progress&);
+    Result (*run)(const Scenario&, const RunContext&);
     /// The fields of a flow's result that its method cannot get right, separated by spaces.
     std::string_view unreliable{};
 
@@ -37,6 +35,6 @@ Engine auto_engine();
 void require_fit(const Engine& engine, const Scenario& scenario);
 
 /// Checks that the engine fits, runs it, checks an accelerator's answer, and times all that.
-Result run_engine(const Engine& engine, const Scenario& scenario, const Progress& progress = {});
+Result run_engine(const Engine& engine, const Scenario& scenario, const RunContext& context = {});
 
 }  // namespace tracequeue

@@ -18,11 +18,11 @@ namespace tracequeue {
 namespace {
 
 Distribution packet(const Scenario& scenario, const Progress& progress, Warnings& /*warnings*/) {
-    return run_packet(scenario, progress).hops.front().backlog;
+    return run_packet(scenario, {progress}).hops.front().backlog;
 }
 
 Distribution fluid(const Scenario& scenario, const Progress& progress, Warnings& /*warnings*/) {
-    return engine_named("fluid").run(scenario, progress).hops.front().backlog;
+    return engine_named("fluid").run(scenario, {progress}).hops.front().backlog;
 }
 
 Mix mix_of_traces(const Scenario& scenario) {

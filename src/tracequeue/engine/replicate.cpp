@@ -15,8 +15,6 @@
 namespace tracequeue {
 namespace {
 
-ReplicationTeam* current_team = nullptr;
-
 /// Follows the replication `index` in this process: a helper passes it on, and the leader pools those that
 /// its helpers ran in the same turn, so that the order is that of a single process.
 void exchange_turn(ReplicationTeam& team, const Replication& own, std::size_t index, std::size_t replications,
@@ -65,17 +63,14 @@ void warn_of_a_short_run(const Scenario& scenario, const std::vector<Flow>& flow
 
 }  // namespace
 
-ReplicationTeam::ReplicationTeam(const Scenario& scenario, std::size_t member, std::size_t members)
-    : scenario_(scenario), member_(member), members_(members) {
-    current_team = this;
-}
-
-ReplicationTeam::~ReplicationTeam() {
-    current_team = nullptr;
-}
-
-ReplicationTeam* ReplicationTeam::of(const Scenario& scenario) {
-    return current_team != nullptr && &current_team->scenario_ == &scenario ? current_team : nullptr;
+Replication empty_replication_of(const Scenario& scenario) {
+    Replication replication{{}, std::vector<HopRecord>(scenario.hops.size())};
+    for (const Flow& flow : scenario.flows) {
+        FlowRecord& record = replication.flows.emplace_back();
+        record.stages.resize(flow.hops.size() > 1 ? flow.hops.size() : 0);
+        record.return_stages.resize(flow.return_hops.size());
+    }
+    return replication;
 }
 
 void RunProgress::report(Time now) {
@@ -88,15 +83,15 @@ void RunProgress::report(Time now) {
 }
 
 Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::string_view task,
-                 const Progress& progress, const RunOnce& run_once) {
+                 const RunContext& context, const RunOnce& run_once) {
     scenario.require_duration();
     ResultPool pool(scenario, flows);
-    ReplicationTeam* team = ReplicationTeam::of(scenario);
+    ReplicationTeam* team = context.team;
     const std::size_t first = team != nullptr ? team->member() : 0;
     const std::size_t stride = team != nullptr ? team->members() : 1;
     parallel_then_in_order((scenario.replications - first + stride - 1) / stride, [&](std::size_t turn) {
         const std::size_t index = first + turn * stride;
-        RunProgress run_progress(scenario, task, progress);
+        RunProgress run_progress(scenario, task, context.progress);
         const auto replication =
             std::make_shared<Replication>(run_once(static_cast<std::uint32_t>(index), run_progress));
         run_progress.report(scenario.duration);

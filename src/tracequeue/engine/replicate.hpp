@@ -32,18 +32,12 @@ private:
     Time next_{};
 };
 
-/// Processes that each answer the same scenario, and take its replications in turn. While one exists,
-/// `replicate` on that very object gives member 0 the whole result and the others a part to discard.
-/// An engine's copy of the scenario, such as a pilot, runs whole in every member.
+/// Processes that each answer the same scenario, and take its replications in turn. `replicate` gives member
+/// 0, the leader, the whole result, and each helper a part to discard.
 class ReplicationTeam {
 public:
-    ReplicationTeam(const Scenario& scenario, std::size_t member, std::size_t members);
-    ReplicationTeam(const ReplicationTeam&) = delete;
-    ReplicationTeam& operator=(const ReplicationTeam&) = delete;
-    virtual ~ReplicationTeam();
-
-    /// The team that shares this scenario, or null.
-    static ReplicationTeam* of(const Scenario& scenario);
+    ReplicationTeam(std::size_t member, std::size_t members) : member_(member), members_(members) {}
+    virtual ~ReplicationTeam() = default;
 
     [[nodiscard]] std::size_t member() const { return member_; }
     [[nodiscard]] std::size_t members() const { return members_; }
@@ -52,15 +46,27 @@ public:
     virtual std::string receive_from(std::size_t helper) = 0;
 
 private:
-    const Scenario& scenario_;
     std::size_t member_;
     std::size_t members_;
 };
+
+/// Who is told of a run's progress, and who shares its replications. An engine's own pilots and checks get no
+/// team, and so run whole wherever they run.
+struct RunContext {
+    Progress progress{};
+    ReplicationTeam* team = nullptr;
+
+    /// Whether nobody will see the result.
+    [[nodiscard]] bool is_helper() const { return team != nullptr && team->member() > 0; }
+};
+
+/// With room for each flow's record at each of its hops.
+Replication empty_replication_of(const Scenario& scenario);
 
 using RunOnce = std::function<Replication(std::uint32_t replication, RunProgress&)>;
 
 /// Runs the scenario's replications in parallel and pools their records of `flows`.
 Result replicate(const Scenario& scenario, const std::vector<Flow>& flows, std::string_view task,
-                 const Progress& progress, const RunOnce& run_once);
+                 const RunContext& context, const RunOnce& run_once);
 
 }  // namespace tracequeue

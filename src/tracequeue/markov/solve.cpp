@@ -283,7 +283,7 @@ Unsupported check_solve(const Scenario& scenario) {
     return misfit ? Unsupported{misfit->feature} : Unsupported{};
 }
 
-Result run_solve(const Scenario& scenario, const Progress& /*progress*/) {
+Result run_solve(const Scenario& scenario, const RunContext& /*context*/) {
     return SolvedScenario(scenario, recognise(scenario, {})).result();
 }
 

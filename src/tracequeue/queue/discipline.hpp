@@ -29,12 +29,22 @@ struct Action {
     DropReason reason{};  ///< Of a drop.
 };
 
+/// What a link may rely on, of a discipline and all that it holds.
+struct QueueTraits {
+    bool is_work_conserving = true;  ///< If not, packets may have to wait while the link is idle.
+    bool ignores_idle_link = false;  ///< It need not see packets that find the link idle, nor `on_sent`.
+
+    QueueTraits operator&(QueueTraits other) const {
+        return {is_work_conserving && other.is_work_conserving, ignores_idle_link && other.ignores_idle_link};
+    }
+};
+
 /// A queue discipline, like Linux's qdisc. It decides which packets wait and in which order they leave, and
 /// knows nothing of how long they take to send. It is given the time, which never goes backward.
 /// A discipline may hold others: a shaper holds one, and a scheduler one for each class.
 class Discipline {
 public:
-    explicit Discipline(bool conserves_work = true) : is_work_conserving(conserves_work) {}
+    explicit Discipline(QueueTraits given) : traits(given) {}
     virtual ~Discipline() = default;
 
     /// It may mark the packet.
@@ -55,7 +65,7 @@ public:
 
     /// If this class's buffer holds too much, takes out a packet that must give way. In a shared buffer that
     /// may be one of another class.
-    virtual std::optional<LinkPacket> evict(std::uint32_t traffic_class) = 0;
+    virtual std::optional<WaitingPacket> evict(std::uint32_t traffic_class) = 0;
 
     /// Puts a pre-empted packet back at the head of its queue, whether or not there is room.
     virtual void requeue(Time /*now*/, const WaitingPacket& /*head*/) {}
@@ -63,8 +73,7 @@ public:
     /// A packet's last bit has left the link.
     virtual void on_sent(Time /*now*/, const LinkPacket& /*packet*/) {}
 
-    /// If not, packets may have to wait while the link is idle.
-    const bool is_work_conserving;
+    const QueueTraits traits;
 };
 
 /// A hop's disciplines, for packets of the classes below `classes`. From the root down they are the link's

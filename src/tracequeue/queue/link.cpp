@@ -10,7 +10,7 @@ Link::Link(const Hop& hop, std::uint32_t classes, Random random)
       overhead_(hop.overhead),
       preemption_(hop.preemption),
       shares_buffer_(hop.shares_buffer()),
-      is_steady_(!hop.rate_trace && discipline_->is_work_conserving),
+      is_steady_(!hop.rate_trace && discipline_->traits.is_work_conserving),
       interruptions_(preemption_ != Preemption::none ? classes : 0) {
     for (const PartSettings<Filter>& filter : hop.filters) {
         filters_.push_back(filter.make({hop, classes, 1, random.fork(filter.kind)}));

@@ -18,8 +18,7 @@ namespace tracequeue {
 ///
 /// Each packet offered is, at any moment, either held or has been handed exactly once to a sink, which has
 ///     void sent(const Departure&, Time at);  // `at` is rounded up to a whole nanosecond
-///     void dropped(const LinkPacket&, DropReason, Time at);
-/// and may have both of
+///     void dropped(const WaitingPacket&, DropReason, Time at);
 ///     void backlog_jumped(double from_ns, double to_ns);
 ///     void backlog_lasted(const BacklogSpan&);
 /// A sink must not call the link that calls it.
@@ -41,7 +40,7 @@ public:
         advance(now, sink);
         for (const std::unique_ptr<Filter>& filter : filters_) {
             if (const auto drop = filter->drops(now, packet)) {
-                sink.dropped(packet, *drop, now);
+                sink.dropped({packet, now}, *drop, now);
                 return;
             }
         }
@@ -51,14 +50,15 @@ public:
         const Entry entry = !is_busy_ && resumes_at() <= now ? Entry::may_bypass
                             : preempts && !shares_buffer_    ? Entry::preempts
                                                              : Entry::must_wait;
-        const Action action = discipline_->enqueue(now, packet, entry);
+        const bool is_unseen = entry == Entry::may_bypass && discipline_->traits.ignores_idle_link;
+        const Action action = is_unseen ? Action{Action::bypass} : discipline_->enqueue(now, packet, entry);
         if (action.kind == Action::drop) [[unlikely]] {
-            sink.dropped(packet, action.reason, now);
+            sink.dropped({packet, now}, action.reason, now);
             return;
         }
         if (action.kind == Action::bypass) {
             change_work(work_of(packet), sink);
-            wire_ = {packet, now, 0, 0};
+            wire_ = {{packet, now}, 0, 0};
             send_for(work_of(packet));
             return;
         }
@@ -77,19 +77,7 @@ public:
         while (next_.time <= now) {
             step(sink);
         }
-        move_to({now, work_by(now)}, sink);
-    }
-
-    /// Does what is due at `next_departure`: ends the packet on the wire or the pause, and begins the next.
-    template <typename Sink>
-    void step(Sink& sink) {
-        move_to(next_, sink);
-        if (is_busy_) {
-            wire_.sojourn_ns = ns_since(wire_.arrived);
-            sink.sent(wire_, reached_.time);
-            discipline_->on_sent(reached_.time, wire_.packet);
-        }
-        start_next(sink);
+        move_to(now, work_by(now), sink);
     }
 
     /// Sends all that is held, as if nothing more arrived.
@@ -143,12 +131,24 @@ private:
         return rates_ ? rates_->resumes_after(reached_.work) : reached_.time;
     }
 
+    /// Does what is due at `next_departure`: ends the packet on the wire or the pause, and begins the next.
+    template <typename Sink>
+    void step(Sink& sink) {
+        move_to(next_.time, next_.work, sink);
+        if (is_busy_) {
+            wire_.sojourn_ns = ns_since(wire_.arrived);
+            sink.sent(wire_, reached_.time);
+            if (!discipline_->traits.ignores_idle_link) {
+                discipline_->on_sent(reached_.time, wire_.packet);
+            }
+        }
+        start_next(sink);
+    }
+
     template <typename Sink>
     void change_work(Ticks change, Sink& sink) {
-        if constexpr (requires { sink.backlog_jumped(0.0, 0.0); }) {
-            sink.backlog_jumped(capacity_.to_ns(drained_at_ - reached_.work),
-                                capacity_.to_ns(drained_at_ + change - reached_.work));
-        }
+        sink.backlog_jumped(capacity_.to_ns(drained_at_ - reached_.work),
+                            capacity_.to_ns(drained_at_ + change - reached_.work));
         drained_at_ += change;
     }
 
@@ -156,9 +156,9 @@ private:
     template <typename Sink>
     [[gnu::noinline]] Ticks make_room(const LinkPacket& arrival, Sink& sink) {
         Ticks work = 0;
-        for (; const std::optional<LinkPacket> victim = discipline_->evict(arrival.traffic_class);
+        for (; const std::optional<WaitingPacket> victim = discipline_->evict(arrival.traffic_class);
              --waiting_) {
-            work += work_of(*victim);
+            work += work_of(victim->packet);
             sink.dropped(*victim, DropReason::overflow, reached_.time);
         }
         return work;
@@ -176,19 +176,18 @@ private:
         is_busy_ = false;
         next_.time = never;
         while (waiting_ > 0 && (is_steady_ || !must_pause())) {
-            WaitingPacket head;
-            const Action action = discipline_->dequeue(reached_.time, head);
+            const Action action = discipline_->dequeue(reached_.time, wire_);
             --waiting_;
             if (action.kind == Action::drop) [[unlikely]] {
-                change_work(-work_of(head.packet), sink);
-                sink.dropped(head.packet, action.reason, reached_.time);
+                change_work(-work_of(wire_.packet), sink);
+                sink.dropped(wire_, action.reason, reached_.time);
                 continue;
             }
-            Interruption rest{work_of(head.packet), ns_since(head.arrived)};
-            if (head.packet.was_preempted) [[unlikely]] {
-                rest = interruptions_[head.packet.traffic_class];
+            Interruption rest{work_of(wire_.packet), ns_since(wire_.arrived)};
+            if (wire_.packet.was_preempted) [[unlikely]] {
+                rest = interruptions_[wire_.packet.traffic_class];
             }
-            wire_ = {head.packet, head.arrived, rest.wait_ns, 0};
+            wire_.wait_ns = rest.wait_ns;
             send_for(rest.work_left);
             return;
         }
@@ -211,21 +210,20 @@ private:
         ++waiting_;
         interruptions_[victim.traffic_class] = {work_left, wire_.wait_ns};
         start_next(sink);
-        for (; const std::optional<LinkPacket> last = discipline_->evict(victim.traffic_class); --waiting_) {
-            change_work(last->was_preempted ? -work_left : -work_of(*last), sink);
+        for (; const std::optional<WaitingPacket> last = discipline_->evict(victim.traffic_class);
+             --waiting_) {
+            change_work(last->packet.was_preempted ? -work_left : -work_of(last->packet), sink);
             sink.dropped(*last, DropReason::push_out, reached_.time);
         }
     }
 
     /// Lets time pass up to the next event at most.
     template <typename Sink>
-    void move_to(WorkPoint goal, Sink& sink) {
-        if constexpr (requires { sink.backlog_lasted(BacklogSpan{}); }) {
-            if (!is_steady_) [[unlikely]] {
-                report_backlog_until(goal, sink);
-            }
+    void move_to(Time time, Ticks work, Sink& sink) {
+        if (!is_steady_) [[unlikely]] {
+            report_backlog_until({time, work}, sink);
         }
-        step_to(goal);
+        step_to(time, work);
     }
 
     template <typename Sink>
@@ -234,15 +232,17 @@ private:
             const WorkPoint corner = rates_ && is_busy_ ? rates_->corner_after(reached_) : goal;
             const WorkPoint from = reached_;
             const double backlog = backlog_at(from.work);
-            step_to(corner.time <= goal.time && corner.work <= goal.work ? corner : goal);
+            const WorkPoint next = corner.time <= goal.time && corner.work <= goal.work ? corner : goal;
+            step_to(next.time, next.work);
             sink.backlog_lasted({backlog, backlog_at(reached_.work), to_ns(reached_.time - from.time),
                                  capacity_.to_ns(reached_.work - from.work)});
         }
     }
 
-    void step_to(WorkPoint point) {
-        drained_at_ += is_busy_ ? 0 : point.work - reached_.work;
-        reached_ = point;
+    void step_to(Time time, Ticks work) {
+        drained_at_ += is_busy_ ? 0 : work - reached_.work;
+        reached_.time = time;
+        reached_.work = work;
     }
 
     Capacity capacity_;

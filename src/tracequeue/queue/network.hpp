@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "tracequeue/core/pool.hpp"
 #include "tracequeue/queue/link.hpp"
 
 namespace tracequeue {
@@ -16,7 +17,7 @@ struct Route {
     std::uint32_t traffic_class = 0;
 };
 
-/// A packet on its way, with what it has met so far.
+/// A packet on its path, with its delays so far.
 struct PathPacket {
     std::uint64_t tag = 0;  ///< The caller's own.
     Time began{};
@@ -55,45 +56,40 @@ private:
 /// A sink has
 ///     void delivered(const Journey&, Time at);  // as it leaves its last link; `at` is after propagation
 ///     void dropped(const Journey&, DropReason, Time at);
-/// and may have
 ///     void passed(const Journey&, double wait_ns);  // at each hop
 ///     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
-///     void backlog_lasted(std::uint32_t hop, const BacklogSpan&);  // needed with `backlog_jumped`
+///     void backlog_lasted(std::uint32_t hop, const BacklogSpan&);
 class Network {
 public:
-    Network(std::span<const Hop> hops, std::vector<Route> routes, const Random& random)
-        : routes_(std::move(routes)), events_(2 * hops.size()) {
-        std::vector<std::uint32_t> classes(hops.size(), 1);
-        for (const Route& route : routes_) {
-            for (const std::uint32_t hop : route.hops) {
-                classes[hop] = std::max(classes[hop], route.traffic_class + 1);
-            }
-        }
-        for (std::size_t i = 0; i < hops.size(); ++i) {
-            nodes_.push_back({Link(hops[i], classes[i], random.fork(hops[i].name)), hops[i].delay, {}});
-            if (!hops[i].drains_steadily()) {
-                unsteady_.push_back(static_cast<std::uint32_t>(i));
-            }
-        }
-    }
+    /// `random_of` gives each hop its random stream.
+    Network(std::span<const Hop> hops, std::vector<Route> routes,
+            const std::function<Random(const Hop&)>& random_of);
 
     /// The packet takes its route's class.
     template <typename Sink>
     void offer(Time now, std::uint32_t route, const LinkPacket& packet, Sink& sink) {
-        run_events(now, sink);
-        if (unused_.empty()) {
-            unused_.push_back(journeys_.size());
-            journeys_.emplace_back();
+        if (lone_ != nullptr) {
+            LoneSink<Sink> at_hop{*this, sink};
+            lone_->link.offer(now,
+                              {packet.size, routes_[route].traffic_class, packet.tag, packet.flow, packet.ecn,
+                               false, static_cast<std::uint16_t>(route)},
+                              at_hop);
+            return;
         }
-        const std::uint64_t slot = unused_.back();
-        unused_.pop_back();
-        journeys_[slot] = {packet.tag, now, packet.size, route, 0, packet.flow, packet.ecn};
+        run_events(now, sink);
+        const std::uint32_t slot = packets_.take();
+        packets_[slot] = {packet.tag, now, packet.size, route, 0, packet.flow, packet.ecn};
         arrive(now, slot, sink);
     }
 
     /// Does all that is due up to and at `now`.
     template <typename Sink>
     void advance(Time now, Sink& sink) {
+        if (lone_ != nullptr) {
+            LoneSink<Sink> at_hop{*this, sink};
+            lone_->link.advance(now, at_hop);
+            return;
+        }
         run_events(now, sink);
         // They have no event left, but must report their backlog up to now.
         for (const std::uint32_t hop : unsteady_) {
@@ -105,22 +101,30 @@ public:
     /// Takes every packet to its end, as if nothing more arrived.
     template <typename Sink>
     void drain(Sink& sink) {
+        if (lone_ != nullptr) {
+            LoneSink<Sink> at_hop{*this, sink};
+            lone_->link.drain(at_hop);
+        }
         run_events(Link::horizon, sink);
         Link::require_drained(held());
     }
 
     /// When `advance` next has something to do, or `never`.
-    [[nodiscard]] Time next_event() const { return events_.time(); }
+    [[nodiscard]] Time next_event() const {
+        return lone_ != nullptr ? lone_->link.next_departure() : events_.time();
+    }
 
     /// The packets in queues, on links and on wires.
-    [[nodiscard]] std::uint64_t held() const { return journeys_.size() - unused_.size(); }
+    [[nodiscard]] std::uint64_t held() const {
+        return lone_ != nullptr ? lone_->link.held() : packets_.in_use();
+    }
 
     [[nodiscard]] const Link& link(std::uint32_t hop) const { return nodes_[hop].link; }
 
 private:
     struct InFlight {
         Time arrives;
-        std::uint64_t slot;
+        std::uint32_t slot;
     };
 
     struct Node {
@@ -137,84 +141,97 @@ private:
 
         void sent(const Departure& departure, Time at) { network.pass_on(hop, departure, at, sink); }
 
-        void dropped(const LinkPacket& packet, DropReason reason, Time at) {
-            sink.dropped(network.journeys_[packet.tag], reason, at);
-            network.unused_.push_back(packet.tag);
+        void dropped(const WaitingPacket& lost, DropReason reason, Time at) {
+            sink.dropped(network.packets_[lost.packet.tag], reason, at);
+            network.packets_.release(static_cast<std::uint32_t>(lost.packet.tag));
         }
 
-        void backlog_jumped([[maybe_unused]] double from_ns, [[maybe_unused]] double to_ns) {
-            if constexpr (requires { sink.backlog_jumped(0U, 0.0, 0.0); }) {
-                static_assert(requires { sink.backlog_lasted(0U, BacklogSpan{}); });
-                sink.backlog_jumped(hop, from_ns, to_ns);
-            }
+        void backlog_jumped(double from_ns, double to_ns) { sink.backlog_jumped(hop, from_ns, to_ns); }
+        void backlog_lasted(const BacklogSpan& span) { sink.backlog_lasted(hop, span); }
+    };
+
+    /// On a network of one hop, a link's packet holds all that there is to know.
+    template <typename Sink>
+    struct LoneSink {
+        Network& network;
+        Sink& sink;
+
+        void sent(const Departure& left, Time at) {
+            const LinkPacket& packet = left.packet;
+            const PathPacket on_path{packet.tag,  left.arrived, packet.size,  packet.route,   0,
+                                     packet.flow, packet.ecn,   left.wait_ns, left.sojourn_ns};
+            sink.passed(on_path, left.wait_ns);
+            sink.delivered(on_path, at + network.lone_->delay);
         }
 
-        void backlog_lasted([[maybe_unused]] const BacklogSpan& span) {
-            if constexpr (requires { sink.backlog_lasted(0U, span); }) {
-                sink.backlog_lasted(hop, span);
-            }
+        void dropped(const WaitingPacket& lost, DropReason reason, Time at) {
+            const LinkPacket& packet = lost.packet;
+            sink.dropped({packet.tag, lost.arrived, packet.size, packet.route, 0, packet.flow, packet.ecn},
+                         reason, at);
         }
+
+        void backlog_jumped(double from_ns, double to_ns) { sink.backlog_jumped(0, from_ns, to_ns); }
+        void backlog_lasted(const BacklogSpan& span) { sink.backlog_lasted(0, span); }
     };
 
     template <typename Sink>
-    void run_events(Time now, Sink& sink) {
+    [[gnu::noinline, gnu::flatten]] void run_events(Time now, Sink& sink) {
         while (events_.time() <= now) {
             const Time due = events_.time();
-            const bool departs = events_.position() < nodes_.size();
-            const auto hop = static_cast<std::uint32_t>(events_.position() - (departs ? 0 : nodes_.size()));
+            const bool departs = events_.position() < hops_;
+            const auto hop = static_cast<std::uint32_t>(events_.position() - (departs ? 0 : hops_));
             Node& node = nodes_[hop];
             if (departs) {
                 HopSink<Sink> at_hop{*this, hop, sink};
                 node.link.advance(due, at_hop);
                 events_.set(hop, node.link.next_departure());
             } else {
-                const std::uint64_t slot = node.wire.front().slot;
+                const std::uint32_t slot = node.wire.front().slot;
                 node.wire.pop_front();
-                events_.set(nodes_.size() + hop, node.wire.empty() ? never : node.wire.front().arrives);
+                events_.set(hops_ + hop, node.wire.empty() ? never : node.wire.front().arrives);
                 arrive(due, slot, sink);
             }
         }
     }
 
     template <typename Sink>
-    void arrive(Time now, std::uint64_t slot, Sink& sink) {
-        const PathPacket& journey = journeys_[slot];
-        const Route& route = routes_[journey.route];
-        HopSink<Sink> at_hop{*this, route.hops[journey.stage], sink};
+    [[gnu::noinline, gnu::flatten]] void arrive(Time now, std::uint32_t slot, Sink& sink) {
+        const PathPacket& on_path = packets_[slot];
+        const Route& route = routes_[on_path.route];
+        HopSink<Sink> at_hop{*this, route.hops[on_path.stage], sink};
         Link& link = nodes_[at_hop.hop].link;
-        link.offer(now, {journey.size, route.traffic_class, slot, journey.flow, journey.ecn}, at_hop);
+        link.offer(now, {on_path.size, route.traffic_class, slot, on_path.flow, on_path.ecn}, at_hop);
         events_.set(at_hop.hop, link.next_departure());
     }
 
     template <typename Sink>
     void pass_on(std::uint32_t hop, const Departure& departure, Time at, Sink& sink) {
-        const std::uint64_t slot = departure.packet.tag;
-        PathPacket& journey = journeys_[slot];
+        const auto slot = static_cast<std::uint32_t>(departure.packet.tag);
+        PathPacket& on_path = packets_[slot];
         Node& node = nodes_[hop];
-        journey.ecn = departure.packet.ecn;
-        journey.wait_ns += departure.wait_ns;
-        journey.sojourn_ns += departure.sojourn_ns;
-        if constexpr (requires { sink.passed(journey, 0.0); }) {
-            sink.passed(journey, departure.wait_ns);
-        }
-        if (journey.stage + 1 == routes_[journey.route].hops.size()) {
-            sink.delivered(journey, at + node.delay);
-            unused_.push_back(slot);
+        on_path.ecn = departure.packet.ecn;
+        on_path.wait_ns += departure.wait_ns;
+        on_path.sojourn_ns += departure.sojourn_ns;
+        sink.passed(on_path, departure.wait_ns);
+        if (on_path.stage + 1 == routes_[on_path.route].hops.size()) {
+            sink.delivered(on_path, at + node.delay);
+            packets_.release(slot);
             return;
         }
-        ++journey.stage;
+        ++on_path.stage;
         if (node.wire.empty()) {
-            events_.set(nodes_.size() + hop, at + node.delay);
+            events_.set(hops_ + hop, at + node.delay);
         }
         node.wire.push_back({at + node.delay, slot});
     }
 
     std::vector<Route> routes_;
     std::vector<Node> nodes_;
+    std::size_t hops_;
+    Node* lone_ = nullptr;  ///< The only hop, which then needs no events and no pool. That halves the time.
     std::vector<std::uint32_t> unsteady_;  ///< The hops that do not drain steadily.
     Earliest events_;                      ///< The links' departures, then the ends of their wires.
-    std::vector<PathPacket> journeys_;
-    std::vector<std::uint64_t> unused_;
+    Pool<PathPacket> packets_;
 };
 
 }  // namespace tracequeue

@@ -17,19 +17,18 @@ struct LinkPacket {
     std::uint32_t flow = 0;  ///< The same for all packets of one connection, or of one copy of a source.
     Ecn ecn = Ecn::not_ect;
     bool was_preempted = false;
-};
-
-/// A packet whose last bit has left the link.
-struct Departure {
-    LinkPacket packet;
-    Time arrived;
-    double wait_ns;     ///< Until its transmission first began.
-    double sojourn_ns;  ///< Until it ended.
+    std::uint16_t route = 0;  ///< For a network of one hop, which keeps no record of its own.
 };
 
 struct WaitingPacket {
     LinkPacket packet;
     Time arrived;
+};
+
+/// A packet whose last bit has left the link.
+struct Departure : WaitingPacket {
+    double wait_ns;     ///< Until its transmission first began.
+    double sojourn_ns;  ///< Until it ended.
 };
 
 /// One first-in first-out queue of a hop.

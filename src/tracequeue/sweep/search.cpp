@@ -179,7 +179,7 @@ private:
 
     bool try_value(double value) {
         const std::optional<Scenario> scenario = scenario_at(value);
-        Result result = scenario ? run_engine(engines().front(), *scenario, progress_) : Result{};
+        Result result = scenario ? run_engine(engines().front(), *scenario, {progress_}) : Result{};
         const std::optional<Estimate> achieved = scenario ? figure_of(result) : std::nullopt;
         const Search::Trial& trial = search_.trials.emplace_back(
             Search::Trial{value, achieved, achieved && achieved->value <= search_.target.most});

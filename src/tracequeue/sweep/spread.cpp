@@ -7,7 +7,6 @@
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/parallel.hpp"
-#include "tracequeue/engine/replicate.hpp"
 
 namespace tracequeue {
 namespace {
@@ -106,8 +105,9 @@ private:
     std::atomic<double> untold_{0};
 };
 
-/// `part` is how much of the point's work falls to this process.
-Json answer_point(const Scenario& scenario, const Question& question, PointQueue& queue, double part = 1) {
+Json answer_point(const Scenario& scenario, const Question& question, PointQueue& queue,
+                  ReplicationTeam* team = nullptr) {
+    const double part = team != nullptr ? 1 / static_cast<double>(team->members()) : 1;
     // An answer may run several tasks, each to 100%, so its reports count only up to a limit.
     const double limit = 0.95 * part;
     std::atomic<double> reported{0};
@@ -117,7 +117,7 @@ Json answer_point(const Scenario& scenario, const Question& question, PointQueue
     };
     Json result;
     try {
-        result = question.answer(scenario, progress);
+        result = question.answer(scenario, {progress, team});
     } catch (const InputError& error) {
         result = Json::object({{"refused", error.what()}});
     }
@@ -150,7 +150,7 @@ void take_points(const std::vector<Scenario>& points, const Question& question, 
 class RankTeam final : public ReplicationTeam {
 public:
     RankTeam(Cluster& cluster, std::size_t stride, const Scenario& scenario)
-        : ReplicationTeam(scenario, cluster.rank() / stride,
+        : ReplicationTeam(cluster.rank() / stride,
                           std::min<std::size_t>(scenario.replications,
                                                 (cluster.size() - 1 - cluster.rank() % stride) / stride + 1)),
           cluster_(cluster),
@@ -203,7 +203,7 @@ void share_one_point(Cluster& cluster, const std::vector<Scenario>& points,
     if (team.member() >= team.members()) {
         return;
     }
-    const Json result = answer_point(points[point], question, queue, 1 / static_cast<double>(team.members()));
+    const Json result = answer_point(points[point], question, queue, &team);
     team.disband(result["refused"]);
     if (team.member() == 0) {
         queue.finish(point, result);

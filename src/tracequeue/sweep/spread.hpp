@@ -4,8 +4,7 @@
 #include <vector>
 
 #include "tracequeue/core/json.hpp"
-#include "tracequeue/core/progress.hpp"
-#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/engine/replicate.hpp"
 #include "tracequeue/sweep/cluster.hpp"
 
 namespace tracequeue {
@@ -13,7 +12,7 @@ namespace tracequeue {
 /// What a command asks of each scenario.
 struct Question {
     /// Throws an InputError for a scenario that it cannot answer.
-    std::function<Json(const Scenario&, const Progress&)> answer;
+    std::function<Json(const Scenario&, const RunContext&)> answer;
 
     /// Whether the answer compares wall times, so that a machine must work on one point at a time.
     bool is_timed = false;

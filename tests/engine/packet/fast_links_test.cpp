@@ -6,7 +6,7 @@
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/packet/packet_batches.hpp"
 #include "tracequeue/engine/packet/packet_fifo.hpp"
-#include "tracequeue/engine/packet/packet_network.hpp"
+#include "tracequeue/engine/packet/packet_run.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
 
 namespace tracequeue {
@@ -56,7 +56,10 @@ void expect_same_counts(const LogHistogram& found, const LogHistogram& expected)
 
 /// Returns the drops.
 DropCounts expect_same_records(const Scenario& scenario, const Replication& found) {
-    const Replication expected = first_replication(run_network, scenario);
+    const Replication expected =
+        first_replication([](const Scenario& same, std::uint32_t index,
+                             RunProgress& progress) { return PacketRun(same, index).run(progress); },
+                          scenario);
     DropCounts drops;
     for (std::size_t i = 0; i < expected.flows.size(); ++i) {
         for (const auto values :

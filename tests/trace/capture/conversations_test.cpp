@@ -2,9 +2,11 @@
 #include <gtest/gtest.h>
 
 #include "support/files.hpp"
+#include "support/inputs.hpp"
 #include "support/memory_stream.hpp"
 #include "trace/capture/capture_bytes.hpp"
 #include "tracequeue/engine/engine.hpp"
+#include "tracequeue/engine/packet/packet_run.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/trace/read_trace.hpp"
@@ -81,6 +83,30 @@ TEST(Conversations, AreNotKeptForTextOrUnasked) {
     EXPECT_TRUE(with_conversations("0 100\n1 100\n").tags().empty());
     const CaptureBytes out;
     EXPECT_TRUE(read_trace(stream_of(out.pcap(1) + out.record(0, 0, udp_to(1)))).tags().empty());
+}
+
+TEST(Conversations, AreInTheRecordsOfTheirTransfers) {
+    constexpr unsigned ack = 16;
+    const CaptureBytes out;
+    const TempFolder folder;
+    // Each segment has 60 bytes of data. The server sends the third after a pause.
+    folder.write("two.pcap", out.pcap(1) + out.record(0, 0, udp_to(53)) +
+                                 out.record(1, 0, tcp_segment(true, 1, ack)) +
+                                 out.record(1, 0, tcp_segment(true, 61, ack)) +
+                                 out.record(3, 0, tcp_segment(true, 121, ack)));
+    const Scenario scenario = scenario_of(R"(duration = "5s"
+        hop = [{ rate = "1Gbps" }]
+        flow = [{ trace = "two.pcap", tcp = "closed-loop", rtt = "20ms" }])",
+                                          folder.path());
+    std::vector<std::string> found;
+    PacketRun run(scenario, 0);
+    run.hosts().on_transfer = [&](std::uint32_t /*flow*/, std::uint32_t /*copy*/, const TransferRecord& one) {
+        found.push_back(fmt::format("{} bytes of conversation {} from {:.2f} to {:.2f}", one.bytes,
+                                    one.conversation, to_seconds(one.began), to_seconds(one.ended)));
+    };
+    run.advance(scenario.duration);
+    EXPECT_EQ(found, (std::vector<std::string>{"120 bytes of conversation 2 from 1.00 to 1.01",
+                                               "60 bytes of conversation 2 from 3.00 to 3.01"}));
 }
 
 // The store is handed the whole capture, while the file of that name has already lost most of it.

@@ -42,7 +42,7 @@ void compare_engines(const Call& call) {
         call.get("--measured").refuse("a measurement is of one scenario; leave out --sweep");
     }
     const ComparisonPlan plan = plan_of(call);
-    const auto answer = [&](const Scenario& scenario, const Progress& progress) {
+    const auto answer = [&](const Scenario& scenario, const RunContext& progress) {
         Comparison comparison = compare(scenario, plan, progress);
         for (const Result& measured : plan.measured) {
             std::ranges::copy(measured.warnings, std::back_inserter(comparison.warnings));

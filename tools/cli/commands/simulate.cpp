@@ -30,10 +30,10 @@ void simulate(const Call& call) {
     choices.push_back(auto_engine());
     const Engine engine = named != nullptr ? named->entry_of(choices) : choices.front();
     const auto log = open_packet_log(call, engine);
-    const auto answer = [&](const Scenario& scenario, const Progress& progress) {
+    const auto answer = [&](const Scenario& scenario, const RunContext& progress) {
         const Result result = run_engine(engine, scenario, progress);
         if (log) {
-            write_packet_log(scenario, *log, progress);
+            write_packet_log(scenario, *log, progress.progress);
         }
         return Answer{to_json(result, "simulate", scenario.describe()), to_table(result)};
     };

@@ -20,7 +20,7 @@ SolveOptions solve_options(const Call& call) {
 
 void solve(const Call& call) {
     const SolveOptions options = solve_options(call);
-    const auto answer = [&](const Scenario& scenario, const Progress& /*progress*/) {
+    const auto answer = [&](const Scenario& scenario, const RunContext& /*progress*/) {
         const Result result = solve_scenario(scenario, options);
         return Answer{to_json(result, "solve", scenario.describe()), solution_table(result)};
     };

@@ -61,9 +61,9 @@ Unsupported check_aggregation(const Scenario& scenario) {
 }
 
 template <Aggregation method>
-Result run_aggregation(const Scenario& scenario, const Progress& progress) {
+Result run_aggregation(const Scenario& scenario, const RunContext& context) {
     return run_foreground(
-        scenario, method == Aggregation::ta ? "ta" : "eta", progress,
+        scenario, method == Aggregation::ta ? "ta" : "eta", context,
         [&](const HopModel& hop) { return std::make_unique<AggregateModel>(scenario, hop, method); });
 }
 

@@ -67,7 +67,7 @@ void warn_of_too_few(const Scenario& scenario, const Flow& flow, const FewerSour
     }
 }
 
-Result run_equivalent_onoff(const Scenario& scenario, const Progress& progress) {
+Result run_equivalent_onoff(const Scenario& scenario, const RunContext& context) {
     Scenario reduced = scenario;
     Json flows = Json::array();
     Warnings warnings;
@@ -85,7 +85,7 @@ Result run_equivalent_onoff(const Scenario& scenario, const Progress& progress) 
             warn_of_too_few(scenario, original, *fewer, warnings);
         }
     }
-    Result result = run_packet(reduced, progress);
+    Result result = run_packet(reduced, context);
     result.parameters = Json::object({{"flows", flows}});
     result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
     return result;

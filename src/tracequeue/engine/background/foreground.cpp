@@ -6,12 +6,12 @@
 
 namespace tracequeue {
 
-Result run_foreground(const Scenario& scenario, std::string_view task, const Progress& progress,
+Result run_foreground(const Scenario& scenario, std::string_view task, const RunContext& context,
                       const PrepareBackground& prepare) {
     const PreparedHops prepared(scenario, prepare);
     const std::vector<Flow> flows = scenario.foreground();
     Result result =
-        replicate(scenario, flows, task, progress, [&](std::uint32_t index, RunProgress& run_progress) {
+        replicate(scenario, flows, task, context, [&](std::uint32_t index, RunProgress& run_progress) {
             Merge merge(scenario.feeds(flows, index));
             ForegroundNetwork network(scenario, prepared, merge.feed_of_stream(), index);
             const auto ignore = [](std::uint64_t, std::optional<Time>) {};

@@ -9,7 +9,7 @@ namespace tracequeue {
 
 /// Prepares each hop's background, runs the foreground over its paths, and reports. The result has
 /// no background flows.
-Result run_foreground(const Scenario& scenario, std::string_view task, const Progress& progress,
+Result run_foreground(const Scenario& scenario, std::string_view task, const RunContext& context,
                       const PrepareBackground& prepare);
 
 /// The foreground's paths through the links of one replication. Times must not go backward.

@@ -23,8 +23,8 @@ Unsupported check_burst(const Scenario& scenario) {
     return check_hops(scenario, {needs_fluid, needs_independent_copies});
 }
 
-Result run_burst(const Scenario& scenario, const Progress& progress) {
-    return run_foreground(scenario, "burst", progress, [&](const HopModel& hop) {
+Result run_burst(const Scenario& scenario, const RunContext& context) {
+    return run_foreground(scenario, "burst", context, [&](const HopModel& hop) {
         return std::make_unique<BurstBackground>(scenario, hop);
     });
 }

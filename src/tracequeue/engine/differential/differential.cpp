@@ -45,10 +45,9 @@ Unsupported check_differential(const Scenario& scenario) {
     return std::nullopt;
 }
 
-Result run_and_check(const Scenario& scenario, const Progress& progress) {
-    Result result = run_differential(scenario, progress);
-    // A helper has only a part of the result, which nobody sees.
-    if (const ReplicationTeam* team = ReplicationTeam::of(scenario); team == nullptr || team->member() == 0) {
+Result run_and_check(const Scenario& scenario, const RunContext& context) {
+    Result result = run_differential(scenario, context);
+    if (!context.is_helper()) {
         check_against_packets(scenario, result);
     }
     return result;
@@ -56,10 +55,10 @@ Result run_and_check(const Scenario& scenario, const Progress& progress) {
 
 }  // namespace
 
-Result run_differential(const Scenario& scenario, const Progress& progress) {
+Result run_differential(const Scenario& scenario, const RunContext& context) {
     Timeline timeline(scenario);
     Result result =
-        replicate(scenario, scenario.flows, "differential", progress,
+        replicate(scenario, scenario.flows, "differential", context,
                   [&](std::uint32_t index, RunProgress& run_progress) {
                       return DifferentialRun(scenario, index)
                           .run(run_progress, index == 0 && scenario.timeline ? &timeline : nullptr);

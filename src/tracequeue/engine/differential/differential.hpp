@@ -5,7 +5,7 @@
 namespace tracequeue {
 
 /// The engine differential, without its self-check.
-Result run_differential(const Scenario& scenario, const Progress& progress);
+Result run_differential(const Scenario& scenario, const RunContext& context);
 
 /// Where the model is known to be weak, as far as the scenario tells it.
 Warnings weaknesses_of_differential(const Scenario& scenario);

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "tracequeue/engine/packet/packet_network.hpp"
-
 namespace tracequeue {
 namespace {
 

@@ -70,8 +70,8 @@ void warn_of_single_packets(const Scenario& scenario, Result& result) {
     }
 }
 
-Result run_fluid(const Scenario& scenario, const Progress& progress) {
-    Result result = replicate(scenario, scenario.flows, "fluid", progress,
+Result run_fluid(const Scenario& scenario, const RunContext& context) {
+    Result result = replicate(scenario, scenario.flows, "fluid", context,
                               [&](std::uint32_t index, RunProgress& run_progress) {
                                   return run_fluid_once(scenario, index, run_progress);
                               });

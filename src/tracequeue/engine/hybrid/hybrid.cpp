@@ -38,9 +38,9 @@ void warn_of_few_episodes(const Scenario& scenario, const HopModel& hop, const B
     }
 }
 
-Result run_hybrid(const Scenario& scenario, const Progress& progress) {
+Result run_hybrid(const Scenario& scenario, const RunContext& context) {
     FlowMixer mixer(scenario.seed);
-    return run_foreground(scenario, "hybrid", progress, [&](const HopModel& hop) {
+    return run_foreground(scenario, "hybrid", context, [&](const HopModel& hop) {
         auto background = std::make_unique<HybridBackground>(hop, mixer);
         warn_of_few_episodes(scenario, hop, background->model, background->warnings);
         return background;

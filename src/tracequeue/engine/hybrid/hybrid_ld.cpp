@@ -63,9 +63,9 @@ Unsupported check_hybrid_ld(const Scenario& scenario) {
     return check_hops(scenario, {needs_one_priority, needs_steady_state, needs_independent_copies});
 }
 
-Result run_hybrid_ld(const Scenario& scenario, const Progress& progress) {
+Result run_hybrid_ld(const Scenario& scenario, const RunContext& context) {
     FlowMixer mixer(scenario.seed);
-    Result result = run_foreground(scenario, "hybrid-ld", progress, [&](const HopModel& hop) {
+    Result result = run_foreground(scenario, "hybrid-ld", context, [&](const HopModel& hop) {
         Mix mix;
         for (const Flow& flow : hop.same) {
             mix.shares.push_back(mixer.share_of(flow));

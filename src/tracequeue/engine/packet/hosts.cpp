@@ -47,7 +47,7 @@ void Hosts::schedule_open(std::uint32_t copy) {
     }
 }
 
-const std::vector<Hosts::Outgoing>& Hosts::step() {
+[[gnu::noinline]] const std::vector<Hosts::Outgoing>& Hosts::step() {
     const Time now = next_event();
     outgoing_.clear();
     if (arrivals_.time() == now) [[likely]] {
@@ -102,7 +102,7 @@ void Hosts::open(Time now, std::uint32_t copy) {
     close_if_done(index);
 }
 
-void Hosts::arrive(Time now) {
+[[gnu::flatten]] void Hosts::arrive(Time now) {
     const auto index = static_cast<std::uint32_t>(arrivals_.first() / 2);
     const auto side = static_cast<Side>(arrivals_.first() % 2);
     Open& open = *open_[index];
@@ -155,7 +155,7 @@ void Hosts::take_delivery(Time now, Open& open, Side side, std::uint64_t bytes) 
     }
 }
 
-void Hosts::send(Time now, std::uint32_t index, Side side) {
+[[gnu::noinline, gnu::flatten]] void Hosts::send(Time now, std::uint32_t index, Side side) {
     Open& open = *open_[index];
     End& end = open.ends[side];
     const CopyState& copy = copies_[open.copy];
@@ -187,7 +187,7 @@ void Hosts::send(Time now, std::uint32_t index, Side side) {
     }
 }
 
-void Hosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
+[[gnu::noinline, gnu::flatten]] void Hosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
     Transit& transit = transits_[slot];
     Open& open = *open_[transit.connection];
     const Time rtt = open.rtt;

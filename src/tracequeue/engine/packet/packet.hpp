@@ -15,6 +15,6 @@ inline constexpr std::string_view packet_features =
 inline constexpr std::string_view open_loop_features = packet_features.substr(packet_features.find("buffer"));
 
 /// The exact answer: every packet of every flow goes through the queues.
-Result run_packet(const Scenario& scenario, const Progress& progress);
+Result run_packet(const Scenario& scenario, const RunContext& context);
 
 }  // namespace tracequeue

@@ -2,7 +2,6 @@
 
 #include <numeric>
 
-#include "tracequeue/engine/packet/packet_network.hpp"
 #include "tracequeue/queue/batch_link.hpp"
 #include "tracequeue/result/record_buffers.hpp"
 #include "tracequeue/scenario/features.hpp"
@@ -154,7 +153,7 @@ std::optional<Replication> run_batch_link(const Scenario& scenario, std::uint32_
     }
     BatchRecorder recorder(scenario, merge);
     BatchLink link(hop, scenario.classes(), class_of_stream,
-                   drop_decisions(scenario, replication).fork(hop.name), recorder);
+                   scenario.random_for(replication).fork("hop").fork(hop.name), recorder);
     const auto run_until = [&](Time end) {
         while (const auto arrivals = merge.next_before(end)) {
             link.offer(*arrivals);

@@ -20,23 +20,23 @@ public:
         }
     }
 
-    void met(const PacketRun::Outcome& outcome) override {
+    void on_outcome(const PacketRun::Outcome& outcome) override {
         constexpr Time second = std::chrono::seconds{1};
         if (outcome.number == 0) {
             return;
         }
-        const PathPacket& journey = outcome.journey;
+        const PathPacket& packet = outcome.packet;
         const FlowCells& flow = flows_[outcome.flow];
         const std::string cells =
             outcome.drop
                 ? fmt::format("{},{},,", drop_reason_names()[static_cast<std::size_t>(*outcome.drop)],
                               csv_cell(scenario_.hops[outcome.hop].name))
-                : fmt::format("delivered,,{:.9f},{:.9f}", journey.wait_ns / ns_per_second,
-                              (journey.sojourn_ns + flow.propagation_ns) / ns_per_second);
+                : fmt::format("delivered,,{:.9f},{:.9f}", packet.wait_ns / ns_per_second,
+                              (packet.sojourn_ns + flow.propagation_ns) / ns_per_second);
         line_.clear();
         fmt::format_to(std::back_inserter(line_), FMT_COMPILE("{},{},{},{},{}.{:09},{},{}\n"), replication_,
-                       flow.name, outcome.copy, outcome.number - 1, journey.began / second,
-                       (journey.began % second).count(), journey.size, cells);
+                       flow.name, outcome.copy, outcome.number - 1, packet.began / second,
+                       (packet.began % second).count(), packet.size, cells);
         file_.write(line_);
     }
 
@@ -86,7 +86,7 @@ void write_packet_log(const Scenario& scenario, OutputFile& file, const Progress
     for (std::uint32_t replication = 0; replication < scenario.replications; ++replication) {
         RunProgress run_progress(scenario, "packet log", progress);
         PacketLines lines(scenario, replication, file);
-        PacketRun(scenario, replication, &lines).run(run_progress, scenario.duration / 100 + Time{1});
+        PacketRun(scenario, replication, &lines).run(run_progress);
     }
     file.commit();
 }

@@ -1,7 +1,6 @@
 #include "tracequeue/engine/packet/packet_run.hpp"
 
 #include "tracequeue/core/interrupt.hpp"
-#include "tracequeue/engine/packet/packet_network.hpp"
 
 namespace tracequeue {
 namespace {
@@ -17,14 +16,38 @@ std::vector<bool> flows_played(const Scenario& scenario, bool is_live) {
 
 }  // namespace
 
+std::vector<Route> routes_of(const Scenario& scenario) {
+    std::vector<Route> routes;
+    for (const auto path : {&Flow::hops, &Flow::return_hops}) {
+        for (const Flow& flow : scenario.flows) {
+            routes.push_back({flow.*path, flow.traffic_class});
+        }
+    }
+    return routes;
+}
+
+Network network_of(const Scenario& scenario, std::uint32_t replication) {
+    const Random random = scenario.random_for(replication).fork("hop");
+    return {scenario.hops, routes_of(scenario), [&](const Hop& hop) { return random.fork(hop.name); }};
+}
+
 PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observer* observer, bool is_live)
     : scenario_(scenario),
       observer_(observer),
+      is_watched_(scenario.has_tcp() || observer != nullptr),
       replication_(empty_replication_of(scenario)),
+      deliveries_(replication_.flows.begin(), replication_.flows.end()),
       network_(network_of(scenario, replication)),
       merge_(scenario.feeds(is_live ? scenario.background() : scenario.flows, replication)),
       hosts_(scenario, flows_played(scenario, is_live), replication, replication_.flows) {
+    for (HopRecord& hop : replication_.hops) {
+        jumps_.emplace_back(hop.backlog);
+    }
     for (std::uint32_t flow = 0; flow < scenario.flows.size(); ++flow) {
+        routes_.push_back({scenario.flows[flow].hops, replication_.flows[flow].stages, flow});
+    }
+    for (std::uint32_t flow = 0; flow < scenario.flows.size(); ++flow) {
+        routes_.push_back({scenario.flows[flow].return_hops, replication_.flows[flow].return_stages, flow});
         for (std::uint32_t copy = 0;
              (!is_live || scenario.flows[flow].background) && copy < scenario.flows[flow].copies; ++copy) {
             streams_.insert(streams_.end(), scenario.flows[flow].traffic->streams_per_copy(),
@@ -34,7 +57,7 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
 }
 
 /// Whole batches are kept between calls, since cutting one visits every stream however short it is.
-Time PacketRun::next_arrival(Time limit) {
+[[gnu::noinline]] Time PacketRun::next_arrival(Time limit) {
     while (arrival_ == batch_end_) {
         const auto arrivals =
             merge_.reached() < limit && !streams_.empty() ? merge_.next_before(longest_time) : std::nullopt;
@@ -47,9 +70,27 @@ Time PacketRun::next_arrival(Time limit) {
     return (*arrival_).time;
 }
 
-void PacketRun::advance(Time now) {
+/// Stays within the batch at hand.
+[[gnu::noinline, gnu::flatten]] void PacketRun::send_arrivals_before(Time limit) {
+    Arrivals::Iterator next = arrival_;
+    for (; next != batch_end_ && (*next).time < limit; ++next) {
+        const auto [time, size, number] = *next;
+        Stream& stream = streams_[number];
+        const std::uint64_t tag = stream.recorder.next_number(is_measuring_) * Merge::most_streams + number;
+        network_.offer(reached_ = time, stream.flow, {size, 0, tag, number}, *this);
+    }
+    arrival_ = next;
+}
+
+[[gnu::flatten]] void PacketRun::advance(Time now) {
     const auto flows = static_cast<std::uint32_t>(scenario_.flows.size());
     Time open_loop = next_arrival(now);
+    if (!is_watched_) {
+        for (; open_loop < now; open_loop = next_arrival(now)) {
+            send_arrivals_before(now);
+        }
+        return;
+    }
     for (std::uint32_t steps = 1;; ++steps) {
         const Time next = std::min({open_loop, hosts_.next_event(), now});
         // One at a time, since a departure may give a host something to do before `next`.
@@ -62,16 +103,12 @@ void PacketRun::advance(Time now) {
         }
         reached_ = next;
         if (next == open_loop) {
-            const Arrival arrival = *arrival_;
-            Stream& stream = streams_[arrival.stream];
-            send(next, stream.flow, {arrival.size, 0, 0, arrival.stream},
-                 {&stream.outcomes, 0, stream.copy, Origin::source});
-            ++arrival_;
+            send_arrivals_before(next + Time{1});
             open_loop = next_arrival(now);
         } else {
             for (const Hosts::Outgoing& out : hosts_.step()) {
                 send(next, out.flow + (out.is_returning ? flows : 0), out.packet,
-                     {out.is_returning ? nullptr : out.recorder, out.slot, out.copy, Origin::tcp,
+                     {out.is_returning ? nullptr : out.recorder, 0, out.copy, is_measuring_, false, out.slot,
                       out.conversation});
             }
         }
@@ -87,72 +124,92 @@ void PacketRun::offer(Time now, std::uint32_t flow, const LinkPacket& packet) {
     const std::uint64_t key =
         flow * most_connections +
         (scenario_.separates_flows_of(scenario_.flows[flow]) ? packet.flow % most_connections : 0);
-    StreamRecorder& outcomes = live_streams_.try_emplace(key, replication_.flows[flow]).first->second;
-    send(now, flow, packet, {&outcomes, packet.tag, 0, Origin::live});
+    StreamRecorder& recorder = live_streams_.try_emplace(key, replication_.flows[flow]).first->second;
+    send(now, flow, packet, {&recorder, 0, 0, is_measuring_, true, packet.tag});
 }
 
-void PacketRun::send(Time now, std::uint32_t route, LinkPacket packet, UnderWay sent) {
-    sent.is_measured = is_measuring_;
-    sent.number = sent.outcomes != nullptr ? sent.outcomes->next_number(is_measuring_) : 0;
-    packet.tag = under_way_.take();
-    under_way_[packet.tag] = sent;
+void PacketRun::send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender) {
+    const std::uint32_t slot = senders_.take();
+    senders_[slot] = sender;
+    senders_[slot].number = sender.recorder != nullptr ? sender.recorder->next_number(is_measuring_) : 0;
+    packet.tag = kept | slot;
     network_.offer(now, route, packet, *this);
 }
 
-std::uint32_t PacketRun::hop_of(const PathPacket& journey) const {
-    const std::size_t flows = scenario_.flows.size();
-    return journey.route < flows ? scenario_.flows[journey.route].hops[journey.stage]
-                                 : scenario_.flows[journey.route - flows].return_hops[journey.stage];
+PacketRun::Sender PacketRun::sender_of(const PathPacket& packet) {
+    if (packet.tag >= kept) {
+        return senders_[packet.tag - kept];
+    }
+    Stream& stream = streams_[packet.tag % Merge::most_streams];
+    return {&stream.recorder, packet.tag / Merge::most_streams, stream.copy,
+            packet.tag >= Merge::most_streams};
 }
 
-StageRecord* PacketRun::stage_of(const PathPacket& journey) {
-    const std::size_t flows = replication_.flows.size();
-    std::vector<StageRecord>& stages = journey.route < flows
-                                           ? replication_.flows[journey.route].stages
-                                           : replication_.flows[journey.route - flows].return_stages;
-    return stages.empty() || !under_way_[journey.tag].is_measured ? nullptr : &stages[journey.stage];
-}
-
-void PacketRun::passed(const PathPacket& journey, double wait_ns) {
+void PacketRun::passed(const PathPacket& packet, double wait_ns) {
     replication_.events += 2;
-    if (StageRecord* stage = stage_of(journey)) {
-        stage->wait.add(wait_ns);
+    const RouteRecord& route = routes_[packet.route];
+    if (!route.stages.empty() && sender_of(packet).is_measured) {
+        route.stages[packet.stage].wait.add(wait_ns);
     }
-    if (observer_ != nullptr) {
-        observer_->passed(hop_of(journey), journey.size);
+    if (observer_ != nullptr) [[unlikely]] {
+        observer_->on_departure(route.hops[packet.stage], packet.size);
     }
 }
 
-void PacketRun::settle(const PathPacket& journey, std::optional<DropReason> drop, Time at) {
-    const UnderWay& sent = under_way_[journey.tag];
-    if (drop) {
-        replication_.events += 2;
-        if (StageRecord* stage = stage_of(journey)) {
-            ++stage->drops[*drop];
+void PacketRun::delivered(const PathPacket& packet, Time at) {
+    const Sender sender = sender_of(packet);
+    if (sender.recorder != nullptr) {
+        sender.recorder->deliver_through(deliveries_[packet.route], sender.number, packet.size,
+                                         packet.wait_ns, packet.sojourn_ns);
+    }
+    if (observer_ != nullptr) [[unlikely]] {
+        tell_observer(PathPacket(packet), std::nullopt, at);
+    }
+    if (packet.tag >= kept) {
+        senders_.release(static_cast<std::uint32_t>(packet.tag));
+        if (!sender.is_live) {
+            hosts_.deliver(static_cast<std::uint32_t>(sender.id), at,
+                           packet.ecn == Ecn::congestion_experienced);
         }
     }
-    if (sent.outcomes != nullptr) {
-        drop ? sent.outcomes->drop(sent.number, *drop)
-             : sent.outcomes->deliver(sent.number, journey.size, journey.wait_ns, journey.sojourn_ns);
+}
+
+[[gnu::noinline]] void PacketRun::dropped(const PathPacket& packet, DropReason reason, Time at) {
+    const Sender sender = sender_of(packet);
+    replication_.events += 2;
+    if (std::vector<StageRecord>& stages = routes_[packet.route].stages;
+        !stages.empty() && sender.is_measured) {
+        ++stages[packet.stage].drops[reason];
+    }
+    if (sender.recorder != nullptr) {
+        sender.recorder->drop(sender.number, reason);
     }
     if (observer_ != nullptr) {
-        const auto flow = static_cast<std::uint32_t>(journey.route % scenario_.flows.size());
-        observer_->met({journey, flow, hop_of(journey), sent.copy, sent.number,
-                        sent.origin == Origin::live ? std::optional(sent.tag) : std::nullopt, drop, at,
-                        sent.conversation});
+        tell_observer(packet, reason, at);
     }
-    if (const auto slot = static_cast<std::uint32_t>(sent.tag); sent.origin == Origin::tcp) {
-        drop ? hosts_.lose(slot) : hosts_.deliver(slot, at, journey.ecn == Ecn::congestion_experienced);
+    if (packet.tag >= kept) {
+        senders_.release(static_cast<std::uint32_t>(packet.tag));
+        if (!sender.is_live) {
+            hosts_.lose(static_cast<std::uint32_t>(sender.id));
+        }
     }
-    under_way_.release(static_cast<std::uint32_t>(journey.tag));
+}
+
+[[gnu::noinline]] void PacketRun::tell_observer(const PathPacket& packet, std::optional<DropReason> drop,
+                                                Time at) {
+    const Sender sender = sender_of(packet);
+    const RouteRecord& route = routes_[packet.route];
+    observer_->on_outcome({packet, route.flow, route.hops[packet.stage], sender.copy, sender.number,
+                           sender.is_live ? std::optional(sender.id) : std::nullopt, sender.conversation,
+                           drop, at});
 }
 
 void PacketRun::backlog_jumped(std::uint32_t hop, double from_ns, double to_ns) {
     if (is_measuring_) {
-        replication_.hops[hop].backlog.jump(from_ns, to_ns);
+        jumps_[hop].jump(from_ns, to_ns);
     }
-    if (observer_ != nullptr) {
-        observer_->backlog_reached(hop, to_ns);
+    if (observer_ != nullptr) [[unlikely]] {
+        observer_->on_backlog(hop, to_ns);
     }
 }
 
@@ -182,19 +239,22 @@ void PacketRun::stop_measuring(Time now) {
 
 Replication PacketRun::finish() {
     for (Stream& stream : streams_) {
-        stream.outcomes.finish();
+        stream.recorder.finish();
     }
-    for (auto& [key, outcomes] : live_streams_) {
-        outcomes.finish();
+    for (auto& [key, recorder] : live_streams_) {
+        recorder.finish();
     }
     hosts_.finish();
+    std::ranges::for_each(deliveries_, &DeliveryBuffer::flush);
+    std::ranges::for_each(jumps_, &JumpBuffer::flush);
     return std::move(replication_);
 }
 
-Replication PacketRun::run(RunProgress& run_progress, Time interval,
+Replication PacketRun::run(RunProgress& run_progress, std::optional<Time> interval,
                            const std::function<void(Time)>& at_each) {
     for (Time now{}; now < scenario_.duration;) {
-        const Time end = std::min(now + interval, scenario_.duration);
+        const Time end =
+            std::min(now + interval.value_or(scenario_.duration / 100 + Time{1}), scenario_.duration);
         if (now <= scenario_.warmup && scenario_.warmup < end) {
             advance(scenario_.warmup);
             start_measuring(scenario_.warmup);

@@ -5,33 +5,41 @@
 #include "tracequeue/engine/packet/hosts.hpp"
 #include "tracequeue/engine/replicate.hpp"
 #include "tracequeue/queue/network.hpp"
+#include "tracequeue/result/record_buffers.hpp"
 
 namespace tracequeue {
 
-/// One replication of any scenario, packet by packet: open-loop flows and TCP over a network of links. It is
-/// given the time, so it serves the packet engine, its log and timeline, and the emulator.
+/// A route for each flow's path, and then one for each flow's return path.
+std::vector<Route> routes_of(const Scenario& scenario);
+
+/// Each hop forks its random stream by its name.
+Network network_of(const Scenario& scenario, std::uint32_t replication);
+
+/// The driver of one replication of any scenario, packet by packet: open-loop flows and connections over a
+/// network of links. It is given the time, so it serves the packet engine, its log and timeline, and the
+/// emulator.
 class PacketRun {
 public:
     /// What became of a packet.
     struct Outcome {
-        const PathPacket& journey;
+        const PathPacket& packet;
         std::uint32_t flow;
         std::uint32_t hop;  ///< The last that it reached.
         std::uint32_t copy;
         std::uint64_t number;  ///< Within its stream, from 1. It is 0 in the warm-up and on return hops.
-        std::optional<std::uint64_t> tag;  ///< If it came through `offer`.
+        std::optional<std::uint64_t> live_tag;  ///< If it came through `offer`.
+        ConversationTag conversation;           ///< Of a captured connection that is played again.
         std::optional<DropReason> drop;
-        Time at;                       ///< When it was dropped, or reaches its path's end.
-        ConversationTag conversation;  ///< Of a captured TCP connection that is played again.
+        Time at;  ///< When it was dropped, or reaches its path's end.
     };
 
-    /// Is told of packets as they meet their outcomes, in the warm-up too.
+    /// Is told of packets in the warm-up too.
     class Observer {
     public:
         virtual ~Observer() = default;
-        virtual void met(const Outcome& outcome) = 0;
-        virtual void passed(std::uint32_t /*hop*/, std::uint32_t /*size*/) {}
-        virtual void backlog_reached(std::uint32_t /*hop*/, double /*ns*/) {}
+        virtual void on_outcome(const Outcome& outcome) = 0;
+        virtual void on_departure(std::uint32_t /*hop*/, std::uint32_t /*size*/) {}
+        virtual void on_backlog(std::uint32_t /*hop*/, double /*ns*/) {}
     };
 
     /// With `is_live`, the foreground flows send nothing by themselves, and take the packets that are
@@ -39,12 +47,13 @@ public:
     PacketRun(const Scenario& scenario, std::uint32_t replication, Observer* observer = nullptr,
               bool is_live = false);
 
-    /// The whole of it. `at_each` is called at the end of each `interval`.
-    Replication run(RunProgress& run_progress, Time interval, const std::function<void(Time)>& at_each = {});
+    /// The whole of it. `at_each` is called at the end of each `interval`, which is by default a percent.
+    Replication run(RunProgress& run_progress, std::optional<Time> interval = {},
+                    const std::function<void(Time)>& at_each = {});
 
     // Or else step by step.
 
-    /// Sends all that is due before `now`, and lets the links catch up to it.
+    /// Sends all that is due before `now`.
     void advance(Time now);
     /// A live packet, after `advance` to the same time.
     void offer(Time now, std::uint32_t flow, const LinkPacket& packet);
@@ -56,51 +65,65 @@ public:
     Replication finish();
 
     [[nodiscard]] const Network& network() const { return network_; }
-    [[nodiscard]] const Hosts& hosts() const { return hosts_; }
+    Hosts& hosts() { return hosts_; }
     /// The time of the last packet that was sent.
     [[nodiscard]] Time reached() const { return reached_; }
 
     // What the network tells its sink.
-    void delivered(const PathPacket& journey, Time at) { settle(journey, std::nullopt, at); }
-    void dropped(const PathPacket& journey, DropReason reason, Time at) { settle(journey, reason, at); }
-    void passed(const PathPacket& journey, double wait_ns);
+    void delivered(const PathPacket& packet, Time at);
+    void dropped(const PathPacket& packet, DropReason reason, Time at);
+    void passed(const PathPacket& packet, double wait_ns);
     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
     void backlog_lasted(std::uint32_t hop, const BacklogSpan& span);
 
 private:
-    enum class Origin : std::uint8_t { source, tcp, live };
-
-    struct UnderWay {
-        StreamRecorder* outcomes;  ///< Null on return hops.
-        std::uint64_t tag;         ///< A live packet's, or a segment's slot.
+    /// Where a packet comes from. That of an open-loop packet is all in its tag: its stream, and its number
+    /// there. The tag of any other is `kept` and a slot of `senders_`.
+    struct Sender {
+        StreamRecorder* recorder;  ///< Null on return hops.
+        std::uint64_t number;
         std::uint32_t copy;
-        Origin origin;
+        bool is_measured;
+        bool is_live = false;
+        std::uint64_t id = 0;  ///< A live packet's tag, or a transport packet's slot.
         ConversationTag conversation{};
-        bool is_measured = false;
-        std::uint64_t number = 0;
     };
 
+    static constexpr std::uint64_t kept = std::uint64_t{1} << 63U;
+
     struct Stream {
-        StreamRecorder outcomes;
+        StreamRecorder recorder;
         std::uint32_t flow;
         std::uint32_t copy;
     };
 
+    /// Where the packets of one of the network's routes are counted.
+    struct RouteRecord {
+        const std::vector<std::uint32_t>& hops;
+        std::vector<StageRecord>& stages;  ///< Empty for a path of one hop.
+        std::uint32_t flow;
+    };
+
     Time next_arrival(Time limit);
-    void send(Time now, std::uint32_t route, LinkPacket packet, UnderWay sent);
-    void settle(const PathPacket& journey, std::optional<DropReason> drop, Time at);
-    StageRecord* stage_of(const PathPacket& journey);
-    [[nodiscard]] std::uint32_t hop_of(const PathPacket& journey) const;
+    void send_arrivals_before(Time limit);
+    void send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender);
+    Sender sender_of(const PathPacket& packet);
+    void tell_observer(const PathPacket& packet, std::optional<DropReason> drop, Time at);
 
     const Scenario& scenario_;
     Observer* observer_;
+    bool
+        is_watched_;  ///< If no host or observer waits for departures, links catch up only as packets arrive.
     Replication replication_;
-    Network network_;  ///< Its routes are the flows' paths, and then their return paths.
+    std::vector<DeliveryBuffer> deliveries_;  ///< By flow.
+    std::vector<JumpBuffer> jumps_;           ///< By hop.
+    std::vector<RouteRecord> routes_;
+    Network network_;
     Merge merge_;
     Hosts hosts_;
     std::vector<Stream> streams_;
     std::unordered_map<std::uint64_t, StreamRecorder> live_streams_;  ///< By flow and connection.
-    Pool<UnderWay> under_way_;
+    Pool<Sender> senders_;
     Arrivals::Iterator arrival_{nullptr, {1, 1}, {}};
     Arrivals::Iterator batch_end_ = arrival_;
     Time reached_{};

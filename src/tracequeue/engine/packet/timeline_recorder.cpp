@@ -11,20 +11,20 @@ public:
           hops_(scenario.hops.size()),
           flows_(scenario.flows.size()) {}
 
-    void met(const PacketRun::Outcome& outcome) override {
+    void on_outcome(const PacketRun::Outcome& outcome) override {
         hops_[outcome.hop].dropped += outcome.drop ? 1 : 0;
-        if (outcome.journey.route == outcome.flow) {
+        if (outcome.packet.route == outcome.flow) {
             flows_[outcome.flow].dropped += outcome.drop ? 1 : 0;
-            flows_[outcome.flow].bytes += outcome.drop ? 0 : outcome.journey.size;
+            flows_[outcome.flow].bytes += outcome.drop ? 0 : outcome.packet.size;
         }
     }
 
-    void passed(std::uint32_t hop, std::uint32_t size) override { hops_[hop].bytes += size; }
-    void backlog_reached(std::uint32_t hop, double ns) override {
+    void on_departure(std::uint32_t hop, std::uint32_t size) override { hops_[hop].bytes += size; }
+    void on_backlog(std::uint32_t hop, double ns) override {
         hops_[hop].max_backlog_bytes = std::max(hops_[hop].max_backlog_bytes, bytes_at(hop, ns));
     }
 
-    void end_interval(const PacketRun& run, Time now) {
+    void end_interval(PacketRun& run, Time now) {
         for (std::uint32_t hop = 0; hop < hops_.size(); ++hop) {
             hops_[hop].backlog_bytes = bytes_at(hop, run.network().link(hop).backlog_ns(now));
         }

@@ -35,20 +35,20 @@ public:
         }
     }
 
-    void met(const PacketRun::Outcome& outcome) override {
+    void on_outcome(const PacketRun::Outcome& outcome) override {
         if (outcome.number == 0) {
             return;
         }
-        const PathPacket& journey = outcome.journey;
-        const auto [place, is_new] = positions_.try_emplace(journey.flow, flows_.size());
+        const PathPacket& packet = outcome.packet;
+        const auto [place, is_new] = positions_.try_emplace(packet.flow, flows_.size());
         if (is_new) {
-            flows_.push_back({journey.flow, outcome.flow, outcome.copy, journey.began, outcome.conversation});
+            flows_.push_back({packet.flow, outcome.flow, outcome.copy, packet.began, outcome.conversation});
         }
         SingleFlow& one = flows_[place->second];
         ++(outcome.drop ? one.dropped : one.delivered);
         if (!outcome.drop) {
-            one.wait_ns += journey.wait_ns;
-            one.max_wait_ns = std::max(one.max_wait_ns, journey.wait_ns);
+            one.wait_ns += packet.wait_ns;
+            one.max_wait_ns = std::max(one.max_wait_ns, packet.wait_ns);
         }
     }
 
@@ -107,7 +107,7 @@ Json worst_flows_of(const Scenario& scenario, const Progress& progress) {
     once.replications = 1;
     RunProgress run_progress(once, "worst flows", progress);
     SingleFlows flows(once);
-    PacketRun(once, 0, &flows).run(run_progress, once.duration / 100 + Time{1});
+    PacketRun(once, 0, &flows).run(run_progress);
     return Json::object(
         {{"flows", flows.count()},
          {"by_wait", flows.worst([](const SingleFlow& one) { return one.mean_wait_ns(); })},

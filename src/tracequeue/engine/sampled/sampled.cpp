@@ -26,8 +26,8 @@ double shortfall_of(const SamplingError::Shares& error, double precision) {
            precision;
 }
 
-Result every_packet(const Scenario& scenario, const Progress& progress, const std::string& reason) {
-    Result result = run_packet(scenario, progress);
+Result every_packet(const Scenario& scenario, const RunContext& context, const std::string& reason) {
+    Result result = run_packet(scenario, context);
     result.parameters =
         Json::object({{"sampling", Json::object({{"share", 1.0}, {"exact_because", reason}})}});
     return result;
@@ -62,31 +62,31 @@ Result described(Sampler::Finding finding, const Scenario& scenario, const WarmU
     return result;
 }
 
-Result sample_until_precise(const Scenario& scenario, const Progress& progress) {
+Result sample_until_precise(const Scenario& scenario, const RunContext& context) {
     const double precision = scenario.precision.value_or(default_precision);
     const double first = 8e5 * std::pow(default_precision / precision, 2);
     const double most = 256 * first;
     // A sampled packet costs about three times as much as one of the packet engine's.
     const double worthwhile = packets_in(scenario) / 3;
     if (const Unsupported reason = why_not_to_sample(scenario)) {
-        return every_packet(scenario, progress, *reason);
+        return every_packet(scenario, context, *reason);
     }
     const std::string too_short = "the run is too short to reach the precision from a part of it";
     if (first > worthwhile) {
-        return every_packet(scenario, progress, too_short);
+        return every_packet(scenario, context, too_short);
     }
     const std::optional<WarmUp> warmup = find_warmup(
         scenario, static_cast<std::size_t>(std::min(0x1p18, worthwhile / scenario.replications / 32)));
     if (!warmup) {
-        return every_packet(scenario, progress, "congestion lasts too long for stretches to save time");
+        return every_packet(scenario, context, "congestion lasts too long for stretches to save time");
     }
     Sampler sampler(scenario, warmup->length);
     double packets = 0;
     for (double more = first; (packets += more) < worthwhile;) {
-        std::optional<Sampler::Finding> finding = sampler.add(more, worthwhile, progress);
+        std::optional<Sampler::Finding> finding = sampler.add(more, worthwhile, context.progress);
         if (!finding) {
             return every_packet(
-                scenario, progress,
+                scenario, context,
                 "enough stretches for the precision, each with the congestion before it, would save no time");
         }
         const double shortfall = shortfall_of(finding->error, precision);
@@ -100,12 +100,12 @@ Result sample_until_precise(const Scenario& scenario, const Progress& progress) 
         // double them.
         more = packets * std::clamp(shortfall * shortfall - 1, 0.3, 1.0);
     }
-    return every_packet(scenario, progress, too_short);
+    return every_packet(scenario, context, too_short);
 }
 
-Result run_sampled(const Scenario& scenario, const Progress& progress) {
+Result run_sampled(const Scenario& scenario, const RunContext& context) {
     scenario.require_duration();
-    Result result = sample_until_precise(scenario, progress);
+    Result result = sample_until_precise(scenario, context);
     const std::vector<Flow> background = scenario.background();
     const std::vector<Flow>& crowd = background.empty() ? scenario.flows : background;
     if (const double copies = effective_copies(crowd);

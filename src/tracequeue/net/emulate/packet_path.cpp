@@ -46,11 +46,11 @@ public:
     }
 
 private:
-    void met(const PacketRun::Outcome& outcome) override {
-        if (outcome.tag) {
-            outcomes().push_back({*outcome.tag,
+    void on_outcome(const PacketRun::Outcome& outcome) override {
+        if (outcome.live_tag) {
+            outcomes().push_back({*outcome.live_tag,
                                   outcome.drop ? std::nullopt : std::optional(outcome.at - scenario_.warmup),
-                                  outcome.journey.ecn == Ecn::congestion_experienced});
+                                  outcome.packet.ecn == Ecn::congestion_experienced});
         }
     }
 

@@ -43,7 +43,10 @@ public:
     /// A span that is not negative, in nanoseconds.
     [[nodiscard]] double to_ns(Ticks span) const {
         const auto low = static_cast<std::int64_t>(span);
-        return (span == low ? static_cast<double>(low) : static_cast<double>(span)) * ns_per_tick_;
+        if (span != low) [[unlikely]] {
+            return static_cast<double>(span) * ns_per_tick_;
+        }
+        return static_cast<double>(low) * ns_per_tick_;
     }
 
     /// The first whole nanosecond at or after an instant.

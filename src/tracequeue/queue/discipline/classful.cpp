@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 
 #include "tracequeue/queue/discipline/parts.hpp"
 
@@ -10,8 +11,9 @@ namespace {
 class Classful final : public Discipline {
 public:
     Classful(std::unique_ptr<Scheduler> scheduler, Disciplines classes, std::uint32_t overhead)
-        : Discipline(scheduler->is_work_conserving &&
-                     std::ranges::all_of(classes, &Discipline::is_work_conserving)),
+        : Discipline(
+              std::accumulate(classes.begin(), classes.end(), scheduler->traits,
+                              [](QueueTraits so_far, const auto& one) { return so_far & one->traits; })),
           scheduler_(std::move(scheduler)),
           overhead_(overhead) {
         for (std::unique_ptr<Discipline>& discipline : classes) {
@@ -19,10 +21,10 @@ public:
         }
     }
 
-    Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
+    [[gnu::flatten]] Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
         const std::uint32_t number = packet.traffic_class;
         Class& own = classes_[number];
-        if (!is_work_conserving && entry == Entry::may_bypass &&
+        if (!traits.is_work_conserving && entry == Entry::may_bypass &&
             (own.held + own.shown.packets > 0 || !scheduler_->may_send(number, now))) {
             entry = Entry::must_wait;
         }
@@ -46,7 +48,7 @@ public:
         return ready;
     }
 
-    Action dequeue(Time now, WaitingPacket& head) override {
+    [[gnu::flatten]] Action dequeue(Time now, WaitingPacket& head) override {
         const Action action = classes_[scheduler_->pick()].discipline->dequeue(now, head);
         remove(head.packet, action.kind != Action::drop);
         return action;
@@ -56,12 +58,12 @@ public:
         return ahead.packets == 0 ? classes_[scheduler_->pick()].discipline->peek(now, {}) : nullptr;
     }
 
-    std::optional<LinkPacket> evict(std::uint32_t traffic_class) override {
-        const std::optional<LinkPacket> victim = classes_[traffic_class].discipline->evict(traffic_class);
-        if (victim && classes_[victim->traffic_class].held == 0) {
-            remove(*victim, false);
-        } else if (victim && --classes_[victim->traffic_class].held == 0) {
-            std::erase(holding_, victim->traffic_class);
+    std::optional<WaitingPacket> evict(std::uint32_t traffic_class) override {
+        const std::optional<WaitingPacket> victim = classes_[traffic_class].discipline->evict(traffic_class);
+        if (victim && classes_[victim->packet.traffic_class].held == 0) {
+            remove(victim->packet, false);
+        } else if (victim && --classes_[victim->packet.traffic_class].held == 0) {
+            std::erase(holding_, victim->packet.traffic_class);
         }
         return victim;
     }
@@ -85,7 +87,7 @@ private:
     void add(Time now, const LinkPacket& packet) {
         show_all_ready(now);
         Class& own = classes_[packet.traffic_class];
-        if (own.discipline->is_work_conserving) {
+        if (own.discipline->traits.is_work_conserving) {
             show(now, packet);
             return;
         }

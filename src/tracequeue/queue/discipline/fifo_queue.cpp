@@ -6,14 +6,14 @@ namespace {
 
 class FifoQueue final : public Discipline {
 public:
-    FifoQueue(std::shared_ptr<Buffers> buffers, std::uint32_t number)
-        : buffers_(std::move(buffers)), number_(number) {}
+    FifoQueue(std::shared_ptr<Buffers> buffers, std::uint32_t number, bool has_aqm)
+        : Discipline({.ignores_idle_link = !has_aqm}), buffers_(std::move(buffers)), number_(number) {}
 
-    Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
+    [[gnu::flatten]] Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
         return buffers_->enqueue(now, packet, entry, queue_, number_, false);
     }
 
-    Action dequeue(Time now, WaitingPacket& head) override {
+    [[gnu::flatten]] Action dequeue(Time now, WaitingPacket& head) override {
         head = queue_.packets.front();
         queue_.packets.pop_front();
         buffers_->count_out(head.packet, queue_);
@@ -24,13 +24,13 @@ public:
         return ahead.packets < queue_.packets.size() ? &queue_.packets[ahead.packets].packet : nullptr;
     }
 
-    std::optional<LinkPacket> evict(std::uint32_t traffic_class) override {
+    std::optional<WaitingPacket> evict(std::uint32_t traffic_class) override {
         if (queue_.packets.empty() || !buffers_->is_overfull(traffic_class)) {
             return std::nullopt;
         }
-        const LinkPacket last = queue_.packets.back().packet;
+        const WaitingPacket last = queue_.packets.back();
         queue_.packets.pop_back();
-        buffers_->count_out(last, queue_);
+        buffers_->count_out(last.packet, queue_);
         return last;
     }
 
@@ -53,7 +53,7 @@ Disciplines fifo_queues(const PartContext& context) {
     const auto buffers = std::make_shared<Buffers>(context);
     Disciplines queues;
     for (std::uint32_t number = 0; number < context.queues; ++number) {
-        queues.push_back(std::make_unique<FifoQueue>(buffers, number));
+        queues.push_back(std::make_unique<FifoQueue>(buffers, number, context.hop.has_aqm()));
     }
     return queues;
 }

@@ -9,7 +9,10 @@ namespace {
 class Shaper final : public Discipline {
 public:
     Shaper(std::unique_ptr<Discipline> inner, const Bucket& bucket, std::uint32_t overhead)
-        : Discipline(false), inner_(std::move(inner)), bucket_(bucket), overhead_(overhead) {}
+        : Discipline({.is_work_conserving = false}),
+          inner_(std::move(inner)),
+          bucket_(bucket),
+          overhead_(overhead) {}
 
     Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
         if (entry == Entry::may_bypass) {
@@ -48,7 +51,7 @@ public:
                    : nullptr;
     }
 
-    std::optional<LinkPacket> evict(std::uint32_t traffic_class) override {
+    std::optional<WaitingPacket> evict(std::uint32_t traffic_class) override {
         return inner_->evict(traffic_class);
     }
 

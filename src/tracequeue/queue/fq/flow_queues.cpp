@@ -34,9 +34,9 @@ struct HopFlows {
 class FlowQueues final : public Discipline {
 public:
     FlowQueues(std::shared_ptr<HopFlows> flows, std::uint32_t quantum, std::uint32_t overhead)
-        : flows_(std::move(flows)), quantum_(quantum), overhead_(overhead) {}
+        : Discipline({}), flows_(std::move(flows)), quantum_(quantum), overhead_(overhead) {}
 
-    Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
+    [[gnu::flatten]] Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
         const std::uint32_t flow = classify(now, packet);
         PacketQueue& queue = flows_->queues[flow];
         const Action action = flows_->buffers.enqueue(now, packet, entry, queue, flow, true);
@@ -51,14 +51,14 @@ public:
     }
 
     /// Section 4.1: the first packet of the longest flow.
-    std::optional<LinkPacket> evict(std::uint32_t traffic_class) override {
+    std::optional<WaitingPacket> evict(std::uint32_t traffic_class) override {
         if (!flows_->buffers.is_overfull(traffic_class)) {
             return std::nullopt;
         }
-        return pop(flows_->longest.find(flows_->buffers.number_of(traffic_class), flows_->queues)).packet;
+        return pop(flows_->longest.find(flows_->buffers.number_of(traffic_class), flows_->queues));
     }
 
-    Action dequeue(Time now, WaitingPacket& head) override {
+    [[gnu::flatten]] Action dequeue(Time now, WaitingPacket& head) override {
         const std::uint32_t flow = next_flow();
         head = pop(flow);
         const Action action = flows_->buffers.judge(now, head, flow, flows_->queues[flow].bytes,

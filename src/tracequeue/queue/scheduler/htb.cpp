@@ -29,7 +29,7 @@ struct HtbClass {
 /// robin, in which a class that reaches its ceiling loses the rest of its turn, and so may stay far below it.
 class Htb final : public Scheduler {
 public:
-    explicit Htb(const std::vector<HtbClass>& classes) : Scheduler(false) {
+    explicit Htb(const std::vector<HtbClass>& classes) : Scheduler({.is_work_conserving = false}) {
         for (const HtbClass& one : classes) {
             classes_.push_back({TokenBucket(one.assured), TokenBucket(one.ceiling), 1 / one.share,
                                 one.priority, one.quantum});

@@ -35,7 +35,7 @@ private:
 class PriorityFirst final : public Scheduler {
 public:
     PriorityFirst(std::unique_ptr<Scheduler> rest, std::uint32_t count)
-        : first_(count), rest_(std::move(rest)), count_(count) {}
+        : Scheduler(rest->traits), first_(count), rest_(std::move(rest)), count_(count) {}
 
     void added(std::uint32_t queue, std::uint32_t size, Time now) override {
         if (queue < count_) {

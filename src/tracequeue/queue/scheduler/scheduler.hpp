@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "tracequeue/queue/discipline.hpp"
 #include "tracequeue/queue/hop_keys.hpp"
 
 namespace tracequeue {
@@ -12,7 +13,7 @@ namespace tracequeue {
 /// holds no packets itself.
 class Scheduler {
 public:
-    explicit Scheduler(bool conserves_work = true) : is_work_conserving(conserves_work) {}
+    explicit Scheduler(QueueTraits given = {.ignores_idle_link = true}) : traits(given) {}
     virtual ~Scheduler() = default;
 
     virtual void added(std::uint32_t queue, std::uint32_t size, Time now) = 0;
@@ -30,7 +31,7 @@ public:
     /// Whether an empty queue could send a packet at once.
     virtual bool may_send(std::uint32_t /*queue*/, Time /*now*/) { return true; }
 
-    const bool is_work_conserving;
+    const QueueTraits traits;
 };
 
 struct SchedulerKind {

@@ -53,7 +53,8 @@ private:
 };
 
 FairQueueing::FairQueueing(const Hop& hop, const std::vector<double>& weights)
-    : bytes_per_ns_(hop.rate.bytes_per_ns()),
+    : Scheduler(QueueTraits{}),
+      bytes_per_ns_(hop.rate.bytes_per_ns()),
       self_clocked_(!hop.drains_steadily() || hop.priority_classes > 0),
       shares_(weights.size()) {
     for (std::size_t queue = 0; queue < weights.size(); ++queue) {
