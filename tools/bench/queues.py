@@ -152,7 +152,9 @@ def fq_codel(folder: Path) -> None:
                     {{ source = {{ kind = "poisson", rate = "50pps" }}, size = "200B" }}]
             """)
         bulk, sparse = result("simulate", scenario)["flows"]
-        theirs = run(PEERS / "ns3_fq_codel", 6, 40, rtt_ms, 40).json()
+        theirs = run(PEERS / "ns3_tcp", 6, 40, rtt_ms, 40, 10, "FqCoDel",
+                     "TcpL4Protocol::SocketType=ns3::TcpLinuxReno", f"TcpSocket::SndBufSize={2**21}",
+                     f"TcpSocket::RcvBufSize={2**21}", f"BulkSendApplication::SendSize={40 * 1448}").json()
         rows.append([f"{rtt_ms} ms", f"{1e3 * bulk['wait']['mean_s']:.2f} ms",
                      apart(bulk["wait"]["mean_s"], theirs["mean_wait_s"]),
                      f"{100 * bulk['loss_probability']:.2f}%",

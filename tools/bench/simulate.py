@@ -7,6 +7,7 @@ from common import PEERS, TRACEQUEUE, Run, Word, fastest, print_table, run, writ
 from fidelity_cases import hop, lan, on_off, poisson, run_of, video
 
 LONG_TRACE_PACKETS = 10_000_000
+PEER = PEERS / "ns3_queue_disc"
 BUFFER_BYTES = 20_000
 
 
@@ -18,7 +19,7 @@ def written(folder: Path, text: str) -> Path:
 
 def both_tools(packets: Path, rate_bps: int, *words: Word) -> tuple[Run, Run]:
     """`simulate` with these words, and ns-3 with the same packets and link."""
-    peer = fastest(2, PEERS / "ns3_link", packets, rate_bps, BUFFER_BYTES)
+    peer = fastest(2, PEER, "device", rate_bps, "None", f"MaxSize={BUFFER_BYTES}B", packets)
     return fastest(9, TRACEQUEUE, "simulate", *words, "--json", "--quiet"), peer
 
 
@@ -26,7 +27,7 @@ def against_ns3(folder: Path, trace: Path) -> None:
     def row(work: str, ours: Run, peer: Run) -> list[Word]:
         flow, theirs = ours.json()["flows"][0], peer.json()
         # ns-3 rounds each packet's time on the wire to a nanosecond, which moves a few drops on fast links.
-        gap = abs(flow["dropped"] - theirs["dropped"])
+        gap = abs(flow["dropped"] - len(theirs["dropped"]))
         if flow["offered"] != theirs["offered"] or gap > 1e-4 * flow["offered"]:
             raise SystemExit(f"{work}: ns-3 and tracequeue offered or dropped different numbers of packets")
         own_ns, peer_ns = (1e9 * one.json()["elapsed_s"] / flow["offered"] for one in (ours, peer))
@@ -76,7 +77,7 @@ def main() -> None:
         folder = Path(name)
         trace = folder / "long.txt"
         write_long_trace(trace, LONG_TRACE_PACKETS)
-        if (PEERS / "ns3_link").exists():
+        if PEER.exists():
             against_ns3(folder, trace)
         else:
             print("ns-3 is not built; install libns3-dev and run tools/test")

@@ -156,7 +156,10 @@ def downloads(folder: Path) -> None:
 def dctcp(folder: Path) -> None:
     rows: list[list[Word]] = []
     for flows, mbps, rtt_ms, threshold in (2, 1000, 0.5, 20), (10, 1000, 1, 40), (8, 100, 10, 30):
-        theirs = run(PEERS / "ns3_tcp", "Dctcp", flows, mbps, rtt_ms, 500, 4, threshold).json()
+        red = f"MaxSize=500p UseEcn=1 UseHardDrop=0 QW=1 MinTh={threshold} MaxTh={threshold} Gentle=0"
+        theirs = run(PEERS / "ns3_tcp", flows, mbps, rtt_ms, 4, 2, "Red",
+                     "TcpL4Protocol::SocketType=ns3::TcpDctcp",
+                     *(f"RedQueueDisc::{attribute}" for attribute in red.split())).json()
         step = (f'hop.link.aqm={{ kind = "red", min = "{threshold}p", max = "{threshold + 1}p", weight = 1, '
                 'max_probability = 1, ecn = true }')
         ours = simulated(written(folder, endless(Link(mbps, 500), flows, "dctcp", rtt_ms, 4)),
@@ -170,7 +173,8 @@ def dctcp(folder: Path) -> None:
 
 def speed(folder: Path) -> None:
     scenario = written(folder, endless(Link(200, 500), 20, "cubic", 30, 20))
-    theirs = run(PEERS / "ns3_tcp", "Cubic", 20, 200, 30, 500, 20, 0).json()
+    theirs = run(PEERS / "ns3_tcp", 20, 200, 30, 20, 10, "Fifo", "FifoQueueDisc::MaxSize=500p",
+                 "TcpL4Protocol::SocketType=ns3::TcpCubic").json()
     runs = [result("simulate", scenario, "--threads", 1) for _ in range(9)]
     own_ns = 1e9 * min(one["elapsed_s"] for one in runs) / runs[0]["flows"][0]["offered"]
     peer_ns = 1e9 * theirs["elapsed_s"] / theirs["segments"]
