@@ -40,7 +40,7 @@ void add_cable(const Netlink& netlink, const std::string& name, const Netlink& p
     request.begin(IFLA_LINKINFO).put_text(IFLA_INFO_KIND, "veth").begin(IFLA_INFO_DATA);
     request.begin(VETH_INFO_PEER).append(bytes_of_structure(link_header(0)));
     request.put_text(IFLA_IFNAME, peer_name).put(IFLA_NET_NS_FD, peer_namespace.get()).end().end().end();
-    netlink.change({request}, failure);
+    netlink.exchange({request}, failure);
 }
 
 int bring_up(const Netlink& netlink, const std::string& name) {
@@ -48,7 +48,7 @@ int bring_up(const Netlink& netlink, const std::string& name) {
     NetlinkRequest query(RTM_GETLINK, 0, link_header(0));
     const int interface =
         netlink.ask<ifinfomsg>(query.put_text(IFLA_IFNAME, name), failure).at(0).header.ifi_index;
-    netlink.change({{RTM_NEWLINK, 0, link_header(interface, IFF_UP, IFF_UP)}}, failure);
+    netlink.exchange({{RTM_NEWLINK, 0, link_header(interface, IFF_UP, IFF_UP)}}, failure);
     return interface;
 }
 
@@ -65,7 +65,7 @@ void wait_for_carrier(const Netlink& netlink, int interface) {
 }
 
 void remove_interface(const Netlink& netlink, int interface) {
-    netlink.change({{RTM_DELLINK, 0, link_header(interface)}}, "cannot remove an interface");
+    netlink.exchange({{RTM_DELLINK, 0, link_header(interface)}}, "cannot remove an interface");
 }
 
 void turn_offloads_off(const Netlink& netlink, const std::string& name) {
@@ -94,19 +94,19 @@ void turn_offloads_off(const Netlink& netlink, const std::string& name) {
 void add_address(const Netlink& netlink, int interface, Prefix prefix) {
     NetlinkRequest request(RTM_NEWADDR, create_new,
                            ifaddrmsg{AF_INET, prefix.length, 0, 0, static_cast<std::uint32_t>(interface)});
-    netlink.change({request.put(IFA_LOCAL, htonl(prefix.address))}, "cannot give an interface its address");
+    netlink.exchange({request.put(IFA_LOCAL, htonl(prefix.address))}, "cannot give an interface its address");
 }
 
 void add_default_route(const Netlink& netlink, int interface, std::uint32_t gateway) {
-    netlink.change({new_route({0, 0}, RT_TABLE_MAIN, RT_SCOPE_UNIVERSE, RTN_UNICAST, interface)
-                        .put(RTA_GATEWAY, htonl(gateway))},
-                   "cannot add a route");
+    netlink.exchange({new_route({0, 0}, RT_TABLE_MAIN, RT_SCOPE_UNIVERSE, RTN_UNICAST, interface)
+                          .put(RTA_GATEWAY, htonl(gateway))},
+                     "cannot add a route");
 }
 
 void own_all_addresses(const Netlink& netlink, int loopback, int interface, std::uint32_t neighbour) {
-    netlink.change({new_route({0, 0}, RT_TABLE_LOCAL, RT_SCOPE_HOST, RTN_LOCAL, loopback),
-                    new_route({neighbour, 32}, RT_TABLE_LOCAL, RT_SCOPE_LINK, RTN_UNICAST, interface)},
-                   "cannot add a route");
+    netlink.exchange({new_route({0, 0}, RT_TABLE_LOCAL, RT_SCOPE_HOST, RTN_LOCAL, loopback),
+                      new_route({neighbour, 32}, RT_TABLE_LOCAL, RT_SCOPE_LINK, RTN_UNICAST, interface)},
+                     "cannot add a route");
 }
 
 std::vector<Prefix> routed_prefixes(const Netlink& netlink) {

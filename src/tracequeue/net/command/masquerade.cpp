@@ -61,8 +61,8 @@ Netlink masquerade(const std::string& table, std::uint32_t source) {
     rule.end();
 
     Netlink owner(NETLINK_NETFILTER);
-    owner.change({batch_mark(NFNL_MSG_BATCH_BEGIN), new_table, chain, rule, batch_mark(NFNL_MSG_BATCH_END)},
-                 "cannot set up address translation with nftables");
+    owner.exchange({batch_mark(NFNL_MSG_BATCH_BEGIN), new_table, chain, rule, batch_mark(NFNL_MSG_BATCH_END)},
+                   "cannot set up address translation with nftables");
     return owner;
 }
 

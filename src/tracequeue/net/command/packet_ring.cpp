@@ -5,7 +5,6 @@
 
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
-#include <sys/mman.h>
 
 #include "tracequeue/net/emulate/ethernet.hpp"
 
@@ -48,13 +47,7 @@ PacketRing::PacketRing(Descriptor socket, int interface) : socket_(std::move(soc
     checked(::setsockopt(descriptor(), SOL_PACKET, PACKET_RX_RING, &layout, sizeof layout), failure);
     const sockaddr_ll address{AF_PACKET, htons(ETH_P_IP), interface, 0, 0, 0, {}};
     checked(::bind(descriptor(), reinterpret_cast<const sockaddr*>(&address), sizeof address), failure);
-    void* const memory = ::mmap(nullptr, ring_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor(), 0);
-    checked(memory == MAP_FAILED ? -1 : 0, failure);
-    slots_ = static_cast<std::uint8_t*>(memory);
-}
-
-PacketRing::~PacketRing() {
-    ::munmap(slots_, ring_bytes);
+    slots_ = map_memory(ring_bytes, MAP_SHARED, descriptor(), 0, failure);
 }
 
 bool PacketRing::receive(std::vector<LivePacket>& packets, bool returning) {
@@ -62,7 +55,7 @@ bool PacketRing::receive(std::vector<LivePacket>& packets, bool returning) {
     stamps_.refresh();
     const Time now = monotonic_now();
     for (int count = 0; count < batch; ++count, next_ = (next_ + 1) % slot_count) {
-        std::uint8_t* const slot = slots_ + next_ * slot_bytes;
+        std::uint8_t* const slot = slots_.get() + next_ * slot_bytes;
         auto* const head = reinterpret_cast<tpacket2_hdr*>(slot);
         const std::atomic_ref status(head->tp_status);
         if ((status.load(std::memory_order_acquire) & TP_STATUS_USER) == 0) {
@@ -104,10 +97,7 @@ bool PacketRing::send(const SegmentRun& run, std::span<const LivePacket> packets
 
 std::uint64_t PacketRing::drops() {
     // Reading resets the kernel's count.
-    tpacket_stats counts{};
-    socklen_t length = sizeof counts;
-    ::getsockopt(descriptor(), SOL_PACKET, PACKET_STATISTICS, &counts, &length);
-    return drops_ += counts.tp_drops;
+    return drops_ += get_option<tpacket_stats>(descriptor(), SOL_PACKET, PACKET_STATISTICS).tp_drops;
 }
 
 }  // namespace tracequeue

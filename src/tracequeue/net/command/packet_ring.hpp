@@ -14,9 +14,6 @@ class PacketRing {
 public:
     /// `socket` is a new packet socket. Throws a std::system_error.
     PacketRing(Descriptor socket, int interface);
-    PacketRing(const PacketRing&) = delete;
-    PacketRing& operator=(const PacketRing&) = delete;
-    ~PacketRing();
 
     [[nodiscard]] int descriptor() const { return socket_.get(); }
 
@@ -34,7 +31,7 @@ public:
 
 private:
     Descriptor socket_;
-    std::uint8_t* slots_ = nullptr;
+    Mapping slots_;
     std::size_t next_ = 0;
     std::uint64_t drops_ = 0;
     KernelStamps stamps_;

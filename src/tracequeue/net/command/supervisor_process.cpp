@@ -39,11 +39,8 @@ struct ReplyMessage {
 
 void send_reply(int channel, const SupervisorReply& reply) {
     ReplyMessage message{reply.error};
-    const int socket = reply.socket.get();
-    const cmsghdr control{CMSG_LEN(sizeof socket), SOL_SOCKET, SCM_RIGHTS};
-    std::memcpy(message.room.data(), &control, sizeof control);
-    std::memcpy(message.room.data() + CMSG_LEN(0), &socket, sizeof socket);
-    message.header.msg_controllen = reply.socket.is_open() ? message.room.size() : 0;
+    message.header.msg_controllen =
+        reply.socket.is_open() ? write_control(message.room, SOL_SOCKET, SCM_RIGHTS, reply.socket.get()) : 0;
     ::sendmsg(channel, &message.header, MSG_NOSIGNAL);
 }
 

@@ -85,9 +85,7 @@ std::shared_ptr<Descriptor> TcpProxy::listener_for(const Endpoint& dialled) {
 }
 
 void TcpProxy::finish_connecting(Connection& connection) {
-    int error = 0;
-    socklen_t length = sizeof error;
-    ::getsockopt(connection.outer.get(), SOL_SOCKET, SO_ERROR, &error, &length);
+    const int error = get_option<int>(connection.outer.get(), SOL_SOCKET, SO_ERROR);
     try {
         // A server that has taken the connection may have reset it already.
         if (error == 0 || error == ECONNRESET || error == EPIPE) {

@@ -9,12 +9,6 @@ constexpr std::size_t aligned_to_four(std::size_t length) {
 
 }  // namespace
 
-NetlinkRequest::NetlinkRequest(int type, int flags, ByteView header) {
-    append(bytes_of_structure(nlmsghdr{0, static_cast<std::uint16_t>(type),
-                                       static_cast<std::uint16_t>(flags | NLM_F_REQUEST), 0, 0}));
-    append(header);
-}
-
 NetlinkRequest& NetlinkRequest::append(ByteView bytes) {
     const std::size_t start = bytes_.size();
     bytes_.resize(start + bytes.size());

@@ -15,8 +15,11 @@ namespace tracequeue {
 class NetlinkRequest {
 public:
     template <typename Header>
-    NetlinkRequest(int type, int flags, const Header& header)
-        : NetlinkRequest(type, flags, bytes_of_structure(header)) {}
+    NetlinkRequest(int type, int flags, const Header& header) {
+        append(bytes_of_structure(nlmsghdr{0, static_cast<std::uint16_t>(type),
+                                           static_cast<std::uint16_t>(flags | NLM_F_REQUEST), 0, 0}));
+        append(bytes_of_structure(header));
+    }
 
     template <typename Value>
     NetlinkRequest& put(int type, const Value& value) {
@@ -33,8 +36,6 @@ public:
     [[nodiscard]] Bytes bytes() const;
 
 private:
-    NetlinkRequest(int type, int flags, ByteView header);
-
     Bytes bytes_;
     std::vector<std::size_t> open_attributes_;
 };
@@ -59,9 +60,8 @@ public:
 
     // Each throws a std::system_error that begins with `failure` if the kernel refuses.
 
-    void change(const std::vector<NetlinkRequest>& requests, const char* failure) const {
-        static_cast<void>(exchange(requests, failure));
-    }
+    /// Returns the bodies of the kernel's messages.
+    std::vector<Bytes> exchange(const std::vector<NetlinkRequest>& requests, const char* failure) const;
 
     template <typename Header>
     [[nodiscard]] std::vector<NetlinkAnswer<Header>> ask(const NetlinkRequest& request,
@@ -77,9 +77,6 @@ public:
     [[nodiscard]] int descriptor() const { return socket_.get(); }
 
 private:
-    [[nodiscard]] std::vector<Bytes> exchange(const std::vector<NetlinkRequest>& requests,
-                                              const char* failure) const;
-
     Descriptor socket_;
 };
 

@@ -65,9 +65,7 @@ std::span<const Datagram> Receiver::receive_reports(const UdpSocket& socket) {
     const std::span<const Datagram> reports = read(socket, MSG_ERRQUEUE);
     if (reports.empty()) {
         // An error whose report found the buffer full keeps the socket ready until somebody asks for it.
-        int error = 0;
-        socklen_t length = sizeof error;
-        ::getsockopt(socket.descriptor(), SOL_SOCKET, SO_ERROR, &error, &length);
+        get_option<int>(socket.descriptor(), SOL_SOCKET, SO_ERROR);
     }
     return reports;
 }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <climits>
-#include <cstring>
 #include <utility>
 
 #include <fmt/core.h>
@@ -18,6 +17,10 @@ namespace {
 
 constexpr int wanted_buffer_bytes = 32 << 20;
 
+std::uint32_t memory_figure(int socket, std::size_t index) {
+    return get_option<std::array<std::uint32_t, SK_MEMINFO_VARS>>(socket, SOL_SOCKET, SO_MEMINFO).at(index);
+}
+
 Endpoint address_of(int descriptor, int (*ask)(int, sockaddr*, socklen_t*)) {
     Endpoint endpoint;
     socklen_t length = sizeof endpoint.storage;
@@ -28,24 +31,18 @@ Endpoint address_of(int descriptor, int (*ask)(int, sockaddr*, socklen_t*)) {
 
 /// Writes the control message that chooses a datagram's source address, and returns its length.
 std::size_t choose_source(const Endpoint& from, std::span<char> room) {
-    const auto write = [&](int level, int type, const auto& value) {
-        const cmsghdr control{CMSG_LEN(sizeof value), level, type};
-        std::memcpy(room.data(), &control, sizeof control);
-        std::memcpy(room.data() + CMSG_LEN(0), &value, sizeof value);
-        return CMSG_SPACE(sizeof value);
-    };
     return from.is_ipv6()
-               ? write(IPPROTO_IPV6, IPV6_PKTINFO, in6_pktinfo{from.storage.sin6_addr, 0})
-               : write(IPPROTO_IP, IP_PKTINFO, in_pktinfo{0, structure_in<in_addr>(from.host_bytes()), {}});
+               ? write_control(room, IPPROTO_IPV6, IPV6_PKTINFO, in6_pktinfo{from.storage.sin6_addr, 0})
+               : write_control(room, IPPROTO_IP, IP_PKTINFO,
+                               in_pktinfo{0, structure_in<in_addr>(from.host_bytes()), {}});
+}
+
+UdpSocket unbound_socket(bool ipv6) {
+    const int socket = ::socket(ipv6 ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    return {Descriptor(checked(socket, "cannot open a socket")), ipv6};
 }
 
 }  // namespace
-
-UdpSocket::UdpSocket(bool ipv6)
-    : UdpSocket(Descriptor(
-                    checked(::socket(ipv6 ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0),
-                            "cannot open a socket")),
-                ipv6) {}
 
 UdpSocket::UdpSocket(Descriptor socket, bool ipv6) : socket_(std::move(socket)), ipv6_(ipv6) {
     // Only root may exceed the system's limit; anybody else gets as much as that allows.
@@ -75,7 +72,7 @@ void UdpSocket::bind(const Endpoint& local) {
 }
 
 UdpSocket UdpSocket::bound_to(const Endpoint& local, bool ipv6_only) {
-    UdpSocket made(local.is_ipv6());
+    UdpSocket made = unbound_socket(local.is_ipv6());
     if (ipv6_only && local.is_ipv6()) {
         set_option(made.descriptor(), IPPROTO_IPV6, IPV6_V6ONLY, 1);
     }
@@ -84,7 +81,7 @@ UdpSocket UdpSocket::bound_to(const Endpoint& local, bool ipv6_only) {
 }
 
 UdpSocket UdpSocket::connected_to(const Endpoint& remote, std::uint16_t local_port) {
-    UdpSocket made(remote.is_ipv6());
+    UdpSocket made = unbound_socket(remote.is_ipv6());
     if (local_port != 0) {
         made.bind({{remote.storage.sin6_family, htons(local_port), 0, {}, 0}});
     }
@@ -156,7 +153,7 @@ std::optional<UdpSocket> UdpSocket::divert_all_but(std::uint32_t first_three_byt
                                         {BPF_RET | BPF_K, 0, 0, 1}}};
     const sock_fprog filter{program.size(), program.data()};
     // The port is shared only after the first binding, so a port that another sink holds is still refused.
-    UdpSocket second(ipv6_);
+    UdpSocket second = unbound_socket(ipv6_);
     const Endpoint address = local();
     if (set_option(descriptor(), SOL_SOCKET, SO_REUSEPORT, 1) &&
         set_option(second.descriptor(), SOL_SOCKET, SO_REUSEPORT, 1) &&
@@ -184,29 +181,20 @@ void UdpSocket::forbid_fragments() {
 }
 
 std::uint32_t UdpSocket::path_mtu() const {
-    int mtu = INT_MAX;
-    socklen_t length = sizeof mtu;
-    ::getsockopt(descriptor(), ipv6_ ? IPPROTO_IPV6 : IPPROTO_IP, ipv6_ ? IPV6_MTU : IP_MTU, &mtu, &length);
-    return static_cast<std::uint32_t>(mtu);
-}
-
-std::uint32_t UdpSocket::memory_figure(std::size_t index) const {
-    std::array<std::uint32_t, SK_MEMINFO_VARS> memory{};
-    socklen_t length = sizeof memory;
-    ::getsockopt(descriptor(), SOL_SOCKET, SO_MEMINFO, memory.data(), &length);
-    return memory.at(index);
+    return get_option<std::uint32_t>(descriptor(), ipv6_ ? IPPROTO_IPV6 : IPPROTO_IP,
+                                     ipv6_ ? IPV6_MTU : IP_MTU, INT_MAX);
 }
 
 std::uint32_t UdpSocket::drops() const {
-    return memory_figure(SK_MEMINFO_DROPS);
+    return memory_figure(descriptor(), SK_MEMINFO_DROPS);
 }
 
 std::uint32_t UdpSocket::receive_buffer_bytes() const {
-    return memory_figure(SK_MEMINFO_RCVBUF);
+    return memory_figure(descriptor(), SK_MEMINFO_RCVBUF);
 }
 
 std::uint32_t UdpSocket::queued_bytes() const {
-    return memory_figure(SK_MEMINFO_WMEM_ALLOC);
+    return memory_figure(descriptor(), SK_MEMINFO_WMEM_ALLOC);
 }
 
 std::vector<Endpoint> local_endpoints(const std::vector<UdpSocket>& sockets) {

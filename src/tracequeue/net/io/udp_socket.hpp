@@ -63,10 +63,6 @@ public:
     [[nodiscard]] std::uint32_t queued_bytes() const;
 
 private:
-    explicit UdpSocket(bool ipv6);
-
-    [[nodiscard]] std::uint32_t memory_figure(std::size_t index) const;
-
     Descriptor socket_;
     bool ipv6_;
     std::uint8_t traffic_class_ = 0;

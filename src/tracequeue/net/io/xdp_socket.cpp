@@ -4,8 +4,6 @@
 #include <atomic>
 #include <cstring>
 
-#include <sys/mman.h>
-
 #include "tracequeue/net/io/clock.hpp"
 
 namespace tracequeue {
@@ -14,17 +12,13 @@ namespace {
 /// They are locked in memory, and fit under the usual limit of 8 MiB. Each ring has a place for each.
 constexpr std::uint32_t xdp_frames = 1024;
 
-std::shared_ptr<std::uint8_t> map_memory(std::size_t bytes, int flags, int descriptor, std::uint64_t offset) {
-    void* start =
-        ::mmap(nullptr, bytes, PROT_READ | PROT_WRITE, flags, descriptor, static_cast<off_t>(offset));
-    checked(start == MAP_FAILED ? -1 : 0, "cannot map its memory");
-    return {static_cast<std::uint8_t*>(start), [bytes](std::uint8_t* mapped) { ::munmap(mapped, bytes); }};
-}
+constexpr const char* cannot_map = "cannot map its memory";
 
 }  // namespace
 
 XdpSocket::XdpSocket(int interface)
-    : frames_(map_memory(std::size_t{xdp_frames} * largest_frame, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)),
+    : frames_(map_memory(std::size_t{xdp_frames} * largest_frame, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0,
+                         cannot_map)),
       socket_(checked(::socket(AF_XDP, SOCK_RAW | SOCK_CLOEXEC, 0), "cannot open an AF_XDP socket")),
       numbers_(xdp_frames) {
     xdp_umem_reg memory;
@@ -69,7 +63,7 @@ template <typename Entry>
 XdpSocket::SharedRing<Entry> XdpSocket::map_ring(const xdp_ring_offset& layout,
                                                  std::uint64_t page_offset) const {
     const Mapping memory = map_memory(layout.desc + xdp_frames * sizeof(Entry), MAP_SHARED | MAP_POPULATE,
-                                      socket_.get(), page_offset);
+                                      socket_.get(), page_offset, cannot_map);
     return {memory, reinterpret_cast<std::uint32_t*>(memory.get() + layout.producer),
             reinterpret_cast<std::uint32_t*>(memory.get() + layout.consumer),
             reinterpret_cast<Entry*>(memory.get() + layout.desc)};

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <span>
 #include <vector>
 
@@ -33,8 +32,6 @@ public:
     [[nodiscard]] bool has_frames_out() const { return unused_.size() < numbers_.size(); }
 
 private:
-    using Mapping = std::shared_ptr<std::uint8_t>;
-
     /// The kernel's side of a ring that it shares with this process.
     template <typename Entry>
     struct SharedRing {

@@ -39,10 +39,6 @@ void ProbeSender::write_header(std::size_t index, std::span<std::uint8_t> payloa
     }
 }
 
-void ProbeSender::erase_header(void* payload, std::size_t size) const {
-    std::memset(payload, 0, mode_.stamp ? std::min<std::size_t>(size, stamp_head_bytes) : probe_bytes);
-}
-
 std::optional<std::uint64_t> ProbeSender::probe_in(ByteView packet) const {
     constexpr std::size_t udp_header_bytes = 8;
     const auto near = static_cast<std::int64_t>(next_.sequence);
@@ -64,47 +60,40 @@ std::optional<std::uint64_t> ProbeSender::probe_in(ByteView packet) const {
     return std::nullopt;
 }
 
-ProbeSender::Outcome ProbeSender::send_apart(std::span<const std::uint32_t> payloads) {
+/// Sends the batch's first `count` datagrams, and returns how many the kernel took, or -1.
+int ProbeSender::hand_over(unsigned count) {
+    const std::size_t first_size = pieces_.front().iov_len;
+    if (count == 1) {
+        return ::send(socket_.descriptor(), bytes_.data(), first_size, 0) < 0 ? -1 : 1;
+    }
+    if (!mode_.offload) {
+        return ::sendmmsg(socket_.descriptor(), messages_.data(), count, 0);
+    }
+    iovec whole{bytes_.data(), count * first_size};
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(std::uint16_t))> room{};
+    write_control(room, SOL_UDP, UDP_SEGMENT, static_cast<std::uint16_t>(first_size));
+    const msghdr message{nullptr, 0, &whole, 1, room.data(), room.size(), 0};
+    return ::sendmsg(socket_.descriptor(), &message, 0) < 0 ? -1 : static_cast<int>(count);
+}
+
+ProbeSender::Outcome ProbeSender::send_datagrams(std::span<const std::uint32_t> payloads) {
     unsigned count = 0;
-    for (std::size_t used = 0; count < payloads.size() && used + payloads[count] <= batch_bytes; ++count) {
+    std::size_t used = 0;
+    const auto fits = [&](std::uint32_t size) {
+        return mode_.offload && count > 0 ? size == payloads.front() && used + size <= most_offloaded_bytes
+                                          : used + size <= batch_bytes;
+    };
+    for (; count < payloads.size() && fits(payloads[count]); ++count) {
         write_header(count, {&bytes_[used], payloads[count]});
         pieces_[count] = {&bytes_[used], payloads[count]};
         messages_[count].msg_hdr.msg_iov = &pieces_[count];
         messages_[count].msg_hdr.msg_iovlen = 1;
         used += payloads[count];
     }
-    const int sent = count == 1 ? (::send(socket_.descriptor(), bytes_.data(), payloads[0], 0) < 0 ? -1 : 1)
-                                : ::sendmmsg(socket_.descriptor(), messages_.data(), count, 0);
+    const int sent = hand_over(count);
     Outcome outcome = sent < 0 ? Outcome{0, errno} : Outcome{static_cast<std::size_t>(sent), 0};
-    for (const iovec& piece : std::span(pieces_).first(count)) {
-        erase_header(piece.iov_base, piece.iov_len);
-    }
-    return outcome;
-}
-
-ProbeSender::Outcome ProbeSender::send_as_one(std::span<const std::uint32_t> payloads) {
-    const std::uint32_t size = payloads.front();
-    std::size_t count = 1;
-    while (count < payloads.size() && payloads[count] == size && (count + 1) * size <= most_offloaded_bytes) {
-        ++count;
-    }
-    if (count == 1) {
-        return send_apart(payloads.first(1));
-    }
-    for (std::size_t i = 0; i < count; ++i) {
-        write_header(i, {&bytes_[i * size], size});
-    }
-    iovec whole{bytes_.data(), count * size};
-    const auto segment = static_cast<std::uint16_t>(size);
-    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof segment)> room{};
-    const cmsghdr control{CMSG_LEN(sizeof segment), SOL_UDP, UDP_SEGMENT};
-    std::memcpy(room.data(), &control, sizeof control);
-    std::memcpy(room.data() + CMSG_LEN(0), &segment, sizeof segment);
-    const msghdr message{nullptr, 0, &whole, 1, room.data(), room.size(), 0};
-    Outcome outcome =
-        ::sendmsg(socket_.descriptor(), &message, 0) < 0 ? Outcome{0, errno} : Outcome{count, 0};
-    for (std::size_t i = 0; i < count; ++i) {
-        erase_header(&bytes_[i * size], size);
+    for (const auto& [payload, size] : std::span(pieces_).first(count)) {
+        std::memset(payload, 0, mode_.stamp ? std::min<std::size_t>(size, stamp_head_bytes) : probe_bytes);
     }
     return outcome;
 }
@@ -132,11 +121,7 @@ ProbeSender::Outcome ProbeSender::send_frames(std::span<const std::uint32_t> pay
 ProbeSender::Outcome ProbeSender::send(std::span<const std::uint32_t> payloads, Time wall_time) {
     next_.sent = wall_time;
     payloads = payloads.first(std::min(payloads.size(), largest_batch));
-    const auto attempt = [&] {
-        return xdp_            ? send_frames(payloads, *xdp_)
-               : mode_.offload ? send_as_one(payloads)
-                               : send_apart(payloads);
-    };
+    const auto attempt = [&] { return xdp_ ? send_frames(payloads, *xdp_) : send_datagrams(payloads); };
     Outcome outcome = attempt();
     for (int again = 0; again < 3 && is_worth_repeating(outcome.error); ++again) {
         outcome = attempt();

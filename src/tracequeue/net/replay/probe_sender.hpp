@@ -27,9 +27,8 @@ public:
 
     struct Outcome {
         std::size_t sent = 0;
-        int error = 0;  ///< Why the first datagram was not sent, if none was.
-        std::vector<std::uint32_t>
-            dropped{};  ///< Which of those sent through AF_XDP the driver dropped at once.
+        int error = 0;                         ///< Why the first datagram was not sent, if none was.
+        std::vector<std::uint32_t> dropped{};  ///< Those that the driver dropped at once, with AF_XDP.
     };
 
     struct Mode {
@@ -77,11 +76,10 @@ private:
         UdpHeaders headers;
     };
 
-    Outcome send_apart(std::span<const std::uint32_t> payloads);
-    Outcome send_as_one(std::span<const std::uint32_t> payloads);
+    Outcome send_datagrams(std::span<const std::uint32_t> payloads);
+    int hand_over(unsigned count);
     Outcome send_frames(std::span<const std::uint32_t> payloads, const XdpWay& xdp);
     void write_header(std::size_t index, std::span<std::uint8_t> payload) const;
-    void erase_header(void* payload, std::size_t size) const;
 
     UdpSocket socket_;
     Probe next_;
