@@ -5,6 +5,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/emulate/ethernet.hpp"
+#include "tracequeue/net/io/warn.hpp"
 
 namespace tracequeue {
 namespace {
@@ -159,15 +160,9 @@ void HostProxy::stop() {
 
 Warnings HostProxy::warnings() const {
     Warnings warnings = warnings_;
-    if (unsupported_ > 0) {
-        warnings.push_back(fmt::format(
-            "without root, only unicast TCP and UDP go beyond $TRACEQUEUE_HOST, so {} went no further",
-            count_of(unsupported_, "packet")));
-    }
-    if (tcp_.failures() > 0) {
-        warnings.push_back(fmt::format("the proxy had no socket for {}; raise ulimit -n",
-                                       count_of(tcp_.failures(), "connection")));
-    }
+    warn_of_any(warnings, unsupported_, "packet",
+                "without root, only unicast TCP and UDP go beyond $TRACEQUEUE_HOST, so {} went no further");
+    warn_of_any(warnings, tcp_.failures(), "connection", "the proxy had no socket for {}; raise ulimit -n");
     if (tcp_.holds_data() && !Supervisor::was_interrupted()) {
         warnings.emplace_back(
             "a connection was still open at the end, and its last data may not have arrived");

@@ -4,6 +4,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/io/lateness.hpp"
+#include "tracequeue/net/io/warn.hpp"
 
 namespace tracequeue {
 namespace {
@@ -21,20 +22,6 @@ bool judge_lateness(Warnings& warnings, const Distribution& lateness, std::strin
     return late_share <= tolerated_late_share;
 }
 
-void warn_about_host_drops(Warnings& warnings, const HostDrops& drops) {
-    for (const auto& [place, count] : {std::pair{"socket", drops.socket},
-                                       {"capture ring", drops.capture_ring},
-                                       {"device", drops.device},
-                                       {"proxy", drops.proxy}}) {
-        if (count > 0) {
-            warnings.push_back(
-                fmt::format("the emulator could not keep up: its own {} dropped {}, which the scenario did "
-                            "not; lower the rate, or give it a core of its own",
-                            place, count_of(count, "packet")));
-        }
-    }
-}
-
 }  // namespace
 
 void judge_emulation(Emulation& emulation, const EmulatorOptions& options) {
@@ -46,22 +33,26 @@ void judge_emulation(Emulation& emulation, const EmulatorOptions& options) {
     }
     const bool forward_in_time = judge_lateness(warnings, emulation.lateness, "forward");
     const bool return_in_time = judge_lateness(warnings, emulation.return_lateness, "returning");
-    warn_about_host_drops(warnings, emulation.host_drops);
+    const HostDrops& drops = emulation.host_drops;
+    for (const auto& [place, count] : {std::pair{"socket", drops.socket},
+                                       {"capture ring", drops.capture_ring},
+                                       {"device", drops.device},
+                                       {"proxy", drops.proxy}}) {
+        warn_of_any(warnings, count, "packet",
+                    "the emulator could not keep up: its own {1} dropped {0}, which the scenario did not; "
+                    "lower the rate, or give it a core of its own",
+                    place);
+    }
     const std::uint64_t overflowed = emulation.forward.overflowed + emulation.returning.overflowed;
-    if (overflowed > 0) {
-        warnings.push_back(fmt::format(
-            "the emulator holds {} at most, and dropped {} beyond that; give the hops a buffer",
-            format_bytes(static_cast<double>(options.most_held_bytes)), count_of(overflowed, "packet")));
-    }
+    warn_of_any(warnings, overflowed, "packet",
+                "the emulator holds {1} at most, and dropped {0} beyond that; give the hops a buffer",
+                format_bytes(static_cast<double>(options.most_held_bytes)));
     const std::uint64_t failed = emulation.forward.failed + emulation.returning.failed;
-    if (failed > 0) {
-        warnings.push_back(
-            fmt::format("this host could not send {} on, which the scenario did not drop; check the outgoing "
-                        "interface's queue and MTU",
-                        count_of(failed, "packet")));
-    }
+    warn_of_any(warnings, failed, "packet",
+                "this host could not send {} on, which the scenario did not drop; check the outgoing "
+                "interface's queue and MTU");
     emulation.kept_up = emulation.ended != "overload" && forward_in_time && return_in_time &&
-                        emulation.host_drops.total() + overflowed + failed == 0;
+                        drops.total() + overflowed + failed == 0;
 }
 
 }  // namespace tracequeue

@@ -9,6 +9,7 @@
 #include "tracequeue/net/emulate/ethernet.hpp"
 #include "tracequeue/net/emulate/output_queue.hpp"
 #include "tracequeue/net/io/clock.hpp"
+#include "tracequeue/net/io/warn.hpp"
 
 namespace tracequeue {
 namespace {
@@ -108,13 +109,9 @@ public:
 
     [[nodiscard]] Warnings warnings() const override {
         Warnings warnings = failure_.empty() ? Warnings{} : Warnings{failure_};
-        if (oversized_ + truncated_ > 0) {
-            warnings.push_back(
-                fmt::format("{} exceeded the MTU and could not be cut; give both interfaces one MTU, and "
-                            "turn offloads off "
-                            "with ethtool -K IF gro off gso off tso off",
-                            count_of(oversized_ + truncated_, "frame")));
-        }
+        warn_of_any(warnings, oversized_ + truncated_, "frame",
+                    "{} exceeded the MTU and could not be cut; give both interfaces one MTU, and turn "
+                    "offloads off with ethtool -K IF gro off gso off tso off");
         for (const OutputQueue& queue : queues_) {
             queue.warn(warnings);
         }

@@ -9,6 +9,7 @@
 #include "tracequeue/net/emulate/output_queue.hpp"
 #include "tracequeue/net/emulate/tap.hpp"
 #include "tracequeue/net/io/receiver.hpp"
+#include "tracequeue/net/io/warn.hpp"
 
 namespace tracequeue {
 namespace {
@@ -80,14 +81,10 @@ public:
     [[nodiscard]] Warnings warnings() const override {
         Warnings warnings;
         queue_.warn(warnings);
-        if (refusals_ > 0) {
-            warnings.push_back(fmt::format("{} answered that the port is closed ({})", to_.front().text(),
-                                           count_of(refusals_, "time")));
-        }
-        if (forgotten_ > 0) {
-            warnings.push_back(fmt::format("the relay knows {} clients at a time, and forgot the quietest {}",
-                                           most_clients, count_of(forgotten_, "time")));
-        }
+        warn_of_any(warnings, refusals_, "time", "{1} answered that the port is closed ({0})",
+                    to_.front().text());
+        warn_of_any(warnings, forgotten_, "time",
+                    "the relay knows {1} clients at a time, and forgot the quietest {0}", most_clients);
         return warnings;
     }
 

@@ -1,10 +1,9 @@
 #include "tracequeue/net/reflect/reflector.hpp"
 
-#include <fmt/core.h>
-
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/io/lateness.hpp"
+#include "tracequeue/net/io/warn.hpp"
 
 namespace tracequeue {
 
@@ -85,30 +84,20 @@ std::uint64_t Reflector::socket_drops() const {
 }
 
 void Reflector::judge() {
-    if (report_.socket_drops > 0) {
-        report_.warnings.push_back(
-            fmt::format("the reflector could not keep up: its own socket dropped {}, which their senders "
-                        "count as lost on "
-                        "the way here; raise net.core.rmem_max, or give it a core of its own",
-                        count_of(report_.socket_drops, "probe")));
-    }
-    if (report_.failed > 0) {
-        report_.warnings.push_back(
-            fmt::format("this host could not send {}, the last with \"{}\"; their senders count them as lost "
-                        "on the way back",
-                        count_of(report_.failed, "answer"), std::generic_category().message(last_error_)));
-    }
-    if (report_.too_short > 0) {
-        report_.warnings.push_back(
-            fmt::format("did not answer {} of under {} bytes, since an answer would be larger; give a TWAMP "
-                        "Light sender at least 30 bytes of padding",
-                        count_of(report_.too_short, "datagram"), stamp_bytes));
-    }
-    if (report_.sessions_forgotten > 0) {
-        report_.warnings.push_back(
-            fmt::format("the reflector knows {} sessions at a time, and forgot the quietest {}",
-                        format_count(most_sessions), count_of(report_.sessions_forgotten, "time")));
-    }
+    warn_of_any(report_.warnings, report_.socket_drops, "probe",
+                "the reflector could not keep up: its own socket dropped {}, which their senders count as "
+                "lost on the way here; raise net.core.rmem_max, or give it a core of its own");
+    warn_of_any(report_.warnings, report_.failed, "answer",
+                "this host could not send {}, the last with \"{}\"; their senders count them as lost on "
+                "the way back",
+                std::generic_category().message(last_error_));
+    warn_of_any(report_.warnings, report_.too_short, "datagram",
+                "did not answer {} of under {} bytes, since an answer would be larger; give a TWAMP Light "
+                "sender at least 30 bytes of padding",
+                stamp_bytes);
+    warn_of_any(report_.warnings, report_.sessions_forgotten, "time",
+                "the reflector knows {1} sessions at a time, and forgot the quietest {0}",
+                format_count(most_sessions));
 }
 
 ReflectorReport Reflector::run() {

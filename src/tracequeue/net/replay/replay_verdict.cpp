@@ -6,6 +6,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/io/lateness.hpp"
+#include "tracequeue/net/io/warn.hpp"
 #include "tracequeue/net/probe/probe.hpp"
 
 namespace tracequeue {
@@ -17,19 +18,13 @@ constexpr Time long_silence = 10min;
 
 void warn_about_sizes(ReplayReport& report, const ReplayOptions& options) {
     const SendCounts& total = report.total;
-    if (total.padded > 0) {
-        report.warnings.push_back(fmt::format(
-            "padded {} to {} bytes, the smallest frame that holds a probe", count_of(total.padded, "packet"),
-            report.overhead + (options.round_trip ? stamp_bytes : probe_bytes)));
-    }
-    if (total.trimmed > 0) {
-        report.warnings.push_back(fmt::format("trimmed {} by a few bytes to fit the MTU of {}",
-                                              count_of(total.trimmed, "packet"), report.mtu));
-    }
-    if (total.split > 0) {
-        report.warnings.push_back(fmt::format("split {} into several frames to fit the MTU of {}",
-                                              count_of(total.split, "packet"), report.mtu));
-    }
+    warn_of_any(report.warnings, total.padded, "packet",
+                "padded {} to {} bytes, the smallest frame that holds a probe",
+                report.overhead + (options.round_trip ? stamp_bytes : probe_bytes));
+    warn_of_any(report.warnings, total.trimmed, "packet", "trimmed {} by a few bytes to fit the MTU of {}",
+                report.mtu);
+    warn_of_any(report.warnings, total.split, "packet", "split {} into several frames to fit the MTU of {}",
+                report.mtu);
 }
 
 /// Returns whether this host passed the packets on in time.
@@ -80,12 +75,10 @@ bool judge_own_queue(ReplayReport& report, const ReplayOptions& options) {
 
 void warn_about_answers(Warnings& warnings, const RoundTrips& flow) {
     const std::string name = quote(flow.result.name);
-    if (flow.socket_drops > 0) {
-        warnings.push_back(fmt::format(
-            "the sender could not keep up: its own socket dropped {} of flow {}; they do not count as the "
-            "path's loss; raise net.core.rmem_max, or give the sender a core of its own",
-            count_of(flow.socket_drops, "answer"), name));
-    }
+    warn_of_any(warnings, flow.socket_drops, "answer",
+                "the sender could not keep up: its own socket dropped {} of flow {}; they do not count as "
+                "the path's loss; raise net.core.rmem_max, or give the sender a core of its own",
+                name);
     if (!flow.lost && flow.result.delivered > 0) {
         warnings.push_back(
             fmt::format("flow {}: the direction of its loss is unknown, since the reflector {}", name,
@@ -98,20 +91,14 @@ void warn_about_answers(Warnings& warnings, const RoundTrips& flow) {
             fmt::format("flow {}: {} at its start or end may have been lost in either direction", name,
                         count_of(flow.lost->unknown, "packet")));
     }
-    if (flow.too_late > 0) {
-        warnings.push_back(fmt::format("flow {}: {} came too late to be matched, and counted as lost", name,
-                                       count_of(flow.too_late, "answer")));
-    }
-    if (flow.too_short + flow.foreign > 0) {
-        warnings.push_back(fmt::format("flow {}: ignored {} that answered none of its probes", name,
-                                       count_of(flow.too_short + flow.foreign, "datagram")));
-    }
-    if (flow.bad_timestamps > 0) {
-        warnings.push_back(fmt::format(
-            "flow {}: by its timestamps the reflector held {} for an impossible time, so those are left out "
-            "of the round trips",
-            name, count_of(flow.bad_timestamps, "probe")));
-    }
+    warn_of_any(warnings, flow.too_late, "answer",
+                "flow {1}: {0} came too late to be matched, and counted as lost", name);
+    warn_of_any(warnings, flow.too_short + flow.foreign, "datagram",
+                "flow {1}: ignored {0} that answered none of its probes", name);
+    warn_of_any(warnings, flow.bad_timestamps, "probe",
+                "flow {1}: by its timestamps the reflector held {0} for an impossible time, so those are "
+                "left out of the round trips",
+                name);
 }
 
 void judge_answers(ReplayReport& report) {
@@ -183,21 +170,14 @@ void judge_replay(ReplayReport& report, const ReplayOptions& options, int last_e
             format_seconds(report.lateness.max.value_or(0)),
             cut_short ? ", and the duration ended with packets overdue" : ""));
     }
-    if (total.failed > 0) {
-        report.warnings.push_back(fmt::format("the kernel refused {}, the last with \"{}\"",
-                                              count_of(total.failed, "packet"),
-                                              std::generic_category().message(last_error)));
-    }
-    if (report.refusals > 0) {
-        report.warnings.push_back(fmt::format(
-            "{} answered that the port is closed ({}); start the {} first", report.flows.front().to.text(),
-            count_of(report.refusals, "time"), options.round_trip ? "reflector" : "sink"));
-    }
-    if (report.unreachable > 0) {
-        report.warnings.push_back(
-            fmt::format("{} was reported unreachable ({}); check the address and the routes",
-                        report.flows.front().to.text(), count_of(report.unreachable, "time")));
-    }
+    warn_of_any(report.warnings, total.failed, "packet", "the kernel refused {}, the last with \"{}\"",
+                std::generic_category().message(last_error));
+    warn_of_any(report.warnings, report.refusals, "time",
+                "{1} answered that the port is closed ({0}); start the {2} first",
+                report.flows.front().to.text(), options.round_trip ? "reflector" : "sink");
+    warn_of_any(report.warnings, report.unreachable, "time",
+                "{1} was reported unreachable ({0}); check the address and the routes",
+                report.flows.front().to.text());
     if (options.round_trip) {
         judge_answers(report);
     }

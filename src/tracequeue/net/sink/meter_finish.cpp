@@ -7,6 +7,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/io/lateness.hpp"
+#include "tracequeue/net/io/warn.hpp"
 #include "tracequeue/net/sink/meter.hpp"
 
 namespace tracequeue {
@@ -23,27 +24,20 @@ void warn_about_flow(Warnings& warnings, const MeasuredFlow& flow, bool joined_l
             "the start of flow {} was not seen; what it sent before the sink listened counts as dropped",
             name));
     }
-    if (flow.too_late > 0) {
-        warnings.push_back(fmt::format("flow {}: {} came more than {} places late, and counted as dropped",
-                                       name, count_of(flow.too_late, "packet"),
-                                       format_count(SequenceTracker::window)));
-    }
-    if (flow.sender_drops > 0) {
-        warnings.push_back(
-            fmt::format("flow {}: the sender's own queue dropped {}, which are not the path's loss", name,
-                        count_of(flow.sender_drops, "packet")));
-    }
+    warn_of_any(warnings, flow.too_late, "packet",
+                "flow {1}: {0} came more than {2} places late, and counted as dropped", name,
+                format_count(SequenceTracker::window));
+    warn_of_any(warnings, flow.sender_drops, "packet",
+                "flow {1}: the sender's own queue dropped {0}, which are not the path's loss", name);
     if (flow.sender_delay.max > tolerated_lateness_s) {
         warnings.push_back(fmt::format(
             "flow {}: the sender's own queue held packets for up to {}, which was taken out of their delays",
             name, format_seconds(flow.sender_delay.max.value_or(0))));
     }
-    if (flow.sender_delays_unknown > 0) {
-        warnings.push_back(fmt::format(
-            "flow {}: the delays of up to {} include a stay in the sender's own queue, which is not the "
-            "path's; see the sender's queue_delay",
-            name, count_of(flow.sender_delays_unknown, "packet")));
-    }
+    warn_of_any(warnings, flow.sender_delays_unknown, "packet",
+                "flow {1}: the delays of up to {0} include a stay in the sender's own queue, which is not "
+                "the path's; see the sender's queue_delay",
+                name);
     if (flow.dscp_sent && flow.dscp_received && flow.dscp_sent != flow.dscp_received) {
         warnings.push_back(fmt::format("flow {} left with DSCP {} and arrived with {}", name, *flow.dscp_sent,
                                        *flow.dscp_received));
@@ -124,23 +118,18 @@ void Meter::finish_senders(Measurement& measurement) const {
                                       shared ? 0 : sender.line.slope};
         measurement.senders.push_back(measured);
         if (!shared) {
-            warnings.push_back(
-                fmt::format("the sender has a clock of its own, so {:.6f} s of offset and fixed delay and "
-                            "{:.1f} ppm of skew "
-                            "were removed; its delays are queueing delays, above the least that was seen",
-                            measured.floor_s, 1e6 * measured.skew));
+            warnings.push_back(fmt::format(
+                "the sender has a clock of its own, so {:.6f} s of offset and fixed delay and {:.1f} ppm of "
+                "skew were removed; its delays are queueing delays, above the least that was seen",
+                measured.floor_s, 1e6 * measured.skew));
         }
         if (!shared && sender.line.slope_limited) {
             warnings.emplace_back(
                 "the least delay changed faster than clocks drift, so the skew is unknown and was taken as "
-                "0; "
-                "measure for longer, with the queue empty now and then");
+                "0; measure for longer, with the queue empty now and then");
         }
-        if (sender.negative_delays > 0) {
-            warnings.push_back(
-                fmt::format("{} arrived before being sent, so the clocks do not agree; use --clocks separate",
-                            count_of(sender.negative_delays, "packet")));
-        }
+        warn_of_any(warnings, sender.negative_delays, "packet",
+                    "{} arrived before being sent, so the clocks do not agree; use --clocks separate");
     }
 }
 
@@ -172,16 +161,10 @@ Measurement Meter::finish(std::span<const Socket> sockets) {
     if (flows_.empty()) {
         measurement.warnings.emplace_back("no probes arrived; check the address, the port and any firewall");
     }
-    if (other_versions_ > 0) {
-        measurement.warnings.push_back(
-            fmt::format("ignored {} in a format other than {}; run the same release at both ends",
-                        count_of(other_versions_, "probe"), probe_version));
-    }
-    if (untracked_ > 0) {
-        measurement.warnings.push_back(
-            fmt::format("ignored {} of flows beyond the first {}; use several sinks",
-                        count_of(untracked_, "probe"), most_probe_flows));
-    }
+    warn_of_any(measurement.warnings, other_versions_, "probe",
+                "ignored {} in a format other than {}; run the same release at both ends", probe_version);
+    warn_of_any(measurement.warnings, untracked_, "probe",
+                "ignored {} of flows beyond the first {}; use several sinks", most_probe_flows);
     return measurement;
 }
 

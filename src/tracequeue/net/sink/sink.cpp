@@ -1,9 +1,8 @@
 #include "tracequeue/net/sink/sink.hpp"
 
-#include <fmt/core.h>
-
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/net/io/warn.hpp"
 
 namespace tracequeue {
 namespace {
@@ -112,14 +111,11 @@ Measurement Sink::run() {
     }
     measurement.ended = ended;
     measurement.elapsed_s = to_seconds(monotonic_now() - start);
-    if (measurement.socket_drops > 0) {
-        measurement.warnings.push_back(
-            fmt::format("the sink could not keep up: its own socket, with a buffer of {}, dropped {}; they "
-                        "do not count as "
-                        "the network's loss; raise net.core.rmem_max, or give the sink a core of its own",
-                        format_bytes(sockets_.front().receive_buffer_bytes()),
-                        count_of(measurement.socket_drops, "datagram")));
-    }
+    warn_of_any(measurement.warnings, measurement.socket_drops, "datagram",
+                "the sink could not keep up: its own socket, with a buffer of {1}, dropped {0}; they do "
+                "not count as the network's loss; raise net.core.rmem_max, or give the sink a core of its "
+                "own",
+                format_bytes(sockets_.front().receive_buffer_bytes()));
     return measurement;
 }
 
