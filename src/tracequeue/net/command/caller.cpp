@@ -16,7 +16,6 @@
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
-#include "tracequeue/net/command/proc_file.hpp"
 #include "tracequeue/net/io/descriptor.hpp"
 
 namespace tracequeue {

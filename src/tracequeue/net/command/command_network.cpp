@@ -8,7 +8,6 @@
 #include <net/if.h>
 
 #include "tracequeue/net/command/links.hpp"
-#include "tracequeue/net/command/masquerade.hpp"
 
 namespace tracequeue {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "tracequeue/net/io/netlink.hpp"
 
-// What the ip command does, for the namespace of a netlink socket. Addresses are IPv4 in host byte order.
-// Each function throws a std::system_error if the kernel refuses.
+// What the commands ip and nft do, for the namespace of a netlink socket. Addresses are IPv4 in host byte
+// order. Each function throws a std::system_error if the kernel refuses.
 
 namespace tracequeue {
 
@@ -40,5 +40,10 @@ void add_default_route(const Netlink& netlink, int interface, std::uint32_t gate
 void own_all_addresses(const Netlink& netlink, int loopback, int interface, std::uint32_t neighbour);
 
 std::vector<Prefix> routed_prefixes(const Netlink& netlink);
+
+/// Gives packets from one IPv4 address this host's own as they are forwarded, so that answers find their way
+/// back. The nftables table that does it belongs to the returned socket, and the kernel removes it when that
+/// is closed.
+Netlink masquerade(const std::string& table, std::uint32_t source);
 
 }  // namespace tracequeue

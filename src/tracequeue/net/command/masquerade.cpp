@@ -1,11 +1,11 @@
-#include "tracequeue/net/command/masquerade.hpp"
-
 #include <netinet/in.h>
 
 // The kernel's headers leave out what the C library's have defined, but not the other way round.
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter/nfnetlink.h>
+
+#include "tracequeue/net/command/links.hpp"
 
 namespace tracequeue {
 namespace {

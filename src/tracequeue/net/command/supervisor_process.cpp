@@ -8,15 +8,15 @@
 #include <optional>
 #include <sstream>
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <sched.h>
+#include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/net/command/name_servers.hpp"
-#include "tracequeue/net/command/proc_file.hpp"
 #include "tracequeue/net/io/clock.hpp"
 
 namespace tracequeue {
@@ -93,6 +93,38 @@ void widen_tcp_buffers() {
         std::uint64_t most = 0;
         if (std::ifstream(setting) >> least >> initial >> most) {
             write_proc_file(setting, fmt::format("{} {} {}", least, initial, std::max(most, wanted_bytes)));
+        }
+    }
+}
+
+bool names_a_reachable_server(const char* path) {
+    std::ifstream file(path);
+    for (std::string line; std::getline(file, line);) {
+        std::string key;
+        std::string address;
+        std::istringstream(line) >> key >> address;
+        // The command's network has no IPv6.
+        if (key == "nameserver" && !address.starts_with("127.") && address.find(':') == std::string::npos) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/// A name server on the host's loopback is out of a command's reach. Where that is a stub for others, as with
+/// systemd-resolved, this gives the calling process a view of /etc/resolv.conf that names those instead.
+void bypass_local_name_server() {
+    constexpr const char* usual = "/etc/resolv.conf";
+    if (names_a_reachable_server(usual)) {
+        return;
+    }
+    for (const char* upstream :
+         {"/run/systemd/resolve/resolv.conf", "/run/NetworkManager/no-stub-resolv.conf"}) {
+        // Mounts of a slave never spread to the host. If any step fails, the command runs without names.
+        if (names_a_reachable_server(upstream) && ::unshare(CLONE_NEWNS) == 0 &&
+            ::mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) == 0) {
+            ::mount(upstream, usual, nullptr, MS_BIND, nullptr);
+            return;
         }
     }
 }

@@ -1,8 +1,7 @@
-#include "tracequeue/net/emulate/emulation_verdict.hpp"
-
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/net/emulate/emulator.hpp"
 #include "tracequeue/net/io/lateness.hpp"
 #include "tracequeue/net/io/warn.hpp"
 

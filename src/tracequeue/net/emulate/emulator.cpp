@@ -5,7 +5,6 @@
 #include <unordered_map>
 
 #include "tracequeue/core/interrupt.hpp"
-#include "tracequeue/net/emulate/emulation_verdict.hpp"
 #include "tracequeue/net/emulate/ethernet.hpp"
 #include "tracequeue/net/io/clock.hpp"
 #include "tracequeue/net/io/lateness.hpp"

@@ -44,6 +44,9 @@ struct Emulation {
     bool kept_up = true;
 };
 
+/// Decides whether the emulator kept up, and warns of all that this host added to what the scenario does.
+void judge_emulation(Emulation& emulation, const EmulatorOptions& options);
+
 /// Holds each packet from the tap for as long as the path says, until the tap has ended, the duration is
 /// over or an interrupt comes.
 Emulation emulate(const Scenario& scenario, LivePath& path, Tap& tap, const EmulatorOptions& options);

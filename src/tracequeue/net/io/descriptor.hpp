@@ -4,9 +4,11 @@
 #include <cstring>
 #include <memory>
 #include <span>
+#include <string>
 #include <system_error>
 #include <utility>
 
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -43,6 +45,12 @@ Result checked(Result result, const char* failure) {
         throw std::system_error(errno, std::generic_category(), failure);
     }
     return result;
+}
+
+/// Gives the kernel a setting in one write, as it demands. Returns -1, with errno set, on failure.
+inline ssize_t write_proc_file(const std::string& path, const std::string& text) {
+    const Descriptor file(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
+    return file.is_open() ? ::write(file.get(), text.data(), text.size()) : -1;
 }
 
 /// Returns whether the kernel took it.

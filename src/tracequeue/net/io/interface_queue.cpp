@@ -7,8 +7,6 @@
 #include <net/if.h>
 #include <net/if_arp.h>
 
-#include "tracequeue/net/io/next_hop.hpp"
-
 namespace tracequeue {
 namespace {
 
@@ -58,6 +56,27 @@ void read_disciplines(const Netlink& netlink, InterfaceQueue& queue) {
 
 }  // namespace
 
+NextHop::NextHop(const Endpoint& destination) {
+    const ByteView host = destination.host_bytes();
+    rtmsg wanted{};
+    wanted.rtm_family = destination.is_ipv6() ? AF_INET6 : AF_INET;
+    wanted.rtm_dst_len = static_cast<std::uint8_t>(8 * host.size());
+    NetlinkRequest request(RTM_GETROUTE, 0, wanted);
+    request.begin(RTA_DST).append(host).end();
+    if (destination.is_ipv6() && destination.storage.sin6_scope_id != 0) {
+        request.put(RTA_OIF, destination.storage.sin6_scope_id);
+    }
+    for (const auto& [route, attributes] : Netlink().ask<rtmsg>(request, "cannot read a route")) {
+        interface = structure_in<int>(netlink_attribute(attributes, RTA_OIF));
+        // A router of the other family follows the family's number.
+        const ByteView via = netlink_attribute(attributes, RTA_VIA);
+        const ByteView router =
+            via.empty() ? netlink_attribute(attributes, RTA_GATEWAY) : via.subspan(sizeof(sa_family_t));
+        const ByteView next = router.empty() ? host : router;
+        address.assign(next.begin(), next.end());
+    }
+}
+
 InterfaceQueue interface_queue(const Netlink& netlink, int index) {
     try {
         InterfaceQueue queue{index};
@@ -79,7 +98,7 @@ InterfaceQueue interface_queue(int index) {
 
 InterfaceQueue interface_queue_toward(const Endpoint& destination) {
     try {
-        return interface_queue(NextHop(destination).interface());
+        return interface_queue(NextHop(destination).interface);
     } catch (const std::system_error&) {
         return {};
     }

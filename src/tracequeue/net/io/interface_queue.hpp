@@ -2,12 +2,20 @@
 
 #include <cstdint>
 #include <string>
-#include <vector>
 
+#include "tracequeue/net/io/endpoint.hpp"
 #include "tracequeue/net/io/netlink.hpp"
-#include "tracequeue/net/io/udp_socket.hpp"
 
 namespace tracequeue {
+
+/// Where this host's routes send a destination's packets. Throws a std::system_error if the kernel will not
+/// tell.
+struct NextHop {
+    explicit NextHop(const Endpoint& destination);
+
+    int interface = 0;
+    Bytes address;  ///< The router's, or the destination's own.
+};
 
 /// What the kernel tells of the queue in front of one of this host's interfaces.
 struct InterfaceQueue {

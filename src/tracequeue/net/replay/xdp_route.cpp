@@ -1,6 +1,7 @@
 #include "tracequeue/net/replay/xdp_route.hpp"
 
 #include <fmt/core.h>
+#include <linux/rtnetlink.h>
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/interrupt.hpp"
@@ -29,15 +30,28 @@ XdpSocket open_xdp(const InterfaceQueue& interface) {
     }
 }
 
+/// Nothing while the kernel has not found it.
+Bytes hardware_address_of(const NextHop& hop) {
+    for (const auto& [neighbour, attributes] :
+         Netlink().ask<ndmsg>({RTM_GETNEIGH, NLM_F_DUMP, ndmsg{}}, "cannot read the neighbours")) {
+        if (neighbour.ndm_ifindex == hop.interface &&
+            std::ranges::equal(netlink_attribute(attributes, NDA_DST), hop.address)) {
+            const ByteView found = netlink_attribute(attributes, NDA_LLADDR);
+            return {found.begin(), found.end()};
+        }
+    }
+    return {};
+}
+
 }  // namespace
 
 XdpRoute::XdpRoute(const Endpoint& to)
-    : next_hop_(to), interface_(interface_queue(next_hop_.interface())), socket_(open_xdp(interface_)) {}
+    : next_hop_(to), interface_(interface_queue(next_hop_.interface)), socket_(open_xdp(interface_)) {}
 
 Bytes XdpRoute::hardware_addresses() const {
     const Time give_up = monotonic_now() + std::chrono::seconds{2};
-    Bytes both = next_hop_.hardware_address();
-    for (; both.size() != interface_.ethernet_address.size(); both = next_hop_.hardware_address()) {
+    Bytes both = hardware_address_of(next_hop_);
+    for (; both.size() != interface_.ethernet_address.size(); both = hardware_address_of(next_hop_)) {
         stop_if_interrupted();
         if (monotonic_now() > give_up) {
             refuse_xdp(interface_.name,

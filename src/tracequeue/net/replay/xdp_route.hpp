@@ -1,7 +1,6 @@
 #pragma once
 
 #include "tracequeue/net/io/interface_queue.hpp"
-#include "tracequeue/net/io/next_hop.hpp"
 #include "tracequeue/net/io/xdp_socket.hpp"
 
 namespace tracequeue {
