@@ -34,8 +34,7 @@ public:
     std::span<pollfd> descriptors() override { return descriptors_; }
 
     bool receive(std::vector<LivePacket>& packets) override {
-        if (pollfd& supervisor = descriptors_[2]; supervisor.revents != 0 && !has_ended_) {
-            has_ended_ = true;
+        if (pollfd& supervisor = descriptors_[2]; supervisor.revents != 0 && !last_delivery_) {
             supervisor.fd = -1;
             last_delivery_ = Supervisor::was_interrupted() ? Time::zero() : std::chrono::seconds{10};
             supervisor_.stop_passing_signals();
@@ -57,9 +56,7 @@ public:
                 run.frames == 1 ? send(due.front()) : rings_[due.front().returning ? 0 : 1].send(run, due)};
     }
 
-    [[nodiscard]] std::optional<Time> has_ended() const override {
-        return has_ended_ ? std::optional(last_delivery_) : std::nullopt;
-    }
+    [[nodiscard]] std::optional<Time> has_ended() const override { return last_delivery_; }
 
     HostDrops host_drops() override {
         HostDrops drops;
@@ -99,8 +96,7 @@ private:
     std::array<pollfd, 3> descriptors_;
     std::array<InterfaceQueue, 2> queues_before_{};
     std::optional<HostProxy> proxy_;
-    bool has_ended_ = false;
-    Time last_delivery_{};
+    std::optional<Time> last_delivery_;  ///< Known once the command has ended.
 };
 
 }  // namespace

@@ -30,25 +30,27 @@ Endpoint HostProxy::server_of(const Destination& destination) const {
                           destination.second);
 }
 
-void HostProxy::wake() const {
+void HostProxy::order(std::function<void()> job) {
+    const std::scoped_lock lock(mutex_);
+    orders_.push_back(std::move(job));
     ::eventfd_write(wake_.get(), 1);
 }
 
 /// The socket is bound before the first datagram is delivered, which then waits in it for the thread.
 void HostProxy::prepare_udp(const Destination& destination) {
     if (!udp_last_used_.contains(destination)) {
-        UdpSocket listener(supervisor_.open_socket(Namespace::gateway, AF_INET, SOCK_DGRAM | SOCK_NONBLOCK),
-                           false);
-        listener.bind(Endpoint::ipv4(destination.first, destination.second));
-        const std::scoped_lock lock(mutex_);
+        const auto listener = std::make_shared<UdpSocket>(
+            supervisor_.open_socket(Namespace::gateway, AF_INET, SOCK_DGRAM | SOCK_NONBLOCK), false);
+        listener->bind(Endpoint::ipv4(destination.first, destination.second));
         if (udp_last_used_.size() == most_udp_destinations) {
             const auto quietest =
                 std::ranges::min_element(udp_last_used_, {}, [](const auto& use) { return use.second; });
-            udp_orders_.push_back({quietest->first, std::nullopt});
+            order([this, closed = quietest->first] { retire(*udp_relays_.extract(closed).mapped()); });
             udp_last_used_.erase(quietest);
         }
-        udp_orders_.push_back({destination, std::move(listener)});
-        wake();
+        order([=, this] {
+            udp_relays_[destination] = udp_relay(std::move(*listener), server_of(destination));
+        });
     }
     udp_last_used_[destination] = monotonic_now();
 }
@@ -68,12 +70,11 @@ bool HostProxy::send(ByteView frame) {
         return false;
     }
     if (const std::optional<TcpHeader> tcp = tcp_header_of(ip); tcp && tcp->syn && !tcp->has_ack) {
-        const std::scoped_lock lock(mutex_);
-        syns_.push_back({Endpoint::ipv4(address_at(0), ip.source_port),
-                         Endpoint::ipv4(destination.first, destination.second),
-                         server_of(destination),
-                         {frame.begin(), frame.end()}});
-        wake();
+        const TcpProxy::Syn syn{Endpoint::ipv4(address_at(0), ip.source_port),
+                                Endpoint::ipv4(destination.first, destination.second),
+                                server_of(destination),
+                                {frame.begin(), frame.end()}};
+        order([this, syn] { tcp_.take(syn); });
         return true;
     }
     try {
@@ -95,18 +96,10 @@ void HostProxy::take_orders() {
     eventfd_t count = 0;
     ::eventfd_read(wake_.get(), &count);
     std::unique_lock lock(mutex_);
-    std::vector<TcpProxy::Syn> syns = std::exchange(syns_, {});
-    std::vector<UdpOrder> orders = std::exchange(udp_orders_, {});
+    const auto jobs = std::exchange(orders_, {});
     lock.unlock();
-    for (TcpProxy::Syn& syn : syns) {
-        tcp_.take(std::move(syn));
-    }
-    for (auto& [destination, listener] : orders) {
-        if (listener) {
-            udp_relays_[destination] = udp_relay(std::move(*listener), server_of(destination));
-        } else {
-            retire(*udp_relays_.extract(destination).mapped());
-        }
+    for (const auto& job : jobs) {
+        job();
     }
 }
 
@@ -153,7 +146,7 @@ void HostProxy::work() {
 void HostProxy::stop() {
     if (thread_.joinable()) {
         stop_at_ = monotonic_now() + (Supervisor::was_interrupted() ? Time::zero() : std::chrono::seconds{5});
-        wake();
+        ::eventfd_write(wake_.get(), 1);
         thread_.join();
     }
 }

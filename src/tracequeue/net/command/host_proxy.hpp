@@ -35,15 +35,10 @@ private:
     /// A dialled IPv4 address and port.
     using Destination = std::pair<std::uint32_t, std::uint16_t>;
 
-    /// Without a listener, it orders that the destination's relay be closed.
-    struct UdpOrder {
-        Destination destination;
-        std::optional<UdpSocket> listener;
-    };
-
     [[nodiscard]] Endpoint server_of(const Destination& destination) const;
     void prepare_udp(const Destination& destination);
-    void wake() const;
+    /// Has the proxy's thread do it, after all that was ordered before.
+    void order(std::function<void()> job);
 
     // In the proxy's thread.
     void work();
@@ -58,8 +53,7 @@ private:
     std::uint64_t unsupported_ = 0;
 
     std::mutex mutex_;
-    std::vector<TcpProxy::Syn> syns_;
-    std::vector<UdpOrder> udp_orders_;
+    std::vector<std::function<void()>> orders_;
     Descriptor wake_;
     std::atomic<Time> stop_at_{never};
 

@@ -15,9 +15,10 @@ namespace tracequeue {
 namespace {
 
 /// One side of the bridge.
-class Interface {
-public:
-    explicit Interface(const std::string& name) : name_(name) {
+struct Interface {
+    explicit Interface(std::string its_name)
+        : name(std::move(its_name)),
+          queue(interface_queue(static_cast<int>(::if_nametoindex(name.c_str())))) {
         // Room for a whole offloaded segment and its link header.
         constexpr int longest_frame = 65'536 + 64;
         constexpr int buffer_bytes = 32 << 20;
@@ -25,8 +26,8 @@ public:
         if (::if_nametoindex(name.c_str()) == 0) {
             refuse("there is none of that name", "\"ip link\" lists them");
         }
-        handle_.reset(::pcap_create(name.c_str(), error.data()));
-        if (!handle_) {
+        capture.reset(::pcap_create(name.c_str(), error.data()));
+        if (!capture) {
             refuse(error.data(), "choose another");
         }
         ::pcap_set_snaplen(handle(), longest_frame);
@@ -48,33 +49,27 @@ public:
             ::ioctl(descriptor(), SIOCGIFMTU, &request) != 0) {
             refuse("it cannot be set up for capture", "choose another");
         }
-        mtu_ = static_cast<std::uint32_t>(request.ifr_mtu);
+        mtu = static_cast<std::uint32_t>(request.ifr_mtu);
     }
 
-    [[nodiscard]] const std::string& name() const { return name_; }
-    [[nodiscard]] pcap_t* handle() const { return handle_.get(); }
+    [[nodiscard]] pcap_t* handle() const { return capture.get(); }
     [[nodiscard]] int descriptor() const { return ::pcap_get_selectable_fd(handle()); }
-    [[nodiscard]] InterfaceQueue queue() const {
-        return interface_queue(static_cast<int>(::if_nametoindex(name_.c_str())));
-    }
-    [[nodiscard]] std::uint32_t mtu() const { return mtu_; }
 
-private:
     [[noreturn]] void refuse(std::string_view cause, std::string_view remedy) const {
-        throw InputError(fmt::format("cannot bridge the interface {}: {}; {}", quote(name_), cause, remedy));
+        throw InputError(fmt::format("cannot bridge the interface {}: {}; {}", quote(name), cause, remedy));
     }
 
-    std::string name_;
-    std::unique_ptr<pcap_t, decltype(&::pcap_close)> handle_{nullptr, ::pcap_close};
-    std::uint32_t mtu_ = 0;
+    std::string name;
+    OutputQueue queue;
+    std::unique_ptr<pcap_t, decltype(&::pcap_close)> capture{nullptr, ::pcap_close};
+    std::uint32_t mtu = 0;
 };
 
 class EthernetBridge final : public Tap {
 public:
     EthernetBridge(const std::string& first, const std::string& second)
         : sides_{Interface(first), Interface(second)},
-          descriptors_{{{sides_[0].descriptor(), POLLIN, 0}, {sides_[1].descriptor(), POLLIN, 0}}},
-          queues_{OutputQueue(sides_[0].queue()), OutputQueue(sides_[1].queue())} {}
+          descriptors_{{{sides_[0].descriptor(), POLLIN, 0}, {sides_[1].descriptor(), POLLIN, 0}}} {}
 
     std::span<pollfd> descriptors() override { return descriptors_; }
 
@@ -85,12 +80,12 @@ public:
     }
 
     bool send(const LivePacket& packet) override {
-        const Interface& side = sides_[packet.returning ? 0 : 1];
+        Interface& side = sides_[packet.returning ? 0 : 1];
         const bool sent = ::pcap_inject(side.handle(), packet.bytes.data(), packet.bytes.size()) >= 0;
         if (!sent && errno == ENOBUFS) {
-            queues_[packet.returning ? 0 : 1].count_refusal();
+            side.queue.count_refusal();
         }
-        oversized_ += !sent && packet.size > side.mtu() + ethernet_header_bytes ? 1U : 0U;
+        oversized_ += !sent && packet.size > side.mtu + ethernet_header_bytes ? 1U : 0U;
         return sent;
     }
 
@@ -102,8 +97,8 @@ public:
                 drops.capture_ring += counts.ps_drop;
                 drops.device += counts.ps_ifdrop;
             }
+            drops.output_queue += side.queue.silent_drops();
         }
-        drops.output_queue = queues_[0].silent_drops() + queues_[1].silent_drops();
         return drops;
     }
 
@@ -112,15 +107,15 @@ public:
         warn_of_any(warnings, oversized_ + truncated_, "frame",
                     "{} exceeded the MTU and could not be cut; give both interfaces one MTU, and turn "
                     "offloads off with ethtool -K IF gro off gso off tso off");
-        for (const OutputQueue& queue : queues_) {
-            queue.warn(warnings);
+        for (const Interface& side : sides_) {
+            side.queue.warn(warnings);
         }
         return warnings;
     }
 
     [[nodiscard]] std::string describe() const override {
-        return fmt::format("listening on {}, bridged to {}", printable(sides_[0].name()),
-                           printable(sides_[1].name()));
+        return fmt::format("listening on {}, bridged to {}", printable(sides_[0].name),
+                           printable(sides_[1].name));
     }
 
 private:
@@ -133,7 +128,7 @@ private:
             if (const int status = ::pcap_next_ex(side.handle(), &header, &bytes); status != 1) {
                 if (status < 0) {
                     // What has been measured is still worth a report.
-                    failure_ = fmt::format("the interface {} failed: {}", quote(side.name()),
+                    failure_ = fmt::format("the interface {} failed: {}", quote(side.name),
                                            ::pcap_geterr(side.handle()));
                     descriptors_.at(index).fd = -1;
                 }
@@ -146,7 +141,7 @@ private:
             const Time stamp = std::chrono::seconds{header->ts.tv_sec} + Time{header->ts.tv_usec};
             const Time arrived = std::min(stamps_.to_monotonic(stamp), monotonic_now());
             for (Bytes& frame :
-                 wire_frames({bytes, header->caplen}, std::min(sides_[0].mtu(), sides_[1].mtu()))) {
+                 wire_frames({bytes, header->caplen}, std::min(sides_[0].mtu, sides_[1].mtu))) {
                 packets.push_back(packet_of_frame(std::move(frame), arrived, index == 1));
             }
         }
@@ -155,7 +150,6 @@ private:
 
     std::array<Interface, 2> sides_;
     std::array<pollfd, 2> descriptors_;
-    std::array<OutputQueue, 2> queues_;
     KernelStamps stamps_;
     std::uint64_t oversized_ = 0;
     std::uint64_t truncated_ = 0;

@@ -1,13 +1,11 @@
 #include <algorithm>
 #include <cerrno>
-#include <system_error>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/emulate/ethernet.hpp"
 #include "tracequeue/net/emulate/output_queue.hpp"
-#include "tracequeue/net/emulate/tap.hpp"
 #include "tracequeue/net/io/receiver.hpp"
 #include "tracequeue/net/io/warn.hpp"
 
@@ -31,14 +29,26 @@ public:
     bool receive(std::vector<LivePacket>& packets) override {
         bool more = false;
         for (std::size_t i = 0; i < descriptors_.size(); ++i) {
+            const bool returning = i >= listeners_.size();
+            Client* const client = returning ? &clients_[i - listeners_.size()] : nullptr;
+            const UdpSocket& socket = returning ? client->upstream : listeners_[i];
             if ((descriptors_[i].revents & POLLERR) != 0) {
-                read_errors(i);
+                for (const Datagram& report : receiver_.receive_reports(socket)) {
+                    refusals_ += returning && report.report == ECONNREFUSED ? 1U : 0U;
+                }
             }
-            if ((descriptors_[i].revents & POLLIN) != 0) {
-                more = (i < listeners_.size() ? receive_requests(i, packets)
-                                              : receive_answers(clients_[i - listeners_.size()], packets)) ||
-                       more;
+            if ((descriptors_[i].revents & POLLIN) == 0) {
+                continue;
             }
+            const std::span<const Datagram> batch = receiver_.receive(socket);
+            for (const Datagram& datagram : batch) {
+                if (returning) {
+                    client->heard = datagram.arrived;
+                }
+                packets.push_back(
+                    packet_of(datagram, returning, returning ? client->number : client_of(datagram, i)));
+            }
+            more = more || batch.size() == Receiver::batch;
         }
         return more;
     }
@@ -68,10 +78,7 @@ public:
     }
 
     HostDrops host_drops() override {
-        HostDrops drops{drops_of_forgotten_};
-        for (const UdpSocket& listener : listeners_) {
-            drops.socket += listener.drops();
-        }
+        HostDrops drops{drops_of_forgotten_ + drops_of(listeners_)};
         for (const Client& client : clients_) {
             drops.socket += client.upstream.drops();
         }
@@ -101,14 +108,6 @@ private:
         UdpSocket upstream;
         Time heard;
     };
-
-    void read_errors(std::size_t descriptor) {
-        const bool is_upstream = descriptor >= listeners_.size();
-        for (const Datagram& report : receiver_.receive_reports(
-                 is_upstream ? clients_[descriptor - listeners_.size()].upstream : listeners_[descriptor])) {
-            refusals_ += is_upstream && report.report == ECONNREFUSED ? 1U : 0U;
-        }
-    }
 
     static std::uint64_t count_unread(const UdpSocket& socket) {
         constexpr std::uint64_t most = 1U << 17U;
@@ -161,23 +160,6 @@ private:
                 datagram.traffic_class,
                 client,
                 static_cast<std::uint32_t>(2 * client + (returning ? 1 : 0))};
-    }
-
-    bool receive_requests(std::size_t listener, std::vector<LivePacket>& packets) {
-        const std::span<const Datagram> batch = receiver_.receive(listeners_[listener]);
-        for (const Datagram& datagram : batch) {
-            packets.push_back(packet_of(datagram, false, client_of(datagram, listener)));
-        }
-        return batch.size() == Receiver::batch;
-    }
-
-    bool receive_answers(Client& client, std::vector<LivePacket>& packets) {
-        const std::span<const Datagram> batch = receiver_.receive(client.upstream);
-        for (const Datagram& datagram : batch) {
-            client.heard = datagram.arrived;
-            packets.push_back(packet_of(datagram, true, client.number));
-        }
-        return batch.size() == Receiver::batch;
     }
 
     std::vector<Endpoint> to_;

@@ -203,4 +203,12 @@ std::vector<Endpoint> local_endpoints(const std::vector<UdpSocket>& sockets) {
     return endpoints;
 }
 
+std::uint64_t drops_of(const std::vector<UdpSocket>& sockets) {
+    std::uint64_t drops = 0;
+    for (const UdpSocket& socket : sockets) {
+        drops += socket.drops();
+    }
+    return drops;
+}
+
 }  // namespace tracequeue

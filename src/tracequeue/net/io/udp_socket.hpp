@@ -69,6 +69,7 @@ private:
 };
 
 std::vector<Endpoint> local_endpoints(const std::vector<UdpSocket>& sockets);
+std::uint64_t drops_of(const std::vector<UdpSocket>& sockets);
 
 /// An ICMP error about an earlier datagram fails one send, though nothing is wrong with its own datagram.
 /// So a send is worth repeating after any error but those of a full queue.

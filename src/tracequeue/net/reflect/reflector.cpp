@@ -75,14 +75,6 @@ void Reflector::answer(const Datagram& datagram, std::size_t socket) {
                 to_ns(now - datagram.arrived));
 }
 
-std::uint64_t Reflector::socket_drops() const {
-    std::uint64_t drops = 0;
-    for (const UdpSocket& socket : sockets_) {
-        drops += socket.drops();
-    }
-    return drops;
-}
-
 void Reflector::judge() {
     warn_of_any(report_.warnings, report_.socket_drops, "probe",
                 "the reflector could not keep up: its own socket dropped {}, which their senders count as "
@@ -119,12 +111,12 @@ ReflectorReport Reflector::run() {
             }
         }
         if (ticker.is_due(now)) {
-            totals_.lost = report_.failed + socket_drops();
+            totals_.lost = report_.failed + drops_of(sockets_);
             ticker.show(now, {{totals_, "", "dropped here", "held"}});
         }
     }
     report_.ended = interrupt_requested() ? "interrupted" : "duration";
-    report_.socket_drops = socket_drops();
+    report_.socket_drops = drops_of(sockets_);
     report_.reflector_time = seconds_of(times_);
     report_.elapsed_s = to_seconds(monotonic_now() - start);
     judge();

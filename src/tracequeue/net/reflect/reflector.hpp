@@ -67,7 +67,6 @@ private:
 
     std::uint32_t count_answer(const Datagram& datagram, const StampProbe& probe, std::size_t socket);
     void answer(const Datagram& datagram, std::size_t socket);
-    [[nodiscard]] std::uint64_t socket_drops() const;
     void judge();
 
     ReflectorOptions options_;
