@@ -77,12 +77,11 @@ void Supervisor::start(const std::string& host_address) {
     struct sigaction action {};
     action.sa_sigaction = pass_signal_on;
     action.sa_flags = SA_SIGINFO | SA_RESTART;
-    auto& former = former_actions_.emplace();
-    for (std::size_t i = 0; i < passed_signals.size(); ++i) {
-        ::sigaction(passed_signals.at(i), nullptr, &former.at(i));
+    for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+        ::sigaction(number, nullptr, &former_actions_[number]);
         // nohup asks that a signal be ignored.
-        if (former.at(i).sa_handler != SIG_IGN) {
-            ::sigaction(passed_signals.at(i), &action, nullptr);
+        if (former_actions_[number].sa_handler != SIG_IGN) {
+            ::sigaction(number, &action, nullptr);
         }
     }
     SupervisorRequest request{true};
@@ -92,10 +91,8 @@ void Supervisor::start(const std::string& host_address) {
 }
 
 void Supervisor::stop_passing_signals() {
-    if (const auto former = std::exchange(former_actions_, std::nullopt)) {
-        for (std::size_t i = 0; i < passed_signals.size(); ++i) {
-            ::sigaction(passed_signals.at(i), &former->at(i), nullptr);
-        }
+    for (const auto& [number, action] : std::exchange(former_actions_, {})) {
+        ::sigaction(number, &action, nullptr);
     }
 }
 

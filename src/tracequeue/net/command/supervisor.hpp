@@ -1,7 +1,7 @@
 #pragma once
 
+#include <map>
 #include <mutex>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -37,8 +37,6 @@ public:
     int finish();
 
 private:
-    static constexpr std::array<int, 3> passed_signals{SIGINT, SIGTERM, SIGHUP};
-
     Descriptor ask(const SupervisorRequest& request, const char* failure);
 
     std::mutex mutex_;
@@ -46,7 +44,7 @@ private:
     pid_t process_ = 0;
     int status_ = 0;
     bool started_ = false;
-    std::optional<std::array<struct sigaction, passed_signals.size()>> former_actions_;
+    std::map<int, struct sigaction> former_actions_;  ///< Of the signals that are being passed on.
 };
 
 }  // namespace tracequeue

@@ -90,8 +90,7 @@ std::uint32_t flow_identity_of(const IpPacket& ip) {
 }  // namespace
 
 IpPacket ip_packet_of(Frame frame) {
-    const IpPacket ip =
-        find_ip({0, static_cast<std::uint32_t>(frame.size()), link_types::ethernet, false, frame});
+    const IpPacket ip = find_ip(as_captured(frame));
     return ip.has_addresses() ? ip : IpPacket();
 }
 

@@ -5,7 +5,7 @@
 
 #include "tracequeue/net/emulate/tap.hpp"
 #include "tracequeue/net/io/udp_frame.hpp"
-#include "tracequeue/trace/capture/headers.hpp"
+#include "tracequeue/trace/capture/captured_packet.hpp"
 
 namespace tracequeue {
 
@@ -18,6 +18,10 @@ Bytes udp_frame(const Endpoint& from, const Endpoint& to, const LivePacket& data
 
 /// Sets ECN's Congestion Experienced, and keeps an IPv4 header's checksum right.
 void mark_congestion(LivePacket& packet);
+
+inline CapturedPacket as_captured(ByteView frame) {
+    return {0, static_cast<std::uint32_t>(frame.size()), link_types::ethernet, false, frame};
+}
 
 /// The IP packet in a frame. Its `captured` is empty unless the fixed header is whole.
 IpPacket ip_packet_of(Frame frame);

@@ -5,16 +5,12 @@
 #include <fmt/format.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/net/emulate/ethernet.hpp"
 #include "tracequeue/net/io/dscp.hpp"
 #include "tracequeue/trace/capture/packet_filter.hpp"
 
 namespace tracequeue {
 namespace {
-
-CapturedPacket as_captured(ByteView frame) {
-    constexpr std::uint32_t ethernet = 1;
-    return {.wire_length = static_cast<std::uint32_t>(frame.size()), .link_type = ethernet, .frame = frame};
-}
 
 std::string checked_filter(std::string_view text) {
     PacketFilter(std::string(text)).accepts(as_captured(Bytes(ethernet_header_bytes)));

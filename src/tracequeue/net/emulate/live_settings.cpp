@@ -7,12 +7,16 @@
 namespace tracequeue {
 namespace {
 
-Setting scalar_setting(std::string key, std::string text, std::string place = "") {
-    return {std::move(key), std::move(place), Setting::Shape::scalar, std::move(text), {}};
+Setting scalar_setting(std::string key, std::string text) {
+    return {std::move(key), "", Setting::Shape::scalar, std::move(text), {}};
 }
 
 Setting list_setting(std::string key, std::vector<Setting> items) {
     return {std::move(key), "", Setting::Shape::list, {}, std::move(items)};
+}
+
+Setting table_setting(std::string key, std::vector<Setting> keys) {
+    return {std::move(key), "", Setting::Shape::table, {}, std::move(keys)};
 }
 
 std::vector<Setting> sections_named(const Setting& settings, std::string_view key) {
@@ -32,15 +36,9 @@ bool is_background(const Setting& flow) {
 
 /// Live packets take the place of its traffic, but every flow must have some.
 Setting live_flow(const std::string& name) {
-    Setting source = Setting::table("");
-    source.key = "source";
-    source.put(scalar_setting("kind", "poisson"));
-    source.put(scalar_setting("rate", "1pps"));
-    return {"flow",
-            "",
-            Setting::Shape::table,
-            {},
-            {source, scalar_setting("name", name), scalar_setting("size", "64B")}};
+    const Setting source =
+        table_setting("source", {scalar_setting("kind", "poisson"), scalar_setting("rate", "1pps")});
+    return table_setting("flow", {source, scalar_setting("name", name), scalar_setting("size", "64B")});
 }
 
 Setting live_flow_in_class(const std::string& name, std::uint64_t traffic_class) {

@@ -200,17 +200,12 @@ void FlowSockets::read_answers(std::size_t flow, RoundTripMeter& meter) {
     }
 }
 
-void FlowSockets::read_ready() {
-    for (std::size_t flow = 0; flow < flows_.size(); ++flow) {
+/// Reads the sockets that a wait has found ready, if it found any.
+void FlowSockets::read_ready(bool any) {
+    for (std::size_t flow = 0; any && flow < flows_.size(); ++flow) {
         if (descriptors_[flow].revents != 0) {
             meter_ ? read_answers(flow, *meter_) : read_reports(flow);
         }
-    }
-}
-
-void FlowSockets::read(Time longest) {
-    if (sleep_on(descriptors_, longest)) {
-        read_ready();
     }
     read_at_ = monotonic_now();
     unread_ = 0;
@@ -218,11 +213,7 @@ void FlowSockets::read(Time longest) {
 
 void FlowSockets::read_until(Time deadline, Pacer& pacer) {
     while (expects_input_ && monotonic_now() < deadline && !interrupt_requested()) {
-        if (pacer.doze(deadline, descriptors_)) {
-            read_ready();
-        }
-        read_at_ = monotonic_now();
-        unread_ = 0;
+        read_ready(pacer.doze(deadline, descriptors_));
     }
 }
 

@@ -81,8 +81,8 @@ private:
 
     void open_flow(const Scenario& scenario, std::size_t index);
     static void sample_departures(Channel& channel, Time now);
-    void read(Time longest);
-    void read_ready();
+    void read(Time longest) { read_ready(sleep_on(descriptors_, longest)); }
+    void read_ready(bool any);
     void read_reports(std::size_t flow);
     void read_answers(std::size_t flow, RoundTripMeter& meter);
     void take_departure(std::size_t flow, const Datagram& departure);

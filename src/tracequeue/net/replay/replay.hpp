@@ -71,8 +71,7 @@ struct ReplayReport {
     Time asked_span{};     ///< From the start until the last datagram was due; zero at top speed.
     Time achieved_span{};  ///< From the start until it was sent.
     Distribution lateness{};
-    Distribution
-        queue_delay{};  ///< From the system call until the packet left this host, where that is watched.
+    Distribution queue_delay{};  ///< From the system call until it left this host, where that is watched.
     bool kept_up = true;
     std::string interface;
     bool offload_refused = false;  ///< The interface's queue could have dropped parts of a batch unseen.

@@ -147,15 +147,14 @@ bool RoundTripMeter::all_answered() const {
 }
 
 RunningTotals RoundTripMeter::running_totals() {
-    std::uint64_t lost = 0;
+    totals_.lost = 0;
     for (Session& session : flows_) {
         const std::uint64_t delivered = session.counts.result.delivered;
         const bool silent = std::exchange(session.delivered_a_second_ago, delivered) == delivered;
         const std::uint64_t overdue = std::exchange(session.sent_a_second_ago, session.sent);
         const std::uint64_t missing = std::max(session.after_highest, silent ? overdue : 0) - delivered;
-        lost += missing - std::min(missing, session.never_left + session.socket_drops);
+        totals_.lost += missing - std::min(missing, session.never_left + session.socket_drops);
     }
-    totals_.lost = lost;
     return totals_;
 }
 

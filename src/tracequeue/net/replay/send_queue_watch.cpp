@@ -53,12 +53,11 @@ std::uint32_t SendQueueWatch::left(std::uint64_t sequence, std::optional<Time> a
     if (at) {
         works_ = true;
         last_departure_ = std::max(last_departure_, *at);
-        const Time delay = std::max(*at - packet.taken, Time::zero());
-        last_delay_ = delay;
-        delays_.add(to_ns(delay), packet.count);
-        if (delay >= least_delay) {
+        last_delay_ = std::max(*at - packet.taken, Time::zero());
+        delays_.add(to_ns(last_delay_), packet.count);
+        if (last_delay_ >= least_delay) {
             counts_.delayed += packet.count;
-            hold(packet, delay);
+            hold(packet, last_delay_);
         }
     }
     while (!packets_.empty() &&

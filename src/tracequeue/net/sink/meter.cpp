@@ -43,13 +43,13 @@ std::optional<std::uint32_t> Meter::find_flow(const Probe& probe, const Datagram
 void Meter::take(const Datagram& datagram, std::size_t socket) {
     const std::optional<ProbeMessage> message = read_probe(datagram.bytes);
     if (!message) {
-        ++foreign_;
+        ++measurement_.foreign;
         other_versions_ += is_probe_of_other_version(datagram.bytes) ? 1U : 0U;
         return;
     }
     const std::optional<std::uint32_t> index = find_flow(message->probe, datagram, socket);
     if (!index) {
-        ++untracked_;
+        ++measurement_.untracked;
         return;
     }
     last_heard_ = std::max(last_heard_, datagram.arrived);
@@ -82,7 +82,7 @@ void Meter::write_log(std::string_view line) {
         options_.log->write(line);
     } catch (const std::runtime_error& error) {
         // A full disk should not cost the measurement as well.
-        log_failure_ = error.what();
+        measurement_.log_failure = error.what();
         options_.log = nullptr;
     }
 }

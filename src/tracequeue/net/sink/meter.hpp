@@ -98,12 +98,10 @@ private:
     std::deque<Unsettled> unsettled_;
     Time origin_ = never;
     Time last_heard_{};
-    std::uint64_t foreign_ = 0;
     std::uint64_t other_versions_ = 0;
-    std::uint64_t untracked_ = 0;
     std::size_t stays_kept_ = 0;
     RunningTotals totals_;
-    std::string log_failure_;
+    Measurement measurement_;  ///< Its counts are kept as datagrams come; `finish` adds the rest.
 };
 
 }  // namespace tracequeue

@@ -137,7 +137,7 @@ Measurement Meter::finish(std::span<const Socket> sockets) {
     for (Tracked& flow : flows_) {
         const std::size_t socket = flow.meter.socket();
         const bool is_alone =
-            untracked_ == 0 && flow.sender->flows <= flows_.size() &&
+            measurement_.untracked == 0 && flow.sender->flows <= flows_.size() &&
             std::ranges::count(flows_, socket, [](const Tracked& one) { return one.meter.socket(); }) == 1;
         flow.meter.take_last_drops(static_cast<std::uint32_t>(sockets[socket].drops),
                                    is_alone && sockets[socket].only_data_probes);
@@ -149,10 +149,7 @@ Measurement Meter::finish(std::span<const Socket> sockets) {
     while (!unsettled_.empty()) {
         settle_oldest();
     }
-    Measurement measurement;
-    measurement.log_failure = log_failure_;
-    measurement.foreign = foreign_;
-    measurement.untracked = untracked_;
+    Measurement measurement = measurement_;
     for (const Socket& socket : sockets) {
         measurement.socket_drops += socket.drops;
     }
@@ -163,7 +160,7 @@ Measurement Meter::finish(std::span<const Socket> sockets) {
     }
     warn_of_any(measurement.warnings, other_versions_, "probe",
                 "ignored {} in a format other than {}; run the same release at both ends", probe_version);
-    warn_of_any(measurement.warnings, untracked_, "probe",
+    warn_of_any(measurement.warnings, measurement_.untracked, "probe",
                 "ignored {} of flows beyond the first {}; use several sinks", most_probe_flows);
     return measurement;
 }
