@@ -3,12 +3,13 @@
 #include <algorithm>
 #include <array>
 
-#include "tracequeue/net/emulate/ethernet.hpp"
+#include "tracequeue/net/io/udp_frame.hpp"
 
 namespace tracequeue {
 namespace {
 
-// In an Ethernet frame with IPv4, without options, and TCP.
+// In an Ethernet frame with IPv4, without options, and TCP. The general parser would double a frame's cost,
+// and the fields that are written need their places anyway.
 constexpr WireField type_and_version{12, 3};
 constexpr WireField ip_length{16, 2};
 constexpr WireField ip_identification{18, 2};

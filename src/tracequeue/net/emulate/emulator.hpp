@@ -1,7 +1,6 @@
 #pragma once
 
 #include <string>
-#include <vector>
 
 #include "tracequeue/net/emulate/live_classifier.hpp"
 #include "tracequeue/net/emulate/live_path.hpp"

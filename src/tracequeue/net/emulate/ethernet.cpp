@@ -10,8 +10,7 @@ namespace tracequeue {
 namespace {
 
 void write16(Bytes& frame, std::size_t offset, std::size_t value) {
-    frame[offset] = static_cast<std::uint8_t>(value >> 8U);
-    frame[offset + 1] = static_cast<std::uint8_t>(value);
+    WireField{offset, 2}.put(frame, value);
 }
 
 /// Offsets in a frame that holds TCP or UDP.
@@ -48,7 +47,6 @@ std::vector<Bytes> cut_segment(Frame frame, const Layers& whole, const TcpHeader
     constexpr unsigned fin_and_push = 0x09;
     constexpr unsigned window_reduced = 0x80;
     const std::size_t most_data = mtu - (data - whole.ip);
-    const std::size_t sequence = tcp.sequence;
     std::vector<Bytes> pieces;
     for (std::size_t from = data; from < whole.end; from += most_data) {
         const std::size_t count = std::min(most_data, whole.end - from);
@@ -66,8 +64,7 @@ std::vector<Bytes> cut_segment(Frame frame, const Layers& whole, const TcpHeader
             write16(piece, whole.ip + 10,
                     ~checksum_of(Frame(piece).subspan(whole.ip, whole.transport - whole.ip)));
         }
-        write16(piece, whole.transport + 4, (sequence + from - data) >> 16U);
-        write16(piece, whole.transport + 6, sequence + from - data);
+        WireField{whole.transport + 4, 4}.put(piece, tcp.sequence + from - data);
         const unsigned cleared =
             (from + count < whole.end ? fin_and_push : 0) | (from > data ? window_reduced : 0);
         piece[whole.transport + 13] &= static_cast<std::uint8_t>(~cleared);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <cstring>
 
 #include <linux/errqueue.h>
 
@@ -11,9 +10,7 @@ namespace {
 
 template <typename Value>
 Value value_of(const cmsghdr* control) {
-    Value value{};
-    std::memcpy(&value, CMSG_DATA(control), sizeof value);
-    return value;
+    return structure_in<Value>({CMSG_DATA(control), sizeof(Value)});
 }
 
 }  // namespace

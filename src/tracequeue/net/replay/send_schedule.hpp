@@ -1,7 +1,6 @@
 #pragma once
 
 #include <optional>
-#include <vector>
 
 #include "tracequeue/scenario/scenario.hpp"
 
