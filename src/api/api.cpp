@@ -2,22 +2,14 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <mutex>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/comparison.hpp"
-#include "tracequeue/markov/solve.hpp"
-#include "tracequeue/report/analysis_report.hpp"
-#include "tracequeue/report/comparison_output.hpp"
+#include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/html/html_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
-#include "tracequeue/report/json/result_json.hpp"
-#include "tracequeue/report/markov_report.hpp"
-#include "tracequeue/scenario/read_scenario.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
-#include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue {
 
@@ -25,28 +17,13 @@ struct [[gnu::visibility("hidden")]] Findings::Contents {
     Json result;
 };
 
-struct [[gnu::visibility("hidden")]] Experiment::Description {
-    struct Traces {
-        explicit Traces(std::filesystem::path folder) : store(std::move(folder)) {}
-
-        std::mutex mutex;
-        TraceStore store;
-    };
-
-    std::string name;
-    Setting settings;
-    std::shared_ptr<Traces> traces;
-
-    static Experiment of(ByteStream & toml, const std::filesystem::path& folder) {
-        return Experiment(std::make_shared<const Description>(
-            Description{toml.name(), read_toml(toml), std::make_shared<Traces>(folder)}));
-    }
-
-    [[nodiscard]] Scenario read() const {
-        const std::scoped_lock lock(traces->mutex);
-        return read_scenario(name, settings, traces->store);
-    }
-};
+struct [[gnu::visibility("hidden")]] Experiment::Description : ScenarioInput{
+    Description(const std::string& name, const Setting& settings, const std::filesystem::path& folder) :
+        ScenarioInput(name, settings, folder){// A copy may be given flow queues.
+                                              keep_conversations();
+}  // namespace tracequeue
+}
+;
 
 namespace {
 
@@ -60,24 +37,23 @@ auto with_public_errors(Work work) {
     }
 }
 
-template <typename Work>
-Findings findings_of(Work work) {
-    return Findings(std::make_shared<const Findings::Contents>(Findings::Contents{with_public_errors(work)}));
+Findings ask(std::string_view name, const Call& call) {
+    const std::vector<Command> commands = all_commands();
+    const Command& command = *std::ranges::find(commands, name, &Command::name);
+    Listener silent;
+    const Answer answer = with_public_errors([&] { return command.ask(call, silent); });
+    answer.finish();
+    return Findings(std::make_shared<const Findings::Contents>(Findings::Contents{answer.result}));
 }
 
-class TextStream final : public ByteStream {
-public:
-    explicit TextStream(std::string_view text) : ByteStream("scenario"), rest_(text) {}
-
-private:
-    std::size_t read_some(std::span<char> buffer) override {
-        const std::size_t count = rest_.copy(buffer.data(), buffer.size());
-        rest_.remove_prefix(count);
-        return count;
+Call call_with_engines(std::shared_ptr<const ScenarioInput> scenario,
+                       const std::vector<std::string>& engines) {
+    Call call{{}, std::move(scenario)};
+    for (const std::string& engine : engines) {
+        call.values["--engine"].push_back(Setting::of("", engine, "engine"));
     }
-
-    std::string_view rest_;
-};
+    return call;
+}
 
 /// Null if there is none. Names may hold dots, so every part whose name begins the path is tried.
 Json field_at(const Json& value, std::string_view path) {
@@ -114,16 +90,6 @@ auto read_field(const Json& result, const std::string& path, Read read) {
     } catch (const ValueError& error) {
         throw BadInput(fmt::format("{}: {}", quote(path), error.what()));
     }
-}
-
-std::vector<Engine> engines_and(const Engine& another) {
-    std::vector<Engine> all(engines().begin(), engines().end());
-    all.push_back(another);
-    return all;
-}
-
-Setting engine_named(const std::string& name) {
-    return {{}, "engine", Setting::Shape::scalar, name, {}};
 }
 
 }  // namespace
@@ -175,59 +141,43 @@ Experiment::Experiment(std::shared_ptr<const Description> description)
     : description_(std::move(description)) {}
 
 Experiment Experiment::from_file(const std::string& path) {
-    return with_public_errors(
-        [&] { return Description::of(*open_file(path), std::filesystem::path(path).parent_path()); });
+    return with_public_errors([&] {
+        const std::unique_ptr<ByteStream> stream = open_file(path);
+        return Experiment(std::make_shared<const Description>(stream->name(), read_toml(*stream),
+                                                              std::filesystem::path(path).parent_path()));
+    });
 }
 
 Experiment Experiment::from_toml(const std::string& text, const std::string& folder) {
-    TextStream stream(text);
-    return with_public_errors([&] { return Description::of(stream, folder); });
+    return with_public_errors([&] {
+        return Experiment(
+            std::make_shared<const Description>("scenario", parse_toml(text, "scenario"), folder));
+    });
 }
 
 Experiment& Experiment::set(const std::string& key, const std::string& value) {
     auto changed = std::make_shared<Description>(*description_);
-    with_public_errors([&] { apply_override(changed->settings, fmt::format("{}={}", key, value)); });
+    with_public_errors([&] { apply_override(changed->settings(), fmt::format("{}={}", key, value)); });
     description_ = std::move(changed);
     return *this;
 }
 
 Findings Experiment::simulate(const std::string& engine) const {
-    return findings_of([&] {
-        const Scenario scenario = description_->read();
-        const Engine chosen = engine_named(engine).entry_of(engines_and(auto_engine()));
-        return to_json(run_engine(chosen, scenario), "simulate", scenario.describe());
-    });
+    return ask("simulate", call_with_engines(description_, {engine}));
 }
 
 Findings Experiment::solve() const {
-    return findings_of([&] {
-        const Scenario scenario = description_->read();
-        return to_json(solve_scenario(scenario, {}), "solve", scenario.describe());
-    });
+    return ask("solve", {{}, description_});
 }
 
 Findings Experiment::compare(const std::vector<std::string>& engines) const {
-    return findings_of([&] {
-        const std::vector<Engine> all = engines_and(solve_engine());
-        ComparisonPlan plan{engines.empty() ? all : std::vector<Engine>{}, !engines.empty()};
-        for (const std::string& name : engines) {
-            plan.engines.push_back(engine_named(name).entry_of(all));
-        }
-        const Scenario scenario = description_->read();
-        return to_json(tracequeue::compare(scenario, plan), scenario.describe());
-    });
+    return ask("compare", call_with_engines(description_, engines));
 }
 
 Findings v1::analyze_file(const std::string& path) {
-    return findings_of([&] {
-        const Stopwatch stopwatch;
-        const Analysis analysis = analyze_trace(std::make_shared<const Trace>(read_trace(path, {})), {});
-        const Json fits = analysis.packets ? describe_fits(*analysis.trace) : Json();
-        return result_envelope("analyze", Json::object({{"trace", analysis.name}}), analysis.warnings,
-                               stopwatch.seconds())
-            .merge(to_json(analysis))
-            .set("fits", fits);
-    });
+    Call call;
+    call.add("TRACE", path);
+    return ask("analyze", call);
 }
 
 }  // namespace tracequeue

@@ -1,10 +1,11 @@
+#include <algorithm>
 #include <csignal>
 #include <cstdio>
 #include <new>
 
+#include "cli/output.hpp"
 #include "cli/parse_call.hpp"
 #include "tracequeue/core/interrupt.hpp"
-#include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/simd.hpp"
 
 namespace tracequeue::cli {
@@ -23,13 +24,41 @@ void catch_interrupts() {
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
 }
 
-void run(std::span<char*> arguments) {
-    const std::vector<Command> commands = all_commands();
-    if (const auto parsed = parse_call(commands, arguments)) {
-        const Setting* threads = parsed->call.find("--threads");
-        with_threads(threads != nullptr ? threads->integer(1, 4096) : 0,
-                     [&] { parsed->command->run(parsed->call); });
+int answer(const Command& command, Call call) {
+    Output output(call);
+    for (const Option& option : output_options()) {
+        call.values.erase(option.name);
     }
+    try {
+        const Answer answer = command.ask(call, output);
+        if (!answer.result.is_null()) {
+            output.deliver(answer);
+        }
+        answer.finish();
+        if (const Json status = answer.result["exit_status"]; status.is_number()) {
+            return static_cast<int>(status.number());
+        }
+    } catch (...) {
+        output.stop_waiting();
+        throw;
+    }
+    return interrupt_requested() ? interrupted : done;
+}
+
+int run(std::span<char*> arguments) {
+    std::vector<Command> commands = all_commands();
+    for (Command& command : commands) {
+        command.options = joined({command.options, output_options()});
+    }
+    commands.push_back(report_command());
+    std::ranges::sort(commands, {}, &Command::name);
+    const auto parsed = parse_call(commands, arguments);
+    if (parsed && parsed->command->name == "report") {
+        draw_results(parsed->call);
+    } else if (parsed) {
+        return answer(*parsed->command, parsed->call);
+    }
+    return done;
 }
 
 int fail(const char* message, ExitStatus status) {
@@ -45,10 +74,7 @@ int main(int count, char** arguments) {
     cli::catch_interrupts();
     try {
         find_vectors();  // Refuses a wrong limit whatever the work.
-        cli::run({arguments, static_cast<std::size_t>(count)});
-        return interrupt_requested() ? cli::interrupted : cli::done;
-    } catch (const cli::CommandExit& exit) {
-        return exit.status;
+        return cli::run({arguments, static_cast<std::size_t>(count)});
     } catch (const InputError& error) {
         return cli::fail(error.what(), cli::wrong_input);
     } catch (const Interrupted& error) {

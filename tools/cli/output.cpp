@@ -12,14 +12,14 @@
 
 #include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/report/report_files.hpp"
+#include "tracequeue/report/html/html_report.hpp"
 #include "tracequeue/report/table/verdict.hpp"
 
 namespace tracequeue::cli {
 namespace {
 
 void refuse_to_replace_an_input(const Call& call, const Setting& page) {
-    for (const auto& [name, values] : call.values()) {
+    for (const auto& [name, values] : call.values) {
         for (const Setting& value : values) {
             std::error_code missing;
             if ((!name.starts_with('-') || name == "--measured") &&
@@ -81,28 +81,35 @@ Options output_options() {
                    {{"--quiet", "", "Print no progress and no warnings; the JSON still has them"}}});
 }
 
-Option threads_option() {
-    return {"--threads", "N", "Use at most this many threads (default: one a core); the result is the same"};
-}
-
-Output::Output(const Call& call) : json_(call.has("--json")), quiet_(call.has("--quiet")) {
-    if (const Setting* page = call.find("--report")) {
-        page_takes_stdout_ = page->text() == "-";
-        if (page_takes_stdout_ && json_) {
+void Output::begin() {
+    if (const Setting* page = call_.find("--report")) {
+        is_stdout_taken_ = page->text() == "-";
+        if (is_stdout_taken_ && json_) {
             page->refuse("--json has stdout already; name a file for the page");
         }
-        refuse_to_replace_an_input(call, *page);
-        page_ = std::make_unique<HtmlFile>(page->text());
+        refuse_to_replace_an_input(call_, *page);
+        page_.emplace(page->text());
     }
-    if (const Setting* folder = call.find("--csv")) {
+    if (const Setting* folder = call_.find("--csv")) {
         if (folder->text() == "-") {
             folder->refuse("a result has several tables, so they cannot go to stdout; name a folder");
         }
-        tables_ = std::make_unique<CsvFolder>(folder->text());
+        tables_.emplace(folder->text());
     }
 }
 
-Output::~Output() = default;
+void Output::cede_stdout() {
+    if (json_) {
+        call_.get("--json").refuse("the trace goes to stdout, which leaves no room for JSON; give -o a file");
+    }
+    if (std::exchange(is_stdout_taken_, true)) {
+        call_.get("--report").refuse("the trace has stdout already; name a file for the page");
+    }
+}
+
+bool Output::wants_curves(std::size_t points) const {
+    return json_ || call_.has("--csv") || (call_.has("--report") && points <= most_points_with_tails);
+}
 
 Progress Output::progress() {
     return ::isatty(STDERR_FILENO) == 0 ? Progress{} : lasting_progress();
@@ -112,10 +119,26 @@ Progress Output::lasting_progress() {
     if (quiet_) {
         return {};
     }
+    return [this](std::string_view task, double share) {
+        constexpr double patience_s = 2;
+        if (since_forewarning_.seconds() > patience_s) {
+            stop_waiting();
+        }
+        bar_.advance(task, share);
+    };
+}
+
+ShowStatus Output::status() {
     if (::isatty(STDERR_FILENO) == 0) {
-        bar_.print_lines();
+        return {};
     }
-    return [this](std::string_view task, double share) { bar_.advance(task, share); };
+    return [this](const std::string& line) {
+        // A job in the background, or an emulator whose command is an interactive shell, keeps quiet.
+        const pid_t foreground = ::tcgetpgrp(STDERR_FILENO);
+        if (foreground <= 0 || foreground == ::getpgrp()) {
+            note(line);
+        }
+    };
 }
 
 void Output::note(const std::string& message) {
@@ -132,14 +155,30 @@ void Output::warn(const std::string& message) {
     }
 }
 
+void Output::forewarn(const Warnings& warnings) {
+    waiting_ = warnings;
+    since_forewarning_ = {};
+    if (!has_one_reader()) {
+        stop_waiting();
+    }
+}
+
+void Output::stop_waiting() {
+    const std::scoped_lock lock(waiting_mutex_);
+    for (const std::string& warning : std::exchange(waiting_, {})) {
+        warn(warning);
+    }
+}
+
 bool Output::has_one_reader() const {
     struct stat out {};
     struct stat err {};
-    return !json_ && !page_takes_stdout_ && ::fstat(STDOUT_FILENO, &out) == 0 &&
+    return !json_ && !is_stdout_taken_ && ::fstat(STDOUT_FILENO, &out) == 0 &&
            ::fstat(STDERR_FILENO, &err) == 0 && out.st_dev == err.st_dev && out.st_ino == err.st_ino;
 }
 
-void Output::deliver(const Json& result, const std::string& table) {
+void Output::deliver(const Answer& answer) {
+    const Json& result = answer.result;
     bar_.clear();
     // The files come first, since a reader that closes the pipe ends the program.
     std::exception_ptr failure;
@@ -148,18 +187,22 @@ void Output::deliver(const Json& result, const std::string& table) {
     } catch (const std::runtime_error&) {
         failure = std::current_exception();
     }
-    std::string verdict = json_ ? "" : verdict_of(result);
-    const std::string gap = verdict.empty() ? "" : "\n";
+    std::string verdict = verdict_of(result);
+    const std::string rest = (verdict.empty() ? "" : "\n") + answer.table + how_traces_were_read(result);
+    // Stdout belongs to the command that ran behind the emulator, if one did.
+    const bool uses_stderr = call_.has("COMMAND") && !json_;
+    if (uses_stderr) {
+        note("\n" + std::string(trim(verdict + rest)));
+    }
     // Otherwise stdout gets one write, after the warnings, so that a reader such as head cuts off neither.
-    if (has_one_reader() && !quiet_ && result["warnings"].size() > 0) {
+    if (has_one_reader() && !uses_stderr && !quiet_ && result["warnings"].size() > 0) {
         print_to_stdout(std::exchange(verdict, ""));
     }
     for (const Json& warning : result["warnings"].items()) {
         warn(warning.text());
     }
-    if (!page_takes_stdout_) {
-        print_to_stdout(json_ ? result.pretty()
-                              : verdict + gap + table + (table.empty() ? "" : how_traces_were_read(result)));
+    if (!is_stdout_taken_ && !uses_stderr) {
+        print_to_stdout(json_ ? result.pretty() : verdict + rest);
     }
     if (failure) {
         std::rethrow_exception(failure);
@@ -173,14 +216,6 @@ void Output::write_files(const Json& result) {
     if (tables_) {
         tables_->write(result);
     }
-}
-
-const std::string& path_of_trace_to_write(const Call& call) {
-    const std::string& path = call.get("--output").text();
-    if (path == "-" && call.has("--json")) {
-        call.get("--json").refuse("the trace goes to stdout, which leaves no room for JSON; give -o a file");
-    }
-    return path;
 }
 
 }  // namespace tracequeue::cli

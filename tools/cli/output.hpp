@@ -1,17 +1,12 @@
 #pragma once
 
-#include <memory>
+#include <mutex>
+#include <optional>
 #include <string>
 
-#include "cli/command.hpp"
 #include "cli/progress_bar.hpp"
-#include "tracequeue/core/json.hpp"
-#include "tracequeue/core/progress.hpp"
-
-namespace tracequeue {
-class CsvFolder;
-class HtmlFile;
-}  // namespace tracequeue
+#include "tracequeue/question/command.hpp"
+#include "tracequeue/report/report_files.hpp"
 
 namespace tracequeue::cli {
 
@@ -21,49 +16,53 @@ Options file_options();
 /// The flags of every command that has a result.
 Options output_options();
 
-Option threads_option();
-
-/// Where a command's result, warnings and progress go. Make it before the work starts, so that
-/// a file that cannot be written is known at once.
-class Output {
+/// Where a command's result, warnings and progress go: stdout, stderr, and the files that the call names.
+class Output final : public Listener {
 public:
-    explicit Output(const Call& call);
-    Output(const Output&) = delete;
-    Output& operator=(const Output&) = delete;
-    ~Output();
+    explicit Output(Call call) : call_(std::move(call)) {}
 
-    /// A bar, if stderr is a terminal.
-    [[nodiscard]] Progress progress();
+    /// Opens the files, so that one which cannot be written is known at once.
+    void begin() override;
 
-    /// The same, or else a line now and then: for work that may run for hours under mpirun or into a log.
-    [[nodiscard]] Progress lasting_progress();
+    void cede_stdout() override;
+    [[nodiscard]] bool may_join_mpi() const override { return true; }
+    [[nodiscard]] bool wants_curves(std::size_t points) const override;
+    Progress progress() override;
+    Progress lasting_progress() override;
+    ShowStatus status() override;
+    void note(const std::string& message) override;
+    void warn(const std::string& message) override;
+    void forewarn(const Warnings& warnings) override;
 
-    /// A line on stderr, unless --quiet was given.
-    void note(const std::string& message);
-    void warn(const std::string& message);
+    /// Prints the warnings that wait for the answer.
+    void stop_waiting();
 
-    /// Whether stdout and stderr go to one terminal, pipe or file, where the order of their lines shows.
-    [[nodiscard]] bool has_one_reader() const;
-
-    /// Writes the result's files, and then prints, even if a file fails: the answer in a sentence, the
-    /// warnings that have not been printed, and the table. With --json, the result takes the place of answer
-    /// and table.
-    void deliver(const Json& result, const std::string& table);
+    /// Writes the result's files, and then prints, even if a file fails: the verdict, the warnings that have
+    /// not been printed, and the table. With --json, the result takes the place of verdict and table.
+    void deliver(const Answer& answer);
 
     /// Writes what --report and --csv ask for.
     void write_files(const Json& result);
 
 private:
-    bool json_;
-    bool quiet_;
-    bool page_takes_stdout_ = false;
-    std::unique_ptr<HtmlFile> page_;
-    std::unique_ptr<CsvFolder> tables_;
+    /// Whether stdout and stderr go to one terminal, pipe or file, where the order of their lines shows.
+    [[nodiscard]] bool has_one_reader() const;
+
+    Call call_;
+    bool json_ = call_.has("--json");
+    bool quiet_ = call_.has("--quiet");
+    bool is_stdout_taken_ = false;  ///< By the page or a trace.
+    std::optional<HtmlFile> page_;
+    std::optional<CsvFolder> tables_;
     Warnings printed_;
+    std::mutex waiting_mutex_;
+    Warnings waiting_;
+    Stopwatch since_forewarning_;
     ProgressBar bar_;
 };
 
-/// The value of --output, for a command that writes a trace beside its result.
-const std::string& path_of_trace_to_write(const Call& call);
+/// The command `report`, which asks no question but writes the files of saved results.
+Command report_command();
+void draw_results(const Call& typed);
 
 }  // namespace tracequeue::cli

@@ -12,6 +12,9 @@
 namespace tracequeue::cli {
 namespace {
 
+/// An operand of this name takes every word after "--", whatever it looks like.
+constexpr std::string_view command_operand = "COMMAND";
+
 void declare(CLI::App& app, const Option& option) {
     if (!option.is_operand() && option.value.empty()) {
         app.add_flag(option.name, option.help);
@@ -127,8 +130,11 @@ std::optional<ParsedCall> parse_call(const std::vector<Command>& commands, std::
         throw InputError(fmt::format("{} takes one scenario; if {} begins a command, put -- before it",
                                      command.name, quote(call.get(command_operand).text())));
     }
+    // Beside a relay or a bridge, "--" only sets off a scenario whose name begins with a dash.
+    const bool is_scenario = trailing_words.size() == 1 && !call.has("SCENARIO") &&
+                             (call.has("--listen") || call.has("--between"));
     for (const char* word : trailing_words) {
-        call.add(std::string(command_operand), word);
+        call.add(std::string(is_scenario ? "SCENARIO" : command_operand), word);
     }
     return ParsedCall{&command, call};
 }

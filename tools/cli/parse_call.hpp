@@ -2,19 +2,10 @@
 
 #include <optional>
 #include <span>
-#include <string_view>
 
-#include "cli/command.hpp"
+#include "tracequeue/question/command.hpp"
 
 namespace tracequeue::cli {
-
-/// An operand of this name takes every word after "--", whatever it looks like.
-inline constexpr std::string_view command_operand = "COMMAND";
-
-/// Thrown to end the program with the exit status of the command that it ran.
-struct CommandExit {
-    int status;
-};
 
 struct ParsedCall {
     const Command* command;

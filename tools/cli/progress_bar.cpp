@@ -1,6 +1,5 @@
 #include "cli/progress_bar.hpp"
 
-#include <algorithm>
 #include <cstdio>
 
 #include <fmt/core.h>
@@ -26,9 +25,12 @@ void ProgressBar::advance(std::string_view task, double share) {
         stopwatch_ = {};
         done_ = drawn_at_ = 0;
     }
-    done_ = std::min(1.0, done_ + share);
+    done_ += share;
     const double now = stopwatch_.seconds();
-    if (done_ > 0 && now >= drawn_at_ + seconds_between_draws) {
+    if (done_ > 0.999'999) {
+        task_.clear();
+        clear();
+    } else if (done_ > 0 && now >= drawn_at_ + seconds_between_draws) {
         const std::string rest =
             fmt::format("{:3.0f}%, {} left", 100 * done_, roughly(now * (1 - done_) / done_));
         if (prints_lines_) {

@@ -4,11 +4,14 @@
 #include <string>
 #include <string_view>
 
+#include <unistd.h>
+
 #include "tracequeue/core/time.hpp"
 
 namespace tracequeue::cli {
 
-/// A line on stderr with the share done and the time left. Quick work ends before it first shows.
+/// A line on stderr with the share done and the time left. Quick work ends before it first shows. A log,
+/// where a line cannot be drawn again, gets a new line now and then.
 class ProgressBar {
 public:
     ProgressBar() = default;
@@ -19,17 +22,14 @@ public:
     void advance(std::string_view task, double share);
     void clear();
 
-    /// For a log, where a line cannot be drawn again: a new line now and then.
-    void print_lines() { prints_lines_ = true; }
-
 private:
-    std::mutex mutex_;
+    std::recursive_mutex mutex_;
     std::string task_;
     Stopwatch stopwatch_;
     double done_ = 0;
     double drawn_at_ = 0;
     bool visible_ = false;
-    bool prints_lines_ = false;
+    const bool prints_lines_ = ::isatty(STDERR_FILENO) == 0;
 };
 
 }  // namespace tracequeue::cli

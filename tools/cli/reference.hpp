@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/command.hpp"
+#include "tracequeue/question/command.hpp"
 
 namespace tracequeue::cli {
 

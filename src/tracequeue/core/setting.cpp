@@ -9,6 +9,18 @@
 
 namespace tracequeue {
 
+Setting Setting::of(std::string key, std::string text, std::string place) {
+    return {std::move(key), std::move(place), Shape::scalar, std::move(text), {}};
+}
+
+Setting Setting::list_of(std::string key, std::vector<Setting> items, std::string place) {
+    return {std::move(key), std::move(place), Shape::list, {}, std::move(items)};
+}
+
+Setting Setting::table_of(std::string key, std::vector<Setting> keys, std::string place) {
+    return {std::move(key), std::move(place), Shape::table, {}, std::move(keys)};
+}
+
 void Setting::refuse(const std::string& message) const {
     const bool key_adds_nothing = key.empty() || place.empty() || place.starts_with("--");
     throw InputError(place, key_adds_nothing ? message : fmt::format("{}: {}", printable(key), message));

@@ -22,6 +22,11 @@ struct Setting {
 
     static Setting table(std::string place) { return {{}, std::move(place), Shape::table, {}, {}}; }
 
+    // Settings that the program makes itself.
+    static Setting of(std::string key, std::string text, std::string place = "");
+    static Setting list_of(std::string key, std::vector<Setting> items, std::string place = "");
+    static Setting table_of(std::string key, std::vector<Setting> keys, std::string place = "");
+
     [[noreturn]] void refuse(const std::string& message) const;
 
     [[nodiscard]] const std::string& text() const;

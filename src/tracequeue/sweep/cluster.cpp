@@ -52,8 +52,8 @@ std::unique_ptr<Messenger> load_messenger() {
 
 }  // namespace
 
-Cluster::Cluster() {
-    if (is_one_of_several()) {
+Cluster::Cluster(bool may_join_mpi) {
+    if (may_join_mpi && is_one_of_several()) {
         messenger_ = load_messenger();
         rank_ = static_cast<std::size_t>(messenger_->rank());
     }

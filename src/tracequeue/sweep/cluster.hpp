@@ -37,7 +37,7 @@ class Cluster {
 public:
     enum class Channel { agreement, to_root, from_root, replications };
 
-    Cluster();
+    explicit Cluster(bool may_join_mpi);
 
     [[nodiscard]] std::size_t rank() const;
     [[nodiscard]] std::size_t size() const;

@@ -7,18 +7,6 @@
 namespace tracequeue {
 namespace {
 
-Setting scalar_setting(std::string key, std::string text) {
-    return {std::move(key), "", Setting::Shape::scalar, std::move(text), {}};
-}
-
-Setting list_setting(std::string key, std::vector<Setting> items) {
-    return {std::move(key), "", Setting::Shape::list, {}, std::move(items)};
-}
-
-Setting table_setting(std::string key, std::vector<Setting> keys) {
-    return {std::move(key), "", Setting::Shape::table, {}, std::move(keys)};
-}
-
 std::vector<Setting> sections_named(const Setting& settings, std::string_view key) {
     const Setting* list = settings.find(key);
     return list != nullptr ? list->items() : std::vector<Setting>{};
@@ -37,13 +25,13 @@ bool is_background(const Setting& flow) {
 /// Live packets take the place of its traffic, but every flow must have some.
 Setting live_flow(const std::string& name) {
     const Setting source =
-        table_setting("source", {scalar_setting("kind", "poisson"), scalar_setting("rate", "1pps")});
-    return table_setting("flow", {source, scalar_setting("name", name), scalar_setting("size", "64B")});
+        Setting::table_of("source", {Setting::of("kind", "poisson"), Setting::of("rate", "1pps")});
+    return Setting::table_of("flow", {source, Setting::of("name", name), Setting::of("size", "64B")});
 }
 
 Setting live_flow_in_class(const std::string& name, std::uint64_t traffic_class) {
     Setting flow = live_flow(name);
-    flow.put(scalar_setting("class", std::to_string(traffic_class)));
+    flow.put(Setting::of("class", std::to_string(traffic_class)));
     return flow;
 }
 
@@ -117,11 +105,11 @@ void keep_off_return_hops(std::vector<Setting>& flows, const std::vector<Setting
         std::vector<Setting> path;
         for (std::size_t i = 0; flow.find("hops") == nullptr && i < hops.size(); ++i) {
             if (const std::string name = name_of_section(hops, i); !is_barred(flow, name)) {
-                path.push_back(scalar_setting("hops", name));
+                path.push_back(Setting::of("hops", name));
             }
         }
         if (flow.find("hops") == nullptr && path.size() < hops.size()) {
-            flow.put(list_setting("hops", path));
+            flow.put(Setting::list_of("hops", path));
         }
     }
 }
@@ -141,7 +129,7 @@ void complete_live_flow(Setting& flow, const std::optional<Setting>& return_hop)
     if (return_hop) {
         std::vector<Setting> path = sections_named(flow, "return_hops");
         path.push_back(return_hop->get("name", ""));
-        flow.put(list_setting("return_hops", path));
+        flow.put(Setting::list_of("return_hops", path));
     }
 }
 
@@ -166,13 +154,13 @@ LiveClasses prepare_live_settings(Setting& settings, const std::optional<Setting
         if (!is_background(flow)) {
             complete_live_flow(flow, return_hop);
         } else if (flow.find("trace") != nullptr) {
-            flow.put(scalar_setting("loop", "true"));
+            flow.put(Setting::of("loop", "true"));
         }
     }
     keep_off_return_hops(flows, hops);
     classes.return_flows = add_return_flows(flows);
-    settings.put(list_setting("hop", std::move(hops)));
-    settings.put(list_setting("flow", std::move(flows)));
+    settings.put(Setting::list_of("hop", std::move(hops)));
+    settings.put(Setting::list_of("flow", std::move(flows)));
     return classes;
 }
 

@@ -2,10 +2,10 @@
 
 #include <vector>
 
-#include "cli/command.hpp"
 #include "tracequeue/net/emulate/live_classifier.hpp"
+#include "tracequeue/question/command.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 
 inline Option dscp_option() {
     return {"--dscp", "[FLOW=]CODE", "The mark of all flows, or of one, as in voice=ef (default: by class)",
@@ -22,4 +22,4 @@ inline std::size_t flow_named(const Setting& name, const Scenario& scenario) {
 std::vector<std::uint8_t> read_dscps(const Call& call, const Scenario& scenario,
                                      std::vector<PacketChoice>& choices);
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -35,9 +35,12 @@ Call with_page_named(Call call) {
     return call;
 }
 
+}  // namespace
+
 void draw_results(const Call& typed) {
     const Call call = with_page_named(typed);
     Output output(call);
+    output.begin();
     output.write_files(read_results(call.all("RESULT")));
     for (const char* flag : {"--report", "--csv"}) {
         if (call.has(flag) && call.get(flag).text() != "-") {
@@ -45,8 +48,6 @@ void draw_results(const Call& typed) {
         }
     }
 }
-
-}  // namespace
 
 Command report_command() {
     return {"report",
@@ -59,7 +60,7 @@ Command report_command() {
                       "The page (default: RESULT with .html, or report.html for several)"}},
                     file_options(),
                     {{"--quiet", "", "Do not say what was written"}}}),
-            draw_results};
+            nullptr};
 }
 
 }  // namespace tracequeue::cli

@@ -1,14 +1,13 @@
 #include <algorithm>
 
-#include "cli/output.hpp"
-#include "cli/scenario_answer.hpp"
-#include "cli/scenario_input.hpp"
 #include "tracequeue/engine/comparison.hpp"
 #include "tracequeue/markov/solve.hpp"
+#include "tracequeue/question/scenario_answer.hpp"
+#include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/comparison_output.hpp"
 #include "tracequeue/report/json/measured.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 std::vector<Engine> candidates() {
@@ -37,19 +36,19 @@ ComparisonPlan plan_of(const Call& call) {
     return plan;
 }
 
-void compare_engines(const Call& call) {
+Answer ask_compare(const Call& call, Listener& listener) {
     if (call.has("--measured") && call.has("--sweep")) {
         call.get("--measured").refuse("a measurement is of one scenario; leave out --sweep");
     }
     const ComparisonPlan plan = plan_of(call);
-    const auto answer = [&](const Scenario& scenario, const RunContext& progress) {
-        Comparison comparison = compare(scenario, plan, progress);
+    const auto answer = [&](const Scenario& scenario, const RunContext& context) {
+        Comparison comparison = compare(scenario, plan, context);
         for (const Result& measured : plan.measured) {
             std::ranges::copy(measured.warnings, std::back_inserter(comparison.warnings));
         }
         return Answer{to_json(comparison, scenario.describe()), to_table(comparison)};
     };
-    answer_scenario(call, {.command = "compare", .answer = answer, .is_timed = true});
+    return answer_scenario(call, listener, {.command = "compare", .answer = answer, .is_timed = true});
 }
 
 }  // namespace
@@ -69,9 +68,8 @@ Command compare_command() {
                  precision_option(),
                  threads_option()},
                 sweep_options(),
-                output_options(),
                 link_options()}),
-        compare_engines};
+        ask_compare};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

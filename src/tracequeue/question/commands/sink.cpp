@@ -1,11 +1,10 @@
 #include "tracequeue/net/sink/sink.hpp"
 
-#include "cli/live_status.hpp"
-#include "cli/output.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/question/command.hpp"
 #include "tracequeue/report/live_report.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 SinkOptions read_sink_options(const Call& call) {
@@ -14,38 +13,30 @@ SinkOptions read_sink_options(const Call& call) {
         const std::vector<Endpoint> endpoints = listen.as(parse_listeners);
         options.listen.insert(options.listen.end(), endpoints.begin(), endpoints.end());
     }
-    if (const Setting* duration = call.find("--duration")) {
-        options.duration = duration->as(parse_time);
-    }
-    if (const Setting* silence = call.find("--silence")) {
-        options.silence = silence->as(parse_time);
-    }
-    if (const Setting* senders = call.find("--senders")) {
-        options.senders = senders->integer(1, most_probe_flows);
-    }
+    call.read("--duration", options.duration, parse_time);
+    call.read("--silence", options.silence, parse_time);
+    call.read("--senders", options.senders, 1, most_probe_flows);
     if (const Setting* clocks = call.find("--clocks")) {
         options.meter.clocks = static_cast<Clocks>(clocks->choice({"detect", "shared", "separate"}));
     }
-    if (const Setting* rate = call.find("--link-rate")) {
-        options.meter.link_rate = rate->as(parse_bit_rate);
-    }
+    call.read("--link-rate", options.meter.link_rate, parse_bit_rate);
     return options;
 }
 
-void run_sink(const Call& call) {
+Answer ask_sink(const Call& call, Listener& listener) {
     SinkOptions options = read_sink_options(call);
-    Output output(call);
-    std::optional<OutputFile> log;
+    std::shared_ptr<OutputFile> log;
     if (const Setting* path = call.find("--log")) {
         if (path->text() == "-") {
             path->refuse("standard output takes the result; name a file or a pipe");
         }
-        options.meter.log = &log.emplace(path->text());
+        log = std::make_shared<OutputFile>(path->text());
     }
-    options.status = status_on_terminal(output);
+    options.meter.log = log.get();
+    options.status = listener.status();
     Sink sink(options);
     const std::vector<std::string> endpoints = texts_of(sink.endpoints());
-    output.note("listening on " + join(endpoints));
+    listener.note("listening on " + join(endpoints));
     const Measurement measurement = sink.run();
     const auto& rate = options.meter.link_rate;
     const Json inputs =
@@ -55,13 +46,15 @@ void run_sink(const Call& call) {
                       {"senders", options.senders},
                       {"clocks", call.has("--clocks") ? call.get("--clocks").text() : "detect"},
                       {"link_rate_bps", rate ? Json(rate->bps()) : Json()}});
-    output.deliver(to_json(measurement, inputs), to_table(measurement));
-    if (!measurement.log_failure.empty()) {
-        throw std::runtime_error(measurement.log_failure);
-    }
-    if (log) {
-        log->commit();
-    }
+    const auto finish = [log, failure = measurement.log_failure] {
+        if (!failure.empty()) {
+            throw std::runtime_error(failure);
+        }
+        if (log) {
+            log->commit();
+        }
+    };
+    return {to_json(measurement, inputs), to_table(measurement), finish};
 }
 
 }  // namespace
@@ -81,8 +74,8 @@ Command sink_command() {
     return {"sink",
             "Receive what replay sends, and measure loss and delay",
             {"sink --listen :9000", "sink --listen [::1]:9000-9001 --json > measured.json"},
-            joined({own, output_options()}),
-            run_sink};
+            own,
+            ask_sink};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -3,20 +3,13 @@
 #include <functional>
 #include <string>
 
-#include "cli/command.hpp"
-#include "tracequeue/core/json.hpp"
-#include "tracequeue/core/progress.hpp"
 #include "tracequeue/engine/replicate.hpp"
+#include "tracequeue/question/command.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 
 /// --sweep and --checkpoint.
 Options sweep_options();
-
-struct Answer {
-    Json result;
-    std::string table;
-};
 
 /// How a command answers a scenario. In a sweep several threads call `answer` at once, unless `is_timed`.
 struct Answerer {
@@ -25,7 +18,7 @@ struct Answerer {
     bool is_timed = false;
 };
 
-/// Reads the operand SCENARIO, answers it or each point of its sweep, alone or under mpirun, and delivers.
-void answer_scenario(const Call& call, const Answerer& answerer);
+/// Answers the call's scenario or each point of its sweep, alone or under mpirun.
+Answer answer_scenario(const Call& call, Listener& listener, const Answerer& answerer);
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

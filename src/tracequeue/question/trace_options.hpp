@@ -3,10 +3,9 @@
 #include <string>
 #include <vector>
 
-#include "cli/command.hpp"
-#include "tracequeue/core/progress.hpp"
+#include "tracequeue/question/command.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 
 /// The flags that say how to read a trace named on the command line.
 Options trace_options();
@@ -17,7 +16,4 @@ Setting trace_settings(const Call& call, const std::string& path);
 /// The same for several files that make one trace.
 Setting trace_settings(const Call& call, const std::vector<Setting>& paths);
 
-/// Shows on stderr how much of a long file has been read, unless --quiet was given.
-Progress reading_progress(const Call& call);
-
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -1,10 +1,10 @@
-#include "cli/dscp_option.hpp"
+#include "tracequeue/question/dscp_option.hpp"
 
 #include <algorithm>
 
 #include "tracequeue/net/io/dscp.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 std::uint8_t least_unnamed_dscp(const std::vector<PacketChoice>& choices) {
@@ -53,4 +53,4 @@ std::vector<std::uint8_t> read_dscps(const Call& call, const Scenario& scenario,
     return dscps;
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -1,22 +1,20 @@
 #include <fmt/core.h>
 
-#include "cli/output.hpp"
-#include "cli/trace_options.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/scenario/trace_store.hpp"
 #include "tracequeue/trace/trace_writer.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
-void convert(const Call& call) {
-    const std::string& path = path_of_trace_to_write(call);
-    Output output(call);
+Answer ask_convert(const Call& call, Listener& listener) {
+    const std::string& path = path_of_trace_to_write(call, listener);
     TraceWriter writer(path, trace_format(call.find("--format"), path));
     const Stopwatch stopwatch;
     TraceStore store;
-    store.report_to(reading_progress(call));
+    store.report_to(listener.lasting_progress());
     const auto trace = store.load(trace_settings(call, call.all("TRACE")));
     const Time origin = call.has("--relative") ? Time::zero() : trace->origin();
     PageReleaser releaser(*trace);
@@ -30,9 +28,9 @@ void convert(const Call& call) {
     const std::string summary =
         fmt::format("Wrote {} of {} in all to {}\nread as {}\n", count_of(writer.packets(), "packet"),
                     format_bytes(static_cast<double>(writer.bytes())), printable(path), trace->read_as());
-    output.deliver(result_envelope("convert", inputs, trace->warnings(), stopwatch.seconds())
-                       .set("trace", trace->describe()),
-                   path == "-" ? "" : summary);
+    return {result_envelope("convert", inputs, trace->warnings(), stopwatch.seconds())
+                .set("trace", trace->describe()),
+            summary};
 }
 
 }  // namespace
@@ -48,9 +46,8 @@ Command convert_command() {
                  {"--format", "NAME",
                   "text, csv, pcap (headers only) or pcap-full (default: by FILE's extension)"},
                  {"--relative", "", "Count times from the first packet instead of keeping them"}},
-                output_options(),
                 trace_options()}),
-        convert};
+        ask_convert};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -1,10 +1,10 @@
-#include "cli/scenario_input.hpp"
+#include "tracequeue/question/scenario_input.hpp"
 
 #include <algorithm>
 
 #include <fmt/core.h>
 
-#include "cli/trace_options.hpp"
+#include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
@@ -13,20 +13,14 @@
 #include "tracequeue/trace/read_options.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
-Setting only_section(const std::string& key, Setting table, const std::string& name) {
-    table.key = key;
-    table.put({"name", table.place, Setting::Shape::scalar, name, {}});
-    return {key, table.place, Setting::Shape::list, {}, {table}};
-}
-
 Setting settings_of_trace(const Call& call) {
-    Setting settings = Setting::table("");
-    settings.put(only_section("hop", Setting::table(""), "link"));
-    settings.put(only_section("flow", trace_settings(call, call.all("SCENARIO")), "trace"));
-    return settings;
+    const Setting hop = Setting::table_of("hop", {Setting::of("name", "link")});
+    Setting flow = trace_settings(call, call.all("SCENARIO"));
+    flow.put(Setting::of("name", "trace"));
+    return Setting::table_of("", {Setting::list_of("hop", {hop}), Setting::list_of("flow", {flow})});
 }
 
 void refuse_trace_flags(const Call& call) {
@@ -87,24 +81,37 @@ Options link_options() {
          trace_options()});
 }
 
-ScenarioInput::ScenarioInput(const Call& call) {
+ScenarioInput::ScenarioInput(std::string name, Setting settings, const std::filesystem::path& folder)
+    : name_(std::move(name)), settings_(std::move(settings)) {
+    traces_->store = TraceStore(folder);
+}
+
+ScenarioInput ScenarioInput::of_operand(const Call& call, const Progress& progress) {
     // Only emulate may be called without one, and then makes its links from flags.
     const std::string path = call.has("SCENARIO") ? files_matching(call.get("SCENARIO").text()).front() : "";
     std::unique_ptr<ByteStream> stream = call.has("SCENARIO") ? open_file(path) : nullptr;
-    name_ = stream ? stream->name() : "";
-    is_bare_trace_ = stream && !looks_like_scenario(*stream);
-    if (is_bare_trace_) {
-        settings_ = settings_of_trace(call);
-        traces_.adopt(path, std::move(stream));
-    } else {
-        if (call.all("SCENARIO").size() > 1) {
-            throw InputError(name_, "it is a scenario, and only traces can be joined; give it alone");
-        }
-        refuse_trace_flags(call);
-        settings_ = stream ? read_toml(*stream) : Setting::table("");
-        traces_ = TraceStore(std::filesystem::path(path).parent_path());
+    const bool is_bare_trace = stream && !looks_like_scenario(*stream);
+    ScenarioInput input(stream ? stream->name() : "", Setting::table(""),
+                        is_bare_trace ? "" : std::filesystem::path(path).parent_path());
+    input.traces_->store.report_to(progress);
+    input.is_bare_trace_ = is_bare_trace;
+    if (is_bare_trace) {
+        input.settings_ = settings_of_trace(call);
+        input.traces_->store.adopt(path, std::move(stream));
+        return input;
     }
-    traces_.report_to(reading_progress(call));
+    if (call.all("SCENARIO").size() > 1) {
+        throw InputError(input.name_, "it is a scenario, and only traces can be joined; give it alone");
+    }
+    refuse_trace_flags(call);
+    if (stream) {
+        input.settings_ = read_toml(*stream);
+    }
+    return input;
+}
+
+ScenarioInput::ScenarioInput(const Call& call, Listener& listener)
+    : ScenarioInput(call.scenario ? *call.scenario : of_operand(call, listener.lasting_progress())) {
     apply_to_only(settings_, "hop", call, "rate", "rate_trace");
     apply_to_only(settings_, "hop", call, "rate_trace", "rate");
     apply_to_only(settings_, "hop", call, "buffer");
@@ -120,16 +127,17 @@ ScenarioInput::ScenarioInput(const Call& call) {
     }
 }
 
-Scenario ScenarioInput::read(const Setting& settings) {
+Scenario ScenarioInput::read(const Setting& settings) const {
+    const std::scoped_lock lock(traces_->mutex);
     const auto link_has = [&](std::string_view key) {
         return settings.find("hop")->items().front().find(key) != nullptr;
     };
     if (is_bare_trace_ && !link_has("rate") && !link_has("rate_trace")) {
         // A file that is neither a trace nor a scenario is the greater mistake, so it is named first.
-        traces_.load(settings.find("flow")->items().front());
+        traces_->store.load(settings.find("flow")->items().front());
         throw InputError(name_, "a trace needs a link to go through; add --rate, as in --rate 100Mbps");
     }
-    return read_scenario(name_, settings, traces_);
+    return read_scenario(name_, settings, traces_->store);
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

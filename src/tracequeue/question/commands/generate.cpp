@@ -1,36 +1,31 @@
 #include <fmt/core.h>
 
-#include "cli/output.hpp"
-#include "cli/scenario_input.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/packet/packet_files.hpp"
+#include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 /// The traffic depends on neither the hops nor the warm-up, so neither may stand in the way.
-Scenario read_traffic_only(const Call& call) {
-    ScenarioInput input(call);
+Scenario read_traffic_only(const Call& call, Listener& listener) {
+    ScenarioInput input(call, listener);
     Setting& settings = input.settings();
     if (settings.find("hop") == nullptr || input.is_bare_trace()) {
-        Setting hop = Setting::table(settings.place);
-        hop.key = "hop";
-        hop.put({"rate", settings.place, Setting::Shape::scalar, "1Gbps", {}});
-        settings.put(hop);
+        settings.put(Setting::table_of("hop", {Setting::of("rate", "1Gbps")}));
     }
-    settings.put({"warmup", settings.place, Setting::Shape::scalar, "0s", {}});
+    settings.put(Setting::of("warmup", "0s"));
     call.copy_to(settings, "--duration", "duration");
     return input.read();
 }
 
-void generate(const Call& call) {
-    const std::string& path = path_of_trace_to_write(call);
-    Output output(call);
+Answer ask_generate(const Call& call, Listener& listener) {
+    const std::string& path = path_of_trace_to_write(call, listener);
     TraceWriter writer(path, trace_format(call.find("--format"), path));
-    const Scenario scenario = read_traffic_only(call);
+    const Scenario scenario = read_traffic_only(call, listener);
     const Stopwatch stopwatch;
-    const std::vector<std::uint64_t> packets = write_traffic(scenario, writer, output.progress());
+    const std::vector<std::uint64_t> packets = write_traffic(scenario, writer, listener.progress());
     writer.commit();
 
     Json flows = Json::array();
@@ -53,10 +48,10 @@ void generate(const Call& call) {
     const std::string summary =
         fmt::format("Wrote {} over {} at {} to {}\n", count_of(writer.packets(), "packet"),
                     format_seconds(seconds), format_rate(rate), printable(path));
-    output.deliver(result_envelope("generate", inputs, scenario.warnings, stopwatch.seconds())
-                       .set("trace", trace)
-                       .set("flows", flows),
-                   path == "-" ? "" : summary);
+    return {result_envelope("generate", inputs, scenario.warnings, stopwatch.seconds())
+                .set("trace", trace)
+                .set("flows", flows),
+            summary};
 }
 
 }  // namespace
@@ -70,9 +65,8 @@ Command generate_command() {
                 {{"-o,--output", "FILE", "The file to write; - is stdout", Option::Use::required},
                  {"--format", "NAME",
                   "text, csv, pcap (headers only) or pcap-full (default: by FILE's extension)"},
-                 {"--duration", "TIME", "How much traffic to write (default: the scenario's duration)"}},
-                output_options()}),
-        generate};
+                 {"--duration", "TIME", "How much traffic to write (default: the scenario's duration)"}}}),
+        ask_generate};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

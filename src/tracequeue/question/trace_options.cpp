@@ -1,16 +1,10 @@
-#include "cli/trace_options.hpp"
+#include "tracequeue/question/trace_options.hpp"
 
-#include <memory>
-#include <optional>
-
-#include <unistd.h>
-
-#include "cli/progress_bar.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/read_options.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 
 Options trace_options() {
     return {
@@ -37,13 +31,12 @@ Options trace_options() {
 }
 
 Setting trace_settings(const Call& call, const std::string& path) {
-    Setting flow = Setting::table("");
-    flow.put({"trace", "", Setting::Shape::scalar, path, {}});
+    Setting flow = Setting::table_of("flow", {Setting::of("trace", path)});
     for (const std::string& key : ReadOptions::keys()) {
         call.copy_to(flow, flag_for_key(key), key);
     }
     if (call.all("--where").size() > 1) {
-        flow.put({"where", "--where", Setting::Shape::list, {}, call.all("--where")});
+        flow.put(Setting::list_of("where", call.all("--where"), "--where"));
     }
     return flow;
 }
@@ -51,31 +44,9 @@ Setting trace_settings(const Call& call, const std::string& path) {
 Setting trace_settings(const Call& call, const std::vector<Setting>& paths) {
     Setting flow = trace_settings(call, paths.at(0).text());
     if (paths.size() > 1) {
-        flow.put({"trace", "", Setting::Shape::list, {}, paths});
+        flow.put(Setting::list_of("trace", paths));
     }
     return flow;
 }
 
-Progress reading_progress(const Call& call) {
-    if (call.has("--quiet")) {
-        return {};
-    }
-    // Each trace gets a bar of its own, which vanishes when the trace has been read.
-    struct State {
-        std::optional<ProgressBar> bar;
-        double done = 0;
-    };
-    return [state = std::make_shared<State>()](std::string_view task, double share) {
-        ProgressBar& bar = state->bar ? *state->bar : state->bar.emplace();
-        if (state->done == 0 && ::isatty(STDERR_FILENO) == 0) {
-            bar.print_lines();
-        }
-        bar.advance(task, share);
-        if ((state->done += share) > 0.999'999) {
-            state->bar.reset();
-            state->done = 0;
-        }
-    };
-}
-
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -1,12 +1,11 @@
 #include "tracequeue/markov/solve.hpp"
 
-#include "cli/output.hpp"
-#include "cli/scenario_answer.hpp"
-#include "cli/scenario_input.hpp"
+#include "tracequeue/question/scenario_answer.hpp"
+#include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/report/markov_report.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 SolveOptions solve_options(const Call& call) {
@@ -18,13 +17,13 @@ SolveOptions solve_options(const Call& call) {
     return options;
 }
 
-void solve(const Call& call) {
+Answer ask_solve(const Call& call, Listener& listener) {
     const SolveOptions options = solve_options(call);
-    const auto answer = [&](const Scenario& scenario, const RunContext& /*progress*/) {
+    const auto answer = [&](const Scenario& scenario, const RunContext& /*context*/) {
         const Result result = solve_scenario(scenario, options);
         return Answer{to_json(result, "solve", scenario.describe()), solution_table(result)};
     };
-    answer_scenario(call, {"solve", answer});
+    return answer_scenario(call, listener, {"solve", answer});
 }
 
 }  // namespace
@@ -41,9 +40,8 @@ Command solve_command() {
                  {"--as-published", "", "For session sources, count buffers and waits as Iftikhar et al. do"},
                  threads_option()},
                 sweep_options(),
-                output_options(),
                 link_options()}),
-        solve};
+        ask_solve};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -2,10 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "cli/output.hpp"
-#include "cli/trace_options.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/analysis_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/markov_report.hpp"
@@ -14,7 +13,7 @@
 #include "tracequeue/trace/io/file_list.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 double parse_space(std::string_view text) {
@@ -28,9 +27,7 @@ double parse_space(std::string_view text) {
 
 AnalysisOptions analysis_options(const Call& call) {
     AnalysisOptions options;
-    if (const Setting* bin = call.find("--bin")) {
-        options.bin = bin->as(parse_positive_time);
-    }
+    call.read("--bin", options.bin, parse_positive_time);
     for (const Setting& space : call.all("--space")) {
         options.spaces.push_back(space.as(parse_space));
     }
@@ -46,9 +43,7 @@ ReadOptions read_options(const Call& call) {
     const bool is_series = call.has("--series") || (unit != nullptr && unit->as(parse_size_unit).per);
     // For packets the bin is the analysis's own, and no way of reading them.
     std::erase_if(flow.children, [&](const Setting& one) { return one.key == "bin" && !is_series; });
-    ReadOptions options = ReadOptions::of(flow);
-    options.progress = reading_progress(call);
-    return options;
+    return ReadOptions::of(flow);
 }
 
 std::unique_ptr<ByteStream> open_trace(const std::string& path) {
@@ -60,12 +55,12 @@ std::unique_ptr<ByteStream> open_trace(const std::string& path) {
     return stream;
 }
 
-void run_analyze(const Call& call) {
+Answer ask_analyze(const Call& call, Listener& listener) {
     const AnalysisOptions options = analysis_options(call);
     ReadOptions reading = read_options(call);
+    reading.progress = listener.lasting_progress();
     ConnectionTracker tracker(reading, false);
     reading.observer = [&](const ObservedPacket& packet) { tracker.observe(packet); };
-    Output output(call);
     const Stopwatch stopwatch;
     std::vector<std::string> paths;
     for (const Setting& pattern : call.all("TRACE")) {
@@ -78,11 +73,11 @@ void run_analyze(const Call& call) {
                             .merge(reading.describe())
                             .set("bin_s", analysis.bin ? to_seconds(*analysis.bin) : Json());
     const Json fits = analysis.packets ? describe_fits(*analysis.trace) : Json();
-    output.deliver(result_envelope("analyze", inputs, analysis.warnings, stopwatch.seconds())
-                       .merge(to_json(analysis))
-                       .set("fits", fits)
-                       .set("connections", to_json(connections)),
-                   to_table(analysis) + fits_table(fits) + to_table(connections));
+    return {result_envelope("analyze", inputs, analysis.warnings, stopwatch.seconds())
+                .merge(to_json(analysis))
+                .set("fits", fits)
+                .set("connections", to_json(connections)),
+            to_table(analysis) + fits_table(fits) + to_table(connections)};
 }
 
 }  // namespace
@@ -101,9 +96,8 @@ Command analyze_command() {
               {"--window", "TIME", "The window of a peak rate and an effective bandwidth (default: likewise)",
                Option::Use::repeated},
               threads_option()},
-             output_options(),
              trace_options()}),
-        run_analyze};
+        ask_analyze};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -3,17 +3,16 @@
 
 #include <fmt/core.h>
 
-#include "cli/dimension_search.hpp"
-#include "cli/output.hpp"
-#include "cli/trace_options.hpp"
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/tcp_warnings.hpp"
+#include "tracequeue/question/commands/dimension_search.hpp"
+#include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/dimension_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/scenario/trace_store.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 double parse_overflow_probability(std::string_view text) {
@@ -50,30 +49,25 @@ void refuse_other_questions(const Call& call) {
     }
 }
 
-void run_dimension(const Call& call) {
-    if (dimension_by_search(call)) {
-        return;
+Answer ask_dimension(const Call& call, Listener& listener) {
+    if (std::ranges::any_of(search_options(), [&](const Option& option) { return call.has(option.name); })) {
+        return dimension_by_search(call, listener);
     }
     refuse_other_questions(call);
     Sizing question;
-    if (const Setting* copies = call.find("--copies")) {
-        question.copies = copies->integer(1, Sizing::most_copies);
+    if (call.has("--copies")) {
+        question.copies = call.get("--copies").integer(1, Sizing::most_copies);
     }
-    if (const Setting* rate = call.find("--rate")) {
-        question.rate = rate->as(parse_bit_rate);
-    }
-    if (const Setting* probability = call.find("--probability")) {
-        question.probability = probability->as(parse_overflow_probability);
-    }
-    const QueueSize buffer =
-        call.has("--buffer") ? call.get("--buffer").as(parse_limited_buffer) : QueueSize();
+    call.read("--rate", question.rate, parse_bit_rate);
+    call.read("--probability", question.probability, parse_overflow_probability);
+    QueueSize buffer;
+    call.read("--buffer", buffer, parse_limited_buffer);
     if (buffer.unit == QueueSize::Unit::packets && call.all("TRACE").size() > 1) {
         call.get("--buffer")
             .refuse("two traces have no one size of packet; give the buffer in bytes, such as 64kB");
     }
-    Output output(call);
     TraceStore store;
-    store.report_to(reading_progress(call));
+    store.report_to(listener.lasting_progress());
     std::vector<std::shared_ptr<const Trace>> traces;
     std::vector<std::string> names;
     Json described = Json::array();
@@ -98,10 +92,10 @@ void run_dimension(const Call& call) {
     for (const std::shared_ptr<const Trace>& trace : traces) {
         warn_of_open_loop_formula(*trace, answer.warnings);
     }
-    output.deliver(result_envelope("dimension", Json::object({{"traces", described}}), answer.warnings,
-                                   stopwatch.seconds())
-                       .merge(to_json(answer)),
-                   to_table(answer, names));
+    return {result_envelope("dimension", Json::object({{"traces", described}}), answer.warnings,
+                            stopwatch.seconds())
+                .merge(to_json(answer)),
+            to_table(answer, names)};
 }
 
 }  // namespace
@@ -120,9 +114,8 @@ Command dimension_command() {
                      {"--probability", "P", "The share of time with a larger backlog, such as 1e-4"},
                      threads_option()},
                     search_options(),
-                    output_options(),
                     trace_options()}),
-            run_dimension};
+            ask_dimension};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

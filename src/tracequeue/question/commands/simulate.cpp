@@ -1,12 +1,11 @@
-#include "cli/output.hpp"
-#include "cli/scenario_answer.hpp"
-#include "cli/scenario_input.hpp"
 #include "tracequeue/core/read_values.hpp"
 #include "tracequeue/engine/packet/packet_files.hpp"
+#include "tracequeue/question/scenario_answer.hpp"
+#include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/report/table/result_table.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 /// The file of --packet-log, opened before the work starts, or null.
@@ -24,20 +23,20 @@ std::unique_ptr<OutputFile> open_packet_log(const Call& call, const Engine& engi
     return std::make_unique<OutputFile>(path->text());
 }
 
-void simulate(const Call& call) {
+Answer ask_simulate(const Call& call, Listener& listener) {
     const Setting* named = call.find("--engine");
     std::vector<Engine> choices(engines().begin(), engines().end());
     choices.push_back(auto_engine());
     const Engine engine = named != nullptr ? named->entry_of(choices) : choices.front();
     const auto log = open_packet_log(call, engine);
-    const auto answer = [&](const Scenario& scenario, const RunContext& progress) {
-        const Result result = run_engine(engine, scenario, progress);
-        if (log) {
-            write_packet_log(scenario, *log, progress.progress);
+    const auto answer = [&](const Scenario& scenario, const RunContext& context) {
+        const Result result = run_engine(engine, scenario, context);
+        if (log && !context.is_helper()) {
+            write_packet_log(scenario, *log, context.progress);
         }
         return Answer{to_json(result, "simulate", scenario.describe()), to_table(result)};
     };
-    answer_scenario(call, {"simulate", answer});
+    return answer_scenario(call, listener, {"simulate", answer});
 }
 
 }  // namespace
@@ -57,9 +56,8 @@ Command simulate_command() {
                  {"--packet-log", "FILE", "Write the fate of every packet as CSV"},
                  threads_option()},
                 sweep_options(),
-                output_options(),
                 link_options()}),
-        simulate};
+        ask_simulate};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

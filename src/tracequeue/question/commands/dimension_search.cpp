@@ -1,18 +1,17 @@
-#include "cli/dimension_search.hpp"
+#include "tracequeue/question/commands/dimension_search.hpp"
 
 #include <algorithm>
 
 #include <fmt/core.h>
 
-#include "cli/output.hpp"
-#include "cli/scenario_input.hpp"
 #include "tracequeue/core/read_values.hpp"
+#include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/report/table/result_table.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/sweep/search.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 constexpr std::array<const char*, 3> target_flags{"--completion", "--delay", "--loss"};
@@ -126,16 +125,11 @@ Options search_options() {
             {"--set", "KEY=VALUE", "Change a key of the scenario", Option::Use::repeated}};
 }
 
-bool dimension_by_search(const Call& call) {
-    const Options options = search_options();
-    if (std::ranges::none_of(options, [&](const Option& option) { return call.has(option.name); })) {
-        return false;
-    }
+Answer dimension_by_search(const Call& call, Listener& listener) {
     Search search{target_of(call), ""};
     search.is_of_rate =
         call.has("--find") ? call.get("--find").choice({"rate", "buffer"}) == 0 : !call.has("--rate");
-    Output output(call);
-    ScenarioInput input(scenario_call(call));
+    ScenarioInput input(scenario_call(call), listener);
     // A search needs a rate to start from, and replications to tell its noise.
     if (input.is_bare_trace() && search.is_of_rate && !call.has("--rate")) {
         apply_override(input.settings(), "hop.link.rate=100Mbps");
@@ -150,9 +144,8 @@ bool dimension_by_search(const Call& call) {
     const Stopwatch stopwatch;
     search = run_search(
         std::move(search), input.settings(), [&](const Setting& varied) { return input.read(varied); },
-        output.progress());
-    output.deliver(json_of(search, stopwatch.seconds()), table_of(search));
-    return true;
+        listener.progress());
+    return {json_of(search, stopwatch.seconds()), table_of(search)};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

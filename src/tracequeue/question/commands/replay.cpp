@@ -5,16 +5,14 @@
 
 #include <fmt/core.h>
 
-#include "cli/dscp_option.hpp"
-#include "cli/live_status.hpp"
-#include "cli/output.hpp"
-#include "cli/scenario_input.hpp"
-#include "cli/trace_options.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/replay/replay_verdict.hpp"
+#include "tracequeue/question/dscp_option.hpp"
+#include "tracequeue/question/scenario_input.hpp"
+#include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/live_report.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
 
 Tempo read_tempo(const Call& call) {
@@ -30,12 +28,8 @@ Tempo read_tempo(const Call& call) {
             speed->refuse("must be above zero, as in 0.5 or 10");
         }
     }
-    if (const Setting* loops = call.find("--loop")) {
-        tempo.loops = loops->integer(0, std::numeric_limits<std::uint64_t>::max());
-    }
-    if (const Setting* gap = call.find("--max-gap")) {
-        tempo.max_gap = gap->as(parse_time);
-    }
+    call.read("--loop", tempo.loops, 0, std::numeric_limits<std::uint64_t>::max());
+    call.read("--max-gap", tempo.max_gap, parse_time);
     return tempo;
 }
 
@@ -52,9 +46,7 @@ void read_round_trip(const Call& call, ReplayOptions& options) {
             timeout->refuse("must be above zero and at most 60s");
         }
     }
-    if (const Setting* rate = call.find("--link-rate")) {
-        options.link_rate = rate->as(parse_bit_rate);
-    }
+    call.read("--link-rate", options.link_rate, parse_bit_rate);
 }
 
 ReplayOptions read_replay_options(const Call& call) {
@@ -71,16 +63,9 @@ ReplayOptions read_replay_options(const Call& call) {
     }
     options.notices = !call.has("--no-notices");
     read_round_trip(call, options);
-    if (const Setting* duration = call.find("--duration")) {
-        options.duration = duration->as(parse_time);
-    }
-    if (const Setting* port = call.find("--source-port")) {
-        options.source_port = static_cast<std::uint16_t>(port->integer(1, 65'535));
-    }
-    if (const Setting* mtu = call.find("--mtu")) {
-        options.mtu =
-            static_cast<std::uint32_t>(mtu->integer(ReplayOptions::least_mtu, ReplayOptions::most_mtu));
-    }
+    call.read("--duration", options.duration, parse_time);
+    call.read("--source-port", options.source_port, 1, 65'535);
+    call.read("--mtu", options.mtu, ReplayOptions::least_mtu, ReplayOptions::most_mtu);
     if (const Setting* overhead = call.find("--overhead")) {
         const std::uint64_t bytes = to_number(overhead->text())
                                         ? overhead->integer(0, ReplayOptions::most_overhead)
@@ -94,13 +79,11 @@ ReplayOptions read_replay_options(const Call& call) {
 }
 
 /// Also gives the options each flow's mark.
-Scenario read_traffic(const Call& call, ReplayOptions& options) {
-    ScenarioInput input(call);
+Scenario read_traffic(const Call& call, Listener& listener, ReplayOptions& options) {
+    ScenarioInput input(call, listener);
     if (input.is_bare_trace() || input.settings().find("hop") == nullptr) {
         // A scenario needs a link, but a replay never looks at it.
-        const Setting rate{"rate", "", Setting::Shape::scalar, "100Gbps", {}};
-        input.settings().put(
-            {"hop", "", Setting::Shape::list, {}, {{"hop", "", Setting::Shape::table, {}, {rate}}}});
+        input.settings().put(Setting::table_of("hop", {Setting::of("rate", "100Gbps")}));
     }
     Scenario scenario = input.read();
     if (!scenario.has_duration && options.duration != never) {
@@ -146,25 +129,26 @@ Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptio
                          {"flows", scenario.describe()["flows"]}});
 }
 
-void run_replay(const Call& call) {
+Answer ask_replay(const Call& call, Listener& listener) {
     ReplayOptions options = read_replay_options(call);
-    Output output(call);
-    options.status = status_on_terminal(output);
-    Scenario scenario = read_traffic(call, options);
+    options.status = listener.status();
+    Scenario scenario = read_traffic(call, listener, options);
     keep_chosen_flows(call, scenario, options.dscps);
     const Warnings forecast = replay_forecast(scenario, options);
     for (const std::string& warning : forecast) {
-        output.warn(warning);
+        listener.warn(warning);
     }
-    ReplayReport report = replay(scenario, options, output.progress());
+    ReplayReport report = replay(scenario, options, listener.progress());
     report.warnings.insert(report.warnings.begin(), forecast.begin(), forecast.end());
-    output.deliver(to_json(report, replay_inputs(call, scenario, options)), to_table(report));
-    if (report.total.sent == 0 && report.total.failed > 0) {
-        throw std::runtime_error("no packet could be sent");
-    }
-    if (report.ended == "no-answer") {
-        throw std::runtime_error("no reflector answered at " + call.get("--to").text());
-    }
+    const auto finish = [total = report.total, ended = report.ended, to = call.get("--to").text()] {
+        if (total.sent == 0 && total.failed > 0) {
+            throw std::runtime_error("no packet could be sent");
+        }
+        if (ended == "no-answer") {
+            throw std::runtime_error("no reflector answered at " + to);
+        }
+    };
+    return {to_json(report, replay_inputs(call, scenario, options)), to_table(report), finish};
 }
 
 }  // namespace
@@ -198,8 +182,8 @@ Command replay_command() {
         "Send a trace, or a scenario's flows, as paced UDP",
         {"replay lan.pcap --to 127.0.0.1:9000", "replay priority.toml --to [::1]:9000 --speed 10 --loop 3",
          "replay lan.pcap --round-trip --to 127.0.0.1:8620"},
-        joined({scenario_options(), own, output_options(), trace_options()}),
-        run_replay};
+        joined({scenario_options(), own, trace_options()}),
+        ask_replay};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

@@ -2,18 +2,13 @@
 
 #include <fmt/core.h>
 
-#include "cli/output.hpp"
-#include "cli/trace_options.hpp"
 #include "tracequeue/engine/tcp_warnings.hpp"
+#include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/comparison_output.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 
-namespace tracequeue::cli {
+namespace tracequeue {
 namespace {
-
-Setting scalar_setting(std::string key, std::string text) {
-    return {std::move(key), {}, Setting::Shape::scalar, std::move(text), {}};
-}
 
 Setting flows_of_traces(const Call& call) {
     const std::vector<Setting>& traces = call.all("TRACE");
@@ -22,36 +17,29 @@ Setting flows_of_traces(const Call& call) {
         copies.back().refuse(
             fmt::format("give it once for all traces, or once for each of the {}", traces.size()));
     }
-    Setting flows{"flow", {}, Setting::Shape::list, {}, {}};
+    Setting flows = Setting::list_of("flow", {});
     for (std::size_t i = 0; i < traces.size(); ++i) {
         Setting& flow = flows.children.emplace_back(trace_settings(call, traces[i].text()));
-        flow.key = "flow";
-        flow.put(scalar_setting("offset", "random"));
+        flow.put(Setting::of("offset", "random"));
         if (!copies.empty()) {
-            Setting count = copies[std::min(i, copies.size() - 1)];
-            count.key = "copies";
-            flow.put(count);
+            flow.put(Setting::of("copies", copies[std::min(i, copies.size() - 1)].text(), "--copies"));
         }
     }
     return flows;
 }
 
 Scenario overflow_scenario(const Call& call) {
-    Setting hop = Setting::table("");
-    hop.key = "hop";
-    hop.put(scalar_setting("name", "link"));
+    Setting hop = Setting::table_of("hop", {Setting::of("name", "link")});
     call.copy_to(hop, "--rate", "rate");
-    Setting settings = Setting::table("");
-    settings.put({"hop", {}, Setting::Shape::list, {}, {hop}});
-    settings.put(flows_of_traces(call));
-    settings.put(scalar_setting("replications", "10"));
+    Setting settings = Setting::table_of(
+        "", {Setting::list_of("hop", {hop}), flows_of_traces(call), Setting::of("replications", "10")});
     call.copy_to(settings, "--replications", "replications");
     call.copy_to(settings, "--seed", "seed");
     TraceStore traces;
     return read_scenario(call.get("TRACE").text(), settings, traces);
 }
 
-void overflow(const Call& call) {
+Answer ask_overflow(const Call& call, Listener& listener) {
     std::vector<OverflowMethod> methods;
     for (const Setting& named : call.all("--method")) {
         methods.push_back(named.entry_of(overflow_methods()));
@@ -59,13 +47,12 @@ void overflow(const Call& call) {
     if (methods.empty()) {
         methods.push_back(overflow_methods().front());
     }
-    Output output(call);
     const Scenario scenario = overflow_scenario(call);
-    Overflow result = overflow_of(scenario, methods, output.progress());
+    Overflow result = overflow_of(scenario, methods, listener.progress());
     for (const Flow& flow : scenario.flows) {
         warn_of_open_loop_formula(*flow.traffic->trace(), result.warnings);
     }
-    output.deliver(to_json(result, scenario.describe()), to_table(result));
+    return {to_json(result, scenario.describe()), to_table(result)};
 }
 
 }  // namespace
@@ -88,9 +75,8 @@ Command overflow_command() {
                   "Passes of the longest trace for the methods that simulate (default: 10)"},
                  {"--seed", "N", "The seed of all random numbers (default: 1)"},
                  threads_option()},
-                output_options(),
                 trace_options()}),
-        overflow};
+        ask_overflow};
 }
 
-}  // namespace tracequeue::cli
+}  // namespace tracequeue

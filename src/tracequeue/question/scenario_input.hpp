@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "tracequeue/question/command.hpp"
+#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/scenario/trace_store.hpp"
+
+namespace tracequeue {
+
+/// The operand SCENARIO, --set and --seed.
+Options scenario_options();
+Option precision_option();
+
+/// The flags that make a scenario of a bare trace, or change a scenario's only hop or flow.
+Options link_options();
+
+/// The scenario, or the bare trace, that the operand SCENARIO names, with the flags applied. Copies share
+/// their traces, and may be read from several threads.
+class ScenarioInput {
+public:
+    ScenarioInput(const Call& call, Listener& listener);
+
+    /// Relative paths of traces start from `folder`.
+    ScenarioInput(std::string name, Setting settings, const std::filesystem::path& folder);
+
+    [[nodiscard]] bool is_bare_trace() const { return is_bare_trace_; }
+
+    /// The settings as they stand, for a command that adds to them before they are read.
+    Setting& settings() { return settings_; }
+
+    [[nodiscard]] Scenario read() const { return read(settings_); }
+
+    /// Reads a variation of the settings.
+    [[nodiscard]] Scenario read(const Setting& settings) const;
+
+    /// Lets a later variation that needs a capture's conversations do without a second pass over it.
+    void keep_conversations() { traces_->store.keep_conversations(); }
+
+private:
+    struct Traces {
+        TraceStore store;
+        std::mutex mutex;
+    };
+
+    static ScenarioInput of_operand(const Call& call, const Progress& progress);
+
+    std::string name_;
+    bool is_bare_trace_ = false;
+    Setting settings_;
+    std::shared_ptr<Traces> traces_ = std::make_shared<Traces>();
+};
+
+}  // namespace tracequeue
