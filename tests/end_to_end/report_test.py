@@ -104,13 +104,23 @@ class Pages(ProgramTest):
                          self.save("solved.json", "solve", "link.toml"),
                          self.save("engines.json", "compare", "link.toml", "--sweep", "seed=1,2"))
         self.assertTrue(page.charts["Wait of voice"].endswith("; simulated, solved"))
-        self.assertIn(f"{1e3 * solved['flows'][1]['wait']['mean_s']:.3g} ms in solved", page.text)
+        self.assertIn(f"solved: {solved['verdict']}", page.text)
         self.assertIn("against seed", page.charts["Mean error"])
+
+    def test_the_headline_is_the_verdict_of_the_terminal(self) -> None:
+        for flags in [], ["--sweep", "seed=1,2"]:
+            words = ["simulate", "link.toml", "--engine", "ta", *flags]
+            verdict = self.execute(TRACEQUEUE, *words)[0].split("\n\n")[0]
+            page = self.page(*words)
+            self.assertIn("cannot tell its loss", verdict)
+            self.assertIn(verdict, page.text)
+            self.assertNotIn("loses", page.text)
+            self.assertNotIn("Loss probability", page.charts)
 
     def test_names_stay_text(self) -> None:
         (self.folder / "link.toml").rename(self.folder / "<b>&amp;.toml")
         page = self.page("simulate", "<b>&amp;.toml", "--set", f"flow.voice.name={HOSTILE}")
-        self.assertIn(f"Flow {HOSTILE} waits", page.text)
+        self.assertIn(f'Flow "{HOSTILE}" waits', page.text)
         self.assertIn("Simulation: <b>&amp;.toml", page.text)
         self.assertEqual((page.tags.count("script"), page.tags.count("img"), page.tags.count("b")), (3, 0, 0))
 

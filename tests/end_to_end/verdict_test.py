@@ -67,6 +67,19 @@ class Verdicts(ProgramTest):
         self.assertRegex(self.verdict("dimension", "a.txt", "--delay", "200ms"),
                          r'^Hop "link" needs at least 8[01](\.\d+)? kbit/s to keep .* delay within 200 ms')
 
+    def test_overflow_and_compare(self) -> None:
+        # The backlog is above 2,900 bytes for the first 10 ms of each second.
+        self.assertRegex(self.verdict("overflow", "a.txt", "--rate", "80kbps", "--method", "packet"),
+                         r"^By the method packet, the backlog exceeds 2\.(9|89)\d* kB for 1% of the time")
+        self.assertRegex(self.verdict("compare", "link.toml", "--engine", "ta", "--tolerance", "1e-9"),
+                         "^No engine is both faster than the packet engine and within 1e-09 decades")
+
+    def test_the_json_has_the_same_verdict_and_so_has_each_point(self) -> None:
+        words = ["simulate", "a.txt", "--sweep", "hop.link.rate=80kbps,160kbps"]
+        sweep = self.result(*words)
+        self.assertEqual(sweep["verdict"], self.verdict(*words))
+        self.assertEqual(sweep["points"][0]["verdict"], self.verdict("simulate", "a.txt", "--rate", "80kbps"))
+
     def test_warnings_stand_between_the_answer_and_the_tables_and_stay_on_stderr(self) -> None:
         # The scenario has this warning before the run starts.
         words: list[Word] = [TRACEQUEUE, "simulate", "a.txt", "--rate", "80kbps", "--set", "duration=900s"]

@@ -13,7 +13,6 @@
 #include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/html/html_report.hpp"
-#include "tracequeue/report/table/verdict.hpp"
 
 namespace tracequeue::cli {
 namespace {
@@ -187,7 +186,7 @@ void Output::deliver(const Answer& answer) {
     } catch (const std::runtime_error&) {
         failure = std::current_exception();
     }
-    std::string verdict = verdict_of(result);
+    std::string verdict = result["verdict"].is_text() && !json_ ? result["verdict"].text() + "\n" : "";
     const std::string rest = (verdict.empty() ? "" : "\n") + answer.table + how_traces_were_read(result);
     // Stdout belongs to the command that ran behind the emulator, if one did.
     const bool uses_stderr = call_.has("COMMAND") && !json_;

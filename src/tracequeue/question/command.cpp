@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "tracequeue/core/parallel.hpp"
+#include "tracequeue/report/verdict.hpp"
 
 namespace tracequeue {
 
@@ -36,6 +37,7 @@ Answer Command::ask(const Call& call, Listener& listener) const {
     }
     Answer answer;
     with_threads(threads, [&] { answer = work(call, listener); });
+    add_verdict(answer.result);
     return answer;
 }
 

@@ -93,16 +93,13 @@ std::string speedup_cell(std::optional<double> speedup) {
     return speedup ? fmt::format("{:.{}f}x", *speedup, *speedup < 100 ? 1 : 0) : "-";
 }
 
-std::string verdict(const Comparison& comparison) {
+std::string footnotes(const Comparison& comparison) {
     std::string text = "\nErrors are in decades of tail probability against packet";
     text += comparison.spread ? fmt::format(", whose own noise is {:.2f} (at worst {:.2f}).\n",
                                             comparison.spread->mean_decades, comparison.spread->max_decades)
                               : "; run several replications to learn its own noise.\n";
     if (std::ranges::any_of(comparison.runs, has_unreliable_loss, &ComparedRun::result)) {
         text += "! marks a figure that the engine's method cannot get right.\n";
-    }
-    if (comparison.fastest) {
-        text += fmt::format("Fastest within {:g} decades: {}\n", comparison.tolerance, *comparison.fastest);
     }
     text += comparison.skipped.empty() ? "" : "\nNot run:\n";
     for (const auto& [engine, reason] : comparison.skipped) {
@@ -155,7 +152,7 @@ std::string to_table(const Comparison& comparison) {
     }
     return fmt::format("{}\n\n{}{}{}",
                        comparison.is_of_wait ? "Wait of the foreground" : "Backlog of the first hop",
-                       table.text(), levels_table(comparison), verdict(comparison));
+                       table.text(), levels_table(comparison), footnotes(comparison));
 }
 
 Json to_json(const Overflow& overflow, const Json& inputs) {

@@ -163,6 +163,8 @@ private:
             const std::string column = dotted(prefix, key);
             if (value.is_object()) {
                 flatten(value, place, column, row);
+            } else if (column == "verdict") {
+                continue;  // Its several lines hold no figure that the tables lack.
             } else if (!value.is_array()) {
                 row.emplace_back(column, cell_of(value));
             } else if (value.size() == 2 && key.find("interval") != std::string::npos &&

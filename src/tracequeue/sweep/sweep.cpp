@@ -9,6 +9,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/html/html_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
+#include "tracequeue/report/verdict.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/sweep/fingerprint.hpp"
 
@@ -155,6 +156,7 @@ Json Sweep::take_result(std::string_view command) {
     Json json = result_envelope(command, inputs, warnings(), elapsed_s_);
     Json points = Json::array();
     for (std::size_t point = 0; point < results_.size(); ++point) {
+        add_verdict(results_[point]);
         points.push(
             Json::object({{"values", grid_.values(point)}}).merge(std::exchange(results_[point], {})));
     }

@@ -25,4 +25,12 @@ Json to_json(const Tail& tail) {
     return points;
 }
 
+Tail tail_of(const Json& ccdf) {
+    Tail tail;
+    for (const Json& point : ccdf.items()) {
+        tail.points.push_back({point[0UL].number(), point[1].number()});
+    }
+    return tail;
+}
+
 }  // namespace tracequeue

@@ -18,5 +18,6 @@ Json result_envelope(std::string_view command, const Json& inputs, const Warning
 
 /// A list of [x, P(X > x)].
 Json to_json(const Tail& tail);
+Tail tail_of(const Json& ccdf);
 
 }  // namespace tracequeue

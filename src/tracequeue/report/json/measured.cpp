@@ -3,17 +3,14 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/json/saved_result.hpp"
 
 namespace tracequeue {
 namespace {
 
 Distribution measured_seconds(const Json& json) {
-    Tail tail;
-    for (const Json& point : json["ccdf"].items()) {
-        tail.points.push_back({point[0].number(), point[1].number()});
-    }
-    Distribution distribution = Distribution::of(std::move(tail));
+    Distribution distribution = Distribution::of(tail_of(json["ccdf"]));
     distribution.mean = {json["mean_s"].number()};
     if (json["samples"].is_number()) {
         distribution.samples = json["samples"].number();

@@ -6,6 +6,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/json/envelope.hpp"
+#include "tracequeue/report/verdict.hpp"
 #include "tracequeue/trace/io/byte_stream.hpp"
 
 namespace tracequeue {
@@ -51,6 +52,9 @@ std::string misshapen_part(const Json& object) {
         if (!is_well_shaped(key, value)) {
             return key;
         }
+        if (key == "worst_flows") {
+            continue;  // Its "flows" is a count.
+        }
         for (const Json& part : value.is_array() ? value.items() : std::vector{value}) {
             if (const std::string inner = misshapen_part(part); !inner.empty()) {
                 return fmt::format("{}.{}", key, inner);
@@ -79,6 +83,12 @@ Json read_saved_result(const std::string& path) {
     if (const std::string part = misshapen_part(result); !part.empty()) {
         throw InputError(stream->name(),
                          fmt::format("{} is damaged; save the result again with --json", quote(part)));
+    }
+    try {
+        add_verdict(result);
+    } catch (const ValueError&) {
+        // Results before 1.1 have none, and one that a user's script has trimmed can be drawn without.
+        return result;
     }
     return result;
 }

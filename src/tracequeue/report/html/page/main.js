@@ -68,10 +68,12 @@ function groupsOf(sources) {
 }
 
 function articleOf({view, sources}) {
-    const {title, context = [], verdict, figures = [], parts} = view(sources);
+    const {title, context = [], figures = [], parts} = view(sources);
     const only = sources.length === 1;
-    const warnings = sources.flatMap(
-        ({label, result}) => listOf(result.warnings).map((text) => (only ? text : `${label}: ${text}`)));
+    const textsOf = (list) => sources.flatMap(
+        ({label, result}) => listOf(list(result)).map((text) => (only ? text : `${label}: ${text}`)));
+    const warnings = textsOf((result) => result.warnings);
+    const verdict = textsOf((result) => result.verdict && [result.verdict]).join("\n");
     const inputs = sources.filter(({result}) => result.inputs)
                        .map(({label, result}) => table(only ? "" : label, ["Input", "Value"],
                                                        fieldRows(result.inputs), {names: [0, 1]}));

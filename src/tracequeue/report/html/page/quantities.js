@@ -51,7 +51,7 @@ const bitRate = (value) => quantity(value, "bps");
 const percent = (value) => quantity(value, "share");
 const fixed = (value, places = 2) => (isNumber(value) ? value.toFixed(places) : "–");
 const times = (value) => (isNumber(value) ? `${digits(value, value < 100 ? 2 : 3)}×` : "–");
-const countOf = (count, noun, plural = `${noun}s`) => `${digits(count)} ${count === 1 ? noun : plural}`;
+const countOf = (count, noun) => `${digits(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 const PERCENTILES = {
     p50: 0.5,

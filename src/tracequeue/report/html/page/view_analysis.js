@@ -197,15 +197,13 @@ function analysisView(sources) {
                             .map((wanted) => ESTIMATORS.find(([one]) => one === wanted))
                             .find(([one]) => isNumber(hurst?.[one]?.h)) ??
         [];
-    const verdict = ({result}) => result.hurst?.verdict ?? "cannot tell";
+    const memory = ({label, result}) => element(
+        "p", "note", only ? "" : `${label}: `,
+        capitalised([result.hurst?.verdict, result.hurst?.explanation].filter(Boolean).join(": ")), ".");
     return {
         title: only ? "Trace analysis" : "Traces compared",
-        verdict: only ?
-            `${capitalised(verdict(sources[0]))}${hurst?.explanation ? `: ${hurst.explanation}` : ""}`
-                .replace(/\.?$/, ".") :
-                                                                       sources.map((source) => `${source.label}: ${verdict(source)}.`).join(" "),
         figures: only ?
-                                                                       [
+            [
                 ["Packets", digits(trace?.packets)], ["Values", digits(series?.values)],
                 ["Mean", digits(series?.mean)], ["Duration", seconds(trace?.duration_s)],
                 ["Mean rate", bitRate(trace?.mean_rate_bps)],
@@ -215,16 +213,16 @@ function analysisView(sources) {
                 ],
                 ["SCV of gaps", digits(gaps?.scv)]
             ] :
-                                                                       [],
+            [],
         parts: [
             chartGrid(sources.map((source) => ratePlots(source, only))),
-            section("Long memory",
-                                                                               chartGrid(
-                                                                                   estimatorPlot(sources, "variance_time", "Variance-time plot", -1),
-                                                                                   logScaleDiagram(sources),
-                                                                                   estimatorPlot(sources, "whittle", "Periodogram with Whittle's fit"),
-                                                                                   estimatorPlot(sources, "local_whittle", "Low frequencies with the local Whittle fit"),
-                                                                                   estimatorPlot(sources, "rescaled_range", "Rescaled range", 0.5), hurstPlot(sources))),
+            section("Long memory", sources.map(memory),
+                    chartGrid(
+                        estimatorPlot(sources, "variance_time", "Variance-time plot", -1),
+                        logScaleDiagram(sources),
+                        estimatorPlot(sources, "whittle", "Periodogram with Whittle's fit"),
+                        estimatorPlot(sources, "local_whittle", "Low frequencies with the local Whittle fit"),
+                        estimatorPlot(sources, "rescaled_range", "Rescaled range", 0.5), hurstPlot(sources))),
             section("Effective bandwidth", chartGrid(sources.map((source) => bandwidthPlots(source, only)))),
             section("Burstiness", chartGrid(burstinessPlots(sources))),
             connectionsSection(sources),

@@ -12,21 +12,6 @@ function runSources(result, prefix = "") {
                                    }));
 }
 
-function compareVerdict(result, chosen) {
-    const tolerance = `${digits(result.tolerance_decades)} decades`;
-    const measured = listOf(result.runs)
-                         .filter((run) => run.engine === "measured" && isNumber(run.error?.mean_decades))
-                         .map((run) => ` The measurement lies ${
-                                  errorText(run.error, "mean_decades")} decades from the simulation.`)
-                         .join("");
-    if (!chosen || chosen.engine === "packet") {
-        return `No engine is both faster than the packet engine and within ${tolerance} of it.${measured}`;
-    }
-    return `${chosen.engine} is the fastest engine within ${tolerance}: ${
-               times(chosen.speedup)} the speed of the ` +
-        `packet engine, at a mean error of ${errorText(chosen.error, "mean_decades")} decades.${measured}`;
-}
-
 function errorAgainstSpeedPlot(result, sources) {
     const placed = sources.filter(({result: run}) => run.speedup > 0 &&
                                       (isNumber(run.error?.mean_decades) || run.engine === "packet"));
@@ -155,7 +140,6 @@ function compareView([{result}]) {
     return {
         title: "Engines compared",
         context: [scenarioText(result.inputs), runText(result.inputs)],
-        verdict: compareVerdict(result, chosen),
         figures: compareFigures(result, chosen, label.toLowerCase(), unit),
         parts: [
             chartGrid(tailPlot({title: `${label} of ${whose}`, label, unit, curves, followFirst: true}),

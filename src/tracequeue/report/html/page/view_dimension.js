@@ -1,21 +1,5 @@
 // The fourth of copies, rate, buffer and probability: the result of dimension.
 
-function dimensionSentence(result) {
-    const [rate, buffer, copies] =
-        [bitRate(result.rate_bps), bytes(result.buffer_bytes), countOf(result.copies, "copy", "copies")];
-    const bound = `an overflow probability of at most ${digits(result.probability)}`;
-    if (result.region) {
-        return `With ${rate} and a buffer of ${buffer}, every mix in the shaded region has ${bound}.`;
-    }
-    return {
-        copies: `With a buffer of ${buffer}, ${rate} carries up to ${copies} at ${bound}.`,
-        rate_bps: `It takes ${rate} to give ${copies} with a buffer of ${buffer} ${bound}.`,
-        buffer_bytes: `It takes a buffer of ${buffer} to give ${copies} on ${rate} ${bound}.`,
-    }[result.solved_for] ??
-        `With ${copies} on ${rate}, the backlog exceeds ${buffer} with a probability of ${
-               digits(result.probability)}.`;
-}
-
 function dimensionView(sources) {
     const {result} = sources[0];
     const only = sources.length === 1;
@@ -27,8 +11,6 @@ function dimensionView(sources) {
     const lowest = least(targets.map(([, p]) => p).filter((p) => p > 0));
     return {
         title: "Dimensioning",
-        verdict: sources.map((source) => (only ? "" : `${source.label}: `) + dimensionSentence(source.result))
-                     .join(" "),
         figures: only ?
             [
                 result.region ? null : ["Copies", digits(result.copies), answer("copies")],

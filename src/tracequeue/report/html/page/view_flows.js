@@ -22,33 +22,6 @@ function worstFlowOf(result) {
                                        foregroundOf(result)[0]);
 }
 
-function flowSentence(flow) {
-    const p99 = percentileOf(flow.wait, "p99", "s");
-    const loss = flow.loss_probability > 0 ? `loses ${percent(flow.loss_probability)} of its packets` :
-                                             "loses no packets";
-    if (flow.wait?.samples === 0) {
-        return `${flow.name} has no packet delivered`;
-    }
-    return `${flow.name} waits ${seconds(flow.wait?.mean_s)} on average` +
-        `${isNumber(p99) ? ` and ${seconds(p99)} at the 99th percentile,` : ""} and ${loss}`;
-}
-
-function flowsVerdict(sources) {
-    const worst = sources.map(({result}) => worstFlowOf(result));
-    if (!worst[0]) {
-        return "No flow was measured.";
-    }
-    if (sources.length === 1) {
-        const others = foregroundOf(sources[0].result).length > 1;
-        return `Flow ${flowSentence(worst[0])}.${others ? " No other foreground flow waits longer." : ""}`;
-    }
-    const means =
-        sources.map(({label, result}) => [label, flowsOf(result).find((flow) => flow.name === worst[0].name)])
-            .filter(([, flow]) => flow)
-            .map(([label, flow]) => `${seconds(flow.wait?.mean_s)} in ${label}`);
-    return `The mean wait of flow ${worst[0].name} is ${means.join(", ")}.`;
-}
-
 function flowFigures(result) {
     const flow = worstFlowOf(result);
     const busiest = most(hopsOf(result).map((hop) => hop.utilization));
@@ -247,7 +220,6 @@ function flowsView(sources) {
                 result.command === "simulate" ? `engine ${result.engine}` : ""
             ] :
             [],
-        verdict: flowsVerdict(sources) + (only ? tcpSentence(result) : ""),
         figures: only ? [...flowFigures(result), ...tcpFigures(result)] : [],
         parts: [
             chartGrid(

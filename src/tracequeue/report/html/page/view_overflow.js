@@ -34,18 +34,9 @@ function overflowView(sources) {
         return at < 0 ? "–" : percent(curve.standard_error?.[at]?.[1] / curve.ccdf[at][1]);
     }),
                                               "", "", ""];
-    const sentence = (curve) =>
-        `By ${curve.label}, the backlog exceeds ${level(curve, 1e-2)} for 1% of the time ` +
-        `and ${level(curve, 1e-4)} for 0.01%.`;
     return {
         title: "Overflow",
         context: only ? [scenarioText(result.inputs)] : [],
-        verdict: !lead ? "No method gave a curve." :
-            only       ? sentence(lead) :
-                         sources.map((source) => curves.find((curve) => curve.of === source.result.curves?.[0]))
-                       .filter(Boolean)
-                       .map(sentence)
-                       .join(" "),
         figures: only && lead ?
             [
                 ["Load", percent(result.load)],

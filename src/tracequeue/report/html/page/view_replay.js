@@ -2,21 +2,6 @@
 
 const roundTripFlowsOf = (result) => flowsOf(result).filter((flow) => flow.round_trip);
 
-/** About the flow with the longest round trips. */
-function roundTripSentence(result) {
-    const flows = roundTripFlowsOf(result).filter((flow) => flow.round_trip.samples > 0);
-    if (flows.length === 0) {
-        return roundTripFlowsOf(result).length > 0 ? " No round trip was measured." : "";
-    }
-    const flow = flows.reduce((a, b) => (b.round_trip.mean_s > a.round_trip.mean_s ? b : a));
-    const ways = isNumber(flow.lost_forward) ?
-        `: ${digits(flow.lost_forward)} on the way there and ${digits(flow.lost_return)} on the way back` :
-        "";
-    return ` Flow ${flow.name} takes ${
-               seconds(flow.round_trip.mean_s)} there and back on average, and loses ` +
-        (flow.dropped > 0 ? `${percent(flow.loss_probability)} of its packets${ways}.` : "no packets.");
-}
-
 function roundTripTables(sources) {
     const counts = [
         "delivered", "dropped", "lost_forward", "lost_return", "lost_unknown", "reordered", "duplicates",
@@ -40,15 +25,9 @@ function replayView(sources) {
     const {result} = sources[0];
     const pace = (label, figures) => [label, seconds(figures?.duration_s), digits(figures?.rate_pps),
                                       bitRate(figures?.rate_bps)];
-    const sentence = ({label, result: one}) => `${sources.length > 1 ? `${label}: the` : "The"} sender ` +
-        `${one.kept_up === false ? "could not keep up" : "kept up"}: it sent ${countOf(one.sent, "packet")}` +
-        (one.lateness?.samples > 0 ? `, half of them within ${seconds(one.lateness.p50_s)} of their time.` :
-                                     ".") +
-        roundTripSentence(one);
     const named = (label, text) => (sources.length > 1 ? `${label}, ${text}` : text);
     return {
         title: "Replay",
-        verdict: sources.map(sentence).join(" "),
         figures: sources.length > 1 ?
             [] :
             [

@@ -105,13 +105,17 @@ const estimateOf =
 function sweptFigures(compares, unit) {
     const what = unit === "s" ? "wait" : "backlog";
     const rivals = (point) => subjectsOf(point).filter((run) => run.engine !== "packet");
+    const tellsLoss = (flow) => !isUnreliable(flow, "loss_probability");
     return compares ?
         [
             ["Mean error", {unit: "decades", log: false}, (run) => [run.error?.mean_decades], rivals],
             ["Speed-up", {unit: "×", log: true}, (run) => [run.speedup], rivals],
             [`Mean ${what}`, {unit}, (run) => estimateOf(run.compared, "mean", unit)],
             [`99% ${what}`, {unit}, (run) => estimateOf(run.compared, "p99", unit)],
-            ["Loss probability", {powers: true}, (run) => [run.loss_probability]],
+            [
+                "Loss probability", {powers: true}, (run) => [run.loss_probability],
+                (point) => subjectsOf(point).filter((run) => tellsLoss(foregroundOf(run)[0]))
+            ],
         ] :
         [
             [
@@ -130,7 +134,8 @@ function sweptFigures(compares, unit) {
             ["99% wait", {unit: "s"}, (flow) => estimateOf(flow.wait, "p99", "s")],
             [
                 "Loss probability", {powers: true},
-                (flow) => [flow.loss_probability, ...listOf(flow.loss_probability_interval)]
+                (flow) => [flow.loss_probability, ...listOf(flow.loss_probability_interval)],
+                (point) => subjectsOf(point).filter(tellsLoss)
             ],
             ["Throughput", {unit: "bps"}, (flow) => [flow.throughput_bps]],
             ["Mean delay", {unit: "s"}, (flow) => estimateOf(flow.delay, "mean", "s")],
@@ -138,41 +143,17 @@ function sweptFigures(compares, unit) {
         ];
 }
 
-function sweepVerdict(points, compares) {
-    const answered = points.filter((point) => !point.refused);
-    const refused = points.length > answered.length ?
-        ` ${digits(points.length - answered.length)} of the points got no answer.` :
-        "";
-    if (compares) {
-        const wins =
-            distinct(answered.map((point) => point.fastest ?? "packet"))
-                .map((engine) => [engine,
-                                  answered.filter((point) => (point.fastest ?? "packet") === engine).length]);
-        return `The fastest engine within ${digits(answered[0].tolerance_decades)} decades is ${
-            wins.sort((a, b) => b[1] - a[1])
-                .map(([engine, count]) => `${engine} at ${countOf(count, "point")}`)
-                .join(", ")}.${refused}`;
-    }
-    const name = worstFlowOf(answered.at(-1))?.name;
-    const waits =
-        answered.map((point) => [flowsOf(point).find((flow) => flow.name === name)?.wait?.mean_s, point])
-            .filter(([wait]) => isNumber(wait))
-            .sort((a, b) => a[0] - b[0]);
-    const at = ([wait, point]) => `${seconds(wait)} (${valuesText(point)})`;
-    return waits.length === 0 ?
-        refused :
-        `The mean wait of flow ${name} runs from ${at(waits[0])} to ${at(waits.at(-1))}.${refused}`;
-}
-
 function sweepTable({label, result}, isOnly, compares, unit) {
     const keys = result.sweep.map(({key}) => key);
     const cells = compares ?
         (run) => [meanText(run.compared, unit), quantity(percentileOf(run.compared, "p99", unit), unit),
-                  digits(run.loss_probability), times(run.speedup), errorText(run.error, "mean_decades"),
+                  flagged(digits(run.loss_probability), foregroundOf(run)[0], "loss_probability"),
+                  times(run.speedup), errorText(run.error, "mean_decades"),
                   errorText(run.error, "max_decades")] :
         (flow) => [meanText(flow.wait, "s"), seconds(percentileOf(flow.wait, "p99", "s")),
-                   digits(flow.loss_probability), bitRate(flow.throughput_bps), meanText(flow.delay, "s"),
-                   bitRate(flow.goodput_bps), meanText(flow.completion, "s")];
+                   flagged(digits(flow.loss_probability), flow, "loss_probability"),
+                   bitRate(flow.throughput_bps), meanText(flow.delay, "s"), bitRate(flow.goodput_bps),
+                   meanText(flow.completion, "s")];
     const headings = compares ?
         ["Engine", "Mean", "99%", "Loss", "Speed-up", "Mean error", "Worst error"] :
         ["Flow", "Mean wait", "99% wait", "Loss", "Throughput", "Mean delay", "Goodput", "Mean completion"];
@@ -207,10 +188,6 @@ function sweepView(sources) {
             countOf(total(sources.map((source) => source.result.points.length)), "point"),
             sources.length === 1 && answered[0].engine ? `engine ${answered[0].engine}` : ""
         ],
-        verdict: sources
-                     .map((source) => (sources.length > 1 ? `${source.label}: ` : "") +
-                              sweepVerdict(source.result.points, compares))
-                     .join(" "),
         parts: [
             chartGrid(sweptFigures(compares, unit).map((figure) => sweepPlot(sources, axis, figure)),
                       tailPlot({title: `Wait of ${name}`, label: "Wait", unit: "s", curves})),

@@ -10,12 +10,6 @@ function sizeText({from_bytes: from, below_bytes: below}) {
     return from > 0 ? `${bytes(from)} to ${bytes(below)}` : `under ${bytes(below)}`;
 }
 
-function tcpSentence(result) {
-    const flow = transferringFlowsOf(result)[0];
-    return flow ? ` The transfers of flow ${flow.name} take ${seconds(flow.completion?.mean_s)} on average.` :
-                  "";
-}
-
 function tcpFigures(result) {
     const flow = transferringFlowsOf(result)[0] ?? tcpFlowsOf(result)[0];
     return flow ?
@@ -143,8 +137,6 @@ function searchView(sources) {
     return {
         ...atAnswer,
         title: "Dimensioning by simulation",
-        verdict: `With ${quantity(result[result.solved_for], unit)}, hop ${result.hop} just keeps ${
-            result.target_of} within ${quantity(target, figureUnit)}.`,
         parts: [
             plot({
                 title: "The search",

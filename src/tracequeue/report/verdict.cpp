@@ -1,7 +1,8 @@
-#include "tracequeue/report/table/verdict.hpp"
+#include "tracequeue/report/verdict.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <optional>
 
 #include <fmt/core.h>
@@ -9,6 +10,7 @@
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/analysis_report.hpp"
+#include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/table/result_table.hpp"
 
 namespace tracequeue {
@@ -63,7 +65,8 @@ std::string spread_words(const Json& distribution, const std::string& unit, std:
 }
 
 bool has_waits(const Json& flow) {
-    return flow["wait"]["mean_s"].is_number() && number_or_zero(flow["throughput_bps"]) > 0;
+    return flow["wait"]["mean_s"].is_number() &&
+           (number_or_zero(flow["throughput_bps"]) > 0 || number_or_zero(flow["delivered"]) > 0);
 }
 
 double mean_wait_of(const Json& flow) {
@@ -137,7 +140,7 @@ std::string flows_verdict(const Json& result) {
         text += fmt::format("The backlog at hop {} is {}.\n", quote(hop["name"].text()),
                             spread_words(hop["backlog"], "bytes", format_bytes));
     }
-    return text;
+    return text.empty() ? "No flow was measured.\n" : text;
 }
 
 std::string sweep_verdict(const Json& sweep) {
@@ -222,23 +225,112 @@ std::string search_verdict(const Json& search) {
         target, figure("target"), figure("achieved"));
 }
 
-}  // namespace
+std::string error_words(const Json& run) {
+    return fmt::format("{}{:.2f} decades", run["error"]["is_lower_bound"] == Json(true) ? "more than " : "",
+                       run["error"]["mean_decades"].number());
+}
+
+std::string comparison_verdict(const Json& comparison) {
+    const double tolerance = comparison["tolerance_decades"].number();
+    std::string fastest = fmt::format(
+        "No engine is both faster than the packet engine and within {:g} decades of it.\n", tolerance);
+    std::string measured;
+    for (const Json& run : comparison["runs"].items()) {
+        const std::string engine = run["engine"].text();
+        if (run["engine"] == comparison["fastest"] && engine != "packet") {
+            fastest = fmt::format(
+                "The fastest engine within {:g} decades is {}: {:.1f} times as fast as the packet engine, "
+                "with a "
+                "mean error of {}.\n",
+                tolerance, engine, run["speedup"].number(), error_words(run));
+        } else if (engine == "measured" && run["error"]["mean_decades"].is_number()) {
+            measured += fmt::format("The measurement lies {} from the simulation.\n", error_words(run));
+        }
+    }
+    return fastest + measured;
+}
+
+std::string comparisons_verdict(const Json& sweep) {
+    std::map<std::string, std::uint64_t> wins;
+    double tolerance = 0;
+    for (const Json& point : sweep["points"].items()) {
+        if (point["refused"].is_null()) {
+            ++wins[point["fastest"].is_text() ? point["fastest"].text() : "packet"];
+            tolerance = point["tolerance_decades"].number();
+        }
+    }
+    std::vector<std::string> parts;
+    parts.reserve(wins.size());
+    for (const auto& [engine, points] : wins) {
+        parts.push_back(fmt::format("{} at {}", engine, count_of(points, "point")));
+    }
+    return fmt::format("The fastest engine within {:g} decades is {}.\n", tolerance, join(parts));
+}
+
+std::string overflow_verdict(const Json& overflow) {
+    const std::vector<Json> curves = overflow["curves"].items();
+    const auto exact =
+        std::ranges::find(curves, Json("packet"), [](const Json& one) { return one["method"]; });
+    const Json curve = exact != curves.end() ? *exact : overflow["curves"][0UL];
+    const Tail tail = tail_of(curve["ccdf"]);
+    return fmt::format("By the method {}, the backlog exceeds {} for 1% of the time, and {} for 0.01%.\n",
+                       curve["method"].text(), format_bytes(tail.level_exceeded_with(1e-2)),
+                       format_bytes(tail.level_exceeded_with(1e-4)));
+}
+
+/// About the flow with the longest round trips.
+std::string round_trip_sentence(const Json& replay) {
+    const Json flow = std::ranges::max(replay["flows"].items(), {}, [](const Json& one) {
+        return number_or_zero(one["round_trip"]["mean_s"]);
+    });
+    if (number_or_zero(flow["round_trip"]["samples"]) == 0) {
+        return "No round trip was measured.\n";
+    }
+    const bool knows_ways = flow["lost_forward"].is_number() && flow["dropped"].count() > 0;
+    return fmt::format("Flow {} takes {} there and back on average{}{}.\n", quote(flow["name"].text()),
+                       format_seconds(flow["round_trip"]["mean_s"].number()), loss_clause(loss_of(flow)),
+                       knows_ways ? fmt::format(": {} on the way there and {} on the way back",
+                                                format_count(flow["lost_forward"].count()),
+                                                format_count(flow["lost_return"].count()))
+                                  : "");
+}
+
+std::string replay_verdict(const Json& replay) {
+    const Json lateness = replay["lateness"];
+    return fmt::format(
+        "The sender {}: it sent {}{}.\n{}", replay["kept_up"].flag() ? "kept up" : "could not keep up",
+        count_of(replay["sent"].count(), "packet"),
+        number_or_zero(lateness["samples"]) > 0
+            ? ", half of them within " + format_seconds(lateness["p50_s"].number()) + " of their time"
+            : "",
+        replay["flows"][0UL]["round_trip"].is_null() ? "" : round_trip_sentence(replay));
+}
 
 std::string verdict_of(const Json& result) {
-    const std::string command = result["command"].text();
-    if (command == "analyze") {
-        return rate_sentence(result) + memory_sentence(result["hurst"]);
+    const Json command = result["command"];
+    if (result["points"].is_array()) {
+        return command == "compare" ? comparisons_verdict(result) : sweep_verdict(result);
+    }
+    if (command == "simulate" || command == "solve" || command == "emulate" || command == "sink") {
+        const bool is_approximate = result["parameters"]["exact"] == Json(false);
+        return flows_verdict(result) + (is_approximate ? "These figures are approximate.\n" : "");
     }
     if (command == "dimension") {
         return result["trials"].is_array() ? search_verdict(result) : sizing_verdict(result);
     }
-    if (command == "simulate" || command == "solve") {
-        const bool is_approximate = result["parameters"]["exact"] == Json(false);
-        return result["points"].is_array()
-                   ? sweep_verdict(result)
-                   : flows_verdict(result) + (is_approximate ? "These figures are approximate.\n" : "");
+    return command == "analyze"    ? rate_sentence(result) + memory_sentence(result["hurst"])
+           : command == "compare"  ? comparison_verdict(result)
+           : command == "overflow" ? overflow_verdict(result)
+           : command == "replay"   ? replay_verdict(result)
+                                   : "";
+}
+
+}  // namespace
+
+void add_verdict(Json& result) {
+    if (const std::string verdict = result["verdict"].is_null() ? verdict_of(result) : ""; !verdict.empty()) {
+        result.set("verdict", trim(verdict));
     }
-    return "";
 }
 
 }  // namespace tracequeue
