@@ -6,7 +6,6 @@
 
 #include "tracequeue/trace/capture/capture_sink.hpp"
 #include "tracequeue/trace/formats/format.hpp"
-#include "tracequeue/trace/io/byte_window.hpp"
 
 // Endace's Extensible Record Format: records and nothing else, each under a header of 16 bytes.
 namespace tracequeue {
@@ -62,24 +61,23 @@ bool starts_like_erf(std::string_view head) {
 
 void read_erf(ByteStream& stream, CaptureSink& sink) {
     constexpr std::int64_t second = 1'000'000'000;
-    ByteWindow window(stream);
     CapturedPacket packet;
     packet.link_type = link_types::erf;
     std::uint64_t lost = 0;
-    while (!(packet.frame = window.look(erf_header_bytes)).empty()) {
+    while (!(packet.frame = stream.look(erf_header_bytes)).empty()) {
         if (packet.frame.size() < erf_header_bytes) {
             sink.note_cut_off();
             break;
         }
         const ErfHeader header(packet.frame.data());
         if (!header.is_sound()) {
-            if (window.skip_zeros()) {
+            if (stream.skip_zeros()) {
                 break;
             }
             sink.refuse_as_damaged(
                 fmt::format("its ERF record has type {} and {} bytes", header.type, header.record_bytes));
         }
-        if ((packet.frame = window.look(header.record_bytes)).size() < header.record_bytes) {
+        if ((packet.frame = stream.look(header.record_bytes)).size() < header.record_bytes) {
             sink.note_cut_off();
             break;
         }
@@ -87,7 +85,7 @@ void read_erf(ByteStream& stream, CaptureSink& sink) {
             header.seconds * second + ((header.fraction * second + (std::int64_t{1} << 31U)) >> 32U);
         lost += header.counts_losses() ? header.lost : 0;
         sink.add(packet);
-        window.advance(header.record_bytes);
+        stream.advance(header.record_bytes);
     }
     sink.note_lost(lost);
 }

@@ -8,7 +8,6 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/capture/capture_sink.hpp"
 #include "tracequeue/trace/formats/format.hpp"
-#include "tracequeue/trace/io/byte_window.hpp"
 
 namespace tracequeue {
 namespace {
@@ -35,13 +34,13 @@ Number pcap_field(Frame bytes, std::size_t at, bool swapped) {
 /// libpcap stops at the header of a second file, which cat leaves among the records, so they are read here.
 class PcapReader {
 public:
-    PcapReader(ByteStream& stream, CaptureSink& sink) : name_(stream.name()), window_(stream), sink_(sink) {}
+    PcapReader(ByteStream& stream, CaptureSink& sink) : stream_(stream), sink_(sink) {}
 
     void read() {
         if (!read_file_header()) {
-            throw InputError(name_, "the capture's header is damaged or cut off; save it again");
+            throw InputError(stream_.name(), "the capture's header is damaged or cut off; save it again");
         }
-        for (Frame head; !(head = window_.look(record_header_)).empty();) {
+        for (Frame head; !(head = stream_.look(record_header_)).empty();) {
             if (head.size() < record_header_ ||
                 !(starts_a_file(head) ? read_file_header() : read_record(head))) {
                 sink_.note_cut_off();
@@ -61,7 +60,7 @@ private:
 
     bool read_file_header() {
         constexpr std::size_t length = 24;
-        const Frame head = window_.look(length);
+        const Frame head = stream_.look(length);
         if (head.size() < length || !is_pcap_magic(pcap_field<std::uint32_t>(head, 0, false))) {
             return false;
         }
@@ -73,7 +72,7 @@ private:
         snap_length_ = field(head, 16);
         packet_.link_type = field(head, 20) & 0xffffU;
         const auto major = pcap_field<std::uint16_t>(head, 4, packet_.swapped);
-        window_.advance(length);
+        stream_.advance(length);
         return major >= 2;
     }
 
@@ -92,22 +91,18 @@ private:
             sink_.refuse_as_damaged(fmt::format("it claims {} captured bytes", format_count(captured)));
         }
         if (packet_.time_ns == 0 && captured == 0 && packet_.wire_length == 0) [[unlikely]] {
-            return skip_padding();
+            if (!stream_.skip_zeros()) {
+                sink_.refuse_as_damaged("it is all zeros");
+            }
+            return true;
         }
-        const Frame record = window_.look(record_header_ + captured);
+        const Frame record = stream_.look(record_header_ + captured);
         if (record.size() < record_header_ + captured) {
             return false;
         }
         packet_.frame = record.subspan(record_header_);
         sink_.add(packet_);
-        window_.advance(record.size());
-        return true;
-    }
-
-    bool skip_padding() {
-        if (!window_.skip_zeros()) {
-            sink_.refuse_as_damaged("it is all zeros");
-        }
+        stream_.advance(record.size());
         return true;
     }
 
@@ -115,8 +110,7 @@ private:
         return pcap_field<std::uint32_t>(bytes, at, packet_.swapped);
     }
 
-    std::string name_;
-    ByteWindow window_;
+    ByteStream& stream_;
     CaptureSink& sink_;
     CapturedPacket packet_;
     std::int64_t tick_ns_ = 0;

@@ -7,7 +7,6 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/capture/capture_sink.hpp"
 #include "tracequeue/trace/formats/format.hpp"
-#include "tracequeue/trace/io/byte_window.hpp"
 
 namespace tracequeue {
 namespace {
@@ -43,11 +42,10 @@ struct Interface {
 
 class PcapngReader {
 public:
-    PcapngReader(ByteStream& stream, CaptureSink& sink)
-        : name_(stream.name()), window_(stream), sink_(sink) {}
+    PcapngReader(ByteStream& stream, CaptureSink& sink) : stream_(stream), sink_(sink) {}
 
     void read() {
-        while (!(block_ = window_.look(packet_data_at)).empty()) {
+        while (!(block_ = stream_.look(packet_data_at)).empty()) {
             if (read_usual_packet()) {
                 continue;
             }
@@ -56,7 +54,7 @@ public:
                 return;
             }
             const std::size_t length = block_.size() < framing_bytes ? framing_bytes : stated_length();
-            if ((block_ = window_.look(length)).size() < length) {
+            if ((block_ = stream_.look(length)).size() < length) {
                 sink_.note_cut_off();
                 return;
             }
@@ -64,7 +62,7 @@ public:
                 sink_.refuse_as_damaged("the lengths at the two ends of its block differ");
             }
             read_block();
-            window_.advance(length);
+            stream_.advance(length);
         }
     }
 
@@ -72,7 +70,7 @@ private:
     /// Takes a sound packet block in this machine's byte order with few checks. Anything else goes the long
     /// way.
     bool read_usual_packet() {
-        const Frame ahead = window_.look_ahead();
+        const Frame ahead = stream_.look_ahead();
         if (swapped_ || ahead.size() < packet_data_at) {
             return false;
         }
@@ -97,12 +95,12 @@ private:
         usual_.frame = ahead.subspan(packet_data_at, captured);
         usual_.interface = word(8);
         sink_.add(usual_);
-        window_.advance(length);
+        stream_.advance(length);
         return true;
     }
 
     void skip_padding() {
-        if (!window_.skip_zeros()) {
+        if (!stream_.skip_zeros()) {
             sink_.refuse_as_damaged("its block is all zeros");
         }
     }
@@ -153,7 +151,7 @@ private:
                 read_packet(field<std::uint16_t>(8));
                 break;
             case simple_packet_block:
-                throw InputError(name_,
+                throw InputError(stream_.name(),
                                  "its packets are Simple Packet Blocks, which carry no time; capture again "
                                  "with dumpcap or tcpdump");
             default:
@@ -206,8 +204,7 @@ private:
                    block_.subspan(packet_data_at, field<std::uint32_t>(20)), interface_number});
     }
 
-    std::string name_;
-    ByteWindow window_;
+    ByteStream& stream_;
     CaptureSink& sink_;
     Frame block_;
     CapturedPacket usual_;

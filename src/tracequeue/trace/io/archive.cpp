@@ -58,10 +58,11 @@ private:
     static la_ssize_t supply(archive* /*reader*/, void* self, const void** bytes) noexcept {
         auto& stream = *static_cast<ArchiveStream*>(self);
         try {
-            const std::size_t count = stream.packed_->read(stream.buffer_);
-            stream.packed_bytes_ += count;
-            *bytes = stream.buffer_.data();
-            return static_cast<la_ssize_t>(count);
+            const std::span<const unsigned char> piece = stream.packed_->look(std::size_t{1} << 16U);
+            stream.packed_->advance(piece.size());
+            stream.packed_bytes_ += piece.size();
+            *bytes = piece.data();
+            return std::ssize(piece);
         } catch (...) {
             stream.failure_ = std::current_exception();
             return -1;
@@ -140,7 +141,6 @@ private:
 
     std::unique_ptr<ByteStream> packed_;
     MemberChoice member_;
-    std::vector<char> buffer_ = std::vector<char>(std::size_t{1} << 16U);
     std::exception_ptr failure_;
     std::uint64_t packed_bytes_ = 0;
     std::uint64_t unpacked_bytes_ = 0;

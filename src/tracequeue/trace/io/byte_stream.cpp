@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstring>
 #include <system_error>
+#include <utility>
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -59,25 +61,23 @@ private:
     int descriptor_;
 };
 
-class ReportingStream final : public ByteStream {
+class TappedStream final : public ByteStream {
 public:
-    ReportingStream(std::unique_ptr<ByteStream> stream, std::function<void(double)> report)
-        : ByteStream(stream->name()), stream_(std::move(stream)), report_(std::move(report)) {}
+    TappedStream(ByteStream& stream, std::function<void(std::span<char>)> visit)
+        : ByteStream(stream.name()), stream_(stream), visit_(std::move(visit)) {}
 
     [[nodiscard]] std::optional<std::uint64_t> length() const override { return length_; }
 
 private:
     std::size_t read_some(std::span<char> buffer) override {
-        const std::size_t count = stream_->read(buffer);
-        if (length_ && *length_ > 0) {
-            report_(static_cast<double>(count) / static_cast<double>(*length_));
-        }
+        const std::size_t count = stream_.read(buffer);
+        visit_(buffer.first(count));
         return count;
     }
 
-    std::unique_ptr<ByteStream> stream_;
-    std::function<void(double)> report_;
-    std::optional<std::uint64_t> length_ = stream_->length();
+    ByteStream& stream_;
+    std::function<void(std::span<char>)> visit_;
+    std::optional<std::uint64_t> length_ = stream_.length();
 };
 
 }  // namespace
@@ -93,32 +93,56 @@ std::size_t ByteStream::fill(std::span<char> buffer) {
 }
 
 std::size_t ByteStream::read(std::span<char> buffer) {
-    const std::size_t kept = peeked_.copy(buffer.data(), buffer.size());
-    peeked_.erase(0, kept);
+    const std::size_t kept = ahead_.copy(buffer.data(), std::min(buffer.size(), held()), start_);
+    advance(kept);
     return kept + fill(buffer.subspan(kept));
 }
 
-std::string_view ByteStream::peek(std::size_t count) {
-    while (peeked_.size() < count && !ended_) {
-        const std::size_t kept = peeked_.size();
-        peeked_.resize(std::min(count, 4 * kept + 1024));
-        peeked_.resize(kept + fill(std::span(peeked_).subspan(kept)));
+void ByteStream::hold(std::size_t count) {
+    std::memmove(ahead_.data(), ahead_.data() + start_, held());
+    end_ -= std::exchange(start_, 0);
+    while (end_ < count && !ended_) {
+        // It grows in steps, so that a short stream or a damaged length costs little memory.
+        ahead_.resize(std::max(ahead_.size(), std::min(count, 4 * end_ + 1024)));
+        end_ += fill(std::span(ahead_).first(std::min(count, ahead_.size())).subspan(end_));
     }
-    return std::string_view(peeked_).substr(0, count);
+}
+
+std::string_view ByteStream::peek(std::size_t count) {
+    hold(count);
+    return {ahead_.data(), std::min(count, end_)};
+}
+
+bool ByteStream::skip_zeros() {
+    while (!look(1).empty() && ahead_[start_] == '\0') {
+        advance(1);
+    }
+    return look(1).empty();
 }
 
 std::size_t ByteStream::block_bytes() const {
-    constexpr std::uint64_t most = 1U << 18U;
-    return std::clamp<std::uint64_t>((ended_ ? peeked_.size() : length().value_or(most)) + 1, 512, most);
+    return std::clamp<std::uint64_t>((ended_ ? held() : length().value_or(largest_block)) + 1, 512,
+                                     largest_block);
 }
 
 std::unique_ptr<ByteStream> open_file(const std::string& path) {
     return std::make_unique<FileStream>(path);
 }
 
+std::unique_ptr<ByteStream> tapped(ByteStream& stream, std::function<void(std::span<char>)> visit) {
+    return std::make_unique<TappedStream>(stream, std::move(visit));
+}
+
 std::unique_ptr<ByteStream> with_progress(std::unique_ptr<ByteStream> stream,
                                           std::function<void(double)> report) {
-    return std::make_unique<ReportingStream>(std::move(stream), std::move(report));
+    const auto length = static_cast<double>(stream->length().value_or(0));
+    if (length == 0) {
+        return stream;
+    }
+    const std::shared_ptr<ByteStream> owner = std::move(stream);
+    return tapped(*owner, [owner, length, report = std::move(report)](std::span<char> piece) {
+        report(static_cast<double>(piece.size()) / length);
+    });
 }
 
 void refuse_to_unpack_without_end(const ByteStream& stream, std::uint64_t packed, std::uint64_t unpacked) {

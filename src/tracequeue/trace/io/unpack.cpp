@@ -8,7 +8,6 @@
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/trace/io/byte_window.hpp"
 #include "tracequeue/trace/io/codecs.hpp"
 
 namespace tracequeue {
@@ -20,7 +19,7 @@ constexpr std::size_t longest_magic = 8;
 class Decompressed final : public ByteStream {
 public:
     explicit Decompressed(std::unique_ptr<ByteStream> packed)
-        : ByteStream(packed->name()), packed_(std::move(packed)), window_(*packed_) {}
+        : ByteStream(packed->name()), packed_(std::move(packed)) {}
 
     void check_the_rest() override {
         // Bounded, since a pipe may never end.
@@ -48,7 +47,7 @@ private:
     std::size_t decode_some(std::span<char> buffer) {
         while (codec_ || start_member()) {
             stop_if_interrupted();
-            const Codec::Input offered = window_.look_ahead();
+            const Codec::Input offered = packed_->look_ahead();
             Codec::Input in = offered;
             Codec::Output out = buffer;
             try {
@@ -58,7 +57,7 @@ private:
             } catch (const ValueError& error) {
                 throw ValueError(fmt::format("damaged in member {} ({})", members_, printable(error.what())));
             }
-            window_.advance(offered.size() - in.size());
+            packed_->advance(offered.size() - in.size());
             packed_bytes_ += offered.size() - in.size();
             if (const std::size_t count = buffer.size() - out.size(); count > 0) {
                 refuse_to_unpack_without_end(*this, packed_bytes_, unpacked_bytes_ += count);
@@ -72,10 +71,10 @@ private:
     }
 
     bool start_member() {
-        if (window_.skip_zeros()) {
+        if (packed_->skip_zeros()) {
             return false;
         }
-        const Codec::Input head = window_.look(longest_magic);
+        const Codec::Input head = packed_->look(longest_magic);
         codec_ = codec_for({reinterpret_cast<const char*>(head.data()), head.size()});
         if (!codec_) {
             throw ValueError(head.size() < longest_magic
@@ -87,7 +86,6 @@ private:
     }
 
     std::unique_ptr<ByteStream> packed_;
-    ByteWindow window_;
     std::unique_ptr<Codec> codec_;
     std::exception_ptr failure_;
     std::uint64_t members_ = 0;

@@ -8,34 +8,6 @@
 namespace tracequeue {
 namespace {
 
-class UnfoldedStream final : public ByteStream {
-public:
-    UnfoldedStream(ByteStream& stream, std::size_t line_at, std::string separators)
-        : ByteStream(stream.name()),
-          stream_(stream),
-          before_line_(line_at),
-          separators_(std::move(separators)) {}
-
-private:
-    std::size_t read_some(std::span<char> buffer) override {
-        const std::size_t count = stream_.read(buffer);
-        for (char& letter : buffer.first(count)) {
-            if (before_line_ > 0) {
-                --before_line_;
-            } else if (letter == '\n') {
-                separators_.clear();
-            } else if (separators_.find(letter) != std::string::npos) {
-                letter = '\n';
-            }
-        }
-        return count;
-    }
-
-    ByteStream& stream_;
-    std::size_t before_line_;
-    std::string separators_;
-};
-
 /// A comma is a decimal mark where something else parts the values.
 std::string separators_of(std::string_view line) {
     const bool has_blanks_alone = line.find(", ") == std::string_view::npos &&
@@ -72,8 +44,18 @@ std::unique_ptr<ByteStream> unfold_one_line(ByteStream& stream, std::size_t fewe
                     [&](std::string_view line) { return values_in(line) > 1; })) {
         return nullptr;
     }
-    return std::make_unique<UnfoldedStream>(
-        stream, static_cast<std::size_t>(lines.back().data() - head.data()), separators_of(lines.back()));
+    return tapped(stream, [before_line = lines.back().data() - head.data(),
+                           separators = separators_of(lines.back())](std::span<char> piece) mutable {
+        for (char& letter : piece) {
+            if (before_line > 0) {
+                --before_line;
+            } else if (letter == '\n') {
+                separators.clear();
+            } else if (separators.find(letter) != std::string::npos) {
+                letter = '\n';
+            }
+        }
+    });
 }
 
 }  // namespace tracequeue
