@@ -47,12 +47,12 @@ private:
     std::size_t decode_some(std::span<char> buffer) {
         while (codec_ || start_member()) {
             stop_if_interrupted();
-            const Codec::Input offered = packed_->look_ahead();
-            Codec::Input in = offered;
-            Codec::Output out = buffer;
+            const PackedBytes offered = packed_->look_ahead();
+            PackedBytes in = offered;
+            std::span<char> out = buffer;
             try {
-                if (codec_->decode(in, out)) {
-                    codec_.reset();
+                if (codec_(in, out)) {
+                    codec_ = nullptr;
                 }
             } catch (const ValueError& error) {
                 throw ValueError(fmt::format("damaged in member {} ({})", members_, printable(error.what())));
@@ -74,7 +74,7 @@ private:
         if (packed_->skip_zeros()) {
             return false;
         }
-        const Codec::Input head = packed_->look(longest_magic);
+        const PackedBytes head = packed_->look(longest_magic);
         codec_ = codec_for({reinterpret_cast<const char*>(head.data()), head.size()});
         if (!codec_) {
             throw ValueError(head.size() < longest_magic
@@ -86,7 +86,7 @@ private:
     }
 
     std::unique_ptr<ByteStream> packed_;
-    std::unique_ptr<Codec> codec_;
+    Codec codec_;
     std::exception_ptr failure_;
     std::uint64_t members_ = 0;
     std::uint64_t packed_bytes_ = 0;
