@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/traffic/model.hpp"
 
 namespace tracequeue::test {
 
@@ -26,5 +27,13 @@ Hop hop_of(BitRate rate, const std::string& keys = "", std::uint32_t classes = 3
 
 /// The message of the InputError that `work` throws, or "no error".
 std::string error_of(const std::function<void()>& work);
+
+/// The source with these keys, in a flow of 1-byte packets that has `flow_keys` too.
+inline SourceModel source_with(const std::string& keys, const std::string& flow_keys = "") {
+    const Scenario scenario =
+        scenario_of("duration = '1s'\n[[hop]]\nrate = '1Gbps'\n[[flow]]\nsize = '1B'\nsource = { " + keys +
+                    " }\n" + flow_keys);
+    return scenario.flows[0].traffic->model()->source;
+}
 
 }  // namespace tracequeue::test

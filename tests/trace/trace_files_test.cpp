@@ -104,7 +104,7 @@ TEST(TraceFiles, BlocksParsedOnOtherThreadsKeepTheirOrderAndLineNumbers) {
     const std::string plain = varied_text(lines);
     const Trace whole = read_trace(stream_of(plain), {});
     ASSERT_EQ(whole.packets(), lines);
-    EXPECT_EQ(whole.out_of_order(), 0U);
+    EXPECT_EQ(whole.describe()["out_of_order"].count(), 0U);
     for (const std::size_t near : {plain.size() / 5, plain.size() / 2, plain.size() - 100}) {
         const std::string head = plain.substr(0, plain.find('\n', near) + 1);
         const auto with = [&](const std::string& line) { return head + line + plain.substr(head.size()); };

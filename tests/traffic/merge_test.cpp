@@ -50,7 +50,7 @@ TEST(Merge, IsAStableSortOfItsStreams) {
 
 TEST(Merge, EachWrappedCopySendsTheWholeTraceInAPeriod) {
     const auto trace = test::poisson_trace(500, 1000, 100);
-    const auto traffic = trace_traffic(trace, Playback::wrapped());
+    const auto traffic = trace_traffic(trace, {.random_offset = true, .loop = true});
     const std::vector<Arrival> all = merged_until({{traffic.get(), 300, Random(1)}}, 2 * trace->period());
     EXPECT_TRUE(std::ranges::is_sorted(all, {}, &Arrival::time));
     std::vector<int> counts(300);

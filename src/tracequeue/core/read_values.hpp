@@ -81,12 +81,6 @@ inline std::uint32_t read_packet_size(const Setting& setting, std::uint32_t leas
     return static_cast<std::uint32_t>(bytes);
 }
 
-/// The position of a setting's text among the names of an enumeration's values.
-template <typename Enum, typename Names>
-Enum read_enum(const Setting& setting, const Names& names) {
-    return static_cast<Enum>(setting.choice(std::vector<std::string>(names.begin(), names.end())));
-}
-
 /// Refuses `key` if it is there.
 inline void forbid(const Setting& table, std::string_view key, const std::string& reason) {
     if (const Setting* given = table.find(key)) {

@@ -9,7 +9,6 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/scenario/features.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
-#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {
@@ -106,9 +105,9 @@ private:
             FlowModel& added =
                 model().flows.emplace_back(FlowModel{{}, static_cast<std::size_t>(index), flow.copies});
             const Traffic& traffic = *flow.traffic;
-            const auto* probe = source_of<ProbeSource>(traffic);
-            if (source_of<PoissonSource>(traffic) != nullptr ||
-                (probe != nullptr && probe->sampling == ProbeSource::Sampling::random)) {
+            if (const TrafficModel* given = traffic.model(); given != nullptr &&
+                                                             given->source.spacing == Spacing::poisson &&
+                                                             given->source.changes_per_s == 0) {
                 added.source = MmppSource{{traffic.packets_per_second()}, {1}};
             } else if (const auto* mmpp = source_of<MmppSource>(traffic)) {
                 added.source = *mmpp;

@@ -50,9 +50,6 @@ public:
     /// Throws an InputError if all packets share one instant, which leaves no rate and no period.
     void require_a_period() const;
 
-    /// How many timestamps in the file were earlier than the one before.
-    [[nodiscard]] std::uint64_t out_of_order() const { return out_of_order_; }
-
     [[nodiscard]] bool is_capture() const { return is_capture_; }
 
     /// How many of a capture's bytes are TCP, and how many are likely QUIC: UDP to or from port 443. Under
@@ -84,7 +81,7 @@ private:
     Time span_{};
     std::optional<Time> period_;
     Time lead_{};
-    std::uint64_t out_of_order_ = 0;
+    std::uint64_t out_of_order_ = 0;  ///< Times in the file that were earlier than the one before.
     std::uint64_t left_out_ = 0;
     bool is_capture_ = false;
     std::uint64_t tcp_bytes_ = 0;

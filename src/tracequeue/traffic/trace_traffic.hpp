@@ -11,8 +11,6 @@ struct Playback {
     bool random_offset = false;  ///< Each copy starts at its own random point of the period.
     bool loop = false;           ///< After the period, the trace begins again.
     Time delay{};                ///< Before the first packet, without a random offset.
-
-    static constexpr Playback wrapped() { return {true, true}; }
 };
 
 /// All copies read the one trace; each costs 16 bytes more. A few copies of a mapped trace stream through it.

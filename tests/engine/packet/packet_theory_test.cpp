@@ -129,12 +129,13 @@ TEST(PacketTheory, WfqAndDrrShareByWeightWhateverTheSizes) {
                 fmt::format("scheduler = '{}'\nweights = [4, 3, 2, 1]\naqm = '{}'", scheduler, aqm), 4);
             hop.class_buffers.assign(4, QueueSize::packets(40));
             // The first wants a tenth of the link; the others share the rest as 3 : 2 : 1.
-            const Result result = simulate_classes(hop,
-                                                   {{CbrSource{100}, FixedSize{1000}},
-                                                    {PoissonSource{1000}, FixedSize{1500}},
-                                                    {PoissonSource{3000}, FixedSize{200}},
-                                                    {PoissonSource{600}, ExponentialSize{700}}},
-                                                   20'000);
+            const Result result =
+                simulate_classes(hop,
+                                 {{test::source_with("kind = 'cbr', rate = '100pps'"), FixedSize{1000}},
+                                  {PoissonSource{1000}, FixedSize{1500}},
+                                  {PoissonSource{3000}, FixedSize{200}},
+                                  {PoissonSource{600}, ExponentialSize{700}}},
+                                 20'000);
             const std::array<double, 4> shares{0.1, 0.45, 0.3, 0.15};
             for (std::size_t k = 0; k < shares.size(); ++k) {
                 // What waits at the end is sent afterwards: up to 60 kB of 4 MB.

@@ -126,7 +126,7 @@ TEST(TextReader, RefusalsNameThePlaceAndTheRemedy) {
 TEST(TextReader, BackwardTimesAreCountedAndSortedStably) {
     constexpr std::string_view text = "2 1\n1 2\n3 3\n1 4\n";
     EXPECT_EQ(reading_of(text), "0:2 0:4 1000000000:1 2000000000:3");
-    EXPECT_EQ(read_saved(text).out_of_order(), 2U);
+    EXPECT_EQ(read_saved(text).describe()["out_of_order"].count(), 2U);
     EXPECT_EQ(read_saved(text).warnings().size(), 1U);
 }
 

@@ -10,7 +10,6 @@
 #include "tracequeue/traffic/size_draw.hpp"
 #include "tracequeue/traffic/sources/mmpp.hpp"
 #include "tracequeue/traffic/sources/on_off.hpp"
-#include "tracequeue/traffic/sources/steady.hpp"
 
 namespace tracequeue {
 namespace {
@@ -40,10 +39,7 @@ std::vector<SourceModel> every_source() {
         OnOffSource{100, pareto_on, exponential_off}, OnOffSource{100, exponential_off, pareto_on},
         OnOffSource{5, {Period::Kind::constant, 0.1}, {Period::Kind::constant, 0.2}}};
     for (const SourceKind& kind : source_kinds()) {
-        const Scenario scenario = test::scenario_of(fmt::format(
-            "duration = '1s'\n[[hop]]\nrate = '1Gbps'\n[[flow]]\nsize = '1B'\nsource = {{ kind = '{}', {} }}",
-            kind.name, kind.example));
-        all.push_back(scenario.flows[0].traffic->model()->source);
+        all.push_back(test::source_with(fmt::format("kind = '{}', {}", kind.name, kind.example)));
     }
     return all;
 }
@@ -71,7 +67,8 @@ TEST(Sources, DoNotDependOnHowTheRunIsCut) {
 }
 
 TEST(Sources, CbrDoesNotDrift) {
-    const std::vector<Arrival> arrivals = arrivals_of(CbrSource{3000, false}, 1, 100);
+    const std::vector<Arrival> arrivals =
+        arrivals_of(test::source_with("kind = 'cbr', rate = '3000pps'", "offset = 'start'"), 1, 100);
     ASSERT_EQ(arrivals.size(), 300'000U);
     EXPECT_EQ(arrivals.front().time, Time::zero());
     EXPECT_EQ(arrivals.back().time, Time{100'000'000'000 - 333'333});
@@ -93,20 +90,22 @@ TEST(Sources, OnOffSendsWhatItsPeriodsHoldAsFluid) {
 }
 
 TEST(Sources, ProbesSampleAsTheySay) {
-    const auto squared_variation = [](ProbeSource::Sampling sampling) {
-        const std::vector<Arrival> arrivals = arrivals_of(ProbeSource{1, sampling}, 1, 50'000);
+    const auto squared_variation = [](std::string_view sampling) {
+        const std::vector<Arrival> arrivals = arrivals_of(
+            test::source_with(fmt::format("kind = 'probe', rate = '1pps', sampling = '{}'", sampling)), 1,
+            50'000);
         double squares = 0;
         for (std::size_t i = 1; i < arrivals.size(); ++i) {
             squares += std::pow(to_seconds(arrivals[i].time - arrivals[i - 1].time) - 1, 2);
-            if (sampling != ProbeSource::Sampling::random) {
+            if (sampling != "random") {
                 EXPECT_EQ(static_cast<std::size_t>(to_seconds(arrivals[i].time)), i);
             }
         }
         return squares / static_cast<double>(arrivals.size());
     };
-    EXPECT_NEAR(squared_variation(ProbeSource::Sampling::random), 1, 0.04);
-    EXPECT_NEAR(squared_variation(ProbeSource::Sampling::stratified), 1.0 / 6, 0.005);
-    EXPECT_EQ(squared_variation(ProbeSource::Sampling::periodic), 0);
+    EXPECT_NEAR(squared_variation("random"), 1, 0.04);
+    EXPECT_NEAR(squared_variation("stratified"), 1.0 / 6, 0.005);
+    EXPECT_EQ(squared_variation("periodic"), 0);
 }
 
 TEST(Mmpp, FitsWangsTable42) {

@@ -39,7 +39,8 @@ Period read_period(const Setting& setting) {
     if (setting.shape != Setting::Shape::table) {
         return {Period::Kind::constant, read_period_length(setting)};
     }
-    const auto kind = read_enum<Period::Kind>(setting.get("kind", "\"exponential\""), period_names);
+    const auto kind = static_cast<Period::Kind>(
+        setting.get("kind", "\"exponential\"").choice({period_names.begin(), period_names.end()}));
     if (kind != Period::Kind::pareto) {
         setting.allow_keys({"kind", "mean"});
         return {kind, read_period_length(setting.get("mean", "\"10ms\""))};
