@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/trace/formats/columns.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/text/calendar.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
+#include "tracequeue/trace/text/text_input.hpp"
 
 // Amazon CloudWatch: the JSON of get-metric-statistics and get-metric-data, and the console's CSV.
 namespace tracequeue {
@@ -109,7 +109,7 @@ void read_cloudwatch_json(TextInput& input, const Json& root) {
 }
 
 void read_cloudwatch(TextInput& input) {
-    if (is_cloudwatch_json(head_of(input.stream))) {
+    if (is_cloudwatch_json(input.head)) {
         if (!input.options.size_column.empty()) {
             throw ValueError(
                 fmt::format("JSON has no columns; leave out {}", input.options.spell("size_column")));
@@ -125,8 +125,8 @@ void read_cloudwatch(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat cloudwatch_format{"cloudwatch",          "an export of CloudWatch",
-                                           looks_like_cloudwatch, nullptr,
-                                           read_cloudwatch,       "size_column size_unit where"};
+extern const InputFormat cloudwatch_format{"cloudwatch", "an export of CloudWatch",
+                                           "size_column size_unit where", looks_like_cloudwatch,
+                                           read_cloudwatch};
 
 }  // namespace tracequeue

@@ -1,5 +1,3 @@
-#include "tracequeue/trace/formats/columns.hpp"
-
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
@@ -8,6 +6,7 @@
 #include "tracequeue/trace/text/one_line.hpp"
 #include "tracequeue/trace/text/plain_lines.hpp"
 #include "tracequeue/trace/text/row_values.hpp"
+#include "tracequeue/trace/text/text_input.hpp"
 
 namespace tracequeue {
 namespace {
@@ -105,7 +104,7 @@ void read_table(const TextInput& input, const ReadOptions& options, std::string_
     }
 }
 
-extern const InputFormat columns_format{"columns", "text",       [](std::string_view) { return true; },
-                                        nullptr,   read_columns, table_keys};
+extern const InputFormat columns_format{"columns", "text", table_keys, [](std::string_view) { return true; },
+                                        read_columns};
 
 }  // namespace tracequeue

@@ -92,7 +92,6 @@ void read_erf(ByteStream& stream, CaptureSink& sink) {
 
 }  // namespace
 
-extern const InputFormat erf_format{"erf",    "a capture", starts_like_erf,
-                                    read_erf, nullptr,     "filter length size where"};
+extern const InputFormat erf_format{"erf", "a capture", capture_keys, starts_like_erf, nullptr, read_erf};
 
 }  // namespace tracequeue

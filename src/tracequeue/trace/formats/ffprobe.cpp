@@ -93,11 +93,7 @@ private:
 
 }  // namespace
 
-extern const InputFormat ffprobe_format{"ffprobe",
-                                        "ffprobe's output",
-                                        looks_like_ffprobe,
-                                        nullptr,
-                                        [](TextInput& input) { FfprobeReader(input).read(); },
-                                        "size where"};
+extern const InputFormat ffprobe_format{"ffprobe", "ffprobe's output", "size where", looks_like_ffprobe,
+                                        [](TextInput& input) { FfprobeReader(input).read(); }};
 
 }  // namespace tracequeue

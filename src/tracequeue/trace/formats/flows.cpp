@@ -8,7 +8,6 @@
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/io/line_reader.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
-#include "tracequeue/trace/text/flow_record.hpp"
 #include "tracequeue/trace/text/log_reader.hpp"
 #include "tracequeue/trace/text/text_sample.hpp"
 
@@ -51,35 +50,27 @@ struct FlowHeader {
         return static_cast<std::size_t>(std::ranges::find_if(headings, says_so) - headings.begin());
     }
 
-    [[nodiscard]] Column start() const {
-        return find(
-            "ts stime start starttime relstart first firstseen datefirstseen dateflowstart flowstart "
-            "flowstartmilliseconds flowstartseconds firstswitched timestamp time",
-            [](std::string_view heading) { return lowercase(heading).find("start") != std::string::npos; });
-    }
-    [[nodiscard]] Column duration() const { return find("td dur duration", names_a_duration); }
-    [[nodiscard]] Column end() const {
-        return find(
-            "te etime end endtime last lastseen datelastseen flowend flowendmilliseconds flowendseconds "
-            "lastswitched");
-    }
-    [[nodiscard]] Column packets() const {
-        return find(
-            "ipkt packets pkts totalpackets totpkts inpkts origpkts packetdeltacount dpkts totfwdpkts "
-            "totalfwdpackets",
-            names_a_packet_count);
-    }
-    [[nodiscard]] Column bytes() const {
-        return find(
-            "ibyt bytes octets totalbytes totbytes inbytes origipbytes octetdeltacount doctets totlenfwdpkts "
-            "totallengthoffwdpackets",
-            [](std::string_view heading) {
-                const std::optional<SizeUnit> unit = size_unit_in_heading(heading);
-                return unit && unit->bits == 8 && !unit->per;
-            });
-    }
-    [[nodiscard]] Column reverse_packets() const { return find("opkt outpkts resppkts"); }
-    [[nodiscard]] Column reverse_bytes() const { return find("obyt outbytes respipbytes"); }
+    Column start = find(
+        "ts stime start starttime relstart first firstseen datefirstseen dateflowstart flowstart "
+        "flowstartmilliseconds flowstartseconds firstswitched timestamp time",
+        [](std::string_view heading) { return lowercase(heading).find("start") != std::string::npos; });
+    Column duration = find("td dur duration", names_a_duration);
+    Column end = find(
+        "te etime end endtime last lastseen datelastseen flowend flowendmilliseconds flowendseconds "
+        "lastswitched");
+    Column packets = find(
+        "ipkt packets pkts totalpackets totpkts inpkts origpkts packetdeltacount dpkts totfwdpkts "
+        "totalfwdpackets",
+        names_a_packet_count);
+    Column bytes = find(
+        "ibyt bytes octets totalbytes totbytes inbytes origipbytes octetdeltacount doctets totlenfwdpkts "
+        "totallengthoffwdpackets",
+        [](std::string_view heading) {
+            const std::optional<SizeUnit> unit = size_unit_in_heading(heading);
+            return unit && unit->bits == 8 && !unit->per;
+        });
+    Column reverse_packets = find("opkt outpkts resppkts");
+    Column reverse_bytes = find("obyt outbytes respipbytes");
 };
 
 std::optional<FlowHeader> flow_header(std::string_view head) {
@@ -95,8 +86,7 @@ std::optional<FlowHeader> flow_header(std::string_view head) {
             const std::size_t skipped = line.starts_with("#fields") ? 8 : line.find_first_not_of("# ");
             split_cells(line.substr(std::min(skipped, line.size())), separator, cells);
             FlowHeader header{std::string(line), separator, {cells.begin(), cells.end()}};
-            if (cells.size() > 1 && (header.end() || header.duration()) && header.packets() &&
-                header.bytes()) {
+            if (cells.size() > 1 && (header.end || header.duration) && header.packets && header.bytes) {
                 return header;
             }
         }
@@ -110,17 +100,16 @@ public:
         : input_(input), header_(std::move(header)), log_(input, header_.headings) {}
 
     void read() {
-        if (!start_ || header_.find("totfwdpkts totalfwdpackets")) {
+        if (!header_.start || header_.find("totfwdpkts totalfwdpackets")) {
             throw ValueError(
                 "it holds flow records without the start of each flow to the second, or the bytes of its "
-                "packets; "
-                "give the capture that they were made from");
+                "packets; give the capture that they were made from");
         }
         log_.for_each([&](std::string_view line, const Cells& /*words*/) { read_line(line); });
         log_.finish(fmt::format("flow records: the packets in {} and the bytes in {}, from {} for {} {}",
-                                heading(packets_), heading(bytes_), heading(start_),
-                                duration_ ? "the time in" : "the time until",
-                                heading(duration_ ? duration_ : end_)));
+                                heading(header_.packets), heading(header_.bytes), heading(header_.start),
+                                header_.duration ? "the time in" : "the time until",
+                                heading(header_.duration ? header_.duration : header_.end)));
     }
 
 private:
@@ -176,7 +165,8 @@ private:
         has_ended_ = has_ended_ || line.starts_with("Summary");
         if (line == header_.line) {
             has_ended_ = false;
-        } else if (has_ended_ || cell(start_).empty() || kind_of(cell(start_)) == CellKind::other) {
+        } else if (has_ended_ || cell(header_.start).empty() ||
+                   kind_of(cell(header_.start)) == CellKind::other) {
             input_.reading().lose(has_ended_ ? 0 : 1, "without the start of a flow");
             input_.reading().leave_out(has_ended_ ? 1 : 0, "of the summary");
         } else if (log_.keeps_values(cells_)) {
@@ -185,22 +175,22 @@ private:
     }
 
     void add_flow() {
-        const Time start = instant(start_);
+        const Time start = instant(header_.start);
         Time length{};
-        if (!duration_) {
-            length = instant(end_) - start;
-        } else if (!cell(duration_).empty() && cell(duration_) != "-") {
-            length =
-                LogReader::time_in(unit_in(duration_).value_or(std::chrono::seconds{1}), cell(duration_));
+        if (!header_.duration) {
+            length = instant(header_.end) - start;
+        } else if (!cell(header_.duration).empty() && cell(header_.duration) != "-") {
+            length = LogReader::time_in(unit_in(header_.duration).value_or(std::chrono::seconds{1}),
+                                        cell(header_.duration));
         }
-        add_flow_record(input_, start, length, count(packets_), bytes_unit_.in_bytes(count(bytes_)));
-        if (count(reverse_packets_) > 0) {
-            add_flow_record(input_, start, length, count(reverse_packets_), count(reverse_bytes_));
+        log_.add_flow(start, length, count(header_.packets), bytes_unit_.in_bytes(count(header_.bytes)));
+        if (count(header_.reverse_packets) > 0) {
+            log_.add_flow(start, length, count(header_.reverse_packets), count(header_.reverse_bytes));
             if (!std::exchange(has_reverse_, true)) {
                 input_.reading().warn(
                     fmt::format("it counts both directions of each flow, in {} and {}, and both were read; "
                                 "for one direction, remove the columns of the other",
-                                heading(bytes_), heading(reverse_bytes_)));
+                                heading(header_.bytes), heading(header_.reverse_bytes)));
             }
         }
     }
@@ -208,37 +198,27 @@ private:
     TextInput& input_;
     FlowHeader header_;
     LogReader log_;
-    Column start_ = header_.start();
-    Column duration_ = header_.duration();
-    Column end_ = header_.end();
-    Column packets_ = header_.packets();
-    Column bytes_ = header_.bytes();
-    SizeUnit bytes_unit_ = size_unit_in_heading(header_.headings[bytes_.value_or(0)]).value_or(SizeUnit{});
-    Column reverse_packets_ = header_.reverse_packets();
-    Column reverse_bytes_ = header_.reverse_bytes();
+    SizeUnit bytes_unit_ =
+        size_unit_in_heading(header_.headings[header_.bytes.value_or(0)]).value_or(SizeUnit{});
     Cells cells_;
     bool has_ended_ = false;
     bool has_reverse_ = false;
 };
 
 void read_flows(TextInput& input) {
-    std::optional<FlowHeader> header = flow_header(head_of(input.stream));
+    std::optional<FlowHeader> header = flow_header(input.head);
     if (!header) {
         throw ValueError(
             "flow records need headings for their start, their duration or end, their packets and their "
-            "bytes; "
-            "export them with a header");
+            "bytes; export them with a header");
     }
     FlowReader(input, std::move(*header)).read();
 }
 
 }  // namespace
 
-extern const InputFormat flows_format{"flows",
-                                      "a list of flow records",
+extern const InputFormat flows_format{"flows", "a list of flow records", "time_unit where",
                                       [](std::string_view head) { return flow_header(head).has_value(); },
-                                      nullptr,
-                                      read_flows,
-                                      "time_unit where"};
+                                      read_flows};
 
 }  // namespace tracequeue

@@ -45,7 +45,7 @@ std::optional<std::string_view> key_that_does_not_apply(const InputFormat& forma
         {!options.filter.empty(), "filter"},
         {options.ip_length || options.recorded_length, "length"}};
     for (const auto& [given, key] : keys) {
-        if (given && !format.takes(key)) {
+        if (given && !is_listed(key, format.keys)) {
             return key;
         }
     }
@@ -82,10 +82,6 @@ bool is_chosen(const InputFormat& format, std::string_view head, const ReadOptio
 
 }  // namespace
 
-bool InputFormat::takes(std::string_view key) const {
-    return is_listed(key, keys);
-}
-
 std::vector<std::string> input_format_names() {
     std::vector<std::string> names;
     for (const InputFormat* format : input_formats()) {
@@ -114,7 +110,7 @@ const InputFormat& text_format_of(ByteStream& stream, const ReadOptions& options
         }
         const std::optional<std::string_view> key = key_that_does_not_apply(*format, options);
         const bool names_columns = key == "time_column" || key == "size_column" || key == "series";
-        if (!key || !names_columns || !options.input_format.empty()) {
+        if (!names_columns || !options.input_format.empty()) {
             return *format;
         }
         if (options.where.empty()) {

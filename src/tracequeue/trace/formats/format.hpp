@@ -19,19 +19,23 @@ struct InputFormat {
     std::string_view name;  ///< For --input-format.
     std::string_view what;  ///< It follows "it is".
 
-    /// From the start of the file. For text that is whole lines in UTF-8, each ending in a line feed.
-    bool (*recognises)(std::string_view head);
-
-    void (*read_capture)(ByteStream&, CaptureSink&);
-
-    /// Its ValueErrors are given the file's name.
-    void (*read_text)(TextInput&);
-
     /// The keys that it takes beside those for any trace, set apart by spaces.
     std::string_view keys;
 
-    [[nodiscard]] bool takes(std::string_view key) const;
+    /// From the start of the file. For text that is whole lines in UTF-8, each ending in a line feed.
+    bool (*recognises)(std::string_view head);
+
+    void (*read_text)(TextInput&);  ///< Its ValueErrors are given the file's name.
+    void (*read_capture)(ByteStream&, CaptureSink&) = nullptr;
 };
+
+inline constexpr std::string_view capture_keys = "filter length size where";
+inline constexpr std::string_view table_keys =
+    "time_column size_column time_unit size_unit gaps cumulative series size where";
+
+/// Reads a table of packets or a series, whose first lines decide how all are read. Other layouts hand over
+/// to it with options of their own, and their name for the line on how the file was read.
+void read_table(const TextInput& input, const ReadOptions& options, std::string_view layout_name);
 
 /// In the order in which they are tried. The last takes any text.
 std::span<const InputFormat* const> input_formats();

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/trace/formats/columns.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/text/column_advice.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
+#include "tracequeue/trace/text/text_input.hpp"
 
 // The CSV of Wireshark's I/O graph. Its headings are the graphs' names, so "All Packets" stands above bytes
 // and bits as well as above packets.
@@ -19,8 +19,7 @@ bool looks_like_io_graph(std::string_view head) {
 }
 
 void read_io_graph(TextInput& input) {
-    const std::string head = head_of(input.stream);
-    const TextSample sample = TextSample::of(head);
+    const TextSample sample = TextSample::of(input.head);
     ReadOptions options = input.options;
     const bool names_a_unit = std::ranges::any_of(
         sample.headings, [](const std::string& one) { return size_unit_in_heading(one).has_value(); });
@@ -43,8 +42,8 @@ void read_io_graph(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat io_graph_format{"io-graph",          "Wireshark's I/O graph",
-                                         looks_like_io_graph, nullptr,
-                                         read_io_graph,       "size_column size_unit time_unit where"};
+extern const InputFormat io_graph_format{"io-graph", "Wireshark's I/O graph",
+                                         "size_column size_unit time_unit where", looks_like_io_graph,
+                                         read_io_graph};
 
 }  // namespace tracequeue

@@ -57,7 +57,7 @@ bool looks_like_io_stat(std::string_view head) {
 
 }  // namespace
 
-extern const InputFormat io_stat_format{
-    "io-stat", "tshark's I/O statistics", looks_like_io_stat, nullptr, read_io_stat, ""};
+extern const InputFormat io_stat_format{"io-stat", "tshark's I/O statistics", "", looks_like_io_stat,
+                                        read_io_stat};
 
 }  // namespace tracequeue

@@ -82,8 +82,7 @@ public:
     explicit IperfReader(TextInput& input) : input_(input), log_(input, {"test", "id", "direction", "run"}) {}
 
     void read() {
-        const std::string head = head_of(input_.stream);
-        const Cells lines = lines_of(head);
+        const Cells lines = lines_of(input_.head);
         has_streams_ = std::ranges::any_of(lines, [](std::string_view line) {
             return !iperf_row(line).value_or(IperfRow{"SUM", {}, {}, {}, 0}).stream.starts_with("SUM");
         });
@@ -187,11 +186,7 @@ bool looks_like_iperf(std::string_view head) {
 
 }  // namespace
 
-extern const InputFormat iperf_format{"iperf",
-                                      "a report of iperf",
-                                      looks_like_iperf,
-                                      nullptr,
-                                      [](TextInput& input) { IperfReader(input).read(); },
-                                      "where"};
+extern const InputFormat iperf_format{"iperf", "a report of iperf", "where", looks_like_iperf,
+                                      [](TextInput& input) { IperfReader(input).read(); }};
 
 }  // namespace tracequeue

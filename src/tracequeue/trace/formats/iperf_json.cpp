@@ -84,7 +84,7 @@ void read_iperf_json(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat iperf_json_format{"iperf-json", "iperf3's JSON", looks_like_iperf_json,
-                                           nullptr,      read_iperf_json, "where"};
+extern const InputFormat iperf_json_format{"iperf-json", "iperf3's JSON", "where", looks_like_iperf_json,
+                                           read_iperf_json};
 
 }  // namespace tracequeue

@@ -28,8 +28,7 @@ void read_mahimahi(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat mahimahi_format{
-    "mahimahi", "a link of mahimahi", [](std::string_view) { return false; },
-    nullptr,    read_mahimahi,        "size where"};
+extern const InputFormat mahimahi_format{"mahimahi", "a link of mahimahi", "size where",
+                                         [](std::string_view) { return false; }, read_mahimahi};
 
 }  // namespace tracequeue

@@ -48,7 +48,7 @@ void read_mahimahi_log(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat mahimahi_log_format{"mahimahi-log", "a log of mm-link", looks_like_mahimahi_log,
-                                             nullptr,        read_mahimahi_log,  "size where"};
+extern const InputFormat mahimahi_log_format{"mahimahi-log", "a log of mm-link", "size where",
+                                             looks_like_mahimahi_log, read_mahimahi_log};
 
 }  // namespace tracequeue

@@ -13,7 +13,7 @@ bool is_mgen_message(std::string_view line) {
 
 void read_mgen(TextInput& input) {
     LogReader log(input, {"event", "flow", "proto", "src", "dst"}, " \t,;\"");
-    log.prefer("event", head_of(input.stream).find("RECV") == std::string::npos ? "SEND" : "RECV");
+    log.prefer("event", input.head.find("RECV") == std::string::npos ? "SEND" : "RECV");
     log.for_each([&](std::string_view line, const Cells& words) {
         if (words.size() < 2 || (words[1] != "RECV" && words[1] != "SEND")) {
             log.skip();
@@ -32,7 +32,6 @@ bool looks_like_mgen(std::string_view head) {
 
 }  // namespace
 
-extern const InputFormat mgen_format{"mgen",  "a log of MGEN", looks_like_mgen,
-                                     nullptr, read_mgen,       "size where"};
+extern const InputFormat mgen_format{"mgen", "a log of MGEN", "size where", looks_like_mgen, read_mgen};
 
 }  // namespace tracequeue

@@ -89,7 +89,7 @@ void read_mrtg(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat mrtg_format{"mrtg",  "a log of MRTG", looks_like_mrtg,
-                                     nullptr, read_mrtg,       "size_column size_unit"};
+extern const InputFormat mrtg_format{"mrtg", "a log of MRTG", "size_column size_unit", looks_like_mrtg,
+                                     read_mrtg};
 
 }  // namespace tracequeue

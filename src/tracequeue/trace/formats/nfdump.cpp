@@ -4,7 +4,6 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/formats/format.hpp"
-#include "tracequeue/trace/text/flow_record.hpp"
 #include "tracequeue/trace/text/log_reader.hpp"
 
 // nfdump's text, with its columns in any order:
@@ -92,8 +91,7 @@ void read_nfdump(TextInput& input) {
         if (cells.size() != headings.size() || std::ranges::count(figures, "") > 0) {
             throw ValueError(
                 "this flow record lacks a start, a duration, packets or bytes under their headings; print "
-                "the flows "
-                "with nfdump -N -o long");
+                "the flows with nfdump -N -o long");
         }
         const auto host = [&](const std::string& side) {
             const std::string_view with_port = under({side + " IP Addr:Port"});
@@ -103,8 +101,8 @@ void read_nfdump(TextInput& input) {
         };
         if (log.keeps({under({"Proto"}), host("Src"), host("Dst")})) {
             const auto [start, duration, packets, bytes] = figures;
-            add_flow_record(input, log.time(start), nfdump_duration(duration),
-                            nfdump_count(packets, input.reading()), nfdump_count(bytes, input.reading()));
+            log.add_flow(log.time(start), nfdump_duration(duration), nfdump_count(packets, input.reading()),
+                         nfdump_count(bytes, input.reading()));
         }
     });
     log.finish("nfdump's flow records: each flow's packets and bytes, spread over its duration");
@@ -116,7 +114,7 @@ bool looks_like_nfdump(std::string_view head) {
 
 }  // namespace
 
-extern const InputFormat nfdump_format{
-    "nfdump", "a list of flow records", looks_like_nfdump, nullptr, read_nfdump, "where"};
+extern const InputFormat nfdump_format{"nfdump", "a list of flow records", "where", looks_like_nfdump,
+                                       read_nfdump};
 
 }  // namespace tracequeue

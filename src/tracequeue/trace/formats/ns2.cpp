@@ -60,8 +60,7 @@ bool looks_like_ns2(std::string_view head) {
 }
 
 void read_ns2(TextInput& input) {
-    const std::string head = head_of(input.stream);
-    const Cells lines = lines_of(head);
+    const Cells lines = lines_of(input.head);
     const bool is_wireless =
         std::ranges::none_of(lines, [](std::string_view line) { return line.starts_with('+'); }) &&
         std::ranges::any_of(lines, [](std::string_view line) {
@@ -92,6 +91,6 @@ void read_ns2(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat ns2_format{"ns-2", "an ns-2 trace", looks_like_ns2, nullptr, read_ns2, "size where"};
+extern const InputFormat ns2_format{"ns-2", "an ns-2 trace", "size where", looks_like_ns2, read_ns2};
 
 }  // namespace tracequeue

@@ -44,8 +44,7 @@ std::string_view number_in_path(std::string_view path, std::string_view list) {
 }
 
 void read_ns3(TextInput& input) {
-    const std::string head = head_of(input.stream);
-    const auto has_event = [lines = lines_of(head)](char event) {
+    const auto has_event = [lines = lines_of(input.head)](char event) {
         return std::ranges::any_of(lines, [&](std::string_view line) { return line.starts_with(event); });
     };
     LogReader log(input, {"event", "link", "node", "device"}, ns3_separators);
@@ -92,6 +91,6 @@ bool looks_like_ns3(std::string_view head) {
 
 }  // namespace
 
-extern const InputFormat ns3_format{"ns-3", "an ns-3 trace", looks_like_ns3, nullptr, read_ns3, "size where"};
+extern const InputFormat ns3_format{"ns-3", "an ns-3 trace", "size where", looks_like_ns3, read_ns3};
 
 }  // namespace tracequeue

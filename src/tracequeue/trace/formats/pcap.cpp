@@ -131,7 +131,6 @@ void read_pcap(ByteStream& stream, CaptureSink& sink) {
 
 }  // namespace
 
-extern const InputFormat pcap_format{"pcap",    "a capture", starts_like_pcap,
-                                     read_pcap, nullptr,     "filter length size where"};
+extern const InputFormat pcap_format{"pcap", "a capture", capture_keys, starts_like_pcap, nullptr, read_pcap};
 
 }  // namespace tracequeue

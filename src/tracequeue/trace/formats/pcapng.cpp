@@ -225,7 +225,7 @@ void read_pcapng(ByteStream& stream, CaptureSink& sink) {
 
 }  // namespace
 
-extern const InputFormat pcapng_format{"pcapng",    "a capture", starts_like_pcapng,
-                                       read_pcapng, nullptr,     "filter length size where"};
+extern const InputFormat pcapng_format{"pcapng",           "a capture", capture_keys,
+                                       starts_like_pcapng, nullptr,     read_pcapng};
 
 }  // namespace tracequeue

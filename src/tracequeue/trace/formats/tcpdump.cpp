@@ -175,7 +175,7 @@ std::array<std::string_view, 2> hosts_of(const Cells& words, std::string_view ne
 }
 
 void read_tcpdump(TextInput& input) {
-    const bool has_gaps = input.options.gaps || prints_gaps(head_of(input.stream));
+    const bool has_gaps = input.options.gaps || prints_gaps(input.head);
     LogReader log(input, {"src", "dst"});
     TcpdumpSizes sizes;
     Time elapsed{};
@@ -222,7 +222,7 @@ bool looks_like_tcpdump(std::string_view head) {
 
 }  // namespace
 
-extern const InputFormat tcpdump_format{"tcpdump", "tcpdump's text", looks_like_tcpdump,
-                                        nullptr,   read_tcpdump,     "gaps size where"};
+extern const InputFormat tcpdump_format{"tcpdump", "tcpdump's text", "gaps size where", looks_like_tcpdump,
+                                        read_tcpdump};
 
 }  // namespace tracequeue

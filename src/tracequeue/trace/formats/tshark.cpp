@@ -49,7 +49,7 @@ bool tshark_prints_gaps(std::string_view head) {
 }
 
 void read_tshark(TextInput& input) {
-    const bool has_gaps = input.options.gaps || tshark_prints_gaps(head_of(input.stream));
+    const bool has_gaps = input.options.gaps || tshark_prints_gaps(input.head);
     LogReader log(input, {"src", "dst", "protocol"});
     Time elapsed{};
     log.for_each([&](std::string_view /*line*/, const Cells& words) {
@@ -73,7 +73,7 @@ void read_tshark(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat tshark_format{"tshark",    "tshark's summary lines", looks_like_tshark, nullptr,
-                                       read_tshark, "gaps size where"};
+extern const InputFormat tshark_format{"tshark", "tshark's summary lines", "gaps size where",
+                                       looks_like_tshark, read_tshark};
 
 }  // namespace tracequeue

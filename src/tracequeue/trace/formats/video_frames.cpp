@@ -4,10 +4,10 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/trace/formats/columns.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/text/column_advice.hpp"
 #include "tracequeue/trace/text/column_evidence.hpp"
+#include "tracequeue/trace/text/text_input.hpp"
 
 // A table of video frames without headings, known by its column of I, P and B. Trace libraries, EvalVid and
 // ffprobe's CSV each have their own order of columns.
@@ -63,8 +63,7 @@ void read_video_frames(TextInput& input) {
         read_table(input, given, "");
         return;
     }
-    const std::string head = head_of(input.stream);
-    const TextSample sample = TextSample::of(head);
+    const TextSample sample = TextSample::of(input.head);
     std::vector<std::size_t> times;
     std::vector<std::size_t> sizes;
     ReadOptions options = input.options;
@@ -109,8 +108,7 @@ void read_video_frames(TextInput& input) {
 
 }  // namespace
 
-extern const InputFormat video_frames_format{"video-frames",          "a table of video frames",
-                                             looks_like_video_frames, nullptr,
-                                             read_video_frames,       table_keys};
+extern const InputFormat video_frames_format{"video-frames", "a table of video frames", table_keys,
+                                             looks_like_video_frames, read_video_frames};
 
 }  // namespace tracequeue

@@ -1,6 +1,7 @@
 #include "tracequeue/trace/text/log_reader.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/core.h>
 
@@ -107,6 +108,27 @@ bool LogReader::keeps_values(std::span<const std::string_view> values) {
     directions_.add(values);
     ++kept_;
     return true;
+}
+
+void LogReader::add_flow(Time start, Time duration, double packets, double bytes) {
+    if (packets == 0 && bytes == 0) {
+        return;
+    }
+    if (packets < 1 || packets > 1e15 || bytes < 0 || bytes > 1e18 ||
+        bytes > packets * largest_packet_bytes || duration < Time::zero() || duration > longest_time) {
+        throw ValueError(
+            fmt::format("a flow cannot have {} bytes in {} packets over {} s; mend the line, or start it "
+                        "with # to skip it",
+                        bytes, packets, to_seconds(duration)));
+    }
+    if (input_.packets.packets() == 0) {
+        input_.reading().warn(
+            "flow records do not say when each packet came, so a flow's packets were spread evenly over "
+            "its duration; true bursts, waits and losses are greater, and a sampling router counts only a "
+            "part of the packets; for those, give a capture");
+    }
+    input_.packets.add_train(start, duration, static_cast<std::uint64_t>(std::llround(packets)),
+                             static_cast<std::uint64_t>(std::llround(bytes)));
 }
 
 Time LogReader::time(std::string_view word) {

@@ -43,6 +43,10 @@ public:
 
     void add(Time time, std::uint32_t size) { input_.packets.add(time, input_.options.size.value_or(size)); }
 
+    /// Adds a flow's packets, evenly spread over its duration, and warns of what that hides. Throws a
+    /// ValueError if the figures cannot belong to one flow.
+    void add_flow(Time start, Time duration, double packets, double bytes);
+
     /// Each throws a ValueError if the word is not what it should be.
     Time time(std::string_view word);  ///< Seconds, a time of day, or a date with one.
     static Time time_in(Time unit, std::string_view word);

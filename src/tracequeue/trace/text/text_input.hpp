@@ -13,6 +13,9 @@
 
 namespace tracequeue {
 
+/// The first lines, without consuming them. Each ends in a line feed, even a first one that goes on.
+std::string head_of(ByteStream& stream);
+
 /// A text in UTF-8, and the three places where what it holds may go.
 struct TextInput {
     ByteStream& stream;
@@ -20,12 +23,10 @@ struct TextInput {
     TraceBuilder& packets;
     Bins& bins;
     std::vector<double>& values;  ///< Of a series without times.
+    std::string head = head_of(stream);
 
     [[nodiscard]] Reading& reading() const { return packets.reading(); }
 };
-
-/// The first lines, without consuming them. Each ends in a line feed, even a first one that goes on.
-std::string head_of(ByteStream& stream);
 
 /// Without what a terminal or a web page adds: colours, no-break spaces and zero bytes. It may lie in `room`.
 std::string_view as_printed(std::string_view line, std::string& room);
