@@ -55,11 +55,7 @@ inline std::string spelled(Time time) {
 }
 
 inline Time read_positive_time(const Setting& setting) {
-    const Time time = setting.as(parse_time);
-    if (time == Time::zero()) {
-        setting.refuse("must be above zero");
-    }
-    return time;
+    return setting.as(parse_positive_time);
 }
 
 inline Time read_time(const Setting& setting, Time least, Time most) {

@@ -36,6 +36,18 @@ std::string with_unit(double value, std::initializer_list<std::string_view> unit
 
 }  // namespace
 
+bool is_listed(std::string_view word, std::string_view list) {
+    for (std::size_t start = 0, end = 0; end != list.size(); start = end + 1) {
+        for (end = start; end < list.size() && list[end] != ' ';) {
+            ++end;
+        }
+        if (list.substr(start, end - start) == word) {
+            return true;
+        }
+    }
+    return false;
+}
+
 std::string_view trim(std::string_view text) {
     constexpr std::string_view blanks = " \t\r\n";
     text.remove_prefix(std::min(text.find_first_not_of(blanks), text.size()));

@@ -8,6 +8,17 @@
 
 namespace tracequeue {
 
+inline bool contains(std::string_view text, std::string_view part) {
+    return text.find(part) != std::string_view::npos;
+}
+
+inline bool contains(std::string_view text, char letter) {
+    return text.find(letter) != std::string_view::npos;
+}
+
+/// Whether `word` is one of the words in `list`, which are set apart by spaces.
+bool is_listed(std::string_view word, std::string_view list);
+
 std::string_view trim(std::string_view text);
 std::string lowercase(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);

@@ -1,6 +1,5 @@
 #include "tracequeue/core/units.hpp"
 
-#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
@@ -10,7 +9,6 @@
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/core/word_list.hpp"
 
 namespace tracequeue {
 namespace {
@@ -71,20 +69,16 @@ long double take_prefix(std::string_view& unit) {
     return std::pow(binary ? 1024.0L : 1000.0L, static_cast<long double>(rank + 1));
 }
 
-bool is_one_of(std::string_view word, std::initializer_list<std::string_view> choices) {
-    return std::ranges::find(choices, word) != choices.end();
-}
-
 constexpr long double most_bytes = 1e18L;
 
 std::uint64_t bytes_of(const Quantity& quantity) {
     std::string_view unit = quantity.unit;
     const long double prefix = take_prefix(unit);
     const std::string name = lowercase(unit);
-    if (is_one_of(name, {"bit", "bits"})) {
+    if (is_listed(name, "bit bits")) {
         return quantity.rounded(prefix / 8, most_bytes);
     }
-    if (!is_one_of(name, {"b", "byte", "bytes"}) && !(name.empty() && prefix > 1)) {
+    if (!is_listed(name, "b byte bytes") && !(name.empty() && prefix > 1)) {
         quantity.refuse_unit();
     }
     return quantity.rounded(prefix, most_bytes);
@@ -93,11 +87,7 @@ std::uint64_t bytes_of(const Quantity& quantity) {
 }  // namespace
 
 std::optional<Time> time_unit_named(std::string_view name) {
-    struct Spellings {
-        Time unit;
-        std::string_view words;
-    };
-    static constexpr std::array<Spellings, 7> units{{
+    static constexpr std::array<std::pair<Time, std::string_view>, 7> units{{
         {1ns, "ns nsec nsecs nanos nanosecond nanoseconds"},
         {1us, "us usec usecs micros microsecond microseconds \u00b5s \u03bcs"},
         {1ms, "ms msec msecs millis millisecond milliseconds"},
@@ -124,14 +114,22 @@ Time parse_time(std::string_view text) {
     return Time{quantity.rounded(static_cast<long double>(unit->count()), longest_time.count())};
 }
 
+Time parse_positive_time(std::string_view text) {
+    const Time time = parse_time(text);
+    if (time == Time::zero()) {
+        throw ValueError("must be above zero");
+    }
+    return time;
+}
+
 BitRate parse_bit_rate(std::string_view text) {
     const Quantity quantity = split_quantity(text, "100Mbps, 100mbit or 100M");
     std::string_view unit = quantity.unit;
     long double factor = take_prefix(unit);
     const std::string name = lowercase(unit);
-    if (is_one_of(unit, {"Bps", "B/s"}) || is_one_of(name, {"byte/s", "bytes/s", "bytes/sec"})) {
+    if (is_listed(unit, "Bps B/s") || is_listed(name, "byte/s bytes/s bytes/sec")) {
         factor *= 8;
-    } else if (!is_one_of(name, {"bps", "bit", "bits", "b/s", "bit/s", "bits/s", "bit/sec", "bits/sec"}) &&
+    } else if (!is_listed(name, "bps bit bits b/s bit/s bits/s bit/sec bits/sec") &&
                !(name.empty() && factor > 1)) {
         quantity.refuse_unit();
     }
@@ -150,7 +148,7 @@ QueueSize parse_queue_size(std::string_view text) {
         return {};
     }
     const Quantity quantity = split_quantity(text, "64kB, 64KiB, 20p or unlimited");
-    if (!is_one_of(lowercase(quantity.unit), {"p", "pkt", "pkts", "packet", "packets"})) {
+    if (!is_listed(lowercase(quantity.unit), "p pkt pkts packet packets")) {
         return QueueSize::bytes(bytes_of(quantity));
     }
     if (quantity.number != std::floor(quantity.number)) {

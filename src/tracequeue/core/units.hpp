@@ -50,6 +50,7 @@ struct QueueSize {
 
 // Each parser throws a ValueError that shows a right spelling.
 Time parse_time(std::string_view text);
+Time parse_positive_time(std::string_view text);
 BitRate parse_bit_rate(std::string_view text);
 std::uint64_t parse_bytes(std::string_view text);
 QueueSize parse_queue_size(std::string_view text);

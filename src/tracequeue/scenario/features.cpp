@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/core/word_list.hpp"
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/filter/filter.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"

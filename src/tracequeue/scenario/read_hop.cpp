@@ -6,7 +6,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/application/workload.hpp"
-#include "tracequeue/core/word_list.hpp"
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/capacity/read_rate_trace.hpp"
 #include "tracequeue/queue/filter/filter.hpp"

@@ -160,14 +160,6 @@ Json ReadOptions::describe() const {
     return given;
 }
 
-Time parse_positive_time(std::string_view text) {
-    const Time time = parse_time(text);
-    if (time == Time::zero()) {
-        throw ValueError("must be above zero");
-    }
-    return time;
-}
-
 std::string flag_for_key(std::string_view key) {
     std::string flag = fmt::format("--{}", key);
     std::ranges::replace(flag, '_', '-');

@@ -71,9 +71,6 @@ struct ReadOptions {
     [[nodiscard]] Json describe() const;
 };
 
-/// Throws a ValueError unless the text is a time above zero.
-Time parse_positive_time(std::string_view text);
-
 /// "time_unit" gives "--time-unit".
 std::string flag_for_key(std::string_view key);
 

@@ -17,14 +17,13 @@ constexpr std::string_view sum_or_average =
     "for Average";
 
 bool is_cloudwatch_json(std::string_view head) {
-    return trim(head).starts_with('{') && (head.find("\"Datapoints\"") != std::string_view::npos ||
-                                           head.find("\"MetricDataResults\"") != std::string_view::npos);
+    return trim(head).starts_with('{') &&
+           (contains(head, "\"Datapoints\"") || contains(head, "\"MetricDataResults\""));
 }
 
 bool looks_like_cloudwatch(std::string_view head) {
     const std::string_view top = head.substr(0, 4096);
-    return is_cloudwatch_json(head) || (top.find("\nStatusCode,") != std::string_view::npos &&
-                                        top.find("\nLabel,") != std::string_view::npos);
+    return is_cloudwatch_json(head) || (contains(top, "\nStatusCode,") && contains(top, "\nLabel,"));
 }
 
 Time cloudwatch_time(const Json& stamp, CalendarClock& clock) {

@@ -4,6 +4,7 @@
 #include <boost/endian/conversion.hpp>
 #include <fmt/core.h>
 
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/capture/capture_sink.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 
@@ -40,7 +41,7 @@ struct ErfHeader {
 bool starts_like_erf(std::string_view head) {
     constexpr std::uint32_t year_1990 = 631'152'000;
     constexpr std::int64_t day = 86'400;
-    if (head.substr(0, 64).find('\0') == std::string_view::npos) {
+    if (!contains(head.substr(0, 64), '\0')) {
         return false;
     }
     std::optional<std::int64_t> last;

@@ -13,10 +13,10 @@ namespace tracequeue {
 namespace {
 
 bool looks_like_ffprobe(std::string_view head) {
-    const auto has = [&](std::string_view text) { return head.find(text) != std::string_view::npos; };
-    const bool has_time =
-        has("ts_time=") || has("ts_time\":") || has("timestamp_time=") || has("timestamp_time\":");
-    return (has_time && (has("size=") || has("size\":"))) || has("[FRAME]") || has("[PACKET]");
+    const bool has_time = contains(head, "ts_time=") || contains(head, "ts_time\":") ||
+                          contains(head, "timestamp_time=") || contains(head, "timestamp_time\":");
+    return (has_time && (contains(head, "size=") || contains(head, "size\":"))) ||
+           contains(head, "[FRAME]") || contains(head, "[PACKET]");
 }
 
 class FfprobeReader {
@@ -45,22 +45,20 @@ private:
                     words[i].size() > 1 || i + 1 == words.size() ? words[i].substr(1) : words[i + 1]);
             }
         }
-        if (line.starts_with("[/FRAME") || line.starts_with("[/PACKET") ||
-            line.find('|') != std::string_view::npos) {
+        if (line.starts_with("[/FRAME") || line.starts_with("[/PACKET") || contains(line, '|')) {
             end_record();
         }
     }
 
     void put(std::string_view key, std::string_view value) {
-        const bool is_wanted = key.ends_with("ts_time") || key == "best_effort_timestamp_time" ||
-                               key == "size" || key == "pkt_size" || key == "stream_index" ||
-                               key == "codec_type" || key == "media_type";
-        if (is_wanted && record_.contains(key)) {
+        if (!key.ends_with("ts_time") &&
+            !is_listed(key, "best_effort_timestamp_time size pkt_size stream_index codec_type media_type")) {
+            return;
+        }
+        if (record_.contains(key)) {
             end_record();
         }
-        if (is_wanted) {
-            record_.emplace(key, value);
-        }
+        record_.emplace(key, value);
     }
 
     [[nodiscard]] std::string_view first_of(std::initializer_list<std::string_view> keys) const {

@@ -53,7 +53,7 @@ struct FlowHeader {
     Column start = find(
         "ts stime start starttime relstart first firstseen datefirstseen dateflowstart flowstart "
         "flowstartmilliseconds flowstartseconds firstswitched timestamp time",
-        [](std::string_view heading) { return lowercase(heading).find("start") != std::string::npos; });
+        [](std::string_view heading) { return contains(lowercase(heading), "start"); });
     Column duration = find("td dur duration", names_a_duration);
     Column end = find(
         "te etime end endtime last lastseen datelastseen flowend flowendmilliseconds flowendseconds "
@@ -79,7 +79,7 @@ std::optional<FlowHeader> flow_header(std::string_view head) {
     for (int i = 0; i < most_lines && !head.empty(); ++i) {
         const std::string_view line = take_line(head);
         const std::string lower = lowercase(line);
-        if (lower.find("pkt") == std::string::npos && lower.find("packet") == std::string::npos) {
+        if (!contains(lower, "pkt") && !contains(lower, "packet")) {
             continue;
         }
         for (const char separator : {'\t', ',', ';', '|', blanks}) {
@@ -119,7 +119,7 @@ private:
         return quote(header_.headings[column.value_or(0)]);
     }
     [[nodiscard]] std::string_view cell(Column column) const {
-        return column && *column < cells_.size() ? cells_[*column] : "";
+        return column ? cell_at(cells_, *column) : "";
     }
 
     [[nodiscard]] double count(Column column) const {

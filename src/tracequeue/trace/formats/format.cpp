@@ -6,7 +6,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/core/word_list.hpp"
 #include "tracequeue/trace/io/encoding.hpp"
 #include "tracequeue/trace/text/text_input.hpp"
 

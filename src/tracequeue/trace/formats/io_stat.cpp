@@ -52,7 +52,7 @@ void read_io_stat(TextInput& input) {
 }
 
 bool looks_like_io_stat(std::string_view head) {
-    return head.find("| IO Statistics") != std::string_view::npos;
+    return contains(head, "| IO Statistics");
 }
 
 }  // namespace

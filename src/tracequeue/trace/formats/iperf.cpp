@@ -61,12 +61,9 @@ std::optional<IperfRow> iperf_row(std::string_view line) {
     if (close == std::string_view::npos || close < open) {
         return std::nullopt;
     }
-    Cells labels;
-    Cells ends;
-    Cells rest;
-    split_words(line.substr(open, close - open), labels, "[] *");
-    split_words(line.substr(close + 1, seconds - close), ends, " -");
-    split_words(line.substr(seconds), rest);
+    const Cells labels = split_words(line.substr(open, close - open), "[] *");
+    const Cells ends = split_words(line.substr(close + 1, seconds - close), " -");
+    const Cells rest = split_words(line.substr(seconds));
     const std::optional<double> bytes = rest.size() > 2 ? iperf_bytes(rest[1], rest[2]) : std::nullopt;
     if (!bytes || labels.empty() || ends.size() != 2) {
         return std::nullopt;
@@ -121,12 +118,10 @@ private:
     void read_line(std::string_view line) {
         std::optional<IperfRow> row = iperf_row(line);
         if (const std::size_t with = line.find(" connected with "); with != std::string_view::npos) {
-            Cells words;
-            split_words(line, words, "[] *");
-            ports_[std::string(words[0])] =
+            ports_[std::string(split_words(line, "[] *")[0])] =
                 Ports(word_after(line, " port "), word_after(line.substr(with), " port "));
         }
-        if (!row || line.find("(omitted)") != std::string_view::npos) {
+        if (!row || contains(line, "(omitted)")) {
             has_omitted_ = has_omitted_ || row.has_value();
             log_.skip("without an interval that counts");
             return;
@@ -144,8 +139,7 @@ private:
                 "C");
         }
         const bool starts_again = !is_new && start < stream.end - stream.length / 2;
-        const bool is_labelled =
-            line.find("sender") != std::string_view::npos || line.find("receiver") != std::string_view::npos;
+        const bool is_labelled = contains(line, "sender") || contains(line, "receiver");
         const bool is_total = is_labelled ? !is_new : starts_again && end > stream.end - stream.length / 2;
         if (is_total || (has_streams_ && row->stream.starts_with("SUM"))) {
             log_.skip("of totals");

@@ -11,14 +11,14 @@ namespace tracequeue {
 namespace {
 
 bool looks_like_iperf_json(std::string_view head) {
-    const auto has = [&](std::string_view key) { return head.find(key) != std::string_view::npos; };
     return trim(head).starts_with('{') &&
-           (has("\"intervals\"") || has("\"test_start\"") || has("\"bits_per_second\""));
+           (contains(head, "\"intervals\"") || contains(head, "\"test_start\"") ||
+            contains(head, "\"bits_per_second\""));
 }
 
 std::vector<Json> iperf_intervals(const std::string& text) {
     if (!trim(text).starts_with("{\"event\"")) {
-        if (text.find("\n}\n{") != std::string::npos) {
+        if (contains(text, "\n}\n{")) {
             throw ValueError("it holds several tests of iperf3; take one out, as with jq -s '.[0]'");
         }
         const Json test = parse_exported_json(text);

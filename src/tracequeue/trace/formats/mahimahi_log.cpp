@@ -14,15 +14,13 @@ namespace {
 constexpr std::string_view mahimahi_separators = " \t,;\"";
 
 bool is_mahimahi_event(const Cells& words) {
-    return words.size() >= 3 && is_digits(words[0]) && is_digits(words[2]) &&
-           (words[1] == "+" || words[1] == "-" || words[1] == "#" || words[1] == "d");
+    return words.size() >= 3 && is_digits(words[0]) && is_digits(words[2]) && is_listed(words[1], "+ - # d");
 }
 
 bool looks_like_mahimahi_log(std::string_view head) {
     // Other logs mark a direction with + and -, but have no slots.
     return head.starts_with("# mahimahi mm-link") || has_lines_like(head, [](std::string_view line) {
-               Cells words;
-               split_words(line, words, mahimahi_separators);
+               const Cells words = split_words(line, mahimahi_separators);
                return is_mahimahi_event(words) && words.size() == 3 && words[1] == "#";
            });
 }
@@ -31,7 +29,7 @@ void read_mahimahi_log(TextInput& input) {
     LogReader log(input, {"event"}, mahimahi_separators);
     log.prefer("event", "+");
     log.for_each([&](std::string_view line, const Cells& words) {
-        if (words.size() > 1 && words[1] == "+" && !is_mahimahi_event(words)) {
+        if (cell_at(words, 1) == "+" && !is_mahimahi_event(words)) {
             throw ValueError(fmt::format(
                 "the arrival {} is damaged; mend the line, or start it with # to skip it", quote(line)));
         }

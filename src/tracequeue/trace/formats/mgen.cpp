@@ -1,3 +1,4 @@
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/text/log_reader.hpp"
 
@@ -8,14 +9,14 @@ namespace tracequeue {
 namespace {
 
 bool is_mgen_message(std::string_view line) {
-    return line.find("flow>") != std::string_view::npos && line.find("size>") != std::string_view::npos;
+    return contains(line, "flow>") && contains(line, "size>");
 }
 
 void read_mgen(TextInput& input) {
     LogReader log(input, {"event", "flow", "proto", "src", "dst"}, " \t,;\"");
-    log.prefer("event", input.head.find("RECV") == std::string::npos ? "SEND" : "RECV");
+    log.prefer("event", !contains(input.head, "RECV") ? "SEND" : "RECV");
     log.for_each([&](std::string_view line, const Cells& words) {
-        if (words.size() < 2 || (words[1] != "RECV" && words[1] != "SEND")) {
+        if (!is_listed(cell_at(words, 1), "RECV SEND")) {
             log.skip();
         } else if (log.keeps({words[1], word_after(line, "flow>"), word_after(line, "proto>"),
                               word_after(line, "src>"), word_after(line, "dst>")})) {
@@ -26,8 +27,7 @@ void read_mgen(TextInput& input) {
 }
 
 bool looks_like_mgen(std::string_view head) {
-    return has_lines_like(head, is_mgen_message) ||
-           head.substr(0, 200).find(" START Mgen") != std::string_view::npos;
+    return has_lines_like(head, is_mgen_message) || contains(head.substr(0, 200), " START Mgen");
 }
 
 }  // namespace

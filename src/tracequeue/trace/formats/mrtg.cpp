@@ -13,10 +13,9 @@ namespace {
 
 bool looks_like_mrtg(std::string_view head) {
     const Cells lines = lines_of(head);
-    Cells words;
     std::string_view later = "9";
     for (std::size_t i = 0; i < lines.size(); ++i) {
-        split_words(lines[i], words);
+        const Cells words = split_words(lines[i]);
         const bool has_width = words.size() == 5 || (i == 0 && words.size() == 3);
         if (!has_width || words[0].size() < 9 || words[0].size() > 10 || !is_digits(words[0]) ||
             (i > 0 && (!std::ranges::all_of(words, is_digits) || to_number(words[0]) > to_number(later)))) {

@@ -13,18 +13,17 @@ namespace tracequeue {
 namespace {
 
 bool is_nfdump_header(std::string_view line) {
-    const auto has = [&](std::string_view text) { return line.find(text) != std::string_view::npos; };
-    return (has("Date first seen") || has("Date flow start") || has(" XEvent ")) &&
+    return (contains(line, "Date first seen") || contains(line, "Date flow start") ||
+            contains(line, " XEvent ")) &&
            line.find_first_of(",;\t") == std::string_view::npos;
 }
 
 /// Joins the words of each heading, such as "Src IP Addr:Port".
 std::vector<std::string> nfdump_headings(const Cells& words) {
-    constexpr std::array<std::string_view, 11> go_on{"Date",  "first", "last", "flow", "Src", "Dst",
-                                                     "X-Src", "X-Dst", "IP",   "In",   "Out"};
+    constexpr std::string_view go_on = "Date first last flow Src Dst X-Src X-Dst IP In Out";
     std::vector<std::string> headings;
     for (std::size_t i = 0; i < words.size(); ++i) {
-        const bool joins = i > 0 && std::ranges::count(go_on, words[i - 1]) > 0;
+        const bool joins = i > 0 && is_listed(words[i - 1], go_on);
         (joins ? headings.back().append(" ") : headings.emplace_back()).append(words[i]);
     }
     return headings;
@@ -38,8 +37,7 @@ bool is_nfdump_date(std::string_view word) {
 Cells nfdump_cells(const Cells& words) {
     Cells cells;
     for (const std::string_view word : words) {
-        const bool is_prefix =
-            word.size() == 1 && std::string_view("KMGT").find(word) != std::string_view::npos;
+        const bool is_prefix = is_listed(word, "K M G T");
         if (!cells.empty() && (is_prefix || (cells.back().size() == 10 && is_nfdump_date(cells.back())))) {
             cells.back() = {cells.back().begin(), word.end()};
         } else if (word != "->" && word != "<->") {
@@ -61,8 +59,7 @@ double nfdump_count(std::string_view cell, Reading& reading) {
 
 /// Seconds, or from version 1.7 on a time such as 00:00:16.597.
 Time nfdump_duration(std::string_view word) {
-    const std::optional<CalendarTime> written =
-        word.find(':') < word.size() ? parse_calendar(word) : std::nullopt;
+    const std::optional<CalendarTime> written = contains(word, ':') ? parse_calendar(word) : std::nullopt;
     return written && written->time_of_day ? *written->time_of_day
                                            : LogReader::time_in(std::chrono::seconds{1}, word);
 }

@@ -22,8 +22,7 @@ struct Ns2Event {
 };
 
 std::optional<Ns2Event> ns2_event(const Cells& words) {
-    if (words.size() < 6 || words[0].size() != 1 ||
-        std::string_view("+-rdehsfD").find(words[0][0]) == std::string_view::npos) {
+    if (words.size() < 6 || words[0].size() != 1 || !contains("+-rdehsfD", words[0][0])) {
         return std::nullopt;
     }
     if (words[1] == "-t") {
@@ -43,16 +42,13 @@ std::optional<Ns2Event> ns2_event(const Cells& words) {
                         words[3]};
     }
     if (is_digits(words[2]) && is_digits(words[3]) && !to_number(words[4]) && is_digits(words[5])) {
-        return Ns2Event{words[1], words[2], words[3], words[4], words[5], words.size() > 7 ? words[7] : "",
-                        {}};
+        return Ns2Event{words[1], words[2], words[3], words[4], words[5], cell_at(words, 7), {}};
     }
     return std::nullopt;
 }
 
 std::optional<Ns2Event> ns2_event_in(std::string_view line) {
-    Cells words;
-    split_words(line, words, ns2_separators);
-    return ns2_event(words);
+    return ns2_event(split_words(line, ns2_separators));
 }
 
 bool looks_like_ns2(std::string_view head) {

@@ -15,11 +15,8 @@ namespace {
 constexpr std::string_view ns3_separators = " \t,;";
 
 bool is_ns3_event(std::string_view line) {
-    return line.size() > 4 && std::string_view("+-drt").find(line[0]) != std::string_view::npos &&
-           ns3_separators.find(line[1]) != std::string_view::npos &&
-           (line.find("ns3::") != std::string_view::npos ||
-            line.find("/NodeList/") != std::string_view::npos ||
-            line.find("Payload (size=") != std::string_view::npos);
+    return line.size() > 4 && contains("+-drt", line[0]) && contains(ns3_separators, line[1]) &&
+           (contains(line, "ns3::") || contains(line, "/NodeList/") || contains(line, "Payload (size="));
 }
 
 /// The outermost IP packet's length or, where nothing has a header, the payload's.
@@ -33,9 +30,8 @@ std::optional<std::uint32_t> ns3_length(std::string_view line) {
         return 40 + LogReader::size(word_after(line.substr(v6), "Payload Length "));
     }
     const std::string_view payload = word_after(line, "Payload (size=");
-    return payload.empty() || line.find("ns3::ArpHeader") != std::string_view::npos
-               ? std::nullopt
-               : std::optional(LogReader::size(payload));
+    return payload.empty() || contains(line, "ns3::ArpHeader") ? std::nullopt
+                                                               : std::optional(LogReader::size(payload));
 }
 
 std::string_view number_in_path(std::string_view path, std::string_view list) {

@@ -13,10 +13,6 @@
 namespace tracequeue {
 namespace {
 
-bool has_text(std::string_view line, std::string_view text) {
-    return line.find(text) != std::string_view::npos;
-}
-
 /// The words before the packet: a number under -#, a date under -tttt, and the time unless under -t.
 struct TcpdumpStamp {
     std::string_view time;
@@ -39,8 +35,7 @@ struct TcpdumpStamp {
 };
 
 bool is_tcpdump_packet(std::string_view line) {
-    Cells words;
-    split_words(line, words);
+    const Cells words = split_words(line);
     const std::size_t at = TcpdumpStamp(words).words;
     if (at == 0 && (line.starts_with(' ') || line.starts_with('\t'))) {
         return false;
@@ -48,12 +43,12 @@ bool is_tcpdump_packet(std::string_view line) {
     // Under -i any the device and the direction come first.
     for (std::size_t i = at; i + 1 < std::min(words.size(), at + 4); ++i) {
         const bool is_ip = words[i] == "IP" || words[i] == "IP6";
-        if ((is_ip && (has_text(line, " > ") || words[i + 1].starts_with('('))) || words[i] == "ARP,") {
+        if ((is_ip && (contains(line, " > ") || words[i + 1].starts_with('('))) || words[i] == "ARP,") {
             return true;
         }
     }
-    return has_text(line, ", length ") &&
-           (has_text(line, " ethertype ") || has_text(line, ", IPv4, ") || has_text(line, ", IPv6, "));
+    return contains(line, ", length ") &&
+           (contains(line, " ethertype ") || contains(line, ", IPv4, ") || contains(line, ", IPv6, "));
 }
 
 std::uint32_t tcp_option_bytes(std::string_view line) {
@@ -80,19 +75,19 @@ std::uint32_t tcp_option_bytes(std::string_view line) {
 class TcpdumpSizes {
 public:
     std::optional<std::uint32_t> of(std::string_view line, const Cells& words) {
-        const bool is_v6 = has_text(line, " IP6 ");
+        const bool is_v6 = contains(line, " IP6 ");
         const std::string_view first = word_after(line, " length ");
-        if (!is_v6 && !has_text(line, " IP ") && !has_text(line, " ARP, ")) {
+        if (!is_v6 && !contains(line, " IP ") && !contains(line, " ARP, ")) {
             return frame_length(line, first);
         }
-        if (has_text(line, "ethertype ") && line.find("ethertype ") < line.find(" length ")) {
+        if (contains(line, "ethertype ") && line.find("ethertype ") < line.find(" length ")) {
             return frame_length(line, first);
         }
         has_no_frames_ = true;
-        if (has_text(line, " ARP, ")) {
+        if (contains(line, " ARP, ")) {
             return is_digits(first) ? std::optional(ethernet + LogReader::size(first)) : std::nullopt;
         }
-        if (has_text(line, is_v6 ? " payload length: " : " IP (")) {
+        if (contains(line, is_v6 ? " payload length: " : " IP (")) {
             return is_v6 ? ethernet + 40 + LogReader::size(word_after(line, " payload length: "))
                          : ethernet + LogReader::size(first);
         }
@@ -112,8 +107,8 @@ private:
             return std::nullopt;
         }
         const bool is_cooked =
-            has_text(line, " In ") || has_text(line, " Out ") || has_text(line, " ifindex ");
-        const std::uint32_t cooked_excess = has_text(line, " ifindex ") ? 6 : 2;
+            contains(line, " In ") || contains(line, " Out ") || contains(line, " ifindex ");
+        const std::uint32_t cooked_excess = contains(line, " ifindex ") ? 6 : 2;
         return LogReader::size(length) - std::min(is_cooked ? cooked_excess : 0, LogReader::size(length));
     }
 
@@ -126,8 +121,8 @@ private:
         }
         if (is_digits(length)) {
             const bool counts_its_header =
-                has_text(line, "ICMP") || has_text(line, "ESP(") || has_text(line, "GRE");
-            const std::uint32_t header = has_text(line, "Flags [") ? tcp + tcp_option_bytes(line) : udp;
+                contains(line, "ICMP") || contains(line, "ESP(") || contains(line, "GRE");
+            const std::uint32_t header = contains(line, "Flags [") ? tcp + tcp_option_bytes(line) : udp;
             return (counts_its_header ? 0 : header) + LogReader::size(length);
         }
         // DNS ends in "(45)".
@@ -142,10 +137,8 @@ private:
 /// -ttt prints each gap like a time of day just after midnight.
 bool prints_gaps(std::string_view head) {
     std::vector<std::string_view> times;
-    Cells words;
     for (const std::string_view line : lines_of(head)) {
-        split_words(line, words);
-        if (const TcpdumpStamp stamp(words); stamp.words > 0) {
+        if (const TcpdumpStamp stamp(split_words(line)); stamp.words > 0) {
             times.push_back(stamp.time);
         }
     }
@@ -166,8 +159,7 @@ std::array<std::string_view, 2> hosts_of(const Cells& words, std::string_view ne
         return {host_of(arrow[1]), host_of(arrow[-1])};
     }
     // Under -v those of IPv4 begin an indented second line.
-    Cells below;
-    split_words(next_line, below);
+    const Cells below = split_words(next_line);
     if (below.size() > 2 && below[1] == ">" && below[0].data() != next_line.data()) {
         return {host_of(below[0]), host_of(below[2])};
     }

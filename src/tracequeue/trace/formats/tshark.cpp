@@ -27,10 +27,9 @@ std::string_view tshark_length(const Cells& words, std::size_t arrow) {
 
 bool looks_like_tshark(std::string_view head) {
     return has_lines_like(head, [](std::string_view line) {
-        Cells words;
-        split_words(line, words);
+        const Cells words = split_words(line);
         const std::optional<std::size_t> arrow = tshark_arrow(words);
-        return arrow && *arrow >= 3 && words[*arrow - 2].find('.') != std::string_view::npos &&
+        return arrow && *arrow >= 3 && contains(words[*arrow - 2], '.') &&
                is_digits(tshark_length(words, *arrow));
     });
 }
@@ -38,9 +37,8 @@ bool looks_like_tshark(std::string_view head) {
 /// Under -t d and -t dd.
 bool tshark_prints_gaps(std::string_view head) {
     Cells times;
-    Cells words;
     for (const std::string_view line : lines_of(head)) {
-        split_words(line, words);
+        const Cells words = split_words(line);
         if (tshark_arrow(words) == 3 && to_number(words[1]).value_or(1e9) < 1e6) {
             times.push_back(words[1]);
         }

@@ -26,9 +26,8 @@ bool looks_like_video_frames(std::string_view head) {
     const Cells lines = lines_of(head);
     std::size_t typed = 0;
     std::set<std::string_view> types;
-    Cells words;
     for (const std::string_view line : lines) {
-        split_words(line, words, " \t,;|\"");
+        const Cells words = split_words(line, " \t,;|\"");
         if (const auto type = std::ranges::find_if(words, is_frame_type); type != words.end()) {
             ++typed;
             types.insert(*type);

@@ -50,8 +50,7 @@ struct Scanner {
 
     /// Takes one of `letters` and returns it, or returns 0.
     char one_of(std::string_view letters) {
-        const char next =
-            !rest.empty() && letters.find(rest.front()) != std::string_view::npos ? rest.front() : '\0';
+        const char next = !rest.empty() && contains(letters, rest.front()) ? rest.front() : '\0';
         rest.remove_prefix(next != '\0' ? 1 : 0);
         return next;
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,6 +13,11 @@ constexpr bool is_digit(char letter) {
 }
 
 using Cells = std::vector<std::string_view>;
+
+/// Empty past the end of the row.
+inline std::string_view cell_at(std::span<const std::string_view> cells, std::size_t column) {
+    return column < cells.size() ? cells[column] : std::string_view();
+}
 
 /// The separator that stands for any run of spaces and tabs.
 inline constexpr char blanks = ' ';

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "tracequeue/core/error.hpp"
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/text/calendar.hpp"
 
 namespace tracequeue {
@@ -34,8 +35,7 @@ char decimal_mark_of(const Cells& column, char separator) {
     // Every mark is followed by three digits. Beside whole numbers it parts thousands; in every cell,
     // decimals.
     const auto cells_with = [&](char mark) {
-        return std::ranges::count_if(column,
-                                     [&](std::string_view cell) { return cell.find(mark) < cell.size(); });
+        return std::ranges::count_if(column, [&](std::string_view cell) { return contains(cell, mark); });
     };
     const auto zeros = std::ranges::count(column, "0");
     if (cells_with(',') > 0) {

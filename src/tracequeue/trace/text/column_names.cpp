@@ -6,7 +6,6 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
-#include "tracequeue/core/word_list.hpp"
 #include "tracequeue/trace/text/cells.hpp"
 
 namespace tracequeue {
@@ -256,7 +255,7 @@ std::optional<SizeUnit> size_unit_in_heading(std::string_view heading) {
     if (lower.size() == 2 && lower[0] == "network" && is_listed(lower[1], "in out")) {
         return SizeUnit{};  // CloudWatch's names.
     }
-    const bool is_in_bits = found && lowercase(found->name).find("bit") != std::string::npos;
+    const bool is_in_bits = found && contains(lowercase(found->name), "bit");
     if (found && !found->per &&
         (has_any(lower, "rate bitrate") || (is_in_bits && has_any(lower, "throughput goodput bandwidth")))) {
         return size_unit_named(found->name + "/s");

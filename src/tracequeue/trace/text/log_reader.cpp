@@ -70,7 +70,7 @@ void LogReader::for_each(const std::function<void(std::string_view, const Cells&
             ahead_ = reader.next_block(number + 1);
         }
         line = as_printed(line, room);
-        split_words(line, words_, separators_);
+        words_ = split_words(line, separators_, std::move(words_));
         try {
             if (!is_comment(line) && !words_.empty()) {
                 read_line(line, words_);
@@ -87,22 +87,20 @@ std::string_view LogReader::next_line() const {
 }
 
 bool LogReader::keeps_values(std::span<const std::string_view> values) {
-    const auto at = [](const auto& cells, std::size_t index) {
-        return index < cells.size() ? cells[index] : std::string_view();
-    };
     ++offered_;
     for (const Rule& rule : rules_) {
-        if (!rule.condition.holds_for(rule.field ? at(values, *rule.field) : at(words_, rule.word))) {
+        if (!rule.condition.holds_for(rule.field ? cell_at(values, *rule.field)
+                                                 : cell_at(words_, rule.word))) {
             skip(rule.left_out_as);
             return false;
         }
     }
     constexpr std::size_t most_groups = 10'000;
     if (single_field_) {
-        if (const auto known = groups_.find(at(values, *single_field_)); known != groups_.end()) {
+        if (const auto known = groups_.find(cell_at(values, *single_field_)); known != groups_.end()) {
             ++known->second;
         } else if (groups_.size() < most_groups) {
-            groups_.emplace(at(values, *single_field_), 1);
+            groups_.emplace(cell_at(values, *single_field_), 1);
         }
     }
     directions_.add(values);
@@ -132,7 +130,7 @@ void LogReader::add_flow(Time start, Time duration, double packets, double bytes
 }
 
 Time LogReader::time(std::string_view word) {
-    if (word.find(':') == std::string_view::npos) {
+    if (!contains(word, ':')) {
         return time_in(std::chrono::seconds{1}, word);
     }
     const std::optional<CalendarTime> written = parse_calendar(word);
@@ -143,8 +141,7 @@ Time LogReader::time(std::string_view word) {
 }
 
 Time LogReader::time_in(Time unit, std::string_view word) {
-    const std::optional<std::int64_t> ns =
-        parse_scaled(word, unit.count(), word.find(',') == std::string_view::npos ? '.' : ',');
+    const std::optional<std::int64_t> ns = parse_scaled(word, unit.count(), !contains(word, ',') ? '.' : ',');
     if (!ns || *ns > Time::max().count() / 2 || *ns < Time::min().count() / 2) {
         refuse_word(word, "a time");
     }

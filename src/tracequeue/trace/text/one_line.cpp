@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string>
 
+#include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/text/text_input.hpp"
 
 namespace tracequeue {
@@ -10,8 +11,7 @@ namespace {
 
 /// A comma is a decimal mark where something else parts the values.
 std::string separators_of(std::string_view line) {
-    const bool has_blanks_alone = line.find(", ") == std::string_view::npos &&
-                                  line.find(' ') < line.find_last_not_of(" ]") &&
+    const bool has_blanks_alone = !contains(line, ", ") && line.find(' ') < line.find_last_not_of(" ]") &&
                                   std::ranges::count(line, ' ') >= std::ranges::count(line, ',') - 1;
     if (line.find_first_of(";\t|") != std::string_view::npos) {
         return "[];\t|";
@@ -29,8 +29,7 @@ std::unique_ptr<ByteStream> unfold_one_line(ByteStream& stream, std::size_t fewe
         return nullptr;
     }
     const auto values_in = [](std::string_view line) {
-        Cells words;
-        split_words(line, words, separators_of(line));
+        const Cells words = split_words(line, separators_of(line));
         Cells cell;
         const auto is_value = [&](std::string_view word) {
             split_cells(word, no_separator, cell);
@@ -51,7 +50,7 @@ std::unique_ptr<ByteStream> unfold_one_line(ByteStream& stream, std::size_t fewe
                 --before_line;
             } else if (letter == '\n') {
                 separators.clear();
-            } else if (separators.find(letter) != std::string::npos) {
+            } else if (contains(separators, letter)) {
                 letter = '\n';
             }
         }

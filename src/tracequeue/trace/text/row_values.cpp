@@ -1,7 +1,6 @@
 #include "tracequeue/trace/text/row_values.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <utility>
 
@@ -56,7 +55,8 @@ std::optional<std::uint32_t> RowValues::size() {
     const std::int64_t size =
         unit == nullptr
             ? -1
-            : parse_scaled(rows_.number(parts.number, layout_.values.mark), unit->bits * fine).value_or(-1);
+            : parse_scaled(plain_number(parts.number, layout_.values.mark, room_), unit->bits * fine)
+                  .value_or(-1);
     // A lone -1 marks a missing value, and is no direction.
     const bool is_directed = size <= -smallest_packet || (size <= -byte && layout_.values.is_signed);
     const std::int64_t magnitude = is_directed ? -size : size;
@@ -70,13 +70,13 @@ std::optional<std::uint32_t> RowValues::size() {
 }
 
 std::optional<double> RowValues::value() {
-    constexpr std::array<std::string_view, 10> no_values{"",   "-",   "null", "nan",       "-nan",
-                                                         "na", "n/a", "none", "undefined", "no data"};
     const std::string_view cell = rows_.cell(size_column_);
     const CellParts parts(cell);
     const SizeUnit* unit = unit_of(parts.unit);
-    const std::optional<double> number = to_number(rows_.number(parts.number, layout_.values.mark));
-    if (!number && layout_.values.series && std::ranges::count(no_values, lowercase(cell)) > 0) {
+    const std::optional<double> number = to_number(plain_number(parts.number, layout_.values.mark, room_));
+    if (!number && layout_.values.series &&
+        (cell.empty() || lowercase(cell) == "no data" ||
+         is_listed(lowercase(cell), "- null nan -nan na n/a none undefined"))) {
         return std::nullopt;
     }
     // Squares and their sums must stay finite.
@@ -120,9 +120,9 @@ Time RowValues::counted_time(std::size_t column) {
         time_unit_name_ = name;
         time_unit_ = name.empty() ? layout_.time_unit : time_unit_named(name);
     }
-    const auto ns = time_unit_
-                        ? parse_scaled(rows_.number(parts.number, layout_.time_mark), time_unit_->count())
-                        : std::nullopt;
+    const auto ns =
+        time_unit_ ? parse_scaled(plain_number(parts.number, layout_.time_mark, room_), time_unit_->count())
+                   : std::nullopt;
     if (!ns) {
         rows_.refuse_cell(column, "a time, within 292 years of 0,");
     }

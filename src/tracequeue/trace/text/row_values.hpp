@@ -35,6 +35,7 @@ private:
     const TextLayout& layout_;
     std::size_t size_column_ = layout_.columns.size.value_or(0);
     CalendarClock clock_;
+    std::string room_;  ///< For `plain_number`.
     std::optional<bool> has_dates_;
     std::string time_unit_name_;  ///< As the last row wrote it.
     std::optional<Time> time_unit_ = layout_.time_unit;

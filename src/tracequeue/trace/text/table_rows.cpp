@@ -7,12 +7,13 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
+#include "tracequeue/trace/text/text_input.hpp"
 
 namespace tracequeue {
 namespace {
 
 bool has_odd_quotes(std::string_view line) {
-    return line.find('"') != std::string_view::npos && std::ranges::count(line, '"') % 2 == 1;
+    return contains(line, '"') && std::ranges::count(line, '"') % 2 == 1;
 }
 
 bool starts_with_a_letter(std::string_view cell) {
@@ -24,16 +25,8 @@ bool starts_with_a_letter(std::string_view cell) {
 TableRows::TableRows(ByteStream& stream, const ReadOptions& options, Reading& reading)
     : name_(stream.name()), reading_(reading), reader_(stream) {
     // Comments may fill whole blocks before the first row.
-    for (std::string_view rest; block_.empty() && !(rest = reader_.next_block(line_ + 1)).empty();) {
-        const std::string_view whole = rest;
-        std::uint64_t comments = 0;
-        for (; !rest.empty() && is_comment(take_line(rest)); ++comments) {
-        }
-        if (comments == static_cast<std::uint64_t>(std::ranges::count(whole, '\n'))) {
-            line_ += comments;
-        } else {
-            block_ = whole;
-        }
+    while (!(block_ = reader_.next_block(line_ + 1)).empty() && lines_of(block_).empty()) {
+        line_ += static_cast<std::uint64_t>(std::ranges::count(block_, '\n'));
     }
     layout_ = TextLayout::of(block_, options);
     for (std::size_t skipped = 1; skipped < layout_.first_line; ++skipped, ++line_) {
@@ -98,7 +91,7 @@ void TableRows::read_line(std::string_view line, const std::function<void()>& re
 
 bool TableRows::skip_to_closing_quote(std::string_view line) {
     const std::uint64_t first = line_;
-    for (; line.find('"') == std::string_view::npos; ++line_) {
+    for (; !contains(line, '"'); ++line_) {
         if (block_.empty() && (block_ = reader_.next_block(line_ + 1)).empty()) {
             line_ = first;
             return false;
@@ -123,8 +116,7 @@ bool TableRows::has_a_summary_label() const {
         return std::ranges::any_of(cells_, is_label);
     }
     // What tcpdump and tshark print as they end.
-    return (cell(1) == "packets" &&
-            (cell(2) == "captured" || cell(2) == "received" || cell(2) == "dropped")) ||
+    return (cell(1) == "packets" && is_listed(cell(2), "captured received dropped")) ||
            (cells_.size() == 1 && cell(0).ends_with(" packets captured"));
 }
 

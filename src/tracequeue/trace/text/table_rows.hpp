@@ -27,13 +27,7 @@ public:
     void for_each(const std::function<void()>& read_row, const ReadMany& read_many = {},
                   std::function<void()> pass_row = {});
 
-    [[nodiscard]] std::string_view cell(std::size_t column) const {
-        return column < cells_.size() ? cells_[column] : std::string_view();
-    }
-
-    [[nodiscard]] std::string_view number(std::string_view written, char decimal_mark) {
-        return plain_number(written, decimal_mark, room_);
-    }
+    [[nodiscard]] std::string_view cell(std::size_t column) const { return cell_at(cells_, column); }
 
     [[noreturn]] void refuse_cell(std::size_t column, std::string_view expected) const;
 
@@ -53,7 +47,6 @@ private:
     std::uint64_t line_ = 0;  ///< The last one taken.
     TextLayout layout_;
     Cells cells_;
-    std::string room_;
     std::function<void()> pass_row_;
     bool in_quote_ = false;
     std::optional<std::uint64_t> line_without_time_;  ///< It may be a sum only if no packet follows.

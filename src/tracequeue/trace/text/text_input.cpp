@@ -11,7 +11,7 @@ namespace tracequeue {
 std::string head_of(ByteStream& stream) {
     constexpr std::size_t most = std::size_t{1} << 16U;
     std::string head(stream.peek(most));
-    if (head.find('\n') == std::string::npos) {
+    if (!contains(head, '\n')) {
         std::ranges::replace(head, '\r', '\n');
     }
     // The last line is cut off. It stays only if it is long enough to be all that there is to see.
@@ -69,16 +69,17 @@ bool has_lines_like(std::string_view head, const std::function<bool(std::string_
     return like >= 3 || (like > 0 && 3 * like >= lines.size());
 }
 
-void split_words(std::string_view line, Cells& words, std::string_view separators) {
+Cells split_words(std::string_view line, std::string_view separators, Cells room) {
     const auto separates = [&](char letter) {
         return std::ranges::find(separators, letter) != separators.end();
     };
-    words.clear();
+    room.clear();
     for (const auto* at = line.begin(); (at = std::find_if_not(at, line.end(), separates)) != line.end();) {
         const auto* end = std::find_if(at, line.end(), separates);
-        words.emplace_back(at, end);
+        room.emplace_back(at, end);
         at = end;
     }
+    return room;
 }
 
 std::string_view word_after(std::string_view line, std::string_view label) {

@@ -40,8 +40,8 @@ Cells lines_of(std::string_view head);
 /// Whether several of those lines, or a good share of a few, have a layout's shape.
 bool has_lines_like(std::string_view head, const std::function<bool(std::string_view)>& is_like);
 
-/// Cuts a line at every run of the separators.
-void split_words(std::string_view line, Cells& words, std::string_view separators = " \t");
+/// Cuts a line at every run of the separators. A reader of many lines passes the last line's words as `room`.
+Cells split_words(std::string_view line, std::string_view separators = " \t", Cells room = {});
 
 /// What follows the first `label` in a line, up to a space, a comma, a colon or a closing bracket.
 std::string_view word_after(std::string_view line, std::string_view label);

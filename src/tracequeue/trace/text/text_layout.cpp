@@ -126,7 +126,7 @@ TextSample wanted_rows(const TextSample& sample, const ReadOptions& options, Tex
     TextSample wanted = sample;
     std::erase_if(wanted.rows, [&](const TextSample::Row& row) {
         return std::ranges::any_of(layout.where, [&](const auto& test) {
-            return !test.second.holds_for(test.first < row.cells.size() ? row.cells[test.first] : "");
+            return !test.second.holds_for(cell_at(row.cells, test.first));
         });
     });
     return wanted.rows.empty() ? sample : wanted;
@@ -149,11 +149,10 @@ void find_first_line(const TextSample& sample, TextLayout& layout) {
         // Without a header, a size alone proves nothing: "Run 2" is a title.
         const bool has_size =
             sample.header_line > 0 && holds(layout.columns.size.value_or(column), CellKind::number);
+        const auto is_number = [](std::string_view cell) { return kind_of(cell) == CellKind::number; };
         if (row.line > sample.header_line && (holds(column, kind) || has_size)) {
             layout.first_line = row.line;
-        } else if (row.line > sample.header_line && std::ranges::any_of(row.cells, [](auto cell) {
-                       return kind_of(cell) == CellKind::number;
-                   })) {
+        } else if (row.line > sample.header_line && std::ranges::any_of(row.cells, is_number)) {
             ++with_values;
         }
     }
@@ -217,8 +216,7 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
     if (layout.columns.is_archive_tcp) {
         layout.warnings.push_back(
             fmt::format("its six columns were read as the Internet Traffic Archive's, whose sizes are TCP "
-                        "data without headers; if "
-                        "that is wrong, add {} and {}",
+                        "data without headers; if that is wrong, add {} and {}",
                         options.spell("time_column", "N"), options.spell("size_column", "N")));
     }
     return layout;

@@ -47,25 +47,22 @@ void take_rows_with_gaps(TextSample& sample, const Cells& lines) {
         return;
     }
     const TextSample::Row first = sample.rows[0];
-    const auto tabs_in = [&](const TextSample::Row& row) {
-        return std::ranges::count(lines[row.line - 1], '\t');
+    const auto separators = [&](const TextSample::Row& row) {
+        return std::ranges::count(lines[row.line - 1], sample.separator);
     };
     const std::size_t lead = sample.first_value();
     Cells filled = first.cells;
     const auto fits = [&](const TextSample::Row& row) {
         // Sums below the table lack the first value too, and most others with it.
         const bool is_filled =
-            (lead < row.cells.size() && !row.cells[lead].empty()) ||
+            !cell_at(row.cells, lead).empty() ||
             values_in(kinds_of(row.cells)) >= std::max<std::size_t>(2, sample.value_columns() - 1);
-        bool is_alike = is_filled && (sample.separator != '\t' || tabs_in(row) == tabs_in(first));
+        bool is_alike = is_filled && (sample.separator != '\t' || separators(row) == separators(first));
         for (std::size_t i = 0; is_alike && i < std::min(filled.size(), row.cells.size()); ++i) {
             is_alike =
                 filled[i].empty() || row.cells[i].empty() || kind_of(filled[i]) == kind_of(row.cells[i]);
         }
         // A row with more cells is a damaged one, unless it has no more separators.
-        const auto separators = [&](const TextSample::Row& one) {
-            return std::ranges::count(lines[one.line - 1], sample.separator);
-        };
         return is_alike && (row.cells.size() <= filled.size() || separators(row) == separators(first));
     };
     // Above the first row only its neighbours count, since a title may start with a number.
@@ -252,9 +249,7 @@ TextSample TextSample::of(std::string_view text) {
     bool has_left_lines_whole = false;
     for (const char separator : {'\t', ';', '|', ',', blanks}) {
         // All separators that do not occur give the same sample.
-        const auto has_it = [&](std::string_view line) {
-            return line.find(separator) != std::string_view::npos;
-        };
+        const auto has_it = [&](std::string_view line) { return contains(line, separator); };
         if (separator != blanks && std::ranges::none_of(lines, has_it) &&
             std::exchange(has_left_lines_whole, true)) {
             continue;
@@ -277,7 +272,7 @@ TextSample TextSample::of(std::string_view text) {
 Cells TextSample::column(std::size_t index) const {
     Cells cells;
     for (const Row& row : rows) {
-        if (index < row.cells.size() && !row.cells[index].empty()) {
+        if (!cell_at(row.cells, index).empty()) {
             cells.push_back(row.cells[index]);
         }
     }

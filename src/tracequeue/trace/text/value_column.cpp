@@ -102,7 +102,7 @@ public:
             check_one_packet_a_row();
             check_packets(is_named);
         } else if (!options_.size_unit && !result_.unit.per && result_.unit.bits > 8 && step_ != 1 &&
-                   lowercase(result_.unit.name).find("bit") != std::string::npos) {
+                   contains(lowercase(result_.unit.name), "bit")) {
             result_.warnings.push_back(
                 fmt::format("{} was read as the volume of each step; if it is a rate, add {}",
                             result_.unit.name, options_.spell("size_unit", result_.unit.name + "/s")));
@@ -288,7 +288,7 @@ ValueColumn ValueColumn::of(const TextSample& sample, const TextColumns& columns
             is_whole ? mark_of_whole_sizes(cells, separator, time_mark) : decimal_mark_of(cells, separator);
     }
     const auto may_be_thousands = [](std::string_view cell) {
-        return cell.find('.') < cell.size() && cell_number(cell, ',').has_value();
+        return contains(cell, '.') && cell_number(cell, ',').has_value();
     };
     if (!is_whole && separator == ';' && result.mark == '.' && std::ranges::all_of(cells, may_be_thousands)) {
         result.warnings.push_back(
