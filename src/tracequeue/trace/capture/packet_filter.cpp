@@ -18,14 +18,8 @@ std::shared_ptr<bpf_program> PacketFilter::compile(const Case& wanted) const {
     const auto [link_type, swapped, answers] = wanted;
     pcap_file_header header{0xa1b2c3d4, PCAP_VERSION_MAJOR, PCAP_VERSION_MINOR, 0, 0, 0xffff, link_type};
     if (swapped) {
-        using boost::endian::endian_reverse;
-        header = {endian_reverse(header.magic),
-                  endian_reverse(header.version_major),
-                  endian_reverse(header.version_minor),
-                  0,
-                  0,
-                  endian_reverse(header.snaplen),
-                  endian_reverse(header.linktype)};
+        const auto reverse = [](auto&... fields) { (boost::endian::endian_reverse_inplace(fields), ...); };
+        reverse(header.magic, header.version_major, header.version_minor, header.snaplen, header.linktype);
     }
     FILE* file = fmemopen(&header, sizeof header, "r");
     std::array<char, PCAP_ERRBUF_SIZE> message{};

@@ -78,11 +78,11 @@ void read_video_frames(TextInput& input) {
         }
     }
     const std::string known = "it holds video frames, but ";
-    if (sample.rows.empty() || times.size() != 1 || sizes.size() != 1) {
-        if (sample.rows.empty()) {
-            throw ValueError(
-                fmt::format("it has no table of frames; leave out {}", options.spell("input_format")));
-        }
+    if (sample.rows.empty()) {
+        throw ValueError(
+            fmt::format("it has no table of frames; leave out {}", options.spell("input_format")));
+    }
+    if (times.size() != 1 || sizes.size() != 1) {
         const char* lack = sizes.empty() ? "no column holds a time or a size" : "no column holds a time";
         refuse_columns(
             sample,

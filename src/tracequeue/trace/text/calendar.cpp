@@ -168,13 +168,10 @@ std::optional<CalendarTime> parse_calendar(std::string_view text) {
 }
 
 std::int64_t CalendarClock::day_number(const Date& date) {
-    const std::int64_t as_written = days_since_1970(date.year, date.month, date.day).value_or(0);
-    if (!last_date_ || (!date.may_be_swapped && !last_date_->may_be_swapped)) {
-        return last_date_
-                   ? day_ + as_written -
-                         days_since_1970(last_date_->year, last_date_->month, last_date_->day).value_or(0)
-                   : as_written;
+    if (!last_date_) {
+        return days_since_1970(date.year, date.month, date.day).value_or(0);
     }
+    const bool is_certain = !date.may_be_swapped && !last_date_->may_be_swapped;
     // Only differences matter, and the order that makes the two dates neighbours is the right one.
     for (const bool swap : {false, true}) {
         const auto read = [&](const Date& one) {
@@ -182,7 +179,7 @@ std::int64_t CalendarClock::day_number(const Date& date) {
             return days_since_1970(one.year, swapped ? one.day : one.month, swapped ? one.month : one.day)
                 .value_or(0);
         };
-        if (const std::int64_t step = read(date) - read(*last_date_); std::abs(step) <= 1) {
+        if (const std::int64_t step = read(date) - read(*last_date_); is_certain || std::abs(step) <= 1) {
             return day_ + step;
         }
     }

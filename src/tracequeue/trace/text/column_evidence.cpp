@@ -24,13 +24,15 @@ bool is_client_port(double value) {
 
 }  // namespace
 
+std::ptrdiff_t numbers_with(char mark, const Cells& column) {
+    return std::ranges::count_if(column,
+                                 [&](std::string_view cell) { return cell_number(cell, mark).has_value(); });
+}
+
 char decimal_mark_of(const Cells& column, char separator) {
-    const auto readable = [&](char mark) {
-        return std::ranges::count_if(
-            column, [&](std::string_view cell) { return cell_number(cell, mark).has_value(); });
-    };
-    if (readable('.') != readable(',')) {
-        return readable('.') > readable(',') ? '.' : ',';
+    if (const auto lead_of_comma = numbers_with(',', column) - numbers_with('.', column);
+        lead_of_comma != 0) {
+        return lead_of_comma > 0 ? ',' : '.';
     }
     // Every mark is followed by three digits. Beside whole numbers it parts thousands; in every cell,
     // decimals.

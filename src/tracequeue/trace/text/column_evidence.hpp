@@ -10,6 +10,9 @@
 
 namespace tracequeue {
 
+/// How many cells are numbers if they have this decimal mark.
+std::ptrdiff_t numbers_with(char mark, const Cells& column);
+
 /// '.' or ',', from how the numbers of a column are written.
 char decimal_mark_of(const Cells& column, char separator);
 

@@ -74,6 +74,15 @@ bool has_any(const Words& words, std::string_view choices) {
     return std::ranges::any_of(words, [&](const std::string& word) { return is_listed(word, choices); });
 }
 
+/// Whether one of `whose` is all that the heading says, beside words such as "address".
+bool names_an_address(std::string_view heading, std::string_view whose) {
+    Words words = words_of(heading);
+    std::erase_if(words, [](const std::string& word) {
+        return is_listed(word, "ip ipv4 ipv6 eth wlan addr address host ws col");
+    });
+    return words.size() == 1 && is_listed(words[0], whose);
+}
+
 /// The unit that starts at a word. It is a rate if "/s" or "per second" follows.
 std::optional<SizeUnit> size_unit_at(const Words& words, std::size_t index) {
     std::string name = words[index];
@@ -204,18 +213,12 @@ bool names_an_index(std::string_view heading) {
     return has_any(words_of(heading), "no nr number index id seq sequence row");
 }
 
-std::optional<PacketEnd> end_named_by(std::string_view heading) {
-    Words words = words_of(heading);
-    std::erase_if(words, [](const std::string& word) {
-        return is_listed(word, "ip ipv4 ipv6 eth wlan addr address host ws col");
-    });
-    if (words.size() == 1 && is_listed(words[0], "source src sa saddr srcip srcaddr sip")) {
-        return PacketEnd::source;
-    }
-    if (words.size() == 1 && is_listed(words[0], "destination dest dst da daddr dstip dstaddr dip")) {
-        return PacketEnd::destination;
-    }
-    return std::nullopt;
+bool names_a_source(std::string_view heading) {
+    return names_an_address(heading, "source src sa saddr srcip srcaddr sip");
+}
+
+bool names_a_destination(std::string_view heading) {
+    return names_an_address(heading, "destination dest dst da daddr dstip dstaddr dip");
 }
 
 std::optional<Time> time_unit_in_heading(std::string_view heading) {
@@ -233,7 +236,7 @@ std::optional<Time> time_unit_in_remark(std::string_view remark) {
     const Words words = words_of(remark);
     for (std::size_t i = 1; i < words.size(); ++i) {
         const std::optional<Time> unit = time_unit_named(words[i]);
-        const bool is_announced = time_rank(words[i - 1]) >= 3 || has_any({words[i - 1]}, "in unit units");
+        const bool is_announced = time_rank(words[i - 1]) >= 3 || is_listed(words[i - 1], "in unit units");
         if (unit && *unit <= 1s && is_announced) {
             return unit;
         }
@@ -268,7 +271,7 @@ std::optional<SizeUnit> size_unit_in_remark(std::string_view remark) {
     for (std::size_t i = 1; i < words.size(); ++i) {
         const bool follows_in = i > 1 && words[i - 1] == "in";
         const std::string& name = words[i - (follows_in ? 2 : 1)];
-        const bool is_announced = has_any({lowercase(name)}, "size sizes length lengths values") ||
+        const bool is_announced = is_listed(lowercase(name), "size sizes length lengths values") ||
                                   (follows_in && names_traffic(name));
         if (std::optional<SizeUnit> unit = is_announced ? size_unit_at(words, i) : std::nullopt) {
             return unit;

@@ -26,6 +26,8 @@ bool names_the_next_gap(std::string_view heading);    ///< "timeToNextFrame"
 bool names_an_index(std::string_view heading);        ///< "No.", "seq"
 bool names_an_amount_held(std::string_view heading);  ///< "cwnd (kB)", "queue length"
 bool names_something_else(std::string_view heading);  ///< Those two, "port", "rtt"
+bool names_a_source(std::string_view heading);        ///< "Source", "ip.src"
+bool names_a_destination(std::string_view heading);   ///< "Destination", "ip.dst"
 bool names_a_summary(std::string_view label);         ///< "Total", "mean delay"
 
 /// The unit in a heading such as "Time (ms)", "time_us" or "timeNs".
@@ -39,10 +41,5 @@ std::optional<SizeUnit> size_unit_in_heading(std::string_view heading);
 
 /// The unit that a title or a comment gives for the values, as in "# frame sizes in bits".
 std::optional<SizeUnit> size_unit_in_remark(std::string_view remark);
-
-enum class PacketEnd { source, destination };
-
-/// Whose address a column holds, as "Source" and "ip.dst" say.
-std::optional<PacketEnd> end_named_by(std::string_view heading);
 
 }  // namespace tracequeue

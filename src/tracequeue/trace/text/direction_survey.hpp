@@ -11,19 +11,16 @@ namespace tracequeue {
 /// Looks for both directions of a link in the first rows of a text, if its headings name their two ends.
 class DirectionSurvey {
 public:
+    /// The headings must outlive it.
     explicit DirectionSurvey(std::span<const std::string> headings);
 
     void add(std::span<const std::string_view> cells);
     [[nodiscard]] std::optional<std::string> warning(const ReadOptions& options) const;
 
 private:
-    struct Column {
-        std::size_t index;
-        std::string heading;
-    };
-
-    std::optional<Column> source_;
-    std::optional<Column> destination_;
+    std::span<const std::string> headings_;
+    std::span<const std::string>::iterator source_;
+    std::span<const std::string>::iterator destination_;
     EndCounts<std::string> ends_;
     std::size_t rows_ = 0;
 };

@@ -32,12 +32,8 @@ char mark_of_whole_sizes(const Cells& sizes, char separator, char time_mark) {
     const auto lead_of_comma = whole_with(',') - whole_with('.');
     const bool wins_a_tie = ends_in_zeros || time_mark == ',';
     // Numbers such as 1.25, which only a decimal point can explain, outweigh the rest.
-    const auto readable = [&](char mark) {
-        return std::ranges::count_if(
-            sizes, [&](std::string_view cell) { return cell_number(cell, mark).has_value(); });
-    };
-    if (4 * std::abs(readable(',') - readable('.')) > std::ssize(sizes)) {
-        return readable(',') > readable('.') ? ',' : '.';
+    if (4 * std::abs(numbers_with(',', sizes) - numbers_with('.', sizes)) > std::ssize(sizes)) {
+        return decimal_mark_of(sizes, separator);
     }
     return (lead_of_comma > 0 && is_continental) || (lead_of_comma == 0 && wins_a_tie) ? ',' : '.';
 }
@@ -53,9 +49,8 @@ bool names_a_length_field(std::string_view heading) {
 
 /// A comma cannot part thousands where other sizes of four digits have none.
 bool has_long_plain_sizes(const Cells& sizes) {
-    return std::ranges::any_of(sizes, [](std::string_view cell) {
-        return cell.size() > 3 && cell.find_first_not_of("0123456789") == std::string::npos;
-    });
+    return std::ranges::any_of(
+        sizes, [](std::string_view cell) { return cell.size() > 3 && std::ranges::all_of(cell, is_digit); });
 }
 
 /// Weighs what the heading, the values and the times say.
@@ -70,14 +65,14 @@ public:
           heading_(sample.heading(column_)),
           time_heading_(sample.heading(columns.time.value_or(0))),
           values_(sample, column_, result.mark),
-          has_unit_(has_unit) {
+          has_unit_(has_unit),
+          has_gaps_(columns.gaps) {
         if (const ColumnEvidence times(sample, columns.time.value_or(0));
             !columns.gaps && sample.rows.size() > 2) {
             const double scale = times.is_calendar() ? 1 : to_seconds(tick);
             step_ = times.step(0.6).value_or(0) * scale;
             is_exactly_regular_ = times.is_telling() && times.step(0.95);
         }
-        has_gaps_ = columns.gaps;
     }
 
     void judge() {
@@ -235,7 +230,7 @@ private:
     std::string_view time_heading_;
     ColumnEvidence values_;
     bool has_unit_;
-    bool has_gaps_ = false;
+    bool has_gaps_;
     double step_ = 0;  ///< In seconds, if most rows are this far apart.
     bool is_exactly_regular_ = false;
 };
