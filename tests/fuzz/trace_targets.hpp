@@ -8,8 +8,8 @@
 #include "fuzz/target.hpp"
 #include "support/memory_stream.hpp"
 #include "tracequeue/trace/formats/format.hpp"
-#include "tracequeue/trace/io/archive.hpp"
 #include "tracequeue/trace/io/codecs.hpp"
+#include "tracequeue/trace/io/unpack.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
 namespace tracequeue::test {

@@ -145,13 +145,4 @@ std::unique_ptr<ByteStream> with_progress(std::unique_ptr<ByteStream> stream,
     });
 }
 
-void refuse_to_unpack_without_end(const ByteStream& stream, std::uint64_t packed, std::uint64_t unpacked) {
-    if (unpacked > (std::uint64_t{256} << 20U) + 5000 * packed) {
-        throw InputError(
-            stream.name(),
-            "it unpacks to more than 256 MiB plus 5,000 times its size, which is the limit; if it "
-            "is a trace, unpack it yourself");
-    }
-}
-
 }  // namespace tracequeue

@@ -84,7 +84,4 @@ std::unique_ptr<ByteStream> tapped(ByteStream& stream, std::function<void(std::s
 std::unique_ptr<ByteStream> with_progress(std::unique_ptr<ByteStream> stream,
                                           std::function<void(double)> report);
 
-/// A few bytes can be made to unpack to more than any disk holds.
-void refuse_to_unpack_without_end(const ByteStream& stream, std::uint64_t packed, std::uint64_t unpacked);
-
 }  // namespace tracequeue
