@@ -3,12 +3,12 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <tuple>
 #include <vector>
 
 #include "tracequeue/trace/capture/link_layer.hpp"
-#include "tracequeue/trace/capture/tag_terms.hpp"
 
 struct bpf_program;
 
@@ -27,13 +27,28 @@ public:
     [[nodiscard]] std::uint64_t seen_with_tags() const { return seen_with_tags_; }
 
 private:
-    /// The link type, the byte order, and the answers to the terms about tags.
+    /// A part of the expression that asks about tags: vlan, mpls, pppoes, or a test for their EtherTypes.
+    /// In libpcap each of them shifts all later offsets by one tag, so that `udp and vlan 5` matches nothing
+    /// and `vlan 5 or vlan 6` misses 6. Here they are answered apart, and the rest sees the frame without its
+    /// tags.
+    struct Term {
+        std::size_t begin = 0;
+        std::size_t end = 0;
+        std::vector<std::uint32_t> FrameTags::*stack = nullptr;  ///< Null for a test of the outer EtherType.
+        std::size_t depth = 0;
+        std::optional<std::uint32_t> value;
+        bool negated = false;
+    };
+
+    /// The link type, the byte order, and one bit for the answer to each term.
     using Case = std::tuple<std::uint32_t, bool, std::uint64_t>;
 
+    [[nodiscard]] std::uint64_t answers_to_terms() const;
     [[nodiscard]] std::shared_ptr<bpf_program> compile(const Case& wanted) const;
 
     std::string expression_;
-    TagTerms terms_;
+    std::vector<Term> terms_;
+    bool reads_raw_bytes_ = false;  ///< Those where tags lie, so that it must see the frame as it is.
     std::map<Case, std::shared_ptr<bpf_program>> programs_;
     FrameTags tags_;
     std::uint64_t seen_with_tags_ = 0;

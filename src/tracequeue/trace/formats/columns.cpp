@@ -1,9 +1,10 @@
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/text/column_evidence.hpp"
-#include "tracequeue/trace/text/one_line.hpp"
 #include "tracequeue/trace/text/plain_lines.hpp"
 #include "tracequeue/trace/text/row_values.hpp"
 #include "tracequeue/trace/text/text_input.hpp"
@@ -66,13 +67,59 @@ void read_untimed_rows(const TextInput& input, TableRows& rows, RowValues& value
     });
 }
 
+/// A comma is a decimal mark where something else parts the values.
+std::string separators_of(std::string_view line) {
+    const bool has_blanks_alone = !contains(line, ", ") && line.find(' ') < line.find_last_not_of(" ]") &&
+                                  std::ranges::count(line, ' ') >= std::ranges::count(line, ',') - 1;
+    if (line.find_first_of(";\t|") != std::string_view::npos) {
+        return "[];\t|";
+    }
+    return has_blanks_alone ? "[] " : "[],";
+}
+
+/// If a text's values all stand on one line, as in "[3, 1, 4]", and there are at least `fewest`: the same
+/// text with a line for each. Otherwise null.
+std::unique_ptr<ByteStream> unfold_one_line(const TextInput& input, std::size_t fewest) {
+    const Cells lines = lines_of(input.head);
+    constexpr std::size_t most_titles = 3;
+    if (lines.empty() || lines.size() > 1 + most_titles) {
+        return nullptr;
+    }
+    const auto values_in = [](std::string_view line) {
+        const Cells words = split_words(line, separators_of(line));
+        Cells cell;
+        const auto is_value = [&](std::string_view word) {
+            split_cells(word, no_separator, cell);
+            return !cell.empty() && (cell_number(cell[0], '.') || cell_number(cell[0], ','));
+        };
+        const auto values = static_cast<std::size_t>(std::ranges::count_if(words, is_value));
+        return values + 2 >= words.size() ? values : 0;  // It may have a label, and be cut off here.
+    };
+    if (values_in(lines.back()) < fewest ||
+        std::any_of(lines.begin(), lines.end() - 1,
+                    [&](std::string_view line) { return values_in(line) > 1; })) {
+        return nullptr;
+    }
+    return tapped(input.stream, [before_line = lines.back().data() - input.head.data(),
+                                 separators = separators_of(lines.back())](std::span<char> piece) mutable {
+        for (char& letter : piece) {
+            if (before_line > 0) {
+                --before_line;
+            } else if (letter == '\n') {
+                separators.clear();
+            } else if (contains(separators, letter)) {
+                letter = '\n';
+            }
+        }
+    });
+}
+
 void read_columns(TextInput& input) {
     ReadOptions options = input.options;
     const bool may_lack_times = options.size_unit && options.size_unit->per && options.bin;
     const std::size_t fewest = options.series || may_lack_times ? 3 : ColumnEvidence::fewest;
-    const std::unique_ptr<ByteStream> unfolded = options.time_column.empty() && options.size_column.empty()
-                                                     ? unfold_one_line(input.stream, fewest)
-                                                     : nullptr;
+    const std::unique_ptr<ByteStream> unfolded =
+        options.time_column.empty() && options.size_column.empty() ? unfold_one_line(input, fewest) : nullptr;
     ByteStream& stream = unfolded ? *unfolded : input.stream;
     options.series =
         options.series || (may_lack_times && TextSample::of(head_of(stream)).value_columns() == 1);
