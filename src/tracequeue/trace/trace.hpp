@@ -4,7 +4,6 @@
 #include <optional>
 #include <span>
 #include <string>
-#include <vector>
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/json.hpp"

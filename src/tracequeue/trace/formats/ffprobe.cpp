@@ -1,7 +1,4 @@
-#include <algorithm>
 #include <map>
-
-#include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/formats/format.hpp"

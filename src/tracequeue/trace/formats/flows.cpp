@@ -165,8 +165,7 @@ private:
         has_ended_ = has_ended_ || line.starts_with("Summary");
         if (line == header_.line) {
             has_ended_ = false;
-        } else if (has_ended_ || cell(header_.start).empty() ||
-                   kind_of(cell(header_.start)) == CellKind::other) {
+        } else if (has_ended_ || kind_of(cell(header_.start)) == CellKind::other) {
             input_.reading().lose(has_ended_ ? 0 : 1, "without the start of a flow");
             input_.reading().leave_out(has_ended_ ? 1 : 0, "of the summary");
         } else if (log_.keeps_values(cells_)) {

@@ -1,6 +1,5 @@
 #include "tracequeue/trace/formats/format.hpp"
 
-#include <algorithm>
 #include <array>
 
 #include <fmt/core.h>

@@ -1,7 +1,5 @@
 #include <algorithm>
 
-#include <fmt/core.h>
-
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/text/log_reader.hpp"

@@ -14,7 +14,7 @@ bool is_mgen_message(std::string_view line) {
 
 void read_mgen(TextInput& input) {
     LogReader log(input, {"event", "flow", "proto", "src", "dst"}, " \t,;\"");
-    log.prefer("event", !contains(input.head, "RECV") ? "SEND" : "RECV");
+    log.prefer("event", contains(input.head, "RECV") ? "RECV" : "SEND");
     log.for_each([&](std::string_view line, const Cells& words) {
         if (!is_listed(cell_at(words, 1), "RECV SEND")) {
             log.skip();

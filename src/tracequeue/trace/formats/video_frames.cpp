@@ -3,7 +3,6 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/formats/format.hpp"
 #include "tracequeue/trace/text/column_advice.hpp"
 #include "tracequeue/trace/text/column_evidence.hpp"

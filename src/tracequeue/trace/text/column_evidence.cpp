@@ -34,8 +34,8 @@ char decimal_mark_of(const Cells& column, char separator) {
         lead_of_comma != 0) {
         return lead_of_comma > 0 ? ',' : '.';
     }
-    // Every mark is followed by three digits. Beside whole numbers it parts thousands; in every cell,
-    // decimals.
+    // Every mark is followed by three digits. It is a decimal mark if all cells have it, and parts thousands
+    // if some are whole numbers.
     const auto cells_with = [&](char mark) {
         return std::ranges::count_if(column, [&](std::string_view cell) { return contains(cell, mark); });
     };

@@ -141,7 +141,7 @@ Time LogReader::time(std::string_view word) {
 }
 
 Time LogReader::time_in(Time unit, std::string_view word) {
-    const std::optional<std::int64_t> ns = parse_scaled(word, unit.count(), !contains(word, ',') ? '.' : ',');
+    const std::optional<std::int64_t> ns = parse_scaled(word, unit.count(), contains(word, ',') ? ',' : '.');
     if (!ns || *ns > Time::max().count() / 2 || *ns < Time::min().count() / 2) {
         refuse_word(word, "a time");
     }

@@ -4,7 +4,8 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/core/read_values.hpp"
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
 
