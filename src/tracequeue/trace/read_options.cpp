@@ -90,8 +90,9 @@ ReadOptions ReadOptions::of(const Setting& flow) {
     options.gaps = is_set("gaps");
     options.series = is_set("series");
     if (const Setting* length = flow.find("length")) {
-        options.ip_length = length->choice({"wire", "ip", "recorded"}) == 1;
-        options.recorded_length = length->choice({"wire", "ip", "recorded"}) == 2;
+        const std::size_t chosen = length->choice({"wire", "ip", "recorded"});
+        options.ip_length = chosen == 1;
+        options.recorded_length = chosen == 2;
     }
     if (const Setting* format = flow.find("input_format")) {
         options.input_format = input_formats()[format->choice(input_format_names())]->name;

@@ -48,7 +48,7 @@ private:
 
     std::string expression_;
     std::vector<Term> terms_;
-    bool reads_raw_bytes_ = false;  ///< Those where tags lie, so that it must see the frame as it is.
+    bool reads_raw_bytes_ = false;  ///< It reads where tags lie, so it must see the frame as it is.
     std::map<Case, std::shared_ptr<bpf_program>> programs_;
     FrameTags tags_;
     std::uint64_t seen_with_tags_ = 0;

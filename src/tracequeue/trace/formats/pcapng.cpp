@@ -50,7 +50,9 @@ public:
                 continue;
             }
             if (block_.size() >= 8 && field<std::uint64_t>(0) == 0) {
-                skip_padding();
+                if (!stream_.skip_zeros()) {
+                    sink_.refuse_as_damaged("its block is all zeros");
+                }
                 return;
             }
             const std::size_t length = block_.size() < framing_bytes ? framing_bytes : stated_length();
@@ -97,12 +99,6 @@ private:
         sink_.add(usual_);
         stream_.advance(length);
         return true;
-    }
-
-    void skip_padding() {
-        if (!stream_.skip_zeros()) {
-            sink_.refuse_as_damaged("its block is all zeros");
-        }
     }
 
     template <typename Number>

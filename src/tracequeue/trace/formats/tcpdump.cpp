@@ -72,18 +72,18 @@ std::uint32_t tcp_option_bytes(std::string_view line) {
 }
 
 /// Turns a line into the length of its frame.
-class TcpdumpSizes {
-public:
+struct TcpdumpSizes {
+    std::uint64_t estimated = 0;
+    bool has_no_frames = false;
+
     std::optional<std::uint32_t> of(std::string_view line, const Cells& words) {
         const bool is_v6 = contains(line, " IP6 ");
         const std::string_view first = word_after(line, " length ");
-        if (!is_v6 && !contains(line, " IP ") && !contains(line, " ARP, ")) {
+        const bool names_no_protocol = !is_v6 && !contains(line, " IP ") && !contains(line, " ARP, ");
+        if (names_no_protocol || line.find("ethertype ") < line.find(" length ")) {
             return frame_length(line, first);
         }
-        if (contains(line, "ethertype ") && line.find("ethertype ") < line.find(" length ")) {
-            return frame_length(line, first);
-        }
-        has_no_frames_ = true;
+        has_no_frames = true;
         if (contains(line, " ARP, ")) {
             return is_digits(first) ? std::optional(ethernet + LogReader::size(first)) : std::nullopt;
         }
@@ -91,13 +91,10 @@ public:
             return is_v6 ? ethernet + 40 + LogReader::size(word_after(line, " payload length: "))
                          : ethernet + LogReader::size(first);
         }
-        ++estimated_;
+        ++estimated;
         const std::optional<std::uint32_t> segment = segment_length(line, words, first);
         return segment ? std::optional(ethernet + (is_v6 ? 40 : 20) + *segment) : std::nullopt;
     }
-
-    [[nodiscard]] std::uint64_t estimated() const { return estimated_; }
-    [[nodiscard]] bool has_no_frames() const { return has_no_frames_; }
 
 private:
     static constexpr std::uint32_t ethernet = 14;
@@ -129,9 +126,6 @@ private:
         const std::string_view last = word_after(words.back(), "(");
         return is_digits(last) ? std::optional(udp + LogReader::size(last)) : std::nullopt;
     }
-
-    std::uint64_t estimated_ = 0;
-    bool has_no_frames_ = false;
 };
 
 /// -ttt prints each gap like a time of day just after midnight.
@@ -197,8 +191,8 @@ void read_tcpdump(TextInput& input) {
     }
     log.finish(fmt::format(
         "tcpdump's text: {}, {}", has_gaps ? "gaps" : "times",
-        sizes.has_no_frames() ? "lengths with the headers of an Ethernet frame added" : "frame lengths"));
-    if (sizes.estimated() > 0) {
+        sizes.has_no_frames ? "lengths with the headers of an Ethernet frame added" : "frame lengths"));
+    if (sizes.estimated > 0) {
         input.reading().warn(
             "tcpdump printed the lengths of payloads, to which the usual headers were added; for exact "
             "sizes, print with -e or give the capture itself");

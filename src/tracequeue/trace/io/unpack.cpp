@@ -192,7 +192,7 @@ private:
             }
             const char* name = archive_entry_pathname(entry);
             const std::string path = name != nullptr ? name : "";
-            if (archive_entry_filetype(entry) != AE_IFREG || ("/" + path).find("/._") != std::string::npos ||
+            if (archive_entry_filetype(entry) != AE_IFREG || contains("/" + path, "/._") ||
                 path.ends_with(".DS_Store")) {
                 continue;
             }
