@@ -11,6 +11,7 @@ find_package(tomlplusplus CONFIG REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
 pkg_check_modules(codecs REQUIRED IMPORTED_TARGET liblz4 liblzma libzstd zlib)
+pkg_check_modules(icu REQUIRED IMPORTED_TARGET icu-i18n icu-uc)
 pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS tracequeue/*.cpp)
@@ -19,7 +20,7 @@ target_include_directories(tracequeue_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(tracequeue_core
   PUBLIC Boost::headers fmt::fmt
   PRIVATE absl::flat_hash_map Eigen3::Eigen hwy::hwy nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::pcap TBB::tbb
-          Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus BZip2::BZip2 PkgConfig::codecs)
+          Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus BZip2::BZip2 PkgConfig::codecs PkgConfig::icu)
 set_source_files_properties(tracequeue/report/json/envelope.cpp PROPERTIES
   COMPILE_DEFINITIONS TRACEQUEUE_VERSION="${PROJECT_VERSION}")
 # An installation may move, so the program finds its module from where it stands itself.

@@ -8,8 +8,7 @@
 
 namespace tracequeue {
 
-/// Text as UTF-8 without a byte-order mark. UTF-16 and UTF-32 are known by their mark or by their zero bytes;
-/// anything else passes unchanged.
+/// Text as UTF-8 without a byte-order mark. ICU tells and converts UTF-16 and UTF-32; the rest passes.
 std::string to_utf8(std::string_view text);
 
 /// The same for a stream.
