@@ -20,7 +20,7 @@ public:
     using std::invalid_argument::invalid_argument;
 };
 
-/// Such as "1.0.0".
+/// Such as "1.1.0".
 TRACEQUEUE_API std::string version();
 
 /// What a command gives with --json. A path leads to a field, as in "flows.voice.wait.p99_s": an item of a

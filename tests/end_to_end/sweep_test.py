@@ -105,6 +105,18 @@ class Resuming(ProgramTest):
         (self.folder / "trace.txt").write_text("0 100\n1 300\n2 200\n3 100\n")
         self.assertNotIn("resuming", notes("1p,2p"))
 
+    def test_points_outlive_a_release_unless_it_changes_their_inputs(self) -> None:
+        command = ["simulate", "link.toml", "--sweep", "seed=1,2", "--checkpoint", "kept"]
+        self.result(*command)
+        header, *points = map(json.loads, (self.folder / "kept").read_text().splitlines())
+        for point in points:
+            point["result"]["version"] = "0.9.0"
+            del point["result"]["inputs"]["warmup_s"]
+        points[0]["result"]["inputs"]["hops"][0]["delay_s"] = 9.0
+        (self.folder / "kept").write_text("".join(json.dumps(line, separators=(",", ":")) + "\n"
+                                                  for line in [header, *points]))
+        self.assertIn("resuming: 1 of 2", self.execute(TRACEQUEUE, *command)[1])
+
     def test_points_outlive_a_result_that_cannot_be_written(self) -> None:
         with open("/dev/full", "w") as full:
             self.execute(TRACEQUEUE, "simulate", "link.toml", *GRID, status=1, stdout=full)

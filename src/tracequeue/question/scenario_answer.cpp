@@ -41,7 +41,7 @@ Answer answer_together(const Call& call, Listener& listener, const Answerer& ans
             sweep->resume(named != nullptr ? std::optional(named->text()) : std::nullopt,
                           [&](const std::string& message) { listener.note(message); });
         }
-        return sweep->fingerprint();
+        return sweep->signature();
     });
     if (!agreed) {
         return {};

@@ -87,14 +87,14 @@ void Checkpoint::load() {
     }
 }
 
-std::optional<Json> Checkpoint::take(const std::string& fingerprint) {
+Json Checkpoint::take(const std::string& fingerprint) {
     const auto entry = lines_.extract(fingerprint);
     try {
         const Json result = entry ? Json::parse(entry.mapped(), path_)["result"] : Json();
-        return result.is_object() ? std::optional(result) : std::nullopt;
+        return result.is_object() ? result : Json();
     } catch (const InputError&) {
         // A kill or a full disk tore the line, so its point is computed again.
-        return std::nullopt;
+        return {};
     }
 }
 

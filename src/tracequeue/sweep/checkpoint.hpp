@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <map>
-#include <optional>
 #include <string>
 #include <string_view>
 
@@ -11,7 +10,7 @@
 
 namespace tracequeue {
 
-/// A file of finished points, one JSON line each, under the fingerprint of all that decides the point.
+/// A file of finished points, one JSON line each, under the fingerprint of the point's data.
 /// It is only ever appended to, so a kill can tear the last line at most.
 class Checkpoint {
 public:
@@ -26,8 +25,8 @@ public:
 
     [[nodiscard]] const std::string& path() const { return path_; }
 
-    /// Hands over a result that the file held when it was opened.
-    std::optional<Json> take(const std::string& fingerprint);
+    /// Hands over a result that the file held when it was opened, or null.
+    Json take(const std::string& fingerprint);
 
     /// Throws if the disk does not take it.
     void save(const std::string& fingerprint, const Json& result);

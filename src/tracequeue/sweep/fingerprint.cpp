@@ -1,9 +1,10 @@
 #include "tracequeue/sweep/fingerprint.hpp"
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "tracequeue/core/random.hpp"
-#include "tracequeue/report/json/envelope.hpp"
 
 namespace tracequeue {
 namespace {
@@ -28,34 +29,38 @@ std::string fingerprint_of_packets(const Trace& trace) {
     return fmt::format("{:016x}", hash());
 }
 
-/// In the words of the first checkpoints, whose CoDel had a fixed default, so that their points are still
-/// found.
-std::string stable_description(const Scenario& scenario) {
-    constexpr std::string_view learnt = R"(,"learns_mtu":true)";
-    std::string text = scenario.describe().compact();
-    for (std::size_t end = 0; (end = text.find(learnt)) != std::string::npos;) {
-        const std::size_t number = text.rfind(':', end) + 1;
-        text.replace(number, end + learnt.size() - number, "1500");
-    }
-    return text;
-}
-
 }  // namespace
 
 std::string fingerprint_of(std::string_view text) {
     return fmt::format("{:016x}", Random(0).fork(text)());
 }
 
-std::string PointFingerprints::of(const Setting& settings, const Scenario& scenario) {
-    std::string text = fmt::format("{} {} {}", program_version(), question_, stable_description(scenario));
-    append_settings(text, settings);
+std::string PointData::fingerprint() const {
+    constexpr int format = 2;
+    return fingerprint_of(Json::array({format, question, settings, packets}).compact());
+}
+
+PointData PointDataReader::of(const Setting& settings, const Scenario& scenario) {
+    PointData point{question_, "", ""};
+    append_settings(point.settings, settings);
     for (const Flow& flow : scenario.flows) {
         if (const std::shared_ptr<const Trace> trace = flow.traffic->trace()) {
             const auto [known, is_new] = traces_.try_emplace(trace);
-            text += is_new ? known->second = fingerprint_of_packets(*trace) : known->second;
+            point.packets += is_new ? known->second = fingerprint_of_packets(*trace) : known->second;
         }
     }
-    return fingerprint_of(text);
+    return point;
+}
+
+bool are_the_same_inputs(const Json& saved, const Json& today) {
+    if (saved.is_array()) {
+        return std::ranges::equal(saved.items(), today.items(), are_the_same_inputs);
+    }
+    const auto is_kept = [&](const Json::Member& member) {
+        return member.first == "read_as" || are_the_same_inputs(member.second, today[member.first]);
+    };
+    return saved.is_object() ? std::ranges::all_of(saved.members(), is_kept)
+                             : saved.compact() == today.compact();
 }
 
 }  // namespace tracequeue

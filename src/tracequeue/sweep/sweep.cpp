@@ -1,6 +1,7 @@
 #include "tracequeue/sweep/sweep.hpp"
 
 #include <algorithm>
+#include <filesystem>
 #include <utility>
 
 #include <fmt/core.h>
@@ -23,8 +24,8 @@ bool is_refused(const Json& result) {
 }  // namespace
 
 Sweep::Sweep(SweepGrid grid, const Setting& settings, const ReadScenario& read, const std::string& question)
-    : grid_(std::move(grid)), results_(grid_.points()) {
-    PointFingerprints fingerprints(question);
+    : grid_(std::move(grid)), signature_(program_version()), results_(grid_.points()) {
+    PointDataReader reader(question);
     for (std::size_t point = 0; point < grid_.points(); ++point) {
         stop_if_interrupted();
         Setting varied = settings;
@@ -32,19 +33,33 @@ Sweep::Sweep(SweepGrid grid, const Setting& settings, const ReadScenario& read, 
             apply_override(varied, assignment, "--sweep");
         }
         scenarios_.push_back(read(varied));
-        fingerprints_.push_back(fingerprints.of(varied, scenarios_.back()));
+        const PointData data = reader.of(varied, scenarios_.back());
+        const Json inputs = scenarios_.back().describe();
+        fingerprints_.push_back(data.fingerprint());
+        fingerprints_in_format_1_.push_back(fingerprint_in_format_1(data, inputs));
+        signature_ = fingerprint_of(signature_ + fingerprints_.back() + inputs.compact());
     }
 }
 
-std::string Sweep::fingerprint() const {
-    return fingerprint_of(join(fingerprints_));
+std::string Sweep::usual_path() const {
+    const std::string old = Checkpoint::usual_path(fingerprint_of(join(fingerprints_in_format_1_)));
+    return std::filesystem::exists(old) ? old : Checkpoint::usual_path(fingerprint_of(join(fingerprints_)));
+}
+
+/// Null if the checkpoint does not hold the point.
+Json Sweep::take_saved(Checkpoint& checkpoint, std::size_t point) const {
+    Json saved = checkpoint.take(fingerprints_[point]);
+    const bool is_current =
+        is_refused(saved) ||
+        (saved.is_object() && are_the_same_inputs(saved["inputs"], scenarios_[point].describe()));
+    return is_current ? saved : checkpoint.take(fingerprints_in_format_1_[point]);
 }
 
 void Sweep::resume(const std::optional<std::string>& path, Note note) {
     note_ = std::move(note);
     is_checkpoint_named_ = path.has_value();
     try {
-        checkpoint_.emplace(path ? *path : Checkpoint::usual_path(fingerprint()));
+        checkpoint_.emplace(path ? *path : usual_path());
     } catch (const std::runtime_error& error) {
         if (path) {
             throw;
@@ -53,7 +68,7 @@ void Sweep::resume(const std::optional<std::string>& path, Note note) {
         return;
     }
     for (std::size_t point = 0; point < results_.size(); ++point) {
-        keep(point, checkpoint_->take(fingerprints_[point]).value_or(Json()));
+        keep(point, take_saved(*checkpoint_, point));
     }
     if (const std::size_t saved = results_.size() - unfinished().size(); saved > 0) {
         note_(fmt::format("resuming: {} of {} are in {}", saved, count_of(results_.size(), "point"),

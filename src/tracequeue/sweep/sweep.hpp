@@ -21,8 +21,8 @@ public:
     /// whenever the answers would: the command and its flags.
     Sweep(SweepGrid grid, const Setting& settings, const ReadScenario& read, const std::string& question);
 
-    /// Differs between two sweeps unless all their points are the same.
-    [[nodiscard]] std::string fingerprint() const;
+    /// Differs between two processes unless they would give the same answers.
+    [[nodiscard]] const std::string& signature() const { return signature_; }
 
     /// Curves are nearly all of a point's memory. After this call only the checkpoint gets them.
     void leave_out_curves() { keeps_curves_ = false; }
@@ -43,6 +43,8 @@ public:
 
 private:
     [[nodiscard]] std::vector<std::size_t> unfinished() const;
+    [[nodiscard]] std::string usual_path() const;
+    Json take_saved(Checkpoint& checkpoint, std::size_t point) const;
     [[nodiscard]] Warnings warnings() const;
     void keep(std::size_t point, const Json& result);
     void record(std::size_t point, const Json& result);
@@ -50,6 +52,8 @@ private:
     SweepGrid grid_;
     std::vector<Scenario> scenarios_;
     std::vector<std::string> fingerprints_;
+    std::vector<std::string> fingerprints_in_format_1_;
+    std::string signature_;
     std::vector<Json> results_;
     std::optional<Checkpoint> checkpoint_;
     bool is_checkpoint_named_ = false;

@@ -45,14 +45,10 @@ void Reading::lose(std::uint64_t rows, std::string_view which) {
     count(rows, which, true);
 }
 
-std::string Reading::stable_line() const {
+std::string Reading::line() const {
     std::vector<std::string> parts = layouts_;
     std::ranges::transform(left_out_, std::back_inserter(parts), &LeftOut::text);
     return join(parts, "; ");
-}
-
-std::string Reading::line() const {
-    return stable_line() + (totals_ > 0 ? "; " + LeftOut{"of totals", totals_, true}.text() : "");
 }
 
 std::uint64_t Reading::rows_left_out() const {
@@ -69,9 +65,6 @@ Warnings Reading::warnings() const {
         if (some.is_loss) {
             all.push_back(some.text());
         }
-    }
-    if (totals_ > 0) {
-        all.push_back(LeftOut{"of totals", totals_, true}.text());
     }
     return all;
 }

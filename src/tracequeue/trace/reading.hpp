@@ -22,17 +22,9 @@ public:
     /// The same with a warning, for rows that may have been traffic.
     void lose(std::uint64_t rows, std::string_view which);
 
-    /// Counts the rows of a table that are labelled as its totals.
-    void leave_out_totals(std::uint64_t rows) { totals_ += rows; }
-
     void warn(std::string message);
 
-    /// For `describe`. Checkpoints hash it, so it must not change for a file whose packets stay the same.
-    [[nodiscard]] std::string stable_line() const;
-
-    /// For people: that, and the rows of totals.
     [[nodiscard]] std::string line() const;
-
     [[nodiscard]] std::uint64_t rows_left_out() const;
     [[nodiscard]] Warnings warnings() const;
 
@@ -49,7 +41,6 @@ private:
 
     std::vector<std::string> layouts_;
     std::vector<LeftOut> left_out_;
-    std::uint64_t totals_ = 0;
     Warnings warnings_;
 };
 

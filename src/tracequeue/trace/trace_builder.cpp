@@ -299,7 +299,7 @@ void TraceBuilder::write_notes() {
     }
     trace_.left_out_ += reading_.rows_left_out();
     if (is_from_a_file_) {
-        trace_.reading_.set("read_as", reading_.stable_line()).set("options", options_.describe());
+        trace_.reading_.set("read_as", reading_.line()).set("options", options_.describe());
     }
     for (const std::string& warning : reading_.warnings()) {
         trace_.warnings_.push_back(fmt::format("{}: {}", name(), warning));

@@ -154,9 +154,8 @@ RateTrace read_rate_series(std::unique_ptr<ByteStream> stream, const ReadOptions
     if (std::ranges::all_of(rates.bps, [](double bps) { return bps >= 0 && bps < 0.5; })) {
         throw InputError(file, "no rate is above 0, so the link never serves a packet; give at least one");
     }
-    return {
-        count, step_at, rates.start_of(count - 1) + rates.last_length,
-        Json::object({{"file", file}, {"read_as", reading.stable_line()}, {"rates", std::uint64_t{count}}})};
+    return {count, step_at, rates.start_of(count - 1) + rates.last_length,
+            Json::object({{"file", file}, {"read_as", reading.line()}, {"rates", std::uint64_t{count}}})};
 }
 
 }  // namespace tracequeue

@@ -122,7 +122,7 @@ bool TableRows::has_a_summary_label() const {
 
 bool TableRows::is_no_traffic() {
     if (has_a_summary_label()) {
-        reading_.leave_out_totals(1);
+        reading_.lose(1, "of totals");
         return true;
     }
     const TextColumns& columns = layout_.columns;
