@@ -48,6 +48,14 @@ TEST(Api, ComparesAndAnalyses) {
     EXPECT_EQ(analyze_file(folder.write("trace.txt", "0 100\n1 200\n2 300\n")).number("trace.bytes"), 600);
 }
 
+TEST(Api, AnAnalysisHasEveryFieldOfTheProgramsWithItsConnections) {
+    const std::string capture = project_file("tests/stored/471c144/capture.pcap");
+    const Findings findings = analyze_file(capture);
+    EXPECT_EQ(findings.number("connections.count"), 2);
+    EXPECT_EQ(Json::parse(findings.json(), "json()").set("elapsed_s", 0),
+              run_json({"analyze", capture}).set("elapsed_s", 0));
+}
+
 TEST(Api, MistakesAreBadInput) {
     const Findings findings = Experiment::from_toml(mm1k).solve();
     EXPECT_FALSE(findings.has("flows.voice"));

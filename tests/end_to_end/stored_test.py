@@ -10,8 +10,6 @@ from typing import Any, Iterator
 
 from support import ROOT, TRACEQUEUE, ProgramTest
 
-RESULTS = ("simulate", "compare", "sink")
-
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     """Every number, text and flag in a JSON value, with its path."""
@@ -26,10 +24,15 @@ def fields_of(result: Any) -> set[str]:
     return {re.sub(r"/\d+", "", path) for path, _ in leaves({**result, "warnings": []})}
 
 
-class Stored(ProgramTest):
+class StoredTest(ProgramTest):
+    """What holds for the files of every release."""
+    releases = ["."]  # The folders to lay over each other.
+    results = ("simulate", "compare", "sink")
+
     def setUp(self) -> None:
         super().setUp()
-        shutil.copytree(ROOT / "tests" / "stored", self.folder, dirs_exist_ok=True)
+        for release in self.releases:
+            shutil.copytree(ROOT / "tests" / "stored" / release, self.folder, dirs_exist_ok=True)
         for packed in self.folder.glob("*.gz"):
             packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
 
@@ -46,13 +49,18 @@ class Stored(ProgramTest):
             else:
                 self.assertEqual(found[path], value, path)
 
+    def assert_resumes(self, checkpoint: str, *words: str) -> None:
+        _, err = self.execute(TRACEQUEUE, "simulate", *words, "--checkpoint", checkpoint)
+        self.assertIn("resuming: 2 of 2", err)
+
     def test_every_key_of_a_scenario_means_the_same(self) -> None:
         result = self.result("simulate", "keys.toml")
         self.assert_keeps(result["inputs"], self.stored("keys-inputs"))
-        self.assertEqual([flow["delivered"] > 0 for flow in result["flows"]], [True] * 9)
+        self.assertEqual([flow["delivered"] > 0 for flow in result["flows"]],
+                         [True] * len(self.stored("keys-inputs")["flows"]))
 
     def test_results_have_all_their_fields_still(self) -> None:
-        for command, *flags in ["simulate"], ["compare", "--engine", "fluid"]:
+        for command, *flags in ["simulate", "--worst-flows", "1", "--timeline", "50ms"], ["compare", "--engine", "fluid"]:
             with self.subTest(command=command):
                 today = self.result(command, "link.toml", *flags)
                 self.assertEqual(fields_of(self.stored(command)) - fields_of(today), set())
@@ -61,8 +69,8 @@ class Stored(ProgramTest):
         for run in self.stored("figures"):
             with self.subTest(words=run["words"]):
                 today = self.result(*run["words"])
-                if run["words"][-1] == "hybrid":
-                    # Release 1.0's waits were too low on packets in trains, so only its fields are kept.
+                if run["words"][-1] == "hybrid" and self.releases == ["."]:
+                    # The first release's waits were too low on packets in trains, so only its fields are kept.
                     self.assertEqual(fields_of(run["result"]) - fields_of(today), set())
                 else:
                     self.assert_keeps(today, run["result"])
@@ -77,17 +85,6 @@ class Stored(ProgramTest):
         exported = self.execute("nm", "-D", "--defined-only", library)[0].split()
         self.assertEqual(set((self.folder / "symbols.txt").read_text().split()) - set(exported), set())
 
-    def test_a_sweep_takes_its_points_from_a_checkpoint(self) -> None:
-        for words in (["link.toml", "--sweep", "hop.uplink.buffer=1p,2p"],
-                      ["packets.txt", "--sweep", "hop.link.buffer=1p,2p", "--rate", "1Mbps"]):
-            _, err = self.execute(TRACEQUEUE, "simulate", *words, "--checkpoint", "sweep.jsonl")
-            self.assertIn("resuming: 2 of 2", err)
-
-    def test_a_checkpoint_outlasts_codels_new_default(self) -> None:
-        _, err = self.execute(TRACEQUEUE, "simulate", "link.toml", "--set", "hop.uplink.aqm=codel", "--sweep",
-                              "hop.uplink.buffer=1p,2p", "--checkpoint", "codel-sweep.jsonl")
-        self.assertIn("resuming: 2 of 2", err)
-
     def test_the_sink_reads_stored_probes(self) -> None:
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
             sender.bind(("127.0.0.1", 0))
@@ -95,15 +92,17 @@ class Stored(ProgramTest):
                 free.bind(("127.0.0.1", 0))
                 port = free.getsockname()[1]
             sink = self.start(TRACEQUEUE, "sink", "--listen", f"127.0.0.1:{port}", "--duration", "20s",
-                              "--json")
+                              "--json", "--log", "today.csv")
             self.assertIn("istening", sink.stderr.readline())
             for line in (self.folder / "probes.txt").read_text().split():
                 sender.sendto(bytes.fromhex(line), ("127.0.0.1", port))
             flow, = json.loads(sink.communicate(timeout=60)[0])["flows"]
         self.assertEqual((flow["name"], flow["offered"], flow["delivered"]), ("voice", 6, 6))
+        log = (ROOT / "tests" / "stored" / "471c144" / "sink.csv").read_text()
+        self.assertEqual((self.folder / "today.csv").read_text().splitlines()[:2], log.splitlines()[:2])
 
     def test_the_tables_of_a_result_hold_all_its_figures(self) -> None:
-        for name in RESULTS:
+        for name in self.results:
             with self.subTest(result=name):
                 self.execute(TRACEQUEUE, "report", f"{name}.json", "--csv", name)
                 cells = {cell for table in (self.folder / name).iterdir()
@@ -113,7 +112,7 @@ class Stored(ProgramTest):
                                   if type(value) in (int, float) and value not in numbers], [])
 
     def test_the_page_of_a_result_holds_its_means(self) -> None:
-        for name in RESULTS:
+        for name in self.results:
             with self.subTest(result=name):
                 self.execute(TRACEQUEUE, "report", f"{name}.json")
                 page = (self.folder / f"{name}.html").read_text()
@@ -122,6 +121,7 @@ class Stored(ProgramTest):
                                  for result in (json.loads(embedded), self.stored(name)))
                 self.assertGreaterEqual(len(stored), 3)
                 self.assert_keeps(shown, stored)
+                self.assertRegex(json.loads(embedded)["verdict"], r"^(Flow|The|No) .*\.")
 
     def test_a_measurement_is_compared_as_it_was_stored(self) -> None:
         for name in "sink", "simulate":
@@ -132,6 +132,41 @@ class Stored(ProgramTest):
                 kept |= {key: {"mean_s": flow[key]["mean_s"], "ccdf": flow[key]["ccdf"]}
                          for key in ("wait", "delay")}
                 self.assert_keeps(result["runs"][-1], {"engine": "measured", "flows": [kept]})
+
+
+class FirstRelease(StoredTest):
+    def test_a_sweep_takes_its_points_from_a_checkpoint(self) -> None:
+        self.assert_resumes("sweep.jsonl", "link.toml", "--sweep", "hop.uplink.buffer=1p,2p")
+        self.assert_resumes("sweep.jsonl", "packets.txt", "--sweep", "hop.link.buffer=1p,2p",
+                            "--rate", "1Mbps")
+
+    def test_a_checkpoint_outlasts_codels_new_default(self) -> None:
+        self.assert_resumes("codel-sweep.jsonl", "link.toml", "--set", "hop.uplink.aqm=codel",
+                            "--sweep", "hop.uplink.buffer=1p,2p")
+
+
+class SecondRelease(StoredTest):
+    releases = [".", "471c144"]
+    results = ("simulate", "compare", "sink", "replay")
+
+    def test_a_sweep_takes_its_points_from_a_checkpoint(self) -> None:
+        sweep = ["--sweep", "hop.link.buffer=1p,2p"]
+        self.assert_resumes("sweep.jsonl", "totals.csv", "--rate", "1Mbps", "--set", "hop.link.aqm=codel",
+                            *sweep)
+        self.assert_resumes("sweep.jsonl", "capture.pcap", "--until", "10ms", "--rate-trace", "rates.csv",
+                            "--set", "hop.link.scheduler=fq", *sweep)
+
+    def test_an_interrupted_sweep_goes_on(self) -> None:
+        (self.folder / "state" / "tracequeue").mkdir(parents=True)
+        (self.folder / "sweep.jsonl").rename(self.folder / "state/tracequeue/sweep-65d4785d5efa399a.jsonl")
+        _, err = self.execute(TRACEQUEUE, "simulate", "totals.csv", "--rate", "1Mbps",
+                              "--set", "hop.link.aqm=codel", "--sweep", "hop.link.buffer=1p,2p")
+        self.assertIn("resuming: 2 of 2", err)
+
+    def test_the_packet_log_is_the_same(self) -> None:
+        self.result("simulate", "capture.pcap", "--rate", "1Mbps", "--buffer", "3p",
+                    "--packet-log", "today.csv")
+        self.assertEqual((self.folder / "today.csv").read_text(), (self.folder / "packets.csv").read_text())
 
 
 if __name__ == "__main__":
