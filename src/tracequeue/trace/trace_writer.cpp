@@ -85,9 +85,9 @@ TraceWriter::TraceWriter(std::string path, TraceFormat format) : file_(std::move
     if (format == TraceFormat::csv) {
         file_.write("time_s,size_bytes\n");
     } else if (format != TraceFormat::text) {
-        constexpr std::uint32_t nanosecond_magic = 0xa1b23c4d;
+        constexpr std::uint32_t magic_ns = 0xa1b23c4d;
         Fields header;
-        header.put(nanosecond_magic, 4).put(2, 2).put(4, 2).put(0, 8).put(largest_snap_length, 4).put(1, 4);
+        header.put(magic_ns, 4).put(2, 2).put(4, 2).put(0, 8).put(largest_snap_length, 4).put(1, 4);
         file_.write(header.text());
     }
 }

@@ -13,7 +13,7 @@
 
 namespace tracequeue {
 
-struct FiveTuples;
+class FiveTuples;
 struct TrafficModel;
 
 /// The running copies of one flow in one replication.
