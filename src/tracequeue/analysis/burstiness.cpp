@@ -3,37 +3,35 @@
 #include <algorithm>
 #include <numeric>
 
-#include <boost/accumulators/framework/accumulator_set.hpp>
-#include <boost/accumulators/statistics/max.hpp>
-#include <boost/accumulators/statistics/min.hpp>
-#include <boost/accumulators/statistics/stats.hpp>
-#include <boost/accumulators/statistics/variance.hpp>
-
 #include "tracequeue/analysis/windows/squared_counts.hpp"
 #include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
 namespace {
 
-namespace acc = boost::accumulators;
-
-/// The lazy variance needs no division for each value. It keeps its digits because the values are counted
-/// from the first one, so that it is exactly 0 for a constant.
+/// Plain sums need no division for each value. They keep their digits because the values are counted from
+/// the first one, so that the variance of a constant is exactly 0.
 template <typename ValueAt>
 Moments accumulate(std::size_t count, ValueAt value_at) {
     if (count == 0) {
         return {};
     }
-    acc::accumulator_set<double, acc::stats<acc::tag::lazy_variance, acc::tag::min, acc::tag::max>> sums;
     const double first = value_at(0);
-    sums(0);
+    double sum = 0;
+    double squares = 0;
+    double min = 0;
+    double max = 0;
     for (std::size_t i = 1; i < count; ++i) {
-        sums(value_at(i) - first);
+        const double value = value_at(i) - first;
+        sum += value;
+        squares += value * value;
+        min = std::min(min, value);
+        max = std::max(max, value);
     }
     const auto n = static_cast<double>(count);
-    return {count, first + acc::mean(sums),
-            std::max(0.0, acc::lazy_variance(sums)) * n / std::max(n - 1, 1.0), first + acc::min(sums),
-            first + acc::max(sums)};
+    const double mean = sum / n;
+    return {count, first + mean, std::max(0.0, squares / n - mean * mean) * n / std::max(n - 1, 1.0),
+            first + min, first + max};
 }
 
 }  // namespace

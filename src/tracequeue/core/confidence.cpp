@@ -3,9 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include <boost/accumulators/accumulators.hpp>
-#include <boost/accumulators/statistics/stats.hpp>
-#include <boost/accumulators/statistics/variance.hpp>
 #include <boost/math/distributions/students_t.hpp>
 
 namespace tracequeue {
@@ -15,16 +12,18 @@ double student_factor(std::size_t samples) {
 }
 
 std::optional<Interval> confidence_interval(double estimate, std::span<const double> replicated) {
-    namespace acc = boost::accumulators;
     if (replicated.size() < 2) {
         return std::nullopt;
     }
-    acc::accumulator_set<double, acc::stats<acc::tag::variance>> moments;
+    const auto count = static_cast<double>(replicated.size());
+    // Counted from the first value, equal values have no spread at all.
+    double sum = 0;
+    double squares = 0;
     for (const double value : replicated) {
-        moments(value);
+        sum += value - replicated.front();
+        squares += (value - replicated.front()) * (value - replicated.front());
     }
-    const double standard_error =
-        std::sqrt(acc::variance(moments) / static_cast<double>(replicated.size() - 1));
+    const double standard_error = std::sqrt(std::max(0.0, squares - sum * sum / count) / count / (count - 1));
     const double half_width = student_factor(replicated.size()) * standard_error;
     return Interval{std::max(0.0, estimate - half_width), estimate + half_width};
 }

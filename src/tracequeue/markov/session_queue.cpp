@@ -5,9 +5,8 @@
 #include <cmath>
 #include <numeric>
 
-#include <boost/math/quadrature/gauss.hpp>
-
 #include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/core/numerics.hpp"
 #include "tracequeue/markov/chain.hpp"
 #include "tracequeue/markov/erlang_mixture.hpp"
 #include "tracequeue/markov/priority_states.hpp"
@@ -54,7 +53,7 @@ public:
                 const double limit = t < gaps.corner_s() ? gaps.corner_s() : 2 * t;
                 end = gaps.corner_s() > 0 ? std::min(end, limit) : end;
             }
-            integrate(t, end);
+            each_gauss_point(t, end, [this](double point, double weight) { add_point(point, weight); });
             t = end;
             stop_if_interrupted();
         }
@@ -72,15 +71,6 @@ private:
         }
         return {{next[0].density * next[1].survival, next[1].density * next[0].survival},
                 next[0].survival * next[1].survival};
-    }
-
-    void integrate(double from, double to) {
-        using Rule = boost::math::quadrature::gauss<double, 20>;
-        const double half = (to - from) / 2;
-        for (std::size_t i = 0; i < Rule::abscissa().size(); ++i) {
-            add_point(from + half * (1 - Rule::abscissa()[i]), half * Rule::weights()[i]);
-            add_point(from + half * (1 + Rule::abscissa()[i]), half * Rule::weights()[i]);
-        }
     }
 
     void add_point(double t, double weight) {

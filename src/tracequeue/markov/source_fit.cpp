@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 
-#include <boost/math/tools/minima.hpp>
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/burstiness.hpp"
 #include "tracequeue/analysis/time_scales.hpp"
+#include "tracequeue/core/numerics.hpp"
 #include "tracequeue/core/parallel.hpp"
 
 namespace tracequeue {
@@ -23,13 +22,8 @@ constexpr double most_running_sessions = 1e5;
 /// Evenly spaced packets have no dispersion, and an error in decades needs some.
 constexpr double least_idc = 0.01;
 
-struct Minimum {
-    double at = 0;
-    double value = 0;
-};
-
 /// Scans first, since a trace's dispersion can have several knees, and then refines the best point.
-Minimum minimise(const std::function<double(double)>& cost, double low, double high, int steps) {
+Minimum minimise(const RealFunction& cost, double low, double high, int steps) {
     const double step = (high - low) / steps;
     Minimum best{low, cost(low)};
     for (int i = 1; i <= steps; ++i) {
@@ -37,13 +31,13 @@ Minimum minimise(const std::function<double(double)>& cost, double low, double h
             best = {low + i * step, value};
         }
     }
-    const auto [at, value] = boost::math::tools::brent_find_minima(cost, std::max(low, best.at - step),
-                                                                   std::min(high, best.at + step), 16);
-    return value < best.value ? Minimum{at, value} : best;
+    const Minimum refined =
+        minimum_between(cost, std::max(low, best.at - step), std::min(high, best.at + step), 16);
+    return refined.value < best.value ? refined : best;
 }
 
 /// Both models have IDC(t) = 1 + a * shape(t). This finds a >= `least`, by weighted least squares in log IDC.
-Minimum best_amplitude(const Windows& windows, const std::function<double(double)>& shape, double least) {
+Minimum best_amplitude(const Windows& windows, const RealFunction& shape, double least) {
     std::vector<double> shapes;
     double most = 2 * least;
     for (const SourceFit::Window& window : windows) {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include <boost/math/special_functions/erf.hpp>
+#include "tracequeue/core/numerics.hpp"
 
 namespace tracequeue {
 namespace {
@@ -58,7 +58,6 @@ double chance_not_to_cross(double exponent) {
 double idle_chance(const BytesBefore::Moments& before, double served, RestOfPeriod rest) {
     constexpr int walks = 32;
     constexpr std::array<int, span_count> lattice{1, 13, 7, 11, 5, 15, 9, 3};
-    using Quick = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
     const std::array<BySpan, span_count> factor = factor_of(before);
     const BySpan bridges = bridge_variances(before);
     std::size_t last = span_count - 1;
@@ -80,8 +79,7 @@ double idle_chance(const BytesBefore::Moments& before, double served, RestOfPeri
             const double margin = room / factor[k][k];
             const double positive = margin > 6 ? 1 : std::erfc(-margin / std::numbers::sqrt2) / 2;
             const double share = ((walk * lattice[k] + static_cast<int>(5 * k)) % walks + 0.5) / walks;
-            normals[k] =
-                std::numbers::sqrt2 * boost::math::erfc_inv(2 * std::max(share * positive, 1e-100), Quick());
+            normals[k] = -normal_quantile(std::max(share * positive, 1e-100));
             room = std::max(0.0, room + factor[k][k] * normals[k]);
             chance *= positive * (k == 0 ? room / (served * BytesBefore::spans[0])
                                          : chance_not_to_cross(2 * last_room * room / bridges[k]));

@@ -6,9 +6,8 @@
 #include <complex>
 #include <numbers>
 
-#include <boost/math/tools/toms748_solve.hpp>
-
 #include "tracequeue/analysis/windows/log_mgf.hpp"
+#include "tracequeue/core/numerics.hpp"
 
 namespace tracequeue {
 namespace {
@@ -34,10 +33,7 @@ Saddle saddle_for(const std::vector<WindowShare>& shares, double bytes, double f
     for (; excess(high) < 0; high *= 4) {
         low = high;
     }
-    std::uintmax_t most_steps = 60;
-    const boost::math::tools::eps_tolerance<double> close_enough(20);
-    return saddle_at(shares,
-                     boost::math::tools::toms748_solve(excess, low, high, close_enough, most_steps).first);
+    return saddle_at(shares, root_by_interpolation(excess, low, high, 20));
 }
 
 }  // namespace

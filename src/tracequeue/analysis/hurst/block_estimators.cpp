@@ -6,13 +6,12 @@
 #include <numbers>
 #include <numeric>
 
-#include <boost/math/tools/minima.hpp>
-
 #include "tracequeue/analysis/burstiness.hpp"
 #include "tracequeue/analysis/hurst/fgn.hpp"
 #include "tracequeue/analysis/hurst/line_fit.hpp"
 #include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/core/confidence.hpp"
+#include "tracequeue/core/numerics.hpp"
 #include "tracequeue/core/parallel.hpp"
 
 namespace tracequeue {
@@ -67,7 +66,7 @@ HurstEstimate estimate_variance_time(std::span<const double> series) {
         return log_line(fitted, series.size(), [&](double block) { return expected(hurst, block); });
     };
     const auto squared_slope = [&](double hurst) { return std::pow(rest_with(hurst).slope, 2); };
-    const double hurst = boost::math::tools::brent_find_minima(squared_slope, -0.5, 0.9999, 20).first;
+    const double hurst = minimum_between(squared_slope, -0.5, 0.9999, 20).at;
     if (hurst > 0.999 || hurst < -0.499) {
         estimate.reason = hurst > 0 ? "the variance falls too slowly for any H below 1, as for a trend"
                                     : "the variance falls too fast for any H, as for periodic traffic";

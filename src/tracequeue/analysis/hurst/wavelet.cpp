@@ -5,11 +5,9 @@
 #include <cmath>
 #include <numbers>
 
-#include <boost/math/special_functions/digamma.hpp>
-#include <boost/math/special_functions/trigamma.hpp>
-
 #include "tracequeue/analysis/burstiness.hpp"
 #include "tracequeue/analysis/hurst/line_fit.hpp"
+#include "tracequeue/core/numerics.hpp"
 
 namespace tracequeue {
 namespace {
@@ -53,8 +51,8 @@ std::vector<Octave> octaves_of(std::span<const double> series) {
         if (const double energy = halve(smooth); energy > 1e-20 * moments.variance) {
             const double half = static_cast<double>(smooth.size()) / 2;
             octaves.push_back({number, smooth.size(),
-                               std::log2(energy) - boost::math::digamma(half) / ln2 + std::log2(half),
-                               boost::math::trigamma(half) / (ln2 * ln2)});
+                               std::log2(energy) - digamma(half) / ln2 + std::log2(half),
+                               trigamma(half) / (ln2 * ln2)});
         }
     }
     return octaves;

@@ -5,11 +5,11 @@
 #include <numbers>
 #include <numeric>
 
-#include <boost/math/tools/minima.hpp>
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/hurst/fourier.hpp"
 #include "tracequeue/analysis/hurst/line_fit.hpp"
+#include "tracequeue/core/numerics.hpp"
 
 namespace tracequeue {
 namespace {
@@ -105,7 +105,7 @@ HurstEstimate fit(std::span<const double> powers, std::size_t length, const Mode
         return estimate;
     }
     const auto cost = [&](double hurst) { return Likelihood(bands, model, hurst).cost; };
-    const double hurst = boost::math::tools::brent_find_minima(cost, model.lowest, model.highest, 20).first;
+    const double hurst = minimum_between(cost, model.lowest, model.highest, 20).at;
     if (constexpr double margin = 1e-3; hurst < model.lowest + margin) {
         estimate.reason = "the best fit lies at H = 0 or below, as for periodic or shaped traffic";
     } else if (hurst > model.highest - margin) {

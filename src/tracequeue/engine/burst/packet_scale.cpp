@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include <boost/math/tools/roots.hpp>
-
+#include "tracequeue/core/numerics.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
@@ -40,10 +39,8 @@ PacketScale::PacketScale(const PacketSizes& sizes, double packets_in_a_step)
     for (std::size_t i = 0; i < loads; ++i) {
         const double load = std::max(0.5, static_cast<double>(i)) / loads;
         const auto excess = [&](double decay) { return load * (mgf(decay) - 1) - decay; };
-        const double decay = boost::math::tools::bisect(excess, 1e-4 / (1 + size_scv_),
-                                                        std::min(20.0, (1 - 1e-15) / size_scv_),
-                                                        boost::math::tools::eps_tolerance<double>(24))
-                                 .first;
+        const double decay =
+            root_by_bisection(excess, 1e-4 / (1 + size_scv_), std::min(20.0, (1 - 1e-15) / size_scv_), 24);
         by_load_[i] = {std::log((1 - load) / (load * mgf(decay) / (1 - decay * size_scv_) - 1)), decay};
     }
 }

@@ -4,8 +4,9 @@
 #include <cmath>
 #include <numbers>
 
-#include <boost/math/special_functions/erf.hpp>
 #include <boost/random/normal_distribution.hpp>
+
+#include "tracequeue/core/numerics.hpp"
 
 namespace tracequeue {
 namespace {
@@ -92,8 +93,7 @@ BacklogDraws::Draw BacklogDraws::correlated(const Draw& last, double gap_ns, Ran
     const double correlation = std::exp(-(noise_ * gap_ns / kind.variance + lived * lived) / 2);
     constexpr double margin = 1e-9;
     const double share = std::clamp((last.rank - kind.first_rank) / kind.chance, margin, 1 - margin);
-    using Quick = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
-    const double was = -std::numbers::sqrt2 * boost::math::erfc_inv(2 * share, Quick());
+    const double was = normal_quantile(share);
     const double step = boost::random::normal_distribution<double>()(random);
     const double is = correlation * was + std::sqrt(1 - correlation * correlation) * step;
     Draw next = at(kind.first_rank + kind.chance * std::erfc(-is / std::numbers::sqrt2) / 2);
