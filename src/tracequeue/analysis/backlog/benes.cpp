@@ -1,7 +1,6 @@
 #include "tracequeue/analysis/backlog/benes.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <numbers>
 
@@ -11,7 +10,6 @@
 #include "tracequeue/analysis/backlog/measured_backlog.hpp"
 #include "tracequeue/analysis/backlog/saddle_path.hpp"
 #include "tracequeue/analysis/windows/log_mgf.hpp"
-#include "tracequeue/core/parallel.hpp"
 
 namespace tracequeue {
 namespace {
@@ -20,7 +18,7 @@ namespace {
 struct Term {
     unsigned octave = 0;
     double length_ns = 0;
-    std::vector<Saddle> path;
+    SaddlePath path;
     std::vector<double> log_factors;  ///< For each saddle point, all but the exponent.
 };
 
@@ -39,28 +37,6 @@ double idle_before(const Mix& mix, const Term& term, const Saddle& saddle, doubl
         {period_ns / term.length_ns - 1, saddle.bytes - served + (link - mix.bytes_per_ns()) * period_ns});
 }
 
-/// `idle_chance` takes the bytes of each span as normal. Trains leave a short span empty nearly always and
-/// very full otherwise, so it finds the link busy too often. But before a window of which nothing is known,
-/// the true chance is one less the load for any traffic. That anchors the chance, and tells by how much its
-/// logarithm, a sum of risks over the spans, is overstated.
-class IdleFactor {
-public:
-    IdleFactor(const Mix& mix, const Term& term, double link)
-        : exact_(1 - mix.bytes_per_ns() / link),
-          if_normal_(idle_before(mix, term, {.bytes = mix.bytes_per_ns() * term.length_ns}, link)),
-          // At a light load both logarithms are near zero, and their ratio says little.
-          power_(if_normal_ < exact_ ? std::max(0.5, std::log(exact_) / std::log(if_normal_)) : 1) {}
-
-    [[nodiscard]] double operator()(double if_normal) const {
-        return std::min(1.0, exact_ * std::pow(if_normal / if_normal_, power_));
-    }
-
-private:
-    double exact_;
-    double if_normal_;
-    double power_;
-};
-
 Term term_for(const Mix& mix, unsigned octave, double link) {
     Term term{octave, std::ldexp(1, static_cast<int>(octave)), {}, {}};
     std::vector<WindowShare> windows;
@@ -68,11 +44,20 @@ Term term_for(const Mix& mix, unsigned octave, double link) {
         windows.push_back({&share.windows->octave(octave).distribution, share.copies});
     }
     term.path = saddle_path(windows, link * term.length_ns);
-    const IdleFactor idle(mix, term, link);
+    // `idle_chance` takes the bytes of each span as normal. Trains leave a short span empty nearly always and
+    // very full otherwise, so it finds the link busy too often. But before a window of which nothing is
+    // known, the true chance is one less the load for any traffic. That anchors the chance, and tells by how
+    // much its logarithm, a sum of risks over the spans, is overstated.
+    const double exact = 1 - mix.bytes_per_ns() / link;
+    const double if_normal = idle_before(mix, term, {.bytes = mix.bytes_per_ns() * term.length_ns}, link);
+    // At a light load both logarithms are near zero, and their ratio says little.
+    const double power = if_normal < exact ? std::max(0.5, std::log(exact) / std::log(if_normal)) : 1;
     const double dt = term.length_ns * std::numbers::ln2;
-    for (const Saddle& saddle : term.path) {
-        term.log_factors.push_back(std::log(link * dt * idle(idle_before(mix, term, saddle, link)) *
-                                            tilted_density(windows, saddle, mix.mean_packet())));
+    for (const Saddle& saddle : term.path.points) {
+        const double idle =
+            std::min(1.0, exact * std::pow(idle_before(mix, term, saddle, link) / if_normal, power));
+        term.log_factors.push_back(
+            std::log(link * dt * idle * tilted_density(windows, saddle, mix.mean_packet())));
     }
     return term;
 }
@@ -83,30 +68,11 @@ std::vector<Term> terms_for(const Mix& mix, double link) {
     const auto first = static_cast<unsigned>(std::clamp(std::ilogb(mix.mean_packet() / link / 8), 0, 56));
     const auto last = static_cast<unsigned>(
         std::clamp(std::ilogb(to_ns(mix.longest_period())), static_cast<int>(first), 56));
-    std::vector<Term> terms;
-    std::atomic<bool> complete{false};
-    parallel_then_in_order(last - first + 1, [&](std::size_t index) {
-        Term term = complete ? Term{} : term_for(mix, first + static_cast<unsigned>(index), link);
-        return [&, term = std::move(term)] {
-            if (!(complete = complete || term.path.empty())) {
-                terms.push_back(term);
-            }
-        };
+    std::vector<Term> terms = windows_until_hopeless<Term>(last - first + 1, 1, [&](std::size_t index) {
+        return term_for(mix, first + static_cast<unsigned>(index), link);
     });
+    std::erase_if(terms, [](const Term& term) { return term.path.points.empty(); });
     return terms;
-}
-
-std::vector<double> contributions(const Term& term, const std::vector<double>& levels, double link) {
-    std::vector<double> chances(levels.size());
-    SaddleWalk walk(term.path);
-    for (std::size_t i = 0; i < levels.size(); ++i) {
-        const auto place = walk.to(levels[i] + link * term.length_ns);
-        if (!place) {
-            break;
-        }
-        chances[i] = std::exp(place->between(term.log_factors) - place->exponent);
-    }
-    return chances;
 }
 
 /// How many separate windows of a trace make up the spread of its tilted distribution. Counting the windows
@@ -126,16 +92,16 @@ double windows_behind_spread(const WindowDistribution& window, double s, const T
 
 /// The fewest windows that carry any trace's part in the likeliest way to the level of one point.
 double support_at(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model,
-                  std::size_t point, double link) {
+                  std::size_t point) {
     const Term& term = terms[model.likeliest_age(point)];
-    const auto place = SaddleWalk(term.path).to(model.tail.points[point].x + link * term.length_ns);
+    const auto place = term.path.at(model.tail.points[point].x);
     double fewest = BacklogModel::handful;
     for (const Share& share : mix.shares) {
         const Trace& trace = share.windows->trace();
         if (place && term.length_ns < to_ns(trace.period()) &&
             share.copies * trace.bytes_per_ns() > mix.bytes_per_ns() / 10) {
             const WindowDistribution& window = share.windows->octave(term.octave).distribution;
-            const double s = term.path[place->before].s;
+            const double s = term.path.points[place->before].s;
             fewest = std::min({fewest, supporting_windows(window, s, trace.period()),
                                windows_behind_spread(window, s, trace)});
         }
@@ -143,11 +109,10 @@ double support_at(const Mix& mix, const std::vector<Term>& terms, const BacklogM
     return fewest;
 }
 
-double supported_down_to(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model,
-                         double link) {
+double supported_down_to(const Mix& mix, const std::vector<Term>& terms, const BacklogModel& model) {
     constexpr std::size_t stride = 8;
     for (std::size_t point = 0; point < model.tail.points.size() && !terms.empty(); point += stride) {
-        if (support_at(mix, terms, model, point, link) < BacklogModel::handful) {
+        if (support_at(mix, terms, model, point) < BacklogModel::handful) {
             return model.tail.points[point].p;
         }
     }
@@ -170,25 +135,23 @@ BacklogModel benes_backlog(const Mix& mix, double link_bytes_per_ns) {
         return measured_backlog(std::ranges::max(mix.shares, {}, &Share::copies).windows->trace(), link);
     }
     const std::vector<Term> terms = terms_for(mix, link);
-    double highest = mix.largest_packet();
-    for (const Term& term : terms) {
-        highest = std::max(highest, term.path.back().bytes - link * term.length_ns);
-    }
-    const std::vector<double> levels = backlog_levels(mix.mean_packet(), highest);
+    const double highest = std::max<double>(mix.largest_packet(), highest_level(terms));
     BacklogModel model;
-    for (const double level : levels) {
+    for (const double level : backlog_levels(mix.mean_packet(), highest)) {
         model.tail.points.push_back({level, 0});
     }
     for (const Term& term : terms) {
-        model.ages.push_back({term.length_ns, contributions(term, levels, link)});
-        for (std::size_t i = 0; i < levels.size(); ++i) {
-            model.tail.points[i].p += model.ages.back().weights[i];
+        BacklogModel::Age& age = model.ages.emplace_back(BacklogModel::Age{term.length_ns, {}});
+        for (TailPoint& point : model.tail.points) {
+            const auto place = term.path.at(point.x);
+            age.weights.push_back(place ? std::exp(place->between(term.log_factors) - place->exponent) : 0);
+            point.p += age.weights.back();
         }
     }
     const double load = mix.bytes_per_ns() / link;
     model.tail.points.front().p = load;
     model.tail.make_monotone(load, BacklogModel::least_probability);
-    model.supported_down_to = supported_down_to(mix, terms, model, link);
+    model.supported_down_to = supported_down_to(mix, terms, model);
     // A term counts windows that end at a level; a busy period must also stay above zero throughout, which
     // by the ballot theorem has a chance in proportion to level / length.
     for (BacklogModel::Age& age : model.ages) {

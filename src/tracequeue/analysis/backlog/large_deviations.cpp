@@ -1,19 +1,17 @@
 #include "tracequeue/analysis/backlog/large_deviations.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <numbers>
 
 #include "tracequeue/analysis/backlog/saddle_path.hpp"
-#include "tracequeue/core/parallel.hpp"
 
 namespace tracequeue {
 namespace {
 
 struct Candidate {
-    double served_bytes = 0;
-    std::vector<Saddle> path;
+    SaddlePath path;
+    std::vector<double> divisors{};  ///< For each saddle point, of its chance.
 };
 
 Candidate candidate_for(const Mix& mix, Time length, double link) {
@@ -23,30 +21,21 @@ Candidate candidate_for(const Mix& mix, Time length, double link) {
     for (const Share& share : mix.shares) {
         windows.push_back({&distributions.emplace_back(share.windows->distribution(length)), share.copies});
     }
-    return {link * to_ns(length), saddle_path(windows, link * to_ns(length))};
+    Candidate candidate{saddle_path(windows, link * to_ns(length))};
+    for (const Saddle& saddle : candidate.path.points) {
+        candidate.divisors.push_back(saddle.s * std::sqrt(2 * std::numbers::pi * saddle.variance));
+    }
+    return candidate;
 }
 
 std::vector<Candidate> candidates_for(const Mix& mix, double link) {
     const double step_ns = std::max(1.0, mix.largest_packet() / link);
     const std::vector<std::size_t> multiples = searched_multiples(to_ns(mix.longest_period()) / step_ns);
-    std::vector<Candidate> candidates;
     // Once no window over a whole doubling of the length can fill the link, none of a greater length can.
-    constexpr std::size_t lengths_in_a_doubling = 4;
-    std::atomic<std::size_t> hopeless{0};
-    parallel_then_in_order(multiples.size(), [&](std::size_t index) {
-        const Time length = from_ns(static_cast<double>(multiples[index]) * step_ns);
-        Candidate candidate =
-            hopeless < lengths_in_a_doubling ? candidate_for(mix, length, link) : Candidate{};
-        return [&, candidate = std::move(candidate)] {
-            if (candidate.path.empty() || hopeless >= lengths_in_a_doubling) {
-                ++hopeless;
-            } else {
-                hopeless = 0;
-                candidates.push_back(candidate);
-            }
-        };
+    constexpr int lengths_in_a_doubling = 4;
+    return windows_until_hopeless<Candidate>(multiples.size(), lengths_in_a_doubling, [&](std::size_t index) {
+        return candidate_for(mix, from_ns(static_cast<double>(multiples[index]) * step_ns), link);
     });
-    return candidates;
 }
 
 }  // namespace
@@ -61,26 +50,14 @@ std::vector<std::size_t> searched_multiples(double most) {
 
 BacklogModel large_deviations_backlog(const Mix& mix, double link_bytes_per_ns) {
     const std::vector<Candidate> candidates = candidates_for(mix, link_bytes_per_ns);
-    double highest = 0;
-    for (const Candidate& candidate : candidates) {
-        highest = std::max(highest, candidate.path.back().bytes - candidate.served_bytes);
-    }
     BacklogModel model;
-    for (const double level : backlog_levels(mix.mean_packet(), highest)) {
-        model.tail.points.push_back({level, 0});
-    }
-    std::vector<double> least_exponents(model.tail.points.size(), 2 * negligible_exponent);
-    for (const Candidate& candidate : candidates) {
-        std::vector<double> divisors;
-        for (const Saddle& saddle : candidate.path) {
-            divisors.push_back(saddle.s * std::sqrt(2 * std::numbers::pi * saddle.variance));
-        }
-        SaddleWalk walk(candidate.path);
-        for (std::size_t i = 0; i < least_exponents.size(); ++i) {
-            const auto place = walk.to(model.tail.points[i].x + candidate.served_bytes);
-            if (place && place->exponent < least_exponents[i]) {
-                least_exponents[i] = place->exponent;
-                model.tail.points[i].p = std::exp(-place->exponent) / place->between(divisors);
+    for (const double level : backlog_levels(mix.mean_packet(), highest_level(candidates))) {
+        TailPoint& point = model.tail.points.emplace_back(TailPoint{level, 0});
+        double least_exponent = 2 * negligible_exponent;
+        for (const Candidate& candidate : candidates) {
+            if (const auto place = candidate.path.at(level); place && place->exponent < least_exponent) {
+                least_exponent = place->exponent;
+                point.p = std::exp(-place->exponent) / place->between(candidate.divisors);
             }
         }
     }

@@ -1,9 +1,9 @@
 #include "tracequeue/analysis/backlog/measured_backlog.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
-#include <queue>
 
 #include "tracequeue/core/histogram.hpp"
 #include "tracequeue/core/random.hpp"
@@ -32,31 +32,6 @@ Queue pass(const Trace& trace, double link, Queue queue, See see) {
     return queue;
 }
 
-/// Keeps the peaks of the few highest busy periods.
-class HighestPeaks {
-public:
-    void see(double bytes, bool ends_period) {
-        peak_ = std::max(peak_, bytes);
-        if (ends_period) {
-            if (static_cast<double>(peaks_.size()) < BacklogModel::handful) {
-                peaks_.push(peak_);
-            } else if (peak_ > peaks_.top()) {
-                peaks_.pop();
-                peaks_.push(peak_);
-            }
-            peak_ = 0;
-        }
-    }
-
-    [[nodiscard]] double least() const {
-        return static_cast<double>(peaks_.size()) < BacklogModel::handful ? 0 : peaks_.top();
-    }
-
-private:
-    double peak_ = 0;
-    std::priority_queue<double, std::vector<double>, std::greater<>> peaks_;
-};
-
 }  // namespace
 
 BacklogModel measured_backlog(const Trace& trace, double link_bytes_per_ns) {
@@ -65,7 +40,8 @@ BacklogModel measured_backlog(const Trace& trace, double link_bytes_per_ns) {
     constexpr std::size_t bins_a_step = 16;
     LogHistogram tops;
     LogHistogram bottoms;
-    HighestPeaks peaks;
+    double peak = 0;  // Of the busy period under way.
+    std::array<double, static_cast<std::size_t>(BacklogModel::handful)> highest_peaks{};  // Rising.
     std::vector<std::vector<double>> by_age(64);
     Random random(0);
     // Below a load of 1 the queue empties within a period, so the second pass is the steady state.
@@ -73,7 +49,14 @@ BacklogModel measured_backlog(const Trace& trace, double link_bytes_per_ns) {
     pass(trace, link, steady, [&](const Queue& queue, double drained) {
         tops.add(queue.bytes);
         bottoms.add(queue.bytes - drained);
-        peaks.see(queue.bytes, drained == queue.bytes);
+        peak = std::max(peak, queue.bytes);
+        if (drained == queue.bytes) {
+            if (peak > highest_peaks.front()) {
+                highest_peaks.front() = peak;
+                std::ranges::sort(highest_peaks);
+            }
+            peak = 0;
+        }
         const double gone = drained * random.uniform();
         std::vector<double>& steps = by_age[static_cast<std::size_t>(
             std::ilogb(std::numbers::sqrt2 * (queue.busy_ns + gone / link) + 1))];
@@ -93,7 +76,7 @@ BacklogModel measured_backlog(const Trace& trace, double link_bytes_per_ns) {
                                      (entered[bin] - left[bin]) / link / to_ns(trace.period())});
     }
     model.tail.make_monotone(model.tail.points.front().p, 0);
-    model.supported_down_to = model.tail.at(peaks.least());
+    model.supported_down_to = model.tail.at(highest_peaks.front());
     for (std::size_t octave = 0; octave < by_age.size(); ++octave) {
         if (std::vector<double>& steps = by_age[octave]; !steps.empty()) {
             steps.resize(entered.size() / bins_a_step + 1);

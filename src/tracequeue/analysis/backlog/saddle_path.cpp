@@ -38,7 +38,7 @@ Saddle saddle_for(const std::vector<WindowShare>& shares, double bytes, double f
 
 }  // namespace
 
-std::vector<Saddle> saddle_path(const std::vector<WindowShare>& shares, double least_bytes) {
+SaddlePath saddle_path(const std::vector<WindowShare>& shares, double served) {
     double most_bytes = 0;
     double widest = 0;
     for (const WindowShare& share : shares) {
@@ -46,12 +46,12 @@ std::vector<Saddle> saddle_path(const std::vector<WindowShare>& shares, double l
         widest = std::max(widest, share.distribution->bytes.back() - share.distribution->bytes.front());
     }
     const double top = most_bytes - 1e-3 * widest;
-    if (least_bytes >= top || widest == 0) {
-        return {};
+    if (served >= top || widest == 0) {
+        return {served, {}};
     }
-    std::vector<Saddle> path{saddle_for(shares, least_bytes, 1 / widest)};
+    std::vector<Saddle> path{saddle_for(shares, served, 1 / widest)};
     if (path.front().exponent > negligible_exponent) {
-        return {};
+        return {served, {}};
     }
     constexpr std::size_t most_points = 400;
     for (double step = 1 / widest;
@@ -69,7 +69,7 @@ std::vector<Saddle> saddle_path(const std::vector<WindowShare>& shares, double l
         }
         path.push_back(next);
     }
-    return path;
+    return {served, std::move(path)};
 }
 
 double tilted_density(const std::vector<WindowShare>& shares, const Saddle& saddle, double packet) {
@@ -108,21 +108,21 @@ double tilted_density(const std::vector<WindowShare>& shares, const Saddle& sadd
     return std::max(0.01, found / normal) / (std::sqrt(two_pi) * deviation);
 }
 
-std::optional<SaddleWalk::Place> SaddleWalk::to(double bytes) {
-    while (before_ + 1 < path_.size() && path_[before_ + 1].bytes < bytes) {
-        ++before_;
-    }
-    if (before_ + 1 >= path_.size()) {
+std::optional<SaddlePath::Place> SaddlePath::at(double level) const {
+    const double bytes = level + served;
+    if (points.size() < 2 || points.back().bytes < bytes) {
         return std::nullopt;
     }
-    const Saddle& low = path_[before_];
-    const Saddle& high = path_[before_ + 1];
+    const auto above = std::ranges::lower_bound(points.begin() + 1, points.end(), bytes, {}, &Saddle::bytes);
+    const auto before = static_cast<std::size_t>(above - points.begin()) - 1;
+    const Saddle& low = points[before];
+    const Saddle& high = *above;
     const double width = high.bytes - low.bytes;
     const double share = std::max(0.0, (bytes - low.bytes) / width);
     // A cubic through both points, whose slopes are known: the exponent's derivative is s.
     const double rise = high.exponent - low.exponent;
     const double bend = (1 - share) * (low.s * width - rise) + share * (rise - high.s * width);
-    return Place{before_, share, low.exponent + share * rise + share * (1 - share) * bend};
+    return Place{before, share, low.exponent + share * rise + share * (1 - share) * bend};
 }
 
 std::vector<double> backlog_levels(double mean_packet, double highest) {

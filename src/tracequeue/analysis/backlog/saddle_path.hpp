@@ -1,9 +1,12 @@
 #pragma once
 
+#include <algorithm>
+#include <atomic>
 #include <optional>
 #include <vector>
 
 #include "tracequeue/analysis/windows/window_distribution.hpp"
+#include "tracequeue/core/parallel.hpp"
 
 namespace tracequeue {
 
@@ -24,17 +27,12 @@ struct Saddle {
 /// Past this exponent nothing is reported: it is a chance of 1e-14.
 inline constexpr double negligible_exponent = 32;
 
-/// Saddle points from `least_bytes` up, close enough to interpolate, until the chance is negligible or the
-/// copies can bring no more. Empty if that is so from the start.
-std::vector<Saddle> saddle_path(const std::vector<WindowShare>& shares, double least_bytes);
-
 /// The density of the copies' tilted sum at its mean. Rare long trains make that sum far from normal, so this
 /// inverts its characteristic function. Bytes come in packets, so it is smoothed over about `packet` bytes.
 double tilted_density(const std::vector<WindowShare>& shares, const Saddle& saddle, double packet);
 
-/// Walks up a saddle path.
-class SaddleWalk {
-public:
+/// The ways in which the windows of one length leave each level of backlog.
+struct SaddlePath {
     struct Place {
         std::size_t before;  ///< The saddle point below.
         double share;        ///< Of the way to the next.
@@ -45,17 +43,47 @@ public:
         }
     };
 
-    explicit SaddleWalk(const std::vector<Saddle>& path) : path_(path) {}
+    double served = 0;  ///< The bytes that the link sends in one window.
+    /// From `served` bytes up, close enough to interpolate, until the chance is negligible or the copies can
+    /// bring no more. Empty if that is so from the start.
+    std::vector<Saddle> points;
 
-    /// Nothing beyond the path's end. `bytes` must not fall from call to call.
-    std::optional<Place> to(double bytes);
-
-private:
-    const std::vector<Saddle>& path_;
-    std::size_t before_ = 0;
+    /// Nothing beyond the path's end.
+    [[nodiscard]] std::optional<Place> at(double level) const;
 };
+
+SaddlePath saddle_path(const std::vector<WindowShare>& shares, double served);
+
+/// Makes `window_at(0)` to `window_at(count - 1)` in parallel, each with a SaddlePath `path`, but ends after
+/// `patience` in a row that cannot fill the link.
+template <typename Window>
+std::vector<Window> windows_until_hopeless(std::size_t count, int patience,
+                                           const std::function<Window(std::size_t)>& window_at) {
+    std::vector<Window> windows;
+    std::atomic<int> hopeless{0};
+    parallel_then_in_order(count, [&](std::size_t index) {
+        return [&, window = hopeless < patience ? window_at(index) : Window{}] {
+            if (hopeless < patience) {
+                hopeless = window.path.points.empty() ? hopeless + 1 : 0;
+                windows.push_back(window);
+            }
+        };
+    });
+    return windows;
+}
 
 /// Backlog levels for a curve: 0, then steps of 1% from a small part of a packet up to `highest`.
 std::vector<double> backlog_levels(double mean_packet, double highest);
+
+/// The highest backlog that the `path` of any of the windows reaches.
+template <typename Window>
+double highest_level(const std::vector<Window>& windows) {
+    double highest = 0;
+    for (const Window& window : windows) {
+        const SaddlePath& path = window.path;
+        highest = std::max(highest, path.points.empty() ? 0 : path.points.back().bytes - path.served);
+    }
+    return highest;
+}
 
 }  // namespace tracequeue

@@ -1,44 +1,31 @@
 #include "tracequeue/analysis/backlog/tilt_plan.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <limits>
 
 #include "tracequeue/analysis/backlog/saddle_path.hpp"
 #include "tracequeue/analysis/windows/log_mgf.hpp"
-#include "tracequeue/core/parallel.hpp"
 
 namespace tracequeue {
 namespace {
 
 constexpr double window_step = 1.7;
-constexpr double impossible = std::numeric_limits<double>::infinity();
 
 struct TiltWindow {
     std::vector<WindowClasses> classes;
-    std::vector<Saddle> path;
-    double served = 0;
-
-    /// The Chernoff bound's exponent for a backlog of `level` from this window, with its s.
-    [[nodiscard]] std::pair<double, double> bound_at(double level) const {
-        const auto place = SaddleWalk(path).to(level + served);
-        if (!place) {
-            return {impossible, 0};
-        }
-        return {place->exponent, std::lerp(path[place->before].s, path[place->before + 1].s, place->share)};
-    }
+    SaddlePath path;
 };
 
 TiltWindow tilt_window(const Mix& mix, Time length, double link) {
-    TiltWindow window{{}, {}, link * to_ns(length)};
+    TiltWindow window;
     window.classes.reserve(mix.shares.size());
     std::vector<WindowShare> shares;
     for (const Share& share : mix.shares) {
         shares.push_back(
             {&window.classes.emplace_back(share.windows->trace(), length).distribution(), share.copies});
     }
-    window.path = saddle_path(shares, window.served);
+    window.path = saddle_path(shares, link * to_ns(length));
     return window;
 }
 
@@ -48,24 +35,18 @@ std::vector<TiltWindow> tilt_windows(const Mix& mix, double link) {
         std::max(1.0, std::min(mix.mean_packet() / link, to_ns(mix.longest_period())) / 2);
     const auto count = static_cast<std::size_t>(1 + std::log(to_ns(mix.longest_period()) / first_ns) /
                                                         std::log(window_step));
-    std::vector<TiltWindow> windows;
-    std::atomic<int> hopeless{0};
-    parallel_then_in_order(count, [&](std::size_t index) {
-        const Time length = from_ns(first_ns * std::pow(window_step, index));
-        return [&, window = hopeless < 2 ? tilt_window(mix, length, link) : TiltWindow{}] {
-            if (hopeless < 2) {
-                hopeless = window.path.empty() ? hopeless + 1 : 0;
-                windows.push_back(window);
-            }
-        };
+    return windows_until_hopeless<TiltWindow>(count, 2, [&](std::size_t index) {
+        return tilt_window(mix, from_ns(first_ns * std::pow(window_step, index)), link);
     });
-    return windows;
 }
 
+/// Of the windows' Chernoff bounds for a backlog of `level`.
 double least_exponent(const std::vector<TiltWindow>& windows, double level) {
-    double least = impossible;
+    double least = std::numeric_limits<double>::infinity();
     for (const TiltWindow& window : windows) {
-        least = std::min(least, window.bound_at(level).first);
+        if (const auto place = window.path.at(level)) {
+            least = std::min(least, place->exponent);
+        }
     }
     return least;
 }
@@ -73,13 +54,9 @@ double least_exponent(const std::vector<TiltWindow>& windows, double level) {
 /// Levels about a decade of probability apart.
 std::vector<double> levels_to_aim_at(const std::vector<TiltWindow>& windows, double mean_packet) {
     constexpr double exponent_step = 2.3;
-    double highest = 0;
-    for (const TiltWindow& window : windows) {
-        highest = std::max(highest, window.path.empty() ? 0 : window.path.back().bytes - window.served);
-    }
     std::vector<double> levels;
     double wanted = 0;
-    for (const double level : backlog_levels(mean_packet, highest)) {
+    for (const double level : backlog_levels(mean_packet, highest_level(windows))) {
         if (const double exponent = least_exponent(windows, level);
             exponent >= wanted && exponent < negligible_exponent) {
             levels.push_back(level);
@@ -98,9 +75,11 @@ void aim_at(double level, double share, const std::vector<TiltWindow>& windows,
     const std::size_t first = tilts.size();
     double sum = 0;
     for (std::size_t window = 0; window < windows.size(); ++window) {
-        if (const auto [exponent, s] = windows[window].bound_at(level);
-            exponent < least + negligible_excess) {
-            tilts.push_back({window, s, 0, std::exp((least - exponent) / 2)});
+        const SaddlePath& path = windows[window].path;
+        if (const auto place = path.at(level); place && place->exponent < least + negligible_excess) {
+            const double s =
+                std::lerp(path.points[place->before].s, path.points[place->before + 1].s, place->share);
+            tilts.push_back({window, s, 0, std::exp((least - place->exponent) / 2)});
             sum += tilts.back().share;
         }
     }

@@ -242,7 +242,7 @@ TiltedBacklog tilted_backlog(const Mix& mix, double link_bytes_per_ns, std::uint
     std::ranges::stable_sort(samples, std::greater{}, &WeightedBacklog::bytes);
     const std::vector<double> levels = backlog_levels(mix.mean_packet(), samples.front().bytes);
     std::vector<TiltedChance> chances(levels.size());
-    TiltedBacklog backlog{{}, {}, 0, samples.size()};
+    TiltedBacklog backlog;
     WeightSums sums;
     auto sample = samples.begin();
     for (std::size_t i = levels.size(); i-- > 0;) {

@@ -17,7 +17,6 @@ struct TiltedBacklog {
     Tail tail;            ///< It ends where the standard error passes half of it.
     Tail standard_error;  ///< At the same levels.
     double mean = 0;
-    std::size_t samples = 0;
 };
 
 TiltedBacklog tilted_backlog(const Mix& mix, double link_bytes_per_ns, std::uint64_t seed,

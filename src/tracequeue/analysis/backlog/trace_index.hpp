@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <numeric>
 #include <vector>
 
 #include "tracequeue/trace/trace.hpp"
@@ -20,9 +21,7 @@ public:
         for (const Time time : trace.times()) {
             ++first_[static_cast<std::size_t>(time.count() >> shift_) + 1];
         }
-        for (std::size_t slot = 1; slot < first_.size(); ++slot) {
-            first_[slot] += first_[slot - 1];
-        }
+        std::partial_sum(first_.begin(), first_.end(), first_.begin());
     }
 
     [[nodiscard]] const Trace& trace() const { return trace_; }
