@@ -3,9 +3,8 @@
 #include <gtest/gtest.h>
 
 #include "support/inputs.hpp"
-#include "tracequeue/engine/aggregation/equivalent_onoff.hpp"
+#include "tracequeue/engine/aggregation/batch_queue.hpp"
 #include "tracequeue/engine/aggregation/equivalent_source.hpp"
-#include "tracequeue/engine/aggregation/low_priority_wait.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
@@ -113,11 +112,19 @@ TEST(BatchQueue, IsFoundAgainFromItsTail) {
 }
 
 TEST(EquivalentOnOff, HasTheExcerptsNumbersAndTheSameRate) {
-    const OnOffSource web{10, {Period::Kind::pareto, 1.5, 1.5}, {Period::Kind::exponential, 30}, {}, 100};
-    const FewerSources fewer(web, 1000);
-    EXPECT_NEAR(fewer.aggregation_factor, 17.5, 1e-9);
-    EXPECT_EQ(fewer.copies, 57U);
-    EXPECT_NEAR(fewer.copies * fewer.source.share_on(), 1000 * web.share_on(), 1e-9);
+    const Scenario web = test::scenario_of(R"(duration = "1s"
+[[hop]]
+rate = "10Mbps"
+[[flow]]
+background = true
+copies = 1000
+size = "125B"
+source = { kind = "onoff", peak = "10pps", equivalent_off = 100, on = { kind = "pareto", mean = "1.5s", shape = 1.5 }, off = { kind = "exponential", mean = "30s" } }
+)");
+    const Json fewer = engine_named("equivalent-onoff").run(web, {}).parameters["flows"].items().at(0);
+    EXPECT_NEAR(fewer["a_agg"].number(), 17.5, 1e-9);
+    EXPECT_EQ(fewer["copies"].count(), 57U);
+    EXPECT_NEAR(57 * 1.5 / (1.5 + fewer["off_s"].number()), 1000 * 1.5 / (1.5 + 30), 1e-9);
 }
 
 }  // namespace

@@ -40,4 +40,8 @@ struct BatchBounds {
 BatchQueue fit_batch_queue(const std::vector<TailPoint>& points, BatchBounds bounds,
                            std::optional<double> excess);
 
+/// Ariffin's W2: the chance that a low-priority batch waits 0, 1, ... `slots` - 1 packet times, behind
+/// Poisson high-priority packets of load `high_load`. Batches are in packets, rounded to whole ones.
+std::vector<double> low_priority_wait(const BatchQueue& batches, double high_load, std::size_t slots);
+
 }  // namespace tracequeue

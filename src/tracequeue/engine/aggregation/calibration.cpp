@@ -1,11 +1,10 @@
-#include "tracequeue/engine/aggregation/calibration.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/aggregation/equivalent_source.hpp"
 #include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {

@@ -1,4 +1,3 @@
-#include "tracequeue/engine/aggregation/equivalent_onoff.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -10,9 +9,32 @@
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
+#include "tracequeue/traffic/sources/on_off.hpp"
 
 namespace tracequeue {
 namespace {
+
+/// M sources with shorter OFF periods and the same mean rate, in the place of N.
+struct FewerSources {
+    double off_factor = 0;          ///< A_OFF
+    double aggregation_factor = 0;  ///< A_Agg
+    std::uint32_t copies = 0;       ///< M
+    OnOffSource source;
+
+    /// Without `equivalent_off`, OFF becomes four times as long as ON.
+    FewerSources(const OnOffSource& original, std::uint32_t original_copies)
+        : off_factor(original.equivalent_off.value_or(original.off.mean_s / original.on.mean_s / 4)),
+          source(original) {
+        source.off.mean_s /= off_factor;
+        aggregation_factor = source.share_on() / original.share_on();
+        const double mean_on = original_copies * original.share_on();
+        copies = static_cast<std::uint32_t>(std::clamp(std::round(original_copies / aggregation_factor),
+                                                       std::floor(mean_on) + 1,
+                                                       static_cast<double>(original_copies)));
+        // Rounding the number of sources must not change the mean rate.
+        source.off.mean_s = original.on.mean_s * (copies / mean_on - 1);
+    }
+};
 
 std::optional<FewerSources> fewer_sources_for(const Flow& flow) {
     const auto* source = source_of<OnOffSource>(*flow.traffic);
@@ -92,19 +114,6 @@ Result run_equivalent_onoff(const Scenario& scenario, const RunContext& context)
 }
 
 }  // namespace
-
-FewerSources::FewerSources(const OnOffSource& original, std::uint32_t original_copies)
-    : off_factor(original.equivalent_off.value_or(original.off.mean_s / original.on.mean_s / 4)),
-      source(original) {
-    source.off.mean_s /= off_factor;
-    aggregation_factor = source.share_on() / original.share_on();
-    const double mean_on = original_copies * original.share_on();
-    copies =
-        static_cast<std::uint32_t>(std::clamp(std::round(original_copies / aggregation_factor),
-                                              std::floor(mean_on) + 1, static_cast<double>(original_copies)));
-    // Rounding the number of sources must not change the mean rate.
-    source.off.mean_s = original.on.mean_s * (copies / mean_on - 1);
-}
 
 /// The packet engine, with each background flow of ON-OFF sources replaced by fewer.
 extern const Engine equivalent_onoff_engine{"equivalent-onoff", open_loop_features, check_equivalent_onoff,

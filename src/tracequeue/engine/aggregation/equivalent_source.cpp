@@ -6,7 +6,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/aggregation/low_priority_wait.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/sources/steady.hpp"
 

@@ -60,4 +60,7 @@ Unsupported needs_one_source(const Scenario& scenario, const HopModel& hop);
 /// `ton`.
 EquivalentSource published_source(const HopModel& hop, Aggregation method);
 
+/// A source fitted to the backlog of a short pilot run.
+EquivalentSource calibrated_source(const Scenario& scenario, const HopModel& hop, Aggregation method);
+
 }  // namespace tracequeue

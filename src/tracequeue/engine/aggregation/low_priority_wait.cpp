@@ -1,7 +1,7 @@
-#include "tracequeue/engine/aggregation/low_priority_wait.hpp"
-
 #include <algorithm>
 #include <cmath>
+
+#include "tracequeue/engine/aggregation/batch_queue.hpp"
 
 namespace tracequeue {
 namespace {

@@ -24,25 +24,16 @@ private:
     BacklogRecord* record_ = nullptr;
 };
 
-class NoBackground final : public BackgroundModel {
-public:
-    explicit NoBackground(const HopModel& hop) : hop_(hop) {}
-    [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t /*replication*/,
-                                                   Random /*random*/) const override {
-        return std::make_unique<ExactLink>(hop_);
-    }
-    void report(Result& /*result*/) const override {}
-
-private:
-    const HopModel& hop_;
-};
-
 }  // namespace
+
+std::unique_ptr<ModelLink> BackgroundModel::start(std::uint32_t /*replication*/, Random /*random*/) const {
+    return std::make_unique<ExactLink>(hop);
+}
 
 PreparedHops::PreparedHops(const Scenario& scenario, const PrepareBackground& prepare)
     : hops(hop_models_of(scenario)) {
     for (const HopModel& hop : hops) {
-        models.push_back(hop.is_foreground_only() ? std::make_unique<NoBackground>(hop) : prepare(hop));
+        models.push_back(hop.is_foreground_only() ? std::make_unique<BackgroundModel>(hop) : prepare(hop));
     }
 }
 

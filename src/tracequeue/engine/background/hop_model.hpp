@@ -47,6 +47,12 @@ using HopCheck = Unsupported (*)(const Scenario&, const HopModel&);
 /// Checks that there is a background and that every flow has a rate, and then each hop by each of `checks`.
 Unsupported check_hops(const Scenario& scenario, std::initializer_list<HopCheck> checks);
 
+/// The same as an engine's `check`.
+template <HopCheck... checks>
+Unsupported check_hops(const Scenario& scenario) {
+    return check_hops(scenario, {checks...});
+}
+
 /// A load below 1, and no background that ends early.
 Unsupported needs_steady_state(const Scenario& scenario, const HopModel& hop);
 /// No copies that send in step, which a model of independent sources would smooth away.

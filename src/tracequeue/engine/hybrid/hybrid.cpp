@@ -1,4 +1,3 @@
-
 #include <algorithm>
 
 #include <fmt/core.h>
@@ -9,10 +8,6 @@
 
 namespace tracequeue {
 namespace {
-
-Unsupported check_hybrid(const Scenario& scenario) {
-    return check_hops(scenario, {needs_steady_state, needs_lossless_priorities});
-}
 
 /// Draws stay correlated for a busy period's age, so a run meets long congestion as seldom as the real link
 /// would.
@@ -50,6 +45,8 @@ Result run_hybrid(const Scenario& scenario, const RunContext& context) {
 }  // namespace
 
 /// Foreground packets meet backlogs that are drawn from Benes's formula for the background.
-extern const Engine hybrid_engine{"hybrid", hop_by_hop_features, check_hybrid, run_hybrid, "loss_bursts"};
+extern const Engine hybrid_engine{"hybrid", hop_by_hop_features,
+                                  check_hops<needs_steady_state, needs_lossless_priorities>, run_hybrid,
+                                  "loss_bursts"};
 
 }  // namespace tracequeue

@@ -8,7 +8,6 @@
 #include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/analysis/windows/log_mgf.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/hybrid/hybrid_link.hpp"
 
 namespace tracequeue {
 
@@ -37,7 +36,7 @@ double chance_that_train_goes_on(const Mix& mix, const PacketSizes& sizes, doubl
 }  // namespace
 
 HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer)
-    : hop(hop_model),
+    : BackgroundModel(hop_model),
       link(hop.capacity()),
       foreground_rate(hop.foreground_rate()),
       higher(hop.higher),
@@ -90,10 +89,6 @@ HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer)
                         "the answer with compare",
                         quote(hop.settings.name), copies));
     }
-}
-
-std::unique_ptr<ModelLink> HybridBackground::start(std::uint32_t /*replication*/, Random random) const {
-    return std::make_unique<HybridLink>(*this, random);
 }
 
 void HybridBackground::report(Result& result) const {

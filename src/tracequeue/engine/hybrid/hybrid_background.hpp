@@ -18,7 +18,6 @@ struct HybridBackground final : BackgroundModel {
     [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t replication, Random random) const override;
     void report(Result& result) const override;
 
-    const HopModel& hop;
     double link;
     double foreground_rate;
 

@@ -40,28 +40,23 @@ private:
 
 class TopUpBackground final : public BackgroundModel {
 public:
-    TopUpBackground(const HopModel& hop, const Mix& mix)
-        : hop_(hop), model_(large_deviations_backlog(mix, hop.capacity())), draws_(model_) {}
+    TopUpBackground(const HopModel& hop_model, const Mix& mix)
+        : BackgroundModel(hop_model), model_(large_deviations_backlog(mix, hop.capacity())), draws_(model_) {}
 
     [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t /*replication*/,
                                                    Random random) const override {
-        return std::make_unique<TopUpLink>(hop_, draws_, random);
+        return std::make_unique<TopUpLink>(hop, draws_, random);
     }
 
     void report(Result& result) const override {
-        set_backlog(result, hop_, model_.tail);
-        warn_of_heavy_foreground(hop_, result.warnings);
+        set_backlog(result, hop, model_.tail);
+        warn_of_heavy_foreground(hop, result.warnings);
     }
 
 private:
-    const HopModel& hop_;
     BacklogModel model_;
     BacklogDraws draws_;
 };
-
-Unsupported check_hybrid_ld(const Scenario& scenario) {
-    return check_hops(scenario, {needs_one_priority, needs_steady_state, needs_independent_copies});
-}
 
 Result run_hybrid_ld(const Scenario& scenario, const RunContext& context) {
     FlowMixer mixer(scenario.seed);
@@ -82,7 +77,9 @@ Result run_hybrid_ld(const Scenario& scenario, const RunContext& context) {
 
 /// The method of Lauwens et al. as published: each foreground packet tops the queue up to a backlog drawn
 /// from the large-deviations estimate.
-extern const Engine hybrid_ld_engine{"hybrid-ld", hop_by_hop_features, check_hybrid_ld, run_hybrid_ld,
-                                     "jitter loss_probability loss_bursts"};
+extern const Engine hybrid_ld_engine{
+    "hybrid-ld", hop_by_hop_features,
+    check_hops<needs_one_priority, needs_steady_state, needs_independent_copies>, run_hybrid_ld,
+    "jitter loss_probability loss_bursts"};
 
 }  // namespace tracequeue
