@@ -1,6 +1,5 @@
-#include "tracequeue/markov/session_queue.hpp"
-
 #include "markov/models.hpp"
+#include "tracequeue/markov/queue_model.hpp"
 #include "tracequeue/markov/session_gaps.hpp"
 
 namespace tracequeue::test {

@@ -42,10 +42,15 @@ PoissonWeights::PoissonWeights(double mean, double floor) : first(static_cast<st
     for (std::size_t count = mode + 1; probabilities.back() > floor; ++count) {
         probabilities.push_back(probabilities.back() * mean / static_cast<double>(count));
     }
-    const double total = std::accumulate(probabilities.begin(), probabilities.end(), 0.0);
-    for (double& probability : probabilities) {
-        probability /= total;
+    normalise(probabilities);
+}
+
+double normalise(std::vector<double>& weights) {
+    const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+    for (double& weight : weights) {
+        weight /= total;
     }
+    return total;
 }
 
 double mean_of(const CountDistribution& distribution) {

@@ -12,6 +12,9 @@ using CountDistribution = std::vector<double>;
 
 double mean_of(const CountDistribution& distribution);
 
+/// Divides the weights by their sum, and returns that.
+double normalise(std::vector<double>& weights);
+
 /// The probabilities of a Poisson count from `first` on.
 struct PoissonWeights {
     std::size_t first = 0;

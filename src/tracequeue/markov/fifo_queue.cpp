@@ -1,11 +1,10 @@
-#include "tracequeue/markov/fifo_queue.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "tracequeue/markov/arrival_phases.hpp"
 #include "tracequeue/markov/chain.hpp"
+#include "tracequeue/markov/queue_model.hpp"
 
 namespace tracequeue {
 namespace {
@@ -107,11 +106,8 @@ private:
             performance.add_arrivals(offered, chances);
             performance.wait.terms.push_back(offered * chances.accepted);
         }
-        if (performance.throughput_pps <= 0) {
+        if (normalise(performance.wait.terms) <= 0) {
             performance.wait.terms.clear();
-        }
-        for (double& share : performance.wait.terms) {
-            share /= performance.throughput_pps;
         }
         performance.service_s = 1 / service_rate_;
         performance.wait.mean_term = performance.service_s;

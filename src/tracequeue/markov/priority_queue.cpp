@@ -1,10 +1,9 @@
-#include "tracequeue/markov/priority_queue.hpp"
-
 #include <algorithm>
 
 #include "tracequeue/markov/arrival_phases.hpp"
 #include "tracequeue/markov/chain.hpp"
 #include "tracequeue/markov/priority_states.hpp"
+#include "tracequeue/markov/queue_model.hpp"
 #include "tracequeue/markov/tagged_packet.hpp"
 
 namespace tracequeue {

@@ -7,10 +7,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/markov/arrival_phases.hpp"
-#include "tracequeue/markov/fifo_queue.hpp"
-#include "tracequeue/markov/priority_queue.hpp"
 #include "tracequeue/markov/priority_states.hpp"
-#include "tracequeue/markov/session_queue.hpp"
 
 namespace tracequeue {
 namespace {

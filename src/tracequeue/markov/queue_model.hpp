@@ -116,6 +116,17 @@ Performance performance_of(const QueueModel& model, const QueueSolution& solutio
 /// Why the model is too large to solve, as a clause with its size, if it is. This takes no time.
 std::optional<std::string> excess_of(const QueueModel& model);
 
+/// By whichever of the three below fits.
 QueueSolution solve_queue(const QueueModel& model);
+
+/// Wang's chapters 3 to 5: MMPP flows in one FIFO buffer, with a threshold for each class.
+QueueSolution solve_fifo_queue(const QueueModel& model);
+
+/// MMPP flows under priority: Wang's chapter 6 with pre-emption, and the like chain without it.
+QueueSolution solve_priority_queue(const QueueModel& model);
+
+/// Iftikhar's G/M/1 queue: one or two classes without pre-emption, each one session or Poisson flow. The
+/// chain is embedded at arrivals and takes the gaps between them as independent, so it is an approximation.
+QueueSolution solve_session_queue(const QueueModel& model);
 
 }  // namespace tracequeue

@@ -16,7 +16,7 @@ namespace {
 /// Where an unlimited buffer is cut off at first.
 constexpr std::uint64_t first_cut = 8;
 
-/// Fills in the model step by step. Each step returns what is in its way, if anything is.
+/// Fills in the model step by step. Each step throws a Misfit if something is in its way.
 class Recogniser {
 public:
     Recogniser(const Scenario& scenario, const SolveOptions& options)
@@ -31,20 +31,20 @@ public:
     }
 
     Recognition run() && {
-        for (const auto step :
-             {&Recogniser::check_features, &Recogniser::read_link, &Recogniser::read_sources,
-              &Recogniser::read_sizes, &Recogniser::read_buffers, &Recogniser::check_sessions,
-              &Recogniser::check_as_published, &Recogniser::check_size}) {
-            if ((found_.misfit = (this->*step)())) {
-                break;
-            }
+        check_features();
+        read_link();
+        read_sources();
+        read_sizes();
+        read_buffers();
+        check_sessions();
+        check_as_published();
+        if (const std::optional<std::string> excess = excess_of(model())) {
+            throw Misfit{*excess, "use smaller buffers or fewer bursty flows and copies"};
         }
         return std::move(found_);
     }
 
 private:
-    using Step = std::optional<Misfit>;
-
     QueueModel& model() { return found_.model; }
 
     static double mean_size_of(const Flow& flow) {
@@ -55,10 +55,10 @@ private:
         return {fmt::format("hop {} has {}", quote(hop_.name), feature), std::move(remedy)};
     }
 
-    Step check_features() {
+    void check_features() {
         const std::optional<Feature> feature = unsupported_feature(scenario_, solve_features);
         if (!feature) {
-            return std::nullopt;
+            return;
         }
         const std::string group = feature->name.substr(0, feature->name.find('.')) + '.';
         std::vector<std::string> others;
@@ -67,17 +67,17 @@ private:
                 others.emplace_back(name.substr(group.size()));
             }
         }
-        return Misfit{feature->clause,
-                      others.empty() ? "leave that out" : "change it to " + join(others, " or ")};
+        throw Misfit{feature->clause,
+                     others.empty() ? "leave that out" : "change it to " + join(others, " or ")};
     }
 
-    Step read_link() {
+    void read_link() {
         if (scenario_.flows.empty()) {
-            return Misfit{"it has no flow", "add one"};
+            throw Misfit{"it has no flow", "add one"};
         }
 
         if (model().classes.size() == 1) {
-            return std::nullopt;  // One class is served in order, whatever the scheduler.
+            return;  // One class is served in order, whatever the scheduler.
         }
         model().shared_buffer = hop_.shares_buffer();
         if (hop_.scheduler.kind == "priority") {
@@ -85,20 +85,19 @@ private:
         } else if (hop_.scheduler.kind == "preemptive-resume") {
             model().discipline = ServiceOrder::preemptive_resume;
         } else if (!hop_.is_fifo()) {
-            return hop_has(fmt::format("the scheduler {}", hop_.scheduler.kind),
-                           "use fifo, priority or preemptive-resume");
+            throw hop_has(fmt::format("the scheduler {}", hop_.scheduler.kind),
+                          "use fifo, priority or preemptive-resume");
         } else if (!hop_.shares_buffer()) {
-            return hop_has("a buffer for each class under fifo",
-                           "use one buffer with a threshold for each class");
+            throw hop_has("a buffer for each class under fifo",
+                          "use one buffer with a threshold for each class");
         }
         if (model().discipline != ServiceOrder::fifo && hop_.buffer.is_unlimited()) {
-            model().shared_buffer =
-                false;  // The same thing, and each queue can be cut off at its own length.
+            // The same thing, and each queue can be cut off at its own length.
+            model().shared_buffer = false;
         }
-        return std::nullopt;
     }
 
-    Step read_sources() {
+    void read_sources() {
         for (const Flow& flow : scenario_.flows) {
             const auto index =
                 std::ranges::find(found_.class_numbers, flow.traffic_class) - found_.class_numbers.begin();
@@ -114,24 +113,23 @@ private:
             } else if (const auto* sessions = source_of<SessionsSource>(traffic)) {
                 added.source = *sessions;
             } else if (traffic.model() != nullptr) {
-                return Misfit{fmt::format("flow {} is a probe that is not Poisson", quote(flow.name)),
-                              "use sampling = \"random\""};
-            } else if (Step misfit = fit_trace(flow, added)) {
-                return misfit;
+                throw Misfit{fmt::format("flow {} is a probe that is not Poisson", quote(flow.name)),
+                             "use sampling = \"random\""};
+            } else {
+                fit_trace(flow, added);
             }
         }
-        return std::nullopt;
     }
 
-    Step fit_trace(const Flow& flow, FlowModel& added) {
+    void fit_trace(const Flow& flow, FlowModel& added) {
         const std::shared_ptr<const Trace> trace = flow.traffic->trace();
         if (!options_.fit || !trace) {
-            return Misfit{fmt::format("flow {} plays a trace", quote(flow.name)),
-                          "add --fit for an approximation from a fitted source"};
+            throw Misfit{fmt::format("flow {} plays a trace", quote(flow.name)),
+                         "add --fit for an approximation from a fitted source"};
         }
         const SourceFitter fitter(*trace, Counted::bytes);
         if (!fitter.can_fit()) {
-            return Misfit{
+            throw Misfit{
                 fmt::format("the trace of flow {} is too short to fit a source to", quote(flow.name)),
                 fmt::format("give it {} packets or more, spread over time", SourceFitter::least_packets)};
         }
@@ -146,7 +144,6 @@ private:
             "the trace of flow {} is replaced by {} with exponential sizes, which misses the IDC of its "
             "bytes by {:.2f} decades on average and {:.2f} at most; a small loss may be far too low",
             quote(flow.name), fit.scenario_text(), fit.mean_error_decades, fit.max_error_decades));
-        return std::nullopt;
     }
 
     /// The flows of a class, or of all classes.
@@ -158,13 +155,13 @@ private:
         return flows;
     }
 
-    Step read_sizes() {
+    void read_sizes() {
         for (const Flow& flow : scenario_.flows) {
             if (flow.traffic->model() == nullptr || size_of<ExponentialSize>(*flow.traffic) != nullptr) {
                 continue;
             }
             if (!options_.fit) {
-                return Misfit{
+                throw Misfit{
                     fmt::format("the sizes of flow {} are not exponential", quote(flow.name)),
                     fmt::format(
                         R"(write size = {{ kind = "exponential", mean = "{:.0f}B" }} or add --fit for )"
@@ -175,18 +172,16 @@ private:
                 fmt::format("the sizes of flow {} are taken as exponential", quote(flow.name)));
         }
         if (model().discipline == ServiceOrder::fifo) {
-            return read_service_rate(std::nullopt);
+            read_service_rate(std::nullopt);
+            return;
         }
         for (std::size_t index = 0; index < model().classes.size(); ++index) {
-            if (Step misfit = read_service_rate(index)) {
-                return misfit;
-            }
+            read_service_rate(index);
         }
-        return std::nullopt;
     }
 
     /// The chains count the packets of a queue and do not know their order, so all need one mean size.
-    Step read_service_rate(std::optional<std::size_t> class_index) {
+    void read_service_rate(std::optional<std::size_t> class_index) {
         const std::vector<Flow> flows = flows_of(class_index);
         const auto other = std::ranges::find_if(flows, [&](const Flow& flow) {
             return std::abs(mean_size_of(flow) / mean_size_of(flows.front()) - 1) > 1e-9;
@@ -198,8 +193,8 @@ private:
             const std::string feature = fmt::format("flows {} and {} share a queue and differ in mean size",
                                                     quote(flows.front().name), quote(other->name));
             if (!options_.fit) {
-                return Misfit{feature,
-                              "give them one mean or different priorities or add --fit for an approximation"};
+                throw Misfit{feature,
+                             "give them one mean or different priorities or add --fit for an approximation"};
             }
             found_.approximations.push_back(
                 fmt::format("{}; all its packets get the mean of {}", feature, format_bytes(size)));
@@ -209,10 +204,9 @@ private:
                 model().classes[index].service_rate = hop_.rate.bytes_per_second() / size;
             }
         }
-        return std::nullopt;
     }
 
-    Step read_buffers() {
+    void read_buffers() {
         const Json& aqm = hop_.aqm.keys;
         const Json starts =
             aqm[hop_.buffer_of(found_.class_numbers[0]).unit == QueueSize::Unit::bytes ? "start_bytes"
@@ -229,14 +223,13 @@ private:
             } else if (buffer.unit == QueueSize::Unit::packets) {
                 one.buffer = buffer.amount;
                 one.start = std::min(start, buffer.amount);
-            } else if (Step misfit = read_byte_buffer(index, buffer.amount, std::min(start, buffer.amount))) {
-                return misfit;
+            } else {
+                read_byte_buffer(index, buffer.amount, std::min(start, buffer.amount));
             }
         }
-        return std::nullopt;
     }
 
-    Step read_byte_buffer(std::size_t index, std::uint64_t buffer_bytes, std::uint64_t start_bytes) {
+    void read_byte_buffer(std::size_t index, std::uint64_t buffer_bytes, std::uint64_t start_bytes) {
         const double size =
             mean_packet_of(flows_of(model().shared_buffer ? std::nullopt : std::optional(index)));
         const auto packets = [size](std::uint64_t bytes) {
@@ -247,66 +240,56 @@ private:
         one.buffer = packets(buffer_bytes);
         one.start = packets(start_bytes);
         if (!options_.fit) {
-            return hop_has("a buffer in bytes",
-                           fmt::format(R"(give it in packets, as in "{}p" or add --fit for an approximation)",
-                                       one.buffer));
+            throw hop_has("a buffer in bytes",
+                          fmt::format(R"(give it in packets, as in "{}p" or add --fit for an approximation)",
+                                      one.buffer));
         }
         if (index == 0 || !model().shared_buffer) {
             found_.approximations.push_back(fmt::format("the buffer of {} is taken as {}",
                                                         format_bytes(static_cast<double>(buffer_bytes)),
                                                         count_of(one.buffer, "packet")));
         }
-        return std::nullopt;
     }
 
-    Step check_sessions() {
+    void check_sessions() {
         if (!model().has_sessions()) {
-            return std::nullopt;
+            return;
         }
         const std::size_t classes = model().classes.size();
         if (classes > 2 || model().flows.size() > classes) {
-            return Misfit{"the model of session sources takes one or two classes of one flow each",
-                          "merge flows with copies or use mmpp sources"};
+            throw Misfit{"the model of session sources takes one or two classes of one flow each",
+                         "merge flows with copies or use mmpp sources"};
         }
         if (classes == 2 && model().discipline != ServiceOrder::priority) {
-            return hop_has(fmt::format("session sources under the scheduler {}", hop_.scheduler.kind),
-                           R"(use scheduler = "priority" or mmpp sources)");
+            throw hop_has(fmt::format("session sources under the scheduler {}", hop_.scheduler.kind),
+                          R"(use scheduler = "priority" or mmpp sources)");
         }
         for (std::size_t flow = 0; flow < classes; ++flow) {
             const auto* mmpp = std::get_if<MmppSource>(&model().flows[flow].source);
             if (mmpp != nullptr && mmpp->rates_pps.size() > 1) {
-                return Misfit{fmt::format("flow {} is an MMPP beside a session source",
-                                          quote(scenario_.flows[flow].name)),
-                              "give both flows one kind or make one poisson"};
+                throw Misfit{fmt::format("flow {} is an MMPP beside a session source",
+                                         quote(scenario_.flows[flow].name)),
+                             "give both flows one kind or make one poisson"};
             }
         }
-        return std::nullopt;
     }
 
-    Step check_as_published() {
+    void check_as_published() {
         if (!options_.as_published) {
-            return std::nullopt;
+            return;
         }
         const bool has_room =
             std::ranges::all_of(model().classes, [](const ClassModel& one) { return one.buffer > 0; });
         if (!model().has_sessions() || model().shared_buffer || hop_.has_aqm() || !has_room) {
-            return Misfit{
+            throw Misfit{
                 "--as-published is for two classes with session sources, tail drop and a buffer of 1p or "
                 "more each",
                 "leave the flag out"};
         }
         if (load_of(flows_of(0), hop_.rate) >= 1) {
-            return Misfit{"the published wait of the low class needs the high class's load below 1",
-                          "leave out --as-published"};
+            throw Misfit{"the published wait of the low class needs the high class's load below 1",
+                         "leave out --as-published"};
         }
-        return std::nullopt;
-    }
-
-    Step check_size() {
-        if (std::optional<std::string> excess = excess_of(model())) {
-            return Misfit{*excess, "use smaller buffers or fewer bursty flows and copies"};
-        }
-        return std::nullopt;
     }
 
     const Scenario& scenario_;

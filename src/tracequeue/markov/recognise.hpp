@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -24,10 +25,12 @@ struct SolveOptions {
     bool as_published = false;          ///< See QueueModel.
 };
 
-/// Why no model fits a scenario.
-struct Misfit {
-    std::string feature;  ///< A clause: "hop "edge" has the scheduler wfq".
-    std::string remedy;   ///< What would fit, as advice.
+/// Why no model fits a scenario, as a clause: hop "edge" has the scheduler wfq
+struct Misfit : std::runtime_error {
+    Misfit(const std::string& clause, std::string advice)
+        : std::runtime_error(clause), remedy(std::move(advice)) {}
+
+    std::string remedy;  ///< What would fit.
 };
 
 /// A scenario in the models' terms. The flows keep their order.
@@ -37,9 +40,9 @@ struct Recognition {
     std::vector<std::size_t> unlimited;        ///< The classes whose buffers the model cuts off.
     Warnings approximations;                   ///< What was changed to make it fit.
     Json fits = Json::array();
-    std::optional<Misfit> misfit;  ///< If there is one, the rest means nothing.
 };
 
+/// Throws a Misfit if no model fits.
 Recognition recognise(const Scenario& scenario, const SolveOptions& options);
 
 }  // namespace tracequeue

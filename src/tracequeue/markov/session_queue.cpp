@@ -1,15 +1,13 @@
-#include "tracequeue/markov/session_queue.hpp"
-
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/numerics.hpp"
 #include "tracequeue/markov/chain.hpp"
 #include "tracequeue/markov/erlang_mixture.hpp"
 #include "tracequeue/markov/priority_states.hpp"
+#include "tracequeue/markov/queue_model.hpp"
 #include "tracequeue/markov/session_gaps.hpp"
 #include "tracequeue/markov/tagged_packet.hpp"
 
@@ -185,10 +183,9 @@ public:
             });
             worst_row = std::max(worst_row, std::abs(row - 1));
         }
-        const double mean_gap_s = std::accumulate(time_shares.begin(), time_shares.end(), 0.0);
+        const double mean_gap_s = normalise(time_shares);
         std::vector<std::vector<double>> offered(classes_, std::vector<double>(states_.size()));
         for (std::size_t queue = 0; queue < states_.size(); ++queue) {
-            time_shares[queue] /= mean_gap_s;
             for (std::size_t flow = 0; flow < classes_; ++flow) {
                 offered[flow][queue] = found[queue * classes_ + model_.flows[flow].class_index] / mean_gap_s;
             }

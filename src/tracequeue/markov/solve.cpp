@@ -273,14 +273,13 @@ private:
     double cut_loss_ = 0;
 };
 
-[[noreturn]] void refuse_to_solve(const Scenario& scenario, const Misfit& misfit) {
-    throw InputError(scenario.name, fmt::format("solve cannot model this, because {}; {}, or use simulate",
-                                                misfit.feature, misfit.remedy));
-}
-
 Unsupported check_solve(const Scenario& scenario) {
-    const std::optional<Misfit> misfit = recognise(scenario, {}).misfit;
-    return misfit ? Unsupported{misfit->feature} : Unsupported{};
+    try {
+        recognise(scenario, {});
+        return std::nullopt;
+    } catch (const Misfit& misfit) {
+        return misfit.what();
+    }
 }
 
 Result run_solve(const Scenario& scenario, const RunContext& /*context*/) {
@@ -292,15 +291,18 @@ Result run_solve(const Scenario& scenario, const RunContext& /*context*/) {
 Result solve_scenario(const Scenario& scenario, const SolveOptions& options) {
     const Stopwatch stopwatch;
     check_stability(scenario);
-    Recognition found = recognise(scenario, options);
-    if (found.misfit) {
-        refuse_to_solve(scenario, *found.misfit);
+    Result result;
+    try {
+        const SolvedScenario solved(scenario, recognise(scenario, options));
+        if (solved.cut_loss() > tolerable_cut_loss) {
+            throw Misfit(solved.cut_clause(), "give it a buffer in packets");
+        }
+        result = solved.result();
+    } catch (const Misfit& misfit) {
+        throw InputError(scenario.name,
+                         fmt::format("solve cannot model this, because {}; {}, or use simulate",
+                                     misfit.what(), misfit.remedy));
     }
-    const SolvedScenario solved(scenario, std::move(found));
-    if (solved.cut_loss() > tolerable_cut_loss) {
-        refuse_to_solve(scenario, {solved.cut_clause(), "give it a buffer in packets"});
-    }
-    Result result = solved.result();
     result.engine = solve_engine().name;
     result.warnings.insert(result.warnings.begin(), scenario.warnings.begin(), scenario.warnings.end());
     result.elapsed_s = stopwatch.seconds();

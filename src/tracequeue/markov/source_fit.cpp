@@ -115,10 +115,6 @@ double third_cumulant_of_rate(const Trace& trace, Time window, Counted counted) 
     return counted == Counted::packets ? third - 3 * variance + 2 * mean : third - 6 * variance + 6 * mean;
 }
 
-Time window_of(double seconds) {
-    return Time{std::llround(seconds * ns_per_second)};
-}
-
 /// A number as TOML and the unit parsers both read it.
 std::string fitted_number(double value) {
     const int decimals = value > 0 ? std::max(0, 4 - static_cast<int>(std::floor(std::log10(value)))) : 0;
@@ -173,7 +169,7 @@ SourceFitter::SourceFitter(const Trace& trace, Counted counted) : trace_(trace),
     }
     rate_pps_ = static_cast<double>(trace.packets()) / to_seconds(trace.period());
     std::vector<Time> lengths;
-    for (Time window = window_of(std::max(1 / rate_pps_, shortest_period_s)); window <= trace.span() / 16;
+    for (Time window = from_seconds(std::max(1 / rate_pps_, shortest_period_s)); window <= trace.span() / 16;
          window *= 2) {
         lengths.push_back(window);
     }
@@ -207,7 +203,7 @@ MmppSource SourceFitter::fit_mmpp() const {
     const double window = std::clamp(1 / turnover, shortest, longest);
     const double x = turnover * window;
     const double smoothing = 6 * (x * (1 + std::exp(-x)) + 2 * std::expm1(-x)) / std::pow(x, 3);
-    const double skewness = third_cumulant_of_rate(trace_, window_of(window), counted_) / smoothing /
+    const double skewness = third_cumulant_of_rate(trace_, from_seconds(window), counted_) / smoothing /
                             std::pow(window * std::sqrt(variance), 3);
     const double rarest = std::min(0.5, 1 / (turnover * to_seconds(trace_.span())));
     const double high_share =
@@ -237,7 +233,7 @@ SessionsSource fit_sessions(const Windows& windows, double rate_pps) {
     const double hurst = minimise([&](double at) { return least_for(at).value; }, 0.51, 0.98, 4).at;
     const double log_least = least_for(hurst).at;
     SessionsSource source{1, rate_for(hurst, log_least).at, hurst,
-                          to_seconds(window_of(std::exp(log_least)))};
+                          to_seconds(from_seconds(std::exp(log_least)))};
     source.sessions_per_s = rate_pps / (source.rate_pps * source.mean_duration_s());
     return source;
 }

@@ -61,11 +61,9 @@ public:
             }
         }
         chances.resize(places_.size() * phases_.size());
-        if (!tick_until_gone(std::move(chances), times)) {
-            return std::nullopt;
-        }
-        return normalise(times.wait.terms) && normalise(times.response.terms) ? std::optional(times)
-                                                                              : std::nullopt;
+        const bool is_known = tick_until_gone(std::move(chances), times) && normalise(times.wait.terms) > 0 &&
+                              normalise(times.response.terms) > 0;
+        return is_known ? std::optional(times) : std::nullopt;
     }
 
 private:
@@ -77,14 +75,6 @@ private:
 
     static double total_chance(const std::vector<double>& chances) {
         return std::accumulate(chances.begin(), chances.end(), 0.0);
-    }
-
-    static bool normalise(CountDistribution& terms) {
-        const double total = total_chance(terms);
-        for (double& term : terms) {
-            term /= total;
-        }
-        return total > 0;
     }
 
     static double flow_along(const std::vector<Step>& steps, const std::vector<double>& chances) {
