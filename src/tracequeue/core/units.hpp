@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <string_view>
 
@@ -40,6 +41,12 @@ struct QueueSize {
     static constexpr QueueSize packets(std::uint64_t count) { return {Unit::packets, count}; }
 
     [[nodiscard]] constexpr bool is_unlimited() const { return unit == Unit::unlimited; }
+
+    /// With packets of this size. It is infinite if unlimited.
+    [[nodiscard]] constexpr double in_bytes(double packet) const {
+        return is_unlimited() ? std::numeric_limits<double>::infinity()
+                              : static_cast<double>(amount) * (unit == Unit::bytes ? 1 : packet);
+    }
 
     [[nodiscard]] constexpr bool holds(std::uint64_t packet_count, std::uint64_t byte_count) const {
         return is_unlimited() || (unit == Unit::bytes ? byte_count : packet_count) <= amount;

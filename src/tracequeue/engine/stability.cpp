@@ -96,15 +96,13 @@ Warnings growing_queues(const Scenario& scenario, const Result& result) {
     Warnings warnings;
     for (std::uint32_t i = 0; i < result.hops.size(); ++i) {
         const Hop& hop = scenario.hops[i];
-        double slowest_bps = 0;  // Of the classes with an unlimited buffer.
+        double drain_s = 0;  // Of the mean backlog, by the slowest class with an unlimited buffer.
         for (const Flow& flow : scenario.flows_through(i)) {
-            if (const double bps = hop.sustained_rate(flow.traffic_class).bits_per_second();
-                hop.buffer_of(flow.traffic_class).is_unlimited() && (slowest_bps == 0 || bps < slowest_bps)) {
-                slowest_bps = bps;
+            if (hop.buffer_of(flow.traffic_class).is_unlimited()) {
+                drain_s = std::max(drain_s, result.hops[i].backlog.mean.value /
+                                                hop.sustained_rate(flow.traffic_class).bytes_per_second());
             }
         }
-        const double drain_s =
-            slowest_bps > 0 ? bits_per_byte * result.hops[i].backlog.mean.value / slowest_bps : 0;
         const double busy = time_with_backlog(hop, result.hops[i]);
         const double duration_s = to_seconds(scenario.duration);
         const double wait_s = longest_open_loop_wait_s(scenario, i, result);

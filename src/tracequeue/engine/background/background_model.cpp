@@ -43,12 +43,9 @@ void mark_as_background_only(HopResult& hop) {
 
 void set_backlog(Result& result, const HopModel& hop, Tail backlog) {
     const std::vector<Flow> others = hop.others();
-    if (const QueueSize buffer = hop.buffer(); !buffer.is_unlimited()) {
-        const double unit = buffer.unit == QueueSize::Unit::bytes ? 1 : mean_packet_of(others);
-        const double limit = unit * static_cast<double>(buffer.amount) + largest_packet_of(others);
-        if (std::erase_if(backlog.points, [limit](const TailPoint& point) { return point.x >= limit; }) > 0) {
-            backlog.points.push_back({limit, 0});
-        }
+    const double limit = hop.buffer().in_bytes(mean_packet_of(others)) + largest_packet_of(others);
+    if (std::erase_if(backlog.points, [limit](const TailPoint& point) { return point.x >= limit; }) > 0) {
+        backlog.points.push_back({limit, 0});
     }
     HopResult& figures = result.hops[hop.index];
     figures.backlog = Distribution::of(std::move(backlog));

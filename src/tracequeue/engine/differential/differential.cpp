@@ -28,10 +28,8 @@ Unsupported check_differential(const Scenario& scenario) {
     if (!scenario.has_tcp()) {
         return "no flow is TCP";
     }
-    const std::vector<bool> is_fluid = fluid_flows_of(scenario);
-    for (std::size_t i = 0; i < is_fluid.size(); ++i) {
-        const Flow& flow = scenario.flows[i];
-        if (Unsupported reason = is_fluid[i] && flow.tcp ? why_not_fluid(flow) : std::nullopt) {
+    for (const Flow& flow : scenario.flows) {
+        if (Unsupported reason = flow.tcp && is_fluid(scenario, flow) ? why_not_fluid(flow) : std::nullopt) {
             return reason;
         }
     }

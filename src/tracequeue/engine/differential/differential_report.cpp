@@ -2,26 +2,15 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/application/script.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/differential/differential.hpp"
-#include "tracequeue/engine/differential/differential_run.hpp"
+#include "tracequeue/engine/differential/fluid_network.hpp"
 
 namespace tracequeue {
 namespace {
 
 // The limits here are where errors of 5% in the goodput or 20% in the wait were first measured.
-
-std::vector<Flow> fluid_tcp_through(const Scenario& scenario, std::uint32_t hop) {
-    const std::vector<bool> is_fluid = fluid_flows_of(scenario);
-    std::vector<Flow> flows;
-    for (std::size_t i = 0; i < is_fluid.size(); ++i) {
-        if (const Flow& flow = scenario.flows[i];
-            is_fluid[i] && flow.tcp && std::ranges::count(flow.hops, hop) > 0) {
-            flows.push_back(flow);
-        }
-    }
-    return flows;
-}
 
 /// The mean round trip with empty queues, in seconds.
 double empty_round_trip_of(const Scenario& scenario, const Flow& flow) {
@@ -51,15 +40,14 @@ void warn_of_small_buffer(const Scenario& scenario, const Hop& hop, const std::v
     constexpr double least_share_of_round_trip = 0.04;
     const auto is_small_for = [&](const Flow& flow) {
         const double packet = source_keys_of(flow)["mss_bytes"].number() + DirectionSetup::usual_headers;
-        const double bytes = static_cast<double>(hop.buffer.amount) *
-                             (hop.buffer.unit == QueueSize::Unit::packets ? packet : 1);
         const bool is_slowest = std::ranges::none_of(
             flow.hops, [&](std::uint32_t other) { return scenario.hops[other].rate.bps() < hop.rate.bps(); });
         const double in_flight =
             is_slowest ? hop.rate.bytes_per_second() * empty_round_trip_of(scenario, flow) : 0;
-        return bytes < std::max(least_packets * packet, least_share_of_round_trip * in_flight);
+        return hop.buffer.in_bytes(packet) <
+               std::max(least_packets * packet, least_share_of_round_trip * in_flight);
     };
-    if (!hop.buffer.is_unlimited() && std::ranges::any_of(flows, is_small_for)) {
+    if (std::ranges::any_of(flows, is_small_for)) {
         warnings.push_back(fmt::format(
             "the buffer of hop {} holds under {} packets or {:.0f}% of a round trip, which is finer than the "
             "fluid "
@@ -157,7 +145,8 @@ Warnings weaknesses_of_differential(const Scenario& scenario) {
     Warnings warnings;
     for (std::uint32_t index = 0; index < scenario.hops.size(); ++index) {
         const Hop& hop = scenario.hops[index];
-        const std::vector<Flow> flows = fluid_tcp_through(scenario, index);
+        std::vector<Flow> flows = scenario.flows_through(index);
+        std::erase_if(flows, [&](const Flow& flow) { return !flow.tcp || !is_fluid(scenario, flow); });
         if (flows.empty()) {
             continue;
         }
@@ -175,23 +164,22 @@ Warnings weaknesses_of_differential(const Scenario& scenario) {
 
 void report_differential(const Scenario& scenario, Result& result) {
     std::ranges::move(weaknesses_of_differential(scenario), std::back_inserter(result.warnings));
-    const std::vector<bool> is_fluid = fluid_flows_of(scenario);
     Json flows = Json::array();
-    for (std::size_t i = 0; i < is_fluid.size(); ++i) {
+    for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
         const Flow& flow = scenario.flows[i];
-        qualify_figures(result.flows[i], is_fluid[i]);
-        if (is_fluid[i] && flow.tcp) {
+        const bool as_fluid = is_fluid(scenario, flow);
+        qualify_figures(result.flows[i], as_fluid);
+        if (as_fluid && flow.tcp) {
             warn_of_heavy_loss(result.flows[i], result.warnings);
         } else if (flow.tcp) {
             warn_of_packets_at_overflow(result.flows[i], result.warnings);
         }
-        flows.push(Json::object({{"name", flow.name}, {"model", model_of(flow, is_fluid[i])}}));
+        flows.push(Json::object({{"name", flow.name}, {"model", model_of(flow, as_fluid)}}));
     }
     for (FlowResult& total : result.classes) {
-        bool has_fluid = false;
-        for (std::size_t i = 0; i < is_fluid.size(); ++i) {
-            has_fluid = has_fluid || (is_fluid[i] && scenario.flows[i].traffic_class == total.traffic_class);
-        }
+        const bool has_fluid = std::ranges::any_of(scenario.flows, [&](const Flow& flow) {
+            return flow.traffic_class == total.traffic_class && is_fluid(scenario, flow);
+        });
         qualify_figures(total, has_fluid);
     }
     result.parameters = Json::object({{"flows", flows}});

@@ -5,32 +5,22 @@
 namespace tracequeue {
 namespace {
 
-std::vector<bool> played_flows_of(std::vector<bool> is_fluid, bool is_live) {
-    is_fluid.flip();
-    return is_live ? std::vector<bool>(is_fluid.size()) : is_fluid;
+std::vector<bool> played_flows_of(const Scenario& scenario, bool is_live) {
+    std::vector<bool> is_played(scenario.flows.size());
+    std::transform(scenario.flows.begin(), scenario.flows.end(), is_played.begin(),
+                   [&](const Flow& flow) { return !is_live && !is_fluid(scenario, flow); });
+    return is_played;
 }
 
 }  // namespace
-
-std::vector<bool> fluid_flows_of(const Scenario& scenario) {
-    const bool has_background_tcp =
-        std::ranges::any_of(scenario.flows, [](const Flow& flow) { return flow.tcp && flow.background; });
-    std::vector<bool> is_fluid;
-    is_fluid.reserve(scenario.flows.size());
-    for (const Flow& flow : scenario.flows) {
-        is_fluid.push_back(flow.background || (flow.tcp && !has_background_tcp));
-    }
-    return is_fluid;
-}
 
 DifferentialRun::DifferentialRun(const Scenario& scenario, std::uint32_t replication,
                                  LiveOutcome live_outcome)
     : scenario_(scenario),
       live_outcome_(std::move(live_outcome)),
-      is_fluid_(fluid_flows_of(scenario)),
-      is_played_(played_flows_of(is_fluid_, live_outcome_ != nullptr)),
+      is_played_(played_flows_of(scenario, live_outcome_ != nullptr)),
       replication_(empty_replication_of(scenario)),
-      fluid_(scenario, is_fluid_, replication, replication_),
+      fluid_(scenario, replication, replication_),
       hosts_(scenario, is_played_, replication, replication_.flows),
       points_(scenario.flows.size()) {
     std::vector<Flow> played;

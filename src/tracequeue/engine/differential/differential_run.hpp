@@ -8,9 +8,6 @@
 
 namespace tracequeue {
 
-/// By flow, whether it is fluid: the background is, and so is all TCP if none of it is marked as background.
-std::vector<bool> fluid_flows_of(const Scenario& scenario);
-
 /// One replication of the engine differential: the fluid, and the packets of the other flows that pass
 /// through it. It is given the time, so it serves the emulator too.
 class DifferentialRun {
@@ -61,7 +58,6 @@ private:
 
     const Scenario& scenario_;
     LiveOutcome live_outcome_;
-    std::vector<bool> is_fluid_;
     std::vector<bool> is_played_;  ///< By flow: it sends packets by itself.
     Replication replication_;
     FluidNetwork fluid_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 #include <utility>
 
@@ -42,9 +41,7 @@ void FluidHop::begin_step(double end) {
     burst_ = arrived_.fluid > 0 ? arrived_.burst_bytes / arrived_.fluid : mean_packet_;
     // What is uneven from one step to the next is in the fluid already.
     senders_ = std::max(1.0, std::min(arrived_.senders, arrived_.fluid / burst_));
-    const double unit = buffer_.unit == QueueSize::Unit::packets ? mean_packet_ : 1;
-    limit_ = buffer_.is_unlimited() ? std::numeric_limits<double>::infinity()
-                                    : static_cast<double>(buffer_.amount) * unit + mean_packet_ / 2;
+    limit_ = buffer_.in_bytes(mean_packet_) + mean_packet_ / 2;
     overflowed_ = idle_ = packets_offered_ = 0;
 }
 

@@ -7,8 +7,12 @@
 
 namespace tracequeue {
 
-FluidNetwork::FluidNetwork(const Scenario& scenario, const std::vector<bool>& is_fluid,
-                           std::uint32_t replication, Replication& records)
+bool is_fluid(const Scenario& scenario, const Flow& flow) {
+    const auto is_background_tcp = [](const Flow& other) { return other.tcp && other.background; };
+    return flow.background || (flow.tcp && std::ranges::none_of(scenario.flows, is_background_tcp));
+}
+
+FluidNetwork::FluidNetwork(const Scenario& scenario, std::uint32_t replication, Replication& records)
     : records_(records),
       signals_{WholePackets(scenario.random_for(replication).fork("fluid losses")),
                WholePackets(scenario.random_for(replication).fork("fluid marks"))} {
@@ -17,7 +21,7 @@ FluidNetwork::FluidNetwork(const Scenario& scenario, const std::vector<bool>& is
         hops_.emplace_back(hop, scenario.random_for(replication).fork("fluid hops").fork(hop.name));
     }
     for (std::size_t i = 0; i < scenario.flows.size(); ++i) {
-        if (const Flow& flow = scenario.flows[i]; is_fluid[i]) {
+        if (const Flow& flow = scenario.flows[i]; is_fluid(scenario, flow)) {
             auto source = flow.tcp ? tcp_fluid(scenario, flow, replication, signals_, records.flows[i])
                                    : open_loop_fluid(scenario, flow, replication);
             FluidPath path(flow, hops_, source->packet_size(), records.flows[i]);

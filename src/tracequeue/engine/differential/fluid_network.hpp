@@ -4,12 +4,13 @@
 
 namespace tracequeue {
 
+/// The background is fluid, and so is all TCP if none of it is marked as background.
+bool is_fluid(const Scenario& scenario, const Flow& flow);
+
 /// A scenario's hops with the flows that are fluid, stepped through time.
 class FluidNetwork {
 public:
-    /// `is_fluid` is by flow.
-    FluidNetwork(const Scenario& scenario, const std::vector<bool>& is_fluid, std::uint32_t replication,
-                 Replication& records);
+    FluidNetwork(const Scenario& scenario, std::uint32_t replication, Replication& records);
     FluidNetwork(const FluidNetwork&) = delete;
     FluidNetwork& operator=(const FluidNetwork&) = delete;
     ~FluidNetwork() = default;

@@ -128,8 +128,4 @@ double FluidPath::loss() const {
     return 1 - delivered;
 }
 
-Timeline::FlowPoint FluidPath::take_point() {
-    return std::exchange(point_, {});
-}
-
 }  // namespace tracequeue

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "tracequeue/core/ring.hpp"
@@ -59,7 +60,7 @@ public:
     [[nodiscard]] double longest_step(double rtt) const;
 
     /// What has happened since the last call.
-    Timeline::FlowPoint take_point();
+    Timeline::FlowPoint take_point() { return std::exchange(point_, {}); }
 
 private:
     struct Stage {

@@ -113,8 +113,7 @@ std::uint32_t largest_scale_of(const Scenario& scenario) {
     constexpr double least_packets = 50;
     constexpr double least_bps = 2e7;  // CoDel's usual target is then 8 packets.
     const auto packets_of = [](QueueSize size) {
-        return static_cast<double>(size.amount) /
-               (size.unit == QueueSize::Unit::bytes ? DirectionSetup::usual_mss : 1);
+        return size.in_bytes(DirectionSetup::usual_mss) / DirectionSetup::usual_mss;
     };
     double scale = 1e6;
     for (std::uint32_t index = 0; index < scenario.hops.size(); ++index) {
@@ -126,7 +125,7 @@ std::uint32_t largest_scale_of(const Scenario& scenario) {
         scale =
             std::min({scale, hop.rate.bits_per_second() / least_bps,
                       connections > 0 ? connections / least_connections : scale,
-                      hop.buffer.is_unlimited() ? scale : packets_of(hop.buffer) / least_packets,
+                      packets_of(hop.buffer) / least_packets,
                       has_red(hop) ? packets_of(red_settings_of(hop).max.front()) / least_packets : scale});
     }
     return static_cast<std::uint32_t>(std::max(1.0, scale));

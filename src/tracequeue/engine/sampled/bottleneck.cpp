@@ -8,12 +8,6 @@ namespace {
 
 constexpr double no_limit = std::numeric_limits<double>::infinity();
 
-double limit_in_bytes(QueueSize buffer, double packet) {
-    return buffer.is_unlimited()
-               ? no_limit
-               : static_cast<double>(buffer.amount) * (buffer.unit == QueueSize::Unit::bytes ? 1 : packet);
-}
-
 struct RateLimit {
     Bottleneck::Kind kind;
     Bucket bucket;
@@ -76,7 +70,7 @@ std::optional<Bottleneck> bottleneck_of(const Scenario& scenario, std::uint32_t 
                                                    : QueueSize{};
     const auto with_buffer = [&](double packet) {
         return static_cast<double>(limit.bucket.burst) +
-               (limit.has_queue ? limit_in_bytes(buffer, packet) * (1 + hop.overhead / mean) : 0);
+               (limit.has_queue ? buffer.in_bytes(packet) * (1 + hop.overhead / mean) : 0);
     };
     // A plain queue forgets its past when it is full, as it does when it is empty.
     const bool is_plain = scenario.hops.size() == 1 && hop.is_fifo() && hop.shares_buffer() &&
