@@ -19,11 +19,12 @@ struct BacklogRecord {
     double extra_capacity_ns = 0;  ///< By how much the link's capacity exceeded that of its mean rate.
 
     /// An arrival, or a drop from inside the queue, changes the work. The work at the start of the
-    /// measurement counts as a jump from 0, and that at its end as a jump to 0.
-    void jump(double from_ns, double to_ns) {
-        before.add(from_ns);
-        after.add(to_ns);
-        twice_area += (to_ns - from_ns) * (to_ns + from_ns);
+    /// measurement counts as a jump from 0, and that at its end as a jump to 0. A sample stands for `weight`
+    /// such jumps.
+    void jump(double from_ns, double to_ns, double weight = 1) {
+        before.add(from_ns, weight);
+        after.add(to_ns, weight);
+        twice_area += weight * (to_ns - from_ns) * (to_ns + from_ns);
     }
 
     /// Ends the measurement in `current`, if there is one, and starts it in `next`, if there is one.
@@ -50,15 +51,15 @@ struct BacklogRecord {
     }
 
     /// Work did not drain at one nanosecond a nanosecond. The jump takes back what that would have added.
-    void lasted(const BacklogSpan& span) {
+    void lasted(const BacklogSpan& span, double weight = 1) {
         if (span.to_ns < span.from_ns) {
-            jump(span.from_ns, span.to_ns);
+            jump(span.from_ns, span.to_ns, weight);
         }
         if (span.from_ns > 0 && span.duration_ns > 0) {
-            ramp(span.from_ns, span.to_ns, span.duration_ns);
+            ramp(span.from_ns, span.to_ns, weight * span.duration_ns);
         }
-        unsent_ns += (span.from_ns > 0 ? span.duration_ns : 0) - (span.from_ns - span.to_ns);
-        extra_capacity_ns += span.capacity_ns - span.duration_ns;
+        unsent_ns += weight * ((span.from_ns > 0 ? span.duration_ns : 0) - (span.from_ns - span.to_ns));
+        extra_capacity_ns += weight * (span.capacity_ns - span.duration_ns);
     }
 
     /// The work that was done.
@@ -69,9 +70,6 @@ struct BacklogRecord {
         const double capacity_ns = measured_ns + extra_capacity_ns;
         return capacity_ns > 1e-9 * measured_ns ? busy_ns() / capacity_ns : 0;
     }
-
-    /// For each bin of a LogHistogram, the time spent above its upper edge.
-    [[nodiscard]] std::vector<double> time_above() const;
 };
 
 }  // namespace tracequeue

@@ -18,6 +18,18 @@ double level_of(std::size_t bin) {
     return bin == 0 ? 0 : LogHistogram::upper_edge(bin);
 }
 
+/// For each bin of a LogHistogram, the time spent above its upper edge.
+std::vector<double> time_above(const BacklogRecord& backlog) {
+    std::vector<double> time = backlog.after.excess_above();
+    const std::vector<double> found = backlog.before.excess_above();
+    // From the top down, so that rounding cannot make the curve rise or go negative.
+    double beyond = 0;
+    for (std::size_t i = time.size(); i-- > 0;) {
+        beyond = time[i] = std::max(beyond, time[i] - (i < found.size() ? found[i] : 0));
+    }
+    return time;
+}
+
 }  // namespace
 
 void DistributionPool::add(const LogHistogram& values) {
@@ -29,7 +41,7 @@ void DistributionPool::add(const LogHistogram& values) {
 }
 
 void DistributionPool::add(const BacklogRecord& backlog, double measured_ns) {
-    add_tail(backlog.time_above(), measured_ns, backlog.twice_area / 2, backlog.after.max());
+    add_tail(time_above(backlog), measured_ns, backlog.twice_area / 2, backlog.after.max());
 }
 
 void DistributionPool::add_tail(const std::vector<double>& weight_above, double weight, double sum,

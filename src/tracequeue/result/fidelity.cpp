@@ -103,15 +103,18 @@ Distribution pooled_wait(const std::vector<FlowResult>& flows) {
         return flows.front().wait;
     }
     double packets = 0;
+    double waited = 0;
     std::vector<double> levels;
     for (const FlowResult& flow : flows) {
         packets += static_cast<double>(flow.delivered);
-        if (flow.delivered > 0 && flow.wait.tail.points.empty()) {
-            levels.clear();
-            packets = 0;
-            break;
-        }
+        waited += flow.wait.mean.value * static_cast<double>(flow.delivered);
         std::ranges::transform(flow.wait.tail.points, std::back_inserter(levels), &TailPoint::x);
+    }
+    const auto has_only_a_mean = [](const FlowResult& flow) {
+        return flow.delivered > 0 && flow.wait.tail.points.empty();
+    };
+    if (std::ranges::any_of(flows, has_only_a_mean)) {
+        levels.clear();
     }
     std::ranges::sort(levels);
     levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
@@ -132,13 +135,7 @@ Distribution pooled_wait(const std::vector<FlowResult>& flows) {
             flows, [](const FlowResult& flow) { return !flow.wait.standard_error.points.empty(); })) {
         pooled.standard_error = mixed(&Distribution::standard_error);
     }
-    double waited = 0;
-    double delivered = 0;
-    for (const FlowResult& flow : flows) {
-        waited += flow.wait.mean.value * static_cast<double>(flow.delivered);
-        delivered += static_cast<double>(flow.delivered);
-    }
-    pooled.mean = {delivered > 0 ? waited / delivered : 0};
+    pooled.mean = {packets > 0 ? waited / packets : 0};
     return pooled;
 }
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "tracequeue/engine/replicate.hpp"
 #include "tracequeue/traffic/model.hpp"
 #include "tracequeue/traffic/size_draw.hpp"
 
@@ -28,14 +29,6 @@ void scale(BacklogRecord& backlog, double factor) {
     backlog.twice_area *= factor;
     backlog.unsent_ns *= factor;
     backlog.extra_capacity_ns *= factor;
-}
-
-void merge_into(BacklogRecord& sum, const BacklogRecord& more) {
-    sum.before.merge(more.before);
-    sum.after.merge(more.after);
-    sum.twice_area += more.twice_area;
-    sum.unsent_ns += more.unsent_ns;
-    sum.extra_capacity_ns += more.extra_capacity_ns;
 }
 
 /// Rounds up or down at random, so that rare drops keep their mean.
@@ -65,14 +58,7 @@ Tally::Tally(const SampledFlows& flows, std::uint32_t group_count, bool keeps_gr
       has_foreground_(!flows.scenario.foreground().empty()),
       random_(random),
       openings_(flows.parts.size() * most_strata) {
-    const Scenario& scenario = flows.scenario;
-    Replication empty{std::vector<FlowRecord>(scenario.flows.size()),
-                      std::vector<HopRecord>(scenario.hops.size())};
-    for (std::size_t flow = 0; flow < scenario.flows.size(); ++flow) {
-        const std::size_t hops = scenario.flows[flow].hops.size();
-        empty.flows[flow].stages.resize(hops > 1 ? hops : 0);
-    }
-    records_.assign(keeps_groups_apart ? group_count : 1, empty);
+    records_.assign(keeps_groups_apart ? group_count : 1, empty_replication_of(flows.scenario));
 }
 
 std::vector<Replication> Tally::records(double factor) const {
@@ -307,25 +293,15 @@ void Tally::add_backlogs(const SampledInterval& interval, const Sample& sample) 
         const SampledInterval::Mark& first = log.marks[edge_of(sample.from)];
         const SampledInterval::Mark& last = log.marks[edge_of(sample.until)];
         BacklogRecord& backlog = record_of(sample).hops[hop].backlog;
-        const auto jump = [&](double from_ns, double to_ns, double weight) {
-            backlog.before.add(from_ns, weight);
-            backlog.after.add(to_ns, weight);
-            backlog.twice_area += weight * (to_ns - from_ns) * (to_ns + from_ns);
-        };
         // Spans take back what the jumps imply, so beside them no jump may be left out.
         const std::uint32_t stride = flows_.scenario.hops[hop].drains_steadily() ? thinning : 1;
-        jump(0, first.backlog_ns, sample.weight);
+        backlog.jump(0, first.backlog_ns, sample.weight);
         for (std::size_t i = first.jumps + random_() % stride; i < last.jumps; i += stride) {
-            jump(log.jumps[i].from_ns, log.jumps[i].to_ns, stride * sample.weight);
+            backlog.jump(log.jumps[i].from_ns, log.jumps[i].to_ns, stride * sample.weight);
         }
-        jump(last.backlog_ns, 0, sample.weight);
-        if (first.spans < last.spans) {
-            BacklogRecord of_spans;
-            for (std::size_t i = first.spans; i < last.spans; ++i) {
-                of_spans.lasted(log.spans[i]);
-            }
-            scale(of_spans, sample.weight);
-            merge_into(backlog, of_spans);
+        backlog.jump(last.backlog_ns, 0, sample.weight);
+        for (std::size_t i = first.spans; i < last.spans; ++i) {
+            backlog.lasted(log.spans[i], sample.weight);
         }
     }
 }
