@@ -172,11 +172,6 @@ Hurst hurst_of(const Trace& trace, Time bin) {
     }
 }
 
-void add_hurst(Analysis& analysis, Hurst hurst) {
-    analysis.hurst = std::move(hurst);
-    std::ranges::copy(analysis.hurst.warnings, std::back_inserter(analysis.warnings));
-}
-
 }  // namespace
 
 Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions& options) {
@@ -187,17 +182,16 @@ Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions
     analysis.warnings = trace->warnings();
     analysis.trace = std::move(trace);
     // Each has steps that cannot use a second thread.
-    Hurst hurst;
     const std::array<std::function<void()>, 3> parts{
         [&] {
-            std::tie(analysis.bin, hurst) =
+            std::tie(analysis.bin, analysis.hurst) =
                 options.bin ? std::pair(*options.bin, hurst_of(*analysis.trace, *options.bin))
                             : Hurst::at_fitting_bin(*analysis.trace);
         },
         [&] { add_rates(analysis, options, Time::zero()); },
         [&] { analysis.packets = packet_figures(*analysis.trace); }};
     parallel_for(parts.size(), [&](std::size_t i) { parts.at(i)(); });
-    add_hurst(analysis, std::move(hurst));
+    std::ranges::copy(analysis.hurst.warnings, std::back_inserter(analysis.warnings));
     return analysis;
 }
 
@@ -223,7 +217,8 @@ Analysis analyze_series(const Series& series, const AnalysisOptions& options) {
             analysis.warnings.push_back(fmt::format("{}: {}", series.name, warning));
         }
     }
-    add_hurst(analysis, Hurst::of(series.values));
+    analysis.hurst = Hurst::of(series.values);
+    std::ranges::copy(analysis.hurst.warnings, std::back_inserter(analysis.warnings));
     return analysis;
 }
 

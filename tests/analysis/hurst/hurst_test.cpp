@@ -8,8 +8,8 @@
 
 #include "support/files.hpp"
 #include "support/inputs.hpp"
+#include "tracequeue/analysis/hurst/estimators.hpp"
 #include "tracequeue/analysis/hurst/fgn.hpp"
-#include "tracequeue/analysis/hurst/whittle.hpp"
 #include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/read_trace.hpp"

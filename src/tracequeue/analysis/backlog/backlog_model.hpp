@@ -18,8 +18,8 @@ struct BacklogModel {
     /// The busy periods that began about `age_ns` ago, within a factor of the root of two.
     struct Age {
         double age_ns = 0;
-        std::vector<double>
-            weights;  ///< For each point of the tail, in proportion to their chance at its level.
+        /// For each point of the tail, in proportion to their chance at its level.
+        std::vector<double> weights;
     };
 
     Tail tail;

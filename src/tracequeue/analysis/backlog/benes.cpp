@@ -6,8 +6,7 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/analysis/backlog/idle_chance.hpp"
-#include "tracequeue/analysis/backlog/measured_backlog.hpp"
+#include "tracequeue/analysis/backlog/bytes_before.hpp"
 #include "tracequeue/analysis/backlog/saddle_path.hpp"
 #include "tracequeue/analysis/windows/log_mgf.hpp"
 

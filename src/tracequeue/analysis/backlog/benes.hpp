@@ -14,4 +14,7 @@ void warn_of_few_copies(const Mix& mix, Warnings& warnings);
 /// One copy needs no asymptotics, so its backlog is measured. The load must be below 1.
 BacklogModel benes_backlog(const Mix& mix, double link_bytes_per_ns);
 
+/// The backlog that one wrapped copy of a trace leaves, packet by packet. The load must be below 1.
+BacklogModel measured_backlog(const Trace& trace, double link_bytes_per_ns);
+
 }  // namespace tracequeue

@@ -32,8 +32,8 @@ struct Dimensioning {
     double buffer_bytes = 0;
     double probability = 0;
 
-    double achieved_probability =
-        0;  ///< At the answer, which as a whole number may do better than was asked.
+    /// At the answer, which as a whole number may do better than was asked.
+    double achieved_probability = 0;
     double load = 0;
     Tail backlog;
     bool rests_on_few_windows = false;

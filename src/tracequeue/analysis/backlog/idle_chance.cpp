@@ -1,9 +1,8 @@
-#include "tracequeue/analysis/backlog/idle_chance.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
+#include "tracequeue/analysis/backlog/bytes_before.hpp"
 #include "tracequeue/core/numerics.hpp"
 
 namespace tracequeue {

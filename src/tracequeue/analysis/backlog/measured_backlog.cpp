@@ -1,10 +1,9 @@
-#include "tracequeue/analysis/backlog/measured_backlog.hpp"
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
 
+#include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/core/histogram.hpp"
 #include "tracequeue/core/random.hpp"
 

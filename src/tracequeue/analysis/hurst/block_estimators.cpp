@@ -1,5 +1,3 @@
-#include "tracequeue/analysis/hurst/block_estimators.hpp"
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -7,6 +5,7 @@
 #include <numeric>
 
 #include "tracequeue/analysis/burstiness.hpp"
+#include "tracequeue/analysis/hurst/estimators.hpp"
 #include "tracequeue/analysis/hurst/fgn.hpp"
 #include "tracequeue/analysis/hurst/line_fit.hpp"
 #include "tracequeue/analysis/time_scales.hpp"

@@ -3,8 +3,7 @@
 #include <span>
 #include <string>
 
-#include "tracequeue/analysis/hurst/hurst_estimate.hpp"
-#include "tracequeue/analysis/hurst/wavelet.hpp"
+#include "tracequeue/analysis/hurst/estimators.hpp"
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/trace/trace.hpp"
 

@@ -1,11 +1,10 @@
-#include "tracequeue/analysis/hurst/wavelet.hpp"
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
 
 #include "tracequeue/analysis/burstiness.hpp"
+#include "tracequeue/analysis/hurst/estimators.hpp"
 #include "tracequeue/analysis/hurst/line_fit.hpp"
 #include "tracequeue/core/numerics.hpp"
 

@@ -1,5 +1,3 @@
-#include "tracequeue/analysis/hurst/whittle.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -7,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/analysis/hurst/estimators.hpp"
 #include "tracequeue/analysis/hurst/fourier.hpp"
 #include "tracequeue/analysis/hurst/line_fit.hpp"
 #include "tracequeue/core/numerics.hpp"
