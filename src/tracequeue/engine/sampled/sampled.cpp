@@ -122,9 +122,8 @@ Result run_sampled(const Scenario& scenario, const RunContext& context) {
 
 }  // namespace
 
-/// Exact simulation of some sampled intervals of the run, which a coarse pass over all of it chooses. Where
-/// sampled intervals cannot be trusted it runs every packet, so it takes whatever the packet engine does
-/// without TCP.
+/// Simulates exactly some intervals of the run, which a coarse pass over all of it chooses. Where sampling
+/// cannot be trusted it runs every packet, so it takes whatever the packet engine does without TCP.
 extern const Engine sampled_engine{"sampled", packet_features.substr(packet_features.find("link.*")), nullptr,
                                    run_sampled};
 

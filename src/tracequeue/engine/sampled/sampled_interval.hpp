@@ -14,8 +14,8 @@ namespace tracequeue {
 /// Some consecutive packets, sent through a scenario's real links from empty queues, and what became of them.
 struct SampledInterval {
     struct Outcome {
-        double wait_ns =
-            -1;  ///< Negative while under way. For a packet dropped at the only hop, until the drop.
+        /// Negative while under way. For a packet dropped at the only hop, until the drop.
+        double wait_ns = -1;
         double sojourn_ns = 0;
         std::uint32_t stages_passed = 0;  ///< On a path of several hops.
         std::optional<DropReason> drop{};

@@ -6,9 +6,9 @@
 
 namespace tracequeue {
 
-/// How the flows of a scenario are put into sampled intervals. All replications share it.
+/// How the flows of a scenario are played in the sampled intervals. All replications share it.
 ///
-/// A sparse foreground flow has too few packets in the sampled intervals to tell its tail. So it is either
+/// A sparse foreground flow has too few packets in them to tell its tail. So it is either
 /// measured by virtual probes, or played several times over from other points of its source.
 struct SampledFlows {
     struct Part {

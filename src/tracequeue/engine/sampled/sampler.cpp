@@ -37,7 +37,7 @@ double least_block_ns(const Scenario& scenario) {
     return std::max(1024.0, 2 * streams) / packets_per_ns_of(scenario);
 }
 
-/// Samples that are simulated in one go.
+/// Samples that are close enough to be simulated as one interval.
 struct SampleRun {
     Time start;
     std::span<const Sample> samples;

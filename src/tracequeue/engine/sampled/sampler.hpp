@@ -26,8 +26,8 @@ public:
 
     Sampler(const Scenario& scenario, Time warmup);
 
-    /// Measures about `packets` more packets, and returns the estimate from all so far. Nothing if, with what
-    /// leads up to them, all sampled intervals would hold more than `most_packets`.
+    /// Measures about `packets` more packets, and returns the estimate from all so far. Nothing if the
+    /// intervals, with their warm-ups, would hold more than `most_packets` in all.
     std::optional<Finding> add(double packets, double most_packets, const Progress& progress);
 
 private:
@@ -42,7 +42,7 @@ private:
         Replica(const Sampler& sampler, std::uint32_t index);
     };
 
-    /// Returns false if the replication's sampled intervals would hold more than `most_packets`.
+    /// Returns false if the replication's intervals would hold more than `most_packets`.
     bool add_round(Replica& replica, std::uint32_t index, double most_packets) const;
 
     const Scenario& scenario_;

@@ -14,8 +14,8 @@ float highest_in(const std::vector<float>& by_bin, const BlockLayout& layout, st
     return *std::max_element(first, first + layout.bins_a_block);
 }
 
-/// The block with the highest backlog, and those that each hold more than one part in `parts` of all. A
-/// sample that missed one would be wrong, and its groups would agree all the same.
+/// The block with the highest backlog, and those that each hold more than one part in `parts` of all. An
+/// estimate that missed one would be wrong, and its groups would agree all the same.
 std::vector<std::uint32_t> outliers_of(const CoarsePass& pass, const BlockLayout& layout, double parts) {
     double sum = 0;
     float highest = std::numeric_limits<float>::min();
@@ -37,7 +37,8 @@ std::vector<std::uint32_t> outliers_of(const CoarsePass& pass, const BlockLayout
     return outliers;
 }
 
-/// The calmest first. Within a stratum the blocks are in order of time, so that even samples cover the run.
+/// The calmest first. Within a stratum the blocks are in order of time, so that evenly spaced samples
+/// cover the run.
 std::vector<std::vector<std::uint32_t>> strata_of(const CoarsePass& pass, const BlockLayout& layout,
                                                   std::span<const std::uint32_t> outliers,
                                                   std::size_t count) {
@@ -93,8 +94,8 @@ BlockLayout::BlockLayout(const Scenario& scenario, double block_ns)
 
 std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
                                   std::uint32_t groups, Random& random) {
-    // Where the ranks tell nothing, samples should follow a stratum's size, and where they tell all, be the
-    // same for each. The root of the size costs little in either case.
+    // Where the ranks tell nothing, a stratum's number of samples should follow its size, and where they tell
+    // all, be the same for each. The root of the size costs little in either case.
     const double of_a_group = blocks / groups;
     const std::vector<std::uint32_t> outliers = outliers_of(pass, layout, std::min(blocks, 100.0));
     const auto strata =
@@ -105,8 +106,8 @@ std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& lay
         roots += std::sqrt(members.size());
     }
     std::vector<Sample> samples;
-    const auto pick_from = [&](const std::vector<std::uint32_t>& members, std::uint32_t stratum,
-                               std::size_t count) {
+    const auto sample_from = [&](const std::vector<std::uint32_t>& members, std::uint32_t stratum,
+                                 std::size_t count) {
         const std::size_t size = members.size();
         const double stride = static_cast<double>(size) / static_cast<double>(count);
         for (std::uint32_t group = 0; group < groups; ++group) {
@@ -125,12 +126,12 @@ std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& lay
     };
     for (std::uint32_t stratum = 0; stratum < strata.size(); ++stratum) {
         const std::size_t size = strata[stratum].size();
-        pick_from(strata[stratum], stratum,
-                  std::clamp<std::size_t>(
-                      static_cast<std::size_t>(std::round(of_a_group * std::sqrt(size) / roots)), 1, size));
+        sample_from(strata[stratum], stratum,
+                    std::clamp<std::size_t>(
+                        static_cast<std::size_t>(std::round(of_a_group * std::sqrt(size) / roots)), 1, size));
     }
     if (!outliers.empty()) {
-        pick_from(outliers, most_strata - 1, outliers.size());
+        sample_from(outliers, most_strata - 1, outliers.size());
     }
     std::ranges::stable_sort(samples, {}, &Sample::from);
     return samples;

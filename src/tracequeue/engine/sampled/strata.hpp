@@ -30,8 +30,8 @@ struct Sample {
 inline constexpr std::uint32_t most_strata = 7;
 
 /// Ranks the blocks by their work, cuts the ranks into strata that are each a quarter of the one before, and
-/// picks about `blocks` in all, in order of time. Each of the `groups` is an independent sample of the whole.
-/// A block that holds a large share of all backlog, such as that of an outage, is always picked.
+/// draws about `blocks` in all, in order of time. Each of the `groups` stands for the whole by itself.
+/// A block that holds a large share of all backlog, such as that of an outage, is always a sample.
 std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
                                   std::uint32_t groups, Random& random);
 

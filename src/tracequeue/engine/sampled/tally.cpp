@@ -148,8 +148,8 @@ inline void Tally::deliver(const Target& target, const SampledInterval::Outcome&
         ++own.samples;
     }
     if (last_sojourn_ns == unknown_sojourn) {
-        // The packet before came before the interval, so the queue has forgotten it since. One from another
-        // block of this stratum stands in for it.
+        // The stream's previous packet is older than the interval, so the queue has forgotten it. One from
+        // another block of this stratum stands in for it.
         Openings& openings = openings_[target.flow * most_strata + target.stratum];
         openings.current.push_back(outcome.sojourn_ns);
         const std::vector<double>& like = openings.earlier.empty() ? openings.current : openings.earlier;

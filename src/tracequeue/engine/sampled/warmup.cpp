@@ -47,16 +47,16 @@ void find_peaks(ExactStart& pilot, std::span<const Arrival> arrivals, bool is_ra
     }
 }
 
-/// Runs up to each of the pilot's peaks again, from `lead` before it.
-double peak_ratio(const ExactStart& pilot, std::span<const Arrival> arrivals, Time lead, Time ahead) {
+/// Runs up to each of the pilot's peaks again, from `warmup` before it.
+double peak_ratio(const ExactStart& pilot, std::span<const Arrival> arrivals, Time warmup, Time ahead) {
     const auto first_from = [&](Time time) {
         return std::ranges::lower_bound(arrivals, time, {}, &Arrival::time);
     };
     double sum = 0;
     for (const std::size_t place : pilot.places) {
-        const auto first = first_from(arrivals[place].time - lead);
+        const auto first = first_from(arrivals[place].time - warmup);
         // Later packets may overtake.
-        const auto end = first_from(arrivals[place].time + ahead + lead + Time{1});
+        const auto end = first_from(arrivals[place].time + ahead + warmup + Time{1});
         sum += height_near(pilot.heights_of({first, end}),
                            place - static_cast<std::size_t>(first - arrivals.begin()));
     }
@@ -169,6 +169,7 @@ std::optional<WarmUp> find_warmup(const Scenario& scenario, std::size_t most_pac
     const bool is_random = std::ranges::any_of(
         scenario.hops, [](const Hop& hop) { return hop.has_aqm() || !hop.filters.empty(); });
     Merge merge(scenario.feeds(scenario.flows, 0));
+    // The word is part of the seed, so another would change results.
     Random random = Random(scenario.seed).fork("lead-in");
     std::vector<ExactStart> pilots = pilots_of(scenario, bottlenecks, merge.feed_of_stream(), random);
     std::vector<Arrival> arrivals;
@@ -185,13 +186,13 @@ std::optional<WarmUp> find_warmup(const Scenario& scenario, std::size_t most_pac
                 find_peaks(pilot, arrivals, is_random);
             }
         }
-        const Time lead = from_ns(packets / per_ns);
-        double ratio = peak_ratio(pilots.front(), arrivals, lead, approach);
+        const Time warmup = from_ns(packets / per_ns);
+        double ratio = peak_ratio(pilots.front(), arrivals, warmup, approach);
         for (auto pilot = pilots.begin() + 1; ratio >= least_ratio && pilot != pilots.end(); ++pilot) {
-            ratio = std::min(ratio, peak_ratio(*pilot, arrivals, lead, approach));
+            ratio = std::min(ratio, peak_ratio(*pilot, arrivals, warmup, approach));
         }
         if (ratio >= least_ratio) {
-            return WarmUp{lead, arrivals.size(), ratio};
+            return WarmUp{warmup, arrivals.size(), ratio};
         }
     }
 }

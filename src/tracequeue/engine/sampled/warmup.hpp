@@ -13,8 +13,8 @@ struct WarmUp {
     double peak_ratio = 1;          ///< The highest waits after such a warm-up, over those of the exact run.
 };
 
-/// Runs the start of the scenario exactly, and doubles the warm-up until sampled intervals reproduce its
-/// highest waits. Nothing if that takes more than `most_packets`.
+/// Runs the start of the scenario exactly, and doubles the warm-up until intervals that start empty
+/// reproduce its highest waits. Nothing if that takes more than `most_packets`.
 std::optional<WarmUp> find_warmup(const Scenario& scenario, std::size_t most_packets);
 
 }  // namespace tracequeue
