@@ -6,7 +6,6 @@
 #include <gmock/gmock.h>
 
 #include "support/inputs.hpp"
-#include "tracequeue/engine/differential/scaled_scenario.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/net/emulate/live_path.hpp"
 #include "tracequeue/result/fidelity.hpp"

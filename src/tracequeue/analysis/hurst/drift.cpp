@@ -1,11 +1,10 @@
-#include "tracequeue/analysis/hurst/drift.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include <fmt/core.h>
 
+#include "tracequeue/analysis/hurst/estimators.hpp"
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue {

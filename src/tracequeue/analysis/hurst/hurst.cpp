@@ -6,7 +6,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/burstiness.hpp"
-#include "tracequeue/analysis/hurst/drift.hpp"
 #include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"

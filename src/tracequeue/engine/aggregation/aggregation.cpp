@@ -9,7 +9,6 @@
 #include "tracequeue/engine/aggregation/equivalent_source.hpp"
 #include "tracequeue/engine/background/buffer_limit.hpp"
 #include "tracequeue/engine/background/foreground.hpp"
-#include "tracequeue/engine/background/packet_sizes.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
@@ -22,9 +21,7 @@ struct AggregateBackground final : BackgroundModel {
           method(chosen),
           run_ns(to_ns(scenario.measured_time()) * scenario.replications),
           source(asks_for_published(hop) ? published_source(hop, method)
-                                         : calibrated_source(scenario, hop, method)),
-          higher(hop.higher),
-          lower(hop.lower) {}
+                                         : calibrated_source(scenario, hop, method)) {}
 
     [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t replication, Random random) const override;
 
@@ -55,8 +52,6 @@ struct AggregateBackground final : BackgroundModel {
     Aggregation method;
     double run_ns;
     EquivalentSource source;
-    PacketSizes higher;
-    PacketSizes lower;
 };
 
 /// A fitted source is busy only in congestion, so the foreground gets what the real background leaves, not

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "tracequeue/engine/background/hop_model.hpp"
+#include "tracequeue/engine/background/packet_sizes.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
 #include "tracequeue/result/backlog_record.hpp"
 
@@ -34,7 +35,8 @@ protected:
 /// What an accelerator puts in the place of one hop's background. It is prepared once, and replications share
 /// it. This base is for a hop with the foreground alone, whose link is exact.
 struct BackgroundModel {
-    explicit BackgroundModel(const HopModel& hop_model) : hop(hop_model) {}
+    explicit BackgroundModel(const HopModel& hop_model)
+        : hop(hop_model), higher(hop.higher), lower(hop.lower) {}
     virtual ~BackgroundModel() = default;
 
     /// The link that one replication's foreground meets, which the model must outlive. It is called from any
@@ -45,6 +47,8 @@ struct BackgroundModel {
     virtual void report(Result& /*result*/) const {}
 
     const HopModel& hop;
+    PacketSizes higher;  ///< Overtakes the foreground.
+    PacketSizes lower;   ///< Delays it by the packet on the wire at most.
 };
 
 /// The features that any model of a hop's background must handle, or else check for.

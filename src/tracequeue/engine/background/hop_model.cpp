@@ -16,19 +16,6 @@ std::vector<Flow> together(std::vector<Flow> flows, const std::vector<Flow>& mor
     return flows;
 }
 
-HopModel hop_model_of(const Scenario& scenario, std::uint32_t index, std::uint32_t foreground_class,
-                      bool is_last) {
-    HopModel hop{index, scenario.hops[index], foreground_class, is_last};
-    for (const Flow& flow : scenario.flows_through(index)) {
-        if (hop.settings.is_fifo() || flow.traffic_class == foreground_class) {
-            (flow.background ? hop.same : hop.foreground).push_back(flow);
-        } else {
-            (flow.traffic_class < foreground_class ? hop.higher : hop.lower).push_back(flow);
-        }
-    }
-    return hop;
-}
-
 }  // namespace
 
 std::vector<Flow> HopModel::ahead() const {
@@ -41,23 +28,30 @@ std::vector<Flow> HopModel::others() const {
 
 std::vector<HopModel> hop_models_of(const Scenario& scenario) {
     std::vector<HopModel> models;
-    for (std::uint32_t hop = 0; hop < scenario.hops.size(); ++hop) {
+    for (std::uint32_t index = 0; index < scenario.hops.size(); ++index) {
+        const Hop& settings = scenario.hops[index];
+        const std::vector<Flow> flows = scenario.flows_through(index);
+        const auto class_of = [&](const Flow& flow) { return settings.is_fifo() ? 0 : flow.traffic_class; };
         std::set<std::uint32_t> classes;
         std::uint32_t lowest = 0;
-        for (const Flow& flow : scenario.flows_through(hop)) {
-            if (!scenario.hops[hop].is_fifo()) {
-                lowest = std::max(lowest, flow.traffic_class);
-                if (!flow.background) {
-                    classes.insert(flow.traffic_class);
-                }
+        for (const Flow& flow : flows) {
+            lowest = std::max(lowest, class_of(flow));
+            if (!flow.background) {
+                classes.insert(class_of(flow));
             }
         }
         if (classes.empty()) {
             classes.insert(lowest);
         }
-        for (const std::uint32_t foreground_class : classes) {
-            models.push_back(
-                hop_model_of(scenario, hop, foreground_class, foreground_class == *classes.rbegin()));
+        for (const std::uint32_t own : classes) {
+            HopModel& hop = models.emplace_back(HopModel{index, settings, own, own == *classes.rbegin()});
+            for (const Flow& flow : flows) {
+                if (class_of(flow) == own) {
+                    (flow.background ? hop.same : hop.foreground).push_back(flow);
+                } else {
+                    (class_of(flow) < own ? hop.higher : hop.lower).push_back(flow);
+                }
+            }
         }
     }
     return models;

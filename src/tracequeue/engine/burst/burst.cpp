@@ -62,8 +62,6 @@ struct BurstBackground final : BackgroundModel {
     BurstBackground(const Scenario& whole, const HopModel& hop_model)
         : BackgroundModel(hop_model),
           scenario(whole),
-          higher(hop.higher),
-          lower(hop.lower),
           ahead_scale(PacketSizes(hop.ahead()), packets_per_change(hop.ahead())),
           whole_scale(PacketSizes(hop.others()), packets_per_change(hop.others())),
           packet(mean_packet_of(hop.others())),
@@ -85,8 +83,6 @@ struct BurstBackground final : BackgroundModel {
     }
 
     const Scenario& scenario;
-    PacketSizes higher;
-    PacketSizes lower;
     PacketScale ahead_scale;
     PacketScale whole_scale;
     double packet;  ///< The mean size.

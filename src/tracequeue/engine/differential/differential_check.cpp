@@ -6,7 +6,6 @@
 #include "tracequeue/application/script.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/differential/differential.hpp"
-#include "tracequeue/engine/differential/scaled_scenario.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 
 namespace tracequeue {

@@ -1,9 +1,8 @@
-#include "tracequeue/engine/differential/scaled_scenario.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 #include "tracequeue/application/workload.hpp"
+#include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/differential/fluid_source.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 #include "tracequeue/traffic/sources/steady.hpp"

@@ -4,7 +4,6 @@
 #include "tracequeue/engine/background/background_model.hpp"
 #include "tracequeue/engine/background/buffer_limit.hpp"
 #include "tracequeue/engine/background/flow_mixer.hpp"
-#include "tracequeue/engine/background/packet_sizes.hpp"
 #include "tracequeue/engine/hybrid/backlog_draws.hpp"
 
 namespace tracequeue {
@@ -21,9 +20,7 @@ struct HybridBackground final : BackgroundModel {
     double link;
     double foreground_rate;
 
-    PacketSizes higher;  ///< Overtakes the foreground.
-    PacketSizes same;    ///< Queues with it.
-    PacketSizes lower;   ///< Delays it by the packet on the wire at most.
+    PacketSizes same;  ///< Queues with the foreground.
 
     /// The backlog of the traffic of higher and of the same priority, on the capacity that the foreground's
     /// mean rate leaves.

@@ -5,22 +5,6 @@
 namespace tracequeue {
 namespace {
 
-/// The bytes that a bottleneck can serve in each bin. Bins count packets as they are sent, `approach`
-/// earlier.
-std::vector<double> served_by_bin(const Bottleneck& bottleneck, const Hop& hop, const BinGrid& grid,
-                                  Time approach) {
-    std::vector<double> served(grid.bins, bottleneck.bytes_per_ns * grid.bin_ns);
-    if (bottleneck.kind == Bottleneck::Kind::link && hop.rate_trace) {
-        RateCursor rates(hop.rate_trace);
-        Nanobits before = rates.work_by(grid.edge(0) + approach);
-        for (std::size_t bin = 0; bin < grid.bins; ++bin) {
-            const Nanobits after = rates.work_by(grid.edge(bin + 1) + approach);
-            served[bin] = static_cast<double>(after - std::exchange(before, after)) / nanobits_per_byte;
-        }
-    }
-    return served;
-}
-
 /// The highest backlog within a bin whose `bytes` come evenly. An outage may be over before the bin is.
 double peak_within(RateCursor& rates, Time from, Time until, double bytes, double backlog) {
     double peak = backlog;
@@ -52,14 +36,20 @@ std::optional<std::size_t> filled_from(const std::vector<double>& bytes, const s
 void pass_bottleneck(const Bottleneck& bottleneck, const Scenario& scenario, const std::vector<double>& bytes,
                      const BinGrid& grid, CoarsePass& pass) {
     const Hop& hop = scenario.hops[bottleneck.hop];
+    // Bins count packets as they are sent, so much before they reach the hop.
     const Time approach = common_approach_to(scenario, bottleneck.hop).value_or(Time::zero());
-    const std::vector<double> served = served_by_bin(bottleneck, hop, grid, approach);
     const double slowed = bottleneck.slowed(hop);
     const double ns_per_byte =
         bottleneck.kind == Bottleneck::Kind::assurance ? 0 : 1 / bottleneck.bytes_per_ns;
+    std::vector<double> served(grid.bins, bottleneck.bytes_per_ns * grid.bin_ns);
     std::optional<RateCursor> rates;
     if (bottleneck.kind == Bottleneck::Kind::link && hop.rate_trace) {
-        rates.emplace(hop.rate_trace);
+        RateCursor ahead = rates.emplace(hop.rate_trace);
+        Nanobits before = ahead.work_by(grid.edge(0) + approach);
+        for (std::size_t bin = 0; bin < grid.bins; ++bin) {
+            const Nanobits after = ahead.work_by(grid.edge(bin + 1) + approach);
+            served[bin] = static_cast<double>(after - std::exchange(before, after)) / nanobits_per_byte;
+        }
     }
     double backlog = 0;
     double slow_backlog = 0;

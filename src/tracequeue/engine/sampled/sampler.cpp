@@ -185,7 +185,7 @@ std::optional<Sampler::Finding> Sampler::add(double packets, double most_packets
                 for (const Replication& record : replica->tally.records(factor)) {
                     pool.add(record);
                 }
-                error.add(replica->tally.groups(factor));
+                error.add(replica->tally.groups());
             }
         };
     });
@@ -194,7 +194,7 @@ std::optional<Sampler::Finding> Sampler::add(double packets, double most_packets
     }
     Result result = pool.finish();
     const double simulated = static_cast<double>(result.events) / 2;
-    return Finding{std::move(result), error.shares(scenario_), simulated, warmup_};
+    return Finding{std::move(result), error.shares(scenario_, factor), simulated, warmup_};
 }
 
 }  // namespace tracequeue

@@ -57,7 +57,7 @@ void SamplingError::add(std::span<const GroupSums> groups) {
     freedom_ += groups.size() - 1;
 }
 
-SamplingError::Shares SamplingError::shares(const Scenario& scenario) const {
+SamplingError::Shares SamplingError::shares(const Scenario& scenario, double factor) const {
     constexpr double level = 1e-3;
     const LogHistogram::Bin total = all_.wait.total();
     if (total.count == 0) {
@@ -81,8 +81,9 @@ SamplingError::Shares SamplingError::shares(const Scenario& scenario) const {
     // The bin below the percentile's, since with few samples nothing lies above that.
     const std::size_t bin = std::max<std::size_t>(1, LogHistogram::bin_of(all_.wait.quantile(1 - level))) - 1;
     return {share(of_waits_, total.sum), share(of_counts_above_[bin], all_.wait.counts_above()[bin]),
-            std::max(share(of_drops_, std::max(all_.dropped, least_loss * (total.count + all_.dropped))),
-                     share(of_all_drops_, std::max(all_.all_dropped, least_loss * packets_in(scenario)))),
+            std::max(
+                share(of_drops_, std::max(all_.dropped, least_loss * (total.count + all_.dropped))),
+                share(of_all_drops_, std::max(all_.all_dropped, least_loss * packets_in(scenario) / factor))),
             one_flow};
 }
 

@@ -23,7 +23,8 @@ public:
 
     void add(std::span<const GroupSums> groups);
 
-    [[nodiscard]] Shares shares(const Scenario& scenario) const;
+    /// `factor` turns the groups' weights into packets of the whole run.
+    [[nodiscard]] Shares shares(const Scenario& scenario, double factor) const;
 
 private:
     /// A flow's sums, and their variances.

@@ -75,19 +75,6 @@ std::vector<Replication> Tally::records(double factor) const {
     return scaled;
 }
 
-std::vector<GroupSums> Tally::groups(double factor) const {
-    std::vector<GroupSums> scaled = groups_;
-    for (GroupSums& group : scaled) {
-        scale(group.wait, factor);
-        group.dropped *= factor;
-        group.all_dropped *= factor;
-        for (FlowSums& flow : group.by_flow) {
-            flow = {flow.delivered * factor, flow.wait_ns * factor, flow.dropped * factor, flow.samples};
-        }
-    }
-    return scaled;
-}
-
 void Tally::add(const SampledInterval& interval, std::span<const Sample> samples, Time warm) {
     link_streams(interval);
     std::optional<VirtualProbes> probes;

@@ -40,7 +40,8 @@ public:
 
     /// What has been added, with every weight multiplied by `factor`.
     [[nodiscard]] std::vector<Replication> records(double factor) const;
-    [[nodiscard]] std::vector<GroupSums> groups(double factor) const;
+
+    [[nodiscard]] const std::vector<GroupSums>& groups() const { return groups_; }
 
 private:
     /// Where the packets of one flow in one sample go.
