@@ -9,7 +9,6 @@
 #include "tracequeue/analysis/backlog/large_deviations.hpp"
 #include "tracequeue/analysis/backlog/short_trace.hpp"
 #include "tracequeue/analysis/backlog/tilted.hpp"
-#include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/fluid/rare_event.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/stability.hpp"

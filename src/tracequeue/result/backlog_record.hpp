@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <vector>
 
 #include "tracequeue/core/histogram.hpp"
 #include "tracequeue/queue/packet.hpp"

@@ -3,7 +3,6 @@
 #include <array>
 #include <optional>
 #include <string_view>
-#include <vector>
 
 #include "tracequeue/core/confidence.hpp"
 #include "tracequeue/core/tail.hpp"

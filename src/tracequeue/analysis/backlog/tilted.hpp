@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 
 #include "tracequeue/analysis/backlog/mix.hpp"
 #include "tracequeue/core/progress.hpp"

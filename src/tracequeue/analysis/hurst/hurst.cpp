@@ -1,7 +1,6 @@
 #include "tracequeue/analysis/hurst/hurst.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include <fmt/core.h>
 

@@ -1,7 +1,6 @@
 #include "tracequeue/engine/differential/fluid_path.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "tracequeue/application/workload.hpp"

@@ -8,6 +8,7 @@
 #include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/analysis/windows/log_mgf.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/background/buffer_limit.hpp"
 
 namespace tracequeue {
 

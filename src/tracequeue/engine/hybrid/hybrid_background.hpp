@@ -2,7 +2,6 @@
 
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/engine/background/background_model.hpp"
-#include "tracequeue/engine/background/buffer_limit.hpp"
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/hybrid/backlog_draws.hpp"
 

@@ -7,7 +7,6 @@
 
 #include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/result/fidelity.hpp"
 #include "tracequeue/result/result_pool.hpp"
 #include "tracequeue/scenario/features.hpp"
 
