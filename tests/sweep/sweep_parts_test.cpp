@@ -76,9 +76,9 @@ TEST(Checkpoint, ATornLineCostsOnlyItsOwnPoint) {
     Checkpoint(path).save("after", result);
 
     Checkpoint checkpoint(path);
-    EXPECT_EQ(checkpoint.take("first"), std::optional(result));
-    EXPECT_FALSE(checkpoint.take("torn").has_value());
-    EXPECT_EQ(checkpoint.take("after"), std::optional(result));
+    EXPECT_EQ(checkpoint.take("first"), result);
+    EXPECT_TRUE(checkpoint.take("torn").is_null());
+    EXPECT_EQ(checkpoint.take("after"), result);
 }
 
 TEST(Checkpoint, LeavesAnotherKindOfFileAlone) {
