@@ -15,19 +15,35 @@ pkg_check_modules(icu REQUIRED IMPORTED_TARGET icu-i18n icu-uc)
 pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS tracequeue/*.cpp)
+# The files with vector code become one, which Highway includes again for each instruction set.
+foreach(source IN LISTS sources)
+  file(STRINGS ${source} has_vectors REGEX "^#include <hwy/highway.h>")
+  if(has_vectors)
+    list(REMOVE_ITEM sources ${source})
+    cmake_path(RELATIVE_PATH source)
+    string(APPEND vector_files "#include \"${source}\"  // NOLINT(bugprone-suspicious-include)\n")
+  endif()
+endforeach()
+file(CONFIGURE OUTPUT vector_code.cpp CONTENT "#include \"tracequeue/core/simd.hpp\"
+#define HWY_TARGET_INCLUDE \"vector_code.cpp\"
+#include <hwy/foreach_target.h>
+${vector_files}")
+
 add_library(tracequeue_core STATIC ${sources})
-target_include_directories(tracequeue_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(tracequeue_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(tracequeue_core
   PUBLIC Boost::headers fmt::fmt
   PRIVATE absl::flat_hash_map Eigen3::Eigen hwy::hwy nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::pcap TBB::tbb
           Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus BZip2::BZip2 PkgConfig::codecs PkgConfig::icu)
-set_source_files_properties(tracequeue/report/json/envelope.cpp PROPERTIES
-  COMPILE_DEFINITIONS TRACEQUEUE_VERSION="${PROJECT_VERSION}")
 # An installation may move, so the program finds its module from where it stands itself.
 file(RELATIVE_PATH module_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/tracequeue)
-set_source_files_properties(tracequeue/sweep/cluster.cpp PROPERTIES
-  COMPILE_DEFINITIONS TRACEQUEUE_MODULE_FOLDER="${module_folder}")
-unite_by_folder(tracequeue_core)
+target_compile_definitions(tracequeue_core PRIVATE
+  TRACEQUEUE_VERSION="${PROJECT_VERSION}" TRACEQUEUE_MODULE_FOLDER="${module_folder}")
+unite_sources(tracequeue_core)
+target_sources(tracequeue_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/vector_code.cpp)
+# That unit works once for each scenario or result, and never for each packet.
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/tracequeue_core.dir/Unity/unity_question_cxx.cxx
+  PROPERTIES COMPILE_OPTIONS -Og)
 
 # Gives the library a function `name` that returns the text of some files.
 function(embed name)

@@ -12,7 +12,7 @@ if(NOT TRACEQUEUE_FUZZERS)
   # The work is done in the library; optimising the assertions would only slow the build.
   target_compile_options(test_support PUBLIC -O0)
 endif()
-unite_by_folder(test_support)
+unite_sources(test_support)
 
 # One executable a folder: tests/queue and its sub-folders make queue_tests.
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cpp)
@@ -27,7 +27,7 @@ foreach(source IN LISTS test_sources)
                          PROPERTIES TIMEOUT 300 LABELS ${folder})
   endif()
   target_sources(${folder}_tests PRIVATE ${source})
-  unite_by_folder(${folder}_tests)
+  unite_sources(${folder}_tests)
 endforeach()
 target_link_libraries(api_tests PRIVATE tracequeue::tracequeue)
 

@@ -1,6 +1,7 @@
 #pragma once
 
-// For a file that Highway compiles once for each instruction set. It comes before Highway's own headers.
+// For the files that include highway.h. src/CMakeLists.txt joins them into one, which begins with this header
+// and which Highway compiles once for each instruction set.
 // Highway's library is not called for the choice, because loading it times a clock for 4 ms.
 #ifdef __x86_64__
 #define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4)

@@ -13,7 +13,7 @@
 namespace tracequeue {
 namespace {
 
-using Windows = std::vector<SourceFit::Window>;
+using FitWindows = std::vector<SourceFit::Window>;
 
 // A scenario refuses periods under 10 ns and tens of millions of running sessions.
 constexpr double shortest_period_s = 1e-7;
@@ -37,7 +37,7 @@ Minimum minimise(const RealFunction& cost, double low, double high, int steps) {
 }
 
 /// Both models have IDC(t) = 1 + a * shape(t). This finds a >= `least`, by weighted least squares in log IDC.
-Minimum best_amplitude(const Windows& windows, const RealFunction& shape, double least) {
+Minimum best_amplitude(const FitWindows& windows, const RealFunction& shape, double least) {
     std::vector<double> shapes;
     double most = 2 * least;
     for (const SourceFit::Window& window : windows) {
@@ -215,7 +215,7 @@ MmppSource SourceFitter::fit_mmpp() const {
             {turnover * high_share, turnover * (1 - high_share)}};
 }
 
-SessionsSource fit_sessions(const Windows& windows, double rate_pps) {
+SessionsSource fit_sessions(const FitWindows& windows, double rate_pps) {
     const auto rate_for = [&](double hurst, double log_least) {
         const SessionsSource source{1, 1, hurst, std::exp(log_least)};
         // Smooth traffic would otherwise be fitted with a flood of sessions, most of which send nothing.

@@ -5,24 +5,19 @@
 #include <cstring>
 #include <numeric>
 
-#include "tracequeue/core/simd.hpp"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "tracequeue/result/batch_counting.cpp"
-#include <hwy/foreach_target.h>
-
-// foreach_target.h must come first.
 #include <hwy/highway.h>
+
+#include "tracequeue/core/simd.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace tracequeue::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-using RealTag = hn::CappedTag<double, batch_step>;
-using WholeTag = hn::RebindToSigned<RealTag>;
+using ValueTag = hn::CappedTag<double, batch_step>;
+using WholeTag = hn::RebindToSigned<ValueTag>;
 
 /// `LogHistogram::bin_of`, in bytes.
-hn::Vec<WholeTag> bin_offsets(hn::Vec<RealTag> values) {
+hn::Vec<WholeTag> bin_offsets(hn::Vec<ValueTag> values) {
     const WholeTag tag;
     const auto first = hn::Set(tag, (LogHistogram::first_key << LogHistogram::dropped_bits) + 1);
     static_assert(sizeof(LogHistogram::Bin) == 1U << 4U);
@@ -44,7 +39,7 @@ void count_value(LogHistogram::Bin* bins, std::int64_t offset, double value) {
 /// together, since each count in a bin must wait for the last.
 HWY_FLATTEN void count_all(std::span<const double> values, LogHistogram& histogram) {
     constexpr std::size_t word_bits = 64;
-    const RealTag tag;
+    const ValueTag tag;
     alignas(64) std::array<std::int64_t, largest_batch_counted> offsets;
     std::array<std::uint64_t, largest_batch_counted / word_bits> are_positive;
     auto largest = hn::Zero(tag);
@@ -84,7 +79,7 @@ HWY_FLATTEN void count_all(std::span<const double> values, LogHistogram& histogr
 
 /// Returns how many had no earlier value. Their distance is 0.
 std::size_t find_distances(std::span<const double> values, double* earlier) {
-    const RealTag tag;
+    const ValueTag tag;
     std::size_t firsts = 0;
     for (std::size_t i = 0; i < values.size(); i += hn::Lanes(tag)) {
         const auto before = hn::Load(tag, earlier + i);
@@ -97,7 +92,7 @@ std::size_t find_distances(std::span<const double> values, double* earlier) {
 }
 
 double square_differences(std::span<const double> from, const double* to) {
-    const RealTag tag;
+    const ValueTag tag;
     alignas(64) std::array<double, batch_step> sums{};
     for (std::size_t lane = 0; lane < sums.size(); lane += hn::Lanes(tag)) {
         auto sum = hn::Zero(tag);

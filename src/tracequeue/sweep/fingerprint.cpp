@@ -19,16 +19,6 @@ void append_settings(std::string& text, const Setting& setting) {
     text += ')';
 }
 
-std::string fingerprint_of_packets(const Trace& trace) {
-    Random hash(trace.packets());
-    PageReleaser releaser(trace);
-    for (std::size_t i = 0; i < trace.packets(); ++i) {
-        releaser.pass();
-        hash = hash.fork(static_cast<std::uint64_t>(trace.times()[i].count())).fork(trace.sizes()[i]);
-    }
-    return fmt::format("{:016x}", hash());
-}
-
 }  // namespace
 
 std::string fingerprint_of(std::string_view text) {
@@ -46,7 +36,7 @@ PointData PointDataReader::of(const Setting& settings, const Scenario& scenario)
     for (const Flow& flow : scenario.flows) {
         if (const std::shared_ptr<const Trace> trace = flow.traffic->trace()) {
             const auto [known, is_new] = traces_.try_emplace(trace);
-            point.packets += is_new ? known->second = fingerprint_of_packets(*trace) : known->second;
+            point.packets += is_new ? known->second = fmt::format("{:016x}", trace->hash()) : known->second;
         }
     }
     return point;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "tracequeue/core/random.hpp"
 #include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
@@ -21,6 +22,16 @@ void Trace::require_a_period() const {
                          "the trace has no duration, so it has no rate and cannot be wrapped; use one "
                          "with packets at two or more different times");
     }
+}
+
+std::uint64_t Trace::hash() const {
+    Random hash(packets());
+    PageReleaser releaser(*this);
+    for (std::size_t i = 0; i < packets(); ++i) {
+        releaser.pass();
+        hash = hash.fork(static_cast<std::uint64_t>(times()[i].count())).fork(sizes()[i]);
+    }
+    return hash();
 }
 
 Json Trace::describe() const {

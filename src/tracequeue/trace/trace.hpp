@@ -67,6 +67,9 @@ public:
     /// Frees the memory of the packets that have been looked at, if they are mapped. All stay readable.
     void release_pages() const { packets_.release_pages(); }
 
+    /// Of every packet's time and size. Checkpoints hold it, so it must stay as it is.
+    [[nodiscard]] std::uint64_t hash() const;
+
     /// Its name and totals, for a result.
     [[nodiscard]] Json describe() const;
 

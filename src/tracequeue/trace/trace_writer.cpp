@@ -92,6 +92,14 @@ TraceWriter::TraceWriter(std::string path, TraceFormat format) : file_(std::move
     }
 }
 
+void TraceWriter::add(const Trace& trace, Time origin) {
+    PageReleaser releaser(trace);
+    for (std::size_t i = 0; i < trace.packets(); ++i) {
+        releaser.pass();
+        add(origin + trace.times()[i], trace.sizes()[i]);
+    }
+}
+
 void TraceWriter::add(Time time, std::uint32_t size, PacketLabel label) {
     if (++packets_ % 65'536 == 0) {
         stop_if_interrupted();

@@ -5,7 +5,7 @@
 
 #include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/setting.hpp"
-#include "tracequeue/core/time.hpp"
+#include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {
 
@@ -32,6 +32,7 @@ public:
 
     /// `size` is the length on the wire. A pcap holds times from 1970 to 2106 and refuses others.
     void add(Time time, std::uint32_t size, PacketLabel label = {});
+    void add(const Trace& trace, Time origin);
 
     void commit() { file_.commit(); }
 

@@ -4,14 +4,9 @@
 #include <bit>
 #include <numeric>
 
-#include "tracequeue/core/simd.hpp"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "tracequeue/traffic/batch_sort.cpp"
-#include <hwy/foreach_target.h>
-
-// foreach_target.h must come first.
 #include <hwy/highway.h>
+
+#include "tracequeue/core/simd.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace tracequeue::HWY_NAMESPACE {

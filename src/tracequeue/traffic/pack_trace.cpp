@@ -1,13 +1,8 @@
 #include "tracequeue/traffic/pack_trace.hpp"
 
-#include "tracequeue/core/simd.hpp"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "tracequeue/traffic/pack_trace.cpp"
-#include <hwy/foreach_target.h>
-
-// foreach_target.h must come first.
 #include <hwy/highway.h>
+
+#include "tracequeue/core/simd.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace tracequeue::HWY_NAMESPACE {

@@ -4,15 +4,10 @@
 #include <array>
 #include <cmath>
 
-#include "tracequeue/core/simd.hpp"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "tracequeue/analysis/windows/log_mgf.cpp"
-#include <hwy/foreach_target.h>
-
-// foreach_target.h must come first.
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
+
+#include "tracequeue/core/simd.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace tracequeue::HWY_NAMESPACE {

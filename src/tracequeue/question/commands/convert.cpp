@@ -16,12 +16,7 @@ Answer ask_convert(const Call& call, Listener& listener) {
     TraceStore store;
     store.report_to(listener.lasting_progress());
     const auto trace = store.load(trace_settings(call, call.all("TRACE")));
-    const Time origin = call.has("--relative") ? Time::zero() : trace->origin();
-    PageReleaser releaser(*trace);
-    for (std::size_t i = 0; i < trace->packets(); ++i) {
-        releaser.pass();
-        writer.add(origin + trace->times()[i], trace->sizes()[i]);
-    }
+    writer.add(*trace, call.has("--relative") ? Time::zero() : trace->origin());
     writer.commit();
     const Json inputs =
         Json::object({{"trace", trace->name()}, {"output", path}, {"relative", call.has("--relative")}});

@@ -4,15 +4,10 @@
 #include <bit>
 #include <cstring>
 
+#include <hwy/highway.h>
+
 #include "tracequeue/core/simd.hpp"
 #include "tracequeue/core/units.hpp"
-
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "tracequeue/trace/text/aligned_lines.cpp"
-#include <hwy/foreach_target.h>
-
-// foreach_target.h must come first.
-#include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace tracequeue::HWY_NAMESPACE {
@@ -30,9 +25,9 @@ const char* parse_lines(const char* line, const char* /*end*/, const char* /*mod
 
 // Each lane holds eight letters of one line. A time lies in four such words: two up to and with the point,
 // the first eight decimals, and one that begins with the ninth. The size is in the word before the line feed.
-using WordTag = hn::CappedTag<std::uint64_t, 8>;
-using Words = hn::Vec<WordTag>;
-using LetterTag = hn::Repartition<std::uint8_t, WordTag>;
+using LineTag = hn::CappedTag<std::uint64_t, 8>;
+using Words = hn::Vec<LineTag>;
+using LetterTag = hn::Repartition<std::uint8_t, LineTag>;
 
 constexpr std::size_t time_bytes = 32;
 constexpr std::size_t most_lanes = 8;
@@ -63,23 +58,23 @@ TimePattern pattern_of(const char* model, LineShape shape) {
 
 /// Zero in the lanes where no letter is above its limit.
 Words excess(Words letters, std::uint64_t most) {
-    return hn::BitCast(WordTag(), hn::SaturatedSub(hn::BitCast(LetterTag(), letters),
-                                                   hn::BitCast(LetterTag(), hn::Set(WordTag(), most))));
+    return hn::BitCast(LineTag(), hn::SaturatedSub(hn::BitCast(LetterTag(), letters),
+                                                   hn::BitCast(LetterTag(), hn::Set(LineTag(), most))));
 }
 
 /// The low halves of the lanes, times a factor.
 Words times(Words values, std::uint32_t factor) {
-    const hn::Repartition<std::uint32_t, WordTag> halves;
+    const hn::Repartition<std::uint32_t, LineTag> halves;
     return hn::MulEven(hn::BitCast(halves, values), hn::Set(halves, factor));
 }
 
 /// `digits` has one digit's value in each byte, the first in the lowest.
 Words value_of(Words digits) {
-    const hn::Repartition<std::uint16_t, WordTag> twos;
-    const hn::Repartition<std::uint32_t, WordTag> fours;
+    const hn::Repartition<std::uint16_t, LineTag> twos;
+    const hn::Repartition<std::uint32_t, LineTag> fours;
     const auto of_two = hn::ShiftRight<8>(hn::BitCast(twos, digits) * hn::Set(twos, 10 * 0x100 + 1));
     const Words of_four = hn::BitCast(
-        WordTag(), hn::ShiftRight<16>(hn::BitCast(fours, of_two) * hn::Set(fours, 100 * 0x10000 + 1)));
+        LineTag(), hn::ShiftRight<16>(hn::BitCast(fours, of_two) * hn::Set(fours, 100 * 0x10000 + 1)));
     return times(of_four, 10'000) + hn::ShiftRight<32>(of_four);
 }
 
@@ -115,7 +110,7 @@ std::size_t find_lines(const char* line, const char* end, std::uint64_t* starts)
 
 /// `last` ends with a line's size, which with the spaces before it has `length` letters. Adds to `faults`.
 Words size_in(Words last, Words length, Words& faults) {
-    const WordTag tag;
+    const LineTag tag;
     const Words one = hn::Set(tag, 1);
     const Words in_field = hn::Set(tag, ~std::uint64_t{0})
                            << (hn::ShiftLeft<3>(hn::Set(tag, 8) - length) & hn::Set(tag, 63));
@@ -132,7 +127,7 @@ Words size_in(Words last, Words length, Words& faults) {
 
 HWY_FLATTEN const char* parse_lines(const char* line, const char* end, const char* model, Time model_time,
                                     LineShape shape, AlignedLines& parsed) {
-    const WordTag tag;
+    const LineTag tag;
     std::array<std::uint64_t, AlignedLines::capacity + 2 * scan_bytes> starts;
     std::size_t count = find_lines(line, end, starts.data());
     count -= count % most_lanes;
@@ -172,7 +167,7 @@ HWY_FLATTEN const char* parse_lines(const char* line, const char* end, const cha
         const Words size = size_in(hn::ShiftLeftSame(last, tail_bits), length, faults);
         faults = faults | hn::ShiftRight<3>(length + hn::Set(tag, shape.tail - 1));
 
-        const hn::Rebind<std::uint32_t, WordTag> size_tag;
+        const hn::Rebind<std::uint32_t, LineTag> size_tag;
         hn::Store(ns, tag, reinterpret_cast<std::uint64_t*>(&parsed.times[i]));
         hn::Store(hn::TruncateTo(size_tag, size), size_tag, &parsed.sizes[i]);
         if (const auto is_odd = faults != hn::Zero(tag); !hn::AllFalse(tag, is_odd)) {
