@@ -30,8 +30,12 @@ void declare(CLI::App& app, const Option& option) {
     }
 }
 
-void declare(CLI::App& app, const Command& command) {
+void declare(CLI::App& app, const Command& command, std::span<char*> arguments) {
     CLI::App* declared = app.add_subcommand(command.name, command.summary);
+    // The flags of all commands would take longer to declare than a short run takes.
+    if (std::ranges::count(arguments, std::string_view(command.name)) == 0) {
+        return;
+    }
     for (const Option& option : command.options) {
         declare(*declared, option);
     }
@@ -108,7 +112,7 @@ std::optional<ParsedCall> parse_call(const std::vector<Command>& commands, std::
                  "Print the script that completes commands in bash and exit");
     app.require_subcommand(1);
     for (const Command& command : commands) {
-        declare(app, command);
+        declare(app, command, arguments);
     }
     app.footer("\"tracequeue COMMAND --help\" shows a command's flags and examples.");
     refuse_unknown_words(commands, arguments);

@@ -82,7 +82,7 @@ void TraceBuilder::add_all(std::span<const Time> times, std::span<const std::uin
     }
 }
 
-void TraceBuilder::add_split(Time start, Time length, std::uint64_t bytes) {
+[[gnu::noinline]] void TraceBuilder::add_split(Time start, Time length, std::uint64_t bytes) {
     require_room_for(bytes / split_);
     were_split_ += bytes > split_ ? 1U : 0U;
     for (std::uint64_t sent = 0; sent < bytes; sent += split_) {
@@ -163,7 +163,7 @@ void TraceBuilder::foresee(std::uint64_t packets) {
     }
 }
 
-void TraceBuilder::make_room() {
+[[gnu::noinline]] void TraceBuilder::make_room() {
     require_room_for(1);
     if (file_ || added_.times.size() >= options_.most_in_memory) {
         move_to_file();

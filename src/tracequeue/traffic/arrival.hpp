@@ -56,6 +56,8 @@ public:
         Iterator(const std::uint64_t* word, ArrivalCode code, Time start)
             : word_(word), code_(code), start_(start) {}
         Arrival operator*() const { return code_.unpack(*word_, start_); }
+        Arrival operator[](std::ptrdiff_t ahead) const { return code_.unpack(word_[ahead], start_); }
+        std::ptrdiff_t operator-(const Iterator& other) const { return word_ - other.word_; }
         void operator++() { ++word_; }
         bool operator==(const Iterator& other) const { return word_ == other.word_; }
 

@@ -73,7 +73,11 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
 /// Stays within the batch at hand.
 [[gnu::noinline, gnu::flatten]] void PacketRun::send_arrivals_before(Time limit) {
     Arrivals::Iterator next = arrival_;
+    const bool exceeds_cache = streams_.size() > 1000;
     for (; next != batch_end_ && (*next).time < limit; ++next) {
+        if (constexpr int ahead = 4; exceeds_cache && batch_end_ - next > ahead) {
+            __builtin_prefetch(&streams_[next[ahead].stream]);
+        }
         const auto [time, size, number] = *next;
         Stream& stream = streams_[number];
         const std::uint64_t tag = stream.recorder.next_number(is_measuring_) * Merge::most_streams + number;

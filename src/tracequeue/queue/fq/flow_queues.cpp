@@ -60,6 +60,13 @@ public:
 
     [[gnu::flatten]] Action dequeue(Time now, WaitingPacket& head) override {
         const std::uint32_t flow = next_flow();
+        // Thousands of queues do not fit into the cache, so those whose turn comes soon are fetched.
+        if (old_flows_.size() > 100) {
+            __builtin_prefetch(&flows_->queues[old_flows_[6]]);
+            __builtin_prefetch(&flows_->queues[old_flows_[6]].bytes);
+            __builtin_prefetch(&flows_->turns[old_flows_[6]]);
+            __builtin_prefetch(&flows_->queues[old_flows_[3]].packets[0]);
+        }
         head = pop(flow);
         const Action action = flows_->buffers.judge(now, head, flow, flows_->queues[flow].bytes,
                                                     flows_->buffers.used_by(head.packet).bytes);

@@ -59,7 +59,7 @@ Time CaptureSink::on_steady_clock(Int128 time_ns) {
     return Time{static_cast<Time::rep>(time_ns - jumped_ns_)};
 }
 
-bool CaptureSink::passes_filter(const CapturedPacket& packet, std::uint32_t interface) {
+[[gnu::noinline]] bool CaptureSink::passes_filter(const CapturedPacket& packet, std::uint32_t interface) {
     for (const Condition& condition : options_.where) {
         if (!condition.holds_for(std::to_string(interface))) {
             return false;
@@ -72,7 +72,7 @@ bool CaptureSink::passes_filter(const CapturedPacket& packet, std::uint32_t inte
     }
 }
 
-bool CaptureSink::can_be_sized(const CapturedPacket& packet, bool is_ip) {
+[[gnu::noinline]] bool CaptureSink::can_be_sized(const CapturedPacket& packet, bool is_ip) {
     if (is_ip) {
         return true;
     }
@@ -110,8 +110,8 @@ void CaptureSink::add(const CapturedPacket& packet) {
     add_from_wire(wire.packet, filters_header ? packet : wire.packet, length);
 }
 
-void CaptureSink::add_from_wire(const CapturedPacket& packet, const CapturedPacket& to_filter,
-                                std::uint32_t length) {
+[[gnu::flatten]] void CaptureSink::add_from_wire(const CapturedPacket& packet,
+                                                 const CapturedPacket& to_filter, std::uint32_t length) {
     if (length > largest_packet_bytes) {
         refuse_as_damaged(fmt::format("it claims {} bytes", format_count(length)));
     }
@@ -135,7 +135,8 @@ void CaptureSink::add_from_wire(const CapturedPacket& packet, const CapturedPack
     }
 }
 
-void CaptureSink::add_with_conversation(Time time, std::uint32_t size, bool kept, const IpPacket& ip) {
+[[gnu::noinline, gnu::flatten]] void CaptureSink::add_with_conversation(Time time, std::uint32_t size,
+                                                                        bool kept, const IpPacket& ip) {
     const std::optional<TcpHeader> header = tcp_header_of(ip);
     const TcpHeader* tcp = header ? &*header : nullptr;
     const ConversationTag tag =
@@ -154,7 +155,7 @@ void CaptureSink::add_with_conversation(Time time, std::uint32_t size, bool kept
     options_.observer({time, size, kept, ip, tcp, tag, finder_.conversations[tag.conversation]});
 }
 
-void CaptureSink::refuse_as_damaged(std::string_view cause) const {
+[[gnu::noinline]] void CaptureSink::refuse_as_damaged(std::string_view cause) const {
     throw InputError(file_,
                      fmt::format("packet {} is damaged ({}); keep the packets before it with editcap -r, or "
                                  "capture again",

@@ -226,7 +226,8 @@ std::optional<std::string> directions_warning(const std::vector<Sample>& samples
 
 }  // namespace
 
-void CaptureSurvey::take_sample(Time time, const CapturedPacket& packet, const IpPacket& ip) {
+[[gnu::noinline]] void CaptureSurvey::take_sample(Time time, const CapturedPacket& packet,
+                                                  const IpPacket& ip) {
     if (samples_.size() == most_stretches * stretch) {
         for (std::size_t i = stretch; i < samples_.size() / 2; ++i) {
             samples_[i] = samples_[i + i / stretch * stretch];

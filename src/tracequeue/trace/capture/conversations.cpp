@@ -4,6 +4,7 @@
 
 #include <absl/container/flat_hash_map.h>
 #include <arpa/inet.h>
+#include <boost/endian/conversion.hpp>
 #include <fmt/core.h>
 
 namespace tracequeue {
@@ -20,7 +21,7 @@ std::string text_of(const SocketAddress& end, const Conversation& conversation) 
 
 struct ConversationFinder::Index {
     /// Both addresses, and a word with the ports, the protocol and the flags.
-    using SocketsKey = std::array<std::uint64_t, 5>;
+    using SocketsKey = std::tuple<std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t>;
 
     /// What is under way between two sockets.
     struct SocketsState {
@@ -61,8 +62,13 @@ ConversationTag ConversationFinder::add(const IpPacket& ip, const TcpHeader* tcp
     std::array<std::array<std::uint64_t, 3>, 2> ends{
         {{0, 0, has_ports ? ip.source_port : 0U}, {0, 0, has_ports ? ip.destination_port : 0U}}};
     for (const std::size_t end : {0U, 1U}) {
-        ip.is_v6 ? std::memcpy(ends[end].data(), &ip.addresses()[16 * end], 16)
-                 : std::memcpy(ends[end].data(), &ip.addresses()[4 * end], 4);
+        if (ip.is_v6) {
+            std::memcpy(ends[end].data(), &ip.addresses()[16 * end], 16);
+        } else {
+            // A whole word is written, since reading one that was written in halves stalls the processor.
+            ends[end][0] = boost::endian::native_to_little(
+                std::uint64_t{boost::endian::load_little_u32(&ip.addresses()[4 * end])});
+        }
     }
     const std::uint32_t sender = ends[1] < ends[0] ? 1 : 0;
     const auto& first = ends[sender];

@@ -29,27 +29,6 @@ void read_tcp_options(Frame options, TcpHeader& header) {
 
 }  // namespace
 
-IpPacket::IpPacket(Frame bytes, std::uint32_t stated_length)
-    : captured(bytes), length(stated_length), is_v6(byte_at(bytes, 0) >> 4U != 4) {
-    std::uint32_t next = byte_at(bytes, is_v6 ? 6 : 9);
-    transport_at = is_v6 ? 40 : 4 * std::max(5U, byte_at(bytes, 0) & 15U);
-    // Hop-by-hop options, routing, and destination options.
-    while (is_v6 && (next == 0 || next == 43 || next == 60) && transport_at + 2 <= bytes.size()) {
-        next = bytes[transport_at];
-        transport_at += 8 * (bytes[transport_at + 1] + 1U);
-    }
-    protocol = static_cast<std::uint8_t>(next);
-    const std::uint32_t fragment = is_v6 ? 0 : word_at(bytes, 6);
-    is_fragment = (fragment & 0x3fffU) != 0;
-    // The other three are DCCP, SCTP and UDP-Lite.
-    has_ports = (next == udp || next == tcp || next == 33 || next == 132 || next == 136) &&
-                (fragment & 0x1fffU) == 0 && transport_at + 4 <= bytes.size();
-    if (has_ports) {
-        source_port = static_cast<std::uint16_t>(word_at(bytes, transport_at));
-        destination_port = static_cast<std::uint16_t>(word_at(bytes, transport_at + 2));
-    }
-}
-
 std::optional<TcpHeader> tcp_header_of(const IpPacket& ip) {
     constexpr std::uint32_t fixed_tcp_header = 20;
     if (ip.protocol != IpPacket::tcp || ip.is_fragment ||

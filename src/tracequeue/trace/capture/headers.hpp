@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -55,6 +56,28 @@ struct IpPacket {
     bool is_fragment = false;
     bool has_ports = false;  ///< Of a fragment, only the first has.
 };
+
+inline IpPacket::IpPacket(Frame bytes, std::uint32_t stated_length)
+    : captured(bytes), length(stated_length), is_v6(byte_at(bytes, 0) >> 4U != 4) {
+    std::uint32_t next = byte_at(bytes, is_v6 ? 6 : 9);
+    std::uint32_t at = is_v6 ? 40 : 4 * std::max(5U, byte_at(bytes, 0) & 15U);
+    // Hop-by-hop options, routing, and destination options.
+    while (is_v6 && (next == 0 || next == 43 || next == 60) && at + 2 <= bytes.size()) {
+        next = bytes[at];
+        at += 8 * (bytes[at + 1] + 1U);
+    }
+    transport_at = at;
+    protocol = static_cast<std::uint8_t>(next);
+    const std::uint32_t fragment = is_v6 ? 0 : word_at(bytes, 6);
+    is_fragment = (fragment & 0x3fffU) != 0;
+    // The other three are DCCP, SCTP and UDP-Lite.
+    has_ports = (next == udp || next == tcp || next == 33 || next == 132 || next == 136) &&
+                (fragment & 0x1fffU) == 0 && at + 4 <= bytes.size();
+    if (has_ports) {
+        source_port = static_cast<std::uint16_t>(word_at(bytes, at));
+        destination_port = static_cast<std::uint16_t>(word_at(bytes, at + 2));
+    }
+}
 
 struct TcpHeader {
     std::uint32_t sequence = 0;

@@ -186,13 +186,7 @@ bool is_known_link_type(std::uint32_t link_type) {
     return header_of(link_type) != nullptr;
 }
 
-IpPacket find_ip(const CapturedPacket& packet) {
-    // Every packet of a capture comes through here, and nearly all are untagged IPv4.
-    if (const Frame frame = packet.frame; packet.link_type == link_types::ethernet && frame.size() >= 18 &&
-                                          packet.wire_length >= 14 && frame[12] == 8 && frame[13] == 0 &&
-                                          (frame[16] | frame[17]) != 0) [[likely]] {
-        return {frame.subspan(14), word_at(frame, 16)};
-    }
+[[gnu::noinline]] IpPacket find_ip_in_any_frame(const CapturedPacket& packet) {
     const LinkHeader* header = header_of(packet.link_type);
     if (header == nullptr) {
         return {};
