@@ -10,7 +10,7 @@ template <typename T, std::size_t first_capacity = 256>
 class Ring {
 public:
     [[nodiscard]] bool empty() const { return head_ == tail_; }
-    [[nodiscard]] bool full() const { return size() > mask_; }
+    [[nodiscard]] bool full() const { return size() == mask_ + 1; }
     [[nodiscard]] std::size_t size() const { return tail_ - head_; }
 
     [[nodiscard]] const T& operator[](std::size_t index) const { return slots_[(head_ + index) & mask_]; }
@@ -37,7 +37,7 @@ public:
 
 private:
     [[gnu::noinline]] void grow() {
-        std::vector<T> larger(2 * slots_.size());
+        std::vector<T> larger(slots_.empty() ? 1 : 2 * slots_.size());
         for (std::size_t i = 0; i < size(); ++i) {
             larger[i] = (*this)[i];
         }

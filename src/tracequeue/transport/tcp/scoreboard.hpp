@@ -72,8 +72,8 @@ private:
     void mark_lost(std::size_t index);
 
     Ring<Sent, 4> segments_;
-    Ring<Retransmission, 1>
-        retransmissions_;  ///< In the order of sending, which first transmissions are in anyway.
+    /// In the order of sending, which first transmissions are in anyway. Most connections have none.
+    Ring<Retransmission, 0> retransmissions_;
     RangeSet sacks_;
     std::uint64_t acknowledged_;
     std::uint64_t next_;
