@@ -60,7 +60,8 @@ class StoredTest(ProgramTest):
                          [True] * len(self.stored("keys-inputs")["flows"]))
 
     def test_results_have_all_their_fields_still(self) -> None:
-        for command, *flags in ["simulate", "--worst-flows", "1", "--timeline", "50ms"], ["compare", "--engine", "fluid"]:
+        for command, *flags in (["simulate", "--worst-flows", "1", "--timeline", "50ms"],
+                                ["compare", "--engine", "fluid"]):
             with self.subTest(command=command):
                 today = self.result(command, "link.toml", *flags)
                 self.assertEqual(fields_of(self.stored(command)) - fields_of(today), set())
@@ -70,7 +71,7 @@ class StoredTest(ProgramTest):
             with self.subTest(words=run["words"]):
                 today = self.result(*run["words"])
                 if run["words"][-1] == "hybrid" and self.releases == ["."]:
-                    # The first release's waits were too low on packets in trains, so only its fields are kept.
+                    # That release's waits were too low on packets in trains, so only its fields are kept.
                     self.assertEqual(fields_of(run["result"]) - fields_of(today), set())
                 else:
                     self.assert_keeps(today, run["result"])

@@ -37,7 +37,7 @@ size = { kind = "exponential", mean = "1000B" }
 def without_times(value: Any) -> Any:
     """A result without the fields that depend on the wall clock."""
     if isinstance(value, dict):
-        timed = ("elapsed_s", "speedup", "fastest") + (("verdict",) if value.get("command") == "compare" else ())
+        timed = ["elapsed_s", "speedup", "fastest"] + ["verdict"] * (value.get("command") == "compare")
         return {key: without_times(part) for key, part in value.items() if key not in timed}
     return [without_times(part) for part in value] if isinstance(value, list) else value
 

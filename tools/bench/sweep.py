@@ -22,11 +22,12 @@ def processor_seconds_of_ranks(ranks: int) -> list[float]:
     user: dict[str, Any] = {"user": 65534, "group": 65534} if os.geteuid() == 0 else {}
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o777)
-        for file in TRACEQUEUE, TRACEQUEUE.with_name("tracequeue-mpi.so"), ROOT / "traces" / "red-or-codel.toml":
+        for file in TRACEQUEUE, TRACEQUEUE.with_name("tracequeue-mpi.so"), ROOT / "traces/red-or-codel.toml":
             shutil.copy(file, folder)
-        words = ["mpirun", "--oversubscribe", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo",
-                 "-n", str(ranks), "/usr/bin/time", "-f", "%U", "./tracequeue", "simulate", "red-or-codel.toml",
-                 "--set", "duration=2000s", "--replications", "8", "--threads", "1", "--quiet"]
+        words = ["mpirun", "--oversubscribe", "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
+                 "--mca", "oob_tcp_if_include", "lo", "-n", str(ranks), "/usr/bin/time", "-f", "%U",
+                 "./tracequeue", "simulate", "red-or-codel.toml", "--set", "duration=4000s",
+                 "--replications", "8", "--threads", "1", "--quiet"]
         done = subprocess.run(words, cwd=folder, env={**os.environ, "HOME": folder, "TMPDIR": folder},
                               stdin=subprocess.DEVNULL, capture_output=True, text=True, check=True, **user)
     return [float(seconds) for seconds in done.stderr.split()[-ranks:]]
