@@ -67,6 +67,10 @@ class Verdicts(ProgramTest):
         self.assertRegex(self.verdict("dimension", "a.txt", "--delay", "200ms"),
                          r'^Hop "link" needs at least 8[01](\.\d+)? kbit/s to keep .* delay within 200 ms')
 
+    def test_a_sweeps_table_states_no_loss_that_the_engine_cannot_tell(self) -> None:
+        out, _ = self.execute(TRACEQUEUE, "simulate", "link.toml", "--engine", "ta", "--sweep", "seed=1,2")
+        self.assertRegex(out, r"voice +unknown ")
+
     def test_overflow_and_compare(self) -> None:
         # The backlog is above 2,900 bytes for the first 10 ms of each second.
         self.assertRegex(self.verdict("overflow", "a.txt", "--rate", "80kbps", "--method", "packet"),

@@ -54,9 +54,9 @@ private:
 /// next hop at the first whole nanosecond after its last bit, ahead of any offered there at that instant.
 ///
 /// A sink has
-///     void delivered(const Journey&, Time at);  // as it leaves its last link; `at` is after propagation
-///     void dropped(const Journey&, DropReason, Time at);
-///     void passed(const Journey&, double wait_ns);  // at each hop
+///     void delivered(const PathPacket&, Time at);  // as it leaves its last link; `at` is after propagation
+///     void dropped(const PathPacket&, DropReason, Time at);
+///     void passed(const PathPacket&, double wait_ns);  // at each hop
 ///     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
 ///     void backlog_lasted(std::uint32_t hop, const BacklogSpan&);
 class Network {

@@ -6,11 +6,9 @@
 #include <fstream>
 #include <system_error>
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/text.hpp"
@@ -30,21 +28,12 @@ std::string cannot_save(const std::string& path, int cause) {
 
 Checkpoint::Checkpoint(std::string path)
     : path_(std::move(path)),
-      descriptor_(::open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, DEFFILEMODE)) {
-    if (descriptor_ < 0) {
+      file_(::open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, DEFFILEMODE)) {
+    if (!file_.is_open()) {
         throw InputError(cannot_save(path_, errno));
     }
-    try {
-        ::flock(descriptor_, LOCK_SH);
-        load();
-    } catch (...) {
-        ::close(descriptor_);
-        throw;
-    }
-}
-
-Checkpoint::~Checkpoint() {
-    ::close(descriptor_);
+    ::flock(file_.get(), LOCK_SH);
+    load();
 }
 
 std::string Checkpoint::usual_path(std::string_view fingerprint) {
@@ -102,14 +91,14 @@ void Checkpoint::save(const std::string& fingerprint, const Json& result) {
     append(fmt::format("{}{}\",\"result\":{}}}\n", point_opening, fingerprint, result.compact()));
     // The write alone survives a kill. A power cut should cost no more than a second's work.
     if (since_sync_.seconds() > 1) {
-        ::fdatasync(descriptor_);
+        ::fdatasync(file_.get());
         since_sync_ = {};
     }
 }
 
 void Checkpoint::append(std::string_view text) {
     while (!text.empty()) {
-        const ssize_t count = ::write(descriptor_, text.data(), text.size());
+        const ssize_t count = ::write(file_.get(), text.data(), text.size());
         if (count >= 0) {
             text.remove_prefix(static_cast<std::size_t>(count));
         } else if (errno != EINTR) {
@@ -119,7 +108,7 @@ void Checkpoint::append(std::string_view text) {
 }
 
 void Checkpoint::remove() {
-    if (::flock(descriptor_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) {
+    if (::flock(file_.get(), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) {
         ::unlink(path_.c_str());
     }
 }

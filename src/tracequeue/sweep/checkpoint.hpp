@@ -7,6 +7,7 @@
 
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/core/time.hpp"
+#include "tracequeue/net/io/descriptor.hpp"
 
 namespace tracequeue {
 
@@ -16,9 +17,6 @@ class Checkpoint {
 public:
     /// Opens or makes the file. Throws an InputError if that fails or the file holds something else.
     explicit Checkpoint(std::string path);
-    Checkpoint(const Checkpoint&) = delete;
-    Checkpoint& operator=(const Checkpoint&) = delete;
-    ~Checkpoint();
 
     /// A file in the user's state folder, which is made if need be.
     static std::string usual_path(std::string_view fingerprint);
@@ -39,7 +37,7 @@ private:
     void append(std::string_view text);
 
     std::string path_;
-    int descriptor_ = -1;
+    Descriptor file_;
     std::map<std::string, std::string, std::less<>> lines_;  ///< By fingerprint; read only if asked for.
     Stopwatch since_sync_;
 };

@@ -59,10 +59,6 @@ Cluster::Cluster(bool may_join_mpi) {
     }
 }
 
-std::size_t Cluster::rank() const {
-    return rank_;
-}
-
 std::size_t Cluster::size() const {
     return messenger_ ? static_cast<std::size_t>(messenger_->size()) : 1;
 }

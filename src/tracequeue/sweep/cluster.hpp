@@ -39,7 +39,7 @@ public:
 
     explicit Cluster(bool may_join_mpi);
 
-    [[nodiscard]] std::size_t rank() const;
+    [[nodiscard]] std::size_t rank() const { return rank_; }
     [[nodiscard]] std::size_t size() const;
     [[nodiscard]] bool is_root() const { return rank() == 0; }
 

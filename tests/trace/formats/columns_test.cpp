@@ -52,6 +52,8 @@ TEST(TextReader, EveryWayOfSavingGivesTheSamePackets) {
         "\xff\xfe" + as_utf16(plain, false),
         "\xfe\xff" + as_utf16(plain, true),
         as_utf16(plain, false),
+        as_utf16(as_utf16(plain, true), true),  // UTF-32
+        as_utf16(std::string(300'001, '\n').replace(0, plain.size(), plain), true),
         "```\n" + plain + "```\n",
         "0 1090\r\n0.0015 64\r\n1.25 1500\r\n\x1a",
         "0 1090\r0.0015 64\r1.25 1500",

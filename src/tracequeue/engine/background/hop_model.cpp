@@ -16,6 +16,13 @@ std::vector<Flow> together(std::vector<Flow> flows, const std::vector<Flow>& mor
     return flows;
 }
 
+std::vector<Flow>& peers_of(HopModel& hop, const Flow& flow, std::uint32_t traffic_class) {
+    if (traffic_class == hop.foreground_class) {
+        return flow.background ? hop.same : hop.foreground;
+    }
+    return traffic_class < hop.foreground_class ? hop.higher : hop.lower;
+}
+
 }  // namespace
 
 std::vector<Flow> HopModel::ahead() const {
@@ -46,11 +53,7 @@ std::vector<HopModel> hop_models_of(const Scenario& scenario) {
         for (const std::uint32_t own : classes) {
             HopModel& hop = models.emplace_back(HopModel{index, settings, own, own == *classes.rbegin()});
             for (const Flow& flow : flows) {
-                if (class_of(flow) == own) {
-                    (flow.background ? hop.same : hop.foreground).push_back(flow);
-                } else {
-                    (class_of(flow) < own ? hop.higher : hop.lower).push_back(flow);
-                }
+                peers_of(hop, flow, class_of(flow)).push_back(flow);
             }
         }
     }

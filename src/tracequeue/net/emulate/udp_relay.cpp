@@ -33,9 +33,9 @@ public:
             Client* const client = returning ? &clients_[i - listeners_.size()] : nullptr;
             const UdpSocket& socket = returning ? client->upstream : listeners_[i];
             if ((descriptors_[i].revents & POLLERR) != 0) {
-                for (const Datagram& report : receiver_.receive_reports(socket)) {
-                    refusals_ += returning && report.report == ECONNREFUSED ? 1U : 0U;
-                }
+                const auto refused =
+                    std::ranges::count(receiver_.receive_reports(socket), ECONNREFUSED, &Datagram::report);
+                refusals_ += returning ? static_cast<std::uint64_t>(refused) : 0;
             }
             if ((descriptors_[i].revents & POLLIN) == 0) {
                 continue;

@@ -27,7 +27,9 @@ std::string decades_text(double decades) {
 std::vector<SweepCells> rows_of_flows(const Json& point) {
     std::vector<SweepCells> rows;
     for (const Json& flow : point["flows"].items()) {
-        rows.push_back({flow["name"].text(), figure_cell(flow["loss_probability"], three_digits),
+        const bool tells_loss = std::ranges::count(flow["unreliable"].items(), Json("loss_probability")) == 0;
+        rows.push_back({flow["name"].text(),
+                        tells_loss ? figure_cell(flow["loss_probability"], three_digits) : "unknown",
                         figure_cell(flow["throughput_bps"], format_rate),
                         figure_cell(flow["wait"]["mean_s"], format_seconds),
                         figure_cell(flow["wait"]["p99_s"], format_seconds),

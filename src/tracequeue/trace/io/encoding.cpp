@@ -14,13 +14,13 @@ constexpr std::size_t telling_bytes = 64;
 
 /// The name of the text's UTF-16 or UTF-32, or null. All other text has its digits where ASCII has them.
 const char* wide_charset_of(std::string_view text) {
-    constexpr int no_evidence = 10;
+    constexpr int least_confidence = 50;  // Binary data can reach less by chance.
     UErrorCode status = U_ZERO_ERROR;
     const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
     ucsdet_setText(detector.getAlias(), text.data(), static_cast<int>(std::min(text.size(), telling_bytes)),
                    &status);
     const UCharsetMatch* match = ucsdet_detect(detector.getAlias(), &status);
-    if (match == nullptr || ucsdet_getConfidence(match, &status) <= no_evidence) {
+    if (match == nullptr || ucsdet_getConfidence(match, &status) < least_confidence) {
         return nullptr;
     }
     const char* name = ucsdet_getName(match, &status);
