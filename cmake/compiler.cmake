@@ -36,6 +36,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LES
   add_compile_options(-Wno-restrict)
 endif()
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # GCC limits a unit's growth by inlining, and should spend that on the functions that are declared inline.
+  add_compile_options(-fno-inline-functions)
+endif()
+
 if(TRACEQUEUE_FUZZERS)
   # Edges alone guide the fuzzers, with the strings that the code compares. Tracing each comparison of numbers
   # would take a third of the time.

@@ -43,7 +43,7 @@ unite_sources(tracequeue_core)
 target_sources(tracequeue_core PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/vector_code.cpp)
 # That unit works once for each scenario or result, and never for each packet.
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/tracequeue_core.dir/Unity/unity_question_cxx.cxx
-  PROPERTIES COMPILE_OPTIONS -Og)
+  PROPERTIES COMPILE_OPTIONS -O1)
 
 # Gives the library a function `name` that returns the text of some files.
 function(embed name)

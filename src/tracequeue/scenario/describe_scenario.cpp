@@ -44,8 +44,8 @@ Json Scenario::describe() const {
                               {"warmup_s", to_seconds(warmup)},
                               {"replications", replications},
                               {"seed", seed},
-                              {"hops", hop_list},
-                              {"flows", flow_list}});
+                              {"hops", hop_list}});
+    json.set("flows", std::move(flow_list));
     if (worst_flows > 0) {
         json.set("worst_flows", worst_flows);
     }

@@ -36,11 +36,9 @@ Answer ask_generate(const Call& call, Listener& listener) {
     }
     const double seconds = to_seconds(scenario.duration);
     const double rate = bits_per_byte * static_cast<double>(writer.bytes()) / seconds;
-    const Json inputs = Json::object({{"scenario", scenario.name},
-                                      {"output", path},
-                                      {"duration_s", seconds},
-                                      {"seed", scenario.seed},
-                                      {"flows", scenario.describe()["flows"]}});
+    Json inputs = Json::object(
+        {{"scenario", scenario.name}, {"output", path}, {"duration_s", seconds}, {"seed", scenario.seed}});
+    inputs.set("flows", scenario.describe()["flows"]);
     const Json trace = Json::object({{"packets", writer.packets()},
                                      {"bytes", writer.bytes()},
                                      {"duration_s", seconds},
@@ -50,7 +48,7 @@ Answer ask_generate(const Call& call, Listener& listener) {
                     format_seconds(seconds), format_rate(rate), printable(path));
     return {result_envelope("generate", inputs, scenario.warnings, stopwatch.seconds())
                 .set("trace", trace)
-                .set("flows", flows),
+                .set("flows", std::move(flows)),
             summary};
 }
 

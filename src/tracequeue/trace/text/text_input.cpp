@@ -1,6 +1,7 @@
 #include "tracequeue/trace/text/text_input.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/io/line_reader.hpp"
@@ -70,10 +71,13 @@ bool has_lines_like(std::string_view head, const std::function<bool(std::string_
 }
 
 Cells split_words(std::string_view line, std::string_view separators, Cells room) {
-    const auto separates = [&](char letter) {
-        return std::ranges::find(separators, letter) != separators.end();
-    };
+    std::array<bool, 256> is_separator{};
+    for (const char letter : separators) {
+        is_separator[static_cast<unsigned char>(letter)] = true;
+    }
+    const auto separates = [&](unsigned char letter) { return is_separator[letter]; };
     room.clear();
+    room.reserve(16);
     for (const auto* at = line.begin(); (at = std::find_if_not(at, line.end(), separates)) != line.end();) {
         const auto* end = std::find_if(at, line.end(), separates);
         room.emplace_back(at, end);
