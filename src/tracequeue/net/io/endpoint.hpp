@@ -36,6 +36,7 @@ struct Endpoint {
 };
 
 inline constexpr std::uint32_t ethernet_header_bytes = 14;
+inline constexpr std::uint32_t udp_header_bytes = 8;
 inline constexpr std::size_t largest_datagram_bytes = 1U << 16U;
 
 // Both read "HOST:PORT" or "HOST:FIRST-LAST", give one endpoint a port, and throw ValueError.

@@ -4,7 +4,6 @@ namespace tracequeue {
 namespace {
 
 constexpr std::size_t ip_offset = ethernet_header_bytes;
-constexpr std::size_t udp_header_bytes = 8;
 constexpr std::uint8_t hop_limit = 64;
 
 }  // namespace

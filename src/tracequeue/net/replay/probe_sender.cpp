@@ -40,14 +40,13 @@ void ProbeSender::write_header(std::size_t index, std::span<std::uint8_t> payloa
 }
 
 std::optional<std::uint64_t> ProbeSender::probe_in(ByteView packet) const {
-    constexpr std::size_t udp_header_bytes = 8;
     const auto near = static_cast<std::int64_t>(next_.sequence);
     // The headers before UDP's depend on the interface, so the ports are searched for.
     const auto from_ports = [this](ByteView bytes) {
         return ByteView(std::search(bytes.begin(), bytes.end(), ports_.begin(), ports_.end()), bytes.end());
     };
     for (ByteView udp = from_ports(packet); !udp.empty(); udp = from_ports(udp.subspan(1))) {
-        const ByteView payload = udp.subspan(std::min(udp_header_bytes, udp.size()));
+        const ByteView payload = udp.subspan(std::min<std::size_t>(udp_header_bytes, udp.size()));
         if (const auto stamp = read_stamp_probe(payload);
             mode_.stamp && stamp && stamp->session == stamp_session_of(next_.sender, next_.flow)) {
             return static_cast<std::uint64_t>(unwrap(stamp->sequence, stamp_sequence_bits, near));
