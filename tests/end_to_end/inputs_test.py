@@ -297,13 +297,19 @@ class Inputs(ProgramTest):
                     table = self.execute(TRACEQUEUE, name, "input", *flags)[0]
                     self.assertEqual(table.count(line), 1, table)
 
-    def test_frames_are_named_before_they_are_queued_and_can_be_split(self) -> None:
+    def test_frames_and_bins_are_cut_before_they_are_queued(self) -> None:
+        def offered(*flags: str) -> int:
+            result = self.result("simulate", "input", "--rate", "1Gbps", *flags)
+            self.assertEqual(result["warnings"], [])
+            return int(result["flows"][0]["offered"])
+
         self.saved(rows("{t} {n}01"))
-        self.assertIn("add --split 1500B",
-                      self.execute(TRACEQUEUE, "simulate", "input", "--rate", "1Gbps")[1])
-        split = self.result("simulate", "input", "--rate", "1Gbps", "--split", "1500B")
-        self.assertEqual(split["flows"][0]["offered"], sum(-(-(100 * size + 1) // 1500) for size in SIZES))
-        self.assertFalse([warning for warning in split["warnings"] if "--split" in warning])
+        self.assertEqual(offered(), sum(-(-(100 * size + 1) // 1500) for size in SIZES))
+        self.assertEqual(offered("--split", "1000B"), sum(-(-(100 * size + 1) // 1000) for size in SIZES))
+        self.assertEqual(offered("--split", "none"), len(SIZES))
+        self.assertEqual(self.result("analyze", "input")["trace"]["packets"], len(SIZES))
+        self.saved("3000\n6000\n" * 10)
+        self.assertEqual(offered("--series", "--bin", "1s"), 60)
 
     def test_a_ring_is_one_trace_in_any_order(self) -> None:
         lines = rows("{t} {n}").splitlines(keepends=True)
@@ -372,8 +378,9 @@ class Inputs(ProgramTest):
                 out, err = process.communicate(timeout=120)
                 if process.returncode != 0:
                     self.assertEqual((process.returncode, "refuse" in row["outcome"]), (2, True), err)
-                elif "warn" in row["outcome"]:
-                    self.assertIn("--filter", err)
+                elif row["file"] == "duplex.pcap":
+                    flows = self.result("simulate", folder / row["file"], "--rate", "2Mbps")["flows"]
+                    self.assertEqual([flow["name"] for flow in flows], ["trace", "trace-return"])
                 else:
                     self.assertIn("read", row["outcome"])
                     trace = json.loads(out)["trace"]

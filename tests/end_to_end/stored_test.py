@@ -44,7 +44,9 @@ class StoredTest(ProgramTest):
         found = dict(leaves(today))
         for path, value in leaves(stored):
             self.assertIn(path, found)
-            if isinstance(value, float):
+            if path.endswith("/read_as"):
+                self.assertEqual(found[path].split("; sides: ")[0], value, path)
+            elif isinstance(value, float):
                 self.assertAlmostEqual(found[path], value, delta=1e-9 * abs(value), msg=path)
             else:
                 self.assertEqual(found[path], value, path)
@@ -73,6 +75,12 @@ class StoredTest(ProgramTest):
                 if run["words"][-1] == "hybrid" and self.releases == ["."]:
                     # That release's waits were too low on packets in trains, so only its fields are kept.
                     self.assertEqual(fields_of(run["result"]) - fields_of(today), set())
+                elif self.releases != ["."] and run["words"][1] != "engines.toml":
+                    # These have TCP, whose hosts were less like real ones. They now say about the same.
+                    self.assertEqual({field for field in fields_of(run["result"]) - fields_of(today)
+                                      if "/power_law/" not in field}, set())
+                    for flow, stored in zip(today["flows"], run["result"]["flows"]):
+                        self.assertAlmostEqual(flow["throughput_bps"] / stored["throughput_bps"], 1, delta=0.2)
                 else:
                     self.assert_keeps(today, run["result"])
 
@@ -154,8 +162,11 @@ class SecondRelease(StoredTest):
         sweep = ["--sweep", "hop.link.buffer=1p,2p"]
         self.assert_resumes("sweep.jsonl", "totals.csv", "--rate", "1Mbps", "--set", "hop.link.aqm=codel",
                             *sweep)
-        self.assert_resumes("sweep.jsonl", "capture.pcap", "--until", "10ms", "--rate-trace", "rates.csv",
-                            "--set", "hop.link.scheduler=fq", *sweep)
+        # A point that sent both directions of a capture through one queue is no answer to today's question.
+        _, err = self.execute(TRACEQUEUE, "simulate", "capture.pcap", "--until", "10ms", "--rate-trace",
+                              "rates.csv", "--set", "hop.link.scheduler=fq", *sweep,
+                              "--checkpoint", "sweep.jsonl")
+        self.assertNotIn("resuming", err)
 
     def test_an_interrupted_sweep_goes_on(self) -> None:
         (self.folder / "state" / "tracequeue").mkdir(parents=True)
@@ -165,8 +176,8 @@ class SecondRelease(StoredTest):
         self.assertIn("resuming: 2 of 2", err)
 
     def test_the_packet_log_is_the_same(self) -> None:
-        self.result("simulate", "capture.pcap", "--rate", "1Mbps", "--buffer", "3p",
-                    "--packet-log", "today.csv")
+        self.result("simulate", "capture.pcap", "--rate", "1Mbps", "--buffer", "3p", "--tcp", "open-loop",
+                    "--duplex", "half", "--split", "none", "--duplicates", "keep", "--packet-log", "today.csv")
         self.assertEqual((self.folder / "today.csv").read_text(), (self.folder / "packets.csv").read_text())
 
 

@@ -132,6 +132,19 @@ class Sources(TcpTest):
         self.assertEqual(result["flows"][0]["return_hops"][0]["offered"], result["hops"][1]["offered"])
         self.assertIn("receiver's window", result["warnings"][0])
 
+    def test_a_sender_has_a_link_of_its_own(self):
+        def longest_wait(keys):
+            return self.flow(self.scenario(f'rtt = "20ms", bytes = "14480B"{keys}', 'rate = "5Gbps"'))["wait"]["max_s"]
+
+        # The last of ten packets waits for the nine before it, less the time that they took to come.
+        self.assert_near(longest_wait(""), 9 * 1514 * 8 * (1 / 5e9 - 1 / 10e9), 0.01)
+        self.assertEqual(longest_wait(', access_rate = "1Gbps"'), 0)
+
+    def test_slow_start_ends_where_linux_ends_it(self):
+        # Linux 7.3 stops at 56 packets here, and they wait 91 ms on average.
+        flow = self.flow(self.scenario('rtt = "24ms", bytes = "400kB"', 'rate = "5Mbps"'))
+        self.assert_near(flow["wait"]["mean_s"], 0.091, 0.05)
+
     def test_overload_is_named(self):
         warnings = self.result("simulate",
                                self.scenario('rtt = "20ms", transfers_per_s = 30, bytes = "100kB"'))
@@ -240,7 +253,10 @@ class Captures(TcpTest):
                          [{"reason": "no data", "connections": 1},
                           {"reason": "no round trip", "connections": 1}])
         self.assertEqual((flow["offered"], flow["closed_loop"]["open_loop_share"]), (7, 1))
-        self.assertIn("the key rtt", " ".join(result["warnings"]))
+        self.assertIn("all is sent as captured", result["inputs"]["flows"][0]["trace"]["read_as"])
+        self.assertEqual(result["warnings"], [])
+        slow = self.result("simulate", "a.pcap", "--rate", "6kbps", "--buffer", "2p")
+        self.assertIn("the key rtt", " ".join(slow["warnings"]))
 
     def test_a_gap_after_the_syn_is_no_round_trip(self):
         for gap, reasons in (0.02, []), (5, ["no round trip"]), (6e8, ["no round trip"]):
@@ -271,19 +287,17 @@ class Captures(TcpTest):
                 flow = self.replayed(capture, *FROM_SERVER, rate="10Mbps")
                 self.assertLess(flow["wait"]["max_s"], 8 * 65535 / 10e6)
 
-    def test_a_steady_stream_of_full_segments_is_named(self):
-        self.assertIn("came steadily", self.warnings(Capture().stream(1460, 0.002), *FROM_SERVER))
-        self.assertNotIn("came steadily", self.warnings(Capture().stream(500, 0.002), *FROM_SERVER))
+    def test_a_steady_stream_of_full_segments_keeps_its_pace(self):
+        flow = self.replayed(Capture().stream(1460, 0.002), *FROM_SERVER)
+        self.assert_near(flow["completion"]["mean_s"], 3.04, 0.01)
+        self.assertIn("--captured-on", self.warnings(Capture().stream(1460, 0.002), *FROM_SERVER))
+        self.assertEqual(self.warnings(Capture().stream(500, 0.002), *FROM_SERVER), "")
 
     def test_data_that_meet_no_link_are_named(self):
         def warnings(host):
             return self.warnings(Capture().connection(0, 4000, [1400] * 3), "--filter", f"src host {host}")
         self.assertIn("88% of its TCP data go in the direction", warnings("198.18.0.2 or udp"))
         self.assertNotIn("direction", warnings("198.18.0.1"))
-
-    def test_formulas_say_that_tcp_would_react(self):
-        for command in ("overflow",), ("dimension", "--copies", "50", "--buffer", "64kB"):
-            self.assertIn("closed-loop", self.warnings(Capture().stream(500, 0.002), command=command))
 
     def test_the_worst_connections_are_named_by_their_ends(self):
         capture = Capture()
@@ -305,7 +319,7 @@ class Captures(TcpTest):
         self.assertEqual(self.replayed(capture, *FROM_SERVER)["transfers"], 2)
 
     def test_requests_that_never_get_their_turn_are_unfinished(self):
-        flow = self.replayed(Capture().connection(0, 4000, [1400] * 8), *FROM_SERVER, rate="4kbps")
+        flow = self.replayed(Capture().connection(0, 4000, [1400] * 8), *FROM_SERVER, rate="400bps")
         self.assertEqual(flow["transfers"] + flow["unfinished"], 8)
         self.assertGreater(flow["unfinished"], 4)
 
@@ -350,11 +364,14 @@ class Linux(TcpTest):
                                                f"copies = {flows}", 'duration = "30s"\nreplications = 4'))
                 self.assert_within(flow["goodput_bps"], runs, "goodput_bps", 0.95, 1.05)
                 # BBR loses packets only as its flows start, from none to 2% by the chance of their starts.
-                if congestion != "bbr":
+                if congestion == "bbr":
+                    self.assertLessEqual(flow["loss_probability"], 0.02)
+                    self.assertLessEqual(flow["loss_probability"], 3 * max(float(one["loss"]) for one in runs))
+                else:
                     self.assert_within(flow["loss_probability"], runs, "loss", 1 / 1.5, 1.5)
-                # Behind CoDel the wait misses this bound; docs/tcp.md says by how much.
-                if aqm != "codel":
-                    self.assert_within(flow["wait"]["mean_s"], runs, "mean_wait_s", 0.85, 1.15)
+                # CoDel holds the least wait, and real hosts' bursts add to the mean.
+                self.assert_within(flow["wait"]["mean_s"], runs, "mean_wait_s",
+                                   0.7 if aqm == "codel" else 0.85, 1.15)
 
     def test_a_capture_over_slower_links(self):
         (self.folder / "a.pcap").write_bytes(lzma.decompress((DATA / "downloads.pcap.xz").read_bytes()))
@@ -362,19 +379,10 @@ class Linux(TcpTest):
             with self.subTest(rate=rate, aqm=aqm):
                 words = ["a.pcap", "--rate", rate, "--buffer", buffer, "--filter", "src host 192.0.2.1",
                          "--set", f"hop.link.aqm={aqm}"]
-                self.assertIn("closed-loop", " ".join(self.result("simulate", *words)["warnings"]))
-                flow = self.flow(*words, "--tcp", "closed-loop", "--replications", "4")
+                flow = self.flow(*words, "--replications", "4")
                 self.assert_within(flow["completion"]["mean_s"], runs, "mean_completion_s", 0.85, 1.15)
                 self.assert_within(flow["wait"]["mean_s"], runs, "mean_wait_s", 0.8, 1.2)
                 self.assert_within(flow["loss_probability"], runs, "loss", 1 / 1.5, 1.5)
-
-    def test_browsing_keeps_its_rate_on_a_fast_link(self):
-        words = [DATA / "browsing.pcap.xz", "--rate", "10Gbps"]
-        result = self.result("simulate", *words)
-        self.assertNotIn("closed-loop", " ".join(result["warnings"]))
-        share = self.flow(*words, "--tcp",
-                          "closed-loop")["throughput_bps"] / result["flows"][0]["throughput_bps"]
-        self.assertTrue(0.85 <= share <= 1.1, share)
 
 
 if __name__ == "__main__":

@@ -191,8 +191,11 @@ TEST(TraceFiles, AScenarioSplitsACaptureByDscp) {
         "[[flow]]\ntrace = '{0}'\nfilter = 'ip[1] >> 2 = 26'\n",
         test_data("captures/voip_sip_rtp_dscp_ef.pcap"));
     const Json flows = run_json({"simulate", folder.write("call.toml", scenario)})["flows"];
-    EXPECT_EQ(flows.items().at(0)["offered"].count(), 1346U);
-    EXPECT_EQ(flows.items().at(1)["offered"].count(), 65U);
+    std::map<char, std::uint64_t> both_ways;
+    for (const Json& flow : flows.items()) {
+        both_ways[flow["name"].text().at(4)] += flow["offered"].count();
+    }
+    EXPECT_EQ(both_ways, (std::map<char, std::uint64_t>{{'1', 1346}, {'2', 65}}));
 }
 
 TEST(TraceFiles, AScenarioIsReadHoweverAnEditorSavedIt) {

@@ -4,6 +4,7 @@
 
 #include "support/property.hpp"
 #include "tracequeue/application/script.hpp"
+#include "tracequeue/transport/quic/quic.hpp"
 #include "tracequeue/transport/tcp/tcp.hpp"
 
 namespace tracequeue {
@@ -21,10 +22,11 @@ class Wire {
 public:
     Wire(const Plan& plan, const TransportSettings& given, std::function<bool(Side, const Segment&)> loses)
         : settings_(given),
-          ends{make_tcp(plan.setup, client, settings_, Random(1).fork(client), ignored_),
-               make_tcp(plan.setup, server, settings_, Random(1).fork(server), record)},
-          application_(scripted({}, plan.setup, plan.script).application),
-          loses_(std::move(loses)) {}
+          ends{plan.setup.make(plan.setup, client, settings_, Random(1).fork(client), ignored_),
+               plan.setup.make(plan.setup, server, settings_, Random(1).fork(server), record)},
+          application_(scripted({}, plan.setup, std::make_shared<Script>(plan.script)).application),
+          loses_(std::move(loses)),
+          is_quic_(plan.setup.make == make_quic) {}
 
     /// Returns whether the connection closed. Checks that each application has exactly the bytes up to the
     /// first that has not arrived.
@@ -78,7 +80,7 @@ public:
 
 private:
     void deliver(Side side, const Segment& segment) {
-        const bool is_heard = segment.syn() || !arrived_[side].empty();
+        const bool is_heard = is_quic_ || segment.syn() || !arrived_[side].empty();
         const std::uint64_t bytes =
             ends[side]->receive(now, {segment, 0, marks(segment) ? Ecn::congestion_experienced : Ecn::ect0});
         application_->on_delivery(side, now, bytes, finished_);
@@ -97,6 +99,7 @@ private:
     std::unique_ptr<Application> application_;
     std::vector<TransferRecord> finished_;
     std::function<bool(Side, const Segment&)> loses_;
+    bool is_quic_;
     std::multimap<Time, std::pair<Side, Segment>> flying_;
     std::array<std::vector<char>, 2> arrived_;
     std::array<std::uint64_t, 2> in_order_{};
@@ -105,7 +108,9 @@ private:
 Plan download(std::uint64_t segments) {
     const std::uint64_t bytes = segments * DirectionSetup::usual_mss;
     Plan plan;
-    plan.script.from[client] = {{.bytes = 100, .begins = Transfer{bytes, server, bytes}}};
+    plan.script.from[client] = {{100}};
+    plan.script.transfers = {{bytes, {100, bytes}}};
+    plan.script.opens_with_transfer = true;
     plan.script.from[server] = {{bytes, 100}};
     return plan;
 }
@@ -125,13 +130,14 @@ std::function<bool(Side, const Segment&)> losing(const std::vector<std::uint64_t
 TEST(Connection, DeliversEachByteOnceAndInOrderUnderAnyLoss) {
     test::expect_property([](std::uint64_t seed) {
         Random random(seed);
-        Plan plan;
+        Plan plan{{random() % 2 == 0 ? make_tcp : make_quic}};
         std::array<std::uint64_t, 2> bytes{};
         for (int i = 0; i < 6; ++i) {
             const auto side = static_cast<Side>(random() % 2);
-            const Message message{1 + random() % 20'000, random() % (bytes[peer_of(side)] + 1),
-                                  static_cast<Message::After>(random() % 3),
-                                  from_seconds(random.uniform() * random.uniform())};
+            Message message{1 + random() % 20'000, random() % (bytes[peer_of(side)] + 1),
+                            from_seconds(random.uniform() * random.uniform())};
+            message.pace = {static_cast<std::uint32_t>(random() % 2 * (random() % 50'000)),
+                            random() % 2 == 0};
             plan.script.from[side].push_back(message);
             plan.setup.from[side].mss = 200 + static_cast<std::uint32_t>(random() % 1300);
             plan.setup.from[side].window = 1000 + random() % 30'000;
@@ -159,6 +165,34 @@ TEST(Connection, SlowStartDoublesFromTenSegments) {
         EXPECT_TRUE(wire.run());
         EXPECT_DOUBLE_EQ(wire.completion_ms(), 20 * round_trips) << segments;
     }
+}
+
+Plan quic_download(std::uint64_t packets) {
+    Plan plan = download(packets);
+    plan.setup.make = make_quic;
+    return plan;
+}
+
+TEST(Connection, QuicProbesAfterASecondAndThenTwiceAsLate) {
+    // RFC 9002, section 6.2: with no sample the round trip is 333 ms, its variation half of that, and an ACK
+    // may be 25 ms late.
+    int to_lose = 2;
+    Wire wire(quic_download(1), with("reno"),
+              [&](Side side, const Segment&) { return side == client && to_lose-- > 0; });
+    EXPECT_TRUE(wire.run());
+    EXPECT_DOUBLE_EQ(wire.completion_ms(), 3 * (333 + 2 * 333 + 25) + 20);
+}
+
+TEST(Connection, QuicPacesAndHalvesOnceForTheLossesOfOneFlight) {
+    Wire whole(quic_download(100), with("reno"), losing({}));
+    Wire lossy(quic_download(100), with("reno"), losing({12, 14, 17}));
+    EXPECT_TRUE(whole.run());
+    EXPECT_FALSE(lossy.run(85ms));
+    EXPECT_EQ(lossy.record.retransmitted, 3U);
+    EXPECT_EQ(lossy.record.timeouts, 0U);
+    // The second flight leaves in pairs over the round trip, though all the ACKs of the first come at once.
+    EXPECT_GT(whole.sent[server][29].sent - whole.sent[server][10].sent, 5ms);
+    EXPECT_NEAR(lossy.ends[server]->window_bytes() / DirectionSetup::usual_mss, 12, 3);
 }
 
 TEST(Connection, SackRepairsSeveralLossesInOneRoundTripAndHalvesOnce) {

@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
 """The packet engine's TCP against Linux's and ns-3's: how close, how much faster, and its memory.
 
-Usage: tcp.py [recorded] [long] [downloads] [dctcp] [speed] [memory]
+Usage: tcp.py [recorded] [office] [long] [downloads] [dctcp] [speed] [memory]
 
-`recorded` takes Linux's figures from TRACEQUEUE_TEST_DATA. `long` and `downloads` measure them afresh through
-emulate, and need network namespaces.
+`recorded` and `office` take Linux's figures from TRACEQUEUE_TEST_DATA. `long` and `downloads` measure them
+afresh through emulate, and need network namespaces.
 """
 import csv
 import json
@@ -55,9 +55,9 @@ def simulated(scenario: Path, *flags: Word) -> Any:
     return result("simulate", scenario, "--replications", 10, *flags)["flows"][0]
 
 
-def replayed(folder: Path, link: Link, capture: Path, server: str, *flags: Word) -> Any:
-    flow = f'[[flow]]\ntrace = "{capture}"\nfilter = "src host {server}"\ntcp = "closed-loop"\n'
-    return simulated(written(folder, link.toml() + flow), *flags)
+def replayed(folder: Path, link: Link, capture: Path, server: str) -> Any:
+    flow = f'[[flow]]\ntrace = "{capture}"\nfilter = "src host {server}"\n'
+    return simulated(written(folder, link.toml() + flow))
 
 
 def ratios(ours: Any, first: float, theirs: Sequence[float]) -> list[Word]:
@@ -70,7 +70,7 @@ def recorded_rows(name: str, keys: Sequence[str], figures: Sequence[str]) -> dic
                                                                                   list[float]]:
     """The mean of each figure over the runs of each case."""
     runs: dict[tuple[str, ...], list[list[float]]] = {}
-    with test_data(f"tcp/{name}").open() as file:
+    with test_data(name).open() as file:
         for row in csv.DictReader(file, delimiter="\t"):
             runs.setdefault(tuple(row[key] for key in keys), []).append([float(row[key]) for key in figures])
     return {case: [mean(values) for values in zip(*rows)] for case, rows in runs.items()}
@@ -79,7 +79,7 @@ def recorded_rows(name: str, keys: Sequence[str], figures: Sequence[str]) -> dic
 def recorded(folder: Path) -> None:
     rows = []
     keys = ["flows", "congestion", "rate_mbps", "rtt_ms", "buffer_packets", "aqm"]
-    for case, linux in recorded_rows("long-expected.tsv", keys,
+    for case, linux in recorded_rows("tcp/long-expected.tsv", keys,
                                      ["goodput_bps", "mean_wait_s", "loss"]).items():
         flows, congestion, mbps, rtt_ms, packets, aqm = case
         link = Link(int(mbps), int(packets), aqm)
@@ -89,11 +89,32 @@ def recorded(folder: Path) -> None:
     print_table("Endless transfers, as a share of Linux's", ["Flows", "Link", "Goodput", *HEADINGS], rows)
     rows = []
     figures = ["mean_completion_s", "mean_wait_s", "loss"]
-    for case, linux in recorded_rows("downloads-expected.tsv", ["rate", "buffer", "aqm"], figures).items():
+    for case, linux in recorded_rows("tcp/downloads-expected.tsv", ["rate", "buffer", "aqm"],
+                                     figures).items():
         link = Link(int(case[0].removesuffix("Mbps")), int(case[1].removesuffix("p")), case[2])
         ours = replayed(folder, link, test_data("tcp/downloads.pcap.xz"), "192.0.2.1")
         rows.append([str(link), *ratios(ours, ours["completion"]["mean_s"], linux)])
     print_table("A capture played again, as a share of Linux's", ["Link", "Mean completion", *HEADINGS], rows)
+
+
+def office(_: Path) -> None:
+    keys = ["down_mbps", "up_mbps", "buffer_packets", "queue", "added_rtt_ms"]
+    of_links = ["down_mean_wait_s", "up_mean_wait_s", "down_loss", "up_loss"]
+    hosts = {"mean_download_s": "192.168.1.10", "mean_upload_s": "192.168.1.11", "mean_quic_s": "192.168.1.12"}
+    for name, times in ("office", list(hosts)), ("quic", ["mean_quic_s"]):
+        rows = []
+        for case, real in list(recorded_rows(f"office/{name}-expected.tsv", keys, times + of_links).items())[1:]:
+            down, up, packets, queue, added = case
+            found = result("simulate", test_data(f"office/{name}.pcap.xz"), "--rate", f"{down}/{up}Mbps",
+                           "--buffer", f"{packets}p", "--queue", queue, "--added-rtt", f"{added}ms",
+                           "--replications", 10)
+            by_host = {host["address"]: host["completion"] for host in found["hosts"]}
+            ours = [by_host[hosts[key]]["mean_s"] for key in times]
+            ours += [flow["wait"]["mean_s"] for flow in found["flows"]]
+            ours += [flow["loss_probability"] for flow in found["flows"]]
+            rows.append([f"{down}/{up} Mbit/s, {packets} packets, {queue}",
+                         *(f"{own / other:.2f}" if other else "-" for own, other in zip(ours, real))])
+        print_table(f"{name}, as a share of the real programs'", ["Link", *times, *of_links], rows)
 
 
 def through_linux(folder: Path, link: Link, rtt_ms: int, congestion: str, plan: Plan, seconds: int,
@@ -146,8 +167,7 @@ def downloads(folder: Path) -> None:
         # A few bursts make most of the loss, so one run of the kernel can be off by a factor of three.
         runs = [through_linux(folder, link, 40, "cubic", plan, 27) for _ in range(3)]
         linux = [mean(values) for values in zip(*([mean(seen["completions_s"]), *hop] for seen, hop in runs))]
-        ours = replayed(folder, link, folder / "fast.pcap", Chain.SENDER, "--set", "duration=27s",
-                        "--set", "flow.flow1.loop=false")
+        ours = replayed(folder, link, folder / "fast.pcap", Chain.SENDER)
         rows.append([str(link), *ratios(ours, ours["completion"]["mean_s"], linux)])
     print_table("A fresh capture played again, as a share of this kernel's",
                 ["Link", "Mean completion", *HEADINGS], rows)
@@ -196,4 +216,4 @@ def memory(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts([recorded, long, downloads, dctcp, speed, memory], __doc__)
+    run_parts([recorded, office, long, downloads, dctcp, speed, memory], __doc__)

@@ -205,7 +205,6 @@ Analysis analyze_series(const Series& series, const AnalysisOptions& options) {
         analysis.trace = std::make_shared<const Trace>(series.to_trace(*bin));
         analysis.duration = *bin * std::ssize(series.values);
         analysis.warnings = analysis.trace->warnings();
-        std::erase(analysis.warnings, analysis.trace->size_warning());
         add_rates(analysis, options, *bin);
     } else if (!options.spaces.empty() || !options.windows.empty()) {
         throw InputError(series.name, bin ? "its values are not bytes, so it has no effective bandwidth; "

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "tracequeue/transport/transport.hpp"
@@ -17,7 +18,8 @@ public:
     virtual Time run(Side side, Time now, Transport& transport) = 0;
 
     /// So many more bytes have reached a side, in order. Adds the transfers that they complete to `finished`.
-    virtual void on_delivery(Side side, Time now, std::uint64_t bytes,
+    /// Returns whether other connections may have waited for them.
+    virtual bool on_delivery(Side side, Time now, std::uint64_t bytes,
                              std::vector<TransferRecord>& finished) = 0;
 
     /// Each side has all that the other had to say.
@@ -26,8 +28,12 @@ public:
     /// All that a side will write.
     [[nodiscard]] virtual std::uint64_t bytes_from(Side side) const = 0;
 
-    /// The transfers that began in a time, or should have, and are not complete.
-    [[nodiscard]] virtual std::uint64_t unfinished(Time from, Time until) const = 0;
+    /// The transfers that began in a time, or should have, and are not complete, by the Side that has their
+    /// data.
+    [[nodiscard]] virtual std::array<std::uint64_t, 2> unfinished(Time from, Time until) const = 0;
+
+    /// Its host sets this. It has the client run at a time, after something on another connection.
+    std::function<void(Time)> wake_client;
 };
 
 /// A connection as a workload opens it.

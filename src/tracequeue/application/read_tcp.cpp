@@ -46,6 +46,7 @@ TcpKeys::TcpKeys(const Setting& table) {
     }
     if (const Setting* given = table.find("window")) {
         window = read_packet_size(*given, 1000, 1U << 30U);
+        settings.grows_window = false;
     }
 }
 

@@ -13,7 +13,6 @@ namespace tracequeue {
 struct TcpFlow {
     std::shared_ptr<const Workload> workload;
     std::shared_ptr<const Traffic> traffic;
-    Warnings warnings{};
 };
 
 /// The keys that a TCP source and a closed-loop capture share.

@@ -7,45 +7,67 @@ namespace {
 
 class ScriptPlayer final : public Application {
 public:
-    ScriptPlayer(Time now, Script script, bool has_handshake) : script_(std::move(script)), opened_at_(now) {
+    ScriptPlayer(Time now, std::shared_ptr<const Script> script, std::shared_ptr<Causes> causes)
+        : script_(std::move(script)), causes_(std::move(causes)), opened_at_(now) {
         for (const Side side : {client, server}) {
-            ends_[side].last_write = now;
-            for (const Message& message : script_.from[side]) {
+            ends_[side].messages = script_->from[side];
+            ends_[side].repeats = script_->repeats[side];
+            for (const Message& message : script_->from[side]) {
                 ends_[peer_of(side)].bytes_to_come += message.bytes;
             }
-            // The first transfer includes the handshake, unless the connection opened long before it was
-            // needed.
-            Message* first = script_.from[side].data();
-            if (has_handshake && open_.empty() && !script_.from[side].empty() && first->begins &&
-                first->needs == 0 && first->pause < Script::quiet_time) {
-                open_.push_back({*first->begins, now});
-                first->begins.reset();
-            }
+        }
+        if (script_->opens_with_transfer) {
+            open_.push_back({script_->transfers.data(), now});
         }
     }
 
     Time run(Side side, Time now, Transport& transport) override {
         End& end = ends_[side];
-        if (!end.is_finished && (end.next_message < script_.from[side].size() || has_all(side)) &&
-            transport.is_established() && write_what_is_due(side, now, transport) && has_all(side)) {
+        if (!end.is_finished && (end.next < end.messages.size() || has_all(side)) &&
+            transport.is_established() && write_what_is_due(end, now, transport) && has_all(side)) {
             end.is_finished = true;
-            if (script_.closes) {
+            if (script_->closes) {
                 transport.close();
             }
+        }
+        for (; !end.repeats.empty() && end.repeats.front().after <= end.next;
+             end.repeats = end.repeats.subspan(1)) {
+            const Script::Repeat& repeat = end.repeats.front();
+            if (repeat.after == end.next && now < end.last_write + repeat.pause) {
+                return std::min(end.write_at, end.last_write + repeat.pause);
+            }
+            transport.repeat(repeat.size);
         }
         return end.write_at;
     }
 
-    void on_delivery(Side side, Time now, std::uint64_t bytes,
+    bool on_delivery(Side side, Time now, std::uint64_t bytes,
                      std::vector<TransferRecord>& finished) override {
-        const std::uint64_t received = ends_[side].bytes_received += bytes;
+        End& end = ends_[side];
+        end.bytes_received += bytes;
+        for (; end.first_unmet < end.messages.size() &&
+               end.messages[end.first_unmet].needs <= end.bytes_received;
+             ++end.first_unmet) {
+            if (end.messages[end.first_unmet].needs > 0) {
+                end.needs_met_at.push_back(now);
+            }
+        }
         std::erase_if(open_, [&](const OpenTransfer& open) {
-            const bool is_done = open.transfer.last_sender != side && received >= open.transfer.end;
+            const Transfer& one = *open.transfer;
+            const bool is_done = ends_[client].bytes_received >= one.ends[server] &&
+                                 ends_[server].bytes_received >= one.ends[client];
             if (is_done) {
-                finished.push_back({open.began, now, open.transfer.bytes});
+                finished.push_back({open.began, now, one.bytes, one.idle, one.captured, one.is_answer});
             }
             return is_done;
         });
+        const std::size_t signalled = next_signal_;
+        for (; next_signal_ < script_->signals.size() &&
+               script_->signals[next_signal_].end <= ends_[client].bytes_received;
+             ++next_signal_) {
+            causes_->happen(script_->signals[next_signal_].cause, now);
+        }
+        return next_signal_ > signalled;
     }
 
     [[nodiscard]] bool is_finished() const override { return has_all(client) && has_all(server); }
@@ -54,31 +76,39 @@ public:
     }
 
     /// They include those that the capture had begun by then, and that still wait for an earlier one.
-    [[nodiscard]] std::uint64_t unfinished(Time from, Time until) const override {
-        auto count =
-            std::ranges::count_if(open_, [&](const OpenTransfer& open) { return open.began >= from; });
-        for (const Side side : {client, server}) {
-            const auto unwritten = std::span(script_.from[side]).subspan(ends_[side].next_message);
-            count += std::ranges::count_if(unwritten, [&](const Message& message) {
-                const Time due = opened_at_ + message.first_seen;
-                return message.begins && due >= from && due < until;
-            });
+    [[nodiscard]] std::array<std::uint64_t, 2> unfinished(Time from, Time until) const override {
+        std::array<std::uint64_t, 2> counts{};
+        for (const OpenTransfer& open : open_) {
+            counts[open.transfer->is_answer ? server : client] += open.began >= from ? 1U : 0U;
         }
-        return static_cast<std::uint64_t>(count);
+        for (const End& end : ends_) {
+            for (const Message& message : end.messages.subspan(end.next)) {
+                if (const Time due = opened_at_ + message.seen_at;
+                    message.begins > 0 && due >= from && due < until) {
+                    ++counts[script_->transfers[message.begins - 1].is_answer ? server : client];
+                }
+            }
+        }
+        return counts;
     }
 
 private:
     struct End {
+        std::span<const Message> messages;
+        std::span<const Script::Repeat> repeats;  ///< Those still to come.
+        std::size_t next = 0;
+        std::size_t first_unmet = 0;  ///< The first message that lacks what it needs.
+        Ring<Time, 0> needs_met_at;   ///< For each from `next` to there that needs something.
         std::uint64_t bytes_received = 0;
         std::uint64_t bytes_to_come = 0;  ///< All that the peer will write.
-        std::size_t next_message = 0;
         Time write_at = never;
-        Time last_write{};
+        Time last_write = never;
+        bool awaits_cause = false;
         bool is_finished = false;
     };
 
     struct OpenTransfer {
-        Transfer transfer;
+        const Transfer* transfer;
         Time began;
     };
 
@@ -86,42 +116,59 @@ private:
         return ends_[side].bytes_received == ends_[side].bytes_to_come;
     }
 
+    /// What the next message's pause counts from, or `never` if that is still to come.
+    Time start_of_pause(End& end, const Message& message) {
+        if (message.needs > 0 && end.needs_met_at.empty()) {
+            return never;
+        }
+        if (message.cause == 0) {
+            return message.needs > 0 ? end.needs_met_at.front() : end.last_write;
+        }
+        const Time caused_at = causes_->time_of(message.cause);
+        if (!std::exchange(end.awaits_cause, caused_at == never) && end.awaits_cause) {
+            causes_->await(message.cause, wake_client);
+        }
+        return caused_at;
+    }
+
     /// Returns whether the side has now written all of its messages.
-    bool write_what_is_due(Side side, Time now, Transport& transport) {
-        End& end = ends_[side];
-        for (; end.next_message < script_.from[side].size(); ++end.next_message) {
-            const Message& message = script_.from[side][end.next_message];
+    bool write_what_is_due(End& end, Time now, Transport& transport) {
+        end.last_write = std::min(end.last_write, now);
+        for (; end.next < end.messages.size(); ++end.next) {
+            const Message& message = end.messages[end.next];
             if (end.write_at == never) {
-                if (end.bytes_received < message.needs ||
-                    (message.after == Message::After::acknowledgement && !transport.is_all_acknowledged())) {
-                    return false;
-                }
-                end.write_at =
-                    (message.after == Message::After::last_write ? end.last_write : now) + message.pause;
+                const Time start = start_of_pause(end, message);
+                end.write_at = start == never ? never : start + message.pause;
             }
             if (now < end.write_at) {
                 return false;
             }
-            transport.write(now, message.bytes);
+            transport.write(now, message.bytes, message.pace);
             end.last_write = now;
             end.write_at = never;
-            if (message.begins) {
-                open_.push_back({*message.begins, now});
+            if (message.needs > 0) {
+                end.needs_met_at.pop_front();
+            }
+            if (message.begins > 0) {
+                open_.push_back({&script_->transfers[message.begins - 1], now});
             }
         }
         return true;
     }
 
-    Script script_;
+    std::shared_ptr<const Script> script_;
+    std::shared_ptr<Causes> causes_;
     std::array<End, 2> ends_;
     std::vector<OpenTransfer> open_;
+    std::size_t next_signal_ = 0;
     Time opened_at_;
 };
 
 }  // namespace
 
-NewConnection scripted(Time now, const ConnectionSetup& setup, Script script) {
-    return {setup, std::make_unique<ScriptPlayer>(now, std::move(script), setup.has_handshake)};
+NewConnection scripted(Time now, const ConnectionSetup& setup, std::shared_ptr<const Script> script,
+                       std::shared_ptr<Causes> causes) {
+    return {setup, std::make_unique<ScriptPlayer>(now, std::move(script), std::move(causes))};
 }
 
 }  // namespace tracequeue

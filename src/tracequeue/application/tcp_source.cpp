@@ -19,6 +19,9 @@ public:
         if (const Setting* given = table.find("mss")) {
             mss_ = read_packet_size(*given, 64, 65'495);
         }
+        if (const Setting* given = table.find("access_rate")) {
+            access_rate_ = given->as(parse_bit_rate);
+        }
         if (const Setting* given = table.find("transfers_per_s")) {
             forbid(table, "think",
                    "transfers start either by chance or after thinking; remove this key or transfers_per_s");
@@ -32,7 +35,7 @@ public:
         }
     }
 
-    [[nodiscard]] Copy start(const Random& flow, std::uint32_t number) const override {
+    [[nodiscard]] Copy start(const Random& flow, std::uint32_t number, Time /*shift*/) const override {
         Copy copy{flow.fork("connections").fork(number)};
         copy.rtt = keys_.draw_rtt(copy.random);
         if (per_second_ > 0) {
@@ -49,14 +52,18 @@ public:
         constexpr std::uint64_t endless = std::uint64_t{1} << 62U;
         ConnectionSetup setup{make_tcp};
         // A user stays where they are, while each Poisson transfer is another's.
-        setup.rtt = per_second_ > 0 ? keys_.draw_rtt(copy.random) : copy.rtt;
-        setup.from[server] = {true, mss_, DirectionSetup::usual_headers, keys_.window.value_or(0)};
-        Script script;
-        script.from[server] = {{endless}};
+        setup.set_rtt(per_second_ > 0 ? keys_.draw_rtt(copy.random) : copy.rtt);
+        setup.access_bytes_per_ns = access_rate_.value_or(usual_access_rate).bytes_per_ns();
+        setup.from[server].path = Path::forward;
+        setup.from[server].mss = mss_;
+        setup.from[server].window = keys_.window.value_or(0);
+        auto script = std::make_shared<Script>();
+        const std::uint64_t bytes = sizes_ ? sizes_->draw(copy.random) : endless;
+        script->from[server] = {{bytes, sizes_ ? request : 0}};
         if (sizes_) {
-            const std::uint64_t bytes = sizes_->draw(copy.random);
-            script.from[client] = {{.bytes = request, .begins = Transfer{bytes, server, bytes}}};
-            script.from[server] = {{bytes, request}};
+            script->from[client] = {{request}};
+            script->transfers = {{bytes, {request, bytes}}};
+            script->opens_with_transfer = true;
         }
         const Time now = copy.next_start;
         copy.next_start =
@@ -78,6 +85,9 @@ public:
 
     [[nodiscard]] Json describe() const {
         Json json = Json::object({{"kind", "tcp"}}).merge(keys_.describe()).set("mss_bytes", mss_);
+        if (access_rate_) {
+            json.set("access_rate_bps", access_rate_->bps());
+        }
         if (per_second_ > 0) {
             json.set("transfers_per_s", per_second_);
         }
@@ -88,7 +98,10 @@ public:
     }
 
 private:
+    static constexpr BitRate usual_access_rate{10'000'000'000};
+
     TcpKeys keys_;
+    std::optional<BitRate> access_rate_;
     std::uint32_t mss_ = DirectionSetup::usual_mss;
     double per_second_ = 0;
     std::optional<Period> think_;
@@ -120,7 +133,7 @@ private:
 }  // namespace
 
 TcpFlow read_tcp_source(const Setting& source) {
-    std::vector<std::string> known{"kind", "mss", "transfers_per_s", "think", "bytes"};
+    std::vector<std::string> known{"kind", "mss", "transfers_per_s", "think", "bytes", "access_rate"};
     add_words(known, TcpKeys::names);
     source.allow_keys(known);
     static_cast<void>(source.get("rtt", "\"30ms\""));

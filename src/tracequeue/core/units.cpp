@@ -157,4 +157,12 @@ QueueSize parse_queue_size(std::string_view text) {
     return QueueSize::packets(quantity.rounded(1, most_bytes));
 }
 
+QueueSize parse_buffer(std::string_view text, BitRate rate) {
+    const std::string_view unit = trim(text.substr(text.find_last_of("0123456789.") + 1));
+    return unit.ends_with('s') && time_unit_named(unit)
+               ? QueueSize::bytes(static_cast<std::uint64_t>(
+                     std::min(std::round(rate.bytes_per_ns() * to_ns(parse_time(text))), 1e18)))
+               : parse_queue_size(text);
+}
+
 }  // namespace tracequeue

@@ -26,6 +26,8 @@ public:
     [[nodiscard]] constexpr double bytes_per_second() const { return bits_per_second() / bits_per_byte; }
     [[nodiscard]] constexpr double bytes_per_ns() const { return bytes_per_second() / ns_per_second; }
 
+    bool operator==(const BitRate&) const = default;
+
 private:
     std::uint64_t bps_ = 0;
 };
@@ -61,6 +63,8 @@ Time parse_positive_time(std::string_view text);
 BitRate parse_bit_rate(std::string_view text);
 std::uint64_t parse_bytes(std::string_view text);
 QueueSize parse_queue_size(std::string_view text);
+/// The same, or a time, for the bytes that a link sends in it.
+QueueSize parse_buffer(std::string_view text, BitRate rate);
 
 /// The length of a unit such as "ms" or "seconds", if it is one.
 std::optional<Time> time_unit_named(std::string_view name);

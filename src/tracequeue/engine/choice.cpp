@@ -6,6 +6,7 @@
 #include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/application/workload.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/as_captured.hpp"
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/background/hop_model.hpp"
 #include "tracequeue/engine/differential/differential.hpp"
@@ -15,10 +16,7 @@
 namespace tracequeue {
 namespace {
 
-struct Choice {
-    Engine engine;
-    std::string reason;
-};
+using Choice = std::pair<Engine, std::string>;
 
 bool has_long_bursts(const HopModel& hop) {
     // A burst of 100 packets is two changes.
@@ -67,13 +65,8 @@ Choice choose_for_tcp(const Scenario& scenario) {
     return {differential, "the traffic is a crowd of long TCP transfers"};
 }
 
-Choice choose_engine(const Scenario& scenario) {
-    constexpr double quickly_done = 2e7;
+Choice choose_fast_engine(const Scenario& scenario) {
     const Engine& packet = engines().front();
-    if (const double packets = packets_in(scenario) + tcp_packets_in(scenario); packets < quickly_done) {
-        return {packet, fmt::format("the exact answer is quick for {}",
-                                    count_of(static_cast<std::uint64_t>(packets), "packet"))};
-    }
     if (scenario.has_tcp()) {
         return choose_for_tcp(scenario);
     }
@@ -98,18 +91,20 @@ Choice choose_engine(const Scenario& scenario) {
     return {hybrid, "the background is many independent sources, and the foreground a small share"};
 }
 
-Result run_chosen(const Scenario& scenario, const RunContext& context) {
-    const auto [engine, reason] = choose_engine(scenario);
-    Result result = engine.run(scenario, context);
-    result.engine = engine.name;
-    result.parameters = Json::object({{"chosen_because", reason}}).merge(result.parameters);
-    return result;
-}
-
 }  // namespace
 
+std::pair<Engine, std::string> choose_engine(const Scenario& scenario) {
+    constexpr double quickly_done = 2e7;
+    if (const double packets = packets_in(scenario) + tcp_packets_in(scenario); packets < quickly_done) {
+        return {engines().front(), fmt::format("the exact answer is quick for {}",
+                                               count_of(static_cast<std::uint64_t>(packets), "packet"))};
+    }
+    const Scenario first = directions_as_captured(scenario).front();
+    return choose_fast_engine(first.has_tcp() ? scenario : first);
+}
+
 Engine auto_engine() {
-    return {"auto", engines().front().features, nullptr, run_chosen};
+    return {"auto", engines().front().features, nullptr, nullptr};
 }
 
 }  // namespace tracequeue

@@ -138,7 +138,13 @@ Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const R
     comparison.is_of_wait = !foreground.empty();
     comparison.warnings = scenario.warnings;
     for (const Engine& engine : chosen) {
-        comparison.runs.push_back(summary_of(run_engine(engine, scenario, context), foreground));
+        Result result = run_engine(engine, scenario, context, false);
+        if (result.engine.empty()) {
+            comparison.skipped.push_back(
+                {std::string(engine.name), result.parameters["chosen_because"].text()});
+            continue;
+        }
+        comparison.runs.push_back(summary_of(std::move(result), foreground));
         for (const std::string& warning : comparison.runs.back().result.warnings) {
             if (std::ranges::count(scenario.warnings, warning) == 0) {
                 comparison.warnings.push_back(

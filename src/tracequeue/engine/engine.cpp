@@ -7,6 +7,7 @@
 
 #include "tracequeue/analysis/backlog/short_trace.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/as_captured.hpp"
 #include "tracequeue/engine/sampled/self_check.hpp"
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/scenario/features.hpp"
@@ -74,6 +75,42 @@ void judge_result(const Scenario& scenario, Result& result) {
     }
 }
 
+bool takes_as_captured(const Engine& engine, const Scenario& scenario) {
+    return !is_listed("tcp", engine.features) && has_divided_capture(scenario);
+}
+
+Result run_directly(const Engine& engine, const Scenario& scenario, const RunContext& context) {
+    check_stability(scenario);
+    require_fit(engine, scenario);
+    Result result = engine.run(scenario, context);
+    result.engine = result.engine.empty() ? engine.name : result.engine;
+    if (!context.is_helper()) {
+        judge_result(scenario, result);
+    }
+    return result;
+}
+
+Result with_reason(Result result, const std::string& reason) {
+    result.parameters = Json::object({{"chosen_because", reason}}).merge(result.parameters);
+    return result;
+}
+
+/// Ranks could come to different ends here, so each works alone.
+Result run_as_captured(const Engine& engine, const Scenario& scenario, const RunContext& context,
+                       bool hands_over) {
+    const Engine& packet = engines().front();
+    AnswerAsCaptured answer = answer_as_captured(scenario, [&](const Scenario& part) {
+        const bool is_unfit_return = !part.flows.front().returns_for.empty() && engine.why_not(part);
+        return run_directly(is_unfit_return ? packet : engine, part, {context.progress});
+    });
+    if (!answer.harm) {
+        return std::move(answer.result);
+    }
+    return with_reason(hands_over ? run_directly(packet, scenario, {context.progress}) : Result{},
+                       fmt::format("{} sends a capture as it is, and then {}, so its senders would slow down",
+                                   engine.name, *answer.harm));
+}
+
 }  // namespace
 
 extern const Engine packet_engine, sampled_engine, fluid_engine, hybrid_engine, hybrid_ld_engine,
@@ -90,7 +127,11 @@ const Engine& engine_named(std::string_view name) {
     return *std::ranges::find(engines(), name, &Engine::name);
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): a direction has no divided capture
 Unsupported Engine::why_not(const Scenario& scenario) const {
+    if (takes_as_captured(*this, scenario)) {
+        return why_not(directions_as_captured(scenario).front());
+    }
     if (const std::optional<Feature> feature = unsupported_feature(scenario, features)) {
         return feature->clause;
     }
@@ -105,14 +146,19 @@ void require_fit(const Engine& engine, const Scenario& scenario) {
     }
 }
 
-Result run_engine(const Engine& engine, const Scenario& scenario, const RunContext& context) {
-    check_stability(scenario);
-    require_fit(engine, scenario);
+Result run_engine(const Engine& engine, const Scenario& scenario, const RunContext& context,
+                  bool hands_over) {
     const Stopwatch stopwatch;
-    Result result = engine.run(scenario, context);
-    result.engine = result.engine.empty() ? engine.name : result.engine;
-    if (!context.is_helper()) {
-        judge_result(scenario, result);
+    const bool is_auto = engine.run == nullptr;
+    if (is_auto) {
+        check_stability(scenario);
+    }
+    const auto [chosen, reason] = is_auto ? choose_engine(scenario) : std::pair(engine, std::string());
+    Result result = takes_as_captured(chosen, scenario)
+                        ? run_as_captured(chosen, scenario, context, hands_over)
+                        : run_directly(chosen, scenario, context);
+    if (is_auto) {
+        result = with_reason(std::move(result), reason);
     }
     result.elapsed_s = stopwatch.seconds();
     result.warnings.insert(result.warnings.begin(), scenario.warnings.begin(), scenario.warnings.end());

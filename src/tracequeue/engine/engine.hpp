@@ -20,6 +20,7 @@ struct Engine {
     /// The fields of a flow's result that its method cannot get right, separated by spaces.
     std::string_view unreliable{};
 
+    /// An engine without the feature "tcp" takes a capture's directions apart, and sends them as captured.
     [[nodiscard]] Unsupported why_not(const Scenario& scenario) const;
 };
 
@@ -31,10 +32,16 @@ const Engine& engine_named(std::string_view name);
 /// its parameters say why under "chosen_because".
 Engine auto_engine();
 
+/// The choice of `auto`, and its reason.
+std::pair<Engine, std::string> choose_engine(const Scenario& scenario);
+
 /// If the engine does not fit, throws an InputError that names those that do.
 void require_fit(const Engine& engine, const Scenario& scenario);
 
-/// Checks that the engine fits, runs it, checks an accelerator's answer, and times all that.
-Result run_engine(const Engine& engine, const Scenario& scenario, const RunContext& context = {});
+/// Checks that the engine fits, runs it, checks an accelerator's answer, and times all that. Where a
+/// capture's senders would have reacted and the engine cannot follow them, the packet engine answers, and
+/// says why as `auto` does. Unless it `hands_over`, the result then has that reason and no engine.
+Result run_engine(const Engine& engine, const Scenario& scenario, const RunContext& context = {},
+                  bool hands_over = true);
 
 }  // namespace tracequeue

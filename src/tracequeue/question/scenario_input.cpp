@@ -7,6 +7,8 @@
 #include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
+#include "tracequeue/scenario/capture_keys.hpp"
+#include "tracequeue/scenario/hop_sections.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/trace/io/file_list.hpp"
@@ -31,9 +33,9 @@ void refuse_trace_flags(const Call& call) {
     }
 }
 
-/// `replaced` is a key of the file that cannot stand beside the flag's.
+/// `replaced` are keys of the file that cannot stand beside the flag's.
 void apply_to_only(Setting& settings, const std::string& section, const Call& call, const std::string& key,
-                   const std::string& replaced = "") {
+                   std::string_view replaced = "") {
     const Setting* given = call.find(flag_for_key(key));
     const auto list = std::ranges::find(settings.children, section, &Setting::key);
     if (given == nullptr || list == settings.children.end()) {
@@ -44,10 +46,19 @@ void apply_to_only(Setting& settings, const std::string& section, const Call& ca
                                   section, key));
     }
     Setting& only = list->shape == Setting::Shape::list ? list->children.front() : *list;
-    if (!replaced.empty() && !call.has(flag_for_key(replaced))) {
-        std::erase_if(only.children, [&](const Setting& child) { return child.key == replaced; });
-    }
+    std::erase_if(only.children, [&](const Setting& child) {
+        return is_listed(child.key, replaced) && !call.has(flag_for_key(child.key));
+    });
     call.copy_to(only, flag_for_key(key), key);
+    // Each direction has its own key from here on, so that --set can change one alone.
+    if (const auto [down, up] = down_and_up(*only.find(key));
+        (key == "rate" || key == "buffer") && down.scalar != given->scalar) {
+        only.put(down);
+        Setting back = only.find("return") != nullptr ? *only.find("return")
+                                                      : Setting::table_of("return", {}, given->place);
+        back.put(up);
+        only.put(back);
+    }
 }
 
 }  // namespace
@@ -70,14 +81,15 @@ Option precision_option() {
 
 Options link_options() {
     return joined(
-        {{{"--rate", "RATE", "The link's rate, such as 100Mbps; a bare trace needs it"},
+        {{{"--rate", "RATE",
+           "The link's rate, such as 100Mbps, or 20/5Mbps for down and up; a bare trace needs it"},
           {"--rate-trace", "FILE", "In place of --rate: mahimahi's slots, or a series of rates"},
-          {"--buffer", "SIZE", "The link's waiting room, such as 64kB or 100p (default: unlimited)"},
+          {"--buffer", "SIZE", "The link's waiting room, such as 64kB, 100p or 100ms (default: unlimited)"},
+          {"--queue", "NAME", "fifo, codel, pie, fq_codel, fq_pie or cake, with Linux's defaults"},
+          {"--added-rtt", "TIME", "Lengthen the round trip by this much, half in each direction"},
           {"--copies", "N", "Play this many copies of the trace, each from a random point"},
-          {"--tcp", "MODE",
-           "closed-loop plays a capture's TCP connections again, so that they react to the link (default: "
-           "open-loop)"},
           {"--replications", "N", "Repeat the run with new random numbers, for confidence intervals"}},
+         capture_options(),
          trace_options()});
 }
 
@@ -115,8 +127,11 @@ ScenarioInput::ScenarioInput(const Call& call, Listener& listener)
     apply_to_only(settings_, "hop", call, "rate", "rate_trace");
     apply_to_only(settings_, "hop", call, "rate_trace", "rate");
     apply_to_only(settings_, "hop", call, "buffer");
-    apply_to_only(settings_, "flow", call, "copies");
-    apply_to_only(settings_, "flow", call, "tcp");
+    apply_to_only(settings_, "hop", call, "queue", "scheduler aqm");
+    apply_to_only(settings_, "hop", call, "added_rtt");
+    for (const char* key : {"copies", "tcp", "duplex", "inside", "captured_on"}) {
+        apply_to_only(settings_, "flow", call, key);
+    }
     call.copy_to(settings_, "--worst-flows", "worst_flows");
     call.copy_to(settings_, "--timeline", "timeline");
     call.copy_to(settings_, "--replications", "replications");
@@ -124,6 +139,21 @@ ScenarioInput::ScenarioInput(const Call& call, Listener& listener)
     call.copy_to(settings_, "--precision", "precision");
     for (const Setting& assignment : call.all("--set")) {
         apply_override(settings_, assignment.text());
+    }
+}
+
+void ScenarioInput::send_as_captured() {
+    if (const Setting* given = settings_.find("flow")) {
+        std::vector<Setting> flows = given->items();
+        for (Setting& flow : flows) {
+            default_to_as_captured(flow);
+            // A frame does leave at once, and the sender's own MTU cuts it.
+            if (flow.find("trace") != nullptr && flow.find("split") == nullptr) {
+                flow.put(Setting::of("split", "bins"));
+            }
+            std::erase_if(flow.children, [](const Setting& key) { return key.key == "return_hops"; });
+        }
+        settings_.put(Setting::list_of("flow", flows, given->place));
     }
 }
 

@@ -31,6 +31,9 @@ public:
     /// The settings as they stand, for a command that adds to them before they are read.
     Setting& settings() { return settings_; }
 
+    /// For a command that sends the traffic and follows no queue.
+    void send_as_captured();
+
     [[nodiscard]] Scenario read() const { return read(settings_); }
 
     /// Reads a variation of the settings.

@@ -6,6 +6,16 @@
 
 namespace tracequeue {
 
+Options capture_options() {
+    return {
+        {"--tcp", "MODE",
+         "open-loop sends a capture's TCP and QUIC as captured (default: closed-loop, so that they react)"},
+        {"--duplex", "full|half", "With half, a capture's two directions share one queue (default: full)"},
+        {"--inside", "CIDR,...",
+         "The hosts behind the link; down is toward them (default: found from the capture)"},
+        {"--captured-on", "RATE", "The capture was behind a link of this rate, which the new link replaces"}};
+}
+
 Options trace_options() {
     return {
         {"--input-format", "NAME", "Read it as this, whatever it looks like: " + join(input_format_names())},
@@ -24,8 +34,10 @@ Options trace_options() {
         {"--gaps", "", "The times are the gaps between packets"},
         {"--cumulative", "", "The sizes are a counter of the bytes so far"},
         {"--size", "SIZE", "Give every packet this size, such as 1500B"},
-        {"--split", "SIZE",
-         "Cut video frames, bins and offloaded segments into packets of at most this size"},
+        {"--duplicates", "remove|keep",
+         "The copies of a packet that -i any or a mirror port saw (default: remove)"},
+        {"--split", "SIZE|bins|none",
+         "Cut video frames, bins and offloaded segments to this size; or only bins, or nothing"},
         {"--series", "", "The text has one value for each bin"},
         {"--bin", "TIME", "The length of a bin, such as 10ms"}};
 }
@@ -33,6 +45,9 @@ Options trace_options() {
 Setting trace_settings(const Call& call, const std::string& path) {
     Setting flow = Setting::table_of("flow", {Setting::of("trace", path)});
     for (const std::string& key : ReadOptions::keys()) {
+        call.copy_to(flow, flag_for_key(key), key);
+    }
+    for (const char* key : {"tcp", "duplex", "inside", "captured_on"}) {
         call.copy_to(flow, flag_for_key(key), key);
     }
     if (call.all("--where").size() > 1) {

@@ -7,6 +7,9 @@
 
 namespace tracequeue {
 
+/// How a capture is played. `trace_settings` takes these flags too.
+Options capture_options();
+
 /// The flags that say how to read a trace named on the command line.
 Options trace_options();
 

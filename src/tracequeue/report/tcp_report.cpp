@@ -40,7 +40,7 @@ std::string closed_loop_line(const FlowResult& flow) {
                                    one["reason"].text()));
     }
     return fmt::format(
-        "\nFlow {}: {} played again by TCP, with {:.1f}% of the bytes. {:.1f}% stayed open-loop{}{}.\n",
+        "\nFlow {}: {} played again, with {:.1f}% of the bytes. {:.1f}% stayed open-loop{}{}.\n",
         printable(flow.name), count_of(played["connections"].count(), "connection"),
         100 * played["share"].number(), 100 * played["open_loop_share"].number(),
         left.empty() ? "" : ", among them ", join(left));
@@ -75,6 +75,9 @@ std::string tcp_tables(const std::vector<FlowResult>& flows) {
             completions.add(
                 spread_cells({flow.name, format_count(tcp.transfers), format_count(tcp.unfinished)},
                              tcp.completion, format_seconds));
+        }
+        if (tcp.captured_completion.samples > 0) {
+            completions.add(spread_cells({"  as captured", "", ""}, tcp.captured_completion, format_seconds));
         }
         for (std::size_t i = 0; tcp.by_size.size() > 1 && i < tcp.by_size.size(); ++i) {
             const Distribution& completion = tcp.by_size[i].completion;

@@ -12,6 +12,7 @@
 #include "tracequeue/report/analysis_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/table/result_table.hpp"
+#include "tracequeue/report/transfer_verdict.hpp"
 
 namespace tracequeue {
 namespace {
@@ -88,6 +89,9 @@ std::string loss_clause(std::optional<double> loss, std::string_view qualifier =
 }
 
 std::string tcp_sentence(const Json& flow) {
+    if (flow["closed_loop"].is_object()) {
+        return "";
+    }
     if (number_or_zero(flow["transfers"]) > 0) {
         return fmt::format("  Its {}transfers take {} on average.\n",
                            number_or_zero(flow["unfinished"]) > 0 ? "finished " : "",
@@ -267,15 +271,21 @@ std::string comparisons_verdict(const Json& sweep) {
     return fmt::format("The fastest engine within {:g} decades is {}.\n", tolerance, join(parts));
 }
 
-std::string overflow_verdict(const Json& overflow) {
+std::string backlog_sentence(const Json& overflow, std::string_view backlog) {
     const std::vector<Json> curves = overflow["curves"].items();
     const auto exact =
         std::ranges::find(curves, Json("packet"), [](const Json& one) { return one["method"]; });
     const Json curve = exact != curves.end() ? *exact : overflow["curves"][0UL];
     const Tail tail = tail_of(curve["ccdf"]);
-    return fmt::format("By the method {}, the backlog exceeds {} for 1% of the time, and {} for 0.01%.\n",
-                       curve["method"].text(), format_bytes(tail.level_exceeded_with(1e-2)),
+    return fmt::format("By the method {}, the {} exceeds {} for 1% of the time, and {} for 0.01%.\n",
+                       curve["method"].text(), backlog, format_bytes(tail.level_exceeded_with(1e-2)),
                        format_bytes(tail.level_exceeded_with(1e-4)));
+}
+
+std::string overflow_verdict(const Json& overflow) {
+    const Json up = overflow["directions"][1];
+    return up.is_null() ? backlog_sentence(overflow, "backlog")
+                        : backlog_sentence(overflow, "backlog down") + backlog_sentence(up, "backlog up");
 }
 
 /// About the flow with the longest round trips.
@@ -313,10 +323,17 @@ std::string verdict_of(const Json& result) {
     }
     if (command == "simulate" || command == "solve" || command == "emulate" || command == "sink") {
         const bool is_approximate = result["parameters"]["exact"] == Json(false);
-        return flows_verdict(result) + (is_approximate ? "These figures are approximate.\n" : "");
+        return transfers_verdict(result) + flows_verdict(result) +
+               (is_approximate ? "These figures are approximate.\n" : "");
     }
     if (command == "dimension") {
-        return result["trials"].is_array() ? search_verdict(result) : sizing_verdict(result);
+        return result["trials"].is_array()
+                   ? search_verdict(result)
+                   : sizing_verdict(result) +
+                         (result["direction"].is_text()
+                              ? fmt::format("That is for the direction {}, which asks for more.\n",
+                                            result["direction"].text())
+                              : "");
     }
     return command == "analyze"    ? rate_sentence(result) + memory_sentence(result["hurst"])
            : command == "compare"  ? comparison_verdict(result)

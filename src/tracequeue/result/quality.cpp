@@ -44,8 +44,12 @@ std::optional<double> jain_fairness(std::span<const double> shares) {
 }
 
 std::optional<double> fairness_among(std::span<const FlowResult> flows) {
-    std::vector<double> throughputs(flows.size());
-    std::ranges::transform(flows, throughputs.begin(), &FlowResult::throughput_bps);
+    std::vector<double> throughputs;
+    for (const FlowResult& flow : flows) {
+        if (!flow.is_return) {
+            throughputs.push_back(flow.throughput_bps);
+        }
+    }
     return jain_fairness(throughputs);
 }
 

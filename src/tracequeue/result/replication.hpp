@@ -24,6 +24,16 @@ struct StageRecord {
     DropCounts drops;
 };
 
+/// What one host's packets of one direction met, and the transfers whose data go that way.
+struct HostRecord {
+    LogHistogram wait;
+    LogHistogram sojourn;
+    DropCounts drops;
+    std::uint64_t bytes = 0;
+    LogHistogram completion;
+    LogHistogram captured_completion;
+};
+
 /// What one flow's packets met in one replication, in nanoseconds and in bounded memory.
 struct FlowRecord {
     LogHistogram wait;
@@ -35,6 +45,7 @@ struct FlowRecord {
     std::vector<StageRecord> stages;  ///< One for each hop of a path of several, if the engine knows them.
     std::vector<StageRecord> return_stages;  ///< One for each of its return hops.
     std::optional<TransportRecord> tcp;
+    std::vector<HostRecord> hosts;  ///< By the slots of the flow's InsideHosts, if it lists them.
 
     // Both are called in the order in which the stream sent its packets.
 
@@ -68,6 +79,7 @@ struct Replication {
     std::vector<FlowRecord> flows;
     std::vector<HopRecord> hops;
     std::uint64_t events = 0;
+    Time overtime{};  ///< How long it went on past the duration.
 };
 
 }  // namespace tracequeue

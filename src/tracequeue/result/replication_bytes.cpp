@@ -16,15 +16,22 @@ auto fields_of(StageRecord& record) {
 }
 
 auto fields_of(TransportRecord& record) {
-    auto& [retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions,
+    auto& [retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions, captured,
            by_copy] = record;
     return std::tie(retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions,
-                    by_copy);
+                    captured, by_copy);
+}
+
+auto fields_of(HostRecord& record) {
+    auto& [wait, sojourn, drops, bytes, completion, captured] = record;
+    return std::tie(wait, sojourn, drops, bytes, completion, captured);
 }
 
 auto fields_of(FlowRecord& record) {
-    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp] = record;
-    return std::tie(wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp);
+    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp, hosts] =
+        record;
+    return std::tie(wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp,
+                    hosts);
 }
 
 auto fields_of(BacklogRecord& record) {
@@ -38,8 +45,8 @@ auto fields_of(HopRecord& record) {
 }
 
 auto fields_of(Replication& record) {
-    auto& [flows, hops, events] = record;
-    return std::tie(flows, hops, events);
+    auto& [flows, hops, events, overtime] = record;
+    return std::tie(flows, hops, events, overtime);
 }
 
 /// Walks a value and hands each plain part to `copy`, which either reads or writes it.

@@ -40,6 +40,7 @@ struct TcpResult {
     Distribution round_trip{};
     Distribution completion{};
     std::vector<SizeClass> by_size{};
+    Distribution captured_completion{};  ///< Of the same transfers, if they come from a capture.
 };
 
 /// What one flow suffered. Counts are totals over its copies and the replications.
@@ -62,6 +63,24 @@ struct FlowResult {
     std::vector<StageResult> stages{};          ///< Hop by hop, on a path of several.
     std::vector<StageResult> return_stages{};
     std::optional<TcpResult> tcp{};
+    bool is_return =
+        false;  ///< Another flow's other direction, which competes with none and is in no class's total.
+};
+
+/// What one host behind the link suffered, in all flows.
+struct HostResult {
+    struct Direction {
+        StageResult packets;
+        std::uint64_t bytes = 0;  ///< Delivered.
+        Distribution delay;
+    };
+
+    std::string address;
+    std::array<Direction, 2> down_and_up;
+    Distribution completion;
+    Distribution captured_completion;
+
+    [[nodiscard]] std::uint64_t bytes() const { return down_and_up[0].bytes + down_and_up[1].bytes; }
 };
 
 struct HopResult {
@@ -85,6 +104,8 @@ struct Result {
     std::optional<bool> intervals_reliable{};  ///< None if there are no intervals.
     Json timeline{};
     Json worst_flows{};
+    std::vector<HostResult> hosts{};  ///< The largest first.
+    double overtime_s = 0;            ///< Past the duration, in the mean of the replications.
 };
 
 }  // namespace tracequeue

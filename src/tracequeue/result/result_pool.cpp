@@ -12,39 +12,7 @@ namespace {
 
 constexpr double seconds_per_ns = 1 / ns_per_second;
 
-double share(std::uint64_t part, std::uint64_t whole) {
-    return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
-}
-
-void add_shifted(LogHistogram& sum, const LogHistogram& values, double shift) {
-    if (shift == 0) {
-        sum.merge(values);
-        return;
-    }
-    for (const LogHistogram::Bin& bin : values.bins()) {
-        if (bin.count > 0) {
-            sum.add(shift + bin.sum / bin.count, bin.count);
-        }
-    }
-    if (values.max() > 0) {
-        sum.add(shift + values.max(), 0);
-    }
-}
-
 }  // namespace
-
-void ResultPool::OutcomePool::add(const LogHistogram& waits, const DropCounts& dropped) {
-    const auto passed = static_cast<std::uint64_t>(waits.total().count);
-    wait.add(waits);
-    delivered += passed;
-    drops += dropped;
-    losses.push_back(share(dropped.total(), passed + dropped.total()));
-}
-
-StageResult ResultPool::OutcomePool::finish(const std::string& hop) const {
-    const double loss = share(drops.total(), delivered + drops.total());
-    return {hop, delivered, drops, {loss, confidence_interval(loss, losses)}, wait.finish(seconds_per_ns)};
-}
 
 void ResultPool::FlowPool::add(const FlowRecord& record) {
     outcomes.add(record.wait, record.drops);
@@ -68,6 +36,9 @@ ResultPool::ResultPool(const Scenario& scenario, std::vector<Flow> flows)
       flow_pools_(flows_.size()),
       knows_all_outcomes_(flows_.size() == scenario.flows.size()) {
     for (std::size_t i = 0; i < flows_.size(); ++i) {
+        if (!flows_[i].returns_for.empty()) {
+            continue;
+        }
         ClassPool& pool = class_pools_[flows_[i].traffic_class];
         pool.flows.push_back(i);
         pool.least_propagation = std::min(pool.least_propagation, scenario.propagation_of(flows_[i]));
@@ -105,7 +76,7 @@ void ResultPool::add_hops(const Replication& replication) {
             sums[flows_[i].return_hops[stage]].drops += record.return_stages[stage].drops;
         }
     }
-    const double measured_ns = to_ns(scenario_.measured_time());
+    const double measured_ns = to_ns(scenario_.measured_time() + replication.overtime);
     for (std::size_t i = 0; i < hop_pools_.size(); ++i) {
         hop_pools_[i].backlog.add(replication.hops[i].backlog, measured_ns);
         hop_pools_[i].busy_ns += measured_ns * replication.hops[i].backlog.utilization(measured_ns);
@@ -116,11 +87,13 @@ void ResultPool::add_hops(const Replication& replication) {
 void ResultPool::add(const Replication& replication) {
     ++replications_;
     events_ += replication.events;
+    overtime_s_ += to_seconds(replication.overtime);
+    hosts_.add(scenario_, flows_, replication);
     for (std::size_t i = 0; i < flow_pools_.size(); ++i) {
         flow_pools_[i].add(replication.flows[i]);
         if (const std::optional<TransportRecord>& tcp = replication.flows[i].tcp) {
             std::optional<TcpPool>& pool = flow_pools_[i].tcp;
-            (pool ? *pool : pool.emplace()).add(*tcp, scenario_.measured_time());
+            (pool ? *pool : pool.emplace()).add(*tcp, scenario_.measured_time() + replication.overtime);
         }
     }
     for (auto& [number, pool] : class_pools_) {
@@ -132,7 +105,7 @@ void ResultPool::add(const Replication& replication) {
 }
 
 double ResultPool::measured_seconds() const {
-    return static_cast<double>(replications_) * to_seconds(scenario_.measured_time());
+    return static_cast<double>(replications_) * to_seconds(scenario_.measured_time()) + overtime_s_;
 }
 
 FlowResult ResultPool::finish(const FlowPool& pool, Time propagation) const {
@@ -158,6 +131,7 @@ FlowResult ResultPool::finish_flow(std::size_t index) const {
     FlowResult result = finish(pool, scenario_.propagation_of(flow));
     result.name = flow.name;
     result.background = flow.background;
+    result.is_return = !flow.returns_for.empty();
     result.traffic_class = flow.traffic_class;
     for (std::size_t i = 0; i < pool.stages.size(); ++i) {
         result.stages.push_back(pool.stages[i].finish(scenario_.hops[flow.hops[i]].name));
@@ -168,8 +142,8 @@ FlowResult ResultPool::finish_flow(std::size_t index) const {
     }
     if (pool.tcp) {
         result.tcp = pool.tcp->finish();
-        result.details = flow.tcp->details();
     }
+    result.details = flow.capture ? flow.capture->details : Json();
     return result;
 }
 
@@ -195,12 +169,28 @@ void ResultPool::judge_intervals(Result& result) const {
     }
 }
 
+/// A capture's other direction is a flow of its own, which has what it met on the return hops.
+void ResultPool::copy_return_stages(Result& result) const {
+    for (std::size_t i = 0; i < flows_.size(); ++i) {
+        const auto first = std::ranges::find(result.flows, flows_[i].returns_for, &FlowResult::name);
+        if (first != result.flows.end() && !first->return_stages.empty()) {
+            first->return_stages = flows_[i].hops.size() > 1
+                                       ? result.flows[i].stages
+                                       : std::vector{flow_pools_[i].outcomes.finish(
+                                             scenario_.hops[flows_[i].hops.front()].name)};
+        }
+    }
+}
+
 Result ResultPool::finish() const {
     Result result;
     result.events = events_;
     for (std::size_t i = 0; i < flows_.size(); ++i) {
         result.flows.push_back(finish_flow(i));
     }
+    copy_return_stages(result);
+    result.hosts = hosts_.finish();
+    result.overtime_s = overtime_s_ / static_cast<double>(std::max<std::uint64_t>(replications_, 1));
     for (const auto& [number, pool] : class_pools_) {
         FlowResult total = pool.flows.size() > 1 ? finish(pool.pool, pool.least_propagation)
                                                  : result.flows[pool.flows.front()];

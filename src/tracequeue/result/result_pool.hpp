@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "tracequeue/result/distribution_pool.hpp"
+#include "tracequeue/result/host_pool.hpp"
 #include "tracequeue/result/replication.hpp"
 #include "tracequeue/result/result.hpp"
 #include "tracequeue/result/tcp_pool.hpp"
@@ -22,17 +22,6 @@ public:
     [[nodiscard]] Result finish() const;
 
 private:
-    /// The waits and drops of some packets, at one hop or over their whole path.
-    struct OutcomePool {
-        DistributionPool wait;
-        std::uint64_t delivered = 0;
-        DropCounts drops;
-        std::vector<double> losses;
-
-        void add(const LogHistogram& waits, const DropCounts& dropped);
-        [[nodiscard]] StageResult finish(const std::string& hop) const;
-    };
-
     struct FlowPool {
         OutcomePool outcomes;
         DistributionPool sojourn;
@@ -60,6 +49,7 @@ private:
 
     void add_class(const Replication& replication, ClassPool& pool) const;
     void add_hops(const Replication& replication);
+    void copy_return_stages(Result& result) const;
     [[nodiscard]] FlowResult finish(const FlowPool& pool, Time propagation) const;
     [[nodiscard]] FlowResult finish_flow(std::size_t index) const;
     void judge_intervals(Result& result) const;
@@ -73,6 +63,8 @@ private:
     bool knows_all_outcomes_;  ///< Whether every flow is recorded, at every hop.
     std::uint64_t replications_ = 0;
     std::uint64_t events_ = 0;
+    double overtime_s_ = 0;
+    HostPool hosts_;
 };
 
 }  // namespace tracequeue

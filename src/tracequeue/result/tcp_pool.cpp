@@ -27,6 +27,7 @@ void TcpPool::add(const TransportRecord& record, Time measured) {
         all.merge(record.completion_by_size[size]);
     }
     completion_.add(all);
+    captured_completion_.add(record.captured_completion);
     totals_.transfers += static_cast<std::uint64_t>(all.total().count);
 }
 
@@ -41,6 +42,7 @@ TcpResult TcpPool::finish() const {
         static_cast<double>(acks_at_receive_window_) / static_cast<double>(std::max<std::uint64_t>(acks_, 1));
     result.round_trip = round_trip_.finish(1 / ns_per_second);
     result.completion = completion_.finish(1 / ns_per_second);
+    result.captured_completion = captured_completion_.finish(1 / ns_per_second);
     const auto& limits = TransportRecord::size_limits;
     for (std::size_t size = 0; size < by_size_.size(); ++size) {
         if (Distribution completion = by_size_[size].finish(1 / ns_per_second); completion.samples > 0) {

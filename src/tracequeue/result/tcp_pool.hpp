@@ -20,6 +20,7 @@ private:
     std::vector<double> fairnesses_;
     DistributionPool round_trip_;
     DistributionPool completion_;
+    DistributionPool captured_completion_;
     std::array<DistributionPool, TransportRecord::size_limits.size() + 1> by_size_;
 };
 

@@ -25,6 +25,9 @@ Json describe_flow(const Flow& flow, const std::vector<Hop>& hops) {
     if (flow.tcp) {
         json.set("return_hops", names_on(flow.return_hops));
     }
+    if (!flow.returns_for.empty()) {
+        json.set("returns_for", flow.returns_for);
+    }
     return json.merge(flow.traffic->describe());
 }
 

@@ -45,7 +45,8 @@ void add_features(const Hop& hop, Features& found) {
 }
 
 void add_features(const Flow& flow, Features& found) {
-    const auto& [name, traffic, copies, background, traffic_class, hops, tcp, return_hops] = flow;
+    const auto& [name, traffic, copies, background, traffic_class, hops, tcp, return_hops, capture,
+                 returns_for, return_delay] = flow;
     const auto add = [&](bool used, const std::string& feature, const std::string& what) {
         if (used) {
             found.push_back({feature, fmt::format("flow {} {}", quote(flow.name), what)});

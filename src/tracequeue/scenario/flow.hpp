@@ -11,6 +11,18 @@ namespace tracequeue {
 
 class Workload;
 
+struct InsideHosts;
+
+/// What a flow knows of the direction of a capture that it plays.
+struct CaptureDirection {
+    std::shared_ptr<const Traffic> as_captured;  ///< All of it, open-loop.
+    std::shared_ptr<const InsideHosts> hosts;    ///< Null if it is open-loop and has no other direction.
+    double reacting_share = 0;                   ///< Of its bytes, those that are played closed-loop,
+    double deaf_share = 0;                       ///< and those that are not, though their senders may react.
+    std::optional<BitRate> ceiling;              ///< The rate that it plainly could not pass.
+    Json details{};                              ///< For its result.
+};
+
 struct Flow {
     std::string name;
     std::shared_ptr<const Traffic> traffic;  ///< Its open-loop packets, which the rates below are of.
@@ -20,6 +32,14 @@ struct Flow {
     std::vector<std::uint32_t> hops{0};        ///< Its path, as positions in Scenario::hops.
     std::shared_ptr<const Workload> tcp{};     ///< Null if it is all open-loop.
     std::vector<std::uint32_t> return_hops{};  ///< The path of the other direction of its connections.
+    std::optional<CaptureDirection> capture{};
+    std::string
+        returns_for{};    ///< The flow whose other direction it is, if any. They share their random offsets.
+    Time return_delay{};  ///< What its connections' other direction takes, where that crosses no hop.
+
+    [[nodiscard]] const InsideHosts* inside_hosts() const { return capture ? capture->hosts.get() : nullptr; }
+    /// Whether a run waits for its connections to end.
+    [[nodiscard]] bool plays_capture_once() const { return tcp && capture && traffic->end(); }
 
     [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }
     [[nodiscard]] double packets_per_second() const { return copies * traffic->packets_per_second(); }

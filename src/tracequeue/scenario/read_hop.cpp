@@ -26,7 +26,7 @@ std::vector<std::string> scheduler_keys() {
 
 void check_hop_keys(const Setting& section) {
     std::vector<std::string> keys = scheduler_keys();
-    add_words(keys, "name rate rate_trace overhead buffer delay shaper scheduler aqm");
+    add_words(keys, "name rate rate_trace overhead buffer delay added_rtt shaper scheduler queue aqm return");
     for (const FilterKind& kind : filter_kinds()) {
         keys.emplace_back(kind.name);
     }
@@ -47,12 +47,13 @@ void read_capacity(const Setting& section, Hop& hop, const HopSurroundings& surr
 }
 
 void read_buffers(const Setting& buffer, Hop& hop, std::uint32_t classes) {
+    const auto parse = [&](std::string_view text) { return parse_buffer(text, hop.sustained_rate()); };
     if (buffer.shape != Setting::Shape::list) {
-        hop.buffer = buffer.as(parse_queue_size);
+        hop.buffer = buffer.as(parse);
         return;
     }
     for (const Setting& item : per_class(buffer, classes)) {
-        hop.class_buffers.push_back(item.as(parse_queue_size));
+        hop.class_buffers.push_back(item.as(parse));
     }
 }
 
@@ -124,12 +125,13 @@ void read_filters(const Setting& section, Hop& hop, const HopSurroundings& surro
 
 /// In its first connection.
 std::uint32_t full_segment_of(const Workload& workload) {
-    Workload::Copy copy = workload.start(Random(0), 0);
+    Workload::Copy copy = workload.start(Random(0), 0, {});
     std::uint32_t largest = 0;
     if (copy.next_start != never) {
         const ConnectionSetup setup = workload.open(copy).setup;
         for (const DirectionSetup& direction : setup.from) {
-            largest = std::max(largest, direction.is_forward ? direction.mss + direction.headers : 0);
+            largest =
+                std::max(largest, direction.path == Path::forward ? direction.mss + direction.headers : 0);
         }
     }
     return largest;
@@ -137,7 +139,7 @@ std::uint32_t full_segment_of(const Workload& workload) {
 
 /// For sizes without a real limit, their mean.
 std::uint32_t largest_usual_packet(const Flow& flow) {
-    if (flow.tcp) {
+    if (flow.tcp && !flow.capture) {
         return std::max(flow.traffic->largest_packet(), full_segment_of(*flow.tcp));
     }
     const TrafficModel* model = flow.traffic->model();
@@ -149,20 +151,26 @@ std::uint32_t largest_usual_packet(const Flow& flow) {
 
 }  // namespace
 
+Time added_delay_of(const Setting& section) {
+    const Setting* rtt = section.find("added_rtt");
+    return rtt != nullptr ? read_time(*rtt, {}, std::chrono::seconds{60}) / 2 : Time::zero();
+}
+
 Hop read_hop(const Setting& section, std::string name, const HopSurroundings& surroundings) {
     check_hop_keys(section);
     Hop hop{std::move(name), {}};
     read_capacity(section, hop, surroundings);
-    if (const Setting* buffer = section.find("buffer")) {
-        read_buffers(*buffer, hop, surroundings.classes());
-    }
     if (const Setting* delay = section.find("delay")) {
         // So that the delays of the longest path add up within the range of Time.
         hop.delay = read_time(*delay, {}, std::chrono::days{10});
     }
+    hop.delay += added_delay_of(section);
     read_filters(section, hop, surroundings);
     if (const Setting* shaper = find_unless_none(section, "shaper")) {
         hop.shaper = HopKeys(*shaper, hop, surroundings).buckets();
+    }
+    if (const Setting* buffer = section.find("buffer")) {
+        read_buffers(*buffer, hop, surroundings.classes());
     }
     read_scheduler(section, hop, surroundings);
     if (const Setting* aqm = section.find("aqm")) {

@@ -9,7 +9,10 @@
 
 namespace tracequeue {
 
-/// Reads a section [[hop]].
+/// Half of its `added_rtt`.
+Time added_delay_of(const Setting& section);
+
+/// Reads a section [[hop]] that has been spelled out.
 Hop read_hop(const Setting& section, std::string name, const HopSurroundings& surroundings);
 
 /// Reads it into a scenario that has its flows, and the names of its hops.

@@ -2,20 +2,17 @@
 
 #include <algorithm>
 #include <limits>
-#include <numeric>
 #include <set>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/read_values.hpp"
 #include "tracequeue/scenario/dscp_filter.hpp"
+#include "tracequeue/scenario/hop_sections.hpp"
+#include "tracequeue/scenario/read_flow.hpp"
 #include "tracequeue/scenario/read_hop.hpp"
-#include "tracequeue/scenario/read_model.hpp"
-#include "tracequeue/scenario/read_tcp_flow.hpp"
+#include "tracequeue/scenario/scenario_warnings.hpp"
 #include "tracequeue/scenario/split_captures.hpp"
-#include "tracequeue/traffic/model_traffic.hpp"
-#include "tracequeue/traffic/size_draw.hpp"
-#include "tracequeue/traffic/trace_traffic.hpp"
 
 namespace tracequeue {
 namespace {
@@ -41,120 +38,6 @@ std::string read_name(const Setting& section, std::set<std::string>& earlier) {
                                 section.key));
     }
     return name;
-}
-
-/// Flows that filters take from one capture keep their timing, with the earliest starting at zero.
-Time delay_of(const Setting& section, const std::vector<Setting>& flows, TraceStore& traces) {
-    const Time lead = traces.load(section)->lead();
-    Time earliest = lead;
-    for (const Setting& other : flows) {
-        if (earliest > Time::zero() && other.find("source") == nullptr &&
-            TraceStore::name_the_same_files(other, section)) {
-            earliest = std::min(earliest, traces.load(other)->lead());
-        }
-    }
-    return lead - earliest;
-}
-
-Playback read_playback(const Setting& section, std::uint32_t copies) {
-    const Setting* offset = section.find("offset");
-    const bool random_offset = offset != nullptr ? offset->choice({"start", "random"}) == 1 : copies > 1;
-    const Setting* loop = section.find("loop");
-    if (loop != nullptr && random_offset && !loop->flag()) {
-        loop->refuse(
-            "copies that start at random points always wrap; remove this key, or set offset = \"start\"");
-    }
-    return {random_offset, random_offset || (loop != nullptr && loop->flag())};
-}
-
-std::shared_ptr<const Traffic> read_model(const Setting& section, std::uint32_t copies, Time duration,
-                                          TraceStore& traces) {
-    for (const std::string& key : TraceStore::keys()) {
-        if (key != "size") {
-            forbid(section, key, "is for a trace, and this flow has a source; remove one of them");
-        }
-    }
-    forbid(section, "loop", "is for a trace; a source never ends");
-    const SizeModel size = read_size(section.get("size", "\"1000B\""), traces);
-    const Setting* offset = section.find("offset");
-    const bool from_start = offset != nullptr && offset->choice({"start", "random"}) == 0;
-    const SourceContext context{SizeDraw(size).mean(), copies, duration, from_start ? offset : nullptr};
-    return model_traffic({read_source(*section.find("source"), context), size});
-}
-
-std::vector<std::uint32_t> read_path(const Setting* given, const std::vector<Hop>& hops) {
-    std::vector<std::uint32_t> path;
-    if (given == nullptr) {
-        path.resize(hops.size());
-        std::iota(path.begin(), path.end(), 0U);
-        return path;
-    }
-    for (const Setting& name : given->items()) {
-        const auto hop = static_cast<std::uint32_t>(&name.entry_of(hops) - hops.data());
-        if (std::ranges::count(path, hop) > 0) {
-            name.refuse(fmt::format("{} is named twice; a flow passes a hop once", quote(name.text())));
-        }
-        path.push_back(hop);
-    }
-    if (path.empty()) {
-        given->refuse("name at least one hop, or remove the key to use all");
-    }
-    return path;
-}
-
-void read_return_path(const Setting& section, const std::vector<Hop>& hops, Flow& flow) {
-    flow.return_hops = read_path(section.find("return_hops"), hops);
-    if (section.find("hops") == nullptr) {
-        std::erase_if(flow.hops,
-                      [&](std::uint32_t hop) { return std::ranges::count(flow.return_hops, hop) > 0; });
-    }
-    if (flow.hops.empty()) {
-        section.find("return_hops")
-            ->refuse("this leaves no hop for the data; add a hop, or name the flow's hops");
-    }
-}
-
-void check_flow_keys(const Setting& section) {
-    std::vector<std::string> keys = TraceStore::keys();
-    keys.insert(keys.end(), {"name", "background", "copies", "offset", "loop", "class", "hops", "source",
-                             "size", "dscp"});
-    add_words(keys, tcp_flow_keys);
-    section.allow_keys(keys);
-    if (section.find("trace") == nullptr && section.find("source") == nullptr) {
-        section.refuse(
-            R"(it has no traffic; add trace = "lan.pcap", or source = { kind = "poisson", rate = "50pps" } and size = "200B")");
-    }
-}
-
-Flow read_flow(std::string name, const Setting& section, const std::vector<Setting>& all, Scenario& scenario,
-               TraceStore& traces) {
-    Flow flow{std::move(name), nullptr};
-    if (const Setting* background = section.find("background")) {
-        flow.background = background->flag();
-    }
-    if (const Setting* copies = section.find("copies")) {
-        flow.copies = static_cast<std::uint32_t>(copies->integer(1, Merge::most_streams));
-    }
-    if (const Setting* traffic_class = section.find("class")) {
-        flow.traffic_class = static_cast<std::uint32_t>(traffic_class->integer(0, most_classes - 1));
-    }
-    flow.hops = read_path(section.find("hops"), scenario.hops);
-    const auto playback = [&] {
-        Playback chosen = read_playback(section, flow.copies);
-        chosen.delay = delay_of(section, all, traces);
-        return chosen;
-    };
-    if (read_tcp_flow(section, traces, playback, flow, scenario.warnings)) {
-        const Setting* back = section.find("return_hops");
-        if (back != nullptr && !back->items().empty()) {
-            read_return_path(section, scenario.hops, flow);
-        }
-    } else if (section.find("source") != nullptr) {
-        flow.traffic = read_model(section, flow.copies, scenario.duration, traces);
-    } else {
-        flow.traffic = trace_traffic(traces.load(section), playback());
-    }
-    return flow;
 }
 
 void load_traces(const Setting& settings, const std::vector<Setting>& hops, std::vector<Setting> flows,
@@ -223,25 +106,57 @@ void read_run(const Setting& settings, Scenario& scenario) {
     }
 }
 
-void warn_about_early_ends(Scenario& scenario) {
-    for (const Flow& flow : scenario.flows) {
-        const Time end = flow.traffic->end().value_or(never);
-        // Connections may take longer than they did, so a longer run is only right.
-        if (!flow.tcp && to_seconds(end) < 0.95 * to_seconds(scenario.duration)) {
-            scenario.warnings.push_back(fmt::format(
-                "flow {} ends after {} of the {} simulated; set loop = true on it to play it again",
-                quote(flow.name), format_seconds(to_seconds(end)),
-                format_seconds(to_seconds(scenario.duration))));
+/// Sends a capture's other direction back through a twin of each of its hops. A hop of a twin's name is that
+/// twin.
+void add_twin_hops(Flow& flow, Flow& back, const std::vector<Setting>& given, std::vector<Setting>& hops,
+                   Scenario& scenario) {
+    const auto twin_name = [&](std::uint32_t hop) {
+        return scenario.hops[hop].name + std::string(return_suffix);
+    };
+    const std::vector<std::uint32_t> path = flow.hops;
+    std::erase_if(flow.hops, [&](std::uint32_t hop) {
+        return std::ranges::any_of(
+            path, [&](std::uint32_t other) { return twin_name(other) == scenario.hops[hop].name; });
+    });
+    for (const std::uint32_t hop : flow.hops) {
+        const auto twin = std::ranges::find(scenario.hops, twin_name(hop), &Hop::name);
+        back.hops.insert(back.hops.begin(), static_cast<std::uint32_t>(twin - scenario.hops.begin()));
+        if (twin == scenario.hops.end()) {
+            scenario.hops.push_back({twin_name(hop), {}});
+            hops.push_back(spelled_out(given[hop], true));
         }
     }
 }
 
-void warn_about_sources(Scenario& scenario) {
-    for (const Flow& flow : scenario.flows) {
-        if (const TrafficModel* model = flow.traffic->model();
-            model != nullptr && !model->source.warning.empty()) {
-            scenario.warnings.push_back(fmt::format(fmt::runtime(model->source.warning), quote(flow.name)));
+/// The flows of the other directions, and their hops, come after those that the user wrote. `sections` and
+/// `hops` gain theirs.
+void read_flows(std::vector<Setting>& sections, const std::vector<Setting>& given_hops,
+                std::vector<Setting>& hops, Scenario& scenario, TraceStore& traces) {
+    std::set<std::string> names;
+    std::vector<std::vector<Flow>> all;
+    all.reserve(sections.size());
+    for (const Setting& section : sections) {
+        all.push_back(read_flow(read_name(section, names), section, sections, scenario, traces));
+        scenario.flows.push_back(all.back().front());
+    }
+    for (std::size_t i = 0; i < all.size(); ++i) {
+        Flow& flow = scenario.flows[i];
+        if (all[i].size() == 1) {
+            for (std::size_t stage = 0; flow.return_hops.empty() && stage < flow.hops.size(); ++stage) {
+                flow.return_delay += added_delay_of(hops[flow.hops[stage]]);
+            }
+            continue;
         }
+        Flow& back = all[i].back();
+        if (!names.insert(back.name).second) {
+            sections[i].refuse(fmt::format(
+                "its other direction is the flow {}; give the flow of that name another", quote(back.name)));
+        }
+        if (back.hops.empty()) {
+            add_twin_hops(flow, back, given_hops, hops, scenario);
+        }
+        scenario.flows.push_back(back);
+        sections.push_back(Setting(sections[i]));
     }
 }
 
@@ -254,27 +169,25 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
     scenario.name = name;
 
     // Flows name hops, and a hop's lists depend on its flows' classes, so hops are read in two steps.
-    const std::vector<Setting> hops = sections(settings, "hop", "rate = \"100Mbps\"");
+    const std::vector<Setting> given_hops = sections(settings, "hop", "rate = \"100Mbps\"");
+    std::vector<Setting> hops;
     std::set<std::string> hop_names;
-    for (const Setting& section : hops) {
+    for (const Setting& section : given_hops) {
         if (scenario.hops.size() == most_hops) {
             section.refuse(fmt::format("a scenario may have {} hops; use fewer", format_count(most_hops)));
         }
         scenario.hops.push_back({read_name(section, hop_names), {}});
+        hops.push_back(spelled_out(section, false));
     }
-    const std::vector<Setting> flows =
-        with_dscp_as_filters(sections(settings, "flow", "trace = \"lan.pcap\""));
+    std::vector<Setting> flows = with_dscp_as_filters(sections(settings, "flow", "trace = \"lan.pcap\""));
     std::ranges::for_each(flows, check_flow_keys);
     load_traces(settings, hops, flows, traces);
     read_duration(settings, flows, traces, scenario);
-    std::uint64_t streams = 0;
-    std::set<std::string> flow_names;
-    for (const Setting& section : flows) {
-        scenario.flows.push_back(read_flow(read_name(section, flow_names), section, flows, scenario, traces));
-        if (streams += scenario.flows.back().copies; streams > Merge::most_streams) {
-            section.refuse(fmt::format("all flows together may have {} copies; use fewer",
-                                       format_count(Merge::most_streams)));
-        }
+    read_flows(flows, given_hops, hops, scenario, traces);
+    if (settings.find("duration") == nullptr &&
+        std::ranges::any_of(scenario.flows, &Flow::plays_capture_once)) {
+        scenario.most_overtime =
+            std::max<Time>(10 * std::min(scenario.duration, longest_time / 20), std::chrono::minutes{1});
     }
     std::size_t queues = 0;
     for (std::uint32_t i = 0; i < hops.size(); ++i) {
@@ -289,9 +202,7 @@ Scenario read_scenario(const std::string& name, const Setting& settings, TraceSt
     split_captures(flows, scenario);
     const Warnings of_traces = traces.warnings();
     scenario.warnings.insert(scenario.warnings.begin(), of_traces.begin(), of_traces.end());
-    warn_about_tcp_settings(scenario);
-    warn_about_early_ends(scenario);
-    warn_about_sources(scenario);
+    warn_about_settings(given_hops, scenario);
     return scenario;
 }
 

@@ -52,6 +52,12 @@ std::uint32_t Scenario::classes_at(std::uint32_t hop) const {
     return count;
 }
 
+std::optional<std::uint32_t> Scenario::return_flow_of(const Flow& flow) const {
+    const auto found = flow.capture ? std::ranges::find(flows, flow.name, &Flow::returns_for) : flows.end();
+    return found != flows.end() ? std::optional(static_cast<std::uint32_t>(found - flows.begin()))
+                                : std::nullopt;
+}
+
 bool Scenario::has_tcp() const {
     return std::ranges::any_of(flows, [](const Flow& flow) { return flow.tcp != nullptr; });
 }
@@ -91,8 +97,10 @@ std::vector<Feed> Scenario::feeds(const std::vector<Flow>& chosen, std::uint32_t
     std::vector<Feed> feeds;
     feeds.reserve(chosen.size());
     for (const Flow& flow : chosen) {
-        feeds.push_back(
-            {flow.traffic.get(), flow.copies, random_for(replication).fork("flow").fork(flow.name)});
+        feeds.push_back({flow.traffic.get(), flow.copies,
+                         random_for(replication)
+                             .fork("flow")
+                             .fork(flow.returns_for.empty() ? flow.name : flow.returns_for)});
     }
     return feeds;
 }

@@ -32,6 +32,12 @@ struct Scenario {
     /// How closely the engine "sampled" must tell the mean wait, as a share of it.
     std::optional<double> precision{};
 
+    /// How long a run may go on past the duration, until the captures' connections have ended.
+    Time most_overtime{};
+
+    /// The position of the flow that carries a flow's other direction, if there is one.
+    [[nodiscard]] std::optional<std::uint32_t> return_flow_of(const Flow& flow) const;
+
     [[nodiscard]] bool has_tcp() const;
     /// For a command that takes packets whatever they will meet: throws an InputError if a flow has TCP.
     void require_open_loop(std::string_view command) const;

@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/traffic/five_tuples.hpp"
+#include "tracequeue/traffic/inside_hosts.hpp"
 
 namespace tracequeue {
 namespace {
@@ -36,22 +36,33 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario) {
         const auto trace = flow.traffic->trace();
         if (trace && !trace->tags().empty() &&
             (scenario.separates_flows_of(flow) || scenario.worst_flows > 0)) {
-            flow.traffic = flow.traffic->split_by(std::make_shared<const FiveTuples>(*trace));
+            flow.traffic = flow.traffic->split_by([&](ConversationTag tag) {
+                return 2 * trace->conversations()[tag.conversation].sockets + tag.sender;
+            });
         }
-        if (streams += std::uint64_t{flow.copies} * flow.traffic->streams_per_copy();
-            streams > Merge::most_streams) {
-            sections[i].refuse(
-                fmt::format("all copies of all flows may have {} five-tuples; use fewer copies, or a filter",
-                            format_count(Merge::most_streams)));
+        const std::uint64_t by_host =
+            flow.inside_hosts() != nullptr ? 2 * flow.inside_hosts()->addresses.size() : 1;
+        const std::uint64_t each = std::max<std::uint64_t>(flow.traffic->streams_per_copy(), by_host);
+        if (streams += flow.copies * each; streams > Merge::most_streams) {
+            sections[i].refuse(fmt::format(
+                fmt::runtime(
+                    each > 1
+                        ? "all copies of all flows may have {} five-tuples; use fewer copies, or a filter"
+                        : "all flows together may have {} copies; use fewer"),
+                format_count(Merge::most_streams)));
         }
     }
     warn_about_traces_in_one_queue(scenario);
 }
 
-Scenario with_captures_whole(Scenario scenario) {
+Scenario with_captures_by_host(Scenario scenario) {
     for (Flow& flow : scenario.flows) {
-        if (flow.traffic->five_tuples() != nullptr && !scenario.separates_flows_of(flow)) {
-            flow.traffic = flow.traffic->split_by(nullptr);
+        const InsideHosts* hosts = flow.inside_hosts();
+        if ((hosts != nullptr || flow.traffic->five_tuples() != nullptr) &&
+            !scenario.separates_flows_of(flow)) {
+            flow.traffic = flow.traffic->split_by(
+                hosts != nullptr ? StreamKey([&](ConversationTag tag) { return hosts->slot_of(tag); })
+                                 : nullptr);
         }
     }
     return scenario;

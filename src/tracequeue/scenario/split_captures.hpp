@@ -11,8 +11,8 @@ namespace tracequeue {
 /// each flow, and for a list of the flows that suffered most. `sections` are those of the scenario's flows.
 void split_captures(const std::vector<Setting>& sections, Scenario& scenario);
 
-/// Undoes that wherever no queue needs it. Jitter and loss bursts are counted within a stream, and asking for
-/// the list must not change them.
-Scenario with_captures_whole(Scenario scenario);
+/// Where no queue needs that, leaves a stream for each host that results list, or else one. Jitter and loss
+/// bursts are counted within a stream, and asking for the worst flows must not change them.
+Scenario with_captures_by_host(Scenario scenario);
 
 }  // namespace tracequeue

@@ -17,7 +17,7 @@ Setting read_toml(ByteStream& stream);
 Setting parse_toml(std::string_view saved, const std::string& name);
 
 /// Applies "key=value" to a scenario's settings. The key is a path such as flow.lan.copies, in which
-/// a flow or a hop goes by its name. `flag` is the place to blame for a mistake.
+/// a flow or a hop goes by its name, and * stands for all. `flag` is the place to blame for a mistake.
 void apply_override(Setting& scenario, std::string_view assignment, std::string_view flag = "--set");
 
 }  // namespace tracequeue

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "tracequeue/application/capture/connection_tracker.hpp"
+#include "tracequeue/scenario/capture_keys.hpp"
 #include "tracequeue/trace/io/file_list.hpp"
 #include "tracequeue/trace/read_trace.hpp"
 
@@ -14,12 +14,22 @@ bool is_pipe(const std::string& path) {
     return path == "-" || std::filesystem::is_other(path, ignored);
 }
 
+bool cuts_all(const Setting& table) {
+    return table.key == "flow" && read_capture_keys(table).cuts;
+}
+
+bool needs_log(const Setting& table) {
+    return table.key == "flow" && read_capture_keys(table).divides();
+}
+
 }  // namespace
 
-bool is_closed_loop(const Setting& flow) {
-    const Setting* tcp = flow.find("tcp");
-    return tcp != nullptr && tcp->choice({"open-loop", "closed-loop"}) == 1;
-}
+struct TraceStore::Loaded {
+    std::shared_ptr<const Trace> trace;
+    std::unique_ptr<CaptureLog> log;
+    /// The last that was asked for, which the points of a sweep share.
+    std::pair<CaptureKeys, std::shared_ptr<const DividedCapture>> divided;
+};
 
 std::vector<std::string> TraceStore::keys() {
     std::vector<std::string> keys = ReadOptions::keys();
@@ -69,13 +79,22 @@ std::vector<std::string> TraceStore::paths_of(const Setting& files) const {
 }
 
 TraceStore::Request TraceStore::request_of(const Setting& table) const {
-    Json how = ReadOptions::of(table).describe().set("closed_loop", is_closed_loop(table));
+    Json how = ReadOptions::of(table).describe().set("cuts", cuts_all(table)).set("logged", needs_log(table));
     return {paths_of(table.get("trace", "\"lan.pcap\"")), how.set("tagged", keeps_conversations_).compact()};
 }
 
 std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
     load_together({table});
-    return traces_.at(request_of(table)).trace;
+    return traces_.at(request_of(table))->trace;
+}
+
+std::shared_ptr<const DividedCapture> TraceStore::divide(const Setting& flow) {
+    load_together({flow});
+    auto& [trace, log, divided] = *traces_.at(request_of(flow));
+    if (const CaptureKeys keys = read_capture_keys(flow); log && (!divided.second || divided.first != keys)) {
+        divided = {keys, std::make_shared<const DividedCapture>(divide_capture(*trace, *log, keys))};
+    }
+    return divided.second;
 }
 
 void TraceStore::load_together(const std::vector<Setting>& tables) {
@@ -98,16 +117,15 @@ void TraceStore::load_together(const std::vector<Setting>& tables) {
 
 void TraceStore::read(const std::vector<std::string>& paths, const std::vector<Setting>& tables) {
     std::vector<ReadOptions> ways;
-    std::vector<std::shared_ptr<ConnectionTracker>> trackers(tables.size());
+    std::vector<std::unique_ptr<CaptureLog>> logs(tables.size());
     for (std::size_t i = 0; i < tables.size(); ++i) {
         ReadOptions& options = ways.emplace_back(ReadOptions::of(tables[i]));
         options.progress = progress_;
-        options.keeps_conversations = keeps_conversations_ || is_closed_loop(tables[i]);
-        if (is_closed_loop(tables[i])) {
-            trackers[i] = std::make_shared<ConnectionTracker>(options, true);
-            options.observer = [&tracker = *trackers[i]](const ObservedPacket& packet) {
-                tracker.observe(packet);
-            };
+        options.cuts = cuts_all(tables[i]) ? ReadOptions::Cuts::all : options.cuts;
+        options.keeps_conversations = keeps_conversations_ || needs_log(tables[i]);
+        if (needs_log(tables[i])) {
+            logs[i] = std::make_unique<CaptureLog>(printable(paths.front()), options);
+            options.observer = [&log = *logs[i]](const ObservedPacket& packet) { log.observe(packet); };
         }
     }
     const Setting& files = tables.back().get("trace", "");
@@ -119,18 +137,20 @@ void TraceStore::read(const std::vector<std::string>& paths, const std::vector<S
         return open(path, files);
     });
     for (std::size_t i = 0; i < tables.size(); ++i) {
-        if (trackers[i]) {
-            trackers[i]->finish();
+        auto trace = std::make_shared<const Trace>(as_trace(std::move(all[i])));
+        if (logs[i] && !trace->tags().empty()) {
+            logs[i]->finish(trace->conversations());
+        } else {
+            logs[i].reset();
         }
-        traces_[request_of(tables[i])] = {std::make_shared<const Trace>(as_trace(std::move(all[i]))),
-                                          trackers[i]};
+        traces_[request_of(tables[i])] = std::make_shared<Loaded>(Loaded{trace, std::move(logs[i]), {}});
     }
 }
 
 Warnings TraceStore::warnings() const {
     Warnings all;
     for (const auto& [request, loaded] : traces_) {
-        for (const std::string& warning : loaded.trace->warnings()) {
+        for (const std::string& warning : loaded->trace->warnings()) {
             if (std::ranges::find(all, warning) == all.end()) {
                 all.push_back(warning);
             }

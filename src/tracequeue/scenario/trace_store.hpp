@@ -15,10 +15,7 @@
 
 namespace tracequeue {
 
-class ConnectionTracker;
-
-/// Whether a flow has tcp = "closed-loop".
-bool is_closed_loop(const Setting& flow);
+struct DividedCapture;
 
 /// Reads the traces that a scenario names, each once however many flows play it.
 class TraceStore {
@@ -37,19 +34,18 @@ public:
 
     void report_to(Progress progress) { progress_ = std::move(progress); }
 
-    /// The trace of a table with the key "trace": a file, a pattern, or a list of those.
+    /// The trace of a table with the key "trace": a file, a pattern, or a list of those. That of a flow has
+    /// its frames and bins cut into packets.
     std::shared_ptr<const Trace> load(const Setting& table);
 
     /// Loads the traces of several tables, with one pass over a capture that they filter in different ways.
     void load_together(const std::vector<Setting>& tables);
 
-    /// From now on a capture's packets keep their conversations, as those of a closed-loop flow always do.
+    /// From now on a capture's packets keep their conversations, even if it is sent as it was read.
     void keep_conversations() { keeps_conversations_ = true; }
 
-    /// The connections of the trace of a closed-loop flow.
-    const ConnectionTracker& connections(const Setting& table) {
-        return *traces_.at(request_of(table)).tracker;
-    }
+    /// A flow's capture as its keys want it played. Null for a text, or if it is sent as it was read.
+    std::shared_ptr<const DividedCapture> divide(const Setting& flow);
 
     /// The file that a key names.
     std::unique_ptr<ByteStream> open(const Setting& file) { return open(path_of(file), file); }
@@ -61,10 +57,7 @@ private:
     /// The paths, and the options that they are read with.
     using Request = std::pair<std::vector<std::string>, std::string>;
 
-    struct Loaded {
-        std::shared_ptr<const Trace> trace;
-        std::shared_ptr<ConnectionTracker> tracker;  ///< Null unless it is for a closed loop.
-    };
+    struct Loaded;
 
     [[nodiscard]] Request request_of(const Setting& table) const;
     void read(const std::vector<std::string>& paths, const std::vector<Setting>& tables);
@@ -77,7 +70,7 @@ private:
     Progress progress_;
     std::map<std::string, std::unique_ptr<ByteStream>> adopted_;
     std::set<std::string> opened_;
-    std::map<Request, Loaded> traces_;
+    std::map<Request, std::shared_ptr<Loaded>> traces_;
     bool keeps_conversations_ = false;
 };
 

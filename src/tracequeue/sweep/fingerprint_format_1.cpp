@@ -39,7 +39,9 @@ Json in_format_1(const Json& value) {
         key == "learns_mtu" ? old.set("mtu_bytes", 1500) : old.set(key, in_format_1(member));
     }
     if (old["read_as"].is_text()) {
-        forget_totals(old);
+        const std::string line = old["read_as"].text();
+        forget_totals(
+            old.set("read_as", line.substr(0, std::min(line.find("; sorted, "), line.find("; sides: ")))));
     }
     return old;
 }

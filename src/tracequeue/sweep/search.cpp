@@ -151,7 +151,7 @@ private:
             throw InputError(given_.name,
                              fmt::format("no flow to judge has {}; name one with --flow. Only "
                                          "TCP transfers that are finite and begin after the warm-up have "
-                                         "completion times, and a capture needs --tcp closed-loop",
+                                         "completion times",
                                          target.words()));
         }
         return worst;

@@ -30,6 +30,9 @@ struct ConversationTag {
 
 using Conversations = std::vector<Conversation>;
 
+/// Of one of its ends, without the port.
+std::string address_of(const SocketAddress& end, const Conversation& conversation);
+
 /// Such as "udp 192.0.2.1:5004 > 192.0.2.9:5004".
 std::string name_of(ConversationTag tag, const Conversations& conversations);
 

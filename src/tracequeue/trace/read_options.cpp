@@ -60,7 +60,7 @@ void refuse_conflicts(const ReadOptions& options, const Setting& flow) {
 std::vector<std::string> ReadOptions::keys() {
     return {"filter",     "length", "from",  "until",        "time_column", "size_column",
             "time_unit",  "gaps",   "size",  "series",       "bin",         "size_unit",
-            "cumulative", "split",  "where", "input_format", "member"};
+            "cumulative", "split",  "where", "input_format", "member",      "duplicates"};
 }
 
 ReadOptions ReadOptions::of(const Setting& flow) {
@@ -83,7 +83,14 @@ ReadOptions ReadOptions::of(const Setting& flow) {
     read("size_column", options.size_column, trim);
     read("time_unit", options.time_unit, parse_time_unit);
     read("bin", options.bin, parse_positive_time);
-    read("split", options.split, parse_packet_size);
+    if (const Setting* split = flow.find("split"); split != nullptr && split->is("bins")) {
+        options.cuts = Cuts::bins;
+    } else if (split != nullptr && !split->is("none")) {
+        options.split = split->as(parse_packet_size);
+    }
+    if (const Setting* duplicates = flow.find("duplicates")) {
+        options.keeps_duplicates = duplicates->choice({"remove", "keep"}) == 1;
+    }
     read("size_unit", options.size_unit, parse_size_unit);
     read("member", options.member, trim);
     options.cumulative = is_set("cumulative");
@@ -153,6 +160,8 @@ Json ReadOptions::describe() const {
     add("size_unit", size_unit.has_value(), size_unit.value_or(SizeUnit{}).name);
     add("cumulative", cumulative, true);
     add("split_bytes", split.has_value(), split);
+    add("split", cuts == Cuts::bins, "bins");
+    add("duplicates", keeps_duplicates, "keep");
     std::vector<std::string> conditions;
     std::ranges::transform(where, std::back_inserter(conditions), &Condition::text);
     add("where", !where.empty(), conditions);

@@ -17,6 +17,10 @@
 
 namespace tracequeue {
 
+/// What frames and bins are cut into, and the most that Ethernet carries with all its tags.
+inline constexpr std::uint32_t usual_mtu = 1500;
+inline constexpr std::uint32_t largest_plain_frame = 1600;
+
 /// How to read a trace, and which part. Most fields are a key of a flow and a flag of the same name.
 struct ReadOptions {
     // Any trace
@@ -24,6 +28,8 @@ struct ReadOptions {
     std::optional<Time> until;
     std::optional<std::uint32_t> size;
     std::optional<std::uint32_t> split;
+    /// What is cut into packets without `split`. Only a flow's trace is ever cut unasked.
+    enum class Cuts { none, bins, all } cuts = Cuts::none;
     std::string input_format;  ///< A name in the table of formats, or empty to go by the content.
     std::string member;        ///< Of an archive.
     std::vector<Condition> where;
@@ -33,6 +39,7 @@ struct ReadOptions {
     bool filter_is_of_dscp = false;  ///< The user wrote the key `dscp`, and would not know the filter's text.
     bool ip_length = false;
     bool recorded_length = false;  ///< With pseudo-headers.
+    bool keeps_duplicates = false;
 
     // Text
     std::string time_column;  ///< A number from 1, or a name in the header.

@@ -151,6 +151,7 @@ Time start_of_capture(const std::string& path, const ReadOptions& given) {
     ReadOptions options;
     options.member = given.member;
     options.input_format = given.input_format;
+    options.keeps_duplicates = true;
     options.observer = [](const ObservedPacket& packet) { throw Found{packet.time}; };
     try {
         const std::unique_ptr<ByteStream> stream = unpacked(open_file(path), options);
@@ -229,13 +230,17 @@ TraceOrSeries read_files(const std::vector<std::string>& paths, const ReadOption
 }
 
 Trace as_trace(TraceOrSeries read) {
-    const Series* series = std::get_if<Series>(&read);
+    Series* series = std::get_if<Series>(&read);
     if (series == nullptr) {
         return std::get<Trace>(std::move(read));
     }
     if (!series->bin) {
         throw InputError(series->name, fmt::format("a series needs the length of its bins; add {}",
                                                    series->options.spell("bin", "10ms")));
+    }
+    if (series->options.cuts != ReadOptions::Cuts::none &&
+        std::ranges::max(series->values) > largest_plain_frame) {
+        series->options.split = usual_mtu;
     }
     return series->to_trace(*series->bin);
 }

@@ -24,6 +24,23 @@ void Trace::require_a_period() const {
     }
 }
 
+Trace Trace::with_packets(PacketColumns columns) const {
+    const auto owner = std::make_shared<const PacketColumns>(std::move(columns));
+    Trace part = *this;
+    part.period_ = period();
+    part.packets_ = {owner->times, owner->sizes, owner->tags, owner, false, origin()};
+    for (const std::uint32_t size : owner->sizes) {
+        part.packets_.bytes += size;
+        part.packets_.largest = std::max(part.packets_.largest, size);
+    }
+    return part;
+}
+
+void Trace::note(const std::string& words) {
+    read_as_ += "; " + words;
+    reading_.set("read_as", reading_["read_as"].text() + "; " + words);
+}
+
 std::uint64_t Trace::hash() const {
     Random hash(packets());
     PageReleaser releaser(*this);
@@ -42,6 +59,7 @@ Json Trace::describe() const {
                          {"mean_rate_bps", bits_per_byte * static_cast<double>(bytes()) / to_seconds(span())},
                          {"out_of_order", out_of_order_},
                          {"left_out", left_out_}})
+        .merge(duplicates_ > 0 ? Json::object({{"duplicates", duplicates_}}) : Json())
         .merge(reading_);
 }
 

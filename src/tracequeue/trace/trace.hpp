@@ -12,8 +12,8 @@
 
 namespace tracequeue {
 
-/// Packets in order of time, the first at time zero. It takes 12 bytes a packet, or 16 with conversations,
-/// in memory or, for a long trace from a file, in a mapped temporary file.
+/// Packets in order of time, the first at time zero unless it is a part of another. It takes 12 bytes a
+/// packet, or 16 with conversations, in memory or, for a long trace from a file, in a mapped temporary file.
 class Trace {
 public:
     [[nodiscard]] const std::string& name() const { return name_; }
@@ -21,7 +21,7 @@ public:
     [[nodiscard]] std::span<const std::uint32_t> sizes() const { return packets_.sizes; }
     /// These two are empty unless it is a capture that was read with `keeps_conversations`.
     [[nodiscard]] std::span<const ConversationTag> tags() const { return packets_.tags; }
-    [[nodiscard]] const Conversations& conversations() const { return conversations_; }
+    [[nodiscard]] const Conversations& conversations() const { return *conversations_; }
 
     [[nodiscard]] std::size_t packets() const { return packets_.times.size(); }
     [[nodiscard]] std::uint64_t bytes() const { return packets_.bytes; }
@@ -51,18 +51,16 @@ public:
 
     [[nodiscard]] bool is_capture() const { return is_capture_; }
 
-    /// How many of a capture's bytes are TCP, and how many are likely QUIC: UDP to or from port 443. Under
-    /// `from` and `until` they are estimates, which assume that the part is like the whole.
-    [[nodiscard]] std::uint64_t tcp_bytes() const { return tcp_bytes_; }
-    [[nodiscard]] std::uint64_t quic_bytes() const { return quic_bytes_; }
-
     [[nodiscard]] const Warnings& warnings() const { return warnings_; }
-
-    /// The one of the warnings that says its packets are too large, which matters only if they are queued.
-    [[nodiscard]] const std::optional<std::string>& size_warning() const { return size_warning_; }
 
     /// One line on how its file was read: the layout, the columns, the units and what was left out.
     [[nodiscard]] const std::string& read_as() const { return read_as_; }
+
+    /// Other packets of the same conversations, on its clock and with its period. They must be in order.
+    [[nodiscard]] Trace with_packets(PacketColumns columns) const;
+
+    /// Adds to `read_as`.
+    void note(const std::string& words);
 
     /// Frees the memory of the packets that have been looked at, if they are mapped. All stay readable.
     void release_pages() const { packets_.release_pages(); }
@@ -79,19 +77,17 @@ private:
 
     std::string name_;
     StoredPackets packets_;
-    Conversations conversations_;
+    std::shared_ptr<const Conversations> conversations_ = std::make_shared<Conversations>();
     Time span_{};
     std::optional<Time> period_;
     Time lead_{};
     std::uint64_t out_of_order_ = 0;  ///< Times in the file that were earlier than the one before.
     std::uint64_t left_out_ = 0;
+    std::uint64_t duplicates_ = 0;
     bool is_capture_ = false;
-    std::uint64_t tcp_bytes_ = 0;
-    std::uint64_t quic_bytes_ = 0;
     Json reading_ = Json::object();
     std::string read_as_;
     Warnings warnings_;
-    std::optional<std::string> size_warning_;
 };
 
 /// A pass over a trace's packets tells this how far it has come, and then needs memory only for those near

@@ -65,7 +65,9 @@ void TraceBuilder::require_room_for(std::uint64_t packets) const {
     if (packets > options_.most_packets || this->packets() + packets > options_.most_packets) {
         throw InputError(name(), fmt::format("more than {} packets, which is the limit; use a part of it{}",
                                              format_count(options_.most_packets),
-                                             options_.split ? " or larger packets" : ""));
+                                             options_.split ? " or larger packets, as with " +
+                                                                  options_.spell("split", "1MB")
+                                                            : ""));
     }
 }
 
@@ -256,12 +258,18 @@ void TraceBuilder::note_backward_times(std::size_t packets) {
     if (trace_.out_of_order_ == 0) {
         return;
     }
-    const bool may_be_gaps = is_from_a_file_ && !trace_.is_capture_ && !options_.gaps &&
-                             trace_.out_of_order_ > 4 && 5 * trace_.out_of_order_ > 2 * packets;
+    if (trace_.is_capture_) {
+        // Several processors stamp a capture's packets, so this is usual, and sorting mends it.
+        reading_.read_as(
+            fmt::format("sorted, since {} went backward", count_of(trace_.out_of_order_, "timestamp")));
+        return;
+    }
+    const bool may_be_gaps = is_from_a_file_ && !options_.gaps && trace_.out_of_order_ > 4 &&
+                             5 * trace_.out_of_order_ > 2 * packets;
     std::string advice;
     if (may_be_gaps) {
         advice = ". If they are gaps between packets, add " + options_.spell("gaps", "true");
-    } else if (has_several_files_ && !trace_.is_capture_) {
+    } else if (has_several_files_) {
         advice =
             ". Files that each count their times from 0 lie over each other, and do not follow each other";
     }
@@ -269,29 +277,36 @@ void TraceBuilder::note_backward_times(std::size_t packets) {
                               count_of(trace_.out_of_order_, "timestamp"), advice));
 }
 
-void TraceBuilder::note_sizes() {
-    constexpr std::uint32_t above_a_frame = 1600;
+/// A text does not always say what its rows are. Sizes above any jumbo frame's are frames or offloaded
+/// segments.
+void TraceBuilder::cut_frames() {
     constexpr std::uint32_t above_a_jumbo_frame = 10'000;
-    const std::uint32_t largest = trace_.largest_packet();
-    if (!is_from_a_file_ || options_.split || options_.size ||
-        largest <= (bins_length_ ? above_a_frame : above_a_jumbo_frame)) {
+    const std::uint32_t most = has_frames_ ? largest_plain_frame : above_a_jumbo_frame;
+    if (options_.cuts != ReadOptions::Cuts::all || options_.split || trace_.is_capture_ ||
+        trace_.largest_packet() <= most) {
         return;
     }
-    const char* what =
-        trace_.is_capture_ ? "segments that a network card would cut up" : "video frames or bins";
-    trace_.size_warning_ = fmt::format(
-        "{}: its \"packets\" of up to {} are {}, and each is queued and dropped whole; add {} to cut them "
-        "into "
-        "packets",
-        name(), format_bytes(largest),
-        bins_length_ ? "the bins of a series" : fmt::format("far above any MTU, so they are {}", what),
-        options_.spell("split", trace_.is_capture_ ? "1514B" : "1500B"));
+    ReadOptions whole = options_;
+    whole.from = whole.until = std::nullopt;
+    whole.split = split_ = usual_mtu;
+    TraceBuilder pieces(name(), whole);
+    pieces.require_room_for(trace_.bytes() / split_);
+    PageReleaser releaser(trace_);
+    for (std::size_t i = 0; i < trace_.packets(); ++i) {
+        releaser.pass();
+        pieces.add(trace_.origin() + trace_.times()[i], trace_.sizes()[i]);
+    }
+    trace_.packets_ = pieces.selected_packets();
+    were_split_ = pieces.were_split_;
 }
 
 void TraceBuilder::write_notes() {
     if (were_split_ > 0) {
         reading_.read_as(
             fmt::format("{} cut into packets of at most {} B", format_count(were_split_), split_));
+    }
+    if (trace_.duplicates_ > 0) {
+        reading_.read_as(fmt::format("took out {}", count_of(trace_.duplicates_, "duplicate")));
     }
     trace_.read_as_ = reading_.line();
     if (trace_.left_out_ > 0) {
@@ -303,9 +318,6 @@ void TraceBuilder::write_notes() {
     }
     for (const std::string& warning : reading_.warnings()) {
         trace_.warnings_.push_back(fmt::format("{}: {}", name(), warning));
-    }
-    if (trace_.size_warning_) {
-        trace_.warnings_.push_back(*trace_.size_warning_);
     }
 }
 
@@ -328,16 +340,11 @@ Trace TraceBuilder::finish() && {
     if (trace_.bytes() == 0) {
         throw InputError(name(), "every packet has size 0; check which column holds the sizes");
     }
-    if (captured_bytes_ > 0) {
-        for (std::uint64_t* bytes : {&trace_.tcp_bytes_, &trace_.quic_bytes_}) {
-            *bytes = static_cast<std::uint64_t>(Int128{*bytes} * trace_.bytes() / captured_bytes_);
-        }
-    }
     if (bins_length_) {
         trace_.period_ = std::max(*bins_length_, trace_.span_ + Time{1});
     }
     note_backward_times(added);
-    note_sizes();
+    cut_frames();
     write_notes();
     return std::move(trace_);
 }

@@ -32,7 +32,7 @@ public:
         }
     }
 
-    /// The same for a packet of a conversation. The tag is kept only after `start_tagging`.
+    /// The same for a packet of a conversation. The tag is kept only if `start_capture` has asked for that.
     void add(Time time, std::uint32_t size, ConversationTag tag) {
         tag_ = tag;
         add(time, size);
@@ -40,10 +40,14 @@ public:
         tag_ = {};
     }
 
-    /// It has no effect once packets without tags have been added.
-    void start_tagging() { is_tagging_ = is_tagging_ || packets() == 0; }
+    /// `tags` has no effect once packets without tags have been added.
+    void start_capture(bool tags) {
+        trace_.is_capture_ = true;
+        is_tagging_ = is_tagging_ || (tags && packets() == 0);
+    }
     void set_conversations(Conversations all) {
-        trace_.conversations_ = is_tagging_ ? std::move(all) : Conversations();
+        trace_.conversations_ =
+            std::make_shared<Conversations>(is_tagging_ ? std::move(all) : Conversations());
     }
 
     /// Many packets without tags.
@@ -58,13 +62,10 @@ public:
     /// Throws an InputError if so many more packets would pass the limit.
     void require_room_for(std::uint64_t packets) const;
 
-    /// Called for each packet that is added from a capture.
-    void count_transport(std::uint32_t bytes, bool is_tcp, bool is_quic) {
-        trace_.is_capture_ = true;
-        captured_bytes_ += bytes;
-        trace_.tcp_bytes_ += is_tcp ? bytes : 0;
-        trace_.quic_bytes_ += is_quic ? bytes : 0;
-    }
+    void count_duplicate() { ++trace_.duplicates_; }
+
+    /// Says that the sizes are those of video frames.
+    void set_frames() { has_frames_ = true; }
 
     /// Counts a packet that a filter refused.
     void leave_out(Time time) {
@@ -117,7 +118,7 @@ private:
     void move_to_file();
     StoredPackets selected_packets();
     void note_backward_times(std::size_t packets);
-    void note_sizes();
+    void cut_frames();
     void write_notes();
 
     Trace trace_;
@@ -130,8 +131,8 @@ private:
     std::optional<PacketFile> file_;
     std::uint32_t split_ = std::numeric_limits<std::uint32_t>::max();
     std::uint64_t were_split_ = 0;
-    std::uint64_t captured_bytes_ = 0;
     std::optional<Time> bins_length_;
+    bool has_frames_ = false;
     bool has_trains_ = false;
     bool has_several_files_ = false;
     Time last_added_ = Time::min();

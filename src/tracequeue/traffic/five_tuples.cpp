@@ -2,21 +2,24 @@
 
 namespace tracequeue {
 
-FiveTuples::FiveTuples(const Trace& trace) : tags_(trace.tags()) {
-    constexpr std::uint32_t unseen = ~0U;
-    std::vector<std::array<std::uint32_t, 2>> by_sockets(trace.conversations().size(), {unseen, unseen});
+FiveTuples::FiveTuples(const Trace& trace, const StreamKey& key)
+    : tags_(trace.tags()), numbers_(trace.conversations().size(), {UINT32_MAX, UINT32_MAX}) {
+    std::vector<std::uint32_t> by_key;
     PageReleaser releaser(trace);
     for (const ConversationTag tag : tags_) {
         releaser.pass();
-        if (std::uint32_t& number = by_sockets[trace.conversations()[tag.conversation].sockets][tag.sender];
-            number == unseen) {
-            number = count();
-            first_tags_.push_back(tag);
+        if (std::uint32_t& number = numbers_[tag.conversation][tag.sender]; number == UINT32_MAX) {
+            const std::uint32_t own = key(tag);
+            by_key.resize(std::max<std::size_t>(by_key.size(), own + 1), UINT32_MAX);
+            if (by_key[own] == UINT32_MAX) {
+                by_key[own] = count();
+                first_tags_.push_back(tag);
+            }
+            number = by_key[own];
         }
     }
-    for (const Conversation& conversation : trace.conversations()) {
-        numbers_.push_back(by_sockets[conversation.sockets]);
-    }
+    // Each copy has a stream, if only a silent one.
+    first_tags_.resize(std::max<std::size_t>(first_tags_.size(), 1));
 }
 
 }  // namespace tracequeue

@@ -2,15 +2,15 @@
 
 #include <vector>
 
-#include "tracequeue/trace/trace.hpp"
+#include "tracequeue/traffic/traffic.hpp"
 
 namespace tracequeue {
 
-/// What flow queues tell apart in a trace with conversations: each direction between two sockets. They are
-/// numbered in the order of their first packets.
+/// The streams of a trace with conversations: the five-tuples that flow queues tell apart, or groups of them.
+/// They are numbered in the order of their first packets.
 class FiveTuples {
 public:
-    explicit FiveTuples(const Trace& trace);
+    FiveTuples(const Trace& trace, const StreamKey& key);
 
     [[nodiscard]] std::uint32_t count() const { return static_cast<std::uint32_t>(first_tags_.size()); }
     [[nodiscard]] ConversationTag first_tag_of(std::uint32_t number) const { return first_tags_[number]; }

@@ -58,7 +58,7 @@ private:
         const std::uint32_t* const sizes = sizes_.data();
         while (true) {
             if (cursor.next == times_.size()) {
-                if (!loop_) {
+                if (!loop_ || times_.empty()) {
                     return never;
                 }
                 cursor = {cursor.shift + period_, 0};
@@ -141,9 +141,9 @@ public:
     [[nodiscard]] bool is_random() const override { return playback_.random_offset; }
     [[nodiscard]] std::shared_ptr<const Trace> trace() const override { return trace_; }
 
-    [[nodiscard]] std::shared_ptr<const Traffic> split_by(
-        const std::shared_ptr<const FiveTuples>& flows) const override {
-        return std::make_shared<TraceTraffic>(trace_, playback_, flows);
+    [[nodiscard]] std::shared_ptr<const Traffic> split_by(const StreamKey& key) const override {
+        return std::make_shared<TraceTraffic>(
+            trace_, playback_, key ? std::make_shared<const FiveTuples>(*trace_, key) : nullptr);
     }
 
     [[nodiscard]] const FiveTuples* five_tuples() const override { return flows_.get(); }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -15,6 +16,9 @@ namespace tracequeue {
 
 class FiveTuples;
 struct TrafficModel;
+
+/// Packets with the same number are one stream. The numbers should be small.
+using StreamKey = std::function<std::uint32_t(ConversationTag)>;
 
 /// The running copies of one flow in one replication.
 class Source {
@@ -61,9 +65,8 @@ public:
     /// Its parameters, if it is a model.
     [[nodiscard]] virtual const TrafficModel* model() const { return nullptr; }
 
-    /// If it plays a trace: the same traffic, in which each five-tuple of each copy is a stream of its own.
-    [[nodiscard]] virtual std::shared_ptr<const Traffic> split_by(
-        const std::shared_ptr<const FiveTuples>& /*flows*/) const {
+    /// If it plays a capture: the same traffic, in which each copy has a stream for each key, or one without.
+    [[nodiscard]] virtual std::shared_ptr<const Traffic> split_by(const StreamKey& /*key*/) const {
         return nullptr;
     }
 

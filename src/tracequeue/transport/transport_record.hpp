@@ -14,7 +14,12 @@ struct TransferRecord {
     Time began;
     Time ended;
     std::uint64_t bytes;
+    Time idle{};            ///< The part of its time that is not counted, such as a server's long silence.
+    Time captured{};        ///< What it took in its capture, if it has one.
+    bool is_answer = true;  ///< Most of its bytes are the server's.
     std::uint32_t conversation = 0;  ///< In the flow's capture, if it has one.
+
+    [[nodiscard]] double completion_ns() const { return to_ns(std::max(ended - began - idle, Time::zero())); }
 };
 
 /// What one flow's connections met in one replication. Times are in nanoseconds.
@@ -24,7 +29,10 @@ struct TransportRecord {
 
     void count(const TransferRecord& transfer) {
         const auto size = std::ranges::upper_bound(size_limits, transfer.bytes) - size_limits.begin();
-        completion_by_size[static_cast<std::size_t>(size)].add(to_ns(transfer.ended - transfer.began));
+        completion_by_size[static_cast<std::size_t>(size)].add(transfer.completion_ns());
+        if (transfer.conversation != 0) {
+            captured_completion.add(to_ns(transfer.captured));
+        }
     }
 
     // Of the forward directions.
@@ -38,6 +46,7 @@ struct TransportRecord {
 
     std::uint64_t unfinished = 0;
     std::vector<LogHistogram> completion_by_size = std::vector<LogHistogram>(size_limits.size() + 1);
+    LogHistogram captured_completion;
     std::vector<double> goodput_by_copy;  ///< In bytes.
 };
 

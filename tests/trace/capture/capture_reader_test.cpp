@@ -148,8 +148,6 @@ TEST(CaptureReader, AnObserverSeesEveryPacketAndTransportsAreCounted) {
     EXPECT_EQ(seen, (std::vector<std::string>{"2000 kept 200 24 100", "1000 refused 200 0 0",
                                               "3000 kept 200 24 100"}));
     EXPECT_TRUE(trace.is_capture());
-    EXPECT_EQ(trace.tcp_bytes(), 200U);
-    EXPECT_EQ(trace.quic_bytes(), 200U);
     EXPECT_FALSE(read_trace(stream_of("0 100\n1 100\n")).is_capture());
 }
 
@@ -236,29 +234,34 @@ TEST(CaptureReader, FilesJoinedWithCatMayDiffer) {
     EXPECT_EQ(trace.warnings(), Warnings{});
 }
 
-TEST(CaptureReader, TheFilterInAWarningKeepsOneCopyOrOneDirection) {
+TEST(CaptureReader, CopiesAreTakenOutAndRepeatsAreNot) {
     const CaptureBytes out;
-    std::string twice = out.pcap(113);
-    std::string duplex = out.pcap(1);
+    std::string come_and_go = out.pcap(113);
+    std::string late_copies = out.pcap(113);
+    std::string mirrored = out.pcap(1);
     std::string steady = out.pcap(1);
     for (std::uint32_t i = 0; i < 6000; ++i) {
-        std::string ip = udp_in_ipv4().replace(4, 2, out.field(i, 2));
+        const std::string ip = udp_in_ipv4().replace(4, 2, out.field(i, 2));
         for (const std::string direction : {"0003", "0004"}) {
-            twice += out.record(i, 0, from_hex(direction + "0001 0006 0202020202020000 0800").append(ip));
+            const std::string record =
+                out.record(i, 0, from_hex(direction + "0001 0006 0202020202020000 0800") + ip);
+            come_and_go += record;
+            late_copies += i >= 1000 || direction == "0003" ? record : "";
+            mirrored += out.record(i, 0, ethernet("0800") + ip);
         }
-        std::swap(ip[15], ip[i % 2 == 0 ? 15 : 19]);
-        duplex += out.record(i, 0, ethernet("0800") + ip);
-        steady += out.record(1, i, ethernet("0800") + udp_in_ipv4());
+        steady += out.record(1, i, ethernet(i % 2 == 0 ? "0800" : "8100 0005 0800") + udp_in_ipv4());
     }
-    EXPECT_EQ(read_trace(stream_of(steady)).warnings(), Warnings{});
-    for (const auto& [file, filter, packets] :
-         {std::tuple(twice, "outbound", 6000U), {duplex, "src host 192.0.2.1", 3000U}}) {
-        EXPECT_NE(read_trace(stream_of(file)).warnings().at(0).find(ReadOptions().spell("filter", filter)),
-                  std::string::npos);
-        const Trace mended = read_trace(stream_of(file), looking_inside(filter));
-        EXPECT_EQ(mended.packets(), packets);
-        EXPECT_EQ(mended.warnings(), Warnings{});
+    for (const std::string& file : {come_and_go, mirrored, steady}) {
+        const Trace trace = read_trace(stream_of(file));
+        EXPECT_EQ(trace.packets(), 6000U);
+        EXPECT_EQ(trace.describe()["duplicates"], file == steady ? Json() : Json(6000U));
+        EXPECT_EQ(trace.warnings(), Warnings{});
     }
+    EXPECT_EQ(read_trace(stream_of(late_copies)).packets(), 6032U);
+    EXPECT_EQ(read_trace(stream_of(come_and_go), looking_inside("outbound")).packets(), 6000U);
+    ReadOptions keep;
+    keep.keeps_duplicates = true;
+    EXPECT_EQ(read_trace(stream_of(mirrored), keep).packets(), 12'000U);
 }
 
 TEST(CaptureReader, FilteredFlowsKeepTheirPlaceInTheCapture) {

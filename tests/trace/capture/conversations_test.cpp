@@ -44,7 +44,9 @@ TEST(Conversations, HoldBothDirectionsAndEndWhenTheirPortsAreUsedAgain) {
         bytes += out.record(0, static_cast<std::uint32_t>(bytes.size()), frame);
     }
     const Trace trace = with_conversations(bytes);
-    const FiveTuples tuples(trace);
+    const FiveTuples tuples(trace, [&](ConversationTag tag) {
+        return 2 * trace.conversations()[tag.conversation].sockets + tag.sender;
+    });
     std::vector<std::string> found;
     for (std::size_t i = 0; i < trace.packets(); ++i) {
         const ConversationTag tag = trace.tags()[i];
@@ -101,12 +103,12 @@ TEST(Conversations, AreInTheRecordsOfTheirTransfers) {
     std::vector<std::string> found;
     PacketRun run(scenario, 0);
     run.hosts().on_transfer = [&](std::uint32_t /*flow*/, std::uint32_t /*copy*/, const TransferRecord& one) {
-        found.push_back(fmt::format("{} bytes of conversation {} from {:.2f} to {:.2f}", one.bytes,
-                                    one.conversation, to_seconds(one.began), to_seconds(one.ended)));
+        found.push_back(fmt::format("{} bytes of conversation {} from {:.2f} in {:.2f}", one.bytes,
+                                    one.conversation, to_seconds(one.began), one.completion_ns() / 1e9));
     };
     run.advance(scenario.duration);
-    EXPECT_EQ(found, (std::vector<std::string>{"120 bytes of conversation 2 from 1.00 to 1.01",
-                                               "60 bytes of conversation 2 from 3.00 to 3.01"}));
+    EXPECT_EQ(found, (std::vector<std::string>{"120 bytes of conversation 2 from 1.00 in 0.01",
+                                               "60 bytes of conversation 2 from 3.00 in 0.01"}));
 }
 
 // The store is handed the whole capture, while the file of that name has already lost most of it.

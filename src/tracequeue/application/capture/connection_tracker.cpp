@@ -5,24 +5,28 @@
 
 namespace tracequeue {
 
-void ConnectionTracker::observe(const ObservedPacket& packet) {
+bool ConnectionTracker::is_in_time(const ObservedPacket& packet) {
     const Time start = first_time_.value_or(packet.time);
     first_time_ = start;
-    if (const Time since = std::max(packet.time - start, Time::zero());
-        packet.tcp == nullptr || since < from_ || since >= until_) {
-        return;
+    const Time since = std::max(packet.time - start, Time::zero());
+    return since >= from_ && since < until_;
+}
+
+TrackedConnection::News ConnectionTracker::observe(const ObservedPacket& packet) {
+    if (!is_in_time(packet) || packet.tcp == nullptr) {
+        return {};
     }
     const std::uint32_t number = packet.tag.conversation;
     by_conversation_.resize(std::max<std::size_t>(by_conversation_.size(), number + 1));
     if (by_conversation_[number] == nullptr) {
-        by_conversation_[number] = &connections.emplace_back(packet, for_replay_);
+        by_conversation_[number] = &connections_.emplace_back(packet, for_replay_);
     }
-    by_conversation_[number]->add(packet);
+    return by_conversation_[number]->add(packet);
 }
 
 void ConnectionTracker::finish() {
     std::map<decltype(SocketAddress::host), Time> least_by_host;
-    for (TrackedConnection& connection : connections) {
+    for (TrackedConnection& connection : connections_) {
         connection.finish();
         for (const Side side : {client, server}) {
             TrackedConnection::Half& half = connection.halves[side];
@@ -42,7 +46,7 @@ void ConnectionTracker::finish() {
     }
     // Without a handshake a connection may show delayed ACKs only, or none, and its host's other connections
     // know better.
-    for (TrackedConnection& connection : connections) {
+    for (TrackedConnection& connection : connections_) {
         for (TrackedConnection::Half& half : connection.halves) {
             half.turnaround =
                 half.is_turnaround_from_syn ? half.turnaround : least_by_host[half.address.host];
@@ -52,7 +56,7 @@ void ConnectionTracker::finish() {
 
 ConnectionSummary ConnectionTracker::summary() const {
     ConnectionSummary summary;
-    for (const TrackedConnection& connection : connections) {
+    for (const TrackedConnection& connection : connections_) {
         const auto& [out, back] = connection.halves;
         if (out.kept_packets + back.kept_packets > 0) {
             ++summary.count;

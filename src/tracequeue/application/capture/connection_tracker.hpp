@@ -27,16 +27,23 @@ public:
           until_(options.until.value_or(never)),
           for_replay_(for_replay) {}
 
-    void observe(const ObservedPacket& packet);
+    /// Whether a packet lies between `from` and `until`. It must be asked of the file's first.
+    bool is_in_time(const ObservedPacket& packet);
+    /// Takes any packet.
+    TrackedConnection::News observe(const ObservedPacket& packet);
     /// Completes the round trips, after the last packet.
     void finish();
 
     /// Of the connections that have a packet which passed the filter.
     [[nodiscard]] ConnectionSummary summary() const;
 
-    std::deque<TrackedConnection> connections;
+    /// Null unless the conversation is a TCP connection.
+    [[nodiscard]] const TrackedConnection* find(std::uint32_t conversation) const {
+        return conversation < by_conversation_.size() ? by_conversation_[conversation] : nullptr;
+    }
 
 private:
+    std::deque<TrackedConnection> connections_;
     Time from_;
     Time until_;
     bool for_replay_;

@@ -3,265 +3,284 @@
 #include <algorithm>
 #include <utility>
 
-#include "tracequeue/application/capture/connection_tracker.hpp"
+#include "tracequeue/application/capture/transfers.hpp"
+#include "tracequeue/transport/quic/quic.hpp"
 #include "tracequeue/transport/tcp/tcp.hpp"
 
 namespace tracequeue {
 namespace {
 
-using Half = TrackedConnection::Half;
-using After = Message::After;
+using Kind = LoggedPacket::Kind;
 
-/// Packets this close together left in one write, whatever their sizes.
-constexpr Time shortest_pause = std::chrono::milliseconds{1};
-
-/// With offload a capture holds segments that were never on the wire, so the handshake's limit comes first.
-std::uint32_t mss_of(const Half& half, const Half& peer) {
-    constexpr std::uint32_t least_mss = 536;
-    const std::uint32_t by_mtu = 1500 - 20 - std::clamp(half.ip_header, 20U, 200U);
-    const std::uint32_t announced =
-        std::min<std::uint32_t>(half.mss.value_or(UINT16_MAX), peer.mss.value_or(UINT16_MAX));
-    const std::uint32_t limit = std::max(half.mss || peer.mss ? announced : by_mtu, 88U) - half.options;
-    // A smaller path MTU shows as a largest size that many segments have.
-    return half.largest_payload >= least_mss && half.times_largest >= 8
-               ? std::min(limit, half.largest_payload)
-               : limit;
-}
-
-std::uint64_t window_of(const Half& half, const Half& peer) {
+std::uint64_t window_of(const TrackedConnection::Half& half, const TrackedConnection::Half& peer) {
     // The scale is in the handshake alone, and the window only after it.
-    if (!half.shows_window_scale || !peer.shows_window_scale || peer.largest_window == 0) {
-        return std::max<std::uint64_t>(DirectionSetup::usual_window,
-                                       static_cast<std::uint64_t>(half.largest_flight));
-    }
+    const bool is_known = half.shows_window_scale && peer.shows_window_scale && peer.largest_window > 0;
     const unsigned scale = half.window_scale ? peer.window_scale.value_or(0) : 0;
-    return std::max(std::uint64_t{peer.largest_window} << scale,
+    return std::max(is_known ? std::uint64_t{peer.largest_window} << scale : DirectionSetup::usual_window,
                     static_cast<std::uint64_t>(half.largest_flight));
 }
 
-/// One end's part in a connection. Its turnaround is the time in which an event at the point of capture can
-/// draw an answer.
-struct CapturedEnd {
-    const Half& half;
-    bool sees_peer;
-    Time turnaround;
-    Time rtt;
-    Time start;
-    bool has_handshake;
-    std::uint32_t mss;
+class Reconstruction {
+public:
+    Reconstruction(const CaptureLog& log, std::uint32_t conversation, std::vector<bool>& is_played)
+        : log_(log),
+          facts_(log.facts[conversation]),
+          tcp_(log.tcp.find(conversation)),
+          positions_(log.packets_of(conversation)),
+          is_played_(is_played),
+          out_{.conversation = conversation, .setup = {tcp_ != nullptr ? make_tcp : make_quic}} {}
 
-    /// The message that begins at `point`, or nothing if the data there continue `last`. `trickles` says
-    /// that `last` has had only short segments, which TCP sends only when the application has no more.
-    [[nodiscard]] std::optional<Message> message_at(const TrackedConnection::Resumption& point,
-                                                    const Message* last, bool trickles) const {
-        Message message{.needs = static_cast<std::uint64_t>(point.peer_sequence - 1),
-                        .first_seen = point.at - start};
-        const auto after = [&](After what, Time since) {
-            message.after = what;
-            message.pause = std::max(point.at - since, Time::zero());
-            return message;
-        };
-        const Time received_at = point.peer_seen_at + turnaround;
-        if (last == nullptr) {
-            const Time opened_at =
-                sees_peer ? std::max(received_at, std::min(point.all_acknowledged_at, point.at) + turnaround)
-                          : half.after_syn_at;
-            return message.needs > 0
-                       ? after(After::receiving, received_at)
-                       : after(After::receiving, has_handshake ? std::min(opened_at, point.at) : start);
-        }
-        const Time acknowledged_at =
-            !sees_peer ? point.last_data_at + rtt
-                       : std::min(point.all_acknowledged_at, never - turnaround) + turnaround;
-        const bool is_idle = acknowledged_at <= point.at;
-        const bool answers = message.needs > last->needs;
-        // A window that has run out also leaves nothing in flight, but only for a moment.
-        const bool has_paused = is_idle && point.at - acknowledged_at > std::max(shortest_pause, rtt / 4);
-        const Time written_at = trickles ? start + last->first_seen : point.last_data_at;
-        const bool ended_a_write =
-            point.last_payload % mss != 0 && (answers || point.at - written_at > shortest_pause);
-        if (!has_paused && !ended_a_write && !(answers && is_idle)) {
-            return std::nullopt;
-        }
-        if (answers && (!is_idle || received_at >= acknowledged_at)) {
-            return after(After::receiving, received_at);
-        }
-        return is_idle ? after(After::acknowledgement, acknowledged_at)
-                       : after(After::last_write, start + last->first_seen);
-    }
-
-    [[nodiscard]] std::vector<Message> messages() const {
-        std::vector<Message> all;
-        std::int64_t begun = 1;
-        const auto end_last = [&](std::int64_t sequence, Time at) {
-            if (!all.empty()) {
-                all.back().bytes = static_cast<std::uint64_t>(sequence - std::exchange(begun, sequence));
-                all.back().last_seen = at - start;
-            }
-        };
-        bool trickles = true;
-        std::int64_t last_point = 1;
-        for (const TrackedConnection::Resumption& point : half.resumptions) {
-            const std::int64_t since_last_point = point.sequence - std::exchange(last_point, point.sequence);
-            trickles = trickles && point.last_payload < mss && since_last_point == point.last_payload;
-            if (const auto next = message_at(point, all.empty() ? nullptr : &all.back(), trickles)) {
-                end_last(point.sequence, point.last_data_at);
-                all.push_back(*next);
-                trickles = true;
+    RecordedConnection run(const Turnarounds& turnarounds, std::array<std::uint32_t, 2> sizes) && {
+        for (const Side side : {client, server}) {
+            const std::uint32_t end = facts_.client.value_or(0) ^ (side == client ? 0U : 1U);
+            DirectionSetup& direction = out_.setup.from[side];
+            direction.tag = {out_.conversation & 0x7fff'ffffU, end & 1U};
+            direction.mss = sizes[end];
+            direction.travel = turnarounds[1 - end];
+            if (tcp_ != nullptr) {
+                direction.window = window_of(tcp_->halves[side], tcp_->halves[peer_of(side)]);
             }
         }
-        end_last(half.next, half.last_data_at);
-        return all;
-    }
-};
-
-/// A transfer runs from a request to the end of its answer. What a server sends unasked after a pause is one
-/// of its own.
-void mark_transfers(Script& script, std::uint32_t client_mss) {
-    std::vector<Message>& requests = script.from[client];
-    auto request = requests.begin();
-    std::uint64_t asked = 0;
-    std::uint64_t answered = 0;
-    Transfer* current = nullptr;
-    const auto extend = [&](Message& message, Side side, bool begins, std::uint64_t end) {
-        if (begins || current == nullptr) {
-            current = &message.begins.emplace(Transfer{0, side, 0});
+        take_handshake();
+        take_packets();
+        for (const Side side : {client, server}) {
+            find_flights(side, match_acks(side));
+            find_pauses(side);
         }
-        *current = {current->bytes + message.bytes, side, end};
+        out_.script.closes = false;
+        mark_transfers(out_, facts_.shows_opening,
+                       facts_.looks != ConversationFacts::Looks::other &&
+                           facts_.looks != ConversationFacts::Looks::unknown);
+        return std::move(out_);
+    }
+
+private:
+    /// From a time on, a sender knew that so many of its bytes had arrived.
+    struct Acknowledged {
+        Time at;
+        std::uint64_t bytes;
     };
-    for (Message& answer : script.from[server]) {
-        const bool is_asked = request != requests.end() && asked < answer.needs;
-        for (bool is_first = true; request != requests.end() && asked < answer.needs;
-             ++request, is_first = false) {
-            // Words that drew no answer, such as an acknowledgement of the application's own, are no request.
-            if (!is_first && request->pause >= Script::quiet_time) {
-                std::find_if(std::make_reverse_iterator(request), requests.rend(), [](const Message& one) {
-                    return one.begins.has_value();
-                })->begins.reset();
-            }
-            extend(*request, client, is_first || request->pause >= Script::quiet_time,
-                   asked += request->bytes);
-        }
-        extend(answer, server, !is_asked && answer.pause >= Script::quiet_time, answered += answer.bytes);
-    }
-    // An upload has no answer. A few last bytes, such as the end of TLS, are none.
-    for (bool is_first = true; request != requests.end(); ++request) {
-        asked += request->bytes;
-        if (answered == 0 || !is_first || request->bytes > client_mss) {
-            extend(*request, client, std::exchange(is_first, false) || request->pause >= Script::quiet_time,
-                   asked);
-        }
-    }
-}
 
-/// TCP that has data keeps growing until it loses a packet or fills the receiver's window. A long message
-/// that did neither was held back by its application, or by a queue that never overflowed.
-std::uint64_t steady_bytes_of(const Half& half, const DirectionSetup& direction,
-                              const std::vector<Message>& messages, Time rtt) {
-    constexpr int many_round_trips = 50;
-    constexpr Time shortest = std::chrono::seconds{2};
-    if (!direction.is_forward || half.retransmitted > 0 ||
-        2 * static_cast<std::uint64_t>(half.largest_flight) > direction.window) {
-        return 0;
+    [[nodiscard]] Side side_of(const LoggedPacket& packet) const {
+        return packet.tag.sender == out_.setup.from[client].tag.sender ? client : server;
     }
-    std::uint64_t bytes = 0;
-    for (const Message& message : messages) {
-        const bool is_long =
-            message.last_seen - message.first_seen > std::max(many_round_trips * rtt, shortest);
-        bytes += is_long ? message.bytes : 0;
+    [[nodiscard]] Time travel(Side side) const { return out_.setup.from[side].travel; }
+    [[nodiscard]] bool is_seen(Side side) const {
+        return facts_.packets[out_.setup.from[side].tag.sender] > 0;
     }
-    return bytes;
-}
+
+    /// TCP's transport sends a handshake of its own, unless the SYN carried data (Fast Open).
+    void take_handshake() {
+        std::array<std::optional<std::uint32_t>, 2> syns;
+        std::size_t after = 0;
+        for (; after < positions_.size() && log_.packets[positions_[after]].kind == Kind::syn; ++after) {
+            const Side side = side_of(log_.packets[positions_[after]]);
+            syns[side] = syns[server] ? syns[side].value_or(positions_[after]) : positions_[after];
+        }
+        out_.start = log_.packets[positions_.front()].at;
+        out_.setup.has_handshake = tcp_ != nullptr ? after > 0 : facts_.shows_opening;
+        if (after == 0) {
+            return;
+        }
+        out_.start = syns[client] ? log_.packets[*syns[client]].at : out_.start - travel(client);
+        established_ = {out_.setup.rtt(), out_.setup.rtt() + travel(client)};
+        for (const std::optional<std::uint32_t>& syn : syns) {
+            is_played_[syn.value_or(syns[client].value_or(positions_.front()))] = true;
+        }
+        if (after < positions_.size() && log_.packets[positions_[after]].kind == Kind::ack &&
+            side_of(log_.packets[positions_[after]]) == client) {
+            is_played_[positions_[after]] = true;
+        }
+    }
+
+    void take_repeat(Side side, const LoggedPacket& packet) {
+        const std::vector<Message>& messages = out_.script.from[side];
+        for (std::uint32_t left = packet.payload; left > 0;) {
+            const std::uint32_t bytes = std::min(left, out_.setup.from[side].mss);
+            left -= bytes;
+            out_.script.repeats[side].push_back({messages.size(),
+                                                 packet.at - out_.start - messages.back().seen_at,
+                                                 packet.size - packet.payload + bytes});
+        }
+    }
+
+    void take_packets() {
+        std::array<std::uint32_t, 2> headers{UINT32_MAX, UINT32_MAX};
+        std::array<std::uint64_t, 2> ack_bytes{};
+        for (const std::uint32_t position : positions_) {
+            const LoggedPacket& packet = log_.packets[position];
+            const Side side = side_of(packet);
+            if (packet.kind == Kind::ack && !is_played_[position]) {
+                acks_[side].push_back(position);
+                ack_bytes[side] += packet.size;
+            }
+            if (packet.kind != Kind::implied) {
+                headers[side] = std::min(headers[side], packet.size - packet.payload);
+            }
+            if (packet.kind == Kind::other && packet.payload > 1 && !out_.script.from[side].empty()) {
+                take_repeat(side, packet);
+                is_played_[position] = true;
+            }
+            if (packet.kind != Kind::data && packet.kind != Kind::implied) {
+                continue;
+            }
+            is_played_[position] = true;
+            const Time at =
+                packet.at - out_.start - (packet.kind == Kind::implied ? travel(side) : Time::zero());
+            for (std::uint32_t left = packet.payload; left > 0;) {
+                const std::uint32_t bytes = std::min(left, out_.setup.from[side].mss);
+                left -= bytes;
+                out_.script.from[side].push_back({.bytes = bytes, .seen_at = at});
+                ends_[side].push_back((ends_[side].empty() ? 0 : ends_[side].back()) + bytes);
+            }
+            out_.length = std::max(out_.length, at);
+        }
+        for (const Side side : {client, server}) {
+            DirectionSetup& direction = out_.setup.from[side];
+            direction.headers = headers[is_seen(side) ? side : peer_of(side)];
+            constexpr std::uint32_t usual_quic_ack = 35;
+            direction.ack_size = acks_[side].empty()
+                                     ? direction.headers + (tcp_ != nullptr ? 0 : usual_quic_ack)
+                                     : static_cast<std::uint32_t>((ack_bytes[side] + acks_[side].size() / 2) /
+                                                                  acks_[side].size());
+        }
+    }
+
+    /// How many of a side's messages had reached its peer by a time.
+    [[nodiscard]] std::size_t arrived_by(Side side, Time at) const {
+        const std::vector<Message>& messages = out_.script.from[side];
+        return static_cast<std::size_t>(
+            std::ranges::upper_bound(messages, at - travel(side), {}, &Message::seen_at) - messages.begin());
+    }
+
+    /// Gives each of the peer's ACKs the last packet that can have drawn it. One that finds none is sent as
+    /// captured. Going by the times serves QUIC too, and keeps a far queue out of what was in flight.
+    std::vector<Acknowledged> match_acks(Side side) {
+        constexpr Time longest_ack_delay = std::chrono::milliseconds{250};
+        // A host may answer an ACK a little sooner than it did anything else.
+        constexpr Time host_jitter = std::chrono::microseconds{250};
+        const Side peer = peer_of(side);
+        std::vector<Message>& messages = out_.script.from[side];
+        std::vector<Acknowledged> known;
+        std::size_t unmatched = messages.size();
+        for (auto position = acks_[peer].rbegin(); position != acks_[peer].rend(); ++position) {
+            const Time at = log_.packets[*position].at - out_.start;
+            const std::size_t count = std::min(unmatched, arrived_by(side, at));
+            if (count > 0 && at - messages[count - 1].seen_at - travel(side) < longest_ack_delay) {
+                unmatched = count - 1;
+                messages[unmatched].pace.draws_ack = is_played_[*position] = true;
+                known.push_back(
+                    {at + travel(peer) - std::min(travel(peer), host_jitter), ends_[side][unmatched]});
+            }
+        }
+        for (const Message& answer : out_.script.from[peer]) {
+            if (const std::size_t count = arrived_by(side, answer.seen_at); count > 0) {
+                known.push_back({answer.seen_at + travel(peer), ends_[side][count - 1]});
+            }
+        }
+        for (std::size_t i = 0; !is_seen(peer) && i < messages.size(); ++i) {
+            messages[i].pace.draws_ack = true;
+            known.push_back({messages[i].seen_at + out_.setup.rtt(), ends_[side][i]});
+        }
+        std::ranges::sort(known, {}, &Acknowledged::at);
+        return known;
+    }
+
+    void find_flights(Side side, const std::vector<Acknowledged>& known) {
+        std::vector<Message>& messages = out_.script.from[side];
+        std::uint64_t acknowledged = 0;
+        auto next = known.begin();
+        for (std::size_t i = 0; i < messages.size(); ++i) {
+            for (; next != known.end() && next->at < messages[i].seen_at; ++next) {
+                acknowledged = std::max(acknowledged, next->bytes);
+            }
+            const std::uint64_t flight =
+                std::clamp<std::uint64_t>(ends_[side][i] - acknowledged, 1, UINT32_MAX);
+            messages[i].pace.flight = static_cast<std::uint32_t>(flight);
+        }
+    }
+
+    /// A message answers what has arrived since the last one, if its sender had stopped in between.
+    void find_pauses(Side side) {
+        const Side peer = peer_of(side);
+        const Time rtt = out_.setup.rtt();
+        const Message* last = nullptr;
+        std::size_t heard = 0;
+        for (Message& message : out_.script.from[side]) {
+            message.pause = message.seen_at - (last != nullptr ? last->seen_at : established_[side]);
+            const bool had_stopped =
+                last == nullptr ||
+                message.pause > (out_.is_short(side, *last) ? std::min(shortest_pause, rtt / 2)
+                                                            : std::max(shortest_pause, rtt * 3 / 4));
+            const std::size_t count = arrived_by(peer, message.seen_at);
+            if (std::exchange(heard, count) < count && had_stopped) {
+                message.needs = ends_[peer][count - 1];
+                message.pause = message.seen_at - out_.script.from[peer][count - 1].seen_at - travel(peer);
+            }
+            message.pause = std::max(message.pause, Time::zero());
+            last = &message;
+        }
+    }
+
+    const CaptureLog& log_;
+    const ConversationFacts& facts_;
+    const TrackedConnection* tcp_;  ///< Null for QUIC.
+    std::span<const std::uint32_t> positions_;
+    std::vector<bool>& is_played_;
+    RecordedConnection out_;
+    // By Side.
+    std::array<Time, 2> established_{};
+    std::array<std::vector<std::uint64_t>, 2> ends_;  ///< The bytes up to each message's end.
+    std::array<std::vector<std::uint32_t>, 2> acks_;  ///< Their positions in the log.
+};
 
 }  // namespace
 
-std::string_view why_not_playable(const TrackedConnection& connection, bool needs_round_trip) {
-    const auto& [out, back] = connection.halves;
-    if (connection.has_wild_numbers) {
-        return "wild sequence numbers";
-    }
-    if (out.bytes() + back.bytes() == 0) {
-        return "no data";
-    }
-    for (const Half& half : connection.halves) {
-        if (half.kept_packets > 0 && half.kept_packets < half.packets) {
-            return "a direction that the filter splits";
-        }
-        if (half.packets > 0 && 2 * half.payload_seen + DirectionSetup::usual_mss < half.bytes()) {
-            return "most data missing";
-        }
-    }
-    return needs_round_trip && !round_trip_of(connection) ? "no round trip" : "";
+bool RecordedConnection::is_short(Side side, const Message& message) const {
+    // QUIC's full packets change their size as it learns the path's.
+    constexpr std::uint32_t least_full_datagram = 1150;
+    return message.bytes < (setup.make == make_quic ? least_full_datagram : setup.from[side].mss);
 }
 
-RecordedConnection reconstruct(const TrackedConnection& connection, Time assumed_rtt) {
-    const auto& [out, back] = connection.halves;
-    RecordedConnection recorded{connection.first_at, {}, {make_tcp}, {}};
-    ConnectionSetup& setup = recorded.setup;
-    setup.rtt = round_trip_of(connection).value_or(assumed_rtt);
-    setup.has_handshake = out.syn_at != never || back.syn_at != never;
-    recorded.script.closes = out.has_fin || back.has_fin;
-    for (const Side side : {client, server}) {
-        const Half& half = connection.halves[side];
-        const Half& peer = connection.halves[peer_of(side)];
-        const Time left_by_peer =
-            peer.turnaround != never ? std::max(setup.rtt - peer.turnaround, Time::zero()) : setup.rtt / 2;
-        const CapturedEnd end{half,
-                              peer.packets > 0,
-                              half.turnaround != never ? half.turnaround : left_by_peer,
-                              setup.rtt,
-                              connection.first_at,
-                              setup.has_handshake,
-                              mss_of(half, peer)};
-        setup.from[side] = {half.kept_packets > 0, end.mss,
-                            half.headers > 0 ? half.headers : std::max(peer.headers, 40U),
-                            window_of(half, peer), half.tag};
-        recorded.script.from[side] = end.messages();
-        recorded.steady_bytes +=
-            steady_bytes_of(half, setup.from[side], recorded.script.from[side], setup.rtt);
-        recorded.length = std::max(recorded.length,
-                                   half.bytes() > 0 ? half.last_data_at - connection.first_at : Time::zero());
-    }
-    mark_transfers(recorded.script, setup.from[client].mss);
-    return recorded;
+RecordedConnection reconstruct(const CaptureLog& log, std::uint32_t conversation,
+                               const Turnarounds& turnarounds, std::array<std::uint32_t, 2> sizes,
+                               std::vector<bool>& is_played) {
+    return Reconstruction(log, conversation, is_played).run(turnarounds, sizes);
 }
 
 Script rest_of(Script script, Time passed) {
     std::array<std::uint64_t, 2> skipped{};
     for (const Side side : {client, server}) {
-        std::vector<Message>& messages = script.from[side];
-        for (Message& message : messages) {
-            if (message.first_seen < passed) {
-                const double share =
-                    message.last_seen > passed
-                        ? to_ns(passed - message.first_seen) / to_ns(message.last_seen - message.first_seen)
-                        : 1;
-                const auto bytes = static_cast<std::uint64_t>(share * static_cast<double>(message.bytes));
-                message.bytes -= bytes;
-                skipped[side] += bytes;
-                message.begins.reset();
-                message.needs = 0;
-            }
+        const std::size_t gone = std::erase_if(script.from[side], [&](const Message& message) {
+            skipped[side] += message.seen_at < passed ? message.bytes : 0;
+            return message.seen_at < passed;
+        });
+        std::erase_if(script.repeats[side],
+                      [&](const Script::Repeat& repeat) { return repeat.after <= gone; });
+        for (Script::Repeat& repeat : script.repeats[side]) {
+            repeat.after -= gone;
         }
-        std::erase_if(messages, [](const Message& message) { return message.bytes == 0; });
     }
     for (const Side side : {client, server}) {
-        std::vector<Message>& messages = script.from[side];
-        for (Message& message : messages) {
-            message.first_seen = std::max(message.first_seen - passed, Time::zero());
+        Time last{};
+        for (Message& message : script.from[side]) {
+            message.seen_at -= passed;
             message.needs -= std::min(message.needs, skipped[peer_of(side)]);
-            if (message.begins && message.begins->end <= skipped[message.begins->last_sender]) {
-                message.begins.reset();
+            if (message.needs == 0 && message.cause == 0) {
+                message.pause = message.pace.flight > 0 ? message.seen_at - last : message.pause;
             }
-            if (message.begins) {
-                message.begins->end -= skipped[message.begins->last_sender];
-            }
+            last = message.seen_at;
         }
-        if (!messages.empty() && messages.front().needs == 0) {
-            messages.front().after = After::last_write;
-            messages.front().pause = messages.front().first_seen;
+        for (Transfer& transfer : script.transfers) {
+            transfer.ends[side] -= std::min(transfer.ends[side], skipped[side]);
         }
     }
+    std::erase_if(script.signals,
+                  [&](const Script::Signal& signal) { return signal.end <= skipped[server]; });
+    for (Script::Signal& signal : script.signals) {
+        signal.end -= skipped[server];
+    }
+    script.opens_with_transfer = false;
     return script;
 }
 

@@ -5,8 +5,7 @@
 
 namespace tracequeue {
 
-TrackedConnection::TrackedConnection(const ObservedPacket& first, bool keeps_resumptions)
-    : first_at(first.time), keeps_resumptions_(keeps_resumptions) {
+TrackedConnection::TrackedConnection(const ObservedPacket& first, bool tells_news) : tells_news_(tells_news) {
     // Without a handshake, the server is taken to have the lower port.
     const bool is_from_client =
         first.tcp->syn ? !first.tcp->has_ack : first.ip.source_port > first.ip.destination_port;
@@ -14,7 +13,6 @@ TrackedConnection::TrackedConnection(const ObservedPacket& first, bool keeps_res
         halves[side].tag = first.tag;
         halves[side].tag.sender ^= is_from_client == (side == client) ? 0U : 1U;
         halves[side].address = first.conversation.ends[halves[side].tag.sender];
-        numbers_[side].all_acknowledged_at = numbers_[side].acknowledged_seen_at = first.time;
     }
 }
 
@@ -44,14 +42,14 @@ std::int64_t TrackedConnection::unwrapped(Side side, std::uint32_t number, std::
     return is_wild ? near : near + step;
 }
 
-void TrackedConnection::add(const ObservedPacket& packet) {
+TrackedConnection::News TrackedConnection::add(const ObservedPacket& packet) {
     const TcpHeader& header = *packet.tcp;
     const Side side = packet.tag.sender == halves[client].tag.sender ? client : server;
     Half& half = halves[side];
     ++half.packets;
     half.kept_packets += packet.kept ? 1 : 0;
     if (header.rst) {
-        return;
+        return {};
     }
     const std::int64_t sequence = unwrapped(side, header.sequence, header.syn ? 0 : 1) + (header.syn ? 1 : 0);
     if (header.syn) {
@@ -59,41 +57,42 @@ void TrackedConnection::add(const ObservedPacket& packet) {
     } else {
         half.after_syn_at = std::min(half.after_syn_at, packet.time);
         half.largest_window = std::max(half.largest_window, header.window);
-        // An ACK's SACK blocks and padding are no part of the headers of data.
-        if (half.data_packets == 0 || (header.payload > 0 && header.options < half.options)) {
-            half.headers = packet.size - std::min(packet.size, header.payload);
-            half.ip_header = packet.ip.transport_at;
-            half.options = header.options;
-        }
     }
     if (header.timestamps) {
         take_timestamps(side, header.timestamps->first, header.timestamps->second, packet.time);
     }
+    News news;
     if (header.has_ack) {
+        const Half& peer = halves[peer_of(side)];
+        const std::int64_t before = peer.next;
         take_ack(peer_of(side), unwrapped(peer_of(side), header.ack, 1), packet.time);
+        news.implied = peer.packets == 0 ? static_cast<std::uint32_t>(peer.next - before) : 0;
     }
     const bool is_keep_alive =
         header.payload == 1 && sequence + 1 == half.next && numbers_[side].in_flight.empty();
-    if (header.payload > 0 && !is_keep_alive) {
-        count_payload(side, sequence, header.payload, packet.time);
-        take_data(side, sequence + header.payload, header.payload, packet.time);
-    }
-    half.has_fin = half.has_fin || header.fin;
+    news.has_fresh_data =
+        header.payload > 0 && !is_keep_alive && take_payload(side, sequence, header, packet.time);
+    return news;
 }
 
-void TrackedConnection::count_payload(Side side, std::int64_t sequence, std::uint32_t payload, Time at) {
+/// Returns whether any of it is fresh. What fills a hole is, since its first copy never came this far.
+bool TrackedConnection::take_payload(Side side, std::int64_t sequence, const TcpHeader& header, Time at) {
     Half& half = halves[side];
     ++half.data_packets;
-    half.payload_seen += payload;
-    if (payload > half.largest_payload) {
-        half.largest_payload = payload;
-        half.times_largest = 0;
-    }
-    half.times_largest += payload == half.largest_payload ? 1 : 0;
+    half.largest_payload = std::max(half.largest_payload, header.payload);
+    half.options = header.syn ? half.options : std::min(half.options, header.options);
     if (sequence < half.next) {
         ++half.retransmitted;
         numbers_[side].retransmitted_at = at;
     }
+    take_data(side, sequence + header.payload, at);
+    bool is_fresh = false;
+    if (tells_news_) {
+        // Bytes from before the capture's start have negative numbers.
+        const auto begin = static_cast<std::uint64_t>(sequence + (std::int64_t{1} << 32U));
+        numbers_[side].seen.add({begin, begin + header.payload}, [&](ByteRange) { is_fresh = true; });
+    }
+    return is_fresh;
 }
 
 void TrackedConnection::take_syn(Side side, const TcpHeader& header, Time at) {
@@ -140,7 +139,7 @@ void TrackedConnection::take_ack(Side side, std::int64_t ack, Time at) {
         if (half.packets == 0) {
             take_ack(peer_of(side), halves[peer_of(side)].next, at);
         }
-        take_data(side, ack, 0, at);
+        take_data(side, ack, at);
         numbers.retransmitted_at = at;
     }
     ack = std::min(ack, half.next);
@@ -157,40 +156,24 @@ void TrackedConnection::take_ack(Side side, std::int64_t ack, Time at) {
     for (; !numbers.in_flight.empty() && numbers.in_flight.front().end <= ack;
          numbers.in_flight.pop_front()) {
         const Unacknowledged sent = numbers.in_flight.front();
-        numbers.acknowledged_seen_at = sent.at;
         // Karn's rule: the ACK of what was sent twice tells no time.
         if (sent.end == ack && sent.at > numbers.retransmitted_at) {
             take_turnaround(peer_of(side), at - sent.at);
             halves[peer_of(side)].is_turnaround_from_syn |= ack == 1;
         }
     }
-    numbers.all_acknowledged_at = ack == half.next ? at : never;
 }
 
-void TrackedConnection::take_data(Side side, std::int64_t end, std::uint32_t payload, Time at) {
-    constexpr std::uint32_t least_full_segment = 1000;
+void TrackedConnection::take_data(Side side, std::int64_t end, Time at) {
     constexpr std::size_t most_in_flight = 1U << 14U;
-    Half& half = halves[side];
-    Numbers& numbers = numbers_[side];
-    if (end > half.next) {
-        const Numbers& peer = numbers_[peer_of(side)];
-        const bool was_full = numbers.last_payload >= std::max(half.largest_payload, least_full_segment);
-        const bool is_within_a_write =
-            was_full && numbers.all_acknowledged_at == never && halves[peer_of(side)].packets > 0;
-        if (keeps_resumptions_ && !is_within_a_write) {
-            half.resumptions.push_back({half.next, at, std::max<std::int64_t>(peer.acknowledged, 1),
-                                        peer.acknowledged_seen_at, half.last_data_at,
-                                        numbers.all_acknowledged_at, numbers.last_payload});
+    Ring<Unacknowledged, 1>& in_flight = numbers_[side].in_flight;
+    if (end > halves[side].next) {
+        if (in_flight.size() == most_in_flight) {
+            in_flight.pop_front();
         }
-        if (numbers.in_flight.size() == most_in_flight) {
-            numbers.in_flight.pop_front();
-        }
-        numbers.in_flight.push_back({end, at});
-        numbers.last_payload = payload;
-        numbers.all_acknowledged_at = never;
-        half.next = end;
+        in_flight.push_back({end, at});
+        halves[side].next = end;
     }
-    half.last_data_at = at;
 }
 
 }  // namespace tracequeue

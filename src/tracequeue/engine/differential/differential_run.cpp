@@ -136,7 +136,7 @@ void DifferentialRun::warm_up() {
 
 Replication DifferentialRun::finish() {
     fluid_.stop_measuring();
-    hosts_.stop_measuring();
+    hosts_.stop_measuring(scenario_.duration);
     // The packets between hops go on to their ends, and no more are sent.
     while (between_hops_.time() != never) {
         const Time now = between_hops_.time();

@@ -16,8 +16,8 @@ public:
     RarerTransfers(std::shared_ptr<const Workload> whole, double scale)
         : Workload(whole->settings), whole_(std::move(whole)), scale_(scale) {}
 
-    [[nodiscard]] Copy start(const Random& flow, std::uint32_t number) const override {
-        Copy copy = whole_->start(flow, number);
+    [[nodiscard]] Copy start(const Random& flow, std::uint32_t number, Time shift) const override {
+        Copy copy = whole_->start(flow, number, shift);
         stretch_gap({}, copy);
         return copy;
     }

@@ -44,7 +44,7 @@ std::vector<Workload::Copy> copies_to_follow(const Flow& flow, const Random& ran
     std::vector<Workload::Copy> all;
     for (std::uint32_t copy = 0; copy < flow.copies && (!samples || copy < 32 * mean_field_connections);
          ++copy) {
-        all.push_back(flow.tcp->start(random, copy));
+        all.push_back(flow.tcp->start(random, copy, {}));
     }
     if (!samples) {
         return all;
@@ -172,7 +172,7 @@ private:
         const std::uint64_t bytes = application->bytes_from(server);
         connection.bytes = application->bytes_from(client) == 0 ? 0 : bytes;
         connection.unsent = static_cast<double>(bytes) / mss_;
-        connection.rtt = to_seconds(setup.rtt);
+        connection.rtt = to_seconds(setup.rtt());
         // The SYN, its answer through the hops, which may be lost, and the request.
         connection.silent_until =
             to_seconds(connection.opened) + 1.5 * connection.rtt + path.transit_time() +

@@ -3,20 +3,17 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/traffic/inside_hosts.hpp"
 
 namespace tracequeue {
 namespace {
 
-/// Senders that are clocked by their ACKs to the nanosecond lock into phase at a full buffer, and the same
-/// ones always lose (Floyd and Jacobson, 1992). A jitter of one packet's time on the slowest hop prevents
-/// that.
-double jitter_ns_of(const Scenario& scenario, const Flow& flow) {
-    double longest = 0;
+double slowest_bytes_per_ns(const Scenario& scenario, const Flow& flow) {
+    double slowest = HUGE_VAL;
     for (const std::uint32_t hop : flow.hops) {
-        longest = std::max(longest, (DirectionSetup::usual_mss + DirectionSetup::usual_headers) /
-                                        scenario.hops[hop].rate.bytes_per_ns());
+        slowest = std::min(slowest, scenario.hops[hop].rate.bytes_per_ns());
     }
-    return longest;
+    return slowest;
 }
 
 }  // namespace
@@ -29,16 +26,30 @@ Hosts::Hosts(const Scenario& scenario, const std::vector<bool>& played, std::uin
     for (std::uint32_t index = 0; index < flows_.size(); ++index) {
         const Flow& flow = scenario.flows[index];
         if (flow.tcp && played[index]) {
-            flows_[index] = {&flow, &records[index], &records[index].tcp.emplace(),
-                             jitter_ns_of(scenario, flow)};
+            flows_[index] = {&flow,
+                             &records[index],
+                             &records[index].tcp.emplace(),
+                             slowest_bytes_per_ns(scenario, flow),
+                             scenario.return_flow_of(flow),
+                             flow.plays_capture_once()};
             flows_[index].tcp->goodput_by_copy.resize(flow.copies);
             const Random random = scenario.feeds({flow}, replication).front().random;
+            std::vector<Time> shifts = flow.traffic->shifts(flow.copies, random);
+            shifts.resize(flow.copies);
+            // In the order in which the open-loop packets number their copies.
+            std::ranges::sort(shifts, std::greater{});
             for (std::uint32_t copy = 0; copy < flow.copies; ++copy) {
-                copies_.push_back({flow.tcp->start(random, copy), index, copy});
+                copies_.push_back({flow.tcp->start(random, copy, shifts[copy]), index, copy});
                 schedule_open(static_cast<std::uint32_t>(copies_.size() - 1));
             }
         }
     }
+}
+
+bool Hosts::is_playing() const {
+    return playing_ > 0 || std::ranges::any_of(copies_, [&](const CopyState& copy) {
+               return flows_[copy.flow].is_played_once && copy.state.next_start != never;
+           });
 }
 
 void Hosts::schedule_open(std::uint32_t copy) {
@@ -57,7 +68,10 @@ void Hosts::schedule_open(std::uint32_t copy) {
     if (openings_.time() == now) {
         const auto copy = static_cast<std::uint32_t>(openings_.first());
         openings_.pop();
-        open(now, copy);
+        // A cause may have moved it since.
+        if (copies_[copy].state.next_start == now) {
+            open(now, copy);
+        }
         return outgoing_;
     }
     const auto index = static_cast<std::uint32_t>(timers_.first() / 2);
@@ -69,6 +83,32 @@ void Hosts::schedule_open(std::uint32_t copy) {
         close_if_done(index);
     }
     return outgoing_;
+}
+
+Hosts::End Hosts::end_of(const ConnectionSetup& setup, Side side, std::uint32_t flow, Random random) {
+    const DirectionSetup& out = setup.from[side];
+    const Flow& opener = *flows_[flow].flow;
+    Path path = out.path;
+    if (path == Path::back && flows_[flow].return_flow) {
+        flow = flows_[flow].return_flow.value_or(flow);
+        path = Path::forward;
+    } else if (path == Path::back && opener.return_hops.empty()) {
+        path = Path::none;
+    }
+    End end{setup.make(setup, side, opener.tcp->settings, random,
+                       path == Path::forward ? *flows_[flow].tcp : ignored_),
+            flow,
+            path,
+            out.travel + (path == Path::none ? opener.return_delay : Time::zero()),
+            out.tag,
+            StreamRecorder(*flows_[flow].record)};
+    // Spacing packets costs events, and changes a burst by under 2% before a hop that is so much slower.
+    constexpr double much_faster = 50;
+    if (path == Path::forward &&
+        setup.access_bytes_per_ns < much_faster * flows_[flow].slowest_bytes_per_ns) {
+        end.access_bytes_per_ns = setup.access_bytes_per_ns;
+    }
+    return end;
 }
 
 void Hosts::open(Time now, std::uint32_t copy) {
@@ -83,19 +123,22 @@ void Hosts::open(Time now, std::uint32_t copy) {
     }
     auto [setup, application] = flow.flow->tcp->open(copies_[copy].state);
     const Random random = random_.fork(++opened_);
-    const auto end_at = [&, &setup = setup](Side side) {
-        const DirectionSetup& out = setup.from[side];
-        return End{setup.make(setup, side, flow.flow->tcp->settings, random.fork(side),
-                              out.is_forward ? *flow.tcp : ignored_),
-                   out.is_forward, out.tag, StreamRecorder(*flow.record)};
-    };
+    // Senders that are clocked by their ACKs to the nanosecond lock into phase at a full buffer, and the same
+    // ones always lose (Floyd and Jacobson, 1992). A jitter of one packet's time on the slowest hop prevents
+    // that.
+    const double jitter_ns =
+        std::min((DirectionSetup::usual_mss + DirectionSetup::usual_headers) / flow.slowest_bytes_per_ns,
+                 to_ns(setup.rtt()) / 10);
     const std::uint32_t index = open_.take();
-    open_[index] = std::make_unique<Open>(Open{std::move(application),
-                                               {end_at(client), end_at(server)},
-                                               copy,
-                                               opened_,
-                                               setup.rtt,
-                                               std::min(flow.jitter_ns, to_ns(setup.rtt) / 10)});
+    application->wake_client = [this, index](Time at) { set_timer(index, client, at); };
+    open_[index] =
+        std::make_unique<Open>(Open{std::move(application),
+                                    {end_of(setup, client, copies_[copy].flow, random.fork(client)),
+                                     end_of(setup, server, copies_[copy].flow, random.fork(server))},
+                                    copy,
+                                    opened_,
+                                    jitter_ns});
+    playing_ += flow.is_played_once ? 1 : 0;
     schedule_open(copy);
     send(now, index, client);
     send(now, index, server);
@@ -113,8 +156,8 @@ void Hosts::open(Time now, std::uint32_t copy) {
     } else {
         arrivals_.pop();
     }
-    if (transit.packet.ecn == Ecn::congestion_experienced && open.ends[peer_of(side)].is_forward) {
-        ++flows_[copies_[open.copy].flow].tcp->marked;
+    if (transit.packet.ecn == Ecn::congestion_experienced && open.ends[peer_of(side)].path == Path::forward) {
+        ++flows_[open.ends[peer_of(side)].flow].tcp->marked;
     }
     const std::uint64_t bytes = open.ends[side].transport->receive(now, transit.packet);
     const bool is_pure_ack = transit.packet.segment.sequence.empty();
@@ -129,24 +172,41 @@ void Hosts::open(Time now, std::uint32_t copy) {
     }
 }
 
+/// A transfer belongs to the direction that has its data.
+void Hosts::count(const TransferRecord& transfer, const Open& open) {
+    const End& sender = open.ends[transfer.is_answer ? server : client];
+    const FlowState& flow = flows_[sender.flow];
+    flow.tcp->count(transfer);
+    if (!flow.record->hosts.empty()) {
+        HostRecord& host = flow.record->hosts[flow.flow->inside_hosts()->slot_of(sender.tag)];
+        host.completion.add(transfer.completion_ns());
+        host.captured_completion.add(to_ns(transfer.captured));
+    }
+    if (on_transfer) {
+        on_transfer(sender.flow, copies_[open.copy].number, transfer);
+    }
+}
+
 void Hosts::take_delivery(Time now, Open& open, Side side, std::uint64_t bytes) {
     CopyState& copy = copies_[open.copy];
     const FlowState& flow = flows_[copy.flow];
-    flow.tcp->goodput_by_copy[copy.number] +=
-        open.ends[peer_of(side)].is_forward ? static_cast<double>(bytes) : 0;
-    open.application->on_delivery(side, now, bytes, finished_);
+    const End& sender = open.ends[peer_of(side)];
+    flows_[sender.flow].tcp->goodput_by_copy[copy.number] +=
+        sender.path == Path::forward ? static_cast<double>(bytes) : 0;
+    if (open.application->on_delivery(side, now, bytes, finished_)) {
+        flow.flow->tcp->reschedule(copy.state);
+        schedule_open(open.copy);
+    }
     for (TransferRecord& transfer : finished_) {
-        transfer.conversation = open.ends[side].tag.conversation;
+        transfer.conversation = sender.tag.conversation;
         if (transfer.began >= scenario_.warmup) {
-            flow.tcp->count(transfer);
-            if (on_transfer) {
-                on_transfer(copy.flow, copy.number, transfer);
-            }
+            count(transfer, open);
         }
     }
     finished_.clear();
     if (!open.is_finished && open.application->is_finished()) {
         open.is_finished = true;
+        playing_ -= flow.is_played_once ? 1 : 0;
         const Time planned = copy.state.next_start;
         flow.flow->tcp->complete(copy.state, now);
         if (planned == never) {
@@ -160,7 +220,8 @@ void Hosts::take_delivery(Time now, Open& open, Side side, std::uint64_t bytes) 
     End& end = open.ends[side];
     const CopyState& copy = copies_[open.copy];
     const Time application_wakes = open.application->run(side, now, *end.transport);
-    while (true) {
+    end.has_application_timer = application_wakes != never;
+    while (end.access_free_at <= now) {
         // Filled in place, since copying a segment that was just written stalls the processor.
         const std::uint32_t slot = transits_.take();
         Transit& transit = transits_[slot];
@@ -172,27 +233,36 @@ void Hosts::take_delivery(Time now, Open& open, Side side, std::uint64_t bytes) 
         transit.next = none;
         transit.to = peer_of(side);
         ++open.in_transit;
-        if (!end.is_forward && flows_[copy.flow].flow->return_hops.empty()) {
+        if (end.path == Path::none) {
             deliver(slot, now, false);
             continue;
         }
         // The top bit keeps its identity apart from those of open-loop streams.
         const std::uint32_t identity = (2 * open.identity + (side == server ? 1 : 0)) | 1U << 31U;
         const LinkPacket packet{transit.packet.size, 0, 0, identity, transit.packet.ecn};
-        outgoing_.push_back({slot, copy.flow, copy.number, !end.is_forward, packet, end.tag, &end.recorder});
+        outgoing_.push_back(
+            {slot, end.flow, copy.number, end.path == Path::back, packet, end.tag, &end.recorder});
+        if (end.access_bytes_per_ns > 0) {
+            end.access_free_at = now + from_ns(packet.size / end.access_bytes_per_ns);
+        }
     }
-    if (const Time wake = std::min(application_wakes, end.transport->wake_time()); wake < end.timer) {
-        end.timer = wake;
-        timers_.push(wake, 2 * std::uint64_t{index} + side);
+    set_timer(index, side,
+              std::min(application_wakes,
+                       end.access_free_at > now ? end.access_free_at : end.transport->wake_time()));
+}
+
+void Hosts::set_timer(std::uint32_t index, Side side, Time at) {
+    if (Time& timer = open_[index]->ends[side].timer; at < timer) {
+        timer = at;
+        timers_.push(at, 2 * std::uint64_t{index} + side);
     }
 }
 
 [[gnu::noinline, gnu::flatten]] void Hosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
     Transit& transit = transits_[slot];
     Open& open = *open_[transit.connection];
-    const Time rtt = open.rtt;
     transit.packet.ecn = is_marked ? Ecn::congestion_experienced : transit.packet.ecn;
-    transit.arrives = at + (transit.to == client ? rtt / 2 : rtt - rtt / 2);
+    transit.arrives = at + open.ends[peer_of(transit.to)].travel;
     if (transit.packet.segment.sequence.empty()) {
         transit.arrives += Time{static_cast<Time::rep>(random_.uniform() * open.jitter_ns)};
     }
@@ -215,7 +285,9 @@ void Hosts::lose(std::uint32_t slot) {
 }
 
 void Hosts::close_if_done(std::uint32_t index) {
-    const auto is_silent = [](const End& end) { return end.transport->wake_time() == never; };
+    const auto is_silent = [](const End& end) {
+        return !end.has_application_timer && end.transport->wake_time() == never;
+    };
     if (Open& open = *open_[index]; open.in_transit == 0 && open.application->is_finished() &&
                                     std::ranges::all_of(open.ends, is_silent)) {
         for (End& end : open.ends) {
@@ -235,11 +307,17 @@ void Hosts::start_measuring() {
     }
 }
 
-void Hosts::stop_measuring() {
+void Hosts::stop_measuring(Time now) {
     for (const std::unique_ptr<Open>& open : open_.all()) {
         if (open) {
-            flows_[copies_[open->copy].flow].tcp->unfinished +=
-                open->application->unfinished(scenario_.warmup, scenario_.duration);
+            const auto counts = open->application->unfinished(scenario_.warmup, now);
+            flows_[open->ends[client].flow].tcp->unfinished += counts[client];
+            flows_[open->ends[server].flow].tcp->unfinished += counts[server];
+        }
+    }
+    for (const CopyState& copy : copies_) {
+        if (const FlowState& flow = flows_[copy.flow]; scenario_.most_overtime > Time::zero()) {
+            flow.tcp->unfinished += flow.flow->tcp->unopened(copy.state);
         }
     }
 }
@@ -255,11 +333,14 @@ void Hosts::finish() {
 std::vector<Hosts::Windows> Hosts::windows_of(std::uint32_t flow) const {
     std::vector<Windows> windows(scenario_.flows[flow].copies);
     for (const std::unique_ptr<Open>& open : open_.all()) {
-        if (open && copies_[open->copy].flow == flow && !open->is_finished) {
-            Windows& own = windows[copies_[open->copy].number];
-            ++own.connections;
-            own.bytes +=
-                open->ends[open->ends[server].is_forward ? server : client].transport->window_bytes();
+        for (const Side side : {server, client}) {
+            if (open && !open->is_finished && open->ends[side].flow == flow &&
+                open->ends[side].path == Path::forward) {
+                Windows& own = windows[copies_[open->copy].number];
+                ++own.connections;
+                own.bytes += open->ends[side].transport->window_bytes();
+                break;
+            }
         }
     }
     return windows;

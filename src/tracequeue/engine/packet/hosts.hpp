@@ -13,14 +13,14 @@
 namespace tracequeue {
 
 /// Joins the applications and transports of a scenario's connections to a simulated network, for one
-/// replication. A packet goes from its sender through the hops of its direction, and then takes half the
-/// round trip.
+/// replication. A packet goes from its sender through the hops of its direction, and then takes its part
+/// of the round trip.
 class Hosts {
 public:
     /// A packet on its way into hops. Its outcome must come back to `deliver` or `lose`, under its `slot`.
     struct Outgoing {
         std::uint32_t slot;
-        std::uint32_t flow;
+        std::uint32_t flow;  ///< The other direction of a capture has its own.
         std::uint32_t copy;
         bool is_returning;  ///< It takes the flow's return hops.
         LinkPacket packet;
@@ -53,10 +53,13 @@ public:
     /// Is told each measured transfer as it finishes, with its flow and copy. It may be empty.
     std::function<void(std::uint32_t, std::uint32_t, const TransferRecord&)> on_transfer;
 
+    /// Whether a capture that is played once has connections which have not ended.
+    [[nodiscard]] bool is_playing() const;
+
     /// Forgets what the warm-up has counted.
     void start_measuring();
     /// Counts the transfers that are under way.
-    void stop_measuring();
+    void stop_measuring(Time now);
     /// Every packet must have been delivered or dropped.
     void finish();
 
@@ -77,12 +80,17 @@ private:
     /// One end of a connection. Only the first of the packets that approach it has an event.
     struct End {
         std::unique_ptr<Transport> transport;
-        bool is_forward;
+        std::uint32_t flow;  ///< That its packets belong to.
+        Path path;           ///< Among that flow's hops.
+        Time travel;
         ConversationTag tag;
         StreamRecorder recorder;  ///< Of what it sends.
         std::uint32_t first_approaching = none;
         std::uint32_t last_approaching = none;
         Time timer = never;  ///< Its earliest timer event. A deadline that moves later costs no new one.
+        bool has_application_timer = false;
+        double access_bytes_per_ns = 0;
+        Time access_free_at{};
     };
 
     struct Open {
@@ -90,7 +98,6 @@ private:
         std::array<End, 2> ends;
         std::uint32_t copy;
         std::uint32_t identity;
-        Time rtt;
         double jitter_ns;
         std::uint32_t in_transit = 0;
         bool is_finished = false;
@@ -100,7 +107,9 @@ private:
         const Flow* flow;
         FlowRecord* record;
         TransportRecord* tcp;
-        double jitter_ns;
+        double slowest_bytes_per_ns;
+        std::optional<std::uint32_t> return_flow;
+        bool is_played_once;
     };
 
     struct CopyState {
@@ -110,6 +119,9 @@ private:
     };
 
     void open(Time now, std::uint32_t copy);
+    End end_of(const ConnectionSetup& setup, Side side, std::uint32_t flow, Random random);
+    void count(const TransferRecord& transfer, const Open& open);
+    void set_timer(std::uint32_t index, Side side, Time at);
     void arrive(Time now);
     void take_delivery(Time now, Open& open, Side side, std::uint64_t bytes);
     void send(Time now, std::uint32_t index, Side side);
@@ -130,6 +142,7 @@ private:
     std::vector<TransferRecord> finished_;
     TransportRecord ignored_;  ///< Of the return directions.
     std::uint32_t opened_ = 0;
+    std::uint32_t playing_ = 0;  ///< The unfinished connections of captures that are played once.
 };
 
 }  // namespace tracequeue

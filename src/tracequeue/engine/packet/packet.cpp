@@ -23,7 +23,7 @@ Replication run_once(const Scenario& scenario, std::uint32_t index, RunProgress&
 }  // namespace
 
 Result run_packet(const Scenario& given, const RunContext& context) {
-    const Scenario scenario = with_captures_whole(given);
+    const Scenario scenario = with_captures_by_host(given);
     Timeline timeline(scenario);
     Result result = replicate(
         scenario, scenario.flows, "packet", context, [&](std::uint32_t index, RunProgress& run_progress) {

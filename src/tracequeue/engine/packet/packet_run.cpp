@@ -1,6 +1,8 @@
 #include "tracequeue/engine/packet/packet_run.hpp"
 
 #include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/traffic/five_tuples.hpp"
+#include "tracequeue/traffic/inside_hosts.hpp"
 
 namespace tracequeue {
 namespace {
@@ -48,10 +50,17 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
     }
     for (std::uint32_t flow = 0; flow < scenario.flows.size(); ++flow) {
         routes_.push_back({scenario.flows[flow].return_hops, replication_.flows[flow].return_stages, flow});
-        for (std::uint32_t copy = 0;
-             (!is_live || scenario.flows[flow].background) && copy < scenario.flows[flow].copies; ++copy) {
-            streams_.insert(streams_.end(), scenario.flows[flow].traffic->streams_per_copy(),
-                            {StreamRecorder(replication_.flows[flow]), flow, copy});
+        const Flow& own = scenario.flows[flow];
+        const FiveTuples* tuples = own.traffic->five_tuples();
+        for (std::uint32_t copy = 0; (!is_live || own.background) && copy < own.copies; ++copy) {
+            for (std::uint32_t stream = 0; stream < own.traffic->streams_per_copy(); ++stream) {
+                streams_.push_back({StreamRecorder(replication_.flows[flow]), flow, copy,
+                                    tuples != nullptr ? tuples->first_tag_of(stream) : ConversationTag{}});
+            }
+        }
+        if (own.inside_hosts() != nullptr && tuples != nullptr && !is_live) {
+            replication_.flows[flow].hosts.resize(2 * own.inside_hosts()->addresses.size());
+            lists_hosts_ = true;
         }
     }
 }
@@ -145,8 +154,22 @@ PacketRun::Sender PacketRun::sender_of(const PathPacket& packet) {
         return senders_[packet.tag - kept];
     }
     Stream& stream = streams_[packet.tag % Merge::most_streams];
-    return {&stream.recorder, packet.tag / Merge::most_streams, stream.copy,
-            packet.tag >= Merge::most_streams};
+    return {&stream.recorder,
+            packet.tag / Merge::most_streams,
+            stream.copy,
+            packet.tag >= Merge::most_streams,
+            false,
+            0,
+            stream.conversation};
+}
+
+/// Null unless the packet is counted for a host.
+[[gnu::noinline]] HostRecord* PacketRun::host_of(const PathPacket& packet, const Sender& sender) {
+    const std::uint32_t flow = routes_[packet.route].flow;
+    std::vector<HostRecord>& hosts = replication_.flows[flow].hosts;
+    return sender.number > 0 && !hosts.empty()
+               ? &hosts[scenario_.flows[flow].inside_hosts()->slot_of(sender.conversation)]
+               : nullptr;
 }
 
 void PacketRun::passed(const PathPacket& packet, double wait_ns) {
@@ -165,6 +188,13 @@ void PacketRun::delivered(const PathPacket& packet, Time at) {
     if (sender.recorder != nullptr) {
         sender.recorder->deliver_through(deliveries_[packet.route], sender.number, packet.size,
                                          packet.wait_ns, packet.sojourn_ns);
+    }
+    if (lists_hosts_) [[unlikely]] {
+        if (HostRecord* host = host_of(PathPacket(packet), sender_of(packet))) {
+            host->bytes += packet.size;
+            host->wait.add(packet.wait_ns);
+            host->sojourn.add(packet.sojourn_ns);
+        }
     }
     if (observer_ != nullptr) [[unlikely]] {
         tell_observer(PathPacket(packet), std::nullopt, at);
@@ -187,6 +217,9 @@ void PacketRun::delivered(const PathPacket& packet, Time at) {
     }
     if (sender.recorder != nullptr) {
         sender.recorder->drop(sender.number, reason);
+    }
+    if (HostRecord* host = lists_hosts_ ? host_of(packet, sender) : nullptr) {
+        ++host->drops[reason];
     }
     if (observer_ != nullptr) {
         tell_observer(packet, reason, at);
@@ -237,7 +270,7 @@ void PacketRun::stop_measuring(Time now) {
     for (std::uint32_t hop = 0; hop < scenario_.hops.size(); ++hop) {
         backlog_jumped(hop, network_.link(hop).backlog_ns(now), 0);
     }
-    hosts_.stop_measuring();
+    hosts_.stop_measuring(now);
     is_measuring_ = false;
 }
 
@@ -254,11 +287,30 @@ Replication PacketRun::finish() {
     return std::move(replication_);
 }
 
+/// Returns when the captures' last connection has ended, or the overtime has.
+Time PacketRun::run_overtime(Time interval, const std::function<void(Time)>& at_each) {
+    const Time limit = scenario_.duration + scenario_.most_overtime;
+    Time now = scenario_.duration;
+    while (now < limit && hosts_.is_playing()) {
+        // The intervals widen, so that a timeline gains few points.
+        const Time end = std::min(now + std::max(interval, (now - scenario_.duration) / 200), limit);
+        while (now < end && hosts_.is_playing()) {
+            advance(now = std::min({hosts_.next_event(), network_.next_event(), end - Time{1}}) + Time{1});
+        }
+        stop_if_interrupted();
+        if (at_each) {
+            at_each(now);
+        }
+    }
+    replication_.overtime = now - scenario_.duration;
+    return now;
+}
+
 Replication PacketRun::run(RunProgress& run_progress, std::optional<Time> interval,
                            const std::function<void(Time)>& at_each) {
+    const Time step = interval.value_or(scenario_.duration / 100 + Time{1});
     for (Time now{}; now < scenario_.duration;) {
-        const Time end =
-            std::min(now + interval.value_or(scenario_.duration / 100 + Time{1}), scenario_.duration);
+        const Time end = std::min(now + step, scenario_.duration);
         if (now <= scenario_.warmup && scenario_.warmup < end) {
             advance(scenario_.warmup);
             start_measuring(scenario_.warmup);
@@ -269,7 +321,7 @@ Replication PacketRun::run(RunProgress& run_progress, std::optional<Time> interv
             at_each(now);
         }
     }
-    stop_measuring(scenario_.duration);
+    stop_measuring(run_overtime(step, at_each));
     network_.drain(*this);
     return finish();
 }

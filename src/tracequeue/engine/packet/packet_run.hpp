@@ -28,7 +28,7 @@ public:
         std::uint32_t copy;
         std::uint64_t number;  ///< Within its stream, from 1. It is 0 in the warm-up and on return hops.
         std::optional<std::uint64_t> live_tag;  ///< If it came through `offer`.
-        ConversationTag conversation;           ///< Of a captured connection that is played again.
+        ConversationTag conversation;           ///< Of a capture, as far as its streams tell.
         std::optional<DropReason> drop;
         Time at;  ///< When it was dropped, or reaches its path's end.
     };
@@ -95,6 +95,7 @@ private:
         StreamRecorder recorder;
         std::uint32_t flow;
         std::uint32_t copy;
+        ConversationTag conversation;  ///< Of its first packet, if its capture is split.
     };
 
     /// Where the packets of one of the network's routes are counted.
@@ -108,6 +109,8 @@ private:
     void send_arrivals_before(Time limit);
     void send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender);
     Sender sender_of(const PathPacket& packet);
+    HostRecord* host_of(const PathPacket& packet, const Sender& sender);
+    Time run_overtime(Time interval, const std::function<void(Time)>& at_each);
     void tell_observer(const PathPacket& packet, std::optional<DropReason> drop, Time at);
 
     const Scenario& scenario_;
@@ -128,6 +131,7 @@ private:
     Arrivals::Iterator batch_end_ = arrival_;
     Time reached_{};
     bool is_measuring_ = false;
+    bool lists_hosts_ = false;
 };
 
 }  // namespace tracequeue

@@ -6,7 +6,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/engine/packet/packet_run.hpp"
-#include "tracequeue/traffic/five_tuples.hpp"
 
 namespace tracequeue {
 namespace {
@@ -16,7 +15,7 @@ struct SingleFlow {
     std::uint32_t flow;
     std::uint32_t copy;
     Time began;
-    ConversationTag tag;  ///< Of a captured connection that is played again.
+    ConversationTag tag;
     std::uint64_t delivered = 0;
     std::uint64_t dropped = 0;
     double wait_ns = 0;
@@ -31,7 +30,7 @@ class SingleFlows final : public PacketRun::Observer {
 public:
     explicit SingleFlows(const Scenario& scenario) : scenario_(scenario) {
         for (const Flow& flow : scenario.flows) {
-            first_streams_.push_back(first_streams_.back() + flow.copies * flow.traffic->streams_per_copy());
+            streams_ += flow.copies * flow.traffic->streams_per_copy();
         }
     }
 
@@ -82,20 +81,14 @@ private:
         if (one.tag.conversation != 0) {
             return name_of(one.tag, flow.traffic->trace()->conversations()) + copy;
         }
-        if (one.identity >= first_streams_.back()) {
+        if (one.identity >= streams_) {
             return fmt::format("tcp connection first seen at {:.3f} s{}", to_seconds(one.began), copy);
         }
-        const FiveTuples* tuples = flow.traffic->five_tuples();
-        return tuples != nullptr
-                   ? name_of(
-                         tuples->first_tag_of((one.identity - first_streams_[one.flow]) % tuples->count()),
-                         flow.traffic->trace()->conversations()) +
-                         copy
-                   : fmt::format("copy {}", one.copy);
+        return flow.traffic->five_tuples() != nullptr ? "not IP" + copy : fmt::format("copy {}", one.copy);
     }
 
     const Scenario& scenario_;
-    std::vector<std::uint32_t> first_streams_{0};  ///< Of each flow, and after them the number of all.
+    std::uint32_t streams_ = 0;  ///< The open-loop ones.
     std::unordered_map<std::uint32_t, std::size_t> positions_;
     std::vector<SingleFlow> flows_;
 };

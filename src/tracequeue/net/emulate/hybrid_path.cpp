@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/as_captured.hpp"
 #include "tracequeue/engine/background/foreground.hpp"
 #include "tracequeue/engine/hybrid/hybrid_background.hpp"
 #include "tracequeue/net/emulate/live_path.hpp"
@@ -103,7 +104,15 @@ void require_live_fit(std::string_view engine, const Scenario& scenario) {
 
 std::unique_ptr<LivePath> hybrid_path(const Scenario& scenario) {
     require_live_fit("hybrid", scenario);
-    return std::make_unique<HybridPath>(scenario);
+    if (std::ranges::any_of(scenario.flows, would_react)) {
+        const Result trial = run_engine(engine_named("hybrid"), scenario, {}, false);
+        if (trial.engine.empty()) {
+            throw InputError(scenario.name,
+                             trial.parameters["chosen_because"].text() +
+                                 "; use --engine packet, or add --tcp open-loop for senders that do not");
+        }
+    }
+    return std::make_unique<HybridPath>(as_captured(scenario));
 }
 
 }  // namespace tracequeue

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/scenario/capture_keys.hpp"
+
 namespace tracequeue {
 namespace {
 
@@ -115,6 +117,7 @@ void keep_off_return_hops(std::vector<Setting>& flows, const std::vector<Setting
 }
 
 void complete_live_flow(Setting& flow, const std::optional<Setting>& return_hop) {
+    default_to_as_captured(flow);
     if (flow.find("trace") == nullptr) {
         std::erase_if(flow.children,
                       [](const Setting& key) { return key.key == "dscp" || key.key == "filter"; });
@@ -155,6 +158,9 @@ LiveClasses prepare_live_settings(Setting& settings, const std::optional<Setting
             complete_live_flow(flow, return_hop);
         } else if (flow.find("trace") != nullptr) {
             flow.put(Setting::of("loop", "true"));
+            if (return_hop && flow.find("return_hops") == nullptr) {
+                flow.put(Setting::list_of("return_hops", {return_hop->get("name", "")}));
+            }
         }
     }
     keep_off_return_hops(flows, hops);

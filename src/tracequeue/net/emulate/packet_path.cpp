@@ -84,7 +84,10 @@ Scenario live_scenario(Scenario scenario) {
         // Only the hybrid engine reads this rate, to leave room for live traffic; a trickle leaves none.
         Flow live{"live", model_traffic({PoissonSource{1}, FixedSize{64}})};
         for (std::uint32_t hop = 1; hop < scenario.hops.size(); ++hop) {
-            live.hops.push_back(hop);
+            const std::vector<Flow> flows = scenario.flows_through(hop);
+            if (flows.empty() || std::ranges::count(flows, "", &Flow::returns_for) > 0) {
+                live.hops.push_back(hop);
+            }
         }
         live.traffic_class = scenario.classes() - 1;
         for (const std::uint32_t hop : live.hops) {

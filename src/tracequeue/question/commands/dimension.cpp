@@ -4,8 +4,9 @@
 #include <fmt/core.h>
 
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
+#include "tracequeue/application/capture/divided_capture.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/tcp_warnings.hpp"
+#include "tracequeue/engine/as_captured.hpp"
 #include "tracequeue/question/commands/dimension_search.hpp"
 #include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/dimension_report.hpp"
@@ -24,8 +25,8 @@ double parse_overflow_probability(std::string_view text) {
     return probability;
 }
 
-QueueSize parse_limited_buffer(std::string_view text) {
-    const QueueSize size = parse_queue_size(text);
+QueueSize parse_limited_buffer(std::string_view text, std::optional<BitRate> rate) {
+    const QueueSize size = rate ? parse_buffer(text, *rate) : parse_queue_size(text);
     if (size.is_unlimited()) {
         throw ValueError("an unlimited buffer never overflows; give a size, such as 64kB");
     }
@@ -49,6 +50,55 @@ void refuse_other_questions(const Call& call) {
     }
 }
 
+/// The one or two traces that go one way.
+struct OneWay {
+    std::vector<std::shared_ptr<const Trace>> traces;
+    bool reacts = false;
+};
+
+/// Down, and up if every trace has both.
+std::vector<OneWay> directions_of_traces(const Call& call, Listener& listener) {
+    TraceStore store;
+    store.report_to(listener.lasting_progress());
+    std::vector<OneWay> ways(2);
+    for (const Setting& path : call.all("TRACE")) {
+        const Setting flow = trace_settings(call, path.text());
+        const std::shared_ptr<const DividedCapture> capture = store.divide(flow);
+        if (!capture) {
+            ways.front().traces.push_back(store.load(flow));
+        }
+        for (std::size_t way = 0; capture && way < capture->directions.size(); ++way) {
+            ways[way].traces.push_back(capture->directions[way].whole);
+            ways[way].reacts =
+                ways[way].reacts || capture->directions[way].reacting_share() > least_reacting_share;
+        }
+    }
+    ways.resize(ways[1].traces.size() == ways[0].traces.size() ? 2 : 1);
+    return ways;
+}
+
+Dimensioning dimension_one_way(const OneWay& way, Sizing question, QueueSize buffer) {
+    const auto& traces = way.traces;
+    if (!buffer.is_unlimited()) {
+        question.buffer_bytes = std::round(buffer.in_bytes(traces.front()->mean_packet()));
+    }
+    Dimensioning answer = traces.size() == 1 ? dimension(traces[0], question)
+                                             : admissible_region(traces[0], traces[1], question);
+    if (buffer.unit == QueueSize::Unit::packets) {
+        answer.warnings.push_back(
+            fmt::format("the buffer was taken as {}, with packets of the trace's mean size; for another, "
+                        "give it in bytes",
+                        format_bytes(answer.buffer_bytes)));
+    }
+    return answer;
+}
+
+/// How much an answer asks of the link.
+double demand_of(const Dimensioning& answer) {
+    return std::array{-static_cast<double>(answer.copies), answer.rate.bits_per_second(), answer.buffer_bytes,
+                      answer.probability}[static_cast<std::size_t>(answer.solved_for)];
+}
+
 Answer ask_dimension(const Call& call, Listener& listener) {
     if (std::ranges::any_of(search_options(), [&](const Option& option) { return call.has(option.name); })) {
         return dimension_by_search(call, listener);
@@ -61,40 +111,40 @@ Answer ask_dimension(const Call& call, Listener& listener) {
     call.read("--rate", question.rate, parse_bit_rate);
     call.read("--probability", question.probability, parse_overflow_probability);
     QueueSize buffer;
-    call.read("--buffer", buffer, parse_limited_buffer);
+    call.read("--buffer", buffer,
+              [&](std::string_view text) { return parse_limited_buffer(text, question.rate); });
     if (buffer.unit == QueueSize::Unit::packets && call.all("TRACE").size() > 1) {
         call.get("--buffer")
             .refuse("two traces have no one size of packet; give the buffer in bytes, such as 64kB");
     }
-    TraceStore store;
-    store.report_to(listener.lasting_progress());
-    std::vector<std::shared_ptr<const Trace>> traces;
+    const std::vector<OneWay> ways = directions_of_traces(call, listener);
+    const Stopwatch stopwatch;
+    std::vector<Dimensioning> answers;
+    Json both = Json::array();
+    for (const OneWay& way : ways) {
+        answers.push_back(dimension_one_way(way, question, buffer));
+        both.push(
+            Json::object({{"name", answers.size() == 1 ? "down" : "up"}}).merge(to_json(answers.back())));
+    }
+    const auto worse =
+        static_cast<std::size_t>(std::ranges::max_element(answers, {}, demand_of) - answers.begin());
+    const Dimensioning& answer = answers[worse];
+    const auto harm = noticed_harm(answer.probability,
+                                   answer.backlog.level_exceeded_with(0.01) / answer.rate.bytes_per_second());
+    if (harm && ways[worse].reacts) {
+        refuse_as_captured(ways[worse].traces.front()->name(), "the formula", *harm,
+                           "give a target for a search, such as --loss 0.1% or --completion 300ms");
+    }
     std::vector<std::string> names;
     Json described = Json::array();
-    for (const Setting& path : call.all("TRACE")) {
-        traces.push_back(store.load(trace_settings(call, path.text())));
-        names.push_back(traces.back()->name());
-        described.push(traces.back()->describe());
+    for (const std::shared_ptr<const Trace>& trace : ways[worse].traces) {
+        names.push_back(trace->name());
+        described.push(trace->describe());
     }
-    if (!buffer.is_unlimited()) {
-        const double unit = buffer.unit == QueueSize::Unit::packets ? traces.front()->mean_packet() : 1;
-        question.buffer_bytes = std::round(static_cast<double>(buffer.amount) * unit);
-    }
-    const Stopwatch stopwatch;
-    Dimensioning answer = traces.size() == 1 ? dimension(traces[0], question)
-                                             : admissible_region(traces[0], traces[1], question);
-    if (buffer.unit == QueueSize::Unit::packets) {
-        answer.warnings.push_back(
-            fmt::format("the buffer was taken as {}, with packets of the trace's mean size; for another, "
-                        "give it in bytes",
-                        format_bytes(answer.buffer_bytes)));
-    }
-    for (const std::shared_ptr<const Trace>& trace : traces) {
-        warn_of_open_loop_formula(*trace, answer.warnings);
-    }
-    return {result_envelope("dimension", Json::object({{"traces", described}}), answer.warnings,
-                            stopwatch.seconds())
-                .merge(to_json(answer)),
+    Json result = result_envelope("dimension", Json::object({{"traces", described}}), answer.warnings,
+                                  stopwatch.seconds())
+                      .merge(to_json(answer));
+    return {ways.size() > 1 ? result.set("direction", both[worse]["name"]).set("directions", both) : result,
             to_table(answer, names)};
 }
 
@@ -104,7 +154,7 @@ Command dimension_command() {
     return {"dimension",
             "The least rate, the least buffer, the most copies or the overflow probability",
             {"dimension lan.pcap --copies 25 --buffer 64kB --probability 1e-4",
-             "dimension office.pcap --tcp closed-loop --buffer 100p --completion 300ms",
+             "dimension office.pcap --buffer 100p --completion 300ms",
              "dimension lan.pcap video.pcap --rate 100Mbps --buffer 64kB --probability 1e-4"},
             joined({{{"TRACE", "", "A trace, or two for the region of copies that fit together; - is stdin",
                       Option::Use::required_repeated},
@@ -114,6 +164,7 @@ Command dimension_command() {
                      {"--probability", "P", "The share of time with a larger backlog, such as 1e-4"},
                      threads_option()},
                     search_options(),
+                    capture_options(),
                     trace_options()}),
             ask_dimension};
 }

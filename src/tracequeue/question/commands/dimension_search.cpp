@@ -50,7 +50,9 @@ Call scenario_call(const Call& call) {
 const Hop& hop_to_change(const Call& call, const Scenario& scenario, const Search& search) {
     std::vector<const Hop*> crossed;
     for (const Flow& flow : scenario.flows) {
-        if (search.target.judges(flow.name, flow.background)) {
+        // A twin follows its hop unless it has values of its own, so it is changed only by name.
+        if (search.target.judges(flow.name, flow.background) &&
+            (flow.returns_for.empty() || call.has("--flow") || call.has("--hop"))) {
             for (const std::vector<std::uint32_t>& path : {flow.hops, flow.return_hops}) {
                 std::ranges::transform(path, std::back_inserter(crossed),
                                        [&](std::uint32_t hop) { return &scenario.hops[hop]; });
@@ -121,7 +123,8 @@ Options search_options() {
              "What to search for (default: the buffer if --rate is given, or else the rate)"},
             {"--hop", "NAME", "The hop to change (default: the slowest on the flow's path)"},
             {"--flow", "NAME", "The flow to judge (default: the worst of the foreground)"},
-            {"--tcp", "MODE", "closed-loop plays a capture's TCP connections again"},
+            {"--queue", "NAME", "The link's queue, as for simulate"},
+            {"--added-rtt", "TIME", "Lengthen the round trip by this much"},
             {"--set", "KEY=VALUE", "Change a key of the scenario", Option::Use::repeated}};
 }
 

@@ -52,6 +52,7 @@ Setting forward_hop_of(const Call& call) {
     call.copy_to(hop, "--rate", "rate");
     call.copy_to(hop, "--rate-trace", "rate_trace");
     call.copy_to(hop, "--buffer", "buffer");
+    call.copy_to(hop, "--queue", "queue");
     return hop_of_flag(call, "--hop", "forward", std::move(hop));
 }
 
@@ -160,12 +161,14 @@ Command emulate_command() {
          Option::Use::repeated}};
     Options scenario = scenario_options();
     scenario.front().use = Option::Use::optional;
+    Options link = link_options();
+    std::erase_if(link, [](const Option& option) { return option.name == "--added-rtt"; });
     return {"emulate",
             "Put a scenario's links and background into the path of live packets",
             {"emulate --hop delay=15ms --return-hop delay=10ms -- sh -c 'ping -c 5 $TRACEQUEUE_HOST'",
              "emulate video-over-lan.toml --listen :9000 --to 127.0.0.1:9001",
              "emulate lan.pcap --rate 10Gbps --copies 5000 --engine hybrid --between eth1 eth2"},
-            joined({scenario, own, link_options()}),
+            joined({scenario, own, link}),
             ask_emulate};
 }
 

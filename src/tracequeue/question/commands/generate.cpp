@@ -11,6 +11,7 @@ namespace {
 /// The traffic depends on neither the hops nor the warm-up, so neither may stand in the way.
 Scenario read_traffic_only(const Call& call, Listener& listener) {
     ScenarioInput input(call, listener);
+    input.send_as_captured();
     Setting& settings = input.settings();
     if (settings.find("hop") == nullptr || input.is_bare_trace()) {
         settings.put(Setting::table_of("hop", {Setting::of("rate", "1Gbps")}));

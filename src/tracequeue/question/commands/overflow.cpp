@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/engine/tcp_warnings.hpp"
+#include "tracequeue/engine/as_captured.hpp"
 #include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/comparison_output.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
@@ -48,11 +48,36 @@ Answer ask_overflow(const Call& call, Listener& listener) {
         methods.push_back(overflow_methods().front());
     }
     const Scenario scenario = overflow_scenario(call);
-    Overflow result = overflow_of(scenario, methods, listener.progress());
-    for (const Flow& flow : scenario.flows) {
-        warn_of_open_loop_formula(*flow.traffic->trace(), result.warnings);
+    std::vector<Overflow> directions;
+    for (Scenario& part : directions_as_captured(scenario)) {
+        part.warnings = directions.empty() ? scenario.warnings : Warnings();
+        const BitRate rate = part.hops.front().rate;
+        const auto refuse_if = [&](const std::optional<std::string>& harm) {
+            if (harm && std::ranges::any_of(part.flows, would_react)) {
+                refuse_as_captured(scenario.name, "overflow", *harm, "use simulate");
+            }
+        };
+        refuse_if(load_of(part.flows, rate) >= 1 ? std::optional("the link is overloaded") : std::nullopt);
+        const Overflow& found = directions.emplace_back(overflow_of(part, methods, listener.progress()));
+        refuse_if(noticed_harm(
+            0, found.curves.front().backlog.tail.level_exceeded_with(0.01) / rate.bytes_per_second()));
     }
-    return {to_json(result, scenario.describe()), to_table(result)};
+    Overflow& down = directions.front();
+    if (directions.size() == 1) {
+        return {to_json(down, scenario.describe()), to_table(down)};
+    }
+    const Overflow& up = directions.back();
+    for (const std::string& warning : up.warnings) {
+        down.warnings.push_back("up: " + warning);
+    }
+    Json both = Json::array();
+    for (const Overflow& one : directions) {
+        both.push(Json::object({{"name", &one == &down ? "down" : "up"},
+                                {"load", one.load},
+                                {"curves", to_json(one, {})["curves"]}}));
+    }
+    return {to_json(down, scenario.describe()).set("directions", both),
+            fmt::format("Down: {}\nUp: {}", to_table(down), to_table(up))};
 }
 
 }  // namespace
@@ -75,6 +100,7 @@ Command overflow_command() {
                   "Passes of the longest trace for the methods that simulate (default: 10)"},
                  {"--seed", "N", "The seed of all random numbers (default: 1)"},
                  threads_option()},
+                capture_options(),
                 trace_options()}),
         ask_overflow};
 }

@@ -81,6 +81,7 @@ ReplayOptions read_replay_options(const Call& call) {
 /// Also gives the options each flow's mark.
 Scenario read_traffic(const Call& call, Listener& listener, ReplayOptions& options) {
     ScenarioInput input(call, listener);
+    input.send_as_captured();
     if (input.is_bare_trace() || input.settings().find("hop") == nullptr) {
         // A scenario needs a link, but a replay never looks at it.
         input.settings().put(Setting::table_of("hop", {Setting::of("rate", "100Gbps")}));

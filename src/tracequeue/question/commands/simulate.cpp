@@ -45,7 +45,7 @@ Command simulate_command() {
     return {
         "simulate",
         "Wait, delay, loss and jitter of each flow",
-        {"simulate lan.pcap --rate 10Mbps --buffer 64kB", "simulate video-over-lan.toml --engine hybrid"},
+        {"simulate lan.pcap --rate 20/5Mbps --buffer 100ms", "simulate video-over-lan.toml --engine hybrid"},
         joined({scenario_options(),
                 {{"--engine", "NAME", names_of(engines()) + ", or auto to choose (default: packet)"},
                  precision_option(),

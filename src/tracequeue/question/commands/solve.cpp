@@ -1,5 +1,6 @@
 #include "tracequeue/markov/solve.hpp"
 
+#include "tracequeue/engine/as_captured.hpp"
 #include "tracequeue/question/scenario_answer.hpp"
 #include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/json/result_json.hpp"
@@ -20,7 +21,12 @@ SolveOptions solve_options(const Call& call) {
 Answer ask_solve(const Call& call, Listener& listener) {
     const SolveOptions options = solve_options(call);
     const auto answer = [&](const Scenario& scenario, const RunContext& /*context*/) {
-        const Result result = solve_scenario(scenario, options);
+        auto [result, harm] =
+            answer_as_captured(scenario, [&](const Scenario& part) { return solve_scenario(part, options); });
+        if (harm) {
+            refuse_as_captured(scenario.name, "solve", *harm, "use simulate");
+        }
+        result.warnings.insert(result.warnings.begin(), scenario.warnings.begin(), scenario.warnings.end());
         return Answer{to_json(result, "solve", scenario.describe()), solution_table(result)};
     };
     return answer_scenario(call, listener, {"solve", answer});

@@ -19,6 +19,24 @@ void set_estimate(Json& json, std::string_view name, std::string_view unit, cons
     }
 }
 
+Json figures_of(const Distribution& distribution, std::string_view unit) {
+    Json json = Json::object();
+    if (distribution.samples) {
+        json.set("samples", static_cast<std::uint64_t>(*distribution.samples));
+    }
+    set_estimate(json, "mean", unit, distribution.mean);
+    for (std::size_t i = 0; !distribution.tail.points.empty() && i < reported_percentiles.size(); ++i) {
+        set_estimate(json, reported_percentiles[i].name, unit, distribution.percentiles[i]);
+    }
+    if (distribution.min) {
+        json.set(fmt::format("min_{}", unit), *distribution.min);
+    }
+    if (distribution.max) {
+        json.set(fmt::format("max_{}", unit), *distribution.max);
+    }
+    return json;
+}
+
 /// A distribution with its logarithmic bins and their fit.
 Json with_shape(const Distribution& distribution, std::string_view unit) {
     Json json = to_json(distribution, unit);
@@ -99,6 +117,9 @@ Json to_json(const TcpResult& tcp) {
         by_size.push(Json::object(
             {{"from_bytes", from}, {"below_bytes", below}, {"completion", to_json(completion, "s")}}));
     }
+    if (tcp.captured_completion.samples > 0) {
+        json.set("captured", Json::object({{"completion", to_json(tcp.captured_completion, "s")}}));
+    }
     return json.merge(Json::object({{"retransmitted", tcp.retransmitted},
                                     {"marked", tcp.marked},
                                     {"timeouts", tcp.timeouts},
@@ -109,6 +130,25 @@ Json to_json(const TcpResult& tcp) {
                                     {"round_trip", to_json(tcp.round_trip, "s")},
                                     {"completion", to_json(tcp.completion, "s")},
                                     {"completion_by_size", by_size}}));
+}
+
+/// Its distributions have no curves, which would make up most of a result.
+Json to_json(const HostResult& host) {
+    Json json = Json::object({{"address", host.address}, {"name", Json()}, {"bytes", host.bytes()}});
+    for (const std::size_t way : {0U, 1U}) {
+        const auto& [packets, bytes, delay] = host.down_and_up[way];
+        const std::uint64_t dropped = packets.drops.total();
+        json.set(way == 0 ? "down" : "up", counts_json(packets.delivered + dropped, packets.delivered,
+                                                       dropped, packets.loss_probability)
+                                               .set("bytes", bytes)
+                                               .set("wait", figures_of(packets.wait, "s"))
+                                               .set("delay", figures_of(delay, "s")));
+    }
+    const auto if_any = [](const Distribution& times) {
+        return times.samples > 0 ? figures_of(times, "s") : Json();
+    };
+    return json.set("completion", if_any(host.completion))
+        .set("captured", Json::object({{"completion", if_any(host.captured_completion)}}));
 }
 
 void set_stages(Json& json, const std::string& key, const std::vector<StageResult>& stages) {
@@ -125,7 +165,7 @@ Json class_json(const FlowResult& total, const std::vector<FlowResult>& flows) {
     Json names = Json::array();
     std::vector<double> throughputs;
     for (const FlowResult& flow : flows) {
-        if (flow.traffic_class == total.traffic_class) {
+        if (flow.traffic_class == total.traffic_class && !flow.is_return) {
             names.push(flow.name);
             throughputs.push_back(flow.throughput_bps);
         }
@@ -140,21 +180,7 @@ Json class_json(const FlowResult& total, const std::vector<FlowResult>& flows) {
 }  // namespace
 
 Json to_json(const Distribution& distribution, std::string_view unit) {
-    Json json = Json::object();
-    if (distribution.samples) {
-        json.set("samples", static_cast<std::uint64_t>(*distribution.samples));
-    }
-    set_estimate(json, "mean", unit, distribution.mean);
-    for (std::size_t i = 0; !distribution.tail.points.empty() && i < reported_percentiles.size(); ++i) {
-        set_estimate(json, reported_percentiles[i].name, unit, distribution.percentiles[i]);
-    }
-    if (distribution.min) {
-        json.set(fmt::format("min_{}", unit), *distribution.min);
-    }
-    if (distribution.max) {
-        json.set(fmt::format("max_{}", unit), *distribution.max);
-    }
-    return json.set("ccdf", to_json(distribution.tail));
+    return figures_of(distribution, unit).set("ccdf", to_json(distribution.tail));
 }
 
 Json to_json(const FlowResult& flow) {
@@ -194,6 +220,16 @@ Json to_json(const Result& result, std::string_view command, const Json& inputs)
             classes.push(class_json(total, result.flows));
         }
         json.set("class_fairness", fairness_among(result.classes)).set("classes", std::move(classes));
+    }
+    if (!result.hosts.empty()) {
+        Json hosts = Json::array();
+        for (const HostResult& host : result.hosts) {
+            hosts.push(to_json(host));
+        }
+        json.set("hosts", std::move(hosts));
+    }
+    if (result.overtime_s > 0) {
+        json.set("overtime_s", result.overtime_s);
     }
     if (!result.worst_flows.is_null()) {
         json.set("worst_flows", result.worst_flows);

@@ -100,6 +100,22 @@ std::string hops_table(const std::vector<HopResult>& hops) {
     return "\n" + table.text();
 }
 
+std::string hosts_table(const std::vector<HostResult>& hosts) {
+    TextTable table({"host", "bytes", "transfers", "take", "took", "wait down", "loss", "wait up", "loss"});
+    for (const HostResult& host : hosts) {
+        std::vector<std::string> cells{
+            host.address, format_bytes(static_cast<double>(host.bytes())),
+            format_count(static_cast<std::uint64_t>(host.completion.samples.value_or(0))),
+            mean_cell(host.completion, format_seconds), mean_cell(host.captured_completion, format_seconds)};
+        for (const HostResult::Direction& way : host.down_and_up) {
+            cells.push_back(mean_cell(way.packets.wait, format_seconds));
+            cells.push_back(fmt::format("{:.3g}%", 100 * way.packets.loss_probability.value));
+        }
+        table.add(cells);
+    }
+    return hosts.empty() ? "" : "\n" + table.text();
+}
+
 std::string worst_flows_table(const Json& listed, const std::string& heading) {
     TextTable table({heading, "of flow", "offered", "dropped", "mean wait", "max"}, 2);
     for (const Json& one : listed.items()) {
@@ -143,9 +159,9 @@ std::string mean_cell(const Distribution& distribution, std::string (*format)(do
 std::string to_table(const Result& result) {
     std::string text = fmt::format("Engine {}: {} in {}\n", result.engine, count_of(result.events, "event"),
                                    format_seconds(result.elapsed_s));
-    text += result.flows.empty()
-                ? ""
-                : flows_table(rows_of(result)) + stages_table(result.flows) + tcp_tables(result.flows);
+    text += result.flows.empty() ? ""
+                                 : hosts_table(result.hosts) + flows_table(rows_of(result)) +
+                                       stages_table(result.flows) + tcp_tables(result.flows);
     text += result.hops.empty() ? "" : hops_table(result.hops) + drop_lines(result.hops);
     if (!result.worst_flows.is_null()) {
         text += worst_flows_table(result.worst_flows["by_wait"], "longest waits") +

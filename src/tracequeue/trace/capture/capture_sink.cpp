@@ -5,7 +5,9 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/capture/link_layer.hpp"
 #include "tracequeue/trace/capture/pseudo_header.hpp"
+#include "tracequeue/trace/capture/tunnels.hpp"
 
 namespace tracequeue {
 namespace {
@@ -30,9 +32,7 @@ CaptureSink::CaptureSink(const ReadOptions& options, TraceBuilder& builder)
 void CaptureSink::start_file(std::string name) {
     file_ = std::move(name);
     seen_before_file_ = seen_;
-    if (options_.keeps_conversations) {
-        builder_.start_tagging();
-    }
+    builder_.start_capture(options_.keeps_conversations);
     for (const Condition& condition : options_.where) {
         if (lowercase(condition.column) != "interface") {
             throw InputError(file_,
@@ -122,25 +122,62 @@ void CaptureSink::add(const CapturedPacket& packet) {
     const bool takes_all = !filter_ && options_.where.empty();
     const bool kept = (takes_all || passes_filter(to_filter, packet.interface)) &&
                       (!options_.ip_length || can_be_sized(packet, !ip.captured.empty()));
-    if (kept) {
-        builder_.count_transport(size, ip.protocol == IpPacket::tcp, ip.is_likely_quic());
-        survey_.add(time, packet, ip);
+    if (duplicates_ || options_.keeps_duplicates) [[likely]] {
+        take(packet, ip, time, size, kept);
     } else {
+        hold(packet, time, size, kept);
+    }
+}
+
+[[gnu::noinline]] void CaptureSink::hold(const CapturedPacket& packet, Time time, std::uint32_t size,
+                                         bool kept) {
+    held_.push_back({packet, {packet.frame.begin(), packet.frame.end()}, time, size, kept});
+    if (held_.size() == DuplicateFinder::sample_size) {
+        release_held();
+    }
+}
+
+void CaptureSink::release_held() {
+    std::vector<DuplicateFinder::Sighting> sample;
+    for (Held& one : held_) {
+        one.packet.frame = one.frame;
+        sample.push_back(DuplicateFinder::sighting_of(one.time, one.packet, find_ip(one.packet)));
+    }
+    duplicates_.emplace(sample);
+    for (const Held& one : std::exchange(held_, {})) {
+        take(one.packet, find_ip(one.packet), one.time, one.size, one.kept);
+    }
+}
+
+void CaptureSink::take(const CapturedPacket& packet, const IpPacket& ip, Time time, std::uint32_t size,
+                       bool kept) {
+    if (duplicates_ && duplicates_->searches(packet)) [[unlikely]] {
+        // A filter may choose among a packet's copies, so those that it keeps are compared with each other.
+        DuplicateFinder::Sighting sighting = DuplicateFinder::sighting_of(time, packet, ip);
+        sighting.identity *= kept ? 1 : 2;
+        if (duplicates_->is_copy(sighting)) {
+            kept ? builder_.count_duplicate() : builder_.leave_out(time);
+            return;
+        }
+    }
+    if (!kept) {
         builder_.leave_out(time);
     }
     if (options_.observer || (kept && options_.keeps_conversations)) {
-        add_with_conversation(time, size, kept, ip);
+        add_with_conversation(packet, ip, time, size, kept);
     } else if (kept) {
         builder_.add(time, size);
     }
 }
 
-[[gnu::noinline, gnu::flatten]] void CaptureSink::add_with_conversation(Time time, std::uint32_t size,
-                                                                        bool kept, const IpPacket& ip) {
+[[gnu::noinline, gnu::flatten]] void CaptureSink::add_with_conversation(const CapturedPacket& packet,
+                                                                        const IpPacket& outer, Time time,
+                                                                        std::uint32_t size, bool kept) {
+    const IpPacket ip = outer.protocol == IpPacket::tcp ? outer : inside_tunnels(outer);
     const std::optional<TcpHeader> header = tcp_header_of(ip);
     const TcpHeader* tcp = header ? &*header : nullptr;
     const ConversationTag tag =
-        tcp != nullptr || (kept && options_.keeps_conversations) ? finder_.add(ip, tcp) : ConversationTag{};
+        tcp != nullptr || options_.keeps_conversations ? finder_.add(ip, tcp) : ConversationTag{};
     if (kept) {
         builder_.add(time, size, tag);
     }
@@ -152,7 +189,9 @@ void CaptureSink::add(const CapturedPacket& packet) {
         has_tcp_out_of_order_ = has_tcp_out_of_order_ || time.count() + harmless_ns < latest_tcp_.count();
         latest_tcp_ = std::max(latest_tcp_, time);
     }
-    options_.observer({time, size, kept, ip, tcp, tag, finder_.conversations[tag.conversation]});
+    const bool has_macs = packet.link_type == link_types::ethernet && ip.has_addresses();
+    options_.observer({time, size, kept, ip, tcp, tag, finder_.conversations[tag.conversation],
+                       packet.frame.first(has_macs ? 12 : 0)});
 }
 
 [[gnu::noinline]] void CaptureSink::refuse_as_damaged(std::string_view cause) const {
@@ -205,11 +244,11 @@ void CaptureSink::refuse_if_empty() const {
 }
 
 void CaptureSink::finish() {
+    if (!held_.empty()) {
+        release_held();
+    }
     refuse_if_empty();
     builder_.set_conversations(std::move(finder_.conversations));
-    if (const std::optional<std::string> warning = survey_.warning(options_)) {
-        builder_.reading().warn(*warning);
-    }
     if (filter_ && filter_->seen_with_tags() > 0) {
         builder_.reading().warn(fmt::format(
             "the filter reads bytes past the addresses, so it did not look through the tags of {}; "

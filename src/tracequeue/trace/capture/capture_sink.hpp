@@ -5,8 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "tracequeue/trace/capture/capture_survey.hpp"
-#include "tracequeue/trace/capture/captured_packet.hpp"
+#include "tracequeue/trace/capture/duplicates.hpp"
 #include "tracequeue/trace/capture/packet_filter.hpp"
 #include "tracequeue/trace/read_options.hpp"
 #include "tracequeue/trace/trace_builder.hpp"
@@ -38,18 +37,32 @@ public:
     void finish();
 
 private:
+    /// One of the first packets, which wait until it is known what a copy is.
+    struct Held {
+        CapturedPacket packet;
+        std::vector<unsigned char> frame;
+        Time time;
+        std::uint32_t size;
+        bool kept;
+    };
+
     void add_from_wire(const CapturedPacket& packet, const CapturedPacket& to_filter, std::uint32_t length);
     Time on_steady_clock(Int128 time_ns);
     bool passes_filter(const CapturedPacket& packet, std::uint32_t interface);
     bool can_be_sized(const CapturedPacket& packet, bool is_ip);
-    void add_with_conversation(Time time, std::uint32_t size, bool kept, const IpPacket& ip);
+    void hold(const CapturedPacket& packet, Time time, std::uint32_t size, bool kept);
+    void release_held();
+    void take(const CapturedPacket& packet, const IpPacket& ip, Time time, std::uint32_t size, bool kept);
+    void add_with_conversation(const CapturedPacket& packet, const IpPacket& outer, Time time,
+                               std::uint32_t size, bool kept);
     void refuse_if_empty() const;
 
     const ReadOptions& options_;
     TraceBuilder& builder_;
     std::string file_;
     std::optional<PacketFilter> filter_;
-    CaptureSurvey survey_;
+    std::vector<Held> held_;
+    std::optional<DuplicateFinder> duplicates_;
     ConversationFinder finder_;
     CaptureSink* next_ = nullptr;
     std::string_view correction_;  ///< The last one that was noted.

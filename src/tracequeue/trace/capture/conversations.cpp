@@ -11,9 +11,8 @@ namespace tracequeue {
 namespace {
 
 std::string text_of(const SocketAddress& end, const Conversation& conversation) {
-    std::array<char, INET6_ADDRSTRLEN> text{};
-    ::inet_ntop(conversation.is_v6 ? AF_INET6 : AF_INET, end.host.data(), text.data(), text.size());
-    const std::string host = conversation.is_v6 ? fmt::format("[{}]", text.data()) : text.data();
+    const std::string address = address_of(end, conversation);
+    const std::string host = conversation.is_v6 ? fmt::format("[{}]", address) : address;
     return conversation.has_ports ? fmt::format("{}:{}", host, end.port) : host;
 }
 
@@ -96,6 +95,11 @@ ConversationTag ConversationFinder::add(const IpPacket& ip, const TcpHeader* tcp
         }
     }
     return {number & 0x7fff'ffffU, sender & 1U};
+}
+
+std::string address_of(const SocketAddress& end, const Conversation& conversation) {
+    std::array<char, INET6_ADDRSTRLEN> text{};
+    return ::inet_ntop(conversation.is_v6 ? AF_INET6 : AF_INET, end.host.data(), text.data(), text.size());
 }
 
 std::string name_of(ConversationTag tag, const Conversations& conversations) {

@@ -26,13 +26,15 @@ private:
 
 /// One packet of a capture, as `ReadOptions::observer` sees it. Its references last for the call.
 struct ObservedPacket {
-    Time time;           ///< On the same clock as `Trace::origin`.
-    std::uint32_t size;  ///< As the trace counts it.
-    bool kept;           ///< Whether it passed the filter. `from` and `until` play no part.
-    const IpPacket& ip;
-    const TcpHeader* tcp;  ///< Null unless it has a whole one. The next two are set only with it.
+    Time time;             ///< On the same clock as `Trace::origin`.
+    std::uint32_t size;    ///< As the trace counts it.
+    bool kept;             ///< Whether it passed the filter. `from` and `until` play no part.
+    const IpPacket& ip;    ///< Inside any tunnels.
+    const TcpHeader* tcp;  ///< Null unless it has a whole one.
+    /// Unless the trace keeps its conversations, these two are set only with a TCP header.
     ConversationTag tag;
     const Conversation& conversation;
+    Frame macs;  ///< The destination's and the source's, or empty without Ethernet.
 };
 
 }  // namespace tracequeue

@@ -41,10 +41,6 @@ struct IpPacket {
     [[nodiscard]] std::uint8_t traffic_class() const {
         return static_cast<std::uint8_t>(word_at(captured, 0) >> (is_v6 ? 4U : 0U));
     }
-    /// UDP to or from port 443.
-    [[nodiscard]] bool is_likely_quic() const {
-        return protocol == udp && (source_port == 443 || destination_port == 443);
-    }
 
     Frame captured;  ///< Empty if it is not IP.
     std::uint32_t length = 0;

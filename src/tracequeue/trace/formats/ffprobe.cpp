@@ -89,6 +89,9 @@ private:
 }  // namespace
 
 extern const InputFormat ffprobe_format{"ffprobe", "ffprobe's output", "size where", looks_like_ffprobe,
-                                        [](TextInput& input) { FfprobeReader(input).read(); }};
+                                        [](TextInput& input) {
+                                            input.packets.set_frames();
+                                            FfprobeReader(input).read();
+                                        }};
 
 }  // namespace tracequeue

@@ -101,6 +101,7 @@ void read_video_frames(TextInput& input) {
                                    options.spell("size_column", options.size_column),
                                    options.spell("size_unit", "bit"), options.spell("size_unit", "B")));
     }
+    input.packets.set_frames();
     read_table(input, options, "video frames");
 }
 

@@ -13,16 +13,17 @@ public:
 
     bool ends_slow_start(const AckSample& ack, double cwnd, Time least_rtt) {
         constexpr double least_window = 16;
-        constexpr int least_samples = 8;
+        constexpr std::uint32_t least_segments = 16;
         if (ack.starts_round) {
             round_start_ = last_ack_ = ack.now;
             round_rtt_ = never;
-            samples_ = 0;
+            segments_ = 0;
         }
         if (cwnd < least_window) {
             return false;
         }
-        if (ack.now - last_ack_ <= 2ms) {
+        // Linux counts ACKs, each of two segments. Counting the segments serves QUIC's rarer ACKs too.
+        if (ack.now - last_ack_ <= std::max(ack.delivered, 2U) * 1ms) {
             last_ack_ = ack.now;
             // Pacing spreads a window over the round trip by itself, so the train must be twice as long.
             if (ack.now - round_start_ > (least_rtt + 1ms) / (is_paced_ ? 1 : 2)) {
@@ -30,7 +31,7 @@ public:
             }
         }
         round_rtt_ = std::min(round_rtt_, ack.rtt);
-        return ++samples_ > least_samples &&
+        return (segments_ += ack.delivered) > least_segments &&
                round_rtt_ > least_rtt + std::clamp<Time>(least_rtt / 8, 4ms, 16ms);
     }
 
@@ -39,7 +40,7 @@ private:
     Time round_start_{};
     Time last_ack_{};
     Time round_rtt_ = never;
-    int samples_ = 0;
+    std::uint32_t segments_ = 0;
 };
 
 /// RFC 9438. Two details are Linux's: the target lies the least round trip ahead, and the Reno-friendly
@@ -49,7 +50,9 @@ public:
     explicit Cubic(bool is_paced) : hystart_(is_paced) {}
 
     void observe(CongestionWindow& window, const AckSample& ack) override {
-        if (ack.rtt > Time::zero()) {
+        // As in Linux, the handshake's round trip does not count: its small packets are quicker than any
+        // data.
+        if (ack.rtt > Time::zero() && ack.delivered > 0) {
             least_rtt_ = std::min(least_rtt_, ack.rtt);
             if (window.in_slow_start() && ack.state == RecoveryState::open &&
                 hystart_.ends_slow_start(ack, window.cwnd, least_rtt_)) {

@@ -4,20 +4,22 @@
 
 namespace tracequeue {
 
-TcpSender::TcpSender(const TransportSettings& settings, std::uint32_t mss, std::uint64_t window,
-                     Random random, TransportRecord& record)
+TcpSender::TcpSender(const TransportSettings& settings, const DirectionSetup& setup, Time rtt, Random random,
+                     TransportRecord& record)
     : settings_(settings),
       record_(record),
-      mss_(mss),
-      receive_window_(window),
-      congestion_(settings.congestion->make(random, settings.pacing)) {}
+      mss_(setup.mss),
+      receive_window_(setup.window, setup.mss, settings.grows_window),
+      congestion_(settings.congestion->make(random, settings.pacing)),
+      keeper_(rtt) {}
 
 void TcpSender::resume(Time rtt) {
     board_ = Scoreboard(written_ = 1);
     rtt_.add(rtt, false);
 }
 
-void TcpSender::write(Time now, std::uint64_t bytes) {
+void TcpSender::write(Time now, std::uint64_t bytes, CapturedPace pace) {
+    keeper_.write(written_ + bytes, pace, is_all_acknowledged());
     if (is_all_acknowledged() && last_sent_ > Time::zero()) {
         board_.note_application_limit();
         congestion_->on_restart(window_, now, now - last_sent_);
@@ -44,6 +46,9 @@ void TcpSender::receive(Time now, const Segment& ack) {
         rtt_.add(progress.first_rtt, sample.starts_round);
         record_.round_trip.add(to_ns(sample.rtt > Time::zero() ? sample.rtt : progress.first_rtt));
     }
+    if (sample.rtt > Time::zero()) {
+        keeper_.on_round_trip(sample.rtt - ack.ack_delay);
+    }
     sample.smoothed_rtt = rtt_.smoothed();
     if (!was_established) {
         if (progress.advances) {
@@ -53,6 +58,7 @@ void TcpSender::receive(Time now, const Segment& ack) {
     }
     end_episodes(ack, progress.advances);
     if (progress.advances) {
+        receive_window_.on_ack(now, board_.acknowledged(), rtt_.smoothed());
         backoff_ = 0;
     }
     if (progress.advances || timer_kind_ == Timer::reordering) {
@@ -66,11 +72,10 @@ void TcpSender::receive(Time now, const Segment& ack) {
     }
     update_window(sample, progress.advances);
     ++record_.acks;
-    record_.acks_at_receive_window += has_new_data() && board_.next() - board_.acknowledged() +
-                                                                (sample.delivered + 1) * std::uint64_t{mss_} >
-                                                            receive_window_
-                                          ? 1U
-                                          : 0U;
+    const std::uint64_t wanted =
+        board_.next() - board_.acknowledged() + (sample.delivered + 1) * std::uint64_t{mss_};
+    record_.acks_at_receive_window +=
+        has_new_data() && wanted > receive_window_.bytes() && receive_window_.is_full_grown() ? 1U : 0U;
 }
 
 void TcpSender::establish(AckSample& sample) {
@@ -114,6 +119,7 @@ void TcpSender::begin_reduction(RecoveryState state, bool is_loss) {
         window_.ssthresh = std::max(2.0, std::floor(congestion_->reduced(window_, is_loss)));
         prr_delivered_ = prr_out_ = 0;
     }
+    keeper_.on_congestion();
     state_ = state;
     recover_ = board_.next();
     probe_end_ = 0;
@@ -181,9 +187,10 @@ void TcpSender::arm_timer(Time now) {
     if (timer_ != never && rtt_.has_sample() && is_established() && state_ < RecoveryState::recovery &&
         probe_end_ == 0 && board_.sacked() == 0) {
         // RFC 8985, section 7.2. The ACK of a single segment may be delayed.
-        timer_ = std::min(timer_, now + 2 * rtt_.smoothed() +
-                                      (board_.outstanding() == 1 ? RttEstimator::least_timeout
-                                                                 : std::chrono::milliseconds{2}));
+        timer_ = std::min(
+            timer_, now + 2 * rtt_.smoothed() +
+                        (board_.outstanding() == 1 || expects_late_ack_ ? RttEstimator::least_timeout
+                                                                        : std::chrono::milliseconds{2}));
         timer_kind_ = Timer::loss_probe;
     }
 }
@@ -230,21 +237,17 @@ std::uint64_t TcpSender::next_end() const {
     return end == fin_ ? end + 1 : end;
 }
 
-bool TcpSender::is_paced_out(Time now) {
-    if (window_.pacing_per_ns == 0) {
+/// Whether the capture sent the next segment with as much in flight. The windows follow, so that they are
+/// what the first loss reduces. A receive window that the user has set still holds.
+bool TcpSender::keeps_captured_pace() {
+    const std::uint64_t flight = next_end() - board_.acknowledged();
+    if (!has_new_data() || !keeper_.allows(next_end(), flight) ||
+        !(settings_.grows_window || may_send_new())) {
         return false;
     }
-    if (now != burst_at_ || burst_left_ == 0) {
-        if (now < next_burst_) {
-            paced_until_ = next_burst_;
-            return true;
-        }
-        next_burst_ = burst_at_ = now;
-        burst_left_ = pacing_burst(window_.pacing_per_ns);
-    }
-    --burst_left_;
-    next_burst_ += from_ns(1 / window_.pacing_per_ns);
-    return false;
+    window_.cwnd = std::max(window_.cwnd, board_.in_flight() + 1.0);
+    receive_window_.open_to(flight);
+    return true;
 }
 
 void TcpSender::note_limit(bool is_window) {
@@ -258,6 +261,8 @@ void TcpSender::note_limit(bool is_window) {
 
 void TcpSender::stamp(Time now, ByteRange sequence, Segment& segment) {
     segment.sequence = sequence;
+    segment.ack_timing = keeper_.send(sequence.end, 2);
+    expects_late_ack_ = segment.ack_timing == AckTiming::later;
     segment.fin = sequence.end == fin_ + 1 && is_closing();
     record_.retransmitted += segment.is_retransmission ? 1 : 0;
     ++prr_out_;
@@ -275,7 +280,7 @@ bool TcpSender::next_segment(Time now, Segment& segment) {
     if (now >= timer_) [[unlikely]] {
         expire_timer(now);
     }
-    paced_until_ = never;
+    pacer_.forget_wake_time();
     if (std::exchange(owes_probe_, false)) [[unlikely]] {
         segment.is_retransmission = !may_send_new();
         probe_resent_at_ = segment.is_retransmission ? now : never;
@@ -284,16 +289,17 @@ bool TcpSender::next_segment(Time now, Segment& segment) {
         probe_end_ = board_.next();
         return true;
     }
+    const bool is_as_captured = keeps_captured_pace();
     if (board_.in_flight() + 1 > window_.cwnd) {
         return false;
     }
-    if (board_.lost() == 0 && !may_send_new()) {
+    if (board_.lost() == 0 && !is_as_captured && !may_send_new()) {
         if (!has_new_data()) {
             board_.note_application_limit();
         }
         return false;
     }
-    if (is_paced_out(now)) {
+    if (!(is_as_captured && keeper_.keeps_spacing()) && pacer_.holds_back(now, window_.pacing_per_ns)) {
         return false;
     }
     segment.is_retransmission = board_.lost() > 0;

@@ -2,8 +2,11 @@
 
 #include <memory>
 
+#include "tracequeue/transport/pacer.hpp"
+#include "tracequeue/transport/receiver.hpp"
 #include "tracequeue/transport/rtt_estimator.hpp"
-#include "tracequeue/transport/tcp/scoreboard.hpp"
+#include "tracequeue/transport/scoreboard.hpp"
+#include "tracequeue/transport/tcp/receive_window.hpp"
 #include "tracequeue/transport/transport.hpp"
 
 namespace tracequeue {
@@ -11,15 +14,18 @@ namespace tracequeue {
 /// The sending half of a TCP endpoint: loss recovery, timers and pacing, after Linux. It is given the time.
 class TcpSender {
 public:
-    /// `window` is the peer's receive window in bytes. What it meets is counted in `record`.
-    TcpSender(const TransportSettings& settings, std::uint32_t mss, std::uint64_t window, Random random,
+    /// Linux acknowledges each of a connection's first segments, so that slow start is not held up.
+    static constexpr Receiver::Habits receiver_habits{16, std::chrono::milliseconds{40}};
+
+    /// What it meets is counted in `record`.
+    TcpSender(const TransportSettings& settings, const DirectionSetup& setup, Time rtt, Random random,
               TransportRecord& record);
 
     /// Sends the SYN.
     void open() { written_ = std::max<std::uint64_t>(written_, 1); }
     /// In place of `open`, for a connection whose handshake lies in the past.
     void resume(Time rtt);
-    void write(Time now, std::uint64_t bytes);
+    void write(Time now, std::uint64_t bytes, CapturedPace pace);
     void close() { fin_ = written_++; }
 
     void receive(Time now, const Segment& ack);
@@ -27,11 +33,12 @@ public:
     /// Fills in the sequence numbers of the next segment, if one may go now.
     bool next_segment(Time now, Segment& segment);
     /// When `next_segment` may next have something without an ACK, or `never`.
-    [[nodiscard]] Time wake_time() const { return std::min(timer_, paced_until_); }
+    [[nodiscard]] Time wake_time() const { return std::min(timer_, pacer_.wake_time()); }
 
     [[nodiscard]] bool is_established() const { return board_.acknowledged() > 0; }
     [[nodiscard]] bool is_all_acknowledged() const { return board_.acknowledged() == written_; }
     [[nodiscard]] bool is_closing() const { return fin_ > 0; }
+    [[nodiscard]] const PaceKeeper& keeper() const { return keeper_; }
     [[nodiscard]] double window_bytes() const { return std::floor(window_.cwnd) * mss_; }
 
 private:
@@ -47,7 +54,7 @@ private:
     }
     [[nodiscard]] bool may_send_new() const {
         return has_new_data() &&
-               (board_.outstanding() == 0 || next_end() - board_.acknowledged() <= receive_window_);
+               (board_.outstanding() == 0 || next_end() - board_.acknowledged() <= receive_window_.bytes());
     }
 
     void establish(AckSample& sample);
@@ -59,14 +66,14 @@ private:
     void arm_timer(Time now);
     void expire_timer(Time now);
     void time_out(Time now);
-    bool is_paced_out(Time now);
+    bool keeps_captured_pace();
     void note_limit(bool is_window);
     void stamp(Time now, ByteRange sequence, Segment& segment);
 
     const TransportSettings& settings_;
     TransportRecord& record_;
     std::uint32_t mss_;
-    std::uint64_t receive_window_;
+    ReceiveWindow receive_window_;
     std::unique_ptr<CongestionControl> congestion_;
     CongestionWindow window_;
     Scoreboard board_{0};
@@ -96,10 +103,9 @@ private:
     std::uint32_t most_outstanding_ = 0;
     std::uint64_t usage_until_ = 0;
 
-    Time paced_until_ = never;  ///< While pacing holds a segment back.
-    Time next_burst_{};
-    Time burst_at_ = never;
-    double burst_left_ = 0;
+    Pacer pacer_;
+    PaceKeeper keeper_;
+    bool expects_late_ack_ = false;
 };
 
 }  // namespace tracequeue

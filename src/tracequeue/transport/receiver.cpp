@@ -1,12 +1,13 @@
-#include "tracequeue/transport/tcp/receiver.hpp"
+#include "tracequeue/transport/receiver.hpp"
 
 #include <utility>
 
 namespace tracequeue {
 
-void TcpReceiver::receive(Time now, const Segment& segment, bool is_marked) {
+void Receiver::receive(Time now, const Segment& segment, bool is_marked) {
     const ByteRange range = segment.sequence;
     echo_ = segment.sent;
+    arrived_at_ = now;
     marks_ += is_marked ? 1 : 0;
     fin_ = segment.fin ? range.end - 1 : fin_;
     // RFC 5681, section 4.2, asks for an ACK at once around a gap, and RFC 8257 where the marks begin or end.
@@ -25,15 +26,17 @@ void TcpReceiver::receive(Time now, const Segment& segment, bool is_marked) {
         next_ = std::max(next_, range.end);
         next_ = out_of_order_.empty() ? next_ : out_of_order_.remove_through(next_);
     }
-    const bool is_quick = quick_acks_ > 0 && !segment.syn();
-    quick_acks_ -= is_quick ? 1 : 0;
-    ack_due_ =
-        !is_usual || is_quick || next_ - acknowledged_ > mss_ ? now : std::min(ack_due_, now + ack_delay);
+    const bool is_quick = habits_.quick_acks > 0 && !segment.syn();
+    habits_.quick_acks -= is_quick ? 1 : 0;
+    const bool is_due = segment.ack_timing == AckTiming::usual ? is_quick || next_ - acknowledged_ > mss_
+                                                               : segment.ack_timing == AckTiming::at_once;
+    ack_due_ = !is_usual || is_due ? now : std::min(ack_due_, now + habits_.ack_delay);
 }
 
-void TcpReceiver::acknowledge(Segment& segment) {
+void Receiver::acknowledge(Time now, Segment& segment) {
     segment.ack = acknowledged_ = next_;
     segment.echo = echo_;
+    segment.ack_delay = now - arrived_at_;
     segment.marks = marks_;
     segment.sack_blocks = 0;
     for (std::size_t i = 0; !out_of_order_.empty() && i < recent_.size(); ++i) {

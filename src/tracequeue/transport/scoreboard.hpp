@@ -30,6 +30,8 @@ public:
     ByteRange resend_lost(Time now);
     /// The last that was sent, as a probe. None may have arrived out of order.
     ByteRange resend_last(Time now) { return resend(now, segments_.size() - 1); }
+    /// The oldest, which has not arrived whatever else has.
+    ByteRange resend_first(Time now) { return resend(now, 0); }
 
     /// The sender has room in its window and nothing to send, so the rates that follow do not show the
     /// path's.

@@ -4,19 +4,24 @@
 
 namespace tracequeue {
 
-/// The receiving half of a TCP endpoint. It puts segments in order, and decides when to acknowledge them.
+/// The receiving half of an endpoint. It puts segments in order, and decides when to acknowledge them.
 /// Its application reads at once, so its window never closes.
-class TcpReceiver {
+class Receiver {
 public:
+    struct Habits {
+        std::uint32_t quick_acks;  ///< So many of the first segments are each acknowledged at once.
+        Time ack_delay;
+    };
+
     /// `mss` is the peer's.
-    TcpReceiver(std::uint32_t mss, bool is_established)
-        : mss_(mss), next_(is_established ? 1 : 0), acknowledged_(next_) {}
+    Receiver(Habits habits, std::uint32_t mss, bool is_established)
+        : habits_(habits), mss_(mss), next_(is_established ? 1 : 0), acknowledged_(next_) {}
 
     /// The segment must take up sequence numbers.
     void receive(Time now, const Segment& segment, bool is_marked);
 
     /// Fills in the acknowledgement of a segment that is about to be sent.
-    void acknowledge(Segment& segment);
+    void acknowledge(Time now, Segment& segment);
 
     /// When a pure ACK is due, or `never`.
     [[nodiscard]] Time ack_due() const { return ack_due_; }
@@ -27,17 +32,14 @@ public:
     }
 
 private:
-    /// Linux acknowledges each of a connection's first segments, so that slow start is not held up.
-    static constexpr std::uint32_t first_quick_acks = 16;
-    static constexpr Time ack_delay = std::chrono::milliseconds{40};
-
+    Habits habits_;
     std::uint32_t mss_;
-    std::uint32_t quick_acks_ = first_quick_acks;
     std::uint64_t next_;
     std::uint64_t acknowledged_;
     std::uint64_t fin_ = UINT64_MAX;
     Time ack_due_ = never;
     Time echo_{};
+    Time arrived_at_{};
     std::uint32_t marks_ = 0;
     bool was_marked_ = false;
     RangeSet out_of_order_;

@@ -1,4 +1,4 @@
-#include "tracequeue/transport/tcp/scoreboard.hpp"
+#include "tracequeue/transport/scoreboard.hpp"
 
 #include <bit>
 #include <tuple>

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <span>
+
+#include "tracequeue/application/capture/connection_tracker.hpp"
+
+namespace tracequeue {
+
+/// What playing a capture again needs to know of one packet.
+struct LoggedPacket {
+    enum class Kind : std::uint8_t {
+        data,
+        implied,  ///< Data that only the other direction's ACKs show.
+        ack,
+        syn,
+        other,  ///< Data that have been seen before, a FIN, a reset, or neither TCP nor UDP.
+    };
+
+    Time at;
+    std::uint32_t size;
+    std::uint32_t payload;  ///< Of TCP or UDP.
+    ConversationTag tag;
+    Kind kind;
+    bool is_kept;
+};
+
+/// What a conversation's packets have shown, beyond TCP's numbers.
+struct ConversationFacts {
+    enum class Looks : std::uint8_t { unknown, tls, quic, encrypted_tunnel, other };
+
+    std::array<std::uint64_t, 2> packets{};  ///< These three are by end.
+    std::array<std::uint64_t, 2> kept_packets{};
+    std::array<std::uint64_t, 2> macs{};  ///< 0 without Ethernet.
+    std::uint64_t bytes = 0;
+    std::array<std::uint64_t, 2> kept_bytes{};
+    std::uint32_t ip_header = 20;
+    std::optional<std::uint8_t> client{};  ///< The end that opened it, or whose port says so.
+    bool shows_opening = false;
+    Looks looks = Looks::unknown;
+};
+
+/// Every packet of a capture, with those that the filter refuses, gathered as it is read.
+class CaptureLog {
+public:
+    static constexpr std::size_t most_packets = 100'000'000;
+
+    CaptureLog(std::string name, const ReadOptions& options)
+        : tcp(options, true), name_(std::move(name)), options_(options) {}
+
+    void observe(const ObservedPacket& packet);
+    /// After the last packet. Puts them in order of time.
+    void finish(const Conversations& conversations);
+
+    /// The positions of a conversation's packets.
+    [[nodiscard]] std::span<const std::uint32_t> packets_of(std::uint32_t conversation) const {
+        return std::span(by_conversation_)
+            .subspan(starts_[conversation], starts_[conversation + 1] - starts_[conversation]);
+    }
+
+    ConnectionTracker tcp;
+    std::vector<LoggedPacket> packets;
+    std::vector<ConversationFacts> facts;  ///< By conversation.
+
+private:
+    void group_by_conversation();
+
+    std::string name_;
+    ReadOptions options_;
+    std::vector<std::uint32_t> by_conversation_;
+    std::vector<std::uint32_t> starts_;
+};
+
+}  // namespace tracequeue

@@ -1,0 +1,90 @@
+#include "tracequeue/application/capture/segment_size.hpp"
+
+#include <map>
+
+namespace tracequeue {
+namespace {
+
+constexpr std::uint32_t largest_jumbo_mtu = 9216;
+constexpr std::uint32_t least_usual_mss = 536;
+
+/// How many packets have each size of payload, from the least usual segment size on.
+using PayloadCounts = std::map<std::uint32_t, std::uint32_t>;
+
+PayloadCounts large_payloads_of(const CaptureLog& log, ConversationTag sender) {
+    constexpr std::size_t most_sizes = 200;
+    PayloadCounts counts;
+    for (const std::uint32_t position : log.packets_of(sender.conversation)) {
+        const LoggedPacket& packet = log.packets[position];
+        if (packet.tag.sender == sender.sender && packet.kind != LoggedPacket::Kind::implied &&
+            packet.payload >= least_usual_mss &&
+            (counts.size() < most_sizes || counts.contains(packet.payload))) {
+            ++counts[packet.payload];
+        }
+    }
+    return counts;
+}
+
+/// Offloaded segments are whole multiples of the true size, which tunnels and PPPoE bring below the limit.
+std::optional<std::uint32_t> common_divisor(const PayloadCounts& counts, std::uint32_t limit) {
+    constexpr std::uint32_t most_below_limit = 300;
+    std::uint32_t all = 0;
+    for (const auto& [payload, count] : counts) {
+        all += count;
+    }
+    std::optional<std::uint32_t> best;
+    std::uint32_t most = all / 2;
+    for (std::uint32_t size = limit; size + most_below_limit >= limit && size >= least_usual_mss; --size) {
+        std::uint32_t packets = 0;
+        std::uint32_t multiples = 0;
+        for (const auto& [payload, count] : counts) {
+            packets += payload % size == 0 ? count : 0;
+            multiples += payload % size == 0 ? 1U : 0U;
+        }
+        // Any one size has a divisor by chance.
+        if (packets > most && (size == limit || multiples > 1)) {
+            best = size;
+            most = packets;
+        }
+    }
+    return best;
+}
+
+}  // namespace
+
+std::uint32_t segment_size_of(const CaptureLog& log, ConversationTag sender) {
+    const ConversationFacts& facts = log.facts[sender.conversation];
+    std::uint32_t headers = std::clamp(facts.ip_header, 20U, 200U) + 8;
+    std::optional<std::uint32_t> announced;
+    const TrackedConnection* connection = log.tcp.find(sender.conversation);
+    if (connection != nullptr) {
+        const auto& [out, back] = connection->halves;
+        const std::uint32_t seen_options = (out.tag.sender == sender.sender ? out : back).options;
+        const std::uint32_t options = seen_options == UINT32_MAX ? 0 : seen_options;
+        headers += 12 + options;
+        // Loopback announces more than any wire carries.
+        if (const std::uint32_t mss = std::min(out.mss.value_or(UINT16_MAX), back.mss.value_or(UINT16_MAX));
+            mss < largest_jumbo_mtu) {
+            announced = std::max(mss, 88U) - options;
+        }
+    }
+    const std::uint32_t limit = announced.value_or(usual_mtu - headers);
+    const PayloadCounts counts = large_payloads_of(log, sender);
+    if (counts.empty()) {
+        return limit;
+    }
+    const auto [largest, times_largest] = *counts.rbegin();
+    if (largest <= limit) {
+        // A smaller path MTU shows as a largest size that many packets have. QUIC tries its own with few.
+        return times_largest >= 8 || (connection == nullptr && largest >= 1200) ? largest : limit;
+    }
+    const bool may_be_jumbo = !announced && largest + headers <= largest_jumbo_mtu;
+    if (connection == nullptr && facts.looks != ConversationFacts::Looks::quic) {
+        return may_be_jumbo ? largest : limit;
+    }
+    const bool is_commonest =
+        std::ranges::max_element(counts, {}, &PayloadCounts::value_type::second)->second == times_largest;
+    return common_divisor(counts, limit).value_or(may_be_jumbo && is_commonest ? largest : limit);
+}
+
+}  // namespace tracequeue

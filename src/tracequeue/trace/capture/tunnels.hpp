@@ -1,0 +1,11 @@
+#pragma once
+
+#include "tracequeue/trace/capture/headers.hpp"
+
+namespace tracequeue {
+
+/// The packet inside VXLAN, Geneve, GRE, ERSPAN, GTP-U or IP in IP, however they nest. It is the packet
+/// itself if that is no tunnel's, or if the capture ends before the inner ports.
+IpPacket inside_tunnels(IpPacket packet);
+
+}  // namespace tracequeue
