@@ -9,6 +9,7 @@
 #include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/html/html_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
+#include "tracequeue/report/json/field_path.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 
 namespace tracequeue {
@@ -53,29 +54,6 @@ Call call_with_engines(std::shared_ptr<const ScenarioInput> scenario,
         call.values["--engine"].push_back(Setting::of("", engine, "engine"));
     }
     return call;
-}
-
-/// Null if there is none. Names may hold dots, so every part whose name begins the path is tried.
-Json field_at(const Json& value, std::string_view path) {
-    std::vector<Json::Member> parts = value.members();
-    for (std::size_t i = 0; value.is_array() && i < value.size(); ++i) {
-        const Json name = value[i]["name"].is_text() ? value[i]["name"] : value[i]["engine"];
-        if (name.is_text()) {
-            parts.emplace(parts.begin(), name.text(), value[i]);
-        }
-        parts.emplace_back(std::to_string(i), value[i]);
-    }
-    for (const auto& [name, part] : parts) {
-        if (path == name) {
-            return part;
-        }
-        if (path.starts_with(name + ".")) {
-            if (Json found = field_at(part, path.substr(name.size() + 1)); !found.is_null()) {
-                return found;
-            }
-        }
-    }
-    return {};
 }
 
 template <typename Read>

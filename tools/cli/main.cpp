@@ -11,7 +11,7 @@
 namespace tracequeue::cli {
 namespace {
 
-enum ExitStatus { done = 0, failed = 1, wrong_input = 2, interrupted = 130 };
+enum ExitStatus { done = 0, failed = 1, wrong_input = 2, not_met = 3, interrupted = 130 };
 
 /// The first signal asks the work to stop cleanly; a second one ends the program at once.
 void catch_interrupts() {
@@ -24,6 +24,14 @@ void catch_interrupts() {
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
 }
 
+/// Even --quiet says why.
+bool report_failures(const std::vector<std::string>& failures) {
+    for (const std::string& failure : failures) {
+        static_cast<void>(std::fprintf(stderr, "tracequeue: %s\n", failure.c_str()));
+    }
+    return !failures.empty();
+}
+
 int answer(const Command& command, Call call) {
     Output output(call);
     for (const Option& option : output_options()) {
@@ -32,10 +40,16 @@ int answer(const Command& command, Call call) {
     try {
         const Answer answer = command.ask(call, output);
         if (!answer.result.is_null()) {
-            output.deliver(answer);
+            output.deliver(output.as_shown(answer));
         }
         answer.finish();
-        if (const Json status = answer.result["exit_status"]; status.is_number()) {
+        const Json status = answer.result["exit_status"];
+        const bool has_failed =
+            !answer.result.is_null() && report_failures(output.failures_of(answer.result));
+        if (has_failed && !(status.is_number() ? status.number() != 0 : interrupt_requested())) {
+            return not_met;
+        }
+        if (status.is_number()) {
             return static_cast<int>(status.number());
         }
     } catch (...) {
@@ -54,11 +68,9 @@ int run(std::span<char*> arguments) {
     std::ranges::sort(commands, {}, &Command::name);
     const auto parsed = parse_call(commands, arguments);
     if (parsed && parsed->command->name == "report") {
-        draw_results(parsed->call);
-    } else if (parsed) {
-        return answer(*parsed->command, parsed->call);
+        return report_failures(draw_results(parsed->call)) ? not_met : done;
     }
-    return done;
+    return parsed ? answer(*parsed->command, parsed->call) : done;
 }
 
 int fail(const char* message, ExitStatus status) {

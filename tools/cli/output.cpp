@@ -12,6 +12,7 @@
 
 #include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/report/anonymizer.hpp"
 #include "tracequeue/report/html/html_report.hpp"
 
 namespace tracequeue::cli {
@@ -71,7 +72,10 @@ void print_to_stdout(const std::string& text) {
 
 Options file_options() {
     return {{"--report", "FILE.html", "Write a page with the key figures and charts, which works offline"},
-            {"--csv", "DIR", "Write every table and curve into this folder"}};
+            {"--csv", "DIR", "Write every table and curve into this folder"},
+            {"--anonymize", "", "Replace addresses, names and file names in the result"},
+            {"--require", "CONDITION", "Exit with 3 unless it holds, as in 'flows.trace.wait.p99_s<20ms'",
+             Option::Use::repeated}};
 }
 
 Options output_options() {
@@ -80,7 +84,34 @@ Options output_options() {
                    {{"--quiet", "", "Print no progress and no warnings; the JSON still has them"}}});
 }
 
+std::vector<std::string> Output::failures_of(const Json& result) const {
+    std::vector<std::string> failures;
+    for (const Requirement& requirement : requirements_) {
+        if (const std::optional<std::string> failure = requirement.failure_in(result)) {
+            failures.push_back(*failure);
+        }
+    }
+    if (const auto failure = failure_of(result, call_.has("--tolerance"));
+        failure && failures.empty() && !call_.has("RESULT")) {
+        failures.push_back(*failure);
+    }
+    return failures;
+}
+
+Answer Output::as_shown(Answer answer) const {
+    if (call_.has("--anonymize")) {
+        Anonymizer anonymize(answer.result);
+        answer.result = anonymize(answer.result);
+        answer.table = anonymize(std::string_view(answer.table));
+    }
+    return answer;
+}
+
 void Output::begin() {
+    if (call_.has("--anonymize") && call_.has("--packet-log")) {
+        call_.get("--packet-log")
+            .refuse("the log has each packet's addresses; leave out this flag, or --anonymize");
+    }
     if (const Setting* page = call_.find("--report")) {
         is_stdout_taken_ = page->text() == "-";
         if (is_stdout_taken_ && json_) {
@@ -155,7 +186,8 @@ void Output::warn(const std::string& message) {
 }
 
 void Output::forewarn(const Warnings& warnings) {
-    waiting_ = warnings;
+    // The answer has them again, and by then their names can be hidden.
+    waiting_ = call_.has("--anonymize") ? Warnings() : warnings;
     since_forewarning_ = {};
     if (!has_one_reader()) {
         stop_waiting();

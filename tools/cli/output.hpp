@@ -7,10 +7,11 @@
 #include "cli/progress_bar.hpp"
 #include "tracequeue/question/command.hpp"
 #include "tracequeue/report/report_files.hpp"
+#include "tracequeue/report/requirement.hpp"
 
 namespace tracequeue::cli {
 
-/// --report and --csv.
+/// The flags that `report` shares with the other commands.
 Options file_options();
 
 /// The flags of every command that has a result.
@@ -19,7 +20,9 @@ Options output_options();
 /// Where a command's result, warnings and progress go: stdout, stderr, and the files that the call names.
 class Output final : public Listener {
 public:
-    explicit Output(Call call) : call_(std::move(call)) {}
+    explicit Output(Call call)
+        : call_(std::move(call)),
+          requirements_(call_.all("--require").begin(), call_.all("--require").end()) {}
 
     /// Opens the files, so that one which cannot be written is known at once.
     void begin() override;
@@ -41,6 +44,12 @@ public:
     /// not been printed, and the table. With --json, the result takes the place of verdict and table.
     void deliver(const Answer& answer);
 
+    /// With --anonymize, without its addresses and names.
+    [[nodiscard]] Answer as_shown(Answer answer) const;
+
+    /// Why the exit status must be 3, if it must.
+    [[nodiscard]] std::vector<std::string> failures_of(const Json& result) const;
+
     /// Writes what --report and --csv ask for.
     void write_files(const Json& result);
 
@@ -49,6 +58,7 @@ private:
     [[nodiscard]] bool has_one_reader() const;
 
     Call call_;
+    std::vector<Requirement> requirements_;
     bool json_ = call_.has("--json");
     bool quiet_ = call_.has("--quiet");
     bool is_stdout_taken_ = false;  ///< By the page or a trace.
@@ -63,6 +73,7 @@ private:
 
 /// The command `report`, which asks no question but writes the files of saved results.
 Command report_command();
-void draw_results(const Call& typed);
+/// Returns the requirements that they fail.
+std::vector<std::string> draw_results(const Call& typed);
 
 }  // namespace tracequeue::cli

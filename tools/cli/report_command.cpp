@@ -5,6 +5,7 @@
 #include "cli/output.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/json/saved_result.hpp"
+#include "tracequeue/report/verdict.hpp"
 
 namespace tracequeue::cli {
 namespace {
@@ -17,7 +18,9 @@ Json read_results(const std::vector<Setting>& files) {
     for (const Setting& file : files) {
         results.push(Json::object({{"file", file.text()}}).merge(read_saved_result(file.text())));
     }
-    return Json::object({{"results", results}});
+    Json all = Json::object({{"results", results}});
+    add_verdict(all);
+    return all;
 }
 
 /// The call with the page's name under --report, where every other command has it.
@@ -27,7 +30,7 @@ Call with_page_named(Call call) {
     }
     if (call.has("--output")) {
         call.add("--report", call.get("--output").text());
-    } else if (!call.has("--report") && !call.has("--csv")) {
+    } else if (!call.has("--report") && !call.has("--csv") && !call.has("--require")) {
         std::filesystem::path first = call.get("RESULT").text();
         const bool is_one_file = call.all("RESULT").size() == 1 && std::filesystem::is_regular_file(first);
         call.add("--report", is_one_file ? first.replace_extension(".html").string() : "report.html");
@@ -37,16 +40,18 @@ Call with_page_named(Call call) {
 
 }  // namespace
 
-void draw_results(const Call& typed) {
+std::vector<std::string> draw_results(const Call& typed) {
     const Call call = with_page_named(typed);
     Output output(call);
     output.begin();
-    output.write_files(read_results(call.all("RESULT")));
+    const Json result = read_results(call.all("RESULT"));
+    output.write_files(output.as_shown({result}).result);
     for (const char* flag : {"--report", "--csv"}) {
         if (call.has(flag) && call.get(flag).text() != "-") {
             output.note(fmt::format("wrote {}", printable(call.get(flag).text())));
         }
     }
+    return output.failures_of(result);
 }
 
 Command report_command() {

@@ -94,12 +94,19 @@ PacketFigures packet_figures(const Trace& trace) {
     return figures;
 }
 
-/// Each view is a tenth of the one before, around the middle packet. Bins are multiples of `step`.
-std::vector<RateOverTime> rate_over_time(const Trace& trace, Time duration, Time step) {
+/// Each view is a tenth of the one before, around the worst burst or else the middle packet. Bins are
+/// multiples of `step`.
+std::vector<RateOverTime> rate_over_time(const Trace& trace, Time duration, Time step,
+                                         const std::vector<Burst>& bursts) {
     constexpr Time::rep most_points = 500;
-    constexpr std::size_t most_views = 4;
-    const Time middle = trace.times()[trace.packets() / 2];
-    const Time finest = std::max(step, mean_gap(trace) / 4);
+    const std::span<const Time> times = trace.times();
+    const Time length = bursts.empty() ? never : times[bursts.front().last] - times[bursts.front().first];
+    const Time middle =
+        bursts.empty() ? times[trace.packets() / 2] : times[bursts.front().first] + length / 2;
+    // A burst stays whole in the last view.
+    const Time finest = std::max(
+        step, bursts.empty() || length == Time::zero() ? mean_gap(trace) / 4 : length / (most_points / 5));
+    const std::size_t most_views = bursts.empty() ? 4 : 6;
     const Time coarsest =
         step * std::llround(round_up(std::max(1.0, to_ns(duration) / to_ns(step) / most_points)));
     const Time::rep points = duration / coarsest;
@@ -150,7 +157,11 @@ void add_rates(Analysis& analysis, const AnalysisOptions& options, Time step) {
         const double seconds = to_seconds(window.length);
         analysis.peak_rates.push_back({seconds, bits_per_byte * static_cast<double>(window.peak) / seconds});
     }
-    analysis.rate_over_time = rate_over_time(trace, analysis.duration, std::max(step, Time{1}));
+    if (step == Time::zero() && !options.is_of_rates_alone) {
+        analysis.bursts = worst_bursts(trace, options.ends_inside);
+    }
+    analysis.rate_over_time =
+        rate_over_time(trace, analysis.duration, std::max(step, Time{1}), analysis.bursts);
     analysis.effective_bandwidth = effective_bandwidths(trace, distributions, options.spaces);
     const auto thin = std::ranges::count_if(
         analysis.effective_bandwidth,
@@ -190,7 +201,7 @@ Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions
         },
         [&] { add_rates(analysis, options, Time::zero()); },
         [&] { analysis.packets = packet_figures(*analysis.trace); }};
-    parallel_for(parts.size(), [&](std::size_t i) { parts.at(i)(); });
+    parallel_for(parts.size() - (options.is_of_rates_alone ? 1 : 0), [&](std::size_t i) { parts.at(i)(); });
     std::ranges::copy(analysis.hurst.warnings, std::back_inserter(analysis.warnings));
     return analysis;
 }

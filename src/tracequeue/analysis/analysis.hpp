@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "tracequeue/analysis/burstiness.hpp"
+#include "tracequeue/analysis/bursts.hpp"
 #include "tracequeue/analysis/hurst/hurst.hpp"
 #include "tracequeue/analysis/windows/effective_bandwidth.hpp"
 #include "tracequeue/core/tail.hpp"
@@ -17,6 +18,8 @@ struct AnalysisOptions {
     std::optional<Time> bin;
     std::vector<double> spaces;
     std::vector<Time> windows;
+    std::span<const std::uint8_t> ends_inside{};  ///< For the bursts of a capture's two directions.
+    bool is_of_rates_alone = false;               ///< Without the figures of single packets, and bursts.
 };
 
 /// The sizes in bytes, or the gaps in seconds.
@@ -53,6 +56,7 @@ struct Analysis {
     Time duration{};                           ///< A trace's span, or all of a series' bins.
     Curve peak_rates;                          ///< Bits a second over the window's seconds.
     std::vector<RateOverTime> rate_over_time;  ///< The whole, then ever shorter parts in finer bins.
+    std::vector<Burst> bursts;
     std::vector<EffectiveBandwidth> effective_bandwidth;
 
     std::optional<Time> bin;

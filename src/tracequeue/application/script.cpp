@@ -7,8 +7,8 @@ namespace {
 
 class ScriptPlayer final : public Application {
 public:
-    ScriptPlayer(Time now, std::shared_ptr<const Script> script, std::shared_ptr<Causes> causes)
-        : script_(std::move(script)), causes_(std::move(causes)), opened_at_(now) {
+    ScriptPlayer(Time now, std::shared_ptr<const Script> script, std::shared_ptr<Pass> pass)
+        : script_(std::move(script)), pass_(std::move(pass)), opened_at_(now) {
         for (const Side side : {client, server}) {
             ends_[side].messages = script_->from[side];
             ends_[side].repeats = script_->repeats[side];
@@ -58,6 +58,9 @@ public:
                                  ends_[server].bytes_received >= one.ends[client];
             if (is_done) {
                 finished.push_back({open.began, now, one.bytes, one.idle, one.captured, one.is_answer});
+                if (one.page > 0) {
+                    pass_->finish_part(one.page, finished.back());
+                }
             }
             return is_done;
         });
@@ -65,7 +68,7 @@ public:
         for (; next_signal_ < script_->signals.size() &&
                script_->signals[next_signal_].end <= ends_[client].bytes_received;
              ++next_signal_) {
-            causes_->happen(script_->signals[next_signal_].cause, now);
+            pass_->happen(script_->signals[next_signal_].cause, now);
         }
         return next_signal_ > signalled;
     }
@@ -124,9 +127,9 @@ private:
         if (message.cause == 0) {
             return message.needs > 0 ? end.needs_met_at.front() : end.last_write;
         }
-        const Time caused_at = causes_->time_of(message.cause);
+        const Time caused_at = pass_->time_of(message.cause);
         if (!std::exchange(end.awaits_cause, caused_at == never) && end.awaits_cause) {
-            causes_->await(message.cause, wake_client);
+            pass_->await(message.cause, wake_client);
         }
         return caused_at;
     }
@@ -157,7 +160,7 @@ private:
     }
 
     std::shared_ptr<const Script> script_;
-    std::shared_ptr<Causes> causes_;
+    std::shared_ptr<Pass> pass_;
     std::array<End, 2> ends_;
     std::vector<OpenTransfer> open_;
     std::size_t next_signal_ = 0;
@@ -167,8 +170,8 @@ private:
 }  // namespace
 
 NewConnection scripted(Time now, const ConnectionSetup& setup, std::shared_ptr<const Script> script,
-                       std::shared_ptr<Causes> causes) {
-    return {setup, std::make_unique<ScriptPlayer>(now, std::move(script), std::move(causes))};
+                       std::shared_ptr<Pass> pass) {
+    return {setup, std::make_unique<ScriptPlayer>(now, std::move(script), std::move(pass))};
 }
 
 }  // namespace tracequeue

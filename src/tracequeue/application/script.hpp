@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "tracequeue/application/application.hpp"
-#include "tracequeue/application/causes.hpp"
+#include "tracequeue/application/pass.hpp"
 
 namespace tracequeue {
 
@@ -16,6 +16,8 @@ struct Transfer {
     bool is_answer = true;                ///< Most of its bytes are the server's.
     Time idle{};
     Time captured{};
+    Time seen_at{};          ///< Its beginning in the capture, from the connection's start.
+    std::uint32_t page = 0;  ///< 0 for none.
 };
 
 /// What an application writes at once. From a capture, that is one packet's payload.
@@ -53,9 +55,9 @@ struct Script {
     bool closes = true;
 };
 
-/// The application that plays a script over a connection which opens `now`. `causes` is needed only if the
-/// script names some.
+/// The application that plays a script over a connection which opens `now`. `pass` is needed only if the
+/// script names causes or pages.
 NewConnection scripted(Time now, const ConnectionSetup& setup, std::shared_ptr<const Script> script,
-                       std::shared_ptr<Causes> causes = {});
+                       std::shared_ptr<Pass> pass = {});
 
 }  // namespace tracequeue

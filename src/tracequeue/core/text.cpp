@@ -140,6 +140,10 @@ std::string format_rate(double bits_per_second) {
     return with_unit(bits_per_second, {"bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"});
 }
 
+std::string format_percent(double share) {
+    return fmt::format("{:.3g}%", 100 * share);
+}
+
 std::string format_count(std::uint64_t count) {
     std::string digits = std::to_string(count);
     for (std::size_t end = digits.size(); end > 3; end -= 3) {

@@ -46,6 +46,8 @@ std::optional<double> to_share(std::string_view text);
 std::string format_seconds(double seconds);
 std::string format_bytes(double bytes);
 std::string format_rate(double bits_per_second);
+/// With three digits.
+std::string format_percent(double share);
 std::string format_count(std::uint64_t count);
 
 /// "1 packet", "2,000 packets".

@@ -44,9 +44,7 @@ std::optional<std::string> overload_of_reacting(const Scenario& part) {
 }  // namespace
 
 bool has_divided_capture(const Scenario& scenario) {
-    return std::ranges::any_of(scenario.flows, [](const Flow& flow) {
-        return flow.capture && (flow.tcp || !flow.return_hops.empty() || flow.capture->hosts);
-    });
+    return std::ranges::any_of(scenario.flows, [](const Flow& flow) { return flow.parties() != nullptr; });
 }
 
 Scenario as_captured(Scenario scenario) {
@@ -56,7 +54,7 @@ Scenario as_captured(Scenario scenario) {
             flow.traffic = flow.capture->as_captured;
             flow.tcp = nullptr;
             flow.return_hops.clear();
-            flow.capture->hosts = nullptr;
+            flow.capture->parties = nullptr;
             flow.capture->details = {};
         }
     }

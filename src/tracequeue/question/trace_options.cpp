@@ -6,13 +6,17 @@
 
 namespace tracequeue {
 
+Option inside_option() {
+    return {"--inside", "CIDR,...",
+            "The hosts behind the link; down is toward them (default: found from the capture)"};
+}
+
 Options capture_options() {
     return {
         {"--tcp", "MODE",
          "open-loop sends a capture's TCP and QUIC as captured (default: closed-loop, so that they react)"},
         {"--duplex", "full|half", "With half, a capture's two directions share one queue (default: full)"},
-        {"--inside", "CIDR,...",
-         "The hosts behind the link; down is toward them (default: found from the capture)"},
+        inside_option(),
         {"--captured-on", "RATE", "The capture was behind a link of this rate, which the new link replaces"}};
 }
 

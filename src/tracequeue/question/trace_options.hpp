@@ -7,6 +7,8 @@
 
 namespace tracequeue {
 
+Option inside_option();
+
 /// How a capture is played. `trace_settings` takes these flags too.
 Options capture_options();
 

@@ -81,7 +81,7 @@ bool has_unreliable_loss(const Result& result) {
 }
 
 std::string loss_cell(const ComparedRun& run) {
-    return fmt::format("{:.2g}{}", run.loss_probability, has_unreliable_loss(run.result) ? "!" : "");
+    return format_percent(run.loss_probability) + (has_unreliable_loss(run.result) ? "!" : "");
 }
 
 /// In percent of the reference, or null if that is zero.

@@ -95,7 +95,7 @@ std::string to_table(const Measurement& measurement) {
     for (const MeasuredFlow& flow : measurement.flows) {
         const FlowResult& result = flow.result;
         counts.add({result.name, format_count(result.offered), format_count(result.delivered),
-                    format_count(result.dropped), fmt::format("{:.3g}", result.loss_probability.value),
+                    format_count(result.dropped), format_percent(result.loss_probability.value),
                     format_count(flow.reordered), format_count(flow.duplicates),
                     format_count(flow.socket_drops)});
         quality.add({result.name, format_rate(result.throughput_bps), mean_cell(result.delay, format_seconds),

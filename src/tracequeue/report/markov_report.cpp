@@ -17,9 +17,8 @@ namespace {
 std::string solved_flows_table(const std::vector<FlowResult>& flows) {
     TextTable table({"flow", "loss", "throughput", "mean delay", "mean wait", "90%", "99%", "99.9%"});
     for (const FlowResult& flow : flows) {
-        table.add({flow.name, fmt::format("{:.4g}", flow.loss_probability.value),
-                   format_rate(flow.throughput_bps), mean_cell(flow.delay, format_any_seconds),
-                   mean_cell(flow.wait, format_any_seconds),
+        table.add({flow.name, format_percent(flow.loss_probability.value), format_rate(flow.throughput_bps),
+                   mean_cell(flow.delay, format_any_seconds), mean_cell(flow.wait, format_any_seconds),
                    percentile_cell(flow.wait, "p90", format_seconds),
                    percentile_cell(flow.wait, "p99", format_seconds),
                    percentile_cell(flow.wait, "p999", format_seconds)});
@@ -33,7 +32,7 @@ std::string solved_classes_table(const Result& result) {
         table.add({name, fmt::format("{:.1f}%", 100 * utilization),
                    fmt::format("{:.6g}", figures["in_system"]["mean_packets"].number()),
                    fmt::format("{:.6g}", figures["in_buffer"]["mean_packets"].number()),
-                   fmt::format("{:.6g}", figures["throughput_pps"].number()), fmt::format("{:.4g}", loss),
+                   fmt::format("{:.6g}", figures["throughput_pps"].number()), format_percent(loss),
                    figures["throughput_pps"].number() > 0
                        ? format_any_seconds(figures["mean_response_s"].number())
                        : "-"});

@@ -99,7 +99,7 @@ std::string round_trip_tables(const ReplayReport& report) {
         if (const std::optional<RoundTrips>& flow = replayed.round_trips) {
             counts.add({replayed.name, format_count(flow->result.delivered),
                         format_count(flow->result.dropped),
-                        fmt::format("{:.3g}", flow->result.loss_probability.value),
+                        format_percent(flow->result.loss_probability.value),
                         flow->lost ? format_count(flow->lost->forward) : "?",
                         flow->lost ? format_count(flow->lost->returning) : "?", format_count(flow->reordered),
                         format_count(flow->duplicates), format_count(flow->socket_drops)});

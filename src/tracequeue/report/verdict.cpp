@@ -10,9 +10,9 @@
 #include "tracequeue/analysis/backlog/backlog_model.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/analysis_report.hpp"
+#include "tracequeue/report/experience_verdict.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/table/result_table.hpp"
-#include "tracequeue/report/transfer_verdict.hpp"
 
 namespace tracequeue {
 namespace {
@@ -213,20 +213,25 @@ std::string sizing_verdict(const Json& answer) {
 }
 
 std::string search_verdict(const Json& search) {
-    const bool is_of_time = search["target_s"].is_number();
-    const auto figure = [&](const std::string& name) {
-        return is_of_time ? format_seconds(number_or_zero(search[name + "_s"]))
-                          : share_words(number_or_zero(search[name]));
-    };
     const std::string target = search["target_of"].text();
+    const auto figure = [&](const std::string& name) {
+        return search["target_s"].is_number() ? format_seconds(number_or_zero(search[name + "_s"]))
+               : target == "the loss"         ? share_words(number_or_zero(search[name]))
+                                              : fmt::format("{:.3g}", number_or_zero(search[name]));
+    };
     const bool is_of_rate = search["rate_bps"].is_number();
+    const std::string need =
+        search["up_rate_bps"].is_number()
+            ? fmt::format("{} down and {} up", format_rate(search["rate_bps"].number()),
+                          format_rate(search["up_rate_bps"].number()))
+        : is_of_rate ? format_rate(search["rate_bps"].number())
+                     : count_of(static_cast<std::uint64_t>(search["buffer_packets"].number()), "packet") +
+                           " of buffer";
     return fmt::format(
-        "Hop {} needs {} {} to keep {} within {}. There it is {}.\n", quote(search["hop"].text()),
-        !is_of_rate && target.ends_with("delay") ? "at most" : "at least",
-        is_of_rate ? format_rate(search["rate_bps"].number())
-                   : count_of(static_cast<std::uint64_t>(search["buffer_packets"].number()), "packet") +
-                         " of buffer",
-        target, figure("target"), figure("achieved"));
+        "Hop {} needs {} {} to keep {} {} {}. There it is {}.\n{}", quote(search["hop"].text()),
+        !is_of_rate && (target.ends_with("delay") || target.ends_with("MOS")) ? "at most" : "at least", need,
+        target, target.ends_with("MOS") ? "from falling below" : "within", figure("target"),
+        figure("achieved"), experience_verdict(search));
 }
 
 std::string error_words(const Json& run) {
@@ -318,12 +323,15 @@ std::string replay_verdict(const Json& replay) {
 
 std::string verdict_of(const Json& result) {
     const Json command = result["command"];
+    if (std::string choice = choice_verdict(result); !choice.empty()) {
+        return choice;
+    }
     if (result["points"].is_array()) {
         return command == "compare" ? comparisons_verdict(result) : sweep_verdict(result);
     }
     if (command == "simulate" || command == "solve" || command == "emulate" || command == "sink") {
         const bool is_approximate = result["parameters"]["exact"] == Json(false);
-        return transfers_verdict(result) + flows_verdict(result) +
+        return experience_verdict(result) + flows_verdict(result) +
                (is_approximate ? "These figures are approximate.\n" : "");
     }
     if (command == "dimension") {
@@ -335,7 +343,8 @@ std::string verdict_of(const Json& result) {
                                             result["direction"].text())
                               : "");
     }
-    return command == "analyze"    ? rate_sentence(result) + memory_sentence(result["hurst"])
+    return command == "analyze"
+               ? rate_sentence(result) + senders_verdict(result) + memory_sentence(result["hurst"])
            : command == "compare"  ? comparison_verdict(result)
            : command == "overflow" ? overflow_verdict(result)
            : command == "replay"   ? replay_verdict(result)

@@ -24,14 +24,20 @@ struct StageRecord {
     DropCounts drops;
 };
 
-/// What one host's packets of one direction met, and the transfers whose data go that way.
-struct HostRecord {
+/// What one party's packets of one direction met, and the transfers whose data go that way.
+struct PartyRecord {
     LogHistogram wait;
     LogHistogram sojourn;
     DropCounts drops;
     std::uint64_t bytes = 0;
     LogHistogram completion;
     LogHistogram captured_completion;
+
+    // Of a medium.
+    LogHistogram jitter;
+    std::vector<double> last_sojourn_ns;  ///< By copy; negative before the first.
+    Time first_sent = never;
+    Time last_delivered{};
 };
 
 /// What one flow's packets met in one replication, in nanoseconds and in bounded memory.
@@ -45,7 +51,7 @@ struct FlowRecord {
     std::vector<StageRecord> stages;  ///< One for each hop of a path of several, if the engine knows them.
     std::vector<StageRecord> return_stages;  ///< One for each of its return hops.
     std::optional<TransportRecord> tcp;
-    std::vector<HostRecord> hosts;  ///< By the slots of the flow's InsideHosts, if it lists them.
+    std::vector<PartyRecord> parties;  ///< By the slots of the flow's Parties, if it lists them.
 
     // Both are called in the order in which the stream sent its packets.
 

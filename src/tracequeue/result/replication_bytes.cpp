@@ -17,21 +17,21 @@ auto fields_of(StageRecord& record) {
 
 auto fields_of(TransportRecord& record) {
     auto& [retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions, captured,
-           by_copy] = record;
+           pages, captured_pages, by_copy] = record;
     return std::tie(retransmitted, marked, timeouts, acks, limited_acks, round_trip, unfinished, completions,
-                    captured, by_copy);
+                    captured, pages, captured_pages, by_copy);
 }
 
-auto fields_of(HostRecord& record) {
-    auto& [wait, sojourn, drops, bytes, completion, captured] = record;
-    return std::tie(wait, sojourn, drops, bytes, completion, captured);
+auto fields_of(PartyRecord& record) {
+    auto& [wait, sojourn, drops, bytes, completion, captured, jitter, last_sojourn, first, last] = record;
+    return std::tie(wait, sojourn, drops, bytes, completion, captured, jitter, last_sojourn, first, last);
 }
 
 auto fields_of(FlowRecord& record) {
-    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp, hosts] =
+    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp, parties] =
         record;
     return std::tie(wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp,
-                    hosts);
+                    parties);
 }
 
 auto fields_of(BacklogRecord& record) {

@@ -8,7 +8,8 @@
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/queue/drop_reason.hpp"
-#include "tracequeue/result/distribution.hpp"
+#include "tracequeue/result/e_model.hpp"
+#include "tracequeue/traffic/parties.hpp"
 
 namespace tracequeue {
 
@@ -67,20 +68,40 @@ struct FlowResult {
         false;  ///< Another flow's other direction, which competes with none and is in no class's total.
 };
 
-/// What one host behind the link suffered, in all flows.
-struct HostResult {
+/// What a host, a service or a medium suffered, in all flows.
+struct PartyResult {
     struct Direction {
         StageResult packets;
         std::uint64_t bytes = 0;  ///< Delivered.
         Distribution delay;
+        Distribution jitter;  ///< These three are of media.
+        std::optional<HeardVoice> voice{};
+        std::optional<double> sustained{};  ///< The share of its captured rate.
+
+        [[nodiscard]] bool has_packets() const { return packets.delivered + packets.drops.total() > 0; }
     };
 
-    std::string address;
+    std::string label;  ///< A host's address, or a service's name.
+    std::string name;   ///< A host's, or "".
+    Medium medium;
     std::array<Direction, 2> down_and_up;
     Distribution completion;
     Distribution captured_completion;
 
     [[nodiscard]] std::uint64_t bytes() const { return down_and_up[0].bytes + down_and_up[1].bytes; }
+    // Each is that of the worse direction.
+    [[nodiscard]] std::optional<double> mos() const;
+    [[nodiscard]] std::optional<double> sustained() const;
+};
+
+/// What the parties of a scenario's captures suffered. Each list has the largest first.
+struct Breakdown {
+    std::vector<PartyResult> hosts;
+    std::vector<PartyResult> services;
+    std::vector<PartyResult> media;
+    double pages = 0;  ///< In one replication.
+    Distribution page_load;
+    Distribution captured_page_load;
 };
 
 struct HopResult {
@@ -104,8 +125,10 @@ struct Result {
     std::optional<bool> intervals_reliable{};  ///< None if there are no intervals.
     Json timeline{};
     Json worst_flows{};
-    std::vector<HostResult> hosts{};  ///< The largest first.
-    double overtime_s = 0;            ///< Past the duration, in the mean of the replications.
+    Breakdown breakdown{};
+    Json episodes{};
+    Json over_time{};
+    double overtime_s = 0;  ///< Past the duration, in the mean of the replications.
 };
 
 }  // namespace tracequeue

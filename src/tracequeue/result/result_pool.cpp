@@ -88,7 +88,7 @@ void ResultPool::add(const Replication& replication) {
     ++replications_;
     events_ += replication.events;
     overtime_s_ += to_seconds(replication.overtime);
-    hosts_.add(scenario_, flows_, replication);
+    parties_.add(scenario_, flows_, replication);
     for (std::size_t i = 0; i < flow_pools_.size(); ++i) {
         flow_pools_[i].add(replication.flows[i]);
         if (const std::optional<TransportRecord>& tcp = replication.flows[i].tcp) {
@@ -189,7 +189,7 @@ Result ResultPool::finish() const {
         result.flows.push_back(finish_flow(i));
     }
     copy_return_stages(result);
-    result.hosts = hosts_.finish();
+    result.breakdown = parties_.finish();
     result.overtime_s = overtime_s_ / static_cast<double>(std::max<std::uint64_t>(replications_, 1));
     for (const auto& [number, pool] : class_pools_) {
         FlowResult total = pool.flows.size() > 1 ? finish(pool.pool, pool.least_propagation)

@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "tracequeue/result/host_pool.hpp"
+#include "tracequeue/result/party_pool.hpp"
 #include "tracequeue/result/replication.hpp"
 #include "tracequeue/result/result.hpp"
 #include "tracequeue/result/tcp_pool.hpp"
@@ -64,7 +64,7 @@ private:
     std::uint64_t replications_ = 0;
     std::uint64_t events_ = 0;
     double overtime_s_ = 0;
-    HostPool hosts_;
+    PartyPool parties_;
 };
 
 }  // namespace tracequeue

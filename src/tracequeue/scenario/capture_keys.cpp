@@ -6,6 +6,17 @@
 
 namespace tracequeue {
 
+std::vector<Subnet> read_inside(const Setting& flow) {
+    std::vector<Subnet> inside;
+    for (const Setting& item :
+         flow.find("inside") != nullptr ? flow.find("inside")->items() : std::vector<Setting>()) {
+        for (const std::string_view text : split(item.text(), ',')) {
+            inside.push_back(item.as([&](std::string_view) { return Subnet::parse(text); }));
+        }
+    }
+    return inside;
+}
+
 CaptureKeys read_capture_keys(const Setting& flow) {
     const ReadOptions options = ReadOptions::of(flow);
     CaptureKeys keys{.is_closed_loop = !options.size,
@@ -24,12 +35,7 @@ CaptureKeys read_capture_keys(const Setting& flow) {
     if (const std::optional<TcpKeys::Range> rtt = TcpKeys(flow).rtt) {
         keys.rtt = rtt->least;
     }
-    for (const Setting& item :
-         flow.find("inside") != nullptr ? flow.find("inside")->items() : std::vector<Setting>()) {
-        for (const std::string_view text : split(item.text(), ',')) {
-            keys.inside.push_back(item.as([&](std::string_view) { return Subnet::parse(text); }));
-        }
-    }
+    keys.inside = read_inside(flow);
     if (const Setting* rate = flow.find("captured_on")) {
         const auto [down, up] = down_and_up(*rate);
         keys.captured_on = {down.as(parse_bit_rate), up.as(parse_bit_rate)};

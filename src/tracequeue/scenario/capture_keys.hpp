@@ -9,6 +9,9 @@ namespace tracequeue {
 inline constexpr std::string_view capture_flow_keys =
     "inside captured_on return_hops congestion ecn pacing rtt window";
 
+/// Empty without the key.
+std::vector<Subnet> read_inside(const Setting& flow);
+
 CaptureKeys read_capture_keys(const Setting& flow);
 
 /// Makes a flow send its trace as it is, in one queue, unless it says otherwise.

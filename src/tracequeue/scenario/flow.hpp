@@ -11,16 +11,20 @@ namespace tracequeue {
 
 class Workload;
 
-struct InsideHosts;
+struct Parties;
 
 /// What a flow knows of the direction of a capture that it plays.
 struct CaptureDirection {
     std::shared_ptr<const Traffic> as_captured;  ///< All of it, open-loop.
-    std::shared_ptr<const InsideHosts> hosts;    ///< Null if it is open-loop and has no other direction.
+    std::shared_ptr<const Parties> parties;      ///< Null for copies of one direction, all open-loop.
     double reacting_share = 0;                   ///< Of its bytes, those that are played closed-loop,
     double deaf_share = 0;                       ///< and those that are not, though their senders may react.
     std::optional<BitRate> ceiling;              ///< The rate that it plainly could not pass.
-    Json details{};                              ///< For its result.
+    /// If it is played once from its start: its clock when the run begins, and how long after its file's
+    /// start that is.
+    std::optional<Time> clock{};
+    Time lead{};
+    Json details{};  ///< For its result.
 };
 
 struct Flow {
@@ -37,7 +41,7 @@ struct Flow {
         returns_for{};    ///< The flow whose other direction it is, if any. They share their random offsets.
     Time return_delay{};  ///< What its connections' other direction takes, where that crosses no hop.
 
-    [[nodiscard]] const InsideHosts* inside_hosts() const { return capture ? capture->hosts.get() : nullptr; }
+    [[nodiscard]] const Parties* parties() const { return capture ? capture->parties.get() : nullptr; }
     /// Whether a run waits for its connections to end.
     [[nodiscard]] bool plays_capture_once() const { return tcp && capture && traffic->end(); }
 

@@ -121,8 +121,13 @@ void play_direction(const std::shared_ptr<const DividedCapture>& capture, Path p
     const DividedCapture::Direction& direction = capture->directions[static_cast<std::size_t>(path)];
     const bool reacts = !capture->connections.empty();
     flow.traffic = trace_traffic(direction.whole, playback);
-    flow.capture = {flow.traffic, reacts || capture->directions.size() > 1 ? capture->hosts : nullptr,
+    flow.capture = {flow.traffic,
+                    reacts || capture->directions.size() > 1 || flow.copies == 1 ? capture->parties : nullptr,
                     direction.reacting_share(), direction.share_of(direction.deaf_bytes), direction.ceiling};
+    if (flow.copies == 1 && !playback.loop) {
+        flow.capture->clock = direction.whole->origin() - playback.delay;
+        flow.capture->lead = direction.whole->lead() - playback.delay;
+    }
     if (read_capture_keys(section).is_closed_loop) {
         flow.capture->details = describe_closed_loop(*capture, path);
     }

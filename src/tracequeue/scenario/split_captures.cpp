@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/traffic/inside_hosts.hpp"
+#include "tracequeue/traffic/parties.hpp"
 
 namespace tracequeue {
 namespace {
@@ -27,6 +27,23 @@ void warn_about_traces_in_one_queue(Scenario& scenario) {
     }
 }
 
+StreamKey by_five_tuple(const Trace& trace) {
+    return [&trace](ConversationTag tag) {
+        return 2 * trace.conversations()[tag.conversation].sockets + tag.sender;
+    };
+}
+
+/// Alike in all that they are counted for.
+StreamKey by_parties(const Parties& parties) {
+    return [&parties](ConversationTag tag) {
+        const Parties::OfConversation own = parties.of[tag.conversation];
+        const std::size_t medium = std::min<std::size_t>(own.medium, parties.media.size());
+        return static_cast<std::uint32_t>(
+            2 * ((medium * parties.hosts.size() + own.host) * parties.services.size() + own.service) +
+            (parties.goes_up(tag) ? 1 : 0));
+    };
+}
+
 }  // namespace
 
 void split_captures(const std::vector<Setting>& sections, Scenario& scenario) {
@@ -36,13 +53,9 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario) {
         const auto trace = flow.traffic->trace();
         if (trace && !trace->tags().empty() &&
             (scenario.separates_flows_of(flow) || scenario.worst_flows > 0)) {
-            flow.traffic = flow.traffic->split_by([&](ConversationTag tag) {
-                return 2 * trace->conversations()[tag.conversation].sockets + tag.sender;
-            });
+            flow.traffic = flow.traffic->split_by(by_five_tuple(*trace));
         }
-        const std::uint64_t by_host =
-            flow.inside_hosts() != nullptr ? 2 * flow.inside_hosts()->addresses.size() : 1;
-        const std::uint64_t each = std::max<std::uint64_t>(flow.traffic->streams_per_copy(), by_host);
+        const std::uint64_t each = flow.traffic->streams_per_copy();
         if (streams += flow.copies * each; streams > Merge::most_streams) {
             sections[i].refuse(fmt::format(
                 fmt::runtime(
@@ -55,14 +68,24 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario) {
     warn_about_traces_in_one_queue(scenario);
 }
 
-Scenario with_captures_by_host(Scenario scenario) {
+Scenario with_streams_for_parties(Scenario scenario) {
+    const std::uint64_t room = Merge::most_streams / 2 / scenario.flows.size();
     for (Flow& flow : scenario.flows) {
-        const InsideHosts* hosts = flow.inside_hosts();
-        if ((hosts != nullptr || flow.traffic->five_tuples() != nullptr) &&
-            !scenario.separates_flows_of(flow)) {
-            flow.traffic = flow.traffic->split_by(
-                hosts != nullptr ? StreamKey([&](ConversationTag tag) { return hosts->slot_of(tag); })
-                                 : nullptr);
+        if (scenario.separates_flows_of(flow) ||
+            (flow.parties() == nullptr && flow.traffic->five_tuples() == nullptr)) {
+            continue;
+        }
+        const Trace& trace = *flow.traffic->trace();
+        const bool names_senders =
+            flow.parties() != nullptr && flow.capture->clock && 2 * trace.conversations().size() <= room;
+        flow.traffic = flow.traffic->split_by(names_senders               ? by_five_tuple(trace)
+                                              : flow.parties() != nullptr ? by_parties(*flow.parties())
+                                                                          : nullptr);
+        if (flow.parties() != nullptr && !names_senders) {
+            flow.capture->clock.reset();
+            if (std::uint64_t{flow.copies} * flow.traffic->streams_per_copy() > room) {
+                flow.traffic = flow.traffic->split_by(nullptr);
+            }
         }
     }
     return scenario;

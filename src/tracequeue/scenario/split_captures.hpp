@@ -11,8 +11,8 @@ namespace tracequeue {
 /// each flow, and for a list of the flows that suffered most. `sections` are those of the scenario's flows.
 void split_captures(const std::vector<Setting>& sections, Scenario& scenario);
 
-/// Where no queue needs that, leaves a stream for each host that results list, or else one. Jitter and loss
-/// bursts are counted within a stream, and asking for the worst flows must not change them.
-Scenario with_captures_by_host(Scenario scenario);
+/// Where no queue needs that, leaves the streams that a result's hosts, services and episodes need, as far as
+/// there is room. Only behind flow queues does a stream count its own jitter and loss bursts.
+Scenario with_streams_for_parties(Scenario scenario);
 
 }  // namespace tracequeue

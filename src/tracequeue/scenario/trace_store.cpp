@@ -124,7 +124,7 @@ void TraceStore::read(const std::vector<std::string>& paths, const std::vector<S
         options.cuts = cuts_all(tables[i]) ? ReadOptions::Cuts::all : options.cuts;
         options.keeps_conversations = keeps_conversations_ || needs_log(tables[i]);
         if (needs_log(tables[i])) {
-            logs[i] = std::make_unique<CaptureLog>(printable(paths.front()), options);
+            logs[i] = std::make_unique<CaptureLog>(printable(paths.front()), options, true);
             options.observer = [&log = *logs[i]](const ObservedPacket& packet) { log.observe(packet); };
         }
     }

@@ -9,10 +9,16 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/engine.hpp"
 #include "tracequeue/engine/stability.hpp"
+#include "tracequeue/result/experience.hpp"
+#include "tracequeue/scenario/hop_sections.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 
 namespace tracequeue {
 namespace {
+
+void set_rate(Setting& settings, const std::string& hop, double bps) {
+    apply_override(settings, fmt::format("hop.{}.rate={:.0f}bps", hop, std::max(bps, 1.0)), "--find");
+}
 
 class Searcher {
 public:
@@ -25,7 +31,8 @@ public:
           given_(read(settings)) {}
 
     Search run() && {
-        const bool seeks_largest = !search_.is_of_rate && search_.target.figure == Target::Figure::delay;
+        const bool seeks_largest = !search_.is_of_rate && (search_.target.figure == Target::Figure::delay ||
+                                                           search_.target.figure == Target::Figure::mos);
         auto [fails, meets] = search_.is_of_rate ? bracket_rate() : bracket_buffer(seeks_largest);
         // The noise of a simulation is larger than 2%.
         while (std::abs(meets - fails) > std::max(1.0, 0.02 * meets)) {
@@ -86,12 +93,14 @@ private:
         give_up(has_met);
     }
 
+    [[nodiscard]] double badness_of(const Search::Trial& trial) const {
+        return trial.achieved ? search_.target.badness(trial.achieved->value) : HUGE_VAL;
+    }
+
     /// Whether the last three doublings of the rate have gained 2%.
     [[nodiscard]] bool is_improving() const {
         const std::vector<Search::Trial>& trials = search_.trials;
-        const auto at = [&](std::size_t back) {
-            return trials[trials.size() - back].achieved.value_or(Estimate{HUGE_VAL}).value;
-        };
+        const auto at = [&](std::size_t back) { return badness_of(trials[trials.size() - back]); };
         return trials.size() < 4 || at(4) == HUGE_VAL || at(1) < 0.98 * at(4);
     }
 
@@ -100,7 +109,7 @@ private:
         const char* const what = search_.is_of_rate ? "rate" : "buffer";
         double best = HUGE_VAL;
         for (const Search::Trial& trial : search_.trials) {
-            best = std::min(best, trial.achieved.value_or(Estimate{HUGE_VAL}).value);
+            best = std::min(best, badness_of(trial));
         }
         if (always_meets) {
             throw InputError(
@@ -116,17 +125,48 @@ private:
         }
         const Hop& hop = *std::ranges::find(given_.hops, search_.hop, &Hop::name);
         const char* const beside_rate = hop.sustained_rate().bps() < hop.rate.bps() ? "shaper" : "round trip";
-        throw InputError(given_.name,
-                         fmt::format("no {} of hop {} brings {} down to {}; the best was {}, so allow more, "
-                                     "or change what else limits it, such as the {}",
-                                     what, quote(search_.hop), target.words(), target.format(target.most),
-                                     target.format(best), search_.is_of_rate ? beside_rate : "rate"));
+        throw InputError(
+            given_.name,
+            fmt::format("no {} of hop {} brings {} to {}; the best was {}, so allow more, "
+                        "or change what else limits it, such as the {}",
+                        what, quote(search_.hop), target.words(), target.format(target.most),
+                        target.format(target.badness(best)), search_.is_of_rate ? beside_rate : "rate"));
+    }
+
+    /// None if transfers are left unfinished.
+    [[nodiscard]] std::optional<Estimate> experience_figure_of(const Result& result) const {
+        const Target& target = search_.target;
+        std::optional<double> worst;
+        for (const Experience& one : experience_of(result, given_.replications)) {
+            if (static_cast<double>(one.unfinished) > 0.05 * one.count) {
+                return std::nullopt;
+            }
+            const Experience::Kind wanted =
+                target.figure == Target::Figure::mos ? Experience::Kind::calls : Experience::Kind::pages;
+            worst = target.figure == Target::Figure::slowdown ? std::max(worst, one.slowdown())
+                    : one.kind == wanted                      ? one.value
+                                                              : worst;
+        }
+        if (!worst) {
+            throw InputError(
+                given_.name,
+                fmt::format(
+                    "it has no capture with {}, so there is nothing to judge; simulate shows what it has",
+                    target.figure == Target::Figure::mos         ? "a voice call"
+                    : target.figure == Target::Figure::page_time ? "pages"
+                                                                 : "transfers or streams"));
+        }
+        return target.percentile ? result.breakdown.page_load.percentiles[*target.percentile]
+                                 : Estimate{*worst};
     }
 
     /// The worst among the target's flows. None if transfers pile up, since those that finish are then the
     /// lucky ones.
     [[nodiscard]] std::optional<Estimate> figure_of(const Result& result) const {
         const Target& target = search_.target;
+        if (target.figure >= Target::Figure::page_time) {
+            return experience_figure_of(result);
+        }
         std::optional<Estimate> worst;
         for (const FlowResult& flow : result.flows) {
             const TcpResult tcp = flow.tcp.value_or(TcpResult{});
@@ -165,6 +205,9 @@ private:
                        fmt::format("hop.{}.{}={:.0f}{}", search_.hop, search_.is_of_rate ? "rate" : "buffer",
                                    value, search_.is_of_rate ? "bps" : "p"),
                        "--find");
+        if (search_.up_over_down > 0) {
+            set_rate(varied, search_.hop + std::string(return_suffix), search_.up_over_down * value);
+        }
         std::optional<Scenario> scenario;
         try {
             check_stability(scenario.emplace(read_(varied)));
@@ -178,11 +221,14 @@ private:
     }
 
     bool try_value(double value) {
-        const std::optional<Scenario> scenario = scenario_at(value);
+        const std::optional<Scenario> scenario =
+            value >= search_.least_rate ? scenario_at(value) : std::nullopt;
         Result result = scenario ? run_engine(engines().front(), *scenario, {progress_}) : Result{};
         const std::optional<Estimate> achieved = scenario ? figure_of(result) : std::nullopt;
-        const Search::Trial& trial = search_.trials.emplace_back(
-            Search::Trial{value, achieved, achieved && achieved->value <= search_.target.most});
+        const Search::Trial& trial = search_.trials.emplace_back(Search::Trial{
+            value, achieved,
+            achieved &&
+                search_.target.badness(achieved->value) <= search_.target.badness(search_.target.most)});
         has_overflowed_ = !scenario || std::ranges::any_of(result.hops, [&](const HopResult& hop) {
             return hop.name == search_.hop && hop.packets && hop.packets->drops[DropReason::overflow] > 0;
         });
@@ -207,22 +253,51 @@ private:
 }  // namespace
 
 std::string Target::words() const {
-    if (figure == Figure::loss) {
-        return "the loss";
+    if (!is_of_time()) {
+        return figure == Figure::loss  ? "the loss"
+               : figure == Figure::mos ? "the worst call's MOS"
+                                       : "the slow-down";
     }
     return fmt::format(
         "the {} {}",
         percentile ? fmt::format("{:g}%", 100 * reported_percentiles[*percentile].share_below) : "mean",
-        figure == Figure::delay ? "delay" : "completion time");
+        figure == Figure::delay       ? "delay"
+        : figure == Figure::page_time ? "page load time"
+                                      : "completion time");
 }
 
 std::string Target::format(double value) const {
-    return figure == Figure::loss ? fmt::format("{:.3g}", value) : format_seconds(value);
+    return !is_of_time() ? fmt::format("{:.3g}", value) : format_seconds(value);
 }
 
 Search run_search(Search search, const Setting& settings, const std::function<Scenario(const Setting&)>& read,
                   const Progress& progress) {
     return Searcher(std::move(search), settings, read, progress).run();
+}
+
+Search run_search_both_ways(Search search, const Setting& settings,
+                            const std::function<Scenario(const Setting&)>& read, const Progress& progress) {
+    constexpr double ample_bps = 1e11;
+    const Scenario given = read(settings);
+    const std::array hops{search.hop, search.hop + std::string(return_suffix)};
+    std::array<double, 2> least{};
+    for (const std::size_t way : {0U, 1U}) {
+        // Below its mean rate a direction only gets by because the capture ends.
+        Search alone{search.target, hops[way]};
+        for (const Flow& flow : given.flows_through(static_cast<std::uint32_t>(
+                 std::ranges::find(given.hops, hops[way], &Hop::name) - given.hops.begin()))) {
+            alone.least_rate += bits_per_byte * flow.copies *
+                                (flow.capture ? flow.capture->as_captured : flow.traffic)->bytes_per_second();
+        }
+        Setting varied = settings;
+        set_rate(varied, hops[1 - way], ample_bps);
+        set_rate(varied, hops[way], 2 * alone.least_rate);
+        least[way] = run_search(alone, varied, read, progress).answer.value;
+    }
+    Setting varied = settings;
+    set_rate(varied, hops[0], search.least_rate = least[0]);
+    search.up_over_down = least[1] / least[0];
+    return run_search(std::move(search), varied, read, progress);
 }
 
 }  // namespace tracequeue

@@ -11,10 +11,10 @@ namespace tracequeue {
 
 /// A bound on what one flow suffers.
 struct Target {
-    enum class Figure { completion, delay, loss };
+    enum class Figure { completion, delay, loss, page_time, mos, slowdown };
 
     Figure figure;
-    double most;  ///< In seconds, or as a probability.
+    double most;  ///< In seconds, or a plain number. For the MOS it is the least.
     std::optional<std::size_t>
         percentile{};    ///< A position in `reported_percentiles`; without one, the mean.
     std::string flow{};  ///< If empty, every foreground flow that has the figure.
@@ -23,13 +23,19 @@ struct Target {
         return flow.empty() ? !is_background : name == flow;
     }
 
+    [[nodiscard]] bool is_of_time() const {
+        return figure == Figure::completion || figure == Figure::delay || figure == Figure::page_time;
+    }
+    /// Positive, and lower for a better value.
+    [[nodiscard]] double badness(double value) const { return figure == Figure::mos ? 5 - value : value; }
+
     /// Such as "the mean completion time".
     [[nodiscard]] std::string words() const;
     [[nodiscard]] std::string format(double value) const;
 };
 
 /// The least rate or buffer of a hop at which simulations meet a target. Since a larger buffer only adds
-/// delay, for a delay it is the largest buffer.
+/// delay, for a delay or a MOS it is the largest buffer.
 struct Search {
     struct Trial {
         double value;                      ///< Bits a second, or packets.
@@ -41,6 +47,9 @@ struct Search {
     std::string hop;
     bool is_of_rate = true;
 
+    double least_rate = 0;    ///< No lower one is tried.
+    double up_over_down = 0;  ///< If not 0, the rate of the hop's twin is set to so many times the hop's.
+
     std::vector<Trial> trials{};  ///< In order of value.
     Trial answer{};
     Result result{};  ///< At the answer.
@@ -51,5 +60,10 @@ struct Search {
 /// variation of `settings`.
 Search run_search(Search search, const Setting& settings, const std::function<Scenario(const Setting&)>& read,
                   const Progress& progress);
+
+/// The same for a hop and its twin: the least that each needs beside an ample other, and then the least
+/// multiple of those two that meets the target.
+Search run_search_both_ways(Search search, const Setting& settings,
+                            const std::function<Scenario(const Setting&)>& read, const Progress& progress);
 
 }  // namespace tracequeue

@@ -33,6 +33,9 @@ using Conversations = std::vector<Conversation>;
 /// Of one of its ends, without the port.
 std::string address_of(const SocketAddress& end, const Conversation& conversation);
 
+/// "tcp", "udp", or such as "protocol 50".
+std::string protocol_of(const Conversation& conversation);
+
 /// Such as "udp 192.0.2.1:5004 > 192.0.2.9:5004".
 std::string name_of(ConversationTag tag, const Conversations& conversations);
 

@@ -23,6 +23,8 @@ TraceFormat trace_format(const Setting* flag, const std::string& path);
 struct PacketLabel {
     std::uint16_t udp_port = 9;  ///< The destination port; 9 is "discard".
     std::uint8_t dscp = 0;
+    const Conversation* conversation = nullptr;  ///< If given, its addresses, protocol and ports are written,
+    std::uint32_t sender = 0;                    ///< from this end.
 };
 
 /// Writes packets as they come, with nanosecond times. The file appears on `commit`.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <vector>
 
 #include "tracequeue/core/histogram.hpp"
@@ -11,6 +12,11 @@ namespace tracequeue {
 
 /// A request with its answer, which has been delivered whole.
 struct TransferRecord {
+    struct PageLoad {
+        Time load_time;
+        Time captured;
+    };
+
     Time began;
     Time ended;
     std::uint64_t bytes;
@@ -18,6 +24,7 @@ struct TransferRecord {
     Time captured{};        ///< What it took in its capture, if it has one.
     bool is_answer = true;  ///< Most of its bytes are the server's.
     std::uint32_t conversation = 0;  ///< In the flow's capture, if it has one.
+    std::optional<PageLoad> page{};  ///< If it is the last of one.
 
     [[nodiscard]] double completion_ns() const { return to_ns(std::max(ended - began - idle, Time::zero())); }
 };
@@ -30,6 +37,10 @@ struct TransportRecord {
     void count(const TransferRecord& transfer) {
         const auto size = std::ranges::upper_bound(size_limits, transfer.bytes) - size_limits.begin();
         completion_by_size[static_cast<std::size_t>(size)].add(transfer.completion_ns());
+        if (transfer.page) {
+            page_load.add(to_ns(transfer.page->load_time));
+            captured_page_load.add(to_ns(transfer.page->captured));
+        }
         if (transfer.conversation != 0) {
             captured_completion.add(to_ns(transfer.captured));
         }
@@ -47,6 +58,8 @@ struct TransportRecord {
     std::uint64_t unfinished = 0;
     std::vector<LogHistogram> completion_by_size = std::vector<LogHistogram>(size_limits.size() + 1);
     LogHistogram captured_completion;
+    LogHistogram page_load;
+    LogHistogram captured_page_load;
     std::vector<double> goodput_by_copy;  ///< In bytes.
 };
 

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/capture/names.hpp"
 
 namespace tracequeue {
 namespace {
@@ -70,6 +71,39 @@ void judge_by_ports(const Conversation& conversation, ConversationFacts& facts) 
 
 }  // namespace
 
+void CaptureLog::learn_of_segment(const ObservedPacket& packet, Frame payload) {
+    if (payload.size() > 1) {
+        facts[packet.tag.conversation].looks = word_at(payload, 0) == 0x1603 ? Looks::tls : Looks::other;
+        if (std::string name = server_name_in(payload); !name.empty()) {
+            server_names[packet.tag.conversation] = std::move(name);
+        }
+    }
+}
+
+void CaptureLog::learn_of_datagram(const ObservedPacket& packet, Frame payload, std::uint32_t length) {
+    ConversationFacts& known = facts[packet.tag.conversation];
+    if (known.looks == Looks::unknown) {
+        known.looks = looks_of_datagram(payload, length);
+        known.shows_opening = known.looks == Looks::quic;
+        known.client = known.shows_opening ? std::optional<std::uint8_t>(packet.tag.sender) : std::nullopt;
+    }
+    // RTCP, which may share the port, has the types from 72 to 79.
+    if (const auto type = static_cast<std::uint8_t>(byte_at(payload, 1) & 0x7fU);
+        byte_at(payload, 0) >> 6U == 2 && type / 8 != 9) {
+        known.rtp_type = known.rtp_packets++ == 0 ? type : known.rtp_type;
+    }
+    if (packet.ip.source_port == 53 || packet.ip.source_port == 5353) {
+        for (DnsAnswer& answer : dns_answers_in(payload)) {
+            dns_names_.try_emplace({answer.address, answer.is_v6}, std::move(answer.name));
+        }
+    }
+}
+
+std::string CaptureLog::name_of_end(const Conversation& conversation, std::size_t end) const {
+    const auto found = dns_names_.find({conversation.ends[end].host, conversation.is_v6});
+    return found != dns_names_.end() ? found->second : "";
+}
+
 void CaptureLog::observe(const ObservedPacket& packet) {
     const TrackedConnection::News news = tcp.observe(packet);
     if (!tcp.is_in_time(packet)) {
@@ -104,8 +138,8 @@ void CaptureLog::observe(const ObservedPacket& packet) {
     if (packet.tcp != nullptr) {
         logged.payload = packet.tcp->payload;
         logged.kind = kind_of_segment(*packet.tcp, news.has_fresh_data);
-        if (known.looks == Looks::unknown && logged.payload > 1 && last_bytes(logged.payload).size() > 1) {
-            known.looks = word_at(last_bytes(logged.payload), 0) == 0x1603 ? Looks::tls : Looks::other;
+        if (known.looks == Looks::unknown && logged.payload > 1) {
+            learn_of_segment(packet, last_bytes(logged.payload));
         }
     } else if (constexpr std::uint32_t udp_header = 8; ip.protocol == IpPacket::udp &&
                                                        packet.conversation.has_ports &&
@@ -114,11 +148,10 @@ void CaptureLog::observe(const ObservedPacket& packet) {
         constexpr std::uint32_t largest_ack = 64;
         logged.payload = ip.length - ip.transport_at - udp_header;
         logged.kind = logged.payload > largest_ack ? LoggedPacket::Kind::data : LoggedPacket::Kind::ack;
-        if (known.looks == Looks::unknown) {
-            known.looks = looks_of_datagram(last_bytes(logged.payload), logged.payload);
-            known.shows_opening = known.looks == Looks::quic;
-            known.client = known.shows_opening ? std::optional<std::uint8_t>(tag.sender) : std::nullopt;
-        }
+        learn_of_datagram(packet, last_bytes(logged.payload), logged.payload);
+    }
+    if (!for_replay_) {
+        return;
     }
     if (news.implied > 0) {
         packets.push_back({packet.time,

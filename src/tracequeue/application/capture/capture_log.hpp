@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <span>
 
 #include "tracequeue/application/capture/connection_tracker.hpp"
@@ -35,6 +36,8 @@ struct ConversationFacts {
     std::array<std::uint64_t, 2> kept_bytes{};
     std::uint32_t ip_header = 20;
     std::optional<std::uint8_t> client{};  ///< The end that opened it, or whose port says so.
+    std::uint64_t rtp_packets = 0;         ///< That start as RTP does.
+    std::uint8_t rtp_type = 0;
     bool shows_opening = false;
     Looks looks = Looks::unknown;
 };
@@ -44,8 +47,9 @@ class CaptureLog {
 public:
     static constexpr std::size_t most_packets = 100'000'000;
 
-    CaptureLog(std::string name, const ReadOptions& options)
-        : tcp(options, true), name_(std::move(name)), options_(options) {}
+    /// Unless it is `for_replay`, it keeps only what it learns of conversations.
+    CaptureLog(std::string name, const ReadOptions& options, bool for_replay)
+        : tcp(options, for_replay), name_(std::move(name)), options_(options), for_replay_(for_replay) {}
 
     void observe(const ObservedPacket& packet);
     /// After the last packet. Puts them in order of time.
@@ -57,15 +61,23 @@ public:
             .subspan(starts_[conversation], starts_[conversation + 1] - starts_[conversation]);
     }
 
+    /// What DNS called one end of a conversation, or "".
+    [[nodiscard]] std::string name_of_end(const Conversation& conversation, std::size_t end) const;
+
     ConnectionTracker tcp;
+    std::map<std::uint32_t, std::string> server_names;  ///< From TLS, by conversation.
     std::vector<LoggedPacket> packets;
     std::vector<ConversationFacts> facts;  ///< By conversation.
 
 private:
+    void learn_of_segment(const ObservedPacket& packet, Frame payload);
+    void learn_of_datagram(const ObservedPacket& packet, Frame payload, std::uint32_t length);
     void group_by_conversation();
 
     std::string name_;
     ReadOptions options_;
+    bool for_replay_;
+    std::map<std::pair<decltype(SocketAddress::host), bool>, std::string> dns_names_;
     std::vector<std::uint32_t> by_conversation_;
     std::vector<std::uint32_t> starts_;
 };

@@ -11,7 +11,7 @@ public:
     struct Opening {
         Time at;
         const RecordedConnection* connection;
-        std::shared_ptr<Causes> causes;  ///< Of its pass through the capture.
+        std::shared_ptr<Pass> pass;
 
         bool operator>(const Opening& other) const {
             return std::tie(at, connection) > std::tie(other.at, other.connection);
@@ -30,7 +30,7 @@ public:
     Opening take() {
         Opening opening = agenda_.top();
         agenda_.pop();
-        if (opening.connection == planned_ && opening.causes == causes_) {
+        if (opening.connection == planned_ && opening.pass == pass_) {
             plan_next();
         }
         return opening;
@@ -47,16 +47,15 @@ private:
         for (const CapturedCause& cause : capture_.causes) {
             times.push_back(cause.seen_at + shift_ < Time::zero() ? cause.arrival + shift_ : never);
         }
-        causes_ = std::make_shared<Causes>(std::move(times));
+        pass_ = std::make_shared<Pass>(std::move(times), capture_.pages);
         next_ = 0;
         for (const RecordedConnection& connection : capture_.connections) {
             if (waits(connection)) {
                 waiting_transfers_ += loops_ ? 0 : connection.script.transfers.size();
-                causes_->await(connection.cause,
-                               [this, &connection, causes = std::weak_ptr(causes_)](Time now) {
-                                   waiting_transfers_ -= loops_ ? 0 : connection.script.transfers.size();
-                                   agenda_.push({now + connection.pause, &connection, causes.lock()});
-                               });
+                pass_->await(connection.cause, [this, &connection, pass = std::weak_ptr(pass_)](Time now) {
+                    waiting_transfers_ -= loops_ ? 0 : connection.script.transfers.size();
+                    agenda_.push({now + connection.pause, &connection, pass.lock()});
+                });
             }
         }
     }
@@ -75,7 +74,7 @@ private:
             }
             if (const RecordedConnection& one = all[next_++];
                 !waits(one) && one.start + one.length + shift_ >= Time::zero()) {
-                agenda_.push({one.start + shift_, planned_ = &one, causes_});
+                agenda_.push({one.start + shift_, planned_ = &one, pass_});
             }
         }
     }
@@ -83,7 +82,7 @@ private:
     const DividedCapture& capture_;
     Time shift_;  ///< From the capture's time to the run's, in this pass.
     bool loops_;
-    std::shared_ptr<Causes> causes_;
+    std::shared_ptr<Pass> pass_;
     std::size_t next_ = 0;
     const RecordedConnection* planned_ = nullptr;
     std::priority_queue<Opening, std::vector<Opening>, std::greater<>> agenda_;
@@ -113,7 +112,7 @@ public:
     }
 
     NewConnection open(Copy& copy) const override {
-        const auto [start, recorded, causes] = copy.player->take();
+        const auto [start, recorded, pass] = copy.player->take();
         reschedule(copy);
         ConnectionSetup setup = recorded->setup;
         setup.has_handshake = setup.has_handshake && start >= Time::zero();
@@ -127,7 +126,7 @@ public:
                         start < Time::zero()
                             ? std::make_shared<const Script>(rest_of(recorded->script, -start))
                             : std::shared_ptr<const Script>(capture_, &recorded->script),
-                        causes);
+                        pass);
     }
 
     void reschedule(Copy& copy) const override {

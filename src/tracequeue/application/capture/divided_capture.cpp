@@ -5,6 +5,8 @@
 #include <fmt/core.h>
 
 #include "tracequeue/application/capture/captured_link.hpp"
+#include "tracequeue/application/capture/find_media.hpp"
+#include "tracequeue/application/capture/find_pages.hpp"
 #include "tracequeue/application/capture/segment_size.hpp"
 #include "tracequeue/core/text.hpp"
 
@@ -33,10 +35,13 @@ public:
         if (keys_.is_closed_loop && trace_.span() > Time::zero()) {
             record_connections();
         }
-        out_.hosts = std::make_shared<const InsideHosts>(list_hosts());
+        Parties parties = find_parties(log_, trace_.conversations(), sides_);
+        find_media(log_, trace_.conversations(), sides_, parties);
+        out_.parties = std::make_shared<const Parties>(std::move(parties));
         divide_packets();
         std::ranges::stable_sort(out_.connections, {}, &RecordedConnection::start);
         out_.causes = find_causes(out_.connections, sides_);
+        out_.pages = find_pages(out_.connections, sides_);
         for (const Path path : {Path::forward, Path::back}) {
             if (static_cast<std::size_t>(path) < out_.directions.size()) {
                 finish_direction(path);
@@ -152,40 +157,6 @@ private:
         return std::clamp(at - trace_.origin(), Time::zero(), trace_.span());
     }
 
-    [[nodiscard]] InsideHosts list_hosts() const {
-        struct Host {
-            std::uint64_t bytes = 0;
-            std::uint32_t conversation = 0;
-        };
-        const auto host_of = [&](std::uint32_t number) {
-            return sides_.hosts[number][sides_.inside_end[number] % 2];
-        };
-        std::vector<Host> hosts(2 * std::size_t{count_});
-        for (std::uint32_t number = 1; number < count_; ++number) {
-            if (paths_[number] != std::array{Path::none, Path::none}) {
-                hosts[host_of(number)] = {hosts[host_of(number)].bytes + log_.facts[number].bytes, number};
-            }
-        }
-        std::erase_if(hosts, [](const Host& host) { return host.conversation == 0; });
-        std::ranges::stable_sort(hosts, std::greater{}, &Host::bytes);
-        hosts.resize(std::min(hosts.size(), InsideHosts::most_listed));
-        InsideHosts listed;
-        std::vector<std::size_t> positions(2 * std::size_t{count_}, hosts.size());
-        for (const Host& host : hosts) {
-            const Conversation& conversation = trace_.conversations()[host.conversation];
-            positions[host_of(host.conversation)] = listed.addresses.size();
-            listed.addresses.push_back(
-                address_of(conversation.ends[sides_.inside_end[host.conversation]], conversation));
-        }
-        listed.addresses.emplace_back(InsideHosts::other);
-        for (std::uint32_t number = 0; number < count_; ++number) {
-            const std::size_t down = 2 * (number > 0 ? positions[host_of(number)] : hosts.size());
-            listed.slots.push_back({static_cast<std::uint8_t>(down + (goes_up(number, 0) ? 1 : 0)),
-                                    static_cast<std::uint8_t>(down + (goes_up(number, 1) ? 1 : 0))});
-        }
-        return listed;
-    }
-
     /// Each piece of an offloaded segment has the headers again. The key `split` cuts without regard to them.
     void add_pieces(const LoggedPacket& packet, std::uint32_t most, PacketColumns& columns) const {
         const std::uint32_t headers = keys_.split ? 0 : packet.size - packet.payload;
@@ -245,10 +216,10 @@ private:
     }
 
     [[nodiscard]] std::string describe() const {
-        const std::vector<std::string>& addresses = out_.hosts->addresses;
+        const std::vector<Parties::Host>& hosts = out_.parties->hosts;
         std::string words = is_two_way_ && out_.directions.size() == 2
-                                ? fmt::format("sides: down is toward {}{}, {}", addresses.front(),
-                                              addresses.size() > 2 ? " and others" : "", sides_.rule)
+                                ? fmt::format("sides: down is toward {}{}, {}", hosts.front().address,
+                                              hosts.size() > 2 ? " and others" : "", sides_.rule)
                             : keys_.is_half_duplex ? "sides: both directions share one queue"
                                                    : "sides: all packets are taken for one direction";
         const auto add = [&](std::uint64_t count, std::string_view noun, std::string_view what) {

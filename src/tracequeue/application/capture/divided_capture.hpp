@@ -3,9 +3,10 @@
 #include <map>
 
 #include "tracequeue/application/capture/find_causes.hpp"
+#include "tracequeue/application/pass.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/trace/trace.hpp"
-#include "tracequeue/traffic/inside_hosts.hpp"
+#include "tracequeue/traffic/parties.hpp"
 
 namespace tracequeue {
 
@@ -48,8 +49,9 @@ struct DividedCapture {
     std::vector<Direction> directions;            ///< By Path: one, or down and up.
     std::vector<RecordedConnection> connections;  ///< In order of start.
     std::vector<CapturedCause> causes;
+    std::vector<Page> pages;
     std::map<std::string_view, std::uint64_t> left_by_reason;  ///< The connections that cannot be played.
-    std::shared_ptr<const InsideHosts> hosts;
+    std::shared_ptr<const Parties> parties;
     // The connections' data, in directions that the filter keeps, and in others.
     std::uint64_t linked_bytes = 0;
     std::uint64_t unlinked_bytes = 0;

@@ -104,8 +104,8 @@ private:
         // true times are half its turnaround earlier.
         const std::array<DirectionSetup, 2>& from = connection_.setup.from;
         transfer.idle = idle_ + (from[last_sender].travel - from[peer_of(first_sender_)].travel) / 2;
-        transfer.captured = std::max(
-            ended - (is_with_opening_ ? Time::zero() : first_->seen_at) - transfer.idle, Time::zero());
+        transfer.seen_at = is_with_opening_ ? Time::zero() : first_->seen_at;
+        transfer.captured = std::max(ended - transfer.seen_at - transfer.idle, Time::zero());
         Script& script = connection_.script;
         script.transfers.push_back(transfer);
         script.opens_with_transfer = script.opens_with_transfer || is_with_opening_;

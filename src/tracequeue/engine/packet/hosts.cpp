@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/traffic/inside_hosts.hpp"
+#include "tracequeue/traffic/parties.hpp"
 
 namespace tracequeue {
 namespace {
@@ -177,10 +177,11 @@ void Hosts::count(const TransferRecord& transfer, const Open& open) {
     const End& sender = open.ends[transfer.is_answer ? server : client];
     const FlowState& flow = flows_[sender.flow];
     flow.tcp->count(transfer);
-    if (!flow.record->hosts.empty()) {
-        HostRecord& host = flow.record->hosts[flow.flow->inside_hosts()->slot_of(sender.tag)];
-        host.completion.add(transfer.completion_ns());
-        host.captured_completion.add(to_ns(transfer.captured));
+    if (std::vector<PartyRecord>& parties = flow.record->parties; !parties.empty()) {
+        flow.flow->parties()->for_each_slot(sender.tag, [&](std::size_t slot) {
+            parties[slot].completion.add(transfer.completion_ns());
+            parties[slot].captured_completion.add(to_ns(transfer.captured));
+        });
     }
     if (on_transfer) {
         on_transfer(sender.flow, copies_[open.copy].number, transfer);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/progress.hpp"
 #include "tracequeue/scenario/scenario.hpp"
 #include "tracequeue/trace/trace_writer.hpp"
@@ -14,9 +13,5 @@ std::vector<std::uint64_t> write_traffic(const Scenario& scenario, TraceWriter& 
 
 /// What marks the packets of the flow at this position in a generated pcap.
 PacketLabel label_of_flow(std::size_t flow);
-
-/// Writes a CSV line for every packet that the packet engine measures, in the order of their outcomes,
-/// and commits the file.
-void write_packet_log(const Scenario& scenario, OutputFile& file, const Progress& progress);
 
 }  // namespace tracequeue

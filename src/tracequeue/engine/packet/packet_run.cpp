@@ -2,7 +2,7 @@
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/traffic/five_tuples.hpp"
-#include "tracequeue/traffic/inside_hosts.hpp"
+#include "tracequeue/traffic/parties.hpp"
 
 namespace tracequeue {
 namespace {
@@ -52,15 +52,18 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
         routes_.push_back({scenario.flows[flow].return_hops, replication_.flows[flow].return_stages, flow});
         const Flow& own = scenario.flows[flow];
         const FiveTuples* tuples = own.traffic->five_tuples();
+        const bool keeps_order = own.parties() != nullptr && !scenario.separates_flows_of(own);
         for (std::uint32_t copy = 0; (!is_live || own.background) && copy < own.copies; ++copy) {
+            const auto first = static_cast<std::uint32_t>(streams_.size());
             for (std::uint32_t stream = 0; stream < own.traffic->streams_per_copy(); ++stream) {
                 streams_.push_back({StreamRecorder(replication_.flows[flow]), flow, copy,
-                                    tuples != nullptr ? tuples->first_tag_of(stream) : ConversationTag{}});
+                                    tuples != nullptr ? tuples->first_tag_of(stream) : ConversationTag{},
+                                    keeps_order ? first : first + stream});
             }
         }
-        if (own.inside_hosts() != nullptr && tuples != nullptr && !is_live) {
-            replication_.flows[flow].hosts.resize(2 * own.inside_hosts()->addresses.size());
-            lists_hosts_ = true;
+        if (own.parties() != nullptr && tuples != nullptr && !is_live) {
+            replication_.flows[flow].parties.resize(own.parties()->slots());
+            lists_parties_ = true;
         }
     }
 }
@@ -88,8 +91,10 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
             __builtin_prefetch(&streams_[next[ahead].stream]);
         }
         const auto [time, size, number] = *next;
-        Stream& stream = streams_[number];
-        const std::uint64_t tag = stream.recorder.next_number(is_measuring_) * Merge::most_streams + number;
+        const std::uint32_t recorded_by = lists_parties_ ? streams_[number].recorded_by : number;
+        Stream& stream = streams_[recorded_by];
+        const std::uint64_t tag =
+            stream.recorder.next_number(is_measuring_) * Merge::most_streams + recorded_by;
         network_.offer(reached_ = time, stream.flow, {size, 0, tag, number}, *this);
     }
     arrival_ = next;
@@ -160,16 +165,37 @@ PacketRun::Sender PacketRun::sender_of(const PathPacket& packet) {
             packet.tag >= Merge::most_streams,
             false,
             0,
-            stream.conversation};
+            lists_parties_ ? streams_[packet.flow].conversation : stream.conversation};
 }
 
-/// Null unless the packet is counted for a host.
-[[gnu::noinline]] HostRecord* PacketRun::host_of(const PathPacket& packet, const Sender& sender) {
-    const std::uint32_t flow = routes_[packet.route].flow;
-    std::vector<HostRecord>& hosts = replication_.flows[flow].hosts;
-    return sender.number > 0 && !hosts.empty()
-               ? &hosts[scenario_.flows[flow].inside_hosts()->slot_of(sender.conversation)]
-               : nullptr;
+[[gnu::noinline]] void PacketRun::count_for_parties(const PathPacket& packet, std::optional<DropReason> drop,
+                                                    Time at) {
+    const Sender sender = sender_of(packet);
+    const Flow& flow = scenario_.flows[routes_[packet.route].flow];
+    std::vector<PartyRecord>& records = replication_.flows[routes_[packet.route].flow].parties;
+    if (sender.number == 0 || records.empty()) {
+        return;
+    }
+    const Parties& parties = *flow.parties();
+    parties.for_each_slot(sender.conversation, [&](std::size_t slot) {
+        PartyRecord& record = records[slot];
+        if (drop) {
+            ++record.drops[*drop];
+            return;
+        }
+        record.bytes += packet.size;
+        record.wait.add(packet.wait_ns);
+        record.sojourn.add(packet.sojourn_ns);
+        if (slot >= records.size() - 2 * parties.media.size()) {
+            record.last_sojourn_ns.resize(flow.copies, -1);
+            if (const double last = std::exchange(record.last_sojourn_ns[sender.copy], packet.sojourn_ns);
+                last >= 0) {
+                record.jitter.add(std::abs(packet.sojourn_ns - last));
+            }
+            record.first_sent = std::min(record.first_sent, packet.began);
+            record.last_delivered = std::max(record.last_delivered, at);
+        }
+    });
 }
 
 void PacketRun::passed(const PathPacket& packet, double wait_ns) {
@@ -189,12 +215,8 @@ void PacketRun::delivered(const PathPacket& packet, Time at) {
         sender.recorder->deliver_through(deliveries_[packet.route], sender.number, packet.size,
                                          packet.wait_ns, packet.sojourn_ns);
     }
-    if (lists_hosts_) [[unlikely]] {
-        if (HostRecord* host = host_of(PathPacket(packet), sender_of(packet))) {
-            host->bytes += packet.size;
-            host->wait.add(packet.wait_ns);
-            host->sojourn.add(packet.sojourn_ns);
-        }
+    if (lists_parties_) [[unlikely]] {
+        count_for_parties(PathPacket(packet), std::nullopt, at);
     }
     if (observer_ != nullptr) [[unlikely]] {
         tell_observer(PathPacket(packet), std::nullopt, at);
@@ -218,8 +240,8 @@ void PacketRun::delivered(const PathPacket& packet, Time at) {
     if (sender.recorder != nullptr) {
         sender.recorder->drop(sender.number, reason);
     }
-    if (HostRecord* host = lists_hosts_ ? host_of(packet, sender) : nullptr) {
-        ++host->drops[reason];
+    if (lists_parties_) {
+        count_for_parties(packet, reason, at);
     }
     if (observer_ != nullptr) {
         tell_observer(packet, reason, at);

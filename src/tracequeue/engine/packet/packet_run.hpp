@@ -96,6 +96,7 @@ private:
         std::uint32_t flow;
         std::uint32_t copy;
         ConversationTag conversation;  ///< Of its first packet, if its capture is split.
+        std::uint32_t recorded_by;     ///< The stream whose recorder it uses.
     };
 
     /// Where the packets of one of the network's routes are counted.
@@ -109,7 +110,7 @@ private:
     void send_arrivals_before(Time limit);
     void send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender);
     Sender sender_of(const PathPacket& packet);
-    HostRecord* host_of(const PathPacket& packet, const Sender& sender);
+    void count_for_parties(const PathPacket& packet, std::optional<DropReason> drop, Time at);
     Time run_overtime(Time interval, const std::function<void(Time)>& at_each);
     void tell_observer(const PathPacket& packet, std::optional<DropReason> drop, Time at);
 
@@ -131,7 +132,7 @@ private:
     Arrivals::Iterator batch_end_ = arrival_;
     Time reached_{};
     bool is_measuring_ = false;
-    bool lists_hosts_ = false;
+    bool lists_parties_ = false;
 };
 
 }  // namespace tracequeue

@@ -5,13 +5,17 @@ namespace {
 
 class TimelineRecorder final : public PacketRun::Observer {
 public:
-    TimelineRecorder(const Scenario& scenario, Timeline& timeline)
+    TimelineRecorder(const Scenario& scenario, Timeline& timeline, PacketRun::Observer* also)
         : scenario_(scenario),
+          also_(also),
           timeline_(timeline),
           hops_(scenario.hops.size()),
           flows_(scenario.flows.size()) {}
 
     void on_outcome(const PacketRun::Outcome& outcome) override {
+        if (also_ != nullptr) {
+            also_->on_outcome(outcome);
+        }
         hops_[outcome.hop].dropped += outcome.drop ? 1 : 0;
         if (outcome.packet.route == outcome.flow) {
             flows_[outcome.flow].dropped += outcome.drop ? 1 : 0;
@@ -47,6 +51,7 @@ private:
     }
 
     const Scenario& scenario_;
+    PacketRun::Observer* also_;
     Timeline& timeline_;
     std::vector<Timeline::HopPoint> hops_;
     std::vector<Timeline::FlowPoint> flows_;
@@ -54,8 +59,9 @@ private:
 
 }  // namespace
 
-Replication run_with_timeline(const Scenario& scenario, RunProgress& run_progress, Timeline& timeline) {
-    TimelineRecorder recorder(scenario, timeline);
+Replication run_with_timeline(const Scenario& scenario, RunProgress& run_progress, Timeline& timeline,
+                              PacketRun::Observer* also) {
+    TimelineRecorder recorder(scenario, timeline, also);
     PacketRun run(scenario, 0, &recorder);
     return run.run(run_progress, timeline.interval(), [&](Time now) { recorder.end_interval(run, now); });
 }

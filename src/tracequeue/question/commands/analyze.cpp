@@ -4,6 +4,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/question/commands/analyze_capture.hpp"
 #include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/analysis_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
@@ -59,25 +60,40 @@ Answer ask_analyze(const Call& call, Listener& listener) {
     const AnalysisOptions options = analysis_options(call);
     ReadOptions reading = read_options(call);
     reading.progress = listener.lasting_progress();
-    ConnectionTracker tracker(reading, false);
-    reading.observer = [&](const ObservedPacket& packet) { tracker.observe(packet); };
+    reading.keeps_conversations = true;
+    CaptureLog log("", reading, false);
+    reading.observer = [&](const ObservedPacket& packet) { log.observe(packet); };
     const Stopwatch stopwatch;
     std::vector<std::string> paths;
     for (const Setting& pattern : call.all("TRACE")) {
         std::ranges::copy(files_matching(pattern.text()), std::back_inserter(paths));
     }
-    const Analysis analysis = analyze(read_files(paths, reading, open_trace), options);
-    tracker.finish();
-    const ConnectionSummary connections = tracker.summary();
+    TraceOrSeries read = read_files(paths, reading, open_trace);
+    Trace* const trace = std::get_if<Trace>(&read);
+    CaptureAnalysis found;
+    if (trace != nullptr && !trace->tags().empty()) {
+        found = analyze_capture(call, std::move(*trace), log, options);
+    } else {
+        for (const Option& option : party_options()) {
+            if (const Setting* given = call.find(option.name)) {
+                given->refuse("only a capture has hosts, and this is text; leave this out");
+            }
+        }
+        found.whole = analyze(std::move(read), options);
+    }
+    const Analysis& analysis = found.whole;
+    const ConnectionSummary connections = log.tcp.summary();
+    const Json parties = to_json(found);
     const Json inputs = Json::object({{"trace", analysis.name}})
                             .merge(reading.describe())
                             .set("bin_s", analysis.bin ? to_seconds(*analysis.bin) : Json());
     const Json fits = analysis.packets ? describe_fits(*analysis.trace) : Json();
     return {result_envelope("analyze", inputs, analysis.warnings, stopwatch.seconds())
                 .merge(to_json(analysis))
+                .merge(parties)
                 .set("fits", fits)
                 .set("connections", to_json(connections)),
-            to_table(analysis) + fits_table(fits) + to_table(connections)};
+            census_tables(parties) + to_table(analysis) + fits_table(fits) + to_table(connections)};
 }
 
 }  // namespace
@@ -85,7 +101,7 @@ Answer ask_analyze(const Call& call, Listener& listener) {
 Command analyze_command() {
     return {
         "analyze",
-        "A trace's rates, burstiness, Hurst parameter and effective bandwidth",
+        "Who sends what and when it bursts; Hurst parameter and effective bandwidth",
         {"analyze lan.pcap", "analyze BC-pAug89.TL.Z --bin 10ms --space 1e-4 --window 100ms",
          "analyze bytes-per-second.txt --series --bin 1s"},
         joined(
@@ -96,6 +112,7 @@ Command analyze_command() {
               {"--window", "TIME", "The window of a peak rate and an effective bandwidth (default: likewise)",
                Option::Use::repeated},
               threads_option()},
+             party_options(),
              trace_options()}),
         ask_analyze};
 }

@@ -8,28 +8,35 @@
 #include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/report/table/result_table.hpp"
+#include "tracequeue/scenario/hop_sections.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 #include "tracequeue/sweep/search.hpp"
 
 namespace tracequeue {
 namespace {
 
-constexpr std::array<const char*, 3> target_flags{"--completion", "--delay", "--loss"};
+constexpr std::array<const char*, 6> target_flags{"--completion", "--delay", "--loss",
+                                                  "--page-time",  "--mos",   "--slowdown"};
 
 Target target_of(const Call& call) {
     if (std::ranges::count_if(target_flags, [&](const char* flag) { return call.has(flag); }) != 1) {
         throw InputError(
-            "a search over simulations needs one target; give one of --completion, --delay and --loss, as in "
+            "a search over simulations needs one target; give one of --completion, --delay, --loss, "
+            "--page-time, --mos and --slowdown, as in "
             "--completion 200ms");
     }
     const auto* const flag =
         std::ranges::find_if(target_flags, [&](const char* one) { return call.has(one); });
     const auto figure = static_cast<Target::Figure>(flag - target_flags.begin());
-    Target target{figure, figure == Target::Figure::loss ? read_probability(call.get(*flag))
-                                                         : to_seconds(read_positive_time(call.get(*flag)))};
+    Target target{figure, 0};
+    const Setting& given = call.get(*flag);
+    target.most = target.is_of_time()              ? to_seconds(read_positive_time(given))
+                  : figure == Target::Figure::loss ? read_probability(given)
+                  : figure == Target::Figure::mos  ? read_between(given, 1, 4.5)
+                                                   : read_between(given, 1, 1e6);
     if (const Setting* percentile = call.find("--percentile")) {
-        if (figure == Target::Figure::loss) {
-            percentile->refuse("a loss has no percentiles; leave this out");
+        if (!target.is_of_time()) {
+            percentile->refuse("only a time has percentiles; leave this out");
         }
         target.percentile = percentile->choice({"50", "90", "95", "99", "99.9", "99.99"});
     }
@@ -85,7 +92,7 @@ const Hop& hop_to_change(const Call& call, const Scenario& scenario, const Searc
 
 Json json_of(const Search& search, double elapsed_s) {
     const std::string key = search.is_of_rate ? "rate_bps" : "buffer_packets";
-    const std::string unit = search.target.figure == Target::Figure::loss ? "" : "_s";
+    const std::string unit = search.target.is_of_time() ? "_s" : "";
     const auto trial_json = [&](const Search::Trial& trial) {
         return Json::object({{key, trial.value},
                              {"achieved" + unit, trial.achieved ? Json(trial.achieved->value) : Json()},
@@ -102,6 +109,10 @@ Json json_of(const Search& search, double elapsed_s) {
         .set("target_of", search.target.words())
         .set("target" + unit, search.target.most)
         .merge(trial_json(search.answer))
+        .merge(search.up_over_down > 0
+                   ? Json::object({{"down_rate_bps", search.answer.value},
+                                   {"up_rate_bps", std::round(search.up_over_down * search.answer.value)}})
+                   : Json())
         .set("trials", trials);
 }
 
@@ -113,19 +124,23 @@ std::string table_of(const Search& search) {
 }  // namespace
 
 Options search_options() {
-    return {{"--completion", "TIME",
-             "Search over simulations of a scenario or a trace: the completion time that TCP's transfers may "
-             "take"},
-            {"--delay", "TIME", "Or the delay that packets may have"},
-            {"--loss", "P", "Or the share of packets that may be lost"},
-            {"--percentile", "N", "Hold this percentile to the target, such as 99 (default: the mean)"},
-            {"--find", "rate|buffer",
-             "What to search for (default: the buffer if --rate is given, or else the rate)"},
-            {"--hop", "NAME", "The hop to change (default: the slowest on the flow's path)"},
-            {"--flow", "NAME", "The flow to judge (default: the worst of the foreground)"},
-            {"--queue", "NAME", "The link's queue, as for simulate"},
-            {"--added-rtt", "TIME", "Lengthen the round trip by this much"},
-            {"--set", "KEY=VALUE", "Change a key of the scenario", Option::Use::repeated}};
+    return {
+        {"--completion", "TIME",
+         "Search over simulations of a scenario or a trace: the completion time that TCP's transfers may "
+         "take"},
+        {"--delay", "TIME", "Or the delay that packets may have"},
+        {"--loss", "P", "Or the share of packets that may be lost"},
+        {"--page-time", "TIME", "Or the time that a capture's pages may take to load"},
+        {"--mos", "SCORE", "Or the least MOS of a capture's calls, such as 4"},
+        {"--slowdown", "FACTOR", "Or how many times as long as in the capture things may take, such as 1.5"},
+        {"--percentile", "N", "Hold this percentile to the target, such as 99 (default: the mean)"},
+        {"--find", "rate|buffer",
+         "What to search for (default: the buffer if --rate is given, or else the rate)"},
+        {"--hop", "NAME", "The hop to change (default: the slowest on the flow's path)"},
+        {"--flow", "NAME", "The flow to judge (default: the worst of the foreground)"},
+        {"--queue", "NAME", "The link's queue, as for simulate"},
+        {"--added-rtt", "TIME", "Lengthen the round trip by this much"},
+        {"--set", "KEY=VALUE", "Change a key of the scenario", Option::Use::repeated}};
 }
 
 Answer dimension_by_search(const Call& call, Listener& listener) {
@@ -145,7 +160,11 @@ Answer dimension_by_search(const Call& call, Listener& listener) {
     search.target.flow = call.has("--flow") ? call.get("--flow").entry_of(given.flows).name : "";
     search.hop = hop_to_change(call, given, search).name;
     const Stopwatch stopwatch;
-    search = run_search(
+    const bool is_both_ways =
+        search.is_of_rate && !call.has("--hop") && !call.has("--rate") &&
+        std::ranges::count(given.hops, search.hop + std::string(return_suffix), &Hop::name) > 0 &&
+        !std::ranges::all_of(given.flows, &std::string::empty, &Flow::returns_for);
+    search = (is_both_ways ? run_search_both_ways : run_search)(
         std::move(search), input.settings(), [&](const Setting& varied) { return input.read(varied); },
         listener.progress());
     return {json_of(search, stopwatch.seconds()), table_of(search)};

@@ -1,5 +1,5 @@
 #include "tracequeue/core/read_values.hpp"
-#include "tracequeue/engine/packet/packet_files.hpp"
+#include "tracequeue/engine/packet/packet_log.hpp"
 #include "tracequeue/question/scenario_answer.hpp"
 #include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/json/result_json.hpp"
@@ -8,8 +8,10 @@
 namespace tracequeue {
 namespace {
 
-/// The file of --packet-log, opened before the work starts, or null.
-std::unique_ptr<OutputFile> open_packet_log(const Call& call, const Engine& engine) {
+/// Opens the file of --packet-log before the work starts. Returns what writes it, which is empty without the
+/// flag.
+std::function<void(const Scenario&, const Progress&)> open_packet_log(const Call& call,
+                                                                      const Engine& engine) {
     const Setting* path = call.find("--packet-log");
     if (path == nullptr) {
         return nullptr;
@@ -20,7 +22,16 @@ std::unique_ptr<OutputFile> open_packet_log(const Call& call, const Engine& engi
     if (path->text() == "-") {
         path->refuse("the result goes to stdout; give the log a file");
     }
-    return std::make_unique<OutputFile>(path->text());
+    if (const TraceFormat format = trace_format(nullptr, path->text()); format == TraceFormat::pcap) {
+        return [writer = std::make_shared<TraceWriter>(path->text(), format)](const Scenario& scenario,
+                                                                              const Progress& progress) {
+            write_departures(scenario, *writer, progress);
+        };
+    }
+    return [file = std::make_shared<OutputFile>(path->text())](const Scenario& scenario,
+                                                               const Progress& progress) {
+        write_packet_log(scenario, *file, progress);
+    };
 }
 
 Answer ask_simulate(const Call& call, Listener& listener) {
@@ -32,7 +43,7 @@ Answer ask_simulate(const Call& call, Listener& listener) {
     const auto answer = [&](const Scenario& scenario, const RunContext& context) {
         const Result result = run_engine(engine, scenario, context);
         if (log && !context.is_helper()) {
-            write_packet_log(scenario, *log, context.progress);
+            log(scenario, context.progress);
         }
         return Answer{to_json(result, "simulate", scenario.describe()), to_table(result)};
     };
@@ -53,7 +64,8 @@ Command simulate_command() {
                   "Also record backlog, throughput, drops and TCP windows at this interval, such as 10ms"},
                  {"--worst-flows", "N",
                   "List the N five-tuples, connections or copies that waited longest, and that lost most"},
-                 {"--packet-log", "FILE", "Write the fate of every packet as CSV"},
+                 {"--packet-log", "FILE",
+                  "Write the fate of every packet as CSV, or to FILE.pcap the packets as they leave"},
                  threads_option()},
                 sweep_options(),
                 link_options()}),

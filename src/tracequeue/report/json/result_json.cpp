@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/report/breakdown_report.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/result/quality.hpp"
 
@@ -17,24 +18,6 @@ void set_estimate(Json& json, std::string_view name, std::string_view unit, cons
     if (estimate.interval) {
         json.set(fmt::format("{}_interval_{}", name, unit), to_json(*estimate.interval));
     }
-}
-
-Json figures_of(const Distribution& distribution, std::string_view unit) {
-    Json json = Json::object();
-    if (distribution.samples) {
-        json.set("samples", static_cast<std::uint64_t>(*distribution.samples));
-    }
-    set_estimate(json, "mean", unit, distribution.mean);
-    for (std::size_t i = 0; !distribution.tail.points.empty() && i < reported_percentiles.size(); ++i) {
-        set_estimate(json, reported_percentiles[i].name, unit, distribution.percentiles[i]);
-    }
-    if (distribution.min) {
-        json.set(fmt::format("min_{}", unit), *distribution.min);
-    }
-    if (distribution.max) {
-        json.set(fmt::format("max_{}", unit), *distribution.max);
-    }
-    return json;
 }
 
 /// A distribution with its logarithmic bins and their fit.
@@ -132,25 +115,6 @@ Json to_json(const TcpResult& tcp) {
                                     {"completion_by_size", by_size}}));
 }
 
-/// Its distributions have no curves, which would make up most of a result.
-Json to_json(const HostResult& host) {
-    Json json = Json::object({{"address", host.address}, {"name", Json()}, {"bytes", host.bytes()}});
-    for (const std::size_t way : {0U, 1U}) {
-        const auto& [packets, bytes, delay] = host.down_and_up[way];
-        const std::uint64_t dropped = packets.drops.total();
-        json.set(way == 0 ? "down" : "up", counts_json(packets.delivered + dropped, packets.delivered,
-                                                       dropped, packets.loss_probability)
-                                               .set("bytes", bytes)
-                                               .set("wait", figures_of(packets.wait, "s"))
-                                               .set("delay", figures_of(delay, "s")));
-    }
-    const auto if_any = [](const Distribution& times) {
-        return times.samples > 0 ? figures_of(times, "s") : Json();
-    };
-    return json.set("completion", if_any(host.completion))
-        .set("captured", Json::object({{"completion", if_any(host.captured_completion)}}));
-}
-
 void set_stages(Json& json, const std::string& key, const std::vector<StageResult>& stages) {
     Json list = Json::array();
     for (const StageResult& stage : stages) {
@@ -178,6 +142,24 @@ Json class_json(const FlowResult& total, const std::vector<FlowResult>& flows) {
 }
 
 }  // namespace
+
+Json figures_of(const Distribution& distribution, std::string_view unit) {
+    Json json = Json::object();
+    if (distribution.samples) {
+        json.set("samples", static_cast<std::uint64_t>(*distribution.samples));
+    }
+    set_estimate(json, "mean", unit, distribution.mean);
+    for (std::size_t i = 0; !distribution.tail.points.empty() && i < reported_percentiles.size(); ++i) {
+        set_estimate(json, reported_percentiles[i].name, unit, distribution.percentiles[i]);
+    }
+    if (distribution.min) {
+        json.set(fmt::format("min_{}", unit), *distribution.min);
+    }
+    if (distribution.max) {
+        json.set(fmt::format("max_{}", unit), *distribution.max);
+    }
+    return json;
+}
 
 Json to_json(const Distribution& distribution, std::string_view unit) {
     return figures_of(distribution, unit).set("ccdf", to_json(distribution.tail));
@@ -221,13 +203,9 @@ Json to_json(const Result& result, std::string_view command, const Json& inputs)
         }
         json.set("class_fairness", fairness_among(result.classes)).set("classes", std::move(classes));
     }
-    if (!result.hosts.empty()) {
-        Json hosts = Json::array();
-        for (const HostResult& host : result.hosts) {
-            hosts.push(to_json(host));
-        }
-        json.set("hosts", std::move(hosts));
-    }
+    json.merge(breakdown_json(
+        result,
+        static_cast<std::uint32_t>(inputs["replications"].is_number() ? inputs["replications"].count() : 1)));
     if (result.overtime_s > 0) {
         json.set("overtime_s", result.overtime_s);
     }

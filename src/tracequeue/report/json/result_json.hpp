@@ -7,6 +7,9 @@
 
 namespace tracequeue {
 
+/// A distribution without its curve.
+Json figures_of(const Distribution& distribution, std::string_view unit);
+
 /// `unit` ends the keys: "s" or "bytes".
 Json to_json(const Distribution& distribution, std::string_view unit);
 

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/report/breakdown_report.hpp"
 #include "tracequeue/report/table/parameters_table.hpp"
 #include "tracequeue/report/table/text_table.hpp"
 #include "tracequeue/report/tcp_report.hpp"
@@ -26,7 +27,7 @@ std::string flows_table(const std::vector<FlowResult>& flows) {
             return is_unreliable(flow, field) ? "!" : "";
         };
         counts.add({flow.name, format_count(flow.offered), format_count(flow.dropped),
-                    fmt::format("{:.3g}{}", flow.loss_probability.value, mark("loss_probability")),
+                    format_percent(flow.loss_probability.value) + mark("loss_probability"),
                     format_rate(flow.throughput_bps), mean_cell(flow.delay, format_seconds),
                     flow.jitter ? mean_cell(*flow.jitter, format_seconds) + mark("jitter") : "-",
                     grade ? fmt::format("class {}", *grade) : "-"});
@@ -100,22 +101,6 @@ std::string hops_table(const std::vector<HopResult>& hops) {
     return "\n" + table.text();
 }
 
-std::string hosts_table(const std::vector<HostResult>& hosts) {
-    TextTable table({"host", "bytes", "transfers", "take", "took", "wait down", "loss", "wait up", "loss"});
-    for (const HostResult& host : hosts) {
-        std::vector<std::string> cells{
-            host.address, format_bytes(static_cast<double>(host.bytes())),
-            format_count(static_cast<std::uint64_t>(host.completion.samples.value_or(0))),
-            mean_cell(host.completion, format_seconds), mean_cell(host.captured_completion, format_seconds)};
-        for (const HostResult::Direction& way : host.down_and_up) {
-            cells.push_back(mean_cell(way.packets.wait, format_seconds));
-            cells.push_back(fmt::format("{:.3g}%", 100 * way.packets.loss_probability.value));
-        }
-        table.add(cells);
-    }
-    return hosts.empty() ? "" : "\n" + table.text();
-}
-
 std::string worst_flows_table(const Json& listed, const std::string& heading) {
     TextTable table({heading, "of flow", "offered", "dropped", "mean wait", "max"}, 2);
     for (const Json& one : listed.items()) {
@@ -160,7 +145,7 @@ std::string to_table(const Result& result) {
     std::string text = fmt::format("Engine {}: {} in {}\n", result.engine, count_of(result.events, "event"),
                                    format_seconds(result.elapsed_s));
     text += result.flows.empty() ? ""
-                                 : hosts_table(result.hosts) + flows_table(rows_of(result)) +
+                                 : breakdown_tables(result) + flows_table(rows_of(result)) +
                                        stages_table(result.flows) + tcp_tables(result.flows);
     text += result.hops.empty() ? "" : hops_table(result.hops) + drop_lines(result.hops);
     if (!result.worst_flows.is_null()) {

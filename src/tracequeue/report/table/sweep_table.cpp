@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/report/experience_verdict.hpp"
 #include "tracequeue/report/table/text_table.hpp"
 
 namespace tracequeue {
@@ -29,7 +30,7 @@ std::vector<SweepCells> rows_of_flows(const Json& point) {
     for (const Json& flow : point["flows"].items()) {
         const bool tells_loss = std::ranges::count(flow["unreliable"].items(), Json("loss_probability")) == 0;
         rows.push_back({flow["name"].text(),
-                        tells_loss ? figure_cell(flow["loss_probability"], three_digits) : "unknown",
+                        tells_loss ? figure_cell(flow["loss_probability"], format_percent) : "unknown",
                         figure_cell(flow["throughput_bps"], format_rate),
                         figure_cell(flow["wait"]["mean_s"], format_seconds),
                         figure_cell(flow["wait"]["p99_s"], format_seconds),
@@ -92,9 +93,9 @@ std::string sweep_table(const Json& sweep) {
             table.add(cells);
         }
     }
-    return fmt::format("{} in {}{}\n\n{}", count_of(points.size(), "point"),
-                       format_seconds(sweep["elapsed_s"].number()), compares ? "; errors are in decades" : "",
-                       table.text());
+    return choices_table(sweep) + fmt::format("{} in {}{}\n\n{}", count_of(points.size(), "point"),
+                                              format_seconds(sweep["elapsed_s"].number()),
+                                              compares ? "; errors are in decades" : "", table.text());
 }
 
 }  // namespace tracequeue

@@ -102,15 +102,18 @@ std::string address_of(const SocketAddress& end, const Conversation& conversatio
     return ::inet_ntop(conversation.is_v6 ? AF_INET6 : AF_INET, end.host.data(), text.data(), text.size());
 }
 
+std::string protocol_of(const Conversation& conversation) {
+    return conversation.protocol == IpPacket::tcp   ? "tcp"
+           : conversation.protocol == IpPacket::udp ? "udp"
+                                                    : fmt::format("protocol {}", conversation.protocol);
+}
+
 std::string name_of(ConversationTag tag, const Conversations& conversations) {
     if (tag.conversation == 0) {
         return "not IP";
     }
     const Conversation& one = conversations[tag.conversation];
-    const std::string protocol = one.protocol == IpPacket::tcp   ? "tcp"
-                                 : one.protocol == IpPacket::udp ? "udp"
-                                                                 : fmt::format("protocol {}", one.protocol);
-    return fmt::format("{} {} > {}", protocol, text_of(one.ends[tag.sender], one),
+    return fmt::format("{} {} > {}", protocol_of(one), text_of(one.ends[tag.sender], one),
                        text_of(one.ends[1U - tag.sender], one));
 }
 

@@ -1,5 +1,5 @@
-// An axis is {label, unit, log, min, max, categories}. Chart.js sees every axis as linear: a logarithmic one
-// gets the logarithms, so that its ticks fall on powers of ten and no zero can reach it.
+// An axis is {label, unit, log, min, max, categories, clock}. Chart.js sees every axis as linear: a
+// logarithmic one gets the logarithms, so that its ticks fall on powers of ten and no zero can reach it.
 
 const INK = "#1b1f24";
 const FONT_FAMILY = "\"Helvetica Neue\", Helvetica, Arial, sans-serif";
@@ -64,6 +64,30 @@ function logScale(axis, values) {
     return {symbol, min, max, place, ticks};
 }
 
+/** `axis.clock` is the time of day, in seconds, at the value 0. The axis must have its `min` and `max`. */
+function clockScale({clock, min, max, steps = 6}) {
+    const span = max - min;
+    const step = span / steps <= 10 ?
+        roundStep(span, steps) :
+        [15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600].find((one) => one >= span / steps) ??
+            86400 * roundStep(span / 86400, steps);
+    const places = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
+    const text = (at) => {
+        const rounded = Number(at.toFixed(places));
+        const whole = Math.floor(rounded);
+        const ofDay = new Date(1000 * whole).toISOString().slice(11, 19);
+        return ofDay.slice(places > 2 ? 3 : 0) + (rounded - whole).toFixed(places).slice(1);
+    };
+    return {
+        symbol: places > 2 ? "UTC, min:s" : "UTC",
+        min,
+        max,
+        place: (value) => value,
+        ticks:
+            multiplesBetween(min + clock, max + clock, step).map((at) => ({at: at - clock, text: text(at)}))
+    };
+}
+
 function categoryScale(axis) {
     const short = (text) => (text.length > 22 ? `${text.slice(0, 21)}…` : text);
     return {
@@ -77,7 +101,10 @@ function categoryScale(axis) {
 
 /** Where an axis puts `values`, with its ticks and its title. */
 function scaleOf(axis, values) {
-    const scale = (axis.categories ? categoryScale : axis.log ? logScale : linearScale)(axis, values);
+    const scale = (axis.categories          ? categoryScale :
+                       isNumber(axis.clock) ? clockScale :
+                       axis.log             ? logScale :
+                                              linearScale)(axis, values);
     return {...scale, title: scale.symbol ? `${axis.label} (${scale.symbol})` : axis.label};
 }
 

@@ -71,7 +71,7 @@ const traceNameOf = (holder) => baseName(holder?.file ?? holder?.trace?.file ?? 
 /** One line on a scenario. */
 function scenarioText(inputs) {
     const hops = listOf(inputs?.hops);
-    const flows = listOf(inputs?.flows);
+    const flows = listOf(inputs?.flows).filter((flow) => !flow.returns_for);
     if (hops.length === 0) {
         return "";
     }
@@ -79,7 +79,10 @@ function scenarioText(inputs) {
         (flow.trace && /^(flow\d+|trace)$/.test(flow.name) ? traceNameOf(flow) : flow.name);
     const copies = (flow) => (flow.copies > 1 ? `${digits(flow.copies)} × ${nameOf(flow)}` : nameOf(flow));
     const traffic = flows.length > 4 ? countOf(flows.length, "flow") : flows.map(copies).join(" + ");
-    const path = hops.length > 1 ? countOf(hops.length, "hop") : bitRate(hops[0].rate_bps);
+    const path = hops.length === 2 && hops[1].name === `${hops[0].name}-return` ?
+        `${bitRate(hops[0].rate_bps)} down and ${bitRate(hops[1].rate_bps)} up` :
+        hops.length > 1 ? countOf(hops.length, "hop") :
+                          bitRate(hops[0].rate_bps);
     return `${traffic} through ${path}`;
 }
 

@@ -67,13 +67,31 @@ function groupsOf(sources) {
     return [...groups.values()];
 }
 
-function articleOf({view, sources}) {
-    const {title, context = [], figures = [], parts} = view(sources);
+/** The results, or a sweep's points, among which a reader would choose. */
+function choicesOf(sources) {
+    return sources.flatMap(
+        (source) => (source.result.sweep ?
+                         listOf(source.result.points)
+                             .filter((point) => !point.refused)
+                             .map((point) => ({
+                                      label: [sources.length > 1 ? source.label : "", valuesText(point)]
+                                                 .filter(Boolean)
+                                                 .join(", "),
+                                      result: point
+                                  })) :
+                         [source]));
+}
+
+/** `choice` is the verdict on all of the page's results, if they have one. */
+function articleOf({view, sources}, choice) {
+    const {title, context = [], figures = [], parts} = withFirstScreen(view(sources), choicesOf(sources));
     const only = sources.length === 1;
     const textsOf = (list) => sources.flatMap(
         ({label, result}) => listOf(list(result)).map((text) => (only ? text : `${label}: ${text}`)));
     const warnings = textsOf((result) => result.warnings);
-    const verdict = textsOf((result) => result.verdict && [result.verdict]).join("\n");
+    const verdict = !only && choice && hasPeople(sources[0].result) ?
+        choice :
+        textsOf((result) => result.verdict && [result.verdict]).join("\n");
     const inputs = sources.filter(({result}) => result.inputs)
                        .map(({label, result}) => table(only ? "" : label, ["Input", "Value"],
                                                        fieldRows(result.inputs), {names: [0, 1]}));
@@ -105,14 +123,18 @@ function drawPage() {
     Object.assign(Chart.defaults.font, {family: FONT_FAMILY, size: 12.5});
     orFailure(page, () => {
         for (const group of groupsOf(sourcesOf(results))) {
-            orFailure(page, () => page.append(articleOf(group)));
+            orFailure(page, () => page.append(articleOf(group, data.verdict)));
         }
     });
     page.append(
         element("footer", "",
                 `Computed by tracequeue ${distinct(results.map((result) => result.version)).join(", ")} ` +
                     `in ${seconds(total(results.map((result) => result.elapsed_s)))}.`));
+    // A chart takes its size from the page, so it is drawn before its part is folded.
+    const folds = [...page.querySelectorAll(".fold")];
+    folds.forEach((fold) => fold.toggleAttribute("open", true));
     pendingDrawings.forEach((draw) => orFailure(page, draw));
+    folds.forEach((fold) => fold.toggleAttribute("open", false));
     document.title = page.querySelector("h1")?.textContent ?? document.title;
 }
 

@@ -1,4 +1,5 @@
-// A plot is {title, caption, x, y, series, shape, legend, shaded}, with axes as in axes.js.
+// A plot is {title, caption, x, y, series, shape, legend, marks}, with axes as in axes.js.
+// A mark is {from, to, label}: a stretch of x that is shaded.
 // A series is {label, points, colour, dash, width, mark, size, hollow, line, fill, stepped}.
 // A point is [x, y] or, with its interval, [x, y, low, high].
 
@@ -87,6 +88,26 @@ function drawPointLabels(chart) {
     }
 }
 
+/** However brief a stretch is, it gets a few pixels. */
+function drawMarks(context, area, marks, pixelOf) {
+    const inView = marks
+                       .map(({from, to, label}) => ({
+                                label,
+                                left: Math.max(pixelOf(from) - 1, area.left),
+                                right: Math.min(pixelOf(to) + 1, area.right)
+                            }))
+                       .filter(({left, right}) => left < right);
+    context.fillStyle = "#ffe9b8";
+    inView.forEach(({left, right}) => context.fillRect(left, area.top, right - left, area.height));
+    Object.assign(
+        context,
+        {fillStyle: INK, font: `bold 12px ${FONT_FAMILY}`, textAlign: "center", textBaseline: "top"});
+    for (const {label, left, right} of inView.filter((mark) => mark.label)) {
+        context.fillText(label, Math.min(Math.max((left + right) / 2, area.left + 7), area.right - 7),
+                         area.top + 3);
+    }
+}
+
 /** The legend shows a piece of each line as it is drawn, or else its mark. */
 function legendOptions(spec, series) {
     const labelled = series.filter((one) => one.label).length;
@@ -170,11 +191,8 @@ function drawPlot(canvas, spec) {
             beforeDraw: ({ctx: context, width, height, chartArea: area, scales}) => {
                 context.fillStyle = "#fff";
                 context.fillRect(0, 0, width, height);
-                if (spec.shaded) {
-                    const [left, right] = spec.shaded.map((x) => scales.x.getPixelForValue(xScale.place(x)));
-                    context.fillStyle = "#ffe9b8";
-                    context.fillRect(left, area.top, right - left, area.height);
-                }
+                drawMarks(context, area, listOf(spec.marks),
+                          (x) => scales.x.getPixelForValue(xScale.place(x)));
             },
             afterDatasetsDraw: (drawn) => {
                 drawAxes(drawn, xScale, yScale);

@@ -26,7 +26,7 @@ function ratePlots({label, style, result}, isOnly) {
             title: `Rate${isOnly ? "" : ` of ${label}`} in bins of ${seconds(view.bin_s)}`,
             shape: isOnly ? "wide low" : "low",
             caption: next && i === 0 ? "Each shaded stretch is enlarged in the next chart." : "",
-            shaded: next && [next.start_s, next.start_s + next.bin_s * next.rate_bps.length],
+            marks: next && [{from: next.start_s, to: next.start_s + next.bin_s * next.rate_bps.length}],
             x: {label: "Time", unit: "s", tight: true, steps: isOnly ? 12 : 6},
             y: {label: "Rate", unit: "bps", min: 0, steps: 4},
             series: [{
@@ -215,6 +215,7 @@ function analysisView(sources) {
             ] :
             [],
         parts: [
+            only ? censusTables(sources[0].result) : null,
             chartGrid(sources.map((source) => ratePlots(source, only))),
             section("Long memory", sources.map(memory),
                     chartGrid(

@@ -93,7 +93,7 @@ function runsTable(runs, chosen, unit) {
     const headings = ["Loss", "Time", "Speed-up", "Mean error", "Worst error"];
     const rows =
         runs.map((run) => [run.engine, ...distributionCells(run.compared, unit).slice(0, -1),
-                           flagged(digits(run.loss_probability), foregroundOf(run)[0], "loss_probability"),
+                           flagged(percent(run.loss_probability), foregroundOf(run)[0], "loss_probability"),
                            run.speedup ? seconds(run.elapsed_s) : "–", times(run.speedup),
                            errorText(run.error, "mean_decades"), errorText(run.error, "max_decades")]);
     const leftOut = runs[0]?.error?.levels_left_out;

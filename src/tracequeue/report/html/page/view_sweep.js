@@ -147,11 +147,11 @@ function sweepTable({label, result}, isOnly, compares, unit) {
     const keys = result.sweep.map(({key}) => key);
     const cells = compares ?
         (run) => [meanText(run.compared, unit), quantity(percentileOf(run.compared, "p99", unit), unit),
-                  flagged(digits(run.loss_probability), foregroundOf(run)[0], "loss_probability"),
+                  flagged(percent(run.loss_probability), foregroundOf(run)[0], "loss_probability"),
                   times(run.speedup), errorText(run.error, "mean_decades"),
                   errorText(run.error, "max_decades")] :
         (flow) => [meanText(flow.wait, "s"), seconds(percentileOf(flow.wait, "p99", "s")),
-                   flagged(digits(flow.loss_probability), flow, "loss_probability"),
+                   flagged(percent(flow.loss_probability), flow, "loss_probability"),
                    bitRate(flow.throughput_bps), meanText(flow.delay, "s"), bitRate(flow.goodput_bps),
                    meanText(flow.completion, "s")];
     const headings = compares ?

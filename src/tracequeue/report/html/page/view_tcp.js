@@ -60,15 +60,20 @@ function timelinePlot(sources, title, y, itemsOf, key) {
                                       points: listOf(item.points).map((point) => [point.time_s, point[key]])
                                   })))
             .filter((one) => one.points.some(([, value]) => value > 0));
-    return plot({
+    const {result} = sources[0];
+    const marks = sources.length === 1 ? episodeMarks(result, -result.over_time?.start_s) : [];
+    return zoomablePlot({
         title,
         shape: "wide",
         legend: "always",
-        x: {label: "Time", unit: "s", min: 0, tight: true},
+        marks,
+        finest: 10 * result.timeline?.interval_s || undefined,
+        x: {label: "Time", unit: "s", min: 0, max: most(series.map((one) => one.points.at(-1)[0]))},
         y: {...y, min: 0},
         series: series.slice(0, 2 * MOST_FLOW_CHARTS)
                     .map((one, i) => ({...one, colour: styleOf(i).colour, width: 1.1}))
-    });
+    },
+                        marks[0]);
 }
 
 function timelineSection(sources) {

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "tracequeue/application/capture/find_parties.hpp"
+#include "tracequeue/trace/trace.hpp"
+
+namespace tracequeue {
+
+/// Who sent what in a capture. Each list has the largest first, and may end in `Parties::other`.
+struct Census {
+    struct Entry {
+        std::string label;   ///< A host's address, a service's name, or a conversation's ends.
+        std::string detail;  ///< A host's name or a conversation's service, if it has one.
+        std::array<std::uint64_t, 2> packets{};  ///< These two are down and up.
+        std::array<std::uint64_t, 2> bytes{};
+    };
+
+    std::vector<Entry> hosts;
+    std::vector<Entry> services;
+    std::vector<Entry> conversations;
+};
+
+/// Of the packets that passed the filter. As in tshark, a packet between two inside hosts counts for both.
+Census census_of(const CaptureLog& log, const Conversations& conversations, const Sides& sides);
+
+/// The packets whose conversation and sender `is_kept`, with their conversations if it `keeps_tags`. Null if
+/// there are none.
+std::shared_ptr<const Trace> packets_from(const Trace& trace, const std::vector<std::array<bool, 2>>& is_kept,
+                                          bool keeps_tags);
+
+}  // namespace tracequeue

@@ -1,0 +1,242 @@
+#include "tracequeue/report/experience_verdict.hpp"
+
+#include <algorithm>
+#include <filesystem>
+
+#include <fmt/core.h>
+
+#include "tracequeue/core/text.hpp"
+#include "tracequeue/report/census_report.hpp"
+#include "tracequeue/report/table/text_table.hpp"
+#include "tracequeue/result/experience.hpp"
+
+namespace tracequeue {
+namespace {
+
+Json item_with(const Json& list, std::string_view key, const Json& value) {
+    const std::vector<Json> items = list.items();
+    const auto found = std::ranges::find(items, value, [&](const Json& item) { return item[key]; });
+    return found != items.end() ? *found : Json();
+}
+
+/// Three digits are all that these figures can bear.
+std::string rough(const Json& figure, std::string (*format)(double)) {
+    return format(to_number(fmt::format("{:.3g}", figure.number())).value_or(0));
+}
+
+/// Down and up, if the scenario is one link with plain rates.
+std::string link_words(const Json& inputs) {
+    std::vector<std::string> rates;
+    for (const Json& hop : inputs["hops"].items()) {
+        rates.push_back(hop["rate_trace"].is_null() && hop["shaper"].is_null()
+                            ? format_rate(hop["rate_bps"].number())
+                            : "");
+    }
+    const bool has_twin = rates.size() == 2 &&
+                          inputs["hops"][1]["name"] == Json(inputs["hops"][0UL]["name"].text() + "-return");
+    if ((rates.size() != 1 && !has_twin) || std::ranges::count(rates, "") > 0) {
+        return "this path";
+    }
+    std::string down = rates.front();
+    const std::string& up = rates.back();
+    if (down != up && down.substr(down.find(' ')) == up.substr(up.find(' '))) {
+        return down.erase(down.find(' ')) + "/" + up;
+    }
+    return down == up ? down : fmt::format("{} down and {} up", down, up);
+}
+
+std::string times_sentence(const Json& result) {
+    std::vector<std::string> clauses;
+    std::uint64_t unfinished = 0;
+    for (const Json& one : result["experience"].items()) {
+        unfinished += one["unfinished"].count();
+        if (one["mean_s"].is_number()) {
+            clauses.push_back(fmt::format(
+                "{}{} {} where they took {}", one["name"].text(), clauses.empty() ? " take" : "",
+                rough(one["mean_s"], format_seconds), rough(one["captured"]["mean_s"], format_seconds)));
+        }
+    }
+    if (clauses.size() > 1) {
+        clauses.back().insert(0, "and ");
+    }
+    const std::string link = link_words(result["inputs"]);
+    const std::string count = count_of(unfinished, "transfer");
+    if (clauses.empty()) {
+        return unfinished > 0 ? fmt::format("On {}, {} did not end.\n", link, count) : "";
+    }
+    return fmt::format("On {}, {}.{}\n", link, join(clauses),
+                       unfinished > 0 ? fmt::format(" That leaves out {} that did not end.", count) : "");
+}
+
+std::string media_sentences(const Json& experience) {
+    std::string text;
+    if (const Json calls = item_with(experience, "name", "calls"); !calls.is_null()) {
+        const bool is_one = calls["count"].number() == 1;
+        const double mos = calls["mos"].number();
+        // G.109 has some users dissatisfied below 4.0, and many below 3.6.
+        text +=
+            calls["is_enough"].flag()
+                ? fmt::format("{} good (MOS {:.1f}).\n", is_one ? "The call stays" : "The calls stay", mos)
+                : fmt::format(
+                      "{} {}: its MOS falls from {:.1f} to {:.1f}.\n", is_one ? "The call" : "The worst call",
+                      mos < 3.6 ? "becomes poor" : "gets worse", calls["captured"]["mos"].number(), mos);
+    }
+    if (const Json streams = item_with(experience, "name", "streams"); !streams.is_null()) {
+        const bool is_one = streams["count"].number() == 1;
+        text += streams["is_enough"].flag()
+                    ? fmt::format("The link sustains the captured rate of the {}.\n",
+                                  is_one ? "stream" : "streams")
+                    : fmt::format("The link sustains {:.0f}% of the captured rate of the {}stream.\n",
+                                  100 * streams["sustained_share"].number(), is_one ? "" : "worst ");
+    }
+    return text;
+}
+
+std::string episode_sentence(const Json& result) {
+    constexpr double noticed_wait_s = 0.001;
+    const Json worst = result["episodes"][0UL];
+    if (worst.is_null() || (worst["dropped"].count() == 0 && worst["max_wait_s"].number() < noticed_wait_s)) {
+        return "";
+    }
+    const bool is_two_way = result["over_time"]["hops"].size() > 1;
+    const std::uint64_t dropped = worst["dropped"].count();
+    return fmt::format(
+        "The worst moment is at {}, when traffic from {} fills the {}: packets wait up to {}{}.\n",
+        moment_text(worst), printable(senders_text(worst)),
+        is_two_way ? worst["direction"].text() + "link" : "link", rough(worst["max_wait_s"], format_seconds),
+        dropped > 0 ? fmt::format(", and {} {} lost", format_count(dropped), dropped == 1 ? "is" : "are")
+                    : "");
+}
+
+struct LinkChoice {
+    std::string label;
+    Json result;
+    double rate_bps = 0;  ///< Of all its hops.
+    bool is_enough = true;
+    double shortfall =
+        0;  ///< The sum of its slow-downs, in which half a point of MOS counts as twice as slow.
+};
+
+std::vector<LinkChoice> link_choices(const Json& choices) {
+    std::vector<LinkChoice> all;
+    for (const Json& one : choices[choices["points"].is_array() ? "points" : "results"].items()) {
+        std::vector<std::string> values;
+        for (const auto& [key, value] : one["values"].members()) {
+            values.push_back(fmt::format("{} {}",
+                                         key.substr(key.starts_with("hop.*.") ? 6
+                                                    : key.starts_with("hop.") ? 4
+                                                                              : 0),
+                                         value.text()));
+        }
+        LinkChoice choice{
+            printable(one["file"].is_text() ? std::filesystem::path(one["file"].text()).stem().string()
+                                            : join(values)),
+            one};
+        for (const Json& hop : one["inputs"]["hops"].items()) {
+            choice.rate_bps += hop["rate_bps"].number();
+        }
+        for (const Json& kind : one["experience"].items()) {
+            choice.is_enough = choice.is_enough && kind["is_enough"].flag();
+            const double own = kind["mos"].is_number()
+                                   ? 1 + 2 * (kind["captured"]["mos"].number() - kind["mos"].number())
+                               : kind["slowdown"].is_number() ? kind["slowdown"].number()
+                                                              : HUGE_VAL;
+            choice.shortfall += own;
+        }
+        if (one["experience"].size() > 0) {
+            all.push_back(std::move(choice));
+        }
+    }
+    return all;
+}
+
+std::string experience_cell(const Json& kind) {
+    return kind["mos"].is_number()               ? fmt::format("MOS {:.1f}", kind["mos"].number())
+           : kind["sustained_share"].is_number() ? format_percent(kind["sustained_share"].number())
+           : kind["mean_s"].is_number()          ? rough(kind["mean_s"], format_seconds)
+                                                 : "-";
+}
+
+}  // namespace
+
+std::string experience_verdict(const Json& result) {
+    return times_sentence(result) + media_sentences(result["experience"]) + episode_sentence(result);
+}
+
+std::string choice_verdict(const Json& choices) {
+    const std::vector<LinkChoice> all = link_choices(choices);
+    if (all.size() < 2) {
+        return "";
+    }
+    // Of those that are enough, the slowest link is the cheapest.
+    const LinkChoice& best = *std::ranges::min_element(all, {}, [](const LinkChoice& one) {
+        return std::tuple(!one.is_enough, one.is_enough ? one.rate_bps : 0, one.shortfall);
+    });
+    const auto enough = static_cast<std::uint64_t>(std::ranges::count_if(all, &LinkChoice::is_enough));
+    const std::string which =
+        enough == 0
+            ? fmt::format("None of the {} choices is enough. The closest is {}.", all.size(), best.label)
+        : enough == 1 ? fmt::format("Of the {} choices, only {} is enough.", all.size(), best.label)
+                      : fmt::format("Of the {} choices, {} are enough. The least that is enough is {}.",
+                                    all.size(), enough, best.label);
+    return fmt::format(
+        "{}\n{}{}Enough means that nothing takes over {:g} times as long as captured, calls keep a MOS of "
+        "{:g}, and streams their rate.\n",
+        which, times_sentence(best.result), media_sentences(best.result["experience"]),
+        Experience::most_slowdown, Experience::good_mos);
+}
+
+std::string choices_table(const Json& choices) {
+    const std::vector<LinkChoice> all = link_choices(choices);
+    if (all.empty()) {
+        return "";
+    }
+    const std::vector<Json> kinds = all.front().result["experience"].items();
+    std::vector<std::string> headings{"choice", "enough"};
+    std::vector<std::string> captured{"as captured", ""};
+    for (const Json& kind : kinds) {
+        headings.push_back(kind["name"].text());
+        captured.push_back(experience_cell(kind["captured"]));
+    }
+    TextTable table(headings, 2);
+    table.add(captured);
+    for (const LinkChoice& choice : all) {
+        std::vector<std::string> cells{choice.label, choice.is_enough ? "yes" : "no"};
+        for (const Json& kind : kinds) {
+            cells.push_back(experience_cell(item_with(choice.result["experience"], "name", kind["name"])));
+        }
+        table.add(cells);
+    }
+    return table.text() + "\n";
+}
+
+std::string senders_verdict(const Json& analysis) {
+    std::string text;
+    if (const Json down = analysis["directions"][0UL], up = analysis["directions"][1];
+        down["mean_rate_bps"].is_number()) {
+        text += fmt::format("That is {} down and {} up.\n", rough(down["mean_rate_bps"], format_rate),
+                            rough(up["mean_rate_bps"], format_rate));
+    }
+    if (const Json burst = analysis["bursts"][0UL]; !burst.is_null()) {
+        text += fmt::format(
+            "Its worst burst is at {}: {} {}{}{}.\n", moment_text(burst), rough(burst["bytes"], format_bytes),
+            burst["peak_rate_bps"].is_number() ? "in " + rough(burst["duration_s"], format_seconds)
+                                               : "at once",
+            burst["peak_rate_bps"].is_number() ? ", at " + rough(burst["peak_rate_bps"], format_rate) : "",
+            burst["senders"].is_null() ? "" : ", from " + senders_text(burst));
+    }
+    if (const Json host = analysis["hosts"][0UL], service = analysis["services"][0UL];
+        host["address"].is_text() && host["address"] != Json("other")) {
+        const auto share = [&](const Json& one) {
+            return 100 * one["bytes"].number() / analysis["trace"]["bytes"].number();
+        };
+        text += fmt::format(
+            "The largest host is {}, with {:.0f}% of the bytes, and the largest service is {}, with "
+            "{:.0f}%.\n",
+            host["address"].text(), std::min(share(host), 100.0), printable(service["name"].text()),
+            std::min(share(service), 100.0));
+    }
+    return text;
+}
+
+}  // namespace tracequeue
