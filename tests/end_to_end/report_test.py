@@ -8,6 +8,7 @@ import unittest
 from html.parser import HTMLParser
 from typing import Any, Optional
 
+from captures import Office
 from support import TRACEQUEUE, ProgramTest, Word
 
 BROWSER = shutil.which("chromium") or ""
@@ -40,17 +41,28 @@ class Page(HTMLParser):
 
 @unittest.skipUnless(BROWSER, "chromium is not installed")
 class Pages(ProgramTest):
-    def load(self, name: str) -> Page:
+    def browse(self, name: str, action: str) -> str:
         # Chromium's sandbox does not start for root.
         flags = ["--no-sandbox"] if os.geteuid() == 0 else []
         flags += ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
                   "--disable-background-networking", "--disable-component-update",
                   "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={self.folder / 'browser'}"]
-        return Page(self.execute(BROWSER, *flags, "--dump-dom", (self.folder / name).as_uri())[0])
+        return self.execute(BROWSER, *flags, action, (self.folder / name).as_uri())[0]
+
+    def printed_pages(self) -> int:
+        self.browse("page.html", "--print-to-pdf=page.pdf")
+        return len(re.findall(rb"/Type\s*/Page\b", (self.folder / "page.pdf").read_bytes()))
+
+    def office(self) -> Word:
+        office = Office()
+        office.tcp(0, 300_000)
+        office.tcp(1, 400_000, host="192.168.1.11", is_upload=True)
+        office.call(0, 6)
+        return office.write(self.folder / "office.pcap")
 
     def page(self, *words: Word) -> Page:
         self.execute(TRACEQUEUE, *words, "--report", "page.html")
-        page = self.load("page.html")
+        page = Page(self.browse("page.html", "--dump-dom"))
         self.assertNotRegex(page.text, r"cannot be drawn:|undefined|NaN|Infinity|\bnull\b|\[object")
         for points in page.points:
             self.assertRegex(points, r"^[1-9]\d*$")
@@ -81,6 +93,7 @@ class Pages(ProgramTest):
             self.assertIn(title, page.charts)
         self.assertRegex(page.charts["Backlog"], r"Backlog x \(kB\); benes, packet")
         self.assertIn("It takes a buffer of", page.text)
+        self.assertNotRegex(page.text, "(?i)host")
 
     def test_tcp_has_its_completions_timeline_and_search(self) -> None:
         (self.folder / "tcp.toml").write_text(
@@ -116,6 +129,36 @@ class Pages(ProgramTest):
             self.assertIn(verdict, page.text)
             self.assertNotIn("loses", page.text)
             self.assertNotIn("Loss probability", page.charts)
+
+    def test_a_capture_is_one_page_of_before_and_after(self) -> None:
+        page = self.page("simulate", self.office(), "--rate", "5/1Mbps", "--buffer", "50p",
+                         "--timeline", "50ms")
+        first, _, folded = page.text.partition("Who is hurt, and when")
+        self.assertRegex(first, r"As captured On this link .*Uploads 1 [\d.]+ ms [\d.]+ s .*Calls 1 MOS 4.4")
+        self.assertRegex(folded, r"Worst episodes .*? 1 \d\d:\d\d:\d\d\.\d+ up 192.168.1.11 ")
+        for title in "How long packets wait", "The worst moments", "Backlog over time":
+            self.assertIn("Time on the capture's clock (UTC", page.charts[title])
+        self.assertEqual(self.printed_pages(), 1)
+
+    def test_choices_stand_side_by_side(self) -> None:
+        link = ["simulate", self.office(), "--buffer", "500p", "--rate"]
+        saved = [self.save(f"{rate}.json", *link, rate) for rate in ["1Mbps", "1Gbps"]]
+        for words in ["report", *saved], [*link, "1Mbps", "--sweep", "hop.*.rate=1Mbps,1Gbps"]:
+            page = self.page(*words)
+            self.assertRegex(page.text, r"(?s)1Gbps is enough.*As captured .*1Mbps no .*1Gbps yes ")
+            self.assertRegex(page.charts["How long packets wait"], "1Mbps, up, .*1Gbps, up")
+            self.assertEqual(self.printed_pages(), 1)
+
+    def test_an_analysis_is_one_page_of_who_and_when_whatever_the_names(self) -> None:
+        result = self.result("analyze", self.office())
+        result["hosts"][0]["name"] = result["services"][0]["name"] = HOSTILE
+        (self.folder / "saved.json").write_text(json.dumps(result))
+        page = self.page("report", "saved.json")
+        self.assertRegex(page.text, r"Worst bursts .* up 192.168.1.11 .*Largest hosts")
+        self.assertIn(f"192.168.1.11 {HOSTILE}", page.text)
+        self.assertEqual((page.tags.count("script"), page.tags.count("img")), (3, 0))
+        self.assertIn("Time on the capture's clock", page.charts["Rate over time"])
+        self.assertEqual(self.printed_pages(), 1)
 
     def test_names_stay_text(self) -> None:
         (self.folder / "link.toml").rename(self.folder / "<b>&amp;.toml")

@@ -21,7 +21,7 @@ function linearScale(axis, values) {
     const span = high - low > 2e-6 * Math.abs(low) + 1e-29 ? high - low : Math.abs(low) || 1;
     const wholeNumbers = factor === 1 && values.every(Number.isInteger);
     const step = Math.max(roundStep(span, axis.steps ?? 7), wholeNumbers ? 1 : 0);
-    const margin = axis.tight ? 0 : 0.03 * span;
+    const margin = axis.tight ? 0 : (axis.margin ?? 0.03) * span;
     const min = axis.min === undefined ? low - margin : low;
     const max = axis.max === undefined ? low + span + margin : low + span;
     return {

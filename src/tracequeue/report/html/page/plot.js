@@ -97,14 +97,20 @@ function drawMarks(context, area, marks, pixelOf) {
                                 right: Math.min(pixelOf(to) + 1, area.right)
                             }))
                        .filter(({left, right}) => left < right);
-    context.fillStyle = "#ffe9b8";
+    // Translucent, so that a stretch within another shows.
+    context.fillStyle = "#ffb00047";
     inView.forEach(({left, right}) => context.fillRect(left, area.top, right - left, area.height));
     Object.assign(
         context,
         {fillStyle: INK, font: `bold 12px ${FONT_FAMILY}`, textAlign: "center", textBaseline: "top"});
+    // Two labels side by side would read as one number, so the later gives way.
+    const taken = [];
     for (const {label, left, right} of inView.filter((mark) => mark.label)) {
-        context.fillText(label, Math.min(Math.max((left + right) / 2, area.left + 7), area.right - 7),
-                         area.top + 3);
+        const x = Math.min(Math.max((left + right) / 2, area.left + 7), area.right - 7);
+        if (taken.every((other) => Math.abs(other - x) > 12)) {
+            taken.push(x);
+            context.fillText(label, x, area.top + 3);
+        }
     }
 }
 

@@ -17,6 +17,10 @@ function seriesOver(sources, pointsOf, style = {}) {
                        }));
 }
 
+const ratePoints = (view) =>
+    listOf(view.rate_bps).map((rate, bin) => [view.start_s + (bin + 0.5) * view.bin_s, rate]);
+const endOfRates = (view) => view.start_s + view.bin_s * listOf(view.rate_bps).length;
+
 /** Each trace is enlarged at a place of its own, so several stand side by side and share no chart. */
 function ratePlots({label, style, result}, isOnly) {
     const views = listOf(result.rate_over_time);
@@ -26,16 +30,10 @@ function ratePlots({label, style, result}, isOnly) {
             title: `Rate${isOnly ? "" : ` of ${label}`} in bins of ${seconds(view.bin_s)}`,
             shape: isOnly ? "wide low" : "low",
             caption: next && i === 0 ? "Each shaded stretch is enlarged in the next chart." : "",
-            marks: next && [{from: next.start_s, to: next.start_s + next.bin_s * next.rate_bps.length}],
+            marks: next && [{from: next.start_s, to: endOfRates(next)}],
             x: {label: "Time", unit: "s", tight: true, steps: isOnly ? 12 : 6},
             y: {label: "Rate", unit: "bps", min: 0, steps: 4},
-            series: [{
-                colour: style.colour,
-                width: 0.9,
-                fill: true,
-                points:
-                    listOf(view.rate_bps).map((rate, bin) => [view.start_s + (bin + 0.5) * view.bin_s, rate])
-            }],
+            series: [{colour: style.colour, width: 0.9, fill: true, points: ratePoints(view)}],
         });
     });
     return isOnly ? plots : element("div", "", plots);
@@ -191,7 +189,7 @@ function analysisTables(sources) {
 }
 
 function analysisView(sources) {
-    const {trace, hurst, gaps, series} = sources[0].result;
+    const {trace, hurst, gaps, series, hosts} = sources[0].result;
     const only = sources.length === 1;
     const [key, name] = ["wavelet", "local_whittle", "whittle"]
                             .map((wanted) => ESTIMATORS.find(([one]) => one === wanted))
@@ -200,6 +198,21 @@ function analysisView(sources) {
     const memory = ({label, result}) => element(
         "p", "note", only ? "" : `${label}: `,
         capitalised([result.hurst?.verdict, result.hurst?.explanation].filter(Boolean).join(": ")), ".");
+    const parts = [
+        chartGrid(sources.map((source) => ratePlots(source, only))),
+        section(
+            "Long memory", sources.map(memory),
+            chartGrid(estimatorPlot(sources, "variance_time", "Variance-time plot", -1),
+                      logScaleDiagram(sources),
+                      estimatorPlot(sources, "whittle", "Periodogram with Whittle's fit"),
+                      estimatorPlot(sources, "local_whittle", "Low frequencies with the local Whittle fit"),
+                      estimatorPlot(sources, "rescaled_range", "Rescaled range", 0.5), hurstPlot(sources))),
+        section("Effective bandwidth", chartGrid(sources.map((source) => bandwidthPlots(source, only)))),
+        section("Burstiness", chartGrid(burstinessPlots(sources))),
+        connectionsSection(sources),
+        only ? section("Fitted sources", fittedSources(sources[0])) : null,
+        section("Figures", analysisTables(sources)),
+    ];
     return {
         title: only ? "Trace analysis" : "Traces compared",
         figures: only ?
@@ -214,21 +227,7 @@ function analysisView(sources) {
                 ["SCV of gaps", digits(gaps?.scv)]
             ] :
             [],
-        parts: [
-            only ? censusTables(sources[0].result) : null,
-            chartGrid(sources.map((source) => ratePlots(source, only))),
-            section("Long memory", sources.map(memory),
-                    chartGrid(
-                        estimatorPlot(sources, "variance_time", "Variance-time plot", -1),
-                        logScaleDiagram(sources),
-                        estimatorPlot(sources, "whittle", "Periodogram with Whittle's fit"),
-                        estimatorPlot(sources, "local_whittle", "Low frequencies with the local Whittle fit"),
-                        estimatorPlot(sources, "rescaled_range", "Rescaled range", 0.5), hurstPlot(sources))),
-            section("Effective bandwidth", chartGrid(sources.map((source) => bandwidthPlots(source, only)))),
-            section("Burstiness", chartGrid(burstinessPlots(sources))),
-            connectionsSection(sources),
-            only ? section("Fitted sources", fittedSources(sources[0])) : null,
-            section("Figures", analysisTables(sources)),
-        ],
+        parts: only && hosts ? withCensus(sources[0].result, parts) :
+                               [only ? burstsTable(sources[0].result) : null, parts],
     };
 }

@@ -1,7 +1,11 @@
 // A capture in the terms of the people behind the link: before and after, choices, hosts and the worst
 // moments.
 
-const MOST_MARKED_EPISODES = 5;
+const MOST_MARKED_MOMENTS = 5;
+const MOST_CHOICES_DRAWN = 4;
+const MOST_LEADING_ROWS = 5;
+const MOS_NOTE = "The MOS allows 20 ms for a packet's speech, 20 ms for the rest of the path, " +
+    "and the best jitter buffer.";
 
 const hasPeople = (result) => Array.isArray(result?.experience);
 
@@ -11,30 +15,50 @@ function experienceText(kind) {
                                           seconds(kind?.mean_s);
 }
 
-function beforeAndAfter(result) {
-    const rows = result.experience.map(
-        (kind) => [capitalised(kind.name), digits(kind.count), experienceText(kind.captured),
-                   experienceText(kind), isNumber(kind.mean_s) ? times(kind.slowdown) : "",
-                   kind.is_enough ? "no" : "yes"]);
-    return table("", ["", "Count", "As captured", "On this link", "Slower by", "Noticed"], rows,
-                 {note: rows.length > 0 ? "Times are means. Calls and streams are the worst one's." : ""});
+/** What people would notice stands out. */
+function experienceCell(kind) {
+    const text =
+        experienceText(kind) + (kind?.unfinished > 0 ? `, ${digits(kind.unfinished)} unfinished` : "");
+    return kind?.is_enough === false ? element("strong", "noticed", text) : text;
 }
+
+function experienceNote(kinds) {
+    const has = (key) => kinds.some((kind) => key in kind);
+    return [
+        has("mean_s") && "Times are means.",
+        has("mos") && "The MOS is the worst call's, from 1 (bad) to 4.5.",
+        has("sustained_share") && "The share of the rate is the worst stream's.",
+        kinds.some((kind) => !kind.is_enough) && "People would notice what is in bold."
+    ].filter(Boolean)
+        .join(" ");
+}
+
+function beforeAndAfter({experience}) {
+    const rows = experience.map(
+        (kind) => [capitalised(kind.name), digits(kind.count), experienceText(kind.captured),
+                   experienceCell(kind),
+                   isNumber(kind.mean_s) && isNumber(kind.slowdown) ? `${fixed(kind.slowdown, 1)}×` : ""]);
+    return table("", ["", "Count", "As captured", "On this link", "Slow-down"], rows,
+                 {note: experienceNote(experience)});
+}
+
+const isSameCapture = (choices) => distinct(choices.map(({result}) => result.over_time?.time)).length === 1;
+const isEnough = ({result}) => result.experience.every((kind) => kind.is_enough);
 
 /** Each choice is {label, result}, and has a row. */
 function choicesTable(choices) {
-    const kinds = choices[0].result.experience;
-    const cells = (result) =>
-        kinds.map(({name}) => experienceText(result.experience.find((kind) => kind.name === name)));
-    const isEnough = ({experience}) => experience.every((kind) => kind.is_enough);
-    return kinds.length === 0 ?
-        null :
-        table("", ["", "Enough", ...kinds.map(({name}) => capitalised(name))],
-              [
-                  ["As captured", "", ...kinds.map((kind) => experienceText(kind.captured))],
-                  ...choices.map(
-                      ({label, result}) => [label, isEnough(result) ? "yes" : "no", ...cells(result)])
-              ],
-              {names: [0, 1]});
+    const kinds = choices.flatMap(({result}) => result.experience);
+    const names = distinct(kinds.map(({name}) => name));
+    const cells = ({experience}, cellOf) =>
+        names.map((name) => cellOf(experience.find((kind) => kind.name === name)));
+    const rows = choices.flatMap((choice, i) => {
+        const {label, result} = choice;
+        const own = [label, isEnough(choice) ? "yes" : "no", ...cells(result, experienceCell)];
+        const captured = ["As captured", "", ...cells(result, (kind) => experienceText(kind?.captured))];
+        return i > 0 && isSameCapture(choices.slice(i - 1, i + 1)) ? [own] : [captured, own];
+    });
+    return table("", ["", "Enough", ...names.map(capitalised)], names.length > 0 ? rows : [],
+                 {names: [0, 1], note: experienceNote(kinds)});
 }
 
 /** Seconds from the file's start, to the time of day. */
@@ -43,12 +67,16 @@ function clockOf({time, start_s: start}) {
     return 3600 * hours + 60 * minutes + rest - start;
 }
 
-const episodeMarks = (result, shift = 0) =>
-    listOf(result.episodes).slice(0, MOST_MARKED_EPISODES).map((one, i) => ({
-                                                                   from: one.start_s + shift,
-                                                                   to: one.start_s + one.duration_s + shift,
-                                                                   label: String(i + 1)
-                                                               }));
+const timeAxis = (clock) =>
+    ({label: isNumber(clock) ? "Time on the capture's clock" : "Time", unit: "s", clock});
+
+/** Marks for the first of a result's episodes or bursts. */
+function momentMarks(moments, shift = 0) {
+    return listOf(moments)
+        .slice(0, MOST_MARKED_MOMENTS)
+        .map(({start_s: start, duration_s: duration}, i) =>
+                 ({from: start + shift, to: start + duration + shift, label: String(i + 1)}));
+}
 
 /** One hop's longest wait in each bin, and in a close view those of its episodes' packets. */
 function waitSeries(result, hop) {
@@ -65,13 +93,19 @@ function waitSeries(result, hop) {
     return {points, width: 1.3, finer: (span) => (span < 150 * bin ? fine : points)};
 }
 
-function overTimePlot(choices, first = undefined) {
-    const timed = choices.filter(({result}) => result.over_time).slice(0, 4);
+/** Of many choices, those around the first that is enough. */
+function drawnChoices(choices) {
+    const first = Math.max(0, Math.min(choices.findIndex(isEnough) - 2, choices.length - MOST_CHOICES_DRAWN));
+    return choices.slice(first, first + MOST_CHOICES_DRAWN).filter(({result}) => result.over_time);
+}
+
+function overTimePlot(choices, opensOnWorst = false) {
+    const timed = drawnChoices(choices);
     if (timed.length === 0) {
         return null;
     }
-    const {result} = timed[0];
-    const only = timed.length === 1;
+    const {label, result} = timed[0];
+    const only = choices.length === 1;
     const wayOf = (hop, hops) =>
         (hops.length === 2 && hops[1].name === `${hops[0].name}-return` ? (hop === hops[0] ? "down" : "up") :
                                                                           hop.name);
@@ -83,46 +117,59 @@ function overTimePlot(choices, first = undefined) {
                               colour: styleOf(only ? h : i).colour,
                               dash: only || h === 0 ? [] : [3, 2]
                           })));
-    const marks = only ? episodeMarks(result) : [];
-    return zoomablePlot({
-        title: first ? "The worst moment" : "How long packets wait",
-        caption: marks.length > 0 && !first ?
-            "The longest wait at each time. The worst episodes are shaded, and 1 is the worst." :
-            "",
-        shape: "wide middle",
+    const marks = momentMarks(result.episodes);
+    const caption = [
+        "The longest wait at each time.",
+        marks.length > 0 && `The worst episodes${only ? "" : ` of ${label}`} are shaded, and 1 is the worst.`,
+        timed.length < choices.length && `It shows ${timed.length} of the ${choices.length} choices.`
+    ];
+    const spec = {
+        title: opensOnWorst ? "The worst moments" : "How long packets wait",
+        caption: opensOnWorst ? "" : caption.filter(Boolean).join(" "),
+        shape: timed.length > 2 ? "wide" : "wide middle",
         legend: "always",
         x: {
-            label: "Time on the capture's clock",
-            clock: clockOf(result.over_time),
-            min: result.over_time.start_s,
+            ...timeAxis(isSameCapture(timed) ? clockOf(result.over_time) : undefined),
+            min: least(timed.map((one) => one.result.over_time.start_s)),
             max: most(series.map((one) => one.points.at(-1)?.[0] ?? 0)) + result.over_time.bin_s
         },
         y: {label: "Wait", unit: "s", min: 0, steps: 5},
         marks,
         series
-    },
-                        first);
+    };
+    return zoomablePlot(spec, opensOnWorst ? marks[0] : undefined);
 }
 
-const sendersText = (moment) =>
-    listOf(moment.senders).slice(0, 3).map((one) => `${one.address} (${bytes(one.bytes)})`).join(", ");
+/** Those who sent next to nothing would only hide the others. */
+function sendersCell({senders}) {
+    const largest = listOf(senders).slice(0, 3).filter((one) => one.bytes >= senders[0].bytes / 20);
+    return largest.length === 0 ?
+        "" :
+        largest.map(
+            (one,
+             i) => [i > 0 ? ", " : "", element("span", "whole", `${one.address} (${bytes(one.bytes)})`)]);
+}
+
 const momentText = (moment) =>
-    (moment.time ? `${String(moment.time).slice(11, 23)} UTC` : seconds(moment.start_s));
+    (moment.time ? String(moment.time).slice(11, 23) : `${fixed(moment.start_s, 3)} s`);
+const momentHeading = (moments) => (moments?.[0]?.time ? "At (UTC)" : "At");
 
 function sufferingTable(title, parties) {
     const way = (own) =>
         (own?.offered > 0 ? [meanText(own.wait, "s"), percent(own.loss_probability)] : ["–", "–"]);
-    return table(
-        title,
-        ["", "Name", "Bytes", "Transfers", "Took", "Take", "Wait down", "Loss down", "Wait up", "Loss up"],
-        listOf(parties).map(
-            (one) => [one.address ?? one.name, one.address ? one.name ?? "" : "", bytes(one.bytes),
-                      digits(one.completion?.samples), seconds(one.captured?.completion?.mean_s),
-                      seconds(one.completion?.mean_s), ...way(one.down), ...way(one.up)]),
-        {names: [0, 1]});
+    return table(title,
+                 [
+                     "", "Name", "Bytes", "Transfers", "As captured", "On this link", "Wait down",
+                     "Loss down", "Wait up", "Loss up"
+                 ],
+                 listOf(parties).map(
+                     (one) => [one.address ?? one.name, one.address ? one.name ?? "" : "", bytes(one.bytes),
+                               digits(one.completion?.samples), seconds(one.captured?.completion?.mean_s),
+                               seconds(one.completion?.mean_s), ...way(one.down), ...way(one.up)]),
+                 {names: [0, 1]});
 }
 
-function mediaTable(title, media, note) {
+function mediaTable(title, media) {
     const rows = listOf(media).flatMap(
         (one) => ["down", "up"]
                      .filter((way) => one[way]?.offered > 0)
@@ -134,27 +181,30 @@ function mediaTable(title, media, note) {
     return table(
         title,
         ["Host", "Peer", "", "Captured rate", "Delay", "Jitter", "Loss", "Late", "Codec", "MOS", "Sustained"],
-        rows, {names: [0, 1, 2], note});
+        rows, {
+            names: [0, 1, 2],
+            note: listOf(media).some((one) => isNumber(one.down?.mos ?? one.up?.mos)) ? MOS_NOTE : ""
+        });
 }
 
 function peopleParts({label, result}) {
     const pages =
         [["on this link", result.pages?.load_time], ["as captured", result.pages?.captured?.load_time]];
     return [
-        chartGrid(episodeMarks(result).length > 0 ? overTimePlot([{label, result}], episodeMarks(result)[0]) :
-                                                    null),
+        listOf(result.episodes).length > 0 ? chartGrid(overTimePlot([{label, result}], true)) : null,
         table("Worst episodes",
-              ["", "At", "Hop", "Filled by", "Hurt most", "Lasts", "Longest wait", "Dropped"],
+              [
+                  "", momentHeading(result.episodes), "Where", "Filled by", "Hurt most", "Lasts",
+                  "Longest wait", "Dropped"
+              ],
               listOf(result.episodes)
-                  .map((one, i) => [String(i + 1), momentText(one), one.hop, sendersText(one),
-                                    listOf(one.hurt)[0]?.address, seconds(one.duration_s),
+                  .map((one, i) => [String(i + 1), momentText(one),
+                                    result.hops?.length > 2 ? one.hop : one.direction ?? one.hop,
+                                    sendersCell(one), listOf(one.hurt)[0]?.address, seconds(one.duration_s),
                                     seconds(one.max_wait_s), digits(one.dropped)]),
               {names: [1, 2, 3, 4]}),
         sufferingTable("Hosts", result.hosts), sufferingTable("Services", result.services),
-        mediaTable(
-            "Calls", result.calls,
-            "The MOS allows 20 ms for a packet's speech, 20 ms for the rest of the path, and the best jitter buffer."),
-        mediaTable("Streams", result.streams, ""),
+        mediaTable("Calls", result.calls), mediaTable("Streams", result.streams),
         table("Page load time", ["", ...DISTRIBUTION_HEADINGS],
               pages.filter(([, of]) => of).map(([name, of]) => [name, ...distributionCells(of, "s")]))
     ];
@@ -174,39 +224,72 @@ function withFirstScreen(view, choices) {
         parts: [
             only ? beforeAndAfter(choices[0].result) : choicesTable(choices),
             chartGrid(overTimePlot(choices)),
-            only ? folded("Who is hurt, and when", peopleParts(choices[0])) : null,
+            drawnChoices(choices).map(
+                (choice) =>
+                    folded(`Who is hurt, and when${only ? "" : `: ${choice.label}`}`, peopleParts(choice))),
             folded("Tails and all figures", listOf(view.figures).length > 0 ? keyFigures(view.figures) : null,
                    view.parts)
         ]
     };
 }
 
-/** Who sends what, in a result of analyze. */
-function censusTables(result) {
-    const entries = (title, list, detail) =>
+/** The rate with the bursts marked. A close view takes the finest bins that the result has there. */
+function burstsPlot({rate_over_time: rates, bursts}) {
+    const views = listOf(rates).map((view) => ({...view, points: ratePoints(view), end: endOfRates(view)}));
+    if (views.length === 0) {
+        return null;
+    }
+    const covers = (view, x) => x >= view.start_s && x <= view.end;
+    const finer = (span) =>
+        views.filter((view) => span < 2000 * view.bin_s)
+            .reduce((points, view) => [...points.filter(([x]) => !covers(view, x)), ...view.points].sort(
+                        (a, b) => a[0] - b[0]),
+                    views[0].points);
+    const marks = momentMarks(bursts).map(
+        (mark) =>
+            ({...mark, finest: 10 * (views.findLast((view) => covers(view, mark.from)) ?? views[0]).bin_s}));
+    return zoomablePlot({
+        title: "Rate over time",
+        caption:
+            `In bins of ${seconds(views[0].bin_s)}${views.length > 1 ? ", or finer in a close view" : ""}.` +
+            (marks.length > 0 ? " The worst bursts are shaded, and 1 is the worst." : ""),
+        shape: "wide middle",
+        x: {...timeAxis(bursts?.[0] && clockOf(bursts[0])), min: views[0].start_s, max: views[0].end},
+        y: {label: "Rate", unit: "bps", min: 0, steps: 4},
+        marks,
+        series: [{colour: COLOURS[0], width: 1, fill: true, points: views[0].points, finer}]
+    });
+}
+
+function burstsTable({bursts}) {
+    return table(
+        "Worst bursts", ["", momentHeading(bursts), "", "From", "Lasts", "Bytes", "Rate"],
+        listOf(bursts)
+            .slice(0, MOST_MARKED_MOMENTS)
+            .map((one, i) => [String(i + 1), momentText(one), one.direction, sendersCell(one),
+                              seconds(one.duration_s), bytes(one.bytes), bitRate(one.peak_rate_bps)]),
+        {names: [1, 2, 3]});
+}
+
+/** Puts who sends what, and when, before the other `parts` of a capture's analysis, and folds those away. */
+function withCensus(result, parts) {
+    const entries = (title, list, detail, count = Infinity) =>
         table(title, ["", "", "Packets", "Down", "Up"],
-              listOf(list).map((one) => [one.address ?? one.name, one[detail] ?? "", digits(one.packets),
-                                         bytes(one.down?.bytes), bytes(one.up?.bytes)]),
+              listOf(list).slice(0, count).map(
+                  (one) => [one.address ?? one.name, one[detail] ?? "", digits(one.packets),
+                            bytes(one.down?.bytes), bytes(one.up?.bytes)]),
               {names: [0, 1]});
-    const bursts =
-        table("Worst bursts", ["At", "", "From", "Lasts", "Bytes", "Rate"],
-              listOf(result.bursts)
-                  .slice(0, 5)
-                  .map((one) => [momentText(one), one.direction, sendersText(one), seconds(one.duration_s),
-                                 bytes(one.bytes), bitRate(one.peak_rate_bps)]),
-              {names: [0, 1, 2]});
+    const directions = table("Directions", ["", "Packets", "Bytes", "Mean rate", "Hurst parameter"],
+                             listOf(result.directions)
+                                 .map((way) => [way.name, digits(way.packets), bytes(way.bytes),
+                                                bitRate(way.mean_rate_bps), fixed(way.hurst?.wavelet?.h)]));
     return [
-        table("", ["Direction", "Packets", "Bytes", "Mean rate", "Hurst parameter"],
-              listOf(result.directions)
-                  .map((way) => [way.name, digits(way.packets), bytes(way.bytes), bitRate(way.mean_rate_bps),
-                                 fixed(way.hurst?.wavelet?.h)])),
-        bursts,
-        result.hosts ?
-            [
-                element("div", "charts", entries("Hosts", result.hosts, "name"),
-                        entries("Services", result.services)),
-                folded("Conversations", entries("", result.conversations, "service"))
-            ] :
-            null
+        chartGrid(burstsPlot(result)), burstsTable(result),
+        element("div", "beside", entries("Largest hosts", result.hosts, "name", MOST_LEADING_ROWS),
+                entries("Largest services", result.services, "", MOST_LEADING_ROWS)),
+        folded("Directions, hosts, services and conversations", directions,
+               entries("Hosts", result.hosts, "name"), entries("Services", result.services),
+               entries("Conversations", result.conversations, "service")),
+        folded("Long memory, effective bandwidth and all figures", parts)
     ];
 }

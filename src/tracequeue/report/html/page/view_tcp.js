@@ -60,15 +60,22 @@ function timelinePlot(sources, title, y, itemsOf, key) {
                                       points: listOf(item.points).map((point) => [point.time_s, point[key]])
                                   })))
             .filter((one) => one.points.some(([, value]) => value > 0));
-    const {result} = sources[0];
-    const marks = sources.length === 1 ? episodeMarks(result, -result.over_time?.start_s) : [];
+    const {episodes, over_time: overTime, timeline} = sources[0].result;
+    // A timeline counts from the run's start, and the episodes from the file's.
+    const hasClock = sources.length === 1 && overTime;
+    const marks = hasClock ? momentMarks(episodes, -overTime.start_s)
+                                 .map((mark) => ({...mark, finest: 10 * timeline?.interval_s})) :
+                             [];
     return zoomablePlot({
         title,
         shape: "wide",
         legend: "always",
         marks,
-        finest: 10 * result.timeline?.interval_s || undefined,
-        x: {label: "Time", unit: "s", min: 0, max: most(series.map((one) => one.points.at(-1)[0]))},
+        x: {
+            ...timeAxis(hasClock ? clockOf({...overTime, start_s: 0}) : undefined),
+            min: 0,
+            max: most(series.map((one) => one.points.at(-1)[0]))
+        },
         y: {...y, min: 0},
         series: series.slice(0, 2 * MOST_FLOW_CHARTS)
                     .map((one, i) => ({...one, colour: styleOf(i).colour, width: 1.1}))
