@@ -140,7 +140,7 @@ TEST_F(AgainstNs3, CodelDropsTheSamePackets) {
     std::vector<double> dropped;
     const std::string log = test::read_file(log_);
     for (const std::string_view line : split(log, '\n')) {
-        if (line.ends_with(",,")) {
+        if (line.ends_with(",,,,")) {
             dropped.push_back(to_number(split(line, ',').at(3)).value());
         }
     }

@@ -1,16 +1,13 @@
 """A capture on a link, with no flag but the link's."""
 import csv
-import os
 import random
 import shlex
 import struct
 import unittest
-from pathlib import Path
 
 from captures import MSS, Office
-from support import TRACEQUEUE, ProgramTest
+from support import DATA, TRACEQUEUE, ProgramTest, real_runs
 
-DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", "/nowhere"))
 OPEN_LOOP = "--tcp", "open-loop"
 
 
@@ -41,7 +38,8 @@ class CaptureTest(ProgramTest):
 class Directions(CaptureTest):
     def test_each_has_its_own_queue_and_no_packet_vanishes(self):
         office = self.busy_office()
-        result = self.simulate(office, "--rate", "20/5Mbps", "--buffer", "1s", "--added-rtt", "30ms", *OPEN_LOOP)
+        result = self.simulate(office, "--rate", "20/5Mbps", "--buffer", "1s", "--added-rtt", "30ms",
+                               *OPEN_LOOP)
         self.assertEqual([(hop["name"], hop["rate_bps"], hop["buffer_bytes"], hop["delay_s"])
                           for hop in result["inputs"]["hops"]],
                          [("link", 20e6, 2.5e6, 0.015), ("link-return", 5e6, 625e3, 0.015)])
@@ -49,7 +47,8 @@ class Directions(CaptureTest):
         self.assertEqual([(flow["name"], flow["offered"]) for flow in result["flows"]],
                          [("trace", down), ("trace-return", len(office.packets) - down)])
         for index, way in enumerate(["down", "up"]):
-            self.assertEqual(sum(host[way]["offered"] for host in result["hosts"]), result["flows"][index]["offered"])
+            self.assertEqual(sum(host[way]["offered"] for host in result["hosts"]),
+                             result["flows"][index]["offered"])
         half = self.simulate(office, "--rate", "20Mbps", "--duplex", "half", *OPEN_LOOP)
         self.assertEqual([flow["offered"] for flow in half["flows"]], [len(office.packets)])
 
@@ -62,7 +61,8 @@ class Directions(CaptureTest):
         self.assertAlmostEqual(hosts["192.168.1.11"]["completion"]["mean_s"], upload, delta=0.1 * upload)
         self.assertEqual([flow["transfers"] for flow in result["flows"]], [2, 1])
         self.assertIsNone(hosts["192.168.1.13"]["completion"])
-        self.assertRegex(result["verdict"], r"^On 20/2 Mbit/s, downloads take \d+.* where they took 1\d\d.*, and uploads")
+        self.assertRegex(result["verdict"],
+                         r"^On 20/2 Mbit/s, downloads take \d+.* where they took 1\d\d.*, and uploads")
         self.assertEqual(result["warnings"], [])
 
     def test_twins_follow_their_hops_unless_they_are_named(self):
@@ -88,12 +88,18 @@ class Directions(CaptureTest):
         named = self.simulate(office, "--rate", "1Gbps", "--inside", "10.0.0.0/8,2001:db8::/32")
         self.assertEqual([flow["transfers"] for flow in named["flows"]], [0, 3])
         self.assertIn("set aside 1 packet", named["inputs"]["flows"][0]["trace"]["read_as"])
-        self.assertIn("not a network", self.refusal("simulate", "a.pcap", "--rate", "1Gbps", "--inside", "10/8"))
+        self.assertIn("not a network",
+                      self.refusal("simulate", "a.pcap", "--rate", "1Gbps", "--inside", "10/8"))
 
     def test_return_hops_carry_the_replies_that_a_filter_leaves_out(self):
         self.busy_office().write(self.folder / "a.pcap")
-        (self.folder / "s.toml").write_text("""hop = [{ name = "down", rate = "1Gbps" }, { name = "up", rate = "1Gbps" }]
-            flow = [{ name = "lan", trace = "a.pcap", filter = "udp and dst host 192.168.1.13", return_hops = ["up"] }]""")
+        (self.folder / "s.toml").write_text("""
+            hop = [{ name = "down", rate = "1Gbps" }, { name = "up", rate = "1Gbps" }]
+            [[flow]]
+            name = "lan"
+            trace = "a.pcap"
+            filter = "udp and dst host 192.168.1.13"
+            return_hops = ["up"]""")
         lan, back = self.result("simulate", "s.toml")["flows"]
         self.assertEqual((lan["offered"], back["name"], back["offered"], lan["return_hops"][0]["offered"]),
                          (150, "lan-return", 150, 150))
@@ -111,7 +117,8 @@ class ClosedLoop(CaptureTest):
                     if draw.random() < 0.3:
                         office.quic(start, size)
                     else:
-                        office.tcp(start, size, is_upload=draw.random() < 0.3, window=draw.choice([10, 40, 200]))
+                        office.tcp(start, size, is_upload=draw.random() < 0.3,
+                                   window=draw.choice([10, 40, 200]))
                 held += self.assert_changes_nothing(office.write(self.folder / "a.pcap"), "--buffer", "60p",
                                                     "--rate", f"{office.bps * draw.choice([1.5, 3, 100])}bps")
         self.assertGreater(held, 9)
@@ -136,10 +143,12 @@ class ClosedLoop(CaptureTest):
                 flow = self.simulate(office, *flags)["flows"][0]
                 self.assertEqual((flow["transfers"], flow["closed_loop"]["share"]), (2, 1))
                 self.assertLess(flow["loss_probability"], 0.1)
-                self.assertGreater(self.simulate(office, *flags, *OPEN_LOOP)["flows"][0]["loss_probability"], 0.7)
+                self.assertGreater(self.simulate(office, *flags, *OPEN_LOOP)["flows"][0]["loss_probability"],
+                                   0.7)
                 sent = sum(size for _, frame, size in office.packets if frame[5] == 2)
                 self.assertAlmostEqual(self.simulate(office, "--rate", "10Gbps")["hosts"][0]["down"]["bytes"]
-                                       + self.simulate(office, "--rate", "10Gbps")["hosts"][1]["down"]["bytes"],
+                                       + self.simulate(office, "--rate",
+                                                       "10Gbps")["hosts"][1]["down"]["bytes"],
                                        sent, delta=0.001 * sent)
 
     def test_an_encrypted_tunnel_is_sent_as_captured_and_named_if_it_is_hurt(self):
@@ -148,14 +157,16 @@ class ClosedLoop(CaptureTest):
         for index in range(1000):
             office.datagram(index / 1000, ends, index % 10 > 0, 1312, b"\x04\0\0\0")
         self.assertEqual(self.simulate(office, "--rate", "100Mbps")["warnings"], [])
-        self.assertIn("encrypted tunnels", self.simulate(office, "--rate", "5Mbps", "--buffer", "20p")["warnings"][0])
+        self.assertIn("encrypted tunnels",
+                      self.simulate(office, "--rate", "5Mbps", "--buffer", "20p")["warnings"][0])
 
     def test_a_request_waits_for_the_answer_that_it_followed(self):
         def last_arrival(office):
             result = self.simulate(office, "--rate", "2Mbps", "--packet-log", "log.csv")
             self.assertEqual(result["flows"][0]["unfinished"], 0)
             with (self.folder / "log.csv").open() as log:
-                return max(float(row["arrival_s"]) for row in csv.DictReader(log) if row["size_bytes"] == "254")
+                return max(float(row["arrival_s"]) for row in csv.DictReader(log)
+                           if row["size_bytes"] == "254")
 
         chained, now = Office(), 0.0
         for _ in range(10):
@@ -193,7 +204,8 @@ class ClosedLoop(CaptureTest):
             with self.subTest(full=full):
                 office = Office()
                 office.tcp(0, 20 * full, full=full)
-                for flags, expected in ([], packets), (OPEN_LOOP, packets), ([*OPEN_LOOP, "--split", "none"], 20):
+                for flags, expected in ([], packets), (OPEN_LOOP, packets), ([*OPEN_LOOP, "--split", "none"],
+                                                                             20):
                     flow = self.simulate(office, "--rate", "10Gbps", *flags)["flows"][0]
                     self.assertEqual(flow["offered"], 1 + expected)
 
@@ -204,7 +216,8 @@ class AsCaptured(CaptureTest):
     def test_an_engine_answers_each_direction_or_hands_over(self):
         flags = "--engine", "fluid", "--copies", "20"
         fast = self.simulate(self.busy_office(), "--rate", "10Gbps", *flags)
-        self.assertEqual((fast["engine"], [hop["name"] for hop in fast["hops"]]), ("fluid", ["link", "link-return"]))
+        self.assertEqual((fast["engine"], [hop["name"] for hop in fast["hops"]]),
+                         ("fluid", ["link", "link-return"]))
         slow = self.simulate(self.busy_office(), "--rate", "40Mbps", *flags)
         self.assertEqual(slow["engine"], "packet")
         self.assertIn("would slow down", slow["parameters"]["chosen_because"])
@@ -220,8 +233,10 @@ class AsCaptured(CaptureTest):
             self.result(command, "a.pcap", "--rate", "5Mbps", *flags, *OPEN_LOOP)
 
     def test_a_search_changes_both_directions(self):
-        found = self.simulate(self.busy_office(), "--completion", "500ms", "--buffer", "100p", command="dimension")
-        self.assertEqual([hop["rate_bps"] for hop in found["inputs"]["hops"]], [found["rate_bps"]] * 2)
+        found = self.simulate(self.busy_office(), "--completion", "500ms", "--buffer", "100p",
+                              command="dimension")
+        self.assertEqual([hop["rate_bps"] for hop in found["inputs"]["hops"]],
+                         [found["down_rate_bps"], found["up_rate_bps"]])
         self.assertAlmostEqual(max(flow["completion"]["mean_s"] for flow in found["flows"]), 0.5, delta=0.03)
 
 
@@ -229,15 +244,10 @@ class AsCaptured(CaptureTest):
 class RealPrograms(CaptureTest):
     def links(self, name):
         """Each link but the captured one, with the result and the real runs on it."""
-        runs = {}
-        with (DATA / "office" / f"{name}-expected.tsv").open() as file:
-            for row in list(csv.DictReader(file, delimiter="\t"))[1:]:
-                flags = ("--rate", f"{row['down_mbps']}/{row['up_mbps']}Mbps", "--queue", row["queue"],
-                         "--buffer", row["buffer_packets"] + "p", "--added-rtt", row["added_rtt_ms"] + "ms")
-                runs.setdefault(flags, []).append(row)
-        for flags, rows in runs.items():
+        for flags, rows in real_runs(name)[1:]:
             with self.subTest(name, flags=flags):
-                result = self.result("simulate", DATA / "office" / f"{name}.pcap.xz", *flags, "--replications", "8")
+                result = self.result("simulate", DATA / "office" / f"{name}.pcap.xz", *flags,
+                                     "--replications", "8")
                 self.assertEqual(result["warnings"], [])
                 yield result, rows
 
@@ -255,7 +265,8 @@ class RealPrograms(CaptureTest):
                 self.assert_within(flow["wait"]["mean_s"], rows, f"{way}_mean_wait_s", 0.7, 1.3)
                 # Where the real uplink lost ten packets, its buffer only just filled. Ours loses one or two.
                 is_marginal = min(float(row[f"{way}_loss"]) for row in rows) < 1e-3
-                self.assert_within(flow["loss_probability"], rows, f"{way}_loss", 0.05 if is_marginal else 0.5, 2)
+                self.assert_within(flow["loss_probability"], rows, f"{way}_loss",
+                                   0.05 if is_marginal else 0.5, 2)
 
     def test_quic_alone(self):
         for result, rows in self.links("quic"):

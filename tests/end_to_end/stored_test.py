@@ -80,7 +80,8 @@ class StoredTest(ProgramTest):
                     self.assertEqual({field for field in fields_of(run["result"]) - fields_of(today)
                                       if "/power_law/" not in field}, set())
                     for flow, stored in zip(today["flows"], run["result"]["flows"]):
-                        self.assertAlmostEqual(flow["throughput_bps"] / stored["throughput_bps"], 1, delta=0.2)
+                        self.assertAlmostEqual(flow["throughput_bps"] / stored["throughput_bps"], 1,
+                                               delta=0.2)
                 else:
                     self.assert_keeps(today, run["result"])
 
@@ -177,8 +178,10 @@ class SecondRelease(StoredTest):
 
     def test_the_packet_log_is_the_same(self) -> None:
         self.result("simulate", "capture.pcap", "--rate", "1Mbps", "--buffer", "3p", "--tcp", "open-loop",
-                    "--duplex", "half", "--split", "none", "--duplicates", "keep", "--packet-log", "today.csv")
-        self.assertEqual((self.folder / "today.csv").read_text(), (self.folder / "packets.csv").read_text())
+                    "--duplex", "half", "--split", "none", "--duplicates", "keep", "--packet-log", "new.csv")
+        new, old = ((self.folder / name).read_text().splitlines() for name in ("new.csv", "packets.csv"))
+        # The clock and the conversation follow that release's columns.
+        self.assertEqual([line.rsplit(",", 2)[0] for line in new], old)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 """What the tests of the whole program share."""
+import csv
 import json
 import os
 import subprocess
@@ -9,6 +10,7 @@ from typing import Any, Union
 
 ROOT = Path(__file__).resolve().parents[2]
 TRACEQUEUE = Path(os.environ.get("TRACEQUEUE", ROOT / "build" / "tracequeue"))
+DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", "/nowhere"))
 
 Word = Union[str, Path]
 
@@ -40,6 +42,17 @@ def without_times(value: Any) -> Any:
         timed = ["elapsed_s", "speedup", "fastest"] + ["verdict"] * (value.get("command") == "compare")
         return {key: without_times(part) for key, part in value.items() if key not in timed}
     return [without_times(part) for part in value] if isinstance(value, list) else value
+
+
+def real_runs(name: str) -> list[tuple[tuple[str, ...], list[dict[str, str]]]]:
+    """Each link's flags, with what real programs did on it. The capture's own link is the first."""
+    runs: dict[tuple[str, ...], list[dict[str, str]]] = {}
+    with (DATA / "office" / f"{name}-expected.tsv").open() as file:
+        for row in csv.DictReader(file, delimiter="\t"):
+            flags = ("--rate", f"{row['down_mbps']}/{row['up_mbps']}Mbps", "--queue", row["queue"],
+                     "--buffer", row["buffer_packets"] + "p", "--added-rtt", row["added_rtt_ms"] + "ms")
+            runs.setdefault(flags, []).append(row)
+    return list(runs.items())
 
 
 class ProgramTest(unittest.TestCase):

@@ -134,7 +134,8 @@ class Sources(TcpTest):
 
     def test_a_sender_has_a_link_of_its_own(self):
         def longest_wait(keys):
-            return self.flow(self.scenario(f'rtt = "20ms", bytes = "14480B"{keys}', 'rate = "5Gbps"'))["wait"]["max_s"]
+            return self.flow(self.scenario(f'rtt = "20ms", bytes = "14480B"{keys}',
+                                           'rate = "5Gbps"'))["wait"]["max_s"]
 
         # The last of ten packets waits for the nine before it, less the time that they took to come.
         self.assert_near(longest_wait(""), 9 * 1514 * 8 * (1 / 5e9 - 1 / 10e9), 0.01)
@@ -366,7 +367,8 @@ class Linux(TcpTest):
                 # BBR loses packets only as its flows start, from none to 2% by the chance of their starts.
                 if congestion == "bbr":
                     self.assertLessEqual(flow["loss_probability"], 0.02)
-                    self.assertLessEqual(flow["loss_probability"], 3 * max(float(one["loss"]) for one in runs))
+                    self.assertLessEqual(flow["loss_probability"],
+                                         3 * max(float(one["loss"]) for one in runs))
                 else:
                     self.assert_within(flow["loss_probability"], runs, "loss", 1 / 1.5, 1.5)
                 # CoDel holds the least wait, and real hosts' bursts add to the mean.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <stdexcept>
 #include <string_view>
@@ -9,6 +10,7 @@
 #include "tracequeue/net/emulate/ethernet.hpp"
 #include "tracequeue/net/replay/round_trip_meter.hpp"
 #include "tracequeue/net/sink/meter.hpp"
+#include "tracequeue/trace/capture/names.hpp"
 
 // What arrives from a network.
 namespace tracequeue::test {
@@ -75,6 +77,22 @@ inline bool fuzz_frames(std::string_view bytes, bool /*goes_on*/) {
     return of_ipv4 > 0;
 }
 
+inline bool is_sound_name(const std::string& name) {
+    if (name.size() > 253 || std::ranges::any_of(name, [](char one) { return one < ' ' || one > '~'; })) {
+        throw std::logic_error("a name is not short and printable");
+    }
+    return !name.empty();
+}
+
+inline bool fuzz_dns(std::string_view bytes, bool /*goes_on*/) {
+    return std::ranges::count_if(dns_answers_in(Bytes(bytes.begin(), bytes.end())), is_sound_name,
+                                 &DnsAnswer::name) > 0;
+}
+
+inline bool fuzz_client_hello(std::string_view bytes, bool /*goes_on*/) {
+    return is_sound_name(server_name_in(Bytes(bytes.begin(), bytes.end())));
+}
+
 /// No datagram may be refused with an exception, which would end a measurement.
 template <auto Target>
 bool without_throwing(std::string_view bytes, bool goes_on) noexcept {  // NOLINT(bugprone-exception-escape)
@@ -84,7 +102,9 @@ bool without_throwing(std::string_view bytes, bool goes_on) noexcept {  // NOLIN
 inline FuzzTargets network_targets() {
     return {{"probes", without_throwing<fuzz_probes>},
             {"stamp", without_throwing<fuzz_stamp>},
-            {"frames", without_throwing<fuzz_frames>}};
+            {"frames", without_throwing<fuzz_frames>},
+            {"dns", without_throwing<fuzz_dns>},
+            {"client-hello", without_throwing<fuzz_client_hello>}};
 }
 
 }  // namespace tracequeue::test

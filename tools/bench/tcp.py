@@ -100,10 +100,12 @@ def recorded(folder: Path) -> None:
 def office(_: Path) -> None:
     keys = ["down_mbps", "up_mbps", "buffer_packets", "queue", "added_rtt_ms"]
     of_links = ["down_mean_wait_s", "up_mean_wait_s", "down_loss", "up_loss"]
-    hosts = {"mean_download_s": "192.168.1.10", "mean_upload_s": "192.168.1.11", "mean_quic_s": "192.168.1.12"}
+    hosts = {"mean_download_s": "192.168.1.10", "mean_upload_s": "192.168.1.11",
+             "mean_quic_s": "192.168.1.12"}
     for name, times in ("office", list(hosts)), ("quic", ["mean_quic_s"]):
         rows = []
-        for case, real in list(recorded_rows(f"office/{name}-expected.tsv", keys, times + of_links).items())[1:]:
+        for case, real in list(recorded_rows(f"office/{name}-expected.tsv", keys,
+                                             times + of_links).items())[1:]:
             down, up, packets, queue, added = case
             found = result("simulate", test_data(f"office/{name}.pcap.xz"), "--rate", f"{down}/{up}Mbps",
                            "--buffer", f"{packets}p", "--queue", queue, "--added-rtt", f"{added}ms",

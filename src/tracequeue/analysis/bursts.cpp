@@ -14,16 +14,19 @@ public:
     void add(std::size_t index, Time time, std::uint32_t size) {
         const double left = backlog_ - bytes_per_ns_ * to_ns(time - last_time_);
         last_time_ = time;
-        if (left <= 0 && open_.backlog_bytes > least_peak_) [[unlikely]] {
+        // What is left of a small packet does not begin the burst that follows it.
+        const bool goes_on = 2 * left > size;
+        if (!goes_on && open_.backlog_bytes > least_peak_) [[unlikely]] {
             close();
         }
         // Without branches, since a queue at half load empties at random.
-        const bool goes_on = left > 0;
         open_.first = goes_on ? open_.first : index;
+        began_ = goes_on ? began_ : time;
         bytes_ = (goes_on ? bytes_ : 0) + size;
         backlog_ = std::max(left, 0.0) + size;
-        if (backlog_ > least_peak_ && backlog_ > open_.backlog_bytes) [[unlikely]] {
+        if (backlog_ > least_peak_ && backlog_ > open_.backlog_bytes && is_still_rising(time)) [[unlikely]] {
             open_ = {open_.first, index, bytes_, backlog_, open_.goes_up};
+            peaked_ = time;
         }
     }
 
@@ -41,6 +44,13 @@ public:
     }
 
 private:
+    /// A straggler that finds the queue still full does not lengthen the burst.
+    [[nodiscard]] bool is_still_rising(Time time) const {
+        const double gain = backlog_ - open_.backlog_bytes;
+        return 20 * gain > open_.backlog_bytes ||
+               10 * gain * to_ns(peaked_ - began_) >= open_.backlog_bytes * to_ns(time - peaked_);
+    }
+
     double bytes_per_ns_;
     double least_peak_;
     Burst open_;
@@ -48,6 +58,8 @@ private:
     double backlog_ = 0;
     std::uint64_t bytes_ = 0;
     Time last_time_{};
+    Time began_{};
+    Time peaked_{};
 };
 
 }  // namespace

@@ -18,7 +18,7 @@ bool is_in_a_word(char letter) {
 
 /// Such as "tcp 443". A name from a capture has no spaces.
 bool is_made_of_a_port(const std::string& service) {
-    return contains(service, ' ') || is_listed(service, "other tcp udp");
+    return contains(service, ' ') || is_listed(service, "other tcp udp icmp");
 }
 
 std::size_t length_of_address(std::string_view text) {

@@ -1,5 +1,7 @@
 #include "tracequeue/report/census_report.hpp"
 
+#include <cmath>
+
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
@@ -60,8 +62,7 @@ Json burst_json(const CaptureAnalysis& found, const Burst& burst) {
         {{"start_s", to_seconds(start + (trace.is_capture() ? found.start : trace.lead()))},
          {"duration_s", seconds},
          {"bytes", burst.bytes},
-         {"peak_rate_bps",
-          bits_per_byte * static_cast<double>(burst.bytes - trace.sizes()[burst.last]) / seconds},
+         {"rate_bps", bits_per_byte * static_cast<double>(burst.bytes - trace.sizes()[burst.last]) / seconds},
          {"backlog_bytes", std::round(burst.backlog_bytes)}});
     if (!found.ends_inside.empty()) {
         json.set("direction", way_names[burst.goes_up ? 1 : 0]);
@@ -139,11 +140,16 @@ std::string senders_text(const Json& moment) {
          named.push_back(senders[named.size()]["address"].text())) {
         sent += senders[named.size()]["bytes"].number();
     }
-    return join(named) + (3 * sent < 2 * all ? " and others" : "");
+    if (3 * sent < 2 * all) {
+        named.emplace_back("others");
+    }
+    return named.size() < 2 ? join(named) : join({named.begin(), named.end() - 1}) + " and " + named.back();
 }
 
 std::string moment_text(const Json& moment) {
-    const std::string since_start = fmt::format("{:.3f} s", moment["start_s"].number());
+    // Cut to milliseconds as the clock is.
+    const std::string since_start =
+        fmt::format("{:.3f} s", std::floor(1e3 * moment["start_s"].number() + 1e-6) / 1e3);
     return moment["time"].is_text()
                ? fmt::format("{} UTC ({} in)", moment["time"].text().substr(11, 12), since_start)
                : since_start;
@@ -163,7 +169,7 @@ std::string census_tables(const Json& fields) {
         const Json burst = fields["bursts"][row];
         bursts.add({moment_text(burst), burst["direction"].is_text() ? burst["direction"].text() : "",
                     senders_text(burst), format_seconds(burst["duration_s"].number()),
-                    format_bytes(burst["bytes"].number()), figure_text(burst["peak_rate_bps"], format_rate)});
+                    format_bytes(burst["bytes"].number()), figure_text(burst["rate_bps"], format_rate)});
     }
     return (fields["directions"].is_null() ? "" : directions.text() + "\n") +
            entries_table(fields["hosts"], "host", "address", "name") +

@@ -92,6 +92,19 @@ std::string media_sentences(const Json& experience) {
     return text;
 }
 
+/// A video call gets no score, but people notice its delay.
+std::string video_call_sentence(const Json& result) {
+    double worst_s = 0;
+    for (const Json& call : result["calls"].items()) {
+        for (const Json& wait : {call["down"]["wait"]["mean_s"], call["up"]["wait"]["mean_s"]}) {
+            worst_s = std::max(worst_s, call["mos"].is_null() && wait.is_number() ? wait.number() : 0);
+        }
+    }
+    return worst_s > Experience::unnoticed_s
+               ? fmt::format("A video call lags by {} on average.\n", rough(worst_s, format_seconds))
+               : "";
+}
+
 std::string episode_sentence(const Json& result) {
     constexpr double noticed_wait_s = 0.001;
     const Json worst = result["episodes"][0UL];
@@ -116,6 +129,14 @@ struct LinkChoice {
     double shortfall =
         0;  ///< The sum of its slow-downs, in which half a point of MOS counts as twice as slow.
 };
+
+bool suffers(const Json& flow) {
+    const auto exceeds = [](const Json& figure, double most) {
+        return figure.is_number() && figure.number() > most;
+    };
+    return exceeds(flow["loss_probability"], 1 - Experience::least_sustained) ||
+           exceeds(flow["wait"]["mean_s"], Experience::unnoticed_s);
+}
 
 std::vector<LinkChoice> link_choices(const Json& choices) {
     std::vector<LinkChoice> all;
@@ -143,11 +164,22 @@ std::vector<LinkChoice> link_choices(const Json& choices) {
                                                               : HUGE_VAL;
             choice.shortfall += own;
         }
+        // Traffic that is sent as captured takes no longer, so its packets have to tell.
+        if (std::ranges::none_of(one["experience"].items(),
+                                 [](const Json& kind) { return kind["mean_s"].is_number(); })) {
+            choice.is_enough = choice.is_enough && std::ranges::none_of(one["flows"].items(), suffers);
+        }
         if (one["experience"].size() > 0) {
             all.push_back(std::move(choice));
         }
     }
-    return all;
+    const auto traffic_of = [](const LinkChoice& one) {
+        return one.result["inputs"]["flows"][0UL]["trace"]["packets"];
+    };
+    // Results of different captures are no choices.
+    const bool differ = std::ranges::any_of(
+        all, [&](const LinkChoice& one) { return traffic_of(one) != traffic_of(all.front()); });
+    return differ ? std::vector<LinkChoice>() : all;
 }
 
 std::string experience_cell(const Json& kind) {
@@ -160,7 +192,8 @@ std::string experience_cell(const Json& kind) {
 }  // namespace
 
 std::string experience_verdict(const Json& result) {
-    return times_sentence(result) + media_sentences(result["experience"]) + episode_sentence(result);
+    return times_sentence(result) + media_sentences(result["experience"]) + video_call_sentence(result) +
+           episode_sentence(result);
 }
 
 std::string choice_verdict(const Json& choices) {
@@ -174,16 +207,16 @@ std::string choice_verdict(const Json& choices) {
     });
     const auto enough = static_cast<std::uint64_t>(std::ranges::count_if(all, &LinkChoice::is_enough));
     const std::string which =
-        enough == 0
-            ? fmt::format("None of the {} choices is enough. The closest is {}.", all.size(), best.label)
+        enough == 0   ? fmt::format("No choice is enough. The closest is {}.", best.label)
         : enough == 1 ? fmt::format("Of the {} choices, only {} is enough.", all.size(), best.label)
                       : fmt::format("Of the {} choices, {} are enough. The least that is enough is {}.",
                                     all.size(), enough, best.label);
     return fmt::format(
-        "{}\n{}{}Enough means that nothing takes over {:g} times as long as captured, calls keep a MOS of "
-        "{:g}, and streams their rate.\n",
+        "{}\n{}{}Enough means at most {:g} times as long as captured or {} more, a MOS of {:g}, and {:.0f}% "
+        "of a stream's rate.\n",
         which, times_sentence(best.result), media_sentences(best.result["experience"]),
-        Experience::most_slowdown, Experience::good_mos);
+        Experience::most_slowdown, format_seconds(Experience::unnoticed_s), Experience::good_mos,
+        100 * Experience::least_sustained);
 }
 
 std::string choices_table(const Json& choices) {
@@ -220,9 +253,8 @@ std::string senders_verdict(const Json& analysis) {
     if (const Json burst = analysis["bursts"][0UL]; !burst.is_null()) {
         text += fmt::format(
             "Its worst burst is at {}: {} {}{}{}.\n", moment_text(burst), rough(burst["bytes"], format_bytes),
-            burst["peak_rate_bps"].is_number() ? "in " + rough(burst["duration_s"], format_seconds)
-                                               : "at once",
-            burst["peak_rate_bps"].is_number() ? ", at " + rough(burst["peak_rate_bps"], format_rate) : "",
+            burst["rate_bps"].is_number() ? "in " + rough(burst["duration_s"], format_seconds) : "at once",
+            burst["rate_bps"].is_number() ? ", at " + rough(burst["rate_bps"], format_rate) : "",
             burst["senders"].is_null() ? "" : ", from " + senders_text(burst));
     }
     if (const Json host = analysis["hosts"][0UL], service = analysis["services"][0UL];

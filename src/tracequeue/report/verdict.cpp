@@ -102,14 +102,14 @@ std::string tcp_sentence(const Json& flow) {
                : "";
 }
 
-std::string flow_sentence(const Json& flow) {
-    const std::string name = quote(flow["name"].text());
+std::string flow_sentence(const Json& flow, const std::string& subject = "") {
+    const std::string name = subject.empty() ? "Flow " + quote(flow["name"].text()) : subject;
     if (!has_waits(flow)) {
-        return fmt::format("Flow {} {}.\n", name,
+        return fmt::format("{} {}.\n", name,
                            number_or_zero(flow["loss_probability"]) > 0 ? "gets no packet through"
                                                                         : "has no packet to measure");
     }
-    return fmt::format("Flow {} {}{}.\n{}", name,
+    return fmt::format("{} {}{}.\n{}", name,
                        mean_wait_of(flow) > 0 ? "waits " + spread_words(flow["wait"], "s", format_any_seconds)
                                               : "does not wait",
                        loss_clause(loss_of(flow)), tcp_sentence(flow));
@@ -128,6 +128,10 @@ std::vector<Json> flows_in_question(const Json& result) {
 std::string flows_verdict(const Json& result) {
     constexpr std::size_t most_sentences = 4;
     const std::vector<Json> flows = flows_in_question(result);
+    // The user did not choose the names of a bare capture's flows.
+    if (flows.size() == 2 && flows[0]["name"] == Json("trace") && flows[1]["name"] == Json("trace-return")) {
+        return flow_sentence(flows[0], "Traffic down") + flow_sentence(flows[1], "Traffic up");
+    }
     std::string text;
     if (flows.size() > most_sentences) {
         const auto slowest = std::ranges::max_element(flows, {}, mean_wait_of);
@@ -228,10 +232,14 @@ std::string search_verdict(const Json& search) {
                      : count_of(static_cast<std::uint64_t>(search["buffer_packets"].number()), "packet") +
                            " of buffer";
     return fmt::format(
-        "Hop {} needs {} {} to keep {} {} {}. There it is {}.\n{}", quote(search["hop"].text()),
+        "Hop {} needs {} {} to keep {} {} {}. There it is {}.\n{}{}", quote(search["hop"].text()),
         !is_of_rate && (target.ends_with("delay") || target.ends_with("MOS")) ? "at most" : "at least", need,
         target, target.ends_with("MOS") ? "from falling below" : "within", figure("target"),
-        figure("achieved"), experience_verdict(search));
+        figure("achieved"),
+        search["rests_on_mean_rate"] == Json(true)
+            ? "Less would meet that target, but would not carry the capture's mean rate.\n"
+            : "",
+        experience_verdict(search));
 }
 
 std::string error_words(const Json& run) {

@@ -124,7 +124,12 @@ private:
                                                       quote(search_.hop), what));
         }
         const Hop& hop = *std::ranges::find(given_.hops, search_.hop, &Hop::name);
-        const char* const beside_rate = hop.sustained_rate().bps() < hop.rate.bps() ? "shaper" : "round trip";
+        const char* const beside_rate =
+            hop.sustained_rate().bps() < hop.rate.bps() ? "shaper"
+            : search_.least_rate == 0 &&
+                    std::ranges::count(given_.hops, hop.name + std::string(return_suffix), &Hop::name) > 0
+                ? "other direction's rate or the round trip"
+                : "round trip";
         throw InputError(
             given_.name,
             fmt::format("no {} of hop {} brings {} to {}; the best was {}, so allow more, "
@@ -150,11 +155,10 @@ private:
         if (!worst) {
             throw InputError(
                 given_.name,
-                fmt::format(
-                    "it has no capture with {}, so there is nothing to judge; simulate shows what it has",
-                    target.figure == Target::Figure::mos         ? "a voice call"
-                    : target.figure == Target::Figure::page_time ? "pages"
-                                                                 : "transfers or streams"));
+                fmt::format("its traffic has no {}, so there is nothing to judge; simulate shows what it has",
+                            target.figure == Target::Figure::mos         ? "voice call"
+                            : target.figure == Target::Figure::page_time ? "pages"
+                                                                         : "transfers or streams"));
         }
         return target.percentile ? result.breakdown.page_load.percentiles[*target.percentile]
                                  : Estimate{*worst};
@@ -292,7 +296,12 @@ Search run_search_both_ways(Search search, const Setting& settings,
         Setting varied = settings;
         set_rate(varied, hops[1 - way], ample_bps);
         set_rate(varied, hops[way], 2 * alone.least_rate);
-        least[way] = run_search(alone, varied, read, progress).answer.value;
+        const Search found = run_search(alone, varied, read, progress);
+        least[way] = found.answer.value;
+        search.rests_on_mean =
+            search.rests_on_mean || std::ranges::all_of(found.trials, [&](const Search::Trial& trial) {
+                return trial.meets || trial.value < alone.least_rate;
+            });
     }
     Setting varied = settings;
     set_rate(varied, hops[0], search.least_rate = least[0]);

@@ -50,6 +50,8 @@ struct Search {
     double least_rate = 0;    ///< No lower one is tried.
     double up_over_down = 0;  ///< If not 0, the rate of the hop's twin is set to so many times the hop's.
 
+    bool rests_on_mean = false;  ///< A direction got its mean rate, though less would meet the target.
+
     std::vector<Trial> trials{};  ///< In order of value.
     Trial answer{};
     Result result{};  ///< At the answer.

@@ -237,8 +237,9 @@ TEST(Sink, RefusesThePortOfAnotherSink) {
 }
 
 TEST(Sink, EndsWithoutASenderOrWithoutItsTotals) {
-    EXPECT_TRUE(
-        warns(run_json({"sink", "--listen", "127.0.0.1:0", "--duration", "10ms"}), "no probes arrived"));
+    const Outcome idle = run({"sink", "--listen", "127.0.0.1:0", "--duration", "10ms"});
+    EXPECT_EQ(idle.status, 3);
+    EXPECT_NE(idle.err.find("no probes arrived"), std::string::npos);
     Listening sink({"sink", "--listen", "127.0.0.1:0", "--silence", "200ms"});
     run({"replay", "-", "--to", sink.address, "--no-notices", "--top-speed"}, even_trace(5, 0.001));
     const Json result = sink.process.wait().json();

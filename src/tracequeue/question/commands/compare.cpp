@@ -64,7 +64,8 @@ Command compare_command() {
                   "A result of sink or replay --round-trip, to hold against the simulation",
                   Option::Use::repeated},
                  {"--tolerance", "DECADES",
-                  "Name the fastest engine whose mean error is within this (default: 0.2)"},
+                  "Name the fastest engine whose mean error is within this (default: 0.2); exit with 3 if "
+                  "--measured is not"},
                  precision_option(),
                  threads_option()},
                 sweep_options(),

@@ -111,7 +111,8 @@ Json json_of(const Search& search, double elapsed_s) {
         .merge(trial_json(search.answer))
         .merge(search.up_over_down > 0
                    ? Json::object({{"down_rate_bps", search.answer.value},
-                                   {"up_rate_bps", std::round(search.up_over_down * search.answer.value)}})
+                                   {"up_rate_bps", std::round(search.up_over_down * search.answer.value)},
+                                   {"rests_on_mean_rate", search.rests_on_mean}})
                    : Json())
         .set("trials", trials);
 }

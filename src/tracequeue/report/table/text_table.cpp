@@ -28,10 +28,13 @@ void TextTable::add(std::vector<std::string> cells) {
 
 std::string TextTable::text() const {
     std::vector<std::size_t> widths;
+    std::vector<bool> is_filled;
     for (const auto& row : rows_) {
         widths.resize(std::max(widths.size(), row.size()));
+        is_filled.resize(widths.size(), rows_.size() == 1);
         for (std::size_t column = 0; column < row.size(); ++column) {
             widths[column] = std::max(widths[column], width_of(row[column]));
+            is_filled[column] = is_filled[column] || (&row != &rows_.front() && !row[column].empty());
         }
     }
     std::string text;
@@ -39,8 +42,9 @@ std::string TextTable::text() const {
         std::string line;
         for (std::size_t column = 0; column < row.size(); ++column) {
             const std::string padding(widths[column] - width_of(row[column]), ' ');
-            line += column < name_columns_ ? row[column] + padding : padding + row[column];
-            line += "  ";
+            if (is_filled[column]) {
+                line += (column < name_columns_ ? row[column] + padding : padding + row[column]) + "  ";
+            }
         }
         line.erase(line.find_last_not_of(' ') + 1);
         text += line + '\n';

@@ -105,7 +105,9 @@ std::string address_of(const SocketAddress& end, const Conversation& conversatio
 std::string protocol_of(const Conversation& conversation) {
     return conversation.protocol == IpPacket::tcp   ? "tcp"
            : conversation.protocol == IpPacket::udp ? "udp"
-                                                    : fmt::format("protocol {}", conversation.protocol);
+           : conversation.protocol == 1 || conversation.protocol == 58
+               ? "icmp"
+               : fmt::format("protocol {}", conversation.protocol);
 }
 
 std::string name_of(ConversationTag tag, const Conversations& conversations) {

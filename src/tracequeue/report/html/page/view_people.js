@@ -262,13 +262,12 @@ function burstsPlot({rate_over_time: rates, bursts}) {
 }
 
 function burstsTable({bursts}) {
-    return table(
-        "Worst bursts", ["", momentHeading(bursts), "", "From", "Lasts", "Bytes", "Rate"],
-        listOf(bursts)
-            .slice(0, MOST_MARKED_MOMENTS)
-            .map((one, i) => [String(i + 1), momentText(one), one.direction, sendersCell(one),
-                              seconds(one.duration_s), bytes(one.bytes), bitRate(one.peak_rate_bps)]),
-        {names: [1, 2, 3]});
+    return table("Worst bursts", ["", momentHeading(bursts), "", "From", "Lasts", "Bytes", "Rate"],
+                 listOf(bursts)
+                     .slice(0, MOST_MARKED_MOMENTS)
+                     .map((one, i) => [String(i + 1), momentText(one), one.direction, sendersCell(one),
+                                       seconds(one.duration_s), bytes(one.bytes), bitRate(one.rate_bps)]),
+                 {names: [1, 2, 3]});
 }
 
 /** Puts who sends what, and when, before the other `parts` of a capture's analysis, and folds those away. */
