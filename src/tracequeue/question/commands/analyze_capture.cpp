@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/question/trace_options.hpp"
@@ -65,7 +66,10 @@ CaptureAnalysis analyze_capture(const Call& call, Trace trace, CaptureLog& log, 
             is_kept.push_back({(end == 0) == (way == 1), (end == 1) == (way == 1)});
         }
         if (const auto part = is_two_way ? packets_from(*chosen, is_kept, false) : nullptr) {
-            AnalysisOptions own{options.bin, options.spaces, options.windows, {}, true};
+            // Few bins keep a direction's estimates of H cheap beside the whole's.
+            const Time coarse =
+                std::max(default_bin(*part), from_ns(round_up(std::max(1.0, to_ns(part->span()) / 2048))));
+            AnalysisOptions own{options.bin.value_or(coarse), options.spaces, options.windows, {}, true};
             std::erase_if(own.windows, [&](Time window) { return window >= part->span(); });
             found.directions[way] = analyze_trace(part, own);
         }
