@@ -13,6 +13,7 @@ pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
 pkg_check_modules(codecs REQUIRED IMPORTED_TARGET liblz4 liblzma libzstd zlib)
 pkg_check_modules(icu REQUIRED IMPORTED_TARGET icu-i18n icu-uc)
 pkg_check_modules(pcap REQUIRED IMPORTED_TARGET libpcap)
+pkg_check_modules(sodium REQUIRED IMPORTED_TARGET libsodium)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS tracequeue/*.cpp)
 # The files with vector code become one, which Highway includes again for each instruction set.
@@ -34,7 +35,8 @@ target_include_directories(tracequeue_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} PR
 target_link_libraries(tracequeue_core
   PUBLIC Boost::headers fmt::fmt
   PRIVATE absl::flat_hash_map Eigen3::Eigen hwy::hwy nlohmann_json::nlohmann_json PkgConfig::archive PkgConfig::pcap TBB::tbb
-          Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus BZip2::BZip2 PkgConfig::codecs PkgConfig::icu)
+          Threads::Threads ${CMAKE_DL_LIBS} tomlplusplus::tomlplusplus BZip2::BZip2 PkgConfig::codecs PkgConfig::icu
+          PkgConfig::sodium)
 # An installation may move, so the program finds its module from where it stands itself.
 file(RELATIVE_PATH module_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/tracequeue)
 target_compile_definitions(tracequeue_core PRIVATE

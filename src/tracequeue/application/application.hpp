@@ -40,6 +40,7 @@ public:
 struct NewConnection {
     ConnectionSetup setup;
     std::unique_ptr<Application> application;
+    std::uint64_t number = 0;  ///< Within its copy. It does not depend on what the network does.
 };
 
 }  // namespace tracequeue

@@ -23,7 +23,7 @@ public:
     /// `times` are those of the causes, with `never` for those that are still to come.
     Pass(std::vector<Time> times, const std::vector<Page>& pages) : times_(std::move(times)) {
         for (const Page& page : pages) {
-            loading_.push_back({page, never});
+            loading_.emplace_back(page, never);
         }
     }
 

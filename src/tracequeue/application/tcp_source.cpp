@@ -68,7 +68,23 @@ public:
         const Time now = copy.next_start;
         copy.next_start =
             per_second_ > 0 ? seconds_after(now, draw_exponential(copy.random) / per_second_) : never;
-        return scripted(now, setup, std::move(script));
+        NewConnection made = scripted(now, setup, std::move(script));
+        made.number = copy.opened++;
+        return made;
+    }
+
+    std::optional<NewConnection> reopen(Copy& copy, std::uint64_t number, Time now) const override {
+        constexpr std::uint64_t most_skipped = 100'000;
+        while (copy.opened <= number && number - copy.opened < most_skipped && copy.next_start != never) {
+            copy.earlier.push_back(copy.random);
+            open(copy);
+            complete(copy, now);
+        }
+        if (number >= copy.earlier.size()) {
+            return std::nullopt;
+        }
+        Copy then{copy.earlier[number], now, copy.rtt, nullptr, number};
+        return open(then);
     }
 
     void complete(Copy& copy, Time now) const override {

@@ -17,6 +17,8 @@ public:
         Time next_start{};  ///< Of its next connection, or `never`.
         Time rtt{};
         std::shared_ptr<CapturePlayer> player{};
+        std::uint64_t opened = 0;
+        std::vector<Random> earlier{};  ///< For `reopen`: its stream before each connection so far.
     };
 
     explicit Workload(const TransportSettings& given) : settings(given) {}
@@ -27,6 +29,9 @@ public:
     [[nodiscard]] virtual Copy start(const Random& flow, std::uint32_t copy, Time shift) const = 0;
     /// The connection that is due at `next_start`, which then moves on.
     virtual NewConnection open(Copy& copy) const = 0;
+    /// The connection that `open` gave, or will give, this number in another process, if there can be one by
+    /// now. A copy serves only one of the two.
+    virtual std::optional<NewConnection> reopen(Copy& copy, std::uint64_t number, Time now) const = 0;
     /// A connection has delivered all its data. A user who waited for that sets `next_start`.
     virtual void complete(Copy& /*copy*/, Time /*now*/) const {}
     /// Something has arrived that a connection may have waited for, which may bring `next_start` forward.

@@ -17,6 +17,7 @@ Command import_tc_command();
 Command overflow_command();
 Command reflect_command();
 Command replay_command();
+Command serve_command();
 Command simulate_command();
 Command sink_command();
 Command solve_command();
@@ -24,8 +25,8 @@ Command solve_command();
 std::vector<Command> all_commands() {
     return {analyze_command(), compare_command(),  convert_command(),   dimension_command(),
             emulate_command(), generate_command(), import_tc_command(), overflow_command(),
-            reflect_command(), replay_command(),   simulate_command(),  sink_command(),
-            solve_command()};
+            reflect_command(), replay_command(),   serve_command(),     simulate_command(),
+            sink_command(),    solve_command()};
 }
 
 Answer Command::ask(const Call& call, Listener& listener) const {

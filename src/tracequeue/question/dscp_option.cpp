@@ -53,4 +53,10 @@ std::vector<std::uint8_t> read_dscps(const Call& call, const Scenario& scenario,
     return dscps;
 }
 
+std::vector<std::uint8_t> read_dscps(const Call& call, const Setting& settings, const Scenario& scenario) {
+    std::vector<PacketChoice> choices;
+    std::ranges::transform(settings.get("flow", "").items(), std::back_inserter(choices), read_packet_choice);
+    return read_dscps(call, scenario, choices);
+}
+
 }  // namespace tracequeue

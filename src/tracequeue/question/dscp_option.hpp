@@ -22,4 +22,7 @@ inline std::size_t flow_named(const Setting& name, const Scenario& scenario) {
 std::vector<std::uint8_t> read_dscps(const Call& call, const Scenario& scenario,
                                      std::vector<PacketChoice>& choices);
 
+/// The same for a sender, from the `settings` that made the scenario.
+std::vector<std::uint8_t> read_dscps(const Call& call, const Setting& settings, const Scenario& scenario);
+
 }  // namespace tracequeue

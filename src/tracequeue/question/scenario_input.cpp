@@ -143,10 +143,18 @@ ScenarioInput::ScenarioInput(const Call& call, Listener& listener)
 }
 
 void ScenarioInput::send_as_captured() {
+    follow_no_queue();
+    if (const Setting* given = settings_.find("flow")) {
+        std::vector<Setting> flows = given->items();
+        std::ranges::for_each(flows, default_to_as_captured);
+        settings_.put(Setting::list_of("flow", flows, given->place));
+    }
+}
+
+void ScenarioInput::follow_no_queue() {
     if (const Setting* given = settings_.find("flow")) {
         std::vector<Setting> flows = given->items();
         for (Setting& flow : flows) {
-            default_to_as_captured(flow);
             // A frame does leave at once, and the sender's own MTU cuts it.
             if (flow.find("trace") != nullptr && flow.find("split") == nullptr) {
                 flow.put(Setting::of("split", "bins"));

@@ -34,6 +34,9 @@ public:
     /// For a command that sends the traffic and follows no queue.
     void send_as_captured();
 
+    /// The same, but a capture is still read for its directions and its connections.
+    void follow_no_queue();
+
     [[nodiscard]] Scenario read() const { return read(settings_); }
 
     /// Reads a variation of the settings.

@@ -138,21 +138,23 @@ bool suffers(const Json& flow) {
            exceeds(flow["wait"]["mean_s"], Experience::unnoticed_s);
 }
 
+std::string label_of_choice(const Json& one) {
+    std::vector<std::string> values;
+    for (const auto& [key, value] : one["values"].members()) {
+        values.push_back(fmt::format("{} {}",
+                                     key.substr(key.starts_with("hop.*.") ? 6
+                                                : key.starts_with("hop.") ? 4
+                                                                          : 0),
+                                     value.text()));
+    }
+    return printable(one["file"].is_text() ? std::filesystem::path(one["file"].text()).stem().string()
+                                           : join(values));
+}
+
 std::vector<LinkChoice> link_choices(const Json& choices) {
     std::vector<LinkChoice> all;
     for (const Json& one : choices[choices["points"].is_array() ? "points" : "results"].items()) {
-        std::vector<std::string> values;
-        for (const auto& [key, value] : one["values"].members()) {
-            values.push_back(fmt::format("{} {}",
-                                         key.substr(key.starts_with("hop.*.") ? 6
-                                                    : key.starts_with("hop.") ? 4
-                                                                              : 0),
-                                         value.text()));
-        }
-        LinkChoice choice{
-            printable(one["file"].is_text() ? std::filesystem::path(one["file"].text()).stem().string()
-                                            : join(values)),
-            one};
+        LinkChoice choice{label_of_choice(one), one};
         for (const Json& hop : one["inputs"]["hops"].items()) {
             choice.rate_bps += hop["rate_bps"].number();
         }
@@ -169,7 +171,8 @@ std::vector<LinkChoice> link_choices(const Json& choices) {
                                  [](const Json& kind) { return kind["mean_s"].is_number(); })) {
             choice.is_enough = choice.is_enough && std::ranges::none_of(one["flows"].items(), suffers);
         }
-        if (one["experience"].size() > 0) {
+        // A measurement is no link to choose.
+        if (one["experience"].size() > 0 && one["engine"] != Json("live")) {
             all.push_back(std::move(choice));
         }
     }

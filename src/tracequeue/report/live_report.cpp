@@ -35,6 +35,7 @@ Json measured_flow_json(const MeasuredFlow& flow) {
          {"index", flow.index},
          {"from", flow.from},
          {"port", unsigned{flow.port}},
+         {"would_react", flow.would_react},
          {"dscp_sent", flow.dscp_sent},
          {"dscp_received", flow.dscp_received},
          {"loss_bursts",

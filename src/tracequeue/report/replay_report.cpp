@@ -117,6 +117,8 @@ Json to_json(const ReplayReport& report, const Json& inputs) {
         flows.push(Json::object({{"name", flow.name},
                                  {"from", flow.from.text()},
                                  {"to", flow.to.text()},
+                                 {"ports", flow.ports},
+                                 {"would_react", flow.would_react},
                                  {"dscp", unsigned{flow.dscp}}})
                        .merge(send_counts_json(flow.counts))
                        .merge(flow.round_trips ? round_trips_json(*flow.round_trips) : Json()));

@@ -318,6 +318,14 @@ std::string round_trip_sentence(const Json& replay) {
                                   : "");
 }
 
+std::string deafness_sentence(const Json& result) {
+    return std::ranges::any_of(result["flows"].items(),
+                               [](const Json& flow) { return flow["would_react"] == Json(true); })
+               ? "The capture's TCP and QUIC would have slowed down at a full queue, and these packets did "
+                 "not, so any loss and waits are too high. Use replay --peer with serve to let them react.\n"
+               : "";
+}
+
 std::string replay_verdict(const Json& replay) {
     const Json lateness = replay["lateness"];
     return fmt::format(
@@ -337,9 +345,10 @@ std::string verdict_of(const Json& result) {
     if (result["points"].is_array()) {
         return command == "compare" ? comparisons_verdict(result) : sweep_verdict(result);
     }
-    if (command == "simulate" || command == "solve" || command == "emulate" || command == "sink") {
+    if (command == "simulate" || command == "solve" || command == "emulate" || command == "sink" ||
+        result["engine"] == Json("live")) {
         const bool is_approximate = result["parameters"]["exact"] == Json(false);
-        return experience_verdict(result) + flows_verdict(result) +
+        return experience_verdict(result) + flows_verdict(result) + deafness_sentence(result) +
                (is_approximate ? "These figures are approximate.\n" : "");
     }
     if (command == "dimension") {
@@ -355,7 +364,7 @@ std::string verdict_of(const Json& result) {
                ? rate_sentence(result) + senders_verdict(result) + memory_sentence(result["hurst"])
            : command == "compare"  ? comparison_verdict(result)
            : command == "overflow" ? overflow_verdict(result)
-           : command == "replay"   ? replay_verdict(result)
+           : command == "replay"   ? replay_verdict(result) + deafness_sentence(result)
                                    : "";
 }
 

@@ -36,7 +36,7 @@ std::optional<double> PartyResult::sustained() const {
 PartyPool::Key PartyPool::enrol(const Flow& flow, std::size_t party) {
     const Parties& all = *flow.parties();
     if (party < all.hosts.size()) {
-        const Key key{Kind::host, all.hosts[party].address};
+        Key key{Kind::host, all.hosts[party].address};
         parties_[key].name = all.hosts[party].name;
         return key;
     }
@@ -44,8 +44,8 @@ PartyPool::Key PartyPool::enrol(const Flow& flow, std::size_t party) {
         return {Kind::service, all.services[party]};
     }
     party -= all.services.size();
-    const Key key{Kind::medium,
-                  fmt::format("{} {}", party, flow.returns_for.empty() ? flow.name : flow.returns_for)};
+    Key key{Kind::medium,
+            fmt::format("{} {}", party, flow.returns_for.empty() ? flow.name : flow.returns_for)};
     parties_[key].medium = all.media[party];
     parties_[key].is_played_once = flow.capture && flow.capture->clock;
     return key;

@@ -156,7 +156,7 @@ void read_flows(std::vector<Setting>& sections, const std::vector<Setting>& give
             add_twin_hops(flow, back, given_hops, hops, scenario);
         }
         scenario.flows.push_back(back);
-        sections.push_back(Setting(sections[i]));
+        sections.push_back(sections[i]);
     }
 }
 

@@ -66,9 +66,10 @@ void Scenario::require_open_loop(std::string_view command) const {
     for (const Flow& flow : flows) {
         if (flow.tcp) {
             throw InputError(
-                name, fmt::format("{} cannot take flow {}, because it is TCP, whose packets depend on the "
-                                  "queues that they meet; use simulate, or make the flow open-loop",
-                                  command, quote(flow.name)));
+                name, fmt::format(
+                          "{} cannot take flow {}, because it is TCP, whose packets depend on the "
+                          "queues that they meet; use simulate or replay --peer, or make the flow open-loop",
+                          command, quote(flow.name)));
         }
     }
 }

@@ -68,6 +68,18 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario) {
     warn_about_traces_in_one_queue(scenario);
 }
 
+Scenario with_streams_for_sockets(Scenario scenario) {
+    for (Flow& flow : scenario.flows) {
+        const auto trace = flow.traffic->trace();
+        if (trace && !trace->tags().empty() &&
+            2 * trace->conversations().size() * flow.copies <=
+                Merge::most_streams / 2 / scenario.flows.size()) {
+            flow.traffic = flow.traffic->split_by(by_five_tuple(*trace));
+        }
+    }
+    return scenario;
+}
+
 Scenario with_streams_for_parties(Scenario scenario) {
     const std::uint64_t room = Merge::most_streams / 2 / scenario.flows.size();
     for (Flow& flow : scenario.flows) {

@@ -15,4 +15,7 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario);
 /// there is room. Only behind flow queues does a stream count its own jitter and loss bursts.
 Scenario with_streams_for_parties(Scenario scenario);
 
+/// With a stream for each five-tuple of a capture, where there is room.
+Scenario with_streams_for_sockets(Scenario scenario);
+
 }  // namespace tracequeue

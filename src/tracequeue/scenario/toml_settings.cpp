@@ -267,7 +267,7 @@ Setting parse_toml(std::string_view saved, const std::string& name) {
 void apply_override(Setting& scenario, std::string_view assignment, std::string_view flag) {
     const std::size_t equals = assignment.find('=');
     const std::string_view path = trim(assignment.substr(0, equals));
-    const std::string place = printable(fmt::format("{} {}", flag, path));
+    std::string place = printable(fmt::format("{} {}", flag, path));
     if (equals == std::string_view::npos || path.empty()) {
         throw InputError(place, "write key=value, as in flow.lan.copies=50");
     }

@@ -20,6 +20,7 @@ struct Conversation {
     bool is_v6 = false;
     bool has_ports = false;  ///< As in Linux, fragments have none, so that those of a datagram stay together.
     std::uint32_t sockets = 0;  ///< A number that it shares only with conversations between the same ends.
+    std::array<std::uint8_t, 2> traffic_class{};  ///< The DSCP and ECN bits of each end's last packet.
 };
 
 /// A packet's conversation, and which of its two ends sent it. Conversation 0 holds all that is not IP.

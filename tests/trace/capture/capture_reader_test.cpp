@@ -243,8 +243,8 @@ TEST(CaptureReader, CopiesAreTakenOutAndRepeatsAreNot) {
     for (std::uint32_t i = 0; i < 6000; ++i) {
         const std::string ip = udp_in_ipv4().replace(4, 2, out.field(i, 2));
         for (const std::string direction : {"0003", "0004"}) {
-            const std::string record =
-                out.record(i, 0, from_hex(direction + "0001 0006 0202020202020000 0800") + ip);
+            const std::string header = from_hex(direction + "0001 0006 0202020202020000 0800");
+            const std::string record = out.record(i, 0, header + ip);
             come_and_go += record;
             late_copies += i >= 1000 || direction == "0003" ? record : "";
             mirrored += out.record(i, 0, ethernet("0800") + ip);

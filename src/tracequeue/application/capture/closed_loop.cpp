@@ -12,6 +12,7 @@ public:
         Time at;
         const RecordedConnection* connection;
         std::shared_ptr<Pass> pass;
+        std::uint64_t round;  ///< The number of that pass.
 
         bool operator>(const Opening& other) const {
             return std::tie(at, connection) > std::tie(other.at, other.connection);
@@ -19,7 +20,7 @@ public:
     };
 
     CapturePlayer(const DividedCapture& capture, Time shift, bool loops)
-        : capture_(capture), shift_(shift), loops_(loops) {
+        : capture_(capture), first_shift_(shift), loops_(loops) {
         begin_pass();
         plan_next();
     }
@@ -36,26 +37,59 @@ public:
         return opening;
     }
 
+    [[nodiscard]] std::uint64_t number_of(const Opening& opening) const {
+        return opening.round * capture_.connections.size() +
+               static_cast<std::uint64_t>(opening.connection - capture_.connections.data());
+    }
+
+    std::optional<Opening> find(std::uint64_t number, Time now) {
+        const std::uint64_t round = number / capture_.connections.size();
+        if (round >
+            (loops_ ? static_cast<std::uint64_t>(std::max(now - first_shift_, Time::zero()) / period()) + 1
+                    : 0)) {
+            return std::nullopt;
+        }
+        std::shared_ptr<Pass>& pass = found_passes_[round];
+        pass = pass ? pass : make_pass(round);
+        const RecordedConnection& one = capture_.connections[number % capture_.connections.size()];
+        const Time captured = one.start + shift_of(round);
+        return Opening{captured < Time::zero() ? captured : std::max(now, Time::zero()), &one, pass, round};
+    }
+
     [[nodiscard]] std::uint64_t waiting_transfers() const { return waiting_transfers_; }
 
 private:
-    /// A connection that waits for a cause may open before its captured time, so all of a pass wait from its
-    /// start.
-    void begin_pass() {
+    [[nodiscard]] Time period() const { return capture_.directions.front().whole->period(); }
+
+    /// From the capture's time to the run's.
+    [[nodiscard]] Time shift_of(std::uint64_t round) const {
+        return first_shift_ + static_cast<Time::rep>(round) * period();
+    }
+
+    [[nodiscard]] std::shared_ptr<Pass> make_pass(std::uint64_t round) const {
+        const Time shift = shift_of(round);
         std::vector<Time> times;
         times.reserve(capture_.causes.size());
         for (const CapturedCause& cause : capture_.causes) {
-            times.push_back(cause.seen_at + shift_ < Time::zero() ? cause.arrival + shift_ : never);
+            times.push_back(cause.seen_at + shift < Time::zero() ? cause.arrival + shift : never);
         }
-        pass_ = std::make_shared<Pass>(std::move(times), capture_.pages);
+        return std::make_shared<Pass>(std::move(times), capture_.pages);
+    }
+
+    /// A connection that waits for a cause may open before its captured time, so all of a pass wait from its
+    /// start.
+    void begin_pass() {
+        shift_ = shift_of(round_);
+        pass_ = make_pass(round_);
         next_ = 0;
         for (const RecordedConnection& connection : capture_.connections) {
             if (waits(connection)) {
                 waiting_transfers_ += loops_ ? 0 : connection.script.transfers.size();
-                pass_->await(connection.cause, [this, &connection, pass = std::weak_ptr(pass_)](Time now) {
-                    waiting_transfers_ -= loops_ ? 0 : connection.script.transfers.size();
-                    agenda_.push({now + connection.pause, &connection, pass.lock()});
-                });
+                pass_->await(connection.cause,
+                             [this, &connection, pass = std::weak_ptr(pass_), round = round_](Time now) {
+                                 waiting_transfers_ -= loops_ ? 0 : connection.script.transfers.size();
+                                 agenda_.push({now + connection.pause, &connection, pass.lock(), round});
+                             });
             }
         }
     }
@@ -69,18 +103,21 @@ private:
         const std::vector<RecordedConnection>& all = capture_.connections;
         for (planned_ = nullptr; planned_ == nullptr && (next_ < all.size() || loops_);) {
             if (next_ == all.size()) {
-                shift_ += capture_.directions.front().whole->period();
+                ++round_;
                 begin_pass();
             }
             if (const RecordedConnection& one = all[next_++];
                 !waits(one) && one.start + one.length + shift_ >= Time::zero()) {
-                agenda_.push({one.start + shift_, planned_ = &one, pass_});
+                agenda_.push({one.start + shift_, planned_ = &one, pass_, round_});
             }
         }
     }
 
     const DividedCapture& capture_;
-    Time shift_;  ///< From the capture's time to the run's, in this pass.
+    Time first_shift_;
+    Time shift_{};  ///< Of this pass.
+    std::uint64_t round_ = 0;
+    std::map<std::uint64_t, std::shared_ptr<Pass>> found_passes_;
     bool loops_;
     std::shared_ptr<Pass> pass_;
     std::size_t next_ = 0;
@@ -112,21 +149,14 @@ public:
     }
 
     NewConnection open(Copy& copy) const override {
-        const auto [start, recorded, pass] = copy.player->take();
+        const CapturePlayer::Opening opening = copy.player->take();
         reschedule(copy);
-        ConnectionSetup setup = recorded->setup;
-        setup.has_handshake = setup.has_handshake && start >= Time::zero();
-        if (keys_.rtt) {
-            setup.set_rtt(keys_.draw_rtt(copy.random), to_ns(setup.from[server].travel) / to_ns(setup.rtt()));
-        }
-        for (DirectionSetup& direction : setup.from) {
-            direction.window = keys_.window.value_or(direction.window);
-        }
-        return scripted(std::max(start, Time::zero()), setup,
-                        start < Time::zero()
-                            ? std::make_shared<const Script>(rest_of(recorded->script, -start))
-                            : std::shared_ptr<const Script>(capture_, &recorded->script),
-                        pass);
+        return connection_of(opening, copy);
+    }
+
+    std::optional<NewConnection> reopen(Copy& copy, std::uint64_t number, Time now) const override {
+        const auto opening = copy.player ? copy.player->find(number, now) : std::nullopt;
+        return opening ? std::optional(connection_of(*opening, copy)) : std::nullopt;
     }
 
     void reschedule(Copy& copy) const override {
@@ -145,6 +175,25 @@ public:
     [[nodiscard]] bool has_finite_transfers() const override { return direction_.transfer_bytes > 0; }
 
 private:
+    NewConnection connection_of(const CapturePlayer::Opening& opening, Copy& copy) const {
+        const auto& [start, recorded, pass, round] = opening;
+        ConnectionSetup setup = recorded->setup;
+        setup.has_handshake = setup.has_handshake && start >= Time::zero();
+        if (keys_.rtt) {
+            setup.set_rtt(keys_.draw_rtt(copy.random), to_ns(setup.from[server].travel) / to_ns(setup.rtt()));
+        }
+        for (DirectionSetup& direction : setup.from) {
+            direction.window = keys_.window.value_or(direction.window);
+        }
+        NewConnection made =
+            scripted(std::max(start, Time::zero()), setup,
+                     start < Time::zero() ? std::make_shared<const Script>(rest_of(recorded->script, -start))
+                                          : std::shared_ptr<const Script>(capture_, &recorded->script),
+                     pass);
+        made.number = copy.player->number_of(opening);
+        return made;
+    }
+
     std::shared_ptr<const DividedCapture> capture_;
     const DividedCapture::Direction& direction_;
     Path path_;

@@ -71,7 +71,11 @@ private:
                 }
             }
         }
-        // Behind a filter for one direction, the return hops carry the replies.
+        choose_replies(kept_pairs);
+    }
+
+    /// Behind a filter for one direction, the return hops carry the replies.
+    void choose_replies(const std::set<std::array<std::uint32_t, 2>>& kept_pairs) {
         for (std::uint32_t number = 1; number < count_ && !kept_pairs.empty(); ++number) {
             for (const std::uint32_t end : {0U, 1U}) {
                 const bool is_reply =
@@ -195,6 +199,10 @@ private:
             }
             out_.directions[index].deaf_bytes += is_deaf_[tag.conversation] ? packet.size : 0;
         }
+        make_directions(whole, open_loop);
+    }
+
+    void make_directions(std::array<PacketColumns, 2>& whole, std::array<PacketColumns, 2>& open_loop) {
         if (whole[0].times.empty() && whole[1].times.empty()) {
             throw InputError(
                 trace_.name(),

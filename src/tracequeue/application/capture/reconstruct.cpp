@@ -135,6 +135,10 @@ private:
             }
             out_.length = std::max(out_.length, at);
         }
+        set_header_sizes(headers, ack_bytes);
+    }
+
+    void set_header_sizes(std::array<std::uint32_t, 2> headers, std::array<std::uint64_t, 2> ack_bytes) {
         for (const Side side : {client, server}) {
             DirectionSetup& direction = out_.setup.from[side];
             direction.headers = headers[is_seen(side) ? side : peer_of(side)];

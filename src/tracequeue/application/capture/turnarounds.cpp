@@ -40,6 +40,17 @@ Time median_of(std::vector<Time>& times) {
     return times.empty() ? never : *middle;
 }
 
+Turnarounds own_turnarounds(const CaptureLog& log, std::uint32_t number) {
+    Turnarounds own{never, never};
+    if (const TrackedConnection* connection = log.tcp.find(number)) {
+        for (const TrackedConnection::Half& half : connection->halves) {
+            own[half.tag.sender] = half.turnaround;
+        }
+        return own;
+    }
+    return log.facts[number].looks == ConversationFacts::Looks::quic ? turnarounds_of_quic(log, number) : own;
+}
+
 }  // namespace
 
 std::vector<Turnarounds> find_turnarounds(const CaptureLog& log, const Sides& sides) {
@@ -50,13 +61,7 @@ std::vector<Turnarounds> find_turnarounds(const CaptureLog& log, const Sides& si
         return sides.inside_end[number] == end ? 1U : 0U;
     };
     for (std::uint32_t number = 1; number < all.size(); ++number) {
-        if (const TrackedConnection* connection = log.tcp.find(number)) {
-            for (const TrackedConnection::Half& half : connection->halves) {
-                all[number][half.tag.sender] = half.turnaround;
-            }
-        } else if (log.facts[number].looks == ConversationFacts::Looks::quic) {
-            all[number] = turnarounds_of_quic(log, number);
-        }
+        all[number] = own_turnarounds(log, number);
         for (const std::size_t end : {0U, 1U}) {
             if (const Time own = all[number][end]; own != never) {
                 by_host[sides.hosts[number][end]] = std::min(by_host[sides.hosts[number][end]], own);

@@ -29,6 +29,10 @@ public:
         return connection;
     }
 
+    std::optional<NewConnection> reopen(Copy& copy, std::uint64_t number, Time now) const override {
+        return whole_->reopen(copy, number, now);
+    }
+
     [[nodiscard]] std::optional<double> bytes_per_second() const override {
         return whole_->bytes_per_second().value_or(0) / scale_;
     }

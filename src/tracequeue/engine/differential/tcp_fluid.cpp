@@ -167,7 +167,7 @@ private:
         connection.copy = static_cast<std::uint32_t>(openings_.first());
         connection.opened = openings_.time();
         openings_.pop();
-        const auto [setup, application] = flow_.tcp->open(copies_[connection.copy]);
+        const auto [setup, application, number] = flow_.tcp->open(copies_[connection.copy]);
         schedule_open(connection.copy);
         const std::uint64_t bytes = application->bytes_from(server);
         connection.bytes = application->bytes_from(client) == 0 ? 0 : bytes;

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/traffic/parties.hpp"
+#include "tracequeue/engine/packet/party_records.hpp"
 
 namespace tracequeue {
 namespace {
@@ -17,6 +17,20 @@ double slowest_bytes_per_ns(const Scenario& scenario, const Flow& flow) {
 }
 
 }  // namespace
+
+std::vector<Workload::Copy> start_copies(const Scenario& scenario, const Flow& flow,
+                                         std::uint32_t replication) {
+    const Random random = scenario.feeds({flow}, replication).front().random;
+    std::vector<Time> shifts = flow.traffic->shifts(flow.copies, random);
+    shifts.resize(flow.copies);
+    // In the order in which the open-loop packets number their copies.
+    std::ranges::sort(shifts, std::greater{});
+    std::vector<Workload::Copy> copies;
+    for (std::uint32_t copy = 0; flow.tcp && copy < flow.copies; ++copy) {
+        copies.push_back(flow.tcp->start(random, copy, shifts[copy]));
+    }
+    return copies;
+}
 
 Hosts::Hosts(const Scenario& scenario, const std::vector<bool>& played, std::uint32_t replication,
              std::vector<FlowRecord>& records)
@@ -33,13 +47,9 @@ Hosts::Hosts(const Scenario& scenario, const std::vector<bool>& played, std::uin
                              scenario.return_flow_of(flow),
                              flow.plays_capture_once()};
             flows_[index].tcp->goodput_by_copy.resize(flow.copies);
-            const Random random = scenario.feeds({flow}, replication).front().random;
-            std::vector<Time> shifts = flow.traffic->shifts(flow.copies, random);
-            shifts.resize(flow.copies);
-            // In the order in which the open-loop packets number their copies.
-            std::ranges::sort(shifts, std::greater{});
-            for (std::uint32_t copy = 0; copy < flow.copies; ++copy) {
-                copies_.push_back({flow.tcp->start(random, copy, shifts[copy]), index, copy});
+            std::uint32_t copy = 0;
+            for (Workload::Copy& state : start_copies(scenario, flow, replication)) {
+                copies_.push_back({std::move(state), index, copy++});
                 schedule_open(static_cast<std::uint32_t>(copies_.size() - 1));
             }
         }
@@ -121,7 +131,7 @@ void Hosts::open(Time now, std::uint32_t copy) {
                         "faster than they end, so use a faster link or fewer transfers",
                         format_seconds(to_seconds(now)), format_count(most_open), quote(flow.flow->name)));
     }
-    auto [setup, application] = flow.flow->tcp->open(copies_[copy].state);
+    auto [setup, application, number] = flow.flow->tcp->open(copies_[copy].state);
     const Random random = random_.fork(++opened_);
     // Senders that are clocked by their ACKs to the nanosecond lock into phase at a full buffer, and the same
     // ones always lose (Floyd and Jacobson, 1992). A jitter of one packet's time on the slowest hop prevents
@@ -176,13 +186,7 @@ void Hosts::open(Time now, std::uint32_t copy) {
 void Hosts::count(const TransferRecord& transfer, const Open& open) {
     const End& sender = open.ends[transfer.is_answer ? server : client];
     const FlowState& flow = flows_[sender.flow];
-    flow.tcp->count(transfer);
-    if (std::vector<PartyRecord>& parties = flow.record->parties; !parties.empty()) {
-        flow.flow->parties()->for_each_slot(sender.tag, [&](std::size_t slot) {
-            parties[slot].completion.add(transfer.completion_ns());
-            parties[slot].captured_completion.add(to_ns(transfer.captured));
-        });
-    }
+    count_transfer(*flow.flow, *flow.record, sender.tag, transfer);
     if (on_transfer) {
         on_transfer(sender.flow, copies_[open.copy].number, transfer);
     }

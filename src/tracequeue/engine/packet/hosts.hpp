@@ -12,6 +12,10 @@
 
 namespace tracequeue {
 
+/// Where each copy of a flow's connections starts. There are none for an open-loop flow.
+std::vector<Workload::Copy> start_copies(const Scenario& scenario, const Flow& flow,
+                                         std::uint32_t replication);
+
 /// Joins the applications and transports of a scenario's connections to a simulated network, for one
 /// replication. A packet goes from its sender through the hops of its direction, and then takes its part
 /// of the round trip.

@@ -1,6 +1,7 @@
 #include "tracequeue/engine/packet/packet_run.hpp"
 
 #include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/engine/packet/party_records.hpp"
 #include "tracequeue/traffic/five_tuples.hpp"
 #include "tracequeue/traffic/parties.hpp"
 
@@ -171,31 +172,10 @@ PacketRun::Sender PacketRun::sender_of(const PathPacket& packet) {
 [[gnu::noinline]] void PacketRun::count_for_parties(const PathPacket& packet, std::optional<DropReason> drop,
                                                     Time at) {
     const Sender sender = sender_of(packet);
-    const Flow& flow = scenario_.flows[routes_[packet.route].flow];
-    std::vector<PartyRecord>& records = replication_.flows[routes_[packet.route].flow].parties;
-    if (sender.number == 0 || records.empty()) {
-        return;
+    if (const std::uint32_t flow = routes_[packet.route].flow; sender.number > 0) {
+        tracequeue::count_for_parties(scenario_.flows[flow], replication_.flows[flow], sender.copy,
+                                      sender.conversation, packet, drop, at);
     }
-    const Parties& parties = *flow.parties();
-    parties.for_each_slot(sender.conversation, [&](std::size_t slot) {
-        PartyRecord& record = records[slot];
-        if (drop) {
-            ++record.drops[*drop];
-            return;
-        }
-        record.bytes += packet.size;
-        record.wait.add(packet.wait_ns);
-        record.sojourn.add(packet.sojourn_ns);
-        if (slot >= records.size() - 2 * parties.media.size()) {
-            record.last_sojourn_ns.resize(flow.copies, -1);
-            if (const double last = std::exchange(record.last_sojourn_ns[sender.copy], packet.sojourn_ns);
-                last >= 0) {
-                record.jitter.add(std::abs(packet.sojourn_ns - last));
-            }
-            record.first_sent = std::min(record.first_sent, packet.began);
-            record.last_delivered = std::max(record.last_delivered, at);
-        }
-    });
 }
 
 void PacketRun::passed(const PathPacket& packet, double wait_ns) {

@@ -79,10 +79,14 @@ std::optional<ProbeMessage> read_notice(Probe probe, std::span<const std::uint8_
     FlowNotice notice{clock_field.get(datagram), flows_field.get<std::uint16_t>(datagram),
                       overhead_field.get<std::uint16_t>(datagram), dscp_field.get<std::uint8_t>(datagram),
                       std::string(name.begin(), name.end())};
-    if (const ByteView rest = datagram.subspan(notice_bytes + name.size());
-        rest.size() >= held_counts_bytes) {
+    const ByteView rest = datagram.subspan(notice_bytes + name.size());
+    const bool any_held = rest.size() >= held_counts_bytes;
+    if (any_held) {
         read_held(rest, notice);
     }
+    notice.would_react =
+        (any_held ? (rest.size() - held_counts_bytes) % held_probe_bytes : rest.size()) == 1 &&
+        rest.back() == 1;
     return ProbeMessage{probe, std::move(notice)};
 }
 
@@ -114,11 +118,13 @@ Bytes notice_datagram(const Probe& probe, const FlowNotice& notice) {
     if (any_held) {
         write_held(notice, std::span(out).subspan(notice_bytes + name.size()));
     }
+    // One byte more, which earlier releases skip.
+    out.resize(out.size() + (notice.would_react ? 1 : 0), 1);
     return out;
 }
 
 std::size_t held_probes_that_fit(const std::string& name, std::size_t bytes) {
-    const std::size_t head = notice_bytes + std::min(name.size(), longest_flow_name) + held_counts_bytes;
+    const std::size_t head = notice_bytes + std::min(name.size(), longest_flow_name) + held_counts_bytes + 1;
     return (std::clamp(bytes, head + held_probe_bytes, longest_notice_bytes) - head) / held_probe_bytes;
 }
 

@@ -59,6 +59,8 @@ struct FlowNotice {
     std::uint64_t delayed = 0;
     std::vector<HeldProbe> held{};  ///< Some of those probes, with the low bits of their numbers.
 
+    bool would_react = false;  ///< It is a capture whose senders would have slowed down.
+
     bool operator==(const FlowNotice&) const = default;
 };
 

@@ -32,7 +32,7 @@ void FlowSockets::read_while(Time longest, Condition is_waiting) {
 std::uint64_t FlowSockets::queued_bytes() const {
     std::uint64_t bytes = 0;
     for (const Channel& flow : flows_) {
-        bytes += flow.watch.is_waiting() ? flow.sender.socket().queued_bytes() : 0;
+        bytes += flow.watch.is_waiting() ? flow.sender.queued_bytes() : 0;
     }
     return bytes;
 }
@@ -63,8 +63,10 @@ void FlowSockets::count_own_queue(Time start) {
     LogHistogram delays;
     for (std::size_t i = 0; i < flows_.size(); ++i) {
         Channel& flow = flows_[i];
-        const bool is_empty = flow.sender.socket().queued_bytes() == 0;
-        read_reports(i);
+        const bool is_empty = flow.sender.queued_bytes() == 0;
+        for (std::size_t port = 0; port < flow.sender.sockets().size(); ++port) {
+            read_reports(i, port);
+        }
         report_.queue_unwatched =
             report_.queue_unwatched || (flow.watch.is_waiting() && !flow.watch.works() && is_empty);
         flow.watch.finish(is_empty);
@@ -102,7 +104,7 @@ void FlowSockets::tell_of_held_probes() {
             flow.sender.held_per_notice(report_.mtu - options_.to.front().header_bytes());
         for (auto next = held.begin(); next != held.end() && monotonic_now() < give_up;) {
             const auto end = next + std::min(static_cast<std::ptrdiff_t>(most), held.end() - next);
-            if (flow.sender.socket().queued_bytes() == 0 &&
+            if (flow.sender.queued_bytes() == 0 &&
                 flow.sender.notify(ProbeKind::alive, wall_now(), {next, end})) {
                 ++report_.notices;
                 next = end;

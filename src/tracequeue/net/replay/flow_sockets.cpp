@@ -38,20 +38,39 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
     const Endpoint& to = options_.to[index % options_.to.size()];
     const std::uint8_t dscp = options_.dscps.empty() ? 0 : options_.dscps.at(index);
     const std::string& name = scenario.flows[index].name;
-    UdpSocket socket = UdpSocket::connected_to(
-        to, static_cast<std::uint16_t>(options_.source_port == 0 ? 0 : options_.source_port + index));
-    learn_mtu(socket);
-    socket.report_errors();
-    socket.report_departures(true);
+    // Each is polled, so there cannot be many. A reflector's sessions and ready frames are for one.
+    constexpr std::size_t most_ports = 256;
+    const std::size_t ports =
+        meter_ || options_.xdp || options_.source_port != 0
+            ? 1
+            : std::clamp<std::size_t>(most_ports / scenario.flows.size(), 1,
+                                      scenario.flows[index].traffic->streams_per_copy());
+    std::vector<UdpSocket> sockets;
+    while (sockets.size() < ports) {
+        UdpSocket& socket = sockets.emplace_back(UdpSocket::connected_to(
+            to, static_cast<std::uint16_t>(options_.source_port == 0 ? 0 : options_.source_port + index)));
+        learn_mtu(socket);
+        socket.report_errors();
+        socket.report_departures(true);
+        descriptors_.push_back({socket.descriptor(), static_cast<short>(meter_ ? POLLIN : 0), 0});
+        owners_.emplace_back(index, sockets.size() - 1);
+    }
+    const bool would_react = !options_.would_react.empty() && options_.would_react.at(index);
     const InterfaceQueue queue = interface_queue_toward(to);
     report_.interface = queue.name;
     report_.offload_refused = options_.offload && queue.cuts_batches;
-    report_.flows.push_back({name, socket.local(), to, dscp});
-    descriptors_.push_back({socket.descriptor(), static_cast<short>(meter_ ? POLLIN : 0), 0});
-    flows_.push_back({{std::move(socket),
+    report_.flows.push_back({name, sockets.front().local(), to, dscp, {}, {}, would_react, ports});
+    flows_.push_back({{std::move(sockets),
                        {ProbeKind::data, report_.sender, static_cast<std::uint8_t>(index)},
-                       {clock_identity(), static_cast<std::uint16_t>(scenario.flows.size()),
-                        static_cast<std::uint16_t>(report_.overhead), dscp, name},
+                       {clock_identity(),
+                        static_cast<std::uint16_t>(scenario.flows.size()),
+                        static_cast<std::uint16_t>(report_.overhead),
+                        dscp,
+                        name,
+                        0,
+                        0,
+                        {},
+                        would_react},
                        {options_.offload && !queue.cuts_batches, options_.round_trip}},
                       queue.is_direct,
                       options_.top_speed && !meter_ && !queue.drops_silently});
@@ -60,7 +79,7 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
         Channel& channel = flows_.back();
         channel.is_direct = true;
         channel.may_sample = channel.is_watched = false;
-        channel.sender.socket().report_departures(false);
+        channel.sender.report_departures(false);
         report_.queue_bypassed = queue.shapes;
     }
 }
@@ -70,9 +89,8 @@ void FlowSockets::learn_mtu(const UdpSocket& socket) {
 }
 
 bool FlowSockets::has_queued_packets() const {
-    return (xdp_ && xdp_->socket().has_frames_out()) || std::ranges::any_of(flows_, [](const Channel& flow) {
-               return flow.sender.socket().queued_bytes() > 0;
-           });
+    return (xdp_ && xdp_->socket().has_frames_out()) ||
+           std::ranges::any_of(flows_, [](const Channel& flow) { return flow.sender.queued_bytes() > 0; });
 }
 
 void FlowSockets::notify_all(ProbeKind kind) {
@@ -116,7 +134,7 @@ void FlowSockets::sample_departures(Channel& channel, Time now) {
         channel.calm_batches < batches_per_sample || channel.calm_batches % batches_per_sample == 0;
     ++channel.calm_batches;
     if (std::exchange(channel.is_watched, wanted) != wanted) {
-        channel.sender.socket().report_departures(wanted);
+        channel.sender.report_departures(wanted);
     }
 }
 
@@ -151,15 +169,15 @@ ProbeSender::Outcome FlowSockets::send(std::size_t flow, std::span<const std::ui
     return outcome;
 }
 
-void FlowSockets::take_departure(std::size_t flow, const Datagram& departure) {
+void FlowSockets::take_departure(std::size_t flow, std::size_t port, const Datagram& departure) {
     Channel& channel = flows_[flow];
     if (channel.is_direct && channel.is_watched && !meter_) {
         // The next hop's address is known now, so further reports would only cost time.
-        channel.sender.socket().report_departures(false);
+        channel.sender.report_departures(false);
         channel.is_watched = false;
         expects_input_ = std::ranges::any_of(flows_, &Channel::is_watched);
     }
-    if (const std::optional<std::uint64_t> sequence = channel.sender.probe_in(departure.bytes)) {
+    if (const std::optional<std::uint64_t> sequence = channel.sender.probe_in(departure.bytes, port)) {
         const std::uint32_t count = channel.watch.left(*sequence, departure.arrived);
         if (meter_) {
             meter_->departed(flow, *sequence, count, departure.arrived);
@@ -167,15 +185,16 @@ void FlowSockets::take_departure(std::size_t flow, const Datagram& departure) {
     }
 }
 
-void FlowSockets::read_reports(std::size_t flow) {
+void FlowSockets::read_reports(std::size_t flow, std::size_t port) {
+    const UdpSocket& socket = sender(flow).sockets()[port];
     for (std::size_t count = Receiver::batch; count == Receiver::batch;) {
-        const std::span<const Datagram> reports = reports_.receive_reports(sender(flow).socket());
+        const std::span<const Datagram> reports = reports_.receive_reports(socket);
         for (const Datagram& report : reports) {
             if (report.report == Datagram::departure) {
-                take_departure(flow, report);
+                take_departure(flow, port, report);
             }
             if (report.report == EMSGSIZE) {
-                learn_mtu(sender(flow).socket());
+                learn_mtu(socket);
             }
             report_.refusals += report.report == ECONNREFUSED ? 1U : 0U;
             report_.unreachable += report.report == EHOSTUNREACH || report.report == ENETUNREACH ? 1U : 0U;
@@ -188,7 +207,7 @@ void FlowSockets::read_answers(std::size_t flow, RoundTripMeter& meter) {
     for (int round = 0; round < most_batches_at_once; ++round) {
         const std::span<const Datagram> answers = answers_.receive(sender(flow).socket());
         // In this order, every answer's probe has had its departure reported.
-        read_reports(flow);
+        read_reports(flow, 0);
         for (const Datagram& answer : answers) {
             if (const std::optional<std::uint64_t> sequence = meter.take(flow, answer)) {
                 flows_[flow].watch.left(*sequence, std::nullopt);
@@ -202,9 +221,9 @@ void FlowSockets::read_answers(std::size_t flow, RoundTripMeter& meter) {
 
 /// Reads the sockets that a wait has found ready, if it found any.
 void FlowSockets::read_ready(bool any) {
-    for (std::size_t flow = 0; any && flow < flows_.size(); ++flow) {
-        if (descriptors_[flow].revents != 0) {
-            meter_ ? read_answers(flow, *meter_) : read_reports(flow);
+    for (std::size_t i = 0; any && i < descriptors_.size(); ++i) {
+        if (const auto [flow, port] = owners_[i]; descriptors_[i].revents != 0) {
+            meter_ ? read_answers(flow, *meter_) : read_reports(flow, port);
         }
     }
     read_at_ = monotonic_now();

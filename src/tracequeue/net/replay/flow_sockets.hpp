@@ -83,9 +83,9 @@ private:
     static void sample_departures(Channel& channel, Time now);
     void read(Time longest) { read_ready(sleep_on(descriptors_, longest)); }
     void read_ready(bool any);
-    void read_reports(std::size_t flow);
+    void read_reports(std::size_t flow, std::size_t port);
     void read_answers(std::size_t flow, RoundTripMeter& meter);
-    void take_departure(std::size_t flow, const Datagram& departure);
+    void take_departure(std::size_t flow, std::size_t port, const Datagram& departure);
     void repeat_notice(ProbeKind kind, std::span<const Time> pauses);
 
     template <typename Condition>
@@ -106,6 +106,7 @@ private:
     std::optional<XdpRoute> xdp_;
     std::vector<Channel> flows_;
     std::vector<pollfd> descriptors_;
+    std::vector<std::pair<std::size_t, std::size_t>> owners_;  ///< Of each: its flow, and its place there.
     std::optional<RoundTripMeter> meter_;
     Receiver reports_{256};  ///< Room for the headers of a tunnel or two.
     Receiver answers_{stamp_bytes};

@@ -15,16 +15,32 @@ constexpr std::size_t most_offloaded_bytes = 65'000;
 
 }  // namespace
 
-ProbeSender::ProbeSender(UdpSocket socket, Probe identity, FlowNotice notice, Mode mode)
-    : socket_(std::move(socket)),
+ProbeSender::ProbeSender(std::vector<UdpSocket> sockets, Probe identity, FlowNotice notice, Mode mode)
+    : sockets_(std::move(sockets)),
       next_(identity),
       notice_(std::move(notice)),
       mode_(mode),
       bytes_(batch_bytes) {
-    socket_.forbid_fragments();
-    socket_.set_traffic_class(static_cast<std::uint8_t>(notice_.dscp << 2U));
-    WireField{0, 2}.put(ports_, socket_.local().port());
-    WireField{2, 2}.put(ports_, socket_.peer().port());
+    for (UdpSocket& one : sockets_) {
+        one.forbid_fragments();
+        one.set_traffic_class(static_cast<std::uint8_t>(notice_.dscp << 2U));
+        WireField{0, 2}.put(ports_.emplace_back(), one.local().port());
+        WireField{2, 2}.put(ports_.back(), one.peer().port());
+    }
+}
+
+void ProbeSender::report_departures(bool wanted) {
+    for (UdpSocket& one : sockets_) {
+        one.report_departures(wanted);
+    }
+}
+
+std::uint64_t ProbeSender::queued_bytes() const {
+    std::uint64_t bytes = 0;
+    for (const UdpSocket& one : sockets_) {
+        bytes += one.queued_bytes();
+    }
+    return bytes;
 }
 
 void ProbeSender::write_header(std::size_t index, std::span<std::uint8_t> payload) const {
@@ -39,11 +55,11 @@ void ProbeSender::write_header(std::size_t index, std::span<std::uint8_t> payloa
     }
 }
 
-std::optional<std::uint64_t> ProbeSender::probe_in(ByteView packet) const {
+std::optional<std::uint64_t> ProbeSender::probe_in(ByteView packet, std::size_t port) const {
     const auto near = static_cast<std::int64_t>(next_.sequence);
     // The headers before UDP's depend on the interface, so the ports are searched for.
-    const auto from_ports = [this](ByteView bytes) {
-        return ByteView(std::search(bytes.begin(), bytes.end(), ports_.begin(), ports_.end()), bytes.end());
+    const auto from_ports = [&ports = ports_[port]](ByteView bytes) {
+        return ByteView(std::search(bytes.begin(), bytes.end(), ports.begin(), ports.end()), bytes.end());
     };
     for (ByteView udp = from_ports(packet); !udp.empty(); udp = from_ports(udp.subspan(1))) {
         const ByteView payload = udp.subspan(std::min<std::size_t>(udp_header_bytes, udp.size()));
@@ -63,16 +79,16 @@ std::optional<std::uint64_t> ProbeSender::probe_in(ByteView packet) const {
 int ProbeSender::hand_over(unsigned count) {
     const std::size_t first_size = pieces_.front().iov_len;
     if (count == 1) {
-        return ::send(socket_.descriptor(), bytes_.data(), first_size, 0) < 0 ? -1 : 1;
+        return ::send(socket().descriptor(), bytes_.data(), first_size, 0) < 0 ? -1 : 1;
     }
     if (!mode_.offload) {
-        return ::sendmmsg(socket_.descriptor(), messages_.data(), count, 0);
+        return ::sendmmsg(socket().descriptor(), messages_.data(), count, 0);
     }
     iovec whole{bytes_.data(), count * first_size};
     alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(std::uint16_t))> room{};
     write_control(room, SOL_UDP, UDP_SEGMENT, static_cast<std::uint16_t>(first_size));
     const msghdr message{nullptr, 0, &whole, 1, room.data(), room.size(), 0};
-    return ::sendmsg(socket_.descriptor(), &message, 0) < 0 ? -1 : static_cast<int>(count);
+    return ::sendmsg(socket().descriptor(), &message, 0) < 0 ? -1 : static_cast<int>(count);
 }
 
 ProbeSender::Outcome ProbeSender::send_datagrams(std::span<const std::uint32_t> payloads) {
@@ -98,9 +114,9 @@ ProbeSender::Outcome ProbeSender::send_datagrams(std::span<const std::uint32_t> 
 }
 
 void ProbeSender::use_xdp(XdpSocket& xdp, ByteView hardware_addresses) {
-    xdp_ = {
-        &xdp,
-        {socket_.local(), socket_.peer(), static_cast<std::uint8_t>(notice_.dscp << 2U), hardware_addresses}};
+    xdp_ = {&xdp,
+            {socket().local(), socket().peer(), static_cast<std::uint8_t>(notice_.dscp << 2U),
+             hardware_addresses}};
 }
 
 ProbeSender::Outcome ProbeSender::send_frames(std::span<const std::uint32_t> payloads, const XdpWay& xdp) {
@@ -133,20 +149,20 @@ void ProbeSender::rehearse(std::uint32_t payload) {
     // The kernel's MSG_PROBE, which the C library does not name.
     constexpr int only_probe_path = 0x10;
     if (!xdp_) {
-        ::send(socket_.descriptor(), bytes_.data(), payload, only_probe_path);
+        ::send(socket().descriptor(), bytes_.data(), payload, only_probe_path);
     }
 }
 
 bool ProbeSender::notify(ProbeKind kind, Time wall_time, std::vector<HeldProbe> held) {
     notice_.held = std::move(held);
-    return socket_.send(
+    return socket().send(
                notice_datagram({kind, next_.sender, next_.flow, next_.sequence, wall_time}, notice_)) == 0;
 }
 
 bool ProbeSender::send_check(const StampProbe& check) {
     Bytes payload(stamp_bytes);
     write_stamp_probe(check, payload);
-    return socket_.send(payload) == 0;
+    return socket().send(payload) == 0;
 }
 
 }  // namespace tracequeue

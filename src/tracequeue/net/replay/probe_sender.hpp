@@ -36,8 +36,10 @@ public:
         bool stamp = false;    ///< The probes are STAMP's, for a reflector, instead of a sink's.
     };
 
-    /// `identity` gives the sender and the flow.
-    ProbeSender(UdpSocket socket, Probe identity, FlowNotice notice, Mode mode);
+    /// `identity` gives the sender and the flow. Its conversations take the sockets in turn.
+    ProbeSender(std::vector<UdpSocket> sockets, Probe identity, FlowNotice notice, Mode mode);
+
+    ProbeSender(ProbeSender&&) = default;
 
     /// From now on probes go through `xdp`, which must outlive the sender. Notices keep the socket's way.
     void use_xdp(XdpSocket& xdp, ByteView hardware_addresses);
@@ -63,10 +65,20 @@ public:
     }
 
     /// The number of this flow's data probe in a packet that has all its headers, if it is one.
-    [[nodiscard]] std::optional<std::uint64_t> probe_in(ByteView packet) const;
+    [[nodiscard]] std::optional<std::uint64_t> probe_in(ByteView packet, std::size_t port) const;
 
-    [[nodiscard]] UdpSocket& socket() { return socket_; }
-    [[nodiscard]] const UdpSocket& socket() const { return socket_; }
+    void take_port_of(std::uint32_t conversation) { port_ = conversation % sockets_.size(); }
+    [[nodiscard]] bool is_on_port_of(std::uint32_t conversation) const {
+        return sockets_.size() == 1 || port_ == conversation % sockets_.size();
+    }
+
+    void report_departures(bool wanted);
+    /// The memory taken by datagrams that were sent and are still in this host.
+    [[nodiscard]] std::uint64_t queued_bytes() const;
+
+    /// The one that it sends on now.
+    [[nodiscard]] const UdpSocket& socket() const { return sockets_[port_]; }
+    [[nodiscard]] const std::vector<UdpSocket>& sockets() const { return sockets_; }
     [[nodiscard]] std::uint64_t sent() const { return next_.sequence; }
     [[nodiscard]] bool offloads() const { return mode_.offload; }
 
@@ -81,12 +93,13 @@ private:
     Outcome send_frames(std::span<const std::uint32_t> payloads, const XdpWay& xdp);
     void write_header(std::size_t index, std::span<std::uint8_t> payload) const;
 
-    UdpSocket socket_;
+    std::vector<UdpSocket> sockets_;
+    std::size_t port_ = 0;
     Probe next_;
     FlowNotice notice_;
     Mode mode_;
-    std::array<std::uint8_t, 4> ports_{};  ///< As the UDP header begins.
-    Bytes bytes_;                          ///< Zeros but for the headers of the batch under way.
+    std::vector<std::array<std::uint8_t, 4>> ports_;  ///< As each socket's UDP header begins.
+    Bytes bytes_;                                     ///< Zeros but for the headers of the batch under way.
     std::vector<iovec> pieces_{largest_batch};
     std::vector<mmsghdr> messages_{largest_batch};
     std::optional<XdpWay> xdp_;

@@ -145,8 +145,11 @@ std::string_view Replayer::reason_to_stop(Time now) const {
 void Replayer::collect(Time now) {
     const std::size_t room = options_.top_speed ? ProbeSender::largest_batch : paced_batch;
     while (next_ && payloads_.size() < room &&
-           (payloads_.empty() || (next_->flow == batch_flow_ && (options_.top_speed || next_->due <= now)))) {
+           (payloads_.empty() ||
+            (next_->flow == batch_flow_ && sockets_.sender(batch_flow_).is_on_port_of(next_->conversation) &&
+             (options_.top_speed || next_->due <= now)))) {
         batch_flow_ = next_->flow;
+        sockets_.sender(batch_flow_).take_port_of(next_->conversation);
         if (framing_.done()) {
             framing_ = {next_->size, report_.overhead, report_.mtu - options_.to.front().header_bytes(),
                         options_.round_trip ? stamp_bytes : probe_bytes};

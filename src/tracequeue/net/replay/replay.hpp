@@ -20,7 +20,8 @@ struct ReplayOptions {
 
     std::vector<Endpoint> to;           ///< The flows take these in turn.
     std::vector<std::uint8_t> dscps{};  ///< One a flow; empty for all 0.
-    std::uint16_t source_port = 0;      ///< The first flow's, counting up; 0 for any.
+    std::vector<bool> would_react{};  ///< One a flow, or empty: its captured senders would have slowed down.
+    std::uint16_t source_port = 0;    ///< The first flow's, counting up; 0 for any.
     Tempo tempo{};
     bool top_speed = false;
     bool offload = false;
@@ -61,6 +62,8 @@ struct ReplayedFlow {
     std::uint8_t dscp = 0;
     SendCounts counts{};
     std::optional<RoundTrips> round_trips{};
+    bool would_react = false;
+    std::size_t ports = 1;  ///< `from` is the first.
 };
 
 struct ReplayReport {

@@ -7,6 +7,10 @@ namespace tracequeue {
 SendSchedule::SendSchedule(const Scenario& scenario, Tempo tempo)
     : scenario_(scenario), tempo_(tempo), merge_(std::in_place, scenario.feeds(scenario.flows, 0)) {
     scenario.require_open_loop("replay");
+    std::uint32_t first = 0;
+    for (const Flow& flow : scenario.flows) {
+        first += flow.copies * streams_.emplace_back(first, flow.traffic->streams_per_copy()).second;
+    }
 }
 
 Time SendSchedule::scaled(Time time_in_pass) const {
@@ -43,7 +47,9 @@ std::optional<SendSchedule::Entry> SendSchedule::next() {
     } else {
         last_due_ += gap;
     }
-    return Entry{last_due_, arrival.size, merge_->feed_of_stream()[arrival.stream]};
+    const std::uint32_t flow = merge_->feed_of_stream()[arrival.stream];
+    const auto [first, each] = streams_[flow];
+    return Entry{last_due_, arrival.size, flow, each > 1 ? (arrival.stream - first) % each : 0};
 }
 
 Time longest_silence(const Scenario& scenario, const Tempo& tempo) {

@@ -21,6 +21,7 @@ public:
         Time due;
         std::uint32_t size;
         std::uint32_t flow;
+        std::uint32_t conversation;  ///< Its stream within its copy.
     };
 
     /// Keeps a reference to `scenario`.
@@ -39,6 +40,8 @@ private:
     Tempo tempo_;
     std::uint64_t pass_ = 0;
     std::optional<Merge> merge_;
+    std::vector<std::pair<std::uint32_t, std::uint32_t>>
+        streams_;  ///< By flow: its first, and those of a copy.
     Arrivals::Iterator position_{nullptr, {1, 1}, {}};
     Arrivals::Iterator batch_end_ = position_;
     Time last_due_{};

@@ -73,6 +73,7 @@ void FlowMeter::take_notice(const Probe& probe, const FlowNotice& notice) {
         flow_.result.name = printable(notice.name);
     }
     flow_.dscp_sent = notice.dscp;
+    flow_.would_react = notice.would_react;
     flow_.closed = flow_.closed || probe.kind == ProbeKind::closing;
     flow_.sender_drops = std::max(flow_.sender_drops, notice.dropped);
     overhead_ = notice.overhead;

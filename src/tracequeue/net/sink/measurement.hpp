@@ -36,6 +36,7 @@ struct MeasuredFlow {
     double rfc3550_jitter_s = 0;
     double most_rfc3550_jitter_s = 0;
     std::vector<ThroughputPoint> throughput{};
+    bool would_react = false;
 };
 
 struct MeasuredSender {

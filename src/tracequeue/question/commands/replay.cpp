@@ -6,11 +6,14 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/as_captured.hpp"
 #include "tracequeue/net/replay/replay_verdict.hpp"
+#include "tracequeue/question/commands/peer.hpp"
 #include "tracequeue/question/dscp_option.hpp"
 #include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/report/live_report.hpp"
+#include "tracequeue/scenario/split_captures.hpp"
 
 namespace tracequeue {
 namespace {
@@ -81,7 +84,7 @@ ReplayOptions read_replay_options(const Call& call) {
 /// Also gives the options each flow's mark.
 Scenario read_traffic(const Call& call, Listener& listener, ReplayOptions& options) {
     ScenarioInput input(call, listener);
-    input.send_as_captured();
+    input.follow_no_queue();
     if (input.is_bare_trace() || input.settings().find("hop") == nullptr) {
         // A scenario needs a link, but a replay never looks at it.
         input.settings().put(Setting::table_of("hop", {Setting::of("rate", "100Gbps")}));
@@ -92,15 +95,19 @@ Scenario read_traffic(const Call& call, Listener& listener, ReplayOptions& optio
     } else {
         scenario.require_duration();
     }
-    std::vector<PacketChoice> choices;
-    std::ranges::transform(input.settings().get("flow", "").items(), std::back_inserter(choices),
-                           read_packet_choice);
-    options.dscps = read_dscps(call, scenario, choices);
+    options.dscps = read_dscps(call, input.settings(), scenario);
     return scenario;
 }
 
 void keep_chosen_flows(const Call& call, Scenario& scenario, std::vector<std::uint8_t>& dscps) {
     std::vector<bool> chosen(scenario.flows.size(), !call.has("--flow"));
+    // A path has one direction, so of a capture's two the larger goes.
+    for (std::size_t flow = 0; flow < chosen.size(); ++flow) {
+        if (const auto back = scenario.return_flow_of(scenario.flows[flow])) {
+            const auto bytes = [&](std::size_t one) { return scenario.flows[one].traffic->trace()->bytes(); };
+            chosen[bytes(*back) > bytes(flow) ? flow : *back] = false;
+        }
+    }
     for (const Setting& name : call.all("--flow")) {
         chosen[flow_named(name, scenario)] = true;
     }
@@ -130,11 +137,36 @@ Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptio
                          {"flows", scenario.describe()["flows"]}});
 }
 
+void refuse_flags_of_the_other_way(const Call& call) {
+    if (call.has("--to") == call.has("--peer")) {
+        throw InputError(
+            "say where to send: --to HOST:PORT for one direction as it is, or --peer HOST:PORT for both, "
+            "with senders that react");
+    }
+    for (const auto& [name, values] : call.values) {
+        if (call.has("--peer") &&
+            is_listed(name,
+                      "--round-trip --timeout --speed --top-speed --loop --max-gap --flow --source-port "
+                      "--overhead --mtu --offload --xdp --no-notices")) {
+            values.front().refuse("this is for a replay --to; leave it out");
+        }
+        if (call.has("--to") && is_listed(name, "--key-file --captured-on")) {
+            values.front().refuse("this is for a replay --peer; leave it out");
+        }
+    }
+}
+
 Answer ask_replay(const Call& call, Listener& listener) {
+    refuse_flags_of_the_other_way(call);
+    if (call.has("--peer")) {
+        return ask_replay_with_peer(call, listener);
+    }
     ReplayOptions options = read_replay_options(call);
     options.status = listener.status();
     Scenario scenario = read_traffic(call, listener, options);
     keep_chosen_flows(call, scenario, options.dscps);
+    std::ranges::transform(scenario.flows, std::back_inserter(options.would_react), would_react);
+    scenario = with_streams_for_sockets(as_captured(std::move(scenario)));
     const Warnings forecast = replay_forecast(scenario, options);
     for (const std::string& warning : forecast) {
         listener.warn(warning);
@@ -156,17 +188,20 @@ Answer ask_replay(const Call& call, Listener& listener) {
 
 Command replay_command() {
     const Options own{
-        {"--to", "HOST:PORT", "Where to send; with HOST:9000-9003 the flows take the ports in turn",
-         Option::Use::required},
+        {"--to", "HOST:PORT", "Where to send; with HOST:9000-9003 the flows take the ports in turn"},
+        {"--peer", "HOST:PORT",
+         "In place of --to: play both directions against serve, with senders that react"},
         {"--round-trip", "", "Send STAMP probes to a reflector, and measure its answers"},
         {"--timeout", "TIME", "How long to wait for the first answer, and for the last ones (default: 2s)"},
-        {"--link-rate", "RATE", "Take each frame's transmission at this rate out of its round trip's wait"},
+        {"--link-rate", "RATE", "Take each frame's transmission at this rate out of its measured wait"},
         {"--speed", "X", "Play this many times as fast (default: 1)"},
         {"--top-speed", "", "Ignore the times and send as fast as possible"},
         {"--loop", "N", "Play N times; 0 is until --duration or Ctrl-C (default: 1)"},
         {"--duration", "TIME", "Stop after this long at the latest"},
         {"--max-gap", "TIME", "Cut longer silences to this"},
-        {"--flow", "NAME", "Send only this flow of the scenario (default: all)", Option::Use::repeated},
+        {"--flow", "NAME",
+         "Send only this flow of the scenario (default: all, and of a capture's directions the larger)",
+         Option::Use::repeated},
         dscp_option(),
         {"--source-port", "PORT",
          "Send the first flow from this port, the next from the next (default: any)"},
@@ -182,8 +217,8 @@ Command replay_command() {
         "replay",
         "Send a trace, or a scenario's flows, as paced UDP",
         {"replay lan.pcap --to 127.0.0.1:9000", "replay priority.toml --to [::1]:9000 --speed 10 --loop 3",
-         "replay lan.pcap --round-trip --to 127.0.0.1:8620"},
-        joined({scenario_options(), own, trace_options()}),
+         "replay lan.pcap --round-trip --to 127.0.0.1:8620", "replay office.pcap --peer 198.51.100.10:9000"},
+        joined({scenario_options(), own, peer_options(), trace_options()}),
         ask_replay};
 }
 

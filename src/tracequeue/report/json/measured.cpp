@@ -49,7 +49,7 @@ Result read_measured(const std::string& path) {
                              fmt::format("flow {}: {}; {}", result.flows.size() + 1, error.what(), remedy));
         }
     }
-    if (json["command"].text() == "replay") {
+    if (json["command"].text() == "replay" && json["engine"].is_null()) {
         result.warnings.emplace_back(
             "the measurement is of round trips, so its waits and its loss include those of the way back");
     }

@@ -94,6 +94,7 @@ ConversationTag ConversationFinder::add(const IpPacket& ip, const TcpHeader* tcp
             added.ends[end].port = static_cast<std::uint16_t>(ends[end ^ sender][2]);
         }
     }
+    conversations[number].traffic_class[sender] = ip.traffic_class();
     return {number & 0x7fff'ffffU, sender & 1U};
 }
 

@@ -12,7 +12,8 @@ function groupOf(result, index) {
         ["analyze", analysisView], ["overflow", overflowView], ["dimension", dimensionView],
         ["replay", replayView], ["compare", compareView]
     ]);
-    if (views.has(result.command)) {
+    // A live closed loop has the form of a simulation.
+    if (views.has(result.command) && result.engine !== "live") {
         return [
             views.get(result.command), result.command === "compare" ? `compare ${index}` : result.command
         ];
