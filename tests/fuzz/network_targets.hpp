@@ -8,6 +8,8 @@
 
 #include "fuzz/target.hpp"
 #include "tracequeue/net/emulate/ethernet.hpp"
+#include "tracequeue/net/peer/end_log.hpp"
+#include "tracequeue/net/peer/greeting.hpp"
 #include "tracequeue/net/replay/round_trip_meter.hpp"
 #include "tracequeue/net/sink/meter.hpp"
 #include "tracequeue/trace/capture/names.hpp"
@@ -93,6 +95,17 @@ inline bool fuzz_client_hello(std::string_view bytes, bool /*goes_on*/) {
     return is_sound_name(server_name_in(Bytes(bytes.begin(), bytes.end())));
 }
 
+/// What `serve` and its peer parse, behind the signature that a fuzzer could not find.
+inline bool fuzz_peer(std::string_view bytes, bool /*goes_on*/) {
+    const Bytes whole(bytes.begin(), bytes.end());
+    std::optional<PeerMessage> message = read_peer_message(whole);
+    if (Bytes again; message && (write_peer_message(*message, again), !read_peer_message(again))) {
+        throw std::logic_error("a message cannot be read again");
+    }
+    const bool is_log = unpack_log(whole).has_value();
+    return read_greeting(whole, {}) || message || is_log;
+}
+
 /// No datagram may be refused with an exception, which would end a measurement.
 template <auto Target>
 bool without_throwing(std::string_view bytes, bool goes_on) noexcept {  // NOLINT(bugprone-exception-escape)
@@ -100,11 +113,9 @@ bool without_throwing(std::string_view bytes, bool goes_on) noexcept {  // NOLIN
 }
 
 inline FuzzTargets network_targets() {
-    return {{"probes", without_throwing<fuzz_probes>},
-            {"stamp", without_throwing<fuzz_stamp>},
-            {"frames", without_throwing<fuzz_frames>},
-            {"dns", without_throwing<fuzz_dns>},
-            {"client-hello", without_throwing<fuzz_client_hello>}};
+    return {{"probes", without_throwing<fuzz_probes>}, {"stamp", without_throwing<fuzz_stamp>},
+            {"frames", without_throwing<fuzz_frames>}, {"peer", without_throwing<fuzz_peer>},
+            {"dns", without_throwing<fuzz_dns>},       {"client-hello", without_throwing<fuzz_client_hello>}};
 }
 
 }  // namespace tracequeue::test

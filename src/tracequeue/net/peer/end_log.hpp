@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <optional>
 
 #include "tracequeue/net/peer/peer_message.hpp"
@@ -34,10 +35,11 @@ struct EndLog {
         Time opened{};
     };
 
-    std::vector<Sent> sent;     ///< By number.
-    std::vector<Time> arrived;  ///< By the peer's numbers, with `never` for what did not.
+    // A vector that grows would hold up the sender.
+    std::deque<Sent> sent;     ///< By number.
+    std::deque<Time> arrived;  ///< By the peer's numbers, with `never` for what did not.
     std::vector<Connection> connections;
-    std::vector<Event> events;
+    std::deque<Event> events;
     std::vector<TransportRecord> transports;  ///< By flow, without their transfers.
 
     std::uint64_t clock = 0;  ///< Equal for ends that read the same clock.

@@ -41,8 +41,8 @@ struct LiveDirection {
                         read_ns(number) - frame_ns_per_byte * sent[number].size - floor.at(sent[number].at));
     }
 
-    const std::vector<EndLog::Sent>& sent;
-    const std::vector<Time>& arrived;
+    const std::deque<EndLog::Sent>& sent;
+    const std::deque<Time>& arrived;
     double frame_ns_per_byte;
     DelayFloor::Line floor;
 };
@@ -145,7 +145,8 @@ Result result_of(Scenario scenario, const PeerRun& run, std::optional<BitRate> l
     // The real path stands for the scenario's hops.
     scenario.replications = 1;
     scenario.duration = std::max(std::min(scenario.duration, run.stopped), scenario.warmup + Time{1});
-    std::ranges::for_each(scenario.hops, [](Hop& hop) { hop.delay = {}; });
+    std::ranges::for_each(scenario.hops,
+                          [](Hop& hop) { hop = {.name = hop.name, .rate = BitRate{1'000'000'000'000}}; });
     for (Flow& flow : scenario.flows) {
         flow.hops.resize(1);
         flow.return_hops.clear();

@@ -13,7 +13,7 @@ enum class PeerEnd : std::uint8_t { near, far };
 class PeerSession {
 public:
     /// An end gives up on a peer that is silent for so long.
-    static constexpr Time patience = std::chrono::seconds{5};
+    static constexpr Time patience = std::chrono::seconds{4};
     /// The far end uses a channel's port for so long after it has heard from there.
     static constexpr Time port_lifetime = std::chrono::seconds{10};
     /// As much of a datagram as is signed and read. The rest is padding.

@@ -28,8 +28,8 @@ struct VarintWriter {
         number(step < 0 ? -2 * step - 1 : 2 * step);
     }
 
-    template <typename Item, typename Layout>
-    void list(std::vector<Item>& items, Layout layout) {
+    template <typename Items, typename Layout>
+    void list(Items& items, Layout layout) {
         number(items.size());
         std::ranges::for_each(items, layout);
     }
@@ -62,8 +62,8 @@ struct VarintReader {
         field = last = is_sound ? last : Time::zero();
     }
 
-    template <typename Item, typename Layout>
-    void list(std::vector<Item>& items, Layout layout) {
+    template <typename Items, typename Layout>
+    void list(Items& items, Layout layout) {
         std::size_t count = 0;
         number(count);
         is_sound = is_sound && count <= in.size();
