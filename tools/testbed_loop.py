@@ -24,8 +24,9 @@ def play(call: argparse.Namespace, inputs: Any,
         for hop, side in zip(inputs["hops"], ("left", "right")):
             commands = queue_commands({"hops": [hop], "flows": inputs["flows"]}, side)
             chain.middle.configure(*(f"tc {command}" for command in commands))
+            file = stack.enter_context((folder / side).open("w"))
             captures[side] = chain.middle.start("dumpcap", "-q", "-i", side, "-s", "96", "-f", "udp",
-                                                "-w", "-", output=stack.enter_context((folder / side).open("w")))
+                                                "-w", "-", output=file)
             await_line(captures[side], "File:")
         server = chain.receiver.start(call.tracequeue, "serve", *words, "--listen", PEER, "--sessions", "1")
         await_line(server, "listening")
