@@ -63,6 +63,11 @@ Names match_flows(Result& measured, const Scenario& scenario) {
     if (names.empty() && measured.flows.size() == 1 && foreground.size() == 1) {
         return {measured.flows.front().name = foreground.front().name};
     }
+    // `measure` pools all packets, and so stands for the whole foreground.
+    if (names.empty() && measured.flows.size() == 1 && measured.flows.front().name == "all") {
+        std::ranges::transform(foreground, std::back_inserter(names), &Flow::name);
+        measured.flows.front().name = names.empty() ? "" : names.front();
+    }
     if (names.empty()) {
         throw InputError("--measured",
                          fmt::format("it has none of the scenario's flows ({}); replay that scenario, so "

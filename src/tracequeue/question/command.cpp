@@ -13,7 +13,9 @@ Command convert_command();
 Command dimension_command();
 Command emulate_command();
 Command generate_command();
+Command identify_command();
 Command import_tc_command();
+Command measure_command();
 Command overflow_command();
 Command reflect_command();
 Command replay_command();
@@ -23,10 +25,10 @@ Command sink_command();
 Command solve_command();
 
 std::vector<Command> all_commands() {
-    return {analyze_command(), compare_command(),  convert_command(),   dimension_command(),
-            emulate_command(), generate_command(), import_tc_command(), overflow_command(),
-            reflect_command(), replay_command(),   serve_command(),     simulate_command(),
-            sink_command(),    solve_command()};
+    return {analyze_command(), compare_command(),  convert_command(),  dimension_command(),
+            emulate_command(), generate_command(), identify_command(), import_tc_command(),
+            measure_command(), overflow_command(), reflect_command(),  replay_command(),
+            serve_command(),   simulate_command(), sink_command(),     solve_command()};
 }
 
 Answer Command::ask(const Call& call, Listener& listener) const {

@@ -12,6 +12,7 @@
 #include "tracequeue/report/analysis_report.hpp"
 #include "tracequeue/report/experience_verdict.hpp"
 #include "tracequeue/report/json/envelope.hpp"
+#include "tracequeue/report/router_verdict.hpp"
 #include "tracequeue/report/table/result_table.hpp"
 
 namespace tracequeue {
@@ -350,6 +351,9 @@ std::string verdict_of(const Json& result) {
         const bool is_approximate = result["parameters"]["exact"] == Json(false);
         return experience_verdict(result) + flows_verdict(result) + deafness_sentence(result) +
                (is_approximate ? "These figures are approximate.\n" : "");
+    }
+    if (command == "measure" || command == "identify") {
+        return command == "measure" ? measure_verdict(result) : identify_verdict(result);
     }
     if (command == "dimension") {
         return result["trials"].is_array()

@@ -61,7 +61,7 @@ Command compare_command() {
         joined({scenario_options(),
                 {{"--engine", "NAME", "An engine to compare (default: all that fit)", Option::Use::repeated},
                  {"--measured", "FILE",
-                  "A result of sink or replay --round-trip, to hold against the simulation",
+                  "A result of sink, measure or replay --round-trip, to hold against the simulation",
                   Option::Use::repeated},
                  {"--tolerance", "DECADES",
                   "Name the fastest engine whose mean error is within this (default: 0.2); exit with 3 if "

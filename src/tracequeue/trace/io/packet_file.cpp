@@ -41,6 +41,8 @@ void count_in(StoredPackets& totals, std::span<Time> times, std::span<const std:
     totals.largest = largest;
 }
 
+}  // namespace
+
 std::string temporary_folder() {
     const char* named = std::getenv("TMPDIR");
     if (named != nullptr && *named != '\0') {
@@ -48,8 +50,6 @@ std::string temporary_folder() {
     }
     return ::access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
 }
-
-}  // namespace
 
 StoredPackets StoredPackets::of(PacketColumns columns) {
     const auto owner = std::make_shared<PacketColumns>(std::move(columns));

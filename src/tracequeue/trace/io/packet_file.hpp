@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "tracequeue/core/time.hpp"
@@ -10,6 +11,9 @@
 #include "tracequeue/trace/conversation.hpp"
 
 namespace tracequeue {
+
+/// Where long traces go: TMPDIR, or else a folder that is likely to be on a disk.
+std::string temporary_folder();
 
 /// Some packets in memory. `tags` is empty if they have no conversations.
 struct PacketColumns {

@@ -10,12 +10,13 @@ function groupOf(result, index) {
     }
     const views = new Map([
         ["analyze", analysisView], ["overflow", overflowView], ["dimension", dimensionView],
-        ["replay", replayView], ["compare", compareView]
+        ["replay", replayView], ["identify", identifyView], ["compare", compareView]
     ]);
     // A live closed loop has the form of a simulation.
     if (views.has(result.command) && result.engine !== "live") {
         return [
-            views.get(result.command), result.command === "compare" ? `compare ${index}` : result.command
+            views.get(result.command),
+            ["compare", "identify"].includes(result.command) ? `${result.command} ${index}` : result.command
         ];
     }
     return Array.isArray(result.flows) ? [flowsView, "flows"] : [fieldsView, `fields ${index}`];

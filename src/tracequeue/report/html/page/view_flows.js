@@ -210,7 +210,13 @@ function parameterTables(sources) {
 
 function flowsView(sources) {
     const {result} = sources[0];
-    const titles = {simulate: "Simulation", solve: "Markov model", emulate: "Emulation", sink: "Measurement"};
+    const titles = {
+        simulate: "Simulation",
+        solve: "Markov model",
+        emulate: "Emulation",
+        sink: "Measurement",
+        measure: "Measurement"
+    };
     const only = sources.length === 1;
     return {
         title: only ? titles[result.command] ?? "Result" : "Results laid over each other",
@@ -232,7 +238,7 @@ function flowsView(sources) {
                           "loss_bursts", "Loss burst", "packets"),
                 only ? [densityPlot(sources[0]), populationPlot(sources[0])] : null, throughputPlot(sources),
                 latenessPlot(sources)),
-            timelineSection(sources),
+            timelineSection(sources), sources.map(routerSection),
             section("Figures", tcpTables(sources), flowTables(sources), parameterTables(sources))
         ],
     };

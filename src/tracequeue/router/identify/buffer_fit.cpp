@@ -1,0 +1,101 @@
+#include "tracequeue/router/identify/buffer_fit.hpp"
+
+#include <queue>
+
+namespace tracequeue {
+namespace {
+
+/// The room that an arrival needed, with all that was waiting.
+struct RoomNeeded {
+    std::uint64_t packets;
+    std::uint64_t bytes;
+    bool is_lost;
+    bool is_held_out;
+};
+
+std::vector<RoomNeeded> rooms_needed(const TransitLog& log,
+                                     const std::function<bool(const Transit&)>& shares_queue,
+                                     bool ends_on_wire) {
+    using Leaving = std::pair<Time, std::uint32_t>;
+    std::priority_queue<Leaving, std::vector<Leaving>, std::greater<>> present;
+    std::uint64_t bytes = 0;
+    std::vector<RoomNeeded> rooms;
+    for (std::size_t i = 0; i < log.arrivals.size(); ++i) {
+        const Transit& transit = log.arrivals[i];
+        if (!shares_queue(transit)) {
+            continue;
+        }
+        for (; !present.empty() && present.top().first <= transit.arrival; present.pop()) {
+            bytes -= present.top().second;
+        }
+        const bool is_sending = ends_on_wire && !present.empty();
+        rooms.push_back({present.size() + (is_sending ? 0 : 1),
+                         bytes + transit.size - (is_sending ? present.top().second : 0), transit.is_lost(),
+                         log.holds_out_arrival(i)});
+        if (!transit.is_lost()) {
+            present.emplace(transit.departure(), transit.size);
+            bytes += transit.size;
+        }
+    }
+    return rooms;
+}
+
+struct LimitFit {
+    std::uint64_t limit = 0;
+    std::uint64_t wrong = 0;
+};
+
+/// The limit that explains most fates: halfway between the last arrival that it admits and the first that it
+/// drops.
+LimitFit best_limit(std::vector<RoomNeeded> rooms, std::uint64_t RoomNeeded::*room) {
+    std::ranges::sort(rooms, {}, room);
+    auto wrong = static_cast<std::uint64_t>(std::ranges::count(rooms, false, &RoomNeeded::is_lost));
+    LimitFit best{0, wrong};
+    for (std::size_t i = 0; i < rooms.size(); ++i) {
+        wrong = rooms[i].is_lost ? wrong + 1 : wrong - 1;
+        const std::uint64_t next = i + 1 < rooms.size() ? rooms[i + 1].*room : rooms[i].*room + 1;
+        if (next > rooms[i].*room && wrong < best.wrong) {
+            best = {(rooms[i].*room + next) / 2, wrong};
+        }
+    }
+    return best;
+}
+
+}  // namespace
+
+BufferFit fit_buffer(const TransitLog& log, const std::function<bool(const Transit&)>& shares_queue,
+                     bool ends_on_wire) {
+    constexpr std::uint64_t least_losses = 3;
+    const std::vector<RoomNeeded> rooms = rooms_needed(log, shares_queue, ends_on_wire);
+    BufferFit fit;
+    std::uint64_t idle = 0;
+    std::uint64_t idle_losses = 0;
+    for (const RoomNeeded& room : rooms) {
+        fit.losses += room.is_lost ? 1 : 0;
+        fit.most_packets = std::max(fit.most_packets, room.is_lost ? 0 : room.packets);
+        idle += room.packets == 1 ? 1 : 0;
+        idle_losses += room.packets == 1 && room.is_lost ? 1 : 0;
+    }
+    fit.loses_when_idle = idle_losses >= least_losses && 2 * idle_losses * rooms.size() > fit.losses * idle;
+
+    std::vector<RoomNeeded> used;
+    std::ranges::remove_copy_if(rooms, std::back_inserter(used), &RoomNeeded::is_held_out);
+    const auto losses = static_cast<std::uint64_t>(std::ranges::count(used, true, &RoomNeeded::is_lost));
+    const LimitFit packets = best_limit(used, &RoomNeeded::packets);
+    const LimitFit bytes = best_limit(used, &RoomNeeded::bytes);
+    // A limit in bytes has more values to choose from, and so wins a little by chance.
+    const bool is_of_bytes = 10 * bytes.wrong < 9 * packets.wrong;
+    const LimitFit& best = is_of_bytes ? bytes : packets;
+    if (losses >= least_losses && 2 * best.wrong <= losses) {
+        fit.limit = is_of_bytes ? QueueSize::bytes(best.limit) : QueueSize::packets(best.limit);
+        fit.shows_unit = is_of_bytes || 10 * packets.wrong < 9 * bytes.wrong;
+        for (const RoomNeeded& room : rooms) {
+            fit.tested += room.is_held_out ? 1 : 0;
+            fit.wrong_fates +=
+                room.is_held_out && fit.limit->holds(room.packets, room.bytes) == room.is_lost ? 1U : 0U;
+        }
+    }
+    return fit;
+}
+
+}  // namespace tracequeue
