@@ -17,7 +17,8 @@ class RouterTest(ProgramTest):
         super().setUp()
         self.sent = sorted(routers.datagrams(OUTWARD, 1500, [200, 700, 1400])
                            + routers.datagrams(SECOND, 100, [100], seed=2)
-                           + [routers.packet(6.5, SECOND, 17, bytes(28), 100, 0)])
+                           + [routers.packet(time, SECOND, 17, bytes(28), 100, int(time))
+                              for time in (-1, 7)])
         self.came, self.delays = routers.through_fifo(self.sent, 6e6, lambda sizes: len(sizes) <= 40)
 
     def ask(self, command, before, behind, *flags):
@@ -97,11 +98,13 @@ class Measure(RouterTest):
         self.assertEqual((result["left_out"]["missed_by_in"], result["left_out"]["missed_by_out"]), (1, 2))
 
     def test_pipes_files_for_people_and_compare(self):
-        result = self.ask("measure", self.sent, self.came, "--log", "log.csv", "--csv", "tables")
+        result = self.ask("measure", self.sent, self.came, "--log", "log.csv", "--csv", "tables",
+                          "--link-rate", "6Mbps")
         with (self.folder / "log.csv").open() as log:
             self.assertEqual(sum(row["fate"] == "delivered" for row in csv.DictReader(log)), len(self.came))
         self.assertIn("198.51.100.2", (self.folder / "tables" / "hosts.csv").read_text())
-        piped = self.execute("bash", "-c", f"{TRACEQUEUE} measure <(cat in.pcap) <(cat out.pcap) --json")[0]
+        call = f"{TRACEQUEUE} measure <(cat in.pcap) <(cat out.pcap) --link-rate 6Mbps --json"
+        piped = self.execute("bash", "-c", call)[0]
         self.assertEqual(json.loads(piped)["flows"], result["flows"])
         self.assertNotIn("198.51",
                          self.execute(TRACEQUEUE, "measure", "in.pcap", "out.pcap", "--anonymize")[0])

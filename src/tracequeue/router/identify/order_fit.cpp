@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+#include <utility>
 
 namespace tracequeue {
 namespace {
@@ -10,16 +11,21 @@ namespace {
 struct Meetings {
     std::uint64_t met = 0;
     std::uint64_t passed = 0;
+    std::uint64_t victims = 0;  ///< The different packets that were passed.
+    Time last_victim{};
 
     static constexpr std::uint64_t enough = 10;
 
     void add(const Transit& transit, Time last_departure) {
         met += last_departure > transit.arrival + timing_noise ? 1U : 0U;
-        passed += last_departure > transit.departure() + timing_noise ? 1U : 0U;
+        if (last_departure > transit.departure() + timing_noise) {
+            ++passed;
+            victims += std::exchange(last_victim, last_departure) != last_departure ? 1U : 0U;
+        }
     }
 
-    /// A few packets swap places in any router with several processors.
-    [[nodiscard]] bool overtakes() const { return passed >= enough && 100 * passed >= met; }
+    /// In any router a few packets swap places, or wait aside for a neighbour's address.
+    [[nodiscard]] bool overtakes() const { return victims >= enough && 100 * passed >= met; }
 };
 
 /// The last departure of the packets so far, and the last of those from other flows than that one's.
@@ -73,12 +79,17 @@ std::vector<std::vector<std::uint8_t>> strict_classes(const MeetingsOfDscps& mee
 SendingOrder fit_order(const TransitLog& log) {
     std::map<std::uint8_t, LastDepartures> waiting;
     MeetingsOfDscps meetings;
+    auto earlier = log.arrivals.begin();
     for (const Transit& transit : log.arrivals) {
+        for (; earlier->arrival + timing_noise < transit.arrival; ++earlier) {
+            if (!earlier->is_lost()) {
+                waiting[earlier->dscp].add(*earlier);
+            }
+        }
         if (!transit.is_lost()) {
             for (const auto& [dscp, departures] : waiting) {
                 meetings[{transit.dscp, dscp}].add(transit, departures.without(transit.flow));
             }
-            waiting[transit.dscp].add(transit);
         }
     }
     SendingOrder order;

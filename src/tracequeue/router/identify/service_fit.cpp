@@ -124,8 +124,8 @@ bool have_several_sizes(const std::vector<BusyRun>& runs) {
 /// The tokens that are spent between a full bucket and the moment that packets begin to wait for them.
 std::optional<double> fit_burst(const TransitLog& log, const std::vector<bool>& backlogged,
                                 const ServiceFit& service) {
-    // A late timer hides tokens, which the next few packets bring to light.
-    constexpr int packets_watched = 8;
+    // Over more packets, an error of the rate would add up.
+    constexpr int packets_watched = 64;
     std::vector<double> bursts;
     double spent = 0;
     int watched = packets_watched;
@@ -138,16 +138,15 @@ std::optional<double> fit_burst(const TransitLog& log, const std::vector<bool>& 
         const double before = std::max(0.0, spent - gained);
         spent = before + service.framing.bytes_of(transit.size);
         if (backlogged[i] && watched < packets_watched && !log.holds_out_departure(i)) {
-            if (watched++ == 0) {
-                bursts.push_back(0);
-            }
-            bursts.back() = std::max(bursts.back(), service.pays_after == true ? before : spent);
+            ++watched;
+            bursts.push_back(service.pays_after == true ? before : spent);
         }
     }
-    // Without a bucket, one packet at a time is under way.
+    // A bucket holds at least a packet, and one that is paid for before it leaves needs no bucket.
     const double packet = service.framing.bytes_of(log.largest);
-    const double burst = bursts.empty() ? 0 : quantile_of(bursts, 0.5);
-    return burst > (service.pays_after == true ? 0.5 : 1.03) * packet ? std::optional(burst) : std::nullopt;
+    // A late timer hides tokens, so the truth lies above the median.
+    const double burst = bursts.empty() ? 0 : quantile_of(bursts, 0.75);
+    return burst > (service.pays_after == true ? 0.9 : 1.03) * packet ? std::optional(burst) : std::nullopt;
 }
 
 /// Sends the packets that came out, in their measured order, so that one wrong drop cannot spread. Each run
@@ -197,7 +196,7 @@ std::optional<ServiceFit> fit_service(const TransitLog& log) {
     const RateFit after = fit_framing(runs, true);
     RateFit fit = is_clearly_better(after, before) ? after : before;
     ServiceFit service{.framing = fit.framing,
-                    .shows_overhead = have_several_sizes(runs) || fit.framing.overhead != 0};
+                       .shows_overhead = have_several_sizes(runs) || fit.framing.overhead != 0};
     if (is_clearly_better(after, before) || is_clearly_better(before, after)) {
         service.pays_after = fit.pays_after;
     }

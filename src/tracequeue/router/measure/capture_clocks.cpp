@@ -15,6 +15,7 @@ CaptureClocks::CaptureClocks(const CaptureSide& first, const Matching& matching,
     floors.fill(std::vector<DelayFloor>(static_cast<std::size_t>(parts)));
     lines_.fill(std::vector<DelayFloor::Line>(static_cast<std::size_t>(parts)));
     std::array<std::uint64_t, 2> packets{};
+    std::array<double, 2> sums{};
     std::array<double, 2> least{std::numeric_limits<double>::max(), std::numeric_limits<double>::max()};
     for (Spool<Pairing>::Reader reader(matching.pairings); const Pairing* pairing = reader.next();) {
         if (pairing->is_matched()) {
@@ -23,6 +24,7 @@ CaptureClocks::CaptureClocks(const CaptureSide& first, const Matching& matching,
             floors[heading][part_of(pairing->first.time)].add(pairing->first.time - start_, delay_ns);
             least[heading] = std::min(least[heading], delay_ns);
             ++packets[heading];
+            sums[heading] += delay_ns;
         }
     }
     fit_lines(0, floors[0]);
@@ -43,12 +45,14 @@ CaptureClocks::CaptureClocks(const CaptureSide& first, const Matching& matching,
     // offset.
     constexpr double noise_ns = 50e3;
     constexpr double longest_plausible_ns = 100e6;
+    // A busy queue leaves few packets on the floor, and a drift that is small beside its waits is theirs.
+    const double mean_wait_ns = sums[main] / static_cast<double>(packets[main]) - least[main];
+    const bool drifts = std::abs(drift_ns) > std::max(noise_ns, mean_wait_ns / 100);
     const double offset_ns = to_ns(matching.offset);
     const std::array<double, 2> as_read{least[0] + offset_ns, least[1] - offset_ns};
-    are_shared_ = mode == ClockMode::detect
-                      ? std::abs(drift_ns) < noise_ns && std::ranges::min(as_read) > -noise_ns &&
-                            (is_two_way || as_read[main] < longest_plausible_ns)
-                      : mode == ClockMode::shared;
+    are_shared_ = mode == ClockMode::detect ? !drifts && std::ranges::min(as_read) > -noise_ns &&
+                                                  (is_two_way || as_read[main] < longest_plausible_ns)
+                                            : mode == ClockMode::shared;
     if (are_shared_) {
         for (const std::size_t heading : {0U, 1U}) {
             std::ranges::fill(lines_[heading],

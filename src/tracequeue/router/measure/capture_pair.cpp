@@ -17,7 +17,8 @@ std::array<CaptureSide, 2> read_sides(const std::array<std::string, 2>& paths, c
             paths[0],
             "it is given for both sides; give one capture from before the router and one from behind it");
     }
-    std::future<CaptureSide> second = std::async(std::launch::async, [&] { return read_side(paths[1], options); });
+    std::future<CaptureSide> second =
+        std::async(std::launch::async, [&] { return read_side(paths[1], options); });
     return {read_side(paths[0], options), second.get()};
 }
 
@@ -121,7 +122,7 @@ void CapturePair::find_acknowledged() {
 LeftOut CapturePair::for_each(const std::function<void(const Crossing&)>& visit) const {
     LeftOut left_out{.not_ip = sides_[0].not_ip + sides_[1].not_ip};
     std::vector<Time> last_wait(sides_[0].flows());
-    std::array<Time, 2> longest_wait{};
+    std::array<Time, 2> longest_wait{Time{-1}, Time{-1}};  // Negative until a packet has crossed.
     std::uint64_t next_place = 0;
     walk([&](const Seen& seen) {
         const bool has_arrived = acknowledged_[next_place++];
@@ -161,7 +162,7 @@ LeftOut CapturePair::for_each(const std::function<void(const Crossing&)>& visit)
                 other.last;
             if (has_vanished
                     ? there < other.first || may_be_queued
-                    : there - longest < other.first || longest == Time::zero() || there > other.last) {
+                    : there - longest < other.first || longest < Time::zero() || there > other.last) {
                 ++left_out.outside_common_time;
                 return;
             }

@@ -19,8 +19,12 @@ class Routes {
 public:
     Routes(const CaptureSide& first, const CaptureSide& second, const Matching& matching);
 
-    [[nodiscard]] const HostRoute& of_first(std::uint32_t flow) const { return routes_[route_of_first_[flow]]; }
-    [[nodiscard]] const HostRoute& of_second(std::uint32_t flow) const { return routes_[route_of_second_[flow]]; }
+    [[nodiscard]] const HostRoute& of_first(std::uint32_t flow) const {
+        return routes_[route_of_first_[flow]];
+    }
+    [[nodiscard]] const HostRoute& of_second(std::uint32_t flow) const {
+        return routes_[route_of_second_[flow]];
+    }
 
     std::vector<std::string> addresses;
     std::vector<std::uint64_t> bytes_of_hosts;  ///< Of matched packets, to and from each address.
