@@ -61,6 +61,17 @@ LimitFit best_limit(std::vector<RoomNeeded> rooms, std::uint64_t RoomNeeded::*ro
     return best;
 }
 
+/// How much the queue differs from loss to loss, as a share of its length. There must be a loss.
+double spread_at_losses(const std::vector<RoomNeeded>& rooms, std::uint64_t RoomNeeded::*room) {
+    std::vector<double> lengths;
+    for (const RoomNeeded& one : rooms) {
+        if (one.is_lost) {
+            lengths.push_back(static_cast<double>(one.*room));
+        }
+    }
+    return 1 - quantile_of(lengths, 0.1) / std::max(1.0, quantile_of(lengths, 0.9));
+}
+
 }  // namespace
 
 BufferFit fit_buffer(const TransitLog& log, const std::function<bool(const Transit&)>& shares_queue,
@@ -81,14 +92,24 @@ BufferFit fit_buffer(const TransitLog& log, const std::function<bool(const Trans
     std::vector<RoomNeeded> used;
     std::ranges::remove_copy_if(rooms, std::back_inserter(used), &RoomNeeded::is_held_out);
     const auto losses = static_cast<std::uint64_t>(std::ranges::count(used, true, &RoomNeeded::is_lost));
+    if (losses < least_losses) {
+        return fit;
+    }
     const LimitFit packets = best_limit(used, &RoomNeeded::packets);
     const LimitFit bytes = best_limit(used, &RoomNeeded::bytes);
+    // Jitter blurs single fates, but the full queue still has one length in the right unit.
+    const double packet_spread = spread_at_losses(used, &RoomNeeded::packets);
+    const double byte_spread = spread_at_losses(used, &RoomNeeded::bytes);
+    const bool spreads_tell =
+        std::max(packet_spread, byte_spread) > 0.1 + 2 * std::min(packet_spread, byte_spread);
     // A limit in bytes has more values to choose from, and so wins a little by chance.
-    const bool is_of_bytes = 10 * bytes.wrong < 9 * packets.wrong;
+    const bool is_of_bytes =
+        spreads_tell ? byte_spread < packet_spread : 10 * bytes.wrong < 9 * packets.wrong;
     const LimitFit& best = is_of_bytes ? bytes : packets;
-    if (losses >= least_losses && 2 * best.wrong <= losses) {
+    const bool is_steady = spreads_tell && std::min(packet_spread, byte_spread) < 0.15;
+    if (2 * best.wrong <= losses || (is_steady && best.wrong < losses)) {
         fit.limit = is_of_bytes ? QueueSize::bytes(best.limit) : QueueSize::packets(best.limit);
-        fit.shows_unit = is_of_bytes || 10 * packets.wrong < 9 * bytes.wrong;
+        fit.shows_unit = spreads_tell || is_of_bytes || 10 * packets.wrong < 9 * bytes.wrong;
         for (const RoomNeeded& room : rooms) {
             fit.tested += room.is_held_out ? 1 : 0;
             fit.wrong_fates +=

@@ -135,7 +135,10 @@ std::optional<double> fit_burst(const TransitLog& log, const std::vector<bool>& 
             i == 0 ? 0
                    : service.bytes_per_ns * to_ns(transit.departure() - log.departures[i - 1].departure());
         watched = gained >= spent && !backlogged[i] ? 0 : watched;
-        const double before = std::max(0.0, spent - gained);
+        // Tokens count from the first arrival, so that packets which catch up after a stall are no burst.
+        const double before = backlogged[i]
+                                  ? spent - gained
+                                  : std::max(spent - gained, -service.bytes_per_ns * to_ns(transit.wait));
         spent = before + service.framing.bytes_of(transit.size);
         if (backlogged[i] && watched < packets_watched && !log.holds_out_departure(i)) {
             ++watched;
