@@ -67,6 +67,19 @@ class Measure(RouterTest):
             self.assertEqual((result["flows"][0]["dropped"], result["left_out"]["outside_common_time"]),
                              (0, 1000))
 
+    def test_only_traffic_for_the_far_side_can_be_lost(self):
+        lost = routers.packet(3, (OUTWARD[0], SECOND[1]), 17, bytes(28), 99, 1)
+        local = routers.packet(3, (OUTWARD[0], ("192.168.1.1", 53)), 17, bytes(28), 98, 1)
+        result = self.ask("measure", self.sent + [lost, local], self.came)
+        self.assertEqual((result["flows"][0]["offered"], result["left_out"]["not_routed"]),
+                         (len(self.sent) + 1, 1))
+
+    def test_a_bridge_whose_captures_are_swapped(self):
+        came = [routers.changed(one, 22, bytes([64])) for one in self.came]
+        (back,) = self.ask("measure", came, self.sent)["directions"]
+        self.assertEqual(back["name"], "return")
+        self.assert_as_made(back)
+
     def test_reordering_copies_and_marks_are_counted(self):
         sent = [routers.packet(i / 100, OUTWARD, 17, bytes(28), 100, i) for i in range(1000)]
         came = [routers.forwarded(one, 15_000_000 if i == 600 else 1000) for i, one in enumerate(sent)]

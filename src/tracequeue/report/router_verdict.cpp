@@ -56,7 +56,7 @@ std::string worst_receiver_sentence(const Json& result) {
     }
     const auto delay_of = [](const Json& host) { return host["down"]["delay"]["mean_s"].number(); };
     const auto [best, worst] = std::ranges::minmax(hosts, {}, delay_of);
-    return delay_of(worst) < 1.5 * delay_of(best)
+    return delay_of(worst) <= 1.5 * delay_of(best)
                ? ""
                : fmt::format("Packets to {} take longest, {} on average, where those to {} take {}.\n",
                              worst["address"].text(), format_seconds(delay_of(worst)), best["address"].text(),

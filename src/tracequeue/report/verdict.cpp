@@ -338,6 +338,16 @@ std::string replay_verdict(const Json& replay) {
         replay["flows"][0UL]["round_trip"].is_null() ? "" : round_trip_sentence(replay));
 }
 
+std::string dimension_verdict(const Json& result) {
+    return result["trials"].is_array()
+               ? search_verdict(result)
+               : sizing_verdict(result) +
+                     (result["direction"].is_text()
+                          ? fmt::format("That is for the direction {}, which asks for more.\n",
+                                        result["direction"].text())
+                          : "");
+}
+
 std::string verdict_of(const Json& result) {
     const Json command = result["command"];
     if (std::string choice = choice_verdict(result); !choice.empty()) {
@@ -352,17 +362,11 @@ std::string verdict_of(const Json& result) {
         return experience_verdict(result) + flows_verdict(result) + deafness_sentence(result) +
                (is_approximate ? "These figures are approximate.\n" : "");
     }
+    if (command == "dimension") {
+        return dimension_verdict(result);
+    }
     if (command == "measure" || command == "identify") {
         return command == "measure" ? measure_verdict(result) : identify_verdict(result);
-    }
-    if (command == "dimension") {
-        return result["trials"].is_array()
-                   ? search_verdict(result)
-                   : sizing_verdict(result) +
-                         (result["direction"].is_text()
-                              ? fmt::format("That is for the direction {}, which asks for more.\n",
-                                            result["direction"].text())
-                              : "");
     }
     return command == "analyze"
                ? rate_sentence(result) + senders_verdict(result) + memory_sentence(result["hurst"])

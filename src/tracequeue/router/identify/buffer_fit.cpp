@@ -5,6 +5,8 @@
 namespace tracequeue {
 namespace {
 
+constexpr std::uint64_t least_losses = 3;
+
 /// The room that an arrival needed, with all that was waiting.
 struct RoomNeeded {
     std::uint64_t packets;
@@ -72,12 +74,7 @@ double spread_at_losses(const std::vector<RoomNeeded>& rooms, std::uint64_t Room
     return 1 - quantile_of(lengths, 0.1) / std::max(1.0, quantile_of(lengths, 0.9));
 }
 
-}  // namespace
-
-BufferFit fit_buffer(const TransitLog& log, const std::function<bool(const Transit&)>& shares_queue,
-                     bool ends_on_wire) {
-    constexpr std::uint64_t least_losses = 3;
-    const std::vector<RoomNeeded> rooms = rooms_needed(log, shares_queue, ends_on_wire);
+BufferFit count_losses(const std::vector<RoomNeeded>& rooms) {
     BufferFit fit;
     std::uint64_t idle = 0;
     std::uint64_t idle_losses = 0;
@@ -88,7 +85,15 @@ BufferFit fit_buffer(const TransitLog& log, const std::function<bool(const Trans
         idle_losses += room.packets == 1 && room.is_lost ? 1 : 0;
     }
     fit.loses_when_idle = idle_losses >= least_losses && 2 * idle_losses * rooms.size() > fit.losses * idle;
+    return fit;
+}
 
+}  // namespace
+
+BufferFit fit_buffer(const TransitLog& log, const std::function<bool(const Transit&)>& shares_queue,
+                     bool ends_on_wire) {
+    const std::vector<RoomNeeded> rooms = rooms_needed(log, shares_queue, ends_on_wire);
+    BufferFit fit = count_losses(rooms);
     std::vector<RoomNeeded> used;
     std::ranges::remove_copy_if(rooms, std::back_inserter(used), &RoomNeeded::is_held_out);
     const auto losses = static_cast<std::uint64_t>(std::ranges::count(used, true, &RoomNeeded::is_lost));

@@ -49,6 +49,25 @@ struct LastDepartures {
 
 using MeetingsOfDscps = std::map<std::pair<std::uint8_t, std::uint8_t>, Meetings>;
 
+MeetingsOfDscps meetings_of(const TransitLog& log) {
+    std::map<std::uint8_t, LastDepartures> waiting;
+    MeetingsOfDscps meetings;
+    auto earlier = log.arrivals.begin();
+    for (const Transit& transit : log.arrivals) {
+        for (; earlier->arrival + timing_noise < transit.arrival; ++earlier) {
+            if (!earlier->is_lost()) {
+                waiting[earlier->dscp].add(*earlier);
+            }
+        }
+        if (!transit.is_lost()) {
+            for (const auto& [dscp, departures] : waiting) {
+                meetings[{transit.dscp, dscp}].add(transit, departures.without(transit.flow));
+            }
+        }
+    }
+    return meetings;
+}
+
 /// Each code point ranks below all that overtake it. Empty if two overtake each other.
 std::vector<std::vector<std::uint8_t>> strict_classes(const MeetingsOfDscps& meetings) {
     std::set<std::uint8_t> left;
@@ -77,21 +96,7 @@ std::vector<std::vector<std::uint8_t>> strict_classes(const MeetingsOfDscps& mee
 }  // namespace
 
 SendingOrder fit_order(const TransitLog& log) {
-    std::map<std::uint8_t, LastDepartures> waiting;
-    MeetingsOfDscps meetings;
-    auto earlier = log.arrivals.begin();
-    for (const Transit& transit : log.arrivals) {
-        for (; earlier->arrival + timing_noise < transit.arrival; ++earlier) {
-            if (!earlier->is_lost()) {
-                waiting[earlier->dscp].add(*earlier);
-            }
-        }
-        if (!transit.is_lost()) {
-            for (const auto& [dscp, departures] : waiting) {
-                meetings[{transit.dscp, dscp}].add(transit, departures.without(transit.flow));
-            }
-        }
-    }
+    const MeetingsOfDscps meetings = meetings_of(log);
     SendingOrder order;
     bool within_dscp = false;
     bool shows_flows_of_one_dscp = false;

@@ -26,8 +26,10 @@ bool is_before(std::uint32_t sequence, std::uint32_t other) {
     return static_cast<std::int32_t>(sequence - other) < 0;
 }
 
+}  // namespace
+
 /// A packet of either capture or of both, with the first one's number for its flow.
-struct Seen {
+struct CapturePair::Seen {
     const Pairing& pairing;
     const HostRoute& route;
     bool is_second_only;
@@ -37,8 +39,6 @@ struct Seen {
         return !pairing.is_matched() && route.heading == (is_second_only ? Heading::back : Heading::forward);
     }
 };
-
-}  // namespace
 
 CapturePair::CapturePair(const std::array<std::string, 2>& paths, const ReadOptions& options, ClockMode mode)
     : sides_(read_sides(paths, options)),
@@ -119,64 +119,77 @@ void CapturePair::find_acknowledged() {
     });
 }
 
+Time CapturePair::floor_lag_of(const Seen& seen) const {
+    return from_ns(clocks_.floor_lag_ns(seen.route.heading, seen.pairing.first.time));
+}
+
+Crossing CapturePair::crossing_of(const Seen& seen) const {
+    const Pairing& pairing = seen.pairing;
+    const Sighting& packet = pairing.first;
+    Crossing crossing{{packet.time - sides_[0].first, never, packet.size, packet.flow},
+                      seen.route.heading,
+                      seen.route.hosts,
+                      pairing.is_reordered,
+                      pairing.repeats,
+                      {packet.traffic_class, pairing.second_traffic_class}};
+    Transit& transit = crossing.transit;
+    auto& [in, out] = crossing.traffic_classes;
+    if (pairing.is_matched()) {
+        transit.wait = std::chrono::abs(pairing.second_time - packet.time - floor_lag_of(seen));
+        if (crossing.heading == Heading::back) {
+            transit.arrival -= transit.wait;
+            std::swap(in, out);
+        }
+    } else if (seen.is_second_only) {
+        transit.arrival -= floor_lag_of(seen);
+    }
+    transit.dscp = in >> 2U;
+    transit.is_marked = (in & 3U) != 3 && (out & 3U) == 3;
+    return crossing;
+}
+
+/// Whether the capture that lacks a packet ran when it would have seen it. `wait` is the last of its flow,
+/// and `longest` that of its direction, which is negative until a packet has crossed.
+bool CapturePair::is_covered(const Seen& seen, Time wait, Time longest) const {
+    const Time time = seen.pairing.first.time;
+    const CaptureSide& other = sides_[seen.is_second_only ? 0 : 1];
+    const Time without_queue =
+        seen.is_second_only ? time - floor_lag_of(seen) : time + floor_lag_of(seen) + matching_.offset;
+    if (!seen.has_vanished()) {
+        return longest >= Time::zero() && without_queue - longest >= other.first &&
+               without_queue <= other.last;
+    }
+    const bool is_passed = seen.route.last_matched > (seen.is_second_only ? without_queue + wait : time);
+    return without_queue >= other.first && without_queue + (is_passed ? wait : longest) <= other.last;
+}
+
 LeftOut CapturePair::for_each(const std::function<void(const Crossing&)>& visit) const {
     LeftOut left_out{.not_ip = sides_[0].not_ip + sides_[1].not_ip};
     std::vector<Time> last_wait(sides_[0].flows());
-    std::array<Time, 2> longest_wait{Time{-1}, Time{-1}};  // Negative until a packet has crossed.
+    std::array<Time, 2> longest_wait{Time{-1}, Time{-1}};
     std::uint64_t next_place = 0;
     walk([&](const Seen& seen) {
         const bool has_arrived = acknowledged_[next_place++];
-        const auto& [pairing, route, is_second_only] = seen;
-        if (route.heading == Heading::elsewhere) {
+        if (seen.route.heading == Heading::elsewhere) {
             ++left_out.not_routed;
             return;
         }
-        const Sighting& packet = pairing.first;
-        const bool is_forward = route.heading == Heading::forward;
-        const double floor_ns = clocks_.floor_lag_ns(route.heading, packet.time);
-        Time& longest = longest_wait[is_forward ? 0 : 1];
-        Crossing crossing{{packet.time - sides_[0].first, never, packet.size, packet.flow},
-                          route.heading,
-                          route.hosts,
-                          pairing.is_reordered,
-                          pairing.repeats,
-                          {packet.traffic_class, pairing.second_traffic_class}};
-        Transit& transit = crossing.transit;
-        if (pairing.is_matched()) {
-            transit.wait = last_wait[packet.flow] = from_ns(std::abs(pairing.lag_ns() - floor_ns));
-            longest = std::max(longest, transit.wait);
-            if (!is_forward) {
-                transit.arrival -= transit.wait;
-                std::swap(crossing.traffic_classes[0], crossing.traffic_classes[1]);
-            }
+        Time& wait = last_wait[seen.pairing.first.flow];
+        Time& longest = longest_wait[static_cast<std::size_t>(seen.route.heading)];
+        if (seen.pairing.is_matched()) {
+            const Crossing crossing = crossing_of(seen);
+            wait = crossing.transit.wait;
+            longest = std::max(longest, wait);
+            visit(crossing);
+        } else if (!is_covered(seen, wait, longest)) {
+            ++left_out.outside_common_time;
+        } else if (seen.has_vanished() && !has_arrived) {
+            visit(crossing_of(seen));
+        } else if (!seen.has_vanished() && seen.pairing.is_repeat) {
+            ++left_out.returned_twice;
         } else {
-            // When the other capture would have seen it without a queue, and how long that capture ran.
-            const Time floor = from_ns(floor_ns);
-            const Time there = is_second_only ? packet.time - floor : packet.time + floor + matching_.offset;
-            const CaptureSide& other = sides_[is_second_only ? 0 : 1];
-            const Time here = is_second_only ? there : packet.time;
-            const bool has_vanished = seen.has_vanished();
-            const Time wait = last_wait[packet.flow];
-            const bool may_be_queued =
-                there + (route.last_matched > here + (is_forward ? Time::zero() : wait) ? wait : longest) >
-                other.last;
-            if (has_vanished
-                    ? there < other.first || may_be_queued
-                    : there - longest < other.first || longest < Time::zero() || there > other.last) {
-                ++left_out.outside_common_time;
-                return;
-            }
-            if (!has_vanished || has_arrived) {
-                ++(!has_vanished && pairing.is_repeat ? left_out.returned_twice
-                                                      : left_out.missed[is_second_only ? 0 : 1]);
-                return;
-            }
-            transit.arrival = here - sides_[0].first;
+            ++left_out.missed[seen.is_second_only ? 0 : 1];
         }
-        transit.dscp = crossing.traffic_classes[0] >> 2U;
-        transit.is_marked =
-            (crossing.traffic_classes[0] & 3U) != 3 && (crossing.traffic_classes[1] & 3U) == 3;
-        visit(crossing);
     });
     return left_out;
 }

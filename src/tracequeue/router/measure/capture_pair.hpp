@@ -39,9 +39,14 @@ public:
     [[nodiscard]] Warnings warnings(const LeftOut& left_out) const;
 
 private:
+    struct Seen;
+
     template <typename Visit>
     void walk(Visit visit) const;
     void find_acknowledged();
+    [[nodiscard]] Time floor_lag_of(const Seen& seen) const;
+    [[nodiscard]] Crossing crossing_of(const Seen& seen) const;
+    [[nodiscard]] bool is_covered(const Seen& seen, Time wait, Time longest) const;
 
     std::array<CaptureSide, 2> sides_;
     Matching matching_;

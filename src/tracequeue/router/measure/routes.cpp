@@ -46,6 +46,29 @@ struct RouteEvidence {
     [[nodiscard]] double mean_lag_ns() const { return lag_sum_ns / packets; }
 };
 
+/// The lag between those of the two directions, if some hosts talk both ways.
+std::optional<double> parting_lag_ns(const std::vector<RouteEvidence>& evidence) {
+    double least_forward_ns = std::numeric_limits<double>::max();
+    std::optional<double> most_back_ns;
+    for (std::size_t route = 0; route < evidence.size(); route += 2) {
+        if (evidence[route].packets > 0 && evidence[route + 1].packets > 0) {
+            const std::array lags{evidence[route].mean_lag_ns(), evidence[route + 1].mean_lag_ns()};
+            least_forward_ns = std::min(least_forward_ns, std::ranges::max(lags));
+            most_back_ns = std::max(most_back_ns, std::optional(std::ranges::min(lags)));
+        }
+    }
+    return most_back_ns ? std::optional((least_forward_ns + *most_back_ns) / 2) : std::nullopt;
+}
+
+/// A router lowers the TTL. A bridge does not, but of two opposite routes the forward one lags more.
+Heading heading_of(const RouteEvidence& own, const RouteEvidence& opposite, double parting_ns) {
+    if (own.packets == 0) {
+        return Heading::elsewhere;
+    }
+    const bool lags_more = own.mean_lag_ns() >= (opposite.packets > 0 ? opposite.mean_lag_ns() : parting_ns);
+    return (own.ttl_fall != 0 ? own.ttl_fall > 0 : lags_more) ? Heading::forward : Heading::back;
+}
+
 }  // namespace
 
 Routes::Routes(const CaptureSide& first, const CaptureSide& second, const Matching& matching) {
@@ -55,6 +78,7 @@ Routes::Routes(const CaptureSide& first, const CaptureSide& second, const Matchi
     routes_ = std::move(numbers.routes);
     route_of_first_ = std::move(numbers.of_flow);
     find_headings(matching);
+    infer_headings();
 
     // A flow that only the second capture has goes the way of others between the same addresses.
     const RouteNumbers seconds(second);
@@ -87,31 +111,28 @@ void Routes::find_headings(const Matching& matching) {
             }
         }
     }
-    // A router lowers the TTL. A bridge does not, but of two opposite routes the forward one lags more.
-    const auto is_two_way = [&](std::size_t route) {
-        return evidence[route].packets > 0 && evidence[route ^ 1U].packets > 0;
-    };
-    double least_forward_ns = std::numeric_limits<double>::max();
-    double most_back_ns = std::numeric_limits<double>::lowest();
-    for (std::size_t route = 0; route < routes_.size(); route += 2) {
-        if (is_two_way(route)) {
-            const std::array lags{evidence[route].mean_lag_ns(), evidence[route + 1].mean_lag_ns()};
-            least_forward_ns = std::min(least_forward_ns, std::ranges::max(lags));
-            most_back_ns = std::max(most_back_ns, std::ranges::min(lags));
+    const double latest_ns = most_lag_ns + to_ns(matching.offset);
+    // With one clock and one direction, captures that are given the other way round lag by just under zero.
+    const bool are_swapped = matching.offset < Time::zero() && latest_ns <= 0 && latest_ns > -1e6;
+    const double parting_ns = parting_lag_ns(evidence).value_or(
+        are_swapped ? std::numeric_limits<double>::max() : std::numeric_limits<double>::lowest());
+    for (std::size_t route = 0; route < routes_.size(); ++route) {
+        routes_[route].heading = heading_of(evidence[route], evidence[route ^ 1U], parting_ns);
+    }
+}
+
+/// A route that lost all its packets goes the way that its source sends and its destination receives.
+void Routes::infer_headings() {
+    std::vector<std::array<Heading, 2>> of_hosts(addresses.size(), {Heading::elsewhere, Heading::elsewhere});
+    for (const HostRoute& route : routes_) {
+        if (route.heading != Heading::elsewhere) {
+            of_hosts[route.hosts[0]][0] = of_hosts[route.hosts[1]][1] = route.heading;
         }
     }
-    const bool has_two_ways = least_forward_ns < std::numeric_limits<double>::max();
-    const double latest_ns = most_lag_ns + to_ns(matching.offset);
-    const bool are_swapped = matching.offset < Time::zero() && latest_ns <= 0 && latest_ns > -1e6;
-    for (std::size_t route = 0; route < routes_.size(); ++route) {
-        const RouteEvidence& own = evidence[route];
-        if (own.packets > 0) {
-            const bool is_forward =
-                own.ttl_fall != 0   ? own.ttl_fall > 0
-                : is_two_way(route) ? own.mean_lag_ns() >= evidence[route ^ 1U].mean_lag_ns()
-                : has_two_ways      ? own.mean_lag_ns() >= (least_forward_ns + most_back_ns) / 2
-                                    : !are_swapped;
-            routes_[route].heading = is_forward ? Heading::forward : Heading::back;
+    for (HostRoute& route : std::span(routes_).subspan(2)) {
+        if (route.heading == Heading::elsewhere &&
+            of_hosts[route.hosts[0]][0] == of_hosts[route.hosts[1]][1]) {
+            route.heading = of_hosts[route.hosts[0]][0];
         }
     }
 }

@@ -10,7 +10,7 @@ enum class Heading : std::uint8_t { forward, back, elsewhere };
 /// The packets from one address to another, as the first capture names them.
 struct HostRoute {
     std::array<std::uint32_t, 2> hosts{};  ///< The source and the destination.
-    Heading heading = Heading::elsewhere;  ///< If none of them is in both captures.
+    Heading heading = Heading::elsewhere;  ///< If they are not seen to cross the router.
     Time last_matched = Time::min();       ///< In the first capture.
 };
 
@@ -31,6 +31,7 @@ public:
 
 private:
     void find_headings(const Matching& matching);
+    void infer_headings();
 
     std::vector<HostRoute> routes_;  ///< `route ^ 1` is the opposite of `route`. The first two lead nowhere.
     std::vector<std::uint32_t> route_of_first_;
