@@ -37,6 +37,7 @@ class Nat(threading.Thread):
         self.server, self.nth, self.inside, self.outside = server, nth, udp_socket(), {}
         self.up, self.down, self.large, self.dropped, self.goes_on = [], [], 0, 0, True
         self.address = "%s:%d" % self.inside.getsockname()
+        self.drops_up = lambda data: False
         self.start()
 
     def run(self):
@@ -48,7 +49,8 @@ class Nat(threading.Thread):
                     if source not in self.outside:
                         self.outside[source] = udp_socket()
                     self.up.append((source, data, tos[0]))
-                    self.outside[source].sendto(data, self.server)
+                    if not self.drops_up(data):
+                        self.outside[source].sendto(data, self.server)
                     continue
                 self.down.append((clients[ready], data, tos[0]))
                 self.large += len(data) > 1300
@@ -135,6 +137,28 @@ class Live(PeerTest):
             self.assertGreater(flow["transfers"], expected["transfers"] / 2)
             self.assertEqual(flow["dropped"], 0)
 
+    def test_a_text_trace_through_a_path_that_drops_every_poll(self):
+        (self.folder / "a.txt").write_text("".join(f"{index / 100} 1000\n" for index in range(550)))
+        _, address = self.listening("serve", "a.txt")
+        nat = self.nat(address)
+        nat.drops_up = lambda data: len(data) < 60 and len(nat.up) > 30 and sum(
+            len(one) > 900 for _, one, _ in nat.up) < 549
+        (flow,) = self.result("replay", "a.txt", "--peer", nat.address)["flows"]
+        self.assertEqual((flow["offered"], flow["delivered"]), (550, 550))
+
+    def test_ctrl_c_leaves_a_result(self):
+        (self.folder / "bulk.toml").write_text(ENDLESS)
+        _, address = self.listening("serve", "bulk.toml", "--set", "warmup=0s")
+        nat = self.nat(address)
+        words = "replay", "bulk.toml", "--peer", nat.address, "--set"
+        self.assertIn("warm-up", self.refusal(*words, "warmup=5s", "--duration", "1s"))
+        near = self.start(TRACEQUEUE, *words, "warmup=0s", "--json")
+        while len(nat.up) < 200 and near.poll() is None:
+            time.sleep(0.01)
+        live = self.report_of(near)
+        self.assertEqual((near.returncode, live["ended"]), (130, "interrupted"))
+        self.assertGreater(live["flows"][0]["delivered"], 100)
+
     def test_plain_replay_sends_one_direction_and_says_that_it_is_deaf(self):
         sink, address = self.listening("sink")
         nat = self.nat(address)
@@ -192,7 +216,7 @@ class Guards(PeerTest):
         server, address = self.listening("serve", "a.pcap", "--sessions", "1")
         nat = self.nat(address)
         near = self.start(TRACEQUEUE, "replay", "a.pcap", "--peer", nat.address, "--json")
-        while len(nat.up) < 60:
+        while len(nat.up) < 60 and near.poll() is None:
             time.sleep(0.01)
         for source, data, _ in nat.up[30:50]:
             nat.outside[source].sendto(data, address)

@@ -28,6 +28,23 @@ TEST(Testbed, TheKernelRouterFavoursTheUrgentClass) {
     EXPECT_GT(measured[1]["wait"]["mean_s"].number(), 2 * measured[0]["wait"]["mean_s"].number());
 }
 
+TEST(Testbed, ACaptureGoesRoundTheWholeLoop) {
+    const Outcome outcome =
+        Process({project_file("tools/testbed"), project_file("traces/office.pcap.xz"), "--rate", "20/5Mbps",
+                 "--buffer", "20p", "--set", "flow.trace.from=9s", "--set", "flow.trace.until=9.25s",
+                 "--json", "--tracequeue", executable()})
+            .wait();
+    if (outcome.status == no_namespaces) {
+        GTEST_SKIP() << outcome.err;
+    }
+    const Json all = outcome.json();
+    EXPECT_GT(all["replay"]["flows"][1]["dropped"].count(), 0U);
+    // The captures also hold the session's own datagrams.
+    EXPECT_GE(all["measure_up"]["flows"][0UL]["dropped"].count(),
+              all["replay"]["flows"][1]["dropped"].count());
+    EXPECT_NEAR(all["identify_up"]["found"]["rate_bps"].number(), 5e6, 1e6);
+}
+
 TEST(Testbed, NamesWhatTheKernelCannotDo) {
     const Outcome outcome = run_testbed("traces/router-priority.toml", "hop.router.buffer=20p");
     EXPECT_EQ(outcome.status, 2);

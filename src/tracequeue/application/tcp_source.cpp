@@ -74,11 +74,16 @@ public:
     }
 
     std::optional<NewConnection> reopen(Copy& copy, std::uint64_t number, Time now) const override {
-        constexpr std::uint64_t most_skipped = 100'000;
-        while (copy.opened <= number && number - copy.opened < most_skipped && copy.next_start != never) {
+        if (constexpr std::uint64_t most = 10'000'000; number >= most) {
+            return std::nullopt;
+        }
+        // Each is taken to end as it begins, so `next_start` is the earliest that the next can be due.
+        for (const Time latest = now + std::chrono::seconds{10};
+             copy.opened <= number && copy.next_start < latest;) {
+            const Time began = copy.next_start;
             copy.earlier.push_back(copy.random);
             open(copy);
-            complete(copy, now);
+            complete(copy, began);
         }
         if (number >= copy.earlier.size()) {
             return std::nullopt;

@@ -17,6 +17,10 @@ bool interrupt_requested() {
     return interrupted.load(std::memory_order_relaxed);
 }
 
+void forget_interrupt() {
+    interrupted.store(false, std::memory_order_relaxed);
+}
+
 void stop_if_interrupted() {
     if (interrupt_requested()) {
         throw Interrupted();

@@ -52,6 +52,11 @@ public:
         std::shared_ptr<Pass>& pass = found_passes_[round];
         pass = pass ? pass : make_pass(round);
         const RecordedConnection& one = capture_.connections[number % capture_.connections.size()];
+        was_found_.resize(capture_.connections.size());
+        if (!loops_ && waits(one) && !was_found_[number]) {
+            was_found_[number] = true;
+            waiting_transfers_ -= one.script.transfers.size();
+        }
         const Time captured = one.start + shift_of(round);
         return Opening{captured < Time::zero() ? captured : std::max(now, Time::zero()), &one, pass, round};
     }
@@ -118,6 +123,7 @@ private:
     Time shift_{};  ///< Of this pass.
     std::uint64_t round_ = 0;
     std::map<std::uint64_t, std::shared_ptr<Pass>> found_passes_;
+    std::vector<bool> was_found_;
     bool loops_;
     std::shared_ptr<Pass> pass_;
     std::size_t next_ = 0;

@@ -1,5 +1,6 @@
 #include "tracequeue/net/peer/live_hosts.hpp"
 
+#include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/engine/packet/hosts.hpp"
 #include "tracequeue/traffic/five_tuples.hpp"
 
@@ -76,7 +77,12 @@ void LiveHosts::start_open_loop() {
 
 Time LiveHosts::next_open_loop() {
     while (arrival_ == batch_end_) {
-        const auto batch = streams_.empty() ? std::nullopt : merge_.value().next_before(scenario_.duration);
+        std::optional<Arrivals> batch;
+        try {
+            batch = streams_.empty() ? std::nullopt : merge_.value().next_before(scenario_.duration);
+        } catch (const Interrupted&) {
+            // The end's own loop sees it too, and reports.
+        }
         if (!batch) {
             streams_.clear();
             return never;

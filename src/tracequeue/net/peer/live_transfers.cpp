@@ -82,6 +82,14 @@ public:
         }
     }
 
+    void count_unopened() {
+        for (std::size_t flow = 0; flow < copies_.size(); ++flow) {
+            for (const Workload::Copy& copy : copies_[flow]) {
+                records_[flow].tcp.value().unfinished += scenario_.flows[flow].tcp->unopened(copy);
+            }
+        }
+    }
+
 private:
     [[nodiscard]] std::uint32_t flow_of(const PeerChannel& channel, const ConnectionSetup& setup,
                                         Side side) const {
@@ -125,6 +133,9 @@ Time count_live_transfers(const Scenario& scenario, const PeerRun& run,
         }
     }
     counter.count_unfinished(run.stopped);
+    if (run.ended == "complete" && scenario.most_overtime > Time::zero()) {
+        counter.count_unopened();
+    }
     return last;
 }
 

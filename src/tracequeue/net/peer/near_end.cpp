@@ -75,10 +75,11 @@ public:
         PeerRun run;
         run.ended = play(progress);
         run.stopped = session_.now();
+        forget_interrupt();
         is_playing_ = false;
         drain();
         session_.log.socket_drops = sockets_.drops();
-        run.far = fetch_log();
+        run.far = fetch_log(progress);
         // This frees the far end at once. Without it, silence would.
         for (int times = 0; times < 3; ++times) {
             send_control({.kind = PeerMessage::Kind::poll, .has_stopped = true});
@@ -93,6 +94,9 @@ private:
         for (Time shown{};;) {
             step(hosts_.run());
             const Time now = session_.now();
+            if (interrupt_requested()) {
+                return "interrupted";
+            }
             if (now - shown > 1s) {
                 sockets_.close_idle(now);
                 if (progress) {
@@ -106,9 +110,6 @@ private:
                 // The last open-loop packets may be a little late.
                 hosts_.run();
                 return "complete";
-            }
-            if (interrupt_requested()) {
-                return "interrupted";
             }
             if (now >= options_.duration) {
                 return "duration";
@@ -125,28 +126,31 @@ private:
         const Time limit = session_.now() + 60s;
         for (Time changed = session_.now(); session_.now() < std::min(changed + 300ms + round_trip_, limit);
              step(never)) {
+            stop_if_interrupted();
             const std::uint64_t sum = session_.traffic_arrived() + status_.count;
             changed = std::exchange(arrived, sum) != sum || !status_.has_stopped ? session_.now() : changed;
         }
     }
 
-    EndLog fetch_log() {
-        constexpr std::size_t window = 32;
+    EndLog fetch_log(const Progress& progress) {
         std::vector<Time> asked_at;
         parts_.resize(1);
-        for (std::size_t first = 0; first < parts_.size();) {
+        for (std::size_t first = 0; first < parts_.size(); stop_if_interrupted()) {
             asked_at.resize(parts_.size(), Time::min());
             std::size_t open = 0;
-            for (std::size_t index = first; index < parts_.size() && open < window; ++index) {
+            for (std::size_t index = first; index < parts_.size() && open < window_; ++index) {
                 open += parts_[index].empty() ? 1U : 0U;
                 if (parts_[index].empty() && asked_at[index] < session_.now() - 200ms - 2 * round_trip_) {
+                    window_ -= asked_at[index] != Time::min() ? std::min<std::size_t>(window_ / 4, 8) : 0;
                     asked_at[index] = session_.now();
                     send_control({.kind = PeerMessage::Kind::fetch, .index = index});
                 }
             }
             step(never);
-            while (first < parts_.size() && !parts_[first].empty()) {
-                ++first;
+            for (; first < parts_.size() && !parts_[first].empty(); ++first) {
+                if (progress) {
+                    progress("fetching the far end's log", 1 / static_cast<double>(parts_.size()));
+                }
             }
         }
         Bytes whole;
@@ -198,6 +202,7 @@ private:
         } else if (message->kind == PeerMessage::Kind::part && message->index < message->count &&
                    message->count <= most_parts) {
             parts_.resize(std::max(parts_.size(), message->count));
+            window_ = std::min<std::size_t>(window_ + 1, 2000);
             parts_[message->index] = std::move(message->bytes);
         }
     }
@@ -225,6 +230,7 @@ private:
     Time next_poll_ = Time::min();
     bool is_playing_ = true;
     std::vector<Bytes> parts_;
+    std::size_t window_ = 16;  ///< Parts on their way. It grows as they come, and shrinks as they are lost.
 };
 
 }  // namespace

@@ -89,7 +89,7 @@ private:
             return false;
         }
         const auto trace = scenario_.flows[sent.flow].traffic->trace();
-        return sent.tag.conversation < (trace ? trace->conversations().size() : 1);
+        return sent.tag.conversation == 0 || (trace && sent.tag.conversation < trace->conversations().size());
     }
 
     static std::optional<DropReason> drop_of(const LiveDirection& way, std::size_t number) {

@@ -67,16 +67,22 @@ public:
         // The near end decides when the run is over, but cannot make it longer than the scenario.
         has_stopped_ = has_stopped_ || session_.is_full() ||
                        session_.now() > scenario_.duration + scenario_.most_overtime + 1s;
+        // A full queue may drop all polls, and then the near end must still hear from here.
+        if (is_running() && session_.now() - status_at_ > 500ms) {
+            send_status();
+        }
         const Time due = is_running() ? hosts_.run() : never;
         return due == never ? never : due + session_.log.start;
     }
 
-    /// Empty while it goes on.
+    /// Empty while it goes on. The peer must fetch the log at 10 kB/s at least.
     [[nodiscard]] std::string_view ended() const {
-        return is_done_ || (session_.is_silent() && !packed_log_.empty())              ? "complete"
-               : session_.is_silent()                                                  ? "silence"
-               : session_.now() > scenario_.duration + scenario_.most_overtime + 10min ? "limit"
-                                                                                       : "";
+        return is_done_ || (session_.is_silent() && !packed_log_.empty()) ? "complete"
+               : session_.is_silent()                                     ? "silence"
+               : session_.now() >
+                       scenario_.duration + scenario_.most_overtime + 2min + std::ssize(packed_log_) * 100us
+                   ? "limit"
+                   : "";
     }
 
     [[nodiscard]] ServedSession report(std::string_view ended) const {
@@ -94,6 +100,11 @@ private:
         }
         has_stopped_ = has_stopped_ || !poll.is_playing;
         is_done_ = poll.has_stopped;
+        send_status();
+    }
+
+    void send_status() {
+        status_at_ = session_.now();
         PeerMessage status{.kind = PeerMessage::Kind::status,
                            .is_playing = hosts_.is_playing(),
                            .has_stopped = has_stopped_,
@@ -145,6 +156,7 @@ private:
     std::uint32_t drops_before_;
     absl::flat_hash_map<PeerChannel, std::pair<Endpoint, Time>> ports_;  ///< With when each was last heard.
     Bytes packed_log_;
+    Time status_at_{};
     bool has_started_ = false;
     bool has_stopped_ = false;
     bool is_done_ = false;

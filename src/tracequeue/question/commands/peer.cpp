@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/peer/peer_result.hpp"
 #include "tracequeue/net/peer/serve.hpp"
@@ -85,9 +86,8 @@ Answer ask_serve(const Call& call, Listener& listener) {
                 .set("sessions", sessions)
                 .set("refused", report.refused)
                 .set("ignored", report.ignored),
-            fmt::format("Served {}, refused {}, and ignored {}. The near end has the results.\n",
-                        count_of(sessions.size(), "session"), count_of(report.refused, "request"),
-                        count_of(report.ignored, "datagram"))};
+            fmt::format("Served {}, refused {}, and ignored {}.\n", count_of(sessions.size(), "session"),
+                        count_of(report.refused, "request"), count_of(report.ignored, "datagram"))};
 }
 
 }  // namespace
@@ -103,6 +103,12 @@ Answer ask_replay_with_peer(const Call& call, Listener& listener) {
     std::optional<BitRate> link_rate;
     call.read("--link-rate", link_rate, parse_bit_rate);
     const Scenario scenario = read_peer_traffic(call, listener, options.dscps);
+    if (options.duration <= scenario.warmup) {
+        call.get("--duration")
+            .refuse(fmt::format(
+                "nothing is measured in the warm-up of {}; play for longer, or add --set warmup=0s",
+                format_seconds(to_seconds(scenario.warmup))));
+    }
     const Stopwatch stopwatch;
     const PeerRun run = play_with_peer(scenario, options, listener.progress());
     Result result = result_of(scenario, run, link_rate);
@@ -113,6 +119,9 @@ Answer ask_replay_with_peer(const Call& call, Listener& listener) {
                             .set("hops", Json::array())
                             .set("replications", 1U)
                             .set("peer", call.get("--peer").text());
+    if (run.ended == "interrupted") {
+        request_interrupt();
+    }
     return {to_json(result, "replay", inputs).merge(hosts), to_table(result)};
 }
 
