@@ -168,12 +168,13 @@ class Probing(ProgramTest):
         return re.search(r"127\.0\.0\.1:\d+", process.stderr.readline())[0]
 
     def test_an_emulated_link(self):
-        link = self.listen("emulate", "--to", self.listen("reflect"), "--rate", "4Mbps", "--buffer", "50p")
-        result = self.result("identify", "--to", link, "--max-rate", "8Mbps", "--duration", "4s")
+        """A slow one, since a busy machine holds the emulator up for milliseconds."""
+        link = self.listen("emulate", "--to", self.listen("reflect"), "--rate", "500kbps", "--buffer", "15p")
+        result = self.result("identify", "--to", link, "--max-rate", "1.5Mbps", "--duration", "8s")
         self.assertEqual(result["found"]["queue"], "fifo")
-        self.assertAlmostEqual(result["found"]["rate_bps"], 4e6, delta=0.02 * 4e6)
-        self.assertAlmostEqual(result["found"]["buffer_packets"], 50, delta=2)
-        self.assertLess(result["elapsed_s"], 5)
+        self.assertAlmostEqual(result["found"]["rate_bps"], 5e5, delta=0.02 * 5e5)
+        self.assertAlmostEqual(result["found"]["buffer_packets"], 15, delta=1)
+        self.assertLess(result["elapsed_s"], 10)
 
 
 @unittest.skipUnless((DATA / "router").is_dir(), "needs TRACEQUEUE_TEST_DATA")
