@@ -39,11 +39,11 @@ void FlowSockets::open_flow(const Scenario& scenario, std::size_t index) {
     const std::uint8_t dscp = options_.dscps.empty() ? 0 : options_.dscps.at(index);
     const std::string& name = scenario.flows[index].name;
     // Each is polled, so there cannot be many. A reflector's sessions and ready frames are for one.
-    constexpr std::size_t most_ports = 256;
+    constexpr std::size_t most_sockets = 256;
     const std::size_t ports =
         meter_ || options_.xdp || options_.source_port != 0
             ? 1
-            : std::clamp<std::size_t>(most_ports / scenario.flows.size(), 1,
+            : std::clamp<std::size_t>(most_sockets / scenario.flows.size(), 1,
                                       scenario.flows[index].traffic->streams_per_copy());
     std::vector<UdpSocket> sockets;
     while (sockets.size() < ports) {
