@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/parallel.hpp"
 #include "tracequeue/report/verdict.hpp"
 
@@ -70,6 +71,17 @@ void Call::copy_to(Setting& table, std::string_view name, std::string key) const
     if (const Setting* given = find(name)) {
         table.put(Setting::of(std::move(key), given->scalar, given->place));
     }
+}
+
+std::shared_ptr<OutputFile> open_log(const Call& call) {
+    const Setting* path = call.find("--log");
+    if (path == nullptr) {
+        return nullptr;
+    }
+    if (path->text() == "-") {
+        path->refuse("standard output takes the result; name a file or a pipe");
+    }
+    return std::make_shared<OutputFile>(path->text());
 }
 
 const std::string& path_of_trace_to_write(const Call& call, Listener& listener) {

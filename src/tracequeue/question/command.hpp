@@ -15,6 +15,7 @@
 
 namespace tracequeue {
 
+class OutputFile;
 class ScenarioInput;
 
 /// A flag such as "--rate" or "-o,--output", or an operand such as "TRACE".
@@ -124,6 +125,9 @@ struct Command {
 };
 
 std::vector<Command> all_commands();
+
+/// The file of --log, opened before the work starts, or null without the flag.
+std::shared_ptr<OutputFile> open_log(const Call& call);
 
 /// The value of --output, for a command that writes a trace.
 const std::string& path_of_trace_to_write(const Call& call, Listener& listener);

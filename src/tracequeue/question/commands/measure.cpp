@@ -8,13 +8,7 @@ namespace {
 Answer ask_measure(const Call& call, Listener& /*listener*/) {
     std::optional<BitRate> link_rate;
     call.read("--link-rate", link_rate, parse_bit_rate);
-    std::shared_ptr<OutputFile> log;
-    if (const Setting* path = call.find("--log")) {
-        if (path->text() == "-") {
-            path->refuse("standard output takes the result; name a file or a pipe");
-        }
-        log = std::make_shared<OutputFile>(path->text());
-    }
+    const std::shared_ptr<OutputFile> log = open_log(call);
     const Stopwatch stopwatch;
     const CapturePair captures = read_capture_pair(call);
     const RouterMeasurement measured = measure_router(captures, link_rate, log.get());

@@ -25,13 +25,7 @@ SinkOptions read_sink_options(const Call& call) {
 
 Answer ask_sink(const Call& call, Listener& listener) {
     SinkOptions options = read_sink_options(call);
-    std::shared_ptr<OutputFile> log;
-    if (const Setting* path = call.find("--log")) {
-        if (path->text() == "-") {
-            path->refuse("standard output takes the result; name a file or a pipe");
-        }
-        log = std::make_shared<OutputFile>(path->text());
-    }
+    const std::shared_ptr<OutputFile> log = open_log(call);
     options.meter.log = log.get();
     options.status = listener.status();
     Sink sink(options);
