@@ -2,12 +2,13 @@
 import json
 import os
 import random
-import struct
+import re
 import unittest
 from collections import deque
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Sequence
 
+from hops import assert_mbps, flow, simulate, udp_capture, write
 from support import ROOT, TRACEQUEUE, ProgramTest
 
 Packets = Sequence[tuple[int, int]]
@@ -22,7 +23,8 @@ def count_slots(slots_ms: Sequence[int], packets: Packets, end_us: int) -> tuple
         now = 1000 * (slots_ms[turn % len(slots_ms)] + turn // len(slots_ms) * slots_ms[-1])
         turn += 1
         while coming and coming[0][0] < now:
-            waiting.append(list(coming.popleft()))
+            arrived, size = coming.popleft()
+            waiting.append([arrived, 1500 if 1500 < size <= 1522 else size])
         room = 1500
         while waiting and room:
             arrived, left = waiting[0]
@@ -33,35 +35,6 @@ def count_slots(slots_ms: Sequence[int], packets: Packets, end_us: int) -> tuple
             if served == left:
                 delay_us += now - waiting.popleft()[0]
     return delay_us / len(packets) / 1e6, byte_us / end_us
-
-
-def flow(mbps: float, number: int = 0, kind: str = "cbr", more: str = "") -> str:
-    return (f"[[flow]]\nclass = {number}\nsource = {{ kind = '{kind}', rate = '{mbps}Mbps' }}\n"
-            f"size = '1000B'\n{more}\n")
-
-
-def udp_capture(packets: Sequence[tuple[int, int, int]]) -> bytes:
-    """Raw IP packets of 1,000 bytes, each given as microseconds, port and DSCP."""
-    parts = [struct.pack("<IHHiIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 101)]
-    for time, port, dscp in packets:
-        parts.append(struct.pack("<IIII", *divmod(time, 10**6), 28, 1000) +
-                     struct.pack("!BBHIBBH4B4B4H", 0x45, dscp << 2, 1000, 0, 64, 17, 0,
-                                 192, 0, 2, 1, 192, 0, 2, 2, 9, port, 980, 0))
-    return b"".join(parts)
-
-
-def write(test: ProgramTest, hop: str, *flows: str, run: str = "duration = '20s'\nwarmup = '2s'") -> str:
-    (test.folder / "s.toml").write_text(f"{run}\n[[hop]]\n{hop}\n{''.join(flows)}")
-    return "s.toml"
-
-
-def simulate(test: ProgramTest, hop: str, *flows: str, **options: str) -> Any:
-    return test.result("simulate", write(test, hop, *flows, **options))
-
-
-def assert_mbps(test: ProgramTest, result: Any, expected: Sequence[float]) -> None:
-    for one, mbps in zip(result["flows"], expected, strict=True):
-        test.assertAlmostEqual(one["throughput_bps"] / 1e6, mbps, delta=0.015 * mbps)
 
 
 class RateTraces(ProgramTest):
@@ -80,7 +53,7 @@ class RateTraces(ProgramTest):
             (self.folder / "slots").write_text("".join(f"{ms}\n" for ms in slots))
             times = [0, *sorted(500 * draw.randrange(8000) for _ in range(2000))]
             self.check_slots(self.folder / "slots",
-                             [(us, draw.choice([64, 750, 1500, 4000])) for us in times])
+                             [(us, draw.choice([64, 750, 1500, 1514, 4000])) for us in times])
 
     def test_a_real_link_agrees_with_a_count(self) -> None:
         if "TRACEQUEUE_TEST_DATA" not in os.environ:
@@ -134,6 +107,12 @@ class Sharing(ProgramTest):
         assert_mbps(self, result, [8])
         self.assertAlmostEqual(result["hops"][0]["utilization"], 1)
 
+    def test_cells_and_the_least_size_take_time_too(self) -> None:
+        for keys, on_wire in [("framing = 'atm'\noverhead = '9B'", 22 * 53), ("framing = 'ptm'", 1016),
+                              ("overhead = '-14B'", 986), ("mpu = '1250B'\noverhead = '9B'", 1250)]:
+            one, = simulate(self, f"rate = '8Mbps'\n{keys}", flow(1))["flows"]
+            self.assertAlmostEqual(one["delay"]["mean_s"], on_wire / 1e6)
+
     def test_loss_has_its_rate_and_its_bursts_apart_from_the_queue(self) -> None:
         for loss, burst in [("0.05", 1 / 0.95),
                             ("{ kind = 'gilbert-elliott', probability = '5%', burst = 4 }", 4),
@@ -181,6 +160,25 @@ class Sharing(ProgramTest):
                              ("'1500B'", [2.5, 4, 3.5])]:
             assert_mbps(self, simulate(self, f"{htb}quanta = {quanta}", *self.BUSY), mbps)
 
+    def test_an_inner_class_lends_to_its_own_children_first(self) -> None:
+        tree = ("scheduler = 'htb'\nrates = ['1Mbps', '1Mbps', '1Mbps']\nparents = ['a', 'a', 'root']\n"
+                "inner = [{ name = 'root', rate = '9Mbps' }, { name = 'a', parent = 'root', %s }]")
+        for inner, mbps in [("rate = '5Mbps', ceiling = '9Mbps'", [3.5, 3.5, 2]),
+                            ("rate = '3Mbps'", [1.5, 1.5, 6])]:
+            assert_mbps(self, simulate(self, self.LINK + tree % inner, *self.BUSY), mbps)
+
+    def test_each_leaf_has_its_own_discipline(self) -> None:
+        hop = """rate = '100Mbps'
+            scheduler = 'htb'
+            rates = ['4Mbps', '2Mbps', '3Mbps']
+            parents = 'none'
+            leaves = [{ queue = 'cake' }, { buffer = '9p', delay = '50ms', loss = 0.5 },
+                      { classes = 2, scheduler = 'priority', buffer = ['9p', '9p'] }]"""
+        result = simulate(self, hop, flow(1), flow(9), flow(1, 1), flow(1, 2), flow(9, 3),
+                          run="duration = '200s'\nwarmup = '20s'")
+        assert_mbps(self, result, [1, 3, 0.5, 1, 2])
+        self.assertAlmostEqual(result["flows"][2]["delay"]["mean_s"], 0.05, delta=0.0002)
+
     def test_a_priority_class_waits_for_one_packet_at_most(self) -> None:
         keys = "scheduler = 'drr'\nweights = [1, 1]\npriority_classes = 1"
         result = simulate(self, self.LINK + keys, flow(0.7), *self.BUSY[1:])
@@ -201,6 +199,12 @@ class Sharing(ProgramTest):
                 ("scheduler = 'htb'\nrates = ['6Mbps', '6Mbps']", "add up to 12"),
                 ("scheduler = 'htb'\nrates = ['1Mbps']\nceilings = ['1Mbps']", "class 0 of hop .*load 2"),
                 ("shaper = { rate = '1Mbps', burst = '2kB' }", "load 2"),
+                ("scheduler = 'htb'\nrates = ['1Mbps']\nparents = 'a'", "s.toml:7: parents: .*none"),
+                ("scheduler = 'htb'\nrates = ['1Mbps']\nparents = 'a'\n"
+                 "inner = [{ name = 'a', parent = 'a', rate = '1Mbps' }]", "list a parent before"),
+                ("buffer = '9p'\nleaves = [{}]", "s.toml:5: buffer: .*move it"),
+                ("leaves = [{}, {}]", "use priority or htb"), ("leaves = [{ rate = '1Mbps' }]", "rate"),
+                ("framing = 'adsl'", "atm"),
                 ("overhead = '5000B'", "load 1.2"), ("loss = 5", "not a probability")]:
             self.assertRegex(self.refusal("simulate", write(self, "rate = '10Mbps'\n" + keys, flow(2))),
                              words)
@@ -213,6 +217,14 @@ class FlowQueues(ProgramTest):
                               flow(1), flow(20), flow(5, more="copies = 2"))
             assert_mbps(self, result, [1, 3, 6])
             self.assertEqual(result["flows"][0]["dropped"], 0)
+
+    def test_a_batch_drops_up_to_half_of_the_longest_flow(self) -> None:
+        for keys, burst, most in [("buffer = '100p'\ndrop_batch = 8", 8, 100),
+                                  ("buffer = '100p'\ndrop_batch = 64", 51, 100),
+                                  ("memory_limit = '46080B'\nbuffer = '100p'", 1, 20)]:
+            result = simulate(self, f"rate = '10Mbps'\nscheduler = 'fq'\n{keys}", flow(12))
+            self.assertAlmostEqual(result["flows"][0]["loss_bursts"]["mean_packets"], burst, delta=0.02 * burst)
+            self.assertAlmostEqual(result["hops"][0]["backlog"]["max_bytes"], 1000 * (most + 1), delta=1000)
 
     def test_thousands_of_flows_get_their_max_min_shares(self) -> None:
         result = simulate(self, "rate = '100Mbps'\nbuffer = '9000p'\nscheduler = 'fq'",
@@ -306,67 +318,29 @@ class FlowQueues(ProgramTest):
         self.assertLess(waits["call after"], 0.002)
 
 
-class ImportTc(ProgramTest):
-    QDISCS = """[{"kind":"noqueue","handle":"0:","dev":"lo","root":true,"options":{}},
-      {"kind":"htb","handle":"1:","dev":"eth0","root":true,"options":{"r2q":10,"default":"0x20"}},
-      {"kind":"fq_codel","handle":"10:","dev":"eth0","parent":"1:10","options":{"limit":100,"flows":1024,
-       "quantum":300,"target":4999,"interval":99999,"memory_limit":33554432,"ecn":true,"ce_threshold":999}},
-      {"kind":"hfsc","handle":"20:","dev":"eth0","parent":"1:20","options":{}}]
-    """
-    CLASSES = ("""class htb 1:20 parent 1:1 leaf 20: prio 0 rate 1Mbit ceil 2Mbit burst 1600b cburst 1600b
-                  class htb 1:1 root rate 10Mbit ceil 10Mbit burst 1600b cburst 1600b
-                  class htb 1:10 parent 1:1 leaf 10: prio 0 rate 3000Kbit ceil 10Mbit burst 1600b""",
-               """[{"class":"htb","handle":"1:1","root":true,"rate":1250000,"ceil":1250000,"burst":1600},
-                   {"class":"htb","handle":"1:10","parent":"1:1","prio":0,"rate":375000,"ceil":1250000},
-                   {"class":"htb","handle":"1:20","parent":"1:1","prio":0,"rate":125000,"ceil":250000}]""")
+class TypicalLinks(ProgramTest):
+    def hop(self, *flags: str):
+        return self.result("simulate", ROOT / "traces" / "video.txt", *flags)["inputs"]["hops"][0]
 
-    def imported(self, text: str, *flags: str) -> Any:
-        (self.folder / "tc.txt").write_text(text)
-        return self.result("import-tc", "tc.txt", *flags)
+    def test_the_manual_has_the_figures_of_each(self) -> None:
+        rows = re.findall(r"^\| `(\w+)` \| ([\d.]+)/([\d.]+) \| (\d+) ms \| ([\d,]+) ms",
+                          (ROOT / "docs" / "typical-links.md").read_text(), re.MULTILINE)
+        self.assertEqual(len(rows), 9)
+        for name, down, up, rtt, buffer in rows:
+            hops = self.result("emulate", "--link", name, "--listen", "127.0.0.1:0", "--to", "127.0.0.1:9",
+                               "--duration", "1ms")["inputs"]["hops"]
+            for hop, mbps in zip(hops, (float(up), float(down)), strict=True):
+                self.assertEqual((hop["rate_bps"], hop["delay_s"]), (round(1e6 * mbps), int(rtt) / 2000))
+                self.assertAlmostEqual(hop["buffer_bytes"], 125 * mbps * int(buffer.replace(",", "")))
 
-    def test_htb_runs_as_imported_and_the_rest_is_named(self) -> None:
-        for classes in self.CLASSES:
-            result = self.imported(self.QDISCS + classes, "--rate", "100Mbps")
-            self.assertEqual(result["classes"], ["1:10", "1:20"])
-            self.assertEqual((result["hop"]["aqm"]["target_s"], result["hop"]["buckets"]), (0.005, 1024))
-            for word in "ce_threshold", "hfsc 20:", "filters", "tc -d":
-                self.assertIn(word, " ".join(result["warnings"]))
-            hop = result["toml"].removeprefix("[[hop]]")
-            assert_mbps(self, simulate(self, hop, flow(11), flow(2.1, 1)), [8.66, 1.33])  # As in Linux.
-
-    def test_classes_are_fitted_to_a_slower_wire(self) -> None:
-        for wire, rates, ceilings in (5, [3, 1], [5, 2]), (2, [1.5, 0.5], [2, 2]):
-            result = self.imported(self.QDISCS + self.CLASSES[0], "--rate", f"{wire}Mbps")
-            self.assertEqual([[bps / 1e6 for bps in result["hop"][key]]
-                              for key in ("rates_bps", "ceilings_bps")], [rates, ceilings])
-            self.assertEqual("lowered" in " ".join(result["warnings"]), wire == 2)
-            self.assertIn("class = 1 is tc's class 1:20, which takes ordinary traffic", result["toml"])
-
-    def test_the_default_qdiscs_of_a_device_with_several_queues(self) -> None:
-        result = self.imported("""[{"kind":"mq","handle":"0:","root":true,"options":{}},
-          {"kind":"pfifo_fast","handle":"0:","parent":":1","options":{"bands":3,"priomap":[1,2,2,2]}}]""")
-        self.assertEqual((result["hop"]["scheduler"], len(result["classes"])), ("priority", 3))
-        self.assertNotIn("FIFO", " ".join(result["warnings"]))
-        self.assertIn("class = 1 is tc's class 0:2, which takes ordinary traffic", result["toml"])
-
-    def test_tbf_over_netem(self) -> None:
-        hop = self.imported("""[
-          {"kind":"tbf","handle":"1:","root":true,"options":{"rate":625000,"burst":10240,"lat":50000}},
-          {"kind":"netem","handle":"2:","parent":"1:1","options":{"limit":70,"delay":{"delay":0.02,"jitter":0},
-           "loss-random":{"loss":0.01,"correlation":0},"ecn":false,"gap":0}}]""")["hop"]
-        self.assertEqual((hop["shaper"], hop["buffer_packets"], hop["delay_s"], hop["loss"]["probability"]),
-                         ({"rate_bps": 5_000_000, "burst_bytes": 10240}, 70, 0.02, 0.01))
-
-    def test_what_is_missing_is_asked_for(self) -> None:
-        for text, words in [(self.QDISCS, "tc -j class show dev eth0"),
-                            ("qdisc htb 1: root", "tc -j qdisc show"),
-                            (self.QDISCS + "class htb 1:1 parent 1:1 rate 1Mbit ceil 1Mbit", "to the root"),
-                            (self.QDISCS + "class htb 1:2 parent 1:1 rate 1Mbit ceil 1Mbit", "to the root"),
-                            ('[{"kind": "mq", "handle": "1:"},'
-                             '{"kind": "mq", "handle": "1:", "parent": "1:1"}]', "its own parents"),
-                            ("[]", "no device")]:
-            (self.folder / "tc.txt").write_text(text)
-            self.assertIn(words, self.refusal("import-tc", "tc.txt"))
+    def test_other_flags_override_it(self) -> None:
+        hop = self.hop("--link", "4g", "--rate", "8/2Mbps", "--added-rtt", "10ms")
+        self.assertEqual((hop["rate_bps"], hop["delay_s"], hop["buffer_bytes"]), (8e6, 0.005, 500_000))
+        hop = self.hop("--link", "dsl", "--queue", "cake", "--set", "hop.link.queue.diffserv=besteffort")
+        self.assertEqual((hop["queue"]["bandwidth_bps"], len(hop["queue"]["tins"]), hop["framing"]),
+                         (25e6, 1, "ptm"))
+        self.assertNotIn("buffer_bytes", hop)
+        self.assertIn("fibre", self.refusal("simulate", ROOT / "traces" / "video.txt", "--link", "fiber"))
 
 
 if __name__ == "__main__":

@@ -85,7 +85,7 @@ inline bool fuzz_connections(std::string_view bytes, bool goes_on) {
 }
 
 inline bool fuzz_tc(std::string_view bytes, bool /*goes_on*/) {
-    static_cast<void>(import_tc(parse_tc_output(bytes, "input"), "", parse_bit_rate("1Gbps")));
+    static_cast<void>(import_tc(parse_tc_output(bytes, "input"), {{}, parse_bit_rate("1Gbps"), true}));
     return true;
 }
 

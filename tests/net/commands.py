@@ -14,13 +14,14 @@ from namespaces import Chain, Host, Word, await_line
 
 SERVER = """
 import hashlib, socket, sys, threading
+address = "".join(sys.argv[1:])
 def echo(server):
     while True:
         server.sendto(*server.recvfrom(65536))
 datagrams = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-datagrams.bind(("", 9000))
+datagrams.bind((address, 9000))
 threading.Thread(target=echo, args=[datagrams], daemon=True).start()
-server = socket.create_server(("", 9000))
+server = socket.create_server((address, 9000))
 print("listening", file=sys.stderr, flush=True)
 while True:
     with server.accept()[0] as connection:
@@ -82,6 +83,15 @@ def each_direction_has_its_hops(stack: ExitStack) -> None:
         assert delays == ([0.015] if "--return-delay" in words else [0.015, 0.010]), figures(result)
 
 
+def the_links_flags_describe_both_directions(stack: ExitStack) -> None:
+    root = users_of(stack, Host(stack))[0]
+    background = even_trace(stack, 2, 100, 1)
+    for words in [], [background]:
+        result = root.result(*words, "--rate", "8/2Mbps", "--", *ping(3, "-s", "958"))[1]
+        delays = {flow["name"]: flow["delay"]["mean_s"] for flow in result["flows"]}
+        assert [round(delays[name], 4) for name in ("live", "live-return")] == [0.004, 0.001], figures(result)
+
+
 def assert_client_reaches(server: "subprocess.Popen[str]", user: User, *words: Word) -> None:
     assert server.stdout is not None
     assert user.run("--rate", "20Mbps", "--buffer", "30p", "--return-delay", "1ms", "--",
@@ -89,11 +99,12 @@ def assert_client_reaches(server: "subprocess.Popen[str]", user: User, *words: W
 
 
 def tcp_and_udp_reach_the_host(stack: ExitStack) -> None:
-    host = Host(stack)
-    server = host.start(sys.executable, "-c", SERVER)
-    await_line(server, "listening")
-    for user in users_of(stack, host):
-        assert_client_reaches(server, user, SYSTEM_PYTHON, "-c", CLIENT)
+    for address in "0.0.0.0", "127.0.0.1":
+        host = Host(stack)
+        server = host.start(sys.executable, "-c", SERVER, address)
+        await_line(server, "listening")
+        for user in users_of(stack, host):
+            assert_client_reaches(server, user, SYSTEM_PYTHON, "-c", CLIENT)
 
 
 def other_hosts_are_reached(stack: ExitStack) -> None:

@@ -60,6 +60,18 @@ for step in (receive, send) if is_server else (send, receive):
 """
 
 
+DOWNLOAD = """
+import os, socket, sys
+data = bytes(range(256)) * 2000
+if sys.argv[1:]:
+    server = socket.create_server(("", 9000))
+    print("listening", file=sys.stderr, flush=True)
+    server.accept()[0].sendall(data)
+else:
+    print(socket.create_connection((os.environ["TRACEQUEUE_HOST"], 9000), 60).makefile("rb").read() == data)
+"""
+
+
 def server_on(host: Host) -> Process:
     server = host.start(sys.executable, "-c", PEER, "serve")
     await_line(server, "listening")
@@ -102,10 +114,22 @@ def as_in_mahimahi(stack: ExitStack) -> None:
         result = root.result(flag, "loss=1", "--", *ping(1, "-W", "0.1"))[1]
         late = flag == "--return-hop" and result["return"]["received"] == result["return"]["unsent"]
         assert late or [result[way]["dropped"] for way in ("forward", "return")] == dropped, figures(result)
-    result = root.result("--ip-sizes", "--hop", f"rate_trace={slots}", "--return-hop", f"rate_trace={slots}",
-                         "--", *ping(3, "-s", "1472"))[1]
+    result = root.result("--rate-trace", slots, "--", *ping(3, "-s", "1472"))[1]
     for flow in result["flows"]:
         assert flow["delivered"] == 3 and 0 < flow["delay"]["max_s"] <= 0.02, figures(result)
+
+
+def cake_reads_live_headers(stack: ExitStack) -> None:
+    """A download's ACKs queue on a thin uplink, where the filter finds those that are needless."""
+    host = Host(stack)
+    server = host.start(sys.executable, "-c", DOWNLOAD, "serve")
+    await_line(server, "listening")
+    output, result = users_of(stack, host)[0].result(
+        "--rate", "50/0.1Mbps", "--queue", "cake", "--hop", "queue.ack_filter=true", "--return-hop",
+        "corrupt=0.03", "--return-hop", "duplicate=0.05", "--", SYSTEM_PYTHON, "-c", DOWNLOAD)
+    up, down = result["flows"]
+    assert output == "True\n" and up["drops"]["ack_filter"] > 0, figures(result)
+    assert down["drops"]["corrupt"] > 0 and result["return"]["duplicated"] > 0, figures(result)
 
 
 if __name__ == "__main__":

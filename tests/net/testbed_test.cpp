@@ -94,8 +94,8 @@ INSTANTIATE_TEST_SUITE_P(Xdp, InNamespaces,
                          name_of_check);
 
 INSTANTIATE_TEST_SUITE_P(Hops, InNamespaces,
-                         checks_of("hops.py", "around_a_command", "in_a_relay_and_a_bridge",
-                                   "as_in_mahimahi"),
+                         checks_of("hops.py", "around_a_command", "cake_reads_live_headers",
+                                   "in_a_relay_and_a_bridge", "as_in_mahimahi"),
                          name_of_check);
 
 INSTANTIATE_TEST_SUITE_P(RoundTrips, InNamespaces,
@@ -106,8 +106,8 @@ INSTANTIATE_TEST_SUITE_P(RoundTrips, InNamespaces,
 
 INSTANTIATE_TEST_SUITE_P(Commands, InNamespaces,
                          checks_of("commands.py", "the_status_and_the_streams_are_the_commands",
-                                   "each_direction_has_its_hops", "tcp_and_udp_reach_the_host",
-                                   "other_hosts_are_reached", "it_nests",
+                                   "each_direction_has_its_hops", "the_links_flags_describe_both_directions",
+                                   "tcp_and_udp_reach_the_host", "other_hosts_are_reached", "it_nests",
                                    "a_name_server_on_loopback_is_bypassed", "nothing_is_left_behind",
                                    "it_says_what_it_needs", "a_stall_is_not_the_scenarios_loss",
                                    "its_devices_and_its_proxy_name_their_drops",

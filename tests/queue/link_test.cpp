@@ -40,6 +40,9 @@ std::vector<Hop> all_disciplines(BitRate rate) {
     for (const FilterKind& filter : filter_kinds()) {
         hops.push_back(test::hop_of(rate, fmt::format("{} = {}", filter.name, filter.example)));
     }
+    hops.push_back(test::hop_of(rate, "buffer = '9p'\nqueue = { kind = 'cake', rtt = '4ms' }"));
+    hops.push_back(
+        test::hop_of(rate, "buffer = '40p'\nscheduler = 'fq'\ndrop_batch = 4\nmemory_limit = '20kB'"));
     return hops;
 }
 
@@ -72,7 +75,11 @@ TEST(Link, EveryPacketIsSentDroppedOrHeld) {
         }
         ASSERT_EQ(seen, std::vector<int>(offers.size(), 1));
     });
+    // These two need connections and a network, and have their own tests.
     for (const std::string_view reason : drop_reason_names()) {
+        if (is_listed(reason, "ack_filter corrupt")) {
+            continue;
+        }
         EXPECT_GT(drops[drop_reason_named(reason)], 0U) << reason << " never came up";
     }
 }
@@ -261,6 +268,10 @@ struct Arrived {
     void delivered(const PathPacket& packet, Time at) { all.push_back({packet.tag, at, {}, packet.wait_ns}); }
     void dropped(const PathPacket& packet, DropReason reason, Time at) {
         all.push_back({packet.tag, at, reason});
+    }
+    static void copy_ended(const PathPacket& /*packet*/, Copies /*copies*/,
+                           std::optional<DropReason> /*drop*/, Time /*at*/) {
+        FAIL() << "no hop duplicates";
     }
     static void passed(const PathPacket& /*packet*/, double /*wait_ns*/) {}
     static void backlog_jumped(std::uint32_t /*hop*/, double /*from_ns*/, double /*to_ns*/) {}

@@ -49,6 +49,21 @@ std::vector<Hop> pausing_hops() {
             }
         }
     }
+    for (
+        const char* leaves :
+        {"[{ queue = { kind = 'cake', bandwidth = '2Mbps', rtt = '4ms', memlimit = '9kB', ingress = true } },"
+         " { queue = 'fq_codel', buffer = '6p', loss = 0.1 }, { buffer = '5p', shaper = { rate = '3Mbps', "
+         "burst = '2kB' } }]",
+         "[{ queue = 'pie' }, { classes = 2, scheduler = 'htb', rates = ['1Mbps', '2Mbps'], parents = 'none',"
+         " leaves = [{ queue = 'fq_codel', buffer = '4p' }, { queue = 'cake', buffer = '4p' }] }]"}) {
+        for (const char* scheduler :
+             {"scheduler = 'priority'",
+              "scheduler = 'htb'\nrates = ['1Mbps', '2Mbps', '1Mbps']\nparents = ['a', 'b', 'b']\n"
+              "inner = [{ name = 'a', rate = '7Mbps' }, { name = 'b', parent = 'a', rate = '3Mbps', ceiling "
+              "= '5Mbps' }]"}) {
+            hops.push_back(hop_of(byte_a_microsecond, fmt::format("{}\nleaves = {}", scheduler, leaves)));
+        }
+    }
     return hops;
 }
 
@@ -132,7 +147,7 @@ TEST(Discipline, AClassHoldsAnyOther) {
     Hop hop = hop_of(byte_a_microsecond, "scheduler = 'priority'\nflow_queues = true\nquantum = '100B'");
     hop.make_leaves = [flow_queues = hop.make_leaves](const PartContext& context) {
         Disciplines leaves = fifo_queues(context);
-        leaves[0] = shaped(std::move(flow_queues(context)[0]), {BitRate{800'000}, 100}, 0);
+        leaves[0] = shaped(std::move(flow_queues(context)[0]), {BitRate{800'000}, 100}, {});
         return leaves;
     };
     const std::vector<Offer> offers{{us(0), {100, 0, 0, 7}},

@@ -30,6 +30,12 @@ public:
         if (const Setting* given = table.find("think")) {
             think_ = read_period(*given);
         }
+        if (const Setting* given = table.find("stagger")) {
+            if (per_second_ > 0 || think_) {
+                given->refuse("these transfers start by chance or after thinking; remove this key");
+            }
+            stagger_ = read_time(*given, {}, std::chrono::hours{24});
+        }
         if (per_second_ > 0 || think_ || table.find("bytes") != nullptr) {
             sizes_.emplace(table.get("bytes", R"({ kind = "pareto", mean = "100kB", shape = 1.2 })"));
         }
@@ -42,7 +48,7 @@ public:
             copy.next_start = from_seconds(draw_exponential(copy.random) / per_second_);
         } else {
             copy.next_start =
-                from_seconds(think_ ? draw_rest_of_period(*think_, copy.random) : copy.random.uniform());
+                from_seconds(think_ ? draw_rest_of_period(*think_, copy.random) : copy.random.uniform() * (stagger_ ? to_seconds(*stagger_) : 1));
         }
         return copy;
     }
@@ -112,6 +118,9 @@ public:
         if (per_second_ > 0) {
             json.set("transfers_per_s", per_second_);
         }
+        if (stagger_) {
+ json.set("stagger_s", to_seconds(*stagger_));
+}
         if (think_) {
             json.set("think", think_->describe());
         }
@@ -126,6 +135,7 @@ private:
     std::uint32_t mss_ = DirectionSetup::usual_mss;
     double per_second_ = 0;
     std::optional<Period> think_;
+    std::optional<Time> stagger_;
     std::optional<TransferSizes> sizes_;
 };
 
@@ -154,7 +164,7 @@ private:
 }  // namespace
 
 TcpFlow read_tcp_source(const Setting& source) {
-    std::vector<std::string> known{"kind", "mss", "transfers_per_s", "think", "bytes", "access_rate"};
+    std::vector<std::string> known{"kind", "mss", "transfers_per_s", "think", "bytes", "access_rate", "stagger"};
     add_words(known, TcpKeys::names);
     source.allow_keys(known);
     static_cast<void>(source.get("rtt", "\"30ms\""));

@@ -40,7 +40,7 @@ void warn_of_short_traces(const Scenario& scenario, Result& result) {
 void flag_unreliable_figures(const Scenario& scenario, const Engine& engine, Result& result) {
     const auto is_lossless = [&](const Flow& flow) {
         return std::ranges::all_of(
-            flow.hops, [&](std::uint32_t hop) { return !may_drop(scenario.hops[hop], flow.traffic_class); });
+            flow.hops, [&](std::uint32_t hop) { return !scenario.hops[hop].may_drop(flow.traffic_class); });
     };
     Json fields = Json::array();
     for (const std::string_view field : split(engine.unreliable, ' ')) {

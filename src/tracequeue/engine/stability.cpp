@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/queue/netem/netem.hpp"
 
 namespace tracequeue {
 namespace {
@@ -17,7 +18,7 @@ std::vector<Flow> lossless_flows_at(const Scenario& scenario, std::uint32_t hop)
         return flow.is_one_instant() ||
                std::any_of(
                    flow.hops.begin(), std::ranges::find(flow.hops, hop) + 1,
-                   [&](std::uint32_t passed) { return may_drop(scenario.hops[passed], flow.traffic_class); });
+                   [&](std::uint32_t passed) { return scenario.hops[passed].may_drop(flow.traffic_class); });
     });
     return flows;
 }
@@ -65,17 +66,13 @@ double longest_open_loop_wait_s(const Scenario& scenario, std::uint32_t index, c
 
 }  // namespace
 
-bool may_drop(const Hop& hop, std::uint32_t traffic_class) {
-    return hop.has_aqm() || !hop.filters.empty() || !hop.buffer_of(traffic_class).is_unlimited();
-}
-
 void check_stability(const Scenario& scenario) {
     for (std::uint32_t i = 0; i < scenario.hops.size(); ++i) {
         const Hop& hop = scenario.hops[i];
         double all_bps = 0;
         std::map<std::uint32_t, double> class_bps;
         for (const Flow& flow : lossless_flows_at(scenario, i)) {
-            const double bps = bits_per_byte * flow.wire_bytes_per_second(hop.overhead);
+            const double bps = bits_per_byte * flow.wire_bytes_per_second(hop.framing);
             all_bps += bps;
             class_bps[flow.traffic_class] += bps;
         }
@@ -96,9 +93,11 @@ Warnings growing_queues(const Scenario& scenario, const Result& result) {
     Warnings warnings;
     for (std::uint32_t i = 0; i < result.hops.size(); ++i) {
         const Hop& hop = scenario.hops[i];
+        const bool has_own_limit =
+            hop.anywhere([](const Hop& part) { return part.is_cake() || (part.netem && part.netem->limit); });
         double drain_s = 0;  // Of the mean backlog, by the slowest class with an unlimited buffer.
         for (const Flow& flow : scenario.flows_through(i)) {
-            if (hop.buffer_of(flow.traffic_class).is_unlimited()) {
+            if (hop.buffer_of(flow.traffic_class).is_unlimited() && !has_own_limit) {
                 drain_s = std::max(drain_s, result.hops[i].backlog.mean.value /
                                                 hop.sustained_rate(flow.traffic_class).bytes_per_second());
             }

@@ -5,9 +5,6 @@
 
 namespace tracequeue {
 
-/// Whether the hop may drop the excess of a class.
-bool may_drop(const Hop& hop, std::uint32_t traffic_class);
-
 /// A load of 1 or more on an unlimited buffer has no steady state, so this throws an InputError that
 /// explains it.
 void check_stability(const Scenario& scenario);

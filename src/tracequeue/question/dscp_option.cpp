@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "tracequeue/net/io/dscp.hpp"
+#include "tracequeue/scenario/dscp.hpp"
 
 namespace tracequeue {
 namespace {

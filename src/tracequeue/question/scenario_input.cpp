@@ -81,8 +81,9 @@ Option precision_option() {
 
 Options link_options() {
     return joined(
-        {{{"--rate", "RATE",
-           "The link's rate, such as 100Mbps, or 20/5Mbps for down and up; a bare trace needs it"},
+        {{{"--link", "NAME", "A typical link, which other flags change: " + link_names()},
+          {"--rate", "RATE",
+           "The link's rate, such as 100Mbps, or 20/5Mbps for down and up; a bare trace needs it, or --link"},
           {"--rate-trace", "FILE", "In place of --rate: mahimahi's slots, or a series of rates"},
           {"--buffer", "SIZE", "The link's waiting room, such as 64kB, 100p or 100ms (default: unlimited)"},
           {"--queue", "NAME", "fifo, codel, pie, fq_codel, fq_pie or cake, with Linux's defaults"},
@@ -124,10 +125,11 @@ ScenarioInput ScenarioInput::of_operand(const Call& call, const Progress& progre
 
 ScenarioInput::ScenarioInput(const Call& call, Listener& listener)
     : ScenarioInput(call.scenario ? *call.scenario : of_operand(call, listener.lasting_progress())) {
+    apply_to_only(settings_, "hop", call, "link", "rate rate_trace buffer delay added_rtt return");
     apply_to_only(settings_, "hop", call, "rate", "rate_trace");
     apply_to_only(settings_, "hop", call, "rate_trace", "rate");
     apply_to_only(settings_, "hop", call, "buffer");
-    apply_to_only(settings_, "hop", call, "queue", "scheduler aqm");
+    apply_to_only(settings_, "hop", call, "queue", "scheduler aqm leaves");
     apply_to_only(settings_, "hop", call, "added_rtt");
     for (const char* key : {"copies", "tcp", "duplex", "inside", "captured_on"}) {
         apply_to_only(settings_, "flow", call, key);
@@ -165,16 +167,22 @@ void ScenarioInput::follow_no_queue() {
     }
 }
 
-Scenario ScenarioInput::read(const Setting& settings) const {
-    const std::scoped_lock lock(traces_->mutex);
+void ScenarioInput::require_link(const Setting& settings) const {
     const auto link_has = [&](std::string_view key) {
         return settings.find("hop")->items().front().find(key) != nullptr;
     };
-    if (is_bare_trace_ && !link_has("rate") && !link_has("rate_trace")) {
+    if (is_bare_trace_ && !link_has("rate") && !link_has("rate_trace") && !link_has("link")) {
         // A file that is neither a trace nor a scenario is the greater mistake, so it is named first.
         traces_->store.load(settings.find("flow")->items().front());
-        throw InputError(name_, "a trace needs a link to go through; add --rate, as in --rate 100Mbps");
+        throw InputError(name_,
+                         "a trace needs a link to go through; add --rate, as in --rate 100Mbps, or --link, "
+                         "as in --link 4g");
     }
+}
+
+Scenario ScenarioInput::read(const Setting& settings) const {
+    const std::scoped_lock lock(traces_->mutex);
+    require_link(settings);
     return read_scenario(name_, settings, traces_->store);
 }
 

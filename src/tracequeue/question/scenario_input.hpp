@@ -37,6 +37,9 @@ public:
     /// The same, but a capture is still read for its directions and its connections.
     void follow_no_queue();
 
+    /// Throws an InputError if it is a bare trace, and the settings give its link no rate.
+    void require_link(const Setting& settings) const;
+
     [[nodiscard]] Scenario read() const { return read(settings_); }
 
     /// Reads a variation of the settings.

@@ -21,7 +21,7 @@ bool BatchLink::suits(const Hop& hop, std::uint32_t classes) {
 BatchLink::BatchLink(const Hop& hop, std::uint32_t classes, std::span<const std::uint32_t> class_of_stream,
                      Random random, Sink& sink)
     : rates_(Capacity(hop.rate).rates()),
-      overhead_(hop.overhead * rates_.per_byte),
+      overhead_(hop.framing.overhead * rates_.per_byte),
       sink_(sink),
       rooms_(hop.shares_buffer() ? 1 : classes),
       queues_(hop.is_fifo() ? 1 : classes) {

@@ -20,13 +20,13 @@ enum class Entry : std::uint8_t {
 struct Action {
     enum Kind : std::uint8_t {
         keep,
-        keep_and_evict,  ///< It is queued, but its buffer now holds too much.
+        keep_and_evict,  ///< It is queued, but others must give way.
         bypass,
         drop
     };
 
     Kind kind = keep;
-    DropReason reason{};  ///< Of a drop.
+    DropReason reason{};  ///< Of a drop, or of the evictions.
 };
 
 /// What a link may rely on, of a discipline and all that it holds.
@@ -76,8 +76,9 @@ public:
     const QueueTraits traits;
 };
 
-/// A hop's disciplines, for packets of the classes below `classes`. From the root down they are the link's
-/// shaper, the scheduler, each class's shaper, and the queues, each of the first three only if it has work.
-std::unique_ptr<Discipline> discipline_of(const Hop& hop, std::uint32_t classes, Random random);
+/// A hop's disciplines, for packets of the context's `classes`. From the root down they are the link's
+/// shaper, the scheduler, each class's shaper, and the queues or leaves, each of the first three only if it
+/// has work.
+std::unique_ptr<Discipline> discipline_of(PartContext context);
 
 }  // namespace tracequeue

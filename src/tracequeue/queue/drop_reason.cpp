@@ -22,6 +22,7 @@ const std::vector<std::string_view>& drop_reason_names() {
         for (const FilterKind& kind : filter_kinds()) {
             names.push_back(kind.name);
         }
+        names.insert(names.end(), {"ack_filter", "corrupt"});
         return names;
     }();
     return all;

@@ -28,12 +28,14 @@ Bucket read_bucket(const Setting& table, const Hop& hop, std::uint32_t largest_p
     const BitRate rate = read_rate_within_link(table.get("rate", "\"10Mbps\""), hop);
     const Setting& burst = table.get("burst", "\"15kB\"");
     const std::uint64_t bytes = burst.as(parse_bytes);
-    if (const std::uint64_t least = std::max(largest_packet, 1U) + hop.overhead; bytes < least) {
+    if (const std::uint64_t least = hop.framing.bytes_of(std::max(largest_packet, 1U));
+        bytes < least && (bytes > 0 || table.key != "shaper")) {
         constexpr std::uint32_t above_a_jumbo_frame = 10'000;
         burst.refuse(fmt::format(
             "a bucket of {} is smaller than a packet of {} bytes{}, which could never pass; "
             "raise it to at least \"{}B\"{}",
-            quote(burst.text()), format_count(least), hop.overhead > 0 ? " with its overhead" : "", least,
+            quote(burst.text()), format_count(least),
+            least > largest_packet && largest_packet > 0 ? " with its overhead" : "", least,
             largest_packet > above_a_jumbo_frame ? ", or cut a trace's packets with split = \"1514B\"" : ""));
     }
     return {rate, bytes};
@@ -141,11 +143,11 @@ std::vector<double> HopKeys::weights() {
     return {weights.begin() + hop.priority_classes, weights.end()};
 }
 
-std::vector<BitRate> HopKeys::rates(const std::string& key, std::string_view example) {
+std::vector<BitRate> HopKeys::rates(const std::string& key, std::string_view example, bool is_within_link) {
     std::vector<BitRate> rates;
     Json list = Json::array();
     for (const Setting& item : per_class(table.get(key, example), classes)) {
-        rates.push_back(read_rate_within_link(item, hop));
+        rates.push_back(is_within_link ? read_rate_within_link(item, hop) : item.as(parse_bit_rate));
         list.push(rates.back().bps());
     }
     described.set(key + "_bps", list);

@@ -40,8 +40,8 @@ public:
     std::vector<QueueSize> levels(const std::string& key, std::string_view example);
     /// Required: the share of each class after the `priority_classes`, which it reads too.
     std::vector<double> weights();
-    /// Required: a rate for each class, none above the link's.
-    std::vector<BitRate> rates(const std::string& key, std::string_view example);
+    /// Required: a rate for each class.
+    std::vector<BitRate> rates(const std::string& key, std::string_view example, bool is_within_link);
     /// The table is { rate, burst } for the link, or a list of those for the classes.
     Buckets buckets();
 
@@ -51,6 +51,12 @@ public:
     std::uint32_t classes;
     Json described = Json::object();
 };
+
+/// The key, unless it is missing or turned off. A sweep cannot leave a key out, so it writes "none".
+inline const Setting* find_unless_none(const Setting& section, std::string_view key) {
+    const Setting* given = section.find(key);
+    return given != nullptr && lowercase(given->scalar) != "none" ? given : nullptr;
+}
 
 /// The items of a list that has one for each class.
 std::vector<Setting> per_class(const Setting& list, std::uint32_t classes);

@@ -4,17 +4,15 @@
 
 namespace tracequeue {
 
-Link::Link(const Hop& hop, std::uint32_t classes, Random random)
+Link::Link(const Hop& hop, std::uint32_t classes, Random random, const ReadHeaders& read_headers)
     : capacity_(hop.rate_trace ? Capacity::in_nanobits(hop.rate) : Capacity(hop.rate)),
-      discipline_(discipline_of(hop, classes, random)),
-      overhead_(hop.overhead),
+      filters_(filters_of({hop, classes, 1, random})),
+      discipline_(discipline_of({hop, classes, 1, random, read_headers})),
+      framing_(hop.framing),
       preemption_(hop.preemption),
       shares_buffer_(hop.shares_buffer()),
       is_steady_(!hop.rate_trace && discipline_->traits.is_work_conserving),
       interruptions_(preemption_ != Preemption::none ? classes : 0) {
-    for (const PartSettings<Filter>& filter : hop.filters) {
-        filters_.push_back(filter.make({hop, classes, 1, random.fork(filter.kind)}));
-    }
     if (hop.rate_trace) {
         rates_ = std::make_unique<RateCursor>(hop.rate_trace);
     }

@@ -32,17 +32,15 @@ public:
     static constexpr Time horizon = 2 * longest_time;
 
     /// Packets must be of the classes below `classes`, for each of which the hop's lists have a value.
-    Link(const Hop& hop, std::uint32_t classes, Random random);
+    Link(const Hop& hop, std::uint32_t classes, Random random, const ReadHeaders& read_headers = {});
 
     /// A departure at the same instant comes first, and so does a slot.
     template <typename Sink>
     void offer(Time now, LinkPacket packet, Sink& sink) {
         advance(now, sink);
-        for (const std::unique_ptr<Filter>& filter : filters_) {
-            if (const auto drop = filter->drops(now, packet)) {
-                sink.dropped({packet, now}, *drop, now);
-                return;
-            }
+        if (const std::optional<DropReason> drop = first_to_drop(filters_, now, packet)) {
+            sink.dropped({packet, now}, *drop, now);
+            return;
         }
         const bool preempts =
             preemption_ != Preemption::none && is_busy_ && packet.traffic_class < wire_.packet.traffic_class;
@@ -63,7 +61,9 @@ public:
             return;
         }
         ++waiting_;
-        change_work(work_of(packet) - (action.kind == Action::keep ? 0 : make_room(packet, sink)), sink);
+        change_work(
+            work_of(packet) - (action.kind == Action::keep ? 0 : make_room(packet, action.reason, sink)),
+            sink);
         if (preempts) [[unlikely]] {
             preempt(sink);
         } else if (!is_busy_) {
@@ -113,7 +113,7 @@ private:
     };
 
     [[nodiscard]] Ticks work_of(const LinkPacket& packet) const {
-        return capacity_.to_send(packet.size + overhead_);
+        return capacity_.to_send(framing_.bytes_of(packet.size));
     }
     [[nodiscard]] Ticks work_by(Time time) const {
         return rates_ ? rates_->work_by(time) : capacity_.ticks(time);
@@ -154,12 +154,12 @@ private:
 
     /// Drops what must give way to an arrival, and returns its work.
     template <typename Sink>
-    [[gnu::noinline]] Ticks make_room(const LinkPacket& arrival, Sink& sink) {
+    [[gnu::noinline]] Ticks make_room(const LinkPacket& arrival, DropReason reason, Sink& sink) {
         Ticks work = 0;
         for (; const std::optional<WaitingPacket> victim = discipline_->evict(arrival.traffic_class);
              --waiting_) {
             work += work_of(victim->packet);
-            sink.dropped(*victim, DropReason::overflow, reached_.time);
+            sink.dropped(*victim, reason, reached_.time);
         }
         return work;
     }
@@ -247,9 +247,9 @@ private:
 
     Capacity capacity_;
     std::unique_ptr<RateCursor> rates_;  ///< Null if the rate is constant.
-    std::vector<std::unique_ptr<Filter>> filters_;
+    Filters filters_;
     std::unique_ptr<Discipline> discipline_;
-    std::uint32_t overhead_;
+    LinkFraming framing_;
     Preemption preemption_;
     bool shares_buffer_;
     bool is_steady_;

@@ -8,6 +8,7 @@
 
 #include "tracequeue/core/pool.hpp"
 #include "tracequeue/queue/link.hpp"
+#include "tracequeue/queue/netem/netem.hpp"
 
 namespace tracequeue {
 
@@ -27,7 +28,14 @@ struct PathPacket {
     std::uint32_t flow = 0;
     Ecn ecn = Ecn::not_ect;
     double wait_ns = 0;
-    double sojourn_ns = 0;  ///< Without propagation.
+    double sojourn_ns = 0;  ///< Without the hops' constant `delay`.
+};
+
+/// How an outcome stands to those of a packet's copies, which all have its tag. The first copy to arrive is
+/// the packet itself, and the packet is dropped only with its last copy.
+struct Copies {
+    bool is_duplicate = false;   ///< Another has arrived before.
+    bool are_under_way = false;  ///< Others are.
 };
 
 /// The earliest of a fixed set of times, as a tournament tree. Of equal times the lowest position wins.
@@ -54,16 +62,22 @@ private:
 /// next hop at the first whole nanosecond after its last bit, ahead of any offered there at that instant.
 ///
 /// A sink has
-///     void delivered(const PathPacket&, Time at);  // as it leaves its last link; `at` is after propagation
+///     void delivered(const PathPacket&, Time at);  // once its order is sure; `at` is after propagation
 ///     void dropped(const PathPacket&, DropReason, Time at);
+///     void copy_ended(const PathPacket&, Copies, std::optional<DropReason>, Time at);  // in place of those
 ///     void passed(const PathPacket&, double wait_ns);  // at each hop
 ///     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
 ///     void backlog_lasted(std::uint32_t hop, const BacklogSpan&);
 class Network {
 public:
-    /// `random_of` gives each hop its random stream.
+    /// `random_of` gives each hop its random stream. `read_headers` is shown packets as they were offered,
+    /// and with their routes.
     Network(std::span<const Hop> hops, std::vector<Route> routes,
-            const std::function<Random(const Hop&)>& random_of);
+            const std::function<Random(const Hop&)>& random_of,
+            std::function<PacketHeaders(const PathPacket&)> read_headers = {});
+    Network(const Network&) = delete;
+    Network& operator=(const Network&) = delete;
+    ~Network() = default;
 
     /// The packet takes its route's class.
     template <typename Sink>
@@ -130,7 +144,14 @@ private:
     struct Node {
         Link link;
         Time delay;
-        Ring<InFlight> wire;  ///< Bound for other hops.
+        Ring<InFlight> wire;           ///< Bound for other hops.
+        std::unique_ptr<Netem> netem;  ///< If there is one, it holds all packets in place of the wire.
+    };
+
+    /// The copies of one packet.
+    struct Family {
+        std::uint32_t under_way;
+        bool has_arrived;
     };
 
     template <typename Sink>
@@ -142,8 +163,10 @@ private:
         void sent(const Departure& departure, Time at) { network.pass_on(hop, departure, at, sink); }
 
         void dropped(const WaitingPacket& lost, DropReason reason, Time at) {
-            sink.dropped(network.packets_[lost.packet.tag], reason, at);
-            network.packets_.release(static_cast<std::uint32_t>(lost.packet.tag));
+            if (Netem* netem = network.nodes_[hop].netem.get()) {
+                netem->forget(lost.packet.traffic_class);
+            }
+            network.end_path(static_cast<std::uint32_t>(lost.packet.tag), reason, at, sink);
         }
 
         void backlog_jumped(double from_ns, double to_ns) { sink.backlog_jumped(hop, from_ns, to_ns); }
@@ -185,6 +208,8 @@ private:
                 HopSink<Sink> at_hop{*this, hop, sink};
                 node.link.advance(due, at_hop);
                 events_.set(hop, node.link.next_departure());
+            } else if (node.netem) [[unlikely]] {
+                leave_netem(hop, sink);
             } else {
                 const std::uint32_t slot = node.wire.front().slot;
                 node.wire.pop_front();
@@ -196,12 +221,41 @@ private:
 
     template <typename Sink>
     [[gnu::noinline, gnu::flatten]] void arrive(Time now, std::uint32_t slot, Sink& sink) {
-        const PathPacket& on_path = packets_[slot];
-        const Route& route = routes_[on_path.route];
-        HopSink<Sink> at_hop{*this, route.hops[on_path.stage], sink};
-        Link& link = nodes_[at_hop.hop].link;
-        link.offer(now, {on_path.size, route.traffic_class, slot, on_path.flow, on_path.ecn}, at_hop);
-        events_.set(at_hop.hop, link.next_departure());
+        const Route& route = routes_[packets_[slot].route];
+        HopSink<Sink> at_hop{*this, route.hops[packets_[slot].stage], sink};
+        Node& node = nodes_[at_hop.hop];
+        const bool is_copied = node.netem && node.netem->duplicates(route.traffic_class);
+        const std::array copies{slot, is_copied ? duplicate(slot) : slot};
+        for (const std::uint32_t one : std::span(copies).first(is_copied ? 2 : 1)) {
+            if (node.netem && !node.netem->admits(route.traffic_class)) [[unlikely]] {
+                end_path(one, DropReason::overflow, now, sink);
+                continue;
+            }
+            const PathPacket& on_path = packets_[one];
+            node.link.offer(now, {on_path.size, route.traffic_class, one, on_path.flow, on_path.ecn}, at_hop);
+        }
+        events_.set(at_hop.hop, node.link.next_departure());
+    }
+
+    /// Returns the copy's slot.
+    std::uint32_t duplicate(std::uint32_t slot);
+    /// Takes a packet that has copies out of its family.
+    Copies leave_family(std::uint32_t slot, bool has_arrived);
+
+    template <typename Sink>
+    void end_path(std::uint32_t slot, std::optional<DropReason> drop, Time at, Sink& sink) {
+        if (slot < family_of_.size() && family_of_[slot] != no_family) [[unlikely]] {
+            sink.copy_ended(packets_[slot], leave_family(slot, !drop), drop, at);
+        } else if (drop) {
+            sink.dropped(packets_[slot], *drop, at);
+        } else {
+            sink.delivered(packets_[slot], at);
+        }
+        packets_.release(slot);
+    }
+
+    [[nodiscard]] bool is_at_last_hop(const PathPacket& packet) const {
+        return packet.stage + 1 == routes_[packet.route].hops.size();
     }
 
     template <typename Sink>
@@ -213,9 +267,14 @@ private:
         on_path.wait_ns += departure.wait_ns;
         on_path.sojourn_ns += departure.sojourn_ns;
         sink.passed(on_path, departure.wait_ns);
-        if (on_path.stage + 1 == routes_[on_path.route].hops.size()) {
-            sink.delivered(on_path, at + node.delay);
-            packets_.release(slot);
+        if (node.netem) [[unlikely]] {
+            on_path.sojourn_ns +=
+                to_ns(node.netem->delay(at + node.delay, departure.packet.traffic_class, slot));
+            events_.set(hops_ + hop, node.netem->next_arrival());
+            return;
+        }
+        if (is_at_last_hop(on_path)) {
+            end_path(slot, std::nullopt, at + node.delay, sink);
             return;
         }
         ++on_path.stage;
@@ -225,6 +284,22 @@ private:
         node.wire.push_back({at + node.delay, slot});
     }
 
+    /// A corrupt packet has taken its time on the link, and whoever gets it next throws it away.
+    template <typename Sink>
+    [[gnu::noinline]] void leave_netem(std::uint32_t hop, Sink& sink) {
+        const Netem::Delayed left = nodes_[hop].netem->take_arrival();
+        events_.set(hops_ + hop, nodes_[hop].netem->next_arrival());
+        if (left.is_corrupt || is_at_last_hop(packets_[left.packet])) {
+            end_path(left.packet, left.is_corrupt ? std::optional(corrupt_) : std::nullopt, left.arrives,
+                     sink);
+        } else {
+            ++packets_[left.packet].stage;
+            arrive(left.arrives, left.packet, sink);
+        }
+    }
+
+    static constexpr std::uint32_t no_family = UINT32_MAX;
+
     std::vector<Route> routes_;
     std::vector<Node> nodes_;
     std::size_t hops_;
@@ -232,6 +307,9 @@ private:
     std::vector<std::uint32_t> unsteady_;  ///< The hops that do not drain steadily.
     Earliest events_;                      ///< The links' departures, then the ends of their wires.
     Pool<PathPacket> packets_;
+    Pool<Family> families_;
+    std::vector<std::uint32_t> family_of_;  ///< By slot, as far as any has had copies.
+    DropReason corrupt_ = drop_reason_named("corrupt");
 };
 
 }  // namespace tracequeue

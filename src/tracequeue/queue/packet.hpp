@@ -1,6 +1,8 @@
 #pragma once
 
+#include <bit>
 #include <cstdint>
+#include <functional>
 
 #include "tracequeue/core/ring.hpp"
 #include "tracequeue/core/time.hpp"
@@ -19,6 +21,24 @@ struct LinkPacket {
     bool was_preempted = false;
     std::uint16_t route = 0;  ///< For a network of one hop, which keeps no record of its own.
 };
+
+/// What CAKE reads in a packet. No other discipline does, so it is looked up only on request.
+struct PacketHeaders {
+    std::uint32_t from_host = 0;  ///< Any number that a host's packets share.
+    std::uint32_t to_host = 0;
+    std::uint8_t dscp = 0;
+    bool has_ack = false;      ///< It is TCP, and acknowledges up to `ack`.
+    bool is_pure_ack = false;  ///< It says nothing else.
+    std::uint32_t ack = 0;
+    std::uint32_t sacked = 0;  ///< How far beyond `ack` its selective acknowledgements reach.
+};
+
+using ReadHeaders = std::function<PacketHeaders(const LinkPacket&)>;
+
+/// What Linux charges to a limit on memory: a buffer of a power of two bytes, and its descriptor.
+inline std::uint64_t memory_for(std::uint32_t size) {
+    return std::bit_ceil(std::uint64_t{size} + 384) + 256;
+}
 
 struct WaitingPacket {
     LinkPacket packet;

@@ -34,6 +34,9 @@ public:
 
     void take(std::uint32_t bytes) { tokens_ -= nanobits(bytes); }
 
+    /// Forgives the debt that it would take longer than this to pay.
+    void limit_debt(Time most) { tokens_ = std::max(tokens_, -Nanobits{most.count()} * bps_); }
+
 private:
     static Nanobits nanobits(std::uint64_t bytes) { return Nanobits{bytes} * nanobits_per_byte; }
 

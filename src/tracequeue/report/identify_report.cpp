@@ -32,14 +32,10 @@ Json fit_json(const IdentifiedRouter& router, const ServiceFit& service) {
                          {"wrong_fates", fates > 0 ? Json(wrong) : Json()}});
 }
 
-/// A hop has neither cells nor a negative overhead, so those go into its rate, to be right for the largest
-/// packets.
 std::string service_toml(const ServiceFit& service, std::uint32_t largest) {
     const LinkFraming& framing = service.framing;
-    const int overhead =
-        std::max(0, framing.overhead + (framing.is_atm ? 24 : 0));  // Half a cell is padding.
-    const double packet = static_cast<double>(largest) + overhead;
-    const double bps = bps_of(service) * packet / framing.bytes_of(largest);
+    const double packet = framing.bytes_of(largest);
+    const double bps = bps_of(service);
     std::string text = fmt::format("rate = \"{:.0f}bps\"\n", bps);
     if (service.burst_bytes) {
         text = fmt::format(
@@ -48,7 +44,8 @@ std::string service_toml(const ServiceFit& service, std::uint32_t largest) {
             std::max(1e9, 10 * bps), bps,
             std::max(packet, *service.burst_bytes + (service.pays_after == true ? packet : 0)));
     }
-    return overhead > 0 ? text + fmt::format("overhead = \"{}B\"\n", overhead) : text;
+    text += framing.cells == LinkFraming::Cells::atm ? "framing = \"atm\"\n" : "";
+    return framing.overhead != 0 ? text + fmt::format("overhead = \"{}B\"\n", framing.overhead) : text;
 }
 
 /// A class that never overflowed gets the buffer of the one that lost most.
@@ -106,7 +103,9 @@ Json to_json(const IdentifiedRouter& router) {
                        service && service->burst_bytes ? Json(std::round(*service->burst_bytes)) : Json()}});
     found.merge(limit_json(router.main_buffer()))
         .set("overhead_bytes", service && service->shows_overhead ? Json(service->framing.overhead) : Json())
-        .set("atm", service && service->shows_overhead ? Json(service->framing.is_atm) : Json())
+        .set("atm", service && service->shows_overhead
+                        ? Json(service->framing.cells == LinkFraming::Cells::atm)
+                        : Json())
         .set("aqm", service && (router.drops_early || router.main_buffer().limit) ? Json(router.drops_early)
                                                                                   : Json())
         .set("random_loss", router.random_loss)

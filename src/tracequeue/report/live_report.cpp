@@ -53,7 +53,8 @@ Json live_counts_json(const LiveCounts& counts) {
                          {"failed", counts.failed},
                          {"overflowed", counts.overflowed},
                          {"unsent", counts.unsent},
-                         {"marked", counts.marked}});
+                         {"marked", counts.marked},
+                         {"duplicated", counts.duplicated}});
 }
 
 Json host_drops_json(const HostDrops& drops) {

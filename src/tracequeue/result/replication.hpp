@@ -52,6 +52,8 @@ struct FlowRecord {
     std::vector<StageRecord> return_stages;  ///< One for each of its return hops.
     std::optional<TransportRecord> tcp;
     std::vector<PartyRecord> parties;  ///< By the slots of the flow's Parties, if it lists them.
+    std::uint64_t reordered = 0;       ///< A later packet of their stream had arrived before (RFC 4737).
+    std::uint64_t duplicates = 0;
 
     // Both are called in the order in which the stream sent its packets.
 

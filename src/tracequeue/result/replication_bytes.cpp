@@ -28,10 +28,10 @@ auto fields_of(PartyRecord& record) {
 }
 
 auto fields_of(FlowRecord& record) {
-    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp, parties] =
-        record;
+    auto& [wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp, parties,
+           reordered, duplicates] = record;
     return std::tie(wait, sojourn, jitter, delivered_bytes, drops, loss_bursts, stages, return_stages, tcp,
-                    parties);
+                    parties, reordered, duplicates);
 }
 
 auto fields_of(BacklogRecord& record) {

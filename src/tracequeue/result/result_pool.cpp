@@ -20,6 +20,8 @@ void ResultPool::FlowPool::add(const FlowRecord& record) {
     jitter.add(record.jitter);
     loss_bursts.add(record.loss_bursts);
     delivered_bytes += record.delivered_bytes;
+    reordered += record.reordered;
+    duplicates += record.duplicates;
     stages.resize(record.stages.size());
     for (std::size_t i = 0; i < stages.size(); ++i) {
         stages[i].add(record.stages[i].wait, record.stages[i].drops);
@@ -144,6 +146,10 @@ FlowResult ResultPool::finish_flow(std::size_t index) const {
         result.tcp = pool.tcp->finish();
     }
     result.details = flow.capture ? flow.capture->details : Json();
+    if (std::ranges::any_of(flow.hops, [&](std::uint32_t hop) { return scenario_.hops[hop].has_netem(); })) {
+        result.details = Json::object({{"reordered", pool.reordered}, {"duplicates", pool.duplicates}})
+                             .merge(result.details);
+    }
     return result;
 }
 

@@ -28,6 +28,8 @@ private:
         DistributionPool jitter;
         DistributionPool loss_bursts;
         std::uint64_t delivered_bytes = 0;
+        std::uint64_t reordered = 0;
+        std::uint64_t duplicates = 0;
         std::vector<OutcomePool> stages;
         std::vector<OutcomePool> return_stages;
         std::optional<TcpPool> tcp;

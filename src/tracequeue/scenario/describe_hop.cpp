@@ -2,6 +2,7 @@
 
 #include "tracequeue/queue/capacity/rate_trace.hpp"
 #include "tracequeue/queue/hop_keys.hpp"
+#include "tracequeue/queue/netem/netem.hpp"
 
 namespace tracequeue {
 namespace {
@@ -13,9 +14,11 @@ Json describe_buffer(QueueSize buffer) {
 
 }  // namespace
 
+// NOLINTNEXTLINE(misc-no-recursion): each call goes one leaf down
 Json describe_hop(const Hop& hop) {
-    Json json =
-        Json::object({{"name", hop.name}, {"rate_bps", hop.rate.bps()}, {"delay_s", to_seconds(hop.delay)}});
+    Json json = Json::object({{"name", hop.name},
+                              {"rate_bps", hop.rate.bps()},
+                              {"delay_s", to_seconds(hop.netem ? hop.netem->delay : hop.delay)}});
     json.merge(describe_buffer(hop.buffer)).set("scheduler", hop.scheduler.kind);
     if (!hop.shares_buffer()) {
         Json buffers = Json::array();
@@ -28,8 +31,27 @@ Json describe_hop(const Hop& hop) {
     if (hop.rate_trace) {
         json.set("rate_trace", hop.rate_trace->describe());
     }
-    if (hop.overhead > 0) {
-        json.set("overhead_bytes", hop.overhead);
+    if (hop.framing.overhead != 0) {
+        json.set("overhead_bytes", hop.framing.overhead);
+    }
+    if (hop.framing.cells != LinkFraming::Cells::none) {
+        json.set("framing", hop.framing.cells == LinkFraming::Cells::atm ? "atm" : "ptm");
+    }
+    if (hop.framing.mpu > 0) {
+        json.set("mpu_bytes", hop.framing.mpu);
+    }
+    if (hop.framing.has_slots) {
+        json.set("slots_hold_full_packets", true);
+    }
+    if (hop.netem) {
+        json.merge(hop.netem->described);
+    }
+    if (!hop.leaves.empty()) {
+        Json leaves = Json::array();
+        for (const Hop& leaf : hop.leaves) {
+            leaves.push(describe_hop(leaf).set("classes", leaf.leaf_classes));
+        }
+        json.set("leaves", leaves);
     }
     for (const PartSettings<Filter>& filter : hop.filters) {
         json.set(std::string(filter.kind), filter.keys);

@@ -25,6 +25,10 @@ Json describe_flow(const Flow& flow, const std::vector<Hop>& hops) {
     if (flow.tcp) {
         json.set("return_hops", names_on(flow.return_hops));
     }
+    if (const auto& [dscp, from_host, to_host] = flow.marks;
+        dscp > 0 || !from_host.empty() || !to_host.empty()) {
+        json.set("dscp", dscp).set("from_host", from_host).set("to_host", to_host);
+    }
     if (!flow.returns_for.empty()) {
         json.set("returns_for", flow.returns_for);
     }

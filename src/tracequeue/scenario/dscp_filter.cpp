@@ -5,34 +5,15 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/scenario/dscp.hpp"
 
 namespace tracequeue {
 namespace {
 
-unsigned read_code_point(const Setting& item) {
-    std::map<std::string, unsigned> codes{{"be", 0}, {"ef", 46}};
-    for (unsigned rank = 0; rank < 8; ++rank) {
-        codes[fmt::format("cs{}", rank)] = 8 * rank;
-        for (unsigned drop = 1; rank >= 1 && rank <= 4 && drop <= 3; ++drop) {
-            codes[fmt::format("af{}{}", rank, drop)] = 8 * rank + 2 * drop;
-        }
-    }
-    if (to_number(item.text())) {
-        return static_cast<unsigned>(item.integer(0, 63));
-    }
-    const auto named = codes.find(lowercase(item.text()));
-    if (named == codes.end()) {
-        item.refuse(
-            fmt::format("{} is not a DSCP; write a number up to 63, a name such as ef or af41, or other",
-                        quote(item.text())));
-    }
-    return named->second;
-}
-
 std::vector<std::string> dscp_tests(const Setting& dscp) {
     std::vector<std::string> tests;
     for (const Setting& item : dscp.items()) {
-        const unsigned code = read_code_point(item);
+        const unsigned code = item.as(parse_dscp);
         tests.push_back(fmt::format("(ip and ip[1] & 0xfc = {}) or (ip6 and ip6[0:2] & 0xfc0 = {})",
                                     code << 2U, code << 6U));
     }
@@ -60,12 +41,7 @@ std::string capture_of(const Setting& flow) {
 std::vector<Setting> with_dscp_as_filters(std::vector<Setting> flows) {
     std::map<std::string, std::vector<std::string>> named;  // By capture.
     for (const Setting& flow : flows) {
-        if (const Setting* dscp = flow.find("dscp")) {
-            if (flow.find("trace") == nullptr) {
-                dscp->refuse(
-                    "it chooses among a capture's packets, and this flow has none; give the flow a class "
-                    "instead");
-            }
+        if (const Setting* dscp = flow.find("dscp"); dscp != nullptr && flow.find("trace") != nullptr) {
             std::vector<std::string>& tests = named[capture_of(flow)];
             if (!takes_other_code_points(*dscp)) {
                 tests.push_back(join(dscp_tests(*dscp), " or "));
@@ -73,7 +49,7 @@ std::vector<Setting> with_dscp_as_filters(std::vector<Setting> flows) {
         }
     }
     for (Setting& flow : flows) {
-        if (const Setting* dscp = flow.find("dscp")) {
+        if (const Setting* dscp = flow.find("dscp"); dscp != nullptr && flow.find("trace") != nullptr) {
             const std::vector<std::string>& all = named[capture_of(flow)];
             if (all.empty()) {
                 dscp->refuse("no other flow of this capture names a code point; remove this key");

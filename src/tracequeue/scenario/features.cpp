@@ -7,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/queue/aqm/aqm.hpp"
 #include "tracequeue/queue/filter/filter.hpp"
+#include "tracequeue/queue/netem/netem.hpp"
 #include "tracequeue/queue/scheduler/scheduler.hpp"
 #include "tracequeue/traffic/model.hpp"
 
@@ -18,15 +19,23 @@ using Features = std::vector<Feature>;
 // The bindings name every field, so a new one does not compile until it has been considered here.
 
 void add_features(const Hop& hop, Features& found) {
-    const auto& [name, rate, buffer, delay, class_buffers, scheduler, aqm, ecn, filters, rate_trace, overhead,
-                 shaper, ceilings, make_leaves, separates_flows, preemption, priority_classes] = hop;
+    const auto& [name, rate, buffer, delay, class_buffers, scheduler, aqm, ecn, filters, rate_trace, framing,
+                 shaper, ceilings, make_leaves, separates_flows, preemption, priority_classes, most_sent,
+                 leaves, leaf_classes, netem] = hop;
     const auto add = [&](bool used, const std::string& feature, const std::string& what) {
         if (used) {
             found.push_back({feature, fmt::format("hop {} has {}", quote(hop.name), what)});
         }
     };
-    add(hop.has_aqm(), fmt::format("aqm.{}", aqm.kind), fmt::format("an AQM ({})", aqm.kind));
-    add(!hop.is_fifo(), fmt::format("scheduler.{}", scheduler.kind),
+    add(hop.is_cake(), "link.cake", "the queue cake");
+    add(!leaves.empty(), "link.leaves", "leaves with queues of their own");
+    add(most_sent.has_value(), "link.htb-tree", "a tree of htb classes");
+    for (const auto& [key, value] : netem ? netem->described.members() : std::vector<Json::Member>{}) {
+        add(true, "link." + key, "the key " + key);
+    }
+    add(hop.has_aqm() && !hop.is_cake(), fmt::format("aqm.{}", aqm.kind),
+        fmt::format("an AQM ({})", aqm.kind));
+    add(!hop.is_fifo() && !hop.is_cake(), fmt::format("scheduler.{}", scheduler.kind),
         fmt::format("the scheduler {}, not a FIFO queue", scheduler.kind));
     add(!class_buffers.empty() && hop.is_fifo(), "fifo-class-buffers", "a buffer for each class under fifo");
     add(!class_buffers.empty() && !hop.is_fifo(), "class-buffers", "a buffer for each class");
@@ -36,7 +45,9 @@ void add_features(const Hop& hop, Features& found) {
         add(true, fmt::format("link.{}", filter.kind), fmt::format("the key {}", filter.kind));
     }
     add(rate_trace != nullptr, "link.rate_trace", "a rate_trace, not a constant rate");
-    add(overhead > 0, "link.overhead", "an overhead for each packet");
+    add(framing.overhead > 0, "link.overhead", "an overhead for each packet");
+    add(framing.overhead < 0 || framing.mpu > 0 || framing.cells != LinkFraming::Cells::none, "link.framing",
+        "framing, an mpu or an overhead below zero");
     add(shaper.link.has_value(), "link.shaper", "a shaper");
     add(!shaper.by_class.empty(), "link.class-shapers", "a shaper for each class");
     add(!ceilings.empty(), "link.ceilings", "the scheduler htb, which holds classes to their ceilings");
@@ -46,7 +57,7 @@ void add_features(const Hop& hop, Features& found) {
 
 void add_features(const Flow& flow, Features& found) {
     const auto& [name, traffic, copies, background, traffic_class, hops, tcp, return_hops, capture,
-                 returns_for, return_delay] = flow;
+                 returns_for, return_delay, marks] = flow;
     const auto add = [&](bool used, const std::string& feature, const std::string& what) {
         if (used) {
             found.push_back({feature, fmt::format("flow {} {}", quote(flow.name), what)});
@@ -72,7 +83,10 @@ std::vector<std::string> all_features() {
         names,
         "path fifo-class-buffers class-buffers buffer delay trace copies background-path tcp return-path "
         "timeline worst-flows link.rate_trace link.overhead link.shaper link.class-shapers link.ceilings "
-        "link.flow_queues link.priority_classes");
+        "link.flow_queues link.priority_classes link.cake link.leaves link.htb-tree link.framing");
+    for (const std::string_view key : split(NetemSettings::keys, ' ')) {
+        names.push_back(fmt::format("link.{}", key));
+    }
     const auto add = [&](std::string_view group, const auto& kinds) {
         for (const auto& kind : kinds) {
             names.push_back(fmt::format("{}.{}", group, kind.name));

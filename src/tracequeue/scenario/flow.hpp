@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/queue/link_framing.hpp"
 #include "tracequeue/traffic/traffic.hpp"
 
 namespace tracequeue {
@@ -27,6 +28,14 @@ struct CaptureDirection {
     Json details{};  ///< For its result.
 };
 
+/// What the packets of a flow that has no capture say in their headers. A host without a label is one copy's
+/// own.
+struct FlowMarks {
+    std::uint8_t dscp = 0;
+    std::string from_host{};
+    std::string to_host{};
+};
+
 struct Flow {
     std::string name;
     std::shared_ptr<const Traffic> traffic;  ///< Its open-loop packets, which the rates below are of.
@@ -40,6 +49,7 @@ struct Flow {
     std::string
         returns_for{};    ///< The flow whose other direction it is, if any. They share their random offsets.
     Time return_delay{};  ///< What its connections' other direction takes, where that crosses no hop.
+    FlowMarks marks{};
 
     [[nodiscard]] const Parties* parties() const { return capture ? capture->parties.get() : nullptr; }
     /// Whether a run waits for its connections to end.
@@ -47,9 +57,12 @@ struct Flow {
 
     [[nodiscard]] double bytes_per_second() const { return copies * traffic->bytes_per_second(); }
     [[nodiscard]] double packets_per_second() const { return copies * traffic->packets_per_second(); }
-    /// On a link that adds so many bytes to each packet.
-    [[nodiscard]] double wire_bytes_per_second(std::uint32_t overhead) const {
-        return bytes_per_second() + overhead * packets_per_second();
+    /// As a link counts them, and no more.
+    [[nodiscard]] double wire_bytes_per_second(const LinkFraming& framing) const {
+        const double packets = packets_per_second();
+        return framing.is_linear() || packets == 0
+                   ? bytes_per_second() + framing.overhead * packets
+                   : packets * framing.least_mean_bytes(bytes_per_second() / packets);
     }
 
     /// A trace with all its packets at one instant, such as a single packet, has no rate.

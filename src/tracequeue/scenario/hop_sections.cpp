@@ -6,19 +6,40 @@
 namespace tracequeue {
 namespace {
 
-struct QueueKind {
+/// A name that stands for some keys.
+struct ShortForm {
     std::string_view name;
     std::string_view keys;
 };
 
-/// With Linux's defaults. CAKE stands as its flow queues and its CoDel.
-constexpr std::array<QueueKind, 6> queue_kinds{
+/// With Linux's defaults.
+constexpr std::array<ShortForm, 6> queue_kinds{
     {{"fifo", "buffer=1000p"},
      {"codel", "buffer=1000p aqm.kind=codel"},
      {"pie", "buffer=1000p aqm.kind=pie"},
-     {"fq_codel", "buffer=10240p scheduler=fq buckets=1024 aqm.kind=codel aqm.ecn=true"},
+     {"fq_codel", "buffer=10240p scheduler=fq buckets=1024 drop_batch=64 aqm.kind=codel aqm.ecn=true"},
      {"fq_pie", "buffer=10240p scheduler=fq buckets=1024 aqm.kind=pie"},
-     {"cake", "buffer=10240p scheduler=fq aqm.kind=codel aqm.ecn=true"}}};
+     {"cake", ""}}};
+
+/// docs/typical-links.md has their sources.
+constexpr std::array<ShortForm, 9> typical_links{
+    {{"3g", "rate=1600/768kbps added_rtt=300ms buffer=1s"},
+     {"4g", "rate=12Mbps added_rtt=70ms buffer=500ms"},
+     {"5g", "rate=100/50Mbps added_rtt=30ms buffer=200ms"},
+     {"dsl", "rate=25/3Mbps added_rtt=50ms buffer=200ms framing=ptm overhead=20B"},
+     {"cable", "rate=100/20Mbps added_rtt=28ms buffer=100ms overhead=4B mpu=64B"},
+     {"fibre", "rate=1000/500Mbps added_rtt=4ms buffer=20ms"},
+     {"wifi", "rate=30/15Mbps added_rtt=2ms buffer=100ms"},
+     {"leo", "rate=100/20Mbps added_rtt=50ms buffer=100ms"},
+     {"geo", "rate=25/3Mbps added_rtt=600ms buffer=600ms"}}};
+
+Setting keys_of(const ShortForm& form, const Setting& section, const std::string& place) {
+    Setting keys = Setting::table_of(section.key, {}, section.place);
+    for (const std::string_view assignment : split(form.keys, ' ')) {
+        apply_override(keys, assignment, place);
+    }
+    return keys;
+}
 
 void remove_key(Setting& table, std::string_view key) {
     std::erase_if(table.children, [&](const Setting& child) { return child.key == key; });
@@ -37,22 +58,66 @@ void override_keys(Setting& table, const Setting& keys) {
     }
 }
 
-Setting with_queue_spelled_out(const Setting& section, const Setting& queue) {
-    const Setting* aqm = section.find("aqm");
-    if (section.find("scheduler") != nullptr ||
-        (aqm != nullptr && (aqm->shape != Setting::Shape::table || aqm->find("kind") != nullptr))) {
-        queue.refuse("it stands for a scheduler and a kind of aqm; remove those keys, or this one");
+Setting with_link_spelled_out(const Setting& section, const Setting& link) {
+    Setting spelled = keys_of(link.entry_of(typical_links), section, link.place);
+    // A queue that the user installs brings its own buffer.
+    if (const Setting* queue = section.find("queue");
+        (queue != nullptr && lowercase(queue->scalar) != "fifo") || section.find("leaves") != nullptr) {
+        remove_key(spelled, "buffer");
     }
-    Setting spelled = Setting::table_of(section.key, {}, section.place);
-    for (const std::string_view assignment : split(queue.entry_of(queue_kinds).keys, ' ')) {
-        apply_override(spelled, assignment, queue.place);
+    if (section.find("delay") != nullptr) {
+        remove_key(spelled, "added_rtt");
     }
-    override_keys(spelled, section);
-    remove_key(spelled, "queue");
+    override_hop(spelled, section);
+    remove_key(spelled, "link");
     return spelled;
 }
 
 }  // namespace
+
+std::string link_names() {
+    return names_of(typical_links);
+}
+
+void override_hop(Setting& section, const Setting& keys) {
+    for (const auto& [key, replaced] : {std::pair{"rate", "rate_trace"},
+                                        {"rate_trace", "rate"},
+                                        {"queue", "scheduler"},
+                                        {"queue", "aqm"},
+                                        {"queue", "leaves"}}) {
+        if (keys.find(key) != nullptr) {
+            remove_key(section, replaced);
+        }
+    }
+    override_keys(section, keys);
+}
+
+Setting with_queue_spelled_out(const Setting& section) {
+    const Setting* queue = section.find("queue");
+    if (queue == nullptr) {
+        return section;
+    }
+    const Setting* aqm = section.find("aqm");
+    if (section.find("scheduler") != nullptr || section.find("leaves") != nullptr ||
+        (aqm != nullptr && (aqm->shape != Setting::Shape::table || aqm->find("kind") != nullptr))) {
+        queue->refuse(
+            "it stands for a scheduler and a kind of aqm; remove those keys and any leaves, or this one");
+    }
+    const bool is_table = queue->shape == Setting::Shape::table;
+    const ShortForm& kind = (is_table ? queue->get("kind", "\"cake\"") : *queue).entry_of(queue_kinds);
+    if (kind.keys.empty()) {
+        return section;
+    }
+    if (queue->children.size() > 1) {
+        queue->refuse(fmt::format(
+            R"(only cake has keys inside it; write queue = "{}", and beside it such keys as buffer = "100p" or aqm = {{ target = "10ms" }})",
+            kind.name));
+    }
+    Setting spelled = keys_of(kind, section, queue->place);
+    override_keys(spelled, section);
+    remove_key(spelled, "queue");
+    return spelled;
+}
 
 std::array<Setting, 2> down_and_up(const Setting& value) {
     std::array<Setting, 2> both{value, value};
@@ -69,7 +134,10 @@ std::array<Setting, 2> down_and_up(const Setting& value) {
     return both;
 }
 
-Setting spelled_out(Setting section, bool is_twin) {
+Setting direction_of(Setting section, bool is_twin) {
+    if (const Setting* link = section.find("link")) {
+        section = with_link_spelled_out(section, *link);
+    }
     for (Setting& key : section.children) {
         if (key.key == "rate" || key.key == "buffer") {
             key = down_and_up(key)[is_twin ? 1 : 0];
@@ -80,17 +148,11 @@ Setting spelled_out(Setting section, bool is_twin) {
         if (own.shape != Setting::Shape::table) {
             own.refuse(R"(it holds the other direction's keys, as in return = { rate = "5Mbps" })");
         }
-        for (const auto& [key, replaced] : {std::pair{"rate", "rate_trace"},
-                                            {"rate_trace", "rate"},
-                                            {"queue", "scheduler"},
-                                            {"queue", "aqm"}}) {
-            remove_key(section, is_twin && own.find(key) != nullptr ? replaced : "return");
-        }
+        forbid(own, "link", "a link has both directions; write it beside return, not inside");
         remove_key(section, "return");
-        override_keys(section, is_twin ? own : Setting{});
+        override_hop(section, is_twin ? own : Setting{});
     }
-    const Setting* queue = section.find("queue");
-    return queue != nullptr ? with_queue_spelled_out(section, *queue) : section;
+    return section;
 }
 
 }  // namespace tracequeue

@@ -15,7 +15,20 @@ inline constexpr std::string_view return_suffix = "-return";
 std::array<Setting, 2> down_and_up(const Setting& value);
 
 /// The section of the hop itself, or of its twin: that has the second value of each pair, and the keys of the
-/// table `return`. Neither has the key `queue`, but what it stands for.
-Setting spelled_out(Setting section, bool is_twin);
+/// table `return`. Neither has the key `link`, but what it stands for.
+Setting direction_of(Setting section, bool is_twin);
+
+/// Sets the keys of `keys`, in place of those that they cannot stand beside.
+void override_hop(Setting& section, const Setting& keys);
+
+/// With the key `queue` replaced by what it stands for, unless it is CAKE.
+Setting with_queue_spelled_out(const Setting& section);
+
+inline Setting spelled_out(const Setting& section, bool is_twin) {
+    return with_queue_spelled_out(direction_of(section, is_twin));
+}
+
+/// For help.
+std::string link_names();
 
 }  // namespace tracequeue

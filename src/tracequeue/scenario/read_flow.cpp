@@ -5,6 +5,7 @@
 #include "tracequeue/application/capture/closed_loop.hpp"
 #include "tracequeue/core/read_values.hpp"
 #include "tracequeue/scenario/capture_keys.hpp"
+#include "tracequeue/scenario/dscp.hpp"
 #include "tracequeue/scenario/hop_sections.hpp"
 #include "tracequeue/scenario/read_model.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
@@ -83,6 +84,17 @@ void forbid_all(const Setting& section, std::string_view keys, const std::string
     }
 }
 
+FlowMarks read_marks(const Setting& section) {
+    FlowMarks marks;
+    if (const Setting* dscp = section.find("dscp"); dscp != nullptr && section.find("source") != nullptr) {
+        marks.dscp = dscp->as(parse_dscp);
+    }
+    for (const auto& [key, label] : {std::pair{"from_host", &marks.from_host}, {"to_host", &marks.to_host}}) {
+        *label = section.find(key) != nullptr ? section.find(key)->text() : "";
+    }
+    return marks;
+}
+
 void read_source_flow(const Setting& section, const Setting& source, const Scenario& scenario,
                       TraceStore& traces, Flow& flow) {
     if (const Setting* kind = source.find("kind"); kind == nullptr || !kind->is("tcp")) {
@@ -155,7 +167,7 @@ Time delay_of(const Setting& section, const std::vector<Setting>& flows, TraceSt
 void check_flow_keys(const Setting& section) {
     std::vector<std::string> keys = TraceStore::keys();
     keys.insert(keys.end(), {"name", "background", "copies", "offset", "loop", "class", "hops", "source",
-                             "size", "dscp", "tcp", "duplex"});
+                             "size", "dscp", "from_host", "to_host", "tcp", "duplex"});
     add_words(keys, capture_flow_keys);
     section.allow_keys(keys);
     if (section.find("trace") == nullptr && section.find("source") == nullptr) {
@@ -177,6 +189,7 @@ std::vector<Flow> read_flow(std::string name, const Setting& section, const std:
         flow.traffic_class = static_cast<std::uint32_t>(traffic_class->integer(0, most_classes - 1));
     }
     flow.hops = read_path(section.find("hops"), scenario.hops);
+    flow.marks = read_marks(section);
     if (const Setting* source = section.find("source")) {
         read_source_flow(section, *source, scenario, traces, flow);
         return {flow};
@@ -184,6 +197,9 @@ std::vector<Flow> read_flow(std::string name, const Setting& section, const std:
     Playback playback = read_playback(section, flow.copies);
     playback.delay = delay_of(section, all, traces);
     const std::shared_ptr<const DividedCapture> capture = traces.divide(section);
+    if (capture || traces.load(section)->is_capture()) {
+        forbid_all(section, "from_host to_host", "a capture's packets name their own hosts; remove it");
+    }
     if (!capture) {
         const std::shared_ptr<const Trace> trace = traces.load(section);
         if (!trace->is_capture() || read_capture_keys(section).divides()) {

@@ -43,8 +43,10 @@ std::string read_name(const Setting& section, std::set<std::string>& earlier) {
 void load_traces(const Setting& settings, const std::vector<Setting>& hops, std::vector<Setting> flows,
                  TraceStore& traces) {
     // Plain FIFO queues need no conversations, which cost time and memory.
-    if (settings.find("worst_flows") != nullptr ||
-        std::ranges::any_of(hops, [](const Setting& hop) { return hop.find("scheduler") != nullptr; })) {
+    if (settings.find("worst_flows") != nullptr || std::ranges::any_of(hops, [](const Setting& hop) {
+            return hop.find("scheduler") != nullptr || hop.find("queue") != nullptr ||
+                   hop.find("leaves") != nullptr;
+        })) {
         traces.keep_conversations();
     }
     std::erase_if(flows, [](const Setting& flow) { return flow.find("source") != nullptr; });

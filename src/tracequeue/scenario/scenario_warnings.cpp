@@ -23,11 +23,6 @@ void warn_about_hop(const Setting& section, std::uint32_t index, Scenario& scena
                         "flow ecn = true",
                         quote(hop.name)));
     }
-    if (queue != nullptr && queue->is("cake")) {
-        scenario.warnings.push_back(fmt::format(
-            "at hop {}, cake stands as flow queues with CoDel, without its tins and its fairness among hosts",
-            quote(hop.name)));
-    }
     const bool has_up =
         section.find("return") != nullptr || std::ranges::any_of(section.children, [](const Setting& key) {
             return (key.key == "rate" || key.key == "buffer") && down_and_up(key)[0].scalar != key.scalar;

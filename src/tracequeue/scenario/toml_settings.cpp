@@ -199,6 +199,9 @@ Setting& take_named_item(Setting& list, std::string_view& path, const std::strin
 // NOLINTNEXTLINE(misc-no-recursion): each call takes a key off the path
 void set_key(Setting& table, std::string_view path, std::string_view value, const std::string& place) {
     const std::size_t dot = path.find('.');
+    if (table.shape == Setting::Shape::scalar && is_listed(table.key, "aqm queue")) {
+        table = Setting::table_of(table.key, {Setting::of("kind", table.scalar, table.place)}, table.place);
+    }
     if (table.shape == Setting::Shape::scalar) {
         throw InputError(place, fmt::format("{} has no keys inside it; set it as a whole", quote(table.key)));
     }

@@ -49,6 +49,7 @@ void Scoreboard::deliver(Sent& segment, const Segment& ack, AckSample& sample, P
     ++sample.delivered;
     // The echo shows whether it was a retransmission that arrived, or the earlier copy after all.
     if (segment.is_retransmitted && ack.echo < segment.sent) {
+ progress.shows_needless_retransmission = true;
         return;
     }
     if (progress.first_rtt == Time::zero()) {
@@ -57,6 +58,8 @@ void Scoreboard::deliver(Sent& segment, const Segment& ack, AckSample& sample, P
     if (std::tie(segment.sent, segment.end) > std::tie(latest_.sent, latest_.end)) {
         latest_ = segment;
         sample.rtt = latest_rtt_ = sample.now - segment.sent;
+    } else if (!segment.is_retransmitted && ack.echo == segment.sent && segment.sent < latest_.sent) {
+        progress.shows_reordering = true;
     }
 }
 

@@ -13,7 +13,9 @@ public:
     /// What an ACK has shown, beside what congestion control is told.
     struct Progress {
         bool advances = false;  ///< The cumulative acknowledgement has moved.
-        Time first_rtt{};       ///< Of the earliest segment that it covers; zero if it tells none.
+        bool shows_reordering = false;
+bool shows_needless_retransmission = false;
+Time first_rtt{};       ///< Of the earliest segment that it covers; zero if it tells none.
     };
 
     explicit Scoreboard(std::uint64_t first) : acknowledged_(first), next_(first) {}

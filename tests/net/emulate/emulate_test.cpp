@@ -51,7 +51,7 @@ FlowResult drive(const Scenario& scenario, LivePath& path) {
     EXPECT_EQ(path.outcomes().size(), sent.size());
     double delays_s = 0;
     Time last{};
-    for (const auto& [tag, arrives, marked] : path.outcomes()) {
+    for (const auto& [tag, arrives, marked, is_corrupt, has_more_copies] : path.outcomes()) {
         delays_s += to_seconds(arrives.value_or(sent[tag]) - sent[tag]);
         EXPECT_GE(arrives.value_or(last), last);
         last = arrives.value_or(last);

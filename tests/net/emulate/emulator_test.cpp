@@ -136,7 +136,7 @@ TEST(Emulator, EveryKindOfHopActsInEachDirection) {
     }
 }
 
-TEST(Emulator, WithIpSizesAFullPacketTakesOneOfMahimahisSlots) {
+TEST(Emulator, AFullPacketTakesOneOfMahimahisSlots) {
     const TempFolder folder;
     folder.write("slots", "2\n");
     LiveRun run("[[hop]]\nrate_trace = 'slots'", folder.path());
@@ -144,7 +144,9 @@ TEST(Emulator, WithIpSizesAFullPacketTakesOneOfMahimahisSlots) {
         run.options.ip_sizes = ip_sizes;
         BurstTap tap;
         tap.add(1, 1514);
-        EXPECT_NEAR(run.through(tap).result.flows.at(0).delay.mean.value, ip_sizes ? 2e-3 : 4e-3, 1e-9);
+        const FlowResult flow = run.through(tap).result.flows.at(0);
+        EXPECT_NEAR(flow.delay.mean.value, 2e-3, 1e-9);
+        EXPECT_NEAR(flow.throughput_bps / flow.throughput_pps / 8, ip_sizes ? 1500 : 1514, 1e-6);
     }
 }
 

@@ -3,10 +3,10 @@
 #include "support/inputs.hpp"
 #include "support/property.hpp"
 #include "tracequeue/net/emulate/ethernet.hpp"
-#include "tracequeue/net/io/dscp.hpp"
 #include "tracequeue/net/io/udp_socket.hpp"
 #include "tracequeue/net/probe/framing.hpp"
 #include "tracequeue/net/replay/send_schedule.hpp"
+#include "tracequeue/scenario/dscp.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
 
 namespace tracequeue::test {

@@ -4,6 +4,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/packet/party_records.hpp"
+#include "tracequeue/transport/tcp/tcp.hpp"
 
 namespace tracequeue {
 namespace {
@@ -147,7 +148,8 @@ void Hosts::open(Time now, std::uint32_t copy) {
                                      end_of(setup, server, copies_[copy].flow, random.fork(server))},
                                     copy,
                                     opened_,
-                                    jitter_ns});
+                                    jitter_ns,
+                                    setup.make == make_tcp});
     playing_ += flow.is_played_once ? 1 : 0;
     schedule_open(copy);
     send(now, index, client);
@@ -287,6 +289,23 @@ void Hosts::lose(std::uint32_t slot) {
     transits_.release(slot);
     --open_[index]->in_transit;
     close_if_done(index);
+}
+
+std::uint32_t Hosts::duplicate(std::uint32_t slot) {
+    const std::uint32_t copy = transits_.take();
+    transits_[copy] = transits_[slot];
+    ++open_[transits_[slot].connection]->in_transit;
+    return copy;
+}
+
+void Hosts::read_ack(std::uint32_t slot, PacketHeaders& headers) const {
+    const Segment& segment = transits_[slot].packet.segment;
+    headers.has_ack = open_[transits_[slot].connection]->is_tcp && !segment.syn();
+    headers.is_pure_ack = headers.has_ack && segment.sequence.empty();
+    headers.ack = static_cast<std::uint32_t>(segment.ack);
+    for (const ByteRange& block : std::span(segment.sack).first(segment.sack_blocks)) {
+        headers.sacked = std::max(headers.sacked, static_cast<std::uint32_t>(block.end - segment.ack));
+    }
 }
 
 void Hosts::close_if_done(std::uint32_t index) {

@@ -53,6 +53,10 @@ public:
     /// A packet has passed its hops, and reaches their end `at`.
     void deliver(std::uint32_t slot, Time at, bool is_marked);
     void lose(std::uint32_t slot);
+    /// Returns the slot of a copy, which needs an outcome of its own.
+    std::uint32_t duplicate(std::uint32_t slot);
+    /// Fills in what a packet acknowledges, as far as a router can see that.
+    void read_ack(std::uint32_t slot, PacketHeaders& headers) const;
 
     /// Is told each measured transfer as it finishes, with its flow and copy. It may be empty.
     std::function<void(std::uint32_t, std::uint32_t, const TransferRecord&)> on_transfer;
@@ -103,6 +107,7 @@ private:
         std::uint32_t copy;
         std::uint32_t identity;
         double jitter_ns;
+        bool is_tcp;
         std::uint32_t in_transit = 0;
         bool is_finished = false;
     };

@@ -29,9 +29,11 @@ std::vector<Route> routes_of(const Scenario& scenario) {
     return routes;
 }
 
-Network network_of(const Scenario& scenario, std::uint32_t replication) {
+Network network_of(const Scenario& scenario, std::uint32_t replication,
+                   std::function<PacketHeaders(const PathPacket&)> read_headers) {
     const Random random = scenario.random_for(replication).fork("hop");
-    return {scenario.hops, routes_of(scenario), [&](const Hop& hop) { return random.fork(hop.name); }};
+    return {scenario.hops, routes_of(scenario), [&](const Hop& hop) { return random.fork(hop.name); },
+            std::move(read_headers)};
 }
 
 PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observer* observer, bool is_live)
@@ -40,7 +42,9 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
       is_watched_(scenario.has_tcp() || observer != nullptr),
       replication_(empty_replication_of(scenario)),
       deliveries_(replication_.flows.begin(), replication_.flows.end()),
-      network_(network_of(scenario, replication)),
+      headers_(scenario.flows.begin(), scenario.flows.end()),
+      network_(
+          network_of(scenario, replication, [this](const PathPacket& packet) { return headers_of(packet); })),
       merge_(scenario.feeds(is_live ? scenario.background() : scenario.flows, replication)),
       hosts_(scenario, flows_played(scenario, is_live), replication, replication_.flows) {
     for (HopRecord& hop : replication_.hops) {
@@ -169,6 +173,19 @@ PacketRun::Sender PacketRun::sender_of(const PathPacket& packet) {
             lists_parties_ ? streams_[packet.flow].conversation : stream.conversation};
 }
 
+PacketHeaders PacketRun::headers_of(const PathPacket& packet) {
+    const Sender sender = sender_of(packet);
+    if (sender.is_live) {
+        return observer_ != nullptr ? observer_->headers_of(sender.id) : PacketHeaders{};
+    }
+    const std::uint32_t flow = routes_[packet.route].flow;
+    PacketHeaders headers = headers_[flow].of(sender.copy, sender.conversation, packet.route != flow);
+    if (packet.tag >= kept) {
+        hosts_.read_ack(static_cast<std::uint32_t>(sender.id), headers);
+    }
+    return headers;
+}
+
 [[gnu::noinline]] void PacketRun::count_for_parties(const PathPacket& packet, std::optional<DropReason> drop,
                                                     Time at) {
     const Sender sender = sender_of(packet);
@@ -234,13 +251,37 @@ void PacketRun::delivered(const PathPacket& packet, Time at) {
     }
 }
 
+/// A copy that arrives gets a sender of its own, and a duplicate one that is not recorded.
+[[gnu::noinline]] void PacketRun::copy_ended(PathPacket packet, Copies copies, std::optional<DropReason> drop,
+                                             Time at) {
+    if (drop && copies.are_under_way) {
+        return;
+    }
+    Sender sender = sender_of(packet);
+    if (copies.is_duplicate) {
+        replication_.flows[routes_[packet.route].flow].duplicates += !drop && sender.number > 0 ? 1U : 0U;
+        sender.number = 0;
+        sender.is_measured = false;
+    }
+    if (packet.tag < kept) {
+        packet.tag = copies.is_duplicate ? packet.tag % Merge::most_streams : packet.tag;
+    } else {
+        if ((sender.has_more_copies = copies.are_under_way)) {
+            sender.id = sender.is_live ? sender.id : hosts_.duplicate(static_cast<std::uint32_t>(sender.id));
+            packet.tag = kept | senders_.take();
+        }
+        senders_[packet.tag - kept] = sender;
+    }
+    drop ? dropped(packet, *drop, at) : delivered(packet, at);
+}
+
 [[gnu::noinline]] void PacketRun::tell_observer(const PathPacket& packet, std::optional<DropReason> drop,
                                                 Time at) {
     const Sender sender = sender_of(packet);
     const RouteRecord& route = routes_[packet.route];
     observer_->on_outcome({packet, route.flow, route.hops[packet.stage], sender.copy, sender.number,
                            sender.is_live ? std::optional(sender.id) : std::nullopt, sender.conversation,
-                           drop, at});
+                           drop, at, sender.has_more_copies});
 }
 
 void PacketRun::backlog_jumped(std::uint32_t hop, double from_ns, double to_ns) {

@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "tracequeue/engine/packet/flow_headers.hpp"
 #include "tracequeue/engine/packet/hosts.hpp"
 #include "tracequeue/engine/replicate.hpp"
 #include "tracequeue/queue/network.hpp"
@@ -13,7 +14,8 @@ namespace tracequeue {
 std::vector<Route> routes_of(const Scenario& scenario);
 
 /// Each hop forks its random stream by its name.
-Network network_of(const Scenario& scenario, std::uint32_t replication);
+Network network_of(const Scenario& scenario, std::uint32_t replication,
+                   std::function<PacketHeaders(const PathPacket&)> read_headers = {});
 
 /// The driver of one replication of any scenario, packet by packet: open-loop flows and connections over a
 /// network of links. It is given the time, so it serves the packet engine, its log and timeline, and the
@@ -30,7 +32,8 @@ public:
         std::optional<std::uint64_t> live_tag;  ///< If it came through `offer`.
         ConversationTag conversation;           ///< Of a capture, as far as its streams tell.
         std::optional<DropReason> drop;
-        Time at;  ///< When it was dropped, or reaches its path's end.
+        Time at;                       ///< When it was dropped, or reaches its path's end.
+        bool has_more_copies = false;  ///< Each of those has an outcome too, with the number 0.
     };
 
     /// Is told of packets in the warm-up too.
@@ -40,6 +43,7 @@ public:
         virtual void on_outcome(const Outcome& outcome) = 0;
         virtual void on_departure(std::uint32_t /*hop*/, std::uint32_t /*size*/) {}
         virtual void on_backlog(std::uint32_t /*hop*/, double /*ns*/) {}
+        virtual PacketHeaders headers_of(std::uint64_t /*live_tag*/) { return {}; }
     };
 
     /// With `is_live`, the foreground flows send nothing by themselves, and take the packets that are
@@ -72,6 +76,7 @@ public:
     // What the network tells its sink.
     void delivered(const PathPacket& packet, Time at);
     void dropped(const PathPacket& packet, DropReason reason, Time at);
+    void copy_ended(PathPacket packet, Copies copies, std::optional<DropReason> drop, Time at);
     void passed(const PathPacket& packet, double wait_ns);
     void backlog_jumped(std::uint32_t hop, double from_ns, double to_ns);
     void backlog_lasted(std::uint32_t hop, const BacklogSpan& span);
@@ -87,6 +92,7 @@ private:
         bool is_live = false;
         std::uint64_t id = 0;  ///< A live packet's tag, or a transport packet's slot.
         ConversationTag conversation{};
+        bool has_more_copies = false;
     };
 
     static constexpr std::uint64_t kept = std::uint64_t{1} << 63U;
@@ -110,6 +116,7 @@ private:
     void send_arrivals_before(Time limit);
     void send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender);
     Sender sender_of(const PathPacket& packet);
+    PacketHeaders headers_of(const PathPacket& packet);
     void count_for_parties(const PathPacket& packet, std::optional<DropReason> drop, Time at);
     Time run_overtime(Time interval, const std::function<void(Time)>& at_each);
     void tell_observer(const PathPacket& packet, std::optional<DropReason> drop, Time at);
@@ -122,6 +129,7 @@ private:
     std::vector<DeliveryBuffer> deliveries_;  ///< By flow.
     std::vector<JumpBuffer> jumps_;           ///< By hop.
     std::vector<RouteRecord> routes_;
+    std::vector<FlowHeaders> headers_;  ///< By flow.
     Network network_;
     Merge merge_;
     Hosts hosts_;

@@ -5,8 +5,8 @@
 namespace tracequeue {
 
 /// Records the outcomes of one stream's packets. Drops overtake the packets that still wait, so each packet
-/// carries its number within the stream: deliveries keep their order, and a gap is a loss burst. Packets of
-/// the warm-up have the number 0, and are not recorded.
+/// carries its number within the stream: a gap among the deliveries is a loss burst, as far as there were
+/// drops. Packets of the warm-up have the number 0, and are not recorded.
 class StreamRecorder {
 public:
     explicit StreamRecorder(FlowRecord& flow) : flow_(&flow) {}
@@ -22,10 +22,11 @@ public:
     void deliver_through(Record& record, std::uint64_t number, std::uint32_t size, double wait_ns,
                          double sojourn_ns) {
         if (number > 0) [[likely]] {
-            if (number > last_delivered_ + 1) [[unlikely]] {
-                end_burst(number - last_delivered_ - 1);
+            if (number != last_delivered_ + 1) [[unlikely]] {
+                leap_to(number);
+            } else {
+                last_delivered_ = number;
             }
-            last_delivered_ = number;
             record.deliver(memory_, size, wait_ns, sojourn_ns);
         }
     }
@@ -41,6 +42,15 @@ public:
     void finish() { end_burst(outside_bursts_); }
 
 private:
+    void leap_to(std::uint64_t number) {
+        if (number <= last_delivered_) {
+            ++flow_->reordered;
+        } else {
+            end_burst(number - last_delivered_ - 1);
+            last_delivered_ = number;
+        }
+    }
+
     void end_burst(std::uint64_t lost) {
         if ((lost = std::min(lost, outside_bursts_)) > 0) {
             flow_->loss_bursts.add(static_cast<double>(lost));

@@ -58,7 +58,7 @@ std::optional<Bottleneck> bottleneck_of(const Scenario& scenario, std::uint32_t 
                                 flow.traffic_class == limit.only_class.value_or(flow.traffic_class));
         if (one.is_passed.back()) {
             flows.push_back(flow);
-            one.offered_bytes_per_ns += flow.wire_bytes_per_second(hop.overhead) / ns_per_second;
+            one.offered_bytes_per_ns += flow.wire_bytes_per_second(hop.framing) / ns_per_second;
         }
     }
     if (flows.empty()) {
@@ -70,7 +70,7 @@ std::optional<Bottleneck> bottleneck_of(const Scenario& scenario, std::uint32_t 
                                                    : QueueSize{};
     const auto with_buffer = [&](double packet) {
         return static_cast<double>(limit.bucket.burst) +
-               (limit.has_queue ? buffer.in_bytes(packet) * (1 + hop.overhead / mean) : 0);
+               (limit.has_queue ? buffer.in_bytes(packet) * (1 + hop.framing.overhead / mean) : 0);
     };
     // A plain queue forgets its past when it is full, as it does when it is empty.
     const bool is_plain = scenario.hops.size() == 1 && hop.is_fifo() && hop.shares_buffer() &&

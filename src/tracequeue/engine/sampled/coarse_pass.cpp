@@ -89,7 +89,7 @@ CoarsePass::CoarsePass(const SampledTraffic& traffic, const BinGrid& grid)
         for (std::size_t i = 0; i < bottlenecks.size(); ++i) {
             if (bottlenecks[i].is_passed[index]) {
                 const double on_wire =
-                    1 + scenario.hops[bottlenecks[i].hop].overhead / mean_packet_of({flow});
+                    1 + scenario.hops[bottlenecks[i].hop].framing.overhead / mean_packet_of({flow});
                 std::ranges::transform(offered[i], bytes, offered[i].begin(),
                                        [=](double sum, double more) { return sum + on_wire * more; });
             }

@@ -23,6 +23,11 @@ struct IntervalSink {
         interval.outcomes[packet.tag] = {has_one_hop ? to_ns(at - packet.began) : packet.wait_ns, 0,
                                          packet.stage, reason};
     }
+    /// A hop that duplicates is never sampled.
+    static void copy_ended(const PathPacket& /*packet*/, Copies /*copies*/,
+                           std::optional<DropReason> /*drop*/, Time /*at*/) {
+        throw std::logic_error("a sampled interval has no room for duplicates");
+    }
     void passed(const PathPacket& packet, double wait_ns) {
         if (!has_one_hop) {
             interval.stage_waits_ns[packet.tag * interval.hops.size() + packet.stage] = wait_ns;

@@ -37,7 +37,7 @@ std::uint32_t overlays_of(const SampledFlows& flows, std::size_t index, double p
         if (bottleneck.is_passed[index]) {
             const double spare = std::abs(bottleneck.bytes_per_ns - bottleneck.offered_bytes_per_ns);
             const double own =
-                flow.wire_bytes_per_second(scenario.hops[bottleneck.hop].overhead) / ns_per_second;
+                flow.wire_bytes_per_second(scenario.hops[bottleneck.hop].framing) / ns_per_second;
             most = std::min(most, 1 + share_of_spare * spare / sharing / own);
         }
     }

@@ -86,7 +86,8 @@ std::vector<ExactStart> pilots_of(const Scenario& scenario, const std::vector<Bo
                 bytes = std::max(0.0, bytes - bucket.bytes_per_ns *
                                                   to_ns(arrival.time - std::exchange(before, arrival.time)));
                 if (bucket.is_passed[flow_of_stream[arrival.stream]]) {
-                    bytes = std::min(bucket.limit, bytes + arrival.size + scenario.hops[bucket.hop].overhead);
+                    bytes = std::min(bucket.limit,
+                                     bytes + scenario.hops[bucket.hop].framing.bytes_of(arrival.size));
                 }
                 missing.push_back(bytes);
             }

@@ -56,6 +56,7 @@ CommandNetwork::CommandNetwork(Supervisor& supervisor)
     if (has_gateway_) {
         own_all_addresses(far_side_, bring_up(far_side_, "lo"), far_interface_, command_address());
     } else {
+        route_loopback_addresses(far_side_, far_interface_);
         forward_beyond_host(far_name);
     }
 

@@ -5,6 +5,7 @@
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/net/command/command_network.hpp"
 #include "tracequeue/net/command/host_proxy.hpp"
+#include "tracequeue/net/command/loopback_servers.hpp"
 
 namespace tracequeue {
 namespace {
@@ -39,8 +40,13 @@ public:
             last_delivery_ = Supervisor::was_interrupted() ? Time::zero() : std::chrono::seconds{10};
             supervisor_.stop_passing_signals();
         }
-        const bool more = rings_[0].receive(packets, false);
-        return rings_[1].receive(packets, true) || more;
+        const std::size_t before = packets.size();
+        bool more = rings_[0].receive(packets, false);
+        more = rings_[1].receive(packets, true) || more;
+        for (LivePacket& packet : std::span(packets).subspan(proxy_ ? packets.size() : before)) {
+            loopback_servers_.translate(packet);
+        }
+        return more;
     }
 
     bool send(const LivePacket& packet) override {
@@ -96,7 +102,8 @@ private:
     std::array<pollfd, 3> descriptors_;
     std::array<InterfaceQueue, 2> queues_before_{};
     std::optional<HostProxy> proxy_;
-    std::optional<Time> last_delivery_;  ///< Known once the command has ended.
+    LoopbackServers loopback_servers_{network_.far_address()};  ///< Without a proxy.
+    std::optional<Time> last_delivery_;                         ///< Known once the command has ended.
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <array>
 
 #include <linux/ethtool.h>
+#include <linux/ip.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 #include <linux/veth.h>
@@ -89,6 +90,18 @@ void turn_offloads_off(const Netlink& netlink, const std::string& name) {
         wanted.push_back(0);
     }
     call(wanted);
+}
+
+void route_loopback_addresses(const Netlink& netlink, int interface) {
+    NetlinkRequest request(RTM_NEWLINK, 0, link_header(interface));
+    request.begin(IFLA_AF_SPEC)
+        .begin(AF_INET)
+        .begin(IFLA_INET_CONF)
+        .put(IPV4_DEVCONF_ROUTE_LOCALNET, 1U)
+        .end()
+        .end()
+        .end();
+    netlink.exchange({request}, "cannot let an interface reach the loopback");
 }
 
 void add_address(const Netlink& netlink, int interface, Prefix prefix) {

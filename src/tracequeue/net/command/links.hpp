@@ -33,6 +33,9 @@ void remove_interface(const Netlink& netlink, int interface);
 /// So that packets cross the interface as they would a wire: whole, with checksums, and none above the MTU.
 void turn_offloads_off(const Netlink& netlink, const std::string& name);
 
+/// Lets packets to and from 127.0.0.0/8 cross this interface.
+void route_loopback_addresses(const Netlink& netlink, int interface);
+
 void add_address(const Netlink& netlink, int interface, Prefix prefix);
 void add_default_route(const Netlink& netlink, int interface, std::uint32_t gateway);
 

@@ -92,7 +92,11 @@ Emulator::Emulator(const Scenario& scenario, LivePath& path, Tap& tap, const Emu
       options_(options),
       classifier_(scenario, options.classes),
       returning_{report_.returning, options.return_delay},
-      ticker_(options.status, options.status_only_if_busy) {}
+      ticker_(options.status, options.status_only_if_busy) {
+    path_.read_headers = [this](std::uint64_t tag) {
+        return headers_of(tap_.frame_of(held_.at(tag).packet));
+    };
+}
 
 Emulator::Held Emulator::take_out(std::uint64_t tag) {
     Held held = std::move(held_.extract(tag).mapped());
@@ -101,11 +105,18 @@ Emulator::Held Emulator::take_out(std::uint64_t tag) {
 }
 
 void Emulator::take_outcomes() {
-    for (const auto& [tag, arrives, marked] : path_.outcomes()) {
-        --in_model_;
+    for (auto [tag, arrives, marked, is_corrupt, has_more_copies] : path_.outcomes()) {
+        Direction& direction = direction_of(held_.at(tag).packet);
+        if (has_more_copies) {
+            ++direction.counts.duplicated;
+            held_bytes_ += cost_of(held_.emplace(++last_tag_, held_.at(tag)).first->second.packet);
+            tag = last_tag_;
+        } else {
+            --in_model_;
+        }
         LivePacket& packet = held_.at(tag).packet;
-        Direction& direction = direction_of(packet);
-        if (!arrives) {
+        // A relayed datagram would get a new checksum, so it is lost here as it would be at its receiver.
+        if (!arrives || (is_corrupt && !flip_a_bit(packet, Random(tag)))) {
             ++direction.counts.dropped;
             ++direction.totals.lost;
             take_out(tag);
@@ -255,8 +266,8 @@ void Emulator::check_for_end() {
         last_delivery_ = std::min(last_delivery_, now + *patience);
     }
     const LiveCounts& forward = report_.forward;
-    const bool all_delivered =
-        forward.received == forward.sent + forward.dropped + forward.failed + forward.overflowed;
+    const bool all_delivered = forward.received + forward.duplicated ==
+                               forward.sent + forward.dropped + forward.failed + forward.overflowed;
     if (interrupt_requested()) {
         report_.ended = "interrupted";
     } else if (last_delivery_ != never && (all_delivered || now >= last_delivery_)) {

@@ -21,7 +21,7 @@ struct EmulatorOptions {
     bool status_only_if_busy = false;
 };
 
-/// Live packets in one direction. received = sent + dropped + failed + overflowed + unsent.
+/// Live packets in one direction. received + duplicated = sent + dropped + failed + overflowed + unsent.
 struct LiveCounts {
     std::uint64_t received = 0;
     std::uint64_t sent = 0;
@@ -30,6 +30,7 @@ struct LiveCounts {
     std::uint64_t overflowed = 0;  ///< The emulator's own memory was full.
     std::uint64_t unsent = 0;      ///< Still held at the end.
     std::uint64_t marked = 0;      ///< Given ECN's Congestion Experienced by the hops.
+    std::uint64_t duplicated = 0;
 };
 
 struct Emulation {

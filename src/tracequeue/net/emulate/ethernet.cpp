@@ -125,6 +125,59 @@ void mark_congestion(LivePacket& packet) {
     }
 }
 
+void set_address(Bytes& frame, std::size_t end, std::uint32_t address) {
+    const IpPacket ip = ip_packet_of(frame);
+    const Layers layers(frame, ip);
+    const WireField field{layers.ip + 12 + 4 * end, 4};
+    const auto old = ~field.get<std::uint32_t>(frame);
+    const auto mended = [&](std::size_t at) {
+        return checksum_of({}, (word_at(frame, at) ^ 0xffffU) + (old >> 16U) + (old & 0xffffU) +
+                                   (address >> 16U) + (address & 0xffffU));
+    };
+    write16(frame, layers.ip + 10, ~mended(layers.ip + 10));
+    if (const std::size_t at = layers.checksum(); ip.has_ports && at + 2 <= frame.size()) {
+        if (ip.protocol == IpPacket::tcp) {
+            write16(frame, at, ~mended(at));
+        } else if (ip.protocol == IpPacket::udp && word_at(frame, at) != 0) {
+            write16(frame, at, udp_checksum_field(mended(at)));
+        }
+    }
+    field.put(frame, address);
+}
+
+bool flip_a_bit(LivePacket& packet, Random random) {
+    const IpPacket ip = packet.is_frame ? ip_packet_of(packet.bytes) : IpPacket();
+    const Layers layers(packet.bytes, ip);
+    const std::size_t first = layers.transport + 8;
+    const std::size_t end = std::min(layers.end, packet.bytes.size());
+    if (first >= end) {
+        return false;
+    }
+    packet.bytes[first + random() % (end - first)] ^= static_cast<std::uint8_t>(1U << random() % 8);
+    return true;
+}
+
+PacketHeaders headers_of(Frame frame) {
+    const IpPacket ip = ip_packet_of(frame);
+    if (ip.captured.empty()) {
+        return {};
+    }
+    const auto host = [&](std::size_t end) {
+        const std::size_t size = ip.addresses().size() / 2;
+        return static_cast<std::uint32_t>(std::hash<std::string_view>{}(
+            {reinterpret_cast<const char*>(&ip.addresses()[end * size]), size}));
+    };
+    PacketHeaders headers{host(0), host(1), static_cast<std::uint8_t>(ip.traffic_class() >> 2U)};
+    if (const std::optional<TcpHeader> tcp = tcp_header_of(ip); tcp && tcp->has_ack && !tcp->syn) {
+        // Options beyond timestamps are mostly selective acknowledgements, which a later ACK may not repeat.
+        constexpr std::uint32_t timestamps = 12;
+        headers.has_ack = true;
+        headers.is_pure_ack = tcp->payload == 0 && !tcp->fin && !tcp->rst && tcp->options <= timestamps;
+        headers.ack = tcp->ack;
+    }
+    return headers;
+}
+
 std::vector<Bytes> wire_frames(Frame frame, std::uint32_t mtu) {
     const IpPacket ip = ip_packet_of(frame);
     const Layers layers(frame, ip);

@@ -6,7 +6,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/emulate/ethernet.hpp"
-#include "tracequeue/net/io/dscp.hpp"
+#include "tracequeue/scenario/dscp.hpp"
 #include "tracequeue/trace/capture/packet_filter.hpp"
 
 namespace tracequeue {

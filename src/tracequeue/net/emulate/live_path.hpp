@@ -22,6 +22,8 @@ public:
         std::uint64_t tag;
         std::optional<Time> arrives;  ///< At the path's end; nothing if it was dropped.
         bool marked = false;          ///< Whether it now carries Congestion Experienced.
+        bool is_corrupt = false;
+        bool has_more_copies = false;  ///< Then its tag has another outcome.
     };
 
     virtual ~LivePath() = default;
@@ -40,6 +42,9 @@ public:
 
     /// What the flows met until `end`, the last time given.
     virtual Result finish(Time end) = 0;
+
+    /// Is asked about a live packet, by its tag, if a hop reads headers. It may be empty.
+    std::function<PacketHeaders(std::uint64_t)> read_headers;
 
     /// The outcomes that have become known. The caller clears them.
     std::vector<Outcome>& outcomes() { return outcomes_; }

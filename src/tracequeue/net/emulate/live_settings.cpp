@@ -55,7 +55,7 @@ std::size_t classes_of_hops(const std::vector<Setting>& hops) {
     bool has_classes = false;
     for (const Setting& hop : hops) {
         for (const Setting& key : hop.children) {
-            if (key.shape == Setting::Shape::list) {
+            if (key.shape == Setting::Shape::list && key.key != "inner") {
                 shortest = std::min<std::size_t>(shortest.value_or(most_classes), key.children.size());
             }
             has_classes = has_classes || (key.key == "scheduler" && !key.is("fifo") && !key.is("fq"));

@@ -48,12 +48,19 @@ public:
 private:
     void on_outcome(const PacketRun::Outcome& outcome) override {
         if (outcome.live_tag) {
-            outcomes().push_back({*outcome.live_tag,
-                                  outcome.drop ? std::nullopt : std::optional(outcome.at - scenario_.warmup),
-                                  outcome.packet.ecn == Ecn::congestion_experienced});
+            const bool is_corrupt = outcome.drop == corrupt_;
+            outcomes().push_back(
+                {*outcome.live_tag,
+                 outcome.drop && !is_corrupt ? std::nullopt : std::optional(outcome.at - scenario_.warmup),
+                 outcome.packet.ecn == Ecn::congestion_experienced, is_corrupt, outcome.has_more_copies});
         }
     }
 
+    PacketHeaders headers_of(std::uint64_t live_tag) override {
+        return read_headers ? read_headers(live_tag) : PacketHeaders{};
+    }
+
+    DropReason corrupt_ = drop_reason_named("corrupt");
     Scenario scenario_;
     PacketRun run_;
 };

@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/read_values.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/net/command/command_tap.hpp"
 #include "tracequeue/net/emulate/emulator.hpp"
@@ -11,7 +12,9 @@
 #include "tracequeue/question/dscp_option.hpp"
 #include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/live_report.hpp"
+#include "tracequeue/scenario/hop_sections.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
+#include "tracequeue/trace/read_options.hpp"
 
 namespace tracequeue {
 namespace {
@@ -24,22 +27,30 @@ void check_tap_flags(const Call& call) {
             "emulate needs either --listen ADDR:PORT and --to HOST:PORT, or --between IF1 IF2, or -- "
             "COMMAND");
     }
-    const std::array links{"SCENARIO", "--hop", "--return-hop", "--return-delay", "--rate", "--rate-trace"};
+    const std::array links{"SCENARIO", "--hop",        "--return-hop", "--return-delay",
+                           "--rate",   "--rate-trace", "--link",       "--added-rtt"};
     if (std::ranges::none_of(links, [&](const char* name) { return call.has(name); })) {
-        throw InputError("emulate needs a SCENARIO, or a link's keys, as in --hop delay=15ms");
+        throw InputError(
+            "emulate needs a SCENARIO, or a link, as in --link 4g, --rate 10Mbps or --hop delay=15ms");
     }
 }
 
 /// A hop with the keys that a repeated flag gives, after those that `hop` has.
 Setting hop_of_flag(const Call& call, const std::string& flag, const std::string& name, Setting hop) {
     hop.key = "hop";
-    apply_override(hop, "name=" + name, flag);
+    Setting keys = Setting::table(flag);
+    apply_override(keys, "name=" + name, flag);
     for (const Setting& assignment : call.all(flag)) {
         if (assignment.text().find('=') == std::string::npos) {
             assignment.refuse("write KEY=VALUE, as in delay=15ms");
         }
-        apply_override(hop, assignment.text(), flag);
+        // A key inside the queue adds to the kind that --queue has named.
+        apply_override(
+            trim(assignment.text()).starts_with("queue.") && keys.find("queue") == nullptr ? hop : keys,
+            assignment.text(), flag);
     }
+    forbid(keys, "link", "a link has both directions; name it with --link");
+    override_hop(hop, keys);
     if (hop.find("rate") == nullptr && hop.find("rate_trace") == nullptr) {
         // More than the emulator can carry, so that only the other keys matter.
         apply_override(hop, "rate=100Gbps", flag);
@@ -47,13 +58,45 @@ Setting hop_of_flag(const Call& call, const std::string& flag, const std::string
     return hop;
 }
 
-Setting forward_hop_of(const Call& call) {
-    Setting hop = Setting::table("--hop");
-    call.copy_to(hop, "--rate", "rate");
-    call.copy_to(hop, "--rate-trace", "rate_trace");
-    call.copy_to(hop, "--buffer", "buffer");
-    call.copy_to(hop, "--queue", "queue");
-    return hop_of_flag(call, "--hop", "forward", std::move(hop));
+/// Puts the forward hop of the flags into `settings`, and returns the return hop, if there is one.
+std::optional<Setting> hops_of_flags(const Call& call, Setting& settings) {
+    if (settings.find("hop") != nullptr || settings.find("flow") != nullptr) {
+        call.get("--set").refuse("there is no scenario whose hops and flows it could change; use --hop");
+    }
+    Setting link = Setting::table("--hop");
+    for (const char* key : {"link", "rate", "rate_trace", "buffer", "queue", "added_rtt"}) {
+        call.copy_to(link, flag_for_key(key), key);
+    }
+    settings.put(hop_of_flag(call, "--hop", "forward", direction_of(link, true)));
+    if (link.children.empty() && !call.has("--return-hop")) {
+        return std::nullopt;
+    }
+    return hop_of_flag(call, "--return-hop", "return", direction_of(link, false));
+}
+
+/// The same where a bare trace is the background, which goes down. Forward packets meet it, unless they come
+/// from the inside: from a command, or over a link that has a down and an up.
+Setting hops_of_trace(const Call& call, Setting& settings) {
+    apply_override(settings, "flow.trace.background=true");
+    const Setting link = settings.get("hop", "").items().front();
+    Setting down = direction_of(link, false);
+    Setting up = direction_of(link, true);
+    const auto rate_of = [](const Setting& hop) {
+        return hop.find("rate") != nullptr ? hop.find("rate")->scalar : "";
+    };
+    if (!call.has("COMMAND") && rate_of(down) == rate_of(up)) {
+        settings.put(Setting::list_of("hop", {down}));
+        return hop_of_flag(call, "--return-hop", "link-return", up);
+    }
+    apply_override(up, "name=link-return");
+    settings.put(Setting::list_of("hop", {up}));
+    Setting trace = settings.get("flow", "").items().front();
+    trace.put(Setting::of("hops", "link"));
+    trace.put(Setting::of("return_hops", "link-return"));
+    const Setting live =
+        Setting::table_of("flow", {Setting::of("name", "live"), Setting::of("hops", "link-return")});
+    settings.put(Setting::list_of("flow", {trace, live}));
+    return hop_of_flag(call, "--return-hop", "link", down);
 }
 
 /// From a file, from flags, or from both.
@@ -63,17 +106,13 @@ Scenario read_live_scenario(const Call& call, Listener& listener, LiveClasses& c
     }
     ScenarioInput input(call, listener);
     Setting& settings = input.settings();
-    if (!call.has("SCENARIO")) {
-        if (settings.find("hop") != nullptr || settings.find("flow") != nullptr) {
-            call.get("--set").refuse("there is no scenario whose hops and flows it could change; use --hop");
-        }
-        settings.put(forward_hop_of(call));
-    }
-    if (input.is_bare_trace()) {
-        apply_override(settings, "flow.trace.background=true");
-    }
     std::optional<Setting> return_hop;
-    if (call.has("--return-hop")) {
+    if (!call.has("SCENARIO")) {
+        return_hop = hops_of_flags(call, settings);
+    } else if (input.is_bare_trace()) {
+        input.require_link(settings);
+        return_hop = hops_of_trace(call, settings);
+    } else if (call.has("--return-hop")) {
         return_hop = hop_of_flag(call, "--return-hop", "return", Setting::table("--return-hop"));
     }
     classes = prepare_live_settings(settings, return_hop);
@@ -161,14 +200,13 @@ Command emulate_command() {
          Option::Use::repeated}};
     Options scenario = scenario_options();
     scenario.front().use = Option::Use::optional;
-    Options link = link_options();
-    std::erase_if(link, [](const Option& option) { return option.name == "--added-rtt"; });
     return {"emulate",
             "Put a scenario's links and background into the path of live packets",
-            {"emulate --hop delay=15ms --return-hop delay=10ms -- sh -c 'ping -c 5 $TRACEQUEUE_HOST'",
+            {"emulate --link 4g -- curl -O https://example.com/",
+             "emulate --hop delay=15ms --return-hop delay=10ms -- sh -c 'ping -c 5 $TRACEQUEUE_HOST'",
              "emulate video-over-lan.toml --listen :9000 --to 127.0.0.1:9001",
              "emulate lan.pcap --rate 10Gbps --copies 5000 --engine hybrid --between eth1 eth2"},
-            joined({scenario, own, link}),
+            joined({scenario, own, link_options()}),
             ask_emulate};
 }
 

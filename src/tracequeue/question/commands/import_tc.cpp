@@ -36,20 +36,39 @@ Answer ask_import_tc(const Call& call, Listener& /*listener*/) {
         const std::vector<TcEntry> more = read_tc_file(given.text());
         entries.insert(entries.end(), more.begin(), more.end());
     }
-    std::optional<BitRate> rate;
-    call.read("--rate", rate, parse_bit_rate);
-    const ImportedHop hop = import_tc(entries, call.has("--dev") ? call.get("--dev").text() : "", rate);
+    TcImportOptions options{.assumes_fifo = call.has("--assume-fifo")};
+    std::ranges::transform(call.all("--dev"), std::back_inserter(options.devices), &Setting::text);
+    call.read("--rate", options.link_rate, parse_bit_rate);
+    const std::vector<ImportedHop> hops = import_tc(entries, options);
+    std::string toml =
+        hops.size() > 1
+            ? "# A flow crosses all hops in this order, unless it names its hops and return_hops.\n\n"
+            : "";
+    Warnings notes;
+    Json described = Json::array();
+    for (const ImportedHop& hop : hops) {
+        toml += (described.size() > 0 ? "\n" : "") + hop.toml;
+        for (const std::string& note : hop.not_modelled) {
+            notes.push_back(hops.size() > 1 ? fmt::format("{}: {}", printable(hop.device), note) : note);
+        }
+        described.push(Json(hop.description).set("classes", hop.classes));
+    }
     if (file) {
-        file->write(hop.toml);
+        file->write(toml);
         file->commit();
     }
-    return {result_envelope("import-tc", Json::object({{"files", files}, {"dev", hop.device}}),
-                            hop.not_modelled, stopwatch.seconds())
-                .set("toml", hop.toml)
-                .set("hop", hop.description)
-                .set("classes", hop.classes),
-            file ? fmt::format("Wrote a hop to {}; add flows to make it a scenario\n", printable(path))
-                 : hop.toml};
+    const ImportedHop& first = hops.front();
+    const std::string what = hops.size() > 1        ? count_of(hops.size(), "hop")
+                             : first.device.empty() ? "a hop"
+                                                    : "the hop " + printable(first.device);
+    return {result_envelope("import-tc", Json::object({{"files", files}, {"dev", first.device}}), notes,
+                            stopwatch.seconds())
+                .set("toml", toml)
+                .set("hop", first.description)
+                .set("classes", first.classes)
+                .set("hops", described),
+            file ? fmt::format("Wrote {} to {}; add flows to make it a scenario\n", what, printable(path))
+                 : toml};
 }
 
 }  // namespace
@@ -58,10 +77,13 @@ Command import_tc_command() {
     return {
         "import-tc",
         "Write a Linux device's qdiscs as a scenario's hop",
-        {"import-tc qdiscs.json classes.json --dev eth0 --rate 1Gbps -o router.toml"},
-        {{"FILE", "", "The output of tc -j qdisc show, and of tc -j class show dev DEVICE; - is stdin",
+        {"import-tc qdiscs.txt classes.txt --dev eth0 --rate 1Gbps -o router.toml"},
+        {{"FILE", "",
+          "The output of tc -d qdisc show and of tc -d class show dev DEVICE, as text or with -j; - is stdin",
           Option::Use::required_repeated},
-         {"--dev", "NAME", "The device, if several have a queue"},
+         {"--dev", "NAME", "The device, if several have a queue; repeat it for a hop each",
+          Option::Use::repeated},
+         {"--assume-fifo", "", "Take a FIFO queue in place of a qdisc that has no model"},
          {"--rate", "RATE", "The rate of the wire, which tc does not show (default: 1Gbps, with a warning)"},
          {"-o,--output", "FILE", "The file to write (default: stdout)"}},
         ask_import_tc};

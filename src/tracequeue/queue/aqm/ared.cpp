@@ -86,6 +86,9 @@ MakePart<Aqm> read_ared(HopKeys& keys) {
     if (red.max_probability == 0) {
         forbid(keys.table, "max_probability", "it grows by a share of itself, so it must begin above 0");
     }
+    if (keys.table.find("gentle") != nullptr) {
+        keys.flag("gentle", red.gentle);
+    }
     Time interval = std::chrono::milliseconds{500};
     keys.time("interval", interval);
     return [=](const PartContext& context) { return std::make_unique<AdaptiveRed>(red, interval, context); };
@@ -93,8 +96,10 @@ MakePart<Aqm> read_ared(HopKeys& keys) {
 
 }  // namespace
 
-extern const AqmKind ared_aqm{
-    "ared", "target min max max_probability weight mean_packet spare_short_queue interval",
-    "red_early red_forced", "min = '2p', max = '4p', weight = 0.1, interval = '5ms'", read_ared};
+extern const AqmKind ared_aqm{"ared",
+                              "target min max max_probability weight mean_packet spare_short_queue "
+                              "idle_decay hard_drop gentle interval",
+                              "red_early red_forced",
+                              "min = '2p', max = '4p', weight = 0.1, interval = '5ms'", read_ared};
 
 }  // namespace tracequeue

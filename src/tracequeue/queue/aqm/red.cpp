@@ -15,10 +15,20 @@ Red::Red(const RedSettings& settings, const PartContext& context)
       since_signal_(context.classes, -1),
       random_(context.random) {}
 
+/// Linux takes off at most half in one short idle time, and after that half in about each eleven
+/// `idle_decay`.
+double Red::kept_after(Time idle) const {
+    if (!settings_.idle_decay) {
+        return std::exp(-decay_per_ns_ * to_ns(idle));
+    }
+    const double spans = to_ns(idle) / to_ns(*settings_.idle_decay);
+    return spans < 0.5 ? 1 - spans : std::exp2(-std::max(1.0, std::floor(spans / 11)));
+}
+
 double Red::update_average(const QueueOnArrival& arrival) {
     Average& average = average_for(arrival.packet.traffic_class);
     if (average.idle_since != never) {
-        average.length *= std::exp(-decay_per_ns_ * to_ns(arrival.now - average.idle_since));
+        average.length *= kept_after(arrival.now - average.idle_since);
         average.idle_since = arrival.now;
     } else {
         const bool in_bytes = settings_.min.front().unit == QueueSize::Unit::bytes;
@@ -31,7 +41,7 @@ double Red::update_average(const QueueOnArrival& arrival) {
 
 Congestion Red::judge(const QueueOnArrival& arrival, double average, double max_probability) {
     const Congestion signal = signal_at(average, max_probability, arrival);
-    if (arrival.has_room && (!signal || arrival.is_markable)) {
+    if (arrival.has_room && (!signal || (arrival.is_markable && signal.may_mark()))) {
         average_for(arrival.packet.traffic_class).idle_since = never;
     }
     return signal;
@@ -71,6 +81,14 @@ void read_red_keys(HopKeys& keys, RedSettings& red) {
     keys.number("weight", red.weight, 1e-9, 1);
     keys.flag("spare_short_queue", red.spare_short_queue);
     keys.bytes("mean_packet", red.mean_packet);
+    if (const Setting* decay = keys.table.find("idle_decay")) {
+        red.idle_decay = decay->is("none") ? never : read_positive_time(*decay);
+        keys.described.set("idle_decay_s",
+                           red.idle_decay == never ? Json() : Json(to_seconds(*red.idle_decay)));
+    }
+    if (keys.table.find("hard_drop") != nullptr) {
+        keys.flag("hard_drop", red.hard_drop);
+    }
 }
 
 namespace {
@@ -82,7 +100,8 @@ MakePart<Aqm> read_red(HopKeys& keys) {
     return [red](const PartContext& context) { return std::make_unique<Red>(red, context); };
 }
 
-constexpr std::string_view red_keys = "min max max_probability weight mean_packet spare_short_queue";
+constexpr std::string_view red_keys =
+    "min max max_probability weight mean_packet spare_short_queue idle_decay hard_drop";
 constexpr std::string_view red_example = "min = '2p', max = '4p', max_probability = 0.3, weight = 0.1";
 
 }  // namespace

@@ -14,6 +14,9 @@ struct RedSettings {
     double weight = 0.002;
     bool spare_short_queue = true;     ///< As in ns-3, nothing is dropped while at most one packet waits.
     std::uint32_t mean_packet = 1000;  ///< Idle time counts as so many transmissions of this size.
+    /// In its place, Linux's rule: the time that would empty the average, or `never` if it stays while idle.
+    std::optional<Time> idle_decay{};
+    bool hard_drop = false;  ///< Above `max` it drops even what it could mark.
 };
 
 /// Floyd and Jacobson's Random Early Detection. Classes that share a buffer share its average, and may differ
@@ -27,7 +30,7 @@ public:
     }
 
     void on_idle(Time now, std::uint32_t traffic_class) override {
-        average_for(traffic_class).idle_since = now;
+        average_for(traffic_class).idle_since = settings_.idle_decay == never ? never : now;
     }
 
 protected:
@@ -46,6 +49,7 @@ private:
         return averages_[averages_.size() == 1 ? 0 : traffic_class];
     }
 
+    [[nodiscard]] double kept_after(Time idle) const;
     Congestion signal_at(double average, double top, const QueueOnArrival& arrival);
 
     RedSettings settings_;
@@ -54,7 +58,7 @@ private:
     std::vector<double> since_signal_;  ///< The packets let in, by class; -1 while the average is low.
     Random random_;
     Congestion early_{drop_reason_named("red_early")};
-    Congestion forced_{drop_reason_named("red_forced")};
+    Congestion forced_{drop_reason_named("red_forced"), !settings_.hard_drop};
 };
 
 /// Reads what RED and adaptive RED share, after `min` and `max`. `red` holds the defaults.

@@ -10,19 +10,21 @@ namespace {
 /// held back from it until then.
 class Classful final : public Discipline {
 public:
-    Classful(std::unique_ptr<Scheduler> scheduler, Disciplines classes, std::uint32_t overhead)
+    Classful(std::unique_ptr<Scheduler> scheduler, Disciplines classes,
+             std::vector<std::uint32_t> leaf_of_class, LinkFraming framing)
         : Discipline(
               std::accumulate(classes.begin(), classes.end(), scheduler->traits,
                               [](QueueTraits so_far, const auto& one) { return so_far & one->traits; })),
           scheduler_(std::move(scheduler)),
-          overhead_(overhead) {
+          leaf_of_class_(std::move(leaf_of_class)),
+          framing_(framing) {
         for (std::unique_ptr<Discipline>& discipline : classes) {
             classes_.push_back({std::move(discipline)});
         }
     }
 
     [[gnu::flatten]] Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
-        const std::uint32_t number = packet.traffic_class;
+        const std::uint32_t number = leaf_of(packet.traffic_class);
         Class& own = classes_[number];
         if (!traits.is_work_conserving && entry == Entry::may_bypass &&
             (own.held + own.shown.packets > 0 || !scheduler_->may_send(number, now))) {
@@ -30,7 +32,7 @@ public:
         }
         const Action action = own.discipline->enqueue(now, packet, entry);
         if (action.kind == Action::bypass) {
-            scheduler_->bypassed(number, packet.size + overhead_, now);
+            scheduler_->bypassed(number, framing_.bytes_of(packet.size), now);
         } else if (action.kind != Action::drop) {
             add(now, packet);
         }
@@ -59,22 +61,24 @@ public:
     }
 
     std::optional<WaitingPacket> evict(std::uint32_t traffic_class) override {
-        const std::optional<WaitingPacket> victim = classes_[traffic_class].discipline->evict(traffic_class);
-        if (victim && classes_[victim->packet.traffic_class].held == 0) {
+        const std::optional<WaitingPacket> victim =
+            classes_[leaf_of(traffic_class)].discipline->evict(traffic_class);
+        const std::uint32_t number = victim ? leaf_of(victim->packet.traffic_class) : 0;
+        if (victim && classes_[number].held == 0) {
             remove(victim->packet, false);
-        } else if (victim && --classes_[victim->packet.traffic_class].held == 0) {
-            std::erase(holding_, victim->packet.traffic_class);
+        } else if (victim && --classes_[number].held == 0) {
+            std::erase(holding_, number);
         }
         return victim;
     }
 
     void requeue(Time now, const WaitingPacket& head) override {
-        classes_[head.packet.traffic_class].discipline->requeue(now, head);
+        classes_[leaf_of(head.packet.traffic_class)].discipline->requeue(now, head);
         add(now, head.packet);
     }
 
     void on_sent(Time now, const LinkPacket& packet) override {
-        classes_[packet.traffic_class].discipline->on_sent(now, packet);
+        classes_[leaf_of(packet.traffic_class)].discipline->on_sent(now, packet);
     }
 
 private:
@@ -84,23 +88,27 @@ private:
         std::uint64_t held = 0;  ///< Its other packets.
     };
 
+    [[nodiscard]] std::uint32_t leaf_of(std::uint32_t traffic_class) const {
+        return leaf_of_class_.empty() ? traffic_class : leaf_of_class_[traffic_class];
+    }
+
     void add(Time now, const LinkPacket& packet) {
         show_all_ready(now);
-        Class& own = classes_[packet.traffic_class];
+        Class& own = classes_[leaf_of(packet.traffic_class)];
         if (own.discipline->traits.is_work_conserving) {
             show(now, packet);
             return;
         }
         if (own.held++ == 0) {
-            holding_.push_back(packet.traffic_class);
+            holding_.push_back(leaf_of(packet.traffic_class));
         }
         show_all_ready(now);
     }
 
     void show(Time now, const LinkPacket& packet) {
-        classes_[packet.traffic_class].shown.add(packet.size + overhead_);
+        classes_[leaf_of(packet.traffic_class)].shown.add(framing_.bytes_of(packet.size));
         ++shown_;
-        scheduler_->added(packet.traffic_class, packet.size + overhead_, now);
+        scheduler_->added(leaf_of(packet.traffic_class), framing_.bytes_of(packet.size), now);
     }
 
     void show_all_ready(Time now) {
@@ -121,25 +129,28 @@ private:
     }
 
     void remove(const LinkPacket& packet, bool is_sent) {
-        Occupancy& shown = classes_[packet.traffic_class].shown;
-        shown.remove(packet.size + overhead_);
+        Occupancy& shown = classes_[leaf_of(packet.traffic_class)].shown;
+        shown.remove(framing_.bytes_of(packet.size));
         shown.bytes = shown.packets > 0 ? shown.bytes : 0;  // A class may send another than it had shown.
         --shown_;
-        scheduler_->taken(packet.traffic_class, packet.size + overhead_, is_sent, shown.packets == 0);
+        scheduler_->taken(leaf_of(packet.traffic_class), framing_.bytes_of(packet.size), is_sent,
+                          shown.packets == 0);
     }
 
     std::unique_ptr<Scheduler> scheduler_;
     std::vector<Class> classes_;
     std::vector<std::uint32_t> holding_;  ///< The classes that hold packets back.
     std::uint64_t shown_ = 0;
-    std::uint32_t overhead_;
+    std::vector<std::uint32_t> leaf_of_class_;
+    LinkFraming framing_;
 };
 
 }  // namespace
 
-std::unique_ptr<Discipline> classful(std::unique_ptr<Scheduler> scheduler, Disciplines classes,
-                                     std::uint32_t overhead) {
-    return std::make_unique<Classful>(std::move(scheduler), std::move(classes), overhead);
+std::unique_ptr<Discipline> classful(std::unique_ptr<Scheduler> scheduler, Disciplines leaves,
+                                     std::vector<std::uint32_t> leaf_of_class, LinkFraming framing) {
+    return std::make_unique<Classful>(std::move(scheduler), std::move(leaves), std::move(leaf_of_class),
+                                      framing);
 }
 
 }  // namespace tracequeue

@@ -8,19 +8,22 @@ namespace {
 /// burst afterwards.
 class Shaper final : public Discipline {
 public:
-    Shaper(std::unique_ptr<Discipline> inner, const Bucket& bucket, std::uint32_t overhead)
+    Shaper(std::unique_ptr<Discipline> inner, const Bucket& bucket, LinkFraming framing)
         : Discipline({.is_work_conserving = false}),
           inner_(std::move(inner)),
           bucket_(bucket),
-          overhead_(overhead) {}
+          framing_(framing),
+          has_burst_(bucket.burst > 0),
+          counts_drops_(bucket.counts_drops) {}
 
     Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
         if (entry == Entry::may_bypass) {
             bucket_.fill_until(now);
-            entry = !awaits_tokens_ && bucket_.releases(packet.size + overhead_) ? entry : Entry::must_wait;
+            entry = !awaits_tokens_ && bucket_.releases(framing_.bytes_of(packet.size)) ? entry
+                                                                                        : Entry::must_wait;
         }
         const Action action = inner_->enqueue(now, packet, entry);
-        bucket_.take(action.kind == Action::bypass ? packet.size + overhead_ : 0);
+        bucket_.take(action.kind == Action::bypass ? framing_.bytes_of(packet.size) : 0);
         return action;
     }
 
@@ -29,7 +32,7 @@ public:
         if (const Time ready = inner_->ready_at(now); ready > now) {
             return ready;
         }
-        const std::uint32_t size = inner_->peek(now, {})->size + overhead_;
+        const std::uint32_t size = has_burst_ ? framing_.bytes_of(inner_->peek(now, {})->size) : 1;
         bucket_.fill_until(now);
         awaits_tokens_ = !bucket_.releases(size);
         return awaits_tokens_ ? bucket_.releases_at(size) : now;
@@ -38,7 +41,7 @@ public:
     Action dequeue(Time now, WaitingPacket& head) override {
         const Action action = inner_->dequeue(now, head);
         bucket_.fill_until(now);
-        bucket_.take(action.kind == Action::drop ? 0 : head.packet.size + overhead_);
+        bucket_.take(action.kind == Action::drop && !counts_drops_ ? 0 : framing_.bytes_of(head.packet.size));
         return action;
     }
 
@@ -46,7 +49,7 @@ public:
         const LinkPacket* packet = inner_->peek(now, ahead);
         bucket_.fill_until(now);
         return packet == nullptr || ahead.packets == 0 ||
-                       bucket_.holds(ahead.bytes + packet->size + overhead_)
+                       bucket_.holds(ahead.bytes + framing_.bytes_of(packet->size))
                    ? packet
                    : nullptr;
     }
@@ -60,15 +63,17 @@ public:
 private:
     std::unique_ptr<Discipline> inner_;
     TokenBucket bucket_;
-    std::uint32_t overhead_;
+    LinkFraming framing_;
+    bool has_burst_;
+    bool counts_drops_;
     bool awaits_tokens_ = false;  ///< A packet has been chosen, which a smaller one must not overtake.
 };
 
 }  // namespace
 
 std::unique_ptr<Discipline> shaped(std::unique_ptr<Discipline> inner, const Bucket& bucket,
-                                   std::uint32_t overhead) {
-    return std::make_unique<Shaper>(std::move(inner), bucket, overhead);
+                                   LinkFraming framing) {
+    return std::make_unique<Shaper>(std::move(inner), bucket, framing);
 }
 
 }  // namespace tracequeue

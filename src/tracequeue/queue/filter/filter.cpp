@@ -11,4 +11,12 @@ std::span<const FilterKind> filter_kinds() {
     return table;
 }
 
+Filters filters_of(const PartContext& context) {
+    Filters filters;
+    for (const PartSettings<Filter>& filter : context.hop.filters) {
+        filters.push_back(filter.make({context.hop, context.classes, 1, context.random.fork(filter.kind)}));
+    }
+    return filters;
+}
+
 }  // namespace tracequeue

@@ -16,6 +16,20 @@ public:
     virtual std::optional<DropReason> drops(Time now, const LinkPacket& packet) = 0;
 };
 
+using Filters = std::vector<std::unique_ptr<Filter>>;
+
+/// Those of the context's hop.
+Filters filters_of(const PartContext& context);
+
+inline std::optional<DropReason> first_to_drop(const Filters& filters, Time now, const LinkPacket& packet) {
+    for (const std::unique_ptr<Filter>& filter : filters) {
+        if (const std::optional<DropReason> drop = filter->drops(now, packet)) {
+            return drop;
+        }
+    }
+    return std::nullopt;
+}
+
 struct FilterKind {
     std::string_view name;     ///< Its key in a hop, and the reason under which its drops are counted.
     std::string_view example;  ///< A value for the tests, on a link of 8 Mbit/s.
@@ -24,5 +38,8 @@ struct FilterKind {
 
 /// In the order in which a packet meets them.
 std::span<const FilterKind> filter_kinds();
+
+/// Reads the key `loss_trace`, which takes the place of `loss`.
+MakePart<Filter> read_loss_trace(HopKeys& keys);
 
 }  // namespace tracequeue

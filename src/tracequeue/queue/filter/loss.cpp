@@ -1,8 +1,11 @@
 #include <array>
+#include <numeric>
 
 #include <fmt/core.h>
 
 #include "tracequeue/queue/filter/filter.hpp"
+#include "tracequeue/queue/netem/chance.hpp"
+#include "tracequeue/queue/netem/value_trace.hpp"
 
 namespace tracequeue {
 namespace {
@@ -18,28 +21,69 @@ struct Channel {
     [[nodiscard]] double bad_share() const { return to_bad / (to_bad + to_good); }
 };
 
+/// Drops the packets for which `is_lost` says so, given the time and random numbers.
+template <typename IsLost>
 class Loss final : public Filter {
 public:
-    Loss(const Channel& channel, Random random)
-        : channel_(channel), random_(random), is_bad_(random_.uniform() < channel.bad_share()) {}
+    Loss(IsLost is_lost, Random random) : is_lost_(std::move(is_lost)), random_(random) {}
 
-    std::optional<DropReason> drops(Time /*now*/, const LinkPacket& /*packet*/) override {
-        const bool is_lost = random_.uniform() < (is_bad_ ? channel_.bad_loss : channel_.good_loss);
-        if (random_.uniform() < (is_bad_ ? channel_.to_good : channel_.to_bad)) {
-            is_bad_ = !is_bad_;
-        }
-        return is_lost ? std::optional(reason_) : std::nullopt;
+    std::optional<DropReason> drops(Time now, const LinkPacket& /*packet*/) override {
+        return is_lost_(now, random_) ? std::optional(reason_) : std::nullopt;
     }
 
 private:
-    Channel channel_;
+    IsLost is_lost_;
     Random random_;
-    bool is_bad_;
     DropReason reason_ = drop_reason_named("loss");
 };
 
-Channel read_independent(const Setting& table) {
-    return {.good_loss = read_probability(table.get("probability", "0.01"))};
+template <typename IsLost>
+MakePart<Filter> loss_by(IsLost is_lost) {
+    return [is_lost](const PartContext& context) {
+        return std::make_unique<Loss<IsLost>>(is_lost, context.random);
+    };
+}
+
+MakePart<Filter> loss_on(const Channel& channel) {
+    return loss_by([channel, state = std::optional<bool>()](Time /*now*/, Random& random) mutable {
+        const bool is_bad = state ? *state : random.uniform() < channel.bad_share();
+        const bool is_lost = random.uniform() < (is_bad ? channel.bad_loss : channel.good_loss);
+        state = random.uniform() < (is_bad ? channel.to_good : channel.to_bad) ? !is_bad : is_bad;
+        return is_lost;
+    });
+}
+
+MakePart<Filter> read_independent(HopKeys& keys) {
+    Chance chance = read_chance(keys);
+    if (chance.correlation > 0) {
+        return loss_by([chance](Time /*now*/, Random& random) mutable { return chance.befalls(random); });
+    }
+    return chance.probability > 0 ? loss_on({.good_loss = chance.probability}) : nullptr;
+}
+
+/// netem's `loss state`. States 1 and 2 deliver, between bursts and within one. 3 loses within a burst, and 4
+/// a single packet.
+MakePart<Filter> read_four_states(HopKeys& keys) {
+    std::array<std::array<double, 5>, 5> steps{};
+    steps[4][1] = 1;
+    for (const char* key : {"p13", "p31", "p32", "p23", "p14"}) {
+        std::array<double, 5>& from = steps.at(static_cast<std::size_t>(key[1] - '0'));
+        const Setting* given = keys.table.find(key);
+        keys.described.set(key, from.at(static_cast<std::size_t>(key[2] - '0')) =
+                                    given != nullptr ? read_probability(*given) : 0);
+        if (std::reduce(from.begin(), from.end()) > 1 + 1e-6) {
+            forbid(keys.table, key, "the chances of leaving this state add up to more than 1; lower one");
+        }
+    }
+    return loss_by([steps, state = std::size_t{1}](Time /*now*/, Random& random) mutable {
+        double rest = random.uniform();
+        std::size_t next = 1;
+        while (next < steps.size() && (rest -= steps[state][next]) >= 0) {
+            ++next;
+        }
+        state = next < steps.size() ? next : state;
+        return state >= 3;
+    });
 }
 
 /// From the loss and the mean length of its bursts: Gilbert's simple model, which loses all in the bad state.
@@ -74,35 +118,41 @@ Channel read_gilbert_elliott(const Setting& table) {
     return channel;
 }
 
+MakePart<Filter> read_channel(HopKeys& keys) {
+    const Channel channel = read_gilbert_elliott(keys.table);
+    const double mean = channel.good_loss + channel.bad_share() * (channel.bad_loss - channel.good_loss);
+    keys.described.set("probability", mean).set("p", channel.to_bad).set("r", channel.to_good);
+    keys.described.set("good_loss", channel.good_loss).set("bad_loss", channel.bad_loss);
+    return mean > 0 ? loss_on(channel) : nullptr;
+}
+
 struct LossKind {
     std::string_view name;
     std::string_view keys;
-    Channel (*read)(const Setting&);
+    MakePart<Filter> (*read)(HopKeys&);
 };
 
-constexpr std::array<LossKind, 2> loss_kinds{
-    {{"random", "probability", read_independent},
-     {"gilbert-elliott", "p r good_loss bad_loss probability burst", read_gilbert_elliott}}};
+constexpr std::array<LossKind, 3> loss_kinds{
+    {{"random", "probability correlation", read_independent},
+     {"gilbert-elliott", "p r good_loss bad_loss probability burst", read_channel},
+     {"state", "p13 p31 p32 p23 p14", read_four_states}}};
 
 MakePart<Filter> read_loss(HopKeys& keys) {
-    const bool is_table = keys.table.shape == Setting::Shape::table;
-    const LossKind& kind =
-        is_table ? read_kind(keys.table, loss_kinds, "\"gilbert-elliott\"") : loss_kinds[0];
-    const Channel channel =
-        is_table ? kind.read(keys.table) : Channel{.good_loss = read_probability(keys.table)};
-    const double mean = channel.good_loss + channel.bad_share() * (channel.bad_loss - channel.good_loss);
-    keys.described.set("kind", kind.name).set("probability", mean);
-    if (&kind != loss_kinds.data()) {
-        keys.described.set("p", channel.to_bad).set("r", channel.to_good);
-        keys.described.set("good_loss", channel.good_loss).set("bad_loss", channel.bad_loss);
-    }
-    if (mean == 0) {
-        return {};
-    }
-    return [channel](const PartContext& context) { return std::make_unique<Loss>(channel, context.random); };
+    const LossKind& kind = keys.table.shape == Setting::Shape::table
+                               ? read_kind(keys.table, loss_kinds, "\"gilbert-elliott\"")
+                               : loss_kinds[0];
+    keys.described.set("kind", kind.name);
+    return kind.read(keys);
 }
 
 }  // namespace
+
+MakePart<Filter> read_loss_trace(HopKeys& keys) {
+    keys.described.set("kind", "trace");
+    return loss_by([losses = read_losses_over_time(keys)](Time now, Random& random) {
+        return random.uniform() < losses->at(now);
+    });
+}
 
 extern const FilterKind loss_filter{"loss", "0.02", read_loss};
 

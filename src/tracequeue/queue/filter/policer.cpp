@@ -9,7 +9,7 @@ namespace {
 /// Drops each packet for which its token bucket has too few tokens.
 class Policer final : public Filter {
 public:
-    Policer(const Buckets& buckets, std::uint32_t overhead) : overhead_(overhead) {
+    Policer(const Buckets& buckets, LinkFraming framing) : framing_(framing) {
         for (const std::optional<Bucket>& bucket :
              buckets.link ? std::vector{buckets.link} : buckets.by_class) {
             buckets_.emplace_back(bucket);
@@ -19,23 +19,23 @@ public:
     std::optional<DropReason> drops(Time now, const LinkPacket& packet) override {
         if (std::optional<TokenBucket>& bucket = buckets_[buckets_.size() == 1 ? 0 : packet.traffic_class]) {
             bucket->fill_until(now);
-            if (!bucket->holds(packet.size + overhead_)) {
+            if (!bucket->holds(framing_.bytes_of(packet.size))) {
                 return reason_;
             }
-            bucket->take(packet.size + overhead_);
+            bucket->take(framing_.bytes_of(packet.size));
         }
         return std::nullopt;
     }
 
 private:
     std::vector<std::optional<TokenBucket>> buckets_;
-    std::uint32_t overhead_;
+    LinkFraming framing_;
     DropReason reason_ = drop_reason_named("policer");
 };
 
 MakePart<Filter> read_policer(HopKeys& keys) {
     return [buckets = keys.buckets()](const PartContext& context) {
-        return std::make_unique<Policer>(buckets, context.hop.overhead);
+        return std::make_unique<Policer>(buckets, context.hop.framing);
     };
 }
 

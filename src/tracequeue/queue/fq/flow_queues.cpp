@@ -10,6 +10,13 @@
 namespace tracequeue {
 namespace {
 
+struct FlowQueueSettings {
+    std::uint32_t quantum = 1514;
+    std::uint32_t buckets = 0;
+    std::uint32_t drop_batch = 1;
+    std::uint64_t memory_limit = UINT64_MAX;  ///< Of each buffer.
+};
+
 /// The flows of all of a hop's classes, since a full buffer drops from the longest of any class.
 struct HopFlows {
     struct Turn {
@@ -20,11 +27,13 @@ struct HopFlows {
     HopFlows(const PartContext& context, std::uint32_t buckets)
         : buffers({context.hop, context.classes, 0, context.random}),
           table(buckets, context.classes, context.random.fork("buckets")),
-          longest(buffers.count()) {}
+          longest(buffers.count()),
+          memory(buffers.count()) {}
 
     Buffers buffers;
     FlowTable table;
     LongestQueue longest;
+    std::vector<std::uint64_t> memory;  ///< By buffer.
     std::vector<PacketQueue> queues;
     std::vector<Turn> turns;
 };
@@ -33,8 +42,12 @@ struct HopFlows {
 /// quantum. With the AQM codel it is FQ-CoDel.
 class FlowQueues final : public Discipline {
 public:
-    FlowQueues(std::shared_ptr<HopFlows> flows, std::uint32_t quantum, std::uint32_t overhead)
-        : Discipline({}), flows_(std::move(flows)), quantum_(quantum), overhead_(overhead) {}
+    FlowQueues(std::shared_ptr<HopFlows> flows, const FlowQueueSettings& settings, LinkFraming framing)
+        : Discipline({}),
+          flows_(std::move(flows)),
+          settings_(settings),
+          quantum_(settings.quantum),
+          framing_(framing) {}
 
     [[gnu::flatten]] Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
         const std::uint32_t flow = classify(now, packet);
@@ -42,20 +55,35 @@ public:
         const Action action = flows_->buffers.enqueue(now, packet, entry, queue, flow, true);
         if (action.kind == Action::bypass) {
             end_all_turns();
-            activate(flow).deficit -= packet.size + overhead_;
+            activate(flow).deficit -= framing_.bytes_of(packet.size);
         } else if (action.kind != Action::drop) {
             activate(flow);
-            flows_->longest.grew(flow, flows_->buffers.number_of(packet.traffic_class), queue);
+            const std::uint32_t buffer = flows_->buffers.number_of(packet.traffic_class);
+            flows_->longest.grew(flow, buffer, queue);
+            if ((flows_->memory[buffer] += memory_for(packet.size)) > settings_.memory_limit) [[unlikely]] {
+                return {Action::keep_and_evict};
+            }
         }
         return action;
     }
 
-    /// Section 4.1: the first packet of the longest flow.
+    /// Section 4.1: the first packet of the longest flow. A batch goes on until half of that flow is gone.
     std::optional<WaitingPacket> evict(std::uint32_t traffic_class) override {
-        if (!flows_->buffers.is_overfull(traffic_class)) {
+        const std::uint32_t buffer = flows_->buffers.number_of(traffic_class);
+        if (batch_.packets > 0 && flows_->queues[batch_.flow].bytes > batch_.down_to &&
+            flows_->queues[batch_.flow].packets.size() > 1) {
+            --batch_.packets;
+            return pop(batch_.flow);
+        }
+        batch_.packets = 0;
+        const bool lacks_memory = flows_->memory[buffer] > settings_.memory_limit &&
+                                  flows_->buffers.used_by({.traffic_class = traffic_class}).packets > 1;
+        if (!flows_->buffers.is_overfull(traffic_class) && !lacks_memory) {
             return std::nullopt;
         }
-        return pop(flows_->longest.find(flows_->buffers.number_of(traffic_class), flows_->queues));
+        const std::uint32_t flow = flows_->longest.find(buffer, flows_->queues);
+        batch_ = {flow, settings_.drop_batch - 1, flows_->queues[flow].bytes / 2};
+        return pop(flow);
     }
 
     [[gnu::flatten]] Action dequeue(Time now, WaitingPacket& head) override {
@@ -70,7 +98,7 @@ public:
         head = pop(flow);
         const Action action = flows_->buffers.judge(now, head, flow, flows_->queues[flow].bytes,
                                                     flows_->buffers.used_by(head.packet).bytes);
-        flows_->turns[flow].deficit -= action.kind == Action::drop ? 0 : head.packet.size + overhead_;
+        flows_->turns[flow].deficit -= action.kind == Action::drop ? 0 : framing_.bytes_of(head.packet.size);
         return action;
     }
 
@@ -81,6 +109,13 @@ public:
     void on_sent(Time now, const LinkPacket& packet) override { flows_->buffers.on_sent(now, packet); }
 
 private:
+    /// What may still be dropped for one overflow.
+    struct Batch {
+        std::uint32_t flow = 0;
+        std::uint32_t packets = 0;
+        std::uint64_t down_to = 0;
+    };
+
     std::uint32_t classify(Time now, const LinkPacket& packet) {
         std::uint32_t flow = flows_->table.find(packet);
         if (flow == FlowTable::none) [[unlikely]] {
@@ -136,17 +171,29 @@ private:
         const WaitingPacket head = queue.packets.front();
         queue.packets.pop_front();
         flows_->buffers.count_out(head.packet, queue);
+        flows_->memory[flows_->buffers.number_of(head.packet.traffic_class)] -= memory_for(head.packet.size);
         return head;
     }
 
     std::shared_ptr<HopFlows> flows_;
     Ring<std::uint32_t> new_flows_;
     Ring<std::uint32_t> old_flows_;
+    FlowQueueSettings settings_;
     std::int64_t quantum_;
-    std::uint32_t overhead_;
+    LinkFraming framing_;
+    Batch batch_;
 };
 
 }  // namespace
+
+std::uint64_t read_memory_limit(const Setting& given) {
+    const std::uint64_t bytes = given.as(parse_bytes);
+    if (const std::uint64_t least = memory_for(1514); bytes < least) {
+        given.refuse(fmt::format("{} does not hold one full packet, which takes {} bytes of memory; raise it",
+                                 quote(given.text()), format_count(least)));
+    }
+    return bytes;
+}
 
 void read_flow_queues(HopKeys& keys) {
     if (!keys.hop.shaper.by_class.empty()) {
@@ -154,19 +201,23 @@ void read_flow_queues(HopKeys& keys) {
                "a shaper for each class cannot go with a queue for each flow; use scheduler = \"htb\" with "
                "ceilings and flow_queues = true");
     }
-    std::uint32_t quantum = 1514;
-    std::uint32_t buckets = 0;
-    keys.bytes("quantum", quantum, 64);
-    if (const Setting* given = keys.table.find("buckets")) {
-        buckets = static_cast<std::uint32_t>(given->integer(1, 1U << 24U));
-        keys.described.set("buckets", buckets);
+    FlowQueueSettings settings;
+    keys.bytes("quantum", settings.quantum, 64);
+    for (const auto& [key, count] :
+         {std::pair{"buckets", &settings.buckets}, {"drop_batch", &settings.drop_batch}}) {
+        if (const Setting* given = keys.table.find(key)) {
+            keys.described.set(key, *count = static_cast<std::uint32_t>(given->integer(1, 1U << 24U)));
+        }
+    }
+    if (const Setting* given = keys.table.find("memory_limit")) {
+        keys.described.set("memory_limit_bytes", settings.memory_limit = read_memory_limit(*given));
     }
     keys.hop.separates_flows = true;
     keys.hop.make_leaves = [=](const PartContext& context) {
-        const auto flows = std::make_shared<HopFlows>(context, buckets);
+        const auto flows = std::make_shared<HopFlows>(context, settings.buckets);
         Disciplines leaves;
         while (leaves.size() < context.queues) {
-            leaves.push_back(std::make_unique<FlowQueues>(flows, quantum, context.hop.overhead));
+            leaves.push_back(std::make_unique<FlowQueues>(flows, settings, context.hop.framing));
         }
         return leaves;
     };

@@ -90,8 +90,8 @@ std::unique_ptr<Scheduler> with_priority_classes(std::unique_ptr<Scheduler> inne
                                     : std::move(inner);
 }
 
-extern const SchedulerKind priority_scheduler{"priority", "flow_queues quantum buckets", "",
-                                              read_priority<Preemption::none>};
+extern const SchedulerKind priority_scheduler{
+    "priority", "flow_queues quantum buckets drop_batch memory_limit", "", read_priority<Preemption::none>};
 extern const SchedulerKind resume_scheduler{"preemptive-resume", "", "", read_priority<Preemption::resume>};
 extern const SchedulerKind restart_scheduler{"preemptive-restart", "", "",
                                              read_priority<Preemption::restart>};

@@ -11,7 +11,8 @@ extern const SchedulerKind fifo_scheduler, priority_scheduler, resume_scheduler,
 
 std::span<const SchedulerKind> scheduler_kinds() {
     // All classes share one discipline, which has a queue for each flow.
-    static const SchedulerKind fq_scheduler{"fq", "buckets quantum flow_queues", "", [](HopKeys& keys) {
+    static const SchedulerKind fq_scheduler{"fq", "buckets quantum flow_queues drop_batch memory_limit", "",
+                                            [](HopKeys& keys) {
                                                 read_flow_queues(keys);
                                                 return MakePart<Scheduler>{};
                                             }};

@@ -89,6 +89,18 @@ std::string drop_lines(const std::vector<HopResult>& hops) {
     return text.empty() ? "" : "\n" + text;
 }
 
+std::string disorder_lines(const std::vector<FlowResult>& flows) {
+    std::string text;
+    for (const FlowResult& flow : flows) {
+        if (const Json reordered = flow.details["reordered"], duplicates = flow.details["duplicates"];
+            reordered.is_number() && reordered.count() + duplicates.count() > 0) {
+            text += fmt::format("Flow {}: {} reordered, {}\n", printable(flow.name),
+                                format_count(reordered.count()), count_of(duplicates.count(), "duplicate"));
+        }
+    }
+    return text;
+}
+
 std::string hops_table(const std::vector<HopResult>& hops) {
     TextTable table({"hop", "utilization", "mean backlog", "99%", "99.9%", "max"});
     for (const HopResult& hop : hops) {
@@ -147,7 +159,9 @@ std::string to_table(const Result& result) {
     text += result.flows.empty() ? ""
                                  : breakdown_tables(result) + flows_table(rows_of(result)) +
                                        stages_table(result.flows) + tcp_tables(result.flows);
-    text += result.hops.empty() ? "" : hops_table(result.hops) + drop_lines(result.hops);
+    text += result.hops.empty()
+                ? ""
+                : hops_table(result.hops) + drop_lines(result.hops) + disorder_lines(result.flows);
     if (!result.worst_flows.is_null()) {
         text += worst_flows_table(result.worst_flows["by_wait"], "longest waits") +
                 worst_flows_table(result.worst_flows["by_drops"], "most drops");

@@ -46,7 +46,7 @@ std::vector<std::string> open_questions(const IdentifiedRouter& router, const Se
     };
     note(!service.shows_overhead,
          "the overhead, since the packets that waited had one size; mix small and large ones");
-    note(service.framing.is_atm,
+    note(service.framing.cells == LinkFraming::Cells::atm,
          "the overhead to the byte, since ATM's cells hide it; send packets of many sizes");
     for (std::size_t i = 0; i < router.buffers.size(); ++i) {
         const BufferFit& buffer = router.buffers[i];

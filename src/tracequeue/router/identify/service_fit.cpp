@@ -74,11 +74,11 @@ RateFit fit_rate(const std::vector<BusyRun>& runs, LinkFraming framing, bool pay
     return {framing, pays_after, rate, 1000 + sum / static_cast<double>(errors.size())};
 }
 
-RateFit best_overhead(const std::vector<BusyRun>& runs, bool is_atm, bool pays_after) {
-    RateFit best = fit_rate(runs, {0, is_atm}, pays_after);
+RateFit best_overhead(const std::vector<BusyRun>& runs, LinkFraming::Cells cells, bool pays_after) {
+    RateFit best = fit_rate(runs, {0, cells}, pays_after);
     // From a link that counts IP packets alone, to one that adds a tunnel's headers.
     for (int overhead = -18; overhead <= 100; ++overhead) {
-        const RateFit fit = fit_rate(runs, {overhead, is_atm}, pays_after);
+        const RateFit fit = fit_rate(runs, {overhead, cells}, pays_after);
         const bool is_simpler =
             fit.error_ns == best.error_ns && std::abs(overhead) < std::abs(best.framing.overhead);
         best = fit.error_ns < best.error_ns || is_simpler ? fit : best;
@@ -100,8 +100,8 @@ bool has_round_rate(const RateFit& fit) {
 /// The simplest framing that explains the gaps.
 RateFit fit_framing(const std::vector<BusyRun>& runs, bool pays_after) {
     const RateFit plain = fit_rate(runs, {}, pays_after);
-    const RateFit linear = best_overhead(runs, false, pays_after);
-    const RateFit cells = best_overhead(runs, true, pays_after);
+    const RateFit linear = best_overhead(runs, LinkFraming::Cells::none, pays_after);
+    const RateFit cells = best_overhead(runs, LinkFraming::Cells::atm, pays_after);
     const RateFit& simpler = is_clearly_better(linear, plain) ? linear : plain;
     // Two sizes of packet fit cells just as they fit some overhead at a lower rate.
     const bool is_likelier = is_clearly_better(cells, plain) && !is_clearly_better(linear, cells) &&

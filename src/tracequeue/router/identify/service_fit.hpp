@@ -2,20 +2,10 @@
 
 #include <optional>
 
+#include "tracequeue/queue/link_framing.hpp"
 #include "tracequeue/router/identify/transit_log.hpp"
 
 namespace tracequeue {
-
-/// What a link counts for a frame.
-struct LinkFraming {
-    int overhead = 0;
-    bool is_atm = false;  ///< The frame and its overhead fill cells of 48 bytes, which each take 53.
-
-    [[nodiscard]] double bytes_of(std::uint32_t size) const {
-        const double bytes = std::max(1.0, static_cast<double>(size) + overhead);
-        return is_atm ? 53 * std::ceil(bytes / 48) : bytes;
-    }
-};
 
 /// How fast a router sends while packets wait.
 struct ServiceFit {

@@ -2,317 +2,278 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <limits>
+#include <map>
 #include <utility>
 
 #include <fmt/core.h>
 
 #include "tracequeue/scenario/describe_hop.hpp"
 #include "tracequeue/scenario/read_hop.hpp"
-#include "tracequeue/scenario/tc/tc_htb.hpp"
 #include "tracequeue/scenario/tc/tc_queue.hpp"
+#include "tracequeue/scenario/tc/tc_scheduler.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 
 namespace tracequeue {
 namespace {
 
-std::string toml_bucket(double rate, double burst) {
-    return fmt::format("{{ rate = {}, burst = {} }}", toml_rate(rate), toml_size(burst, "B"));
-}
+/// A qdisc with all below it, as the keys of a hop or a leaf.
+struct TcBranch {
+    TomlKeys keys;
+    std::vector<std::string> classes{};  ///< tc's name for each of its classes; none if it has no scheduler.
+    std::string default_class{};
+};
 
-template <typename Items, typename Spell>
-std::string toml_list(const Items& items, Spell spell) {
-    std::vector<std::string> values;
-    values.reserve(items.size());
-    for (const auto& item : items) {
-        values.push_back(std::invoke(spell, item));
+/// Leaves that differ only in their buffers need no tables.
+TomlKeys keys_of_leaves(const std::vector<TcBranch>& leaves, bool allows_flow_queues) {
+    std::vector<std::string> tables;
+    std::vector<std::string> buffers;
+    TomlKeys common = TomlKeys(leaves.front().keys).set("buffer", "");
+    bool are_alike =
+        common.has_only(allows_flow_queues ? "aqm scheduler quantum buckets drop_batch memory_limit" : "aqm");
+    for (TcBranch leaf : leaves) {
+        buffers.push_back(leaf.keys["buffer"]);
+        tables.push_back(
+            leaf.keys.set("classes", leaf.classes.size() > 1 ? std::to_string(leaf.classes.size()) : "")
+                .table());
+        are_alike =
+            are_alike && leaf.classes.empty() && leaf.keys.set("buffer", "").table() == common.table();
     }
-    return "[" + join(values) + "]";
+    if (!are_alike) {
+        return {{"leaves", toml_list(tables)}};
+    }
+    const bool has_flows = !common["scheduler"].empty();
+    return TomlKeys{{"buffer", toml_list(buffers)}, {"flow_queues", has_flows ? "true" : ""}}.merge(
+        common.set("scheduler", ""));
 }
 
-/// Follows the qdiscs from the root down, and collects the keys of a hop.
+/// Follows the qdiscs from the root down.
 class TcImporter {
 public:
-    TcImporter(const std::vector<TcEntry>& entries, std::optional<BitRate> link_rate, ImportedHop& hop)
-        : entries_(entries), hop_(hop) {
-        if (link_rate) {
-            wire_rate_ = link_rate->bytes_per_second();
+    TcImporter(const std::vector<TcEntry>& entries, const TcImportOptions& options, Warnings& notes)
+        : entries_(entries),
+          options_(options),
+          notes_(notes),
+          wire_rate_(options.link_rate ? options.link_rate->bytes_per_second() : HUGE_VAL) {
+        for (const TcEntry& one : entries) {
+            if (!one.is_class) {
+                // The default qdiscs of a device with several queues have no major number.
+                by_parent_.emplace(one.parent.starts_with(':') ? "0" + one.parent : one.parent, &one);
+            }
         }
     }
 
-    std::string keys(const TcEntry& root) {
-        const TcEntry* next = &root;
-        for (std::size_t depth = 0; next != nullptr; ++depth) {
-            if (depth == entries_.size()) {
-                throw InputError(
-                    fmt::format("{} is among its own parents; give the output of tc -j qdisc show, unchanged",
-                                printable(next->name())));
-            }
-            next = read_qdisc(*next);
-        }
-        write_queues();
-        const double rate = wire_rate_.value_or(std::max(125e6, 2 * fastest_));
-        if (!wire_rate_) {
-            hop_.not_modelled.push_back(
+    TcBranch hop_of(const TcEntry& root) {
+        TcBranch hop = read_qdisc(root, "", 0);
+        if (wire_rate_ == HUGE_VAL) {
+            wire_rate_ = std::max(125e6, 2 * fastest_);
+            notes_.push_back(
                 fmt::format("tc does not show the rate of the wire, so {} stands for it; give it with --rate",
-                            format_rate(bits_per_byte * rate)));
+                            format_rate(bits_per_byte * wire_rate_)));
         }
-        if (shaper_ && shaper_->first <= rate) {
-            set("shaper", toml_bucket(shaper_->first, shaper_->second));
-        }
-        set("overhead", overhead_ > 0 ? toml_size(overhead_, "B") : "");
-        return fmt::format("rate = {}\n{}", toml_rate(rate), lines_);
+        hop.keys = TomlKeys{{"rate", toml_rate(wire_rate_)}}.merge(framing_).merge(hop.keys);
+        return hop;
     }
 
 private:
-    void set(std::string_view key, const std::string& value) {
-        lines_ += value.empty() ? "" : fmt::format("{} = {}\n", key, value);
-    }
-
     /// The first qdisc whose parent is this class, or any class of this qdisc.
     [[nodiscard]] const TcEntry* child_of(const std::string& handle) const {
-        const auto found = std::ranges::find_if(entries_, [&](const TcEntry& one) {
-            const std::string parent = one.parent.starts_with(':') ? "0" + one.parent : one.parent;
-            return !one.is_class && (handle.ends_with(':') ? parent.starts_with(handle) : parent == handle);
-        });
-        return found != entries_.end() ? &*found : nullptr;
+        const auto found = by_parent_.lower_bound(handle);
+        return found != by_parent_.end() &&
+                       (handle.ends_with(':') ? found->first.starts_with(handle) : found->first == handle)
+                   ? found->second
+                   : nullptr;
     }
 
-    /// Returns the qdisc below it that serves the whole link, if there is one.
-    const TcEntry* read_qdisc(const TcEntry& qdisc) {
-        TcOptions options(qdisc, hop_.not_modelled);
-        if (qdisc.kind == "htb") {
-            read_htb(options);
-        } else if (qdisc.kind == "prio" || qdisc.kind == "pfifo_fast") {
-            read_bands(options);
-        } else if (qdisc.kind == "mq" || qdisc.kind == "mqprio") {
-            options.note("has a qdisc for each queue of the device; one of them stands for all");
-            return child_of(qdisc.handle);
-        } else if (qdisc.kind == "tbf" || qdisc.kind == "netem") {
-            queues_ = {qdisc.kind == "tbf" ? read_tbf(options) : read_netem(options)};
-            options.note_the_rest();
-            return child_of(qdisc.handle);
-        } else {
-            if (const auto bandwidth = options.number("bandwidth"); bandwidth && qdisc.kind == "cake") {
-                // CAKE counts its overhead from the IP header, and a trace's sizes hold Ethernet's 14 bytes.
-                overhead_ = std::max(overhead_, options.number("overhead").value_or(0) - 14);
-                add_shaper(options, *bandwidth, 2 * (1514 + overhead_));
-            }
-            queues_ = {read_tc_queue(options)};
-        }
-        return nullptr;
-    }
-
-    /// What the wire and the shapers so far let through.
-    [[nodiscard]] double most_sent() const {
-        constexpr double any = std::numeric_limits<double>::infinity();
-        return std::min(wire_rate_.value_or(any), shaper_ ? shaper_->first : any);
-    }
-
-    void add_shaper(TcOptions& options, double rate, double burst) {
-        if (shaper_) {
-            options.note("is a second shaper in a row; only the slower is modelled");
-        }
-        shaper_ = std::min(shaper_.value_or(std::pair(rate, burst)), std::pair(rate, burst));
+    /// Whether a shaper at this rate holds anything back on the wire.
+    bool shapes(double rate) {
         fastest_ = std::max(fastest_, rate);
+        return rate <= wire_rate_;
     }
 
-    /// Its own queue, which a qdisc below it replaces.
-    static TcQueue queue_of_tbf(TcOptions& options) {
-        if (options.number("minburst") || options.number("mtu") || options.number("peakrate")) {
-            options.ignore("minburst mtu peakrate");
-            options.note("has a peakrate, which is not modelled; give it as --rate");
-        }
-        const double by_latency =
-            options.required("rate") * options.number("lat").value_or(0) / 1e6 + options.required("burst");
-        return {toml_size(options.number("limit").value_or(by_latency), "B")};
+    std::string shaper_of(double rate, double burst) {
+        return shapes(rate) ? TomlKeys{{"rate", toml_rate(rate)}, {"burst", toml_size(burst)}}.table() : "";
     }
 
-    TcQueue read_tbf(TcOptions& options) {
-        add_shaper(options, options.required("rate"), options.required("burst"));
-        return queue_of_tbf(options);
-    }
+    // NOLINTBEGIN(misc-no-recursion): each call goes one qdisc down
 
-    TcQueue read_netem(TcOptions& options) {
-        if (std::exchange(has_netem_, true)) {
-            options.note("is a second netem in a row, and is not modelled");
-            return queues_.front();
+    TcBranch read_qdisc(const TcEntry& qdisc, std::string_view parent_kind, std::size_t depth) {
+        constexpr std::size_t deepest = 8;
+        if (depth == deepest || ++visits_ > entries_.size()) {
+            throw InputError(fmt::format(
+                "{} is among its own parents, or has over {}; give the output of tc -d qdisc show, unchanged",
+                printable(qdisc.name()), deepest));
         }
-        const auto number = [](const Json& value) { return value.is_number() ? value.number() : 0; };
-        const Json delay = options.take("delay");
-        const Json loss = options.take("loss-random");
-        const Json bursts = options.take("loss-gemodel");
-        const Json rate = options.take("rate");
-        options.ignore("seed");
-        if (number(delay["delay"]) > 0) {
-            set("delay", toml_time(1e6 * number(delay["delay"])));
-            options.note(
-                "counts the packets that it delays against its limit, and the hop's buffer does not");
-        }
-        if (number(delay["jitter"]) > 0 || number(loss["correlation"]) > 0 || number(rate["cellsize"]) > 0) {
-            options.note("has jitter, a correlation of losses or a cell size, none of which is modelled");
-        }
-        if (!bursts.is_null()) {
-            set("loss",
-                fmt::format(
-                    R"({{ kind = "gilbert-elliott", p = {:.6g}, r = {:.6g}, bad_loss = {:.6g}, good_loss = {:.6g} }})",
-                    number(bursts["p"]), number(bursts["r"]), number(bursts["1-h"]), number(bursts["1-k"])));
-        } else if (!loss.is_null()) {
-            set("loss", fmt::format("{:.6g}", number(loss["loss"])));
-        }
-        if (number(rate["rate"]) > 0) {
-            wire_rate_ = std::min(wire_rate_.value_or(number(rate["rate"])), number(rate["rate"]));
-            overhead_ = std::max(overhead_, number(rate["packetoverhead"]));
-        }
-        return {toml_size(options.required("limit"), "p")};
-    }
-
-    /// Adds a class with the qdisc that is attached to it.
-    void add_class(const std::string& handle, const TcEntry* qdisc) {
-        hop_.classes.push_back(handle);
-        class_shapers_.emplace_back("\"none\"");
-        queues_.emplace_back();
-        if (qdisc != nullptr && qdisc->kind == "tbf") {
-            TcOptions options(*qdisc, hop_.not_modelled);
-            const double rate = std::min(options.required("rate"), most_sent());
-            class_shapers_.back() = toml_bucket(rate, options.required("burst"));
-            fastest_ = std::max(fastest_, rate);
-            queues_.back() = queue_of_tbf(options);
-            options.note_the_rest();
-            qdisc = child_of(qdisc->handle);
-        }
-        if (qdisc != nullptr) {
-            TcOptions options(*qdisc, hop_.not_modelled);
-            queues_.back() = read_tc_queue(options);
-        }
-    }
-
-    void read_bands(TcOptions& options) {
-        queues_.clear();
-        for (int band = 1; band <= std::clamp(options.number("bands").value_or(3), 1.0, 16.0); ++band) {
-            // pfifo_fast has no qdiscs below it, and may share its handle with an mq above it.
-            const std::string handle = fmt::format("{}{:x}", options.entry().handle, band);
-            add_class(handle, options.entry().kind == "prio" ? child_of(handle) : nullptr);
-        }
-        set("scheduler", "\"priority\"");
-        // The priomap's first entry is for packets without a priority.
-        if (const Json map = options.take("priomap");
-            map.is_array() && !map.items().empty() && map.items().front().is_number()) {
-            hop_.default_class =
-                fmt::format("{}{:x}", options.entry().handle, std::lround(map.items().front().number()) + 1);
+        TcOptions options(qdisc, notes_);
+        framing_.merge(read_tc_framing(options));
+        TcBranch branch;
+        if (is_listed(qdisc.kind, "htb drr prio pfifo_fast")) {
+            branch = read_scheduler(options, depth);
+        } else if (is_listed(qdisc.kind, "tbf netem mq mqprio")) {
+            branch = read_with_child(options, depth);
+        } else if (qdisc.kind == "cake") {
+            const std::optional<double> bandwidth = options.number("bandwidth");
+            const bool has_shaper = bandwidth > 0 && shapes(*bandwidth);
+            TomlKeys queue =
+                read_tc_cake(options).set("bandwidth", has_shaper ? toml_rate(*bandwidth) : R"("unlimited")");
+            branch.keys.set(
+                "queue", queue.set("ingress", options.flag("ingress") && has_shaper ? "true" : "").table());
+        } else if (const std::optional<TomlKeys> queue = read_tc_queue(options, parent_kind)) {
+            branch.keys = *queue;
+        } else {
+            return stand_in_for(options);
         }
         options.note_the_rest();
-        options.note(
-            "chooses bands by its priomap and by filters, which are not imported; give each flow its class");
+        return branch;
     }
 
-    void read_htb(TcOptions& options) {
-        using Leaf = TcHtb::Leaf;
-        const TcHtb htb = read_tc_htb(options, entries_, most_sent(), hop_.not_modelled);
-        hop_.default_class = htb.default_class;
-        queues_.clear();
-        double assured = 0;
-        for (const Leaf& leaf : htb.leaves) {
-            add_class(leaf.handle, child_of(leaf.handle));
-            fastest_ = std::max(fastest_, assured += leaf.rate);
+    /// A qdisc whose own queue is replaced by one below it.
+    TcBranch read_with_child(TcOptions& options, std::size_t depth) {
+        const TcEntry& qdisc = options.entry();
+        TomlKeys own;
+        TomlKeys queue{{"buffer", R"("1000p")"}};
+        if (qdisc.kind == "tbf") {
+            own = read_tbf(options, depth == 0, queue);
+        } else if (qdisc.kind == "netem") {
+            own = read_tc_netem(options);
+            queue = {};
+            if (const double rate = options.number("rate").value_or(0);
+                rate > 0 && depth == 0 && child_of(qdisc.handle) == nullptr) {
+                wire_rate_ = std::min(wire_rate_, rate);
+            } else if (rate > 0) {
+                own.set("shaper", shaper_of(rate, 0));
+            }
+        } else {
+            options.note("has a qdisc for each queue of the device; one of them stands for all");
         }
-        if (htb.shaper_rate) {
-            add_shaper(options, *htb.shaper_rate, htb.shaper_burst);
+        const TcEntry* child = child_of(qdisc.handle);
+        TcBranch below = child != nullptr ? read_qdisc(*child, qdisc.kind, depth + 1) : TcBranch{queue};
+        const bool is_cake = !below.keys["queue"].empty();
+        if (own.shares_a_key_with(below.keys) || (is_cake && !own["shaper"].empty())) {
+            below.keys = {{"leaves", toml_list({below.keys.table()})}};
         }
-        set("scheduler", "\"htb\"");
-        set("rates", toml_list(htb.leaves, [](const Leaf& leaf) { return toml_rate(leaf.rate); }));
-        set("ceilings", toml_list(htb.leaves, [](const Leaf& leaf) { return toml_rate(leaf.ceiling); }));
-        set("bursts", toml_list(htb.leaves, [](const Leaf& leaf) { return toml_size(leaf.burst, "B"); }));
-        set("ceiling_bursts",
-            toml_list(htb.leaves, [](const Leaf& leaf) { return toml_size(leaf.ceiling_burst, "B"); }));
-        set("quanta", toml_list(htb.leaves, [](const Leaf& leaf) { return toml_size(leaf.quantum, "B"); }));
-        set("priorities",
-            toml_list(htb.leaves, [](const Leaf& leaf) { return fmt::format("{:.0f}", leaf.priority); }));
-        if (htb.leaves.size() > 1) {
-            options.note("chooses classes by filters, which are not imported; give each flow its class");
-        }
+        below.keys = own.merge(below.keys);
+        return below;
     }
 
-    /// A hop has one kind of queue for all classes, and takes the one that most have.
-    void write_queues() {
-        const auto kind_of = [](const TcQueue& queue) { return queue.aqm + queue.quantum + queue.buckets; };
-        const TcQueue usual = std::ranges::max(queues_, {}, [&](const TcQueue& queue) {
-            return std::pair(std::ranges::count(queues_, kind_of(queue), kind_of), kind_of(queue).size());
-        });
-        for (std::size_t i = 0; i < hop_.classes.size(); ++i) {
-            if (kind_of(queues_[i]) != kind_of(usual)) {
-                hop_.not_modelled.push_back(
-                    fmt::format("class {} has another qdisc or other settings than the rest; a hop has one "
-                                "for all, so it keeps only its buffer",
-                                printable(hop_.classes[i])));
+    TcBranch read_scheduler(TcOptions& options, std::size_t depth) {
+        const std::string& kind = options.entry().kind;
+        const TcScheduler scheduler = kind == "htb"   ? read_tc_htb(options, entries_, notes_)
+                                      : kind == "drr" ? read_tc_drr(options, entries_, notes_)
+                                                      : read_tc_bands(options);
+        framing_.merge(scheduler.framing);
+        fastest_ = std::max(fastest_, scheduler.fastest);
+        // A class without a qdisc holds as many packets as the device's queue, which only HTB shows.
+        const TomlKeys plain{{"buffer", toml_size(options.number("direct_qlen").value_or(1000), "p")}};
+        TcBranch all{scheduler.keys};
+        std::vector<TcBranch> leaves;
+        for (const std::string& handle : scheduler.leaves) {
+            // pfifo_fast has no qdiscs below it, and may share its handle with an mq above it.
+            const TcEntry* child = kind != "pfifo_fast" ? child_of(handle) : nullptr;
+            const TcBranch& leaf =
+                leaves.emplace_back(child != nullptr ? read_qdisc(*child, kind, depth + 1) : TcBranch{plain});
+            std::ranges::copy(leaf.classes.empty() ? std::vector{handle} : leaf.classes,
+                              std::back_inserter(all.classes));
+            if (handle == scheduler.default_class) {
+                all.default_class = leaf.classes.empty() ? handle : leaf.default_class;
             }
         }
-        if (!usual.quantum.empty()) {
-            hop_.classes.empty() ? set("scheduler", "\"fq\"") : set("flow_queues", "true");
-            set("quantum", usual.quantum);
-            set("buckets", usual.buckets);
+        if (leaves.size() > 1) {
+            options.note(
+                fmt::format("chooses classes by {}filters, which are not imported; give each flow its class",
+                            kind.starts_with('p') ? "its priomap and by " : ""));
         }
-        set("buffer", hop_.classes.empty() ? usual.buffer : toml_list(queues_, &TcQueue::buffer));
-        set("aqm", usual.aqm);
-        if (std::ranges::all_of(class_shapers_, [](const std::string& one) { return one == "\"none\""; })) {
-            return;
+        all.keys.merge(keys_of_leaves(leaves, kind != "drr"));
+        return all;
+    }
+
+    // NOLINTEND(misc-no-recursion)
+
+    /// Also gives the queue that it has of itself.
+    TomlKeys read_tbf(TcOptions& options, bool is_root, TomlKeys& queue) {
+        const double rate = options.required("rate");
+        const double burst = options.required("burst");
+        const std::optional<double> peak = options.number("peakrate");
+        if (peak && is_root) {
+            wire_rate_ = std::min(wire_rate_, *peak);
+        } else if (peak || (!options.flag("stab") && (options.number("minburst") || options.number("mtu")))) {
+            options.note("has a peakrate, which is not modelled; give it as --rate");
         }
-        if (shaper_ || !usual.quantum.empty()) {
-            hop_.not_modelled.emplace_back(
-                "a tbf below a class is not modelled together with the link's shaper or with flow queues");
-        } else {
-            set("shaper", "[" + join(class_shapers_) + "]");
+        options.ignore("minburst mtu");
+        const double by_latency = rate * options.number("lat").value_or(0) / 1e6 + burst;
+        queue.set("buffer", toml_size(options.number("limit").value_or(by_latency)));
+        return {{"shaper", shaper_of(rate, burst)}};
+    }
+
+    TcBranch stand_in_for(TcOptions& options) const {
+        if (!options_.assumes_fifo) {
+            throw InputError(
+                fmt::format("tracequeue has no model of {}; with --assume-fifo, a FIFO queue without a "
+                            "shaper takes its place",
+                            printable(options.entry().name())));
         }
+        options.note("is not modelled; a FIFO queue of 1,000 packets stands for it and all below it");
+        return {{{"buffer", R"("1000p")"}}};
     }
 
     const std::vector<TcEntry>& entries_;
-    ImportedHop& hop_;
-    std::string lines_;
-    std::vector<TcQueue> queues_{1};  ///< One for each class, or one for the link.
-    std::vector<std::string> class_shapers_;
-    std::optional<std::pair<double, double>> shaper_;  ///< Its rate and its burst.
-    std::optional<double> wire_rate_;
-    double overhead_ = 0;
+    const TcImportOptions& options_;
+    Warnings& notes_;
+    std::map<std::string, const TcEntry*> by_parent_;
+    TomlKeys framing_;
+    double wire_rate_;
     double fastest_ = 0;  ///< Of all rates that the wire must allow.
-    bool has_netem_ = false;
+    std::size_t visits_ = 0;
 };
 
 bool is_queueing_root(const TcEntry& entry) {
     return !entry.is_class && entry.parent.empty() && entry.kind != "noqueue";
 }
 
-std::string choose_device(const std::vector<TcEntry>& entries, const std::string& wanted) {
+std::vector<std::string> choose_devices(const std::vector<TcEntry>& entries,
+                                        const std::vector<std::string>& wanted) {
     std::vector<std::string> devices;
+    std::vector<std::string> set_up;  // The kernel's own default has no handle.
     for (const TcEntry& entry : entries) {
         if (is_queueing_root(entry)) {
             devices.push_back(entry.device);
+            set_up.insert(set_up.end(), entry.handle != "0:" ? 1 : 0, entry.device);
         }
     }
     if (devices.empty()) {
         throw InputError(
-            "no device has a qdisc with a queue; give the output of tc -j qdisc show, from the host that "
+            "no device has a qdisc with a queue; give the output of tc -d qdisc show, from the host that "
             "shapes");
     }
-    if (devices.size() == 1 && (wanted.empty() || devices.front().empty())) {
-        return wanted.empty() ? devices.front() : wanted;
+    if (wanted.empty() && (devices.size() == 1 || set_up.size() == 1)) {
+        return devices.size() == 1 ? devices : set_up;
     }
-    if (std::ranges::count(devices, wanted) != 1) {
+    const auto is_there_once = [&](const std::string& name) {
+        return std::ranges::count(devices, name) == 1 && std::ranges::count(wanted, name) == 1;
+    };
+    if (!wanted.empty() && (std::ranges::all_of(wanted, is_there_once) ||
+                            (wanted.size() == 1 && devices == std::vector{std::string()}))) {
+        return wanted;
+    }
+    if (std::ranges::count(devices, "") > 0 || std::ranges::any_of(wanted, [&](const auto& name) {
+            return std::ranges::count(devices, name) > 1;
+        })) {
         throw InputError(
-            fmt::format("the devices with a queue are {}; choose one with --dev", printable(join(devices))));
+            "it has several root qdiscs that no device's name tells apart; give one output of tc -d qdisc "
+            "show, without dev");
     }
-    return wanted;
+    throw InputError(
+        fmt::format("the devices with a queue are {}; choose one with --dev, or repeat that for a hop each",
+                    printable(join(devices))));
 }
 
-}  // namespace
-
-ImportedHop import_tc(std::vector<TcEntry> entries, std::string device, std::optional<BitRate> link_rate) {
-    ImportedHop hop;
-    hop.device = device = choose_device(entries, device);
+ImportedHop import_device(std::vector<TcEntry> entries, const std::string& device,
+                          const TcImportOptions& options) {
     std::erase_if(entries,
                   [&](const TcEntry& entry) { return !entry.device.empty() && entry.device != device; });
-    const std::string keys =
-        TcImporter(entries, link_rate, hop).keys(*std::ranges::find_if(entries, is_queueing_root));
+    ImportedHop hop{device, {}, {}, {}, {}};
+    const TcBranch root = TcImporter(entries, options, hop.not_modelled)
+                              .hop_of(*std::ranges::find_if(entries, is_queueing_root));
+    hop.classes = root.classes;
     for (const TcEntry& entry : entries) {
         if (entry.kind == "ingress" || entry.kind == "clsact") {
             TcOptions(entry, hop.not_modelled)
@@ -320,19 +281,29 @@ ImportedHop import_tc(std::vector<TcEntry> entries, std::string device, std::opt
         }
     }
     const std::string name = device.empty() ? "link" : device;
-    hop.toml = fmt::format("[[hop]]\nname = {}\n{}", Json(name).compact(), keys);
+    hop.toml = fmt::format("[[hop]]\nname = {}\n{}", toml_text(name), root.keys.lines());
     // Reading it back shows now, and not in a later run, whether the keys fit together.
     const Setting section = parse_toml(hop.toml, "the imported hop").get("hop", "").items().front();
     hop.description = describe_hop(
         read_hop(section, name, {std::vector<std::uint32_t>(std::max<std::size_t>(1, hop.classes.size()))}));
     for (std::size_t i = 0; i < hop.classes.size(); ++i) {
         hop.toml += fmt::format("# class = {} is tc's class {}{}\n", i, printable(hop.classes[i]),
-                                hop.classes[i] == hop.default_class ? ", which takes ordinary traffic" : "");
+                                hop.classes[i] == root.default_class ? ", which takes ordinary traffic" : "");
     }
     for (const std::string& note : hop.not_modelled) {
         hop.toml += fmt::format("# Note: {}\n", note);
     }
     return hop;
+}
+
+}  // namespace
+
+std::vector<ImportedHop> import_tc(const std::vector<TcEntry>& entries, const TcImportOptions& options) {
+    std::vector<ImportedHop> hops;
+    for (const std::string& device : choose_devices(entries, options.devices)) {
+        hops.push_back(import_device(entries, device, options));
+    }
+    return hops;
 }
 
 }  // namespace tracequeue

@@ -14,12 +14,16 @@ struct ImportedHop {
     std::string toml;                  ///< A section [[hop]], with the rest as comments.
     Json description;                  ///< As in a result's inputs.
     std::vector<std::string> classes;  ///< What each of the hop's classes is to tc.
-    std::string default_class;         ///< The one of them that gets what no filter has chosen.
     Warnings not_modelled;
 };
 
-/// The hop that is nearest to a device's qdiscs. `device` may be empty if only one has a queue. `link_rate`
-/// is that of the wire, which tc does not show.
-ImportedHop import_tc(std::vector<TcEntry> entries, std::string device, std::optional<BitRate> link_rate);
+struct TcImportOptions {
+    std::vector<std::string> devices{};  ///< It may be empty if only one device has been given a queue.
+    std::optional<BitRate> link_rate{};  ///< That of the wire, which tc does not show.
+    bool assumes_fifo = false;           ///< In place of a qdisc that we lack.
+};
+
+/// A hop for each device.
+std::vector<ImportedHop> import_tc(const std::vector<TcEntry>& entries, const TcImportOptions& options);
 
 }  // namespace tracequeue

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -17,14 +18,20 @@ struct TcEntry {
     std::string handle;
     std::string parent;  ///< Empty at the root.
     std::string device;  ///< Empty if tc was asked about one device.
-    Json options;        ///< Rates are in bytes a second, and most times in microseconds.
+    Json options;  ///< Flat. Rates are in bytes a second and times in microseconds, or they are text with a
+                   ///< unit.
 
     [[nodiscard]] std::string name() const { return kind + (is_class ? " class " : " ") + handle; }
 };
 
-/// Reads any number of JSON lists, and classes as lines of text, which older versions of tc print even with
-/// -j.
+/// Reads JSON lists and plain text in any mix, with the prompts and statistics that are pasted along.
 std::vector<TcEntry> parse_tc_output(std::string_view text, const std::string& file);
+
+/// The options in the words of a line of tc's plain text, under the names of its JSON.
+Json tc_options_of_text(std::string_view kind, std::span<const std::string_view> words);
+
+/// netem's JSON, which nests and counts seconds, in the same form.
+Json flat_netem_options(const Json& options);
 
 /// Hands out an entry's options, and names those that nobody asked for.
 class TcOptions {
@@ -34,6 +41,8 @@ public:
     Json take(const std::string& key);
     std::optional<double> number(const std::string& key);
     double required(const std::string& key);
+    /// Empty if it is missing.
+    std::string word(const std::string& key);
     bool flag(const std::string& key) { return take(key) == Json(true); }
 
     /// For options, separated by spaces, that change no result.
@@ -50,10 +59,5 @@ private:
     Warnings& not_modelled_;
     std::vector<std::string> taken_;
 };
-
-// Quantities as TOML values.
-std::string toml_rate(double bytes_per_second);
-std::string toml_size(double amount, std::string_view unit);
-std::string toml_time(double microseconds);
 
 }  // namespace tracequeue

@@ -1,20 +1,21 @@
 #pragma once
 
-#include <string>
-
+#include "tracequeue/scenario/tc/hop_toml.hpp"
 #include "tracequeue/scenario/tc/tc_output.hpp"
 
 namespace tracequeue {
 
-/// A qdisc without classes, as TOML values. Those that it does not have are empty.
-struct TcQueue {
-    std::string buffer = "\"1000p\"";  ///< The default is Linux's for a device.
-    std::string aqm{};
-    std::string quantum{};  ///< Only a qdisc with a queue for each flow has one.
-    std::string buckets{};
-};
+/// The keys of a hop for a qdisc that holds packets itself, without its shaper. Nothing if we lack that
+/// qdisc.
+std::optional<TomlKeys> read_tc_queue(TcOptions& options, std::string_view parent_kind);
 
-/// A kind that is not known is noted, and stands as a FIFO queue.
-TcQueue read_tc_queue(TcOptions& options);
+/// The table `queue` for CAKE, without its bandwidth.
+TomlKeys read_tc_cake(TcOptions& options);
+
+/// The keys for netem's delay, loss and limit, without its rate.
+TomlKeys read_tc_netem(TcOptions& options);
+
+/// `overhead`, `mpu` and `framing`, from the options of any qdisc or class.
+TomlKeys read_tc_framing(TcOptions& options);
 
 }  // namespace tracequeue

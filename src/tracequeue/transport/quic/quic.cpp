@@ -52,7 +52,9 @@ public:
             keeper_.on_round_trip(sample.rtt - ack.ack_delay);
         }
         ++record_.acks;
-        sample.marked = ack.marks - std::exchange(marks_, ack.marks);
+        // ACKs may be reordered.
+        sample.marked = std::max(ack.marks, marks_) - marks_;
+        marks_ += sample.marked;
         detect_losses(sample);
         // 7.6: losses over three probe timeouts, which the first two in a row add up to.
         if (std::exchange(timeouts_in_a_row_, 0) >= 2 && sample.lost > 0) {

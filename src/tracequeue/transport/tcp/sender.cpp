@@ -41,7 +41,9 @@ void TcpSender::receive(Time now, const Segment& ack) {
     const bool was_established = is_established();
     AckSample sample{now};
     const Scoreboard::Progress progress = board_.receive(ack, sample);
-    sample.marked = ack.marks - std::exchange(marks_, ack.marks);
+    // ACKs may be reordered.
+    sample.marked = std::max(ack.marks, marks_) - marks_;
+    marks_ += sample.marked;
     if (progress.first_rtt > Time::zero()) {
         rtt_.add(progress.first_rtt, sample.starts_round);
         record_.round_trip.add(to_ns(sample.rtt > Time::zero() ? sample.rtt : progress.first_rtt));
@@ -55,6 +57,9 @@ void TcpSender::receive(Time now, const Segment& ack) {
             establish(sample);
         }
         return;
+    }
+    if (progress.shows_reordering || progress.shows_needless_retransmission) [[unlikely]] {
+        learn_of_reordering(progress);
     }
     end_episodes(ack, progress.advances);
     if (progress.advances) {
@@ -90,13 +95,27 @@ void TcpSender::establish(AckSample& sample) {
     update_window(sample, false);
 }
 
+void TcpSender::undo_reduction() {
+    board_.revoke_losses();
+    window_.cwnd = std::max(window_.cwnd, before_.cwnd);
+    window_.ssthresh = std::max(window_.ssthresh, before_.ssthresh);
+    state_ = RecoveryState::open;
+}
+
+/// RFC 8985, section 6.2, step 4: each recovery that proves needless makes the sender more patient.
+void TcpSender::learn_of_reordering(const Scoreboard::Progress& progress) {
+    if (progress.shows_needless_retransmission && progress.advances && state_ == RecoveryState::recovery) {
+        ++reordering_steps_;
+        undo_reduction();
+    } else if (progress.shows_reordering) {
+        reordering_steps_ = std::max(reordering_steps_, 1U);
+    }
+}
+
 void TcpSender::end_episodes(const Segment& ack, bool advances) {
     // RFC 3522: an ACK for a segment from before the timeout shows that it was only late.
     if (advances && timed_out_at_ != never && ack.echo < std::exchange(timed_out_at_, never)) {
-        board_.revoke_losses();
-        window_.cwnd = std::max(window_.cwnd, before_.cwnd);
-        window_.ssthresh = std::max(window_.ssthresh, before_.ssthresh);
-        state_ = RecoveryState::open;
+        undo_reduction();
     }
     // RFC 8985, section 7.4: if it was the probe that arrived, it has repaired a loss.
     if (probe_end_ > 0 && ack.ack >= probe_end_) {
@@ -126,11 +145,12 @@ void TcpSender::begin_reduction(RecoveryState state, bool is_loss) {
 }
 
 void TcpSender::detect_losses(AckSample& sample) {
-    // RFC 8985, section 6.2, step 4. No path here reorders a connection's segments.
+    // RFC 8985, section 6.2, step 4.
     constexpr std::uint32_t duplicate_threshold = 3;
     const bool is_sure = state_ >= RecoveryState::recovery || board_.sacked() >= duplicate_threshold;
     const std::uint32_t lost_before = board_.lost();
-    const Time next_due = board_.detect_losses(sample.now, is_sure ? Time::zero() : rtt_.least() / 4);
+    const std::uint32_t steps = std::max(reordering_steps_, is_sure ? 0U : 1U);
+    const Time next_due = board_.detect_losses(sample.now, std::min(steps * (rtt_.least() / 4), rtt_.smoothed()));
     sample.lost = board_.lost() - lost_before;
     if (board_.lost() > 0 && state_ < RecoveryState::recovery) {
         begin_reduction(RecoveryState::recovery, true);

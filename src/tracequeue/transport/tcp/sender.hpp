@@ -58,6 +58,8 @@ private:
     }
 
     void establish(AckSample& sample);
+    void undo_reduction();
+    void learn_of_reordering(const Scoreboard::Progress& progress);
     void end_episodes(const Segment& ack, bool advances);
     void begin_reduction(RecoveryState state, bool is_loss);
     void detect_losses(AckSample& sample);
@@ -81,6 +83,7 @@ private:
     std::uint64_t written_ = 0;  ///< The end of the sequence numbers to send.
     std::uint64_t fin_ = 0;
     std::uint32_t marks_ = 0;
+    std::uint32_t reordering_steps_ = 0;  ///< So many quarters of a round trip a segment may be late.
     Time last_sent_{};
 
     RecoveryState state_ = RecoveryState::open;

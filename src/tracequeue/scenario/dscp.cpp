@@ -1,4 +1,4 @@
-#include "tracequeue/net/io/dscp.hpp"
+#include "tracequeue/scenario/dscp.hpp"
 
 #include <array>
 
@@ -26,7 +26,7 @@ std::uint8_t parse_dscp(std::string_view text) {
         const unsigned rank = code / 8;
         const bool assured = rank >= 1 && rank <= 4 && code % 2 == 0 && code % 8 != 0;
         if (word == std::to_string(code) || (code == 46 && word == "ef") || (code == 0 && word == "be") ||
-            (code % 8 == 0 && word == fmt::format("cs{}", rank)) ||
+            (code == 1 && word == "le") || (code % 8 == 0 && word == fmt::format("cs{}", rank)) ||
             (assured && word == fmt::format("af{}{}", rank, code % 8 / 2))) {
             return static_cast<std::uint8_t>(code);
         }
