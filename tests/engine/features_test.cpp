@@ -145,6 +145,8 @@ std::string figures_of(const Engine& engine, const Scenario& scenario) {
 
 std::vector<Engine> all_engines() {
     std::vector<Engine> all(engines().begin(), engines().end());
+    // It needs hundreds of copies of a capture, and is the packet engine on a shorter run.
+    std::erase_if(all, [](const Engine& engine) { return engine.name == "crowd"; });
     all.push_back(solve_engine());
     return all;
 }

@@ -95,6 +95,11 @@ Choice choose_fast_engine(const Scenario& scenario) {
 
 std::pair<Engine, std::string> choose_engine(const Scenario& scenario) {
     constexpr double quickly_done = 2e7;
+    // A packet of a capture's connection costs about ten times one that does not react.
+    if (const Engine& crowd = engine_named("crowd");
+        10 * tcp_packets_in(scenario) > quickly_done && !crowd.why_not(scenario)) {
+        return {crowd, "so many copies play all of their capture in short stretches of the run"};
+    }
     if (const double packets = packets_in(scenario) + tcp_packets_in(scenario); packets < quickly_done) {
         return {engines().front(), fmt::format("the exact answer is quick for {}",
                                                count_of(static_cast<std::uint64_t>(packets), "packet"))};

@@ -114,12 +114,12 @@ Result run_as_captured(const Engine& engine, const Scenario& scenario, const Run
 }  // namespace
 
 extern const Engine packet_engine, sampled_engine, fluid_engine, hybrid_engine, hybrid_ld_engine,
-    burst_engine, ta_engine, eta_engine, equivalent_onoff_engine, differential_engine;
+    burst_engine, ta_engine, eta_engine, equivalent_onoff_engine, differential_engine, crowd_engine;
 
 std::span<const Engine> engines() {
-    static const std::array table{packet_engine,           sampled_engine,     fluid_engine, hybrid_engine,
-                                  hybrid_ld_engine,        burst_engine,       ta_engine,    eta_engine,
-                                  equivalent_onoff_engine, differential_engine};
+    static const std::array table{packet_engine,           sampled_engine,      fluid_engine, hybrid_engine,
+                                  hybrid_ld_engine,        burst_engine,        ta_engine,    eta_engine,
+                                  equivalent_onoff_engine, differential_engine, crowd_engine};
     return table;
 }
 

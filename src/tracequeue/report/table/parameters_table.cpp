@@ -50,9 +50,11 @@ std::string sampling_line(const Json& sampling) {
         return fmt::format("\nEvery packet was simulated, because {}.\n",
                            printable(sampling["exact_because"].text()));
     }
-    return fmt::format(
-        "\n{:.2g}% of the packets were simulated. Sampling leaves ±{:.1f}% on the mean wait.\n",
-        100 * sampling["share"].number(), 100 * sampling["mean_wait_error"].number());
+    const bool is_of_wait = sampling["mean_wait_error"].is_number();
+    return fmt::format("\n{:.2g}% of the packets were simulated. Sampling leaves ±{:.1f}% on the mean {}.\n",
+                       100 * sampling["share"].number(),
+                       100 * sampling[is_of_wait ? "mean_wait_error" : "completion_error"].number(),
+                       is_of_wait ? "wait" : "completion");
 }
 
 std::string self_check_line(const Json& check) {
