@@ -48,6 +48,12 @@ foreach(script IN LISTS scripts)
   endforeach()
 endforeach()
 
+if(TARGET tracequeue_python)
+  add_test(NAME python.module COMMAND ${TRACEQUEUE_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/python/module_test.py)
+  set_tests_properties(python.module PROPERTIES TIMEOUT 300 ENVIRONMENT
+    "PYTHONPATH=${PROJECT_BINARY_DIR}/python:${CMAKE_CURRENT_SOURCE_DIR}/end_to_end;TRACEQUEUE=$<TARGET_FILE:tracequeue>")
+endif()
+
 # The code for each instruction set is a function of its own.
 foreach(vectors avx2 baseline)
   foreach(folder analysis queue result trace traffic)

@@ -3,6 +3,9 @@
 // The public interface of libtracequeue. It hands out results by the field names of the JSON, so that new
 // engines, keys and fields need no change here.
 
+#include <cstdint>
+#include <functional>
+#include <map>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -20,7 +23,13 @@ public:
     using std::invalid_argument::invalid_argument;
 };
 
-/// Such as "1.1.0".
+/// Thrown by `ask` once it has been told to stop.
+class TRACEQUEUE_API Stopped : public std::runtime_error {
+public:
+    using std::runtime_error::runtime_error;
+};
+
+/// Such as "1.2.0".
 TRACEQUEUE_API std::string version();
 
 /// What a command gives with --json. A path leads to a field, as in "flows.voice.wait.p99_s": an item of a
@@ -36,6 +45,9 @@ public:
 
     /// What you should know before you trust the figures.
     [[nodiscard]] std::vector<std::string> warnings() const;
+
+    /// Why the result does not meet the flags "require" or "tolerance". It is empty if it does.
+    [[nodiscard]] std::vector<std::string> failures() const;
 
     [[nodiscard]] std::string json() const;
 
@@ -76,6 +88,32 @@ private:
 
 /// What `tracequeue analyze` finds in a trace with no flags.
 TRACEQUEUE_API Findings analyze_file(const std::string& path);
+
+/// A file in memory. Its name stands wherever a path does, for as long as any copy of it exists.
+class TRACEQUEUE_API InMemory {
+public:
+    /// A trace of `count` packets.
+    static InMemory packets(const double* times_s, const std::uint32_t* sizes, std::size_t count);
+    static InMemory scenario(std::string toml);
+
+    [[nodiscard]] const std::string& name() const { return *name_; }
+
+private:
+    explicit InMemory(std::shared_ptr<const std::string> name) : name_(std::move(name)) {}
+
+    std::shared_ptr<const std::string> name_;
+};
+
+/// Each is a flag without its dashes, and its value. That of a flag which takes none is ignored.
+using Flags = std::vector<std::pair<std::string, std::string>>;
+
+/// Runs any command that computes, as in ask("simulate", {"office.pcap"}, {{"rate", "20/5Mbps"}}). While it
+/// works, this thread calls `should_stop` many times a second. Stopping ends all questions of the process.
+TRACEQUEUE_API Findings ask(const std::string& command, const std::vector<std::string>& operands,
+                            const Flags& flags = {}, const std::function<bool()>& should_stop = {});
+
+/// A command's flags, each with what stands for its value in the help, such as "RATE", or with "".
+TRACEQUEUE_API std::map<std::string, std::string> flags_of(const std::string& command);
 
 }  // namespace v1
 }  // namespace tracequeue

@@ -1,4 +1,4 @@
-add_library(tracequeue_api SHARED api.cpp)
+add_library(tracequeue_api SHARED api.cpp ask.cpp)
 add_library(tracequeue::tracequeue ALIAS tracequeue_api)
 target_include_directories(tracequeue_api PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

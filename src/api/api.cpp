@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "contents.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/question/scenario_input.hpp"
 #include "tracequeue/report/html/html_report.hpp"
@@ -13,10 +14,6 @@
 #include "tracequeue/scenario/toml_settings.hpp"
 
 namespace tracequeue {
-
-struct [[gnu::visibility("hidden")]] Findings::Contents {
-    Json result;
-};
 
 struct [[gnu::visibility("hidden")]] Experiment::Description : ScenarioInput{
     Description(const std::string& name, const Setting& settings, const std::filesystem::path& folder) :
@@ -27,25 +24,6 @@ struct [[gnu::visibility("hidden")]] Experiment::Description : ScenarioInput{
 ;
 
 namespace {
-
-/// The library's own error type is not public.
-template <typename Work>
-auto with_public_errors(Work work) {
-    try {
-        return work();
-    } catch (const InputError& error) {
-        throw BadInput(error.what());
-    }
-}
-
-Findings ask(std::string_view name, const Call& call) {
-    const std::vector<Command> commands = all_commands();
-    const Command& command = *std::ranges::find(commands, name, &Command::name);
-    Listener silent;
-    const Answer answer = with_public_errors([&] { return command.ask(call, silent); });
-    answer.finish();
-    return Findings(std::make_shared<const Findings::Contents>(Findings::Contents{answer.result}));
-}
 
 Call call_with_engines(std::shared_ptr<const ScenarioInput> scenario,
                        const std::vector<std::string>& engines) {
@@ -107,6 +85,10 @@ std::vector<std::string> Findings::warnings() const {
     return texts;
 }
 
+std::vector<std::string> Findings::failures() const {
+    return contents_->failures;
+}
+
 std::string Findings::json() const {
     return contents_->result.pretty();
 }
@@ -141,21 +123,19 @@ Experiment& Experiment::set(const std::string& key, const std::string& value) {
 }
 
 Findings Experiment::simulate(const std::string& engine) const {
-    return ask("simulate", call_with_engines(description_, {engine}));
+    return answer_call("simulate", call_with_engines(description_, {engine}));
 }
 
 Findings Experiment::solve() const {
-    return ask("solve", {{}, description_});
+    return answer_call("solve", {{}, description_});
 }
 
 Findings Experiment::compare(const std::vector<std::string>& engines) const {
-    return ask("compare", call_with_engines(description_, engines));
+    return answer_call("compare", call_with_engines(description_, engines));
 }
 
 Findings v1::analyze_file(const std::string& path) {
-    Call call;
-    call.add("TRACE", path);
-    return ask("analyze", call);
+    return ask("analyze", {path});
 }
 
 }  // namespace tracequeue

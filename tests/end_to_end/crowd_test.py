@@ -13,7 +13,7 @@ class Crowd(ProgramTest):
         return ["simulate", str(OFFICE), "--copies", str(copies), "--rate", f"{down:.0f}/{up:.0f}bps"]
 
     def test_stretches_give_the_completion_and_the_counts_of_the_whole_run(self) -> None:
-        words = self.link(120, 0.6)
+        words = self.link(80, 0.4) + ["--set", "duration=90s"]
         fast, exact = (self.result(*words, "--engine", engine) for engine in ("crowd", "packet"))
         self.assertLess(fast["parameters"]["sampling"]["share"], 0.5)
         for ours, right in zip(fast["flows"], exact["flows"], strict=True):

@@ -104,7 +104,7 @@ class ImportTc(TcTest):
             self.assertNotIn("not modelled", clean["toml"])
             pasted = ("[me@gw ~]$ tc -s qdisc\r\n> " + line.replace(" ", "\n", 7).replace("\n", "\xa0", 6)
                       + "\r\n Sent 9 bytes 1 pkt (dropped 0)\r\n  target 9ms\r\n[me@gw ~]$ ")
-            for variant in line, pasted, in_json % text:
+            for variant in line + "\n64 bytes from gw: loss 5%", pasted, in_json % text:
                 other = self.imported(variant, "--rate", "1Gbps")
                 self.assertEqual((other["hop"], other["warnings"]), (clean["hop"], clean["warnings"]))
 
@@ -123,6 +123,9 @@ class ImportTc(TcTest):
         self.assertEqual([hop["rates_bps"] for hop in hops], [[2e6], [1e6]])
         self.assertIn("lan, wan, guests, ifb; choose", self.refusal("import-tc", "tc.txt"))
         self.assertIn("hfsc 1:; with --assume-fifo", self.refusal("import-tc", "tc.txt", "--dev", "guests"))
+        unnamed = text[:text.index("# tc class show dev ifb")].replace("# tc class show dev wan", "")
+        self.assertIn("name no device", " ".join(self.imported(unnamed, "--dev", "ifb")["warnings"]))
+        self.assertIn("name no device", self.refusal("import-tc", "tc.txt", "--dev", "ifb", "--dev", "wan"))
 
     def test_the_default_qdiscs_of_a_device_with_several_queues(self) -> None:
         result = self.imported("""[{"kind":"mq","handle":"0:","root":true,"options":{}},
@@ -155,12 +158,13 @@ class ImportTc(TcTest):
 @unittest.skipUnless((DATA / "router").is_dir(), "needs TRACEQUEUE_TEST_DATA")
 class AsOnLinux(TcTest):
     def test_each_group_of_flows_meets_what_it_did(self) -> None:
+        """In the captures, all transfers begin within 130 ms."""
         with (DATA / "router" / "expected.tsv").open() as file:
             rows = list(csv.DictReader(file, delimiter="\t"))
         for case in "fq-codel", "cake-hosts", "cake-tins", "cake-atm":
             groups = [row for row in rows if row["case"] == case]
             flows = [f"[[flow]]\ndscp = {row['dscp']}\nfrom_host = 'server'\nto_host = '{row['host']}'\n" + (
-                f"copies = {row['load']}\nsource = {{ kind = 'tcp', rtt = '{row['rtt_ms']}ms', stagger = '0s' }}\n"
+                f"copies = {row['load']}\nsource = {{ kind = 'tcp', rtt = '{row['rtt_ms']}ms', stagger = '100ms' }}\n"
                 if row["load"].isdigit() else
                 f"source = {{ kind = 'cbr', rate = '{row['throughput_bps']}bps' }}\nsize = '242B'\n")
                 for row in groups]

@@ -333,12 +333,25 @@ class TypicalLinks(ProgramTest):
                 self.assertEqual((hop["rate_bps"], hop["delay_s"]), (round(1e6 * mbps), int(rtt) / 2000))
                 self.assertAlmostEqual(hop["buffer_bytes"], 125 * mbps * int(buffer.replace(",", "")))
 
+    def test_a_scenarios_link_has_both_directions_under_emulate(self) -> None:
+        for hop, flags in ("link = '3g'", []), ("rate = '1Gbps'", ["--rate", "1600/768kbps"]):
+            result = self.result("emulate", write(self, hop, flow(0.1, more="background = true")), *flags,
+                                 "--listen", "127.0.0.1:0", "--to", "127.0.0.1:9", "--duration", "1ms")["inputs"]
+            rates = {hop["name"]: hop["rate_bps"] for hop in result["hops"]}
+            self.assertEqual({one["name"]: rates[one["hops"][0]] for one in result["flows"]},
+                             {"flow1": 1.6e6, "live": 768e3, "live-return": 1.6e6})
+
+    def test_a_sweep_of_links_replaces_the_files_rate(self) -> None:
+        points = self.result("simulate", "link.toml", "--sweep", "hop.uplink.link=4g,wifi")["points"]
+        self.assertEqual([point["inputs"]["hops"][0]["rate_bps"] for point in points], [12e6, 30e6])
+
     def test_other_flags_override_it(self) -> None:
         hop = self.hop("--link", "4g", "--rate", "8/2Mbps", "--added-rtt", "10ms")
         self.assertEqual((hop["rate_bps"], hop["delay_s"], hop["buffer_bytes"]), (8e6, 0.005, 500_000))
-        hop = self.hop("--link", "dsl", "--queue", "cake", "--set", "hop.link.queue.diffserv=besteffort")
+        hop = self.hop("--link", "dsl", "--queue", "cake", "--set", "hop.link.queue.diffserv=besteffort",
+                       "--set", "hop.link.queue.bandwidth=20/2Mbps")
         self.assertEqual((hop["queue"]["bandwidth_bps"], len(hop["queue"]["tins"]), hop["framing"]),
-                         (25e6, 1, "ptm"))
+                         (20e6, 1, "ptm"))
         self.assertNotIn("buffer_bytes", hop)
         self.assertIn("fibre", self.refusal("simulate", ROOT / "traces" / "video.txt", "--link", "fiber"))
 

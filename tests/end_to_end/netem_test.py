@@ -75,7 +75,8 @@ class Netem(ProgramTest):
 
     def test_a_delay_and_a_loss_follow_their_traces(self) -> None:
         for delays, losses in [("0 10ms\n1s 30 ms\n", "0 0\n1 40%\n"),
-                               ("\ufefftime_ms,delay (us)\r\n5000,1e4\r\n6000,3e4\r\n", "t;loss_%\n0;0\n1,0;40\n")]:
+                               ("\ufefftime_ms,delay (us)\r\n5000,1e4\r\n6000,3e4\r\n", "t;loss_%\n0;0\n1,0;40\n"),
+                               ("delay_ms,time_s\n10,0\n30,1\n", "seq,%loss,time\n7,0,0\n,,\n8,40,1\n")]:
             (self.folder / "delays").write_text(delays)
             (self.folder / "losses").write_text(losses)
             one = self.one("delay_trace = 'delays'\nloss_trace = 'losses'", 0.4, 1000)
@@ -111,12 +112,15 @@ class Netem(ProgramTest):
         self.assertAlmostEqual(seen["duplicates"], 200, delta=4 * math.sqrt(160))
 
     def test_impossible_settings_are_refused_with_a_remedy(self) -> None:
-        for name, text in {"bare": "0 20\n1 30\n", "back": "1 1ms\n0 1ms\n", "over": "0 5\n"}.items():
+        for name, text in {"bare": "0 20\n1 30\n", "back": "1 1ms\n0 1ms\n", "over": "0 5\n",
+                           "unit": "0 0.5ms\n", "epoch": "1700000000000 1ms\n", "low": "0 1ms\n"}.items():
             (self.folder / name).write_text(text)
         for keys, words in [("jitter = '1ms'", "s.toml:5: jitter: .*give a delay of"),
                             ("reorder = 0.1", "s.toml:5: reorder: .*add one"), ("duplicate = 2", "probability"),
                             ("limit = '9kB'", "counts packets"), ("delay_trace = 'bare'", "bare:1: .*20ms"),
                             ("delay_trace = 'back'", "back:2: .*sort"), ("loss_trace = 'over'", "over:1: .*2%"),
+                            ("loss_trace = 'unit'", "unit:1: "), ("delay_trace = 'epoch'", "time_ms"),
+                            ("delay_trace = 'low'\njitter = '2ms'", "more than the delay of"),
                             ("loss_trace = 'over'\nloss = 0.1", "remove one")]:
             self.assertRegex(self.refusal("simulate", write(self, FAST + keys, flow(1))), words)
 

@@ -49,7 +49,7 @@ class Group:
         return f"iperf3 -c 198.51.100.{self.host} -p {port} -t {SECONDS} -S {self.dscp << 2} {load}"
 
     def flow(self, rtt_ms: int) -> str:
-        source = (f"copies = {self.connections}\nsource = {{ kind = 'tcp', rtt = '{rtt_ms}ms', stagger = '0s' }}"
+        source = (f"copies = {self.connections}\nsource = {{ kind = 'tcp', rtt = '{rtt_ms}ms', stagger = '100ms' }}"
                   if self.connections else
                   f"size = '{UDP_FRAME}B'\nsource = {{ kind = 'cbr', rate = '{self.kbps}kbps' }}")
         return f"[[flow]]\ndscp = {self.dscp}\nfrom_host = 'sender'\nto_host = '{self.host}'\n{source}\n"

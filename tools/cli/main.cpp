@@ -40,12 +40,12 @@ int answer(const Command& command, Call call) {
     try {
         const Answer answer = command.ask(call, output);
         if (!answer.result.is_null()) {
-            output.deliver(output.as_shown(answer));
+            output.deliver(output.files.as_shown(answer));
         }
         answer.finish();
         const Json status = answer.result["exit_status"];
         const bool has_failed =
-            !answer.result.is_null() && report_failures(output.failures_of(answer.result));
+            !answer.result.is_null() && report_failures(output.files.failures_of(answer.result));
         if (has_failed && !(status.is_number() ? status.number() != 0 : interrupt_requested())) {
             return not_met;
         }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstdio>
 #include <exception>
-#include <filesystem>
 #include <utility>
 
 #include <fmt/core.h>
@@ -12,24 +11,10 @@
 
 #include "tracequeue/core/output_file.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/report/anonymizer.hpp"
 #include "tracequeue/report/html/html_report.hpp"
 
 namespace tracequeue::cli {
 namespace {
-
-void refuse_to_replace_an_input(const Call& call, const Setting& page) {
-    for (const auto& [name, values] : call.values) {
-        for (const Setting& value : values) {
-            std::error_code missing;
-            if ((!name.starts_with('-') || name == "--measured") &&
-                std::filesystem::is_regular_file(page.text(), missing) &&
-                std::filesystem::equivalent(value.text(), page.text(), missing)) {
-                page.refuse(fmt::format("{} is an input of this run; name another file", quote(page.text())));
-            }
-        }
-    }
-}
 
 /// A line for each trace among the inputs of a result, or of a sweep's points.
 std::string how_traces_were_read(const Json& result) {
@@ -70,62 +55,20 @@ void print_to_stdout(const std::string& text) {
 
 }  // namespace
 
-Options file_options() {
-    return {{"--report", "FILE.html", "Write a page with the key figures and charts, which works offline"},
-            {"--csv", "DIR", "Write every table and curve into this folder"},
-            {"--anonymize", "", "Replace addresses, names and file names in the result"},
-            {"--require", "CONDITION", "Exit with 3 unless it holds, as in 'flows.trace.wait.p99_s<20ms'",
-             Option::Use::repeated}};
-}
-
 Options output_options() {
     return joined({{{"--json", "", "Print the whole result as JSON instead of a table"}},
-                   file_options(),
+                   result_options(),
                    {{"--quiet", "", "Print no progress and no warnings; the JSON still has them"}}});
 }
 
-std::vector<std::string> Output::failures_of(const Json& result) const {
-    std::vector<std::string> failures;
-    for (const Requirement& requirement : requirements_) {
-        if (const std::optional<std::string> failure = requirement.failure_in(result)) {
-            failures.push_back(*failure);
-        }
-    }
-    if (const auto failure = failure_of(result, call_.has("--tolerance"));
-        failure && failures.empty() && !call_.has("RESULT")) {
-        failures.push_back(*failure);
-    }
-    return failures;
-}
-
-Answer Output::as_shown(Answer answer) const {
-    if (call_.has("--anonymize")) {
-        Anonymizer anonymize(answer.result);
-        answer.result = anonymize(answer.result);
-        answer.table = anonymize(std::string_view(answer.table));
-    }
-    return answer;
-}
-
 void Output::begin() {
-    if (call_.has("--anonymize") && call_.has("--packet-log")) {
-        call_.get("--packet-log")
-            .refuse("the log has each packet's addresses; leave out this flag, or --anonymize");
-    }
-    if (const Setting* page = call_.find("--report")) {
-        is_stdout_taken_ = page->text() == "-";
-        if (is_stdout_taken_ && json_) {
+    if (const Setting* page = call_.find("--report"); page != nullptr && page->text() == "-") {
+        if (json_) {
             page->refuse("--json has stdout already; name a file for the page");
         }
-        refuse_to_replace_an_input(call_, *page);
-        page_.emplace(page->text());
+        is_stdout_taken_ = true;
     }
-    if (const Setting* folder = call_.find("--csv")) {
-        if (folder->text() == "-") {
-            folder->refuse("a result has several tables, so they cannot go to stdout; name a folder");
-        }
-        tables_.emplace(folder->text());
-    }
+    files.open();
 }
 
 void Output::cede_stdout() {
@@ -214,7 +157,7 @@ void Output::deliver(const Answer& answer) {
     // The files come first, since a reader that closes the pipe ends the program.
     std::exception_ptr failure;
     try {
-        write_files(result);
+        files.write(result);
     } catch (const std::runtime_error&) {
         failure = std::current_exception();
     }
@@ -237,15 +180,6 @@ void Output::deliver(const Answer& answer) {
     }
     if (failure) {
         std::rethrow_exception(failure);
-    }
-}
-
-void Output::write_files(const Json& result) {
-    if (page_) {
-        page_->write(result);
-    }
-    if (tables_) {
-        tables_->write(result);
     }
 }
 

@@ -5,14 +5,9 @@
 #include <string>
 
 #include "cli/progress_bar.hpp"
-#include "tracequeue/question/command.hpp"
-#include "tracequeue/report/report_files.hpp"
-#include "tracequeue/report/requirement.hpp"
+#include "tracequeue/question/result_options.hpp"
 
 namespace tracequeue::cli {
-
-/// The flags that `report` shares with the other commands.
-Options file_options();
 
 /// The flags of every command that has a result.
 Options output_options();
@@ -20,9 +15,7 @@ Options output_options();
 /// Where a command's result, warnings and progress go: stdout, stderr, and the files that the call names.
 class Output final : public Listener {
 public:
-    explicit Output(Call call)
-        : call_(std::move(call)),
-          requirements_(call_.all("--require").begin(), call_.all("--require").end()) {}
+    explicit Output(Call call) : files(call), call_(std::move(call)) {}
 
     /// Opens the files, so that one which cannot be written is known at once.
     void begin() override;
@@ -44,26 +37,16 @@ public:
     /// not been printed, and the table. With --json, the result takes the place of verdict and table.
     void deliver(const Answer& answer);
 
-    /// With --anonymize, without its addresses and names.
-    [[nodiscard]] Answer as_shown(Answer answer) const;
-
-    /// Why the exit status must be 3, if it must.
-    [[nodiscard]] std::vector<std::string> failures_of(const Json& result) const;
-
-    /// Writes what --report and --csv ask for.
-    void write_files(const Json& result);
+    ResultFiles files;
 
 private:
     /// Whether stdout and stderr go to one terminal, pipe or file, where the order of their lines shows.
     [[nodiscard]] bool has_one_reader() const;
 
     Call call_;
-    std::vector<Requirement> requirements_;
     bool json_ = call_.has("--json");
     bool quiet_ = call_.has("--quiet");
     bool is_stdout_taken_ = false;  ///< By the page or a trace.
-    std::optional<HtmlFile> page_;
-    std::optional<CsvFolder> tables_;
     Warnings printed_;
     std::mutex waiting_mutex_;
     Warnings waiting_;

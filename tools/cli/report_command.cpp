@@ -45,13 +45,13 @@ std::vector<std::string> draw_results(const Call& typed) {
     Output output(call);
     output.begin();
     const Json result = read_results(call.all("RESULT"));
-    output.write_files(output.as_shown({result}).result);
+    output.files.write(output.files.as_shown({result}).result);
     for (const char* flag : {"--report", "--csv"}) {
         if (call.has(flag) && call.get(flag).text() != "-") {
             output.note(fmt::format("wrote {}", printable(call.get(flag).text())));
         }
     }
-    return output.failures_of(result);
+    return output.files.failures_of(result);
 }
 
 Command report_command() {
@@ -63,7 +63,7 @@ Command report_command() {
                       Option::Use::required_repeated},
                      {"-o,--output", "FILE",
                       "The page (default: RESULT with .html, or report.html for several)"}},
-                    file_options(),
+                    result_options(),
                     {{"--quiet", "", "Do not say what was written"}}}),
             nullptr};
 }

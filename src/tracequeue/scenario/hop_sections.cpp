@@ -141,6 +141,8 @@ Setting direction_of(Setting section, bool is_twin) {
     for (Setting& key : section.children) {
         if (key.key == "rate" || key.key == "buffer") {
             key = down_and_up(key)[is_twin ? 1 : 0];
+        } else if (const Setting* bandwidth = key.key == "queue" ? key.find("bandwidth") : nullptr) {
+            key.put(down_and_up(*bandwidth)[is_twin ? 1 : 0]);
         }
     }
     if (const Setting* given = section.find("return")) {

@@ -11,6 +11,8 @@ namespace tracequeue {
 /// What the name of a hop's or a flow's twin for the other direction ends in.
 inline constexpr std::string_view return_suffix = "-return";
 
+inline constexpr std::string_view keys_of_a_typical_link = "rate rate_trace buffer delay added_rtt return";
+
 /// "20/5Mbps" as "20Mbps" and "5Mbps". One value stands for both.
 std::array<Setting, 2> down_and_up(const Setting& value);
 

@@ -218,6 +218,11 @@ void set_key(Setting& table, std::string_view path, std::string_view value, cons
     } else if (dot != std::string_view::npos) {
         set_key(table_in(table, lowercase(path.substr(0, dot)), place), path.substr(dot + 1), value, place);
     } else {
+        // A typical link takes the place of the file's, but not of what other flags say.
+        std::erase_if(table.children, [&](const Setting& key) {
+            return path == "link" && is_listed(key.key, keys_of_a_typical_link) &&
+                   !key.place.starts_with("--");
+        });
         table.put(parse_value(path, value, place));
     }
 }

@@ -15,8 +15,10 @@
 namespace tracequeue {
 namespace {
 
-/// Each of the two errors, that of cutting transfers short and that of chance, may be this share of a mean.
-constexpr double crowd_tolerance = 0.05;
+/// The standard error that a mean completion may have, as a share of it.
+constexpr double crowd_tolerance = 0.04;
+/// The share by which the end of a stretch may lower a mean, before that is made up for.
+constexpr double most_cut_off = 0.1;
 /// Stretches that take more of the run than this save too little to be worth their error.
 constexpr double most_of_the_run = 0.5;
 
@@ -28,6 +30,31 @@ Time variance_over_mean(const LogHistogram& times) {
     }
     const LogHistogram::Bin all = times.total();
     return all.sum > 0 ? from_ns(squares / all.sum - all.sum / all.count) : Time::zero();
+}
+
+/// A transfer is seen only if it begins early enough to end in the stretch, so a long one stands for more.
+void make_up_for_cut_off(LogHistogram& times, Time measured) {
+    LogHistogram weighted;
+    for (const LogHistogram::Bin& bin : times.bins()) {
+        if (bin.count > 0) {
+            const double ns = bin.sum / bin.count;
+            weighted.add(ns, bin.count / std::max(most_cut_off, 1 - ns / to_ns(measured)));
+        }
+    }
+    times = std::move(weighted);
+}
+
+void make_up_for_cut_off(FlowRecord& flow, TransportRecord& tcp, Time measured) {
+    const auto make_up = [&](LogHistogram& times) { make_up_for_cut_off(times, measured); };
+    std::ranges::for_each(tcp.completion_by_size, make_up);
+    for (LogHistogram* times : {&tcp.captured_completion, &tcp.page_load, &tcp.captured_page_load}) {
+        make_up(*times);
+    }
+    for (PartyRecord& party : flow.parties) {
+        make_up(party.completion);
+        make_up(party.captured_completion);
+    }
+    tcp.unfinished = 0;
 }
 
 double mean_of(const std::vector<LogHistogram>& histograms) {
@@ -66,20 +93,22 @@ CrowdPlan plan_stretch(Scenario scenario) {
     RunProgress progress(scenario, "", silent);
     for (const FlowRecord& record : PacketRun(scenario, 0).run(progress).flows) {
         if (record.tcp) {
-            // Connections that are under way at the start need some round trips to find their pace.
-            plan.warmup = std::max(plan.warmup, from_ns(4 * mean_of({record.tcp->round_trip})));
             const Time spread = std::max(variance_over_mean(record.tcp->captured_completion),
                                          variance_over_mean(record.tcp->captured_page_load));
             const double mean_ns = std::max(mean_of({record.tcp->captured_completion}),
                                             mean_of({record.tcp->captured_page_load}));
+            // By then most connections that were under way at the start have made way for whole ones.
+            plan.warmup = std::max(
+                {plan.warmup, from_ns(8 * mean_of({record.tcp->round_trip})), from_ns(1.5 * mean_ns)});
             plan.measured = std::max(
-                {plan.measured, from_ns(to_ns(spread) / crowd_tolerance + 2 * mean_ns), 8 * plan.warmup});
+                {plan.measured, from_ns(to_ns(spread) / most_cut_off + 2 * mean_ns), 2 * plan.warmup});
         }
     }
     return plan;
 }
 
-/// The larger of the two errors of any flow's mean completion. `means` has each flow's in each stretch.
+/// The largest standard error of any flow's mean completion, or infinity if too much was cut off. `means` has
+/// each flow's in each stretch.
 double error_of(const std::vector<std::vector<double>>& means, const std::vector<Time>& spreads,
                 Time measured) {
     double error = 0;
@@ -91,8 +120,9 @@ double error_of(const std::vector<std::vector<double>>& means, const std::vector
             squares += (one - mean) * (one - mean);
         }
         if (mean > 0) {
-            error = std::max({error, std::sqrt(squares / count / (count - 1)) / mean,
-                              to_ns(spreads[flow]) / std::max(1.0, to_ns(measured) - mean)});
+            const bool is_too_short = to_ns(spreads[flow]) > most_cut_off * (to_ns(measured) - mean);
+            error =
+                std::max(error, is_too_short ? HUGE_VAL : std::sqrt(squares / count / (count - 1)) / mean);
         }
     }
     return error;
@@ -155,8 +185,7 @@ std::pair<Result, double> run_stretches(const Scenario& part, const RunContext& 
                                           [&](const LogHistogram& one) { all.merge(one); });
                     means[flow][index] = mean_of({all});
                     spreads[flow] = std::max(spreads[flow], variance_over_mean(all));
-                    // These are the stretch's doing, and count as its error.
-                    tcp->unfinished = 0;
+                    make_up_for_cut_off(stretch.flows[flow], *tcp, part.measured_time());
                 }
             }
             return stretch;

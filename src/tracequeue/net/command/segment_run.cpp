@@ -53,7 +53,8 @@ std::array<std::uint8_t, 94> constant_part_of(ByteView headers) {
 
 SegmentRun first_run_of(std::span<const LivePacket> packets) {
     const ByteView first = packets.front().bytes;
-    const std::size_t headers = packets.size() > 1 ? headers_of_plain_segment(first) : 0;
+    const std::size_t headers =
+        packets.size() > 1 && !packets.front().is_damaged ? headers_of_plain_segment(first) : 0;
     if (headers == 0) {
         return {};
     }
@@ -63,8 +64,9 @@ SegmentRun first_run_of(std::span<const LivePacket> packets) {
     ByteView last = first;
     for (; run.frames < std::min(packets.size(), SegmentRun::most_frames); ++run.frames) {
         const ByteView next = packets[run.frames].bytes;
-        if (last.size() < first.size() || (tcp_flags.get(last) & push_flag) != 0 ||
-            next.size() > first.size() || headers_of_plain_segment(next) != headers ||
+        if (packets[run.frames].is_damaged || last.size() < first.size() ||
+            (tcp_flags.get(last) & push_flag) != 0 || next.size() > first.size() ||
+            headers_of_plain_segment(next) != headers ||
             constant_part_of(next.first(headers)) != constant_part ||
             tcp_sequence.get(next) != static_cast<std::uint32_t>(tcp_sequence.get(first) + data)) {
             break;

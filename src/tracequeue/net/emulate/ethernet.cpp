@@ -154,7 +154,7 @@ bool flip_a_bit(LivePacket& packet, Random random) {
         return false;
     }
     packet.bytes[first + random() % (end - first)] ^= static_cast<std::uint8_t>(1U << random() % 8);
-    return true;
+    return packet.is_damaged = true;
 }
 
 PacketHeaders headers_of(Frame frame) {

@@ -23,6 +23,7 @@ struct LivePacket {
     std::uint64_t peer = 0;          ///< For the tap to know where it goes.
     std::uint32_t flow = 0;          ///< A hash of its addresses, ports and protocol.
     bool is_frame = false;           ///< Otherwise `bytes` is a UDP payload.
+    bool is_damaged = false;         ///< Nothing may give it a new checksum.
 };
 
 /// Packets that this host lost around the emulator, by where.

@@ -139,6 +139,7 @@ Options search_options() {
          "What to search for (default: the buffer if --rate is given, or else the rate)"},
         {"--hop", "NAME", "The hop to change (default: the slowest on the flow's path)"},
         {"--flow", "NAME", "The flow to judge (default: the worst of the foreground)"},
+        {"--link", "NAME", "A typical link, as for simulate, whose rate or buffer is then searched"},
         {"--queue", "NAME", "The link's queue, as for simulate"},
         {"--added-rtt", "TIME", "Lengthen the round trip by this much"},
         {"--set", "KEY=VALUE", "Change a key of the scenario", Option::Use::repeated}};

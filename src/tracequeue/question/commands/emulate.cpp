@@ -19,6 +19,9 @@
 namespace tracequeue {
 namespace {
 
+/// Those whose flags describe both directions.
+constexpr std::array link_keys{"link", "rate", "rate_trace", "buffer", "queue", "added_rtt"};
+
 void check_tap_flags(const Call& call) {
     const bool relays = call.has("--listen");
     const std::array ways{relays, call.has("--between"), call.has("COMMAND")};
@@ -35,9 +38,15 @@ void check_tap_flags(const Call& call) {
     }
 }
 
-/// A hop with the keys that a repeated flag gives, after those that `hop` has.
-Setting hop_of_flag(const Call& call, const std::string& flag, const std::string& name, Setting hop) {
+/// One direction of `hop`, with the keys that a repeated flag gives.
+Setting hop_of_flag(const Call& call, const std::string& flag, const std::string& name, Setting hop,
+                    bool is_up) {
     hop.key = "hop";
+    // The flag's keys come after those of the table `return`, and before a typical link is spelled out.
+    const std::optional<Setting> link =
+        hop.find("link") != nullptr ? std::optional(*hop.find("link")) : std::nullopt;
+    std::erase_if(hop.children, [](const Setting& key) { return key.key == "link"; });
+    hop = direction_of(hop, is_up);
     Setting keys = Setting::table(flag);
     apply_override(keys, "name=" + name, flag);
     for (const Setting& assignment : call.all(flag)) {
@@ -51,6 +60,10 @@ Setting hop_of_flag(const Call& call, const std::string& flag, const std::string
     }
     forbid(keys, "link", "a link has both directions; name it with --link");
     override_hop(hop, keys);
+    if (link) {
+        hop.put(*link);
+        hop = direction_of(hop, is_up);
+    }
     if (hop.find("rate") == nullptr && hop.find("rate_trace") == nullptr) {
         // More than the emulator can carry, so that only the other keys matter.
         apply_override(hop, "rate=100Gbps", flag);
@@ -64,39 +77,74 @@ std::optional<Setting> hops_of_flags(const Call& call, Setting& settings) {
         call.get("--set").refuse("there is no scenario whose hops and flows it could change; use --hop");
     }
     Setting link = Setting::table("--hop");
-    for (const char* key : {"link", "rate", "rate_trace", "buffer", "queue", "added_rtt"}) {
+    for (const char* key : link_keys) {
         call.copy_to(link, flag_for_key(key), key);
     }
-    settings.put(hop_of_flag(call, "--hop", "forward", direction_of(link, true)));
+    settings.put(hop_of_flag(call, "--hop", "forward", link, true));
     if (link.children.empty() && !call.has("--return-hop")) {
         return std::nullopt;
     }
-    return hop_of_flag(call, "--return-hop", "return", direction_of(link, false));
+    return hop_of_flag(call, "--return-hop", "return", link, false);
 }
 
-/// The same where a bare trace is the background, which goes down. Forward packets meet it, unless they come
-/// from the inside: from a command, or over a link that has a down and an up.
-Setting hops_of_trace(const Call& call, Setting& settings) {
-    apply_override(settings, "flow.trace.background=true");
-    const Setting link = settings.get("hop", "").items().front();
-    Setting down = direction_of(link, false);
-    Setting up = direction_of(link, true);
-    const auto rate_of = [](const Setting& hop) {
-        return hop.find("rate") != nullptr ? hop.find("rate")->scalar : "";
+bool has_two_rates(const Setting& hop) {
+    const auto rate_of = [&](bool is_up) {
+        const Setting one = direction_of(hop, is_up);
+        return one.find("rate") != nullptr ? one.find("rate")->scalar : "";
     };
-    if (!call.has("COMMAND") && rate_of(down) == rate_of(up)) {
-        settings.put(Setting::list_of("hop", {down}));
-        return hop_of_flag(call, "--return-hop", "link-return", up);
+    return rate_of(false) != rate_of(true);
+}
+
+/// Whether a scenario describes both directions in one hop, and leaves the way back to the emulator.
+bool has_two_way_hop(const Call& call, const Setting& settings) {
+    const auto any_in = [&](const char* section, auto holds) {
+        return settings.find(section) != nullptr &&
+               std::ranges::any_of(settings.find(section)->items(), holds);
+    };
+    if (any_in("flow", [](const Setting& flow) { return flow.find("return_hops") != nullptr; })) {
+        return false;
     }
-    apply_override(up, "name=link-return");
-    settings.put(Setting::list_of("hop", {up}));
-    Setting trace = settings.get("flow", "").items().front();
-    trace.put(Setting::of("hops", "link"));
-    trace.put(Setting::of("return_hops", "link-return"));
-    const Setting live =
-        Setting::table_of("flow", {Setting::of("name", "live"), Setting::of("hops", "link-return")});
-    settings.put(Setting::list_of("flow", {trace, live}));
-    return hop_of_flag(call, "--return-hop", "link", down);
+    const bool has_flag =
+        std::ranges::any_of(link_keys, [&](const char* key) { return call.has(flag_for_key(key)); });
+    return any_in("hop", [&](const Setting& hop) {
+        return has_flag || hop.find("link") != nullptr || hop.find("return") != nullptr || has_two_rates(hop);
+    });
+}
+
+/// Gives the only hop its twin, and returns the one that live packets return on. The background goes down.
+/// Forward packets meet it, unless they come `from_inside`, or the link has two rates.
+Setting split_two_way_hop(const Call& call, Setting& settings, bool from_inside) {
+    const std::vector<Setting> hops = settings.get("hop", "").items();
+    if (hops.size() > 1) {
+        hops[1].refuse(
+            "a hop has settings for down and up, and with several hops emulate cannot tell the way back; "
+            "write a "
+            "hop for each direction, and give a flow its return_hops");
+    }
+    const Setting& link = hops.front();
+    const std::string down = link.find("name") != nullptr ? link.find("name")->text() : "hop1";
+    const std::string up = down + std::string(return_suffix);
+    const bool goes_up = from_inside || has_two_rates(link);
+    Setting forward = direction_of(link, goes_up);
+    forward.put(Setting::of("name", goes_up ? up : down));
+    settings.put(Setting::list_of("hop", {forward}));
+    if (const Setting* given = settings.find("flow"); given != nullptr && goes_up) {
+        std::vector<Setting> flows = given->items();
+        const auto is_background = [](const Setting& flow) {
+            return flow.find("background") != nullptr && flow.find("background")->flag();
+        };
+        if (std::ranges::all_of(flows, is_background)) {
+            flows.push_back(Setting::table_of("flow", {Setting::of("name", "live")}));
+        }
+        for (Setting& flow : flows) {
+            flow.put(Setting::of("hops", is_background(flow) ? down : up));
+            if (is_background(flow) && flow.find("trace") != nullptr) {
+                flow.put(Setting::of("return_hops", up));
+            }
+        }
+        settings.put(Setting::list_of("flow", flows));
+    }
+    return hop_of_flag(call, "--return-hop", goes_up ? down : up, link, !goes_up);
 }
 
 /// From a file, from flags, or from both.
@@ -111,9 +159,12 @@ Scenario read_live_scenario(const Call& call, Listener& listener, LiveClasses& c
         return_hop = hops_of_flags(call, settings);
     } else if (input.is_bare_trace()) {
         input.require_link(settings);
-        return_hop = hops_of_trace(call, settings);
+        apply_override(settings, "flow.trace.background=true");
+        return_hop = split_two_way_hop(call, settings, call.has("COMMAND"));
+    } else if (has_two_way_hop(call, settings)) {
+        return_hop = split_two_way_hop(call, settings, false);
     } else if (call.has("--return-hop")) {
-        return_hop = hop_of_flag(call, "--return-hop", "return", Setting::table("--return-hop"));
+        return_hop = hop_of_flag(call, "--return-hop", "return", Setting::table("--return-hop"), false);
     }
     classes = prepare_live_settings(settings, return_hop);
     Scenario scenario = live_scenario(input.read());

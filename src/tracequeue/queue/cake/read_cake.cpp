@@ -76,6 +76,10 @@ CakeSettings::AckFilter read_ack_filter(HopKeys& keys) {
 double read_bandwidth(HopKeys& keys, bool is_ingress) {
     Hop& hop = keys.hop;
     const Setting* given = keys.table.find("bandwidth");
+    if (is_ingress && (given == nullptr || given->is("unlimited"))) {
+        forbid(keys.table, "ingress",
+               "it is for a shaper behind the bottleneck; give that shaper's bandwidth too");
+    }
     if (given != nullptr && given->is("unlimited")) {
         keys.described.set("bandwidth_bps", Json());
         return 0;
@@ -87,14 +91,11 @@ double read_bandwidth(HopKeys& keys, bool is_ingress) {
         }
         if (rate.bps() > hop.rate.bps() && !hop.rate_trace) {
             given->refuse(
-                fmt::format("{} is above the link's rate of {}, so the queue would not form in CAKE; lower "
-                            "it, or leave it out",
-                            quote(given->text()), format_rate(hop.rate.bits_per_second())));
+                fmt::format("{} is above the rate of hop {}, {}, so the queue would not form in CAKE; lower "
+                            "it, or give down and up, as in 20/2Mbps",
+                            quote(given->text()), quote(hop.name), format_rate(hop.rate.bits_per_second())));
         }
         hop.shaper.link = {rate, 0, is_ingress};
-    } else if (is_ingress) {
-        forbid(keys.table, "ingress",
-               "it is for a shaper behind the bottleneck; give that shaper's bandwidth too");
     }
     const BitRate rate = given != nullptr ? hop.shaper.link->rate : hop.sustained_rate();
     keys.described.set("bandwidth_bps", rate.bps());
@@ -127,6 +128,9 @@ Cobalt::Times read_cobalt(HopKeys& keys, const Setting* aqm, CakeSettings& cake)
     HopKeys own(table, keys.hop, keys.surroundings);
     own.time("target", times.target);
     own.time("interval", times.interval);
+    if (times.target >= times.interval) {
+        table.refuse("the target must be below the interval; lower it, or set both through the queue's rtt");
+    }
     own.flag("ecn", cake.ecn);
     keys.hop.aqm = {"cobalt", own.described};
     keys.hop.ecn = cake.ecn;

@@ -23,12 +23,14 @@ void read_jitter(HopKeys& keys, NetemSettings& netem) {
     keys.described.set("correlation", jitter.correlation);
     keys.flag("keep_order", jitter.keeps_order);
     const Setting* clip = keys.table.find("clip");
-    if (jitter.spread > netem.delay && !netem.delays && (clip == nullptr || !clip->flag())) {
+    const Time least =
+        netem.delay + (netem.delays ? from_ns(std::ranges::min(netem.delays->values)) : Time::zero());
+    if (jitter.spread > least && (clip == nullptr || !clip->flag())) {
         spread.refuse(
             fmt::format("{0} either way is more than the delay of {1}, so packets would arrive before they "
                         "leave; give a delay of {0} or more, or "
                         "write jitter = {{ spread = \"{0}\", clip = true }} to take such delays as 0",
-                        spelled(jitter.spread), spelled(netem.delay)));
+                        spelled(jitter.spread), spelled(least)));
     }
 }
 

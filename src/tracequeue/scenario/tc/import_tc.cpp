@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 #include <utility>
 
 #include <fmt/core.h>
@@ -84,6 +85,14 @@ private:
                    : nullptr;
     }
 
+    void add_framing(const TomlKeys& framing, TcOptions& options, std::string_view parent_kind) {
+        const bool is_second = !framing_.lines().empty() && framing.lines() != framing_.lines();
+        if (!framing.lines().empty() && (is_second || is_listed(parent_kind, "htb drr prio"))) {
+            options.note("has an overhead or a framing of its own, which here holds for the whole hop");
+        }
+        framing_.merge(framing);
+    }
+
     /// Whether a shaper at this rate holds anything back on the wire.
     bool shapes(double rate) {
         fastest_ = std::max(fastest_, rate);
@@ -104,7 +113,7 @@ private:
                 printable(qdisc.name()), deepest));
         }
         TcOptions options(qdisc, notes_);
-        framing_.merge(read_tc_framing(options));
+        add_framing(read_tc_framing(options), options, parent_kind);
         TcBranch branch;
         if (is_listed(qdisc.kind, "htb drr prio pfifo_fast")) {
             branch = read_scheduler(options, depth);
@@ -160,7 +169,7 @@ private:
         const TcScheduler scheduler = kind == "htb"   ? read_tc_htb(options, entries_, notes_)
                                       : kind == "drr" ? read_tc_drr(options, entries_, notes_)
                                                       : read_tc_bands(options);
-        framing_.merge(scheduler.framing);
+        add_framing(scheduler.framing, options, "");
         fastest_ = std::max(fastest_, scheduler.fastest);
         // A class without a qdisc holds as many packets as the device's queue, which only HTB shows.
         const TomlKeys plain{{"buffer", toml_size(options.number("direct_qlen").value_or(1000), "p")}};
@@ -266,11 +275,38 @@ std::vector<std::string> choose_devices(const std::vector<TcEntry>& entries,
                     printable(join(devices))));
 }
 
+/// A qdisc of another device to which the classes that this one takes may belong as well.
+const TcEntry* other_owner_of_classes(const std::vector<TcEntry>& entries, const std::string& device) {
+    std::set<std::string> unnamed;
+    std::set<std::string> own;
+    for (const TcEntry& one : entries) {
+        if (one.is_class ? one.device.empty() && is_listed(one.kind, "htb drr") : one.device == device) {
+            (one.is_class ? unnamed : own)
+                .insert(one.kind + ' ' + one.handle.substr(0, one.handle.find(':') + 1));
+        }
+    }
+    const auto found = std::ranges::find_if(entries, [&](const TcEntry& one) {
+        return !one.device.empty() && one.device != device && unnamed.contains(one.name()) &&
+               own.contains(one.name());
+    });
+    return found != entries.end() ? &*found : nullptr;
+}
+
 ImportedHop import_device(std::vector<TcEntry> entries, const std::string& device,
                           const TcImportOptions& options) {
+    ImportedHop hop{device, {}, {}, {}, {}};
+    if (const TcEntry* other = other_owner_of_classes(entries, device)) {
+        const std::string doubt = fmt::format(
+            "the classes of {} name no device, and {} has such a qdisc too; put a line such as \"tc class "
+            "show dev {}\" above each device's classes",
+            printable(other->name()), printable(other->device), printable(device));
+        if (options.devices.size() != 1) {
+            throw InputError(doubt);
+        }
+        hop.not_modelled.push_back(doubt);
+    }
     std::erase_if(entries,
                   [&](const TcEntry& entry) { return !entry.device.empty() && entry.device != device; });
-    ImportedHop hop{device, {}, {}, {}, {}};
     const TcBranch root = TcImporter(entries, options, hop.not_modelled)
                               .hop_of(*std::ranges::find_if(entries, is_queueing_root));
     hop.classes = root.classes;

@@ -139,8 +139,7 @@ public:
         const auto command = std::ranges::find_if(words, [](std::string_view word) {
             return word.ends_with("tc") && (word.size() == 2 || contains("#$/", word[word.size() - 3]));
         });
-        if (words.empty() || command != words.end() || is_listed(words[0], "qdisc class Sent backlog") ||
-            line.find_first_of("#$`") != std::string_view::npos) {
+        if (words.empty() || command != words.end() || !continues_tc_line(line_, words[0])) {
             end_entry();
         }
         if (command != words.end()) {

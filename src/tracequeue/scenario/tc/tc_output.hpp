@@ -30,6 +30,9 @@ std::vector<TcEntry> parse_tc_output(std::string_view text, const std::string& f
 /// The options in the words of a line of tc's plain text, under the names of its JSON.
 Json tc_options_of_text(std::string_view kind, std::span<const std::string_view> words);
 
+/// Whether a line that begins with `word` is the rest of this one, and no text that was pasted along.
+bool continues_tc_line(std::string_view line, std::string_view word);
+
 /// netem's JSON, which nests and counts seconds, in the same form.
 Json flat_netem_options(const Json& options);
 

@@ -15,13 +15,14 @@ bool is_tc_value(std::string_view key, std::string_view word) {
 }
 
 /// CAKE shows a choice as one word.
+constexpr std::array<std::pair<const char*, std::string_view>, 4> cake_choices{
+    {{"diffserv", "besteffort precedence diffserv3 diffserv4 diffserv8"},
+     {"flowmode", "flowblind srchost dsthost hosts flows dual-srchost dual-dsthost triple-isolate"},
+     {"ack-filter", "no-ack-filter ack-filter ack-filter-aggressive"},
+     {"atm", "noatm atm ptm"}}};
+
 void set_tc_flag(std::string_view kind, std::string_view word, Json& options) {
-    constexpr std::array<std::pair<const char*, std::string_view>, 4> choices{
-        {{"diffserv", "besteffort precedence diffserv3 diffserv4 diffserv8"},
-         {"flowmode", "flowblind srchost dsthost hosts flows dual-srchost dual-dsthost triple-isolate"},
-         {"ack-filter", "no-ack-filter ack-filter ack-filter-aggressive"},
-         {"atm", "noatm atm ptm"}}};
-    for (const auto& [key, words] : choices) {
+    for (const auto& [key, words] : cake_choices) {
         if (kind == "cake" && is_listed(word, words)) {
             options.set(key, word);
             return;
@@ -36,6 +37,26 @@ std::string name_of_further_value(const std::string& key, std::size_t position) 
 }
 
 }  // namespace
+
+bool continues_tc_line(std::string_view line, std::string_view word) {
+    constexpr std::string_view options =
+        "parent refcnt leaf limit flows quantum target interval memory_limit ecn drop_batch ce_threshold "
+        "bandwidth nat nonat wash "
+        "nowash ingress split-gso no-split-gso rtt raw overhead mpu memlimit fwmark rate ceil burst cburst "
+        "lat peakrate minburst mtu "
+        "linklayer level prio r2q default direct_packets_stat direct_qlen ver delay loss gemodel state "
+        "duplicate reorder corrupt gap "
+        "packetoverhead cellsize celloverhead p r 1-h 1-k p13 p31 p32 p23 p14 min max adaptive harddrop ewma "
+        "probability Scell_log "
+        "tupdate alpha beta bands priomap tsize";
+    const std::string_view last = trim(line).substr(trim(line).rfind(' ') + 1);
+    const bool lacks_value =
+        is_listed(last, options) &&
+        !is_listed(last, "ecn nat nonat wash nowash split-gso no-split-gso raw adaptive");
+    return is_listed(word, options) || (lacks_value && is_tc_value(last, word)) ||
+           std::ranges::any_of(cake_choices,
+                               [&](const auto& choice) { return is_listed(word, choice.second); });
+}
 
 Json tc_options_of_text(std::string_view kind, TcWords words) {
     Json options = Json::object();

@@ -14,6 +14,7 @@
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/io/memory_file.hpp"
 
 namespace tracequeue {
 namespace {
@@ -126,7 +127,8 @@ std::size_t ByteStream::block_bytes() const {
 }
 
 std::unique_ptr<ByteStream> open_file(const std::string& path) {
-    return std::make_unique<FileStream>(path);
+    std::unique_ptr<ByteStream> in_memory = MemoryFile::open(path);
+    return in_memory ? std::move(in_memory) : std::make_unique<FileStream>(path);
 }
 
 std::unique_ptr<ByteStream> tapped(ByteStream& stream, std::function<void(std::span<char>)> visit) {
