@@ -26,9 +26,12 @@ namespace tracequeue::test {
 // NOLINTNEXTLINE(misc-no-recursion): toml++ limits the depth
 inline void confine_files(Setting& setting, TraceStore& traces, int& count) {
     const bool is_rate = setting.key == "rate_trace";
-    if ((is_rate || setting.key == "trace") && setting.shape == Setting::Shape::scalar) {
+    const bool is_value = setting.key == "delay_trace" || setting.key == "loss_trace";
+    if ((is_rate || is_value || setting.key == "trace") && setting.shape == Setting::Shape::scalar) {
         setting.scalar = "/dev/null/" + std::to_string(++count);
-        traces.adopt(setting.scalar, stream_of(is_rate ? "1\n1\n5\n" : "0 100\n0.5 1500\n2 64\n"));
+        traces.adopt(setting.scalar, stream_of(is_rate    ? "1\n1\n5\n"
+                                               : is_value ? "time,delay_ms\n0,1\n1,0\n"
+                                                          : "0 100\n0.5 1500\n2 64\n"));
     }
     for (Setting& child : setting.children) {
         confine_files(child, traces, count);
@@ -77,6 +80,13 @@ inline bool fuzz_rate_trace(std::string_view bytes, bool goes_on) {
            (!goes_on || play_in_scenario(settings, bytes, true));
 }
 
+inline bool fuzz_delay_trace(std::string_view bytes, bool goes_on) {
+    static const Setting settings = read_toml(*stream_of(R"(duration = "1s"
+        hop = [{ rate = "1Mbps", delay_trace = "input" }]
+        flow = [{ source = { kind = "cbr", rate = "20pps" }, size = "1000B" }])"));
+    return play_in_scenario(settings, bytes, goes_on);
+}
+
 inline bool fuzz_connections(std::string_view bytes, bool goes_on) {
     static const Setting settings = read_toml(*stream_of(R"(duration = "3s"
         hop = [{ rate = "500kbps", buffer = "5p" }]
@@ -106,11 +116,9 @@ inline bool fuzz_result(std::string_view bytes, bool goes_on) {
 }
 
 inline FuzzTargets setting_targets() {
-    return {{"scenario", fuzz_scenario},
-            {"tc", fuzz_tc},
-            {"result", fuzz_result},
-            {"rate-trace", fuzz_rate_trace},
-            {"connections", fuzz_connections}};
+    return {{"scenario", fuzz_scenario},       {"tc", fuzz_tc},
+            {"result", fuzz_result},           {"rate-trace", fuzz_rate_trace},
+            {"delay-trace", fuzz_delay_trace}, {"connections", fuzz_connections}};
 }
 
 }  // namespace tracequeue::test

@@ -48,7 +48,8 @@ public:
             copy.next_start = from_seconds(draw_exponential(copy.random) / per_second_);
         } else {
             copy.next_start =
-                from_seconds(think_ ? draw_rest_of_period(*think_, copy.random) : copy.random.uniform() * (stagger_ ? to_seconds(*stagger_) : 1));
+                from_seconds(think_ ? draw_rest_of_period(*think_, copy.random)
+                                    : copy.random.uniform() * (stagger_ ? to_seconds(*stagger_) : 1));
         }
         return copy;
     }
@@ -119,8 +120,8 @@ public:
             json.set("transfers_per_s", per_second_);
         }
         if (stagger_) {
- json.set("stagger_s", to_seconds(*stagger_));
-}
+            json.set("stagger_s", to_seconds(*stagger_));
+        }
         if (think_) {
             json.set("think", think_->describe());
         }
@@ -164,7 +165,8 @@ private:
 }  // namespace
 
 TcpFlow read_tcp_source(const Setting& source) {
-    std::vector<std::string> known{"kind", "mss", "transfers_per_s", "think", "bytes", "access_rate", "stagger"};
+    std::vector<std::string> known{"kind",  "mss",         "transfers_per_s", "think",
+                                   "bytes", "access_rate", "stagger"};
     add_words(known, TcpKeys::names);
     source.allow_keys(known);
     static_cast<void>(source.get("rtt", "\"30ms\""));

@@ -49,7 +49,7 @@ void Scoreboard::deliver(Sent& segment, const Segment& ack, AckSample& sample, P
     ++sample.delivered;
     // The echo shows whether it was a retransmission that arrived, or the earlier copy after all.
     if (segment.is_retransmitted && ack.echo < segment.sent) {
- progress.shows_needless_retransmission = true;
+        progress.shows_needless_retransmission = true;
         return;
     }
     if (progress.first_rtt == Time::zero()) {

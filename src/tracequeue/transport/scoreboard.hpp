@@ -14,8 +14,8 @@ public:
     struct Progress {
         bool advances = false;  ///< The cumulative acknowledgement has moved.
         bool shows_reordering = false;
-bool shows_needless_retransmission = false;
-Time first_rtt{};       ///< Of the earliest segment that it covers; zero if it tells none.
+        bool shows_needless_retransmission = false;
+        Time first_rtt{};  ///< Of the earliest segment that it covers; zero if it tells none.
     };
 
     explicit Scoreboard(std::uint64_t first) : acknowledged_(first), next_(first) {}

@@ -150,7 +150,8 @@ void TcpSender::detect_losses(AckSample& sample) {
     const bool is_sure = state_ >= RecoveryState::recovery || board_.sacked() >= duplicate_threshold;
     const std::uint32_t lost_before = board_.lost();
     const std::uint32_t steps = std::max(reordering_steps_, is_sure ? 0U : 1U);
-    const Time next_due = board_.detect_losses(sample.now, std::min(steps * (rtt_.least() / 4), rtt_.smoothed()));
+    const Time next_due =
+        board_.detect_losses(sample.now, std::min(steps * (rtt_.least() / 4), rtt_.smoothed()));
     sample.lost = board_.lost() - lost_before;
     if (board_.lost() > 0 && state_ < RecoveryState::recovery) {
         begin_reduction(RecoveryState::recovery, true);
