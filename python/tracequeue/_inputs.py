@@ -31,11 +31,13 @@ class Trace:
             raise BadInput("times_s must be seconds; write (times - times[0]) / numpy.timedelta64(1, 's')")
         times, lengths = np.asarray(times_s, dtype=np.float64), np.asarray(sizes, dtype=np.float64)
         if times.ndim != 1 or times.shape != lengths.shape or times.size == 0:
-            raise BadInput(f"times_s has the shape {times.shape} and sizes {lengths.shape}; give a time and a "
+            raise BadInput(f"times_s has the shape {times.shape} and sizes {lengths.shape}; give a time "
+                           f"and a "
                            "size for each packet, in two flat arrays that are not empty")
-        wrong = np.flatnonzero(~((lengths >= 0) & (lengths <= LARGEST_PACKET) & (lengths == np.rint(lengths))))
+        wrong = np.flatnonzero(lengths != np.clip(np.rint(lengths), 0, LARGEST_PACKET))
         if wrong.size > 0:
-            raise BadInput(f"the size at position {wrong[0]} is {lengths[wrong[0]]:g}; give whole bytes from 0 "
+            raise BadInput(f"the size at position {wrong[0]} is {lengths[wrong[0]]:g}; give whole bytes "
+                           f"from 0 "
                            f"to {LARGEST_PACKET:,}")
         self._file = InMemory.packets(times, lengths)
 

@@ -16,12 +16,14 @@ class Cake(ProgramTest):
                                   ("diffserv = 'diffserv4'", ["be", "le", "af41", "ef"], [1.5, 0.5, 4, 2]),
                                   ("diffserv = 'besteffort'", ["be", "cs1"], [4, 4]),
                                   ("diffserv = 'precedence'", ["be", "cs7"], [8 - 3.141, 3.141]),
-                                  ("bandwidth = 'unlimited'", ["be", "cs1", "ef"], [128 / 21, 8 / 21, 32 / 21]),
+                                  ("bandwidth = 'unlimited'", ["be", "cs1", "ef"],
+                                   [128 / 21, 8 / 21, 32 / 21]),
                                   ("bandwidth = '4Mbps'", ["be", "cs1"], [3.75, 0.25])]:
             with self.subTest(keys=keys):
                 flows = [flow(9, more=f"dscp = '{dscp}'") for dscp in dscps]
-                assert_mbps(self, simulate(self, cake(keys + ", " * bool(keys) + "memlimit = '200kB'"), *flows,
-                                           run="duration = '62s'\nwarmup = '2s'"), mbps)
+                assert_mbps(self,
+                            simulate(self, cake(keys + ", " * bool(keys) + "memlimit = '200kB'"), *flows,
+                                     run="duration = '62s'\nwarmup = '2s'"), mbps)
 
     def test_hosts_get_equal_shares(self) -> None:
         flows = [flow(6, more="from_host = 'a'\nto_host = 'x'"),
@@ -29,7 +31,8 @@ class Cake(ProgramTest):
         for mode, mbps in [("dual-dsthost", [4, 4]), ("dsthost", [4, 4]), ("dual-srchost", [2, 6]),
                            ("flows", [2, 6]), ("triple-isolate", [2, 6])]:
             with self.subTest(mode=mode):
-                assert_mbps(self, simulate(self, cake(f"flowmode = '{mode}', memlimit = '200kB'"), *flows), mbps)
+                assert_mbps(self, simulate(self, cake(f"flowmode = '{mode}', memlimit = '200kB'"), *flows),
+                            mbps)
 
     def test_a_capture_names_its_own_hosts_and_code_points(self) -> None:
         parts = [struct.pack("<IHHiIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 101)]
@@ -46,7 +49,8 @@ class Cake(ProgramTest):
             self.assertAlmostEqual(mbps[f"10.0.0.{host}"], share, delta=0.03 * share)
 
     def test_targets_scale_with_the_rate_as_tc_shows_them(self) -> None:
-        queue = simulate(self, cake("diffserv = 'diffserv4'", "1500kbps"), flow(1))["inputs"]["hops"][0]["queue"]
+        queue = simulate(self, cake("diffserv = 'diffserv4'", "1500kbps"),
+                         flow(1))["inputs"]["hops"][0]["queue"]
         self.assertEqual([(float(f"{1e3 * tin['target_s']:.3g}"), round(1e3 * tin["interval_s"]))
                           for tin in queue["tins"]], [(12.1, 107), (194, 388), (24.2, 119), (48.4, 143)])
         self.assertEqual(queue["memlimit_bytes"], 4 << 20)
@@ -82,9 +86,12 @@ class Cake(ProgramTest):
 
     def test_impossible_settings_are_refused_with_a_remedy(self) -> None:
         for hop, words in [(cake("bandwidth = '9Mbps'"), "s.toml:5: bandwidth: .*lower it"),
-                           (cake("diffserv = 'diffserv5'"), "diffserv4"), (cake("memlimit = '1kB'"), "raise it"),
-                           (cake("ingress = true"), "give that shaper's bandwidth"), (cake("rtt = '0s'"), "rtt"),
-                           (cake() + "scheduler = 'fq'", "remove"), (cake() + "buffer = ['9p']", "one buffer"),
+                           (cake("diffserv = 'diffserv5'"), "diffserv4"),
+                           (cake("memlimit = '1kB'"), "raise it"),
+                           (cake("ingress = true"), "give that shaper's bandwidth"),
+                           (cake("rtt = '0s'"), "rtt"),
+                           (cake() + "scheduler = 'fq'", "remove"),
+                           (cake() + "buffer = ['9p']", "one buffer"),
                            ("rate = '8Mbps'\nqueue = { kind = 'pie', rtt = '9ms' }", "only cake")]:
             self.assertRegex(self.refusal("simulate", write(self, hop, flow(1))), words)
 

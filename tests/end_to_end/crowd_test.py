@@ -17,7 +17,8 @@ class Crowd(ProgramTest):
         fast, exact = (self.result(*words, "--engine", engine) for engine in ("crowd", "packet"))
         self.assertLess(fast["parameters"]["sampling"]["share"], 0.5)
         for ours, right in zip(fast["flows"], exact["flows"], strict=True):
-            self.assertAlmostEqual(ours["completion"]["mean_s"] / right["completion"]["mean_s"], 1, delta=0.15)
+            self.assertAlmostEqual(ours["completion"]["mean_s"] / right["completion"]["mean_s"], 1,
+                                   delta=0.15)
             self.assertAlmostEqual(ours["offered"] / right["offered"], 1, delta=0.1)
         self.assertEqual(len(fast["calls"]), len(exact["calls"]))
 

@@ -43,7 +43,8 @@ class ImportTc(TcTest):
                 self.assertIn(word, " ".join(result["warnings"]))
             self.assertIn("class = 1 is tc's class 1:20, which takes ordinary traffic", result["toml"])
             hop = result["toml"].removeprefix("[[hop]]")
-            assert_mbps(self, simulate(self, hop, flow(11), flow(2.1, 1), run=self.SETTLED), [8.66, 1.33])  # As in Linux.
+            assert_mbps(self, simulate(self, hop, flow(11), flow(2.1, 1), run=self.SETTLED),
+                        [8.66, 1.33])  # As in Linux.
 
     def test_an_unused_class_does_not_raise_the_roots_rate(self) -> None:
         result = self.run_imported("""qdisc htb 1: root r2q 10 default 0x3
@@ -80,22 +81,28 @@ class ImportTc(TcTest):
         for kind, text, options in [
                 ("cake", "bandwidth 8Mbit diffserv8 dual-srchost nat wash ingress ack-filter-aggressive "
                          "no-split-gso rtt 50ms ptm overhead 22 mpu 64 memlimit 1Mb",
-                 '"bandwidth":1000000,"diffserv":"diffserv8","flowmode":"dual-srchost","nat":true,"wash":true,'
+                 '"bandwidth":1000000,"diffserv":"diffserv8","flowmode":"dual-srchost","nat":true,'
+                 '"wash":true,'
                  '"ingress":true,"ack-filter":"aggressive","split_gso":false,"rtt":50000,"raw":false,'
                  '"atm":"ptm","overhead":22,"mpu":64,"memlimit":1048576,"fwmark":"0"'),
                 ("netem", "limit 500 delay 100ms  10ms 25% loss 1% 20% duplicate 2% reorder 25% 50% "
                           "corrupt 0.1% rate 5Mbit packetoverhead 20 cellsize 48 celloverhead 5 gap 5",
-                 '"limit":500,"delay":{"delay":0.1,"jitter":0.01,"correlation":0.25},"loss-random":{"loss":0.01,'
-                 '"correlation":0.2},"duplicate":{"duplicate":0.02,"correlation":0},"reorder":{"reorder":0.25,'
+                 '"limit":500,"delay":{"delay":0.1,"jitter":0.01,"correlation":0.25},'
+                 '"loss-random":{"loss":0.01,'
+                 '"correlation":0.2},"duplicate":{"duplicate":0.02,'
+                 '"correlation":0},"reorder":{"reorder":0.25,'
                  '"correlation":0.5},"corrupt":{"corrupt":0.001,"correlation":0},"rate":{"rate":625000,'
                  '"packetoverhead":20,"cellsize":48,"celloverhead":5},"ecn":false,"gap":5'),
                 ("netem", "limit 9 loss gemodel p 1% r 10% 1-h 70% 1-k 0.1%",
                  '"limit":9,"loss-gemodel":{"p":0.01,"r":0.1,"1-h":0.7,"1-k":0.001}'),
-                ("red", "limit 400000b min 30000b max 90000b ecn adaptive ewma 5 probability 0.05 Scell_log 15",
-                 '"limit":400000,"min":30000,"max":90000,"ecn":true,"harddrop":false,"adaptive":true,"ewma":5,'
+                ("red",
+                 "limit 400000b min 30000b max 90000b ecn adaptive ewma 5 probability 0.05 Scell_log 15",
+                 '"limit":400000,"min":30000,"max":90000,"ecn":true,"harddrop":false,"adaptive":true,'
+                 '"ewma":5,'
                  '"probability":0.05,"Scell_log":15'),
-                ("fq_codel", "limit 10240p flows 1024 quantum 1514 target 5ms interval 100ms memory_limit 4Mb "
-                             "ecn drop_batch 16",
+                ("fq_codel",
+                 "limit 10240p flows 1024 quantum 1514 target 5ms interval 100ms memory_limit 4Mb "
+                 "ecn drop_batch 16",
                  '"limit":10240,"flows":1024,"quantum":1514,"target":4999,"interval":99999,'
                  '"memory_limit":4194304,"ecn":true,"drop_batch":16')]:
             line = f"qdisc {kind} 1: root refcnt 2 {text}"
@@ -164,7 +171,8 @@ class AsOnLinux(TcTest):
         for case in "fq-codel", "cake-hosts", "cake-tins", "cake-atm":
             groups = [row for row in rows if row["case"] == case]
             flows = [f"[[flow]]\ndscp = {row['dscp']}\nfrom_host = 'server'\nto_host = '{row['host']}'\n" + (
-                f"copies = {row['load']}\nsource = {{ kind = 'tcp', rtt = '{row['rtt_ms']}ms', stagger = '100ms' }}\n"
+                f"copies = {row['load']}\nsource = "
+                f"{{ kind = 'tcp', rtt = '{row['rtt_ms']}ms', stagger = '100ms' }}\n"
                 if row["load"].isdigit() else
                 f"source = {{ kind = 'cbr', rate = '{row['throughput_bps']}bps' }}\nsize = '242B'\n")
                 for row in groups]
@@ -173,10 +181,13 @@ class AsOnLinux(TcTest):
             for row, ours in zip(groups, result["flows"], strict=True):
                 with self.subTest(case=case, port=row["port"]):
                     loss = int(row["lost"]) / int(row["packets"])
-                    self.assertAlmostEqual(ours["throughput_bps"] / float(row["throughput_bps"]), 1, delta=0.15)
-                    self.assertAlmostEqual((ours["wait"]["mean_s"] + 0.001) / (float(row["mean_delay_s"]) + 0.001),
+                    self.assertAlmostEqual(ours["throughput_bps"] / float(row["throughput_bps"]), 1,
+                                           delta=0.15)
+                    self.assertAlmostEqual((ours["wait"]["mean_s"] + 0.001)
+                                           / (float(row["mean_delay_s"]) + 0.001),
                                            1, delta=0.4)
-                    self.assertTrue(loss / 2 <= ours["loss_probability"] <= 2 * loss, ours["loss_probability"])
+                    self.assertTrue(loss / 2 <= ours["loss_probability"] <= 2 * loss,
+                                    ours["loss_probability"])
 
 
 if __name__ == "__main__":

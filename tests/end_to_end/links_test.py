@@ -223,7 +223,8 @@ class FlowQueues(ProgramTest):
                                   ("buffer = '100p'\ndrop_batch = 64", 51, 100),
                                   ("memory_limit = '46080B'\nbuffer = '100p'", 1, 20)]:
             result = simulate(self, f"rate = '10Mbps'\nscheduler = 'fq'\n{keys}", flow(12))
-            self.assertAlmostEqual(result["flows"][0]["loss_bursts"]["mean_packets"], burst, delta=0.02 * burst)
+            self.assertAlmostEqual(result["flows"][0]["loss_bursts"]["mean_packets"], burst,
+                                   delta=0.02 * burst)
             self.assertAlmostEqual(result["hops"][0]["backlog"]["max_bytes"], 1000 * (most + 1), delta=1000)
 
     def test_thousands_of_flows_get_their_max_min_shares(self) -> None:
@@ -336,7 +337,8 @@ class TypicalLinks(ProgramTest):
     def test_a_scenarios_link_has_both_directions_under_emulate(self) -> None:
         for hop, flags in ("link = '3g'", []), ("rate = '1Gbps'", ["--rate", "1600/768kbps"]):
             result = self.result("emulate", write(self, hop, flow(0.1, more="background = true")), *flags,
-                                 "--listen", "127.0.0.1:0", "--to", "127.0.0.1:9", "--duration", "1ms")["inputs"]
+                                 "--listen", "127.0.0.1:0", "--to", "127.0.0.1:9", "--duration",
+                                 "1ms")["inputs"]
             rates = {hop["name"]: hop["rate_bps"] for hop in result["hops"]}
             self.assertEqual({one["name"]: rates[one["hops"][0]] for one in result["flows"]},
                              {"flow1": 1.6e6, "live": 768e3, "live-return": 1.6e6})

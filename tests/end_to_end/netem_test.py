@@ -27,7 +27,8 @@ class Netem(ProgramTest):
         self.assertEqual(one["wait"]["max_s"], 0)
 
     def test_each_distribution_has_the_quantiles_of_netems_table(self) -> None:
-        for name, median, p90 in ("normal", 0, 1.281), ("pareto", -0.32, 0.872), ("paretonormal", -0.24, 0.974):
+        for name, median, p90 in ("normal", 0, 1.281), ("pareto", -0.32, 0.872), ("paretonormal", -0.24,
+                                                                                  0.974):
             delay = self.one(f"delay = '9ms'\njitter = {{ spread = '2ms', distribution = '{name}', "
                              "keep_order = false }")["delay"]
             self.assertAlmostEqual(delay["p50_s"], 0.009 + 0.002 * median, delta=1e-4)
@@ -50,13 +51,15 @@ class Netem(ProgramTest):
 
     def test_a_reordered_packet_skips_the_delay(self) -> None:
         # A delayed packet is overtaken if one of the next three skips.
-        for reorder, share, late in [("0.1", 0.1, 0.9 * (1 - 0.9**3)), ("{ probability = 1, gap = 5 }", 0.2, 0.6)]:
+        for reorder, share, late in [("0.1", 0.1, 0.9 * (1 - 0.9**3)),
+                                     ("{ probability = 1, gap = 5 }", 0.2, 0.6)]:
             one = self.one(f"delay = '3500us'\nreorder = {reorder}")
             self.assertAlmostEqual(one["delay"]["mean_s"], 0.0035 * (1 - share), delta=2e-5)
             self.assertAlmostEqual(one["reordered"] / one["offered"], late, delta=0.007)
 
     def test_a_duplicate_takes_the_link_and_may_stand_in_for_a_loss(self) -> None:
-        result = simulate(self, "rate = '16Mbps'\nduplicate = 0.5\nloss = 0.2", flow(8), run="duration = '99s'")
+        result = simulate(self, "rate = '16Mbps'\nduplicate = 0.5\nloss = 0.2", flow(8),
+                          run="duration = '99s'")
         one, = result["flows"]
         self.assertEqual(one["offered"], 99_000)
         self.assertAlmostEqual(one["duplicates"] / one["offered"], 0.5 * 0.8**2, delta=0.005)
@@ -75,7 +78,8 @@ class Netem(ProgramTest):
 
     def test_a_delay_and_a_loss_follow_their_traces(self) -> None:
         for delays, losses in [("0 10ms\n1s 30 ms\n", "0 0\n1 40%\n"),
-                               ("\ufefftime_ms,delay (us)\r\n5000,1e4\r\n6000,3e4\r\n", "t;loss_%\n0;0\n1,0;40\n"),
+                               ("\ufefftime_ms,delay (us)\r\n5000,1e4\r\n6000,3e4\r\n",
+                                "t;loss_%\n0;0\n1,0;40\n"),
                                ("delay_ms,time_s\n10,0\n30,1\n", "seq,%loss,time\n7,0,0\n,,\n8,40,1\n")]:
             (self.folder / "delays").write_text(delays)
             (self.folder / "losses").write_text(losses)
@@ -84,12 +88,14 @@ class Netem(ProgramTest):
             self.assertAlmostEqual(one["delay"]["mean_s"], (0.01 + 0.6 * 0.03) / 1.6, delta=2e-4)
 
     def test_tcp_gets_all_its_data_through_two_such_hops(self) -> None:
-        keys = ("rate = '10Mbps'\nbuffer = '30p'\ndelay = '5ms'\njitter = { spread = '2ms', keep_order = false }\n"
+        keys = ("rate = '10Mbps'\nbuffer = '30p'\ndelay = '5ms'\njitter = "
+                "{ spread = '2ms', keep_order = false }\n"
                 "reorder = 0.02\nduplicate = 0.1\ncorrupt = 0.005\naqm = { kind = 'codel', ecn = true }\n")
         one, = simulate(
             self, f"{keys}[[hop]]\n{keys}[[hop]]\nname = 'back'\n{keys}",
             "[[flow]]\nreturn_hops = ['back']\ncopies = 5\n"
-            "source = { kind = 'tcp', rtt = '10ms', bytes = '500kB', ecn = true }", run="duration = '60s'")["flows"]
+            "source = { kind = 'tcp', rtt = '10ms', bytes = '500kB', ecn = true }",
+            run="duration = '60s'")["flows"]
         self.assertAlmostEqual(one["goodput_bps"], 5 * 500e3 * 8 / 60)
         self.assertGreater(min(one["reordered"], one["duplicates"]), 50)
 
@@ -100,7 +106,8 @@ class Netem(ProgramTest):
 
         (self.folder / "even.txt").write_text("".join(f"{i / 500} 200\n" for i in range(1000)))
         sink, address = listening("sink")
-        emulator, address = listening("emulate", "--to", address, "--hop", "delay=40ms", "--hop", "reorder=0.1",
+        emulator, address = listening("emulate", "--to", address, "--hop", "delay=40ms", "--hop",
+                                      "reorder=0.1",
                                       "--hop", "jitter=10ms", "--hop", "duplicate=0.2")
         self.result("replay", "even.txt", "--to", address, "--no-notices")
         self.execute("sleep", "1")
@@ -116,9 +123,11 @@ class Netem(ProgramTest):
                            "unit": "0 0.5ms\n", "epoch": "1700000000000 1ms\n", "low": "0 1ms\n"}.items():
             (self.folder / name).write_text(text)
         for keys, words in [("jitter = '1ms'", "s.toml:5: jitter: .*give a delay of"),
-                            ("reorder = 0.1", "s.toml:5: reorder: .*add one"), ("duplicate = 2", "probability"),
+                            ("reorder = 0.1", "s.toml:5: reorder: .*add one"),
+                            ("duplicate = 2", "probability"),
                             ("limit = '9kB'", "counts packets"), ("delay_trace = 'bare'", "bare:1: .*20ms"),
-                            ("delay_trace = 'back'", "back:2: .*sort"), ("loss_trace = 'over'", "over:1: .*2%"),
+                            ("delay_trace = 'back'", "back:2: .*sort"),
+                            ("loss_trace = 'over'", "over:1: .*2%"),
                             ("loss_trace = 'unit'", "unit:1: "), ("delay_trace = 'epoch'", "time_ms"),
                             ("delay_trace = 'low'\njitter = '2ms'", "more than the delay of"),
                             ("loss_trace = 'over'\nloss = 0.1", "remove one")]:

@@ -13,7 +13,8 @@ import numpy as np
 import tracequeue as tq
 from support import ROOT, ProgramTest, without_times
 
-ENDLESS = {"duration": 1e7, "hop": {"rate": 1e9}, "flow": {"source": {"kind": "cbr", "rate": 9e8}, "size": 64}}
+ENDLESS = {"duration": 1e7, "hop": {"rate": 1e9},
+           "flow": {"source": {"kind": "cbr", "rate": 9e8}, "size": 64}}
 
 
 class Module(ProgramTest):
@@ -27,7 +28,8 @@ class Module(ProgramTest):
     def test_a_path_gives_what_the_command_does(self):
         office = ROOT / "traces" / "office.pcap.xz"
         ours = tq.simulate(office, rate=(20e6, 5e6), buffer="100ms", added_rtt=0.01, from_=1, anonymize=True)
-        theirs = self.result("simulate", office, "--rate", "20/5Mbps", "--buffer", "100ms", "--added-rtt", "10ms",
+        theirs = self.result("simulate", office, "--rate", "20/5Mbps", "--buffer", "100ms", "--added-rtt",
+                             "10ms",
                              "--from", "1s", "--anonymize")
         self.assertEqual(without_times(json.loads(ours.json())), without_times(theirs))
         self.assertEqual(ours["flows"][0]["wait"]["ccdf"].shape, np.shape(theirs["flows"][0]["wait"]["ccdf"]))
@@ -68,7 +70,8 @@ class Module(ProgramTest):
                             (lambda: tq.simulate("link.toml", rate="fast"), "--rate: .*fast"),
                             (lambda: tq.simulate("none.toml"), "none.toml"), (tq.analyze, "needs TRACE"),
                             (lambda: tq.simulate("link.toml", seed=[1, 2]), "use a sweep"),
-                            (lambda: tq.analyze(np.ones(3)), "Trace"), (lambda: tq.Trace([1], [1, 2]), "shape"),
+                            (lambda: tq.analyze(np.ones(3)), "Trace"),
+                            (lambda: tq.Trace([1], [1, 2]), "shape"),
                             (lambda: tq.Trace([0, np.nan], [1, 1]), "position 1"),
                             (lambda: tq.Trace([0, 1], [1, -1]), "position 1")]:
             with self.assertRaisesRegex(tq.BadInput, words):

@@ -23,7 +23,8 @@ mkdir /run/lib; ln -s /usr/lib/uml/modules /run/lib/
 modprobe -d /run -a ipv6 veth sch_netem sch_cake sch_htb sch_tbf sch_fq_codel sch_codel sch_pie sch_red
 for end in sender receiver; do
     ip netns add $end; ip link add $end type veth peer name eth netns $end; ip link set $end up
-    ip -n $end link set eth up; ethtool -K $end tso off gso off; ip netns exec $end ethtool -K eth tso off gso off
+    ip -n $end link set eth up
+    ethtool -K $end tso off gso off; ip netns exec $end ethtool -K eth tso off gso off
 done
 ip address add 192.0.2.254/24 dev sender; ip -n sender address add 192.0.2.1/24 dev eth
 ip address add 198.51.100.254/24 dev receiver
@@ -49,7 +50,8 @@ class Group:
         return f"iperf3 -c 198.51.100.{self.host} -p {port} -t {SECONDS} -S {self.dscp << 2} {load}"
 
     def flow(self, rtt_ms: int) -> str:
-        source = (f"copies = {self.connections}\nsource = {{ kind = 'tcp', rtt = '{rtt_ms}ms', stagger = '100ms' }}"
+        source = (f"copies = {self.connections}\nsource = "
+                  f"{{ kind = 'tcp', rtt = '{rtt_ms}ms', stagger = '100ms' }}"
                   if self.connections else
                   f"size = '{UDP_FRAME}B'\nsource = {{ kind = 'cbr', rate = '{self.kbps}kbps' }}")
         return f"[[flow]]\ndscp = {self.dscp}\nfrom_host = 'sender'\nto_host = '{self.host}'\n{source}\n"
@@ -71,11 +73,14 @@ class Case:
                  *(f"tc {command.replace(' add ', ' add dev receiver ')}" for command in self.commands),
                  "(tc -d -j qdisc show dev receiver; tc -d class show dev receiver) > tc.txt",
                  "tcpdump -Z root -Q in -s 96 -B 16000 -i sender -w in.pcap & taps=$!",
-                 'ip netns exec receiver tcpdump -Z root -Q in -s 96 -B 16000 -i eth -w out.pcap & taps="$taps $!"',
-                 *(f"ip netns exec receiver iperf3 -s -1 -B 198.51.100.{group.host} -p {5201 + i} >/dev/null &"
+                 'ip netns exec receiver tcpdump -Z root -Q in -s 96 -B 16000 -i eth -w out.pcap & '
+                 'taps="$taps $!"',
+                 *(f"ip netns exec receiver iperf3 -s -1 -B 198.51.100.{group.host} -p {5201 + i} "
+                   f">/dev/null &"
                    for i, group in enumerate(self.groups)),
                  "sleep 3; clients=",
-                 *(f'ip netns exec sender timeout 40 {group.iperf(5201 + i)} >/dev/null & clients="$clients $!"'
+                 *(f'ip netns exec sender timeout 40 {group.iperf(5201 + i)} >/dev/null & '
+                   f'clients="$clients $!"'
                    for i, group in enumerate(self.groups)),
                  "wait $clients; sleep 2; kill $taps; wait $taps; tc qdisc del dev receiver root; cd .."]
         return "\n".join(lines)
@@ -85,8 +90,10 @@ def run_guest(folder: Path, cases: Sequence[Case]) -> None:
     init = folder / "init"
     init.write_text(BOOT.format(folder=folder, script="\n".join(case.script() for case in cases)))
     init.chmod(0o755)
-    subprocess.run(["linux.uml", "mem=768M", "rootfstype=hostfs", "rootflags=/", "ro", f"init={init}", "con=null",
-                    f"uml_dir={folder}"], stdin=subprocess.DEVNULL, capture_output=True, start_new_session=True,
+    subprocess.run(["linux.uml", "mem=768M", "rootfstype=hostfs", "rootflags=/", "ro", f"init={init}",
+                    "con=null",
+                    f"uml_dir={folder}"], stdin=subprocess.DEVNULL, capture_output=True,
+                   start_new_session=True,
                    timeout=60 + 60 * len(cases), check=False)
 
 
@@ -109,7 +116,8 @@ def compare(folder: Path, cases: Sequence[Case]) -> None:
                            "--filter", kept)["flows"][0]
             pairs = zip(figures_of(ours, 10 * SECONDS), figures_of(linux, SECONDS))
             rows.append([case.name, str(group), *(f"{one:.3g} / {other:.3g}" for one, other in pairs),
-                         f"{ours['reordered'] / 10:.0f} / {linux['reordered']}" if "reordered" in ours else ""])
+                         f"{ours['reordered'] / 10:.0f} / {linux['reordered']}" if "reordered" in ours
+                         else ""])
     print_table("Simulated / Linux", ["Case", "Flows", "Packets a second", "Mean delay in ms", "Loss in %",
                                       "Reordered"], rows)
 
@@ -140,10 +148,12 @@ def aqm(folder: Path) -> None:
 
 
 def netem(folder: Path) -> None:
-    compare(folder, [Case(name, ["qdisc add root netem " + options], [Group(kbps=200)]) for name, options in (
+    cases = [Case(name, ["qdisc add root netem " + options], [Group(kbps=200)]) for name, options in (
         ("netem, jitter", "delay 40ms 20ms 50%"), ("netem, reorder", "delay 25ms reorder 25% 50%"),
         ("netem, loss", "delay 5ms loss 25% 25%"), ("netem, limit", "delay 500ms limit 30"))]
-        + [Case("netem, TCP reordered", ["qdisc add root handle 1: tbf rate 8mbit burst 3k limit 9k", "qdisc add parent 1:1 netem delay 10ms reorder 10% limit 50"], [Group(1)])])
+    reordering = ["qdisc add root handle 1: netem delay 5ms reorder 10%",
+                  "qdisc add parent 1:1 tbf rate 8mbit burst 3k limit 45k"]
+    compare(folder, [*cases, Case("netem, reordered TCP", reordering, [Group(1)])])
 
 
 def cost(folder: Path) -> None:
@@ -155,7 +165,8 @@ def cost(folder: Path) -> None:
              "source = { kind = 'poisson', rate = '60kbps' }"),
             ("20 TCP connections", "copies = 20\nsource = { kind = 'tcp', rtt = '30ms' }")]:
         (folder / "s.toml").write_text(f"duration = '200s'\n[[hop]]\nrate = '100Mbps'\n[[flow]]\n{flows}")
-        runs = [fastest(3, TRACEQUEUE, "simulate", folder / "s.toml", "--queue", queue, "--json", "--quiet").json()
+        runs = [fastest(3, TRACEQUEUE, "simulate", folder / "s.toml", "--queue", queue, "--json",
+                        "--quiet").json()
                 for queue in ("cake", "fq_codel")]
         ours, other = (1e9 * run["elapsed_s"] / run["flows"][0]["offered"] for run in runs)
         rows.append([name, f"{ours:.0f} ns", f"{other:.0f} ns", f"{ours / other:.2f}"])
