@@ -31,6 +31,8 @@ ip address add 198.51.100.254/24 dev receiver
 for host in 1 2; do ip -n receiver address add 198.51.100.$host/24 dev eth; done
 ip -n sender route add default via 192.0.2.254; ip -n receiver route add default via 198.51.100.254
 echo 1 > /proc/sys/net/ipv4/ip_forward
+# iperf3 hangs if it loses its first datagram.
+persist() {{ for try in 1 2 3 4; do ip netns exec sender timeout 25 "$@" >/dev/null && break; done; }}
 {script}
 sync; echo o > /proc/sysrq-trigger; sleep 10
 """
@@ -75,14 +77,14 @@ class Case:
                  "tcpdump -Z root -Q in -s 96 -B 16000 -i sender -w in.pcap & taps=$!",
                  'ip netns exec receiver tcpdump -Z root -Q in -s 96 -B 16000 -i eth -w out.pcap & '
                  'taps="$taps $!"',
-                 *(f"ip netns exec receiver iperf3 -s -1 -B 198.51.100.{group.host} -p {5201 + i} "
+                 *(f"ip netns exec receiver iperf3 -s -B 198.51.100.{group.host} -p {5201 + i} "
                    f">/dev/null &"
                    for i, group in enumerate(self.groups)),
                  "sleep 3; clients=",
-                 *(f'ip netns exec sender timeout 40 {group.iperf(5201 + i)} >/dev/null & '
-                   f'clients="$clients $!"'
+                 *(f'persist {group.iperf(5201 + i)} & clients="$clients $!"'
                    for i, group in enumerate(self.groups)),
-                 "wait $clients; sleep 2; kill $taps; wait $taps; tc qdisc del dev receiver root; cd .."]
+                 "wait $clients; sleep 2; kill $taps; wait $taps; pkill iperf3",
+                 "tc qdisc del dev receiver root; cd .."]
         return "\n".join(lines)
 
 

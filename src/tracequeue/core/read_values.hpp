@@ -113,6 +113,7 @@ const auto& read_kind(const Setting& table, const Kinds& kinds, std::string_view
 template <typename Kinds>
 std::string names_of(const Kinds& kinds) {
     std::vector<std::string> names;
+    names.reserve(std::size(kinds));
     for (const auto& kind : kinds) {
         names.emplace_back(kind.name);
     }

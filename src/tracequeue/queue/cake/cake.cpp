@@ -121,10 +121,10 @@ private:
             flows_.resize(queues_.size());
             flows_[number].tin = tin;
             flows_[number].cobalt = {};
+            tins_[tin].turns.set_hosts(flows_[number], settings_.by_flow ? hosts : decltype(hosts){});
             longest_.add(number, 0);
         }
         if (CakeFlow& flow = flows_[number]; flow.set == CakeFlow::Set::idle) {
-            flow.hosts = settings_.by_flow ? hosts : decltype(hosts){};
             flow.cobalt.rest(flow.idle_since, now, tins_[tin].settings.times);
         }
         queues_[number].last_arrival = now;

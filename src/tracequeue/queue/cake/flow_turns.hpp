@@ -1,12 +1,13 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
-#include <tuple>
+#include <utility>
 #include <vector>
 
 #include <absl/container/flat_hash_map.h>
 
+#include "tracequeue/core/event_heap.hpp"
+#include "tracequeue/core/pool.hpp"
 #include "tracequeue/queue/cake/cake.hpp"
 
 namespace tracequeue {
@@ -18,7 +19,7 @@ struct CakeFlow {
     Cobalt cobalt{};
     double deficit = 0;
     Time idle_since{};
-    std::array<std::uint64_t, 2> hosts{};  ///< Those that it shares by; 0 for none.
+    std::array<std::uint32_t, 2> hosts{};  ///< Those that it shares by, as its tin numbers them; 0 for none.
     std::uint8_t tin = 0;
     Set set = Set::idle;
 };
@@ -28,9 +29,30 @@ struct CakeFlow {
 /// next packet, so each waits in a heap for the round in which it may send.
 class FlowTurns {
 public:
-    explicit FlowTurns(double quantum) : quantum_(quantum) {}
+    explicit FlowTurns(double quantum) : quantum_(quantum) { hosts_.take(); }
 
     [[nodiscard]] std::uint32_t bulk_flows() const { return bulk_flows_; }
+
+    /// Gives a flow its hosts, in place of those of the flow that had its queue before. A key of 0 is no
+    /// host.
+    void set_hosts(CakeFlow& flow, std::array<std::uint64_t, 2> keys) {
+        const CakeFlow::Set set = flow.set;
+        move(flow, CakeFlow::Set::idle);
+        for (std::size_t end = 0; end < keys.size(); ++end) {
+            if (const std::uint32_t old = std::exchange(flow.hosts[end], 0);
+                old != 0 && --hosts_[old].flows == 0) {
+                numbers_.erase(hosts_[old].key);
+                hosts_.release(old);
+            }
+            if (keys[end] != 0) {
+                std::uint32_t& number = numbers_[keys[end]];
+                flow.hosts[end] = number = number != 0 ? number : hosts_.take();
+                hosts_[number].key = keys[end];
+                ++hosts_[number].flows;
+            }
+        }
+        move(flow, set);
+    }
 
     /// The flow has gained a packet.
     void activate(std::uint32_t number, CakeFlow& flow) {
@@ -47,55 +69,51 @@ public:
     std::uint32_t next(Time now, std::vector<CakeFlow>& flows, const std::vector<PacketQueue>& queues) {
         while (true) {
             const bool is_new = !new_flows_.empty();
-            const std::uint32_t number = is_new ? new_flows_.front() : old_flows_.front().flow;
-            round_ = is_new ? round_ : old_flows_.front().round;
+            const std::uint32_t number =
+                is_new ? new_flows_.front() : static_cast<std::uint32_t>(old_flows_.first());
+            round_ = is_new ? round_ : static_cast<std::uint64_t>(old_flows_.time().count()) >> order_bits;
             CakeFlow& flow = flows[number];
             const bool is_empty = queues[number].packets.empty();
             if (flow.deficit > 0 && !is_empty) {
                 return number;
             }
-            if (is_new) {
-                new_flows_.pop_front();
-            } else {
-                std::ranges::pop_heap(old_flows_, std::greater{});
-                old_flows_.pop_back();
-            }
             if (flow.deficit > 0) {
                 move(flow, CakeFlow::Set::idle);
                 flow.idle_since = now;
+                is_new ? new_flows_.pop_front() : old_flows_.pop();
+            } else if (is_new) {
+                new_flows_.pop_front();
+                old_flows_.push(next_turn(flow, is_empty), number);
             } else {
-                wait_for_turn(number, flow, is_empty);
+                old_flows_.postpone_first(next_turn(flow, is_empty));
             }
         }
     }
 
 private:
-    struct Turn {
-        std::uint64_t round;
-        std::uint64_t order;
-        std::uint32_t flow;
-
-        auto operator<=>(const Turn&) const = default;
+    struct Host {
+        std::uint64_t key = 0;
+        std::uint32_t flows = 0;
+        std::uint32_t bulk_flows = 0;
     };
 
+    static constexpr unsigned order_bits = 20;
+
     [[nodiscard]] double quantum_of(const CakeFlow& flow) const {
-        std::uint32_t load = 1;
-        for (const std::uint64_t host : flow.hosts) {
-            const auto found = bulk_flows_of_.find(host);
-            load = found != bulk_flows_of_.end() ? std::max(load, found->second) : load;
-        }
-        return quantum_ / load;
+        return quantum_ / std::max({1U, hosts_[flow.hosts[0]].bulk_flows, hosts_[flow.hosts[1]].bulk_flows});
     }
 
-    void wait_for_turn(std::uint32_t number, CakeFlow& flow, bool is_empty) {
+    /// Gives the flow the quanta of as many rounds as it needs. Returns the last, and below it its order
+    /// there.
+    Time next_turn(CakeFlow& flow, bool is_empty) {
         if (flow.set == CakeFlow::Set::sparse) {
             move(flow, is_empty ? CakeFlow::Set::sparse_waiting : CakeFlow::Set::bulk);
         }
         const double quantum = quantum_of(flow);
-        const double rounds = std::floor(-flow.deficit / quantum) + 1;
-        flow.deficit += rounds * quantum;
-        old_flows_.push_back({round_ + static_cast<std::uint64_t>(rounds), ++turns_, number});
-        std::ranges::push_heap(old_flows_, std::greater{});
+        const std::uint64_t rounds = static_cast<std::uint64_t>(-flow.deficit / quantum) + 1;
+        flow.deficit += static_cast<double>(rounds) * quantum;
+        const std::uint64_t turn = (round_ + rounds) << order_bits | ++turns_ % (1U << order_bits);
+        return Time{static_cast<Time::rep>(turn % INT64_MAX)};
     }
 
     void move(CakeFlow& flow, CakeFlow::Set to) {
@@ -104,17 +122,18 @@ private:
             return;
         }
         joins ? ++bulk_flows_ : --bulk_flows_;
-        for (const std::uint64_t host : flow.hosts) {
-            if (host != 0 && (joins ? ++bulk_flows_of_[host] : --bulk_flows_of_[host]) == 0) {
-                bulk_flows_of_.erase(host);
+        for (const std::uint32_t host : flow.hosts) {
+            if (host != 0) {
+                joins ? ++hosts_[host].bulk_flows : --hosts_[host].bulk_flows;
             }
         }
     }
 
     double quantum_;
     Ring<std::uint32_t, 16> new_flows_;
-    std::vector<Turn> old_flows_;
-    absl::flat_hash_map<std::uint64_t, std::uint32_t> bulk_flows_of_;
+    EventHeap old_flows_;
+    absl::flat_hash_map<std::uint64_t, std::uint32_t> numbers_;  ///< Of the hosts.
+    Pool<Host> hosts_;
     std::uint32_t bulk_flows_ = 0;
     std::uint64_t round_ = 0;
     std::uint64_t turns_ = 0;

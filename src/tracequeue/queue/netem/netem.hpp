@@ -1,6 +1,7 @@
 #pragma once
 
 #include <queue>
+#include <tuple>
 
 #include "tracequeue/queue/netem/chance.hpp"
 #include "tracequeue/queue/netem/value_trace.hpp"
@@ -46,7 +47,9 @@ public:
         std::uint32_t traffic_class;
         bool is_corrupt;
 
-        auto operator<=>(const Delayed&) const = default;
+        bool operator>(const Delayed& other) const {
+            return std::tie(arrives, order) > std::tie(other.arrives, other.order);
+        }
     };
 
     Netem(const Hop& hop, std::uint32_t classes, Random random);
