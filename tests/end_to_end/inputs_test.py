@@ -63,6 +63,12 @@ PACKET_LAYOUTS = {
                 rows("[FRAME]\npts_time={t:.6f}\npkt_size={n}\n[/FRAME]"),
                 json.dumps({"packets": [{"pts_time": str(t), "size": str(n)} for t, n in PACKETS]},
                            indent=1)],
+    "json": [json.dumps([{"time": t, "bytes": n} for t, n in PACKETS], indent=1),
+             rows('{{"note": "a|b}}\\"", "frame": {{"len": {n}}}, "ts": {t}}}')],
+    "omnet": ["version 3\nrun General-0\nvector 3 Net.a queueLength:vector ETV\n"
+              'vector 4 "Net.a" packetSent:vector(packetBytes) ETV\n'
+              + rows("3\t{i}\t{t}\t2\n4\t{i}\t{t}\t{n}"),
+              "version 2\nrun General-0\nvector 0 Net.a sent:vector(packetBits) TV\n" + rows("0 {t} {bits}")],
     "video-frames": [rows("{i} {type} {ms} {n} 38.25")],
     "nfdump": ["Date first seen  Duration Proto  Src IP Addr:Port  Dst IP Addr:Port  Packets  Bytes Flows\n"
                + rows("2025-03-04 09:15:{t:06.3f} 0.000 UDP 192.0.2.1:5 -> 192.0.2.2:7 1 {n} 1")
@@ -87,6 +93,8 @@ SERIES_LAYOUTS = {
                 "time;Traffic (bits)\n" + minutes("{epoch};{bits}"), "t,bytes_per_second\n"
                 + minutes("{epoch},{rate}"),
                 "rxkB/s time\n" + minutes("{kilo_rate:.6f} {epoch}"),
+                '"Title","sw1 - 100 Mbps"\n"Vertical Label","kbits per second"\n""\n"Date","Inbound"\n'
+                + minutes('"{date}","{kbps}"'),
                 minutes("{date} {kib:.6f} KiB"), "Time,Volume (bytes)\n" + minutes("{days:.10f},{v}"),
                 "time,ifHCInOctets\n" + minutes("{epoch},{sum}") + f"{1741079700 + 1440},{sum(VOLUMES)}\n"],
     "iperf": [minutes("[  5] {s}.00-{end}.00 sec {v} Bytes 1 Mbits/sec")
@@ -99,6 +107,8 @@ SERIES_LAYOUTS = {
                    "Id,m1\nStatusCode,Complete\nLabel,NetworkIn\n" + minutes("{date},{v}.0")],
     "mrtg": ["1741081140 77 88\n" + "".join(f"{1741079760 + 60 * i} {round(volume / 60)} 5 9999 9\n"
                                             for i, volume in reversed(list(enumerate(VOLUMES))))],
+    "rrd-fetch": ["      INOCTETS\n\n" + minutes("{epoch}: {rate:.10e}") + "1741081140: -nan\n",
+                  "  in_kbps\n\n" + minutes("{epoch}: {kbps:.10e}").replace(".", ",")],
     "io-stat": ["| IO Statistics |\n| Interval | Frames | Bytes |\n"
                 + minutes("| {s} <> {end} | {pkts} | {v} |"),
                 "| IO Statistics |\n| Interval: 60 secs |\n| Date and time | Frames | Bytes |\n"
@@ -154,6 +164,9 @@ class Inputs(ProgramTest):
             (rows(NS2 + "\n+ {t} 1 2 ack 40 ------- 1 0.0 1.0 0 0"), "several links", "--where link=0-1"),
             (rows(NS3 + "\n" + NS3.replace("List/0", "List/2")), "several devices", "--where link=0/1"),
             (rows("{i} {type} {ms} {bits} 38.25"), "bits or bytes", "--size-unit bit"),
+            ("version 3\nrun a\nvector 1 Net.a sent:vector(packetBytes) TV\n"
+             "vector 2 Net.b got:vector(packetBytes) TV\n" + rows("1 {t} 9\n2 {t} {n}"),
+             "Net.b got", "--where vector=2"),
         ]:
             with self.subTest(remedy=remedy):
                 self.assert_packets(self.remedied(text, cause, remedy))
@@ -170,6 +183,13 @@ class Inputs(ProgramTest):
              "[ 2] local a port 5002 connected with b port 40001\n"
              + minutes("[ 1] {s}.0-{end}.0 sec {v} Bytes 1 x\n[ 2] {s}.0-{end}.0 sec 9 KBytes 1 x"),
              "both directions", "--where test=1"),
+            (minutes("{epoch} {v}"), "does not give its unit", "--size-unit B"),
+            (minutes("{epoch} {rate}"), "not in whole bytes", "--size-unit B/s"),
+            ("time,bytes\n" + minutes("{epoch},{rate}"), "not in whole bytes", "--size-unit B/s"),
+            ("  traffic_in\n\n" + minutes("{epoch}: {rate:.10e}"), "are rates", "--size-unit B/s"),
+            ("  inoctets outoctets\n\n" + minutes("{epoch}: 1.0e+00 {rate:.10e}"), "2 sources",
+             "--size-column outoctets"),
+            ("time,kbps\n" + minutes("{s}000,{kbps}"), "whole numbers", "--time-unit ms"),
             ("time,in (B/s),out (B/s)\n" + minutes("{epoch},7,{rate}"), "not clear",
              "--time-column 1 --size-column 3"),
         ]:
@@ -193,29 +213,33 @@ class Inputs(ProgramTest):
         trace = self.remedied("time,packets,bytes\n" + rows("{t},{n},{n}00"), "many packets", "--split 1500B")
         self.assertEqual(trace["bytes"], 100 * sum(SIZES))
 
-    def test_what_only_may_be_sizes_gets_a_warning(self) -> None:
+    def test_what_only_may_be_sizes_is_refused(self) -> None:
         for form, doubt in [("{t} 5004", "port numbers"), ("{t} 2025", "a year"),
-                            ("{t} 1{i:02}", "only rises"), ("{t} 1500", None), ("{t} 80", None)]:
+                            ("{t} 1{i:02}", "only rises")]:
             with self.subTest(form=form):
-                warnings = self.result("convert", self.saved(rows(form)), "-o", "out")["warnings"]
-                self.assertEqual([doubt in warning for warning in warnings], [True] if doubt else [])
-                confirmed = self.result("convert", "input", "-o", "out", "--size-column", "2")
-                self.assertFalse(confirmed["warnings"])
+                self.assertEqual(self.remedied(rows(form), doubt, "--size-column 2")["packets"], len(SIZES))
+        for form in "{t} 1500", "{t} 80", "{t} 60000", "{t} {i}7", "{t:.9f} 5004":
+            self.assertEqual(self.result("convert", self.saved(rows(form)), "-o", "out")["warnings"], [])
 
-    def test_volumes_that_may_be_a_counter_get_a_warning(self) -> None:
+    def test_volumes_that_may_be_a_counter_are_refused(self) -> None:
         sums = [sum(VOLUMES[:i]) for i in range(len(VOLUMES))]
         for heading, values, doubt in [("rx_bytes", sums[:5], "mostly rises"),
                                        ("rx_bytes", [sums[i // 4] for i in range(24)], "mostly rises"),
                                        ("bytes", [one % 2**21 for one in sums], "mostly rises"),
-                                       ("ifInOctets", [one % 2**19 for one in sums], "a counter's"),
-                                       ("rx_bytes", VOLUMES, None)]:
+                                       ("ifInOctets", [one % 2**19 for one in sums], "a counter's")]:
             with self.subTest(heading=heading, values=values):
                 text = f"time,{heading}\n" + "".join(f"2025-03-04 09:{i:02}:00,{value}\n"
                                                      for i, value in enumerate(values))
-                words = "convert", self.saved(text), "-o", "out", "--split", "1500B"
-                warnings = self.result(*words)["warnings"]
-                self.assertEqual([doubt in warning for warning in warnings], [True] if doubt else [])
-                self.assertFalse(self.result(*words, "--size-unit", "B")["warnings"])
+                self.assertEqual(self.remedied(text, doubt, "--size-unit B")["bytes"], sum(values))
+
+    def test_columns_do_not_overrule_a_known_layout(self) -> None:
+        columns = "analyze", self.saved(rows(NS2)), "--time-column", "2", "--size-column", "6"
+        self.assertIn("--input-format columns", self.refusal(*columns))
+        self.assertEqual(self.result(*columns, "--input-format", "columns")["trace"]["packets"], 80)
+
+    def test_what_convert_wrote_opens_again(self) -> None:
+        self.execute(TRACEQUEUE, "convert", self.saved("time,bytes\n" + minutes("{epoch},{v}")), "-o", "out")
+        self.assertEqual(self.result("analyze", "out")["trace"]["bytes"], sum(VOLUMES))
 
     def test_a_gap_between_a_counters_readings_gets_a_warning(self) -> None:
         lines = minutes("{date},{sum}").splitlines(keepends=True)
@@ -237,22 +261,28 @@ class Inputs(ProgramTest):
         self.assertEqual(self.result("analyze", self.saved(text))["trace"]["bytes"], 1_250_000)
         self.assertIn("not in whole bytes", self.refusal("analyze", self.saved(rows("{t:.6f};45.{i:02}1"))))
 
-    def test_text_of_both_directions_gets_a_warning_whose_remedies_work(self) -> None:
+    def test_text_of_both_directions_has_a_queue_for_each(self) -> None:
         for text in [
                 rows("{t:.6f} m1 > m2, ethertype IPv4 (0x0800), length {n}: {src}.5 > {dst}.7: UDP"),
                 rows("{t:.6f} IP (ttl 64, proto UDP (17), length {ip})\n    {src}.5 > {dst}.7: UDP"),
                 rows("{i:5} {t:.6f} {src} \u2192 {dst} UDP {n} 5 \u2192 7 Len={udp}"),
                 "No.,Time,Source,Destination,Length\n" + rows("{i},{t:.6f},{src},{dst},{n}"),
                 "frame.time_relative\tip.src\tip.dst\tframe.len\n" + rows("{t:.6f}\t{src}\t{dst}\t{n}"),
+                rows("{t:.6f} m1 > m2, ethertype IPv4 (0x0800), length {n}: h{src}x.5 > h{dst}x.7: UDP"),
+                "time\tsize\n" + "".join(f"{t}\t{n if i % 4 else -n}\n" for i, (t, n) in enumerate(PACKETS)),
                 "ts,td,sa,da,ipkt,ibyt\n" + rows("2025-03-04 09:15:{t:06.3f},0.000,{src},{dst},1,{n}")]:
             with self.subTest(text=text[:40]):
-                warnings = " ".join(self.result("analyze", self.saved(text))["warnings"])
-                remedies = re.findall(r"--where (\S+) \((?:about )?(\d+)%", warnings)
-                self.assertEqual([share for _, share in remedies], ["75", "25"])
-                for condition, share in remedies:
-                    result = self.result("analyze", "input", "--where", condition)
-                    self.assertEqual(result["trace"]["packets"], len(SIZES) * int(share) // 100)
-                    self.assertNotIn("both directions", " ".join(result["warnings"]))
+                found = self.result("analyze", self.saved(text))["directions"]
+                self.assertEqual([one["bytes"] for one in found],
+                                 [sum(SIZES) - sum(SIZES[::4]), sum(SIZES[::4])])
+                flows = self.result("simulate", "input", "--rate", "10/1Mbps")["flows"]
+                self.assertEqual([(one["name"], one["offered"]) for one in flows],
+                                 [("trace", 30), ("trace-return", 10)])
+        for flags, offered in (["--duplex", "half"], [40]), (["--inside", "192.0.2.1"], [10, 30]), (
+                ["--where", "sa=192.0.2.1"], [30]):
+            flows = self.result("simulate", "input", "--rate", "10Mbps", *flags)["flows"]
+            self.assertEqual([one["offered"] for one in flows], offered)
+        self.assertIn("is text", self.refusal("simulate", "input", "--rate", "1Mbps", "--tcp", "closed-loop"))
 
     def test_a_packet_keeps_its_second_line_across_blocks(self) -> None:
         lines = "{:.6f} IP (ttl 64, proto UDP (17), length 86)\n    192.0.2.1.5 > 192.0.2.2.7: {}\n"
@@ -269,7 +299,8 @@ class Inputs(ProgramTest):
 
     def test_what_is_no_trace_is_named(self) -> None:
         for text, cause in [("Frame 1: 76 bytes on wire\n" + rows("  Time: {t}"), "without -V"),
-                            (json.dumps([{"t": t, "n": n} for t, n in PACKETS], indent=1), "it is JSON"),
+                            (json.dumps([{"t": t, "rtt": n} for t, n in PACKETS], indent=1), "it is JSON"),
+                            (json.dumps({"rows": PACKETS, "count": 40, "span": 0.5}), "it is JSON"),
                             ("Event time Event XEvent In Byte\n" + rows("2025-03-04 09:15:00.000 a b {n}"),
                              "nfdump -N -o long")]:
             self.assertIn(cause, self.refusal("analyze", self.saved(text)))

@@ -31,7 +31,8 @@ class Limits(ProgramTest):
                 (flows, "more than 1,000,000,000 packets", []),
                 ("0 100\n1 268435457\n", "256 MiB", []),
                 ("0 100\n2000000000 100\n", "36 years", []),
-                ('"Interval start","All Bytes"\n0,5\n1,5\n2,5\n3,5\n200000000,5\n', "which is the limit", []),
+                ("time,ifHCInOctets\n0,0\n1,5\n2,9\n3,15\n200000000,25\n", "which is the limit",
+                 ["--cumulative"]),
                 ("0 100\n1 200\n2 300\n", "the limit is 16,777,216", ["--bin", "1ns"])):
             (self.folder / "trace").write_text(text)
             self.assert_refused(message, "analyze", "trace", *flags)

@@ -79,18 +79,17 @@ class RateTraces(ProgramTest):
             self.assertAlmostEqual(result["hops"][0]["utilization"], 0.5, delta=0.001)
             self.assertEqual(result["warnings"], [])
 
-    def test_a_rate_lasts_until_the_next_row_however_far(self) -> None:
-        (self.folder / "rates").write_text("0 1\n1 1\n2 1\n3 7.5\n9 1\n10 1\n")
+    def test_a_rate_of_a_short_plan_lasts_until_the_next_row(self) -> None:
+        (self.folder / "rates").write_text("time,Mbps\n0,1\n1,1\n2,1\n3,7.5\n9,1\n10,1\n")
         result = simulate(self, "rate_trace = 'rates'\nbuffer = '9p'", flow(9),
                           run="duration = '9s'\nwarmup = '3s'")
         self.assertEqual(result["inputs"]["hops"][0]["rate_bps"], round(50e6 / 11))
         assert_mbps(self, result, [7.5])
-        warning, = result["warnings"]
-        self.assertIn("read as Mbit/s", warning)
+        self.assertEqual(result["warnings"], [])
 
     def test_faults_are_named_with_their_place(self) -> None:
         for text, words in [("", "rates: it is empty"), ("1\n5\n4\n", "rates:3: the time goes backward"),
-                            ("0\n0\n", "rates:2: .*never serves"), ("0 0\n1 0\n", "never serves"),
+                            ("0\n0\n", "rates:2: .*never serves"), ("0 0bps\n1 0bps\n", "never serves"),
                             ("1 1Mbps\n0 1Mbps\n", "rates:2: the time goes backward"),
                             ("0 5000\n1 9000\n", "size_unit"), ("1\nx\n", "rates:2: "),
                             ("0 1Mbps\n1 -1Mbps\n", "rates:2: "), ("t,bytes\n0.1,60\n0.5,90\n", "packets")]:

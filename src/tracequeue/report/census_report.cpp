@@ -59,7 +59,8 @@ Json burst_json(const CaptureAnalysis& found, const Burst& burst) {
     const Time start = trace.times()[burst.first];
     const double seconds = to_seconds(trace.times()[burst.last] - start);
     Json json = Json::object(
-        {{"start_s", to_seconds(start + (trace.is_capture() ? found.start : trace.lead()))},
+        {{"start_s",
+          to_seconds(start + (trace.is_capture() || !trace.tags().empty() ? found.start : trace.lead()))},
          {"duration_s", seconds},
          {"bytes", burst.bytes},
          {"rate_bps", bits_per_byte * static_cast<double>(burst.bytes - trace.sizes()[burst.last]) / seconds},

@@ -122,7 +122,11 @@ void refuse_keys_of_captures(const Setting& section, const Trace& trace) {
                         printable(trace.name())));
     }
     // An open-loop flow may keep them, so that one scenario can be swept over both ways.
-    forbid_all(section, tcp != nullptr ? "inside" : capture_flow_keys,
+    const std::string_view of_tcp = tcp != nullptr ? "" : "captured_on congestion ecn pacing rtt window";
+    forbid_all(section,
+               !trace.tags().empty() ? of_tcp
+               : tcp != nullptr      ? "inside"
+                                     : capture_flow_keys,
                fmt::format(
                    "is for TCP or a capture's hosts, and {} is text; give the capture itself, or remove this",
                    printable(trace.name())));
@@ -140,7 +144,7 @@ void play_direction(const std::shared_ptr<const DividedCapture>& capture, Path p
         flow.capture->clock = direction.whole->origin() - playback.delay;
         flow.capture->lead = direction.whole->lead() - playback.delay;
     }
-    if (read_capture_keys(section).is_closed_loop) {
+    if (read_capture_keys(section).is_closed_loop && direction.whole->is_capture()) {
         flow.capture->details = describe_closed_loop(*capture, path);
     }
     if (reacts) {
@@ -197,14 +201,14 @@ std::vector<Flow> read_flow(std::string name, const Setting& section, const std:
     Playback playback = read_playback(section, flow.copies);
     playback.delay = delay_of(section, all, traces);
     const std::shared_ptr<const DividedCapture> capture = traces.divide(section);
-    if (capture || traces.load(section)->is_capture()) {
+    const std::shared_ptr<const Trace> trace = traces.load(section);
+    if (!trace->is_capture() || (!capture && read_capture_keys(section).divides())) {
+        refuse_keys_of_captures(section, *trace);
+    }
+    if (capture || trace->is_capture()) {
         forbid_all(section, "from_host to_host", "a capture's packets name their own hosts; remove it");
     }
     if (!capture) {
-        const std::shared_ptr<const Trace> trace = traces.load(section);
-        if (!trace->is_capture() || read_capture_keys(section).divides()) {
-            refuse_keys_of_captures(section, *trace);
-        }
         flow.traffic = trace_traffic(trace, playback);
         return {flow};
     }

@@ -91,7 +91,9 @@ std::shared_ptr<const Trace> TraceStore::load(const Setting& table) {
 std::shared_ptr<const DividedCapture> TraceStore::divide(const Setting& flow) {
     load_together({flow});
     auto& [trace, log, divided] = *traces_.at(request_of(flow));
-    if (const CaptureKeys keys = read_capture_keys(flow); log && (!divided.second || divided.first != keys)) {
+    CaptureKeys keys = read_capture_keys(flow);
+    keys.is_closed_loop = keys.is_closed_loop && trace->is_capture();
+    if (log && (!divided.second || divided.first != keys)) {
         divided = {keys, std::make_shared<const DividedCapture>(divide_capture(*trace, *log, keys))};
     }
     return divided.second;
@@ -139,7 +141,7 @@ void TraceStore::read(const std::vector<std::string>& paths, const std::vector<S
     for (std::size_t i = 0; i < tables.size(); ++i) {
         auto trace = std::make_shared<const Trace>(as_trace(std::move(all[i])));
         if (logs[i] && !trace->tags().empty()) {
-            logs[i]->finish(trace->conversations());
+            logs[i]->finish(*trace);
         } else {
             logs[i].reset();
         }

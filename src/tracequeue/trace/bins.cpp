@@ -7,6 +7,8 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/recordings.hpp"
+#include "tracequeue/trace/strays.hpp"
 
 namespace tracequeue {
 namespace {
@@ -36,9 +38,6 @@ void require_a_span(Time first, Time last) {
     }
 }
 
-/// A link's rates cannot be selected by time, and a selection would not end the warning.
-constexpr std::string_view remedy_for_gaps = "keep only the rows between two gaps";
-
 /// `from` and `to` count bins.
 void spread(double bytes, double from, double to, std::vector<double>& values) {
     const auto snapped = [](double place) {
@@ -59,6 +58,26 @@ void spread(double bytes, double from, double to, std::vector<double>& values) {
 
 }  // namespace
 
+RowSteps::RowSteps(std::vector<Time> steps) {
+    std::ranges::sort(steps);
+    usual = steps[(steps.size() - 1) / 2];
+    const auto is_usual = [&](Time step) { return std::chrono::abs(step - usual) <= usual / 10; };
+    is_regular = 2 * std::ranges::count_if(steps, is_usual) > std::ssize(steps);
+    // Among uneven steps only a pause stands out.
+    longest =
+        is_regular ? usual * 3 / 2 : 30 * std::min(steps[(steps.size() - 1) * 9 / 10], longest_time / 30);
+}
+
+void report_gaps(std::size_t gaps, Time length, Reading& reading) {
+    if (gaps > 0) {
+        const std::string taken =
+            fmt::format("{} in {}", format_seconds(to_seconds(length)), count_of(gaps, "gap"));
+        reading.read_as("took out " + taken);
+        reading.warn(fmt::format(
+            "no row covers {}; that time was not measured, so the rows after it follow at once", taken));
+    }
+}
+
 void Bins::add(Time start, Time end, double bytes) {
     require_a_span(start, end);
     if (end < start || !(bytes >= 0 && bytes < 1e18)) {
@@ -74,24 +93,31 @@ void Bins::add_counts(const std::vector<Sample>& samples, Time usual_step, Readi
     for (std::size_t i = 1; i < samples.size(); ++i) {
         const double bytes = samples[i].value - samples[i - 1].value;
         reading.lose(bytes < 0 ? 1 : 0, "where the counter fell, as when it wraps or is reset");
-        add(samples[i - 1].time, samples[i].time, std::max(bytes, 0.0));
+        if (bytes < 0) {
+            continue;
+        }
+        add(samples[i - 1].time, samples[i].time, bytes);
         const Time step = samples[i].time - samples[i - 1].time;
         unread += step > 3 * usual_step ? step : Time::zero();
     }
     if (unread > Time::zero()) {
         reading.warn(
             fmt::format("the counter was not read for {} of its time, where its bytes were spread evenly, "
-                        "which hides peaks; {}",
-                        format_seconds(to_seconds(unread)), remedy_for_gaps));
+                        "which hides peaks",
+                        format_seconds(to_seconds(unread))));
     }
 }
 
 void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadOptions& options,
                        Reading& reading) {
+    Recordings recordings(options);
+    std::erase_if(samples, [&](const Sample& sample) { return !recordings.keeps(sample.time); });
+    recordings.finish(reading);
     if (samples.size() < 2) {
         throw ValueError("a series needs two rows or more to show its step; export a longer time");
     }
     std::ranges::stable_sort(samples, {}, &Sample::time);
+    reading.lose(erase_strays(samples, &Sample::time), "whose time is far from all others");
     require_a_span(samples.front().time, samples.back().time);
     std::vector<Time> steps;
     for (std::size_t i = 1; i < samples.size(); ++i) {
@@ -103,29 +129,22 @@ void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadO
             "clock; keep one series with {}, or export the times in UTC",
             format_count(static_cast<std::uint64_t>(shared)), options.spell("where", "COLUMN=VALUE")));
     }
-    const Time usual = median_length(steps);
+    const RowSteps spacing(steps);
     if (meaning == Meaning::counter) {
-        add_counts(samples, usual, reading);
+        add_counts(samples, spacing.usual, reading);
         return;
     }
-    const auto is_usual = [&](Time step) { return std::chrono::abs(step - usual) <= usual / 10; };
-    const bool is_regular = 2 * std::ranges::count_if(steps, is_usual) > std::ssize(steps);
-    steps.push_back(without_jitter(usual));
-    Time missing{};
+    // A log that writes at uneven times can only count the bytes since its last row.
+    const bool looks_back = meaning == Meaning::volume && !spacing.is_regular;
+    steps.insert(looks_back ? steps.begin() : steps.end(), without_jitter(spacing.usual));
     for (std::size_t i = 0; i < samples.size(); ++i) {
-        const Time length = is_regular && steps[i] > usual * 3 / 2 ? usual : steps[i];
-        missing += steps[i] - length;
-        add(samples[i].time, samples[i].time + length,
-            samples[i].value * (meaning == Meaning::rate ? to_seconds(length) : 1));
+        const Time length = spacing.measured(steps[i]);
+        const Time start = samples[i].time - (looks_back ? length : Time::zero());
+        add(start, start + length, samples[i].value * (meaning == Meaning::rate ? to_seconds(length) : 1));
     }
-    if (missing > Time::zero()) {
-        reading.warn(fmt::format("no row covers {} of its time, which was taken as idle; if it was not, {}",
-                                 format_seconds(to_seconds(missing)), remedy_for_gaps));
-    }
-    if (!is_regular) {
-        reading.warn(
-            "its rows are unevenly spaced, so each value was taken to last until the next row; if that is "
-            "wrong, export it with a fixed step");
+    if (!spacing.is_regular) {
+        reading.read_as(looks_back ? "uneven rows, each with the bytes since the last"
+                                   : "uneven rows, each lasting until the next");
     }
 }
 
@@ -145,15 +164,37 @@ bool Bins::join(const Bins& other) {
     return overlaps;
 }
 
-Series Bins::to_series(std::size_t most_bins) const {
+std::vector<std::pair<Time, Time>> Bins::close_gaps(Time step) {
+    std::ranges::stable_sort(intervals_, {}, &Interval::start);
+    std::vector<std::pair<Time, Time>> gaps;
+    const Time first = intervals_.front().start;
+    Time covered = first;
+    Time closed{};
+    for (Interval& interval : intervals_) {
+        if (const Time gap = interval.start - covered; gap > step / 2) {
+            gaps.emplace_back(covered - first, gap);
+            closed += gap;
+        }
+        covered = std::max(covered, interval.end);
+        interval.start -= closed;
+        interval.end -= closed;
+    }
+    return gaps;
+}
+
+Series Bins::to_series(std::size_t most_bins, Reading& reading) {
     const Time first = std::ranges::min(intervals_, {}, &Interval::start).start;
-    const Time last = std::ranges::max(intervals_, {}, &Interval::end).end;
-    require_a_span(first, last);
+    const Time end_with_gaps = std::ranges::max(intervals_, {}, &Interval::end).end;
+    require_a_span(first, end_with_gaps);
     std::vector<Time> lengths;
     for (const Interval& interval : intervals_) {
         lengths.push_back(interval.end - interval.start);
     }
     Time step = std::max(Time{1}, step_ ? *step_ : without_jitter(median_length(std::move(lengths))));
+    Series series;
+    series.gaps = close_gaps(step);
+    const Time last = std::ranges::max(intervals_, {}, &Interval::end).end;
+    report_gaps(series.gaps.size(), end_with_gaps - last, reading);
     const Time::rep count = std::max<Time::rep>(1, (last - first + step / 2) / step);
     if (static_cast<std::size_t>(count) > most_bins) {
         throw ValueError(
@@ -164,7 +205,6 @@ Series Bins::to_series(std::size_t most_bins) const {
     if (std::chrono::abs(count * step - (last - first)) > (last - first) / 100) {
         step = std::max(Time{1}, (last - first) / count);
     }
-    Series series;
     series.bin = step;
     series.origin = first;
     series.values.resize(static_cast<std::size_t>(count));

@@ -9,6 +9,23 @@
 
 namespace tracequeue {
 
+/// How far apart the rows of a series are. A step far longer than the others holds a gap: time that was not
+/// measured.
+struct RowSteps {
+    Time usual{};
+    Time longest{};  ///< Without a gap.
+    bool is_regular = false;
+
+    /// There must be a step.
+    explicit RowSteps(std::vector<Time> steps);
+
+    /// The part of a step that its row covers.
+    [[nodiscard]] Time measured(Time step) const { return step > longest ? usual : step; }
+};
+
+/// Counts gaps that were taken out of a series.
+void report_gaps(std::size_t gaps, Time length, Reading& reading);
+
 /// Collects the volumes of a file that gives times and no packets, and lays them on bins of one length.
 class Bins {
 public:
@@ -35,8 +52,9 @@ public:
 
     [[nodiscard]] bool empty() const { return intervals_.empty(); }
 
-    /// Its `values`, `bin` and `origin`. Every byte is kept. Throws a ValueError if the bins are too many.
-    [[nodiscard]] Series to_series(std::size_t most_bins) const;
+    /// Its `values`, `bin`, `origin` and `gaps`. Every byte is kept. Throws a ValueError if the bins are too
+    /// many.
+    [[nodiscard]] Series to_series(std::size_t most_bins, Reading& reading);
 
 private:
     struct Interval {
@@ -46,6 +64,7 @@ private:
     };
 
     void add_counts(const std::vector<Sample>& samples, Time usual_step, Reading& reading);
+    std::vector<std::pair<Time, Time>> close_gaps(Time step);
 
     std::vector<Interval> intervals_;
     std::optional<Time> step_;

@@ -15,6 +15,8 @@ struct SocketAddress {
 /// The packets of one protocol between two sockets, both ways. Each TCP connection is a conversation of its
 /// own, even where it uses the ports of an earlier one.
 struct Conversation {
+    static constexpr std::uint8_t any_protocol = 255;  ///< Of a text that does not tell.
+
     std::array<SocketAddress, 2> ends{};
     std::uint8_t protocol = 0;
     bool is_v6 = false;

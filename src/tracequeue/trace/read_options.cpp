@@ -21,7 +21,7 @@ Time parse_time_unit(std::string_view text) {
         return *unit;
     }
     if (trim(text).find_first_of("0123456789.") != 0) {
-        throw ValueError(fmt::format("{} is not a unit of time; choose s, ms, us or ns", quote(text)));
+        throw ValueError(fmt::format("{} is not a unit of time; choose s, ms, us, ns or d", quote(text)));
     }
     return parse_positive_time(text);
 }
@@ -58,9 +58,9 @@ void refuse_conflicts(const ReadOptions& options, const Setting& flow) {
 }  // namespace
 
 std::vector<std::string> ReadOptions::keys() {
-    return {"filter",     "length", "from",  "until",        "time_column", "size_column",
-            "time_unit",  "gaps",   "size",  "series",       "bin",         "size_unit",
-            "cumulative", "split",  "where", "input_format", "member",      "duplicates"};
+    return {"filter", "length",       "from",   "until",      "time_column",     "size_column", "time_unit",
+            "gaps",   "size",         "series", "bin",        "size_unit",       "cumulative",  "split",
+            "where",  "input_format", "member", "duplicates", "time_resolution", "recording"};
 }
 
 ReadOptions ReadOptions::of(const Setting& flow) {
@@ -90,6 +90,11 @@ ReadOptions ReadOptions::of(const Setting& flow) {
     }
     if (const Setting* duplicates = flow.find("duplicates")) {
         options.keeps_duplicates = duplicates->choice({"remove", "keep"}) == 1;
+    }
+    read("time_resolution", options.time_resolution, parse_time_or_zero);
+    if (const Setting* recording = flow.find("recording")) {
+        options.recording =
+            recording->is("all") ? 0 : static_cast<std::size_t>(recording->integer(1, INT32_MAX));
     }
     read("size_unit", options.size_unit, parse_size_unit);
     read("member", options.member, trim);
@@ -152,6 +157,8 @@ Json ReadOptions::describe() const {
     add("time_column", !time_column.empty(), time_column);
     add("size_column", !size_column.empty(), size_column);
     add_time("time_unit_s", time_unit);
+    add_time("time_resolution_s", time_resolution);
+    add("recording", recording.has_value(), recording == 0U ? Json("all") : Json(recording));
     add("gaps", gaps, true);
     add("size_bytes", size.has_value(), size);
     add("series", series, true);

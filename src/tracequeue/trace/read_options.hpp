@@ -30,8 +30,9 @@ struct ReadOptions {
     std::optional<std::uint32_t> split;
     /// What is cut into packets without `split`. Only a flow's trace is ever cut unasked.
     enum class Cuts { none, bins, all } cuts = Cuts::none;
-    std::string input_format;  ///< A name in the table of formats, or empty to go by the content.
-    std::string member;        ///< Of an archive.
+    std::optional<Time> time_resolution;  ///< In place of the one that the times show.
+    std::string input_format;             ///< A name in the table of formats, or empty to go by the content.
+    std::string member;                   ///< Of an archive.
     std::vector<Condition> where;
 
     // Captures
@@ -46,6 +47,7 @@ struct ReadOptions {
     std::string size_column;
     std::optional<Time> time_unit;
     std::optional<SizeUnit> size_unit;
+    std::optional<std::size_t> recording;  ///< From 1, or 0 for all.
     bool cumulative = false;
     bool gaps = false;
     bool series = false;
@@ -56,7 +58,8 @@ struct ReadOptions {
     /// Called for every packet of a capture in file order, also for those that the filter refuses.
     std::function<void(const ObservedPacket&)> observer;
 
-    bool keeps_conversations = false;  ///< Whether each packet of a capture is tagged with its own.
+    bool keeps_conversations = false;  ///< Whether each packet is tagged with its own.
+    bool has_no_packets = false;       ///< As in the trace of a link, where sizes can only be volumes.
     Progress progress;
     std::size_t most_packets = 1'000'000'000;
     std::size_t most_in_memory = std::size_t{1} << 22U;  ///< A longer trace goes into a temporary file.

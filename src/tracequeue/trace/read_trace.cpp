@@ -26,7 +26,9 @@ std::unique_ptr<ByteStream> unpacked(std::unique_ptr<ByteStream> stream, const R
 class TraceReader {
 public:
     TraceReader(const std::string& name, const ReadOptions& options)
-        : options_(options), builder_(name, options), sink_(options, builder_) {}
+        : options_(options), builder_(name, options), sink_(options, builder_) {
+        builder_.check_the_clock();
+    }
 
     /// Every capture that this one reads goes to `next` too.
     void share_captures_with(TraceReader& next) {
@@ -61,6 +63,11 @@ public:
         }
         if (has_captures_) {
             sink_.finish();
+        }
+        if (!conversations_.empty()) {
+            // A capture numbers its conversations in its own way.
+            builder_.set_conversations(has_captures_ ? Conversations()
+                                                     : conversations_.finish(builder_.reading()));
         }
         if (bins_.empty() && values_.empty()) {
             return std::move(builder_).finish();
@@ -98,12 +105,14 @@ private:
     }
 
     void read_text(ByteStream& stream) {
-        const InputFormat& format = text_format_of(stream, options_, builder_.reading());
+        const InputFormat& format = text_format_of(stream, options_);
         refuse_options_that_do_not_apply(format, stream, options_);
         Bins bins;
-        TextInput input{stream, options_, builder_, bins, values_};
+        TextInput input{stream, options_, builder_, conversations_, bins, values_};
         try {
+            builder_.start_text();
             format.read_text(input);
+            builder_.finish_text();
         } catch (const ValueError& error) {
             throw InputError(stream.name(), error.what());
         }
@@ -118,7 +127,8 @@ private:
     Series timed_series() {
         Series series;
         try {
-            series = bins_.to_series(std::min(Series::most_values, options_.most_packets));
+            series =
+                bins_.to_series(std::min(Series::most_values, options_.most_packets), builder_.reading());
         } catch (const ValueError& error) {
             throw InputError(builder_.name(), error.what());
         }
@@ -134,6 +144,7 @@ private:
     const ReadOptions& options_;
     TraceBuilder builder_;
     CaptureSink sink_;
+    RowConversations conversations_;
     Bins bins_;
     std::vector<double> values_;
     bool has_captures_ = false;

@@ -21,6 +21,10 @@ void Series::select() {
     }
     const Time length = *bin;
     const auto first_at = [&](Time time) {
+        const Time asked = time;
+        for (const auto& [start, gap] : gaps) {
+            time -= std::clamp(asked - start, Time::zero(), gap);
+        }
         return std::min((time + length - Time{1}) / length, static_cast<Time::rep>(values.size()));
     };
     values.erase(values.begin() + first_at(options.until.value_or(longest_time)), values.end());

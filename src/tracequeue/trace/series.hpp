@@ -18,6 +18,8 @@ struct Series {
     std::vector<double> values;
     std::optional<Time> bin;  ///< From the file's times or from the options, if either tells it.
     Time origin{};            ///< When the first bin starts.
+    /// Time that was not measured and has no bins: how long after the origin each gap began, and its length.
+    std::vector<std::pair<Time, Time>> gaps;
     Reading reading;
     ReadOptions options;
 

@@ -9,6 +9,7 @@
 #include "tracequeue/core/json.hpp"
 #include "tracequeue/core/time.hpp"
 #include "tracequeue/trace/io/packet_file.hpp"
+#include "tracequeue/trace/resolution.hpp"
 
 namespace tracequeue {
 
@@ -19,7 +20,7 @@ public:
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] std::span<const Time> times() const { return packets_.times; }
     [[nodiscard]] std::span<const std::uint32_t> sizes() const { return packets_.sizes; }
-    /// These two are empty unless it is a capture that was read with `keeps_conversations`.
+    /// These two are empty unless `keeps_conversations` was asked of a capture, or a text of two directions.
     [[nodiscard]] std::span<const ConversationTag> tags() const { return packets_.tags; }
     [[nodiscard]] const Conversations& conversations() const { return *conversations_; }
 
@@ -51,6 +52,9 @@ public:
 
     [[nodiscard]] bool is_capture() const { return is_capture_; }
 
+    /// Of the file's times. Packets that shared one have been spread.
+    [[nodiscard]] const Resolution& resolution() const { return resolution_; }
+
     [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
     /// One line on how its file was read: the layout, the columns, the units and what was left out.
@@ -81,6 +85,7 @@ private:
     Time span_{};
     std::optional<Time> period_;
     Time lead_{};
+    Resolution resolution_;
     std::uint64_t out_of_order_ = 0;  ///< Times in the file that were earlier than the one before.
     std::uint64_t left_out_ = 0;
     std::uint64_t duplicates_ = 0;

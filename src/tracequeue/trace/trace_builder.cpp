@@ -72,24 +72,27 @@ void TraceBuilder::require_room_for(std::uint64_t packets) const {
 }
 
 void TraceBuilder::add_all(std::span<const Time> times, std::span<const std::uint32_t> sizes) {
+    const bool are_kept = !recordings_ || recordings_->keeps_all(times);
     for (std::size_t next = 0; next < times.size();) {
-        add(times[next], sizes[next]);
+        are_kept ? push(times[next], sizes[next]) : add(times[next], sizes[next]);
         ++next;
         // That has made room.
         const std::size_t count =
-            options_.split ? 0 : std::min(times.size() - next, added_.times.capacity() - added_.times.size());
+            are_kept ? std::min(times.size() - next, added_.times.capacity() - added_.times.size()) : 0;
         added_.times.insert(added_.times.end(), times.data() + next, times.data() + next + count);
         added_.sizes.insert(added_.sizes.end(), sizes.data() + next, sizes.data() + next + count);
         next += count;
     }
 }
 
-[[gnu::noinline]] void TraceBuilder::add_split(Time start, Time length, std::uint64_t bytes) {
+[[gnu::noinline]] void TraceBuilder::add_split(Time start, Time length, std::uint64_t bytes,
+                                               ConversationTag tag) {
     require_room_for(bytes / split_);
     were_split_ += bytes > split_ ? 1U : 0U;
     for (std::uint64_t sent = 0; sent < bytes; sent += split_) {
         push(start + part_of(length, sent, bytes),
              static_cast<std::uint32_t>(std::min<std::uint64_t>(split_, bytes - sent)));
+        tag_the_rest(tag);
     }
 }
 
@@ -104,13 +107,31 @@ void TraceBuilder::add_bin(Time start, Time length, std::uint64_t bytes) {
     push(start, static_cast<std::uint32_t>(bytes));
 }
 
-void TraceBuilder::add_train(Time start, Time length, std::uint64_t packets, std::uint64_t bytes) {
+void TraceBuilder::add_train(Time start, Time length, std::uint64_t packets, std::uint64_t bytes,
+                             ConversationTag tag) {
     require_room_for(packets);
     has_trains_ = true;
     for (std::uint64_t i = 0; i < packets; ++i) {
-        add(start + part_of(length, i, std::max<std::uint64_t>(packets - 1, 1)),
-            static_cast<std::uint32_t>(bytes / packets + (i < bytes % packets ? 1 : 0)));
+        push(start + part_of(length, i, std::max<std::uint64_t>(packets - 1, 1)),
+             static_cast<std::uint32_t>(bytes / packets + (i < bytes % packets ? 1 : 0)));
+        tag_the_rest(tag);
     }
+}
+
+void TraceBuilder::finish_text() {
+    if (recordings_ && !recordings_->empty()) {
+        recordings_->finish(reading_);
+    }
+    recordings_.reset();
+}
+
+void TraceBuilder::note_resolution(Time tick, std::string_view what) {
+    trace_.reading_.set("time_resolution_s", to_seconds(tick));
+    reading_.warn(
+        fmt::format("its times have a resolution of {0}, so {1} that share one were spread evenly over it; "
+                    "it cannot show "
+                    "waits under {0}, or the loss of a buffer that holds less",
+                    format_seconds(to_seconds(tick)), what));
 }
 
 bool TraceBuilder::take_back_a_sum() {
@@ -126,8 +147,8 @@ bool TraceBuilder::take_back_a_sum() {
     if (sum != added_.sizes.back() || sum == 0) {
         return false;
     }
-    added_.times.pop_back();
-    added_.sizes.pop_back();
+    tag_the_rest();
+    added_.for_each([](auto& column) { column.pop_back(); });
     return true;
 }
 
@@ -189,8 +210,7 @@ void TraceBuilder::put_in_order(std::size_t first, std::size_t count) {
     if (backward > 0) {
         sort_by_time(added_, first, count);
     }
-    earliest_ = std::min(earliest_, times.front());
-    latest_ = std::max(latest_, times.back());
+    strays_.add(times);
 }
 
 void TraceBuilder::move_to_file() {
@@ -220,10 +240,16 @@ StoredPackets TraceBuilder::selected_packets() {
     } else {
         put_in_order(0, added_.times.size());
     }
-    const Int128 start = std::min(earliest_, earliest_left_out_).count();
+    const auto [earliest, latest, strays] = strays_.rest(checks_the_clock_);
+    // What a filter refused may be a stray too.
+    const double lead = to_ns(earliest) - to_ns(earliest_left_out_);
+    const bool leads = lead > 0 && lead <= StrayFinder::distance_from(to_ns(latest) - to_ns(earliest));
+    const Int128 start = (leads ? earliest_left_out_ : earliest).count();
     const Int128 from = start + (bins_length_ ? 0 : options_.from.value_or(Time::zero()).count());
+    const Int128 end = Int128{latest.count()} + 1;
     const Int128 until =
-        options_.until && !bins_length_ ? start + options_.until->count() : Int128{latest_.count()} + 1;
+        options_.until && !bins_length_ ? std::min(end, start + options_.until->count()) : end;
+    strays_left_out_ += strays;
     const auto first_at = [&](Int128 ns) {
         return std::ranges::partition_point(added_.times, [&](Time time) { return time.count() < ns; }) -
                added_.times.begin();
@@ -242,16 +268,15 @@ StoredPackets TraceBuilder::selected_packets() {
     }
     if (kept.times.empty()) {
         throw InputError(
-            name(),
-            fmt::format("no packet lies in the selected time; it counts from the file's first "
-                        "packet, and the last comes {} after that",
-                        format_seconds(static_cast<double>(latest_.count() - start) / ns_per_second)));
+            name(), fmt::format("no packet lies in the selected time; it counts from the file's first "
+                                "packet, and the last comes {} after that",
+                                format_seconds(static_cast<double>(latest.count() - start) / ns_per_second)));
     }
     trace_.lead_ = from_ns(static_cast<double>(kept.origin.count() - from));
     return kept;
 }
 
-void TraceBuilder::note_backward_times(std::size_t packets) {
+void TraceBuilder::note_backward_times() {
     if (has_trains_) {
         trace_.out_of_order_ = 0;  // Flows overlap by nature.
     }
@@ -264,40 +289,56 @@ void TraceBuilder::note_backward_times(std::size_t packets) {
             fmt::format("sorted, since {} went backward", count_of(trace_.out_of_order_, "timestamp")));
         return;
     }
-    const bool may_be_gaps = is_from_a_file_ && !options_.gaps && trace_.out_of_order_ > 4 &&
-                             5 * trace_.out_of_order_ > 2 * packets;
-    std::string advice;
-    if (may_be_gaps) {
-        advice = ". If they are gaps between packets, add " + options_.spell("gaps", "true");
-    } else if (has_several_files_) {
-        advice =
-            ". Files that each count their times from 0 lie over each other, and do not follow each other";
-    }
-    reading_.warn(fmt::format("{} went backward; the packets were put in order of time{}",
-                              count_of(trace_.out_of_order_, "timestamp"), advice));
+    reading_.warn(fmt::format(
+        "{} went backward; the packets were put in order of time{}",
+        count_of(trace_.out_of_order_, "timestamp"),
+        has_several_files_
+            ? ". Files that each count their times from 0 lie over each other, and do not follow each other"
+            : ""));
 }
 
-/// A text does not always say what its rows are. Sizes above any jumbo frame's are frames or offloaded
-/// segments.
-void TraceBuilder::cut_frames() {
+/// Cutting comes last, since the pieces of a frame do arrive at once.
+void TraceBuilder::spread_and_cut() {
+    if (checks_the_clock_ && !has_trains_) {
+        trace_.resolution_ = options_.time_resolution ? Resolution{*options_.time_resolution}
+                                                      : Resolution::of(trace_, last_digit_);
+    }
+    // A text does not always say what its rows are. Sizes above any jumbo frame's are frames or offloaded
+    // segments.
     constexpr std::uint32_t above_a_jumbo_frame = 10'000;
-    const std::uint32_t most = has_frames_ ? largest_plain_frame : above_a_jumbo_frame;
-    if (options_.cuts != ReadOptions::Cuts::all || options_.split || trace_.is_capture_ ||
-        trace_.largest_packet() <= most) {
+    if (options_.cuts == ReadOptions::Cuts::all && !options_.split && !trace_.is_capture_ &&
+        trace_.largest_packet() > (has_frames_ ? largest_plain_frame : above_a_jumbo_frame)) {
+        split_ = usual_mtu;
+    }
+    if (!trace_.resolution_.is_coarse() && trace_.largest_packet() <= split_) {
         return;
     }
     ReadOptions whole = options_;
     whole.from = whole.until = std::nullopt;
-    whole.split = split_ = usual_mtu;
+    whole.split = split_;
     TraceBuilder pieces(name(), whole);
+    pieces.is_tagging_ = !trace_.tags().empty();
     pieces.require_room_for(trace_.bytes() / split_);
+    pieces.foresee(trace_.packets());
+    pieces.expect(trace_.packets());
+    const auto tag_of = [&](std::size_t i) {
+        return pieces.is_tagging_ ? trace_.tags()[i] : ConversationTag{};
+    };
     PageReleaser releaser(trace_);
-    for (std::size_t i = 0; i < trace_.packets(); ++i) {
-        releaser.pass();
-        pieces.add(trace_.origin() + trace_.times()[i], trace_.sizes()[i]);
+    trace_.resolution_.spread(
+        trace_.packets(), [&](std::size_t i) { return trace_.origin() + trace_.times()[i]; },
+        [&](std::size_t i, Time time) {
+            releaser.pass();
+            const std::uint32_t size = trace_.sizes()[i];
+            size > split_ ? pieces.add_split(time, Time::zero(), size, tag_of(i)) : pieces.push(time, size);
+            pieces.tag_the_rest(tag_of(i));
+        });
+    if (trace_.resolution_.is_coarse()) {
+        note_resolution(trace_.resolution_.at(trace_.origin() + trace_.span_), "packets");
     }
     trace_.packets_ = pieces.selected_packets();
-    were_split_ = pieces.were_split_;
+    trace_.span_ = trace_.times().back();
+    were_split_ += pieces.were_split_;
 }
 
 void TraceBuilder::write_notes() {
@@ -308,9 +349,24 @@ void TraceBuilder::write_notes() {
     if (trace_.duplicates_ > 0) {
         reading_.read_as(fmt::format("took out {}", count_of(trace_.duplicates_, "duplicate")));
     }
+    if (strays_left_out_ > 0) {
+        reading_.warn(
+            fmt::format("left out {} whose time is far from all others, as from a clock that was not set",
+                        count_of(strays_left_out_, "packet")));
+        reading_.read_as(fmt::format("left out {}", count_of(strays_left_out_, "stray time")));
+    }
+    if (missed_ > 0) {
+        trace_.reading_.set("missed", missed_);
+        reading_.warn(
+            fmt::format("the capture says that it missed {}, so true rates, waits and losses are greater; "
+                        "capture again with a "
+                        "larger buffer (-B) or a shorter snap length (-s)",
+                        count_of(missed_, "packet")));
+    }
     trace_.read_as_ = reading_.line();
-    if (trace_.left_out_ > 0) {
-        trace_.read_as_ += fmt::format("; left out {} as asked", count_of(trace_.left_out_, "packet"));
+    if (trace_.left_out_ > strays_left_out_) {
+        trace_.read_as_ +=
+            fmt::format("; left out {} as asked", count_of(trace_.left_out_ - strays_left_out_, "packet"));
     }
     trace_.left_out_ += reading_.rows_left_out();
     if (is_from_a_file_) {
@@ -340,11 +396,14 @@ Trace TraceBuilder::finish() && {
     if (trace_.bytes() == 0) {
         throw InputError(name(), "every packet has size 0; check which column holds the sizes");
     }
+    if (trace_.conversations().empty()) {
+        trace_.packets_.tags = {};
+    }
+    note_backward_times();
+    spread_and_cut();
     if (bins_length_) {
         trace_.period_ = std::max(*bins_length_, trace_.span_ + Time{1});
     }
-    note_backward_times(added);
-    cut_frames();
     write_notes();
     return std::move(trace_);
 }

@@ -11,6 +11,8 @@
 #include "tracequeue/trace/io/packet_file.hpp"
 #include "tracequeue/trace/read_options.hpp"
 #include "tracequeue/trace/reading.hpp"
+#include "tracequeue/trace/recordings.hpp"
+#include "tracequeue/trace/strays.hpp"
 #include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {
@@ -25,30 +27,49 @@ public:
     TraceBuilder(std::string name, const ReadOptions& options);
 
     void add(Time time, std::uint32_t size) {
-        if (size > split_) [[unlikely]] {
-            add_split(time, Time::zero(), size);
-        } else {
+        if (!recordings_ || recordings_->keeps(time)) {
             push(time, size);
         }
     }
 
-    /// The same for a packet of a conversation. The tag is kept only if `start_capture` has asked for that.
+    /// The same for a packet of a conversation. The tag is kept only after `start_tags`.
     void add(Time time, std::uint32_t size, ConversationTag tag) {
-        tag_ = tag;
         add(time, size);
-        tag_the_rest();
-        tag_ = {};
+        tag_the_rest(tag);
     }
 
-    /// `tags` has no effect once packets without tags have been added.
+    /// It has no effect once packets without tags have been added.
+    void start_tags() { is_tagging_ = is_tagging_ || packets() == 0; }
+    [[nodiscard]] bool is_tagging() const { return is_tagging_; }
+
     void start_capture(bool tags) {
         trace_.is_capture_ = true;
-        is_tagging_ = is_tagging_ || (tags && packets() == 0);
+        if (tags) {
+            start_tags();
+        }
     }
+
+    /// Without any, the tags are dropped.
     void set_conversations(Conversations all) {
         trace_.conversations_ =
             std::make_shared<Conversations>(is_tagging_ ? std::move(all) : Conversations());
     }
+
+    /// Until `finish_text`, which may throw a ValueError, it looks for times that start again.
+    void start_text() { recordings_.emplace(options_); }
+    void finish_text();
+
+    /// Says that the times are a file's own, so that strays are left out and coarse ones are spread.
+    void check_the_clock() { checks_the_clock_ = true; }
+
+    /// The worth of the last digit of a time in a text.
+    void note_last_digit(Time digit) { last_digit_ = std::min(last_digit_, digit); }
+
+    /// Reports that `what` shared ticks of this length.
+    void note_resolution(Time tick, std::string_view what);
+
+    /// Reports packets that the capturing host or card says it missed.
+    void count_missed(std::uint64_t packets) { missed_ += std::min(packets, UINT64_MAX - missed_); }
 
     /// Many packets without tags.
     void add_all(std::span<const Time> times, std::span<const std::uint32_t> sizes);
@@ -57,10 +78,15 @@ public:
     void add_bin(Time start, Time length, std::uint64_t bytes);
 
     /// So many packets that share the bytes evenly, the first at `start` and the last `length` later.
-    void add_train(Time start, Time length, std::uint64_t packets, std::uint64_t bytes);
+    void add_train(Time start, Time length, std::uint64_t packets, std::uint64_t bytes, ConversationTag tag);
 
     /// Throws an InputError if so many more packets would pass the limit.
     void require_room_for(std::uint64_t packets) const;
+
+    void count_stray() {
+        ++trace_.left_out_;
+        ++strays_left_out_;
+    }
 
     void count_duplicate() { ++trace_.duplicates_; }
 
@@ -105,20 +131,20 @@ private:
         added_.sizes.push_back(size);
     }
 
-    void tag_the_rest() {
+    void tag_the_rest(ConversationTag tag = {}) {
         while (is_tagging_ && added_.tags.size() < added_.times.size()) {
-            added_.tags.push_back(tag_);
+            added_.tags.push_back(tag);
         }
     }
 
-    void add_split(Time start, Time length, std::uint64_t bytes);
+    void add_split(Time start, Time length, std::uint64_t bytes, ConversationTag tag = {});
     void make_room();
     void reserve(std::size_t packets);
     void put_in_order(std::size_t first, std::size_t count);
     void move_to_file();
     StoredPackets selected_packets();
-    void note_backward_times(std::size_t packets);
-    void cut_frames();
+    void note_backward_times();
+    void spread_and_cut();
     void write_notes();
 
     Trace trace_;
@@ -127,7 +153,6 @@ private:
     Reading reading_;
     PacketColumns added_;
     bool is_tagging_ = false;
-    ConversationTag tag_;  ///< Of the packet that is being added, and of its pieces.
     std::optional<PacketFile> file_;
     std::uint32_t split_ = std::numeric_limits<std::uint32_t>::max();
     std::uint64_t were_split_ = 0;
@@ -136,8 +161,12 @@ private:
     bool has_trains_ = false;
     bool has_several_files_ = false;
     Time last_added_ = Time::min();
-    Time earliest_ = never;
-    Time latest_ = Time::min();
+    std::optional<Recordings> recordings_;
+    StrayFinder strays_;
+    std::size_t strays_left_out_ = 0;
+    bool checks_the_clock_ = false;
+    Time last_digit_ = never;
+    std::uint64_t missed_ = 0;
     Time earliest_left_out_ = never;
 };
 

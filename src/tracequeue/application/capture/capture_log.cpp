@@ -7,6 +7,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/capture/names.hpp"
+#include "tracequeue/trace/strays.hpp"
 
 namespace tracequeue {
 namespace {
@@ -104,12 +105,8 @@ std::string CaptureLog::name_of_end(const Conversation& conversation, std::size_
     return found != dns_names_.end() ? found->second : "";
 }
 
-void CaptureLog::observe(const ObservedPacket& packet) {
-    const TrackedConnection::News news = tcp.observe(packet);
-    if (!tcp.is_in_time(packet)) {
-        return;
-    }
-    if (packets.size() >= most_packets) {
+void CaptureLog::require_room(std::size_t count) const {
+    if (count > most_packets) {
         throw InputError(
             name_,
             fmt::format("it has over {} packets, the limit for a capture that is played again; use a part of "
@@ -117,6 +114,14 @@ void CaptureLog::observe(const ObservedPacket& packet) {
                         format_count(most_packets),
                         options_.spell_all({{"tcp", "open-loop"}, {"duplex", "half"}, {"split", "none"}})));
     }
+}
+
+void CaptureLog::observe(const ObservedPacket& packet) {
+    const TrackedConnection::News news = tcp.observe(packet);
+    if (!tcp.is_in_time(packet)) {
+        return;
+    }
+    require_room(packets.size() + 1);
     const ConversationTag tag = packet.tag;
     const IpPacket& ip = packet.ip;
     facts.resize(std::max<std::size_t>(facts.size(), tag.conversation + 1));
@@ -165,7 +170,42 @@ void CaptureLog::observe(const ObservedPacket& packet) {
     packets.push_back(logged);
 }
 
-void CaptureLog::finish(const Conversations& conversations) {
+void CaptureLog::take_text(const Trace& trace) {
+    require_room(for_replay_ ? trace.packets() : 0);
+    packets.reserve(for_replay_ ? trace.packets() : 0);
+    PageReleaser releaser(trace);
+    for (std::size_t i = 0; i < trace.packets(); ++i) {
+        releaser.pass();
+        const ConversationTag tag = trace.tags()[i];
+        const std::uint32_t size = trace.sizes()[i];
+        ConversationFacts& known = facts[tag.conversation];
+        known.kept_packets[tag.sender] = ++known.packets[tag.sender];
+        known.kept_bytes[tag.sender] += size;
+        known.bytes += size;
+        if (for_replay_) {
+            packets.push_back(
+                {trace.origin() + trace.times()[i], size, 0, tag, LoggedPacket::Kind::other, true});
+        }
+    }
+}
+
+void CaptureLog::follow_the_clock_of(const Trace& trace) {
+    std::erase_if(packets, [&](const LoggedPacket& packet) {
+        const Time since = packet.at - trace.origin();
+        return since < -StrayFinder::least_distance || since - trace.span() > StrayFinder::least_distance;
+    });
+    if (!std::ranges::is_sorted(packets, {}, &LoggedPacket::at)) {
+        std::ranges::stable_sort(packets, {}, &LoggedPacket::at);
+    }
+    if (trace.resolution().is_coarse()) {
+        trace.resolution().spread(
+            packets.size(), [&](std::size_t i) { return packets[i].at; },
+            [&](std::size_t i, Time time) { packets[i].at = time; });
+    }
+}
+
+void CaptureLog::finish(const Trace& trace) {
+    const Conversations& conversations = trace.conversations();
     tcp.finish();
     facts.resize(conversations.size());
     for (std::uint32_t number = 1; number < facts.size(); ++number) {
@@ -180,9 +220,7 @@ void CaptureLog::finish(const Conversations& conversations) {
         return packet.kind == LoggedPacket::Kind::implied &&
                facts[packet.tag.conversation].packets[packet.tag.sender] > 0;
     });
-    if (!std::ranges::is_sorted(packets, {}, &LoggedPacket::at)) {
-        std::ranges::stable_sort(packets, {}, &LoggedPacket::at);
-    }
+    trace.is_capture() ? follow_the_clock_of(trace) : take_text(trace);
     group_by_conversation();
 }
 

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "tracequeue/application/capture/connection_tracker.hpp"
+#include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {
 
@@ -52,8 +53,9 @@ public:
         : tcp(options, for_replay), name_(std::move(name)), options_(options), for_replay_(for_replay) {}
 
     void observe(const ObservedPacket& packet);
-    /// After the last packet. Puts them in order of time.
-    void finish(const Conversations& conversations);
+    /// After the last packet. Puts them in order, at the times that the trace has given them. The packets of
+    /// a text are not observed, and come from the trace itself.
+    void finish(const Trace& trace);
 
     /// The positions of a conversation's packets.
     [[nodiscard]] std::span<const std::uint32_t> packets_of(std::uint32_t conversation) const {
@@ -72,6 +74,9 @@ public:
 private:
     void learn_of_segment(const ObservedPacket& packet, Frame payload);
     void learn_of_datagram(const ObservedPacket& packet, Frame payload, std::uint32_t length);
+    void require_room(std::size_t count) const;
+    void take_text(const Trace& trace);
+    void follow_the_clock_of(const Trace& trace);
     void group_by_conversation();
 
     std::string name_;

@@ -3,10 +3,16 @@
 #include <algorithm>
 #include <map>
 
+#include "tracequeue/trace/strays.hpp"
+
 namespace tracequeue {
 
 bool ConnectionTracker::is_in_time(const ObservedPacket& packet) {
-    const Time start = first_time_.value_or(packet.time);
+    // The first few times may be strays.
+    const bool starts_anew =
+        first_time_ && ++asked_ <= StrayFinder::most_strays &&
+        std::chrono::abs(packet.time - *first_time_) > StrayFinder::least_distance + from_;
+    const Time start = starts_anew ? packet.time : first_time_.value_or(packet.time);
     first_time_ = start;
     const Time since = std::max(packet.time - start, Time::zero());
     return since >= from_ && since < until_;

@@ -48,6 +48,7 @@ private:
     Time until_;
     bool for_replay_;
     std::optional<Time> first_time_;
+    std::size_t asked_ = 0;
     std::vector<TrackedConnection*> by_conversation_;
 };
 

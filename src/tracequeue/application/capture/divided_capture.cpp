@@ -36,7 +36,9 @@ public:
             record_connections();
         }
         Parties parties = find_parties(log_, trace_.conversations(), sides_);
-        find_media(log_, trace_.conversations(), sides_, parties);
+        if (trace_.is_capture()) {
+            find_media(log_, trace_.conversations(), sides_, parties);
+        }
         out_.parties = std::make_shared<const Parties>(std::move(parties));
         divide_packets();
         std::ranges::stable_sort(out_.connections, {}, &RecordedConnection::start);

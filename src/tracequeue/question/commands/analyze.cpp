@@ -76,7 +76,7 @@ Answer ask_analyze(const Call& call, Listener& listener) {
     } else {
         for (const Option& option : party_options()) {
             if (const Setting* given = call.find(option.name)) {
-                given->refuse("only a capture has hosts, and this is text; leave this out");
+                given->refuse("this text names no hosts that both send and receive; leave this out");
             }
         }
         found.whole = analyze(std::move(read), options);

@@ -48,7 +48,7 @@ Options party_options() {
 }
 
 CaptureAnalysis analyze_capture(const Call& call, Trace trace, CaptureLog& log, AnalysisOptions options) {
-    log.finish(trace.conversations());
+    log.finish(trace);
     const std::vector<Subnet> inside = read_inside(trace_settings(call, call.all("TRACE")));
     const Sides sides = find_sides(log, trace.conversations(), inside);
     const bool is_two_way = sides.has_both_directions || !inside.empty();

@@ -15,7 +15,7 @@ ReadOptions rate_trace_options(const Setting& setting) {
     Setting keys = Setting::table(setting.place);
     if (setting.shape == Setting::Shape::table) {
         setting.allow_keys({"trace", "input_format", "member", "time_column", "time_unit", "size_column",
-                            "size_unit", "cumulative", "where", "bin"});
+                            "size_unit", "cumulative", "where", "bin", "recording"});
         keys = setting;
     }
     if (const Setting* bin = keys.find("bin")) {
@@ -26,6 +26,7 @@ ReadOptions rate_trace_options(const Setting& setting) {
     }
     ReadOptions options = ReadOptions::of(keys);
     options.in_scenario = true;
+    options.has_no_packets = true;
     return options;
 }
 

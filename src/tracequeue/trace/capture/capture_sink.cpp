@@ -1,5 +1,6 @@
 #include "tracequeue/trace/capture/capture_sink.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include <fmt/core.h>
@@ -95,6 +96,7 @@ void CaptureSink::add(const CapturedPacket& packet) {
         return;
     }
     const WirePacket wire = without_pseudo_header(packet);
+    builder_.count_missed(wire.missed_before);
     if (!wire.is_packet) {
         builder_.reading().leave_out(1, "of padding or metadata");
         return;
@@ -137,7 +139,22 @@ void CaptureSink::add(const CapturedPacket& packet) {
     }
 }
 
+/// If the clock was set just after the first packet, the others keep their own times.
+void CaptureSink::leave_out_a_first_stray() {
+    if (held_.size() > 2 && jumps_ == 1 && first_jump_ == 2 &&
+        std::ranges::all_of(held_, [](const Held& one) { return fits_a_time(one.packet.time_ns); })) {
+        held_.erase(held_.begin());
+        builder_.count_stray();
+        for (Held& one : held_) {
+            one.time = Time{static_cast<Time::rep>(one.packet.time_ns)};
+        }
+        jumps_ = 0;
+        jumped_ns_ = 0;
+    }
+}
+
 void CaptureSink::release_held() {
+    leave_out_a_first_stray();
     std::vector<DuplicateFinder::Sighting> sample;
     for (Held& one : held_) {
         one.packet.frame = one.frame;
@@ -203,7 +220,7 @@ void CaptureSink::take(const CapturedPacket& packet, const IpPacket& ip, Time ti
 
 void CaptureSink::note_lost(std::uint64_t packets) {
     for (CaptureSink* sink = this; sink != nullptr; sink = sink->next_) {
-        sink->lost_ += packets;
+        sink->builder_.count_missed(packets);
     }
 }
 
@@ -259,11 +276,6 @@ void CaptureSink::finish() {
         builder_.reading().warn(
             "its TCP connections may be misread, since their packets are far out of order; join files that "
             "overlap with mergecap -w OUT FILE..., or sort one with reordercap IN OUT");
-    }
-    if (lost_ > 0) {
-        builder_.reading().warn(
-            fmt::format("the capture card says that it missed {}; capture again with a shorter snap length",
-                        count_of(lost_, "packet")));
     }
     if (not_ip_ > 0) {
         builder_.reading().warn(fmt::format("left out {} without an IP header", count_of(not_ip_, "frame")));

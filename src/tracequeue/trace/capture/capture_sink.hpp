@@ -51,6 +51,7 @@ private:
     bool passes_filter(const CapturedPacket& packet, std::uint32_t interface);
     bool can_be_sized(const CapturedPacket& packet, bool is_ip);
     void hold(const CapturedPacket& packet, Time time, std::uint32_t size, bool kept);
+    void leave_out_a_first_stray();
     void release_held();
     void take(const CapturedPacket& packet, const IpPacket& ip, Time time, std::uint32_t size, bool kept);
     void add_with_conversation(const CapturedPacket& packet, const IpPacket& outer, Time time,
@@ -69,7 +70,6 @@ private:
     std::uint64_t seen_ = 0;
     std::uint64_t seen_before_file_ = 0;
     std::uint64_t not_ip_ = 0;
-    std::uint64_t lost_ = 0;
     std::uint64_t jumps_ = 0;
     std::uint64_t first_jump_ = 0;
     Int128 last_time_ns_ = 0;

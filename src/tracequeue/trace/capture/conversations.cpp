@@ -104,6 +104,9 @@ std::string address_of(const SocketAddress& end, const Conversation& conversatio
 }
 
 std::string protocol_of(const Conversation& conversation) {
+    if (conversation.protocol == Conversation::any_protocol) {
+        return "ip";
+    }
     return conversation.protocol == IpPacket::tcp   ? "tcp"
            : conversation.protocol == IpPacket::udp ? "udp"
            : conversation.protocol == 1 || conversation.protocol == 58

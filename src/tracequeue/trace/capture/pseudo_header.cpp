@@ -68,6 +68,8 @@ void drop_erf_header(WirePacket& wire) {
     wire.packet.frame =
         wire.packet.frame.first(std::min<std::size_t>(wire.packet.frame.size(), wire.wire_length));
     wire.packet.interface = byte_at(record, 9) & 3U;
+    // The other types use the field for a colour or a hash.
+    wire.missed_before = type <= 9 || type == 22 || type == 23 ? word_at(record, 12) : 0;
     constexpr std::uint32_t metadata = 27;
     constexpr std::uint32_t padding = 48;
     wire.is_packet = type != metadata && type != padding;

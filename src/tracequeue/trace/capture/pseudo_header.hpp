@@ -16,6 +16,7 @@ struct WirePacket {
     std::uint32_t recorded_length = 0;  ///< As tshark counts it.
     std::string_view correction;        ///< How the two differ, for the line on how the file was read.
     bool is_packet = true;              ///< ERF also has records of padding and metadata.
+    std::uint32_t missed_before = 0;    ///< Packets that the card says it lost since the last.
 };
 
 /// Knows radiotap, Prism, AVS, PPI, ERF, PKTAP, pflog and Linux's cooked headers. Others pass unchanged.

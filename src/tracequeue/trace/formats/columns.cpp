@@ -20,22 +20,31 @@ bool is_plain(const TextLayout& layout) {
 
 void read_packet_rows(const TextInput& input, TableRows& rows, RowValues& values) {
     TraceBuilder& packets = input.packets;
+    const TextLayout& layout = rows.layout();
+    const EndColumns end_columns(layout.headings);
+    const bool is_tagging = (end_columns.has_hosts() || layout.values.is_signed) && input.start_tags();
+    const auto tag = [&] {
+        const RowEnds unnamed = values.is_negative() ? RowEnds::unnamed().reversed() : RowEnds::unnamed();
+        return input.conversations.tag_of(end_columns.has_hosts() ? end_columns.in(rows.cells()) : unnamed);
+    };
+    packets.note_last_digit(layout.last_digit);
     const auto read_row = [&] {
         const Time time = values.time();
         if (const std::optional<std::uint32_t> size =
                 input.options.size ? input.options.size : values.size()) {
-            packets.add(time, *size);
+            packets.add(time, *size, is_tagging ? tag() : ConversationTag{});
         } else {
             input.reading().lose(1, "without a size");
         }
     };
     const auto read_many = [&](std::string_view& block, LineReader& reader) {
-        return take_plain_lines(block, reader, rows.layout().separator, packets);
+        return take_plain_lines(block, reader, layout.separator, packets);
     };
     // The gap of a row that is not wanted has passed all the same.
     const auto pass_row = [&] { values.time(); };
-    rows.for_each(read_row, is_plain(rows.layout()) ? read_many : TableRows::ReadMany(),
-                  rows.layout().columns.gaps ? pass_row : std::function<void()>());
+    rows.for_each(read_row, is_plain(layout) && !is_tagging ? read_many : TableRows::ReadMany(),
+                  layout.columns.gaps ? pass_row : std::function<void()>());
+    packets.count_missed(rows.drops());
     if (!input.options.size && packets.take_back_a_sum()) {
         input.reading().lose(1, "at the end whose size is the sum of all others");
     }
@@ -123,7 +132,7 @@ void read_columns(TextInput& input) {
     ByteStream& stream = unfolded ? *unfolded : input.stream;
     options.series =
         options.series || (may_lack_times && TextSample::of(head_of(stream)).value_columns() == 1);
-    read_table({stream, input.options, input.packets, input.bins, input.values}, options,
+    read_table({stream, input.options, input.packets, input.conversations, input.bins, input.values}, options,
                unfolded ? "values on one line" : "");
 }
 

@@ -19,22 +19,17 @@ struct ErfHeader {
     std::uint32_t seconds;
     unsigned type;
     std::size_t record_bytes;
-    std::uint32_t lost;
 
     explicit ErfHeader(const unsigned char* bytes)
         : fraction(boost::endian::load_little_u32(bytes)),
           seconds(boost::endian::load_little_u32(bytes + 4)),
           type(bytes[8] & 0x7fU),
-          record_bytes(boost::endian::load_big_u16(bytes + 10)),
-          lost(boost::endian::load_big_u16(bytes + 12)) {}
+          record_bytes(boost::endian::load_big_u16(bytes + 10)) {}
 
     [[nodiscard]] bool is_padding() const { return type == 48; }
     [[nodiscard]] bool is_sound() const {
         return ((type >= 1 && type <= 29) || is_padding()) && record_bytes >= erf_header_bytes;
     }
-
-    /// The other types use the field for a colour or a hash.
-    [[nodiscard]] bool counts_losses() const { return type <= 9 || type == 22 || type == 23; }
 };
 
 /// There is no magic, so the records must follow each other soundly, with times that a capture could have.
@@ -64,7 +59,6 @@ void read_erf(ByteStream& stream, CaptureSink& sink) {
     constexpr std::int64_t second = 1'000'000'000;
     CapturedPacket packet;
     packet.link_type = link_types::erf;
-    std::uint64_t lost = 0;
     while (!(packet.frame = stream.look(erf_header_bytes)).empty()) {
         if (packet.frame.size() < erf_header_bytes) {
             sink.note_cut_off();
@@ -84,11 +78,9 @@ void read_erf(ByteStream& stream, CaptureSink& sink) {
         }
         packet.time_ns =
             header.seconds * second + ((header.fraction * second + (std::int64_t{1} << 31U)) >> 32U);
-        lost += header.counts_losses() ? header.lost : 0;
         sink.add(packet);
         stream.advance(header.record_bytes);
     }
-    sink.note_lost(lost);
 }
 
 }  // namespace

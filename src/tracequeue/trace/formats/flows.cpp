@@ -1,97 +1,33 @@
 #include <algorithm>
-#include <cctype>
-#include <utility>
+#include <cmath>
 
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/trace/formats/flow_header.hpp"
 #include "tracequeue/trace/formats/format.hpp"
-#include "tracequeue/trace/io/line_reader.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
 #include "tracequeue/trace/text/log_reader.hpp"
 #include "tracequeue/trace/text/text_sample.hpp"
 
-// A table of flow records, known by headings for packets, bytes, and a duration or an end: the CSV of nfdump,
-// SiLK's rwcut, Argus, Zeek's conn.log, and the flow logs of AWS.
+// A table of flow records: the CSV of nfdump, SiLK's rwcut, Argus, Zeek's conn.log, CICFlowMeter, and the
+// flow logs of AWS.
 namespace tracequeue {
 namespace {
 
-std::vector<std::string> without_marks(std::vector<std::string> headings) {
-    for (std::string& heading : headings) {
-        heading = lowercase(heading.substr(0, heading.find('(')));
-        std::erase_if(heading, [](unsigned char letter) { return std::isalnum(letter) == 0; });
+using namespace std::chrono_literals;
+
+/// The source's packets, where only its bytes are counted: half, as far as the sizes of frames allow.
+double packets_of_source(double packets, const std::array<double, 2>& bytes) {
+    constexpr double full_frame = 1514;
+    const double least = std::ceil(bytes[0] / full_frame);
+    const double most = packets - std::ceil(bytes[1] / full_frame);
+    if (bytes[0] == 0 || bytes[1] == 0 || packets < 2) {
+        return bytes[0] > 0 ? packets : 0;
     }
-    return headings;
-}
-
-struct FlowHeader {
-    using Column = std::optional<std::size_t>;
-
-    std::string line;
-    char separator = ',';
-    std::vector<std::string> headings;
-    std::vector<std::string> plain_headings = without_marks(headings);
-
-    /// The first of the names that is a heading, in any case and without its marks.
-    [[nodiscard]] Column find(std::string_view names) const {
-        for (const std::string_view name : split(names, ' ')) {
-            if (const auto found = std::ranges::find(plain_headings, name); found != plain_headings.end()) {
-                return static_cast<std::size_t>(found - plain_headings.begin());
-            }
-        }
-        return std::nullopt;
-    }
-
-    /// Failing those, the only heading that says so in other words.
-    [[nodiscard]] Column find(std::string_view names, bool (*says_so)(std::string_view)) const {
-        if (const Column named = find(names); named || std::ranges::count_if(headings, says_so) != 1) {
-            return named;
-        }
-        return static_cast<std::size_t>(std::ranges::find_if(headings, says_so) - headings.begin());
-    }
-
-    Column start = find(
-        "ts stime start starttime relstart first firstseen datefirstseen dateflowstart flowstart "
-        "flowstartmilliseconds flowstartseconds firstswitched timestamp time",
-        [](std::string_view heading) { return contains(lowercase(heading), "start"); });
-    Column duration = find("td dur duration", names_a_duration);
-    Column end = find(
-        "te etime end endtime last lastseen datelastseen flowend flowendmilliseconds flowendseconds "
-        "lastswitched");
-    Column packets = find(
-        "ipkt packets pkts totalpackets totpkts inpkts origpkts packetdeltacount dpkts totfwdpkts "
-        "totalfwdpackets",
-        names_a_packet_count);
-    Column bytes = find(
-        "ibyt bytes octets totalbytes totbytes inbytes origipbytes octetdeltacount doctets totlenfwdpkts "
-        "totallengthoffwdpackets",
-        [](std::string_view heading) {
-            const std::optional<SizeUnit> unit = size_unit_in_heading(heading);
-            return unit && unit->bits == 8 && !unit->per;
-        });
-    Column reverse_packets = find("opkt outpkts resppkts");
-    Column reverse_bytes = find("obyt outbytes respipbytes");
-};
-
-std::optional<FlowHeader> flow_header(std::string_view head) {
-    constexpr int most_lines = 20;
-    Cells cells;
-    for (int i = 0; i < most_lines && !head.empty(); ++i) {
-        const std::string_view line = take_line(head);
-        const std::string lower = lowercase(line);
-        if (!contains(lower, "pkt") && !contains(lower, "packet")) {
-            continue;
-        }
-        for (const char separator : {'\t', ',', ';', '|', blanks}) {
-            const std::size_t skipped = line.starts_with("#fields") ? 8 : line.find_first_not_of("# ");
-            split_cells(line.substr(std::min(skipped, line.size())), separator, cells);
-            FlowHeader header{std::string(line), separator, {cells.begin(), cells.end()}};
-            if (cells.size() > 1 && (header.end || header.duration) && header.packets && header.bytes) {
-                return header;
-            }
-        }
-    }
-    return std::nullopt;
+    return least <= most
+               ? std::clamp(std::round(packets / 2), least, most)
+               : std::clamp(std::round(packets * bytes[0] / (bytes[0] + bytes[1])), 1.0, packets - 1);
 }
 
 class FlowReader {
@@ -100,20 +36,39 @@ public:
         : input_(input), header_(std::move(header)), log_(input, header_.headings) {}
 
     void read() {
-        if (!header_.start || header_.find("totfwdpkts totalfwdpackets")) {
+        if (!header_.start) {
             throw ValueError(
-                "it holds flow records without the start of each flow to the second, or the bytes of its "
-                "packets; give the capture that they were made from");
+                "it holds flow records without the start of each flow; export them with it, or give the "
+                "capture "
+                "that they were made from");
+        }
+        if (header_.forward.bytes) {
+            log_.expect_answers();
         }
         log_.for_each([&](std::string_view line, const Cells& /*words*/) { read_line(line); });
-        log_.finish(fmt::format("flow records: the packets in {} and the bytes in {}, from {} for {} {}",
-                                heading(header_.packets), heading(header_.bytes), heading(header_.start),
-                                header_.duration ? "the time in" : "the time until",
+        log_.finish(fmt::format("flow records: {}, from {} for the time {} {}", describe_counts(),
+                                heading(header_.start), header_.duration ? "in" : "until",
                                 heading(header_.duration ? header_.duration : header_.end)));
+        if (header_.merges_directions) {
+            input_.reading().warn(
+                "Argus has added up the two directions of each flow, which then share one queue; export the "
+                "fields sbytes and spkts too");
+        }
     }
 
 private:
     using Column = FlowHeader::Column;
+
+    [[nodiscard]] std::string describe_counts() const {
+        const FlowHeader::Counts& own = header_.forward.bytes ? header_.forward : header_.total;
+        const std::string other = header_.reverse.bytes ? "in " + heading(header_.reverse.bytes)
+                                                        : "as the rest of " + heading(header_.total.bytes);
+        return fmt::format(
+            "the packets {} and the bytes in {}{}{}",
+            own.packets ? "in " + heading(own.packets) : "shared out from " + heading(header_.total.packets),
+            heading(own.bytes), header_.forward.bytes ? ", the other direction's " + other : "",
+            header_.counts_payloads ? ", with the usual headers added" : "");
+    }
 
     [[nodiscard]] std::string heading(Column column) const {
         return quote(header_.headings[column.value_or(0)]);
@@ -133,30 +88,41 @@ private:
             text.size() > 4 && text[text.size() - 4] == '.' && !text.ends_with(".000");
         const std::optional<double> number = cell_number(text, has_thousands_point ? ',' : '.');
         const std::optional<SizeUnit> unit = size_unit_named(CellParts(text).unit);
-        return unit ? unit->in_bytes(cell_number(text, '.').value_or(-1))
-                    : number.value_or(cell_number(text, ',').value_or(-1));
+        const std::optional<double> with_points = cell_number(text, '.');
+        const std::optional<double> read = unit ? with_points : number ? number : cell_number(text, ',');
+        return !read ? LogReader::count(text) : unit ? unit->in_bytes(*read) : *read;
     }
 
     /// A number's unit is in its heading, or shows in its size.
     Time instant(Column column) {
-        using namespace std::chrono_literals;
-        const std::optional<double> number = to_number(cell(column));
+        const std::optional<double> number =
+            cell_number(cell(column), contains(cell(column), ',') ? ',' : '.');
         if (!number) {
             return log_.time(cell(column));
         }
-        if (*number > 36'526 && *number < 54'789 && !unit_in(column) && input_.packets.packets() == 0) {
-            input_.reading().warn(
-                "its times were read as seconds; if they are a spreadsheet's days, save them as dates");
+        const std::optional<Time> stated = start_unit_ ? start_unit_ : input_.options.time_unit;
+        if (!stated && log_.has_no_flows() && may_be_spreadsheet_days(*number)) {
+            throw ValueError(fmt::format("its times may be a spreadsheet's days or seconds; add {} or {}",
+                                         input_.options.spell("time_unit", "d"),
+                                         input_.options.spell("time_unit", "s")));
         }
         Time unit = 1s;
         for (; *number * to_seconds(unit) > 1e11 && unit > 1ns; unit /= 1000) {
         }
-        return LogReader::time_in(unit_in(column).value_or(unit), cell(column));
+        const Time time = LogReader::time_in(stated.value_or(unit), cell(column));
+        return stated == 24h ? std::chrono::round<std::chrono::milliseconds>(time) : time;
     }
 
     [[nodiscard]] std::optional<Time> unit_in(Column column) const {
-        const std::optional<Time> unit = time_unit_in_heading(header_.headings[column.value_or(0)]);
-        return unit ? unit : input_.options.time_unit;
+        return time_unit_in_heading(header_.headings[column.value_or(0)]);
+    }
+
+    [[nodiscard]] Time unit_of_durations() const {
+        const std::optional<Time> given = input_.options.time_unit;
+        return unit_in(header_.duration)
+            .value_or(header_.is_of_cicflowmeter ? 1us
+                      : given && given != 24h    ? *given
+                                                 : 1s);
     }
 
     void read_line(std::string_view line) {
@@ -165,9 +131,12 @@ private:
         has_ended_ = has_ended_ || line.starts_with("Summary");
         if (line == header_.line) {
             has_ended_ = false;
-        } else if (has_ended_ || kind_of(cell(header_.start)) == CellKind::other) {
-            input_.reading().lose(has_ended_ ? 0 : 1, "without the start of a flow");
-            input_.reading().leave_out(has_ended_ ? 1 : 0, "of the summary");
+        } else if (has_ended_) {
+            log_.skip("of the summary");
+        } else if (kind_of(cell(header_.start)) == CellKind::other) {
+            input_.reading().lose(1, "without the start of a flow");
+        } else if (!header_.duration && cell(header_.end).empty()) {
+            input_.reading().lose(1, "without the end of a flow");
         } else if (log_.keeps_values(cells_)) {
             add_flow();
         }
@@ -178,19 +147,27 @@ private:
         Time length{};
         if (!header_.duration) {
             length = instant(header_.end) - start;
+        } else if (duration_unit_ == 1us) {
+            length = from_ns(1e3 * std::clamp(count(header_.duration), -1e15, 1e15));
         } else if (!cell(header_.duration).empty() && cell(header_.duration) != "-") {
-            length = LogReader::time_in(unit_in(header_.duration).value_or(std::chrono::seconds{1}),
-                                        cell(header_.duration));
+            length = LogReader::duration(duration_unit_, cell(header_.duration));
         }
-        log_.add_flow(start, length, count(header_.packets), bytes_unit_.in_bytes(count(header_.bytes)));
-        if (count(header_.reverse_packets) > 0) {
-            log_.add_flow(start, length, count(header_.reverse_packets), count(header_.reverse_bytes));
-            if (!std::exchange(has_reverse_, true)) {
-                input_.reading().warn(
-                    fmt::format("it counts both directions of each flow, in {} and {}, and both were read; "
-                                "for one direction, remove the columns of the other",
-                                heading(header_.bytes), heading(header_.reverse_bytes)));
-            }
+        const double all = count(header_.total.packets);
+        std::array packets{all, 0.0};
+        std::array bytes{count(header_.total.bytes), 0.0};
+        if (const FlowHeader::Counts& back = header_.reverse; header_.forward.bytes) {
+            const double sent = count(header_.forward.bytes);
+            bytes = {sent, back.bytes ? count(back.bytes) : bytes[0] - sent};
+            packets[0] =
+                header_.forward.packets ? count(header_.forward.packets) : packets_of_source(all, bytes);
+            packets[1] = back.packets ? count(back.packets) : all - packets[0];
+        }
+        const double headers = !header_.counts_payloads                               ? 0
+                               : is_listed(lowercase(log_.ends().protocol), "17 udp") ? 28
+                                                                                      : 40;
+        for (const std::size_t way : {0U, 1U}) {
+            log_.add_flow(start, length, packets[way],
+                          bytes_unit_.in_bytes(bytes[way]) + headers * packets[way], way == 1);
         }
     }
 
@@ -198,14 +175,17 @@ private:
     FlowHeader header_;
     LogReader log_;
     SizeUnit bytes_unit_ =
-        size_unit_in_heading(header_.headings[header_.bytes.value_or(0)]).value_or(SizeUnit{});
+        size_unit_in_heading(
+            header_.headings[header_.forward.bytes.value_or(header_.total.bytes.value_or(0))])
+            .value_or(SizeUnit{});
+    std::optional<Time> start_unit_ = unit_in(header_.start);
+    Time duration_unit_ = unit_of_durations();
     Cells cells_;
     bool has_ended_ = false;
-    bool has_reverse_ = false;
 };
 
 void read_flows(TextInput& input) {
-    std::optional<FlowHeader> header = flow_header(input.head);
+    std::optional<FlowHeader> header = FlowHeader::in(input.head);
     if (!header) {
         throw ValueError(
             "flow records need headings for their start, their duration or end, their packets and their "
@@ -217,7 +197,7 @@ void read_flows(TextInput& input) {
 }  // namespace
 
 extern const InputFormat flows_format{"flows", "a list of flow records", "time_unit where",
-                                      [](std::string_view head) { return flow_header(head).has_value(); },
+                                      [](std::string_view head) { return FlowHeader::in(head).has_value(); },
                                       read_flows};
 
 }  // namespace tracequeue

@@ -1,5 +1,6 @@
 #include "tracequeue/trace/formats/format.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include <fmt/core.h>
@@ -11,17 +12,17 @@
 namespace tracequeue {
 
 extern const InputFormat pcap_format, pcapng_format, erf_format, iperf_json_format, cloudwatch_format,
-    ffprobe_format, ns3_format, ns2_format, mahimahi_log_format, mahimahi_format, mgen_format, tcpdump_format,
-    tshark_format, iperf_format, nfdump_format, flows_format, io_stat_format, io_graph_format, mrtg_format,
-    video_frames_format, columns_format;
+    ffprobe_format, json_format, omnet_format, ns3_format, ns2_format, mahimahi_log_format, mahimahi_format,
+    mgen_format, tcpdump_format, tshark_format, iperf_format, nfdump_format, flows_format, io_stat_format,
+    io_graph_format, mrtg_format, rrd_fetch_format, video_frames_format, columns_format;
 
 std::span<const InputFormat* const> input_formats() {
     static constexpr std::array table{
-        &pcap_format,    &pcapng_format,  &erf_format,      &iperf_json_format,   &cloudwatch_format,
-        &ffprobe_format, &ns3_format,     &ns2_format,      &mahimahi_log_format, &mahimahi_format,
-        &mgen_format,    &tcpdump_format, &tshark_format,   &iperf_format,        &nfdump_format,
-        &flows_format,   &io_stat_format, &io_graph_format, &mrtg_format,         &video_frames_format,
-        &columns_format};
+        &pcap_format,         &pcapng_format,    &erf_format,          &iperf_json_format, &cloudwatch_format,
+        &ffprobe_format,      &json_format,      &omnet_format,        &ns3_format,        &ns2_format,
+        &mahimahi_log_format, &mahimahi_format,  &mgen_format,         &tcpdump_format,    &tshark_format,
+        &iperf_format,        &nfdump_format,    &flows_format,        &io_stat_format,    &io_graph_format,
+        &mrtg_format,         &rrd_fetch_format, &video_frames_format, &columns_format};
     return table;
 }
 
@@ -88,6 +89,10 @@ std::vector<std::string> input_format_names() {
     return names;
 }
 
+const InputFormat& input_format_named(std::string_view name) {
+    return **std::ranges::find(input_formats(), name, &InputFormat::name);
+}
+
 const InputFormat* capture_format_of(ByteStream& stream, const ReadOptions& options) {
     const std::string_view head = stream.peek(std::size_t{1} << 16U);
     for (const InputFormat* format : input_formats()) {
@@ -98,7 +103,7 @@ const InputFormat* capture_format_of(ByteStream& stream, const ReadOptions& opti
     return nullptr;
 }
 
-const InputFormat& text_format_of(ByteStream& stream, const ReadOptions& options, Reading& reading) {
+const InputFormat& text_format_of(ByteStream& stream, const ReadOptions& options) {
     refuse_what_is_no_trace(stream);
     std::string room;
     const std::string head(as_printed(head_of(stream), room));
@@ -112,10 +117,10 @@ const InputFormat& text_format_of(ByteStream& stream, const ReadOptions& options
             return *format;
         }
         if (options.where.empty()) {
-            reading.warn(
-                fmt::format("it looks like {}, but {} has every row read as plain columns; leave out "
-                            "the options for columns, or confirm them with {}",
-                            format->what, options.spell(*key), options.spell("input_format", "columns")));
+            throw InputError(stream.name(), fmt::format("it is {}, whose columns are known; leave out {}, or "
+                                                        "add {} to read every row as a packet",
+                                                        format->what, options.spell(*key),
+                                                        options.spell("input_format", "columns")));
         }
         break;
     }

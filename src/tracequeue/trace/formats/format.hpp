@@ -7,7 +7,6 @@
 
 #include "tracequeue/trace/io/byte_stream.hpp"
 #include "tracequeue/trace/read_options.hpp"
-#include "tracequeue/trace/reading.hpp"
 
 namespace tracequeue {
 
@@ -42,12 +41,15 @@ std::span<const InputFormat* const> input_formats();
 
 std::vector<std::string> input_format_names();
 
+/// It must be in the table.
+const InputFormat& input_format_named(std::string_view name);
+
 /// The format that the options name or that the content shows, if it is a capture's.
 const InputFormat* capture_format_of(ByteStream& stream, const ReadOptions& options);
 
-/// The same for decoded text. Options that name columns overrule a layout that has no use for them, with a
-/// warning. Throws an InputError if it is no text.
-const InputFormat& text_format_of(ByteStream& stream, const ReadOptions& options, Reading& reading);
+/// The same for decoded text. Options that name columns overrule a layout that has no use for them only
+/// beside `where`. Throws an InputError if it is no text.
+const InputFormat& text_format_of(ByteStream& stream, const ReadOptions& options);
 
 void refuse_options_that_do_not_apply(const InputFormat& format, const ByteStream& stream,
                                       const ReadOptions& options);

@@ -55,8 +55,8 @@ void read_mrtg(TextInput& input) {
             rows.push_back({log.time(words[0]), unit.in_bytes(*rate)});
         }
     });
-    log.finish(
-        fmt::format("MRTG's log: the mean rates {} ({})", is_out ? "out" : "in", printable(unit.name)));
+    log.finish(fmt::format("MRTG's log: the mean rates {} ({}), and not those {}", is_out ? "out" : "in",
+                           printable(unit.name), is_out ? "in" : "out"));
     if (rows.size() < 2) {
         throw ValueError("a series needs two rows or more to show its step; let MRTG run for longer");
     }
@@ -78,11 +78,6 @@ void read_mrtg(TextInput& input) {
             fmt::format("MRTG averages older traffic over longer steps, which hides its peaks; keep the "
                         "finest part with {}",
                         options.spell("from", fmt::format("{:.0f}s", to_seconds(coarse)))));
-    }
-    if (column.empty()) {
-        input.reading().warn(
-            fmt::format("it has both directions, and the one in was read; for the other, add {}",
-                        options.spell("size_column", "out")));
     }
 }
 

@@ -57,15 +57,8 @@ double nfdump_count(std::string_view cell, Reading& reading) {
            std::pow(1000.0, static_cast<double>(rank + 1));
 }
 
-/// Seconds, or from version 1.7 on a time such as 00:00:16.597.
-Time nfdump_duration(std::string_view word) {
-    const std::optional<CalendarTime> written = contains(word, ':') ? parse_calendar(word) : std::nullopt;
-    return written && written->time_of_day ? *written->time_of_day
-                                           : LogReader::time_in(std::chrono::seconds{1}, word);
-}
-
 void read_nfdump(TextInput& input) {
-    LogReader log(input, {"proto", "src", "dst"});
+    LogReader log(input, {"proto", "src", "dst", "sport", "dport"});
     std::vector<std::string> headings;
     log.for_each([&](std::string_view line, const Cells& words) {
         if (is_nfdump_header(line)) {
@@ -84,22 +77,29 @@ void read_nfdump(TextInput& input) {
             return at < std::min(headings.size(), cells.size()) ? cells[at] : std::string_view();
         };
         const std::array figures{under({"Date first seen", "Date flow start"}), under({"Duration"}),
-                                 under({"Packets"}), under({"Bytes"})};
+                                 under({"Packets", "In Pkt"}), under({"Bytes", "In Byte"})};
         if (cells.size() != headings.size() || std::ranges::count(figures, "") > 0) {
             throw ValueError(
                 "this flow record lacks a start, a duration, packets or bytes under their headings; print "
                 "the flows with nfdump -N -o long");
         }
-        const auto host = [&](const std::string& side) {
-            const std::string_view with_port = under({side + " IP Addr:Port"});
-            const char mark = std::ranges::count(with_port, ':') > 1 ? '.' : ':';
-            return with_port.empty() ? under({side + " IP Addr"})
-                                     : with_port.substr(0, with_port.rfind(mark));
+        const auto end_at = [&](const std::string& side) {
+            const std::string_view both = under({side + " IP Addr:Port"});
+            const std::size_t mark = both.rfind(std::ranges::count(both, ':') > 1 ? '.' : ':');
+            return both.empty() ? std::pair(under({side + " IP Addr"}), under({side + " Pt"}))
+                                : std::pair(both.substr(0, mark), both.substr(mark + 1));
         };
-        if (log.keeps({under({"Proto"}), host("Src"), host("Dst")})) {
+        const auto [source, source_port] = end_at("Src");
+        const auto [destination, destination_port] = end_at("Dst");
+        if (log.keeps({under({"Proto"}), source, destination, source_port, destination_port})) {
             const auto [start, duration, packets, bytes] = figures;
-            log.add_flow(log.time(start), nfdump_duration(duration), nfdump_count(packets, input.reading()),
-                         nfdump_count(bytes, input.reading()));
+            const auto count = [&](std::string_view cell) {
+                return cell.empty() ? 0 : nfdump_count(cell, input.reading());
+            };
+            const Time time = log.time(start);
+            const Time length = LogReader::duration(std::chrono::seconds{1}, duration);
+            log.add_flow(time, length, count(packets), count(bytes));
+            log.add_flow(time, length, count(under({"Out Pkt"})), count(under({"Out Byte"})), true);
         }
     });
     log.finish("nfdump's flow records: each flow's packets and bytes, spread over its duration");

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cstring>
 #include <vector>
 
@@ -15,6 +16,7 @@ enum BlockType : std::uint32_t {
     interface_block = 1,
     old_packet_block = 2,
     simple_packet_block = 3,
+    statistics_block = 5,
     packet_block = 6,
     section_block = 0x0a0d0d0a,
 };
@@ -31,6 +33,9 @@ struct Interface {
     Int128 ticks_per_second = 1'000'000;
     std::int64_t offset_s = 0;
     std::uint64_t tick_ns = 1000;  ///< 0 unless it is whole.
+    /// Writers report the same drops in several counters, so the highest counts.
+    std::uint64_t dropped_between_packets = 0;
+    std::uint64_t dropped_in_statistics = 0;
 
     [[nodiscard]] Int128 to_ns(std::uint64_t ticks) const {
         constexpr Int128 second = 1'000'000'000;
@@ -45,6 +50,49 @@ public:
     PcapngReader(ByteStream& stream, CaptureSink& sink) : stream_(stream), sink_(sink) {}
 
     void read() {
+        read_blocks();
+        end_section();
+    }
+
+private:
+    void end_section() {
+        for (const Interface& one : interfaces_) {
+            sink_.note_lost(std::max(one.dropped_between_packets, one.dropped_in_statistics));
+        }
+        interfaces_.clear();
+    }
+
+    /// Calls `take` with the code of each option from `at` on, and the place of its value.
+    void for_each_option(std::size_t at, auto take) const {
+        for (; at + 8 <= block_.size() && field<std::uint16_t>(at) != 0;
+             at += 4 + (field<std::uint16_t>(at + 2) + 3U) / 4 * 4) {
+            take(field<std::uint16_t>(at), at + 4);
+        }
+    }
+
+    void read_drops_of_packet(Interface& source, std::size_t captured) const {
+        constexpr std::uint16_t drop_count_option = 4;
+        for_each_option(packet_data_at + (captured + 3) / 4 * 4, [&](std::uint16_t code, std::size_t at) {
+            if (code == drop_count_option && at + 12 <= block_.size()) {
+                source.dropped_between_packets += field<std::uint64_t>(at);
+            }
+        });
+    }
+
+    void read_statistics() {
+        constexpr std::uint16_t interface_drops_option = 5;
+        constexpr std::uint16_t system_drops_option = 7;
+        const auto number = field<std::uint32_t>(8);
+        for_each_option(20, [&](std::uint16_t code, std::size_t at) {
+            if ((code == interface_drops_option || code == system_drops_option) &&
+                number < interfaces_.size() && field<std::uint64_t>(at) != UINT64_MAX) {
+                std::uint64_t& dropped = interfaces_[number].dropped_in_statistics;
+                dropped = std::max(dropped, field<std::uint64_t>(at));
+            }
+        });
+    }
+
+    void read_blocks() {
         while (!(block_ = stream_.look(packet_data_at)).empty()) {
             if (read_usual_packet()) {
                 continue;
@@ -68,7 +116,6 @@ public:
         }
     }
 
-private:
     /// Takes a sound packet block in this machine's byte order with few checks. Anything else goes the long
     /// way.
     bool read_usual_packet() {
@@ -87,7 +134,7 @@ private:
             length > ahead.size() || word(8) >= interfaces_.size() || word(length - 4) != length) {
             return false;
         }
-        const Interface& source = interfaces_[word(8)];
+        Interface& source = interfaces_[word(8)];
         if (source.tick_ns == 0 || source.offset_s != 0) {
             return false;
         }
@@ -97,6 +144,10 @@ private:
         usual_.frame = ahead.subspan(packet_data_at, captured);
         usual_.interface = word(8);
         sink_.add(usual_);
+        if (length >= packet_data_at + captured + 16) {
+            block_ = ahead.first(length);
+            read_drops_of_packet(source, captured);
+        }
         stream_.advance(length);
         return true;
     }
@@ -135,7 +186,10 @@ private:
                 if (field<std::uint32_t>(8) != byte_order_magic || field<std::uint16_t>(12) != 1) {
                     sink_.refuse_as_damaged("its section is not pcapng of version 1");
                 }
-                interfaces_.clear();
+                end_section();
+                break;
+            case statistics_block:
+                read_statistics();
                 break;
             case interface_block:
                 read_interface();
@@ -175,17 +229,16 @@ private:
             sink_.refuse_as_damaged("a million interfaces come before it, which is the limit");
         }
         Interface described{field<std::uint16_t>(8)};
-        for (std::size_t at = 16; at + 8 <= block_.size() && field<std::uint16_t>(at) != 0;
-             at += 4 + (field<std::uint16_t>(at + 2) + 3U) / 4 * 4) {
-            if (field<std::uint16_t>(at) == resolution_option) {
-                described.ticks_per_second = ticks_per_second(field<std::uint8_t>(at + 4));
+        for_each_option(16, [&](std::uint16_t code, std::size_t at) {
+            if (code == resolution_option) {
+                described.ticks_per_second = ticks_per_second(field<std::uint8_t>(at));
                 const Int128 second = 1'000'000'000;
                 described.tick_ns = static_cast<std::uint64_t>(
                     second % described.ticks_per_second == 0 ? second / described.ticks_per_second : 0);
-            } else if (field<std::uint16_t>(at) == offset_option) {
-                described.offset_s = field<std::int64_t>(at + 4);
+            } else if (code == offset_option) {
+                described.offset_s = field<std::int64_t>(at);
             }
-        }
+        });
         interfaces_.push_back(described);
     }
 
@@ -193,7 +246,12 @@ private:
         if (interface_number >= interfaces_.size()) {
             sink_.refuse_as_damaged(fmt::format("its interface {} was never described", interface_number));
         }
-        const Interface& source = interfaces_[interface_number];
+        Interface& source = interfaces_[interface_number];
+        if (field<std::uint32_t>(0) == packet_block) {
+            read_drops_of_packet(source, field<std::uint32_t>(20));
+        } else if (const auto drops = field<std::uint16_t>(10); drops != UINT16_MAX) {
+            source.dropped_between_packets += drops;
+        }
         const auto wire_length = field<std::uint32_t>(24);
         const std::uint64_t ticks = std::uint64_t{field<std::uint32_t>(12)} << 32U | field<std::uint32_t>(16);
         sink_.add({source.to_ns(ticks), wire_length, source.link_type, swapped_,

@@ -87,9 +87,12 @@ struct TcpdumpSizes {
         if (contains(line, " ARP, ")) {
             return is_digits(first) ? std::optional(ethernet + LogReader::size(first)) : std::nullopt;
         }
-        if (contains(line, is_v6 ? " payload length: " : " IP (")) {
-            return is_v6 ? ethernet + 40 + LogReader::size(word_after(line, " payload length: "))
-                         : ethernet + LogReader::size(first);
+        if (contains(line, is_v6 ? " payload length" : " IP (")) {
+            // Version 4.99.6 leaves out the colon.
+            const std::string_view label =
+                contains(line, " payload length: ") ? " payload length: " : " payload length ";
+            return ethernet +
+                   (is_v6 ? 40 + LogReader::size(word_after(line, label)) : LogReader::size(first));
         }
         ++estimated;
         const std::optional<std::uint32_t> segment = segment_length(line, words, first);
@@ -130,13 +133,16 @@ private:
 
 /// -ttt prints each gap like a time of day just after midnight.
 bool prints_gaps(std::string_view head) {
-    std::vector<std::string_view> times;
+    std::vector<double> times;
     for (const std::string_view line : lines_of(head)) {
-        if (const TcpdumpStamp stamp(split_words(line)); stamp.words > 0) {
-            times.push_back(stamp.time);
+        const TcpdumpStamp stamp(split_words(line));
+        if (const std::optional<CalendarTime> written =
+                contains(stamp.time, ':') ? parse_calendar(stamp.time) : std::nullopt;
+            written && !written->date) {
+            times.push_back(to_seconds(written->time_of_day.value_or(Time::zero())));
         }
     }
-    return !times.empty() && times[0].starts_with("00:00:0") && fall_as_gaps_do(times);
+    return !times.empty() && times[0] < 10 && look_like_gaps(times);
 }
 
 /// The host without its port, which follows a fifth dot in IPv4 and the only one in IPv6.
@@ -170,6 +176,7 @@ void read_tcpdump(TextInput& input) {
         const TcpdumpStamp stamp(words);
         if (stamp.words == 0) {
             without_time += is_tcpdump_packet(line) ? 1U : 0U;
+            input.packets.count_missed(drops_in(line));
             log.skip();
             return;
         }

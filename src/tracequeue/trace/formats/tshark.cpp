@@ -36,26 +36,27 @@ bool looks_like_tshark(std::string_view head) {
 
 /// Under -t d and -t dd.
 bool tshark_prints_gaps(std::string_view head) {
-    Cells times;
+    std::vector<double> times;
     for (const std::string_view line : lines_of(head)) {
         const Cells words = split_words(line);
         if (tshark_arrow(words) == 3 && to_number(words[1]).value_or(1e9) < 1e6) {
-            times.push_back(words[1]);
+            times.push_back(to_number(words[1]).value_or(0));
         }
     }
-    return fall_as_gaps_do(times);
+    return look_like_gaps(times);
 }
 
 void read_tshark(TextInput& input) {
     const bool has_gaps = input.options.gaps || tshark_prints_gaps(input.head);
     LogReader log(input, {"src", "dst", "protocol"});
     Time elapsed{};
-    log.for_each([&](std::string_view /*line*/, const Cells& words) {
+    log.for_each([&](std::string_view line, const Cells& words) {
         const std::optional<std::size_t> arrow = tshark_arrow(words);
         if (!arrow) {
             if (words.size() > 3 && is_digits(words[0]) && to_number(words[1])) {
                 input.reading().lose(1, "without addresses, whose length has no fixed place");
             } else {
+                input.packets.count_missed(drops_in(line));
                 log.skip();
             }
             return;

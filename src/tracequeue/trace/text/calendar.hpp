@@ -28,6 +28,11 @@ struct CalendarTime {
 /// PM, and a date or a time of day alone.
 std::optional<CalendarTime> parse_calendar(std::string_view text);
 
+/// Whether a number is a day from 2000 to 2050 as a spreadsheet counts them.
+constexpr bool may_be_spreadsheet_days(double number) {
+    return number > 36'526 && number < 54'789;
+}
+
 /// Turns one file's calendar times into instants. What a single time leaves open, the ones before it settle.
 class CalendarClock {
 public:

@@ -99,6 +99,12 @@ std::optional<double> ColumnEvidence::step(double share) const {
     return is_kept ? std::optional(usual) : std::nullopt;
 }
 
+double ColumnEvidence::mean_gap() const {
+    const std::size_t strays = is_telling() ? 1 : 0;
+    return (sorted_[sorted_.size() - 1 - strays] - sorted_[strays]) /
+           std::max(1.0, static_cast<double>(sorted_.size() - 1 - 2 * strays));
+}
+
 bool ColumnEvidence::counts_rows() const {
     return is_written_whole_ && !epoch_unit() && step(0.9) == 1.0;
 }
@@ -107,11 +113,10 @@ std::optional<Time> ColumnEvidence::epoch_unit() const {
     using namespace std::chrono_literals;
     // Counted in its true unit, a time since 1970 falls between 1985 and 2100.
     for (const Time unit : {Time{1s}, Time{1ms}, Time{1us}, Time{1ns}}) {
-        if (const double seconds = values_.front() * to_seconds(unit); seconds > 4.7e8 && seconds < 4.1e9) {
+        if (const double seconds = median() * to_seconds(unit); seconds > 4.7e8 && seconds < 4.1e9) {
             // A finer clock that started a moment ago passes through the same numbers, but in leaps.
-            const double mean_gap =
-                (most() - least()) * to_seconds(unit) / static_cast<double>(values_.size());
-            const bool leaps = is_telling() && is_written_whole_ && mean_gap > 3600 && !step(0.5);
+            const bool leaps =
+                is_telling() && is_written_whole_ && mean_gap() * to_seconds(unit) > 3600 && !step(0.5);
             return leaps ? std::nullopt : std::optional(unit);
         }
     }
@@ -131,12 +136,15 @@ bool ColumnEvidence::may_be_times() const {
     constexpr std::size_t enough_for_a_trend = 20;
     const double falling = share_falling();
     const bool is_flag = is_whole() && least() == 0 && most() == 1 && share_falling(1) > 0;
-    const bool has_no_trend = values_.size() >= enough_for_a_trend && falling > 0.25 && falling < 0.75;
+    // Times that start again for each recording fall seldom, and far.
+    const bool has_no_trend =
+        values_.size() >= enough_for_a_trend && share_falling(1) > 0.1 && falling > 0.25 && falling < 0.75;
     return !is_flag && !has_no_trend && !is_trendless();
 }
 
-bool ColumnEvidence::are_all_multiples_of(double factor) const {
-    return std::ranges::all_of(values_, [&](double value) { return std::fmod(value, factor) == 0; });
+bool ColumnEvidence::are_all_multiples_of(double factor, double tolerance) const {
+    return std::ranges::all_of(
+        values_, [&](double value) { return std::abs(std::remainder(value, factor)) <= tolerance; });
 }
 
 std::size_t ColumnEvidence::rises() const {
@@ -192,17 +200,18 @@ std::optional<std::string> ColumnEvidence::doubt_about_sizes() const {
     constexpr double tcp_and_ip_headers = 40;
     constexpr double above_common_sizes = 1000;  // A steady 53 or 80 may well be bytes.
     if (!varies() && least() > 1970 && least() < 2048) {
-        return least() != 2000 ? std::optional<std::string>("it looks like a year") : std::nullopt;
+        return least() != 2000 ? std::optional<std::string>("looks like a year") : std::nullopt;
     }
     if ((!varies() && is_service_port(least()) && least() > above_common_sizes) ||
-        (is_client_port(least()) && is_client_port(most()))) {
-        return "it looks like port numbers";
+        (is_client_port(least()) && is_client_port(most()) && !are_all_multiples_of(100) &&
+         !are_all_multiples_of(512))) {
+        return "looks like port numbers";
     }
-    if (only_rises()) {
-        return "it only rises, as a counter or a sequence number does";
+    if (constexpr double jumbo_frame = 9216; only_rises() && (most() > jumbo_frame || counts_rows())) {
+        return "only rises, as a counter or a sequence number does";
     }
     return varies() && std::max(most(), -least()) < tcp_and_ip_headers
-               ? std::optional<std::string>("all are smaller than a packet's headers")
+               ? std::optional<std::string>("is all below the size of a packet's headers")
                : std::nullopt;
 }
 

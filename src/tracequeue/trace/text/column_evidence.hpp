@@ -47,6 +47,9 @@ public:
     /// The step between the sorted values, if at least this share of them keep it to within a tenth.
     [[nodiscard]] std::optional<double> step(double share) const;
 
+    /// Between the sorted values, without the outermost.
+    [[nodiscard]] double mean_gap() const;
+
     /// Like the numbers of rows or frames, in any order.
     [[nodiscard]] bool counts_rows() const;
 
@@ -59,7 +62,7 @@ public:
     /// Rising, or falling throughout as where the newest row comes first.
     [[nodiscard]] bool may_be_times() const;
 
-    [[nodiscard]] bool are_all_multiples_of(double factor) const;
+    [[nodiscard]] bool are_all_multiples_of(double factor, double tolerance = 0) const;
 
     /// Hardly ever falling, and mostly rising.
     [[nodiscard]] bool only_rises() const;
@@ -70,7 +73,7 @@ public:
     /// Words that follow "column 3", if the values cannot be the sizes of packets.
     [[nodiscard]] std::optional<std::string> why_not_sizes() const;
 
-    /// The same if they may be sizes, but look more like something else. The words follow "though".
+    /// The same if they may be sizes, but look more like something else.
     [[nodiscard]] std::optional<std::string> doubt_about_sizes() const;
 
 private:

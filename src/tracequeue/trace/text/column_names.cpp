@@ -74,15 +74,6 @@ bool has_any(const Words& words, std::string_view choices) {
     return std::ranges::any_of(words, [&](const std::string& word) { return is_listed(word, choices); });
 }
 
-/// Whether one of `whose` is all that the heading says, beside words such as "address".
-bool names_an_address(std::string_view heading, std::string_view whose) {
-    Words words = words_of(heading);
-    std::erase_if(words, [](const std::string& word) {
-        return is_listed(word, "ip ipv4 ipv6 eth wlan addr address host ws col");
-    });
-    return words.size() == 1 && is_listed(words[0], whose);
-}
-
 /// The unit that starts at a word. It is a rate if "/s" or "per second" follows.
 std::optional<SizeUnit> size_unit_at(const Words& words, std::size_t index) {
     std::string name = words[index];
@@ -213,14 +204,6 @@ bool names_an_index(std::string_view heading) {
     return has_any(words_of(heading), "no nr number index id seq sequence row");
 }
 
-bool names_a_source(std::string_view heading) {
-    return names_an_address(heading, "source src sa saddr srcip srcaddr sip");
-}
-
-bool names_a_destination(std::string_view heading) {
-    return names_an_address(heading, "destination dest dst da daddr dstip dstaddr dip");
-}
-
 std::optional<Time> time_unit_in_heading(std::string_view heading) {
     std::optional<Time> last;
     for (const std::string& word : words_of(heading)) {
@@ -273,7 +256,9 @@ std::optional<SizeUnit> size_unit_in_remark(std::string_view remark) {
         const std::string& name = words[i - (follows_in ? 2 : 1)];
         const bool is_announced = is_listed(lowercase(name), "size sizes length lengths values") ||
                                   (follows_in && names_traffic(name));
-        if (std::optional<SizeUnit> unit = is_announced ? size_unit_at(words, i) : std::nullopt) {
+        // After a number, a rate is the link's or the sender's.
+        if (std::optional<SizeUnit> unit = size_unit_at(words, i);
+            unit && (is_announced || (unit->per && !is_digit(words[i - 1].back())))) {
             return unit;
         }
     }

@@ -26,8 +26,6 @@ bool names_the_next_gap(std::string_view heading);    ///< "timeToNextFrame"
 bool names_an_index(std::string_view heading);        ///< "No.", "seq"
 bool names_an_amount_held(std::string_view heading);  ///< "cwnd (kB)", "queue length"
 bool names_something_else(std::string_view heading);  ///< Those two, "port", "rtt"
-bool names_a_source(std::string_view heading);        ///< "Source", "ip.src"
-bool names_a_destination(std::string_view heading);   ///< "Destination", "ip.dst"
 bool names_a_summary(std::string_view label);         ///< "Total", "mean delay"
 
 /// The unit in a heading such as "Time (ms)", "time_us" or "timeNs".
@@ -39,7 +37,8 @@ std::optional<Time> time_unit_in_remark(std::string_view remark);
 /// The unit in a heading such as "Size (kB)", "length_bits" or "bytes per second".
 std::optional<SizeUnit> size_unit_in_heading(std::string_view heading);
 
-/// The unit that a title or a comment gives for the values, as in "# frame sizes in bits".
+/// The unit that a title or a comment gives for the values, as in "# frame sizes in bits" or "Traffic
+/// (Mbps)".
 std::optional<SizeUnit> size_unit_in_remark(std::string_view remark);
 
 }  // namespace tracequeue

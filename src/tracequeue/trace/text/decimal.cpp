@@ -1,5 +1,6 @@
 #include "tracequeue/trace/text/decimal.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <limits>
 
@@ -81,6 +82,19 @@ std::optional<std::int64_t> parse_scaled(std::string_view text, std::int64_t sca
         return std::nullopt;
     }
     return static_cast<std::int64_t>(negative ? -value : value);
+}
+
+std::int64_t last_digit_of(std::string_view text, std::int64_t scale) {
+    const std::size_t colon = text.find(':');
+    if (colon < text.size() - 1 && colon == text.rfind(':')) {
+        return 60 * std::min(scale, std::numeric_limits<std::int64_t>::max() / 60);
+    }
+    const std::size_t mark = text.find_first_of(".,", colon < text.size() - 1 ? colon : 0);
+    for (std::size_t at = mark + 1;
+         mark < text.size() && at < text.size() && text[at] >= '0' && text[at] <= '9'; ++at) {
+        scale /= 10;
+    }
+    return scale;
 }
 
 }  // namespace tracequeue

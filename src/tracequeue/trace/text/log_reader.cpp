@@ -1,7 +1,6 @@
 #include "tracequeue/trace/text/log_reader.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include <fmt/core.h>
 
@@ -49,11 +48,11 @@ void LogReader::prefer(std::string_view field, std::string_view value) {
     }
 }
 
-void LogReader::require_one(std::string_view field, std::string_view cause) {
+void LogReader::require_one(std::string_view field, std::string_view cause,
+                            std::function<std::string(const std::string&)> describe) {
     // A user who chooses by this field may mean to join several.
     if (std::ranges::find(rules_, field_named(field), &Rule::field) == rules_.end()) {
-        single_field_ = field_named(field);
-        single_cause_ = cause;
+        choices_.push_back({field_named(field).value_or(0), std::string(cause), std::move(describe)});
     }
 }
 
@@ -96,40 +95,34 @@ bool LogReader::keeps_values(std::span<const std::string_view> values) {
         }
     }
     constexpr std::size_t most_groups = 10'000;
-    if (single_field_) {
-        if (const auto known = groups_.find(cell_at(values, *single_field_)); known != groups_.end()) {
+    for (Choice& choice : choices_) {
+        if (const auto known = choice.rows.find(cell_at(values, choice.field)); known != choice.rows.end()) {
             ++known->second;
-        } else if (groups_.size() < most_groups) {
-            groups_.emplace(cell_at(values, *single_field_), 1);
+        } else if (choice.rows.size() < most_groups) {
+            choice.rows.emplace(cell_at(values, choice.field), 1);
         }
     }
-    directions_.add(values);
+    ends_ = end_columns_.in(values);
+    ends_.hosts = end_columns_.has_hosts() ? ends_.hosts : RowEnds::unnamed().hosts;
     ++kept_;
     return true;
 }
 
-void LogReader::add_flow(Time start, Time duration, double packets, double bytes) {
-    if (packets == 0 && bytes == 0) {
-        return;
+void LogReader::add_flow(Time start, Time duration, double packets, double bytes, bool is_answer) {
+    if (packets != 0 || bytes != 0) {
+        flows_.add(start, duration, packets, bytes,
+                   is_tagging_ ? input_.conversations.tag_of(is_answer ? ends_.reversed() : ends_)
+                               : ConversationTag{});
     }
-    if (packets < 1 || packets > 1e15 || bytes < 0 || bytes > 1e18 ||
-        bytes > packets * largest_packet_bytes || duration < Time::zero() || duration > longest_time) {
-        throw ValueError(
-            fmt::format("a flow cannot have {} bytes in {} packets over {} s; mend the line, or start it "
-                        "with # to skip it",
-                        bytes, packets, to_seconds(duration)));
-    }
-    if (input_.packets.packets() == 0) {
-        input_.reading().warn(
-            "flow records do not say when each packet came, so a flow's packets were spread evenly over "
-            "its duration; true bursts, waits and losses are greater, and a sampling router counts only a "
-            "part of the packets; for those, give a capture");
-    }
-    input_.packets.add_train(start, duration, static_cast<std::uint64_t>(std::llround(packets)),
-                             static_cast<std::uint64_t>(std::llround(bytes)));
+}
+
+Time LogReader::duration(Time unit, std::string_view word) {
+    const std::optional<CalendarTime> written = contains(word, ':') ? parse_calendar(word) : std::nullopt;
+    return written && written->time_of_day ? *written->time_of_day : time_in(unit, word);
 }
 
 Time LogReader::time(std::string_view word) {
+    input_.packets.note_last_digit(Time{last_digit_of(word, 1'000'000'000)});
     if (!contains(word, ':')) {
         return time_in(std::chrono::seconds{1}, word);
     }
@@ -164,6 +157,19 @@ double LogReader::count(std::string_view word) {
     return *number;
 }
 
+void LogReader::refuse_several(const Choice& choice) const {
+    constexpr std::size_t most_listed = 8;
+    std::vector<std::pair<std::string, std::uint64_t>> groups(choice.rows.begin(), choice.rows.end());
+    std::ranges::stable_sort(groups, std::greater{}, [](const auto& group) { return group.second; });
+    std::vector<std::string> listed;
+    for (const auto& [value, rows] : std::span(groups).first(std::min(groups.size(), most_listed))) {
+        listed.push_back(fmt::format(
+            "{} ({}{})", input_.options.spell("where", fields_[choice.field] + "=" + printable(value)),
+            choice.describe ? choice.describe(value) + ", " : "", count_of(rows, "row")));
+    }
+    throw ValueError(fmt::format("{}; choose one of the {}: {}", choice.cause, groups.size(), join(listed)));
+}
+
 void LogReader::finish(std::string_view layout) {
     const ReadOptions& options = input_.options;
     std::vector<std::string> conditions;
@@ -181,22 +187,12 @@ void LogReader::finish(std::string_view layout) {
                                      count_of(offered_, "row"), join(conditions, " and "),
                                      options.spell("where", "COLUMN=VALUE")));
     }
-    if (single_field_ && groups_.size() > 1) {
-        constexpr std::size_t most_listed = 8;
-        std::vector<std::pair<std::string, std::uint64_t>> groups(groups_.begin(), groups_.end());
-        std::ranges::stable_sort(groups, std::greater{}, [](const auto& group) { return group.second; });
-        std::vector<std::string> choices;
-        for (const auto& [value, rows] : std::span(groups).first(std::min(groups.size(), most_listed))) {
-            choices.push_back(fmt::format(
-                "{} ({})", options.spell("where", fields_[*single_field_] + "=" + printable(value)),
-                count_of(rows, "row")));
+    for (const Choice& choice : choices_) {
+        if (choice.rows.size() > 1) {
+            refuse_several(choice);
         }
-        throw ValueError(
-            fmt::format("{}; choose one of the {}: {}", single_cause_, groups.size(), join(choices)));
     }
-    if (const std::optional<std::string> warning = directions_.warning(options)) {
-        input_.reading().warn(*warning);
-    }
+    flows_.finish(options);
     input_.reading().read_as(
         fmt::format("{}{}{}", layout, conditions.empty() ? "" : ", where ", join(conditions, " and ")));
 }

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "tracequeue/trace/text/calendar.hpp"
-#include "tracequeue/trace/text/direction_survey.hpp"
+#include "tracequeue/trace/text/flow_records.hpp"
 #include "tracequeue/trace/text/text_input.hpp"
 
 namespace tracequeue {
@@ -26,7 +26,12 @@ public:
     void prefer(std::string_view field, std::string_view value);
 
     /// Rows that differ in this field are not one stream of traffic, and the user must choose.
-    void require_one(std::string_view field, std::string_view cause);
+    /// `describe` gives a few words on a value.
+    void require_one(std::string_view field, std::string_view cause,
+                     std::function<std::string(const std::string&)> describe = {});
+
+    /// Says that rows count both directions, which are then told apart even if no field names the hosts.
+    void expect_answers() { is_tagging_ = input_.start_tags(); }
 
     /// For each line but comments. A ValueError from `read_line` is given the line's place.
     void for_each(const std::function<void(std::string_view line, const Cells& words)>& read_line);
@@ -41,15 +46,21 @@ public:
     /// Counts the current line as one that is no packet.
     void skip(std::string_view which = "without a packet") { input_.reading().leave_out(1, which); }
 
-    void add(Time time, std::uint32_t size) { input_.packets.add(time, input_.options.size.value_or(size)); }
+    /// Of the row that was last kept.
+    [[nodiscard]] const RowEnds& ends() const { return ends_; }
 
-    /// Adds a flow's packets, evenly spread over its duration, and warns of what that hides. Throws a
-    /// ValueError if the figures cannot belong to one flow.
-    void add_flow(Time start, Time duration, double packets, double bytes);
+    void add(Time time, std::uint32_t size) {
+        input_.packets.add(time, input_.options.size.value_or(size), tag());
+    }
+
+    /// Throws a ValueError if the figures cannot belong to one flow.
+    void add_flow(Time start, Time duration, double packets, double bytes, bool is_answer = false);
+    [[nodiscard]] bool has_no_flows() const { return flows_.empty(); }
 
     /// Each throws a ValueError if the word is not what it should be.
     Time time(std::string_view word);  ///< Seconds, a time of day, or a date with one.
     static Time time_in(Time unit, std::string_view word);
+    static Time duration(Time unit, std::string_view word);  ///< A number, or such as 00:00:16.597.
     static std::uint32_t size(std::string_view word);
     static double count(std::string_view word);
 
@@ -64,16 +75,27 @@ private:
         std::string left_out_as;
     };
 
+    /// A field that must have one value, and the rows with each.
+    struct Choice {
+        std::size_t field;
+        std::string cause;
+        std::function<std::string(const std::string&)> describe;
+        std::map<std::string, std::uint64_t, std::less<>> rows{};
+    };
+
     [[nodiscard]] std::optional<std::size_t> field_named(std::string_view name) const;
+    [[noreturn]] void refuse_several(const Choice& choice) const;
+    ConversationTag tag() { return is_tagging_ ? input_.conversations.tag_of(ends_) : ConversationTag{}; }
 
     const TextInput& input_;
     std::vector<std::string> fields_;
-    DirectionSurvey directions_{fields_};
+    EndColumns end_columns_{fields_};
+    bool is_tagging_ = end_columns_.has_hosts() && input_.start_tags();
+    RowEnds ends_{};
+    FlowRecords flows_{input_.packets};
     std::string_view separators_;
     std::vector<Rule> rules_;
-    std::optional<std::size_t> single_field_;
-    std::string single_cause_;
-    std::map<std::string, std::uint64_t, std::less<>> groups_;
+    std::vector<Choice> choices_;
     std::string_view ahead_;  ///< Some lines after the current one. It is empty only at the end.
     Cells words_;
     CalendarClock clock_;

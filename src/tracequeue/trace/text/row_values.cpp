@@ -58,13 +58,13 @@ std::optional<std::uint32_t> RowValues::size() {
             : parse_scaled(plain_number(parts.number, layout_.values.mark, room_), unit->bits * fine)
                   .value_or(-1);
     // A lone -1 marks a missing value, and is no direction.
-    const bool is_directed = size <= -smallest_packet || (size <= -byte && layout_.values.is_signed);
-    const std::int64_t magnitude = is_directed ? -size : size;
+    is_negative_ = size <= -smallest_packet || (size <= -byte && layout_.values.is_signed);
+    const std::int64_t magnitude = is_negative_ ? -size : size;
     if (unit == nullptr || magnitude < 0 || magnitude > largest_packet_bytes * byte ||
         (magnitude % byte != 0 && unit->bits == 8 && !layout_.may_round)) {
         rows_.refuse_cell(size_column_, "a size in whole bytes, up to 256 MiB,");
     }
-    negative_ += is_directed ? 1U : 0U;
+    negative_ += is_negative_ ? 1U : 0U;
     rounded_ += magnitude % byte != 0 ? 1U : 0U;
     return static_cast<std::uint32_t>((magnitude + byte / 2) / byte);
 }
@@ -87,6 +87,7 @@ std::optional<double> RowValues::value() {
         ++negative_;  // Dashboards draw one direction downward.
         return unit->in_bytes(-*number);
     }
+    positive_ += *number > 0 ? 1U : 0U;
     return unit->in_bytes(*number);
 }
 
@@ -98,18 +99,15 @@ void RowValues::report(Reading& reading, const ReadOptions& options) const {
         reading.warn(
             fmt::format("took the first, outermost length in {} with several", count_of(lists_, "row")));
     }
-    const auto by_sign = [&](const Condition& one) {
-        return one.test == Condition::Test::less && one.value == "0";
-    };
-    if (negative_ > 0 && std::ranges::none_of(options.where, by_sign)) {
-        reading.read_as(
-            fmt::format("the sign of {} read as a direction", count_of(negative_, "negative size")));
-        reading.warn(
-            fmt::format("the sign of {} was read as a direction, and both directions are counted; keep one "
-                        "with {} or {}",
-                        count_of(negative_, "negative size"),
+    if (negative_ > 0 && positive_ > 0) {
+        throw ValueError(
+            fmt::format("its values have both signs, as for two directions; keep one with {} or {}",
                         options.spell("where", fmt::format("{}>0", size_column_ + 1)),
                         options.spell("where", fmt::format("{}<0", size_column_ + 1))));
+    }
+    if (negative_ > 0) {
+        reading.read_as(
+            fmt::format("the sign of {} read as a direction", count_of(negative_, "negative size")));
     }
 }
 

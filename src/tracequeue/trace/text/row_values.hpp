@@ -20,10 +20,13 @@ public:
     /// None if the cell is empty.
     std::optional<std::uint32_t> size();
 
+    /// Whether the sign of the size or the value turns its direction.
+    [[nodiscard]] bool is_negative() const { return is_negative_; }
+
     /// In bytes, or for a rate in bytes a second. None if the cell is empty, or says that it has no value.
     std::optional<double> value();
 
-    /// Warns of what it has changed.
+    /// Says what it has changed. Throws a ValueError if a series has values of both signs.
     void report(Reading& reading, const ReadOptions& options) const;
 
 private:
@@ -44,6 +47,8 @@ private:
     Time elapsed_{};
     std::uint64_t rounded_ = 0;
     std::uint64_t negative_ = 0;
+    std::uint64_t positive_ = 0;
+    bool is_negative_ = false;
     std::uint64_t lists_ = 0;
 };
 

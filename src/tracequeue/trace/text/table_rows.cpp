@@ -20,6 +20,11 @@ bool starts_with_a_letter(std::string_view cell) {
     return !cell.empty() && static_cast<unsigned char>(cell[0]) > '9';
 }
 
+std::string_view first_word_of(std::string_view line) {
+    line.remove_prefix(std::min(line.find_first_not_of(" \t\"=-*["), line.size()));
+    return starts_with_a_letter(line) ? line.substr(0, line.find_first_of(" \t,;|:=_\"0123456789")) : "";
+}
+
 }  // namespace
 
 TableRows::TableRows(ByteStream& stream, const ReadOptions& options, Reading& reading)
@@ -30,7 +35,8 @@ TableRows::TableRows(ByteStream& stream, const ReadOptions& options, Reading& re
     }
     layout_ = TextLayout::of(block_, options);
     for (std::size_t skipped = 1; skipped < layout_.first_line; ++skipped, ++line_) {
-        take_line(block_);
+        const std::string_view line = take_line(block_);
+        title_ = title_.empty() && !is_comment(line) && line != layout_.header ? first_word_of(line) : title_;
     }
     for (const std::string& warning : layout_.warnings) {
         reading.warn(warning);
@@ -83,10 +89,20 @@ void TableRows::read_line(std::string_view line, const std::function<void()>& re
             in_quote_ = has_odd_quotes(line);
         }
     } catch (const ValueError&) {
-        if (!std::exchange(in_quote_, false) || !skip_to_closing_quote(line)) {
+        if (!in_quote_ && is_a_later_title(line)) {
+            reading_.leave_out(1, "of titles");
+        } else if (!std::exchange(in_quote_, false) || !skip_to_closing_quote(line)) {
             throw;
         }
     }
+}
+
+/// Where tables were joined, a title is like the first one, or stands above the header.
+bool TableRows::is_a_later_title(std::string_view line) const {
+    std::string_view below = block_;
+    const std::string_view word = first_word_of(line);
+    return !word.empty() && (word == title_ || (!title_.empty() && !layout_.header.empty() &&
+                                                take_line(below) == layout_.header));
 }
 
 bool TableRows::skip_to_closing_quote(std::string_view line) {
@@ -117,11 +133,12 @@ bool TableRows::has_a_summary_label() const {
     }
     // What tcpdump and tshark print as they end.
     return (cell(1) == "packets" && is_listed(cell(2), "captured received dropped")) ||
-           (cells_.size() == 1 && cell(0).ends_with(" packets captured"));
+           (cells_.size() == 1 && (cell(0).ends_with(" packets captured") || drops_in(cell(0)) > 0));
 }
 
-bool TableRows::is_no_traffic() {
+bool TableRows::is_no_traffic(std::string_view line) {
     if (has_a_summary_label()) {
+        drops_ += drops_in(line);
         reading_.lose(1, "of totals");
         return true;
     }
@@ -160,7 +177,7 @@ bool TableRows::split_row(std::string_view line) {
         return false;
     }
     split_cells(line, layout_.separator, cells_);
-    if (cells_.empty() || is_no_traffic()) {
+    if (cells_.empty() || is_no_traffic(line)) {
         return false;
     }
     for (const auto& [column, condition] : layout_.where) {

@@ -29,13 +29,19 @@ public:
 
     [[nodiscard]] std::string_view cell(std::size_t column) const { return cell_at(cells_, column); }
 
+    [[nodiscard]] const Cells& cells() const { return cells_; }
+
+    /// The packets that tshark's last lines count as dropped.
+    [[nodiscard]] std::uint64_t drops() const { return drops_; }
+
     [[noreturn]] void refuse_cell(std::size_t column, std::string_view expected) const;
 
 private:
     void read_line(std::string_view line, const std::function<void()>& read_row);
     bool skip_to_closing_quote(std::string_view line);
     bool split_row(std::string_view line);
-    bool is_no_traffic();
+    bool is_no_traffic(std::string_view line);
+    [[nodiscard]] bool is_a_later_title(std::string_view line) const;
     [[nodiscard]] bool has_a_summary_label() const;
     void check_width(std::string_view line) const;
     void refuse_a_row_without_time_above() const;
@@ -48,6 +54,8 @@ private:
     TextLayout layout_;
     Cells cells_;
     std::function<void()> pass_row_;
+    std::uint64_t drops_ = 0;
+    std::string title_;  ///< The first word above the table.
     bool in_quote_ = false;
     std::optional<std::uint64_t> line_without_time_;  ///< It may be a sum only if no packet follows.
 };

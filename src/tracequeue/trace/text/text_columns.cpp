@@ -11,6 +11,7 @@
 #include "tracequeue/trace/text/column_advice.hpp"
 #include "tracequeue/trace/text/column_evidence.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
+#include "tracequeue/trace/text/text_input.hpp"
 
 namespace tracequeue {
 namespace {
@@ -91,7 +92,7 @@ public:
         const std::size_t time = *chosen_.time;
         chosen_.gaps_follow = names_the_next_gap(sample_.heading(time));
         chosen_.gaps = chosen_.gaps || gap_rank(sample_.heading(time)) > 0;
-        if (!chosen_.gaps && options_.time_column.empty()) {
+        if (!chosen_.gaps) {
             check_times(time);
         }
         return chosen_;
@@ -180,11 +181,20 @@ private:
         }
     }
 
-    void check_times(std::size_t column) {
+    void check_times(std::size_t column) const {
         const std::string_view heading = sample_.heading(column);
         const ColumnEvidence times(sample_, column);
         const bool is_named = time_rank(heading) > 0;
-        if (times.is_calendar()) {
+        // Times in no order fill their range evenly, but most gaps are short, or all are alike.
+        const bool is_lopsided =
+            times.values().size() > 30 && times.least() >= 0 &&
+            (5 * times.median() < times.most() || (times.median() == times.most() && times.most() < 1));
+        if (!times.is_calendar() && !times.epoch_unit() && is_lopsided && look_like_gaps(times.values())) {
+            refuse_columns(sample_, fmt::format("column {} does not rise as times do", column + 1),
+                           fmt::format("add {} if it holds the gaps between packets, or sort the rows",
+                                       options_.spell("gaps", "true")));
+        }
+        if (times.is_calendar() || !options_.time_column.empty()) {
             return;
         }
         if (!is_named && names_something_else(heading)) {
@@ -225,24 +235,18 @@ private:
         }
     }
 
-    /// 0, 1, 2 may be seconds. Beside sizes too large for packets they are more likely the numbers of frames.
-    void check_row_numbers(std::size_t column) {
-        constexpr double above_a_frame = 1600;
-        const std::string cause =
-            fmt::format("column {} counts the rows, as a frame's number does", column + 1);
-        const std::string remedy =
-            fmt::format("add {} if it counts seconds, or the time from row to row, as in {}",
-                        options_.spell("time_unit", "s"), options_.spell("time_unit", "40ms"));
+    /// 0, 1, 2 may be seconds. Beside sizes that vary they are as likely the numbers of frames.
+    void check_row_numbers(std::size_t column) const {
         const std::size_t sizes = chosen_.size.value_or(column);
-        if (traffic_rank(sample_.heading(sizes)) > 0 && size_rank(sample_.heading(sizes)) == 0 &&
-            sample_.heading(column).empty()) {
-            return;
+        const bool is_series =
+            traffic_rank(sample_.heading(sizes)) > 0 && size_rank(sample_.heading(sizes)) == 0;
+        if (!sample_.heading(column).empty() ||
+            (!is_series && chosen_.size && ColumnEvidence(sample_, sizes).varies())) {
+            refuse_columns(
+                sample_, fmt::format("column {} counts the rows, as a frame's number does", column + 1),
+                fmt::format("add {} if it counts seconds, or the time from row to row, as in {}",
+                            options_.spell("time_unit", "s"), options_.spell("time_unit", "40ms")));
         }
-        if (const ColumnEvidence values(sample_, sizes);
-            !sample_.heading(column).empty() || (values.varies() && values.most() > above_a_frame)) {
-            refuse_columns(sample_, cause, remedy);
-        }
-        chosen_.warnings.push_back(fmt::format("{}, and was read as seconds; {}", cause, remedy));
     }
 
     [[noreturn]] void refuse_without_times(const std::string& evidence) const {

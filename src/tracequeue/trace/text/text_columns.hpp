@@ -17,7 +17,6 @@ struct TextColumns {
     bool gaps = false;
     bool gaps_follow = false;     ///< Each row has the gap to the next packet, not from the last.
     bool is_archive_tcp = false;  ///< The six columns of the Internet Traffic Archive's .tcp files.
-    Warnings warnings;
 };
 
 /// Goes by the options, then the headings, then the values. Throws a ValueError that shows the columns

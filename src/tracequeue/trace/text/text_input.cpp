@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include <fmt/core.h>
+
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/io/line_reader.hpp"
 #include "tracequeue/trace/text/cells.hpp"
@@ -44,13 +46,32 @@ std::string_view as_printed(std::string_view line, std::string& room) {
     return room;
 }
 
-bool fall_as_gaps_do(const Cells& times) {
-    std::size_t falling = 0;
-    for (std::size_t i = 1; i < times.size(); ++i) {
-        falling +=
-            std::pair(times[i].size(), times[i]) < std::pair(times[i - 1].size(), times[i - 1]) ? 1U : 0U;
+bool TextInput::start_tags() const {
+    if (options.keeps_conversations) {
+        packets.start_tags();
     }
-    return falling > 0 && 5 * falling >= times.size();
+    return packets.is_tagging();
+}
+
+bool look_like_gaps(std::span<const double> times) {
+    std::size_t falls = 0;
+    std::size_t deep_falls = 0;
+    for (std::size_t i = 1; i < times.size(); ++i) {
+        falls += times[i] < times[i - 1] ? 1U : 0U;
+        deep_falls += times[i] >= 0 && times[i] < times[i - 1] / 2 ? 1U : 0U;
+    }
+    // A steady stream's gaps are all as long as its first, give or take jitter.
+    const bool stands_still = times.size() > 3 && times[0] == 0 && times[1] > 0 &&
+                              times[times.size() / 2] < 1.5 * times[1] && times.back() < 1.5 * times[1];
+    return stands_still || (falls > 0 && 5 * falls >= times.size()) ||
+           (deep_falls > 2 && 20 * deep_falls >= times.size());
+}
+
+std::uint64_t drops_in(std::string_view line) {
+    const Cells words = contains(line, " dropped") ? split_words(line, " \t,;\"") : Cells();
+    const bool is_count = words.size() > 2 && words[0].size() < 19 && is_digits(words[0]) &&
+                          words[1].starts_with("packet") && words[2] == "dropped";
+    return is_count ? static_cast<std::uint64_t>(to_number(words[0]).value_or(0)) : 0;
 }
 
 Cells lines_of(std::string_view head) {
@@ -99,15 +120,19 @@ bool is_digits(std::string_view word) {
     return !word.empty() && std::ranges::all_of(word, is_digit);
 }
 
+void require_room_for_json(std::uint64_t bytes, std::size_t most_mebibytes) {
+    if (bytes > most_mebibytes << 20U) {
+        throw ValueError(fmt::format(
+            "an object of JSON is limited to {} MiB; export a shorter time, or as text", most_mebibytes));
+    }
+}
+
 std::string whole_text(ByteStream& stream) {
-    constexpr std::size_t most = std::size_t{256} << 20U;
     std::string text;
     std::vector<char> block(stream.block_bytes());
-    const std::uint64_t length = stream.length().value_or(0);
+    require_room_for_json(stream.length().value_or(0));
     for (std::size_t count = 0; (count = stream.read(block)) > 0;) {
-        if (length > most || text.append(block.data(), count).size() > most) {
-            throw ValueError("JSON is limited to 256 MiB; export a shorter time, or as text");
-        }
+        require_room_for_json(text.append(block.data(), count).size());
     }
     return text;
 }

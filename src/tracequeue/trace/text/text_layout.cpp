@@ -7,10 +7,11 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
+#include "tracequeue/trace/text/calendar.hpp"
 #include "tracequeue/trace/text/column_advice.hpp"
 #include "tracequeue/trace/text/column_evidence.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
-#include "tracequeue/trace/text/direction_survey.hpp"
+#include "tracequeue/trace/text/decimal.hpp"
 
 namespace tracequeue {
 namespace {
@@ -18,18 +19,13 @@ namespace {
 using namespace std::chrono_literals;
 
 bool starts_like_json(std::string_view text) {
-    const std::size_t inside = text.find_first_not_of("[{ \t\r\n");
-    return inside < text.size() && text.find_first_of("[{") < inside &&
-           (text[inside] == '"' ? text.find('{') < inside
-                                : std::ranges::count(text.substr(0, inside), '[') > 1);
+    return std::ranges::count(text.substr(0, text.find_first_not_of("[ \t\r\n")), '[') > 1;
 }
 
 /// Few traces have only whole seconds, but many count the ticks of a finer clock.
 [[noreturn]] void refuse_whole_times(const TextSample& sample, const ColumnEvidence& times,
                                      const TextLayout& layout, const ReadOptions& options) {
-    const double gap = layout.columns.gaps
-                           ? times.median()
-                           : (times.most() - times.least()) / static_cast<double>(times.values().size() - 1);
+    const double gap = layout.columns.gaps ? times.median() : times.mean_gap();
     std::vector<std::string> readings;
     for (const auto& [name, seconds] : {std::pair("s", 1.0), {"ms", 1e-3}, {"us", 1e-6}, {"ns", 1e-9}}) {
         readings.push_back(fmt::format("{} (rows {} apart)", options.spell("time_unit", name),
@@ -41,55 +37,56 @@ bool starts_like_json(std::string_view text) {
                    "add one of " + join(readings));
 }
 
-/// Dates from 2000 to 2050 in a spreadsheet's numbers, whose step is whole minutes and, read as seconds,
-/// neither whole milliseconds nor a frame of video.
-bool counts_spreadsheet_days(const ColumnEvidence& times) {
-    const auto is_round = [](double value) {
-        return value > 0.99 && std::abs(value - std::round(value)) < 0.01;
-    };
+/// A spreadsheet's days are also the seconds around noon. Days fall on whole seconds or minutes, and seconds
+/// on round numbers or a video's frames.
+bool counts_spreadsheet_days(const TextSample& sample, const ColumnEvidence& times,
+                             const ReadOptions& options) {
+    constexpr double second = 1.0 / 86'400;
+    const bool fit_days =
+        times.are_all_multiples_of(second, second / 20) || times.are_all_multiples_of(60 * second, second);
     const double step = times.step(0.6).value_or(0);
-    return times.is_telling() && times.least() > 36'526 && times.most() < 54'789 && is_round(step * 1440) &&
-           !is_round(step * 1000) && std::abs(step - 1.0 / 30) > 1e-4 && std::abs(step - 1.0 / 60) > 1e-4;
+    const bool fit_seconds = times.are_all_multiples_of(1e-4, 1e-8) || (step > 0.01 && step < 0.041);
+    if (fit_days ? fit_seconds : (step > 0 ? step : times.mean_gap()) < 1e-3) {
+        refuse_columns(
+            sample, "its times may be a spreadsheet's days or seconds",
+            fmt::format("add {} or {}", options.spell("time_unit", "d"), options.spell("time_unit", "s")));
+    }
+    return fit_days;
 }
 
 /// None for whole numbers that are not evidently times since 1970.
 std::optional<Time> guess_time_unit(const TextSample& sample, const ColumnEvidence& times,
-                                    const ReadOptions& options, TextLayout& layout) {
-    const auto guessed = [&](Time unit, std::string_view reason) {
-        if (unit != 1s) {
-            layout.warnings.push_back(
-                fmt::format("the times were read in units of {}, {}; if that is wrong, add {}",
-                            format_seconds(to_seconds(unit)), reason, options.spell("time_unit")));
-        }
-        return unit;
-    };
+                                    const ReadOptions& options, bool are_gaps) {
     for (const std::string_view remark : sample.remarks) {
         if (const std::optional<Time> unit = time_unit_in_remark(remark)) {
-            return guessed(*unit, "as the line " + quote(trim(remark)) + " says");
+            return unit;
         }
     }
-    if (const std::optional<Time> unit = times.epoch_unit(); unit && !layout.columns.gaps) {
-        return guessed(*unit, "in which they are times since 1970");
+    if (const std::optional<Time> unit = times.epoch_unit(); unit && !are_gaps) {
+        return unit;
     }
-    if (!layout.columns.gaps && counts_spreadsheet_days(times)) {
-        return guessed(24h, "as a spreadsheet counts days since 1900");
+    if (!are_gaps && times.least() > 0.9 * times.most() && may_be_spreadsheet_days(times.median()) &&
+        (!times.is_written_whole() || times.counts_rows()) &&
+        counts_spreadsheet_days(sample, times, options)) {
+        return 24h;
     }
     const bool is_seconds =
-        !times.is_written_whole() || times.most() == 0 || (times.counts_rows() && !layout.columns.gaps);
+        !times.is_written_whole() || times.most() == 0 || (times.counts_rows() && !are_gaps);
     return is_seconds ? std::optional<Time>(1s) : std::nullopt;
 }
 
-/// Seconds are likely enough for a series, and a few rows show too little to refuse them.
+/// They are seconds in a few rows, and in a series at a step that pollers use.
 void doubt_whole_times(const TextSample& sample, const ReadOptions& options, TextLayout& layout) {
     const ColumnEvidence times(sample, layout.columns.time.value_or(0), layout.time_mark);
-    if (times.is_telling() && !layout.values.series) {
+    const double step = times.step(0.6).value_or(times.mean_gap());
+    const bool is_usual =
+        step <= 10 || (layout.values.series && std::fmod(step, 15) == 0 && std::fmod(step, 250) != 0);
+    if (times.is_telling() && !(layout.values.series && is_usual)) {
         refuse_whole_times(sample, times, layout, options);
     }
-    if (times.values().back() > 10 * static_cast<double>(times.values().size())) {
-        layout.warnings.push_back(
-            fmt::format("the times were read in units of 1 s, though they are whole numbers; if "
-                        "that is wrong, add {}",
-                        options.spell("time_unit")));
+    if (!is_usual) {
+        layout.warnings.emplace_back(
+            "its few times are whole numbers without a unit, and were read as seconds");
     }
 }
 
@@ -111,9 +108,9 @@ bool settle_times(const TextSample& sample, std::size_t column, const ReadOption
         time_unit_named(layout.has_unit_column ? sample.column(column + 1)[0] : CellParts(times[0]).unit);
     std::optional<Time> stated = in_row ? in_row : options.time_unit;
     stated = stated ? stated : time_unit_in_heading(sample.heading(column));
-    stated = stated
-                 ? stated
-                 : guess_time_unit(sample, ColumnEvidence(sample, column, layout.time_mark), options, layout);
+    stated = stated ? stated
+                    : guess_time_unit(sample, ColumnEvidence(sample, column, layout.time_mark), options,
+                                      layout.columns.gaps);
     layout.time_unit = stated.value_or(1s);
     return stated.has_value();
 }
@@ -163,16 +160,6 @@ void find_first_line(const TextSample& sample, TextLayout& layout) {
     }
 }
 
-void warn_of_two_directions(const TextSample& sample, const ReadOptions& options, TextLayout& layout) {
-    DirectionSurvey survey(sample.headings);
-    for (const TextSample::Row& row : sample.rows) {
-        survey.add(row.cells);
-    }
-    if (const std::optional<std::string> warning = survey.warning(options)) {
-        layout.warnings.push_back(*warning);
-    }
-}
-
 }  // namespace
 
 TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& options) {
@@ -182,8 +169,7 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
         sample.rows.empty() || (is_json && !names_columns)) {
         throw ValueError(
             is_json
-                ? "it is JSON, and not that of iperf3, CloudWatch or ffprobe; turn it into a table of "
-                  "times and sizes, as with jq"
+                ? "it is JSON without keys; turn it into a table of times and sizes, as with jq"
                 : "there are no packets in it; give a capture, or text with a time and a size on each line");
     }
     TextLayout layout;
@@ -191,7 +177,7 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
     layout.separator = sample.separator;
     layout.first_value = sample.first_value();
     layout.columns = choose_columns(wanted, options);
-    layout.warnings = layout.columns.warnings;
+    layout.headings = sample.headings;
     layout.may_round = options.size_unit.has_value();
     if (sample.header_line > 0) {
         layout.header = sample.remarks[sample.header_line - 1];
@@ -212,12 +198,8 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
         doubt_whole_times(wanted, options, layout);
     }
     find_first_line(sample, layout);
-    warn_of_two_directions(wanted, options, layout);
-    if (layout.columns.is_archive_tcp) {
-        layout.warnings.push_back(
-            fmt::format("its six columns were read as the Internet Traffic Archive's, whose sizes are TCP "
-                        "data without headers; if that is wrong, add {} and {}",
-                        options.spell("time_column", "N"), options.spell("size_column", "N")));
+    for (const std::string_view cell : wanted.column(layout.columns.time.value_or(0))) {
+        layout.last_digit = std::min(layout.last_digit, Time{last_digit_of(cell, layout.time_unit.count())});
     }
     return layout;
 }
@@ -240,6 +222,9 @@ std::string TextLayout::describe() const {
                                                           : fmt::format(" (unit {} bit)", values.unit.bits);
         parts.push_back(fmt::format("{} in column {}{}", columns.time ? "sizes" : "values", *columns.size + 1,
                                     values.unit.bits == 8 ? "" : unit));
+    }
+    if (columns.is_archive_tcp) {
+        parts.emplace_back("as in the Internet Traffic Archive, whose sizes are TCP's data without headers");
     }
     if (first_line > 1) {
         parts.push_back(fmt::format("from line {}", first_line));

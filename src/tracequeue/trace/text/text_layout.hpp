@@ -19,6 +19,7 @@ struct TextLayout {
     std::optional<std::size_t> width;  ///< The cells in every row, if a further one would be a mistake.
     std::size_t first_line = 1;        ///< Titles and the header come before it.
     std::string header;                ///< It may recur where files were joined.
+    std::vector<std::string> headings;
 
     std::size_t first_value = 0;  ///< The first column of values, where a word is a label.
     std::vector<std::pair<std::size_t, Condition>> where;
@@ -28,6 +29,7 @@ struct TextLayout {
     bool has_unit_column = false;  ///< Just after it.
     char time_mark = '.';
     Time time_unit = std::chrono::seconds{1};
+    Time last_digit = never;  ///< What the finest digit of the times is worth.
 
     ValueColumn values;
     bool may_round = false;  ///< Whether a fraction of a byte is no mistake.

@@ -11,6 +11,7 @@
 #include "tracequeue/trace/text/column_advice.hpp"
 #include "tracequeue/trace/text/column_evidence.hpp"
 #include "tracequeue/trace/text/column_names.hpp"
+#include "tracequeue/trace/text/decimal.hpp"
 
 namespace tracequeue {
 namespace {
@@ -77,30 +78,22 @@ public:
 
     void judge() {
         const bool is_named = size_rank(heading_) > 0 || has_unit_;
-        if (names_an_amount_held(heading_) && !result_.unit.per && options_.size_column.empty()) {
+        if (options_.size_column.empty() &&
+            (!is_named || (names_an_amount_held(heading_) && !result_.unit.per))) {
             check_unnamed();
         }
         if (!is_named && (traffic_rank(heading_) > 0 || names_a_packet_count(heading_))) {
             refuse_the_unit(fmt::format("the heading {} does not give its unit", quote(heading_)));
         }
-        if (!is_named && options_.size_column.empty()) {
-            check_unnamed();
-        }
         result_.series = has_gaps_ ? std::nullopt : meaning();
         if (result_.unit.per && has_gaps_) {
             refuse_the_unit("a rate needs times, not gaps");
         }
-        if (result_.series == Bins::Meaning::volume) {
-            check_volumes();
-        }
-        if (!result_.series) {
+        if (result_.series == Bins::Meaning::volume && !options_.size_unit) {
+            check_volumes(is_named);
+        } else if (!result_.series) {
             check_one_packet_a_row();
             check_packets(is_named);
-        } else if (!options_.size_unit && !result_.unit.per && result_.unit.bits > 8 && step_ != 1 &&
-                   contains(lowercase(result_.unit.name), "bit")) {
-            result_.warnings.push_back(
-                fmt::format("{} was read as the volume of each step; if it is a rate, add {}",
-                            result_.unit.name, options_.spell("size_unit", result_.unit.name + "/s")));
         }
     }
 
@@ -109,17 +102,15 @@ private:
         const std::optional<std::string> cause =
             names_something_else(heading_) ? "is headed " + quote(heading_) : values_.why_not_sizes();
         if (cause) {
-            refuse_columns(sample_, fmt::format("no column holds sizes (column {} {})", column_ + 1, *cause),
-                           fmt::format("add {} to give every packet one size, or {} if it does hold them",
-                                       options_.spell("size", "1500B"),
-                                       options_.spell("size_column", std::to_string(column_ + 1))));
+            refuse_as_sizes(*cause);
         }
-        if (!heading_.empty() && step_ > 0 && values_.is_telling() && values_.varies() &&
-            !options_.cumulative) {
-            refuse_the_unit(
-                fmt::format("it is a series with a row every {}, and the heading {} does not give its unit",
-                            format_seconds(step_), quote(heading_)));
-        }
+    }
+
+    [[noreturn]] void refuse_as_sizes(const std::string& cause) const {
+        refuse_columns(sample_, fmt::format("no column holds sizes (column {} {})", column_ + 1, cause),
+                       fmt::format("add {} to give every packet one size, or {} if it does hold them",
+                                   options_.spell("size", "1500B"),
+                                   options_.spell("size_column", std::to_string(column_ + 1))));
     }
 
     [[nodiscard]] std::optional<Bins::Meaning> meaning() const {
@@ -142,20 +133,38 @@ private:
                              std::ranges::any_of(sample_.headings, names_a_packet_count);
         const bool is_large = step_ >= 0.999 && result_.unit.in_bytes(values_.median()) > far_above_a_packet;
         const bool fits_no_packet = result_.unit.in_bytes(values_.most()) > largest_packet_bytes;
-        return (step_ > 0 && (is_said || fits_no_packet)) || is_large ? std::optional(Bins::Meaning::volume)
-                                                                      : std::nullopt;
+        return (step_ > 0 && (is_said || fits_no_packet)) || is_large ||
+                       (options_.has_no_packets && options_.size_unit)
+                   ? std::optional(Bins::Meaning::volume)
+                   : std::nullopt;
     }
 
-    /// A counter that is short, rests or wraps often does not pass for one.
-    void check_volumes() {
+    /// A counter that is short, rests or wraps often does not pass for one. In steps of a second, a rate and
+    /// a volume are the same.
+    void check_volumes(bool is_named) const {
         const bool rises = (names_a_counter(heading_) || values_.is_telling()) && values_.mostly_rises();
-        if (!options_.size_unit && (rises || names_only_a_counter(heading_))) {
-            result_.warnings.push_back(
-                fmt::format("column {} was read as the volume of each step, though {}; add {} if it counts "
-                            "the bytes so far, or confirm it by its unit, as in {}",
-                            column_ + 1, rises ? "it mostly rises" : "its heading is a counter's",
-                            options_.spell("cumulative", "true"), options_.spell("size_unit", "B")));
+        if (rises || names_only_a_counter(heading_)) {
+            refuse_columns(
+                sample_,
+                fmt::format("column {} may be a counter, since {}", column_ + 1,
+                            rises ? "it mostly rises" : "its heading is a counter's"),
+                fmt::format(
+                    "add {} if it counts the bytes so far, {} if those of each step, or {} if it is a rate",
+                    options_.spell("cumulative", "true"), options_.spell("size_unit", "B"),
+                    options_.spell("size_unit", "B/s")));
         }
+        const bool is_in_megabits = result_.unit.bits > 8 && contains(lowercase(result_.unit.name), "bit");
+        // Only a mean has fractions of a byte.
+        const bool is_average = result_.unit.bits <= 8 && values_.share_whole() < 0.9;
+        if (is_named ? std::abs(step_ - 1) > 0.01 && (is_in_megabits || is_average) : values_.is_telling()) {
+            refuse_as_series();
+        }
+    }
+
+    [[noreturn]] void refuse_as_series() const {
+        refuse_the_unit(fmt::format(
+            "it has a row every {}, and {} does not give its unit", format_seconds(step_),
+            heading_.empty() ? fmt::format("column {}", column_ + 1) : "the heading " + quote(heading_)));
     }
 
     /// Flow records that lack what their own reader needs.
@@ -182,7 +191,8 @@ private:
     }
 
     void check_packets(bool is_named) {
-        if (!has_unit_ && values_.is_telling() && values_.share_whole() < 0.5) {
+        if (!options_.size_unit && result_.unit.bits == 8 && !result_.has_units_in_rows &&
+            values_.is_telling() && values_.share_whole() < 0.9) {
             refuse_the_unit(fmt::format("column {} is not in whole bytes", column_ + 1));
         }
         const auto negative = std::ranges::count_if(values_.values(), [](double value) { return value < 0; });
@@ -190,36 +200,42 @@ private:
         if (options_.size_unit || !values_.is_telling()) {
             return;
         }
-        const auto doubt = [&](const std::string& cause, const std::string& remedy) {
-            result_.warnings.push_back(fmt::format(
-                "column {} was read as packet sizes in bytes, though {}; {}", column_ + 1, cause, remedy));
-        };
-        const std::string name_the_unit = "name its unit, as in " + options_.spell("size_unit", "B");
+        const bool is_confirmed = !options_.size_column.empty();
         if (!has_unit_ && values_.varies() && values_.are_all_multiples_of(8) && values_.median() > 2000 &&
             !values_.are_all_multiples_of(32)) {
-            doubt("all are multiples of 8",
-                  fmt::format("if they are bits, add {}", options_.spell("size_unit", "bit")));
-        } else if (is_named || !options_.size_column.empty()) {
+            const std::string cause =
+                fmt::format("column {} may be bits or bytes, since all are multiples of 8", column_ + 1);
+            if (!is_confirmed) {
+                refuse_the_unit(cause);
+            }
+            result_.warnings.push_back(cause + "; they were read as bytes");
+        }
+        // Sizes stop at a full frame, time after time.
+        const bool has_full_frames = values_.most() >= 1400 && values_.most() <= 1522 &&
+                                     std::ranges::count(values_.values(), values_.most()) > 1;
+        if (is_named || has_full_frames) {
             return;
-        } else if (const std::optional<std::string> cause = values_.doubt_about_sizes()) {
-            doubt(*cause, fmt::format("confirm it with {}, or give every packet one size with {}",
-                                      options_.spell("size_column", std::to_string(column_ + 1)),
-                                      options_.spell("size", "1500B")));
-        } else if (values_.varies() && !heading_.empty()) {
-            doubt(fmt::format("its heading {} does not say so", quote(heading_)), name_the_unit);
-        } else if (values_.varies() && is_exactly_regular_ && step_ >= 0.099) {
-            doubt(fmt::format("it has a row every {}, as a series has", format_seconds(step_)),
-                  name_the_unit + " or " + options_.spell("size_unit", "kbps"));
+        }
+        if (const std::optional<std::string> cause = values_.doubt_about_sizes(); cause && !is_confirmed) {
+            refuse_as_sizes(*cause);
+        }
+        if (values_.varies() && (heading_.empty() ? is_exactly_regular_ && step_ >= 0.099 && !is_confirmed
+                                                  : step_ >= (is_confirmed ? 0.999 : 1e-9))) {
+            refuse_as_series();
+        }
+        if (values_.varies() && !heading_.empty() && !is_confirmed) {
+            refuse_the_unit(fmt::format("the heading {} does not give its unit", quote(heading_)));
         }
     }
 
     [[noreturn]] void refuse_the_unit(const std::string& cause) const {
-        refuse_columns(
-            sample_, cause,
-            fmt::format("add the unit: {} or {} for a volume, {} or the like for a rate, or {} for a count "
-                        "of packets of that size",
-                        options_.spell("size_unit", "B"), options_.spell("size_unit", "bit"),
-                        options_.spell("size_unit", "Mbps"), options_.spell("size_unit", "1500B")));
+        refuse_columns(sample_, cause,
+                       fmt::format("add the unit: {} or {} for a size or a volume, {}, {} or the like for a "
+                                   "rate, or {} for a count "
+                                   "of packets of that size",
+                                   options_.spell("size_unit", "B"), options_.spell("size_unit", "bit"),
+                                   options_.spell("size_unit", "Mbps"), options_.spell("size_unit", "B/s"),
+                                   options_.spell("size_unit", "1500B")));
     }
 
     const TextSample& sample_;
@@ -237,21 +253,16 @@ private:
 
 }  // namespace
 
-std::optional<SizeUnit> stated_unit(const TextSample& sample, std::size_t column, const ReadOptions& options,
-                                    Warnings& warnings) {
+std::optional<SizeUnit> stated_unit(const TextSample& sample, std::size_t column,
+                                    const ReadOptions& options) {
     std::optional<SizeUnit> unit = sample.size_unit_in(column);
     unit = unit ? unit : options.size_unit;
     unit = unit ? unit : size_unit_in_heading(sample.heading(column));
-    for (const std::string_view remark : sample.remarks) {
-        if (unit || !sample.headings.empty()) {
-            break;
-        }
-        unit = size_unit_in_remark(remark);
-        if (unit && (unit->bits != 8 || unit->per)) {
-            warnings.push_back(
-                fmt::format("column {} was read in {}, as the line {} says; if that is wrong, add {}",
-                            column + 1, unit->name, quote(trim(remark)), options.spell("size_unit")));
-        }
+    const std::string_view heading = sample.heading(column);
+    for (std::size_t line = 1; !unit && line <= sample.remarks.size() && !names_something_else(heading);
+         ++line) {
+        unit = line == sample.header_line ? std::nullopt : size_unit_in_remark(sample.remarks[line - 1]);
+        unit = unit && unit->per && size_rank(heading) > 0 ? std::nullopt : unit;
     }
     return unit;
 }
@@ -261,7 +272,7 @@ ValueColumn ValueColumn::of(const TextSample& sample, const TextColumns& columns
     const std::size_t column = columns.size.value_or(0);
     const Cells cells = sample.column(column);
     ValueColumn result;
-    const std::optional<SizeUnit> stated = stated_unit(sample, column, options, result.warnings);
+    const std::optional<SizeUnit> stated = stated_unit(sample, column, options);
     result.unit = stated.value_or(SizeUnit{});
     result.has_units_in_rows = sample.size_unit_in(column).has_value();
     result.has_unit_column = sample.has_size_units_after(column);
@@ -292,7 +303,11 @@ ValueColumn ValueColumn::of(const TextSample& sample, const TextColumns& columns
                         quote(cells[0])));
     }
     if (columns.time && !columns.is_archive_tcp) {
-        ValueJudge(sample, columns, tick, options, stated.has_value(), result).judge();
+        // What convert writes is known by its nanoseconds.
+        const bool is_ours = sample.headings.empty() && sample.kinds.size() == 2 && columns.time == 0 &&
+                             last_digit_of(sample.column(0)[0], tick.count()) == 1 &&
+                             tick == std::chrono::seconds{1};
+        ValueJudge(sample, columns, tick, options, stated || is_ours, result).judge();
         result.has_lists = is_field || (may_list && result.mark == '.' && has_long_plain_sizes(cells));
     }
     return result;

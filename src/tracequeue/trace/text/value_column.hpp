@@ -9,8 +9,7 @@
 namespace tracequeue {
 
 /// A column's unit, as its cells, the options, its heading or a remark above it give it.
-std::optional<SizeUnit> stated_unit(const TextSample& sample, std::size_t column, const ReadOptions& options,
-                                    Warnings& warnings);
+std::optional<SizeUnit> stated_unit(const TextSample& sample, std::size_t column, const ReadOptions& options);
 
 /// How to read the column of sizes, volumes or rates.
 struct ValueColumn {
