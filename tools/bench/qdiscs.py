@@ -153,8 +153,7 @@ def netem(folder: Path) -> None:
     cases = [Case(name, ["qdisc add root netem " + options], [Group(kbps=200)]) for name, options in (
         ("netem, jitter", "delay 40ms 20ms 50%"), ("netem, reorder", "delay 25ms reorder 25% 50%"),
         ("netem, loss", "delay 5ms loss 25% 25%"), ("netem, limit", "delay 500ms limit 30"))]
-    reordering = ["qdisc add root handle 1: netem delay 5ms reorder 10%",
-                  "qdisc add parent 1:1 tbf rate 8mbit burst 3k limit 45k"]
+    reordering = under_htb("netem delay 5ms reorder 10% limit 30")
     compare(folder, [*cases, Case("netem, reordered TCP", reordering, [Group(1)])])
 
 

@@ -4,8 +4,6 @@
 #include <array>
 #include <utility>
 
-#include <fmt/core.h>
-
 #include "tracequeue/queue/aqm/aqm.hpp"
 
 namespace tracequeue {
@@ -90,14 +88,10 @@ MakePart<Aqm> read_pie(HopKeys& keys) {
     keys.time("max_burst", pie.max_burst, {}, longest_time);
     keys.number("alpha", pie.alpha, 1e-6, 1e6, "_per_s");
     keys.number("beta", pie.beta, 0, 1e6, "_per_s");
+    // It must not drop while a single packet waits.
+    const std::uint32_t largest = std::ranges::max(keys.surroundings.largest_packets);
+    pie.mean_packet = largest > 2 * pie.mean_packet ? largest : pie.mean_packet;
     keys.bytes("mean_packet", pie.mean_packet);
-    if (const std::uint32_t largest = std::ranges::max(keys.surroundings.largest_packets);
-        keys.table.find("mean_packet") == nullptr && largest > 2 * pie.mean_packet) {
-        keys.surroundings.warn(fmt::format(
-            "PIE at hop {} may drop while a single packet waits, since its packets of up to {} bytes "
-            "are over twice the default mean_packet; set mean_packet to their mean size",
-            quote(keys.hop.name), format_count(largest)));
-    }
     return [pie](const PartContext& context) { return std::make_unique<PieQueues>(pie, context); };
 }
 

@@ -39,7 +39,7 @@ void add_slot(std::string_view line, std::vector<RateTrace::Step>& steps) {
 
 }  // namespace
 
-RateTrace read_mahimahi_slots(ByteStream& stream, Reading& reading) {
+RateTrace read_mahimahi_slots(ByteStream& stream) {
     std::vector<RateTrace::Step> steps{{Time::zero()}};
     std::uint64_t slots = 0;
     std::uint64_t number = 0;
@@ -63,10 +63,10 @@ RateTrace read_mahimahi_slots(ByteStream& stream, Reading& reading) {
     const RateTrace::Step last = steps.back();
     if (steps.front().slots == 0 &&
         steps[1].start > std::max<Time>(last.start / 2, std::chrono::seconds{10})) {
-        reading.warn(
-            fmt::format("the link's first slot comes only after {}; if these are clock times, subtract the "
-                        "first from all",
-                        format_seconds(to_seconds(steps[1].start))));
+        throw InputError(stream.name(), fmt::format("the first slot comes only after {}; if these are clock "
+                                                    "times, subtract the first from all, and if "
+                                                    "the link is down for so long, begin with the line 0",
+                                                    format_seconds(to_seconds(steps[1].start))));
     }
     // The period's last instant is the first of the next.
     steps.pop_back();

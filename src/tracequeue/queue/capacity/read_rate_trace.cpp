@@ -47,7 +47,7 @@ RateTrace read_slots_or_rates(std::unique_ptr<ByteStream> stream, const ReadOpti
                                      "mahimahi, or a time and a rate, as in 0s 10Mbps",
                                      lines.empty() ? "empty" : "not text"));
     }
-    return holds_slots(lines.front(), options) ? read_mahimahi_slots(*stream, reading)
+    return holds_slots(lines.front(), options) ? read_mahimahi_slots(*stream)
                                                : read_rate_series(std::move(stream), options, reading);
 }
 

@@ -14,7 +14,7 @@ std::shared_ptr<const RateTrace> read_rate_trace(const Setting& setting, const H
 
 // The two kinds of file. Each stream is text that has been unpacked and decoded, and is not empty.
 
-RateTrace read_mahimahi_slots(ByteStream& stream, Reading& reading);
+RateTrace read_mahimahi_slots(ByteStream& stream);
 
 /// Takes every layout in which traffic may be a series. May throw a ValueError.
 RateTrace read_rate_series(std::unique_ptr<ByteStream> stream, const ReadOptions& options, Reading& reading);
