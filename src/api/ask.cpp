@@ -97,7 +97,7 @@ Findings answer_call(const std::string& command, const Call& call) {
         answer.finish();
         stop_if_interrupted();
         return Findings(std::make_shared<const Findings::Contents>(
-            Findings::Contents{answer.result, files.failures_of(answer.result)}));
+            Findings::Contents{files.as_asked(answer.result), files.failures_of(answer.result)}));
     });
 }
 

@@ -5,12 +5,74 @@
 #include "support/property.hpp"
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/histogram.hpp"
+#include "tracequeue/core/json.hpp"
 #include "tracequeue/core/parallel.hpp"
+#include "tracequeue/core/random.hpp"
+#include "tracequeue/core/spool.hpp"
 #include "tracequeue/core/tail.hpp"
 #include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
 namespace {
+
+TEST(Histogram, ListsFewValuesAsItWouldCountThem) {
+    for (const int count : {1, 300, 20'000}) {
+        Random random(1);
+        LogHistogram listing;
+        LogHistogram counting({{}}, 0);
+        for (int i = 0; i < count; ++i) {
+            const double value = i % 5 < 2 ? 1234.1 : i % 5 == 2 ? 0 : std::exp(30 * random.uniform() - 10);
+            listing.add(value);
+            counting.add(value);
+        }
+        EXPECT_EQ(listing.max(), counting.max());
+        EXPECT_EQ(listing.total().sum, counting.total().sum);
+        EXPECT_EQ(listing.quantile(0.9), counting.quantile(0.9));
+        EXPECT_EQ(listing.excess_above(), counting.excess_above());
+        counting.merge(listing);
+        listing.merge(LogHistogram(listing));
+        EXPECT_EQ(listing.counts_above(), counting.counts_above());
+    }
+}
+
+TEST(Spool, GivesRecordsBackFromMemoryAndFromItsFile) {
+    RecordSpool spool(0);
+    std::vector<std::uint64_t> places;
+    const auto numbers_of = [](std::size_t index) {
+        return std::vector<std::size_t>(index == 500 ? 300'000 : index % 400, index);
+    };
+    for (std::size_t index = 0; index < 2000; ++index) {
+        places.push_back(spool.add(numbers_of(index), index));
+    }
+    places.push_back(spool.end());
+    std::vector<std::size_t> numbers;
+    for (std::size_t index = 2000, last = 0; index-- > 0;) {
+        ASSERT_EQ(spool.read(places[index], numbers, last), places[index + 1]);
+        ASSERT_TRUE(numbers == numbers_of(index) && last == index) << index;
+    }
+}
+
+TEST(Json, IsTheSameWithItsCurvesPackedOrInASpool) {
+    std::vector<double> numbers;
+    Json curve = Json::array();
+    for (int i = 0; i < 100'000; ++i) {
+        numbers.insert(numbers.end(), {i * 1e-7, i == 3 ? NAN : 1.0 * i});
+        curve.push(Json::array({numbers.end()[-2], numbers.back()}));
+    }
+    const auto with = [&](const Json& rows) {
+        return Json::object({{"rows", rows}, {"bare", numbers}, {"whole", std::vector(9, 1)}});
+    };
+    const Json plain = with(curve);
+    Json spooled = plain;
+    spooled.move_curves_to(std::make_shared<ByteSpool>(0));
+    for (const Json& other : {spooled, with(Json::rows(numbers, 2))}) {
+        EXPECT_TRUE(other.pretty() == plain.pretty());
+        EXPECT_TRUE(other["rows"].is_array() && other["rows"][3][1].is_null() &&
+                    other["rows"][100'000].is_null());
+        EXPECT_EQ(other["bare"][9].number(), 4);
+        EXPECT_TRUE(other["rows"] == curve);
+    }
+}
 
 TEST(Units, TakeTheSpellingsOfTcAndIperf) {
     for (const char* text : {"100Mbps", "100mbit", "100M", "100 Mbit/s", "0.1Gbps"}) {

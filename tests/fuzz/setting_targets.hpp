@@ -107,7 +107,7 @@ inline bool fuzz_result(std::string_view bytes, bool goes_on) {
         throw std::runtime_error("cannot write the input");
     }
     const Json result = read_saved_result(path);
-    static_cast<void>(csv_tables(result));
+    write_csv_tables(result, [](const std::string& /*name*/, std::string_view /*text*/) {});
     if (goes_on) {
         static_cast<void>(html_report(result));
     }

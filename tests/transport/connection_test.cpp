@@ -82,7 +82,7 @@ private:
     void deliver(Side side, const Segment& segment) {
         const bool is_heard = is_quic_ || segment.syn() || !arrived_[side].empty();
         const std::uint64_t bytes =
-            ends[side]->receive(now, {segment, 0, marks(segment) ? Ecn::congestion_experienced : Ecn::ect0});
+            ends[side]->receive(now, {0, marks(segment) ? Ecn::congestion_experienced : Ecn::ect0, segment});
         application_->on_delivery(side, now, bytes, finished_);
         bytes_received[side] += bytes;
         const std::uint64_t first = std::max<std::uint64_t>(segment.sequence.begin, 1) - 1;

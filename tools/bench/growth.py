@@ -1,15 +1,18 @@
 #!/usr/bin/env python3
-"""What ten times the input costs each parser, in time and in memory.
+"""What ten times the input costs each parser, in time and in memory, and the largest jobs under a cap.
 
-usage: growth.py [traces] [settings]
+usage: growth.py [traces] [settings] [crowds] [results]
 """
 import datetime
+import heapq
 import json
+import random
+import shutil
 import struct
 from pathlib import Path
-from typing import Callable, Sequence
+from typing import Callable, Iterable, Iterator, Sequence
 
-from common import TRACEQUEUE, Word, fastest, print_table, run, run_parts
+from common import ROOT, TRACEQUEUE, Word, fastest, print_table, run, run_parts
 
 Writer = Callable[[int], bytes]
 RECORDS = 50_000
@@ -145,5 +148,88 @@ def settings(folder: Path) -> None:
     show("Ten times the other inputs", rows)
 
 
+Segment = tuple[int, ...]
+SEGMENT = struct.Struct(">4s4s4s4s12xHHHIHxxIIHHIIBBH4x")
+CAP = ["prlimit", "--as=400000000"]
+
+
+def write_segments(path: Path, segments: Iterable[Segment]) -> Path:
+    """Each is its microsecond, two addresses, two ports, two numbers, its flags and its payload."""
+    with path.open("wb") as file:
+        file.write(pcap(0))
+        for time, *ends_and_numbers, flags, payload in segments:
+            record = (word.to_bytes(4, "little") for word in (*divmod(time, 10**6), 54, 54 + payload))
+            file.write(SEGMENT.pack(*record, 0x800, 0x4500, 40 + payload, 0, 0x4006, *ends_and_numbers,
+                                    0x50, flags, 60_000))
+    return path
+
+
+def flood(count: int) -> Iterator[Segment]:
+    draw = random.Random(1).getrandbits
+    for i in range(count):
+        yield 10 * i, 0x40000000 + draw(30), 0xC0000202, draw(16), 80, draw(32), 0, 2, 0
+
+
+def short_connections(count: int) -> Iterator[Segment]:
+    """2,000 a second, of nine packets each, which bring 39 Mbit/s down."""
+    draw, start = random.Random(1), 0.0
+    waiting: list[Segment] = []
+    for i in range(count):
+        start += draw.expovariate(1 / 500)
+        while waiting and waiting[0][0] < start:
+            yield heapq.heappop(waiting)
+        client, server = 0x0A000001 + draw.randrange(250), 0xC6336401 + draw.randrange(200)
+        up, down = (client, server, 1024 + i % 60_000, 80), (server, client, 80, 1024 + i % 60_000)
+        rtt, asked, end = draw.randrange(10_000, 40_000), 301 + i, draw.randrange(1550, 2850)
+        for time, ends, *rest in [
+                (0, up, i, 0, 2, 0), (rtt, down, 0, i + 1, 18, 0), (rtt + 100, up, i + 1, 1, 16, 0),
+                (rtt + 200, up, i + 1, 1, 24, 300), (2 * rtt + 500, down, 1, asked, 16, 1448),
+                (2 * rtt + 520, down, 1449, asked, 24, end - 1449), (2 * rtt + 620, up, asked, end, 17, 0),
+                (3 * rtt + 700, down, end, asked + 1, 17, 0), (3 * rtt + 800, up, asked + 1, end + 1, 16, 0)]:
+            heapq.heappush(waiting, (int(start) + time, *ends, *rest))
+    yield from sorted(waiting)
+
+
+def crowds(folder: Path) -> None:
+    floods = [write_segments(folder / f"flood{count}", flood(count)) for count in (500_000, 5_000_000)]
+    short = [write_segments(folder / f"short{count}", short_connections(count))
+             for count in (10_000, 100_000, 1_000_000)]
+    link = ["--rate", "1Gbps"]
+    cases: list[tuple[str, list[Path], list[str], list[str]]] = [
+        ("`analyze`, 5 million SYNs", floods, [*CAP, str(TRACEQUEUE), "analyze"], []),
+        ("`simulate`, the same", floods, [*CAP, str(TRACEQUEUE), "simulate"], link),
+        ("`simulate`, a million connections", short[1:], [*CAP, str(TRACEQUEUE), "simulate"], link),
+        ("100,000 at twice the link's rate", short[:2], [str(TRACEQUEUE), "simulate"],
+         ["--rate", "20Mbps", "--buffer", "100ms"])]
+    rows: list[list[Word]] = []
+    for name, paths, command, flags in cases:
+        few, many = (fastest(2, *command, path, *flags, "--quiet") for path in paths)
+        rows.append([name, f"{many.seconds:.1f}", many.peak_bytes // 10**6,
+                     f"{many.seconds / few.seconds:.1f}"])
+    print_table("Many conversations", ["Job", "Seconds", "MB", "Time against a tenth of it"], rows)
+    if shutil.which("tshark"):
+        ours = fastest(5, TRACEQUEUE, "simulate", short[1], *link).seconds
+        theirs = fastest(2, "tshark", "-q", "-z", "endpoints,ip", "-r", short[1]).seconds
+        print_table("100,000 connections played again", ["Seconds", "tshark's endpoints", "Ratio"],
+                    [[f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}"]])
+
+
+def results(folder: Path) -> None:
+    hops = folder / "hops.toml"
+    hops.write_text('duration = "2s"\n' + "".join(
+        f'[[hop]]\nname = "h{i}"\nrate = "100Mbps"\n[[flow]]\nname = "f{i}"\nhops = ["h{i}"]\n'
+        'size = "1000B"\nsource = { kind = "poisson", rate = "1000pps" }\n' for i in range(1024)))
+    sweep: list[Word] = [ROOT / "traces" / "video-over-lan.toml", "--replications", 1,
+                         "--set", "duration=10s", "--sweep", "seed=1:1000:1"]
+    cases: dict[str, list[Word]] = {"1,024 hops with a flow each": [hops], "A sweep of 1,000 points": sweep,
+                                    "The same with `--summary`": [*sweep, "--summary"]}
+    rows: list[list[Word]] = []
+    for name, words in cases.items():
+        done = run("bash", "-o", "pipefail", "-c", '"$@" | wc -c', "-", *CAP, TRACEQUEUE, "simulate", *words,
+                   "--json", "--quiet")
+        rows.append([name, f"{done.seconds:.1f}", done.peak_bytes // 10**6, int(done.output) // 10**6])
+    print_table("Large results", ["Job", "Seconds", "MB", "MB of JSON"], rows)
+
+
 if __name__ == "__main__":
-    run_parts([traces, settings], __doc__)
+    run_parts([traces, settings, crowds, results], __doc__)

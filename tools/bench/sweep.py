@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""What a sweep gains from a second thread or rank, and what each point costs in memory."""
+"""What a sweep gains from a second thread or rank."""
 import os
 import shutil
 import subprocess
@@ -39,10 +39,6 @@ def main() -> None:
     alone, = processor_seconds_of_ranks(1)
     rows.append(["Each of two ranks' processor time against one rank's, 8 replications",
                  ", ".join(f"{seconds / alone:.2f}" for seconds in processor_seconds_of_ranks(2))])
-    outputs: dict[str, list[str]] = {"the table": [], "--json": ["--json"]}
-    for output, flags in outputs.items():
-        few, many = (sweep(1, points, "--set", "duration=10s", *flags).peak_bytes for points in (20, 120))
-        rows.append([f"Memory a point, for {output}", f"{(many - few) / 100 / 1e6:.2f} MB"])
     print_table("Sweeps", ["Measure", "Result"], rows)
 
 

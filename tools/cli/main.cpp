@@ -1,7 +1,11 @@
 #include <algorithm>
 #include <csignal>
 #include <cstdio>
+#include <exception>
 #include <new>
+
+#include <malloc.h>
+#include <sys/resource.h>
 
 #include "cli/output.hpp"
 #include "cli/parse_call.hpp"
@@ -20,8 +24,20 @@ void catch_interrupts() {
     action.sa_flags = static_cast<int>(SA_RESETHAND);
     sigaction(SIGINT, &action, nullptr);
     sigaction(SIGTERM, &action, nullptr);
+    // A closing terminal may hang up twice, and nohup asks that it be ignored.
+    if (std::signal(SIGHUP, SIG_IGN) != SIG_IGN) {
+        action.sa_flags = 0;
+        sigaction(SIGHUP, &action, nullptr);
+    }
     // A file-size limit should fail the write, so that the unfinished file is removed.
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
+}
+
+/// Each thread's own heap would take 64 MB of a limit on addresses, as from ulimit -v.
+void spare_addresses() {
+    if (rlimit limit{}; ::getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+        ::mallopt(M_ARENA_MAX, 1);
+    }
 }
 
 /// Even --quiet says why.
@@ -78,12 +94,32 @@ int fail(const char* message, ExitStatus status) {
     return status;
 }
 
+constexpr const char* out_of_memory = "out of memory; use a shorter trace or fewer copies";
+
+/// Memory may also run out in a destructor, as in that of a large JSON value.
+void end_plainly_without_memory() {
+    static const std::terminate_handler usual = std::set_terminate([] {
+        try {
+            if (std::current_exception()) {
+                throw;
+            }
+        } catch (const std::bad_alloc&) {
+            std::_Exit(fail(out_of_memory, failed));
+        } catch (...) {
+            usual();
+        }
+        usual();
+    });
+}
+
 }  // namespace
 }  // namespace tracequeue::cli
 
 int main(int count, char** arguments) {
     using namespace tracequeue;
     cli::catch_interrupts();
+    cli::spare_addresses();
+    cli::end_plainly_without_memory();
     try {
         find_vectors();  // Refuses a wrong limit whatever the work.
         return cli::run({arguments, static_cast<std::size_t>(count)});
@@ -92,7 +128,7 @@ int main(int count, char** arguments) {
     } catch (const Interrupted& error) {
         return cli::fail(error.what(), cli::interrupted);
     } catch (const std::bad_alloc&) {
-        return cli::fail("out of memory; use a shorter trace or fewer copies", cli::failed);
+        return cli::fail(cli::out_of_memory, cli::failed);
     } catch (const std::exception& error) {
         return cli::fail(error.what(), cli::failed);
     }

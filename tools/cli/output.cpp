@@ -81,14 +81,11 @@ void Output::cede_stdout() {
 }
 
 bool Output::wants_curves(std::size_t points) const {
-    return json_ || call_.has("--csv") || (call_.has("--report") && points <= most_points_with_tails);
+    return ((json_ || call_.has("--csv")) && !call_.has("--summary")) ||
+           (call_.has("--report") && points <= most_points_with_tails);
 }
 
 Progress Output::progress() {
-    return ::isatty(STDERR_FILENO) == 0 ? Progress{} : lasting_progress();
-}
-
-Progress Output::lasting_progress() {
     if (quiet_) {
         return {};
     }
@@ -175,8 +172,12 @@ void Output::deliver(const Answer& answer) {
     for (const Json& warning : result["warnings"].items()) {
         warn(warning.text());
     }
-    if (!is_stdout_taken_ && !uses_stderr) {
-        print_to_stdout(json_ ? result.pretty() : verdict + rest);
+    if (json_) {
+        OutputFile out("-");
+        files.as_asked(result).write_pretty([&](std::string_view piece) { out.write(piece); });
+        out.commit();
+    } else if (!is_stdout_taken_ && !uses_stderr) {
+        print_to_stdout(verdict + rest);
     }
     if (failure) {
         std::rethrow_exception(failure);

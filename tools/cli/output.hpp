@@ -24,7 +24,6 @@ public:
     [[nodiscard]] bool may_join_mpi() const override { return true; }
     [[nodiscard]] bool wants_curves(std::size_t points) const override;
     Progress progress() override;
-    Progress lasting_progress() override;
     ShowStatus status() override;
     void note(const std::string& message) override;
     void warn(const std::string& message) override;

@@ -23,14 +23,14 @@ void ProgressBar::advance(std::string_view task, double share) {
     if (task != task_) {
         task_ = task;
         stopwatch_ = {};
-        done_ = drawn_at_ = 0;
+        done_ = 0;
     }
     done_ += share;
     const double now = stopwatch_.seconds();
     if (done_ > 0.999'999) {
         task_.clear();
         clear();
-    } else if (done_ > 0 && now >= drawn_at_ + seconds_between_draws) {
+    } else if (done_ > 0 && since_drawn_.seconds() >= seconds_between_draws) {
         const std::string rest =
             fmt::format("{:3.0f}%, {} left", 100 * done_, roughly(now * (1 - done_) / done_));
         if (prints_lines_) {
@@ -39,7 +39,7 @@ void ProgressBar::advance(std::string_view task, double share) {
             fmt::print(stderr, "\r\x1b[K{} [{:<30}] {}", task_,
                        std::string(static_cast<std::size_t>(width * done_), '#'), rest);
         }
-        drawn_at_ = now;
+        since_drawn_ = {};
         visible_ = !prints_lines_;
     }
 }

@@ -27,7 +27,7 @@ private:
     std::string task_;
     Stopwatch stopwatch_;
     double done_ = 0;
-    double drawn_at_ = 0;
+    Stopwatch since_drawn_;  ///< Across tasks, of which a search has many short ones.
     bool visible_ = false;
     const bool prints_lines_ = ::isatty(STDERR_FILENO) == 0;
 };

@@ -40,10 +40,10 @@ Curve curve_over(const std::vector<double>& xs,
 Spread spread_of(const Moments& moments, const LogHistogram& histogram, double per_unit) {
     Spread spread{moments, histogram.quantile(0.5) / per_unit, histogram.quantile(0.99) / per_unit, {}};
     const std::vector<double> above = histogram.counts_above();
+    const std::vector<LogHistogram::Bin> bins = histogram.bins();
     for (std::size_t bin = 0; bin < above.size(); ++bin) {
         // Both ends of each step, so that interpolation keeps a common size as sharp as it is.
-        if (bin == 0 || histogram.bins()[bin].count > 0 ||
-            (bin + 1 < above.size() && histogram.bins()[bin + 1].count > 0)) {
+        if (bin == 0 || bins[bin].count > 0 || (bin + 1 < above.size() && bins[bin + 1].count > 0)) {
             const double x = bin == 0 ? 0 : std::min(LogHistogram::upper_edge(bin), histogram.max());
             spread.tail.points.push_back({x / per_unit, above[bin] / static_cast<double>(moments.count)});
         }

@@ -44,10 +44,16 @@ public:
 
     void happen(std::uint32_t cause, Time now) {
         times_[cause - 1] = now;
+        if (on_cause) {
+            on_cause(cause, now);
+        }
         while (auto waiter = waiting_.extract(cause)) {
             waiter.mapped()(now);
         }
     }
+
+    /// Is told of every cause. It may be empty.
+    std::function<void(std::uint32_t, Time)> on_cause;
 
 private:
     std::vector<Time> times_;

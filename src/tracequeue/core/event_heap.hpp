@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <utility>
 #include <vector>
@@ -43,6 +44,7 @@ private:
     void sink(Time at, std::uint64_t number) {
         std::size_t place = 0;
         for (std::size_t child = 1; child + 1 < events_.size(); place = child, child = 2 * child + 1) {
+            __builtin_prefetch(&events_[std::min(4 * child + 3, events_.size() - 1)]);
             child += events_[child + 1].at < events_[child].at ? 1U : 0U;
             if (events_[child].at >= at) {
                 break;

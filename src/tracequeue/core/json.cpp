@@ -7,12 +7,101 @@
 #include <nlohmann/json.hpp>
 
 #include "tracequeue/core/error.hpp"
+#include "tracequeue/core/spool.hpp"
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue {
 namespace {
 
-using Value = nlohmann::ordered_json;
+/// A list of numbers, or of rows of them, in memory or in a spool. NaN is null.
+struct NumberList {
+    /// Those of so many items. They last as long as `buffer`.
+    std::span<const double> read(std::size_t first, std::size_t items, std::vector<std::byte>& buffer) const {
+        const std::size_t each = std::max<std::size_t>(width, 1);
+        if (!spool) {
+            return std::span(numbers).subspan(first * each, items * each);
+        }
+        const auto bytes =
+            spool->read(place + first * each * sizeof(double), items * each * sizeof(double), buffer);
+        return {reinterpret_cast<const double*>(bytes.data()), items * each};
+    }
+
+    std::size_t size;
+    std::size_t width;  ///< 0 if the items are bare numbers.
+    std::vector<double> numbers;
+    std::shared_ptr<const ByteSpool> spool{};
+    std::uint64_t place = 0;
+};
+
+/// It takes the place of the library's binary values, which JSON's text does not have.
+struct PackedList : std::vector<std::uint8_t> {
+    std::shared_ptr<const NumberList> list;
+};
+
+using Value =
+    nlohmann::basic_json<nlohmann::ordered_map, std::vector, std::string, bool, std::int64_t, std::uint64_t,
+                         double, std::allocator, nlohmann::adl_serializer, PackedList>;
+
+Value packed(NumberList list) {
+    return Value::binary(PackedList{{}, std::make_shared<const NumberList>(std::move(list))});
+}
+
+const NumberList* list_in(const Value& value) {
+    return value.is_binary() ? value.get_binary().list.get() : nullptr;
+}
+
+Value item_of(const NumberList& list, std::span<const double> numbers, std::size_t index) {
+    const auto number = [](double one) { return std::isfinite(one) ? Value(one) : Value(); };
+    if (list.width == 0) {
+        return number(numbers[index]);
+    }
+    Value::array_t row(list.width);
+    std::ranges::transform(numbers.subspan(index * list.width, list.width), row.begin(), number);
+    return row;
+}
+
+Value unpacked(const NumberList& list) {
+    std::vector<std::byte> buffer;
+    const std::span<const double> numbers = list.read(0, list.size, buffer);
+    Value::array_t items(list.size);
+    for (std::size_t index = 0; index < list.size; ++index) {
+        items[index] = item_of(list, numbers, index);
+    }
+    return items;
+}
+
+/// Whole numbers are written without a point, so a list that has any stays as it is.
+std::optional<NumberList> as_number_list(const Value& value) {
+    constexpr std::size_t fewest_items = 8;
+    if (const NumberList* list = list_in(value);
+        list != nullptr || !value.is_array() || value.size() < fewest_items) {
+        return list != nullptr && !list->spool ? std::optional(*list) : std::nullopt;
+    }
+    NumberList list{value.size(), value.front().is_array() ? value.front().size() : 0, {}};
+    const auto take = [&](const Value& number) {
+        list.numbers.push_back(number.is_number_float() ? number.get<double>() : NAN);
+        return number.is_number_float() || number.is_null();
+    };
+    const bool fits = std::ranges::all_of(value, [&](const Value& item) {
+        return list.width == 0
+                   ? take(item)
+                   : item.is_array() && item.size() == list.width && std::ranges::all_of(item, take);
+    });
+    return fits ? std::optional(std::move(list)) : std::nullopt;
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): the parser limits a value's depth
+void spool_lists(Value& value, const std::shared_ptr<ByteSpool>& spool) {
+    if (const std::optional<NumberList> list = as_number_list(value)) {
+        const std::uint64_t place = spool->size();
+        spool->append(std::as_bytes(std::span(list->numbers)));
+        value = packed({list->size, list->width, {}, spool, place});
+    } else if (value.is_structured()) {
+        for (Value& part : value) {
+            spool_lists(part, spool);
+        }
+    }
+}
 
 template <typename T>
 std::shared_ptr<void> hold(T&& value) {
@@ -25,7 +114,8 @@ Value& held(const std::shared_ptr<void>& value) {
 
 const Value& expect(const Value& value, bool is_right, std::string_view wanted) {
     if (!is_right) {
-        throw ValueError(fmt::format("found {} where {} belongs", value.type_name(), wanted));
+        throw ValueError(fmt::format("found {} where {} belongs",
+                                     value.is_binary() ? "array" : value.type_name(), wanted));
     }
     return value;
 }
@@ -70,31 +160,78 @@ void refuse_what_is_too_deep_or_wide(std::string_view text, const std::string& p
     }
 }
 
-std::string on_one_line(const Value& value) {
-    return value.dump(-1, ' ', false, Value::error_handler_t::replace);
-}
-
 bool is_numeric(const Value& value) {
-    return value.is_array() ? std::ranges::all_of(value, is_numeric) : value.is_number() || value.is_null();
+    return value.is_array() ? std::ranges::all_of(value, is_numeric)
+                            : value.is_number() || value.is_null() || value.is_binary();
 }
 
-void indent_into(std::string& out, const Value& value, std::size_t depth) {
-    if (!value.is_structured() || value.empty() || is_numeric(value)) {
-        out += on_one_line(value);
-        return;
-    }
-    out += value.is_object() ? '{' : '[';
-    for (const auto& item : value.items()) {
-        out.append("\n").append(2 * depth + 2, ' ');
-        if (value.is_object()) {
-            out += on_one_line(item.key()) + ": ";
+class JsonWriter {
+public:
+    /// Without `write` all stays in `text`.
+    explicit JsonWriter(std::function<void(std::string_view)> write = {}) : write_(std::move(write)) {}
+
+    /// On one line, without a `depth`.
+    // NOLINTNEXTLINE(misc-no-recursion): the parser limits a value's depth
+    void add(const Value& value, std::optional<std::size_t> depth) {
+        if (!value.is_structured() || value.empty()) {
+            add_plain(value);
+            return;
         }
-        indent_into(out, item.value(), depth + 1);
-        out += ',';
+        depth = depth && !is_numeric(value) ? std::optional(*depth + 1) : std::nullopt;
+        char before = value.is_object() ? '{' : '[';
+        for (auto item = value.begin(); item != value.end(); ++item) {
+            text += std::exchange(before, ',');
+            begin_line(depth, 0);
+            if (value.is_object()) {
+                add_plain(item.key());
+                text += depth ? ": " : ":";
+            }
+            add(*item, depth);
+        }
+        begin_line(depth, 1);
+        text += value.is_object() ? '}' : ']';
     }
-    out.back() = '\n';
-    out.append(2 * depth, ' ') += value.is_object() ? '}' : ']';
-}
+
+    std::string text;
+
+private:
+    void begin_line(std::optional<std::size_t> depth, std::size_t less) {
+        if (constexpr std::size_t piece = 1U << 16U; write_ && text.size() > piece) {
+            write_(text);
+            text.clear();
+        }
+        if (depth) {
+            text.append("\n").append(2 * (*depth - less), ' ');
+        }
+    }
+
+    void add_number(double number) {
+        std::array<char, 32> digits{};
+        if (std::isfinite(number)) {
+            text.append(digits.data(), nlohmann::detail::to_chars(digits.data(), digits.end(), number));
+        } else {
+            text += "null";
+        }
+    }
+
+    void add_plain(const Value& value) {
+        const NumberList* list = list_in(value);
+        if (list == nullptr) {
+            text += value.dump(-1, ' ', false, Value::error_handler_t::replace);
+            return;
+        }
+        const std::span<const double> numbers = list->read(0, list->size, buffer_);
+        text += list->width > 0 ? "[[" : "[";
+        for (std::size_t i = 0; i < numbers.size(); ++i) {
+            text += i == 0 ? "" : list->width > 0 && i % list->width == 0 ? "],[" : ",";
+            add_number(numbers[i]);
+        }
+        text += list->width > 0 ? "]]" : "]";
+    }
+
+    std::function<void(std::string_view)> write_;
+    std::vector<std::byte> buffer_;
+};
 
 }  // namespace
 
@@ -123,6 +260,15 @@ Json Json::array(std::initializer_list<Json> items) {
     return array;
 }
 
+Json Json::rows(std::vector<double> numbers, std::size_t width) {
+    const std::size_t size = numbers.size() / width;
+    return size == 0 ? array() : Json(hold(packed({size, width, std::move(numbers)})));
+}
+
+void Json::move_curves_to(const std::shared_ptr<ByteSpool>& spool) {
+    spool_lists(*static_cast<Value*>(own()), spool);
+}
+
 Json Json::parse(std::string_view text, const std::string& place) {
     refuse_what_is_too_deep_or_wide(text, place);
     try {
@@ -149,6 +295,9 @@ Json& Json::set(const std::string& key, Json value) {
 
 Json& Json::push(Json item) {
     Value taken = std::move(*static_cast<Value*>(item.own()));
+    if (const NumberList* list = list_in(held(value_))) {
+        value_ = hold(unpacked(*list));
+    }
     static_cast<Value*>(own())->push_back(std::move(taken));
     return *this;
 }
@@ -168,10 +317,17 @@ Json Json::operator[](std::string_view key) const {
 }
 
 Json Json::operator[](std::size_t index) const {
+    if (const NumberList* list = list_in(held(value_)); list != nullptr && index < list->size) {
+        std::vector<std::byte> buffer;
+        return Json(hold(item_of(*list, list->read(index, 1, buffer), 0)));
+    }
     return is_array() && index < size() ? Json(std::shared_ptr<void>(value_, &held(value_)[index])) : Json();
 }
 
 std::vector<Json> Json::items() const {
+    if (const NumberList* list = list_in(held(value_))) {
+        return Json(hold(unpacked(*list))).items();
+    }
     std::vector<Json> items;
     for (std::size_t i = 0; is_array() && i < size(); ++i) {
         items.push_back((*this)[i]);
@@ -190,7 +346,8 @@ std::vector<Json::Member> Json::members() const {
 }
 
 std::size_t Json::size() const {
-    return held(value_).size();
+    const NumberList* list = list_in(held(value_));
+    return list != nullptr ? list->size : held(value_).size();
 }
 bool Json::is_null() const {
     return held(value_).is_null();
@@ -202,7 +359,7 @@ bool Json::is_text() const {
     return held(value_).is_string();
 }
 bool Json::is_array() const {
-    return held(value_).is_array();
+    return held(value_).is_array() || held(value_).is_binary();
 }
 bool Json::is_object() const {
     return held(value_).is_object();
@@ -224,17 +381,30 @@ std::uint64_t Json::count() const {
 }
 
 std::string Json::compact() const {
-    return on_one_line(held(value_));
+    JsonWriter writer;
+    writer.add(held(value_), std::nullopt);
+    return std::move(writer.text);
 }
 
 std::string Json::pretty() const {
-    std::string out;
-    indent_into(out, held(value_), 0);
-    return out + '\n';
+    std::string text;
+    write_pretty([&](std::string_view piece) { text += piece; });
+    return text;
 }
 
+void Json::write_pretty(const std::function<void(std::string_view)>& write) const {
+    JsonWriter writer(write);
+    writer.add(held(value_), 0);
+    write(writer.text + '\n');
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): the parser limits a value's depth
 bool Json::operator==(const Json& other) const {
-    return held(value_) == held(other.value_);
+    if (is_array() && other.is_array()) {
+        return items() == other.items();
+    }
+    return is_object() && other.is_object() ? members() == other.members()
+                                            : held(value_) == held(other.value_);
 }
 
 }  // namespace tracequeue

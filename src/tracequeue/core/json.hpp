@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <functional>
 #include <initializer_list>
 #include <memory>
 #include <optional>
@@ -11,6 +12,8 @@
 #include <vector>
 
 namespace tracequeue {
+
+class ByteSpool;
 
 /// A JSON value whose objects keep their order. It wraps nlohmann-json, so that only one file compiles that.
 /// Copies and parts share their contents until one is changed.
@@ -41,6 +44,9 @@ public:
 
     static Json object(std::initializer_list<Member> members = {});
     static Json array(std::initializer_list<Json> items = {});
+
+    /// A list of rows of so many numbers each, in a sixth of the memory that `push` would take.
+    static Json rows(std::vector<double> numbers, std::size_t width);
 
     /// Throws an InputError that names `place`.
     static Json parse(std::string_view text, const std::string& place);
@@ -76,6 +82,12 @@ public:
 
     /// Indented, with each curve on one line.
     [[nodiscard]] std::string pretty() const;
+    /// The same, a piece at a time.
+    void write_pretty(const std::function<void(std::string_view)>& write) const;
+
+    /// Moves the numbers of its long lists into a spool, from which they are read when needed. Nobody may
+    /// look at such lists while the spool is being added to.
+    void move_curves_to(const std::shared_ptr<ByteSpool>& spool);
 
     bool operator==(const Json& other) const;
 

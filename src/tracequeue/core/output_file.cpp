@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -35,10 +36,18 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
 }
 
 OutputFile::~OutputFile() {
-    ::close(descriptor_);
-    if (!draft_.empty()) {
+    discard();
+}
+
+void OutputFile::discard() {
+    ::close(std::exchange(descriptor_, -1));
+    if (std::exchange(is_draft_named_, false)) {
         ::unlink(draft_.c_str());
     }
+}
+
+std::string OutputFile::link_to_descriptor() const {
+    return fmt::format("/proc/self/fd/{}", descriptor_);
 }
 
 void OutputFile::open_draft() {
@@ -51,7 +60,14 @@ void OutputFile::open_draft() {
         return;
     }
     draft_ = target_.parent_path() / fmt::format(".tracequeue-{}-{}.part", ::getpid(), drafts++);
-    descriptor_ = ::open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE);
+    // Not even a kill leaves a draft behind that has no name yet. Some file systems have no such files.
+    descriptor_ = ::open(target_.parent_path().empty() ? "." : target_.parent_path().c_str(),
+                         O_WRONLY | O_TMPFILE | O_CLOEXEC, DEFFILEMODE);
+    if (descriptor_ < 0 || ::access(link_to_descriptor().c_str(), F_OK) != 0) {
+        discard();
+        descriptor_ = ::open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE);
+        is_draft_named_ = descriptor_ >= 0;
+    }
 }
 
 std::string OutputFile::failure() const {
@@ -71,12 +87,15 @@ void OutputFile::reserve(std::size_t bytes) {
 }
 
 void OutputFile::flush() {
-    for (std::string_view rest = buffer_; !rest.empty();) {
+    for (std::string_view rest = buffer_; !rest.empty() && deferred_failure_.empty();) {
         const ssize_t count = ::write(descriptor_, rest.data(), rest.size());
         if (count >= 0) {
             rest.remove_prefix(static_cast<std::size_t>(count));
-        } else if (errno == EINTR) {
+        } else if (errno == EINTR && !(defers_failure_ && interrupt_requested())) {
             stop_if_interrupted();
+        } else if (defers_failure_) {
+            deferred_failure_ = failure();
+            discard();
         } else {
             throw std::runtime_error(failure());
         }
@@ -86,14 +105,22 @@ void OutputFile::flush() {
 
 void OutputFile::commit() {
     flush();
+    if (!deferred_failure_.empty()) {
+        throw std::runtime_error(deferred_failure_);
+    }
     if (draft_.empty()) {
         return;
     }
     // The truncation gives back what `reserve` set aside and was not used.
-    if (::ftruncate(descriptor_, ::lseek(descriptor_, 0, SEEK_CUR)) != 0 || ::fdatasync(descriptor_) != 0 ||
-        ::rename(draft_.c_str(), target_.c_str()) != 0) {
+    if (::ftruncate(descriptor_, ::lseek(descriptor_, 0, SEEK_CUR)) != 0 || ::fdatasync(descriptor_) != 0) {
         throw std::runtime_error(failure());
     }
+    is_draft_named_ = is_draft_named_ || ::linkat(AT_FDCWD, link_to_descriptor().c_str(), AT_FDCWD,
+                                                  draft_.c_str(), AT_SYMLINK_FOLLOW) == 0;
+    if (!is_draft_named_ || ::rename(draft_.c_str(), target_.c_str()) != 0) {
+        throw std::runtime_error(failure());
+    }
+    is_draft_named_ = false;
     draft_.clear();
 }
 

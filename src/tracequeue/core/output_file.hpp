@@ -28,6 +28,9 @@ public:
     /// Sets disk space aside, so that a full disk shows before the work and not after it.
     void reserve(std::size_t bytes);
 
+    /// For a log beside a result: a failure then gives the disk's space back, and shows only on `commit`.
+    void defer_failure() { defers_failure_ = true; }
+
     /// Hands what was written to the disk, so that a failure shows now.
     void flush();
 
@@ -37,11 +40,16 @@ private:
     static constexpr std::size_t buffer_bytes = std::size_t{1} << 18U;
 
     void open_draft();
+    void discard();
+    [[nodiscard]] std::string link_to_descriptor() const;
     [[nodiscard]] std::string failure() const;
 
     std::string path_;
     std::filesystem::path target_;
     std::filesystem::path draft_;  ///< Empty when writing directly.
+    bool is_draft_named_ = false;
+    bool defers_failure_ = false;
+    std::string deferred_failure_;
     int descriptor_ = -1;
     std::string buffer_;
 };

@@ -28,6 +28,10 @@ void with_threads(std::size_t threads, const std::function<void()>& work) {
     tbb::task_arena(static_cast<int>(threads == 0 ? cores : std::min(threads, cores))).execute(work);
 }
 
+bool has_several_threads() {
+    return tbb::this_task_arena::max_concurrency() > 1;
+}
+
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& work) {
     tbb::task_group_context loop;
     tbb::parallel_for(

@@ -14,6 +14,9 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& wor
 /// so no run is held up beneath another.
 void on_every_thread(const std::function<void()>& work);
 
+/// Whether `with_threads` allows more than one.
+bool has_several_threads();
+
 /// Work that may run beside other work. It returns a last step, which may not.
 using OrderedJob = std::function<std::function<void()>()>;
 

@@ -18,11 +18,14 @@ public:
     [[nodiscard]] const T& front() const { return slots_[head_ & mask_]; }
     [[nodiscard]] const T& back() const { return slots_[(tail_ - 1) & mask_]; }
 
-    void push_back(const T& value) {
+    void push_back(const T& value) { extend() = value; }
+
+    /// A new last slot, to be filled in place. It holds whatever it last did.
+    T& extend() {
         if (full()) [[unlikely]] {
             grow();
         }
-        slots_[tail_++ & mask_] = value;
+        return slots_[tail_++ & mask_];
     }
 
     void push_front(const T& value) {
@@ -37,7 +40,7 @@ public:
 
 private:
     [[gnu::noinline]] void grow() {
-        std::vector<T> larger(slots_.empty() ? 1 : 2 * slots_.size());
+        std::vector<T> larger(slots_.empty() ? 2 : 2 * slots_.size());
         for (std::size_t i = 0; i < size(); ++i) {
             larger[i] = (*this)[i];
         }

@@ -10,6 +10,7 @@
 namespace tracequeue {
 
 __extension__ using Int128 = __int128;
+__extension__ using UInt128 = unsigned __int128;
 
 inline constexpr double bits_per_byte = 8;
 

@@ -81,7 +81,9 @@ std::shared_ptr<OutputFile> open_log(const Call& call) {
     if (path->text() == "-") {
         path->refuse("standard output takes the result; name a file or a pipe");
     }
-    return std::make_shared<OutputFile>(path->text());
+    auto log = std::make_shared<OutputFile>(path->text());
+    log->defer_failure();
+    return log;
 }
 
 const std::string& path_of_trace_to_write(const Call& call, Listener& listener) {

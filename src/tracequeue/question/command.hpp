@@ -89,13 +89,10 @@ public:
     /// Whether this process may share the work with others that mpirun started.
     [[nodiscard]] virtual bool may_join_mpi() const { return false; }
 
-    /// Whether it needs the curves of a sweep of so many points, which are nearly all of their memory.
+    /// Whether it needs the curves of a sweep of so many points, which are nearly all of their size.
     [[nodiscard]] virtual bool wants_curves(std::size_t /*points*/) const { return true; }
 
     virtual Progress progress() { return {}; }
-
-    /// For work that may run for hours under mpirun or into a log.
-    virtual Progress lasting_progress() { return {}; }
 
     virtual ShowStatus status() { return {}; }
     virtual void note(const std::string& /*message*/) {}

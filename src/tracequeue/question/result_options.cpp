@@ -4,6 +4,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/anonymizer.hpp"
+#include "tracequeue/report/html/html_report.hpp"
 
 namespace tracequeue {
 namespace {
@@ -26,6 +27,7 @@ void refuse_to_replace_an_input(const Call& call, const Setting& page) {
 Options result_options() {
     return {{"--report", "FILE.html", "Write a page with the key figures and charts, which works offline"},
             {"--csv", "DIR", "Write every table and curve into this folder"},
+            {"--summary", "", "Leave the curves out of the JSON and the tables"},
             {"--anonymize", "", "Replace addresses, names and file names in the result"},
             {"--require", "CONDITION", "Exit with 3 unless it holds, as in 'flows.trace.wait.p99_s<20ms'",
              Option::Use::repeated}};
@@ -61,6 +63,10 @@ Answer ResultFiles::as_shown(Answer answer) const {
     return answer;
 }
 
+Json ResultFiles::as_asked(const Json& result) const {
+    return call_.has("--summary") ? without_curves(result) : result;
+}
+
 void ResultFiles::open() {
     if (call_.has("--anonymize") && call_.has("--packet-log")) {
         call_.get("--packet-log")
@@ -83,7 +89,7 @@ void ResultFiles::write(const Json& result) {
         page_->write(result);
     }
     if (tables_) {
-        tables_->write(result);
+        tables_->write(as_asked(result));
     }
 }
 

@@ -25,6 +25,9 @@ public:
     /// With --anonymize, without its addresses and names.
     [[nodiscard]] Answer as_shown(Answer answer) const;
 
+    /// With --summary, without its curves.
+    [[nodiscard]] Json as_asked(const Json& result) const;
+
     /// Writes what --report and --csv ask for.
     void write(const Json& result);
 

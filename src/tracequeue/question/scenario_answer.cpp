@@ -54,8 +54,7 @@ Answer answer_together(const Call& call, Listener& listener, const Answerer& ans
         }
         return answer.result;
     };
-    sweep->run(cluster, {ask, answerer.is_timed},
-               cluster.is_root() ? listener.lasting_progress() : Progress{});
+    sweep->run(cluster, {ask, answerer.is_timed}, cluster.is_root() ? listener.progress() : Progress{});
     cluster.leave();
     if (!cluster.is_root()) {
         return {};

@@ -124,7 +124,7 @@ ScenarioInput ScenarioInput::of_operand(const Call& call, const Progress& progre
 }
 
 ScenarioInput::ScenarioInput(const Call& call, Listener& listener)
-    : ScenarioInput(call.scenario ? *call.scenario : of_operand(call, listener.lasting_progress())) {
+    : ScenarioInput(call.scenario ? *call.scenario : of_operand(call, listener.progress())) {
     apply_to_only(settings_, "hop", call, "link", keys_of_a_typical_link);
     apply_to_only(settings_, "hop", call, "rate", "rate_trace");
     apply_to_only(settings_, "hop", call, "rate_trace", "rate");

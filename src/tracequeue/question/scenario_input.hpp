@@ -47,6 +47,7 @@ public:
 
     /// Lets a later variation that needs a capture's conversations do without a second pass over it.
     void keep_conversations() { traces_->store.keep_conversations(); }
+    void record_no_connections() { traces_->store.record_no_connections(); }
 
 private:
     struct Traces {

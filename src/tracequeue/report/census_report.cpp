@@ -28,7 +28,7 @@ Json entries_json(const std::vector<Census::Entry>& entries, const std::string& 
             json.set(way_names[way],
                      Json::object({{"packets", entry.packets[way]}, {"bytes", entry.bytes[way]}}));
         }
-        list.push(json);
+        list.push(entry.summed > 0 ? json.set("summed", entry.summed) : json);
     }
     return list;
 }
@@ -48,8 +48,7 @@ Json senders_of(const CaptureAnalysis& found, const Burst& burst) {
     Senders senders;
     for (const auto& [end, bytes] : by_end) {
         const Conversation& conversation = trace.conversations()[end.first];
-        senders.add(end.first == 0 ? "not IP" : address_of(conversation.ends[end.second], conversation),
-                    bytes);
+        senders.add(end.first == 0 ? "not IP" : address_of(conversation, end.second), bytes);
     }
     return senders.describe();
 }

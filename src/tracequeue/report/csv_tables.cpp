@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <cctype>
+#include <map>
 #include <vector>
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/spool.hpp"
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue {
@@ -29,22 +31,40 @@ public:
             }
             cells[column] = cell;
         }
-        lines_.emplace_back(join(cells, ","), std::max<std::size_t>(cells.size(), 1));
+        const std::string line = join(cells, ",");
+        const std::array<std::uint64_t, 2> head{line.size(), std::max<std::size_t>(cells.size(), 1)};
+        lines_.append(std::as_bytes(std::span(head)));
+        lines_.append(std::as_bytes(std::span(line)));
     }
 
-    [[nodiscard]] std::string text() const {
+    void write(const std::function<void(std::string_view)>& take) const {
+        constexpr std::uint64_t piece = 1U << 18U;
         std::vector<std::string> headings(columns_.size());
         std::ranges::transform(columns_, headings.begin(), csv_cell);
-        std::string text = join(headings, ",") + '\n';
-        for (const auto& [line, cells] : lines_) {
-            text.append(line).append(std::max(columns_.size(), cells) - cells, ',') += '\n';
+        take(join(headings, ",") + '\n');
+        std::vector<std::byte> buffer;
+        std::string_view rest;
+        std::uint64_t place = 0;
+        const auto next = [&](std::uint64_t length) {
+            if (rest.size() < length) {
+                const auto read =
+                    lines_.read(place, std::clamp(piece, length, lines_.size() - place), buffer);
+                rest = {reinterpret_cast<const char*>(read.data()), read.size()};
+            }
+            place += length;
+            return std::exchange(rest, rest.substr(length)).substr(0, length);
+        };
+        for (std::array<std::uint64_t, 2> head{}; place < lines_.size();) {
+            std::memcpy(head.data(), next(sizeof head).data(), sizeof head);
+            const auto [length, cells] = head;
+            take(next(length));
+            take(std::string(std::max(columns_.size(), cells) - cells, ',') + '\n');
         }
-        return text;
     }
 
 private:
     std::vector<std::string> columns_;
-    std::vector<std::pair<std::string, std::size_t>> lines_;
+    ByteSpool lines_{std::size_t{8} << 20U};  ///< Each after its length and its number of cells.
 };
 
 std::string cell_of(const Json& value) {
@@ -137,13 +157,7 @@ public:
         }
     }
 
-    [[nodiscard]] std::map<std::string, std::string> files() const {
-        std::map<std::string, std::string> files;
-        for (const auto& [name, table] : tables_) {
-            files[name] = table.text();
-        }
-        return files;
-    }
+    [[nodiscard]] const std::map<std::string, CsvTable>& tables() const { return tables_; }
 
 private:
     /// A saved result may have any keys, and they must not lead out of the folder.
@@ -179,8 +193,9 @@ private:
 
     void add_list(const Json& list, const ListPlace& place) {
         const std::vector<std::string> axes = axes_of(place);
-        for (std::size_t index = 0; index < list.size(); ++index) {
-            const Json item = list[index];
+        const std::vector<Json> items = list.items();
+        for (std::size_t index = 0; index < items.size(); ++index) {
+            const Json& item = items[index];
             CsvRow row = place.owner;
             if (item.is_object()) {
                 add_figures(item, place, index, row);
@@ -220,8 +235,12 @@ private:
 
 }  // namespace
 
-std::map<std::string, std::string> csv_tables(const Json& result) {
-    return CsvSet(result).files();
+void write_csv_tables(const Json& result,
+                      const std::function<void(const std::string&, std::string_view)>& write) {
+    const CsvSet set(result);
+    for (const auto& named : set.tables()) {
+        named.second.write([&](std::string_view text) { write(named.first, text); });
+    }
 }
 
 }  // namespace tracequeue

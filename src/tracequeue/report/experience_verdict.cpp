@@ -260,11 +260,21 @@ std::string senders_verdict(const Json& analysis) {
             burst["rate_bps"].is_number() ? ", at " + rough(burst["rate_bps"], format_rate) : "",
             burst["senders"].is_null() ? "" : ", from " + senders_text(burst));
     }
+    const auto share = [&](const Json& one) {
+        return 100 * one["bytes"].number() / analysis["trace"]["bytes"].number();
+    };
+    const std::vector<Json> conversations = analysis["conversations"].items();
+    const auto flood =
+        std::ranges::find_if(conversations, [](const Json& one) { return one["summed"].is_number(); });
+    if (flood != conversations.end()) {
+        text += fmt::format("A flood of {} that led nowhere has {:.0f}% of the bytes: {}.\n",
+                            count_of((*flood)["summed"].count(), "conversation"), share(*flood),
+                            printable((*flood)["name"].text()));
+    }
+    // Beside a flood, the largest may be any one of its hosts.
     if (const Json host = analysis["hosts"][0UL], service = analysis["services"][0UL];
-        host["address"].is_text() && host["address"] != Json("other")) {
-        const auto share = [&](const Json& one) {
-            return 100 * one["bytes"].number() / analysis["trace"]["bytes"].number();
-        };
+        host["address"].is_text() && host["address"] != Json("other") &&
+        (flood == conversations.end() || share(host) >= 1)) {
         text += fmt::format(
             "The largest host is {}, with {:.0f}% of the bytes, and the largest service is {}, with "
             "{:.0f}%.\n",

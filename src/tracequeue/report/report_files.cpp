@@ -1,5 +1,6 @@
 #include "tracequeue/report/report_files.hpp"
 
+#include <algorithm>
 #include <list>
 
 #include <fmt/core.h>
@@ -52,11 +53,14 @@ void CsvFolder::remove_if_new_and_empty() {
 
 void CsvFolder::write(const Json& result) {
     std::list<OutputFile> files;
-    for (const auto& [name, text] : csv_tables(result)) {
-        OutputFile& file = files.emplace_back((folder_ / name).string());
-        file.write(text);
-        file.flush();
-    }
+    std::string last;
+    write_csv_tables(result, [&](const std::string& name, std::string_view text) {
+        if (name != last) {
+            files.emplace_back((folder_ / (last = name)).string());
+        }
+        files.back().write(text);
+    });
+    std::ranges::for_each(files, &OutputFile::flush);
     for (OutputFile& file : files) {
         file.commit();
     }

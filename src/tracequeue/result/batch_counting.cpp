@@ -56,6 +56,12 @@ HWY_FLATTEN void count_all(std::span<const double> values, LogHistogram& histogr
         are_positive[first / word_bits] = word;
     }
     LogHistogram::Bin* const bins = histogram.bins_up_to(hn::GetLane(hn::MaxOfLanes(tag, largest)));
+    if (bins == nullptr) [[unlikely]] {
+        for (const double value : values) {
+            histogram.add(value);
+        }
+        return;
+    }
     std::size_t zeros = values.size();
     for (std::size_t first = 0; first < values.size(); first += word_bits) {
         const std::int64_t* const offset = &offsets[first];

@@ -31,10 +31,32 @@ private:
         double squared_shares = 0;
     };
 
-    void add_tail(const std::vector<double>& weight_above, double weight, double sum, double max);
+    /// A histogram without its empty bins.
+    struct Packed {
+        explicit Packed(const LogHistogram& histogram);
+        [[nodiscard]] LogHistogram unpacked() const;
+
+        std::vector<std::pair<std::size_t, LogHistogram::Bin>> filled;
+        double max;
+    };
+
+    /// One replication's values, or the two ends of its backlog's jumps.
+    struct Held {
+        Packed values;
+        std::optional<Packed> before;
+        double weight;
+    };
+
+    void hold(Held replication, double sum);
+    void fold();
+    void add_tail(const std::vector<double>& weight_above, double weight);
+    [[nodiscard]] Distribution finish_folded(double scale, double shift) const;
     [[nodiscard]] Tail tail(double scale, double shift) const;
     [[nodiscard]] Tail standard_error(double scale, double shift) const;
 
+    /// Replications wait here while that takes less room than the bins would.
+    std::vector<Held> held_;
+    std::size_t held_bins_ = 0;
     std::vector<Bin> bins_;
     LogHistogram values_;  ///< Empty for a backlog.
     double weight_ = 0;

@@ -51,7 +51,7 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario) {
     for (std::size_t i = 0; i < sections.size(); ++i) {
         Flow& flow = scenario.flows[i];
         const auto trace = flow.traffic->trace();
-        if (trace && !trace->tags().empty() &&
+        if (trace && !trace->conversations().empty() &&
             (scenario.separates_flows_of(flow) || scenario.worst_flows > 0)) {
             flow.traffic = flow.traffic->split_by(by_five_tuple(*trace));
         }
@@ -71,7 +71,7 @@ void split_captures(const std::vector<Setting>& sections, Scenario& scenario) {
 Scenario with_streams_for_sockets(Scenario scenario) {
     for (Flow& flow : scenario.flows) {
         const auto trace = flow.traffic->trace();
-        if (trace && !trace->tags().empty() &&
+        if (trace && !trace->conversations().empty() &&
             2 * trace->conversations().size() * flow.copies <=
                 Merge::most_streams / 2 / scenario.flows.size()) {
             flow.traffic = flow.traffic->split_by(by_five_tuple(*trace));

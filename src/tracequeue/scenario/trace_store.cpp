@@ -26,7 +26,7 @@ bool needs_log(const Setting& table) {
 
 struct TraceStore::Loaded {
     std::shared_ptr<const Trace> trace;
-    std::unique_ptr<CaptureLog> log;
+    std::shared_ptr<CaptureLog> log;
     /// The last that was asked for, which the points of a sweep share.
     std::pair<CaptureKeys, std::shared_ptr<const DividedCapture>> divided;
 };
@@ -93,8 +93,9 @@ std::shared_ptr<const DividedCapture> TraceStore::divide(const Setting& flow) {
     auto& [trace, log, divided] = *traces_.at(request_of(flow));
     CaptureKeys keys = read_capture_keys(flow);
     keys.is_closed_loop = keys.is_closed_loop && trace->is_capture();
+    keys.records_connections = records_connections_;
     if (log && (!divided.second || divided.first != keys)) {
-        divided = {keys, std::make_shared<const DividedCapture>(divide_capture(*trace, *log, keys))};
+        divided = {keys, std::make_shared<const DividedCapture>(divide_capture(*trace, log, keys))};
     }
     return divided.second;
 }
@@ -119,14 +120,15 @@ void TraceStore::load_together(const std::vector<Setting>& tables) {
 
 void TraceStore::read(const std::vector<std::string>& paths, const std::vector<Setting>& tables) {
     std::vector<ReadOptions> ways;
-    std::vector<std::unique_ptr<CaptureLog>> logs(tables.size());
+    std::vector<std::shared_ptr<CaptureLog>> logs(tables.size());
     for (std::size_t i = 0; i < tables.size(); ++i) {
         ReadOptions& options = ways.emplace_back(ReadOptions::of(tables[i]));
         options.progress = progress_;
         options.cuts = cuts_all(tables[i]) ? ReadOptions::Cuts::all : options.cuts;
         options.keeps_conversations = keeps_conversations_ || needs_log(tables[i]);
+        options.sums_floods = !keeps_conversations_;
         if (needs_log(tables[i])) {
-            logs[i] = std::make_unique<CaptureLog>(printable(paths.front()), options, true);
+            logs[i] = std::make_shared<CaptureLog>(printable(paths.front()), options, true);
             options.observer = [&log = *logs[i]](const ObservedPacket& packet) { log.observe(packet); };
         }
     }
@@ -139,8 +141,9 @@ void TraceStore::read(const std::vector<std::string>& paths, const std::vector<S
         return open(path, files);
     });
     for (std::size_t i = 0; i < tables.size(); ++i) {
-        auto trace = std::make_shared<const Trace>(as_trace(std::move(all[i])));
+        auto trace = std::make_shared<Trace>(as_trace(std::move(all[i])));
         if (logs[i] && !trace->tags().empty()) {
+            trace->unmap();
             logs[i]->finish(*trace);
         } else {
             logs[i].reset();

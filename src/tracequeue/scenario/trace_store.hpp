@@ -41,8 +41,12 @@ public:
     /// Loads the traces of several tables, with one pass over a capture that they filter in different ways.
     void load_together(const std::vector<Setting>& tables);
 
-    /// From now on a capture's packets keep their conversations, even if it is sent as it was read.
+    /// From now on a capture's packets keep their conversations, even if it is sent as it was read, and those
+    /// of a flood stay apart.
     void keep_conversations() { keeps_conversations_ = true; }
+
+    /// From now on a capture is sent as it is, and only tells how much of it would react.
+    void record_no_connections() { records_connections_ = false; }
 
     /// A flow's capture as its keys want it played. Null for a text, or if it is sent as it was read.
     std::shared_ptr<const DividedCapture> divide(const Setting& flow);
@@ -72,6 +76,7 @@ private:
     std::set<std::string> opened_;
     std::map<Request, std::shared_ptr<Loaded>> traces_;
     bool keeps_conversations_ = false;
+    bool records_connections_ = true;
 };
 
 }  // namespace tracequeue

@@ -64,11 +64,11 @@ void Checkpoint::load() {
         throw InputError(printable(path_),
                          "this is not a checkpoint; name a new file, or one that a sweep made");
     }
-    while (std::getline(file, line)) {
+    for (auto place = std::ssize(line); std::getline(file, line); place += std::ssize(line) + 1) {
         // A later line for the same point takes the place of a torn one.
         if (line.starts_with(point_opening)) {
             const std::size_t start = point_opening.size();
-            lines_[line.substr(start, line.find('"', start) - start)] = line;
+            lines_[line.substr(start, line.find('"', start) - start)] = place;
         }
         if (file.eof()) {
             append("\n");
@@ -78,8 +78,12 @@ void Checkpoint::load() {
 
 Json Checkpoint::take(const std::string& fingerprint) {
     const auto entry = lines_.extract(fingerprint);
+    std::string line;
+    if (!entry || !std::getline(std::ifstream(path_).seekg(entry.mapped()), line)) {
+        return {};
+    }
     try {
-        const Json result = entry ? Json::parse(entry.mapped(), path_)["result"] : Json();
+        const Json result = Json::parse(line, path_)["result"];
         return result.is_object() ? result : Json();
     } catch (const InputError&) {
         // A kill or a full disk tore the line, so its point is computed again.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <ios>
 #include <map>
 #include <string>
 #include <string_view>
@@ -38,7 +39,7 @@ private:
 
     std::string path_;
     Descriptor file_;
-    std::map<std::string, std::string, std::less<>> lines_;  ///< By fingerprint; read only if asked for.
+    std::map<std::string, std::streamoff, std::less<>> lines_;  ///< Where each begins, by fingerprint.
     Stopwatch since_sync_;
 };
 

@@ -227,7 +227,12 @@ private:
     bool try_value(double value) {
         const std::optional<Scenario> scenario =
             value >= search_.least_rate ? scenario_at(value) : std::nullopt;
-        Result result = scenario ? run_engine(engines().front(), *scenario, {progress_}) : Result{};
+        const std::string task = fmt::format(
+            "trial {} of hop {}, with {}", search_.trials.size() + 1, quote(search_.hop),
+            search_.is_of_rate ? format_rate(value) : count_of(static_cast<std::uint64_t>(value), "packet"));
+        const Progress progress = [&](std::string_view /*engine*/, double share) { progress_(task, share); };
+        Result result =
+            scenario ? run_engine(engines().front(), *scenario, {progress_ ? progress : nullptr}) : Result{};
         const std::optional<Estimate> achieved = scenario ? figure_of(result) : std::nullopt;
         const Search::Trial& trial = search_.trials.emplace_back(Search::Trial{
             value, achieved,

@@ -88,6 +88,7 @@ std::vector<std::size_t> Sweep::unfinished() const {
 
 void Sweep::keep(std::size_t point, const Json& result) {
     results_.at(point) = keeps_curves_ ? result : without_curves(result);
+    results_[point].move_curves_to(curves_);
 }
 
 void Sweep::record(std::size_t point, const Json& result) {
@@ -175,7 +176,7 @@ Json Sweep::take_result(std::string_view command) {
         points.push(
             Json::object({{"values", grid_.values(point)}}).merge(std::exchange(results_[point], {})));
     }
-    json.set("sweep", grid_.describe()).set("points", points);
+    json.set("sweep", grid_.describe()).set("points", std::move(points));
     return json;
 }
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "tracequeue/core/spool.hpp"
 #include "tracequeue/sweep/checkpoint.hpp"
 #include "tracequeue/sweep/grid.hpp"
 #include "tracequeue/sweep/spread.hpp"
@@ -24,7 +25,7 @@ public:
     /// Differs between two processes unless they would give the same answers.
     [[nodiscard]] const std::string& signature() const { return signature_; }
 
-    /// Curves are nearly all of a point's memory. After this call only the checkpoint gets them.
+    /// Curves are nearly all of a point, and wait in a spool. After this call only the checkpoint gets them.
     void leave_out_curves() { keeps_curves_ = false; }
 
     /// Takes the points that the file holds, and saves the others there as they finish. Without a
@@ -55,6 +56,7 @@ private:
     std::vector<std::string> fingerprints_in_format_1_;
     std::string signature_;
     std::vector<Json> results_;
+    std::shared_ptr<ByteSpool> curves_ = std::make_shared<ByteSpool>();
     std::optional<Checkpoint> checkpoint_;
     bool is_checkpoint_named_ = false;
     bool keeps_curves_ = true;

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <deque>
 #include <string>
 #include <vector>
 
@@ -21,8 +22,12 @@ struct Conversation {
     std::uint8_t protocol = 0;
     bool is_v6 = false;
     bool has_ports = false;  ///< As in Linux, fragments have none, so that those of a datagram stay together.
-    std::uint32_t sockets = 0;  ///< A number that it shares only with conversations between the same ends.
     std::array<std::uint8_t, 2> traffic_class{};  ///< The DSCP and ECN bits of each end's last packet.
+    /// The conversations of a flood are summed in one, whose first end opened them. An end that stands for
+    /// many hosts has the address of one.
+    std::array<bool, 2> is_many{};
+    std::uint32_t summed = 0;
+    std::uint32_t sockets = 0;  ///< The number of the first conversation between the same ends.
 };
 
 /// A packet's conversation, and which of its two ends sent it. Conversation 0 holds all that is not IP.
@@ -31,10 +36,11 @@ struct ConversationTag {
     std::uint32_t sender : 1 = 0;
 };
 
-using Conversations = std::vector<Conversation>;
+/// It grows without needing twice its room.
+using Conversations = std::deque<Conversation>;
 
-/// Of one of its ends, without the port.
-std::string address_of(const SocketAddress& end, const Conversation& conversation);
+/// Of one of its ends, without the port, or "many".
+std::string address_of(const Conversation& conversation, std::size_t end);
 
 /// "tcp", "udp", or such as "protocol 50".
 std::string protocol_of(const Conversation& conversation);

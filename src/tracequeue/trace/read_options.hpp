@@ -59,6 +59,7 @@ struct ReadOptions {
     std::function<void(const ObservedPacket&)> observer;
 
     bool keeps_conversations = false;  ///< Whether each packet is tagged with its own.
+    bool sums_floods = false;          ///< Whether those of a flood are taken for one.
     bool has_no_packets = false;       ///< As in the trace of a link, where sizes can only be volumes.
     Progress progress;
     std::size_t most_packets = 1'000'000'000;

@@ -1,6 +1,8 @@
 #include "tracequeue/trace/trace.hpp"
 
 #include <algorithm>
+#include <atomic>
+#include <mutex>
 
 #include "tracequeue/core/random.hpp"
 #include "tracequeue/core/units.hpp"
@@ -24,16 +26,42 @@ void Trace::require_a_period() const {
     }
 }
 
-Trace Trace::with_packets(PacketColumns columns) const {
-    const auto owner = std::make_shared<const PacketColumns>(std::move(columns));
+struct Trace::Deferred {
+    std::function<StoredPackets()> make;
+    std::mutex mutex;
+    std::atomic<bool> is_made = false;
+    StoredPackets packets;
+};
+
+void Trace::defer(PacketTotals totals, std::function<StoredPackets()> make) {
+    deferred_ = std::make_shared<Deferred>();
+    deferred_->make = std::move(make);
+    deferred_packets_ = totals.packets;
+    packets_ = {{}, {}, {}, nullptr, false, origin(), totals.bytes, totals.largest};
+}
+
+const StoredPackets& Trace::made() const {
+    if (!deferred_->is_made) {
+        const std::scoped_lock lock(deferred_->mutex);
+        if (!deferred_->is_made) {
+            deferred_->packets = deferred_->make();
+            deferred_->is_made = true;
+        }
+    }
+    return deferred_->packets;
+}
+
+Trace Trace::with_packets(PacketTotals totals, std::function<StoredPackets()> make) const {
     Trace part = *this;
     part.period_ = period();
-    part.packets_ = {owner->times, owner->sizes, owner->tags, owner, false, origin()};
-    for (const std::uint32_t size : owner->sizes) {
-        part.packets_.bytes += size;
-        part.packets_.largest = std::max(part.packets_.largest, size);
-    }
+    part.defer(totals, std::move(make));
     return part;
+}
+
+void Trace::unmap() {
+    if (packets_.is_mapped) {
+        defer({packets(), bytes(), largest_packet()}, packets_.map_again);
+    }
 }
 
 void Trace::note(const std::string& words) {

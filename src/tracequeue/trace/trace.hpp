@@ -13,18 +13,24 @@
 
 namespace tracequeue {
 
+struct PacketTotals {
+    std::size_t packets = 0;
+    std::uint64_t bytes = 0;
+    std::uint32_t largest = 0;
+};
+
 /// Packets in order of time, the first at time zero unless it is a part of another. It takes 12 bytes a
 /// packet, or 16 with conversations, in memory or, for a long trace from a file, in a mapped temporary file.
 class Trace {
 public:
     [[nodiscard]] const std::string& name() const { return name_; }
-    [[nodiscard]] std::span<const Time> times() const { return packets_.times; }
-    [[nodiscard]] std::span<const std::uint32_t> sizes() const { return packets_.sizes; }
+    [[nodiscard]] std::span<const Time> times() const { return stored().times; }
+    [[nodiscard]] std::span<const std::uint32_t> sizes() const { return stored().sizes; }
     /// These two are empty unless `keeps_conversations` was asked of a capture, or a text of two directions.
-    [[nodiscard]] std::span<const ConversationTag> tags() const { return packets_.tags; }
+    [[nodiscard]] std::span<const ConversationTag> tags() const { return stored().tags; }
     [[nodiscard]] const Conversations& conversations() const { return *conversations_; }
 
-    [[nodiscard]] std::size_t packets() const { return packets_.times.size(); }
+    [[nodiscard]] std::size_t packets() const { return packets_.times.size() + deferred_packets_; }
     [[nodiscard]] std::uint64_t bytes() const { return packets_.bytes; }
     [[nodiscard]] std::uint32_t largest_packet() const { return packets_.largest; }
     [[nodiscard]] double mean_packet() const {
@@ -61,13 +67,17 @@ public:
     [[nodiscard]] const std::string& read_as() const { return read_as_; }
 
     /// Other packets of the same conversations, on its clock and with its period. They must be in order.
-    [[nodiscard]] Trace with_packets(PacketColumns columns) const;
+    /// `make` is called only once somebody looks at them.
+    [[nodiscard]] Trace with_packets(PacketTotals totals, std::function<StoredPackets()> make) const;
+
+    /// Gives back the addresses that a long trace is mapped to, until somebody looks at its packets.
+    void unmap();
 
     /// Adds to `read_as`.
     void note(const std::string& words);
 
     /// Frees the memory of the packets that have been looked at, if they are mapped. All stay readable.
-    void release_pages() const { packets_.release_pages(); }
+    void release_pages() const { stored().release_pages(); }
 
     /// Of every packet's time and size. Checkpoints hold it, so it must stay as it is.
     [[nodiscard]] std::uint64_t hash() const;
@@ -77,10 +87,17 @@ public:
 
 private:
     friend class TraceBuilder;
+    struct Deferred;
+
     Trace() = default;
+    void defer(PacketTotals totals, std::function<StoredPackets()> make);
+    [[nodiscard]] const StoredPackets& stored() const { return deferred_ ? made() : packets_; }
+    [[nodiscard]] const StoredPackets& made() const;
 
     std::string name_;
-    StoredPackets packets_;
+    StoredPackets packets_;  ///< Only their totals, if they are deferred.
+    std::shared_ptr<Deferred> deferred_;
+    std::size_t deferred_packets_ = 0;
     std::shared_ptr<const Conversations> conversations_ = std::make_shared<Conversations>();
     Time span_{};
     std::optional<Time> period_;

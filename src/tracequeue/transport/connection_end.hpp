@@ -34,7 +34,7 @@ public:
     void close() override { sender_.close(); }
     [[nodiscard]] bool is_established() const override { return sender_.is_established(); }
 
-    std::uint64_t receive(Time now, const TransportPacket& packet) override {
+    [[gnu::flatten]] std::uint64_t receive(Time now, const TransportPacket& packet) override {
         const Segment& segment = packet.segment;
         if (!receiver_.is_established() && !segment.syn()) {
             return 0;
@@ -51,7 +51,7 @@ public:
         return receiver_.bytes() - before;
     }
 
-    bool next_packet(Time now, TransportPacket& packet) override {
+    [[gnu::flatten]] bool next_packet(Time now, TransportPacket& packet) override {
         Segment& segment = packet.segment;
         segment.sequence = {};
         segment.ack_timing = AckTiming::usual;

@@ -11,6 +11,8 @@ namespace tracequeue {
 class RangeSet {
 public:
     [[nodiscard]] bool empty() const { return ranges_.empty(); }
+    /// For saving and restoring it.
+    std::vector<ByteRange>& ranges() { return ranges_; }
 
     /// Adds a range, and calls `fresh` with each part of it that was not in the set.
     template <typename Fresh>

@@ -6,23 +6,30 @@
 
 namespace tracequeue {
 
-Scoreboard::Sent Scoreboard::stamped(Time now, std::uint64_t end) {
-    if (segments_.empty()) {
-        delivered_at_ = flight_began_ = now;
-    }
-    return {end, now, delivered_, delivered_at_, flight_began_, delivered_ < limited_until_};
+/// In place, since copying what was just written stalls the processor.
+void Scoreboard::stamp(Time now, Sent& segment) const {
+    segment.sent = now;
+    segment.delivered = delivered_;
+    segment.delivered_at = delivered_at_;
+    segment.flight_began = flight_began_;
+    segment.is_application_limited = delivered_ < limited_until_;
+    segment.is_retransmitted = segment.is_sacked = segment.is_lost = false;
 }
 
 ByteRange Scoreboard::send_new(Time now, std::uint64_t end) {
-    segments_.push_back(stamped(now, end));
+    if (segments_.empty()) {
+        delivered_at_ = flight_began_ = now;
+    }
+    Sent& segment = segments_.extend();
+    segment.end = end;
+    stamp(now, segment);
     return {std::exchange(next_, end), end};
 }
 
-ByteRange Scoreboard::resend(Time now, std::size_t index) {
+[[gnu::noinline]] ByteRange Scoreboard::resend(Time now, std::size_t index) {
     Sent& segment = segments_[index];
     lost_ -= segment.is_lost ? 1 : 0;
-
-    segment = stamped(now, segment.end);
+    stamp(now, segment);
     segment.is_retransmitted = true;
     retransmissions_.push_back({first_number_ + index, now});
     return {index == 0 ? acknowledged_ : segments_[index - 1].end, segment.end};

@@ -70,7 +70,7 @@ private:
         Time sent;
     };
 
-    Sent stamped(Time now, std::uint64_t end);
+    void stamp(Time now, Sent& segment) const;
     ByteRange resend(Time now, std::size_t index);
     void deliver(Sent& segment, const Segment& ack, AckSample& sample, Progress& progress);
     void mark_lost(std::size_t index);

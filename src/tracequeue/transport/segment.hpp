@@ -23,7 +23,6 @@ enum class AckTiming : std::uint8_t { usual, at_once, later };
 struct Segment {
     ByteRange sequence;  ///< Empty in a pure ACK.
     std::uint64_t ack = 0;
-    std::array<ByteRange, 3> sack{};  ///< The most recent first.
     Time sent{};
     Time echo{};       ///< When the segment that arrived last was sent.
     Time ack_delay{};  ///< How long ago that one arrived.
@@ -34,6 +33,7 @@ struct Segment {
     AckTiming ack_timing = AckTiming::usual;
     bool fin = false;
     bool is_retransmission = false;
+    std::array<ByteRange, 3> sack{};  ///< The most recent first. They are rarely read, and so lie last.
 
     [[nodiscard]] bool syn() const { return sequence.begin == 0 && !sequence.empty(); }
     [[nodiscard]] std::uint32_t payload() const {

@@ -27,9 +27,9 @@ struct TransportSettings {
 
 /// What a transport hands to the network, and is handed at the other end.
 struct TransportPacket {
-    Segment segment;
     std::uint32_t size;  ///< With all headers.
     Ecn ecn;
+    Segment segment;
 };
 
 /// One end of a connection. It turns what its application writes into packets, and the peer's packets into

@@ -5,6 +5,7 @@
 #include "support/inputs.hpp"
 #include "support/memory_stream.hpp"
 #include "trace/capture/capture_bytes.hpp"
+#include "tracequeue/application/capture/logged_packets.hpp"
 #include "tracequeue/engine/engine.hpp"
 #include "tracequeue/engine/packet/packet_run.hpp"
 #include "tracequeue/scenario/read_scenario.hpp"
@@ -79,6 +80,26 @@ TEST(Conversations, StayWithTheirPacketsThroughSortingCuttingAndTheTemporaryFile
                       fmt::format("udp 192.0.2.1:9 > 192.0.2.2:{}", i / 3 % 50));
         }
     }
+}
+
+TEST(LoggedPackets, ComeBackInOrderOfTimeAndThenOfTheFile) {
+    Random random(1);
+    LoggedPackets log;
+    std::vector<std::pair<Time, std::uint32_t>> expected;
+    // In order, then a little out of order, and then an earlier file that overlaps both.
+    for (std::uint32_t i = 0; i < 200'000; ++i) {
+        const auto jitter = static_cast<std::uint32_t>(i < 70'000 ? 0 : random() % 50);
+        expected.emplace_back(i < 150'000 ? i / 4 + jitter : i - 150'000, i);
+        log.add(LoggedPacket{expected.back().first, i, 0, {}, LoggedPacket::Kind::data, true, 0});
+    }
+    std::ranges::sort(expected);
+    std::vector<std::pair<Time, std::uint32_t>> found;
+    log.read([&](PacketSpan block) {
+        for (const LoggedPacket& packet : block) {
+            found.emplace_back(packet.at, packet.size);
+        }
+    });
+    EXPECT_TRUE(found == expected);
 }
 
 TEST(Conversations, AreNotKeptForTextOrUnasked) {

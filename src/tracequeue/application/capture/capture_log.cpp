@@ -1,10 +1,8 @@
 #include "tracequeue/application/capture/capture_log.hpp"
 
-#include <numeric>
-
-#include <boost/endian/conversion.hpp>
 #include <fmt/core.h>
 
+#include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/trace/capture/names.hpp"
 #include "tracequeue/trace/strays.hpp"
@@ -47,9 +45,10 @@ Looks looks_of_datagram(Frame payload, std::uint32_t length) {
     return is_stun || is_dtls ? Looks::other : Looks::unknown;
 }
 
-LoggedPacket::Kind kind_of_segment(const TcpHeader& tcp, bool has_fresh_data) {
+/// Unless it has fresh data.
+LoggedPacket::Kind kind_of_segment(const TcpHeader& tcp) {
     using enum LoggedPacket::Kind;
-    return has_fresh_data ? data : tcp.syn ? syn : tcp.payload > 0 || tcp.fin || tcp.rst ? other : ack;
+    return tcp.syn ? syn : tcp.payload > 0 || tcp.fin || tcp.rst ? other : ack;
 }
 
 /// Where nothing else tells, ports do.
@@ -76,7 +75,8 @@ void CaptureLog::learn_of_segment(const ObservedPacket& packet, Frame payload) {
     if (payload.size() > 1) {
         facts[packet.tag.conversation].looks = word_at(payload, 0) == 0x1603 ? Looks::tls : Looks::other;
         if (std::string name = server_name_in(payload); !name.empty()) {
-            server_names[packet.tag.conversation] = std::move(name);
+            server_names_.resize(std::max<std::size_t>(server_names_.size(), packet.tag.conversation + 1U));
+            server_names_[packet.tag.conversation] = &*names_.insert(std::move(name)).first;
         }
     }
 }
@@ -102,11 +102,22 @@ void CaptureLog::learn_of_datagram(const ObservedPacket& packet, Frame payload, 
 
 std::string CaptureLog::name_of_end(const Conversation& conversation, std::size_t end) const {
     const auto found = dns_names_.find({conversation.ends[end].host, conversation.is_v6});
-    return found != dns_names_.end() ? found->second : "";
+    return found != dns_names_.end() && !conversation.is_many[end] ? found->second : "";
 }
 
-void CaptureLog::require_room(std::size_t count) const {
-    if (count > most_packets) {
+/// Whether it lies between `from` and `until`.
+bool CaptureLog::is_in_time(Time time) {
+    // The first few times may be strays.
+    const bool starts_anew = first_time_ && ++observed_ <= StrayFinder::most_strays &&
+                             std::chrono::abs(time - *first_time_) >
+                                 StrayFinder::least_distance + options_.from.value_or(Time::zero());
+    first_time_ = starts_anew ? time : first_time_.value_or(time);
+    const Time since = std::max(time - *first_time_, Time::zero());
+    return since >= options_.from.value_or(Time::zero()) && since < options_.until.value_or(never);
+}
+
+void CaptureLog::log(const LoggedPacket& packet, TrackedConnection::News news) {
+    if (packets_.size() >= most_packets) [[unlikely]] {
         throw InputError(
             name_,
             fmt::format("it has over {} packets, the limit for a capture that is played again; use a part of "
@@ -114,35 +125,74 @@ void CaptureLog::require_room(std::size_t count) const {
                         format_count(most_packets),
                         options_.spell_all({{"tcp", "open-loop"}, {"duplex", "half"}, {"split", "none"}})));
     }
+    if (news.implied > 0) {
+        const ConversationTag peer{packet.tag.conversation, packet.tag.sender == 0 ? 1U : 0U};
+        implied_packets_.resize(std::max<std::size_t>(implied_packets_.size(), peer.conversation + 1U));
+        ++implied_packets_[peer.conversation][peer.sender];
+        packets_.add(LoggedPacket{packet.at, 0, news.implied, peer, LoggedPacket::Kind::implied, false, 0});
+    }
+    LoggedPacket& added = packets_.add(packet);
+    added.kind = news.has_fresh_data ? LoggedPacket::Kind::data : packet.kind;
+}
+
+void CaptureLog::follow(std::vector<Pending>& packets) {
+    for (auto& [logged, is_tracked, segment] : packets) {
+        const TrackedConnection::News news = is_tracked ? tcp.observe(segment) : TrackedConnection::News{};
+        if (for_replay_) {
+            log(logged, news);
+        }
+    }
+    packets.clear();
+}
+
+void CaptureLog::hand_over() {
+    if (following_.valid()) {
+        following_.get();
+    }
+    pending_.swap(handed_over_);
+    following_ = std::async(has_several_threads() ? std::launch::async : std::launch::deferred,
+                            [this] { follow(handed_over_); });
 }
 
 void CaptureLog::observe(const ObservedPacket& packet) {
-    const TrackedConnection::News news = tcp.observe(packet);
-    if (!tcp.is_in_time(packet)) {
+    if (!is_in_time(packet.time)) {
         return;
     }
-    require_room(packets.size() + 1);
+    if (constexpr std::size_t batch = 1U << 14U; pending_.size() == batch) [[unlikely]] {
+        hand_over();
+    }
     const ConversationTag tag = packet.tag;
     const IpPacket& ip = packet.ip;
-    facts.resize(std::max<std::size_t>(facts.size(), tag.conversation + 1));
+    while (facts.size() <= tag.conversation) {
+        facts.emplace_back();
+    }
     ConversationFacts& known = facts[tag.conversation];
     if (known.packets[0] + known.packets[1] == 0 && !packet.macs.empty()) {
-        known.macs[1U - tag.sender] = boost::endian::load_big_u48(packet.macs.data());
-        known.macs[tag.sender] = boost::endian::load_big_u48(&packet.macs[6]);
+        std::copy_n(packet.macs.begin(), 6, known.macs[1U - tag.sender].begin());
+        std::copy_n(packet.macs.begin() + 6, 6, known.macs[tag.sender].begin());
     }
     ++known.packets[tag.sender];
     known.kept_packets[tag.sender] += packet.kept ? 1 : 0;
     known.kept_bytes[tag.sender] += packet.kept ? packet.size : 0;
     known.bytes += packet.size;
-    known.ip_header = ip.transport_at;
+    known.ip_header = static_cast<std::uint8_t>(std::min(ip.transport_at, 255U));
 
-    LoggedPacket logged{packet.time, packet.size, 0, tag, LoggedPacket::Kind::other, packet.kept};
+    // Filled in place, since copying what was just written stalls the processor.
+    auto& [logged, is_tracked, segment] = pending_.emplace_back();
+    logged.at = packet.time;
+    logged.size = packet.size;
+    logged.tag = tag;
+    logged.kind = LoggedPacket::Kind::other;
+    logged.is_kept = packet.kept;
     const auto last_bytes = [&](std::uint32_t count) {
         return ip.captured.subspan(std::min<std::size_t>(ip.length - count, ip.captured.size()));
     };
     if (packet.tcp != nullptr) {
         logged.payload = packet.tcp->payload;
-        logged.kind = kind_of_segment(*packet.tcp, news.has_fresh_data);
+        logged.kind = kind_of_segment(*packet.tcp);
+        is_tracked = packet.conversation.summed == 0;
+        segment = {packet.time, tag, {ip.source_port, ip.destination_port}, packet.kept, *packet.tcp};
+        known.shows_opening = known.shows_opening || packet.tcp->syn;
         if (known.looks == Looks::unknown && logged.payload > 1) {
             learn_of_segment(packet, last_bytes(logged.payload));
         }
@@ -155,24 +205,28 @@ void CaptureLog::observe(const ObservedPacket& packet) {
         logged.kind = logged.payload > largest_ack ? LoggedPacket::Kind::data : LoggedPacket::Kind::ack;
         learn_of_datagram(packet, last_bytes(logged.payload), logged.payload);
     }
-    if (!for_replay_) {
-        return;
-    }
-    if (news.implied > 0) {
-        packets.push_back({packet.time,
-                           0,
-                           news.implied,
-                           {tag.conversation, tag.sender == 0 ? 1U : 0U},
-                           LoggedPacket::Kind::implied,
-                           false});
-    }
     logged.payload = std::min(logged.payload, logged.size);
-    packets.push_back(logged);
+}
+
+void CaptureLog::count_flood(const Conversation& flood, std::uint32_t number) {
+    facts[number].client = 0;
+    facts[number].looks = Looks::other;
+    const std::uint32_t count = summed_in(flood, number);
+    flooded_ += count;
+    if (flood.protocol == IpPacket::tcp) {
+        tcp.summary.count += count;
+        tcp.summary.with_handshake += facts[number].shows_opening ? count : 0;
+        tcp.summary.sizes.add(0, count);
+    }
+}
+
+std::string CaptureLog::describe_floods() const {
+    return flooded_ > 0
+               ? fmt::format("; summed a flood of {} that led nowhere", count_of(flooded_, "conversation"))
+               : "";
 }
 
 void CaptureLog::take_text(const Trace& trace) {
-    require_room(for_replay_ ? trace.packets() : 0);
-    packets.reserve(for_replay_ ? trace.packets() : 0);
     PageReleaser releaser(trace);
     for (std::size_t i = 0; i < trace.packets(); ++i) {
         releaser.pass();
@@ -183,58 +237,112 @@ void CaptureLog::take_text(const Trace& trace) {
         known.kept_bytes[tag.sender] += size;
         known.bytes += size;
         if (for_replay_) {
-            packets.push_back(
-                {trace.origin() + trace.times()[i], size, 0, tag, LoggedPacket::Kind::other, true});
+            log(LoggedPacket{trace.origin() + trace.times()[i], size, 0, tag, LoggedPacket::Kind::other, true,
+                             0},
+                {});
         }
     }
 }
 
+/// Leaves out the strays, and spreads the packets of a coarse clock's tick.
 void CaptureLog::follow_the_clock_of(const Trace& trace) {
-    std::erase_if(packets, [&](const LoggedPacket& packet) {
-        const Time since = packet.at - trace.origin();
-        return since < -StrayFinder::least_distance || since - trace.span() > StrayFinder::least_distance;
-    });
-    if (!std::ranges::is_sorted(packets, {}, &LoggedPacket::at)) {
-        std::ranges::stable_sort(packets, {}, &LoggedPacket::at);
+    const Time earliest = trace.origin() - StrayFinder::least_distance;
+    const Time latest = trace.origin() + trace.span() + StrayFinder::least_distance;
+    if (!trace.resolution().is_coarse() && !packets_.reaches_beyond(earliest, latest)) {
+        return;
     }
-    if (trace.resolution().is_coarse()) {
+    LoggedPackets moved;
+    std::vector<LoggedPacket> waiting;
+    const auto move_up_to = [&](std::ptrdiff_t count) {
         trace.resolution().spread(
-            packets.size(), [&](std::size_t i) { return packets[i].at; },
-            [&](std::size_t i, Time time) { packets[i].at = time; });
-    }
+            waiting.size(), [&](std::size_t i) { return waiting[i].at; },
+            [&](std::size_t i, Time time) {
+                LoggedPacket packet = waiting[i];
+                packet.at = time;
+                if (std::cmp_less(i, count)) {
+                    moved.add(packet);
+                }
+            });
+        waiting.erase(waiting.begin(), waiting.begin() + count);
+    };
+    for_each_packet([&](const LoggedPacket& packet) {
+        if (packet.at < earliest || packet.at > latest) {
+            ++strays_[packet.tag.conversation];
+            return;
+        }
+        waiting.push_back(packet);
+        // The spreading of the last tick depends on the one before, so that one stays too.
+        if (constexpr std::size_t batch = 1U << 12U;
+            waiting.size() > batch && waiting.end()[-2].at < packet.at) {
+            move_up_to(std::ranges::lower_bound(waiting, waiting.end()[-2].at, {}, &LoggedPacket::at) -
+                       waiting.begin());
+        }
+    });
+    move_up_to(std::ssize(waiting));
+    packets_ = std::move(moved);
 }
 
 void CaptureLog::finish(const Trace& trace) {
     const Conversations& conversations = trace.conversations();
-    tcp.finish();
+    if (following_.valid()) {
+        following_.get();
+    }
+    follow(pending_);
+    pending_ = std::vector<Pending>();
+    handed_over_ = std::vector<Pending>();
+    tcp.finish(conversations);
     facts.resize(conversations.size());
     for (std::uint32_t number = 1; number < facts.size(); ++number) {
         judge_by_ports(conversations[number], facts[number]);
-        if (const TrackedConnection* connection = tcp.find(number)) {
-            const auto& [out, back] = connection->halves;
-            facts[number].client = static_cast<std::uint8_t>(out.tag.sender);
-            facts[number].shows_opening = out.syn_at != never || back.syn_at != never;
+        if (const TcpFacts* connection = tcp.find(number)) {
+            facts[number].client = std::uint8_t{connection->client};
+            facts[number].shows_opening = connection->shows_opening;
+        } else if (conversations[number].summed > 0) {
+            count_flood(conversations[number], number);
         }
     }
-    std::erase_if(packets, [&](const LoggedPacket& packet) {
-        return packet.kind == LoggedPacket::Kind::implied &&
-               facts[packet.tag.conversation].packets[packet.tag.sender] > 0;
-    });
     trace.is_capture() ? follow_the_clock_of(trace) : take_text(trace);
-    group_by_conversation();
 }
 
-void CaptureLog::group_by_conversation() {
-    starts_.assign(facts.size() + 1, 0);
-    for (const LoggedPacket& packet : packets) {
-        ++starts_[packet.tag.conversation + 1];
-    }
-    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-    std::vector<std::uint32_t> next = starts_;
-    by_conversation_.resize(packets.size());
-    for (std::uint32_t position = 0; position < packets.size(); ++position) {
-        by_conversation_[next[packets[position].tag.conversation]++] = position;
-    }
+void CaptureLog::for_each_conversation(const std::function<bool(std::uint32_t)>& is_wanted,
+                                       const std::function<void(std::uint32_t, PacketSpan)>& visit) const {
+    constexpr std::uint32_t unseen = UINT32_MAX;
+    constexpr std::uint32_t unwanted = unseen - 1;
+    struct UnderWay {
+        std::vector<LoggedPacket> packets;
+        std::size_t count = 0;
+    };
+    Pool<UnderWay> under_way;
+    std::vector<std::uint32_t> slots(facts.size(), unseen);
+    const auto begin = [&](std::uint32_t number) {
+        const std::uint32_t slot = under_way.take();
+        const auto implied = number < implied_packets_.size() ? implied_packets_[number] : std::array{0U, 0U};
+        const auto& seen = facts[number].packets;
+        under_way[slot].count = (seen[0] > 0 ? seen[0] : implied[0]) + (seen[1] > 0 ? seen[1] : implied[1]);
+        under_way[slot].count -= strays_.contains(number) ? strays_.at(number) : 0;
+        under_way[slot].packets.reserve(under_way[slot].count);
+        return slot;
+    };
+    for_each_packet([&](const LoggedPacket& packet) {
+        const std::uint32_t number = packet.tag.conversation;
+        std::uint32_t& slot = slots[number];
+        if (slot == unseen) {
+            slot = number > 0 && is_wanted(number) ? begin(number) : unwanted;
+        }
+        if (slot == unwanted) {
+            return;
+        }
+        auto& [packets, count] = under_way[slot];
+        packets.push_back(packet);
+        if (packets.size() == count) {
+            visit(number, packets);
+            packets.clear();
+            if (constexpr std::size_t worth_freeing = 64; count > worth_freeing) {
+                packets.shrink_to_fit();
+            }
+            under_way.release(slot);
+        }
+    });
 }
 
 }  // namespace tracequeue

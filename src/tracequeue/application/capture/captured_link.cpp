@@ -55,18 +55,10 @@ void CapturedLink::lift_ceiling(RecordedConnection& connection, Side side) const
     }
 }
 
-std::optional<BitRate> ceiling_of(const Trace& trace) {
-    constexpr Time bin = std::chrono::milliseconds{250};
+std::optional<BitRate> CeilingFinder::ceiling_of(const Trace& trace) && {
     constexpr std::size_t least_bins = 8;
     constexpr double least_full_packet = 1000;
-    std::vector<double> bins;
-    Time::rep last = -1;
-    for (std::size_t i = 0; i < trace.packets(); ++i) {
-        if (const Time::rep number = trace.times()[i] / bin; std::exchange(last, number) != number) {
-            bins.push_back(0);
-        }
-        bins.back() += trace.sizes()[i];
-    }
+    std::vector<double> bins = std::move(bins_);
     if (bins.size() < least_bins || trace.mean_packet() < least_full_packet) {
         return std::nullopt;
     }

@@ -25,7 +25,27 @@ private:
     BitRate rate_;
 };
 
-/// The rate at which a trace carries most of its bytes, in full packets, and which it never passes by much.
-std::optional<BitRate> ceiling_of(const Trace& trace);
+/// Finds the rate at which a direction carries most of its bytes, in full packets, and which it never passes
+/// by much.
+class CeilingFinder {
+public:
+    /// In order of time.
+    void add(Time time, std::uint32_t size) {
+        if (time >= bin_end_) {
+            bin_end_ = (time / bin + 1) * bin;
+            bins_.push_back(0);
+        }
+        bins_.back() += size;
+    }
+
+    /// `trace` has the packets that were added.
+    std::optional<BitRate> ceiling_of(const Trace& trace) &&;
+
+private:
+    static constexpr Time bin = std::chrono::milliseconds{250};
+
+    std::vector<double> bins_;
+    Time bin_end_{};
+};
 
 }  // namespace tracequeue

@@ -40,6 +40,7 @@ std::vector<Census::Entry> largest_conversations(const CaptureLog& log, const Co
         if (place < listed) {
             entries[place] = {name_of({number & 0x7fff'ffffU, inside & 1U}, conversations),
                               service_of(log, conversations, sides, number)};
+            entries[place].summed = log.summed_in(conversations[number], number);
         }
         count_in(entries[std::min(place, listed)], log.facts[number], inside);
     }
@@ -57,7 +58,7 @@ Census census_of(const CaptureLog& log, const Conversations& conversations, cons
     for (const std::string& service : parties.services) {
         census.services.push_back({service, ""});
     }
-    std::vector<std::uint8_t> listed_as(2 * conversations.size(), Parties::none);
+    std::vector<std::uint8_t> listed_as(sides.host_count, Parties::none);
     for (std::size_t number = 0; number < conversations.size(); ++number) {
         const Parties::OfConversation own = parties.of[number];
         count_in(census.hosts[own.host], log.facts[number], own.inside_end % 2);

@@ -12,6 +12,7 @@ struct Census {
         std::string detail;  ///< A host's name or a conversation's service, if it has one.
         std::array<std::uint64_t, 2> packets{};  ///< These two are down and up.
         std::array<std::uint64_t, 2> bytes{};
+        std::uint32_t summed = 0;  ///< The conversations of a flood.
     };
 
     std::vector<Entry> hosts;

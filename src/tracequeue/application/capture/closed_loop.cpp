@@ -10,7 +10,7 @@ class CapturePlayer {
 public:
     struct Opening {
         Time at;
-        const RecordedConnection* connection;
+        std::size_t connection;
         std::shared_ptr<Pass> pass;
         std::uint64_t round;  ///< The number of that pass.
 
@@ -38,8 +38,7 @@ public:
     }
 
     [[nodiscard]] std::uint64_t number_of(const Opening& opening) const {
-        return opening.round * capture_.connections.size() +
-               static_cast<std::uint64_t>(opening.connection - capture_.connections.data());
+        return opening.round * capture_.connections.size() + opening.connection;
     }
 
     std::optional<Opening> find(std::uint64_t number, Time now) {
@@ -51,19 +50,22 @@ public:
         }
         std::shared_ptr<Pass>& pass = found_passes_[round];
         pass = pass ? pass : make_pass(round);
-        const RecordedConnection& one = capture_.connections[number % capture_.connections.size()];
+        const std::size_t index = number % capture_.connections.size();
+        const Entry& one = capture_.connections.entries()[index];
         was_found_.resize(capture_.connections.size());
         if (!loops_ && waits(one) && !was_found_[number]) {
             was_found_[number] = true;
-            waiting_transfers_ -= one.script.transfers.size();
+            waiting_transfers_ -= capture_.connections.share(index)->script.transfers.size();
         }
         const Time captured = one.start + shift_of(round);
-        return Opening{captured < Time::zero() ? captured : std::max(now, Time::zero()), &one, pass, round};
+        return Opening{captured < Time::zero() ? captured : std::max(now, Time::zero()), index, pass, round};
     }
 
     [[nodiscard]] std::uint64_t waiting_transfers() const { return waiting_transfers_; }
 
 private:
+    using Entry = RecordedConnections::Entry;
+
     [[nodiscard]] Time period() const { return capture_.directions.front().whole->period(); }
 
     /// From the capture's time to the run's.
@@ -74,8 +76,8 @@ private:
     [[nodiscard]] std::shared_ptr<Pass> make_pass(std::uint64_t round) const {
         const Time shift = shift_of(round);
         std::vector<Time> times;
-        times.reserve(capture_.causes.size());
-        for (const CapturedCause& cause : capture_.causes) {
+        times.reserve(capture_.causes.all.size());
+        for (const CapturedCause& cause : capture_.causes.all) {
             times.push_back(cause.seen_at + shift < Time::zero() ? cause.arrival + shift : never);
         }
         return std::make_shared<Pass>(std::move(times), capture_.pages);
@@ -87,33 +89,39 @@ private:
         shift_ = shift_of(round_);
         pass_ = make_pass(round_);
         next_ = 0;
-        for (const RecordedConnection& connection : capture_.connections) {
-            if (waits(connection)) {
-                waiting_transfers_ += loops_ ? 0 : connection.script.transfers.size();
-                pass_->await(connection.cause,
-                             [this, &connection, pass = std::weak_ptr(pass_), round = round_](Time now) {
-                                 waiting_transfers_ -= loops_ ? 0 : connection.script.transfers.size();
-                                 agenda_.push({now + connection.pause, &connection, pass.lock(), round});
-                             });
-            }
+        for (const WaitingConnection& one : capture_.causes.waiting) {
+            waiting_transfers_ += !loops_ && is_to_come(one.cause, shift_) ? one.transfers : 0;
         }
+        pass_->on_cause = [this, pass = std::weak_ptr(pass_), round = round_](std::uint32_t cause, Time now) {
+            for (const WaitingConnection& one :
+                 std::ranges::equal_range(capture_.causes.waiting, cause, {}, &WaitingConnection::cause)) {
+                if (is_to_come(cause, shift_of(round))) {
+                    waiting_transfers_ -= loops_ ? 0 : one.transfers;
+                    agenda_.push({now + one.pause, one.connection, pass.lock(), round});
+                }
+            }
+        };
     }
 
-    [[nodiscard]] bool waits(const RecordedConnection& connection) const {
-        return connection.cause > 0 && capture_.causes[connection.cause - 1].seen_at + shift_ >= Time::zero();
+    [[nodiscard]] bool is_to_come(std::uint32_t cause, Time shift) const {
+        return capture_.causes.all[cause - 1].seen_at + shift >= Time::zero();
+    }
+
+    [[nodiscard]] bool waits(const Entry& connection) const {
+        return connection.cause > 0 && is_to_come(connection.cause, shift_);
     }
 
     /// Puts the next connection that waits for nothing on the agenda.
     void plan_next() {
-        const std::vector<RecordedConnection>& all = capture_.connections;
-        for (planned_ = nullptr; planned_ == nullptr && (next_ < all.size() || loops_);) {
+        const std::vector<Entry>& all = capture_.connections.entries();
+        for (planned_.reset(); !planned_ && (next_ < all.size() || loops_);) {
             if (next_ == all.size()) {
                 ++round_;
                 begin_pass();
             }
-            if (const RecordedConnection& one = all[next_++];
+            if (const Entry& one = all[next_++];
                 !waits(one) && one.start + one.length + shift_ >= Time::zero()) {
-                agenda_.push({one.start + shift_, planned_ = &one, pass_, round_});
+                agenda_.push({one.start + shift_, planned_.emplace(next_ - 1), pass_, round_});
             }
         }
     }
@@ -127,7 +135,7 @@ private:
     bool loops_;
     std::shared_ptr<Pass> pass_;
     std::size_t next_ = 0;
-    const RecordedConnection* planned_ = nullptr;
+    std::optional<std::size_t> planned_;
     std::priority_queue<Opening, std::vector<Opening>, std::greater<>> agenda_;
     std::uint64_t waiting_transfers_ = 0;
 };
@@ -174,15 +182,15 @@ public:
     }
 
     [[nodiscard]] std::optional<double> bytes_per_second() const override {
-        return static_cast<double>(direction_.whole->bytes() - direction_.open_loop->bytes()) /
-               to_seconds(direction_.whole->period());
+        return static_cast<double>(direction_.reacting_bytes) / to_seconds(direction_.whole->period());
     }
 
     [[nodiscard]] bool has_finite_transfers() const override { return direction_.transfer_bytes > 0; }
 
 private:
     NewConnection connection_of(const CapturePlayer::Opening& opening, Copy& copy) const {
-        const auto& [start, recorded, pass, round] = opening;
+        const auto& [start, index, pass, round] = opening;
+        const std::shared_ptr<const RecordedConnection> recorded = capture_->connections.share(index);
         ConnectionSetup setup = recorded->setup;
         setup.has_handshake = setup.has_handshake && start >= Time::zero();
         if (keys_.rtt) {
@@ -194,7 +202,7 @@ private:
         NewConnection made =
             scripted(std::max(start, Time::zero()), setup,
                      start < Time::zero() ? std::make_shared<const Script>(rest_of(recorded->script, -start))
-                                          : std::shared_ptr<const Script>(capture_, &recorded->script),
+                                          : std::shared_ptr<const Script>(recorded, &recorded->script),
                      pass);
         made.number = copy.player->number_of(opening);
         return made;

@@ -1,88 +1,155 @@
 #include "tracequeue/application/capture/connection_tracker.hpp"
 
 #include <algorithm>
-#include <map>
 
-#include "tracequeue/trace/strays.hpp"
+#include <absl/container/flat_hash_map.h>
 
 namespace tracequeue {
+namespace {
 
-bool ConnectionTracker::is_in_time(const ObservedPacket& packet) {
-    // The first few times may be strays.
-    const bool starts_anew =
-        first_time_ && ++asked_ <= StrayFinder::most_strays &&
-        std::chrono::abs(packet.time - *first_time_) > StrayFinder::least_distance + from_;
-    const Time start = starts_anew ? packet.time : first_time_.value_or(packet.time);
-    first_time_ = start;
-    const Time since = std::max(packet.time - start, Time::zero());
-    return since >= from_ && since < until_;
+constexpr std::uint64_t place_bits = (std::uint64_t{1} << 58U) - 1;
+
+std::uint32_t window_of(const TrackedConnection::Half& half, const TrackedConnection::Half& peer) {
+    // The scale is in the handshake alone, and the window only after it.
+    const bool is_known = half.shows_window_scale && peer.shows_window_scale && peer.largest_window > 0;
+    const unsigned scale = half.window_scale ? peer.window_scale.value_or(0) : 0;
+    const std::uint64_t window =
+        std::max(is_known ? std::uint64_t{peer.largest_window} << scale : DirectionSetup::usual_window,
+                 static_cast<std::uint64_t>(half.largest_flight));
+    return static_cast<std::uint32_t>(std::min<std::uint64_t>(window, UINT32_MAX));
 }
 
-TrackedConnection::News ConnectionTracker::observe(const ObservedPacket& packet) {
-    if (!is_in_time(packet) || packet.tcp == nullptr) {
-        return {};
+}  // namespace
+
+TrackedConnection::News ConnectionTracker::observe(const SeenSegment& packet) {
+    while (places_.size() <= packet.tag.conversation) {
+        places_.emplace_back();
     }
-    const std::uint32_t number = packet.tag.conversation;
-    by_conversation_.resize(std::max<std::size_t>(by_conversation_.size(), number + 1));
-    if (by_conversation_[number] == nullptr) {
-        by_conversation_[number] = &connections_.emplace_back(packet, for_replay_);
+    Place& place = places_[packet.tag.conversation];
+    if (place.where != Place::open) {
+        admit(packet, place);
     }
-    return by_conversation_[number]->add(packet);
+    Open& open = open_[place.at];
+    open.seen_in = round_;
+    return open.connection.add(packet, tells_news_);
 }
 
-void ConnectionTracker::finish() {
-    std::map<decltype(SocketAddress::host), Time> least_by_host;
-    for (TrackedConnection& connection : connections_) {
-        connection.finish();
-        for (const Side side : {client, server}) {
-            TrackedConnection::Half& half = connection.halves[side];
-            TrackedConnection::Half& peer = connection.halves[peer_of(side)];
-            // Seen from one direction, a whole round trip lies between the SYN and the next packet.
-            if (peer.packets == 0 && half.syn_at < half.after_syn_at && half.after_syn_at != never &&
-                TrackedConnection::can_be_turnaround(half.after_syn_at - half.syn_at)) {
-                half.turnaround = Time::zero();
-                peer.turnaround = half.after_syn_at - half.syn_at;
-                half.is_turnaround_from_syn = peer.is_turnaround_from_syn = true;
-            }
-        }
-        for (const TrackedConnection::Half& half : connection.halves) {
-            Time& least = least_by_host.try_emplace(half.address.host, never).first->second;
-            least = std::min(least, half.turnaround);
-        }
+void ConnectionTracker::admit(const SeenSegment& packet, Place& place) {
+    // A round is long enough to pay for the look at every slot that ends it.
+    if (constexpr std::size_t shortest_round = 1024;
+        ++admitted_ > std::max(shortest_round, open_.all().size() / 4)) {
+        spool_the_silent();
     }
-    // Without a handshake a connection may show delayed ACKs only, or none, and its host's other connections
-    // know better.
-    for (TrackedConnection& connection : connections_) {
-        for (TrackedConnection::Half& half : connection.halves) {
-            half.turnaround =
-                half.is_turnaround_from_syn ? half.turnaround : least_by_host[half.address.host];
-        }
+    const std::uint32_t slot = open_.take();
+    open_[slot].conversation = packet.tag.conversation;
+    if (place.where == Place::spooled) {
+        open_[slot].connection.load(spool_, place.at);
+        place.returns = std::min<unsigned>(place.returns + 2, 14) & 15U;
+    } else {
+        open_[slot].connection.begin(packet);
     }
+    place.where = Place::open;
+    place.at = slot;
 }
 
-ConnectionSummary ConnectionTracker::summary() const {
-    ConnectionSummary summary;
-    for (const TrackedConnection& connection : connections_) {
-        const auto& [out, back] = connection.halves;
-        if (out.kept_packets + back.kept_packets > 0) {
-            ++summary.count;
-            summary.with_handshake += out.syn_at != never || back.syn_at != never ? 1U : 0U;
-            summary.data_packets += out.data_packets + back.data_packets;
-            summary.retransmitted += out.retransmitted + back.retransmitted;
-            summary.sizes.add(static_cast<double>(out.bytes() + back.bytes()));
-            if (const std::optional<Time> rtt = round_trip_of(connection)) {
-                summary.round_trips.add(to_ns(*rtt));
-            }
+void ConnectionTracker::spool_the_silent() {
+    for (std::uint32_t slot = 0; slot < open_.all().size(); ++slot) {
+        Open& open = open_[slot];
+        if (open.conversation == 0 || open.seen_in == round_) {
+            continue;
+        }
+        if (Place& place = places_[open.conversation]; round_ - open.seen_in >= 1U << place.returns) {
+            place.where = Place::spooled;
+            place.at = open.connection.save(spool_) & place_bits;
+            open.conversation = 0;
+            open_.release(slot);
         }
     }
-    return summary;
+    ++round_;
+    admitted_ = 0;
 }
 
-std::optional<Time> round_trip_of(const TrackedConnection& connection) {
+void ConnectionTracker::settle(TrackedConnection& connection) {
+    connection.finish();
     const auto& [out, back] = connection.halves;
-    return out.turnaround != never && back.turnaround != never
-               ? std::optional(out.turnaround + back.turnaround)
-               : std::nullopt;
+    TcpFacts& facts = facts_[out.tag.conversation];
+    for (const Side side : {client, server}) {
+        const TrackedConnection::Half& half = connection.halves[side];
+        const std::size_t end = half.tag.sender;
+        facts.turnarounds[end] = std::min<Time>(half.turnaround, TcpFacts::Turnaround::max());
+        facts.windows[end] = window_of(half, connection.halves[peer_of(side)]);
+        facts.mss = std::min(facts.mss, half.mss.value_or(UINT16_MAX));
+        facts.options[end] = half.options == UINT32_MAX ? 0 : static_cast<std::uint8_t>(half.options);
+        facts.is_turnaround_from_syn[end] = half.is_turnaround_from_syn;
+    }
+    facts.client = out.tag.sender & 1U;
+    facts.is_connection = true;
+    facts.is_kept = out.is_kept || back.is_kept;
+    facts.shows_opening = out.syn_at != never || back.syn_at != never;
+    facts.has_wild_numbers = connection.has_wild_numbers;
+    if (facts.is_kept) {
+        ++summary.count;
+        summary.with_handshake += facts.shows_opening ? 1U : 0U;
+        summary.data_packets += std::uint64_t{out.data_packets} + back.data_packets;
+        summary.retransmitted += std::uint64_t{out.retransmitted} + back.retransmitted;
+        summary.sizes.add(static_cast<double>(out.bytes() + back.bytes()));
+    }
+}
+
+/// Without a handshake a connection may show delayed ACKs only, or none, and its host's other connections
+/// know better.
+void ConnectionTracker::share_turnarounds(const Conversations& conversations) {
+    absl::flat_hash_map<decltype(SocketAddress::host), TcpFacts::Turnaround> least_by_host;
+    const auto for_each_end = [&](auto visit) {
+        for (std::size_t number = 0; number < facts_.size(); ++number) {
+            for (std::size_t end = 0; end < 2 && facts_[number].is_connection; ++end) {
+                visit(conversations[number].ends[end].host, facts_[number].turnarounds[end],
+                      facts_[number].is_turnaround_from_syn[end]);
+            }
+        }
+    };
+    for_each_end([&](const auto& host, TcpFacts::Turnaround own, bool is_from_syn) {
+        if (!is_from_syn) {
+            least_by_host.try_emplace(host, own);
+        }
+    });
+    if (least_by_host.empty()) {
+        return;
+    }
+    for_each_end([&](const auto& host, TcpFacts::Turnaround own, bool /*is_from_syn*/) {
+        if (const auto least = least_by_host.find(host); least != least_by_host.end()) {
+            least->second = std::min(least->second, own);
+        }
+    });
+    for_each_end([&](const auto& host, TcpFacts::Turnaround& own, bool is_from_syn) {
+        own = is_from_syn ? own : least_by_host[host];
+    });
+}
+
+void ConnectionTracker::finish(const Conversations& conversations) {
+    facts_.resize(places_.size());
+    TrackedConnection connection;
+    for (std::uint64_t at = 0; at < spool_.end();) {
+        const std::uint64_t own = std::exchange(at, connection.load(spool_, at));
+        if (const Place place = places_[connection.halves[client].tag.conversation];
+            place.where == Place::spooled && place.at == own) {
+            settle(connection);
+        }
+    }
+    for (std::uint32_t slot = 0; slot < open_.all().size(); ++slot) {
+        if (open_[slot].conversation > 0) {
+            settle(open_[slot].connection);
+        }
+    }
+    open_ = {};
+    spool_ = {};
+    places_ = {};
+    share_turnarounds(conversations);
+    for (const TcpFacts& facts : facts_) {
+        if (facts.is_kept && facts.turnaround_of(0) != never && facts.turnaround_of(1) != never) {
+            summary.round_trips.add(to_ns(facts.turnaround_of(0) + facts.turnaround_of(1)));
+        }
+    }
 }
 
 }  // namespace tracequeue

@@ -1,5 +1,6 @@
 #include "tracequeue/application/capture/divided_capture.hpp"
 
+#include <numeric>
 #include <set>
 
 #include <fmt/core.h>
@@ -7,6 +8,7 @@
 #include "tracequeue/application/capture/captured_link.hpp"
 #include "tracequeue/application/capture/find_media.hpp"
 #include "tracequeue/application/capture/find_pages.hpp"
+#include "tracequeue/application/capture/packet_paths.hpp"
 #include "tracequeue/application/capture/segment_size.hpp"
 #include "tracequeue/core/text.hpp"
 
@@ -15,39 +17,34 @@ namespace {
 
 class CaptureDivider {
 public:
-    CaptureDivider(const Trace& trace, const CaptureLog& log, const CaptureKeys& keys)
+    CaptureDivider(const Trace& trace, const std::shared_ptr<const CaptureLog>& log, const CaptureKeys& keys)
         : trace_(trace),
-          log_(log),
+          log_(*log),
           keys_(keys),
-          sides_(find_sides(log, trace.conversations(), keys.inside)),
-          count_(static_cast<std::uint32_t>(log.facts.size())),
-          paths_(count_, {Path::none, Path::none}),
-          sizes_(count_),
-          is_played_(log.packets.size()),
-          is_deaf_(count_) {}
+          sides_(find_sides(log_, trace.conversations(), keys.inside)),
+          count_(static_cast<std::uint32_t>(log_.facts.size())),
+          packets_(std::make_shared<PacketPaths>(
+              PacketPaths{log, trace.origin(), trace.span(), keys.cuts, keys.split})),
+          paths_(packets_->paths),
+          is_deaf_(count_) {
+        paths_.assign(count_, {Path::none, Path::none});
+        packets_->segment_sizes.assign(count_, {UINT16_MAX, UINT16_MAX});
+        packets_->is_played.resize(log_.positions());
+        out_.directions.resize(2);
+    }
 
     DividedCapture run() && {
         choose_paths();
-        for (std::uint32_t number = 1; number < count_; ++number) {
-            sizes_[number] = {segment_size_of(log_, {number & 0x7fff'ffffU, 0}),
-                              segment_size_of(log_, {number & 0x7fff'ffffU, 1})};
-        }
-        if (keys_.is_closed_loop && trace_.span() > Time::zero()) {
-            record_connections();
-        }
         Parties parties = find_parties(log_, trace_.conversations(), sides_);
         if (trace_.is_capture()) {
-            find_media(log_, trace_.conversations(), sides_, parties);
+            take_conversations(parties);
         }
         out_.parties = std::make_shared<const Parties>(std::move(parties));
+        out_.connections.sort_by_start();
+        link_connections();
         divide_packets();
-        std::ranges::stable_sort(out_.connections, {}, &RecordedConnection::start);
-        out_.causes = find_causes(out_.connections, sides_);
-        out_.pages = find_pages(out_.connections, sides_);
-        for (const Path path : {Path::forward, Path::back}) {
-            if (static_cast<std::size_t>(path) < out_.directions.size()) {
-                finish_direction(path);
-            }
+        if (keys_.captured_on && !out_.connections.empty()) {
+            lift_ceilings(*keys_.captured_on);
         }
         return std::move(out_);
     }
@@ -58,7 +55,7 @@ private:
     }
 
     void choose_paths() {
-        is_two_way_ =
+        packets_->is_two_way =
             !keys_.is_half_duplex && (sides_.has_both_directions ||
                                       (!keys_.inside.empty() && trace_.describe()["left_out"] == Json(0U)));
         std::set<std::array<std::uint32_t, 2>> kept_pairs;
@@ -66,8 +63,9 @@ private:
             for (const std::uint32_t end : {0U, 1U}) {
                 if (log_.facts[number].kept_packets[end] > 0 &&
                     sides_.inside_end[number] != Sides::does_not_cross) {
-                    paths_[number][end] = is_two_way_ && goes_up(number, end) ? Path::back : Path::forward;
-                    if (keys_.has_return_hops && !is_two_way_) {
+                    paths_[number][end] =
+                        packets_->is_two_way && goes_up(number, end) ? Path::back : Path::forward;
+                    if (keys_.has_return_hops && !packets_->is_two_way) {
                         kept_pairs.insert({sides_.hosts[number][end], sides_.hosts[number][1 - end]});
                     }
                 }
@@ -90,15 +88,14 @@ private:
         }
     }
 
-    /// In a few words, or nothing.
-    [[nodiscard]] std::string_view why_not_playable(std::uint32_t number,
-                                                    const Turnarounds& turnarounds) const {
+    /// In a few words, or nothing. It does not judge the round trip.
+    [[nodiscard]] std::string_view why_not_playable(std::uint32_t number, PacketSpan packets) const {
         const ConversationFacts& facts = log_.facts[number];
-        if (const TrackedConnection* tcp = log_.tcp.find(number); tcp != nullptr && tcp->has_wild_numbers) {
+        if (const TcpFacts* tcp = log_.tcp.find(number); tcp != nullptr && tcp->has_wild_numbers) {
             return "wild sequence numbers";
         }
-        if (std::ranges::none_of(log_.packets_of(number), [&](std::uint32_t position) {
-                return log_.packets[position].kind <= LoggedPacket::Kind::implied;
+        if (std::ranges::none_of(packets, [](const LoggedPacket& packet) {
+                return packet.kind <= LoggedPacket::Kind::implied;
             })) {
             return "no data";
         }
@@ -107,7 +104,7 @@ private:
                 return "a direction that the filter splits";
             }
         }
-        return turnarounds[0] == never || turnarounds[1] == never ? "no round trip" : "";
+        return "";
     }
 
     /// Gives the ends that show no turnaround the rest of an assumed round trip.
@@ -125,109 +122,183 @@ private:
         turnarounds[0] = turnarounds == Turnarounds{} ? std::chrono::microseconds{1} : turnarounds[0];
     }
 
-    void record_connections() {
-        std::vector<Turnarounds> turnarounds = find_turnarounds(log_, sides_);
-        for (std::uint32_t number = 1; number < count_; ++number) {
-            const ConversationFacts::Looks looks = log_.facts[number].looks;
-            const bool is_connection =
-                log_.tcp.find(number) != nullptr || looks == ConversationFacts::Looks::quic;
-            is_deaf_[number] = looks == ConversationFacts::Looks::encrypted_tunnel ||
-                               (!is_connection && trace_.conversations()[number].protocol == IpPacket::tcp);
-            if (!is_connection || paths_[number] == std::array{Path::none, Path::none}) {
-                continue;
+    [[nodiscard]] bool crosses(std::uint32_t number) const {
+        return paths_[number] != std::array{Path::none, Path::none};
+    }
+
+    /// Its packets are all sent as captured, so they need not be gathered.
+    void take_flood(std::uint32_t number) {
+        const Conversation& flood = trace_.conversations()[number];
+        if (keys_.is_closed_loop && flood.protocol == IpPacket::tcp && crosses(number)) {
+            out_.left_by_reason["no data"] += log_.summed_in(flood, number);
+            is_deaf_[number] = true;
+        }
+    }
+
+    void take_conversations(Parties& parties) {
+        MediaFinder media(log_, trace_.conversations(), sides_);
+        Reconstructor reconstructor(log_, packets_->is_played);
+        std::optional<TurnaroundFinder> turnarounds;
+        if (keys_.is_closed_loop && trace_.span() > Time::zero()) {
+            turnarounds.emplace(log_, sides_);
+            out_.connections.reserve(keys_.records_connections ? count_ : 0);
+        }
+        const auto is_wanted = [&](std::uint32_t number) {
+            const bool is_flood = trace_.conversations()[number].summed > 0;
+            if (is_flood) {
+                take_flood(number);
             }
-            if (why_not_playable(number, {}).empty()) {
-                assume_round_trip(number, turnarounds[number]);
-            }
-            if (const std::string_view reason = why_not_playable(number, turnarounds[number]);
-                !reason.empty()) {
-                ++out_.left_by_reason[reason];
-                is_deaf_[number] = true;
-                continue;
-            }
-            RecordedConnection& connection = out_.connections.emplace_back(
-                reconstruct(log_, number, turnarounds[number], sizes_[number], is_played_));
-            connection.start = on_trace_clock(connection.start);
-            for (const Side side : {client, server}) {
-                DirectionSetup& direction = connection.setup.from[side];
-                direction.path = paths_[number][direction.tag.sender];
-                for (const Message& message : connection.script.from[side]) {
-                    (direction.path == Path::none ? out_.unlinked_bytes : out_.linked_bytes) += message.bytes;
+            return !is_flood;
+        };
+        log_.for_each_conversation(is_wanted, [&](std::uint32_t number, PacketSpan packets) {
+            packets_->segment_sizes[number] = {segment_size_of(log_, {number & 0x7fff'ffffU, 0}, packets),
+                                               segment_size_of(log_, {number & 0x7fff'ffffU, 1}, packets)};
+            media.add(number, packets);
+            const auto own = turnarounds ? judge(number, packets, turnarounds->of(number)) : std::nullopt;
+            if (own && keys_.records_connections) {
+                record(reconstructor.run(packets, *own, packets_->segment_sizes[number]));
+            } else if (own) {
+                for (const LoggedPacket& packet : packets) {
+                    packets_->is_played[packet.position] = true;
                 }
             }
+        });
+        media.add_to(parties);
+    }
+
+    /// The turnarounds of a conversation that can be played. The others are counted.
+    std::optional<Turnarounds> judge(std::uint32_t number, PacketSpan packets, Turnarounds turnarounds) {
+        const ConversationFacts::Looks looks = log_.facts[number].looks;
+        const bool is_connection =
+            log_.tcp.find(number) != nullptr || looks == ConversationFacts::Looks::quic;
+        is_deaf_[number] = looks == ConversationFacts::Looks::encrypted_tunnel ||
+                           (!is_connection && trace_.conversations()[number].protocol == IpPacket::tcp);
+        if (!is_connection || !crosses(number)) {
+            return std::nullopt;
+        }
+        std::string_view reason = why_not_playable(number, packets);
+        if (reason.empty()) {
+            assume_round_trip(number, turnarounds);
+            reason = std::ranges::count(turnarounds, never) > 0 ? "no round trip" : "";
+        }
+        if (reason.empty()) {
+            return turnarounds;
+        }
+        ++out_.left_by_reason[reason];
+        is_deaf_[number] = true;
+        return std::nullopt;
+    }
+
+    void record(RecordedConnection& connection) {
+        connection.start = packets_->on_trace_clock(connection.start);
+        for (const Side side : {client, server}) {
+            DirectionSetup& direction = connection.setup.from[side];
+            direction.path = paths_[connection.conversation][direction.tag.sender];
+            for (const Message& message : connection.script.from[side]) {
+                (direction.path == Path::none ? out_.unlinked_bytes : out_.linked_bytes) += message.bytes;
+            }
+        }
+        const auto& [out, back] = connection.setup.from;
+        for (const Path path : {Path::forward, Path::back}) {
+            DividedCapture::Direction& direction = out_.directions[static_cast<std::size_t>(path)];
+            direction.connections += out.path == path || back.path == path ? 1U : 0U;
+            for (const Transfer& transfer : connection.script.transfers) {
+                direction.transfer_bytes +=
+                    (transfer.is_answer ? back : out).path == path ? transfer.bytes : 0;
+            }
+        }
+        out_.connections.add(connection);
+    }
+
+    /// Finds causes and pages, one client at a time.
+    void link_connections() {
+        const auto client_of = [&](std::uint32_t index) {
+            const std::uint32_t number = out_.connections.entries()[index].conversation;
+            return sides_.hosts[number][log_.facts[number].client.value_or(0)];
+        };
+        // A counting sort, after which each host's entry is the start of its connections.
+        std::vector<std::uint32_t> starts(sides_.host_count + 1);
+        std::vector<std::uint32_t> by_client(out_.connections.size());
+        for (std::uint32_t index = 0; index < by_client.size(); ++index) {
+            ++starts[client_of(index)];
+        }
+        std::partial_sum(starts.begin(), starts.end(), starts.begin());
+        for (auto index = static_cast<std::uint32_t>(by_client.size()); index-- > 0;) {
+            by_client[--starts[client_of(index)]] = index;
+        }
+        for (std::size_t host = 0; host < sides_.host_count; ++host) {
+            const auto own = std::span(by_client).subspan(starts[host], starts[host + 1] - starts[host]);
+            if (own.size() > 1 && find_causes(out_.connections, own, out_.causes)) {
+                find_pages(out_.connections, own, out_.pages);
+            }
         }
     }
 
-    /// What the filter refuses may lie a little outside the trace.
-    [[nodiscard]] Time on_trace_clock(Time at) const {
-        return std::clamp(at - trace_.origin(), Time::zero(), trace_.span());
-    }
+    /// What one direction carries.
+    struct Carried {
+        void add(Time time, std::uint32_t size, bool is_played) {
+            ceiling.add(time, size);
+            whole = {whole.packets + 1, whole.bytes + size, std::max(whole.largest, size)};
+            if (!is_played) {
+                open_loop = {open_loop.packets + 1, open_loop.bytes + size,
+                             std::max(open_loop.largest, size)};
+            }
+        }
 
-    /// Each piece of an offloaded segment has the headers again. The key `split` cuts without regard to them.
-    void add_pieces(const LoggedPacket& packet, std::uint32_t most, PacketColumns& columns) const {
-        const std::uint32_t headers = keys_.split ? 0 : packet.size - packet.payload;
-        most = keys_.split.value_or(most);
-        std::uint32_t left = packet.size - headers;
-        do {
-            const std::uint32_t payload = std::min(left, most);
-            left -= payload;
-            columns.times.push_back(on_trace_clock(packet.at));
-            columns.sizes.push_back(headers + payload);
-            columns.tags.push_back(packet.tag);
-        } while (left > 0);
-    }
+        PacketTotals whole;
+        PacketTotals open_loop;
+        CeilingFinder ceiling;
+    };
 
     void divide_packets() {
-        std::array<PacketColumns, 2> whole;
-        std::array<PacketColumns, 2> open_loop;
-        out_.directions.resize(2);
-        for (std::size_t position = 0; position < log_.packets.size(); ++position) {
-            const LoggedPacket& packet = log_.packets[position];
-            const ConversationTag tag = packet.tag;
-            const Path path = paths_[tag.conversation][tag.sender];
-            const bool is_reply =
-                path == Path::back && !is_two_way_ && packet.kind != LoggedPacket::Kind::implied;
-            if (path == Path::none || (!packet.is_kept && !is_reply)) {
+        std::array<Carried, 2> carried;
+        const PacketPaths& packets = *packets_;
+        log_.for_each_packet([&](const LoggedPacket& packet) {
+            const Path path = packets.path_of(packet);
+            if (path == Path::none) {
                 not_crossing_ += packet.is_kept ? 1 : 0;
-                continue;
+                return;
             }
             const auto index = static_cast<std::size_t>(path);
-            const bool is_cut = keys_.cuts && packet.payload > sizes_[tag.conversation][tag.sender];
-            const std::uint32_t most = is_cut ? sizes_[tag.conversation][tag.sender] : UINT32_MAX;
-            cut_ += is_cut ? 1 : 0;
-            add_pieces(packet, most, whole[index]);
-            if (!is_played_[position] && !out_.connections.empty()) {
-                add_pieces(packet, most, open_loop[index]);
-            }
-            out_.directions[index].deaf_bytes += is_deaf_[tag.conversation] ? packet.size : 0;
-        }
-        make_directions(whole, open_loop);
-    }
-
-    void make_directions(std::array<PacketColumns, 2>& whole, std::array<PacketColumns, 2>& open_loop) {
-        if (whole[0].times.empty() && whole[1].times.empty()) {
+            cut_ += packets.is_cut(packet) ? 1U : 0U;
+            packets.for_each_piece(packet, [&](std::uint32_t size) {
+                carried[index].add(packets.on_trace_clock(packet.at), size,
+                                   packets.is_played[packet.position]);
+            });
+            out_.directions[index].deaf_bytes += is_deaf_[packet.tag.conversation] ? packet.size : 0;
+        });
+        if (carried[0].whole.packets + carried[1].whole.packets == 0) {
             throw InputError(
                 trace_.name(),
                 "none of its packets goes between the inside and the rest; check the networks of inside");
         }
-        out_.directions.resize(whole[1].times.empty() ? 1 : 2);
+        out_.directions.resize(carried[1].whole.packets == 0 ? 1 : 2);
         Trace noted = trace_;
         noted.note(describe());
         for (std::size_t index = 0; index < out_.directions.size(); ++index) {
-            DividedCapture::Direction& direction = out_.directions[index];
-            const bool is_unchanged = out_.directions.size() == 1 && cut_ + not_crossing_ == 0;
-            direction.whole = std::make_shared<const Trace>(
-                is_unchanged ? noted : noted.with_packets(std::move(whole[index])));
-            direction.open_loop =
-                out_.connections.empty()
-                    ? direction.whole
-                    : std::make_shared<const Trace>(noted.with_packets(std::move(open_loop[index])));
+            make_direction(static_cast<Path>(index), noted, std::move(carried[index]));
+        }
+    }
+
+    void make_direction(Path path, const Trace& noted, Carried carried) {
+        const auto part = [&](bool only_open_loop, PacketTotals totals) {
+            return std::make_shared<const Trace>(noted.with_packets(totals, [=, packets = packets_] {
+                return packets->packets_of(path, only_open_loop, totals);
+            }));
+        };
+        DividedCapture::Direction& direction = out_.directions[static_cast<std::size_t>(path)];
+        const bool is_unchanged = out_.directions.size() == 1 && cut_ + not_crossing_ == 0;
+        direction.whole = is_unchanged ? std::make_shared<const Trace>(noted) : part(false, carried.whole);
+        direction.open_loop = out_.connections.empty() ? direction.whole : part(true, carried.open_loop);
+        direction.reacting_bytes = carried.whole.bytes - carried.open_loop.bytes;
+        if (!keys_.captured_on && 2 * direction.open_loop->bytes() < direction.whole->bytes()) {
+            direction.ceiling = std::move(carried.ceiling).ceiling_of(*direction.whole);
         }
     }
 
     [[nodiscard]] std::string describe() const {
         const std::vector<Parties::Host>& hosts = out_.parties->hosts;
-        std::string words = is_two_way_ && out_.directions.size() == 2
+        std::string words = packets_->is_two_way && out_.directions.size() == 2
                                 ? fmt::format("sides: down is toward {}{}, {}", hosts.front().address,
                                               hosts.size() > 2 ? " and others" : "", sides_.rule)
                             : keys_.is_half_duplex ? "sides: both directions share one queue"
@@ -237,32 +308,25 @@ private:
         };
         add(not_crossing_, "packet", "set aside {} within one side");
         add(cut_, "offloaded segment", "cut {} into packets");
-        add(assumed_, "connection", "assumed a round trip of 30 ms for {}");
-        return words + (keys_.is_closed_loop && out_.connections.empty()
+        add(keys_.records_connections ? assumed_ : 0, "connection", "assumed a round trip of 30 ms for {}");
+        words += log_.describe_floods();
+        return words + (keys_.is_closed_loop && keys_.records_connections && out_.connections.empty()
                             ? "; no connection can be played again, so all is sent as captured"
                             : "");
     }
 
-    void finish_direction(Path path) {
-        const auto index = static_cast<std::size_t>(path);
-        DividedCapture::Direction& direction = out_.directions[index];
-        std::optional<CapturedLink> link;
-        if (keys_.captured_on) {
-            link.emplace(*direction.whole, (*keys_.captured_on)[index]);
-        } else if (2 * direction.open_loop->bytes() < direction.whole->bytes()) {
-            direction.ceiling = ceiling_of(*direction.whole);
-        }
-        for (RecordedConnection& connection : out_.connections) {
-            const auto& [out, back] = connection.setup.from;
-            direction.connections += out.path == path || back.path == path ? 1U : 0U;
-            for (const Side side : {client, server}) {
-                if (link && connection.setup.from[side].path == path) {
-                    link->lift_ceiling(connection, side);
+    void lift_ceilings(const std::array<BitRate, 2>& rates) {
+        RecordedConnection connection;
+        for (std::size_t way = 0; way < out_.directions.size(); ++way) {
+            const CapturedLink link(*out_.directions[way].whole, rates[way]);
+            for (std::size_t index = 0; index < out_.connections.size(); ++index) {
+                out_.connections.read(index, connection);
+                for (const Side side : {client, server}) {
+                    if (connection.setup.from[side].path == static_cast<Path>(way)) {
+                        link.lift_ceiling(connection, side);
+                    }
                 }
-            }
-            for (const Transfer& transfer : connection.script.transfers) {
-                direction.transfer_bytes +=
-                    (transfer.is_answer ? back : out).path == path ? transfer.bytes : 0;
+                out_.connections.replace(index, connection);
             }
         }
     }
@@ -272,11 +336,9 @@ private:
     const CaptureKeys& keys_;
     Sides sides_;
     std::uint32_t count_;
-    bool is_two_way_ = false;
-    std::vector<std::array<Path, 2>> paths_;  ///< These two are by conversation and end.
-    std::vector<std::array<std::uint32_t, 2>> sizes_;
-    std::vector<bool> is_played_;  ///< By packet.
-    std::vector<bool> is_deaf_;    ///< By conversation.
+    std::shared_ptr<PacketPaths> packets_;
+    std::vector<std::array<Path, 2>>& paths_;
+    std::vector<bool> is_deaf_;  ///< By conversation.
     std::uint64_t not_crossing_ = 0;
     std::uint64_t cut_ = 0;
     std::uint64_t assumed_ = 0;
@@ -285,7 +347,8 @@ private:
 
 }  // namespace
 
-DividedCapture divide_capture(const Trace& trace, const CaptureLog& log, const CaptureKeys& keys) {
+DividedCapture divide_capture(const Trace& trace, const std::shared_ptr<const CaptureLog>& log,
+                              const CaptureKeys& keys) {
     return CaptureDivider(trace, log, keys).run();
 }
 

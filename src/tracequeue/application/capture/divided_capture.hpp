@@ -16,6 +16,7 @@ struct CaptureKeys {
     bool is_half_duplex = false;
     bool has_return_hops = false;
     bool cuts = true;
+    bool records_connections = true;  ///< If not, the closed loop only counts what would react.
     std::optional<std::uint32_t> split{};
     std::optional<Time> rtt{};  ///< For connections that show none.
     std::vector<Subnet> inside{};
@@ -35,6 +36,7 @@ struct DividedCapture {
         std::shared_ptr<const Trace> whole;
         std::shared_ptr<const Trace> open_loop;
         std::uint64_t connections = 0;
+        std::uint64_t reacting_bytes = 0;
         std::uint64_t transfer_bytes = 0;  ///< Of the transfers whose data go this way.
         std::uint64_t deaf_bytes = 0;      ///< Sent as captured, though their senders may react.
         std::optional<BitRate> ceiling{};
@@ -43,12 +45,12 @@ struct DividedCapture {
             return static_cast<double>(bytes) /
                    static_cast<double>(std::max<std::uint64_t>(whole->bytes(), 1));
         }
-        [[nodiscard]] double reacting_share() const { return share_of(whole->bytes() - open_loop->bytes()); }
+        [[nodiscard]] double reacting_share() const { return share_of(reacting_bytes); }
     };
 
-    std::vector<Direction> directions;            ///< By Path: one, or down and up.
-    std::vector<RecordedConnection> connections;  ///< In order of start.
-    std::vector<CapturedCause> causes;
+    std::vector<Direction> directions;  ///< By Path: one, or down and up.
+    RecordedConnections connections;    ///< In order of start.
+    Causes causes;
     std::vector<Page> pages;
     std::map<std::string_view, std::uint64_t> left_by_reason;  ///< The connections that cannot be played.
     std::shared_ptr<const Parties> parties;
@@ -58,6 +60,7 @@ struct DividedCapture {
 };
 
 /// `trace` is what passed the filter as `log` watched.
-DividedCapture divide_capture(const Trace& trace, const CaptureLog& log, const CaptureKeys& keys);
+DividedCapture divide_capture(const Trace& trace, const std::shared_ptr<const CaptureLog>& log,
+                              const CaptureKeys& keys);
 
 }  // namespace tracequeue

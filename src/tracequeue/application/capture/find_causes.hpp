@@ -1,6 +1,8 @@
 #pragma once
 
-#include "tracequeue/application/capture/reconstruct.hpp"
+#include <deque>
+
+#include "tracequeue/application/capture/recorded_connections.hpp"
 
 namespace tracequeue {
 
@@ -10,9 +12,22 @@ struct CapturedCause {
     Time arrival;
 };
 
+/// A connection that opens after a cause.
+struct WaitingConnection {
+    std::uint32_t cause;
+    std::uint32_t connection;
+    Time pause;
+    std::uint32_t transfers;
+};
+
+struct Causes {
+    std::deque<CapturedCause> all;          ///< Scripts number the first as 1.
+    std::deque<WaitingConnection> waiting;  ///< In the order of their causes.
+};
+
 /// Makes a client's requests and new connections wait for the answers, on its other connections, that they
 /// followed. A host whose requests follow answers no more closely than chance would have them is left alone.
-/// Returns the causes, of which the scripts number the first as 1.
-std::vector<CapturedCause> find_causes(std::vector<RecordedConnection>& connections, const Sides& sides);
+/// `own` are its connections, in order. Returns whether it has added causes.
+bool find_causes(RecordedConnections& connections, std::span<const std::uint32_t> own, Causes& causes);
 
 }  // namespace tracequeue

@@ -11,11 +11,10 @@ constexpr std::uint32_t least_usual_mss = 536;
 /// How many packets have each size of payload, from the least usual segment size on.
 using PayloadCounts = std::map<std::uint32_t, std::uint32_t>;
 
-PayloadCounts large_payloads_of(const CaptureLog& log, ConversationTag sender) {
+PayloadCounts large_payloads_of(PacketSpan packets, ConversationTag sender) {
     constexpr std::size_t most_sizes = 200;
     PayloadCounts counts;
-    for (const std::uint32_t position : log.packets_of(sender.conversation)) {
-        const LoggedPacket& packet = log.packets[position];
+    for (const LoggedPacket& packet : packets) {
         if (packet.tag.sender == sender.sender && packet.kind != LoggedPacket::Kind::implied &&
             packet.payload >= least_usual_mss &&
             (counts.size() < most_sizes || counts.contains(packet.payload))) {
@@ -50,33 +49,33 @@ std::optional<std::uint32_t> common_divisor(const PayloadCounts& counts, std::ui
     return best;
 }
 
-}  // namespace
-
-std::uint32_t segment_size_of(const CaptureLog& log, ConversationTag sender) {
+std::uint32_t largest_segment_of(const CaptureLog& log, ConversationTag sender, PacketSpan packets) {
     const ConversationFacts& facts = log.facts[sender.conversation];
-    std::uint32_t headers = std::clamp(facts.ip_header, 20U, 200U) + 8;
+    std::uint32_t headers = std::clamp<std::uint32_t>(facts.ip_header, 20U, 200U) + 8;
     std::optional<std::uint32_t> announced;
-    const TrackedConnection* connection = log.tcp.find(sender.conversation);
+    const TcpFacts* connection = log.tcp.find(sender.conversation);
     if (connection != nullptr) {
-        const auto& [out, back] = connection->halves;
-        const std::uint32_t seen_options = (out.tag.sender == sender.sender ? out : back).options;
-        const std::uint32_t options = seen_options == UINT32_MAX ? 0 : seen_options;
+        const std::uint32_t options = connection->options[sender.sender];
         headers += 12 + options;
         // Loopback announces more than any wire carries.
-        if (const std::uint32_t mss = std::min(out.mss.value_or(UINT16_MAX), back.mss.value_or(UINT16_MAX));
-            mss < largest_jumbo_mtu) {
+        if (const std::uint32_t mss = connection->mss; mss < largest_jumbo_mtu) {
             announced = std::max(mss, 88U) - options;
         }
     }
     const std::uint32_t limit = announced.value_or(usual_mtu - headers);
-    const PayloadCounts counts = large_payloads_of(log, sender);
+    // A smaller path MTU shows as a largest size that many packets have. QUIC tries its own with few.
+    constexpr std::uint32_t many = 8;
+    if (connection != nullptr && facts.packets[sender.sender] < many &&
+        std::ranges::max(packets, {}, &LoggedPacket::payload).payload <= limit) {
+        return limit;
+    }
+    const PayloadCounts counts = large_payloads_of(packets, sender);
     if (counts.empty()) {
         return limit;
     }
     const auto [largest, times_largest] = *counts.rbegin();
     if (largest <= limit) {
-        // A smaller path MTU shows as a largest size that many packets have. QUIC tries its own with few.
-        return times_largest >= 8 || (connection == nullptr && largest >= 1200) ? largest : limit;
+        return times_largest >= many || (connection == nullptr && largest >= 1200) ? largest : limit;
     }
     const bool may_be_jumbo = !announced && largest + headers <= largest_jumbo_mtu;
     if (connection == nullptr && facts.looks != ConversationFacts::Looks::quic) {
@@ -85,6 +84,12 @@ std::uint32_t segment_size_of(const CaptureLog& log, ConversationTag sender) {
     const bool is_commonest =
         std::ranges::max_element(counts, {}, &PayloadCounts::value_type::second)->second == times_largest;
     return common_divisor(counts, limit).value_or(may_be_jumbo && is_commonest ? largest : limit);
+}
+
+}  // namespace
+
+std::uint16_t segment_size_of(const CaptureLog& log, ConversationTag sender, PacketSpan packets) {
+    return static_cast<std::uint16_t>(largest_segment_of(log, sender, packets));
 }
 
 }  // namespace tracequeue

@@ -6,6 +6,6 @@ namespace tracequeue {
 
 /// The most payload that one end of a conversation put into a packet on the wire. With offload a capture
 /// holds larger ones, which a network card cut up or put together.
-std::uint32_t segment_size_of(const CaptureLog& log, ConversationTag sender);
+std::uint16_t segment_size_of(const CaptureLog& log, ConversationTag sender, PacketSpan packets);
 
 }  // namespace tracequeue

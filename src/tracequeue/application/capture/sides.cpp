@@ -73,49 +73,88 @@ constexpr std::array<std::string_view, 4> inside_rules{
     "the side that opens most connections", "the side with the clients' ports",
     "the side with private addresses", "the side that receives more bytes"};
 
+struct HostKind {
+    bool is_private;
+    bool is_no_host;
+};
+
+/// The hosts of a capture, by their numbers.
+struct NumberedHosts {
+    [[nodiscard]] std::array<HostKind, 2> kinds_in(const Sides& sides, std::uint32_t conversation) const {
+        return {kinds[sides.hosts[conversation][0]], kinds[sides.hosts[conversation][1]]};
+    }
+
+    std::vector<HostKind> kinds;
+    Camps camps;
+};
+
 /// For end 0.
-InsideVotes votes_of(const Conversation& conversation, const ConversationFacts& facts) {
-    const std::int64_t as_client = !facts.client ? 0 : *facts.client == 0 ? 1 : -1;
+InsideVotes votes_of(const Conversation& conversation, const ConversationFacts& facts,
+                     std::array<HostKind, 2> kinds) {
+    const std::int64_t weight = std::max(conversation.summed, 1U);
+    const std::int64_t as_client = !facts.client ? 0 : *facts.client == 0 ? weight : -weight;
     return {facts.shows_opening ? as_client : 0, as_client,
-            (is_private(conversation, 0) ? 1 : 0) - (is_private(conversation, 1) ? 1 : 0),
+            (kinds[0].is_private ? weight : 0) - (kinds[1].is_private ? weight : 0),
             static_cast<std::int64_t>(facts.kept_bytes[1]) - static_cast<std::int64_t>(facts.kept_bytes[0])};
 }
 
-void number_hosts(const Conversations& conversations, Camps& camps, Sides& sides) {
-    absl::flat_hash_map<std::pair<decltype(SocketAddress::host), bool>, std::uint32_t> numbers;
+NumberedHosts number_hosts(const Conversations& conversations, Sides& sides) {
+    // The last byte tells IPv4, IPv6 and the many hosts of a flood apart.
+    absl::flat_hash_map<std::array<unsigned char, 17>, std::uint32_t> numbers;
+    NumberedHosts numbered;
+    sides.hosts.reserve(conversations.size());
     for (const Conversation& conversation : conversations) {
         std::array<std::uint32_t, 2>& hosts = sides.hosts.emplace_back();
         for (const std::size_t end : {0U, 1U}) {
-            const auto [known, is_new] =
-                numbers.try_emplace({conversation.ends[end].host, conversation.is_v6});
-            hosts[end] = is_new ? known->second = camps.add() : known->second;
+            std::array<unsigned char, 17> key{};
+            std::ranges::copy(conversation.ends[end].host, key.begin());
+            key.back() = conversation.is_many[end] ? 2 : conversation.is_v6 ? 1 : 0;
+            const auto [known, is_new] = numbers.try_emplace(key);
+            if (is_new) {
+                known->second = numbered.camps.add();
+                numbered.kinds.push_back({is_private(conversation, end),
+                                          is_no_host(conversation, end) && !conversation.is_many[end]});
+            }
+            hosts[end] = known->second;
         }
     }
+    sides.host_count = numbered.kinds.size();
+    return numbered;
 }
 
 /// Private hosts that talk to public ones are on one side. Then hosts that talk are across from each other,
 /// the busiest first. Last, the hosts behind one link-layer address are on one side.
-void form_camps(const CaptureLog& log, const Conversations& conversations, const Sides& sides, Camps& camps) {
-    std::vector<std::uint32_t> order;
+void form_camps(const CaptureLog& log, const Sides& sides, NumberedHosts& hosts) {
+    Camps& camps = hosts.camps;
+    std::vector<std::pair<std::uint64_t, std::uint32_t>> order;
+    order.reserve(log.facts.size());
     const std::uint32_t private_side = camps.add();
-    for (std::uint32_t number = 1; number < conversations.size(); ++number) {
-        const Conversation& one = conversations[number];
-        if (!is_no_host(one, 0) && !is_no_host(one, 1)) {
-            order.push_back(number);
-            if (is_private(one, 0) != is_private(one, 1)) {
-                camps.join(private_side, sides.hosts[number][0], !is_private(one, 0));
-                camps.join(private_side, sides.hosts[number][1], !is_private(one, 1));
-            }
+    for (std::uint32_t number = 1; number < log.facts.size(); ++number) {
+        const auto [one, other] = hosts.kinds_in(sides, number);
+        if (one.is_no_host || other.is_no_host) {
+            continue;
         }
+        if (one.is_private != other.is_private) {
+            camps.join(private_side, sides.hosts[number][0], !one.is_private);
+            camps.join(private_side, sides.hosts[number][1], !other.is_private);
+        }
+        order.emplace_back(~log.facts[number].bytes, number);
     }
-    std::ranges::stable_sort(order, std::greater{},
-                             [&](std::uint32_t number) { return log.facts[number].bytes; });
-    for (const std::uint32_t number : order) {
+    // Most often that has left nothing to join, and so nothing to sort.
+    const std::uint32_t camp = camps.place_of(private_side).camp;
+    if (std::ranges::all_of(order, [&](const auto& one) {
+            const auto [first, second] = sides.hosts[one.second];
+            return camps.place_of(first).camp == camp && camps.place_of(second).camp == camp;
+        })) {
+        return;
+    }
+    std::ranges::sort(order);
+    for (const auto& [rank, number] : order) {
         camps.join(sides.hosts[number][0], sides.hosts[number][1], true);
     }
-    absl::flat_hash_map<std::uint64_t, std::uint32_t> first_hosts;
-    for (const std::uint32_t number : order) {
-        const std::array<std::uint64_t, 2>& macs = log.facts[number].macs;
+    absl::flat_hash_map<ConversationFacts::Mac, std::uint32_t> first_hosts;
+    for (const auto& [rank, number] : order) {
+        const auto& macs = log.facts[number].macs;
         for (std::size_t end = 0; end < 2 && macs[0] != macs[1]; ++end) {
             const std::uint32_t host = sides.hosts[number][end];
             camps.join(first_hosts.try_emplace(macs[end], host).first->second, host, false);
@@ -123,9 +162,13 @@ void form_camps(const CaptureLog& log, const Conversations& conversations, const
     }
 }
 
-void choose_by_evidence(const CaptureLog& log, const Conversations& conversations, Camps& camps,
+void choose_by_evidence(const CaptureLog& log, const Conversations& conversations, NumberedHosts& hosts,
                         Sides& sides) {
-    form_camps(log, conversations, sides, camps);
+    form_camps(log, sides, hosts);
+    Camps& camps = hosts.camps;
+    const auto own_votes = [&](std::uint32_t number) {
+        return votes_of(conversations[number], log.facts[number], hosts.kinds_in(sides, number));
+    };
     const auto places_of = [&](std::uint32_t number) {
         return std::array{camps.place_of(sides.hosts[number][0]), camps.place_of(sides.hosts[number][1])};
     };
@@ -134,7 +177,7 @@ void choose_by_evidence(const CaptureLog& log, const Conversations& conversation
     };
     std::vector<InsideVotes> votes(camps.size());
     for (std::uint32_t number = 1; number < conversations.size(); ++number) {
-        const InsideVotes own = votes_of(conversations[number], log.facts[number]);
+        const InsideVotes own = own_votes(number);
         const auto places = places_of(number);
         for (std::size_t i = 0; crosses(places) && i < own.size(); ++i) {
             votes[places[0].camp][i] += places[0].is_across ? -own[i] : own[i];
@@ -144,12 +187,12 @@ void choose_by_evidence(const CaptureLog& log, const Conversations& conversation
     for (std::uint32_t number = 1; number < conversations.size(); ++number) {
         const auto places = places_of(number);
         // A group's packets go the way of their sender's others.
-        const std::uint8_t end = is_no_host(conversations[number], 0) ? 1 : 0;
+        const std::array<HostKind, 2> kinds = hosts.kinds_in(sides, number);
+        const std::uint8_t end = kinds[0].is_no_host ? 1 : 0;
         const InsideVotes& camp = votes[places[end].camp];
-        const bool has_side =
-            crosses(places) || (camp != InsideVotes{} && (end == 1 || is_no_host(conversations[number], 1)));
-        const bool is_inside = has_side ? (camp >= InsideVotes{}) != places[end].is_across
-                                        : votes_of(conversations[number], log.facts[number]) >= InsideVotes{};
+        const bool has_side = crosses(places) || (camp != InsideVotes{} && (end == 1 || kinds[1].is_no_host));
+        const bool is_inside =
+            has_side ? (camp >= InsideVotes{}) != places[end].is_across : own_votes(number) >= InsideVotes{};
         sides.inside_end[number] = (is_inside == (end == 0 || !has_side)) ? 0 : 1;
         const auto rule =
             std::find_if(camp.begin(), camp.end() - 1, [](std::int64_t vote) { return vote != 0; });
@@ -166,8 +209,8 @@ void choose_by_evidence(const CaptureLog& log, const Conversations& conversation
 
 /// A filter that cuts conversations in half keeps one direction. So does a capture in which hardly any host
 /// both sends and receives, as on a backbone.
-bool has_both_directions(const CaptureLog& log, const Sides& sides, std::size_t hosts) {
-    std::vector<std::array<bool, 2>> sends_and_receives(hosts);
+bool has_both_directions(const CaptureLog& log, const Sides& sides) {
+    std::vector<std::array<bool, 2>> sends_and_receives(sides.host_count);
     std::array<std::uint64_t, 2> whole_and_halved{};
     for (std::size_t number = 1; number < log.facts.size(); ++number) {
         const ConversationFacts& facts = log.facts[number];
@@ -219,13 +262,12 @@ bool Subnet::holds(const SocketAddress& end, bool end_is_v6) const {
 
 Sides find_sides(const CaptureLog& log, const Conversations& conversations, std::span<const Subnet> inside) {
     Sides sides;
-    Camps camps;
-    number_hosts(conversations, camps, sides);
+    NumberedHosts hosts = number_hosts(conversations, sides);
     // What is not IP has the sender 0, and goes down.
     sides.inside_end.assign(conversations.size(), 1);
-    sides.has_both_directions = has_both_directions(log, sides, camps.size());
+    sides.has_both_directions = has_both_directions(log, sides);
     if (inside.empty()) {
-        choose_by_evidence(log, conversations, camps, sides);
+        choose_by_evidence(log, conversations, hosts, sides);
         return sides;
     }
     for (std::size_t number = 1; number < conversations.size(); ++number) {

@@ -25,8 +25,9 @@ struct Sides {
 
     std::vector<std::uint8_t> inside_end;             ///< By conversation.
     std::vector<std::array<std::uint32_t, 2>> hosts;  ///< A number for each end's address, by conversation.
-    std::string rule;                                 ///< How the inside was told, in a few words.
-    bool has_both_directions = false;                 ///< Among the packets that passed the filter.
+    std::size_t host_count = 0;
+    std::string rule;                  ///< How the inside was told, in a few words.
+    bool has_both_directions = false;  ///< Among the packets that passed the filter.
 };
 
 /// Without `inside`, the capture's own evidence decides.

@@ -1,13 +1,23 @@
 #pragma once
 
+#include <utility>
 #include <vector>
 
-#include "tracequeue/core/ring.hpp"
+#include "tracequeue/core/spool.hpp"
 #include "tracequeue/trace/capture/conversations.hpp"
 #include "tracequeue/transport/range_set.hpp"
 #include "tracequeue/transport/transport.hpp"
 
 namespace tracequeue {
+
+/// What following a connection needs of one of its packets.
+struct SeenSegment {
+    Time time;
+    ConversationTag tag;
+    std::array<std::uint16_t, 2> ports;  ///< The source's and the destination's.
+    bool kept;
+    TcpHeader header;
+};
 
 /// One connection of a capture, followed from its headers. Times are those at the point of capture.
 /// Sequence numbers count from the SYN, or from the first byte seen, and never wrap.
@@ -21,21 +31,21 @@ public:
 
     /// What one end has sent.
     struct Half {
-        SocketAddress address;
         ConversationTag tag;
-        std::uint64_t packets = 0;
-        std::uint64_t kept_packets = 0;
-        std::uint64_t data_packets = 0;
-        std::uint64_t retransmitted = 0;
+        std::uint16_t port = 0;
+        bool is_seen = false;
+        bool is_kept = false;  ///< One of its packets passed the filter.
+        std::uint32_t data_packets = 0;
+        std::uint32_t retransmitted = 0;
         std::int64_t next = 1;  ///< Past the highest byte of data.
         /// The least time from a packet's passing the point of capture to this end's answer passing it.
         /// The two halves' add up to the round trip, wherever the capture was made.
         Time turnaround = never;
-        bool is_turnaround_from_syn = false;
         Time syn_at = never;
         Time after_syn_at = never;  ///< Its first packet after the SYN.
         std::optional<std::uint16_t> mss{};
         std::optional<std::uint8_t> window_scale{};
+        bool is_turnaround_from_syn = false;
         bool shows_window_scale = false;   ///< Its SYN was captured with all its options.
         std::uint16_t largest_window = 0;  ///< As advertised, unscaled.
         std::int64_t largest_flight = 0;
@@ -50,12 +60,18 @@ public:
         return time >= Time::zero() && time < std::chrono::seconds{2};
     }
 
-    /// Without `tells_news` it keeps totals only.
-    TrackedConnection(const ObservedPacket& first, bool tells_news);
+    /// Forgets the connection that it followed, and keeps its room. `first` must then be added.
+    void begin(const SeenSegment& first);
 
-    News add(const ObservedPacket& packet);
-    /// Settles which end is the server, after the last packet.
+    /// Without `tells_news` it keeps totals only.
+    News add(const SeenSegment& packet, bool tells_news);
+    /// After the last packet. Settles which end is the server, and the turnarounds of one direction alone.
     void finish();
+
+    /// Returns its place.
+    std::uint64_t save(RecordSpool& spool);
+    /// Returns the next one's place.
+    std::uint64_t load(const RecordSpool& spool, std::uint64_t place);
 
     std::array<Half, 2> halves;  ///< By Side.
     bool has_wild_numbers = false;
@@ -70,14 +86,23 @@ private:
         std::optional<std::uint32_t> origin;
         std::int64_t acknowledged = 0;
         Time retransmitted_at = Time::min();
-        RangeSet seen;
-        Ring<Unacknowledged, 1> in_flight;
-        std::optional<std::pair<std::uint32_t, Time>> timestamp;  ///< The last that waits for its echo.
+        std::optional<std::uint32_t> timestamp;  ///< The last that waited for its echo,
+        Time timestamp_at = never;               ///< since this time, unless that has come.
+    };
+
+    /// A queue in a vector, which can be saved as it is.
+    struct Flight {
+        [[nodiscard]] bool empty() const { return first == segments.size(); }
+        void compact() { segments.erase(segments.begin(), segments.begin() + std::exchange(first, 0)); }
+
+        std::vector<Unacknowledged> segments;
+        std::uint32_t first = 0;
     };
 
     /// `first` is the number that this one gets if it is the first to be seen.
     std::int64_t unwrapped(Side side, std::uint32_t number, std::int64_t first);
-    bool take_payload(Side side, std::int64_t sequence, const TcpHeader& header, Time at);
+    void take_payload(Side side, std::int64_t sequence, const TcpHeader& header, Time at);
+    bool is_fresh(Side side, std::int64_t sequence, std::uint32_t payload);
     void take_syn(Side side, const TcpHeader& header, Time at);
     void take_ack(Side side, std::int64_t ack, Time at);
     void take_data(Side side, std::int64_t end, Time at);
@@ -85,7 +110,8 @@ private:
     void take_turnaround(Side side, Time sample);
 
     std::array<Numbers, 2> numbers_;
-    bool tells_news_;
+    std::array<RangeSet, 2> seen_;
+    std::array<Flight, 2> flights_;
 };
 
 }  // namespace tracequeue

@@ -7,14 +7,13 @@ namespace {
 
 /// QUIC's headers tell no packet's answer. But the handshake takes turns, and so does the first packet each
 /// way after a silence.
-Turnarounds turnarounds_of_quic(const CaptureLog& log, std::uint32_t conversation) {
+Turnarounds turnarounds_of_quic(PacketSpan packets, bool shows_opening) {
     constexpr Time long_silence = std::chrono::milliseconds{200};
     Turnarounds least{never, never};
     std::array<Time, 2> unanswered{never, never};  // Of each end, the packet that began its turn.
-    int turns_left = log.facts[conversation].shows_opening ? 2 : 0;
+    int turns_left = shows_opening ? 2 : 0;
     Time last = never;
-    for (const std::uint32_t position : log.packets_of(conversation)) {
-        const LoggedPacket& packet = log.packets[position];
+    for (const LoggedPacket& packet : packets) {
         const std::size_t end = packet.tag.sender;
         const bool knows_both = least[0] != never && least[1] != never;
         const Time silence = knows_both ? 2 * (least[0] + least[1]) : long_silence;
@@ -34,54 +33,57 @@ Turnarounds turnarounds_of_quic(const CaptureLog& log, std::uint32_t conversatio
     return least;
 }
 
-Time median_of(std::vector<Time>& times) {
+Time median_of(std::vector<TcpFacts::Turnaround>& times) {
     const auto middle = times.begin() + std::ssize(times) / 2;
     std::ranges::nth_element(times, middle);
-    return times.empty() ? never : *middle;
-}
-
-Turnarounds own_turnarounds(const CaptureLog& log, std::uint32_t number) {
-    Turnarounds own{never, never};
-    if (const TrackedConnection* connection = log.tcp.find(number)) {
-        for (const TrackedConnection::Half& half : connection->halves) {
-            own[half.tag.sender] = half.turnaround;
-        }
-        return own;
-    }
-    return log.facts[number].looks == ConversationFacts::Looks::quic ? turnarounds_of_quic(log, number) : own;
+    return times.empty() ? never : Time{*middle};
 }
 
 }  // namespace
 
-std::vector<Turnarounds> find_turnarounds(const CaptureLog& log, const Sides& sides) {
-    std::vector<Turnarounds> all(log.facts.size(), {never, never});
-    std::vector<Time> by_host(2 * log.facts.size(), never);
-    std::array<std::vector<Time>, 2> outside_and_inside;
-    const auto side_of = [&](std::uint32_t number, std::size_t end) {
-        return sides.inside_end[number] == end ? 1U : 0U;
+TurnaroundFinder::TurnaroundFinder(const CaptureLog& log, const Sides& sides)
+    : log_(log), sides_(sides), by_host_(sides.host_count, never) {
+    std::array<std::vector<TcpFacts::Turnaround>, 2> outside_and_inside;
+    const auto add = [&](std::uint32_t number, const Turnarounds& own) {
+        for (const std::size_t end : {0U, 1U}) {
+            if (own[end] != never) {
+                Time& least = by_host_[sides.hosts[number][end]];
+                least = std::min(least, own[end]);
+                outside_and_inside[side_of(number, end)].push_back(own[end]);
+            }
+        }
     };
-    for (std::uint32_t number = 1; number < all.size(); ++number) {
-        all[number] = own_turnarounds(log, number);
-        for (const std::size_t end : {0U, 1U}) {
-            if (const Time own = all[number][end]; own != never) {
-                by_host[sides.hosts[number][end]] = std::min(by_host[sides.hosts[number][end]], own);
-                outside_and_inside[side_of(number, end)].push_back(own);
-            }
+    const auto is_quic = [&](std::uint32_t number) {
+        return log.tcp.find(number) == nullptr && log.facts[number].looks == ConversationFacts::Looks::quic;
+    };
+    bool has_quic = false;
+    for (std::uint32_t number = 1; number < log.facts.size(); ++number) {
+        if (const TcpFacts* tcp = log.tcp.find(number)) {
+            add(number, {tcp->turnaround_of(0), tcp->turnaround_of(1)});
         }
+        has_quic = has_quic || is_quic(number);
     }
-    const std::array usual{median_of(outside_and_inside[0]), median_of(outside_and_inside[1])};
-    for (std::uint32_t number = 1; number < all.size(); ++number) {
-        const bool is_two_way = log.facts[number].packets[0] > 0 && log.facts[number].packets[1] > 0;
-        for (const std::size_t end : {0U, 1U}) {
-            Time& own = all[number][end];
-            // QUIC's own include the time to sign and to check a handshake.
-            if (own == never || log.tcp.find(number) == nullptr) {
-                own = by_host[sides.hosts[number][end]];
-            }
-            own = own == never && is_two_way ? usual[side_of(number, end)] : own;
-        }
+    if (has_quic) {
+        log.for_each_conversation(is_quic, [&](std::uint32_t number, PacketSpan packets) {
+            add(number, turnarounds_of_quic(packets, log.facts[number].shows_opening));
+        });
     }
-    return all;
+    usual_ = {median_of(outside_and_inside[0]), median_of(outside_and_inside[1])};
+}
+
+Turnarounds TurnaroundFinder::of(std::uint32_t conversation) const {
+    const ConversationFacts& facts = log_.facts[conversation];
+    const TcpFacts* tcp = log_.tcp.find(conversation);
+    Turnarounds both{};
+    for (const std::size_t end : {0U, 1U}) {
+        // QUIC's own include the time to sign and to check a handshake.
+        Time own = tcp != nullptr ? tcp->turnaround_of(end) : never;
+        own = own == never ? by_host_[sides_.hosts[conversation][end]] : own;
+        both[end] = own == never && facts.packets[0] > 0 && facts.packets[1] > 0
+                        ? usual_[side_of(conversation, end)]
+                        : own;
+    }
+    return both;
 }
 
 }  // namespace tracequeue

@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include <absl/container/flat_hash_map.h>
+
 #include "tracequeue/trace/senders.hpp"
 
 namespace tracequeue {
@@ -102,43 +104,84 @@ void EpisodeRecorder::add(std::uint32_t hop, const Packet& packet, Time left_at)
     open.waits_ns += packet.wait_ns;
     open.longest_wait_ns = std::max<double>(open.longest_wait_ns, packet.wait_ns);
     open.dropped += packet.is_dropped ? 1 : 0;
-    open.packets.push_back(packet);
+    open.packets.push(packet);
 }
 
 void EpisodeRecorder::close(Episode& episode) {
     constexpr std::size_t fewest_packets = 3;
     if ((episode.packets.size() >= fewest_packets || episode.dropped > 0) &&
         (worst_.size() < most_episodes || episode.harm() > worst_.back().harm())) {
-        worst_.insert(std::ranges::upper_bound(worst_, episode.harm(), std::greater{}, &Episode::harm),
-                      episode);
+        const auto place = std::ranges::upper_bound(worst_, episode.harm(), std::greater{}, &Episode::harm);
+        worst_.insert(place, std::exchange(episode, {}));
         worst_.resize(std::min(worst_.size(), most_episodes));
     }
     episode.packets.clear();
     episode = {.packets = std::move(episode.packets)};
 }
 
-/// A packet that has no address goes by its flow's name.
-std::string EpisodeRecorder::sender_of(const Packet& packet) const {
-    const Flow& flow = scenario_.flows[packet.flow];
-    if (!keeps_its_clock(flow) || packet.tag.conversation == 0) {
-        return flow.name;
+/// Those who came after the queue had last been at its fullest did not fill it. A packet that has no address
+/// goes by its flow's name.
+Json EpisodeRecorder::senders_in(const Episode& episode) const {
+    Time filled_at = episode.began;
+    for (Spool<Packet>::Reader reader(episode.packets); const Packet* packet = reader.next();) {
+        const bool is_at_peak = packet->is_dropped || packet->wait_ns >= episode.longest_wait_ns;
+        filled_at = is_at_peak ? std::max(filled_at, packet->began) : filled_at;
     }
-    const Conversation& conversation = flow.traffic->trace()->conversations()[packet.tag.conversation];
-    return address_of(conversation.ends[packet.tag.sender], conversation);
+    absl::flat_hash_map<std::pair<std::uint32_t, std::uint32_t>, std::uint64_t> by_stream;
+    for (Spool<Packet>::Reader reader(episode.packets); const Packet* packet = reader.next();) {
+        if (packet->began <= filled_at) {
+            by_stream[{packet->flow, 2U * packet->tag.conversation + packet->tag.sender}] += packet->size;
+        }
+    }
+    Senders senders;
+    for (const auto& [stream, bytes] : by_stream) {
+        const Flow& flow = scenario_.flows[stream.first];
+        const std::uint32_t conversation = stream.second / 2;
+        senders.add(keeps_its_clock(flow) && conversation > 0
+                        ? address_of(flow.traffic->trace()->conversations()[conversation], stream.second % 2)
+                        : flow.name,
+                    bytes);
+    }
+    return senders.describe();
+}
+
+Json EpisodeRecorder::waits_in(const Episode& episode) const {
+    constexpr Time::rep most_points = 100;
+    std::map<Time::rep, Packet> longest_waits;
+    const Time step = (episode.ended - episode.began) / most_points + Time{1};
+    for (Spool<Packet>::Reader reader(episode.packets); const Packet* packet = reader.next();) {
+        Packet& longest =
+            longest_waits.try_emplace((packet->began - episode.began) / step, *packet).first->second;
+        longest = packet->wait_ns > longest.wait_ns ? *packet : longest;
+    }
+    Json waits = Json::array();
+    for (const auto& [index, packet] : longest_waits) {
+        if (!packet.is_dropped) {
+            waits.push(Json::array(
+                {to_seconds(packet.began + capture_.lead), to_whole_microseconds(packet.wait_ns)}));
+        }
+    }
+    return waits;
 }
 
 /// The inside hosts, by their losses and then their longest waits.
 Json EpisodeRecorder::hurt_in(const Episode& episode) const {
     constexpr std::size_t most_listed = 5;
     using Hurt = std::pair<std::uint64_t, float>;
-    std::map<std::string_view, Hurt> by_host;
-    for (const Packet& packet : episode.packets) {
-        const Flow& flow = scenario_.flows[packet.flow];
+    const auto add = [](Hurt& sum, Hurt more) {
+        sum = {sum.first + more.first, std::max(sum.second, more.second)};
+    };
+    absl::flat_hash_map<const std::string*, Hurt> by_name;
+    for (Spool<Packet>::Reader reader(episode.packets); const Packet* packet = reader.next();) {
+        const Flow& flow = scenario_.flows[packet->flow];
         const Parties* parties = flow.parties();
-        Hurt& hurt =
-            by_host[parties != nullptr ? parties->hosts[parties->of[packet.tag.conversation].host].address
-                                       : flow.name];
-        hurt = {hurt.first + (packet.is_dropped ? 1 : 0), std::max(hurt.second, packet.wait_ns)};
+        add(by_name[parties != nullptr ? &parties->hosts[parties->of[packet->tag.conversation].host].address
+                                       : &flow.name],
+            {packet->is_dropped ? 1 : 0, packet->wait_ns});
+    }
+    std::map<std::string_view, Hurt> by_host;
+    for (const auto& [name, hurt] : by_name) {
+        add(by_host[*name], hurt);
     }
     std::vector<std::pair<std::string_view, Hurt>> all(by_host.begin(), by_host.end());
     std::ranges::stable_sort(all, std::greater{}, &decltype(all)::value_type::second);
@@ -152,38 +195,8 @@ Json EpisodeRecorder::hurt_in(const Episode& episode) const {
 }
 
 Json EpisodeRecorder::describe(const Episode& episode) const {
-    constexpr Time::rep most_points = 100;
-    // Those who came after the queue had last been at its fullest did not fill it.
-    Time filled_at = episode.began;
-    for (const Packet& packet : episode.packets) {
-        const bool is_at_peak = packet.is_dropped || packet.wait_ns >= episode.longest_wait_ns;
-        filled_at = is_at_peak ? std::max(filled_at, packet.began) : filled_at;
-    }
-    std::map<std::array<std::uint32_t, 3>, std::pair<const Packet*, std::uint64_t>> by_stream;
-    std::map<Time::rep, const Packet*> longest_waits;
-    const Time step = (episode.ended - episode.began) / most_points + Time{1};
-    for (const Packet& packet : episode.packets) {
-        if (packet.began <= filled_at) {
-            auto& [one, bytes] = by_stream[{packet.flow, packet.tag.conversation, packet.tag.sender}];
-            one = &packet;
-            bytes += packet.size;
-        }
-        const Packet*& longest =
-            longest_waits.try_emplace((packet.began - episode.began) / step, &packet).first->second;
-        longest = packet.wait_ns > longest->wait_ns ? &packet : longest;
-    }
-    Senders senders;
-    for (const auto& [stream, sent] : by_stream) {
-        senders.add(sender_of(*sent.first), sent.second);
-    }
-    Json waits = Json::array();
-    for (const auto& [index, packet] : longest_waits) {
-        if (!packet->is_dropped) {
-            waits.push(Json::array(
-                {to_seconds(packet->began + capture_.lead), to_whole_microseconds(packet->wait_ns)}));
-        }
-    }
-    const bool goes_up = !scenario_.flows[episode.packets.front().flow].returns_for.empty();
+    const bool goes_up =
+        !scenario_.flows[Spool<Packet>::Reader(episode.packets).next()->flow].returns_for.empty();
     return Json::object({{"hop", scenario_.hops[episode.hop].name},
                          {"direction", goes_up ? "up" : "down"},
                          {"start_s", to_seconds(episode.began + capture_.lead)},
@@ -191,9 +204,9 @@ Json EpisodeRecorder::describe(const Episode& episode) const {
                          {"duration_s", to_seconds(episode.ended - episode.began)},
                          {"max_wait_s", episode.longest_wait_ns / ns_per_second},
                          {"dropped", episode.dropped},
-                         {"senders", senders.describe()},
+                         {"senders", senders_in(episode)},
                          {"hurt", hurt_in(episode)},
-                         {"waits", waits}});
+                         {"waits", waits_in(episode)}});
 }
 
 void EpisodeRecorder::report(Result& result) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tracequeue/core/spool.hpp"
 #include "tracequeue/engine/packet/packet_run.hpp"
 
 namespace tracequeue {
@@ -36,7 +37,7 @@ private:
         double waits_ns = 0;
         double longest_wait_ns = 0;
         std::uint64_t dropped = 0;
-        std::vector<Packet> packets{};
+        Spool<Packet> packets{std::size_t{8} << 20U};  ///< On an overloaded link, those of the whole run.
 
         [[nodiscard]] double harm() const;
     };
@@ -57,7 +58,8 @@ private:
     void place_drops(std::uint32_t hop, Time before);
     void add(std::uint32_t hop, const Packet& packet, Time left_at);
     void close(Episode& episode);
-    [[nodiscard]] std::string sender_of(const Packet& packet) const;
+    [[nodiscard]] Json senders_in(const Episode& episode) const;
+    [[nodiscard]] Json waits_in(const Episode& episode) const;
     [[nodiscard]] Json hurt_in(const Episode& episode) const;
     [[nodiscard]] Json describe(const Episode& episode) const;
 

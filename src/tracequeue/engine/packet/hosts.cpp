@@ -165,14 +165,16 @@ void Hosts::open(Time now, std::uint32_t copy) {
     const Transit& transit = transits_[slot];
     if ((open.ends[side].first_approaching = transit.next) != none) {
         arrivals_.postpone_first(transits_[transit.next].arrives);
+        __builtin_prefetch(&packets_[transit.next]);
     } else {
         arrivals_.pop();
     }
-    if (transit.packet.ecn == Ecn::congestion_experienced && open.ends[peer_of(side)].path == Path::forward) {
+    const TransportPacket& packet = packets_[slot];
+    if (packet.ecn == Ecn::congestion_experienced && open.ends[peer_of(side)].path == Path::forward) {
         ++flows_[open.ends[peer_of(side)].flow].tcp->marked;
     }
-    const std::uint64_t bytes = open.ends[side].transport->receive(now, transit.packet);
-    const bool is_pure_ack = transit.packet.segment.sequence.empty();
+    const std::uint64_t bytes = open.ends[side].transport->receive(now, packet);
+    const bool is_pure_ack = transit.is_pure_ack;
     transits_.release(slot);
     --open.in_transit;
     if (!is_pure_ack) {
@@ -231,14 +233,16 @@ void Hosts::take_delivery(Time now, Open& open, Side side, std::uint64_t bytes) 
     while (end.access_free_at <= now) {
         // Filled in place, since copying a segment that was just written stalls the processor.
         const std::uint32_t slot = transits_.take();
-        Transit& transit = transits_[slot];
-        if (!end.transport->next_packet(now, transit.packet)) {
+        TransportPacket& packet = slot < packets_.size() ? packets_[slot] : packets_.emplace_back();
+        if (!end.transport->next_packet(now, packet)) {
             transits_.release(slot);
             break;
         }
+        Transit& transit = transits_[slot];
         transit.connection = index;
         transit.next = none;
-        transit.to = peer_of(side);
+        transit.to = static_cast<std::uint8_t>(peer_of(side));
+        transit.is_pure_ack = packet.segment.sequence.empty();
         ++open.in_transit;
         if (end.path == Path::none) {
             deliver(slot, now, false);
@@ -246,9 +250,16 @@ void Hosts::take_delivery(Time now, Open& open, Side side, std::uint64_t bytes) 
         }
         // The top bit keeps its identity apart from those of open-loop streams.
         const std::uint32_t identity = (2 * open.identity + (side == server ? 1 : 0)) | 1U << 31U;
-        const LinkPacket packet{transit.packet.size, 0, 0, identity, transit.packet.ecn};
-        outgoing_.push_back(
-            {slot, end.flow, copy.number, end.path == Path::back, packet, end.tag, &end.recorder});
+        Outgoing& out = outgoing_.emplace_back();
+        out.slot = slot;
+        out.flow = end.flow;
+        out.copy = copy.number;
+        out.is_returning = end.path == Path::back;
+        out.packet.size = packet.size;
+        out.packet.flow = identity;
+        out.packet.ecn = packet.ecn;
+        out.conversation = end.tag;
+        out.recorder = &end.recorder;
         if (end.access_bytes_per_ns > 0) {
             end.access_free_at = now + from_ns(packet.size / end.access_bytes_per_ns);
         }
@@ -268,9 +279,11 @@ void Hosts::set_timer(std::uint32_t index, Side side, Time at) {
 [[gnu::noinline, gnu::flatten]] void Hosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
     Transit& transit = transits_[slot];
     Open& open = *open_[transit.connection];
-    transit.packet.ecn = is_marked ? Ecn::congestion_experienced : transit.packet.ecn;
-    transit.arrives = at + open.ends[peer_of(transit.to)].travel;
-    if (transit.packet.segment.sequence.empty()) {
+    if (is_marked) {
+        packets_[slot].ecn = Ecn::congestion_experienced;
+    }
+    transit.arrives = at + open.ends[1U - transit.to].travel;
+    if (transit.is_pure_ack) {
         transit.arrives += Time{static_cast<Time::rep>(random_.uniform() * open.jitter_ns)};
     }
     End& end = open.ends[transit.to];
@@ -293,13 +306,15 @@ void Hosts::lose(std::uint32_t slot) {
 
 std::uint32_t Hosts::duplicate(std::uint32_t slot) {
     const std::uint32_t copy = transits_.take();
+    packets_.resize(transits_.all().size());
     transits_[copy] = transits_[slot];
+    packets_[copy] = packets_[slot];
     ++open_[transits_[slot].connection]->in_transit;
     return copy;
 }
 
 void Hosts::read_ack(std::uint32_t slot, PacketHeaders& headers) const {
-    const Segment& segment = transits_[slot].packet.segment;
+    const Segment& segment = packets_[slot].segment;
     headers.has_ack = open_[transits_[slot].connection]->is_tcp && !segment.syn();
     headers.is_pure_ack = headers.has_ack && segment.sequence.empty();
     headers.ack = static_cast<std::uint32_t>(segment.ack);

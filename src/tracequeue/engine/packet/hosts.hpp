@@ -77,13 +77,17 @@ public:
 private:
     static constexpr std::uint32_t none = UINT32_MAX;
 
+    /// It lies apart from its packet, which only its sender and its receiver touch.
     struct Transit {
-        TransportPacket packet;
         Time arrives;
         std::uint32_t connection;
         std::uint32_t next;  ///< Behind it on the way to the same end.
-        Side to;
+        std::uint8_t to;     ///< A Side.
+        bool is_pure_ack;
     };
+
+    /// All that is usually read is in one cache line.
+    struct alignas(64) AlignedPacket : TransportPacket {};
 
     /// One end of a connection. Only the first of the packets that approach it has an event.
     struct End {
@@ -143,6 +147,7 @@ private:
     std::vector<CopyState> copies_;
     Pool<std::unique_ptr<Open>> open_;
     Pool<Transit> transits_;
+    std::vector<AlignedPacket> packets_;  ///< By the slots of the transits.
     // An end is numbered by twice its connection, and its side.
     EventHeap arrivals_;
     EventHeap timers_;

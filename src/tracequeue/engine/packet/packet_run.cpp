@@ -153,8 +153,16 @@ void PacketRun::offer(Time now, std::uint32_t flow, const LinkPacket& packet) {
 
 void PacketRun::send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender) {
     const std::uint32_t slot = senders_.take();
-    senders_[slot] = sender;
-    senders_[slot].number = sender.recorder != nullptr ? sender.recorder->next_number(is_measuring_) : 0;
+    // Field by field, since copying what was just written stalls the processor.
+    Sender& kept_sender = senders_[slot];
+    kept_sender.recorder = sender.recorder;
+    kept_sender.number = sender.recorder != nullptr ? sender.recorder->next_number(is_measuring_) : 0;
+    kept_sender.copy = sender.copy;
+    kept_sender.is_measured = sender.is_measured;
+    kept_sender.is_live = sender.is_live;
+    kept_sender.id = sender.id;
+    kept_sender.conversation = sender.conversation;
+    kept_sender.has_more_copies = sender.has_more_copies;
     packet.tag = kept | slot;
     network_.offer(now, route, packet, *this);
 }

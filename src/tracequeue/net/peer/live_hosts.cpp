@@ -209,7 +209,7 @@ void LiveHosts::take(const PeerMessage& message, const Datagram& datagram) {
         return;
     }
     const std::uint32_t slot = approaching_.take();
-    approaching_[slot] = {{message.segment, datagram.size, static_cast<Ecn>(datagram.traffic_class & 3U)},
+    approaching_[slot] = {{datagram.size, static_cast<Ecn>(datagram.traffic_class & 3U), message.segment},
                           indices_[message.channel]};
     connection->last_arrival =
         std::max(connection->last_arrival + Time{1},

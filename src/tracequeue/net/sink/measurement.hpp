@@ -53,7 +53,6 @@ struct Measurement {
     std::uint64_t foreign = 0;       ///< Datagrams that are no probes.
     std::uint64_t untracked = 0;     ///< Probes of flows beyond the most that a sink follows.
     std::uint64_t socket_drops = 0;  ///< Of any datagrams.
-    std::string log_failure;         ///< Why the log could not be written, if so.
     Warnings warnings;
     double elapsed_s = 0;
 };

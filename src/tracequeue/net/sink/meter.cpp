@@ -77,16 +77,6 @@ RunningTotals Meter::running_totals() const {
     return totals;
 }
 
-void Meter::write_log(std::string_view line) {
-    try {
-        options_.log->write(line);
-    } catch (const std::runtime_error& error) {
-        // A full disk should not cost the measurement as well.
-        measurement_.log_failure = error.what();
-        options_.log = nullptr;
-    }
-}
-
 double Meter::transmission_ns(std::uint32_t bytes) const {
     return options_.link_rate ? bytes / options_.link_rate->bytes_per_ns() : 0;
 }
@@ -103,9 +93,9 @@ void Meter::take_data(std::uint32_t index, const Probe& probe, const Datagram& d
     const std::uint64_t sequence = flow.sequence_of(probe.sequence);
     const SequenceTracker::Order order = flow.take_data(sequence, datagram, time);
     if (options_.log != nullptr) {
-        write_log(fmt::format("{},{},{},{},{},{},{}\n", probe.sender, probe.flow, sequence,
-                              received.count() - delay, received.count(), datagram.size,
-                              order_names.at(static_cast<std::size_t>(order))));
+        options_.log->write(fmt::format("{},{},{},{},{},{},{}\n", probe.sender, probe.flow, sequence,
+                                        received.count() - delay, received.count(), datagram.size,
+                                        order_names.at(static_cast<std::size_t>(order))));
     }
     if (order == SequenceTracker::Order::duplicate || order == SequenceTracker::Order::too_late) {
         return;

@@ -84,7 +84,6 @@ private:
     void take_data(std::uint32_t index, const Probe& probe, const Datagram& datagram);
     void take_notice(Tracked& flow, const Probe& probe, const FlowNotice& notice);
     void take_out_sender_stays();
-    void write_log(std::string_view line);
     void settle_oldest();
     [[nodiscard]] double transmission_ns(std::uint32_t bytes) const;
     [[nodiscard]] bool shares_clock(const Sender& sender) const;

@@ -59,8 +59,8 @@ std::unique_ptr<ByteStream> open_trace(const std::string& path) {
 Answer ask_analyze(const Call& call, Listener& listener) {
     const AnalysisOptions options = analysis_options(call);
     ReadOptions reading = read_options(call);
-    reading.progress = listener.lasting_progress();
-    reading.keeps_conversations = true;
+    reading.progress = listener.progress();
+    reading.keeps_conversations = reading.sums_floods = true;
     CaptureLog log("", reading, false);
     reading.observer = [&](const ObservedPacket& packet) { log.observe(packet); };
     const Stopwatch stopwatch;
@@ -82,7 +82,7 @@ Answer ask_analyze(const Call& call, Listener& listener) {
         found.whole = analyze(std::move(read), options);
     }
     const Analysis& analysis = found.whole;
-    const ConnectionSummary connections = log.tcp.summary();
+    const ConnectionSummary& connections = log.tcp.summary;
     const Json parties = to_json(found);
     const Json inputs = Json::object({{"trace", analysis.name}})
                             .merge(reading.describe())

@@ -20,14 +20,16 @@ std::shared_ptr<const Trace> chosen_packets(const Call& call, const Trace& trace
     std::vector<std::array<bool, 2>> is_kept(conversations.size());
     for (std::uint32_t number = 0; number < conversations.size(); ++number) {
         const Conversation& one = conversations[number];
-        const bool is_chosen =
-            number > 0 &&
-            (!host || host->holds(one.ends[0], one.is_v6) || host->holds(one.ends[1], one.is_v6)) &&
-            (!call.has("--service") ||
-             call.get("--service").is(service_of(log, conversations, sides, number)));
+        const auto is_of_host = [&](std::size_t end) {
+            return !one.is_many[end] && host->holds(one.ends[end], one.is_v6);
+        };
+        const bool is_chosen = number > 0 && (!host || is_of_host(0) || is_of_host(1)) &&
+                               (!call.has("--service") ||
+                                call.get("--service").is(service_of(log, conversations, sides, number)));
         is_kept[number] = {is_chosen, is_chosen};
         if (!is_chosen) {
-            log.facts[number].kept_packets = log.facts[number].kept_bytes = {};
+            log.facts[number].kept_packets = {};
+            log.facts[number].kept_bytes = {};
         }
     }
     std::shared_ptr<const Trace> chosen = packets_from(trace, is_kept, true);
@@ -52,8 +54,9 @@ CaptureAnalysis analyze_capture(const Call& call, Trace trace, CaptureLog& log, 
     const std::vector<Subnet> inside = read_inside(trace_settings(call, call.all("TRACE")));
     const Sides sides = find_sides(log, trace.conversations(), inside);
     const bool is_two_way = sides.has_both_directions || !inside.empty();
-    trace.note(is_two_way ? "sides: the inside is " + sides.rule
-                          : "sides: all packets are taken for one direction");
+    trace.note((is_two_way ? "sides: the inside is " + sides.rule
+                           : "sides: all packets are taken for one direction") +
+               log.describe_floods());
     const auto whole = std::make_shared<const Trace>(std::move(trace));
     const auto chosen =
         call.has("--host") || call.has("--service") ? chosen_packets(call, *whole, log, sides) : whole;

@@ -14,7 +14,7 @@ Answer ask_convert(const Call& call, Listener& listener) {
     TraceWriter writer(path, trace_format(call.find("--format"), path));
     const Stopwatch stopwatch;
     TraceStore store;
-    store.report_to(listener.lasting_progress());
+    store.report_to(listener.progress());
     const auto trace = store.load(trace_settings(call, call.all("TRACE")));
     writer.add(*trace, call.has("--relative") ? Time::zero() : trace->origin());
     writer.commit();

@@ -59,7 +59,8 @@ struct OneWay {
 /// Down, and up if every trace has both.
 std::vector<OneWay> directions_of_traces(const Call& call, Listener& listener) {
     TraceStore store;
-    store.report_to(listener.lasting_progress());
+    store.record_no_connections();
+    store.report_to(listener.progress());
     std::vector<OneWay> ways(2);
     for (const Setting& path : call.all("TRACE")) {
         const Setting flow = trace_settings(call, path.text());

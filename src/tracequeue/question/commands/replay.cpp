@@ -85,6 +85,7 @@ ReplayOptions read_replay_options(const Call& call) {
 Scenario read_traffic(const Call& call, Listener& listener, ReplayOptions& options) {
     ScenarioInput input(call, listener);
     input.follow_no_queue();
+    input.record_no_connections();
     if (input.is_bare_trace() || input.settings().find("hop") == nullptr) {
         // A scenario needs a link, but a replay never looks at it.
         input.settings().put(Setting::table_of("hop", {Setting::of("rate", "100Gbps")}));

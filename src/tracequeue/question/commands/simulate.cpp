@@ -1,3 +1,4 @@
+#include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/core/read_values.hpp"
 #include "tracequeue/engine/packet/packet_log.hpp"
 #include "tracequeue/question/scenario_answer.hpp"
@@ -40,14 +41,25 @@ Answer ask_simulate(const Call& call, Listener& listener) {
     choices.push_back(auto_engine());
     const Engine engine = named != nullptr ? named->entry_of(choices) : choices.front();
     const auto log = open_packet_log(call, engine);
+    std::exception_ptr log_failure;
     const auto answer = [&](const Scenario& scenario, const RunContext& context) {
         const Result result = run_engine(engine, scenario, context);
-        if (log && !context.is_helper()) {
-            log(scenario, context.progress);
+        try {
+            if (log && !context.is_helper()) {
+                log(scenario, context.progress);
+            }
+        } catch (const Interrupted&) {
+            throw;
+        } catch (const std::runtime_error&) {
+            log_failure = std::current_exception();
         }
         return Answer{to_json(result, "simulate", scenario.describe()), to_table(result)};
     };
-    return answer_scenario(call, listener, {"simulate", answer});
+    Answer answered = answer_scenario(call, listener, {"simulate", answer});
+    if (log_failure) {
+        answered.finish = [log_failure] { std::rethrow_exception(log_failure); };
+    }
+    return answered;
 }
 
 }  // namespace

@@ -40,10 +40,7 @@ Answer ask_sink(const Call& call, Listener& listener) {
                       {"senders", options.senders},
                       {"clocks", call.has("--clocks") ? call.get("--clocks").text() : "detect"},
                       {"link_rate_bps", rate ? Json(rate->bps()) : Json()}});
-    const auto finish = [log, failure = measurement.log_failure] {
-        if (!failure.empty()) {
-            throw std::runtime_error(failure);
-        }
+    const auto finish = [log] {
         if (log) {
             log->commit();
         }

@@ -94,7 +94,9 @@ std::string inert(const Json& data) {
 
 Json without_curves(const Json& result) {
     return with_members_changed(result, [](const std::string& key, const Json& member) {
-        return key == "ccdf" || key == "log_bins" || key == "pmf" ? std::nullopt : std::optional(member);
+        const bool is_curves = (member.is_array() || key == "over_time") &&
+                               is_listed(key, "ccdf log_bins pmf standard_error over_time waits");
+        return is_curves ? std::nullopt : std::optional(member);
     });
 }
 

@@ -18,11 +18,12 @@ Json result_envelope(std::string_view command, const Json& inputs, const Warning
 }
 
 Json to_json(const Tail& tail) {
-    Json points = Json::array();
+    std::vector<double> numbers;
+    numbers.reserve(2 * tail.points.size());
     for (const TailPoint& point : tail.points) {
-        points.push(Json::array({point.x, point.p}));
+        numbers.insert(numbers.end(), {point.x, point.p});
     }
-    return points;
+    return Json::rows(std::move(numbers), 2);
 }
 
 Tail tail_of(const Json& ccdf) {

@@ -10,6 +10,9 @@ namespace tracequeue {
 namespace {
 
 Distribution measured_seconds(const Json& json) {
+    if (json.is_object() && json["ccdf"].is_null()) {
+        throw ValueError("it has no curves, as with --summary");
+    }
     Distribution distribution = Distribution::of(tail_of(json["ccdf"]));
     distribution.mean = {json["mean_s"].number()};
     if (json["samples"].is_number()) {

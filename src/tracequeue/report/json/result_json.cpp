@@ -24,9 +24,9 @@ void set_estimate(Json& json, std::string_view name, std::string_view unit, cons
 Json with_shape(const Distribution& distribution, std::string_view unit) {
     Json json = to_json(distribution, unit);
     const auto in_unit = [unit](std::string_view name) { return fmt::format("{}_{}", name, unit); };
-    Json bins = Json::array();
+    std::vector<double> bins;
     for (const LogBin& bin : log_bins(distribution)) {
-        bins.push(Json::array({bin.low, bin.high, bin.probability}));
+        bins.insert(bins.end(), {bin.low, bin.high, bin.probability});
     }
     Json law;
     if (const std::optional<PowerLaw> fit = fit_power_law(distribution)) {
@@ -36,7 +36,7 @@ Json with_shape(const Distribution& distribution, std::string_view unit) {
                             {in_unit("to"), fit->to},
                             {"r_squared", fit->r_squared}});
     }
-    return json.set("log_bins", std::move(bins)).set("power_law", law);
+    return json.set("log_bins", Json::rows(std::move(bins), 3)).set("power_law", law);
 }
 
 Json to_json(const DropCounts& drops) {

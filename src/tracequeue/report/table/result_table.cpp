@@ -15,7 +15,7 @@
 namespace tracequeue {
 namespace {
 
-std::string flows_table(const std::vector<FlowResult>& flows) {
+std::string flows_table(const std::vector<std::reference_wrapper<const FlowResult>>& flows) {
     TextTable counts(
         {"flow", "offered", "dropped", "loss", "throughput", "mean delay", "mean jitter", "Y.1541"});
     TextTable waits({"wait", "mean", "50%", "90%", "99%", "99.9%", "max"});
@@ -44,12 +44,12 @@ std::string flows_table(const std::vector<FlowResult>& flows) {
 }
 
 /// The flows, and after them each of several classes that holds more than one.
-std::vector<FlowResult> rows_of(const Result& result) {
-    std::vector<FlowResult> rows = result.flows;
+std::vector<std::reference_wrapper<const FlowResult>> rows_of(const Result& result) {
+    std::vector<std::reference_wrapper<const FlowResult>> rows(result.flows.begin(), result.flows.end());
     for (const FlowResult& total : result.classes) {
         if (result.classes.size() > 1 &&
             std::ranges::count(result.flows, total.traffic_class, &FlowResult::traffic_class) > 1) {
-            rows.push_back(total);
+            rows.emplace_back(total);
         }
     }
     return rows;

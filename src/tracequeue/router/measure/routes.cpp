@@ -13,8 +13,7 @@ struct RouteNumbers {
         absl::flat_hash_map<std::string, std::uint32_t> hosts;
         absl::flat_hash_map<std::pair<std::uint32_t, std::uint32_t>, std::uint32_t> known;
         const auto host_of = [&](const Conversation& conversation, std::size_t end) {
-            const auto [place, is_new] =
-                hosts.try_emplace(address_of(conversation.ends[end], conversation), addresses.size());
+            const auto [place, is_new] = hosts.try_emplace(address_of(conversation, end), addresses.size());
             if (is_new) {
                 addresses.push_back(place->first);
             }

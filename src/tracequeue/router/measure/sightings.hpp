@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "tracequeue/router/measure/spool.hpp"
+#include "tracequeue/core/spool.hpp"
 #include "tracequeue/trace/read_options.hpp"
 
 namespace tracequeue {

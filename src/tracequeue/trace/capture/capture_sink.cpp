@@ -265,7 +265,7 @@ void CaptureSink::finish() {
         release_held();
     }
     refuse_if_empty();
-    builder_.set_conversations(std::move(finder_.conversations));
+    builder_.set_conversations(finder_.finish());
     if (filter_ && filter_->seen_with_tags() > 0) {
         builder_.reading().warn(fmt::format(
             "the filter reads bytes past the addresses, so it did not look through the tags of {}; "

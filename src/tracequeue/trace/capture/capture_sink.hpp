@@ -64,7 +64,7 @@ private:
     std::optional<PacketFilter> filter_;
     std::vector<Held> held_;
     std::optional<DuplicateFinder> duplicates_;
-    ConversationFinder finder_;
+    ConversationFinder finder_{options_.sums_floods};
     CaptureSink* next_ = nullptr;
     std::string_view correction_;  ///< The last one that was noted.
     std::uint64_t seen_ = 0;

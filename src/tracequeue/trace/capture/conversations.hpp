@@ -11,11 +11,14 @@ namespace tracequeue {
 /// Sorts a capture's packets into conversations, as they are read.
 class ConversationFinder {
 public:
-    ConversationFinder();
+    explicit ConversationFinder(bool sums_floods);
     ~ConversationFinder();
 
     /// `tcp` is null unless the packet has a whole TCP header. Those without are no part of a connection.
     ConversationTag add(const IpPacket& ip, const TcpHeader* tcp);
+
+    /// After the last packet.
+    Conversations finish();
 
     Conversations conversations{1};
 

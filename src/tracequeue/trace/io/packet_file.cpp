@@ -16,6 +16,7 @@
 
 #include "tracequeue/core/error.hpp"
 #include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/core/spool.hpp"
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue {
@@ -42,14 +43,6 @@ void count_in(StoredPackets& totals, std::span<Time> times, std::span<const std:
 }
 
 }  // namespace
-
-std::string temporary_folder() {
-    const char* named = std::getenv("TMPDIR");
-    if (named != nullptr && *named != '\0') {
-        return named;
-    }
-    return ::access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
-}
 
 StoredPackets StoredPackets::of(PacketColumns columns) {
     const auto owner = std::make_shared<PacketColumns>(std::move(columns));
@@ -79,12 +72,7 @@ public:
     }
     Column(const Column&) = delete;
     Column& operator=(const Column&) = delete;
-    ~Column() {
-        if (mapped_ != nullptr) {
-            ::munmap(mapped_, bytes_);
-        }
-        ::close(descriptor_);
-    }
+    ~Column() { ::close(descriptor_); }
 
     void append(std::span<const std::byte> bytes) {
         bytes_ += bytes.size();
@@ -106,12 +94,12 @@ public:
     }
 
     template <typename T>
-    std::span<const T> map() {
+    std::span<const T> map(std::vector<std::shared_ptr<void>>& mappings) const {
         void* start = ::mmap(nullptr, bytes_, PROT_READ, MAP_SHARED, descriptor_, 0);
         if (start == MAP_FAILED) {
             fail();
         }
-        mapped_ = start;
+        mappings.emplace_back(start, [bytes = bytes_](void* mapping) { ::munmap(mapping, bytes); });
         return {static_cast<const T*>(start), bytes_ / sizeof(T)};
     }
 
@@ -135,7 +123,6 @@ private:
     int descriptor_ = -1;
     std::size_t bytes_ = 0;
     off_t reserved_ = 0;
-    void* mapped_ = nullptr;
 };
 
 /// Holds a part of its run from when it is first asked until the run ends, so that runs which barely overlap
@@ -184,7 +171,8 @@ private:
     std::size_t at_ = 0;
 };
 
-PacketFile::PacketFile() : times_(std::make_unique<Column>()), sizes_(std::make_unique<Column>()) {}
+PacketFile::PacketFile(std::optional<Time> origin)
+    : times_(std::make_unique<Column>()), sizes_(std::make_unique<Column>()), origin_(origin) {}
 PacketFile::PacketFile(PacketFile&&) noexcept = default;
 PacketFile& PacketFile::operator=(PacketFile&&) noexcept = default;
 PacketFile::~PacketFile() = default;
@@ -195,7 +183,7 @@ void PacketFile::append(std::span<Time> times, std::span<const std::uint32_t> si
         return;
     }
     if (runs_.empty()) {
-        totals_.origin = times.front();
+        totals_.origin = origin_.value_or(times.front());
     }
     if (runs_.empty() || times.front() < last_) {
         runs_.push_back({packets_, 0, times.front()});
@@ -249,14 +237,18 @@ StoredPackets PacketFile::finish(Int128 from, Int128 until) && {
     if (runs_.size() > 1 || totals_.origin.count() < from || last_.count() >= until) {
         *this = merged(from, until);
     }
-    StoredPackets stored = totals_;
-    if (packets_ > 0) {
-        stored.times = times_->map<Time>();
-        stored.sizes = sizes_->map<std::uint32_t>();
-        stored.tags = tags_ ? tags_->map<ConversationTag>() : stored.tags;
-        stored.is_mapped = true;
-        stored.owner = std::make_shared<const PacketFile>(std::move(*this));
-    }
+    return packets_ > 0 ? mapped(std::make_shared<const PacketFile>(std::move(*this))) : totals_;
+}
+
+StoredPackets PacketFile::mapped(const std::shared_ptr<const PacketFile>& file) {
+    const auto mappings = std::make_shared<std::vector<std::shared_ptr<void>>>();
+    StoredPackets stored = file->totals_;
+    stored.times = file->times_->map<Time>(*mappings);
+    stored.sizes = file->sizes_->map<std::uint32_t>(*mappings);
+    stored.tags = file->tags_ ? file->tags_->map<ConversationTag>(*mappings) : stored.tags;
+    stored.is_mapped = true;
+    stored.owner = mappings;
+    stored.map_again = [file] { return mapped(file); };
     return stored;
 }
 

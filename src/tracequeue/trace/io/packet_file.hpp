@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -11,9 +13,6 @@
 #include "tracequeue/trace/conversation.hpp"
 
 namespace tracequeue {
-
-/// Where long traces go: TMPDIR, or else a folder that is likely to be on a disk.
-std::string temporary_folder();
 
 /// Some packets in memory. `tags` is empty if they have no conversations.
 struct PacketColumns {
@@ -41,6 +40,7 @@ struct StoredPackets {
     Time origin{};
     std::uint64_t bytes = 0;
     std::uint32_t largest = 0;
+    std::function<StoredPackets()> map_again{};  ///< If they are mapped. It does not keep this mapping alive.
 
     /// Counts the times from the first and adds up the sizes. Times may wrap; the caller checks their span.
     static StoredPackets of(PacketColumns columns);
@@ -53,7 +53,8 @@ struct StoredPackets {
 /// in /var/tmp, since /tmp is often memory itself. Every failure throws a ValueError.
 class PacketFile {
 public:
-    PacketFile();
+    /// Times will count from `origin`, or else from the first.
+    explicit PacketFile(std::optional<Time> origin = {});
     PacketFile(PacketFile&&) noexcept;
     PacketFile& operator=(PacketFile&&) noexcept;
     ~PacketFile();
@@ -80,6 +81,7 @@ private:
     };
 
     [[nodiscard]] PacketFile merged(Int128 from, Int128 until) const;
+    static StoredPackets mapped(const std::shared_ptr<const PacketFile>& file);
 
     std::unique_ptr<Column> times_;
     std::unique_ptr<Column> sizes_;
@@ -87,6 +89,7 @@ private:
     std::vector<Run> runs_;
     std::size_t packets_ = 0;
     Time last_{};
+    std::optional<Time> origin_;
     StoredPackets totals_;
 };
 

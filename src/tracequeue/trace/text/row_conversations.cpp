@@ -122,11 +122,9 @@ ConversationTag RowConversations::tag_of(const RowEnds& ends) {
     const auto [known, is_new] = index_->numbers.try_emplace(
         {first, second, protocol, is_v6}, static_cast<std::uint32_t>(conversations_.size()));
     if (is_new) {
-        conversations_.push_back({{{{first.first, first.second}, {second.first, second.second}}},
-                                  protocol,
-                                  is_v6,
-                                  has_ports,
-                                  known->second});
+        conversations_.push_back(
+            {{{{first.first, first.second}, {second.first, second.second}}}, protocol, is_v6, has_ports});
+        conversations_.back().sockets = known->second;
         sends_.emplace_back();
     }
     sends_[known->second][sender] = true;

@@ -83,7 +83,7 @@ void TcpSender::receive(Time now, const Segment& ack) {
         has_new_data() && wanted > receive_window_.bytes() && receive_window_.is_full_grown() ? 1U : 0U;
 }
 
-void TcpSender::establish(AckSample& sample) {
+[[gnu::noinline]] void TcpSender::establish(AckSample& sample) {
     // RFC 6928, section 2: only a SYN that was lost more than once shrinks the first window.
     window_ = {backoff_ > 1 ? 1 : CongestionWindow::initial};
     state_ = RecoveryState::open;
@@ -103,7 +103,7 @@ void TcpSender::undo_reduction() {
 }
 
 /// RFC 8985, section 6.2, step 4: each recovery that proves needless makes the sender more patient.
-void TcpSender::learn_of_reordering(const Scoreboard::Progress& progress) {
+[[gnu::noinline]] void TcpSender::learn_of_reordering(const Scoreboard::Progress& progress) {
     if (progress.shows_needless_retransmission && progress.advances && state_ == RecoveryState::recovery) {
         ++reordering_steps_;
         undo_reduction();
@@ -131,7 +131,7 @@ void TcpSender::end_episodes(const Segment& ack, bool advances) {
     }
 }
 
-void TcpSender::begin_reduction(RecoveryState state, bool is_loss) {
+[[gnu::noinline]] void TcpSender::begin_reduction(RecoveryState state, bool is_loss) {
     // One window of data is one sign of congestion, however many of its segments are lost or marked.
     if (state_ == RecoveryState::open) {
         before_ = window_;
@@ -144,7 +144,7 @@ void TcpSender::begin_reduction(RecoveryState state, bool is_loss) {
     probe_end_ = 0;
 }
 
-void TcpSender::detect_losses(AckSample& sample) {
+[[gnu::noinline]] void TcpSender::detect_losses(AckSample& sample) {
     // RFC 8985, section 6.2, step 4.
     constexpr std::uint32_t duplicate_threshold = 3;
     const bool is_sure = state_ >= RecoveryState::recovery || board_.sacked() >= duplicate_threshold;
@@ -216,7 +216,7 @@ void TcpSender::arm_timer(Time now) {
     }
 }
 
-void TcpSender::expire_timer(Time now) {
+[[gnu::noinline]] void TcpSender::expire_timer(Time now) {
     const Timer kind = timer_kind_;
     if (kind == Timer::retransmission) {
         time_out(now);

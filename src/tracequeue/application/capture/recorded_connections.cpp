@@ -1,0 +1,57 @@
+#include "tracequeue/application/capture/recorded_connections.hpp"
+
+namespace tracequeue {
+namespace {
+
+/// Calls `use` with all that its entry lacks.
+auto with_spooled_parts(auto& connection, auto use) {
+    auto& script = connection.script;
+    return use(connection.setup, script.opens_with_transfer, script.closes, script.from[client],
+               script.from[server], script.repeats[client], script.repeats[server], script.transfers,
+               script.signals);
+}
+
+}  // namespace
+
+RecordedConnections::Entry RecordedConnections::stored(const RecordedConnection& connection) {
+    return {connection.start, connection.length,
+            with_spooled_parts(connection, [&](const auto&... parts) { return spool_.add(parts...); }),
+            connection.conversation, connection.cause};
+}
+
+void RecordedConnections::sort_by_start() {
+    std::ranges::sort(entries_, {}, [](const Entry& one) { return std::pair(one.start, one.conversation); });
+}
+
+void RecordedConnections::read(std::size_t index, RecordedConnection& connection) const {
+    const Entry& entry = entries_[index];
+    connection.conversation = entry.conversation;
+    connection.start = entry.start;
+    connection.length = entry.length;
+    connection.cause = entry.cause;
+    with_spooled_parts(connection, [&](auto&... parts) { return spool_.read(entry.place, parts...); });
+}
+
+std::shared_ptr<const RecordedConnection> RecordedConnections::share(std::size_t index) const {
+    constexpr std::size_t most_unshared_messages = 32;
+    const std::scoped_lock lock(*mutex_);
+    if (const auto known = shared_.find(index); known != shared_.end()) {
+        if (std::shared_ptr<const RecordedConnection> in_use = known->second.lock()) {
+            return in_use;
+        }
+    }
+    RecordedConnection connection;
+    spool_.prefetch(entries_[std::min(index + 2, size() - 1)].place);
+    read(index, connection);
+    const auto& [requests, answers] = connection.script.from;
+    if (requests.size() + answers.size() <= most_unshared_messages) {
+        return std::make_shared<const RecordedConnection>(std::move(connection));
+    }
+    // In a block of its own, which the weak pointer does not keep.
+    std::shared_ptr<const RecordedConnection> made =
+        std::make_unique<RecordedConnection>(std::move(connection));
+    shared_[index] = made;
+    return made;
+}
+
+}  // namespace tracequeue
