@@ -89,7 +89,13 @@ class Sampled(SampledTest):
                     self.assertAlmostEqual(ratio, 1, delta=0.25)
 
     def test_a_probe_above_the_background(self) -> None:
-        self.check(*sets("hop.link.scheduler=priority", "flow.video.class=1"))
+        # Its wait ends sharply at one packet's time, so percentiles judge it better than probabilities.
+        exact, fast = self.result("compare", "trains.toml", "--engine", "sampled", "--precision", "8%",
+                                  *sets("hop.link.scheduler=priority", "flow.video.class=1"))["runs"]
+        self.assertLess(fast["parameters"]["sampling"]["share"], 0.4)
+        for figure in "mean_s", "p90_s", "p99_s", "p999_s":
+            found, true = (run["flows"][1]["wait"][figure] for run in (fast, exact))
+            self.assertAlmostEqual(found / true, 1, delta=0.04)
 
     def test_one_outage_or_burst_in_a_long_run_is_met(self) -> None:
         (self.folder / "rates.csv").write_text(
@@ -235,22 +241,22 @@ class Honesty(ProgramTest):
         self.assertLess(abs(fast["mean_error_percent"]), 10)
         self.assertTrue(fast["parameters"]["self_check"]["passed"])
 
-    def test_hybrid_fills_a_buffer_by_trains_and_warns(self) -> None:
-        exact, fast = self.result("compare", "trains.toml", "--engine", "hybrid", "--buffer", "40kB",
-                                  *sets("flow.probe.size=1000B", "flow.probe.source.rate=300pps"))["runs"]
-        self.assertTrue(0.5 < fast["loss_probability"] / exact["loss_probability"] < 2)
-        self.assertIn("fills", " ".join(fast["warnings"]))
+    def test_a_pilot_corrects_hybrid_on_streaming_video(self) -> None:
+        (self.folder / "trains.txt").write_text((ROOT / "traces" / "video.txt").read_text())
+        _, fast = self.result("compare", "trains.toml", "--engine", "hybrid", "--rate", "455Mbps",
+                              "--replications", "12", *sets("flow.video.copies=1000"))["runs"]
+        self.assertLess(error_down_to_a_thousandth(fast), 0.08)
 
     def test_a_wrong_loss_fails_its_check(self) -> None:
-        # Forty packets fill the buffer to the byte, so a small probe is lost as often as a large one.
-        result = self.result("simulate", "trains.toml", "--engine", "hybrid", "--buffer", "40kB")
-        self.assertLess(result["parameters"]["self_check"]["loss_ratio"], 0.3)
+        result = self.result("simulate", "trains.toml", "--engine", "hybrid-ld", "--buffer", "40500B")
+        self.assertGreater(result["parameters"]["self_check"]["loss_ratio"], 3)
         self.assertIn("times the loss", " ".join(result["warnings"]))
 
     def test_a_wrong_answer_fails_its_check(self) -> None:
         result = self.result("simulate", DEMO, "--engine", "hybrid-ld")
         self.assertGreater(result["parameters"]["self_check"]["mean_decades"], 0.5)
         self.assertIn("self-check failed", " ".join(result["warnings"]))
+        self.assertIn("a wait that this engine cannot tell", result["verdict"])
 
     def test_tcp_is_not_held_against_open_loop_traffic(self) -> None:
         (self.folder / "tcp.toml").write_text(
@@ -264,7 +270,7 @@ class Honesty(ProgramTest):
     def test_figures_beyond_a_method_are_flagged(self) -> None:
         eta = ("simulate", "trains.toml", "--engine", "eta", "--set", "duration=2s")
         self.assertEqual(self.result(*eta)["flows"][0]["unreliable"], ["jitter"])
-        self.assertIn("loss_probability", self.result(*eta, "--buffer", "40kB")["flows"][0]["unreliable"])
+        self.assertIn("loss_bursts", self.result(*eta, "--buffer", "40kB")["flows"][0]["unreliable"])
         self.assertIn("cannot get right", self.execute(TRACEQUEUE, *eta)[0])
 
     def test_compare_shows_and_counts_noisy_levels(self) -> None:

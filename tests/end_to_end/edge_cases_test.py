@@ -66,8 +66,11 @@ class Edges(ProgramTest):
         self.assertEqual(self.warnings("link.toml"), "")
 
     def test_models_doubt_a_small_buffer_only_where_they_stand_in(self) -> None:
-        for engine in "hybrid", "burst":
-            self.assertIn("too few packets", self.warnings("link.toml", "--engine", engine, "--buffer", "0p"))
+        self.assertIn("too few packets",
+                      self.refusal("simulate", "link.toml", "--engine", "burst", "--buffer", "0p"))
+        # Erlang's loss formula, at a load of 0.8.
+        voice, = self.result("simulate", "link.toml", "--engine", "hybrid", "--buffer", "0p")["flows"]
+        self.assertAlmostEqual(voice["loss_probability"], 0.8 / 1.8, delta=0.05)
         bare = '[[hop]]\nname = "bare"\nrate = "10Mbps"\nbuffer = "2p"\n'
         background = PROBE.replace('"probe"', '"data"') + 'background = true\nhops = ["link"]\n'
         self.assertEqual(self.warnings(self.write(HOP, bare, background, PROBE), "--engine", "burst"), "")

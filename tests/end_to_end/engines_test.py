@@ -121,7 +121,7 @@ class Hybrid(EngineTest):
     def test_above_and_below_the_background(self):
         for lower in ("lan", "video"):
             with self.subTest(lower=lower):
-                self.check(DEMO, "hybrid", 0.2, 0.5, "--replications", "8",
+                self.check(DEMO, "hybrid", 0.15, 0.35, "--replications", "8",
                            *sets("hop.uplink.scheduler=priority", f"flow.{lower}.class=1"))
 
     def test_four_hops(self):
@@ -130,7 +130,7 @@ class Hybrid(EngineTest):
             text += f'[[hop]]\nname = "{hop}"\nrate = "100Mbps"\ndelay = "2ms"\n'
             text += f'[[flow]]\ntrace = "{LAN}"\ncopies = 25\nbackground = true\nhops = ["{hop}"]\n'
         (self.folder / "path.toml").write_text(text)
-        exact, fast = self.check("path.toml", "hybrid", 0.2, 0.5)
+        exact, fast = self.check("path.toml", "hybrid", 0.1, 0.25)
         self.assertAlmostEqual(fast["flows"][0]["delay"]["mean_s"], exact["flows"][0]["delay"]["mean_s"],
                                delta=3e-5)
 
@@ -138,7 +138,7 @@ class Hybrid(EngineTest):
         exact, fast = self.result("compare", DEMO, "--engine", "hybrid", "--buffer", "6kB", "--replications",
                                   "12")["runs"]
         self.assertTrue(1e-4 < exact["loss_probability"] < 1e-2, exact["loss_probability"])
-        self.assertTrue(0.5 < fast["loss_probability"] / exact["loss_probability"] < 2)
+        self.assertAlmostEqual(fast["loss_probability"] / exact["loss_probability"], 1, delta=0.25)
 
     def test_the_published_rule_is_too_low_and_says_so(self):
         _, published = self.result("compare", DEMO, "--engine", "hybrid-ld", "--replications", "2")["runs"]
@@ -147,10 +147,11 @@ class Hybrid(EngineTest):
 
     def test_warns_outside_its_range(self):
         hybrid = ("simulate", DEMO, "--engine", "hybrid", "--replications", "1")
-        self.assertIn("too large a share", self.warnings(*hybrid, *sets("flow.video.copies=60")))
+        self.assertIn("too large a share", self.refusal(*hybrid, *sets("flow.video.copies=60")))
         self.assertIn("only a few times", self.warnings(*hybrid, *sets("flow.lan.copies=64")))
         self.assertEqual(self.warnings("simulate", DEMO, "--engine", "hybrid"), "")
-        self.assertIn("too few copies", self.warnings(*hybrid, *sets("flow.lan.copies=1")))
+        self.assertIn("too few copies",
+                      self.warnings(*hybrid, *sets("flow.lan.copies=1", "flow.video.copies=1")))
         self.assertIn("heavy tails", self.warnings("simulate", "bursts.toml", "--engine", "hybrid",
                                                    *sets("flow.data.source.on.shape=1.5")))
 
@@ -174,7 +175,7 @@ class Bursts(EngineTest):
     def test_calibrated_aggregation(self):
         for engine in ("ta", "eta"):
             with self.subTest(engine=engine):
-                _, fast = self.check("bursts.toml", engine, 0.3, 1)
+                _, fast = self.check("bursts.toml", engine, 0.12, 0.3)
                 self.assertEqual(fast["parameters"]["hops"][0]["pilot"], "burst")
 
     def test_aggregation_warns_of_a_short_run(self):
@@ -184,7 +185,7 @@ class Bursts(EngineTest):
     def test_eta_below_poisson_traffic(self):
         voice = '[[flow]]\nbackground = true\nsize = "1kB"\nsource = { kind = "poisson", rate = "500pps" }\n'
         (self.folder / "pq.toml").write_text(BURSTS + voice)
-        self.check("pq.toml", "eta", 0.3, 1,
+        self.check("pq.toml", "eta", 0.12, 0.3,
                    *sets("hop.link.scheduler=priority", "flow.data.class=1", "flow.probe.class=1"))
 
     def test_published_aggregation_is_too_high_and_says_so(self):

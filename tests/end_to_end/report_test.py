@@ -122,7 +122,7 @@ class Pages(ProgramTest):
 
     def test_the_headline_is_the_verdict_of_the_terminal(self) -> None:
         for flags in [], ["--sweep", "seed=1,2"]:
-            words = ["simulate", "link.toml", "--engine", "ta", *flags]
+            words = ["simulate", "link.toml", "--engine", "hybrid-ld", *flags]
             verdict = self.execute(TRACEQUEUE, *words)[0].split("\n\n")[0]
             page = self.page(*words)
             self.assertIn("cannot tell its loss", verdict)

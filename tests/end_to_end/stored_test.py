@@ -75,6 +75,13 @@ class StoredTest(ProgramTest):
                 if run["words"][-1] == "hybrid" and self.releases == ["."]:
                     # That release's waits were too low on packets in trains, so only its fields are kept.
                     self.assertEqual(fields_of(run["result"]) - fields_of(today), set())
+                elif run["words"][-1] == "sampled":
+                    # It now draws other samples, and so differs by chance.
+                    self.assertEqual({field for field in fields_of(run["result"]) - fields_of(today)
+                                      if "/power_law/" not in field}, set())
+                    for flow, stored in zip(today["flows"], run["result"]["flows"]):
+                        self.assertAlmostEqual(flow["wait"]["mean_s"] / stored["wait"]["mean_s"], 1,
+                                               delta=0.1)
                 elif self.releases != ["."] and run["words"][1] != "engines.toml":
                     # These have TCP, whose hosts were less like real ones. They now say about the same.
                     self.assertEqual({field for field in fields_of(run["result"]) - fields_of(today)

@@ -31,7 +31,8 @@ class Verdicts(ProgramTest):
 
     def test_the_background_is_left_out_and_so_is_a_loss_that_the_engine_cannot_tell(self) -> None:
         self.assertRegex(self.verdict("simulate", "link.toml"), r'^Flow "voice" [^\n]*$')
-        self.assertRegex(self.verdict("simulate", "link.toml", "--engine", "ta"), r"cannot tell its loss\.$")
+        self.assertRegex(self.verdict("simulate", "link.toml", "--engine", "hybrid-ld"),
+                         r"cannot tell its loss\.$")
 
     def test_of_many_flows_it_names_those_that_suffer_most(self) -> None:
         hops = {"a": "", "slow": "", "b": "", "lossy": "loss = 0.5", "c": ""}
@@ -68,14 +69,15 @@ class Verdicts(ProgramTest):
                          r'^Hop "link" needs at least 8[01](\.\d+)? kbit/s to keep .* delay within 200 ms')
 
     def test_a_sweeps_table_states_no_loss_that_the_engine_cannot_tell(self) -> None:
-        out, _ = self.execute(TRACEQUEUE, "simulate", "link.toml", "--engine", "ta", "--sweep", "seed=1,2")
+        out, _ = self.execute(TRACEQUEUE, "simulate", "link.toml", "--engine", "hybrid-ld",
+                              "--sweep", "seed=1,2")
         self.assertRegex(out, r"voice +unknown ")
 
     def test_overflow_and_compare(self) -> None:
         # The backlog is above 2,900 bytes for the first 10 ms of each second.
         self.assertRegex(self.verdict("overflow", "a.txt", "--rate", "80kbps", "--method", "packet"),
                          r"^By the method packet, the backlog exceeds 2\.(9|89)\d* kB for 1% of the time")
-        self.assertRegex(self.verdict("compare", "link.toml", "--engine", "ta", "--tolerance", "1e-9"),
+        self.assertRegex(self.verdict("compare", "link.toml", "--engine", "hybrid-ld", "--tolerance", "1e-9"),
                          "^No engine is both faster than the packet engine and within 1e-09 decades")
 
     def test_the_json_has_the_same_verdict_and_so_has_each_point(self) -> None:

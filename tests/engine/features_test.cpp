@@ -27,6 +27,7 @@ struct Trial {
 };
 
 constexpr std::string_view two_flows = R"(duration = "4s"
+precision = "25%"
 [[flow]]
 name = "data"
 background = true

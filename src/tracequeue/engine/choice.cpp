@@ -10,7 +10,9 @@
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/background/hop_model.hpp"
 #include "tracequeue/engine/differential/differential.hpp"
+#include "tracequeue/engine/phase_lock.hpp"
 #include "tracequeue/engine/sampled/sampler.hpp"
+#include "tracequeue/engine/tilted/tilted.hpp"
 #include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {
@@ -65,6 +67,21 @@ Choice choose_for_tcp(const Scenario& scenario) {
     return {differential, "the traffic is a crowd of long TCP transfers"};
 }
 
+/// The others would report no loss, or a few packets by chance.
+bool has_rare_loss(const Scenario& scenario, bool is_quick) {
+    // A sample holds a few such busy periods, and some ten thousand are needed.
+    constexpr double longest_busy_period = 4000;
+    if (scenario.hops.size() > 1 || !suits_tilting(scenario)) {
+        return false;
+    }
+    return std::ranges::any_of(hop_models_of(scenario), [&](const HopModel& hop) {
+        const FullBufferGuess guess = guess_full_buffer(scenario, 0, hop.foreground_class);
+        return guess.chance > 0 && guess.chance < SamplingError::least_loss &&
+               guess.packets < longest_busy_period &&
+               (!is_quick || is_too_rare_to_count(scenario, guess.chance));
+    });
+}
+
 Choice choose_fast_engine(const Scenario& scenario) {
     const Engine& packet = engines().front();
     if (scenario.has_tcp()) {
@@ -74,14 +91,16 @@ Choice choose_fast_engine(const Scenario& scenario) {
     const Engine& burst = engine_named("burst");
     const Engine& sampled = engine_named("sampled");
     const Engine& hybrid = engine_named("hybrid");
-    if (!burst.why_not(scenario) && std::ranges::all_of(hops, has_long_bursts)) {
+    // A model of the background has no phases.
+    const Unsupported lock = phase_lock_in(scenario);
+    if (!lock && !burst.why_not(scenario) && std::ranges::all_of(hops, has_long_bursts)) {
         return {burst, "the background is traffic models that keep each rate for many packets"};
     }
     if (!sampled.why_not(scenario) && !why_not_to_sample(scenario)) {
         return {sampled,
                 "stretches of real packets assume nothing about the traffic, and tell their own error"};
     }
-    Unsupported doubt = hybrid.why_not(scenario);
+    Unsupported doubt = lock ? lock : hybrid.why_not(scenario);
     for (auto hop = hops.begin(); !doubt && hop != hops.end(); ++hop) {
         doubt = doubt_about_hybrid(*hop);
     }
@@ -100,7 +119,11 @@ std::pair<Engine, std::string> choose_engine(const Scenario& scenario) {
         10 * tcp_packets_in(scenario) > quickly_done && !crowd.why_not(scenario)) {
         return {crowd, "so many copies play all of their capture in short stretches of the run"};
     }
-    if (const double packets = packets_in(scenario) + tcp_packets_in(scenario); packets < quickly_done) {
+    const double packets = packets_in(scenario) + tcp_packets_in(scenario);
+    if (has_rare_loss(scenario, packets < quickly_done)) {
+        return {engine_named("tilted"), "the buffer fills too seldom for any other engine to tell the loss"};
+    }
+    if (packets < quickly_done) {
         return {engines().front(), fmt::format("the exact answer is quick for {}",
                                                count_of(static_cast<std::uint64_t>(packets), "packet"))};
     }

@@ -6,6 +6,7 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/stability.hpp"
+#include "tracequeue/engine/tilted/tilted.hpp"
 
 namespace tracequeue {
 namespace {
@@ -115,6 +116,24 @@ std::string_view without_advice_to_compare(std::string_view warning) {
     return warning;
 }
 
+bool has_finite_buffer(const Scenario& scenario) {
+    return !scenario.hops.front().buffer.is_unlimited() || !scenario.hops.front().shares_buffer();
+}
+
+Result run_or_say_why(const Engine& engine, const Scenario& scenario, const RunContext& context,
+                      bool must_fit) {
+    try {
+        return run_engine(engine, scenario, context, false);
+    } catch (const EngineGaveUp& failure) {
+        if (must_fit) {
+            throw;
+        }
+        Result none;
+        none.parameters = Json::object({{"chosen_because", failure.reason}});
+        return none;
+    }
+}
+
 }  // namespace
 
 Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const RunContext& context) {
@@ -126,6 +145,9 @@ Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const R
     for (const Engine& engine : plan.engines) {
         if (const Unsupported reason = engine.why_not(scenario); reason && !plan.must_fit) {
             comparison.skipped.push_back({std::string(engine.name), *reason});
+        } else if (engine.name == "tilted" && !plan.must_fit && !has_finite_buffer(scenario)) {
+            comparison.skipped.push_back(
+                {std::string(engine.name), "it is for buffers that fill, and none can"});
         } else if (std::ranges::count(chosen, engine.name, &Engine::name) == 0) {
             require_fit(engine, scenario);
             chosen.push_back(engine);
@@ -143,7 +165,7 @@ Comparison compare(const Scenario& scenario, const ComparisonPlan& plan, const R
     comparison.is_of_wait = !foreground.empty();
     comparison.warnings = scenario.warnings;
     for (const Engine& engine : chosen) {
-        Result result = run_engine(engine, scenario, context, false);
+        Result result = run_or_say_why(engine, scenario, context, plan.must_fit);
         if (result.engine.empty()) {
             comparison.skipped.push_back(
                 {std::string(engine.name), result.parameters["chosen_because"].text()});

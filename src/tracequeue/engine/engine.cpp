@@ -8,8 +8,10 @@
 #include "tracequeue/analysis/backlog/short_trace.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/as_captured.hpp"
+#include "tracequeue/engine/phase_lock.hpp"
 #include "tracequeue/engine/sampled/self_check.hpp"
 #include "tracequeue/engine/stability.hpp"
+#include "tracequeue/engine/tilted/tilted.hpp"
 #include "tracequeue/scenario/features.hpp"
 
 namespace tracequeue {
@@ -42,17 +44,11 @@ void flag_unreliable_figures(const Scenario& scenario, const Engine& engine, Res
         return std::ranges::all_of(
             flow.hops, [&](std::uint32_t hop) { return !scenario.hops[hop].may_drop(flow.traffic_class); });
     };
-    Json fields = Json::array();
     for (const std::string_view field : split(engine.unreliable, ' ')) {
         // Where nothing can be lost, no loss is the right answer.
         if (!field.empty() &&
             !(field.starts_with("loss") && std::ranges::all_of(scenario.flows, is_lossless))) {
-            fields.push(field);
-        }
-    }
-    for (std::vector<FlowResult>* list : {&result.flows, &result.classes}) {
-        for (std::size_t i = 0; i < list->size() && fields.size() > 0; ++i) {
-            (*list)[i].details = Json::object().merge((*list)[i].details).set("unreliable", fields);
+            mark_unreliable(result, field);
         }
     }
 }
@@ -70,7 +66,14 @@ void judge_result(const Scenario& scenario, Result& result) {
     }
     warn_of_short_traces(scenario, result);
     const Engine& sampled = engine_named("sampled");
-    if (engine->name != sampled.name && !sampled.why_not(scenario)) {
+    if (engine->name == sampled.name) {
+        return;
+    }
+    if (const Unsupported lock = phase_lock_in(scenario)) {
+        result.warnings.push_back(
+            *lock +
+            ": this answer is the mean over all phases, and any one run keeps those that it begins with");
+    } else if (engine->name != "tilted" && !sampled.why_not(scenario)) {
         self_check(scenario, result);
     }
 }
@@ -111,15 +114,37 @@ Result run_as_captured(const Engine& engine, const Scenario& scenario, const Run
                                    engine.name, *answer.harm));
 }
 
+Result run_any(const Engine& engine, const Scenario& scenario, const RunContext& context, bool hands_over) {
+    return takes_as_captured(engine, scenario) ? run_as_captured(engine, scenario, context, hands_over)
+                                               : run_directly(engine, scenario, context);
+}
+
+/// If the choice turns out wrong, `sampled` answers, and runs every packet where it must.
+Result run_choice(const Scenario& scenario, const RunContext& context, bool hands_over) {
+    check_stability(scenario);
+    auto [chosen, reason] = choose_engine(scenario);
+    try {
+        Result result = run_any(chosen, scenario, context, hands_over);
+        if (scenario.has_tcp() || result.parameters["self_check"]["passed"] != Json(false)) {
+            return with_reason(std::move(result), reason);
+        }
+        reason = fmt::format("the engine {} failed its self-check", chosen.name);
+    } catch (const EngineGaveUp& failure) {
+        reason = fmt::format("for the engine {} {}", chosen.name, failure.reason);
+    }
+    return with_reason(run_any(engine_named("sampled"), scenario, {context.progress}, hands_over), reason);
+}
+
 }  // namespace
 
-extern const Engine packet_engine, sampled_engine, fluid_engine, hybrid_engine, hybrid_ld_engine,
-    burst_engine, ta_engine, eta_engine, equivalent_onoff_engine, differential_engine, crowd_engine;
+extern const Engine packet_engine, sampled_engine, tilted_engine, fluid_engine, hybrid_engine,
+    hybrid_ld_engine, burst_engine, ta_engine, eta_engine, equivalent_onoff_engine, differential_engine,
+    crowd_engine;
 
 std::span<const Engine> engines() {
-    static const std::array table{packet_engine,           sampled_engine,      fluid_engine, hybrid_engine,
-                                  hybrid_ld_engine,        burst_engine,        ta_engine,    eta_engine,
-                                  equivalent_onoff_engine, differential_engine, crowd_engine};
+    static const std::array table{packet_engine, sampled_engine,          tilted_engine,       fluid_engine,
+                                  hybrid_engine, hybrid_ld_engine,        burst_engine,        ta_engine,
+                                  eta_engine,    equivalent_onoff_engine, differential_engine, crowd_engine};
     return table;
 }
 
@@ -149,17 +174,8 @@ void require_fit(const Engine& engine, const Scenario& scenario) {
 Result run_engine(const Engine& engine, const Scenario& scenario, const RunContext& context,
                   bool hands_over) {
     const Stopwatch stopwatch;
-    const bool is_auto = engine.run == nullptr;
-    if (is_auto) {
-        check_stability(scenario);
-    }
-    const auto [chosen, reason] = is_auto ? choose_engine(scenario) : std::pair(engine, std::string());
-    Result result = takes_as_captured(chosen, scenario)
-                        ? run_as_captured(chosen, scenario, context, hands_over)
-                        : run_directly(chosen, scenario, context);
-    if (is_auto) {
-        result = with_reason(std::move(result), reason);
-    }
+    Result result = engine.run == nullptr ? run_choice(scenario, context, hands_over)
+                                          : run_any(engine, scenario, context, hands_over);
     result.elapsed_s = stopwatch.seconds();
     result.warnings.insert(result.warnings.begin(), scenario.warnings.begin(), scenario.warnings.end());
     return result;

@@ -76,7 +76,7 @@ Options scenario_options() {
 
 Option precision_option() {
     return {"--precision", "SHARE",
-            "The engine sampled runs until it knows the mean wait this well (default: 5%)"};
+            "How well the engine sampled must know the mean wait, and tilted the loss too (default: 5%)"};
 }
 
 Options link_options() {

@@ -110,6 +110,10 @@ std::string flow_sentence(const Json& flow, const std::string& subject = "") {
                            number_or_zero(flow["loss_probability"]) > 0 ? "gets no packet through"
                                                                         : "has no packet to measure");
     }
+    if (std::ranges::count(flow["unreliable"].items(), Json("wait")) > 0) {
+        return fmt::format("{} has a wait that this engine cannot tell{}.\n", name,
+                           loss_clause(loss_of(flow)));
+    }
     return fmt::format("{} {}{}.\n{}", name,
                        mean_wait_of(flow) > 0 ? "waits " + spread_words(flow["wait"], "s", format_any_seconds)
                                               : "does not wait",

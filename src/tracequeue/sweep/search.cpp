@@ -9,7 +9,9 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/engine.hpp"
 #include "tracequeue/engine/stability.hpp"
+#include "tracequeue/engine/tilted/tilted.hpp"
 #include "tracequeue/result/experience.hpp"
+#include "tracequeue/result/fidelity.hpp"
 #include "tracequeue/scenario/hop_sections.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
 
@@ -48,7 +50,8 @@ public:
         }
         std::ranges::sort(search_.trials, {}, &Search::Trial::value);
         if (const Estimate achieved = search_.answer.achieved.value_or(Estimate{});
-            achieved.interval && achieved.interval->high > 1.1 * search_.target.most) {
+            achieved.interval && achieved.interval->high > 1.1 * search_.target.most &&
+            search_.result.engine != "tilted") {
             search_.result.warnings.push_back(
                 fmt::format("at the answer {} may be as high as {}, so the answer is rough; raise the "
                             "replications or the duration",
@@ -224,6 +227,28 @@ private:
         }
     }
 
+    /// A run that is too short for the target's loss would meet it by losing nothing.
+    [[nodiscard]] Result simulate(const Scenario& scenario, const Progress& progress) const {
+        if (search_.target.figure == Target::Figure::loss &&
+            is_too_rare_to_count(scenario, search_.target.most) && suits_tilting(scenario)) {
+            if (std::optional<Result> result = tell_loss_from(search_.target.most, scenario, progress)) {
+                return std::move(*result);
+            }
+        }
+        Result result = run_engine(engines().front(), scenario, {progress});
+        // With three losses expected, one run in twenty has none.
+        if (const Target& target = search_.target;
+            target.figure == Target::Figure::loss && target.most > 0 && !scenario.has_tcp() &&
+            target.most * packets_in(scenario) < 3 &&
+            std::ranges::any_of(scenario.flows, [](const Flow& flow) { return flow.traffic->is_random(); })) {
+            result.warnings.push_back(
+                fmt::format("the run has too few packets to show a loss of {}, so the answer "
+                            "is only the least at which it loses none",
+                            target.format(target.most)));
+        }
+        return result;
+    }
+
     bool try_value(double value) {
         const std::optional<Scenario> scenario =
             value >= search_.least_rate ? scenario_at(value) : std::nullopt;
@@ -231,15 +256,14 @@ private:
             "trial {} of hop {}, with {}", search_.trials.size() + 1, quote(search_.hop),
             search_.is_of_rate ? format_rate(value) : count_of(static_cast<std::uint64_t>(value), "packet"));
         const Progress progress = [&](std::string_view /*engine*/, double share) { progress_(task, share); };
-        Result result =
-            scenario ? run_engine(engines().front(), *scenario, {progress_ ? progress : nullptr}) : Result{};
+        Result result = scenario ? simulate(*scenario, progress_ ? progress : nullptr) : Result{};
         const std::optional<Estimate> achieved = scenario ? figure_of(result) : std::nullopt;
         const Search::Trial& trial = search_.trials.emplace_back(Search::Trial{
             value, achieved,
             achieved &&
                 search_.target.badness(achieved->value) <= search_.target.badness(search_.target.most)});
         has_overflowed_ = !scenario || std::ranges::any_of(result.hops, [&](const HopResult& hop) {
-            return hop.name == search_.hop && hop.packets && hop.packets->drops[DropReason::overflow] > 0;
+            return hop.name == search_.hop && (!hop.packets || hop.packets->drops[DropReason::overflow] > 0);
         });
         // Each value that meets the target is closer to the boundary than those before it.
         if (trial.meets && scenario) {

@@ -32,7 +32,7 @@ TEST(OffsetTable, HoldsExactlyTheOffsetsWithRecentPackets) {
         const auto trace = any_small_trace();
         const Time length{*rc::gen::inRange<std::int64_t>(1, 2 * trace->period().count())};
         const Time horizon = length + Time{*rc::gen::inRange(1, 20)};
-        const WindowClasses classes(*trace, length);
+        const WindowClasses classes(*trace, {length});
         const OffsetTable table(*trace, classes, horizon);
         std::vector<Time> lengths(classes.distribution().bytes.size());
         for (Time offset{}; offset < trace->period(); ++offset) {
@@ -43,6 +43,34 @@ TEST(OffsetTable, HoldsExactlyTheOffsetsWithRecentPackets) {
         for (std::size_t i = 0; i < lengths.size(); ++i) {
             RC_ASSERT(table.length_of(i).count() == lengths[i].count());
             RC_ASSERT(classes.class_of(bytes_before(*trace, table.draw(i, random), length)) == i);
+        }
+    });
+}
+
+TEST(OffsetTable, CountsYoungPacketsAsOfOneSizeAndKeepsOffsetsWithAFuture) {
+    test::expect_property([] {
+        const auto trace = any_small_trace();
+        const Time length{*rc::gen::inRange<std::int64_t>(1, 2 * trace->period().count())};
+        const WindowShape shape{length, Time{*rc::gen::inRange<std::int64_t>(1, length.count() + 1)}, 7};
+        const Time horizon = length + Time{*rc::gen::inRange(1, 20)};
+        const Time future{*rc::gen::inRange(0, 20)};
+        const WindowClasses classes(*trace, shape);
+        const OffsetTable table(*trace, classes, horizon, future);
+        const Trace counted =
+            trace->with_packets({{trace->times().begin(), trace->times().end()},
+                                 std::vector<std::uint32_t>(trace->packets(), shape.young_size),
+                                 {}});
+        std::vector<Time> lengths(classes.distribution().bytes.size());
+        for (Time offset{}; offset < trace->period(); ++offset) {
+            const std::uint64_t bytes = bytes_before(*trace, offset, length) -
+                                        bytes_before(*trace, offset, shape.young) +
+                                        bytes_before(counted, offset, shape.young);
+            const bool is_kept =
+                bytes_before(counted, (offset + future) % trace->period(), horizon + future) > 0;
+            lengths.at(classes.class_of(bytes)) += Time{is_kept ? 1 : 0};
+        }
+        for (std::size_t i = 0; i < lengths.size(); ++i) {
+            RC_ASSERT(table.length_of(i).count() == lengths[i].count());
         }
     });
 }

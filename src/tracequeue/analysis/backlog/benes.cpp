@@ -122,9 +122,7 @@ double supported_down_to(const Mix& mix, const std::vector<Term>& terms, const B
 
 void warn_of_few_copies(const Mix& mix, Warnings& warnings) {
     if (mix.copies() > 1 && mix.copies() < few_copies) {
-        warnings.push_back(fmt::format(
-            "{} copies are few for a many-sources estimate; check it with overflow --method tilted",
-            mix.copies()));
+        warnings.push_back(fmt::format("{} copies are few for a many-sources estimate", mix.copies()));
     }
 }
 

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <limits>
 
-#include "tracequeue/analysis/backlog/saddle_path.hpp"
 #include "tracequeue/analysis/windows/log_mgf.hpp"
 
 namespace tracequeue {
@@ -12,36 +11,31 @@ namespace {
 
 constexpr double window_step = 1.7;
 
-struct TiltWindow {
-    std::vector<WindowClasses> classes;
-    SaddlePath path;
-};
-
-TiltWindow tilt_window(const Mix& mix, Time length, double link) {
+TiltWindow tilt_window(const Mix& mix, const WindowShape& shape, double link) {
     TiltWindow window;
     window.classes.reserve(mix.shares.size());
     std::vector<WindowShare> shares;
     for (const Share& share : mix.shares) {
         shares.push_back(
-            {&window.classes.emplace_back(share.windows->trace(), length).distribution(), share.copies});
+            {&window.classes.emplace_back(share.windows->trace(), shape).distribution(), share.copies});
     }
-    window.path = saddle_path(shares, link * to_ns(length));
+    window.path = saddle_path(shares, link * to_ns(shape.length));
     return window;
 }
 
-/// From half a packet's time until no window can fill the link.
-std::vector<TiltWindow> tilt_windows(const Mix& mix, double link) {
-    const double first_ns =
-        std::max(1.0, std::min(mix.mean_packet() / link, to_ns(mix.longest_period())) / 2);
-    const auto count = static_cast<std::size_t>(1 + std::log(to_ns(mix.longest_period()) / first_ns) /
-                                                        std::log(window_step));
+}  // namespace
+
+std::vector<TiltWindow> tilt_windows(const Mix& mix, double link, const WindowShape& longest) {
+    const double first_ns = std::max(1.0, std::min(mix.mean_packet() / link, to_ns(longest.length)) / 2);
+    const auto count =
+        static_cast<std::size_t>(1 + std::log(to_ns(longest.length) / first_ns) / std::log(window_step));
     return windows_until_hopeless<TiltWindow>(count, 2, [&](std::size_t index) {
-        return tilt_window(mix, from_ns(first_ns * std::pow(window_step, index)), link);
+        const Time length = from_ns(first_ns * std::pow(window_step, index));
+        return tilt_window(mix, {length, std::min(length, longest.young), longest.young_size}, link);
     });
 }
 
-/// Of the windows' Chernoff bounds for a backlog of `level`.
-double least_exponent(const std::vector<TiltWindow>& windows, double level) {
+double least_exponent(std::span<const TiltWindow> windows, double level) {
     double least = std::numeric_limits<double>::infinity();
     for (const TiltWindow& window : windows) {
         if (const auto place = window.path.at(level)) {
@@ -51,7 +45,6 @@ double least_exponent(const std::vector<TiltWindow>& windows, double level) {
     return least;
 }
 
-/// Levels about a decade of probability apart.
 std::vector<double> levels_to_aim_at(const std::vector<TiltWindow>& windows, double mean_packet) {
     constexpr double exponent_step = 2.3;
     std::vector<double> levels;
@@ -66,8 +59,7 @@ std::vector<double> levels_to_aim_at(const std::vector<TiltWindow>& windows, dou
     return levels;
 }
 
-/// Adds the tilts toward one level, with shares that sum to `share`.
-void aim_at(double level, double share, const std::vector<TiltWindow>& windows,
+void aim_at(double level, double share, std::span<const TiltWindow> windows,
             std::vector<TiltPlan::Tilt>& tilts) {
     // A window whose bound is this much lower than the best one's adds a ten-thousandth.
     constexpr double negligible_excess = 9;
@@ -88,12 +80,10 @@ void aim_at(double level, double share, const std::vector<TiltWindow>& windows,
     }
 }
 
-}  // namespace
-
 TiltPlan::TiltPlan(const Mix& mix, double link_bytes_per_ns, std::optional<double> level) {
     // Untilted draws bound every weight, whatever the tilts miss.
     constexpr double untilted_share = 0.05;
-    std::vector<TiltWindow> all = tilt_windows(mix, link_bytes_per_ns);
+    std::vector<TiltWindow> all = tilt_windows(mix, link_bytes_per_ns, {mix.longest_period()});
     const std::vector<double> levels = level ? std::vector{*level} : levels_to_aim_at(all, mix.mean_packet());
     tilts.push_back({0, 0, 0, untilted_share});
     for (const double one : levels) {

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "tracequeue/analysis/backlog/mix.hpp"
 #include "tracequeue/analysis/backlog/offset_table.hpp"
+#include "tracequeue/analysis/backlog/saddle_path.hpp"
 
 namespace tracequeue {
 
@@ -27,5 +29,26 @@ struct TiltPlan {
     /// Packets older than this have a negligible part in the backlog.
     Time horizon{};
 };
+
+/// The windows of one length.
+struct TiltWindow {
+    std::vector<WindowClasses> classes;  ///< By the mix's shares.
+    SaddlePath path;
+
+    [[nodiscard]] Time length() const { return classes.front().distribution().length; }
+};
+
+/// From half a packet's time up to `longest`, or until no window can fill the link.
+std::vector<TiltWindow> tilt_windows(const Mix& mix, double link, const WindowShape& longest);
+
+/// Of the windows' Chernoff bounds for a backlog of `level`. It is infinite if all are negligible.
+double least_exponent(std::span<const TiltWindow> windows, double level);
+
+/// Levels about a decade of probability apart.
+std::vector<double> levels_to_aim_at(const std::vector<TiltWindow>& windows, double mean_packet);
+
+/// Adds the tilts toward one level, with shares that sum to `share`.
+void aim_at(double level, double share, std::span<const TiltWindow> windows,
+            std::vector<TiltPlan::Tilt>& tilts);
 
 }  // namespace tracequeue

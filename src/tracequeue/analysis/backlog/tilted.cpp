@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include <boost/random/binomial_distribution.hpp>
-
 #include "tracequeue/analysis/backlog/saddle_path.hpp"
 #include "tracequeue/analysis/backlog/tilt_plan.hpp"
 #include "tracequeue/analysis/backlog/trace_index.hpp"
@@ -113,23 +111,6 @@ private:
     std::vector<double> younger_;
 };
 
-/// One trace's offsets under one tilt.
-struct TiltedOffsets {
-    TiltedOffsets(const WindowDistribution& window, const OffsetTable& table, Time period, double s) {
-        double sum = 0;
-        double all = 0;
-        for (std::size_t i = 0; i < window.bytes.size(); ++i) {
-            const double tilt = std::exp(s * (window.bytes[i] - window.bytes.back()));
-            sums.push_back(sum += tilt * to_ns(table.length_of(i)) / to_ns(period));
-            all += tilt * window.shares[i];
-        }
-        active = std::min(1.0, sum / all);
-    }
-
-    std::vector<double> sums;  ///< The weights of the table's classes, summed up to each.
-    double active;             ///< The chance that a copy has sent anything within the horizon.
-};
-
 class TiltSampler {
 public:
     /// It takes about `effort` steps of a few nanoseconds, and at most `most_samples`.
@@ -190,20 +171,16 @@ private:
             const std::size_t share = offsets.size();
             offsets.emplace_back(classes.distribution(), tables[share], indexes_[share].period(), tilt.s);
         }
+        std::vector<Time> active;
         RecentPackets recent(plan_, link_);
         for (WeightedBacklog& sample : samples) {
             recent.clear();
             for (std::size_t share = 0; share < tables.size(); ++share) {
-                const std::vector<double>& sums = offsets[share].sums;
-                const auto copies = static_cast<std::int64_t>(mix_.shares[share].copies);
-                std::int64_t left =
-                    boost::random::binomial_distribution<std::int64_t>(copies, offsets[share].active)(random);
-                recent.add_silent(share, static_cast<double>(copies - left));
-                for (; left > 0; --left) {
-                    const auto drawn =
-                        std::upper_bound(sums.begin(), sums.end() - 1, random.uniform() * sums.back());
-                    recent.add(share, indexes_[share],
-                               tables[share].draw(static_cast<std::size_t>(drawn - sums.begin()), random));
+                const double copies = mix_.shares[share].copies;
+                offsets[share].draw(copies, random, active);
+                recent.add_silent(share, copies - static_cast<double>(active.size()));
+                for (const Time offset : active) {
+                    recent.add(share, indexes_[share], offset);
                 }
             }
             sample = {recent.backlog(), recent.weight()};

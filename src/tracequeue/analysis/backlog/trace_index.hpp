@@ -41,9 +41,10 @@ public:
             std::lower_bound(times + first_[slot], times + first_[slot + 1], time) - times);
     }
 
-    /// The same or a few packets less, which as a rule is known without a look at the trace.
+    static constexpr std::size_t few = 16;
+
+    /// The same or a `few` packets less, which as a rule is known without a look at the trace.
     [[nodiscard]] std::size_t shortly_before(Time time) const {
-        constexpr std::uint32_t few = 16;
         const std::size_t slot = slot_of(time);
         return first_[slot + 1] - first_[slot] <= few ? first_[slot] : first_from(time);
     }

@@ -31,19 +31,16 @@ struct AggregateBackground final : BackgroundModel {
         result.events += source.pilot_events;
         result.warnings.insert(result.warnings.end(), source.warnings.begin(), source.warnings.end());
         warn_of_heavy_foreground(hop, result.warnings);
+        // A fitted source with rare bursts stands only for the far tail, which a run of real ones meets as
+        // seldom.
         constexpr double fewest_bursts = 5000;
+        constexpr double least_load = 0.1;
         if (const double bursts = run_ns / source.gap_ns();
-            source.batches.load > 0 && bursts < fewest_bursts) {
+            source.batches.load > least_load && bursts < fewest_bursts) {
             result.warnings.push_back(
                 fmt::format("at hop {} the run has only about {:.0f} equivalent bursts, so its tail is "
                             "mostly chance; raise the duration or the replications",
                             quote(hop.settings.name), bursts));
-        }
-        if (!hop.buffer().is_unlimited()) {
-            result.warnings.push_back(fmt::format(
-                "hop {} has a finite buffer, and an equivalent source tells neither its losses nor "
-                "the waits near its limit; take those from sampled or burst",
-                quote(hop.settings.name)));
         }
         result.hops[hop.index].utilization = hop.load();
         mark_as_background_only(result.hops[hop.index]);
@@ -203,24 +200,41 @@ std::unique_ptr<ModelLink> AggregateBackground::start(std::uint32_t /*replicatio
 
 template <Aggregation method>
 Result run_aggregation(const Scenario& scenario, const RunContext& context) {
-    return run_foreground(
-        scenario, method == Aggregation::ta ? "ta" : "eta", context,
-        [&](const HopModel& hop) { return std::make_unique<AggregateBackground>(scenario, hop, method); });
+    const std::vector<HopModel> hops = hop_models_of(scenario);
+    const std::string_view name = method == Aggregation::ta ? "ta" : "eta";
+    const auto prepare = [&](const HopModel& hop) {
+        return std::make_unique<AggregateBackground>(scenario, hop, method);
+    };
+    if (std::ranges::none_of(hops, asks_for_published)) {
+        // One source is a rough model, so its buffer need not be measured finely.
+        return run_foreground_with_real_buffers(scenario, name, context, prepare, 2 * default_precision);
+    }
+    Result result = run_foreground(scenario, name, context, prepare);
+    if (!std::ranges::all_of(hops, &QueueSize::is_unlimited, &HopModel::buffer)) {
+        mark_unreliable(result, "loss_probability");
+    }
+    return result;
 }
 
-/// The equivalent source is fitted to an unlimited queue's distribution, not to how that moves.
-constexpr std::string_view beyond_one_source = "jitter loss_probability loss_bursts";
+Unsupported needs_light_unless_published(const Scenario& scenario, const HopModel& hop) {
+    return asks_for_published(hop) ? std::nullopt : needs_light_foreground(scenario, hop);
+}
+
+/// The equivalent source is fitted to a queue's distribution, not to how that moves.
+constexpr std::string_view beyond_one_source = "jitter loss_bursts";
 
 }  // namespace
 
 /// Ariffin's traffic aggregation: one ON-OFF source in the place of each hop's background.
-extern const Engine ta_engine{"ta", hop_by_hop_features,
-                              check_hops<needs_one_priority, needs_steady_state, needs_one_source>,
-                              run_aggregation<Aggregation::ta>, beyond_one_source};
+extern const Engine ta_engine{
+    "ta", hop_by_hop_features,
+    check_hops<needs_one_priority, needs_steady_state, needs_one_source, needs_light_unless_published>,
+    run_aggregation<Aggregation::ta>, beyond_one_source};
 
 /// Its enhanced form, with one event for each burst, and with Poisson traffic of higher priority.
-extern const Engine eta_engine{"eta", hop_by_hop_features,
-                               check_hops<needs_lossless_priorities, needs_steady_state, needs_one_source>,
-                               run_aggregation<Aggregation::eta>, beyond_one_source};
+extern const Engine eta_engine{
+    "eta", hop_by_hop_features,
+    check_hops<needs_lossless_priorities, needs_steady_state, needs_one_source, needs_light_unless_published>,
+    run_aggregation<Aggregation::eta>, beyond_one_source};
 
 }  // namespace tracequeue

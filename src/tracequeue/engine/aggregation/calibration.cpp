@@ -1,9 +1,7 @@
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
-#include <fmt/core.h>
-
-#include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/aggregation/equivalent_source.hpp"
 #include "tracequeue/result/fidelity.hpp"
 
@@ -18,16 +16,14 @@ struct Pilot {
     double least_probability = 0;  ///< The rarest backlog that it can tell.
 };
 
+bool has_trace(const std::vector<Flow>& flows) {
+    return std::ranges::any_of(flows, [](const Flow& flow) { return flow.traffic->trace() != nullptr; });
+}
+
 /// The background ahead of the foreground, alone in an unlimited queue, for a small part of the run.
 Pilot pilot_for(const Scenario& scenario, const HopModel& hop) {
-    Pilot pilot{scenario, engines().front()};
+    Pilot pilot{background_alone(scenario, hop), engines().front()};
     Scenario& run = pilot.scenario;
-    run.hops = {{hop.settings.name, hop.settings.rate}};
-    run.flows = hop.ahead();
-    for (Flow& flow : run.flows) {
-        flow.background = true;
-        flow.hops = {0};
-    }
     constexpr double packets_for_fluid = 25;
     const Engine& burst = engine_named("burst");
     const bool is_fluid = !burst.why_not(run) && packets_per_change(run.flows) >= packets_for_fluid;
@@ -37,10 +33,11 @@ Pilot pilot_for(const Scenario& scenario, const HopModel& hop) {
     const double pilot_ns =
         std::min(whole_ns, std::max(whole_ns / (is_fluid ? 4 : 24), (is_fluid ? 2e5 : 4e6) * event_gap_ns));
     // The differences between several runs show how far the tail can be trusted.
-    run.replications = std::max(6U, static_cast<std::uint32_t>(pilot_ns / to_ns(scenario.duration)));
+    // With a trace, each also has other offsets, and so other slow swings of the rate.
+    run.replications = std::max(has_trace(run.flows) ? 24U : 6U,
+                                static_cast<std::uint32_t>(pilot_ns / to_ns(scenario.duration)));
     run.duration = std::max(Time{1}, from_ns(pilot_ns / run.replications));
     run.warmup = Time::zero();
-    run.seed = Random(scenario.seed).fork("pilot")();
     pilot.engine = is_fluid ? burst : pilot.engine;
     pilot.least_probability = std::clamp(50 * event_gap_ns / pilot_ns, 5e-5, 1e-2);
     return pilot;
@@ -103,20 +100,29 @@ EquivalentSource calibrated_source(const Scenario& scenario, const HopModel& hop
     const Pilot pilot = pilot_for(scenario, hop);
     const Result result = pilot.engine.run(pilot.scenario, {});
     const Tail& backlog = result.hops.front().backlog.tail;
-    const double few_packets = 3 * source.packet;
-    const std::vector<TailPoint> points =
-        points_to_fit(result.hops.front().backlog, few_packets, pilot.least_probability);
+    const auto excess =
+        method == Aggregation::ta ? std::optional(source.on_rate / source.link - 1) : std::nullopt;
+    // An event takes as long as four packets of the exact engine. So for a trace the source stands only for
+    // backlogs that are rare enough to make it four times as fast, and smaller ones are drawn from the pilot.
+    constexpr double packets_an_event = 16;
+    const double most_events =
+        has_trace(hop.ahead()) ? bytes_per_ns_of(hop.ahead()) / source.packet / packets_an_event : HUGE_VAL;
+    double few_packets = 3 * source.packet;
+    std::vector<TailPoint> points;
+    while (std::ssize(points = points_to_fit(result.hops.front().backlog, few_packets,
+                                             pilot.least_probability)) >= fewest_points) {
+        const BatchQueue fitted = fit_batch_queue(points, bounds_of(hop), excess);
+        const double events_a_byte = excess ? (1 + 1 / *excess) / source.packet : 1 / fitted.mean_batch;
+        if (fitted.load * source.link * events_a_byte <= most_events) {
+            source.batches = fitted;
+            break;
+        }
+        few_packets *= std::numbers::sqrt2;
+    }
     double fit_decades = 0;
-    if (std::ssize(points) < fewest_points) {
+    if (source.batches.load == 0) {
         source.small_backlog = backlog;
-        source.warnings.push_back(fmt::format(
-            "the pilot saw hardly a backlog of several packets at hop {}, so there are no bursts to "
-            "aggregate, and waits are drawn from the pilot's own; check the answer with compare",
-            quote(hop.settings.name)));
     } else {
-        const auto excess =
-            method == Aggregation::ta ? std::optional(source.on_rate / source.link - 1) : std::nullopt;
-        source.batches = fit_batch_queue(points, bounds_of(hop), excess);
         const double factor = excess ? source.batches.inflow_factor(*excess) : 1;
         const Tail fitted = source.batches.backlog(points.back().x);
         source.small_backlog = small_backlog_of(backlog, fitted, factor, few_packets);
@@ -124,12 +130,6 @@ EquivalentSource calibrated_source(const Scenario& scenario, const HopModel& hop
             fit_decades += std::abs(std::log10(factor * fitted.at(point.x) / point.p)) /
                            static_cast<double>(points.size());
         }
-    }
-    if (fit_decades > 0.2) {
-        source.warnings.push_back(
-            fmt::format("at hop {} no Pareto source fits the pilot well: the best is off by {:.2f} decades; "
-                        "check the answer with compare",
-                        quote(hop.settings.name), fit_decades));
     }
     source.parameters = describe_equivalent(hop, source)
                             .set("pilot", pilot.engine.name)

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include <fmt/core.h>
+
 #include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/trace/trace_builder.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
@@ -17,11 +19,12 @@ constexpr std::size_t packets_of_a_measurement = 2'000'000;
 /// A Poisson stream is the sum of any number of thinner ones.
 constexpr double parts_of_a_poisson_stream = 64;
 
-bool is_poisson(const Flow& flow) {
-    return source_of<PoissonSource>(*flow.traffic) != nullptr;
-}
-
 }  // namespace
+
+bool is_poisson(const Flow& flow) {
+    const TrafficModel* model = flow.traffic->model();
+    return model != nullptr && model->source.spacing == Spacing::poisson && model->source.changes_per_s == 0;
+}
 
 double effective_copies(const std::vector<Flow>& flows) {
     double sum = 0;
@@ -32,6 +35,19 @@ double effective_copies(const std::vector<Flow>& flows) {
                    (is_poisson(flow) ? parts_of_a_poisson_stream : 1);
     }
     return flows.empty() ? std::numeric_limits<double>::infinity() : sum * sum / squares;
+}
+
+void warn_of_few_trace_copies(const Scenario& scenario, Warnings& warnings) {
+    const std::vector<Flow> background = scenario.background();
+    const std::vector<Flow>& crowd = background.empty() ? scenario.flows : background;
+    if (const double copies = effective_copies(crowd);
+        copies < few_copies &&
+        std::ranges::any_of(crowd, [](const Flow& flow) { return flow.traffic->trace() != nullptr; })) {
+        warnings.push_back(
+            fmt::format("the traffic has too few copies ({:.3g}) for its tail to be more than the meeting of "
+                        "a few bursts of the trace; a longer trace would tell more",
+                        copies));
+    }
 }
 
 std::shared_ptr<const Trace> record_trace(const std::vector<Feed>& feeds, std::size_t packets) {

@@ -9,8 +9,13 @@
 
 namespace tracequeue {
 
+/// Whether it is a Poisson stream of one rate.
+bool is_poisson(const Flow& flow);
+
 /// How many equal sources would share the traffic as evenly as these do.
 double effective_copies(const std::vector<Flow>& flows);
+
+void warn_of_few_trace_copies(const Scenario& scenario, Warnings& warnings);
 
 /// About the first `packets` packets of some feeds together, as a trace.
 std::shared_ptr<const Trace> record_trace(const std::vector<Feed>& feeds, std::size_t packets);

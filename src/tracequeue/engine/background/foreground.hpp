@@ -2,7 +2,7 @@
 
 #include <queue>
 
-#include "tracequeue/engine/background/background_model.hpp"
+#include "tracequeue/engine/full_buffer.hpp"
 #include "tracequeue/result/record_buffers.hpp"
 
 namespace tracequeue {
@@ -12,6 +12,11 @@ namespace tracequeue {
 Result run_foreground(const Scenario& scenario, std::string_view task, const RunContext& context,
                       const PrepareBackground& prepare);
 
+/// The same, but a buffer that fills is measured with the real link, to about this precision.
+Result run_foreground_with_real_buffers(const Scenario& scenario, std::string_view task,
+                                        const RunContext& context, const PrepareBackground& prepare,
+                                        double precision);
+
 /// The foreground's paths through the links of one replication. Times must not go backward.
 /// A packet's outcome goes to `done(tag, time)`, with the time at which it reaches its path's end, or none if
 /// it is lost.
@@ -19,7 +24,8 @@ class ForegroundNetwork {
 public:
     /// `flow_of_stream` holds positions among the scenario's foreground flows.
     ForegroundNetwork(const Scenario& scenario, const PreparedHops& prepared,
-                      std::span<const std::uint32_t> flow_of_stream, std::uint32_t replication);
+                      std::span<const std::uint32_t> flow_of_stream, std::uint32_t replication,
+                      FullBuffers* buffers = nullptr);
 
     template <typename Done>
     void offer(const Arrival& arrival, std::uint64_t tag, const Done& done) {
@@ -51,6 +57,8 @@ private:
         ModelLink* link;
         Time delay;
         Time last_out{};  ///< When the latest packet from here reaches the next hop.
+        FullBuffer* buffer = nullptr;
+        FullBuffer::Seen seen{};
     };
 
     struct Stream {
@@ -79,8 +87,15 @@ private:
         Stream& stream = streams_[packet.arrival.stream];
         Leg& leg = (*stream.path)[packet.leg];
         replication_.events += packet.is_lost ? 0 : 2;
-        const auto delay =
+        auto delay =
             packet.is_lost ? std::nullopt : leg.link->offer(packet.arrival.time, packet.arrival.size);
+        if (leg.buffer != nullptr && !packet.is_lost) {
+            if (leg.buffer->loss()) {
+                delay = leg.buffer->corrected(delay, packet.arrival.size, ranks_);
+            } else if (packet.counted) {
+                leg.seen.add(packet.arrival, delay);
+            }
+        }
         packet.is_lost = !delay;
         const ModelLink::HopDelay here = delay.value_or(ModelLink::HopDelay{0, 0});
         packet.wait_ns += here.wait_ns;
@@ -91,7 +106,8 @@ private:
         if (++packet.leg < stream.path->size()) {
             // A lost packet goes on behind the one before it, so that loss bursts are counted in the order of
             // sending.
-            packet.arrival.time = leg.last_out = packet.is_lost ? std::max(out(), leg.last_out) : out();
+            packet.arrival.time = leg.last_out =
+                packet.is_lost || leg.buffer != nullptr ? std::max(out(), leg.last_out) : out();
             packet.number = ++forwarded_;
             under_way_.push(packet);
             return;
@@ -105,6 +121,7 @@ private:
     }
 
     const std::vector<HopModel>& hops_;
+    Random ranks_;
     std::vector<std::unique_ptr<ModelLink>> links_;
     Replication replication_;
     std::vector<DeliveryBuffer> deliveries_;

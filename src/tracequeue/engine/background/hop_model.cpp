@@ -6,7 +6,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/background/buffer_limit.hpp"
 
 namespace tracequeue {
 namespace {
@@ -21,6 +20,15 @@ std::vector<Flow>& peers_of(HopModel& hop, const Flow& flow, std::uint32_t traff
         return flow.background ? hop.same : hop.foreground;
     }
     return traffic_class < hop.foreground_class ? hop.higher : hop.lower;
+}
+
+Unsupported heavy_foreground_at(const HopModel& hop) {
+    if (!hop.has_heavy_foreground()) {
+        return std::nullopt;
+    }
+    return fmt::format(
+        "at hop {} the foreground is {:.0f}% of the traffic, too large a share for a model of the rest",
+        quote(hop.settings.name), 100 * hop.foreground_share());
 }
 
 }  // namespace
@@ -58,6 +66,18 @@ std::vector<HopModel> hop_models_of(const Scenario& scenario) {
         }
     }
     return models;
+}
+
+Scenario background_alone(const Scenario& scenario, const HopModel& hop) {
+    Scenario alone = scenario;
+    alone.hops = {{hop.settings.name, hop.settings.rate}};
+    alone.flows = hop.ahead();
+    for (Flow& flow : alone.flows) {
+        flow.background = true;
+        flow.hops = {0};
+    }
+    alone.seed = Random(scenario.seed).fork("pilot")();
+    return alone;
 }
 
 Unsupported check_hops(const Scenario& scenario, std::initializer_list<HopCheck> checks) {
@@ -114,24 +134,14 @@ Unsupported needs_lossless_priorities(const Scenario& scenario, const HopModel& 
     return std::nullopt;
 }
 
-void warn_of_heavy_foreground(const HopModel& hop, Warnings& warnings) {
-    if (hop.has_heavy_foreground()) {
-        warnings.push_back(fmt::format(
-            "at hop {} the foreground is {:.0f}% of the traffic, too large a share for a model of the "
-            "rest; check the answer with compare",
-            quote(hop.settings.name), 100 * hop.foreground_share()));
-    }
+Unsupported needs_light_foreground(const Scenario& /*scenario*/, const HopModel& hop) {
+    // Nearly alone, the foreground meets little but its own packets, which every model follows.
+    return hop.foreground_share() < 0.9 ? heavy_foreground_at(hop) : std::nullopt;
 }
 
-void warn_of_small_buffer(const HopModel& hop, Warnings& warnings) {
-    constexpr double fewest_packets = 10;
-    const double packet = mean_packet_of(hop.others());
-    if (!hop.is_foreground_only() &&
-        BufferLimit(hop.buffer(), packet, 0).highest_for(0) < fewest_packets * packet) {
-        warnings.push_back(fmt::format(
-            "the buffer of hop {} holds too few packets for a model of the background to tell its "
-            "loss; check the answer with compare",
-            quote(hop.settings.name)));
+void warn_of_heavy_foreground(const HopModel& hop, Warnings& warnings) {
+    if (const Unsupported reason = heavy_foreground_at(hop)) {
+        warnings.push_back(*reason);
     }
 }
 

@@ -42,6 +42,9 @@ struct HopModel {
 /// At least one for each hop, in order of hop and class.
 std::vector<HopModel> hop_models_of(const Scenario& scenario);
 
+/// The traffic ahead of the foreground, alone in an unlimited queue, with a seed of its own for a pilot run.
+Scenario background_alone(const Scenario& scenario, const HopModel& hop);
+
 using HopCheck = Unsupported (*)(const Scenario&, const HopModel&);
 
 /// Checks that there is a background and that every flow has a rate, and then each hop by each of `checks`.
@@ -61,8 +64,10 @@ Unsupported needs_one_priority(const Scenario& scenario, const HopModel& hop);
 /// With several priorities, no finite buffer: one class's loss would change what the others meet.
 Unsupported needs_lossless_priorities(const Scenario& scenario, const HopModel& hop);
 
+/// A foreground that is too small a share to change the background's queue.
+Unsupported needs_light_foreground(const Scenario& scenario, const HopModel& hop);
+
+/// For the published methods, and for a live link, which cannot refuse.
 void warn_of_heavy_foreground(const HopModel& hop, Warnings& warnings);
-/// For models that know the work in a queue but not its packets.
-void warn_of_small_buffer(const HopModel& hop, Warnings& warnings);
 
 }  // namespace tracequeue

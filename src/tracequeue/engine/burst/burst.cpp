@@ -71,17 +71,6 @@ struct BurstBackground final : BackgroundModel {
 
     [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t replication, Random random) const override;
 
-    void report(Result& result) const override {
-        constexpr double fewest_packets = 10;
-        if (const double packets = packets_per_change(hop.others()); packets < fewest_packets) {
-            result.warnings.push_back(
-                fmt::format("at hop {} a rate lasts for only {:.2g} packets, too few to be fluid; check the "
-                            "answer with compare",
-                            quote(hop.settings.name), packets));
-        }
-        warn_of_small_buffer(hop, result.warnings);
-    }
-
     const Scenario& scenario;
     PacketScale ahead_scale;
     PacketScale whole_scale;
@@ -265,6 +254,13 @@ Unsupported needs_fluid(const Scenario& /*scenario*/, const HopModel& hop) {
     }
     if (bytes_per_ns_of(hop.higher) >= hop.capacity()) {
         return fmt::format("at hop {} the higher classes alone fill the link", quote(hop.settings.name));
+    }
+    constexpr double fewest_packets = 10;
+    if (const double packet = mean_packet_of(hop.others());
+        !hop.is_foreground_only() &&
+        BufferLimit(hop.buffer(), packet, 0).highest_for(0) < fewest_packets * packet) {
+        return fmt::format("the buffer of hop {} holds too few packets for a fluid",
+                           quote(hop.settings.name));
     }
     return std::nullopt;
 }

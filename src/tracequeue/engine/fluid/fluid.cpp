@@ -57,15 +57,16 @@ void warn_of_single_packets(const Scenario& scenario, Result& result) {
     if (result.hops.front().backlog.mean.value < fewest_steps * step_bytes) {
         result.warnings.push_back(fmt::format(
             "fluid sees no queueing within its step of {}, and the usual waits here are that short, so they "
-            "come out too low; check the answer with compare",
+            "come out too low",
             format_seconds(step_bytes / hop.rate.bytes_per_second())));
+        mark_unreliable(result, "wait");
+        mark_unreliable(result, "delay");
     }
     if (hop.buffer.unit == QueueSize::Unit::packets &&
         std::ranges::any_of(result.flows, [](const FlowResult& flow) { return flow.dropped > 0; })) {
         result.warnings.push_back(fmt::format(
-            "fluid counts the buffer of hop {} in bytes, which spares small packets; check the losses with "
-            "compare",
-            quote(hop.name)));
+            "fluid counts the buffer of hop {} in bytes, which spares small packets", quote(hop.name)));
+        mark_unreliable(result, "loss_probability");
     }
 }
 

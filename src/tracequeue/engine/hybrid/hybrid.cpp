@@ -35,18 +35,24 @@ void warn_of_few_episodes(const Scenario& scenario, const HopModel& hop, const B
 
 Result run_hybrid(const Scenario& scenario, const RunContext& context) {
     FlowMixer mixer(scenario.seed);
-    return run_foreground(scenario, "hybrid", context, [&](const HopModel& hop) {
-        auto background = std::make_unique<HybridBackground>(hop, mixer);
-        warn_of_few_episodes(scenario, hop, background->model, background->warnings);
-        return background;
-    });
+    return run_foreground_with_real_buffers(
+        scenario, "hybrid", context,
+        [&](const HopModel& hop) {
+            auto background = std::make_unique<HybridBackground>(hop, mixer, &scenario);
+            if (hop.buffer().is_unlimited()) {
+                warn_of_few_episodes(scenario, hop, background->model, background->warnings);
+            }
+            return background;
+        },
+        default_precision);
 }
 
 }  // namespace
 
 /// Foreground packets meet backlogs that are drawn from Benes's formula for the background.
-extern const Engine hybrid_engine{"hybrid", hop_by_hop_features,
-                                  check_hops<needs_steady_state, needs_lossless_priorities>, run_hybrid,
-                                  "loss_bursts"};
+extern const Engine hybrid_engine{
+    "hybrid", hop_by_hop_features,
+    check_hops<needs_steady_state, needs_lossless_priorities, needs_light_foreground>, run_hybrid,
+    "loss_bursts"};
 
 }  // namespace tracequeue

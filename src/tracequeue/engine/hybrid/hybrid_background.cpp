@@ -8,7 +8,7 @@
 #include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/analysis/windows/log_mgf.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/background/buffer_limit.hpp"
+#include "tracequeue/engine/hybrid/pilot_correction.hpp"
 
 namespace tracequeue {
 
@@ -19,6 +19,14 @@ BacklogModel backlog_beside_foreground(const HopModel& hop, const std::vector<Fl
                                        FlowMixer& mixer) {
     return flows.empty() ? BacklogModel{}
                          : benes_backlog(mixer.mix_of(flows), hop.capacity() - hop.foreground_rate());
+}
+
+BacklogModel backlog_ahead(const HopModel& hop, FlowMixer& mixer, const Scenario* scenario) {
+    BacklogModel model = backlog_beside_foreground(hop, hop.ahead(), mixer);
+    if (scenario != nullptr) {
+        correct_by_pilot(model, *scenario, hop);
+    }
+    return model;
 }
 
 /// Trains of geometric length that give virtual packets the variance that the real ones have over `span_ns`.
@@ -36,12 +44,12 @@ double chance_that_train_goes_on(const Mix& mix, const PacketSizes& sizes, doubl
 
 }  // namespace
 
-HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer)
+HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer, const Scenario* scenario)
     : BackgroundModel(hop_model),
       link(hop.capacity()),
       foreground_rate(hop.foreground_rate()),
       same(hop.same),
-      model(backlog_beside_foreground(hop, hop.ahead(), mixer)),
+      model(backlog_ahead(hop, mixer, scenario)),
       draws(model,
             higher.bytes_per_ns() * higher.mean_by_bytes() + same.bytes_per_ns() * same.mean_by_bytes()),
       whole_backlog(hop.lower.empty() || !hop.is_last_class
@@ -58,15 +66,7 @@ HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer)
     }
 
     warn_of_heavy_foreground(hop, warnings);
-    warn_of_small_buffer(hop, warnings);
     constexpr double read_down_to = 1e-4;
-    if (!buffer.is_unlimited() &&
-        model.tail.at(BufferLimit(buffer, same.mean(), 0).highest_for(0)) > read_down_to) {
-        warnings.push_back(fmt::format(
-            "the buffer of hop {} fills, and a model of the background can be off by a factor of two or "
-            "more in the loss and in the chance of a wait near the limit; use --engine sampled",
-            quote(hop.settings.name)));
-    }
     if (model.supported_down_to > read_down_to) {
         warnings.push_back(
             fmt::format("at hop {} probabilities below {:.1e} rest on a handful of the background's bursts; "
@@ -84,8 +84,7 @@ HybridBackground::HybridBackground(const HopModel& hop_model, FlowMixer& mixer)
     if (const double copies = effective_copies(ahead); copies < few_copies) {
         warnings.push_back(
             fmt::format("at hop {} the background has too few copies ({:.3g}) to be smooth between "
-                        "foreground packets; check "
-                        "the answer with compare",
+                        "foreground packets",
                         quote(hop.settings.name), copies));
     }
 }

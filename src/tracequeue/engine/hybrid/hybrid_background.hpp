@@ -11,7 +11,8 @@ namespace tracequeue {
 /// and any number of links may share it. Rates are in bytes a nanosecond.
 struct HybridBackground final : BackgroundModel {
     /// The hop's load must be below 1.
-    HybridBackground(const HopModel& hop_model, FlowMixer& mixer);
+    /// With a scenario, a pilot of it corrects the formula.
+    HybridBackground(const HopModel& hop_model, FlowMixer& mixer, const Scenario* scenario = nullptr);
 
     [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t replication, Random random) const override;
     void report(Result& result) const override;

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/analysis/backlog/benes.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
@@ -13,13 +12,14 @@
 namespace tracequeue {
 namespace {
 
-constexpr double default_precision = 0.05;
-
 /// By how much the worst of the errors exceeds what `precision` allows it. Rare events take far more packets
 /// than a mean, so they are allowed more.
 double shortfall_of(const SamplingError::Shares& error, double precision) {
+    // By default the last level of the tail is then within 0.13 decades, and the mean of its six levels
+    // within 0.05. A loss is within 0.08 decades.
     constexpr double for_the_tail = 7;
     constexpr double for_loss = 4;
+    // A flow with a quarter of the packets has twice the error of all.
     constexpr double for_one_flow = 2;
     return std::max({error.one_flow / for_one_flow, error.mean_wait, error.tail / for_the_tail,
                      error.loss / for_loss}) /
@@ -52,8 +52,7 @@ Result described(Sampler::Finding finding, const Scenario& scenario, const WarmU
         result.warnings.push_back(fmt::format(
             "after {} the mean wait is known to {:.1f}% (for the least known flow, {:.0f}%), the tail at "
             "1e-3 to {:.0f}% and the loss to "
-            "{:.0f}%, which is short of the precision; use --engine packet, or halve --precision, which "
-            "allows four times the packets",
+            "{:.0f}%, which is short of the precision",
             count_of(static_cast<std::uint64_t>(finding.packets), "packet"), 100 * error.mean_wait,
             100 * error.one_flow, 100 * error.tail, 100 * error.loss));
     }
@@ -64,7 +63,9 @@ Result described(Sampler::Finding finding, const Scenario& scenario, const WarmU
 
 Result sample_until_precise(const Scenario& scenario, const RunContext& context) {
     const double precision = scenario.precision.value_or(default_precision);
+    // The fewest that give each of 16 groups a sample from each of 6 strata, in blocks of 1,000 packets.
     const double first = 8e5 * std::pow(default_precision / precision, 2);
+    // By default that takes ten seconds.
     const double most = 256 * first;
     // A sampled packet costs about three times as much as one of the packet engine's.
     const double worthwhile = packets_in(scenario) / 3;
@@ -75,6 +76,7 @@ Result sample_until_precise(const Scenario& scenario, const RunContext& context)
     if (first > worthwhile) {
         return every_packet(scenario, context, too_short);
     }
+    // A block with its warm-up is four warm-ups long, and each replication needs eight at least.
     const std::optional<WarmUp> warmup = find_warmup(
         scenario, static_cast<std::size_t>(std::min(0x1p18, worthwhile / scenario.replications / 32)));
     if (!warmup) {
@@ -93,6 +95,7 @@ Result sample_until_precise(const Scenario& scenario, const RunContext& context)
         if (shortfall <= 1 || packets >= most) {
             return described(std::move(*finding), scenario, *warmup, precision);
         }
+        // An early error may be some times too large, so only a hopeless one ends the rounds.
         if (worthwhile < most && packets * shortfall * shortfall > 32 * worthwhile) {
             break;
         }
@@ -106,17 +109,7 @@ Result sample_until_precise(const Scenario& scenario, const RunContext& context)
 Result run_sampled(const Scenario& scenario, const RunContext& context) {
     scenario.require_duration();
     Result result = sample_until_precise(scenario, context);
-    const std::vector<Flow> background = scenario.background();
-    const std::vector<Flow>& crowd = background.empty() ? scenario.flows : background;
-    if (const double copies = effective_copies(crowd);
-        copies < few_copies &&
-        std::ranges::any_of(crowd, [](const Flow& flow) { return flow.traffic->trace() != nullptr; })) {
-        result.warnings.push_back(
-            fmt::format("the traffic has too few copies ({:.3g}) for its tail to be more than the meeting of "
-                        "a few bursts of "
-                        "the trace; use a longer trace, or more replications",
-                        copies));
-    }
+    warn_of_few_trace_copies(scenario, result.warnings);
     return result;
 }
 

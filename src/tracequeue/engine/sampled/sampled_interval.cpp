@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "tracequeue/core/count_up_to.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/packet/packet_run.hpp"
 #include "tracequeue/queue/fifo_link.hpp"
@@ -102,8 +103,7 @@ void run_interval(Hops hops, SampledInterval& interval, std::span<const std::uin
 }  // namespace
 
 std::size_t SampledInterval::first_from(Time time) const {
-    return static_cast<std::size_t>(std::ranges::lower_bound(arrivals, time, {}, &Arrival::time) -
-                                    arrivals.begin());
+    return count_up_to(arrivals.data(), arrivals.size(), time - Time{1}, &Arrival::time);
 }
 
 void SampledInterval::run(const Scenario& scenario, std::span<const std::uint32_t> flow_of_stream,

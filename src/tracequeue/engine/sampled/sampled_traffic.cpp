@@ -3,6 +3,7 @@
 #include <map>
 
 #include "tracequeue/core/interrupt.hpp"
+#include "tracequeue/engine/phase_lock.hpp"
 #include "tracequeue/engine/sampled/virtual_probes.hpp"
 #include "tracequeue/traffic/model.hpp"
 
@@ -17,8 +18,9 @@ std::uint32_t overlays_of(const SampledFlows& flows, std::size_t index, double p
     const Flow& flow = scenario.flows[index];
     // Only a background and links without a source of their own look the same from every point of the
     // flow's.
-    const auto is_stationary = [](const Flow& other) {
-        return !other.background || other.traffic->is_random();
+    const auto is_stationary = [&](const Flow& other) {
+        return (!other.background || other.traffic->is_random()) &&
+               (&other == &flow || !lock_into_phase(flow, other));
     };
     const bool follows_rate_trace =
         !flow.traffic->is_random() &&

@@ -25,10 +25,12 @@ constexpr std::string_view forgetful_features =
     "link.loss link.policer link.shaper link.class-shapers link.ceilings link.flow_queues "
     "link.priority_classes";
 
+/// So three quarters of the packets that are simulated are measured.
 constexpr double warmups_a_block = 3;
 
 double least_block_ns(const Scenario& scenario) {
-    // A sampled interval costs a look-up for each stream.
+    // A sampled interval costs a look-up for each stream, which takes as long as a packet, and some hundred
+    // packets' time to set up.
     double streams = 0;
     for (const Flow& flow : scenario.flows) {
         streams += streams_of(flow);
@@ -76,6 +78,7 @@ Unsupported why_not_to_sample(const Scenario& scenario) {
                                quote(scenario.hops[hop].name));
         }
     }
+    // Every change is drawn and kept, in 32 bytes and in the time of four packets.
     constexpr double fewest_packets_a_change = 8;
     constexpr double most_changes = 1e7;
     if (changes_in(scenario) > std::min(most_changes, packets_per_ns_of(scenario) * to_ns(scenario.duration) /
@@ -89,7 +92,7 @@ double blocks_in(const Scenario& scenario) {
     return to_ns(scenario.measured_time()) / least_block_ns(scenario);
 }
 
-Sampler::Sampler(const Scenario& scenario, Time warmup)
+Sampler::Sampler(const Scenario& scenario, Time warmup, bool is_brief)
     : scenario_(scenario),
       warmup_(std::max(
           warmup, blocks_in(scenario) > BlockLayout::most_blocks
@@ -97,19 +100,21 @@ Sampler::Sampler(const Scenario& scenario, Time warmup)
                       : Time{})),
       packets_per_ns_(packets_per_ns_of(scenario)),
       block_ns_(std::max(least_block_ns(scenario), warmups_a_block * to_ns(warmup_))),
-      layout_(scenario, block_ns_),
+      layout_(scenario, block_ns_, is_brief),
       flows_(scenario, layout_.grid.bin_ns),
+      // Student's factor for 16 groups is within 9% of the least.
       groups_(std::max(2U, 16 / scenario.replications)) {
     // A replica takes about a megabyte, and more with many flows, copies, bins or changes of rate.
     const double megabytes = 1 + 0.3 * static_cast<double>(scenario.flows.size()) +
                              1e-4 * static_cast<double>(flows_.flow_of_stream.size()) +
-                             1.6e-5 * static_cast<double>(layout_.grid.bins) + 3e-5 * changes_in(scenario);
+                             1.7e-5 * static_cast<double>(layout_.grid.bins) + 3e-5 * changes_in(scenario);
     kept_.resize(static_cast<std::size_t>(std::min<double>(scenario.replications, 1 + 200 / megabytes)));
 }
 
 Sampler::Replica::Replica(const Sampler& sampler, std::uint32_t index)
     : traffic(sampler.flows_, index),
       pass(traffic, sampler.layout_.grid),
+      levels(levels_of_blocks(pass, sampler.layout_)),
       // One replication's groups give the intervals that several replications would.
       tally(sampler.flows_, sampler.groups_, sampler.scenario_.replications == 1,
             sampler.scenario_.random_for(index).fork("tally")) {}
@@ -117,8 +122,8 @@ Sampler::Replica::Replica(const Sampler& sampler, std::uint32_t index)
 bool Sampler::add_round(Replica& replica, std::uint32_t index, double most_packets) const {
     Random random = scenario_.random_for(index).fork("sampled").fork(replica.rounds);
     const double packets = rounds_[replica.rounds++];
-    std::vector<Sample> samples =
-        sample_blocks(replica.pass, layout_, packets / packets_per_ns_ / block_ns_, groups_, random);
+    std::vector<Sample> samples = sample_blocks(replica.pass, layout_, replica.levels,
+                                                packets / packets_per_ns_ / block_ns_, groups_, random);
     for (Sample& sample : samples) {
         sample.weight *= packets / rounds_.front();
     }

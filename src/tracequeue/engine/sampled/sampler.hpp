@@ -24,7 +24,7 @@ public:
         Time warmup{};       ///< In a very long run it is more than was asked for.
     };
 
-    Sampler(const Scenario& scenario, Time warmup);
+    Sampler(const Scenario& scenario, Time warmup, bool is_brief = false);
 
     /// Measures about `packets` more packets, and returns the estimate from all so far. Nothing if the
     /// intervals, with their warm-ups, would hold more than `most_packets` in all.
@@ -35,6 +35,7 @@ private:
     struct Replica {
         SampledTraffic traffic;
         CoarsePass pass;
+        std::vector<std::uint8_t> levels;
         Tally tally;
         std::size_t rounds = 0;
         double packets = 0;

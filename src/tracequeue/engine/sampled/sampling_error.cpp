@@ -67,7 +67,8 @@ SamplingError::Shares SamplingError::shares(const Scenario& scenario, double fac
         return figure > 0 ? student_factor(freedom_ + 1) * std::sqrt(variance) / figure : 0;
     };
     // A thin flow's groups may agree only because none has met its rare waits or losses. So its error is
-    // never taken as less than that of so many samples of a widely spread figure.
+    // never taken as less than that of so many samples of a widely spread figure: the 95% interval of
+    // an M/M/1 wait at a load of 0.15, whose standard deviation is 3.5 times its mean.
     constexpr double wide_spread = 7;
     double one_flow = 0;
     const bool judges_all = scenario.foreground().empty();

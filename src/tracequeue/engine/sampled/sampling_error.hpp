@@ -19,6 +19,7 @@ public:
         double one_flow = 0;  ///< The worst for a single flow. That of its loss counts a quarter.
     };
 
+    /// Below this, 100 lost packets no longer fit in the first round.
     static constexpr double least_loss = 2e-4;
 
     void add(std::span<const GroupSums> groups);

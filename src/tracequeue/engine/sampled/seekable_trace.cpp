@@ -5,8 +5,10 @@
 
 #include "tracequeue/analysis/backlog/trace_index.hpp"
 #include "tracequeue/analysis/hurst/fourier.hpp"
+#include "tracequeue/core/count_up_to.hpp"
 #include "tracequeue/engine/sampled/seekable_source.hpp"
 #include "tracequeue/traffic/five_tuples.hpp"
+#include "tracequeue/traffic/pack_trace.hpp"
 
 namespace tracequeue {
 namespace {
@@ -25,26 +27,38 @@ public:
     [[nodiscard]] const std::vector<double>& bytes() const { return bytes_; }
 
     /// The bytes in each bin of the period from all copies together: a circular convolution of the trace with
-    /// the shifts, which by FFT costs the same for any number of them.
+    /// the shifts, which by FFT costs the same for any number of them. Each complex term holds two bins, so
+    /// the even shifts meet the trace, and the odd ones the trace a bin later.
     [[nodiscard]] std::vector<double> sum_of_copies(const std::vector<Time>& shifts) const {
+        const std::size_t pairs = bytes_.size() / 2;
         std::call_once(transformed_, [&] {
-            fourier_ = std::make_unique<Fourier>(bytes_.size());
-            spectrum_ = (*fourier_)(std::vector<Complex>(bytes_.begin(), bytes_.end()));
+            fourier_ = std::make_unique<Fourier>(pairs);
+            for (const std::size_t later : {0U, 1U}) {
+                std::vector<Complex> terms(pairs);
+                for (std::size_t i = 0; i < pairs; ++i) {
+                    terms[i] = {bytes_[(2 * i - later) & (2 * pairs - 1)], bytes_[2 * i + 1 - later]};
+                }
+                spectra_[later] = (*fourier_)(terms);
+            }
         });
-        const std::size_t bins = bytes_.size();
-        std::vector<Complex> terms(bins);
+        std::vector<Complex> terms(pairs);
         for (const Time shift : shifts) {
-            terms[static_cast<std::size_t>(std::llround(in_bins(index.within_period(shift)))) & (bins - 1)] +=
-                1;
+            const auto bin = static_cast<std::size_t>(std::llround(in_bins(index.within_period(shift))));
+            terms[(bin / 2) & (pairs - 1)] += bin % 2 == 0 ? Complex(1, 0) : Complex(0, 1);
         }
-        terms = (*fourier_)(terms);
-        for (std::size_t i = 0; i < bins; ++i) {
-            terms[i] = std::conj(terms[i] * spectrum_[i]);
+        const std::vector<Complex> both = (*fourier_)(terms);
+        for (std::size_t i = 0; i < pairs; ++i) {
+            const Complex mirrored = std::conj(both[(pairs - i) & (pairs - 1)]);
+            const Complex odd = both[i] - mirrored;
+            terms[i] = std::conj((both[i] + mirrored) * spectra_[0][i] +
+                                 Complex(odd.imag(), -odd.real()) * spectra_[1][i]);
         }
-        terms = (*fourier_)(terms);
-        std::vector<double> sum(bins);
-        std::ranges::transform(terms, sum.begin(),
-                               [&](Complex term) { return term.real() / static_cast<double>(bins); });
+        std::vector<double> sum;
+        sum.reserve(2 * pairs);
+        for (const Complex term : (*fourier_)(terms)) {
+            sum.push_back(term.real() / static_cast<double>(2 * pairs));
+            sum.push_back(-term.imag() / static_cast<double>(2 * pairs));
+        }
         return sum;
     }
 
@@ -53,14 +67,14 @@ public:
 private:
     static std::size_t bins_for(const Trace& trace, double bin_ns) {
         return std::bit_ceil(
-            static_cast<std::size_t>(std::clamp(to_ns(trace.period()) / bin_ns, 2.0, 0x1p21)));
+            static_cast<std::size_t>(std::clamp(to_ns(trace.period()) / bin_ns, 4.0, 0x1p21)));
     }
 
     std::vector<double> bytes_;
     double bins_per_ns_ = static_cast<double>(bytes_.size()) / to_ns(index.period());
     mutable std::once_flag transformed_;
     mutable std::unique_ptr<Fourier> fourier_;
-    mutable std::vector<Complex> spectrum_;
+    mutable std::array<std::vector<Complex>, 2> spectra_;
 };
 
 class SeekableTrace final : public SeekableSource {
@@ -90,6 +104,11 @@ public:
                 cursors[i] = {from, index.shortly_before(from)};
                 __builtin_prefetch(index.trace().times().data() + cursors[i].next);
                 __builtin_prefetch(index.trace().sizes().data() + cursors[i].next);
+            }
+            for (std::size_t i = 0; i < count; ++i) {
+                const std::span<const Time> near = index.trace().times().subspan(cursors[i].next);
+                cursors[i].next += count_up_to(near.data(), std::min(near.size(), TraceIndex::few),
+                                               cursors[i].from - Time{1});
             }
             for (std::size_t i = 0; i < count; ++i) {
                 fill_from(cursors[i],
@@ -126,7 +145,7 @@ public:
 private:
     struct Cursor {
         Time from;         ///< The batch's start in the trace's time.
-        std::size_t next;  ///< At or a little before the first packet from then on.
+        std::size_t next;  ///< The first packet from then on.
     };
 
     void fill_from(Cursor cursor, std::uint32_t stream, ArrivalBatch& batch) const {
@@ -139,13 +158,13 @@ private:
         while (true) {
             const std::size_t stop = std::min(cursor.next + chunk, trace.packets());
             std::uint64_t* const words = batch.room_for(chunk);
-            std::size_t count = 0;
-            for (; cursor.next < stop && times[cursor.next] - cursor.from < length; ++cursor.next) {
-                const Time offset = times[cursor.next] - cursor.from;
-                const std::uint32_t tuple = tuples_ != nullptr ? tuples_->of_packet(cursor.next) : 0;
-                words[count] = code.pack(offset, sizes[cursor.next], stream + tuple);
-                count += static_cast<std::size_t>(offset >= Time::zero());
+            const std::size_t count = pack_trace({times + cursor.next, times + stop}, sizes + cursor.next,
+                                                 cursor.from, cursor.from + length, code, stream, words);
+            for (std::size_t i = 0, packet = cursor.next; tuples_ != nullptr && i < count; ++i, ++packet) {
+                words[i] = code.pack(times[packet] - cursor.from, sizes[packet],
+                                     stream + tuples_->of_packet(packet));
             }
+            cursor.next += count;
             batch.count += count;
             if (cursor.next < stop || (stop == trace.packets() && !loops_)) {
                 return;

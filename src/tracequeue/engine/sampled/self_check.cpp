@@ -13,7 +13,15 @@
 namespace tracequeue {
 namespace {
 
+/// The fewest whose spread is worth having: Student's factor is then a third above the least.
 constexpr std::uint32_t check_replications = 6;
+
+/// Noise passes so many standard errors in one comparison of 80.
+constexpr double noise_errors = 2.5;
+
+/// A wait's variance is about this many times its squared mean, as in an M/M/1 queue at a load of 0.4. Drops
+/// come in bursts, and so their count's variance is taken as that many times its mean.
+constexpr double dispersion = 4;
 
 struct CheckRun {
     std::string_view engine;
@@ -29,18 +37,22 @@ void shorten(Scenario& scenario, double share) {
 }
 
 CheckRun check_run(const Scenario& whole) {
+    // They take 1.5% of the exact run's time. The fewest have 60 beyond the last level, and the most take 10
+    // ms.
     const double packets = std::clamp(packets_in(whole) / 200, 6e4, 3e5);
     Scenario scenario = whole;
     scenario.replications = check_replications;
     const auto simulated = [&] {
         return packets_per_ns_of(scenario) * to_ns(scenario.duration) * check_replications;
     };
+    // Neither a model's changes of rate nor the coarse pass may take much longer than the packets.
     shorten(scenario, packets / check_replications / changes_in(scenario));
     shorten(scenario, 0x1p17 / blocks_in(scenario));
+    // An exact run of so many takes as long as the samples with their warm-ups.
     const double most = 5 * packets;
     if (simulated() > most && !why_not_to_sample(scenario)) {
         if (const std::optional<WarmUp> warmup = find_warmup(scenario, 8192)) {
-            if (auto finding = Sampler(scenario, warmup->length).add(packets, 2 * most, {})) {
+            if (auto finding = Sampler(scenario, warmup->length, true).add(packets, 2 * most, {})) {
                 return {"sampled", std::move(finding->result), std::min(1.0, packets / packets_in(scenario))};
             }
         }
@@ -65,7 +77,8 @@ Ratio ratio_of(const Estimate& found, std::uint32_t replications, const Estimate
     };
     const double of_check = relative_error(checked, check_replications);
     const double own = found.interval ? relative_error(found, replications) : 0;
-    const double noise = std::log10(1 + 2.5 * std::hypot(of_check, own, 1 / std::sqrt(std::max(1.0, count))));
+    const double noise =
+        std::log10(1 + noise_errors * std::hypot(of_check, own, 1 / std::sqrt(std::max(1.0, count))));
     const double value = found.value / checked.value;
     return {value, std::max(0.0, std::abs(std::log10(value)) - noise)};
 }
@@ -77,13 +90,17 @@ struct Distance {
     double worst_beyond_noise = 0;  ///< At any one level.
     Ratio mean{};
     std::optional<Ratio> loss{};
+    std::string flow{};
 
     /// Above 1 it is too large: 0.1 decades for the tail or 0.3 at one level, 15% for the mean, or a factor
     /// of 1.5 for the loss.
-    [[nodiscard]] double severity() const {
-        return std::max({tail_beyond_noise / 0.1, worst_beyond_noise / 0.3,
-                         mean.beyond_noise / std::log10(1.15),
-                         loss.value_or(Ratio{}).beyond_noise / std::log10(1.5)});
+    [[nodiscard]] double severity() const { return std::max(wait_severity(), loss_severity()); }
+    [[nodiscard]] double wait_severity() const {
+        return std::max(
+            {tail_beyond_noise / 0.1, worst_beyond_noise / 0.3, mean.beyond_noise / std::log10(1.15)});
+    }
+    [[nodiscard]] double loss_severity() const {
+        return loss.value_or(Ratio{}).beyond_noise / std::log10(1.5);
     }
 };
 
@@ -95,7 +112,7 @@ Distance distance_of(std::string what, const Distribution& found, std::uint32_t 
     Distance distance{std::move(what),
                       ReferenceTail(checked, leniency * samples, half_decades).measure(found.tail)};
     const double fewest = std::min(samples, found.samples.value_or(samples));
-    distance.mean = ratio_of(found.mean, replications, checked.mean, fewest / 4);
+    distance.mean = ratio_of(found.mean, replications, checked.mean, fewest / dispersion);
     if (!distance.tail) {
         return distance;
     }
@@ -103,7 +120,8 @@ Distance distance_of(std::string what, const Distribution& found, std::uint32_t 
     for (const Fidelity::Point& point : distance.tail->points) {
         const double error = std::hypot(checked.standard_error.at(point.x), found.standard_error.at(point.x),
                                         std::sqrt(point.reference / std::max(1.0, fewest)));
-        const double beyond = std::abs(point.decades) - std::log10(1 + 2.5 * error / point.reference);
+        const double beyond =
+            std::abs(point.decades) - std::log10(1 + noise_errors * error / point.reference);
         if (!point.is_noisy && beyond > 0) {
             distance.tail_beyond_noise += beyond / resolved;
             distance.worst_beyond_noise = std::max(distance.worst_beyond_noise, beyond);
@@ -116,15 +134,16 @@ Distance distance_of_flow(const FlowResult& flow, std::uint32_t replications, co
                           double samples) {
     Distance distance =
         distance_of("the wait of flow " + quote(flow.name), flow.wait, replications, checked.wait, samples);
-    // No loss at all counts as half a packet, and a few lost packets tell nothing.
+    distance.flow = flow.name;
+    // No loss at all counts as half a packet, and one burst of drops tells nothing.
     const double fewest = std::min(samples, static_cast<double>(flow.offered));
     const double lost = fewest * std::max(flow.loss_probability.value, checked.loss_probability.value);
-    if (lost >= 5) {
+    if (lost > dispersion) {
         const auto at_least_some = [&](const Estimate& loss) {
             return loss.value > 0 ? loss : Estimate{0.5 / fewest};
         };
         distance.loss = ratio_of(at_least_some(flow.loss_probability), replications,
-                                 at_least_some(checked.loss_probability), lost / 4);
+                                 at_least_some(checked.loss_probability), lost / dispersion);
     }
     return distance;
 }
@@ -137,7 +156,7 @@ std::vector<Distance> distances_of(const Scenario& scenario, const Result& resul
         const auto checked = std::ranges::find(check.result.flows, flow.name, &FlowResult::name);
         if (!flow.background && flow.offered > 0 && checked != check.result.flows.end() &&
             checked->offered > 0) {
-            // Virtual probes and overlays give a sparse flow more samples than its share.
+            // Virtual probes and overlays give a sparse flow one sample for each 32 packets.
             const double samples = std::max(static_cast<double>(checked->offered) * check.samples_a_packet,
                                             check.engine == "sampled" ? packets / 32 : 0);
             distances.push_back(distance_of_flow(flow, scenario.replications, *checked, samples));
@@ -151,6 +170,19 @@ std::vector<Distance> distances_of(const Scenario& scenario, const Result& resul
     return distances;
 }
 
+void mark_wrong_figures(const std::vector<Distance>& distances, Result& result) {
+    for (const Distance& distance : distances) {
+        const auto flow = std::ranges::find(result.flows, distance.flow, &FlowResult::name);
+        if (flow != result.flows.end() && distance.wait_severity() > 1) {
+            mark_unreliable(*flow, "wait");
+            mark_unreliable(*flow, "delay");
+        }
+        if (flow != result.flows.end() && distance.loss_severity() > 1) {
+            mark_unreliable(*flow, "loss_probability");
+        }
+    }
+}
+
 }  // namespace
 
 void self_check(const Scenario& scenario, Result& result) {
@@ -158,10 +190,13 @@ void self_check(const Scenario& scenario, Result& result) {
     const CheckRun check = check_run(scenario);
     const std::vector<Distance> distances = distances_of(scenario, result, check);
     Json report = Json::object({{"against", check.engine}, {"packets", check.result.events / 2}});
+    // A short exact run may itself be the wrong one.
+    if (check.engine == "sampled") {
+        mark_wrong_figures(distances, result);
+    }
     if (distances.empty()) {
         result.warnings.emplace_back(
-            "the self-check met no packet of the foreground, so this answer is unchecked; check it with "
-            "compare");
+            "the self-check met no packet of the foreground, so this answer is unchecked");
     } else {
         const Distance& worst = *std::ranges::max_element(distances, {}, [](const Distance& distance) {
             return std::pair(distance.severity(), distance.tail ? distance.tail->mean_decades : 0);
@@ -175,8 +210,7 @@ void self_check(const Scenario& scenario, Result& result) {
             .set("passed", passed);
         if (!passed) {
             result.warnings.push_back(fmt::format(
-                "the self-check failed: against {}, {} has {:.2f} times the mean{}{}; use --engine sampled, "
-                "or check with compare",
+                "the self-check failed: against {}, {} has {:.2f} times the mean{}{}",
                 check.engine == "sampled" ? "exactly simulated stretches"
                                           : "a short exact run, which can miss long congestion",
                 worst.what, worst.mean.value,

@@ -39,29 +39,13 @@ std::vector<std::uint32_t> outliers_of(const CoarsePass& pass, const BlockLayout
 
 /// The calmest first. Within a stratum the blocks are in order of time, so that evenly spaced samples
 /// cover the run.
-std::vector<std::vector<std::uint32_t>> strata_of(const CoarsePass& pass, const BlockLayout& layout,
+std::vector<std::vector<std::uint32_t>> strata_of(const std::vector<std::uint8_t>& levels,
                                                   std::span<const std::uint32_t> outliers,
                                                   std::size_t count) {
-    std::vector<RankedBlock> ranked(layout.blocks);
-    for (std::uint32_t block = 0; block < layout.blocks; ++block) {
-        ranked[block] = {highest_in(pass.work_ns, layout, block), block};
-    }
-    std::vector<std::uint8_t> stratum_of(layout.blocks);
-    std::span<RankedBlock> rest(ranked);
-    std::uint8_t top = 0;
-    while (top + 1U < count && rest.size() >= 4) {
-        const std::span<RankedBlock> busiest = rest.last(rest.size() / 4);
-        std::ranges::nth_element(rest, rest.end() - std::ssize(busiest));
-        rest = busiest;
-        ++top;
-        for (const RankedBlock& one : rest) {
-            stratum_of[one.second] = top;
-        }
-    }
-    std::vector<std::vector<std::uint32_t>> strata(top + 1U);
-    for (std::uint32_t block = 0; block < layout.blocks; ++block) {
+    std::vector<std::vector<std::uint32_t>> strata(count);
+    for (std::uint32_t block = 0; block < levels.size(); ++block) {
         if (!std::ranges::binary_search(outliers, block)) {
-            strata[stratum_of[block]].push_back(block);
+            strata[std::min<std::size_t>(levels[block], count - 1)].push_back(block);
         }
     }
     std::erase_if(strata, [](const std::vector<std::uint32_t>& members) { return members.empty(); });
@@ -78,13 +62,18 @@ Sample block_of(const CoarsePass& pass, const BlockLayout& layout, std::size_t b
 
 }  // namespace
 
-BlockLayout::BlockLayout(const Scenario& scenario, double block_ns)
+BlockLayout::BlockLayout(const Scenario& scenario, double block_ns, bool is_brief)
     : packet_gap_ns(1 / packets_per_ns_of(scenario)) {
     // So many take next to no time.
     constexpr std::size_t cheap_bins = std::size_t{1} << 15U;
     const double measured_ns = to_ns(scenario.measured_time());
     blocks = static_cast<std::size_t>(std::max(1.0, measured_ns / block_ns));
-    bins_a_block = std::clamp<std::size_t>(cheap_bins / blocks, 1, 4);
+    // Bursts last for a part of a block. With 1,000 copies of a video call, four bins to a block halve the
+    // samples. A bin takes as long as ten packets of the exact engine, so that costs 2% of its time at most.
+    constexpr double packets_a_bin = 500;
+    const double affordable = is_brief ? 0 : std::min(0x1p19, measured_ns / packet_gap_ns / packets_a_bin);
+    bins_a_block =
+        std::clamp<std::size_t>(std::max(cheap_bins, static_cast<std::size_t>(affordable)) / blocks, 1, 4);
     const std::size_t bins = blocks * bins_a_block;
     const double bin_ns = measured_ns / static_cast<double>(bins);
     const auto before = static_cast<std::size_t>(std::min(
@@ -92,18 +81,38 @@ BlockLayout::BlockLayout(const Scenario& scenario, double block_ns)
     grid = {scenario.warmup, bin_ns, before, before + bins};
 }
 
-std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
+std::vector<std::uint8_t> levels_of_blocks(const CoarsePass& pass, const BlockLayout& layout) {
+    std::vector<RankedBlock> ranked(layout.blocks);
+    for (std::uint32_t block = 0; block < layout.blocks; ++block) {
+        ranked[block] = {highest_in(pass.work_ns, layout, block), block};
+    }
+    std::vector<std::uint8_t> levels(layout.blocks);
+    std::span<RankedBlock> rest(ranked);
+    for (std::uint8_t level = 1; level + 1U < most_strata && rest.size() >= 4; ++level) {
+        const std::span<RankedBlock> busiest = rest.last(rest.size() / 4);
+        std::ranges::nth_element(rest, rest.end() - std::ssize(busiest));
+        rest = busiest;
+        for (const RankedBlock& one : rest) {
+            levels[one.second] = level;
+        }
+    }
+    return levels;
+}
+
+std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& layout,
+                                  const std::vector<std::uint8_t>& levels, double blocks,
                                   std::uint32_t groups, Random& random) {
     // Where the ranks tell nothing, a stratum's number of samples should follow its size, and where they tell
-    // all, be the same for each. The root of the size costs little in either case.
+    // all, be the same for each. The cube root of the size costs the mean half as many samples again
+    // where they tell nothing, and on real traces it was best for the tail, which needs the most.
     const double of_a_group = blocks / groups;
     const std::vector<std::uint32_t> outliers = outliers_of(pass, layout, std::min(blocks, 100.0));
     const auto strata =
-        strata_of(pass, layout, outliers,
+        strata_of(levels, outliers,
                   static_cast<std::size_t>(std::clamp(std::log2(of_a_group) + 1, 1.0, most_strata - 1.0)));
     double roots = 0;
     for (const std::vector<std::uint32_t>& members : strata) {
-        roots += std::sqrt(members.size());
+        roots += std::cbrt(members.size());
     }
     std::vector<Sample> samples;
     const auto sample_from = [&](const std::vector<std::uint32_t>& members, std::uint32_t stratum,
@@ -128,7 +137,7 @@ std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& lay
         const std::size_t size = strata[stratum].size();
         sample_from(strata[stratum], stratum,
                     std::clamp<std::size_t>(
-                        static_cast<std::size_t>(std::round(of_a_group * std::sqrt(size) / roots)), 1, size));
+                        static_cast<std::size_t>(std::round(of_a_group * std::cbrt(size) / roots)), 1, size));
     }
     if (!outliers.empty()) {
         sample_from(outliers, most_strata - 1, outliers.size());

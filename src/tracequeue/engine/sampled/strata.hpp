@@ -9,7 +9,8 @@ namespace tracequeue {
 struct BlockLayout {
     static constexpr double most_blocks = 0x1p21;
 
-    BlockLayout(const Scenario& scenario, double block_ns);
+    /// For a brief look, few bins are worth their time.
+    BlockLayout(const Scenario& scenario, double block_ns, bool is_brief);
 
     BinGrid grid;
     std::size_t blocks = 1;
@@ -29,10 +30,14 @@ struct Sample {
 
 inline constexpr std::uint32_t most_strata = 7;
 
-/// Ranks the blocks by their work, cuts the ranks into strata that are each a quarter of the one before, and
-/// draws about `blocks` in all, in order of time. Each of the `groups` stands for the whole by itself.
-/// A block that holds a large share of all backlog, such as that of an outage, is always a sample.
-std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& layout, double blocks,
+/// Ranks the blocks by their work, and cuts the ranks into levels that are each a quarter of the one before.
+std::vector<std::uint8_t> levels_of_blocks(const CoarsePass& pass, const BlockLayout& layout);
+
+/// With the levels as strata, draws about `blocks` in all, in order of time. Each of the `groups` stands for
+/// the whole by itself. A block that holds a large share of all backlog, such as that of an outage, is always
+/// a sample.
+std::vector<Sample> sample_blocks(const CoarsePass& pass, const BlockLayout& layout,
+                                  const std::vector<std::uint8_t>& levels, double blocks,
                                   std::uint32_t groups, Random& random);
 
 }  // namespace tracequeue

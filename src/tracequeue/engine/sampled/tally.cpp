@@ -12,8 +12,8 @@ namespace {
 constexpr double unknown_sojourn = -1;
 
 /// A queue changes little from one packet to the next, so of plentiful packets, and of the backlog's jumps,
-/// one in so many is recorded.
-constexpr std::uint32_t thinning = 8;
+/// one in so many is recorded. Blocks differ far more than that adds.
+constexpr std::uint32_t thinning = 32;
 
 void scale(LogHistogram& histogram, double factor) {
     std::vector<LogHistogram::Bin> bins = histogram.bins();
@@ -230,7 +230,7 @@ void Tally::add_probes(const SampledInterval& interval, const VirtualProbes& pro
     const bool has_drop = std::any_of(
         interval.outcomes.data() + next, interval.outcomes.data() + interval.first_from(sample.until),
         [](const SampledInterval::Outcome& outcome) { return outcome.drop.has_value(); });
-    const double packets_a_probe = has_drop ? 4 : 2 * thinning;
+    const double packets_a_probe = has_drop ? 4 : thinning;
     const Flow& probe = flows_.scenario.flows[flow];
     const SizeDraw sizes(probe.traffic->model()->size);
     const double block_ns = to_ns(sample.until - sample.from);

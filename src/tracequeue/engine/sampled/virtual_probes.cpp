@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
+#include "tracequeue/core/count_up_to.hpp"
+#include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/scenario/features.hpp"
-#include "tracequeue/traffic/model.hpp"
 
 namespace tracequeue {
 
@@ -11,9 +12,7 @@ bool suits_virtual_probes(const Scenario& scenario, const Flow& flow) {
     // These AQMs treat a packet as they would have treated the next, whatever its size.
     constexpr std::string_view features =
         "buffer delay source.* trace copies aqm.codel aqm.pie aqm.red aqm.gred";
-    const TrafficModel* model = flow.traffic->model();
-    return model != nullptr && model->source.spacing == Spacing::poisson &&
-           model->source.changes_per_s == 0 && !unsupported_feature(scenario, features);
+    return is_poisson(flow) && !unsupported_feature(scenario, features);
 }
 
 VirtualProbes::VirtualProbes(const SampledInterval& interval, const Hop& hop)
@@ -40,8 +39,13 @@ bool VirtualProbes::has_room(Time time, std::size_t next, std::uint32_t size) co
     if (left_.empty()) {
         return true;
     }
-    const auto head =
-        static_cast<std::size_t>(std::upper_bound(left_.data(), left_.data() + next, time) - left_.data());
+    // The head is near, so the search strides back to it.
+    std::size_t back = 16;
+    while (back < next && left_[next - back] > time) {
+        back *= 4;
+    }
+    back = std::min(back, next);
+    const std::size_t head = next - back + count_up_to(left_.data() + (next - back), back, time);
     return hop_.buffer.holds(waited_[next].packets - waited_[head].packets + 1,
                              waited_[next].bytes - waited_[head].bytes + size);
 }

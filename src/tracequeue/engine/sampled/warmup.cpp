@@ -9,6 +9,7 @@
 namespace tracequeue {
 namespace {
 
+/// If one of so many needs a longer warm-up, their sum falls by the 4% that is just allowed.
 constexpr std::size_t peaks = 24;
 
 /// For each of some consecutive packets, how much of the past it meets if the first meets none.

@@ -77,6 +77,11 @@ std::string parameters_table(const Json& parameters) {
         }
     }
     text += parameters["sampling"].is_object() ? sampling_line(parameters["sampling"]) : "";
+    if (const Json tilting = parameters["tilting"]; tilting.is_object()) {
+        text += fmt::format("\n{} leave ±{:.1f}% on the loss and ±{:.1f}% on the mean wait.\n",
+                            count_of(tilting["samples"].count(), "weighted sample"),
+                            100 * tilting["loss_error"].number(), 100 * tilting["mean_wait_error"].number());
+    }
     text += parameters["self_check"]["of"].is_text() ? self_check_line(parameters["self_check"]) : "";
     if (const Json reason = parameters["chosen_because"]; reason.is_text()) {
         text += fmt::format("\nThis engine was chosen because {}.\n", printable(reason.text()));

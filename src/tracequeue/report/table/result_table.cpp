@@ -28,10 +28,10 @@ std::string flows_table(const std::vector<std::reference_wrapper<const FlowResul
         };
         counts.add({flow.name, format_count(flow.offered), format_count(flow.dropped),
                     format_percent(flow.loss_probability.value) + mark("loss_probability"),
-                    format_rate(flow.throughput_bps), mean_cell(flow.delay, format_seconds),
+                    format_rate(flow.throughput_bps), mean_cell(flow.delay, format_seconds) + mark("delay"),
                     flow.jitter ? mean_cell(*flow.jitter, format_seconds) + mark("jitter") : "-",
                     grade ? fmt::format("class {}", *grade) : "-"});
-        waits.add({flow.name, mean_cell(flow.wait, format_seconds),
+        waits.add({flow.name, mean_cell(flow.wait, format_seconds) + mark("wait"),
                    percentile_cell(flow.wait, "p50", format_seconds),
                    percentile_cell(flow.wait, "p90", format_seconds),
                    percentile_cell(flow.wait, "p99", format_seconds),
