@@ -1,4 +1,5 @@
 """The engine crowd, against every packet."""
+import math
 import unittest
 
 from support import ROOT, ProgramTest
@@ -20,6 +21,9 @@ class Crowd(ProgramTest):
             self.assertAlmostEqual(ours["completion"]["mean_s"] / right["completion"]["mean_s"], 1,
                                    delta=0.15)
             self.assertAlmostEqual(ours["offered"] / right["offered"], 1, delta=0.1)
+            if "wait" not in ours.get("unreliable", []):
+                self.assertAlmostEqual(math.log2(ours["wait"]["mean_s"] / right["wait"]["mean_s"]), 0,
+                                       delta=1)
         self.assertEqual(len(fast["calls"]), len(exact["calls"]))
 
     def test_few_copies_and_a_full_link_are_refused(self) -> None:

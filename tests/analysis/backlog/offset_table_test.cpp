@@ -56,17 +56,18 @@ TEST(OffsetTable, CountsYoungPacketsAsOfOneSizeAndKeepsOffsetsWithAFuture) {
         const Time future{*rc::gen::inRange(0, 20)};
         const WindowClasses classes(*trace, shape);
         const OffsetTable table(*trace, classes, horizon, future);
-        const Trace counted =
-            trace->with_packets({{trace->times().begin(), trace->times().end()},
-                                 std::vector<std::uint32_t>(trace->packets(), shape.young_size),
-                                 {}});
+        std::vector<std::pair<std::int64_t, std::uint32_t>> of_one_size;
+        for (const Time time : trace->times()) {
+            of_one_size.emplace_back(time.count(), shape.young_size);
+        }
+        const auto counted = test::trace_of(of_one_size);
         std::vector<Time> lengths(classes.distribution().bytes.size());
         for (Time offset{}; offset < trace->period(); ++offset) {
             const std::uint64_t bytes = bytes_before(*trace, offset, length) -
                                         bytes_before(*trace, offset, shape.young) +
-                                        bytes_before(counted, offset, shape.young);
+                                        bytes_before(*counted, offset, shape.young);
             const bool is_kept =
-                bytes_before(counted, (offset + future) % trace->period(), horizon + future) > 0;
+                bytes_before(*counted, (offset + future) % trace->period(), horizon + future) > 0;
             lengths.at(classes.class_of(bytes)) += Time{is_kept ? 1 : 0};
         }
         for (std::size_t i = 0; i < lengths.size(); ++i) {

@@ -169,6 +169,23 @@ void scale_counts(Result& result, double factor) {
     }
 }
 
+/// Waits and losses come from the crowd's rare peaks, which a stretch has or lacks.
+void mark_what_stretches_dispute(Result& result) {
+    const auto is_disputed = [](const Estimate& figure) {
+        return figure.interval && figure.interval->high > 2 * figure.value;
+    };
+    for (std::vector<FlowResult>* list : {&result.flows, &result.classes}) {
+        for (FlowResult& flow : *list) {
+            if (is_disputed(flow.wait.mean)) {
+                mark_unreliable(flow, "wait");
+            }
+            if (is_disputed(flow.loss_probability)) {
+                mark_unreliable(flow, "loss_probability");
+            }
+        }
+    }
+}
+
 /// Returns the result, and its error as `error_of` finds it.
 std::pair<Result, double> run_stretches(const Scenario& part, const RunContext& context) {
     std::vector means(part.flows.size(), std::vector<double>(part.replications));
@@ -206,6 +223,7 @@ Result run_crowd(const Scenario& given, const RunContext& context) {
         part.duration = plan.warmup + measured;
         if (auto [result, error] = run_stretches(part, context); error <= crowd_tolerance) {
             scale_counts(result, whole_ns / to_ns(measured) / part.replications);
+            mark_what_stretches_dispute(result);
             result.breakdown.pages *= to_ns(given.measured_time()) / to_ns(measured);
             result.parameters = Json::object(
                 {{"sampling", Json::object({{"share", spent_ns / whole_ns},

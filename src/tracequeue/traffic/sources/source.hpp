@@ -51,8 +51,8 @@ struct SourceModel {
 /// A `start` for independent copies, each a `Copy(parameters, random)` with `RateStep next(parameters)`.
 template <typename Copy, typename Parameters>
 auto copies_of(Parameters parameters) {
-    struct Copies final : RateProcess {
-        Copies(Parameters given, const Random& feed, std::uint32_t count) : shared(std::move(given)) {
+    struct RateOfCopies final : RateProcess {
+        RateOfCopies(Parameters given, const Random& feed, std::uint32_t count) : shared(std::move(given)) {
             const Random periods = feed.fork("periods");
             all.reserve(count);
             for (std::uint32_t copy = 0; copy < count; ++copy) {
@@ -64,7 +64,7 @@ auto copies_of(Parameters parameters) {
         std::vector<Copy> all;
     };
     return [parameters](const Random& feed, std::uint32_t count) {
-        return std::make_unique<Copies>(parameters, feed, count);
+        return std::make_unique<RateOfCopies>(parameters, feed, count);
     };
 }
 
