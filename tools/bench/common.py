@@ -74,7 +74,7 @@ def write_long_trace(path: Path, packets: int) -> None:
 
 
 def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[Word]]) -> None:
-    """Prints Markdown, as the manual has it."""
+    """Prints Markdown."""
     print(f"\n### {title}\n")
     for cells in [headings, ["---"] * len(headings), *rows]:
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
