@@ -57,6 +57,15 @@ class Who(ProgramTest):
                 self.assertLess(moment["duration_s"], 5e-3)
                 self.assertEqual(moment["senders"][0]["address"], sender)
 
+    def test_a_burst_names_who_received_it(self):
+        burst = next(one for one in self.result("analyze", EXAMPLE)["bursts"] if one["direction"] == "down")
+        self.assertRegex(burst["receivers"][0]["address"], r"^192\.168\.1\.")
+        self.assertNotRegex(burst["senders"][0]["address"], r"^192\.168\.1\.")
+
+    def test_the_verdict_says_that_a_link_adds_delay(self):
+        self.assertIn("On 100/20 Mbit/s with 28 ms of added delay",
+                      self.result("simulate", EXAMPLE, "--link", "cable")["verdict"])
+
     def test_sparse_packets_around_a_burst_do_not_dilute_it(self):
         office = Office(bps=1e10)
         office.call(0, 60)
@@ -159,10 +168,16 @@ class Gates(ProgramTest):
                                   ("flows.trace-return.wait.p99_s<50ms", 3),
                                   ("flows.0.loss_probability<=0.1%", 0), ("calls.0.mos>=4", 3),
                                   ("flows.trace.throughput_bps>500kbps", 0), ("flows.nobody.dropped<1", 3),
+                                  ("flows.*.wait.p99_s<50ms", 3), ("flows.*.wait.p99_s<5s", 0),
+                                  ("nothing.*.dropped<1", 3),
                                   ("calls.0.mos", 2), ("calls.0.mos<good", 2)]:
             with self.subTest(condition):
                 self.execute(TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--require", condition, status=status)
         self.execute(TRACEQUEUE, "analyze", EXAMPLE, "--require", "hosts.0.bytes<1MB", status=3)
+
+    def test_a_failure_names_its_flow_and_its_unit(self):
+        words = TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--require", "flows.*.wait.p99_s<50ms"
+        self.assertRegex(self.execute(*words, status=3)[1], r'it is [\d.]+ ms, for "trace-return"')
 
     def test_every_point_of_a_sweep_must_meet_it(self):
         words = TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--sweep", "hop.*.queue=fq_codel,fifo", "--require"

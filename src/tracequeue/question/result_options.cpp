@@ -29,7 +29,7 @@ Options result_options() {
             {"--csv", "DIR", "Write every table and curve into this folder"},
             {"--summary", "", "Leave the curves out of the JSON and the tables"},
             {"--anonymize", "", "Replace addresses, names and file names in the result"},
-            {"--require", "CONDITION", "Exit with 3 unless it holds, as in 'flows.trace.wait.p99_s<20ms'",
+            {"--require", "CONDITION", "Exit with 3 unless it holds, as in 'flows.*.wait.p99_s<20ms'",
              Option::Use::repeated}};
 }
 

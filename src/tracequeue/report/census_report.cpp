@@ -33,7 +33,8 @@ Json entries_json(const std::vector<Census::Entry>& entries, const std::string& 
     return list;
 }
 
-Json senders_of(const CaptureAnalysis& found, const Burst& burst) {
+/// Who sent a burst, and who received it.
+Json parties_of(const CaptureAnalysis& found, const Burst& burst) {
     const Trace& trace = *found.whole.trace;
     std::map<std::pair<std::uint32_t, std::uint32_t>, std::uint64_t> by_end;
     PageReleaser releaser(trace);
@@ -46,11 +47,13 @@ Json senders_of(const CaptureAnalysis& found, const Burst& burst) {
         }
     }
     Senders senders;
+    Senders receivers;
     for (const auto& [end, bytes] : by_end) {
         const Conversation& conversation = trace.conversations()[end.first];
         senders.add(end.first == 0 ? "not IP" : address_of(conversation, end.second), bytes);
+        receivers.add(end.first == 0 ? "not IP" : address_of(conversation, 1 - end.second), bytes);
     }
-    return senders.describe();
+    return Json::object({{"senders", senders.describe()}, {"receivers", receivers.describe()}});
 }
 
 Json burst_json(const CaptureAnalysis& found, const Burst& burst) {
@@ -67,9 +70,9 @@ Json burst_json(const CaptureAnalysis& found, const Burst& burst) {
     if (!found.ends_inside.empty()) {
         json.set("direction", way_names[burst.goes_up ? 1 : 0]);
     }
-    return trace.tags().empty() ? json
-                                : json.set("time", clock_text(trace.origin() + start))
-                                      .set("senders", senders_of(found, burst));
+    return trace.tags().empty()
+               ? json
+               : json.set("time", clock_text(trace.origin() + start)).merge(parties_of(found, burst));
 }
 
 Json direction_json(const CaptureAnalysis& found, std::size_t way) {
@@ -127,8 +130,8 @@ Json to_json(const CaptureAnalysis& found) {
     return found.whole.packets ? fields.set("bursts", bursts) : fields;
 }
 
-std::string senders_text(const Json& moment) {
-    const std::vector<Json> senders = moment["senders"].items();
+std::string senders_text(const Json& moment, std::string_view key) {
+    const std::vector<Json> senders = moment[key].items();
     double all = 0;
     for (const Json& sender : senders) {
         all += sender["bytes"].number();

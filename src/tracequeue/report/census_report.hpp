@@ -21,7 +21,7 @@ Json to_json(const CaptureAnalysis& found);
 std::string census_tables(const Json& fields);
 
 /// The largest of a burst's or an episode's senders. Empty if it has none.
-std::string senders_text(const Json& moment);
+std::string senders_text(const Json& moment, std::string_view key = "senders");
 
 /// When it began, on the capture's clock if it has one.
 std::string moment_text(const Json& moment);

@@ -45,6 +45,15 @@ std::string link_words(const Json& inputs) {
     return down == up ? down : fmt::format("{} down and {} up", down, up);
 }
 
+/// A transfer may be slower for that alone.
+std::string added_delay_words(const Json& inputs) {
+    double delay_s = 0;
+    for (const Json& hop : inputs["hops"].items()) {
+        delay_s += hop["delay_s"].is_number() ? hop["delay_s"].number() : 0;
+    }
+    return delay_s > 0 ? fmt::format(" with {} of added delay", rough(delay_s, format_seconds)) : "";
+}
+
 std::string times_sentence(const Json& result) {
     std::vector<std::string> clauses;
     std::uint64_t unfinished = 0;
@@ -59,7 +68,7 @@ std::string times_sentence(const Json& result) {
     if (clauses.size() > 1) {
         clauses.back().insert(0, "and ");
     }
-    const std::string link = link_words(result["inputs"]);
+    const std::string link = link_words(result["inputs"]) + added_delay_words(result["inputs"]);
     const std::string count = count_of(unfinished, "transfer");
     if (clauses.empty()) {
         return unfinished > 0 ? fmt::format("On {}, {} did not end.\n", link, count) : "";
@@ -210,7 +219,10 @@ std::string choice_verdict(const Json& choices) {
     });
     const auto enough = static_cast<std::uint64_t>(std::ranges::count_if(all, &LinkChoice::is_enough));
     const std::string which =
-        enough == 0   ? fmt::format("No choice is enough. The closest is {}.", best.label)
+        enough == 0 ? fmt::format(
+                          "No choice is enough. The closest is {}. The command dimension finds the least "
+                          "rate that is enough.",
+                          best.label)
         : enough == 1 ? fmt::format("Of the {} choices, only {} is enough.", all.size(), best.label)
                       : fmt::format("Of the {} choices, {} are enough. The least that is enough is {}.",
                                     all.size(), enough, best.label);
@@ -254,11 +266,15 @@ std::string senders_verdict(const Json& analysis) {
                             rough(up["mean_rate_bps"], format_rate));
     }
     if (const Json burst = analysis["bursts"][0UL]; !burst.is_null()) {
+        // What comes down is caused by whoever asked for it.
+        const std::string receivers = burst["direction"] == Json("down") && burst["receivers"].is_array()
+                                          ? " to " + senders_text(burst, "receivers")
+                                          : "";
         text += fmt::format(
             "Its worst burst is at {}: {} {}{}{}.\n", moment_text(burst), rough(burst["bytes"], format_bytes),
             burst["rate_bps"].is_number() ? "in " + rough(burst["duration_s"], format_seconds) : "at once",
             burst["rate_bps"].is_number() ? ", at " + rough(burst["rate_bps"], format_rate) : "",
-            burst["senders"].is_null() ? "" : ", from " + senders_text(burst));
+            burst["senders"].is_null() ? "" : ", from " + senders_text(burst) + receivers);
     }
     const auto share = [&](const Json& one) {
         return 100 * one["bytes"].number() / analysis["trace"]["bytes"].number();

@@ -40,9 +40,11 @@ std::string service_toml(const ServiceFit& service, std::uint32_t largest) {
     if (service.burst_bytes) {
         text = fmt::format(
             "rate = \"{:.0f}bps\"  # Any rate well above the shaper's; set the wire's if you know it.\n"
-            "shaper = {{ rate = \"{:.0f}bps\", burst = \"{:.0f}B\" }}\n",
+            "shaper = {{ rate = \"{:.0f}bps\", burst = \"{:.0f}B\" }}{}\n",
             std::max(1e9, 10 * bps), bps,
-            std::max(packet, *service.burst_bytes + (service.pays_after == true ? packet : 0)));
+            std::max(packet, *service.burst_bytes + (service.pays_after == true ? packet : 0)),
+            service.pays_after == true ? "  # The burst and a packet, which the router sends on credit."
+                                       : "");
     }
     text += framing.cells == LinkFraming::Cells::atm ? "framing = \"atm\"\n" : "";
     return framing.overhead != 0 ? text + fmt::format("overhead = \"{}B\"\n", framing.overhead) : text;

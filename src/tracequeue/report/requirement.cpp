@@ -26,9 +26,27 @@ Json parse_bound(std::string_view path, std::string_view text, bool may_be_text)
         return static_cast<double>(parse_bytes(text));
     }
     if (!may_be_text) {
-        throw ValueError(fmt::format("{} is not a number, and this field has no unit", quote(text)));
+        throw ValueError(
+            fmt::format("{} is not a number, and only a field whose name ends in _s, _bps or bytes has a "
+                        "unit; --json shows the fields",
+                        quote(text)));
     }
     return text == "true" || text == "false" ? Json(text == "true") : Json(text);
+}
+
+std::string figure_text(std::string_view path, const Json& field) {
+    const auto format = path.ends_with("_s")     ? format_seconds
+                        : path.ends_with("_bps") ? format_rate
+                                                 : nullptr;
+    return format != nullptr && field.is_number() ? format(field.number()) : printable(field.compact());
+}
+
+bool holds(const Json& field, const std::string& relation, const Json& bound) {
+    if (field.is_number() ? field.number() == bound.number() : field == bound) {
+        return relation.ends_with('=') && relation != "!=";
+    }
+    return relation == "!=" ||
+           (field.is_number() && relation.front() == (field.number() < bound.number() ? '<' : '>'));
 }
 
 bool is_positive(const Json& figure) {
@@ -88,7 +106,7 @@ Requirement::Requirement(const Setting& given) : text_(trim(given.text())) {
         !is_listed(relation_ = text_.substr(first, last - first), "< <= > >= = == !=")) {
         given.refuse(
             "write a field, one of < <= > >= == !=, and a value, in quotes, as in "
-            "'flows.trace.wait.p99_s<20ms'");
+            "'flows.*.wait.p99_s<20ms'");
     }
     path_ = trim(std::string_view(text_).substr(0, first));
     bound_ = given.as([&](std::string_view) {
@@ -97,16 +115,31 @@ Requirement::Requirement(const Setting& given) : text_(trim(given.text())) {
     });
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): results hold sweeps, and sweeps points
 std::optional<std::string> Requirement::failure_in(const Json& result) const {
-    const auto failed = [&](const std::string& why) {
-        return fmt::format("{} fails: {}", printable(text_), why);
-    };
-    const Json field = field_at(result, path_);
+    const std::optional<std::string> why = failure_at(result, path_);
+    return why ? std::optional(fmt::format("{} fails: {}", printable(text_), *why)) : why;
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): results hold sweeps, sweeps points, and lists items
+std::optional<std::string> Requirement::failure_at(const Json& result, const std::string& path) const {
+    const std::size_t star = path.find(".*.");
+    if (const Json list = star != std::string::npos ? field_at(result, path.substr(0, star)) : Json();
+        list.is_array() && list.size() > 0) {
+        for (std::size_t i = 0; i < list.size(); ++i) {
+            const std::string place = std::to_string(i);
+            if (const auto why = failure_at(result, std::string(path).replace(star + 1, 1, place))) {
+                return fmt::format(
+                    "{}, for {}", *why,
+                    list[i]["name"].is_text() ? quote(list[i]["name"].text()) : "item " + place);
+            }
+        }
+        return std::nullopt;
+    }
+    const Json field = field_at(result, path);
     if (const Json parts = result[result["points"].is_array() ? "points" : "results"];
         field.is_null() && parts.size() > 0) {
         for (const Json& part : parts.items()) {
-            if (const std::optional<std::string> failure = failure_in(part)) {
+            if (const std::optional<std::string> failure = failure_at(part, path)) {
                 return fmt::format("{}, at {}", *failure,
                                    printable(part[part["file"].is_text() ? "file" : "values"].compact()));
             }
@@ -114,20 +147,16 @@ std::optional<std::string> Requirement::failure_in(const Json& result) const {
         return std::nullopt;
     }
     if (const std::optional<std::string> doubt = doubt_about_measurement(result)) {
-        return failed("the measurement is not valid, since " + *doubt);
+        return "the measurement is not valid, since " + *doubt;
     }
     if (field.is_null() || field.is_array() || field.is_object() || field.is_number() != bound_.is_number()) {
-        return failed("the result has no such figure; --json shows those that it has");
+        return "the result has no such figure; --json shows those that it has";
     }
-    if (const std::optional<std::string> doubt = doubt_about_field(result, path_)) {
-        return failed(*doubt);
+    if (std::optional<std::string> doubt = doubt_about_field(result, path)) {
+        return doubt;
     }
-    const bool is_equal = field.is_number() ? field.number() == bound_.number() : field == bound_;
-    const bool holds =
-        is_equal ? relation_.ends_with('=') && relation_ != "!="
-                 : relation_ == "!=" || (field.is_number() &&
-                                         relation_.front() == (field.number() < bound_.number() ? '<' : '>'));
-    return holds ? std::nullopt : std::optional(failed("it is " + printable(field.compact())));
+    return holds(field, relation_, bound_) ? std::nullopt
+                                           : std::optional("it is " + figure_text(path, field));
 }
 
 std::optional<std::string> failure_of(const Json& result, bool has_tolerance) {

@@ -5,7 +5,7 @@
 
 namespace tracequeue {
 
-/// A condition on a field of a result, such as flows.trace.wait.p99_s<20ms.
+/// A condition on a field of a result, such as flows.*.wait.p99_s<20ms.
 class Requirement {
 public:
     /// Throws an InputError.
@@ -15,6 +15,8 @@ public:
     [[nodiscard]] std::optional<std::string> failure_in(const Json& result) const;
 
 private:
+    [[nodiscard]] std::optional<std::string> failure_at(const Json& result, const std::string& path) const;
+
     std::string text_;
     std::string path_;
     std::string relation_;
