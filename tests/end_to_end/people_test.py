@@ -179,6 +179,9 @@ class Gates(ProgramTest):
         words = TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--require", "flows.*.wait.p99_s<50ms"
         self.assertRegex(self.execute(*words, status=3)[1], r'it is [\d.]+ ms, for "trace-return"')
 
+    def test_two_rates_lead_to_a_sweep(self):
+        self.assertIn("--sweep", self.refusal("simulate", EXAMPLE, "--rate", "1Mbps", "--rate", "2Mbps"))
+
     def test_every_point_of_a_sweep_must_meet_it(self):
         words = TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--sweep", "hop.*.queue=fq_codel,fifo", "--require"
         self.assertIn("fifo", self.execute(*words, "calls.0.mos>4", status=3)[1])

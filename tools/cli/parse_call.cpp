@@ -68,6 +68,16 @@ void refuse_unknown_words(const std::vector<Command>& commands, std::span<char*>
     }
 }
 
+void refuse_repeated_flags(const CLI::App& parsed) {
+    for (const CLI::Option* option : parsed.get_options()) {
+        if (option->get_items_expected_max() == 1 && option->count() > 1) {
+            const bool can_sweep = parsed.get_option_no_throw("--sweep") != nullptr;
+            throw InputError(fmt::format("{} takes one value; {}", option->get_name(),
+                                         can_sweep ? "to compare several, use --sweep" : "give it once"));
+        }
+    }
+}
+
 /// Takes "--" and the words after it off a call whose command has the operand COMMAND, and returns the words.
 std::span<char*> take_trailing_words(const std::vector<Command>& commands, std::span<char*>& arguments) {
     const auto dashes = std::ranges::find(arguments, std::string_view("--"));
@@ -125,6 +135,9 @@ std::optional<ParsedCall> parse_call(const std::vector<Command>& commands, std::
     } catch (const CLI::ParseError& error) {
         const std::string command =
             app.get_subcommands().empty() ? "" : app.get_subcommands()[0]->get_name() + " ";
+        if (!command.empty()) {
+            refuse_repeated_flags(*app.get_subcommands()[0]);
+        }
         throw InputError(fmt::format("{}; see tracequeue {}--help", printable(error.what()), command));
     }
     const CLI::App& parsed = *app.get_subcommands().front();
