@@ -52,7 +52,10 @@ TEST(ReplicationTeam, EachOfTwoMembersRunsHalfOfTheReplications) {
 
         Pair leader(0, mail);
         std::atomic<double> own_share{0};
-        const Progress progress = [&](std::string_view /*task*/, double share) { own_share += share; };
+        const Progress progress = [&](std::string_view task, double share) {
+            // Preparation, which every member repeats, has other names.
+            own_share += task == engine.name || task == "packet" ? share : 0;
+        };
         const Result shared = run_engine(engine, *scenario, {progress, &leader});
         EXPECT_NEAR(own_share, 0.5, 1e-9);
         EXPECT_TRUE(mail.empty());

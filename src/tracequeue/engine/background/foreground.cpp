@@ -52,13 +52,13 @@ Result run_foreground_with_real_buffers(const Scenario& scenario, std::string_vi
     if (buffers.empty()) {
         return run_foreground(scenario, task, context, prepare);
     }
-    // Ranks are among all replications, so every process runs them all.
+    // A wait is ranked among those of all replications, so every process makes the whole first run.
     const RunContext alone{context.progress};
     const PreparedHops prepared(scenario, prepare);
     Result result = run_prepared(scenario, fmt::format("{}, first run", task), alone, prepared, &buffers);
     if (buffers.measure(context.progress)) {
         const std::uint64_t events = result.events;
-        result = run_prepared(scenario, task, alone, prepared, &buffers);
+        result = run_prepared(scenario, task, context, prepared, &buffers);
         result.events += events;
     }
     buffers.report(result);
