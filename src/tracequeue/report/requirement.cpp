@@ -7,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/report/json/field_path.hpp"
+#include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {
 namespace {
@@ -80,7 +81,7 @@ std::optional<std::string> doubt_about_field(const Json& result, std::string_vie
         const Json holder = field_at(result, path.substr(0, dot));
         const std::string_view key = split(path.substr(dot + 1), '.').front();
         const bool is_count = is_listed(key, "samples offered delivered dropped transfers unfinished count");
-        if (std::ranges::count(holder["unreliable"].items(), Json(key)) > 0) {
+        if (is_unreliable(holder, key)) {
             return "this engine cannot tell it";
         }
         if (!is_count &&
@@ -146,6 +147,11 @@ std::optional<std::string> Requirement::failure_at(const Json& result, const std
         }
         return std::nullopt;
     }
+    return failure_of_field(result, path, field);
+}
+
+std::optional<std::string> Requirement::failure_of_field(const Json& result, const std::string& path,
+                                                         const Json& field) const {
     if (const std::optional<std::string> doubt = doubt_about_measurement(result)) {
         return "the measurement is not valid, since " + *doubt;
     }

@@ -16,6 +16,8 @@ public:
 
 private:
     [[nodiscard]] std::optional<std::string> failure_at(const Json& result, const std::string& path) const;
+    [[nodiscard]] std::optional<std::string> failure_of_field(const Json& result, const std::string& path,
+                                                              const Json& field) const;
 
     std::string text_;
     std::string path_;

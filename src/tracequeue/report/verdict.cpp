@@ -14,6 +14,7 @@
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/router_verdict.hpp"
 #include "tracequeue/report/table/result_table.hpp"
+#include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {
 namespace {
@@ -76,8 +77,7 @@ double mean_wait_of(const Json& flow) {
 }
 
 std::optional<double> loss_of(const Json& flow) {
-    const bool is_known = flow["loss_probability"].is_number() &&
-                          std::ranges::count(flow["unreliable"].items(), Json("loss_probability")) == 0;
+    const bool is_known = flow["loss_probability"].is_number() && !is_unreliable(flow, "loss_probability");
     return is_known ? std::optional(flow["loss_probability"].number()) : std::nullopt;
 }
 
@@ -110,7 +110,7 @@ std::string flow_sentence(const Json& flow, const std::string& subject = "") {
                            number_or_zero(flow["loss_probability"]) > 0 ? "gets no packet through"
                                                                         : "has no packet to measure");
     }
-    if (std::ranges::count(flow["unreliable"].items(), Json("wait")) > 0) {
+    if (is_unreliable(flow, "wait")) {
         return fmt::format("{} has a wait that this engine cannot tell{}.\n", name,
                            loss_clause(loss_of(flow)));
     }

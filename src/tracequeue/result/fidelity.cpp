@@ -94,8 +94,11 @@ std::optional<Fidelity> ReferenceTail::spread() const {
 }
 
 bool is_unreliable(const FlowResult& flow, std::string_view field) {
-    const Json fields = flow.details["unreliable"];
-    return fields.is_array() && std::ranges::count(fields.items(), Json(field)) > 0;
+    return is_unreliable(flow.details, field);
+}
+
+bool is_unreliable(const Json& flow, std::string_view field) {
+    return std::ranges::count(flow["unreliable"].items(), Json(field)) > 0;
 }
 
 Distribution pooled_wait(const std::vector<FlowResult>& flows) {

@@ -61,6 +61,8 @@ private:
 
 /// Whether the engine has flagged a field of the flow's result as beyond its method.
 bool is_unreliable(const FlowResult& flow, std::string_view field);
+/// The same of a flow in a result's JSON.
+bool is_unreliable(const Json& flow, std::string_view field);
 
 /// The wait of all packets of some flows together.
 Distribution pooled_wait(const std::vector<FlowResult>& flows);

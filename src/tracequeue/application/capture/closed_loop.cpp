@@ -93,11 +93,12 @@ private:
             waiting_transfers_ += !loops_ && is_to_come(one.cause, shift_) ? one.transfers : 0;
         }
         pass_->on_cause = [this, pass = std::weak_ptr(pass_), round = round_](std::uint32_t cause, Time now) {
-            for (const WaitingConnection& one :
-                 std::ranges::equal_range(capture_.causes.waiting, cause, {}, &WaitingConnection::cause)) {
+            const auto& waiting = capture_.causes.waiting;
+            for (auto one = std::ranges::lower_bound(waiting, cause, {}, &WaitingConnection::cause);
+                 one != waiting.end() && one->cause == cause; ++one) {
                 if (is_to_come(cause, shift_of(round))) {
-                    waiting_transfers_ -= loops_ ? 0 : one.transfers;
-                    agenda_.push({now + one.pause, one.connection, pass.lock(), round});
+                    waiting_transfers_ -= loops_ ? 0 : one->transfers;
+                    agenda_.push({now + one->pause, one->connection, pass.lock(), round});
                 }
             }
         };

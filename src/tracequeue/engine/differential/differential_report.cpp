@@ -6,6 +6,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/differential/fluid_network.hpp"
+#include "tracequeue/engine/replicate.hpp"
 
 namespace tracequeue {
 namespace {
@@ -110,22 +111,18 @@ void warn_of_packets_at_overflow(const FlowResult& flow, Warnings& warnings) {
 /// Fluid has no order of packets. And a real buffer that overflows is full for some packets far more often
 /// than for others, by their timing, while here all lose the same share.
 void qualify_figures(FlowResult& flow, bool is_fluid) {
-    Json fields = Json::array();
     if (is_fluid) {
         flow.jitter.reset();
         flow.loss_bursts.reset();
     } else {
-        fields.push("jitter");
-        fields.push("loss_bursts");
+        mark_unreliable(flow, "jitter");
+        mark_unreliable(flow, "loss_bursts");
     }
     if (is_fluid && flow.tcp && flow.tcp->timeouts > 0) {
-        fields.push("timeouts");
+        mark_unreliable(flow, "timeouts");
     }
     if (loses_by_overflow(flow)) {
-        fields.push("loss_probability");
-    }
-    if (fields.size() > 0) {
-        flow.details = Json::object().merge(flow.details).set("unreliable", fields);
+        mark_unreliable(flow, "loss_probability");
     }
 }
 

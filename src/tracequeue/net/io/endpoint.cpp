@@ -82,6 +82,13 @@ ip::address resolve(std::string_view host) {
     return found.begin()->endpoint().address();
 }
 
+Endpoint only_one(const std::vector<Endpoint>& endpoints) {
+    if (endpoints.size() != 1) {
+        throw ValueError("give one port, not a range");
+    }
+    return endpoints.front();
+}
+
 }  // namespace
 
 Endpoint Endpoint::ipv4(std::uint32_t host, std::uint16_t port) {
@@ -152,6 +159,14 @@ std::vector<Endpoint> parse_destinations(std::string_view text) {
             fmt::format("{} is no destination; name a host and a port, as in 127.0.0.1:9000", quote(text)));
     }
     return endpoints;
+}
+
+Endpoint parse_destination(std::string_view text) {
+    return only_one(parse_destinations(text));
+}
+
+Endpoint parse_listener(std::string_view text) {
+    return only_one(parse_listeners(text));
 }
 
 std::vector<std::string> texts_of(const std::vector<Endpoint>& endpoints) {

@@ -45,6 +45,10 @@ std::vector<Endpoint> parse_destinations(std::string_view text);
 /// Without a host, as in ":9000", it means every address of both families. Port 0 takes any free one.
 std::vector<Endpoint> parse_listeners(std::string_view text);
 
+/// These two take no range of ports.
+Endpoint parse_destination(std::string_view text);
+Endpoint parse_listener(std::string_view text);
+
 std::vector<std::string> texts_of(const std::vector<Endpoint>& endpoints);
 
 }  // namespace tracequeue

@@ -45,11 +45,7 @@ TransitEvidence evidence_of_probes(const Call& call, Listener& listener) {
     if (!call.has("--max-rate")) {
         to.refuse("probing overloads the path; allow a rate above the link's, as in --max-rate 30Mbps");
     }
-    const std::vector<Endpoint> endpoints = to.as(parse_destinations);
-    if (endpoints.size() != 1) {
-        to.refuse("name one port");
-    }
-    ProbeLimits limits{endpoints.front(), call.get("--max-rate").as(parse_bit_rate)};
+    ProbeLimits limits{to.as(parse_destination), call.get("--max-rate").as(parse_bit_rate)};
     call.read("--duration", limits.duration, parse_positive_time);
     listener.note(fmt::format("probing {} at up to {} for {}", limits.to.text(),
                               format_rate(limits.max_rate.bits_per_second()),

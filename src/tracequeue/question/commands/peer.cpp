@@ -54,21 +54,13 @@ Scenario read_peer_traffic(const Call& call, Listener& listener, std::vector<std
     return with_streams_for_sockets(with_streams_for_parties(std::move(scenario)));
 }
 
-Endpoint one_endpoint(const Setting& given, std::vector<Endpoint> (*parse)(std::string_view)) {
-    const std::vector<Endpoint> endpoints = given.as(parse);
-    if (endpoints.size() != 1) {
-        given.refuse("give one port; the near end has one for each conversation");
-    }
-    return endpoints.front();
-}
-
 Answer ask_serve(const Call& call, Listener& listener) {
     ServeOptions options{read_peer_key(call)};
     call.read("--max-rate", options.max_rate, parse_bit_rate);
     call.read("--sessions", options.sessions, 1, UINT32_MAX);
     call.read("--duration", options.duration, parse_time);
     options.note = [&](const std::string& line) { listener.note(line); };
-    const Endpoint local = one_endpoint(call.get("--listen"), parse_listeners);
+    const Endpoint local = call.get("--listen").as(parse_listener);
     const Scenario scenario = read_peer_traffic(call, listener, options.dscps);
     UdpSocket socket = UdpSocket::bound_to(local);
     listener.note("listening on " + socket.local().text());
@@ -98,7 +90,7 @@ Options peer_options() {
 }
 
 Answer ask_replay_with_peer(const Call& call, Listener& listener) {
-    PeerOptions options{one_endpoint(call.get("--peer"), parse_destinations), read_peer_key(call)};
+    PeerOptions options{call.get("--peer").as(parse_destination), read_peer_key(call)};
     call.read("--duration", options.duration, parse_time);
     std::optional<BitRate> link_rate;
     call.read("--link-rate", link_rate, parse_bit_rate);

@@ -7,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/experience_verdict.hpp"
 #include "tracequeue/report/table/text_table.hpp"
+#include "tracequeue/result/fidelity.hpp"
 
 namespace tracequeue {
 namespace {
@@ -28,7 +29,7 @@ std::string decades_text(double decades) {
 std::vector<SweepCells> rows_of_flows(const Json& point) {
     std::vector<SweepCells> rows;
     for (const Json& flow : point["flows"].items()) {
-        const bool tells_loss = std::ranges::count(flow["unreliable"].items(), Json("loss_probability")) == 0;
+        const bool tells_loss = !is_unreliable(flow, "loss_probability");
         rows.push_back({flow["name"].text(),
                         tells_loss ? figure_cell(flow["loss_probability"], format_percent) : "unknown",
                         figure_cell(flow["throughput_bps"], format_rate),

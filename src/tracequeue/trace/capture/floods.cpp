@@ -45,6 +45,20 @@ void FloodFinder::lower_scores(const Conversation& conversation) {
     }
 }
 
+FloodFinder::Flood& FloodFinder::flood_of(const std::array<std::uint64_t, 4>& key, Conversation sum,
+                                          Conversations& all) {
+    Flood& flood = floods_[key];
+    if (flood.number == 0) {
+        flood.number = static_cast<std::uint32_t>(all.size());
+        sum.has_ports = sum.has_ports && key[2] != 0;
+        sum.ends[1].port = sum.has_ports ? sum.ends[1].port : 0;
+        sum.is_many = {key[0] == 0, key[1] == 0};
+        sum.sockets = flood.number;
+        all.push_back(sum);
+    }
+    return flood;
+}
+
 ConversationTag FloodFinder::add(const Conversation& own, std::uint32_t sender, const TcpHeader* tcp,
                                  std::uint64_t hash, Conversations& all) {
     const auto check = static_cast<std::uint32_t>(hash >> 32U) | 1U;
@@ -76,15 +90,7 @@ ConversationTag FloodFinder::add(const Conversation& own, std::uint32_t sender, 
         ++listed_;
         return {};
     }
-    Flood& flood = floods_[key];
-    if (flood.number == 0) {
-        flood.number = static_cast<std::uint32_t>(all.size());
-        sum.has_ports = own.has_ports && key[2] != 0;
-        sum.ends[1].port = sum.has_ports ? sum.ends[1].port : 0;
-        sum.is_many = {key[0] == 0, key[1] == 0};
-        sum.sockets = flood.number;
-        all.push_back(sum);
-    }
+    Flood& flood = flood_of(key, sum, all);
     // A reply whose opening has been forgotten is not counted again.
     const std::uint32_t end = is_reply ? 1 : 0;
     all[flood.number].summed += ++flood.begun_by[end] > flood.begun_by[1 - end] ? 1U : 0U;

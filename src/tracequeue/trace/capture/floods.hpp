@@ -44,6 +44,7 @@ private:
         std::array<std::uint32_t, 2> begun_by{};
     };
 
+    Flood& flood_of(const std::array<std::uint64_t, 4>& key, Conversation sum, Conversations& all);
     bool is_common_after_opening(std::uint64_t key);
     void lower_scores(const Conversation& conversation);
 
