@@ -89,7 +89,11 @@ TomlKeys htb_class_keys(TcOptions& options) {
 TcScheduler read_tc_htb(TcOptions& qdisc, const std::vector<TcEntry>& entries, Warnings& not_modelled) {
     std::vector<TcEntry> classes = tc_classes_of(qdisc.entry(), entries);
     std::set<std::string> parents;
-    std::ranges::transform(classes, std::inserter(parents, parents.end()), &TcEntry::parent);
+    for (const TcEntry& one : classes) {
+        if (!is_top_class(one)) {
+            parents.insert(one.parent);
+        }
+    }
     sort_by_depth(classes, parents);
     const double r2q = std::max(1.0, qdisc.number("r2q").value_or(10));
     TcScheduler htb{{{"scheduler", R"("htb")"}}};
