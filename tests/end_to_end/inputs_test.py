@@ -305,14 +305,31 @@ class Inputs(ProgramTest):
                              "nfdump -N -o long")]:
             self.assertIn(cause, self.refusal("analyze", self.saved(text)))
 
-    def test_series_that_overlap_are_not_added_up_in_silence(self) -> None:
+    def test_series_that_overlap_are_added_up_only_if_asked(self) -> None:
         lines = minutes("{date},{v}").splitlines(keepends=True)
-        for name, part in ("early", lines[:12]), ("late", lines[12:]), ("middle", lines[11:]):
+        other = [lines[11].replace("\n", "0\n"), *lines[12:]]
+        for name, part in ("early", lines[:12]), ("late", lines[12:]), ("same", lines[9:]), ("other", other):
             (self.folder / name).write_text("time,Traffic (bytes)\n" + "".join(part))
-        for second, overlaps in ("late", False), ("middle", True):
-            result = self.result("analyze", "early", second)
-            self.assertEqual(result["trace"]["bytes"], sum(VOLUMES) + overlaps * VOLUMES[11])
-            self.assertEqual(any("added up" in warning for warning in result["warnings"]), overlaps)
+        for second, repeated in ("late", 0), ("same", 3):
+            trace = self.result("analyze", "early", second)["trace"]
+            self.assertEqual((trace["bytes"], trace["left_out"]), (sum(VOLUMES), repeated))
+        self.assertIn("--recording all", self.refusal("analyze", "early", "other"))
+        self.assertEqual(self.result("analyze", "early", "other", "--recording", "all")["trace"]["bytes"],
+                         sum(VOLUMES) + 10 * VOLUMES[11])
+
+    def test_what_only_a_guess_could_decide_is_refused(self) -> None:
+        def metric(values: list[float]) -> str:
+            return json.dumps({"MetricDataResults": [{"Id": "m1", "Label": "NetworkIn", "Values": values,
+                                                      "Timestamps": list(range(0, 60 * len(values), 60))}]})
+
+        self.assertEqual(self.result("analyze", self.saved(metric([*VOLUMES])))["trace"]["bytes"], sum(VOLUMES))
+        for text, flags, cause in [
+                (metric([v / 7 for v in VOLUMES]), [], "statistic Average"),
+                ("Id,m1\nStatusCode,Complete\nLabel,NetworkIn\n" + minutes("{date},{v}.4"), [], "--size-unit"),
+                ("0 1500\n20 1500\n45 600\n", [], "--time-unit ms"),
+                ("time;Mbps\n" + minutes("{date};1.234"), [], "part thousands"),
+                (rows("{t} {bits}"), ["--size-column", "2"], "--size-unit bit")]:
+            self.assertIn(cause, self.refusal("analyze", self.saved(text), *flags))
 
     def test_every_command_says_what_it_read(self) -> None:
         self.saved("0\t\n" + rows("{t}\t{n}"))

@@ -92,7 +92,8 @@ class Times(FileTest):
 
     def test_a_stray_time_is_left_out(self):
         times = [EPOCH + i / 100 for i in range(200)]
-        for stray, place in (EPOCH - 3 * YEAR, 0), (EPOCH + YEAR, 200), (EPOCH - 7 * 86400, 77), (5, 0):
+        for stray, place in [(EPOCH - 3 * YEAR, 0), (EPOCH + YEAR, 200), (EPOCH - 7 * 86400, 77), (5, 0),
+                             (5, 1), (5, 77), (5, 200)]:
             mixed = times[:place] + [stray] + times[place:]
             for content in [pcap(mixed), lines("{:.6f} 500", mixed),
                             lines("{:.0f},500", (1e3 * t for t in mixed))]:
@@ -279,6 +280,13 @@ class Runs(FileTest):
                 self.assertIn("3 recordings", self.refusal("analyze", "input", "--recording", "4"))
         self.assertEqual(self.trace(lines("{:.6f} 500", [i / 50 for i in range(30)] * 3), "--recording",
                                     "all")["packets"], 90)
+
+    def test_a_simulators_captures_in_one_file_are_not_laid_over_each_other(self):
+        runs = pcap(i / 50 for i in range(30)) + pcap(i / 100 for i in range(90))
+        self.assertIn("--recording 1", self.refusal("analyze", self.saved(runs)))
+        for choice, packets in ("1", 30), ("2", 90), ("all", 120):
+            trace = self.trace(runs, "--recording", choice, "--duplicates", "keep")
+            self.assertEqual((trace["packets"], trace["left_out"]), (packets, 120 - packets))
 
     def test_rows_out_of_place_are_one_recording(self):
         times = [i / 50 for i in range(100)]

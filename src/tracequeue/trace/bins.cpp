@@ -148,20 +148,33 @@ void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadO
     }
 }
 
-bool Bins::join(const Bins& other) {
-    if (other.empty()) {
-        return false;
+void Bins::join(Bins other, const ReadOptions& options, Reading& reading) {
+    const auto shares_time = [&](const Interval& one) {
+        const Time slack = one.end / 10 - one.start / 10;
+        return options.recording != 0U &&
+               std::ranges::any_of(joined_, [&](const std::pair<Time, Time>& file) {
+                   return std::min(one.end, file.second) > std::max(one.start, file.first) + slack;
+               });
+    };
+    if (std::ranges::any_of(other.intervals_, shares_time)) {
+        std::sort(intervals_.begin(), intervals_.end());
+        const auto is_known = [&](const Interval& one) {
+            return std::binary_search(intervals_.begin(), intervals_.end(), one);
+        };
+        reading.leave_out(std::erase_if(other.intervals_, is_known), "that an earlier file has too");
     }
-    const Time first = std::ranges::min(other.intervals_, {}, &Interval::start).start;
-    const Time last = std::ranges::max(other.intervals_, {}, &Interval::end).end;
-    const Time slack = (other.intervals_.front().end - other.intervals_.front().start) / 10;
-    const bool overlaps = std::ranges::any_of(joined_, [&](const std::pair<Time, Time>& file) {
-        return std::min(last, file.second) > std::max(first, file.first) + slack;
-    });
-    joined_.emplace_back(first, last);
-    intervals_.insert(intervals_.end(), other.intervals_.begin(), other.intervals_.end());
-    step_ = step_ ? step_ : other.step_;
-    return overlaps;
+    if (std::ranges::any_of(other.intervals_, shares_time)) {
+        throw ValueError(
+            fmt::format("it has other values for time that an earlier file covers; remove those rows from "
+                        "one file, or add {} to add up their traffic",
+                        options.spell("recording", "all")));
+    }
+    if (!other.empty()) {
+        joined_.emplace_back(std::ranges::min(other.intervals_, {}, &Interval::start).start,
+                             std::ranges::max(other.intervals_, {}, &Interval::end).end);
+        intervals_.insert(intervals_.end(), other.intervals_.begin(), other.intervals_.end());
+        step_ = step_ ? step_ : other.step_;
+    }
 }
 
 std::vector<std::pair<Time, Time>> Bins::close_gaps(Time step) {

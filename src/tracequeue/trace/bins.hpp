@@ -44,8 +44,9 @@ public:
     void add_samples(std::vector<Sample> samples, Meaning meaning, const ReadOptions& options,
                      Reading& reading);
 
-    /// Adds those of a further file, and says whether they share time with these.
-    bool join(const Bins& other);
+    /// Adds those of a further file, without the rows that an earlier one has too. Throws a ValueError if
+    /// other rows share time.
+    void join(Bins other, const ReadOptions& options, Reading& reading);
 
     /// In place of the commonest length of the intervals.
     void set_step(Time step) { step_ = step; }
@@ -61,6 +62,8 @@ private:
         Time start;
         Time end;
         double bytes;
+
+        auto operator<=>(const Interval&) const = default;
     };
 
     void add_counts(const std::vector<Sample>& samples, Time usual_step, Reading& reading);

@@ -47,6 +47,7 @@ public:
             if (format != nullptr) {
                 start_capture(*format, *stream);
                 format->read_capture(*stream, sink_);
+                sink_.finish_file();
             } else {
                 read_text(*stream);
             }
@@ -113,14 +114,9 @@ private:
             builder_.start_text();
             format.read_text(input);
             builder_.finish_text();
+            bins_.join(std::move(bins), options_, builder_.reading());
         } catch (const ValueError& error) {
             throw InputError(stream.name(), error.what());
-        }
-        if (bins_.join(bins)) {
-            builder_.reading().warn(
-                fmt::format("{} covers time that another of the files has too, and there their traffic was "
-                            "added up; if it is the same traffic, remove those rows from one file",
-                            stream.name()));
         }
     }
 

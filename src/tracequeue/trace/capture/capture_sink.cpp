@@ -13,7 +13,11 @@
 namespace tracequeue {
 namespace {
 
-constexpr Int128 longest_silence_ns = Time{std::chrono::years{20}}.count();
+/// A step of decades is a clock that was set or a damaged stamp, and no silence on the link.
+bool is_jump(Int128 step_ns) {
+    constexpr Int128 longest_silence_ns = Time{std::chrono::years{20}}.count();
+    return step_ns > longest_silence_ns || step_ns < -longest_silence_ns;
+}
 
 /// Past all that a pcap file can stamp, yet the difference of any two such times still fits in a Time.
 bool fits_a_time(Int128 ns) {
@@ -44,20 +48,58 @@ void CaptureSink::start_file(std::string name) {
     }
 }
 
-/// A jump of decades is a clock that was set or a damaged stamp, and no silence on the link.
-Time CaptureSink::on_steady_clock(Int128 time_ns) {
-    const Int128 step = time_ns - last_time_ns_;
-    const bool jumps =
-        seen_ == 0 ? !fits_a_time(time_ns) : step > longest_silence_ns || step < -longest_silence_ns;
-    if (jumps) [[unlikely]] {
-        jumped_ns_ += step;
-        first_jump_ = jumps_++ == 0 ? seen_ + 1 : first_jump_;
+void CaptureSink::finish_file() {
+    if (next_ != nullptr) {
+        next_->finish_file();
     }
-    last_time_ns_ = time_ns;
-    if (!fits_a_time(time_ns - jumped_ns_)) {
+    try {
+        if (recordings_) {
+            recordings_->finish(builder_.reading());
+        }
+    } catch (const ValueError& error) {
+        throw InputError(file_, error.what());
+    }
+    recordings_.reset();
+}
+
+void CaptureSink::add_on_steady_clock(const CapturedPacket& packet, const IpPacket& ip, std::uint32_t size,
+                                      bool kept) {
+    using namespace std::chrono_literals;
+    last_time_ns_ = packet.time_ns;
+    if (!fits_a_time(packet.time_ns - jumped_ns_)) {
         refuse_as_damaged("its time is over 140 years from 1970");
     }
-    return Time{static_cast<Time::rep>(time_ns - jumped_ns_)};
+    const Time time{static_cast<Time::rep>(packet.time_ns - jumped_ns_)};
+    if (seen_ == seen_before_file_ && (time < 1h || options_.recording)) [[unlikely]] {
+        recordings_.emplace(options_);
+    }
+    if (recordings_ && !recordings_->keeps(time)) [[unlikely]] {
+        return;
+    }
+    if (duplicates_ || options_.keeps_duplicates) [[likely]] {
+        take(packet, ip, time, size, kept);
+    } else {
+        hold(packet, time, size, kept);
+    }
+}
+
+/// Takes a packet whose time has jumped, or the one after it.
+[[gnu::noinline]] void CaptureSink::add_near_jump(const CapturedPacket& packet, std::uint32_t size,
+                                                  bool kept) {
+    std::optional<Held> before = std::exchange(after_jump_, std::nullopt);
+    if (before && is_jump(packet.time_ns - before->packet.time_ns)) {
+        builder_.count_stray();
+    } else if (before) {
+        jumped_ns_ += before->packet.time_ns - last_time_ns_;
+        first_jump_ = jumps_++ == 0 ? seen_ : first_jump_;
+        before->packet.frame = before->frame;
+        add_on_steady_clock(before->packet, find_ip(before->packet), before->size, before->kept);
+    }
+    if (is_jump(packet.time_ns - last_time_ns_)) {
+        after_jump_ = {packet, {packet.frame.begin(), packet.frame.end()}, {}, size, kept};
+    } else {
+        add_on_steady_clock(packet, find_ip(packet), size, kept);
+    }
 }
 
 [[gnu::noinline]] bool CaptureSink::passes_filter(const CapturedPacket& packet, std::uint32_t interface) {
@@ -117,18 +159,20 @@ void CaptureSink::add(const CapturedPacket& packet) {
     if (length > largest_packet_bytes) {
         refuse_as_damaged(fmt::format("it claims {} bytes", format_count(length)));
     }
-    const Time time = on_steady_clock(packet.time_ns);
-    ++seen_;
     const IpPacket ip = find_ip(packet);
     const std::uint32_t size = options_.ip_length ? ip.length : options_.size.value_or(length);
     const bool takes_all = !filter_ && options_.where.empty();
     const bool kept = (takes_all || passes_filter(to_filter, packet.interface)) &&
                       (!options_.ip_length || can_be_sized(packet, !ip.captured.empty()));
-    if (duplicates_ || options_.keeps_duplicates) [[likely]] {
-        take(packet, ip, time, size, kept);
-    } else {
-        hold(packet, time, size, kept);
+    if (seen_ == 0 && fits_a_time(packet.time_ns)) [[unlikely]] {
+        last_time_ns_ = packet.time_ns;
     }
+    if (after_jump_ || is_jump(packet.time_ns - last_time_ns_)) [[unlikely]] {
+        add_near_jump(packet, size, kept);
+    } else {
+        add_on_steady_clock(packet, ip, size, kept);
+    }
+    ++seen_;
 }
 
 [[gnu::noinline]] void CaptureSink::hold(const CapturedPacket& packet, Time time, std::uint32_t size,
@@ -261,6 +305,9 @@ void CaptureSink::refuse_if_empty() const {
 }
 
 void CaptureSink::finish() {
+    if (after_jump_) {
+        builder_.count_stray();
+    }
     if (!held_.empty()) {
         release_held();
     }

@@ -29,6 +29,7 @@ public:
     [[noreturn]] void refuse_as_damaged(std::string_view cause) const;
 
     void note_cut_off();
+    void finish_file();
 
     /// Counts packets that the capturing device says it missed.
     void note_lost(std::uint64_t packets);
@@ -37,7 +38,8 @@ public:
     void finish();
 
 private:
-    /// One of the first packets, which wait until it is known what a copy is.
+    /// A packet that waits: one of the first, until it is known what a copy is, or one after a jump of the
+    /// clock.
     struct Held {
         CapturedPacket packet;
         std::vector<unsigned char> frame;
@@ -47,7 +49,8 @@ private:
     };
 
     void add_from_wire(const CapturedPacket& packet, const CapturedPacket& to_filter, std::uint32_t length);
-    Time on_steady_clock(Int128 time_ns);
+    void add_near_jump(const CapturedPacket& packet, std::uint32_t size, bool kept);
+    void add_on_steady_clock(const CapturedPacket& packet, const IpPacket& ip, std::uint32_t size, bool kept);
     bool passes_filter(const CapturedPacket& packet, std::uint32_t interface);
     bool can_be_sized(const CapturedPacket& packet, bool is_ip);
     void hold(const CapturedPacket& packet, Time time, std::uint32_t size, bool kept);
@@ -63,6 +66,9 @@ private:
     std::string file_;
     std::optional<PacketFilter> filter_;
     std::vector<Held> held_;
+    std::optional<Held>
+        after_jump_;  ///< The next packet tells whether the clock was set, or this time is a stray.
+    std::optional<Recordings> recordings_;  ///< In a file whose clock starts at 0, as a simulator's does.
     std::optional<DuplicateFinder> duplicates_;
     ConversationFinder finder_{options_.sums_floods};
     CaptureSink* next_ = nullptr;

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/core.h>
 
@@ -11,10 +12,6 @@
 // Amazon CloudWatch: the JSON of get-metric-statistics and get-metric-data, and the console's CSV.
 namespace tracequeue {
 namespace {
-
-constexpr std::string_view sum_or_average =
-    "its values were read as the bytes of each period, which is right for the statistic Sum and too little "
-    "for Average";
 
 bool is_cloudwatch_json(std::string_view head) {
     return trim(head).starts_with('{') &&
@@ -98,8 +95,14 @@ void read_cloudwatch_json(TextInput& input, const Json& root) {
     for (std::size_t i = 0; i < times.size(); ++i) {
         samples.push_back({cloudwatch_time(times[i], clock), unit.in_bytes(metric["Values"][i].number())});
     }
-    if (points.empty() && !unit.per) {
-        input.reading().warn(std::string(sum_or_average));
+    // get-metric-data does not name its statistic, but only an Average has fractions of a byte.
+    const auto is_whole = [](const Bins::Sample& one) { return one.value == std::floor(one.value); };
+    if (!unit.per && unit.bits <= 8 && !input.options.size_unit && !std::ranges::all_of(samples, is_whole)) {
+        throw ValueError(
+            fmt::format("its values have fractions of a byte, so they are the statistic Average, which does "
+                        "not tell the traffic; "
+                        "fetch the statistic Sum, or add {} if they are the bytes of each period",
+                        input.options.spell("size_unit", "B")));
     }
     input.reading().read_as(fmt::format("CloudWatch's JSON: the {} of each period ({})",
                                         points.empty() ? "value" : statistic, printable(unit.name)));
@@ -117,9 +120,6 @@ void read_cloudwatch(TextInput& input) {
         return;
     }
     read_table(input, input.options, "CloudWatch's CSV");
-    if (!input.options.size_unit) {
-        input.reading().warn(std::string(sum_or_average));
-    }
 }
 
 }  // namespace

@@ -172,7 +172,6 @@ private:
         if (options_.split || !options_.size_column.empty() || !values_.is_telling()) {
             return;
         }
-        constexpr double above_a_frame = 1600;
         for (std::size_t column = 0; column < sample_.kinds.size(); ++column) {
             const std::string_view heading = sample_.heading(column);
             if (column == column_ || !(names_a_packet_count(heading) || names_a_duration(heading))) {
@@ -180,7 +179,7 @@ private:
             }
             if (const ColumnEvidence counts(sample_, column);
                 counts.most() > 1 && counts.share_falling(1) > 0.05 &&
-                result_.unit.in_bytes(values_.most()) > above_a_frame) {
+                result_.unit.in_bytes(values_.most()) > largest_plain_frame) {
                 refuse_columns(
                     sample_, fmt::format("a row is many packets, as {} shows", quote(heading)),
                     fmt::format("export flow records with a start, a duration, packets and bytes, or add {} "
@@ -200,15 +199,10 @@ private:
         if (options_.size_unit || !values_.is_telling()) {
             return;
         }
-        const bool is_confirmed = !options_.size_column.empty();
         if (!has_unit_ && values_.varies() && values_.are_all_multiples_of(8) && values_.median() > 2000 &&
             !values_.are_all_multiples_of(32)) {
-            const std::string cause =
-                fmt::format("column {} may be bits or bytes, since all are multiples of 8", column_ + 1);
-            if (!is_confirmed) {
-                refuse_the_unit(cause);
-            }
-            result_.warnings.push_back(cause + "; they were read as bytes");
+            refuse_the_unit(
+                fmt::format("column {} may be bits or bytes, since all are multiples of 8", column_ + 1));
         }
         // Sizes stop at a full frame, time after time.
         const bool has_full_frames = values_.most() >= 1400 && values_.most() <= 1522 &&
@@ -216,6 +210,7 @@ private:
         if (is_named || has_full_frames) {
             return;
         }
+        const bool is_confirmed = !options_.size_column.empty();
         if (const std::optional<std::string> cause = values_.doubt_about_sizes(); cause && !is_confirmed) {
             refuse_as_sizes(*cause);
         }
@@ -297,10 +292,10 @@ ValueColumn ValueColumn::of(const TextSample& sample, const TextColumns& columns
         return contains(cell, '.') && cell_number(cell, ',').has_value();
     };
     if (!is_whole && separator == ';' && result.mark == '.' && std::ranges::all_of(cells, may_be_thousands)) {
-        result.warnings.push_back(
-            fmt::format("the point in {} was read as a decimal mark; if it parts thousands, save the "
-                        "numbers without it",
-                        quote(cells[0])));
+        refuse_columns(
+            sample, fmt::format("the point in {} may be a decimal mark or part thousands", quote(cells[0])),
+            "save the numbers without it if it parts thousands, or else the file with commas or tabs between "
+            "its cells");
     }
     if (columns.time && !columns.is_archive_tcp) {
         // What convert writes is known by its nanoseconds.
