@@ -6,12 +6,15 @@
 #include <vector>
 
 #include "tracequeue/core/time.hpp"
+#include "tracequeue/core/units.hpp"
 
 namespace tracequeue {
 
 /// Numbered events, the earliest first. Unlike std::priority_queue it can move the first to a later time in
 /// one step.
-class EventHeap {
+/// If it `orders_ties`, those of one time come by their numbers, whenever each was added.
+template <bool orders_ties>
+class BasicEventHeap {
 public:
     [[nodiscard]] Time time() const { return events_[0].at; }  ///< `never` if there is none.
     [[nodiscard]] std::uint64_t first() const { return events_[0].number; }
@@ -19,7 +22,8 @@ public:
     void push(Time at, std::uint64_t number) {
         events_.push_back({never, 0});
         std::size_t place = events_.size() - 2;
-        for (; place > 0 && at < events_[(place - 1) / 2].at; place = (place - 1) / 2) {
+        for (; place > 0 && key_of({at, number}) < key_of(events_[(place - 1) / 2]);
+             place = (place - 1) / 2) {
             events_[place] = events_[(place - 1) / 2];
         }
         events_[place] = {at, number};
@@ -41,12 +45,20 @@ private:
         std::uint64_t number;
     };
 
+    static auto key_of(const Event& event) {
+        if constexpr (orders_ties) {
+            return Int128{event.at.count()} << 64U | event.number;
+        } else {
+            return event.at;
+        }
+    }
+
     void sink(Time at, std::uint64_t number) {
         std::size_t place = 0;
         for (std::size_t child = 1; child + 1 < events_.size(); place = child, child = 2 * child + 1) {
             __builtin_prefetch(&events_[std::min(4 * child + 3, events_.size() - 1)]);
-            child += events_[child + 1].at < events_[child].at ? 1U : 0U;
-            if (events_[child].at >= at) {
+            child += key_of(events_[child + 1]) < key_of(events_[child]) ? 1U : 0U;
+            if (key_of(events_[child]) >= key_of({at, number})) {
                 break;
             }
             events_[place] = events_[child];
@@ -56,5 +68,7 @@ private:
 
     std::vector<Event> events_{{never, 0}};  ///< The last is no event, so that every child has a sibling.
 };
+
+using EventHeap = BasicEventHeap<false>;
 
 }  // namespace tracequeue

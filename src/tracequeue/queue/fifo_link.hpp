@@ -38,6 +38,9 @@ public:
     /// faster than `offer`, which must take over where it returns 0.
     std::size_t offer_without_loss(Arrivals arrivals, HopDelayBatch& delays);
 
+    /// When all that it has taken will be through, rounded up.
+    [[nodiscard]] Time free_at() const { return capacity_.ceil(free_at_); }
+
     /// All unfinished work, as the time it takes to send.
     [[nodiscard]] double backlog_ns(Time now) const {
         return capacity_.to_ns(backlog_at(capacity_.ticks(now)));

@@ -52,7 +52,10 @@ void Scoreboard::mark_lost(std::size_t index) {
 }
 
 void Scoreboard::deliver(Sent& segment, const Segment& ack, AckSample& sample, Progress& progress) {
-    lost_ -= std::exchange(segment.is_lost, false) ? 1U : 0U;
+    if (segment.is_lost) {
+        --lost_;
+        segment.is_lost = false;
+    }
     ++sample.delivered;
     // The echo shows whether it was a retransmission that arrived, or the earlier copy after all.
     if (segment.is_retransmitted && ack.echo < segment.sent) {

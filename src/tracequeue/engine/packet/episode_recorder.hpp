@@ -15,6 +15,7 @@ public:
     explicit EpisodeRecorder(const Scenario& scenario);
 
     void on_outcome(const PacketRun::Outcome& outcome) override;
+    [[nodiscard]] bool takes_early_outcomes() const override { return true; }
 
     /// Sets the result's `episodes` and `over_time`.
     void report(Result& result);

@@ -164,7 +164,8 @@ void Hosts::open(Time now, std::uint32_t copy) {
     const std::uint32_t slot = open.ends[side].first_approaching;
     const Transit& transit = transits_[slot];
     if ((open.ends[side].first_approaching = transit.next) != none) {
-        arrivals_.postpone_first(transits_[transit.next].arrives);
+        arrivals_.postpone_first(transit.next_arrives);
+        __builtin_prefetch(&transits_[transit.next]);
         __builtin_prefetch(&packets_[transit.next]);
     } else {
         arrivals_.pop();
@@ -243,6 +244,8 @@ void Hosts::take_delivery(Time now, Open& open, Side side, std::uint64_t bytes) 
         transit.next = none;
         transit.to = static_cast<std::uint8_t>(peer_of(side));
         transit.is_pure_ack = packet.segment.sequence.empty();
+        transit.jitter =
+            Time{transit.is_pure_ack ? static_cast<Time::rep>(random_.uniform() * open.jitter_ns) : 0};
         ++open.in_transit;
         if (end.path == Path::none) {
             deliver(slot, now, false);
@@ -277,22 +280,20 @@ void Hosts::set_timer(std::uint32_t index, Side side, Time at) {
 }
 
 [[gnu::noinline, gnu::flatten]] void Hosts::deliver(std::uint32_t slot, Time at, bool is_marked) {
-    Transit& transit = transits_[slot];
+    const Transit& transit = transits_[slot];
     Open& open = *open_[transit.connection];
     if (is_marked) {
         packets_[slot].ecn = Ecn::congestion_experienced;
     }
-    transit.arrives = at + open.ends[1U - transit.to].travel;
-    if (transit.is_pure_ack) {
-        transit.arrives += Time{static_cast<Time::rep>(random_.uniform() * open.jitter_ns)};
-    }
+    const Time arrives = at + open.ends[1U - transit.to].travel + transit.jitter;
     End& end = open.ends[transit.to];
+    end.last_arrives = std::max(arrives, end.last_arrives);
     if (end.first_approaching == none) {
         end.first_approaching = slot;
-        arrivals_.push(transit.arrives, 2 * std::uint64_t{transit.connection} + transit.to);
+        arrivals_.push(end.last_arrives, 2 * std::uint64_t{transit.connection} + transit.to);
     } else {
-        transit.arrives = std::max(transit.arrives, transits_[end.last_approaching].arrives);
         transits_[end.last_approaching].next = slot;
+        transits_[end.last_approaching].next_arrives = end.last_arrives;
     }
     end.last_approaching = slot;
 }

@@ -38,7 +38,7 @@ public:
         double bytes = 0;
     };
 
-    /// Starts the flows that have TCP and are `played`, and gives each a TcpRecord in `records`.
+    /// Starts the flows that have TCP and are `played`, and gives each a TransportRecord in `records`.
     Hosts(const Scenario& scenario, const std::vector<bool>& played, std::uint32_t replication,
           std::vector<FlowRecord>& records);
 
@@ -79,7 +79,9 @@ private:
 
     /// It lies apart from its packet, which only its sender and its receiver touch.
     struct Transit {
-        Time arrives;
+        Time
+            jitter;  ///< Drawn at its sending, so that the order in which hops tell outcomes changes nothing.
+        Time next_arrives;
         std::uint32_t connection;
         std::uint32_t next;  ///< Behind it on the way to the same end.
         std::uint8_t to;     ///< A Side.
@@ -99,6 +101,7 @@ private:
         StreamRecorder recorder;  ///< Of what it sends.
         std::uint32_t first_approaching = none;
         std::uint32_t last_approaching = none;
+        Time last_arrives{};
         Time timer = never;  ///< Its earliest timer event. A deadline that moves later costs no new one.
         bool has_application_timer = false;
         double access_bytes_per_ns = 0;
@@ -149,7 +152,7 @@ private:
     Pool<Transit> transits_;
     std::vector<AlignedPacket> packets_;  ///< By the slots of the transits.
     // An end is numbered by twice its connection, and its side.
-    EventHeap arrivals_;
+    BasicEventHeap<true> arrivals_;
     EventHeap timers_;
     EventHeap openings_;  ///< By copy.
     std::vector<Outgoing> outgoing_;

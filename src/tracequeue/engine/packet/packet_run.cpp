@@ -2,6 +2,7 @@
 
 #include "tracequeue/core/interrupt.hpp"
 #include "tracequeue/engine/packet/party_records.hpp"
+#include "tracequeue/scenario/features.hpp"
 #include "tracequeue/traffic/five_tuples.hpp"
 #include "tracequeue/traffic/parties.hpp"
 
@@ -15,6 +16,23 @@ std::vector<bool> flows_played(const Scenario& scenario, bool is_live) {
         played.push_back(!is_live || flow.background);
     }
     return played;
+}
+
+/// If each packet crosses one plain FIFO queue, its outcome is known as it arrives, and no departure needs an
+/// event.
+std::vector<FifoLink> plain_fifos_of(const Scenario& scenario) {
+    const auto has_short_paths = [](const Flow& flow) {
+        return flow.hops.size() == 1 && flow.return_hops.size() <= 1;
+    };
+    std::vector<FifoLink> fifos;
+    if (std::ranges::all_of(scenario.flows, has_short_paths) &&
+        !unsupported_feature(scenario,
+                             "path buffer delay source.* trace copies tcp return-path worst-flows")) {
+        for (const Hop& hop : scenario.hops) {
+            fifos.emplace_back(hop.rate, hop.buffer);
+        }
+    }
+    return fifos;
 }
 
 }  // namespace
@@ -47,6 +65,9 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
           network_of(scenario, replication, [this](const PathPacket& packet) { return headers_of(packet); })),
       merge_(scenario.feeds(is_live ? scenario.background() : scenario.flows, replication)),
       hosts_(scenario, flows_played(scenario, is_live), replication, replication_.flows) {
+    if (!is_live && (observer == nullptr || observer->takes_early_outcomes())) {
+        fifos_ = plain_fifos_of(scenario);
+    }
     for (HopRecord& hop : replication_.hops) {
         jumps_.emplace_back(hop.backlog);
     }
@@ -100,7 +121,7 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
         Stream& stream = streams_[recorded_by];
         const std::uint64_t tag =
             stream.recorder.next_number(is_measuring_) * Merge::most_streams + recorded_by;
-        network_.offer(reached_ = time, stream.flow, {size, 0, tag, number}, *this);
+        enter(reached_ = time, stream.flow, {size, 0, tag, number});
     }
     arrival_ = next;
 }
@@ -164,7 +185,30 @@ void PacketRun::send(Time now, std::uint32_t route, LinkPacket packet, const Sen
     kept_sender.conversation = sender.conversation;
     kept_sender.has_more_copies = sender.has_more_copies;
     packet.tag = kept | slot;
-    network_.offer(now, route, packet, *this);
+    enter(now, route, packet);
+}
+
+void PacketRun::enter(Time now, std::uint32_t route, const LinkPacket& packet) {
+    if (fifos_.empty()) {
+        network_.offer(now, route, packet, *this);
+        return;
+    }
+    const std::uint32_t hop = routes_[route].hops.front();
+    PathPacket on_path{packet.tag, now, packet.size, route, 0, packet.flow, packet.ecn};
+    const std::optional<FifoLink::HopDelay> delay = fifos_[hop].offer(now, packet.size);
+    if (!delay) {
+        dropped(on_path, DropReason::overflow, now);
+        return;
+    }
+    on_path.wait_ns = delay->wait_ns;
+    on_path.sojourn_ns = delay->sojourn_ns;
+    backlog_jumped(hop, delay->wait_ns, delay->sojourn_ns);
+    passed(on_path, delay->wait_ns);
+    delivered(on_path, std::min(fifos_[hop].free_at(), Link::horizon + Time{1}) + scenario_.hops[hop].delay);
+}
+
+double PacketRun::backlog_ns(std::uint32_t hop, Time now) const {
+    return fifos_.empty() ? network_.link(hop).backlog_ns(now) : fifos_[hop].backlog_ns(now);
 }
 
 PacketRun::Sender PacketRun::sender_of(const PathPacket& packet) {
@@ -312,14 +356,14 @@ void PacketRun::start_measuring(Time now) {
     is_measuring_ = true;
     hosts_.start_measuring();
     for (std::uint32_t hop = 0; hop < scenario_.hops.size(); ++hop) {
-        backlog_jumped(hop, 0, network_.link(hop).backlog_ns(now));
+        backlog_jumped(hop, 0, backlog_ns(hop, now));
     }
 }
 
 void PacketRun::stop_measuring(Time now) {
     network_.advance(now, *this);
     for (std::uint32_t hop = 0; hop < scenario_.hops.size(); ++hop) {
-        backlog_jumped(hop, network_.link(hop).backlog_ns(now), 0);
+        backlog_jumped(hop, backlog_ns(hop, now), 0);
     }
     hosts_.stop_measuring(now);
     is_measuring_ = false;

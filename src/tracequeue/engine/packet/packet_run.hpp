@@ -5,6 +5,7 @@
 #include "tracequeue/engine/packet/flow_headers.hpp"
 #include "tracequeue/engine/packet/hosts.hpp"
 #include "tracequeue/engine/replicate.hpp"
+#include "tracequeue/queue/fifo_link.hpp"
 #include "tracequeue/queue/network.hpp"
 #include "tracequeue/result/record_buffers.hpp"
 
@@ -41,6 +42,8 @@ public:
     public:
         virtual ~Observer() = default;
         virtual void on_outcome(const Outcome& outcome) = 0;
+        /// Whether an outcome may be told before its time, as its packet arrives.
+        [[nodiscard]] virtual bool takes_early_outcomes() const { return false; }
         virtual void on_departure(std::uint32_t /*hop*/, std::uint32_t /*size*/) {}
         virtual void on_backlog(std::uint32_t /*hop*/, double /*ns*/) {}
         virtual PacketHeaders headers_of(std::uint64_t /*live_tag*/) { return {}; }
@@ -115,6 +118,8 @@ private:
     Time next_arrival(Time limit);
     void send_arrivals_before(Time limit);
     void send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender);
+    void enter(Time now, std::uint32_t route, const LinkPacket& packet);
+    [[nodiscard]] double backlog_ns(std::uint32_t hop, Time now) const;
     Sender sender_of(const PathPacket& packet);
     PacketHeaders headers_of(const PathPacket& packet);
     void count_for_parties(const PathPacket& packet, std::optional<DropReason> drop, Time at);
@@ -131,6 +136,7 @@ private:
     std::vector<RouteRecord> routes_;
     std::vector<FlowHeaders> headers_;  ///< By flow.
     Network network_;
+    std::vector<FifoLink> fifos_;  ///< By hop. If there are any, they stand in for the network.
     Merge merge_;
     Hosts hosts_;
     std::vector<Stream> streams_;
