@@ -59,6 +59,9 @@ void override_keys(Setting& table, const Setting& keys) {
 }
 
 Setting with_link_spelled_out(const Setting& section, const Setting& link) {
+    if (contains(link.scalar, ',')) {
+        link.refuse("give one link; to compare several, write as in --sweep 'hop.*.link=dsl,cable'");
+    }
     Setting spelled = keys_of(link.entry_of(typical_links), section, link.place);
     // A queue that the user installs brings its own buffer.
     if (const Setting* queue = section.find("queue");

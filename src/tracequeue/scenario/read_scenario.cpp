@@ -43,9 +43,12 @@ std::string read_name(const Setting& section, std::set<std::string>& earlier) {
 void load_traces(const Setting& settings, const std::vector<Setting>& hops, std::vector<Setting> flows,
                  TraceStore& traces) {
     // Plain FIFO queues need no conversations, which cost time and memory.
-    if (settings.find("worst_flows") != nullptr || std::ranges::any_of(hops, [](const Setting& hop) {
-            return hop.find("scheduler") != nullptr || hop.find("queue") != nullptr ||
-                   hop.find("leaves") != nullptr;
+    const auto has_discipline = [](const Setting* hop) {
+        return hop != nullptr && (hop->find("scheduler") != nullptr || hop->find("queue") != nullptr ||
+                                  hop->find("leaves") != nullptr);
+    };
+    if (settings.find("worst_flows") != nullptr || std::ranges::any_of(hops, [&](const Setting& hop) {
+            return has_discipline(&hop) || has_discipline(hop.find("return"));
         })) {
         traces.keep_conversations();
     }
