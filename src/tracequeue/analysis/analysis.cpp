@@ -202,6 +202,11 @@ Analysis analyze_trace(std::shared_ptr<const Trace> trace, const AnalysisOptions
         [&] { add_rates(analysis, options, Time::zero()); },
         [&] { analysis.packets = packet_figures(*analysis.trace); }};
     parallel_for(parts.size() - (options.is_of_rates_alone ? 1 : 0), [&](std::size_t i) { parts.at(i)(); });
+    // Bursts that last a hundredth of a trace look like long memory, and a transfer's last a round trip.
+    if (analysis.hurst.verdict == Memory::long_range && analysis.trace->span() < std::chrono::seconds{3}) {
+        analysis.hurst.verdict = Memory::unknown;
+        analysis.hurst.explanation = "it is so short that the bursts of any transfer look like long memory";
+    }
     std::ranges::copy(analysis.hurst.warnings, std::back_inserter(analysis.warnings));
     return analysis;
 }

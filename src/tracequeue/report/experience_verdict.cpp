@@ -1,6 +1,7 @@
 #include "tracequeue/report/experience_verdict.hpp"
 
 #include <algorithm>
+#include <array>
 #include <filesystem>
 
 #include <fmt/core.h>
@@ -45,13 +46,23 @@ std::string link_words(const Json& inputs) {
     return down == up ? down : fmt::format("{} down and {} up", down, up);
 }
 
-/// A transfer may be slower for that alone.
-std::string added_delay_words(const Json& inputs) {
+/// A transfer may be slower for the delay alone, and without a limit a queue makes up for every loss by a
+/// wait.
+std::string delay_and_buffer_words(const Json& inputs) {
     double delay_s = 0;
+    bool has_limit = false;
     for (const Json& hop : inputs["hops"].items()) {
         delay_s += hop["delay_s"].is_number() ? hop["delay_s"].number() : 0;
+        has_limit = has_limit || hop["scheduler"] != Json("fifo") ||
+                    std::ranges::any_of(std::array{"buffer_packets", "buffer_bytes", "class_buffers"},
+                                        [&](const char* key) { return !hop[key].is_null(); });
     }
-    return delay_s > 0 ? fmt::format(" with {} of added delay", rough(delay_s, format_seconds)) : "";
+    std::string words =
+        delay_s > 0 ? fmt::format(" with {} of added delay", rough(delay_s, format_seconds)) : "";
+    if (!has_limit && inputs["hops"].size() > 0) {
+        words += delay_s > 0 ? " and no buffer limit" : " with no buffer limit";
+    }
+    return words;
 }
 
 std::string times_sentence(const Json& result) {
@@ -68,7 +79,7 @@ std::string times_sentence(const Json& result) {
     if (clauses.size() > 1) {
         clauses.back().insert(0, "and ");
     }
-    const std::string link = link_words(result["inputs"]) + added_delay_words(result["inputs"]);
+    const std::string link = link_words(result["inputs"]) + delay_and_buffer_words(result["inputs"]);
     const std::string count = count_of(unfinished, "transfer");
     if (clauses.empty()) {
         return unfinished > 0 ? fmt::format("On {}, {} did not end.\n", link, count) : "";
