@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(tracequeue VERSION 1.2.0 LANGUAGES C CXX
+project(tracequeue VERSION 1.2.1 LANGUAGES C CXX
         DESCRIPTION "What will this traffic suffer on this link?")
 
 option(TRACEQUEUE_TESTS "Build the tests" OFF)

@@ -33,10 +33,14 @@ void catch_interrupts() {
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
 }
 
-/// Each thread's own heap would take 64 MB of a limit on addresses, as from ulimit -v.
-void spare_addresses() {
+void tune_allocator() {
     if (rlimit limit{}; ::getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+        // Each thread's own heap would take 64 MB of a limit on addresses, as from ulimit -v.
         ::mallopt(M_ARENA_MAX, 1);
+    } else {
+        // Each replication would return its arrays to the kernel, and the next fault them in again.
+        ::mallopt(M_MMAP_THRESHOLD, 8 << 20);
+        ::mallopt(M_TRIM_THRESHOLD, 32 << 20);
     }
 }
 
@@ -118,7 +122,7 @@ void end_plainly_without_memory() {
 int main(int count, char** arguments) {
     using namespace tracequeue;
     cli::catch_interrupts();
-    cli::spare_addresses();
+    cli::tune_allocator();
     cli::end_plainly_without_memory();
     try {
         find_vectors();  // Refuses a wrong limit whatever the work.

@@ -6,7 +6,6 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/stability.hpp"
-#include "tracequeue/engine/tilted/tilted.hpp"
 
 namespace tracequeue {
 namespace {

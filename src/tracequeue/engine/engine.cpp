@@ -11,7 +11,7 @@
 #include "tracequeue/engine/phase_lock.hpp"
 #include "tracequeue/engine/sampled/self_check.hpp"
 #include "tracequeue/engine/stability.hpp"
-#include "tracequeue/engine/tilted/tilted.hpp"
+#include "tracequeue/result/unreliable.hpp"
 #include "tracequeue/scenario/features.hpp"
 
 namespace tracequeue {
@@ -73,7 +73,7 @@ void judge_result(const Scenario& scenario, Result& result) {
         result.warnings.push_back(
             *lock +
             ": this answer is the mean over all phases, and any one run keeps those that it begins with");
-    } else if (engine->name != "tilted" && !sampled.why_not(scenario)) {
+    } else if (!engine->tells_own_error && !sampled.why_not(scenario)) {
         self_check(scenario, result);
     }
 }

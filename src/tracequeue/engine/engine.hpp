@@ -19,9 +19,20 @@ struct Engine {
     Result (*run)(const Scenario&, const RunContext&);
     /// The fields of a flow's result that its method cannot get right, separated by spaces.
     std::string_view unreliable{};
+    bool tells_own_error = false;  ///< And so needs no self-check.
 
     /// An engine without the feature "tcp" takes a capture's directions apart, and sends them as captured.
     [[nodiscard]] Unsupported why_not(const Scenario& scenario) const;
+};
+
+/// An engine finds only in its run that it cannot answer.
+struct EngineGaveUp : InputError {
+    EngineGaveUp(const Scenario& scenario, std::string_view engine, const std::string& clause)
+        : InputError(scenario.name, "the engine " + std::string(engine) + " cannot model this, because " +
+                                        clause + "; use --engine sampled"),
+          reason(clause) {}
+
+    std::string reason;
 };
 
 /// All engines, the exact one first.

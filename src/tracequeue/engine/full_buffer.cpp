@@ -6,6 +6,7 @@
 #include "tracequeue/engine/tilted/tilted.hpp"
 #include "tracequeue/engine/tilted/tilted_hop.hpp"
 #include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/result/unreliable.hpp"
 #include "tracequeue/trace/trace_builder.hpp"
 #include "tracequeue/traffic/trace_traffic.hpp"
 
@@ -45,25 +46,28 @@ void FullBuffer::add(Seen seen) {
     }
 }
 
-void FullBuffer::set_measured(Estimate loss, Tail wait, double link_bytes_per_ns) {
+void FullBuffer::set_measured(Estimate loss, const Tail& wait, double link_bytes_per_ns) {
     loss_ = loss;
-    wait_ = std::move(wait);
+    wait_ = QuantileTable(wait);
     link_ = link_bytes_per_ns;
-    worse_ = seen_.waits.counts_above();
-    packets_ = std::max(1.0, seen_.drops + seen_.waits.total().count);
+    const double packets = std::max(1.0, seen_.drops + seen_.waits.total().count);
+    ranks_ = {1};
+    for (const double above : seen_.waits.counts_above()) {
+        ranks_.push_back((seen_.drops + above) / packets);
+    }
 }
 
 FullBuffer::Outcome FullBuffer::corrected(const Outcome& of_model, std::uint32_t size, Random& random) const {
-    double worse = seen_.drops * random.uniform();
+    double rank = ranks_.back() * random.uniform();
     if (of_model) {
-        const std::size_t bin = std::min(LogHistogram::bin_of(of_model->wait_ns), worse_.size() - 1);
-        worse = seen_.drops + worse_[bin] + seen_.waits.bins()[bin].count * random.uniform();
+        const std::size_t bin = std::min(LogHistogram::bin_of(of_model->wait_ns), ranks_.size() - 2);
+        rank = ranks_[bin + 1] + (ranks_[bin] - ranks_[bin + 1]) * random.uniform();
     }
     const double loss = loss_.value_or(Estimate{}).value;
-    if (worse < loss * packets_ || loss == 1) {
+    if (rank < loss || loss == 1) {
         return std::nullopt;
     }
-    const double wait_ns = ns_per_second * wait_.level_exceeded_with((worse / packets_ - loss) / (1 - loss));
+    const double wait_ns = ns_per_second * wait_.level_exceeded_with((rank - loss) / (1 - loss));
     return ModelLink::HopDelay{wait_ns, wait_ns + size / link_};
 }
 

@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "tracequeue/engine/background/background_model.hpp"
+#include "tracequeue/engine/background/quantile_table.hpp"
 #include "tracequeue/result/distribution.hpp"
 
 namespace tracequeue {
@@ -41,7 +42,7 @@ public:
     [[nodiscard]] const Seen& seen() const { return seen_; }
 
     /// Ends the first run. The wait is in seconds.
-    void set_measured(Estimate loss, Tail wait, double link_bytes_per_ns);
+    void set_measured(Estimate loss, const Tail& wait, double link_bytes_per_ns);
 
     [[nodiscard]] const std::optional<Estimate>& loss() const { return loss_; }
 
@@ -51,10 +52,11 @@ public:
 private:
     std::mutex mutex_;
     Seen seen_;
-    std::vector<double> worse_;  ///< For each bin of the model's waits, the packets that fared worse.
-    double packets_ = 0;
+    /// The share of the packets that fared no better than each bin of the model's waits, and last of those
+    /// lost.
+    std::vector<double> ranks_;
     std::optional<Estimate> loss_;
-    Tail wait_;
+    QuantileTable wait_;
     double link_ = 0;
 };
 

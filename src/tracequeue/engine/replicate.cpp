@@ -63,24 +63,6 @@ void warn_of_a_short_run(const Scenario& scenario, const std::vector<Flow>& flow
 
 }  // namespace
 
-void mark_unreliable(FlowResult& flow, std::string_view field) {
-    Json fields = Json::array();
-    for (const Json& known : flow.details["unreliable"].items()) {
-        if (known != Json(field)) {
-            fields.push(known);
-        }
-    }
-    flow.details = Json::object().merge(flow.details).set("unreliable", fields.push(field));
-}
-
-void mark_unreliable(Result& result, std::string_view field) {
-    for (std::vector<FlowResult>* list : {&result.flows, &result.classes}) {
-        for (FlowResult& flow : *list) {
-            mark_unreliable(flow, field);
-        }
-    }
-}
-
 Replication empty_replication_of(const Scenario& scenario) {
     Replication replication{{}, std::vector<HopRecord>(scenario.hops.size())};
     for (const Flow& flow : scenario.flows) {

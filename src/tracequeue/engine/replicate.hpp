@@ -13,11 +13,6 @@ namespace tracequeue {
 /// Of the engines that sample, where the scenario names none.
 inline constexpr double default_precision = 0.05;
 
-/// Adds a field to those of a flow's result that the engine cannot get right.
-void mark_unreliable(FlowResult& flow, std::string_view field);
-/// The same for every flow and class.
-void mark_unreliable(Result& result, std::string_view field);
-
 /// Reports how far one replication's simulated time has come, in steps of a percent.
 class RunProgress {
 public:

@@ -10,6 +10,7 @@
 #include "tracequeue/report/json/result_json.hpp"
 #include "tracequeue/report/table/result_table.hpp"
 #include "tracequeue/report/table/text_table.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {

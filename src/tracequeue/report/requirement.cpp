@@ -7,7 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/report/json/field_path.hpp"
-#include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {

@@ -14,7 +14,7 @@
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/router_verdict.hpp"
 #include "tracequeue/report/table/result_table.hpp"
-#include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {

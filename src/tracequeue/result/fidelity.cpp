@@ -93,14 +93,6 @@ std::optional<Fidelity> ReferenceTail::spread() const {
     });
 }
 
-bool is_unreliable(const FlowResult& flow, std::string_view field) {
-    return is_unreliable(flow.details, field);
-}
-
-bool is_unreliable(const Json& flow, std::string_view field) {
-    return std::ranges::count(flow["unreliable"].items(), Json(field)) > 0;
-}
-
 Distribution pooled_wait(const std::vector<FlowResult>& flows) {
     if (flows.size() == 1) {
         return flows.front().wait;

@@ -59,11 +59,6 @@ private:
     std::vector<Fidelity::Point> levels_;
 };
 
-/// Whether the engine has flagged a field of the flow's result as beyond its method.
-bool is_unreliable(const FlowResult& flow, std::string_view field);
-/// The same of a flow in a result's JSON.
-bool is_unreliable(const Json& flow, std::string_view field);
-
 /// The wait of all packets of some flows together.
 Distribution pooled_wait(const std::vector<FlowResult>& flows);
 

@@ -129,6 +129,16 @@ struct Result {
     Json episodes{};
     Json over_time{};
     double overtime_s = 0;  ///< Past the duration, in the mean of the replications.
+
+    [[nodiscard]] std::vector<FlowResult*> flows_and_classes() {
+        std::vector<FlowResult*> all;
+        for (std::vector<FlowResult>* list : {&flows, &classes}) {
+            for (FlowResult& flow : *list) {
+                all.push_back(&flow);
+            }
+        }
+        return all;
+    }
 };
 
 }  // namespace tracequeue

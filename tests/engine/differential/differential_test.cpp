@@ -8,7 +8,7 @@
 #include "support/inputs.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/net/emulate/live_path.hpp"
-#include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {

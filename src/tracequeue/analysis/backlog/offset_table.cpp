@@ -16,6 +16,7 @@ WindowClasses::WindowClasses(const Trace& trace, const WindowShape& shape)
     struct Sums {
         double ns = 0;
         double byte_ns = 0;
+        std::size_t spans = 0;
     };
     std::vector<Sums> sums(most_classes);
     each_span(trace, shape, [&](Time /*start*/, Time span, std::uint64_t bytes) {
@@ -23,10 +24,12 @@ WindowClasses::WindowClasses(const Trace& trace, const WindowShape& shape)
         for (; bytes >> shift_ >= most_classes; ++shift_) {
             for (std::size_t i = 0; i < most_classes; ++i) {
                 sums[i] = 2 * i < most_classes ? Sums{sums[2 * i].ns + sums[2 * i + 1].ns,
-                                                      sums[2 * i].byte_ns + sums[2 * i + 1].byte_ns}
+                                                      sums[2 * i].byte_ns + sums[2 * i + 1].byte_ns,
+                                                      sums[2 * i].spans + sums[2 * i + 1].spans}
                                                : Sums{};
             }
         }
+        ++sums[bytes >> shift_].spans;
         sums[bytes >> shift_].ns += to_ns(span);
         sums[bytes >> shift_].byte_ns += to_ns(span) * static_cast<double>(bytes);
     });
@@ -34,6 +37,7 @@ WindowClasses::WindowClasses(const Trace& trace, const WindowShape& shape)
         positions_.push_back(static_cast<std::uint32_t>(distribution_.bytes.size()));
         if (sum.ns > 0) {
             distribution_.bytes.push_back(static_cast<double>(whole_periods_bytes_) + sum.byte_ns / sum.ns);
+            spans_.push_back(sum.spans);
             distribution_.shares.push_back(sum.ns / to_ns(trace.period()));
         }
     }
@@ -43,27 +47,27 @@ WindowClasses::WindowClasses(const Trace& trace, const WindowShape& shape)
 }
 
 OffsetTable::OffsetTable(const Trace& trace, const WindowClasses& classes, Time horizon, Time future)
-    : first_of_class_(classes.distribution().bytes.size() + 1) {
+    : first_of_class_(classes.spans().size() + 1) {
     const Time length = classes.distribution().length;
-    const auto each_kept_span = [&](auto see) {
-        each_span(trace, classes.shape(), [&](Time start, Time span, std::uint64_t bytes) {
-            // An empty window begins as a packet leaves it, and ends with the next packet.
-            const bool is_cut = bytes == 0 && span > horizon - length + future;
-            see(classes.class_of(bytes), start, is_cut ? horizon - length : span);
-            if (is_cut && future > Time::zero()) {
-                see(0, start + span - future, future);
-            }
-        });
-    };
-    each_kept_span([&](std::size_t of_class, Time, Time) { ++first_of_class_[of_class + 1]; });
+    std::ranges::copy(classes.spans(), first_of_class_.begin() + 1);
+    // With a future, an empty window may become two spans. Room that stays unused has no length.
+    first_of_class_[1] *= future > Time::zero() ? 2U : 1U;
     std::partial_sum(first_of_class_.begin(), first_of_class_.end(), first_of_class_.begin());
     starts_.resize(first_of_class_.back());
     before_.resize(first_of_class_.back() + 1);
     std::vector<std::size_t> next = first_of_class_;
-    each_kept_span([&](std::size_t of_class, Time start, Time span) {
+    const auto keep = [&](std::size_t of_class, Time start, Time span) {
         const std::size_t place = next[of_class]++;
         starts_[place] = start;
         before_[place + 1] = span;
+    };
+    each_span(trace, classes.shape(), [&](Time start, Time span, std::uint64_t bytes) {
+        // An empty window begins as a packet leaves it, and ends with the next packet.
+        const bool is_cut = bytes == 0 && span > horizon - length + future;
+        keep(classes.class_of(bytes), start, is_cut ? horizon - length : span);
+        if (is_cut && future > Time::zero()) {
+            keep(0, start + span - future, future);
+        }
     });
     std::partial_sum(before_.begin(), before_.end(), before_.begin());
     while (static_cast<std::size_t>(before_.back().count() >> shift_) > starts_.size() / 4) {

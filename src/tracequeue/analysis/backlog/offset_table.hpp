@@ -23,6 +23,9 @@ public:
     /// The classes' means and shares.
     [[nodiscard]] const WindowDistribution& distribution() const { return distribution_; }
 
+    /// How many spans of offsets with equal windows each class has.
+    [[nodiscard]] const std::vector<std::size_t>& spans() const { return spans_; }
+
     /// The position in `distribution` of the class of a window that holds `bytes`.
     [[nodiscard]] std::uint32_t class_of(std::uint64_t bytes) const {
         return positions_[std::min<std::size_t>((bytes - whole_periods_bytes_) >> shift_,
@@ -35,6 +38,7 @@ private:
     unsigned shift_ = 0;
     std::vector<std::uint32_t> positions_;
     WindowDistribution distribution_;
+    std::vector<std::size_t> spans_;
 };
 
 /// A position, with a chance in proportion to the step by which the rising `sums` reach it.

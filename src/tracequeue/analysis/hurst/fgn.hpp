@@ -25,7 +25,7 @@ public:
 
 private:
     std::size_t length_;
-    Fourier transform_;
+    Fourier<double> transform_;
     std::vector<double> amplitudes_;
 };
 

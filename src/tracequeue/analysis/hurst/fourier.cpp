@@ -25,7 +25,7 @@ std::vector<Complex> chirp_transform(std::span<const Complex> values, std::size_
             filter[k] = chirp;
         }
     }
-    const Fourier transform(padded);
+    const Fourier<double> transform(padded);
     signal = transform(signal);
     filter = transform(filter);
     for (std::size_t k = 0; k < padded; ++k) {
@@ -36,17 +36,23 @@ std::vector<Complex> chirp_transform(std::span<const Complex> values, std::size_
 
 }  // namespace
 
-struct Fourier::Plan : kissfft<double> {
-    using kissfft<double>::kissfft;
+template <typename Real>
+struct Fourier<Real>::Plan : kissfft<Real> {
+    using kissfft<Real>::kissfft;
 };
 
-Fourier::Fourier(std::size_t length) : plan_(std::make_shared<const Plan>(length, false)) {}
+template <typename Real>
+Fourier<Real>::Fourier(std::size_t length) : plan_(std::make_shared<const Plan>(length, false)) {}
 
-std::vector<Complex> Fourier::operator()(std::span<const Complex> values) const {
-    std::vector<Complex> result(values.size());
+template <typename Real>
+auto Fourier<Real>::operator()(const Terms& values) const -> Terms {
+    Terms result(values.size());
     plan_->transform(values.data(), result.data());
     return result;
 }
+
+template class Fourier<float>;
+template class Fourier<double>;
 
 std::vector<double> periodogram(std::span<const double> series) {
     if (series.size() < 3) {
@@ -60,7 +66,7 @@ std::vector<double> periodogram(std::span<const double> series) {
         terms.emplace_back(value - mean);
     }
     std::vector<double> powers((series.size() - 1) / 2);
-    terms = std::has_single_bit(terms.size()) ? Fourier(terms.size())(terms)
+    terms = std::has_single_bit(terms.size()) ? Fourier<double>(terms.size())(terms)
                                               : chirp_transform(terms, powers.size() + 1);
     for (std::size_t j = 0; j < powers.size(); ++j) {
         powers[j] = std::norm(terms[j + 1]) / count;

@@ -9,12 +9,16 @@ namespace tracequeue {
 
 using Complex = std::complex<double>;
 
-/// The forward discrete Fourier transform of a length that is a power of two. Threads may share one.
+/// The forward discrete Fourier transform of a length that is a power of two, in float or double. Threads may
+/// share one.
+template <typename Real>
 class Fourier {
 public:
+    using Terms = std::vector<std::complex<Real>>;
+
     explicit Fourier(std::size_t length);
 
-    [[nodiscard]] std::vector<Complex> operator()(std::span<const Complex> values) const;
+    [[nodiscard]] Terms operator()(const Terms& values) const;
 
 private:
     struct Plan;

@@ -9,6 +9,8 @@
 #include "tracequeue/engine/aggregation/equivalent_source.hpp"
 #include "tracequeue/engine/background/buffer_limit.hpp"
 #include "tracequeue/engine/background/foreground.hpp"
+#include "tracequeue/engine/background/quantile_table.hpp"
+#include "tracequeue/result/unreliable.hpp"
 #include "tracequeue/traffic/sources/source.hpp"
 
 namespace tracequeue {
@@ -21,7 +23,8 @@ struct AggregateBackground final : BackgroundModel {
           method(chosen),
           run_ns(to_ns(scenario.measured_time()) * scenario.replications),
           source(asks_for_published(hop) ? published_source(hop, method)
-                                         : calibrated_source(scenario, hop, method)) {}
+                                         : calibrated_source(scenario, hop, method)),
+          small_backlog(source.small_backlog) {}
 
     [[nodiscard]] std::unique_ptr<ModelLink> start(std::uint32_t replication, Random random) const override;
 
@@ -49,6 +52,7 @@ struct AggregateBackground final : BackgroundModel {
     Aggregation method;
     double run_ns;
     EquivalentSource source;
+    QuantileTable small_backlog;
 };
 
 /// A fitted source is busy only in congestion, so the foreground gets what the real background leaves, not
@@ -82,7 +86,8 @@ public:
     std::optional<HopDelay> offer(Time now, std::uint32_t size) override {
         advance_to(to_ns(now));
         const double found =
-            share_ + (backlog_ > 0 ? backlog_ : source_.small_backlog.level_exceeded_with(random_.uniform()));
+            share_ +
+            (backlog_ > 0 ? backlog_ : background_.small_backlog.level_exceeded_with(random_.uniform()));
         if (found > limit_.highest_for(size)) {
             return std::nullopt;
         }

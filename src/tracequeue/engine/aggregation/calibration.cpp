@@ -104,7 +104,8 @@ EquivalentSource calibrated_source(const Scenario& scenario, const HopModel& hop
         method == Aggregation::ta ? std::optional(source.on_rate / source.link - 1) : std::nullopt;
     // An event takes as long as four packets of the exact engine. So for a trace the source stands only for
     // backlogs that are rare enough to make it four times as fast, and smaller ones are drawn from the pilot.
-    constexpr double packets_an_event = 16;
+    // A buffer that fills takes two runs and a measurement, so there the source gets an eighth of the time.
+    const double packets_an_event = hop.buffer().is_unlimited() ? 16 : 64;
     const double most_events =
         has_trace(hop.ahead()) ? bytes_per_ns_of(hop.ahead()) / source.packet / packets_an_event : HUGE_VAL;
     double few_packets = 3 * source.packet;

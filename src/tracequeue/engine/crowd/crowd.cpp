@@ -8,6 +8,7 @@
 #include "tracequeue/engine/as_captured.hpp"
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/packet/packet_run.hpp"
+#include "tracequeue/result/unreliable.hpp"
 #include "tracequeue/scenario/split_captures.hpp"
 
 // Many copies of a capture, each from a random point, play all of it many times over in a short while. So two
@@ -136,21 +137,20 @@ void scale_counts(Result& result, double factor) {
         scale(stage.delivered);
         std::ranges::for_each(stage.drops.by_reason, scale);
     };
-    for (std::vector<FlowResult>* list : {&result.flows, &result.classes}) {
-        for (FlowResult& flow : *list) {
-            DropCounts& drops = flow.drops ? *flow.drops : flow.drops.emplace();
-            scale(flow.delivered);
-            std::ranges::for_each(drops.by_reason, scale);
-            flow.offered = flow.delivered + (flow.dropped = drops.total());
-            std::ranges::for_each(flow.stages, scale_stage);
-            std::ranges::for_each(flow.return_stages, scale_stage);
-            if (std::optional<TcpResult>& tcp = flow.tcp) {
-                std::ranges::for_each(
-                    std::array{&tcp->transfers, &tcp->retransmitted, &tcp->marked, &tcp->timeouts},
-                    [&](std::uint64_t* count) { scale(*count); });
-                // A stretch is too short to tell how the copies share.
-                tcp->fairness.reset();
+    for (FlowResult* flow : result.flows_and_classes()) {
+        DropCounts& drops = flow->drops ? *flow->drops : flow->drops.emplace();
+        scale(flow->delivered);
+        std::ranges::for_each(drops.by_reason, scale);
+        flow->offered = flow->delivered + (flow->dropped = drops.total());
+        std::ranges::for_each(flow->stages, scale_stage);
+        std::ranges::for_each(flow->return_stages, scale_stage);
+        if (std::optional<TcpResult>& tcp = flow->tcp) {
+            for (std::uint64_t* count :
+                 {&tcp->transfers, &tcp->retransmitted, &tcp->marked, &tcp->timeouts}) {
+                scale(*count);
             }
+            // A stretch is too short to tell how the copies share.
+            tcp->fairness.reset();
         }
     }
     for (HopResult& hop : result.hops) {
@@ -174,14 +174,12 @@ void mark_what_stretches_dispute(Result& result) {
     const auto is_disputed = [](const Estimate& figure) {
         return figure.interval && figure.interval->high > 2 * figure.value;
     };
-    for (std::vector<FlowResult>* list : {&result.flows, &result.classes}) {
-        for (FlowResult& flow : *list) {
-            if (is_disputed(flow.wait.mean)) {
-                mark_unreliable(flow, "wait");
-            }
-            if (is_disputed(flow.loss_probability)) {
-                mark_unreliable(flow, "loss_probability");
-            }
+    for (FlowResult* flow : result.flows_and_classes()) {
+        if (is_disputed(flow->wait.mean)) {
+            mark_unreliable(*flow, "wait");
+        }
+        if (is_disputed(flow->loss_probability)) {
+            mark_unreliable(*flow, "loss_probability");
         }
     }
 }

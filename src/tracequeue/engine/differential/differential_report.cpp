@@ -7,6 +7,7 @@
 #include "tracequeue/engine/differential/differential.hpp"
 #include "tracequeue/engine/differential/fluid_network.hpp"
 #include "tracequeue/engine/replicate.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {

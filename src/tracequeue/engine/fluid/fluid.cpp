@@ -7,6 +7,7 @@
 #include "tracequeue/engine/engine.hpp"
 #include "tracequeue/engine/fluid/fluid_queue.hpp"
 #include "tracequeue/engine/replicate.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {

@@ -33,28 +33,29 @@ Result every_packet(const Scenario& scenario, const RunContext& context, const s
     return result;
 }
 
-Result described(Sampler::Finding finding, const Scenario& scenario, const WarmUp& warmup, double precision) {
-    Result result = std::move(finding.result);
-    const SamplingError::Shares& error = finding.error;
-    result.parameters = Json::object(
-        {{"sampling", Json::object({{"share", std::min(1.0, finding.packets / packets_in(scenario))},
-                                    {"precision", precision},
-                                    {"mean_wait_error", error.mean_wait},
-                                    {"tail_error", error.tail},
-                                    {"loss_error", error.loss},
-                                    {"single_flow_error", error.one_flow},
-                                    {"lead_in_s", to_seconds(finding.warmup)}})},
-         {"self_check", Json::object({{"against", "packet"},
-                                      {"packets", std::uint64_t{warmup.exact_packets}},
-                                      {"peak_ratio", warmup.peak_ratio},
-                                      {"passed", true}})}});
+Result described(Sampler& sampler, const SamplingError::Shares& error, const Scenario& scenario,
+                 const WarmUp& warmup, double precision) {
+    Result result = sampler.finish();
+    const double packets = static_cast<double>(result.events) / 2;
+    result.parameters =
+        Json::object({{"sampling", Json::object({{"share", std::min(1.0, packets / packets_in(scenario))},
+                                                 {"precision", precision},
+                                                 {"mean_wait_error", error.mean_wait},
+                                                 {"tail_error", error.tail},
+                                                 {"loss_error", error.loss},
+                                                 {"single_flow_error", error.one_flow},
+                                                 {"lead_in_s", to_seconds(sampler.warmup())}})},
+                      {"self_check", Json::object({{"against", "packet"},
+                                                   {"packets", std::uint64_t{warmup.exact_packets}},
+                                                   {"peak_ratio", warmup.peak_ratio},
+                                                   {"passed", true}})}});
     if (shortfall_of(error, precision) > 1) {
         result.warnings.push_back(fmt::format(
             "after {} the mean wait is known to {:.1f}% (for the least known flow, {:.0f}%), the tail at "
             "1e-3 to {:.0f}% and the loss to "
             "{:.0f}%, which is short of the precision",
-            count_of(static_cast<std::uint64_t>(finding.packets), "packet"), 100 * error.mean_wait,
-            100 * error.one_flow, 100 * error.tail, 100 * error.loss));
+            count_of(result.events / 2, "packet"), 100 * error.mean_wait, 100 * error.one_flow,
+            100 * error.tail, 100 * error.loss));
     }
     const Warnings growing = growing_queues(scenario, result);
     result.warnings.insert(result.warnings.end(), growing.begin(), growing.end());
@@ -85,15 +86,15 @@ Result sample_until_precise(const Scenario& scenario, const RunContext& context)
     Sampler sampler(scenario, warmup->length);
     double packets = 0;
     for (double more = first; (packets += more) < worthwhile;) {
-        std::optional<Sampler::Finding> finding = sampler.add(more, worthwhile, context.progress);
-        if (!finding) {
+        const std::optional<SamplingError::Shares> error = sampler.add(more, worthwhile, context.progress);
+        if (!error) {
             return every_packet(
                 scenario, context,
                 "enough stretches for the precision, each with the congestion before it, would save no time");
         }
-        const double shortfall = shortfall_of(finding->error, precision);
+        const double shortfall = shortfall_of(*error, precision);
         if (shortfall <= 1 || packets >= most) {
-            return described(std::move(*finding), scenario, *warmup, precision);
+            return described(sampler, *error, scenario, *warmup, precision);
         }
         // An early error may be some times too large, so only a hopeless one ends the rounds.
         if (worthwhile < most && packets * shortfall * shortfall > 32 * worthwhile) {

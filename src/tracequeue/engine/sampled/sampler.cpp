@@ -7,7 +7,6 @@
 
 #include "tracequeue/core/parallel.hpp"
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/result/result_pool.hpp"
 #include "tracequeue/scenario/features.hpp"
 
 namespace tracequeue {
@@ -103,7 +102,10 @@ Sampler::Sampler(const Scenario& scenario, Time warmup, bool is_brief)
       layout_(scenario, block_ns_, is_brief),
       flows_(scenario, layout_.grid.bin_ns),
       // Student's factor for 16 groups is within 9% of the least.
-      groups_(std::max(2U, 16 / scenario.replications)) {
+      groups_(std::max(2U, 16 / scenario.replications)),
+      of_a_group_(scenario) {
+    of_a_group_.duration =
+        scenario.warmup + scenario.measured_time() / (scenario.replications == 1 ? groups_ : 1);
     // A replica takes about a megabyte, and more with many flows, copies, bins or changes of rate.
     const double megabytes = 1 + 0.3 * static_cast<double>(scenario.flows.size()) +
                              1e-4 * static_cast<double>(flows_.flow_of_stream.size()) +
@@ -159,14 +161,21 @@ bool Sampler::add_round(Replica& replica, std::uint32_t index, double most_packe
     return true;
 }
 
-std::optional<Sampler::Finding> Sampler::add(double packets, double most_packets, const Progress& progress) {
+double Sampler::factor() const {
+    return rounds_.front() / std::reduce(rounds_.begin(), rounds_.end());
+}
+
+void Sampler::pool_records(const Replica& replica) {
+    for (const Replication& record : replica.tally.records(factor())) {
+        pool_->add(record);
+    }
+}
+
+std::optional<SamplingError::Shares> Sampler::add(double packets, double most_packets,
+                                                  const Progress& progress) {
     const double replications = scenario_.replications;
     rounds_.push_back(packets / replications);
-    const double factor = rounds_.front() / std::reduce(rounds_.begin(), rounds_.end());
-    // As a replication, a group stands for its share of the time.
-    Scenario pooled = scenario_;
-    pooled.duration = pooled.warmup + scenario_.measured_time() / (scenario_.replications == 1 ? groups_ : 1);
-    ResultPool pool(pooled, scenario_.flows);
+    pool_ = std::make_unique<ResultPool>(of_a_group_, scenario_.flows);
     SamplingError error;
     std::atomic<bool> is_too_long{false};
     parallel_then_in_order(scenario_.replications, [&](std::size_t turn) {
@@ -184,21 +193,23 @@ std::optional<Sampler::Finding> Sampler::add(double packets, double most_packets
         if (progress) {
             progress(fmt::format("sampled, round {}", rounds_.size()), 1 / replications);
         }
-        return [&, replica] {
+        return [&, replica, index] {
             if (!is_too_long) {
-                for (const Replication& record : replica->tally.records(factor)) {
-                    pool.add(record);
-                }
                 error.add(replica->tally.groups());
+            }
+            if (!is_too_long && index >= kept_.size()) {
+                pool_records(*replica);
             }
         };
     });
-    if (is_too_long) {
-        return std::nullopt;
+    return is_too_long ? std::nullopt : std::optional(error.shares(scenario_, factor()));
+}
+
+Result Sampler::finish() {
+    for (const std::shared_ptr<Replica>& replica : kept_) {
+        pool_records(*replica);
     }
-    Result result = pool.finish();
-    const double simulated = static_cast<double>(result.events) / 2;
-    return Finding{std::move(result), error.shares(scenario_, factor), simulated, warmup_};
+    return pool_->finish();
 }
 
 }  // namespace tracequeue

@@ -19,7 +19,8 @@ struct BinGrid {
 
     [[nodiscard]] Time edge(std::size_t bin) const {
         const double from_origin = static_cast<double>(bin) - static_cast<double>(bins_before_origin);
-        return std::max(Time::zero(), origin + Time{std::llround(from_origin * bin_ns)});
+        return std::max(Time::zero(), origin + Time{static_cast<Time::rep>(from_origin * bin_ns +
+                                                                           std::copysign(0.5, from_origin))});
     }
 
     [[nodiscard]] std::size_t bin_of(Time time) const {

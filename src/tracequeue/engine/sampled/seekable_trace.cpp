@@ -15,6 +15,10 @@ namespace {
 
 /// A trace with its bytes in equal bins of its period.
 class BinnedTrace {
+    /// Long transforms wait for memory, so they take under half the time of doubles. Bins only rank the
+    /// blocks.
+    using Term = std::complex<float>;
+
 public:
     BinnedTrace(const Trace& trace, double bin_ns) : index(trace), bytes_(bins_for(trace, bin_ns)) {
         for (std::size_t i = 0; i < trace.packets(); ++i) {
@@ -32,30 +36,31 @@ public:
     [[nodiscard]] std::vector<double> sum_of_copies(const std::vector<Time>& shifts) const {
         const std::size_t pairs = bytes_.size() / 2;
         std::call_once(transformed_, [&] {
-            fourier_ = std::make_unique<Fourier>(pairs);
+            fourier_ = std::make_unique<Fourier<float>>(pairs);
             for (const std::size_t later : {0U, 1U}) {
-                std::vector<Complex> terms(pairs);
+                std::vector<Term> terms(pairs);
                 for (std::size_t i = 0; i < pairs; ++i) {
-                    terms[i] = {bytes_[(2 * i - later) & (2 * pairs - 1)], bytes_[2 * i + 1 - later]};
+                    terms[i] = {static_cast<float>(bytes_[(2 * i - later) & (2 * pairs - 1)]),
+                                static_cast<float>(bytes_[2 * i + 1 - later])};
                 }
                 spectra_[later] = (*fourier_)(terms);
             }
         });
-        std::vector<Complex> terms(pairs);
+        std::vector<Term> terms(pairs);
         for (const Time shift : shifts) {
             const auto bin = static_cast<std::size_t>(std::llround(in_bins(index.within_period(shift))));
-            terms[(bin / 2) & (pairs - 1)] += bin % 2 == 0 ? Complex(1, 0) : Complex(0, 1);
+            terms[(bin / 2) & (pairs - 1)] += bin % 2 == 0 ? Term(1, 0) : Term(0, 1);
         }
-        const std::vector<Complex> both = (*fourier_)(terms);
+        const std::vector<Term> both = (*fourier_)(terms);
         for (std::size_t i = 0; i < pairs; ++i) {
-            const Complex mirrored = std::conj(both[(pairs - i) & (pairs - 1)]);
-            const Complex odd = both[i] - mirrored;
+            const Term mirrored = std::conj(both[(pairs - i) & (pairs - 1)]);
+            const Term odd = both[i] - mirrored;
             terms[i] = std::conj((both[i] + mirrored) * spectra_[0][i] +
-                                 Complex(odd.imag(), -odd.real()) * spectra_[1][i]);
+                                 Term(odd.imag(), -odd.real()) * spectra_[1][i]);
         }
         std::vector<double> sum;
         sum.reserve(2 * pairs);
-        for (const Complex term : (*fourier_)(terms)) {
+        for (const Term term : (*fourier_)(terms)) {
             sum.push_back(term.real() / static_cast<double>(2 * pairs));
             sum.push_back(-term.imag() / static_cast<double>(2 * pairs));
         }
@@ -73,8 +78,8 @@ private:
     std::vector<double> bytes_;
     double bins_per_ns_ = static_cast<double>(bytes_.size()) / to_ns(index.period());
     mutable std::once_flag transformed_;
-    mutable std::unique_ptr<Fourier> fourier_;
-    mutable std::array<std::vector<Complex>, 2> spectra_;
+    mutable std::unique_ptr<Fourier<float>> fourier_;
+    mutable std::array<std::vector<Term>, 2> spectra_;
 };
 
 class SeekableTrace final : public SeekableSource {
@@ -103,6 +108,7 @@ public:
                 from -= from >= wraps_at ? wraps_at : Time::zero();
                 cursors[i] = {from, index.shortly_before(from)};
                 __builtin_prefetch(index.trace().times().data() + cursors[i].next);
+                __builtin_prefetch(index.trace().times().data() + cursors[i].next + TraceIndex::few / 2);
                 __builtin_prefetch(index.trace().sizes().data() + cursors[i].next);
             }
             for (std::size_t i = 0; i < count; ++i) {

@@ -9,6 +9,7 @@
 #include "tracequeue/engine/packet/packet.hpp"
 #include "tracequeue/engine/sampled/sampler.hpp"
 #include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {
@@ -52,8 +53,8 @@ CheckRun check_run(const Scenario& whole) {
     const double most = 5 * packets;
     if (simulated() > most && !why_not_to_sample(scenario)) {
         if (const std::optional<WarmUp> warmup = find_warmup(scenario, 8192)) {
-            if (auto finding = Sampler(scenario, warmup->length, true).add(packets, 2 * most, {})) {
-                return {"sampled", std::move(finding->result), std::min(1.0, packets / packets_in(scenario))};
+            if (Sampler sampler(scenario, warmup->length, true); sampler.add(packets, 2 * most, {})) {
+                return {"sampled", sampler.finish(), std::min(1.0, packets / packets_in(scenario))};
             }
         }
     }

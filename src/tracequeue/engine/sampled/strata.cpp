@@ -1,6 +1,5 @@
 #include "tracequeue/engine/sampled/strata.hpp"
 
-#include <limits>
 #include <span>
 
 namespace tracequeue {
@@ -17,20 +16,16 @@ float highest_in(const std::vector<float>& by_bin, const BlockLayout& layout, st
 /// The block with the highest backlog, and those that each hold more than one part in `parts` of all. An
 /// estimate that missed one would be wrong, and its groups would agree all the same.
 std::vector<std::uint32_t> outliers_of(const CoarsePass& pass, const BlockLayout& layout, double parts) {
+    std::vector<float> peaks(layout.blocks);
     double sum = 0;
-    float highest = std::numeric_limits<float>::min();
-    std::optional<std::uint32_t> worst;
     for (std::uint32_t block = 0; block < layout.blocks; ++block) {
-        const float peak = highest_in(pass.peak_ns, layout, block);
-        sum += peak + layout.packet_gap_ns;
-        if (peak > highest) {
-            highest = peak;
-            worst = block;
-        }
+        peaks[block] = highest_in(pass.peak_ns, layout, block);
+        sum += peaks[block] + layout.packet_gap_ns;
     }
+    const auto worst = std::ranges::max_element(peaks);
     std::vector<std::uint32_t> outliers;
     for (std::uint32_t block = 0; block < layout.blocks; ++block) {
-        if (block == worst || highest_in(pass.peak_ns, layout, block) > sum / parts) {
+        if ((block == worst - peaks.begin() && *worst > 0) || peaks[block] > sum / parts) {
             outliers.push_back(block);
         }
     }

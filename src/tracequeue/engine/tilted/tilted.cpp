@@ -14,6 +14,7 @@
 #include "tracequeue/engine/tilted/recording.hpp"
 #include "tracequeue/engine/tilted/tilted_hop.hpp"
 #include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {
@@ -206,6 +207,9 @@ extern const Engine tilted_engine{
     "tilted",
     "buffer delay trace copies class-buffers scheduler.priority source.poisson source.cbr source.probe "
     "source.onoff",
-    check_tilted, run_tilted};
+    check_tilted,
+    run_tilted,
+    "",
+    true};
 
 }  // namespace tracequeue

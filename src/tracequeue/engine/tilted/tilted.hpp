@@ -4,16 +4,6 @@
 
 namespace tracequeue {
 
-/// An engine finds only in its run that it cannot answer.
-struct EngineGaveUp : InputError {
-    EngineGaveUp(const Scenario& scenario, std::string_view engine, const std::string& clause)
-        : InputError(scenario.name, "the engine " + std::string(engine) + " cannot model this, because " +
-                                        clause + "; use --engine sampled"),
-          reason(clause) {}
-
-    std::string reason;
-};
-
 /// What Benes's formula says, in some milliseconds, of the buffer that a class has at a hop.
 struct FullBufferGuess {
     double chance = 0;   ///< That an unlimited backlog exceeds it. The loss is mostly some times less.

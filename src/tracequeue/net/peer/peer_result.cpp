@@ -178,8 +178,8 @@ Result result_of(Scenario scenario, const PeerRun& run, std::optional<BitRate> l
     result.engine = "live";
     result.hops.clear();
     // The ends cannot see why the path dropped a packet.
-    for (auto* flows : {&result.flows, &result.classes}) {
-        std::ranges::for_each(*flows, [](FlowResult& flow) { flow.drops.reset(); });
+    for (FlowResult* flow : result.flows_and_classes()) {
+        flow->drops.reset();
     }
     return result;
 }

@@ -9,8 +9,8 @@
 #include "tracequeue/report/table/parameters_table.hpp"
 #include "tracequeue/report/table/text_table.hpp"
 #include "tracequeue/report/tcp_report.hpp"
-#include "tracequeue/result/fidelity.hpp"
 #include "tracequeue/result/quality.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {

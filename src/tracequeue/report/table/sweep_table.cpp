@@ -7,7 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/experience_verdict.hpp"
 #include "tracequeue/report/table/text_table.hpp"
-#include "tracequeue/result/fidelity.hpp"
+#include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {
