@@ -1,17 +1,11 @@
 """The engine sampled, the method tilted, and the checks that keep every accelerator honest."""
 import math
-import os
 import random
 import unittest
 from pathlib import Path
 from typing import Any
 
-from support import ROOT, TRACEQUEUE, ProgramTest, Word, without_times
-
-DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", ""))
-BELLCORE = DATA / "BC-pAug89-first100k.TL"
-DEMO = ROOT / "traces" / "video-over-lan.toml"
-needs_data = unittest.skipUnless(BELLCORE.exists(), "TRACEQUEUE_TEST_DATA is not set")
+from support import BELLCORE, DEMO, ROOT, TRACEQUEUE, ProgramTest, Word, needs_data, without_times
 
 # 200 copies of 800 kbit/s make a load of 0.8.
 TRAINS = """

@@ -6,7 +6,7 @@ import struct
 import unittest
 
 from captures import MSS, Office
-from support import DATA, TRACEQUEUE, ProgramTest, real_runs
+from support import DATA, TRACEQUEUE, ProgramTest, needs_data, real_runs
 
 OPEN_LOOP = "--tcp", "open-loop"
 
@@ -240,7 +240,7 @@ class AsCaptured(CaptureTest):
         self.assertAlmostEqual(max(flow["completion"]["mean_s"] for flow in found["flows"]), 0.5, delta=0.03)
 
 
-@unittest.skipUnless(DATA.is_dir(), "TRACEQUEUE_TEST_DATA is not set")
+@needs_data
 class RealPrograms(CaptureTest):
     def links(self, name):
         """Each link but the captured one, with the result and the real runs on it."""

@@ -1,17 +1,11 @@
 """The fast engines against the packet engine, and all of them against references from elsewhere."""
 import json
 import math
-import os
 import unittest
-from pathlib import Path
 
-from support import ROOT, TRACEQUEUE, ProgramTest, without_times
+from support import BELLCORE, DATA, DEMO, ROOT, TRACEQUEUE, ProgramTest, needs_data, without_times
 
-DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", ""))
-BELLCORE = DATA / "BC-pAug89-first100k.TL"
 LAN = ROOT / "traces" / "lan.txt"
-DEMO = ROOT / "traces" / "video-over-lan.toml"
-needs_data = unittest.skipUnless(BELLCORE.exists(), "TRACEQUEUE_TEST_DATA is not set")
 
 BURSTS = """
 duration = "400s"

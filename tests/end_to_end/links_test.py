@@ -1,6 +1,5 @@
 """Variable capacity, loss, token buckets, class-based sharing and flow queues, against counts made here."""
 import json
-import os
 import random
 import re
 import unittest
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Sequence
 
 from hops import assert_mbps, flow, simulate, udp_capture, write
-from support import ROOT, TRACEQUEUE, ProgramTest
+from support import BELLCORE, DATA, ROOT, TRACEQUEUE, ProgramTest, needs_data
 
 Packets = Sequence[tuple[int, int]]
 
@@ -55,13 +54,11 @@ class RateTraces(ProgramTest):
             self.check_slots(self.folder / "slots",
                              [(us, draw.choice([64, 750, 1500, 1514, 4000])) for us in times])
 
+    @needs_data
     def test_a_real_link_agrees_with_a_count(self) -> None:
-        if "TRACEQUEUE_TEST_DATA" not in os.environ:
-            self.skipTest("TRACEQUEUE_TEST_DATA is not set")
-        data = Path(os.environ["TRACEQUEUE_TEST_DATA"])
-        lines = [line.split() for line in (data / "BC-pAug89-first100k.TL").read_text().splitlines()]
+        lines = [line.split() for line in BELLCORE.read_text().splitlines()]
         packets = [(round(1e6 * (float(time) - float(lines[0][0]))), int(size)) for time, size in lines]
-        for slots in (data / "links").iterdir():
+        for slots in (DATA / "links").iterdir():
             self.check_slots(slots, packets)
 
     def test_a_series_with_an_outage_in_each_of_its_forms(self) -> None:

@@ -7,7 +7,7 @@ import struct
 import unittest
 
 from captures import START, Office, client_hello, example
-from support import DATA, ROOT, TRACEQUEUE, ProgramTest, real_runs
+from support import DATA, ROOT, TRACEQUEUE, ProgramTest, needs_data, real_runs
 
 EXAMPLE = ROOT / "traces" / "office.pcap.xz"
 LINK = "--rate", "20/5Mbps"
@@ -201,7 +201,7 @@ class Gates(ProgramTest):
                          sum(flow["delivered"] for flow in flows))
 
 
-@unittest.skipUnless(DATA.is_dir(), "TRACEQUEUE_TEST_DATA is not set")
+@needs_data
 class RealPeople(ProgramTest):
     def test_pages_load_as_in_chromium(self):
         for name in "pages-h2", "pages-h3":

@@ -2,8 +2,8 @@
 import unittest
 from typing import Any
 
-from accelerators_test import BELLCORE, error_down_to_a_thousandth, needs_data, sets, write_trains
-from support import ROOT, ProgramTest, Word, without_times
+from accelerators_test import error_down_to_a_thousandth, sets, write_trains
+from support import BELLCORE, ROOT, ProgramTest, Word, needs_data, without_times
 
 MM1K = """duration = "100s"
 hop = [{ name = "link", rate = "8Mbps", buffer = "24p" }]

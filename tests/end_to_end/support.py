@@ -11,6 +11,9 @@ from typing import Any, Union
 ROOT = Path(__file__).resolve().parents[2]
 TRACEQUEUE = Path(os.environ.get("TRACEQUEUE", ROOT / "build" / "tracequeue"))
 DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", "/nowhere"))
+BELLCORE = DATA / "BC-pAug89-first100k.TL"
+DEMO = ROOT / "traces" / "video-over-lan.toml"
+needs_data = unittest.skipUnless(BELLCORE.exists(), "TRACEQUEUE_TEST_DATA is not set")
 
 Word = Union[str, Path]
 

@@ -2,14 +2,11 @@
 import csv
 import lzma
 import math
-import os
 import struct
 import unittest
-from pathlib import Path
 
-from support import TRACEQUEUE, ProgramTest
+from support import DATA, TRACEQUEUE, ProgramTest, needs_data
 
-DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", "")) / "tcp"
 CLIENT, SERVER = bytes([198, 18, 0, 2]), bytes([198, 18, 0, 1])
 FROM_SERVER = ["--filter", "src host 198.18.0.1"]
 SYN, FIN, ACK = 2, 1, 16
@@ -342,13 +339,13 @@ class Captures(TcpTest):
         self.assert_near(found["round_trip"]["mean_s"], 0.02, 1e-6)
 
 
-@unittest.skipUnless(DATA.is_dir(), "TRACEQUEUE_TEST_DATA is not set")
+@needs_data
 class Linux(TcpTest):
     """Each case was measured twice, and the kernel's two runs differ, so a figure is held to the nearer."""
 
     def cases(self, name, keys):
         runs = {}
-        with (DATA / name).open() as file:
+        with (DATA / "tcp" / name).open() as file:
             for row in csv.DictReader(file, delimiter="\t"):
                 runs.setdefault(tuple(row[key] for key in keys), []).append(row)
         return runs.items()
@@ -376,7 +373,8 @@ class Linux(TcpTest):
                                    0.7 if aqm == "codel" else 0.85, 1.15)
 
     def test_a_capture_over_slower_links(self):
-        (self.folder / "a.pcap").write_bytes(lzma.decompress((DATA / "downloads.pcap.xz").read_bytes()))
+        packed = (DATA / "tcp" / "downloads.pcap.xz").read_bytes()
+        (self.folder / "a.pcap").write_bytes(lzma.decompress(packed))
         for (rate, buffer, aqm), runs in self.cases("downloads-expected.tsv", ["rate", "buffer", "aqm"]):
             with self.subTest(rate=rate, aqm=aqm):
                 words = ["a.pcap", "--rate", rate, "--buffer", buffer, "--filter", "src host 192.0.2.1",
