@@ -45,8 +45,10 @@ void add_transfers(const Result& result, double replications, std::vector<Experi
             sum.value = totals[0] / sum.count;
             sum.captured = totals[1] / sum.count;
         }
-        sum.count = (sum.count + static_cast<double>(sum.unfinished)) / replications;
-        if (share >= enough && sum.count > 0) {
+        if (const double begun = sum.count + static_cast<double>(sum.unfinished);
+            share >= enough && begun > 0) {
+            sum.count = begun / replications;
+            sum.unfinished_share = static_cast<double>(sum.unfinished) / begun;
             all.push_back(sum);
         }
     }
@@ -62,7 +64,7 @@ std::optional<double> Experience::slowdown() const {
 }
 
 bool Experience::is_enough() const {
-    if (!value || !captured || static_cast<double>(unfinished) > 0.05 * count) {
+    if (!value || !captured || leaves_many_unfinished()) {
         return false;
     }
     if (kind == Kind::calls) {

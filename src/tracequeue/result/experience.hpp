@@ -20,10 +20,12 @@ struct Experience {
     /// ended.
     std::optional<double> value;
     std::optional<double> captured;
-    std::uint64_t unfinished = 0;
+    std::uint64_t unfinished = 0;  ///< In all replications.
+    double unfinished_share = 0;
 
     /// Nothing for calls.
     [[nodiscard]] std::optional<double> slowdown() const;
+    [[nodiscard]] bool leaves_many_unfinished() const { return unfinished_share > 0.05; }
     [[nodiscard]] bool is_enough() const;
 };
 

@@ -146,7 +146,7 @@ private:
         const Target& target = search_.target;
         std::optional<double> worst;
         for (const Experience& one : experience_of(result, given_.replications)) {
-            if (static_cast<double>(one.unfinished) > 0.05 * one.count) {
+            if (one.leaves_many_unfinished()) {
                 return std::nullopt;
             }
             const Experience::Kind wanted =
