@@ -10,7 +10,6 @@
 #include "tracequeue/engine/engine.hpp"
 #include "tracequeue/engine/stability.hpp"
 #include "tracequeue/engine/tilted/tilted.hpp"
-#include "tracequeue/result/experience.hpp"
 #include "tracequeue/result/fidelity.hpp"
 #include "tracequeue/scenario/hop_sections.hpp"
 #include "tracequeue/scenario/toml_settings.hpp"
@@ -45,8 +44,8 @@ public:
             throw InputError(
                 fmt::format("{} is within {} at the least {} that hop {}'s other settings allow, so they set "
                             "the limit. Below it: {}",
-                            search_.target.words(), search_.target.format(search_.target.most),
-                            search_.is_of_rate ? "rate" : "buffer", quote(search_.hop), conflicts_[fails]));
+                            search_.target.words(), search_.target.format(search_.target.most), sought(),
+                            quote(search_.hop), conflicts_[fails]));
         }
         std::ranges::sort(search_.trials, {}, &Search::Trial::value);
         if (const Estimate achieved = search_.answer.achieved.value_or(Estimate{});
@@ -61,10 +60,15 @@ public:
     }
 
 private:
+    [[nodiscard]] const char* sought() const { return search_.is_of_rate ? "rate" : "buffer"; }
+    [[nodiscard]] const Hop& given_hop() const {
+        return *std::ranges::find(given_.hops, search_.hop, &Hop::name);
+    }
+
     /// A value that fails and one that meets the target.
     std::pair<double, double> bracket_rate() {
         constexpr int most_doublings = 12;
-        double rate = std::ranges::find(given_.hops, search_.hop, &Hop::name)->rate.bits_per_second();
+        double rate = given_hop().rate.bits_per_second();
         const bool first_meets = try_value(rate);
         for (int step = 0; step < most_doublings && (first_meets || is_improving()); ++step) {
             const double next = std::max(1.0, std::round(first_meets ? rate / 2 : rate * 2));
@@ -109,7 +113,6 @@ private:
 
     [[noreturn]] void give_up(bool always_meets) const {
         const Target& target = search_.target;
-        const char* const what = search_.is_of_rate ? "rate" : "buffer";
         double best = HUGE_VAL;
         for (const Search::Trial& trial : search_.trials) {
             best = std::min(best, badness_of(trial));
@@ -118,15 +121,15 @@ private:
             throw InputError(
                 given_.name,
                 fmt::format("{} is within {} at every {} tried, so that is not what limits it; ask for less",
-                            target.words(), target.format(target.most), what));
+                            target.words(), target.format(target.most), sought()));
         }
         if (best == HUGE_VAL) {
             throw InputError(given_.name, fmt::format("hop {} is overloaded or its settings do not hold at "
                                                       "every {} tried, or the duration is too short for its "
                                                       "transfers; check the scenario with simulate",
-                                                      quote(search_.hop), what));
+                                                      quote(search_.hop), sought()));
         }
-        const Hop& hop = *std::ranges::find(given_.hops, search_.hop, &Hop::name);
+        const Hop& hop = given_hop();
         const char* const beside_rate =
             hop.sustained_rate().bps() < hop.rate.bps() ? "shaper"
             : search_.least_rate == 0 &&
@@ -137,81 +140,18 @@ private:
             given_.name,
             fmt::format("no {} of hop {} brings {} to {}; the best was {}, so allow more, "
                         "or change what else limits it, such as the {}",
-                        what, quote(search_.hop), target.words(), target.format(target.most),
+                        sought(), quote(search_.hop), target.words(), target.format(target.most),
                         target.format(target.badness(best)), search_.is_of_rate ? beside_rate : "rate"));
-    }
-
-    /// None if transfers are left unfinished.
-    [[nodiscard]] std::optional<Estimate> experience_figure_of(const Result& result) const {
-        const Target& target = search_.target;
-        std::optional<double> worst;
-        for (const Experience& one : experience_of(result, given_.replications)) {
-            if (one.leaves_many_unfinished()) {
-                return std::nullopt;
-            }
-            const Experience::Kind wanted =
-                target.figure == Target::Figure::mos ? Experience::Kind::calls : Experience::Kind::pages;
-            worst = target.figure == Target::Figure::slowdown ? std::max(worst, one.slowdown())
-                    : one.kind == wanted                      ? one.value
-                                                              : worst;
-        }
-        if (!worst) {
-            throw InputError(
-                given_.name,
-                fmt::format("its traffic has no {}, so there is nothing to judge; simulate shows what it has",
-                            target.figure == Target::Figure::mos         ? "voice call"
-                            : target.figure == Target::Figure::page_time ? "pages"
-                                                                         : "transfers or streams"));
-        }
-        return target.percentile ? result.breakdown.page_load.percentiles[*target.percentile]
-                                 : Estimate{*worst};
-    }
-
-    /// The worst among the target's flows. None if transfers pile up, since those that finish are then the
-    /// lucky ones.
-    [[nodiscard]] std::optional<Estimate> figure_of(const Result& result) const {
-        const Target& target = search_.target;
-        if (target.figure >= Target::Figure::page_time) {
-            return experience_figure_of(result);
-        }
-        std::optional<Estimate> worst;
-        for (const FlowResult& flow : result.flows) {
-            const TcpResult tcp = flow.tcp.value_or(TcpResult{});
-            const auto begun = static_cast<double>(tcp.transfers + tcp.unfinished);
-            const bool is_of_completion = target.figure == Target::Figure::completion;
-            if (!target.judges(flow.name, flow.background) || (is_of_completion && begun == 0)) {
-                continue;
-            }
-            const Distribution& values = is_of_completion ? tcp.completion : flow.delay;
-            // Those that begin just before the end cannot finish, however good the link is.
-            const double may_be_unfinished =
-                std::min(0.05 + 2 * target.most / to_seconds(given_.measured_time()), 0.25);
-            if (values.samples == 0 ||
-                (is_of_completion && static_cast<double>(tcp.unfinished) > begun * may_be_unfinished)) {
-                return std::nullopt;
-            }
-            const Estimate& spread = target.percentile ? values.percentiles[*target.percentile] : values.mean;
-            const Estimate& own = target.figure == Target::Figure::loss ? flow.loss_probability : spread;
-            worst = own.value >= worst.value_or(own).value ? own : worst;
-        }
-        if (!worst) {
-            throw InputError(given_.name,
-                             fmt::format("no flow to judge has {}; name one with --flow. Only "
-                                         "TCP transfers that are finite and begin after the warm-up have "
-                                         "completion times",
-                                         target.words()));
-        }
-        return worst;
     }
 
     /// Nothing where it has no steady state, or where the value is too small for the hop's other settings,
     /// such as a shaper's rate or an AQM's thresholds.
     std::optional<Scenario> scenario_at(double value) {
         Setting varied = settings_;
-        apply_override(varied,
-                       fmt::format("hop.{}.{}={:.0f}{}", search_.hop, search_.is_of_rate ? "rate" : "buffer",
-                                   value, search_.is_of_rate ? "bps" : "p"),
-                       "--find");
+        apply_override(
+            varied,
+            fmt::format("hop.{}.{}={:.0f}{}", search_.hop, sought(), value, search_.is_of_rate ? "bps" : "p"),
+            "--find");
         if (search_.up_over_down > 0) {
             set_rate(varied, search_.hop + std::string(return_suffix), search_.up_over_down * value);
         }
@@ -257,7 +197,8 @@ private:
             search_.is_of_rate ? format_rate(value) : count_of(static_cast<std::uint64_t>(value), "packet"));
         const Progress progress = [&](std::string_view /*engine*/, double share) { progress_(task, share); };
         Result result = scenario ? simulate(*scenario, progress_ ? progress : nullptr) : Result{};
-        const std::optional<Estimate> achieved = scenario ? figure_of(result) : std::nullopt;
+        const std::optional<Estimate> achieved =
+            scenario ? search_.target.figure_in(given_, result) : std::nullopt;
         const Search::Trial& trial = search_.trials.emplace_back(Search::Trial{
             value, achieved,
             achieved &&
@@ -284,24 +225,6 @@ private:
 };
 
 }  // namespace
-
-std::string Target::words() const {
-    if (!is_of_time()) {
-        return figure == Figure::loss  ? "the loss"
-               : figure == Figure::mos ? "the worst call's MOS"
-                                       : "the slow-down";
-    }
-    return fmt::format(
-        "the {} {}",
-        percentile ? fmt::format("{:g}%", 100 * reported_percentiles[*percentile].share_below) : "mean",
-        figure == Figure::delay       ? "delay"
-        : figure == Figure::page_time ? "page load time"
-                                      : "completion time");
-}
-
-std::string Target::format(double value) const {
-    return !is_of_time() ? fmt::format("{:.3g}", value) : format_seconds(value);
-}
 
 Search run_search(Search search, const Setting& settings, const std::function<Scenario(const Setting&)>& read,
                   const Progress& progress) {

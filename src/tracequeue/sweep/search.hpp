@@ -4,35 +4,9 @@
 
 #include "tracequeue/core/progress.hpp"
 #include "tracequeue/core/setting.hpp"
-#include "tracequeue/result/result.hpp"
-#include "tracequeue/scenario/scenario.hpp"
+#include "tracequeue/sweep/target.hpp"
 
 namespace tracequeue {
-
-/// A bound on what one flow suffers.
-struct Target {
-    enum class Figure { completion, delay, loss, page_time, mos, slowdown };
-
-    Figure figure;
-    double most;  ///< In seconds, or a plain number. For the MOS it is the least.
-    std::optional<std::size_t>
-        percentile{};    ///< A position in `reported_percentiles`; without one, the mean.
-    std::string flow{};  ///< If empty, every foreground flow that has the figure.
-
-    [[nodiscard]] bool judges(std::string_view name, bool is_background) const {
-        return flow.empty() ? !is_background : name == flow;
-    }
-
-    [[nodiscard]] bool is_of_time() const {
-        return figure == Figure::completion || figure == Figure::delay || figure == Figure::page_time;
-    }
-    /// Positive, and lower for a better value.
-    [[nodiscard]] double badness(double value) const { return figure == Figure::mos ? 5 - value : value; }
-
-    /// Such as "the mean completion time".
-    [[nodiscard]] std::string words() const;
-    [[nodiscard]] std::string format(double value) const;
-};
 
 /// The least rate or buffer of a hop at which simulations meet a target. Since a larger buffer only adds
 /// delay, for a delay or a MOS it is the largest buffer.
