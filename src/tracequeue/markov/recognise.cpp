@@ -7,6 +7,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/scenario/features.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 
@@ -104,9 +105,7 @@ private:
             FlowModel& added =
                 model().flows.emplace_back(FlowModel{{}, static_cast<std::size_t>(index), flow.copies});
             const Traffic& traffic = *flow.traffic;
-            if (const TrafficModel* given = traffic.model(); given != nullptr &&
-                                                             given->source.spacing == Spacing::poisson &&
-                                                             given->source.changes_per_s == 0) {
+            if (is_poisson(flow)) {
                 added.source = MmppSource{{traffic.packets_per_second()}, {1}};
             } else if (const auto* mmpp = source_of<MmppSource>(traffic)) {
                 added.source = *mmpp;

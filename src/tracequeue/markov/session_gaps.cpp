@@ -39,7 +39,7 @@ Silence silence_of(const SessionsSource& source, double t) {
     const double starts = source.sessions_per_s;
     const double shape = source.shape();
     const double least = source.min_duration_s;
-    const double running = starts * source.mean_duration_s();
+    const double running = source.mean_sessions();
     const double longer = t <= least ? 1 : std::pow(least / t, shape);
     // The paper's nu(A) and nu(B): running sessions that outlast t, and those that end before.
     const double lasting = t <= least ? running - starts * t : starts * t * longer / (shape - 1);
@@ -60,7 +60,7 @@ SessionGaps::SessionGaps(const FlowModel& flow) {
     if (const auto* source = std::get_if<SessionsSource>(&flow.source)) {
         SessionsSource all = *source;
         all.sessions_per_s *= flow.copies;
-        mean_rate_pps_ = all.sessions_per_s * all.mean_duration_s() * all.rate_pps;
+        mean_rate_pps_ = all.mean_sessions() * all.rate_pps;
         sessions_ = all;
     } else {
         mean_rate_pps_ = std::get<MmppSource>(flow.source).rates_pps.front() * flow.copies;
@@ -82,7 +82,7 @@ GapPoint SessionGaps::after_own_packet(double seconds) const {
         return from_any_moment(seconds);
     }
     const Silence silence = silence_of(*sessions_, seconds);
-    const double some_running = -std::expm1(-sessions_->sessions_per_s * sessions_->mean_duration_s());
+    const double some_running = -std::expm1(-sessions_->mean_sessions());
     const double some_silent = -std::expm1(-silence.silent_running);
     const double scale = std::exp(-silence.sending) / some_running;
     return {scale * some_silent, scale * (silence.new_rate * some_silent + silence.running_rate)};

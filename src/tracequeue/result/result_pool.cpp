@@ -12,6 +12,13 @@ namespace {
 
 constexpr double seconds_per_ns = 1 / ns_per_second;
 
+void add_stage_records(const std::vector<StageRecord>& records, std::vector<OutcomePool>& pools) {
+    pools.resize(records.size());
+    for (std::size_t i = 0; i < records.size(); ++i) {
+        pools[i].add(records[i].wait, records[i].drops);
+    }
+}
+
 }  // namespace
 
 void ResultPool::FlowPool::add(const FlowRecord& record) {
@@ -22,14 +29,8 @@ void ResultPool::FlowPool::add(const FlowRecord& record) {
     delivered_bytes += record.delivered_bytes;
     reordered += record.reordered;
     duplicates += record.duplicates;
-    stages.resize(record.stages.size());
-    for (std::size_t i = 0; i < stages.size(); ++i) {
-        stages[i].add(record.stages[i].wait, record.stages[i].drops);
-    }
-    return_stages.resize(record.return_stages.size());
-    for (std::size_t i = 0; i < return_stages.size(); ++i) {
-        return_stages[i].add(record.return_stages[i].wait, record.return_stages[i].drops);
-    }
+    add_stage_records(record.stages, stages);
+    add_stage_records(record.return_stages, return_stages);
 }
 
 ResultPool::ResultPool(const Scenario& scenario, std::vector<Flow> flows)

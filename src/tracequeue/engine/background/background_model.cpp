@@ -38,7 +38,7 @@ PreparedHops::PreparedHops(const Scenario& scenario, const PrepareBackground& pr
 }
 
 void mark_as_background_only(HopResult& hop) {
-    hop.details = Json::object().merge(hop.details).set("backlog_of", "background");
+    hop.details.set("backlog_of", "background");
 }
 
 void set_backlog(Result& result, const HopModel& hop, Tail backlog) {

@@ -34,7 +34,7 @@ Unsupported check_differential(const Scenario& scenario) {
         }
     }
     for (const Hop& hop : scenario.hops) {
-        for (const auto& [key, value] : Json::object().merge(hop.aqm.keys).members()) {
+        for (const auto& [key, value] : hop.aqm.keys.members()) {
             if (value.is_array() && value.size() > 1) {
                 return fmt::format("the AQM of hop {} has thresholds for each class", quote(hop.name));
             }

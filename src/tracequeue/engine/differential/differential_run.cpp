@@ -37,13 +37,18 @@ DifferentialRun::DifferentialRun(const Scenario& scenario, std::uint32_t replica
     }
 }
 
+inline void DifferentialRun::reach_next_hop() {
+    const Time now = between_hops_.time();
+    const auto slot = static_cast<std::uint32_t>(between_hops_.first());
+    between_hops_.pop();
+    packets_.release(slot);
+    arrive(now, packets_[slot]);
+}
+
 void DifferentialRun::run_events_before(Time limit) {
     for (Time now{}; (now = std::min(between_hops_.time(), hosts_.next_event())) < limit;) {
         if (now == between_hops_.time()) {
-            const auto slot = static_cast<std::uint32_t>(between_hops_.first());
-            between_hops_.pop();
-            packets_.release(slot);
-            arrive(now, packets_[slot]);
+            reach_next_hop();
             continue;
         }
         for (const Hosts::Outgoing& out : hosts_.step()) {
@@ -139,10 +144,7 @@ Replication DifferentialRun::finish() {
     hosts_.stop_measuring(scenario_.duration);
     // The packets between hops go on to their ends, and no more are sent.
     while (between_hops_.time() != never) {
-        const Time now = between_hops_.time();
-        const auto slot = static_cast<std::uint32_t>(between_hops_.first());
-        between_hops_.pop();
-        arrive(now, packets_[slot]);
+        reach_next_hop();
     }
     for (StreamRecorder& recorder : streams_) {
         recorder.finish();

@@ -50,6 +50,8 @@ private:
         double sojourn_ns = 0;
     };
 
+    /// The earliest of the packets between hops.
+    void reach_next_hop();
     void run_events_before(Time limit);
     void send(Time now, Packet packet);
     void arrive(Time now, Packet packet);

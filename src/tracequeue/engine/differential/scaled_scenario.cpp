@@ -70,11 +70,9 @@ void scale_red(Hop& hop, std::uint32_t classes, std::uint32_t scale) {
     // The average remembers as long a time with fewer packets.
     red.weight = 1 - std::pow(1 - red.weight, scale);
     const std::string suffix = unit == QueueSize::Unit::bytes ? "_bytes" : "_packets";
-    hop.aqm.keys = Json::object()
-                       .merge(hop.aqm.keys)
-                       .set("min" + suffix, std::vector{min})
-                       .set("max" + suffix, std::vector{max})
-                       .set("weight", red.weight);
+    hop.aqm.keys.set("min" + suffix, std::vector{min})
+        .set("max" + suffix, std::vector{max})
+        .set("weight", red.weight);
     hop.aqm.make = [red](const PartContext& context) { return std::make_unique<Red>(red, context); };
 }
 
