@@ -37,7 +37,7 @@ public:
         }
     };
 
-    /// The scenario must ask for one.
+    /// If the scenario asks for none, the whole run is one interval.
     explicit Timeline(const Scenario& scenario);
 
     /// As asked for, or a multiple of that if there would be too many.

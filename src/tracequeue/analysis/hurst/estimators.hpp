@@ -87,7 +87,7 @@ struct BlockEstimates {
 
 /// A slow change of a series' mean, which an estimator of H would take for long memory.
 struct Drift {
-    std::string description;   ///< Such as "a level shift 40% into the series".
+    std::string description;   ///< Such as "a level shift at 40% of the length".
     std::vector<double> rest;  ///< The series without it.
 };
 

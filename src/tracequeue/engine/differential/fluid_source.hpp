@@ -68,7 +68,7 @@ inline Json source_keys_of(const Flow& flow) {
 bool is_mean_field(const Flow& flow);
 inline constexpr std::uint32_t mean_field_connections = 128;
 
-/// The connections of a TCP source with Reno or CUBIC. It gives `record` a TcpRecord.
+/// The connections of a TCP source with Reno or CUBIC. It gives `record` a TransportRecord.
 std::unique_ptr<FluidSource> tcp_fluid(const Scenario& scenario, const Flow& flow, std::uint32_t replication,
                                        CongestionSignals& signals, FlowRecord& record);
 
