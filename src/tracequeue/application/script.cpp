@@ -2,6 +2,8 @@
 
 #include <span>
 
+#include <absl/container/inlined_vector.h>
+
 namespace tracequeue {
 namespace {
 
@@ -49,10 +51,10 @@ public:
                end.messages[end.first_unmet].needs <= end.bytes_received;
              ++end.first_unmet) {
             if (end.messages[end.first_unmet].needs > 0) {
-                end.needs_met_at.push_back(now);
+                end.needs_met_at.push(now);
             }
         }
-        std::erase_if(open_, [&](const OpenTransfer& open) {
+        auto* const still_open = std::remove_if(open_.begin(), open_.end(), [&](const OpenTransfer& open) {
             const Transfer& one = *open.transfer;
             const bool is_done = ends_[client].bytes_received >= one.ends[server] &&
                                  ends_[server].bytes_received >= one.ends[client];
@@ -64,6 +66,7 @@ public:
             }
             return is_done;
         });
+        open_.erase(still_open, open_.end());
         const std::size_t signalled = next_signal_;
         for (; next_signal_ < script_->signals.size() &&
                script_->signals[next_signal_].end <= ends_[client].bytes_received;
@@ -96,12 +99,34 @@ public:
     }
 
 private:
+    /// Most connections never hold two, and so need no allocation.
+    struct TimeQueue {
+        void push(Time time) {
+            if (first == never) {
+                first = time;
+            } else {
+                later.push_back(time);
+            }
+        }
+
+        void pop() {
+            first = never;
+            if (!later.empty()) {
+                first = later.front();
+                later.pop_front();
+            }
+        }
+
+        Time first = never;
+        Ring<Time, 0> later;
+    };
+
     struct End {
         std::span<const Message> messages;
         std::span<const Script::Repeat> repeats;  ///< Those still to come.
         std::size_t next = 0;
         std::size_t first_unmet = 0;  ///< The first message that lacks what it needs.
-        Ring<Time, 0> needs_met_at;   ///< For each from `next` to there that needs something.
+        TimeQueue needs_met_at;       ///< For each from `next` to there that needs something.
         std::uint64_t bytes_received = 0;
         std::uint64_t bytes_to_come = 0;  ///< All that the peer will write.
         Time write_at = never;
@@ -121,11 +146,11 @@ private:
 
     /// What the next message's pause counts from, or `never` if that is still to come.
     Time start_of_pause(End& end, const Message& message) {
-        if (message.needs > 0 && end.needs_met_at.empty()) {
+        if (message.needs > 0 && end.needs_met_at.first == never) {
             return never;
         }
         if (message.cause == 0) {
-            return message.needs > 0 ? end.needs_met_at.front() : end.last_write;
+            return message.needs > 0 ? end.needs_met_at.first : end.last_write;
         }
         const Time caused_at = pass_->time_of(message.cause);
         if (!std::exchange(end.awaits_cause, caused_at == never) && end.awaits_cause) {
@@ -150,7 +175,7 @@ private:
             end.last_write = now;
             end.write_at = never;
             if (message.needs > 0) {
-                end.needs_met_at.pop_front();
+                end.needs_met_at.pop();
             }
             if (message.begins > 0) {
                 open_.push_back({&script_->transfers[message.begins - 1], now});
@@ -162,7 +187,7 @@ private:
     std::shared_ptr<const Script> script_;
     std::shared_ptr<Pass> pass_;
     std::array<End, 2> ends_;
-    std::vector<OpenTransfer> open_;
+    absl::InlinedVector<OpenTransfer, 1> open_;
     std::size_t next_signal_ = 0;
     Time opened_at_;
 };
