@@ -14,13 +14,19 @@ auto with_spooled_parts(auto& connection, auto use) {
 }  // namespace
 
 RecordedConnections::Entry RecordedConnections::stored(const RecordedConnection& connection) {
-    return {connection.start, connection.length,
+    constexpr std::size_t most_unshared_messages = 32;
+    const auto& [requests, answers] = connection.script.from;
+    return {connection.start,
+            connection.length,
             with_spooled_parts(connection, [&](const auto&... parts) { return spool_.add(parts...); }),
-            connection.conversation, connection.cause};
+            connection.conversation & 0x7fff'ffffU,
+            requests.size() + answers.size() > most_unshared_messages,
+            connection.cause};
 }
 
 void RecordedConnections::sort_by_start() {
-    std::ranges::sort(entries_, {}, [](const Entry& one) { return std::pair(one.start, one.conversation); });
+    std::ranges::sort(entries_, {},
+                      [](const Entry& one) { return std::pair(one.start, std::uint32_t{one.conversation}); });
 }
 
 void RecordedConnections::read(std::size_t index, RecordedConnection& connection) const {
@@ -33,25 +39,22 @@ void RecordedConnections::read(std::size_t index, RecordedConnection& connection
 }
 
 std::shared_ptr<const RecordedConnection> RecordedConnections::share(std::size_t index) const {
-    constexpr std::size_t most_unshared_messages = 32;
+    if (!entries_[index].is_long) {
+        spool_.prefetch(entries_[std::min(index + 2, size() - 1)].place);
+        auto own = std::make_shared<RecordedConnection>();
+        read(index, *own);
+        return own;
+    }
     const std::scoped_lock lock(*mutex_);
-    if (const auto known = shared_.find(index); known != shared_.end()) {
-        if (std::shared_ptr<const RecordedConnection> in_use = known->second.lock()) {
-            return in_use;
-        }
+    std::weak_ptr<const RecordedConnection>& known = shared_[index];
+    std::shared_ptr<const RecordedConnection> in_use = known.lock();
+    if (!in_use) {
+        // In a block of its own, which the weak pointer does not keep.
+        auto made = std::make_unique<RecordedConnection>();
+        read(index, *made);
+        known = in_use = std::move(made);
     }
-    RecordedConnection connection;
-    spool_.prefetch(entries_[std::min(index + 2, size() - 1)].place);
-    read(index, connection);
-    const auto& [requests, answers] = connection.script.from;
-    if (requests.size() + answers.size() <= most_unshared_messages) {
-        return std::make_shared<const RecordedConnection>(std::move(connection));
-    }
-    // In a block of its own, which the weak pointer does not keep.
-    std::shared_ptr<const RecordedConnection> made =
-        std::make_unique<RecordedConnection>(std::move(connection));
-    shared_[index] = made;
-    return made;
+    return in_use;
 }
 
 }  // namespace tracequeue

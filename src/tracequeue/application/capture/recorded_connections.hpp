@@ -16,7 +16,8 @@ public:
         Time start;
         Time length;
         std::uint64_t place;
-        std::uint32_t conversation;
+        std::uint32_t conversation : 31;
+        bool is_long : 1;
         std::uint32_t cause;
     };
 
