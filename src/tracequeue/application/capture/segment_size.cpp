@@ -27,23 +27,30 @@ PayloadCounts large_payloads_of(PacketSpan packets, ConversationTag sender) {
 /// Offloaded segments are whole multiples of the true size, which tunnels and PPPoE bring below the limit.
 std::optional<std::uint32_t> common_divisor(const PayloadCounts& counts, std::uint32_t limit) {
     constexpr std::uint32_t most_below_limit = 300;
+    const std::uint32_t least = std::max(limit, least_usual_mss + most_below_limit) - most_below_limit;
+    struct Multiples {
+        std::uint32_t sizes = 0;
+        std::uint32_t packets = 0;
+    };
+    std::map<std::uint32_t, Multiples, std::greater<>> divisors;
     std::uint32_t all = 0;
     for (const auto& [payload, count] : counts) {
         all += count;
+        for (std::uint32_t pieces = (payload + limit - 1) / limit; pieces <= payload / least; ++pieces) {
+            if (payload % pieces == 0) {
+                Multiples& multiples = divisors[payload / pieces];
+                ++multiples.sizes;
+                multiples.packets += count;
+            }
+        }
     }
     std::optional<std::uint32_t> best;
     std::uint32_t most = all / 2;
-    for (std::uint32_t size = limit; size + most_below_limit >= limit && size >= least_usual_mss; --size) {
-        std::uint32_t packets = 0;
-        std::uint32_t multiples = 0;
-        for (const auto& [payload, count] : counts) {
-            packets += payload % size == 0 ? count : 0;
-            multiples += payload % size == 0 ? 1U : 0U;
-        }
+    for (const auto& [size, multiples] : divisors) {
         // Any one size has a divisor by chance.
-        if (packets > most && (size == limit || multiples > 1)) {
+        if (multiples.packets > most && (size == limit || multiples.sizes > 1)) {
             best = size;
-            most = packets;
+            most = multiples.packets;
         }
     }
     return best;
