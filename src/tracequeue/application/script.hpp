@@ -60,4 +60,7 @@ struct Script {
 NewConnection scripted(Time now, const ConnectionSetup& setup, std::shared_ptr<const Script> script,
                        std::shared_ptr<Pass> pass = {});
 
+/// What is left of a script, if so much of its captured time has passed.
+Script rest_of(Script script, Time passed);
+
 }  // namespace tracequeue

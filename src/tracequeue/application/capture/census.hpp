@@ -1,7 +1,6 @@
 #pragma once
 
 #include "tracequeue/application/capture/find_parties.hpp"
-#include "tracequeue/trace/trace.hpp"
 
 namespace tracequeue {
 
@@ -22,10 +21,5 @@ struct Census {
 
 /// Of the packets that passed the filter. As in tshark, a packet between two inside hosts counts for both.
 Census census_of(const CaptureLog& log, const Conversations& conversations, const Sides& sides);
-
-/// The packets whose conversation and sender `is_kept`, with their conversations if it `keeps_tags`. Null if
-/// there are none.
-std::shared_ptr<const Trace> packets_from(const Trace& trace, const std::vector<std::array<bool, 2>>& is_kept,
-                                          bool keeps_tags);
 
 }  // namespace tracequeue

@@ -215,40 +215,4 @@ bool RecordedConnection::is_short(Side side, const Message& message) const {
     return message.bytes < (setup.make == make_quic ? least_full_datagram : setup.from[side].mss);
 }
 
-Script rest_of(Script script, Time passed) {
-    std::array<std::uint64_t, 2> skipped{};
-    for (const Side side : {client, server}) {
-        const std::size_t gone = std::erase_if(script.from[side], [&](const Message& message) {
-            skipped[side] += message.seen_at < passed ? message.bytes : 0;
-            return message.seen_at < passed;
-        });
-        std::erase_if(script.repeats[side],
-                      [&](const Script::Repeat& repeat) { return repeat.after <= gone; });
-        for (Script::Repeat& repeat : script.repeats[side]) {
-            repeat.after -= gone;
-        }
-    }
-    for (const Side side : {client, server}) {
-        Time last{};
-        for (Message& message : script.from[side]) {
-            message.seen_at -= passed;
-            message.needs -= std::min(message.needs, skipped[peer_of(side)]);
-            if (message.needs == 0 && message.cause == 0) {
-                message.pause = message.pace.flight > 0 ? message.seen_at - last : message.pause;
-            }
-            last = message.seen_at;
-        }
-        for (Transfer& transfer : script.transfers) {
-            transfer.ends[side] -= std::min(transfer.ends[side], skipped[side]);
-        }
-    }
-    std::erase_if(script.signals,
-                  [&](const Script::Signal& signal) { return signal.end <= skipped[server]; });
-    for (Script::Signal& signal : script.signals) {
-        signal.end -= skipped[server];
-    }
-    script.opens_with_transfer = false;
-    return script;
-}
-
 }  // namespace tracequeue

@@ -74,7 +74,4 @@ private:
     std::array<std::vector<const LoggedPacket*>, 2> acks_;
 };
 
-/// What is left of a script, if so much of its captured time has passed.
-Script rest_of(Script script, Time passed);
-
 }  // namespace tracequeue

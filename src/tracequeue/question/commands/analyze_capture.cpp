@@ -7,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/scenario/capture_keys.hpp"
+#include "tracequeue/trace/packets_from.hpp"
 
 namespace tracequeue {
 namespace {
