@@ -1,5 +1,3 @@
-#include <fmt/core.h>
-
 #include "tracequeue/application/read_tcp.hpp"
 #include "tracequeue/application/script.hpp"
 #include "tracequeue/application/transfer_sizes.hpp"

@@ -6,7 +6,6 @@
 #include <optional>
 #include <span>
 #include <string>
-#include <vector>
 
 #include "tracequeue/trace/io/packet_file.hpp"
 #include "tracequeue/trace/read_options.hpp"

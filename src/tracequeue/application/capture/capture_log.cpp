@@ -55,7 +55,6 @@ LoggedPacket::Kind kind_of_segment(const TcpHeader& tcp) {
 void judge_by_ports(const Conversation& conversation, ConversationFacts& facts) {
     constexpr std::uint8_t esp = 50;
     constexpr std::uint16_t ipsec_through_nat = 4500;
-    constexpr std::uint16_t first_registered_port = 1024;
     const auto [low, high] = std::minmax(conversation.ends[0].port, conversation.ends[1].port);
     const bool is_udp = conversation.protocol == IpPacket::udp;
     if (facts.looks == Looks::unknown && (low == https_port || high == https_port)) {

@@ -34,7 +34,6 @@ std::uint64_t TrackedConnection::load(const RecordSpool& spool, std::uint64_t pl
 }
 
 void TrackedConnection::finish() {
-    constexpr std::uint16_t first_registered_port = 1024;
     constexpr std::uint16_t first_ephemeral_port = 32768;
     auto& [out, back] = halves;
     const bool ports_tell = back.port < first_registered_port ||

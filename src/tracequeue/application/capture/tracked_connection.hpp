@@ -10,6 +10,9 @@
 
 namespace tracequeue {
 
+/// A port below this is a server's.
+inline constexpr std::uint16_t first_registered_port = 1024;
+
 /// What following a connection needs of one of its packets.
 struct SeenSegment {
     Time time;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <vector>
 
 #include "tracequeue/trace/capture/headers.hpp"
 #include "tracequeue/trace/conversation.hpp"
