@@ -88,7 +88,7 @@ def simulated_backlog(trace: Path, copies: int, rate_bps: int, passes: int) -> A
 
 def dimension(_: Path) -> None:
     lan, video = bellcore(), test_data("video-300kbps.txt")
-    # Where overflows come in a few long episodes, the simulation needs many passes to be a reference_tail.
+    # Where overflows come in a few long episodes, the simulation needs many passes to be a reference.
     questions = [(lan, "--copies 1 --buffer 50kB", 1), (lan, "--copies 2 --buffer 20kB", 300),
                  (lan, "--copies 4 --rate 12Mbps", 600), (lan, "--copies 5 --buffer 50kB", 300),
                  (lan, "--copies 10 --buffer 5kB", 30), (lan, "--copies 25 --buffer 20kB", 50),

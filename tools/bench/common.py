@@ -73,6 +73,12 @@ def write_long_trace(path: Path, packets: int) -> None:
             file.write(f"{microseconds // 10**6}.{microseconds % 10**6:06d} {records[index + 1][1]}\n")
 
 
+def written(folder: Path, scenario: str) -> Path:
+    path = folder / "scenario.toml"
+    path.write_text(scenario)
+    return path
+
+
 def print_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[Word]]) -> None:
     """Prints Markdown."""
     print(f"\n### {title}\n")

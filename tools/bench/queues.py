@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Sequence
 
-from common import PEERS, TRACEQUEUE, Word, bellcore, print_table, result, run, run_parts, write_long_trace
+from common import (PEERS, TRACEQUEUE, Word, bellcore, print_table, result, run, run_parts, write_long_trace,
+                    written)
 
 PEER = PEERS / "ns3_queue_disc"
 
@@ -62,9 +63,7 @@ PRIORITY = Discipline("two-class priority", 'buffer = ["100p", "100p"]\nschedule
 
 def write_scenario(folder: Path, rate: int, hop: str, traces: Sequence[Path]) -> Path:
     flows = "".join(f'[[flow]]\ntrace = "{trace}"\nclass = {i}\n' for i, trace in enumerate(traces))
-    path = folder / "scenario.toml"
-    path.write_text(f'[[hop]]\nrate = "{rate}bps"\n{hop}\n{flows}')
-    return path
+    return written(folder, f'[[hop]]\nrate = "{rate}bps"\n{hop}\n{flows}')
 
 
 def generate(folder: Path, name: str, duration: str, source: str, size: str) -> Path:

@@ -3,18 +3,12 @@
 import tempfile
 from pathlib import Path
 
-from common import PEERS, TRACEQUEUE, Run, Word, fastest, print_table, run, write_long_trace
+from common import PEERS, TRACEQUEUE, Run, Word, fastest, print_table, run, write_long_trace, written
 from fidelity_cases import hop, lan, on_off, poisson, run_of, video
 
 LONG_TRACE_PACKETS = 10_000_000
 PEER = PEERS / "ns3_queue_disc"
 BUFFER_BYTES = 20_000
-
-
-def written(folder: Path, text: str) -> Path:
-    path = folder / "scenario.toml"
-    path.write_text(text)
-    return path
 
 
 def both_tools(packets: Path, rate_bps: int, *words: Word) -> tuple[Run, Run]:

@@ -4,13 +4,11 @@
 Name the parts to run: speed, sessions, fit. The default is all; fit needs TRACEQUEUE_TEST_DATA.
 """
 import subprocess
-import sys
-import tempfile
 import time
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
-from common import ROOT, TRACEQUEUE, Word, bellcore, fastest, print_table, result
+from common import ROOT, TRACEQUEUE, Word, bellcore, fastest, print_table, result, run_parts, written
 
 THRESHOLD = ROOT / "traces" / "threshold-aqm.toml"
 SESSIONS = ROOT / "traces" / "priority-sessions.toml"
@@ -19,10 +17,8 @@ SESSIONS = ROOT / "traces" / "priority-sessions.toml"
 def bursty_scenario(folder: Path, scheduler: str, buffer: str, rate: str) -> Path:
     """The threshold example's flows, 7.2 Mbit/s of MMPP-2 and Poisson, on another hop."""
     text = THRESHOLD.read_text()
-    path = folder / "scenario.toml"
     hop = f'[[hop]]\nname = "edge"\nrate = "{rate}"\nscheduler = "{scheduler}"\nbuffer = {buffer}\n'
-    path.write_text(hop + text[text.index("[[flow]]"):])
-    return path
+    return written(folder, hop + text[text.index("[[flow]]"):])
 
 
 def timed(label: str, *words: Word) -> list[Word]:
@@ -32,24 +28,22 @@ def timed(label: str, *words: Word) -> list[Word]:
             f"{1e6 * run.seconds / states:.2f} µs"]
 
 
-def speed() -> None:
+def speed(folder: Path) -> None:
     rows = [timed(f"G/M/1, {packets} packets a class", SESSIONS, "--set",
                   f'hop.router.buffer=["{packets}p", "{packets}p"]') for packets in (10, 20, 60)]
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for packets in (1000, 10_000, 100_000, 1_000_000):
-            # At load 1 the whole buffer is in use.
-            rows.append(timed(f"FIFO, {packets:,} packets",
-                              bursty_scenario(folder, "fifo", f'"{packets}p"', "7.2Mbps")))
-        for label, scheduler, buffer in (
-                ("Pre-emptive, 200 packets a class", "preemptive-resume", '["200p", "200p"]'),
-                ("Pre-emptive, 400 packets shared", "preemptive-resume", '"400p"'),
-                ("Priority, 200 packets a class", "priority", '["200p", "200p"]')):
-            rows.append(timed(label, bursty_scenario(folder, scheduler, buffer, "8Mbps")))
-        huge = bursty_scenario(folder, "preemptive-resume", '["100000p", "100000p"]', "8Mbps")
-        start = time.perf_counter()
-        refusal = subprocess.run([TRACEQUEUE, "solve", huge], capture_output=True, text=True)
-        seconds = time.perf_counter() - start
+    for packets in (1000, 10_000, 100_000, 1_000_000):
+        # At load 1 the whole buffer is in use.
+        rows.append(timed(f"FIFO, {packets:,} packets",
+                          bursty_scenario(folder, "fifo", f'"{packets}p"', "7.2Mbps")))
+    for label, scheduler, buffer in (
+            ("Pre-emptive, 200 packets a class", "preemptive-resume", '["200p", "200p"]'),
+            ("Pre-emptive, 400 packets shared", "preemptive-resume", '"400p"'),
+            ("Priority, 200 packets a class", "priority", '["200p", "200p"]')):
+        rows.append(timed(label, bursty_scenario(folder, scheduler, buffer, "8Mbps")))
+    huge = bursty_scenario(folder, "preemptive-resume", '["100000p", "100000p"]', "8Mbps")
+    start = time.perf_counter()
+    refusal = subprocess.run([TRACEQUEUE, "solve", huge], capture_output=True, text=True)
+    seconds = time.perf_counter() - start
     print_table("Solving", ["Model", "States", "Time", "Peak memory", "Time a state"], rows)
     print(f"\nStatus {refusal.returncode} after {1000 * seconds:.0f} ms: {refusal.stderr.strip()}")
 
@@ -70,7 +64,7 @@ def loss_pair(solved: Any, simulated: Any) -> str:
                 simulated["loss_probability_interval"])
 
 
-def sessions() -> None:
+def sessions(_: Path) -> None:
     rows: list[list[Word]] = []
     for hurst in (0.55, 0.75, 0.9):
         words: list[Word] = [SESSIONS, "--set", f"flow.voice.source.hurst={hurst}",
@@ -97,7 +91,7 @@ def sessions() -> None:
                 ["Shortest session", "H = 0.55", "H = 0.75", "H = 0.9"], rows)
 
 
-def fit() -> None:
+def fit(_: Path) -> None:
     rows: list[list[Word]] = []
     for copies, rate in ((1, "3Mbps"), (1, "6Mbps"), (10, "20Mbps"), (25, "45Mbps")):
         words: list[Word] = [bellcore(), "--rate", rate, "--buffer", "100p", "--copies", copies]
@@ -110,10 +104,5 @@ def fit() -> None:
                 ["Copies", "Link", "simulate", "Fitted MMPP-2", "Fitted sessions"], rows)
 
 
-PARTS: dict[str, Callable[[], None]] = {"speed": speed, "sessions": sessions, "fit": fit}
-
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
-        raise SystemExit(__doc__)
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    run_parts([speed, sessions, fit], __doc__)

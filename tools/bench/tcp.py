@@ -17,7 +17,7 @@ from pathlib import Path
 from statistics import mean
 from typing import Any, Optional, Sequence
 
-from common import PEERS, ROOT, TRACEQUEUE, Word, print_table, result, run, run_parts, test_data
+from common import PEERS, ROOT, TRACEQUEUE, Word, print_table, result, run, run_parts, test_data, written
 
 sys.path.append(str(ROOT / "tools"))
 from namespaces import Chain, await_line, output_of  # noqa: E402
@@ -39,11 +39,6 @@ class Link:
 
     def __str__(self) -> str:
         return f"{self.mbps} Mbit/s, {self.packets} packets" + ("" if self.aqm == "none" else f", {self.aqm}")
-
-
-def written(folder: Path, text: str) -> Path:
-    (folder / "scenario.toml").write_text(text)
-    return folder / "scenario.toml"
 
 
 def endless(link: Link, flows: int, congestion: str, rtt_ms: float, seconds: int = 30) -> str:
