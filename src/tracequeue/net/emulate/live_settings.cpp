@@ -19,11 +19,6 @@ std::string name_of_section(const std::vector<Setting>& sections, std::size_t in
     return name != nullptr ? name->text() : fmt::format("{}{}", sections[index].key, index + 1);
 }
 
-bool is_background(const Setting& flow) {
-    const Setting* background = flow.find("background");
-    return background != nullptr && background->flag();
-}
-
 /// Live packets take the place of its traffic, but every flow must have some.
 Setting live_flow(const std::string& name) {
     const Setting source =
@@ -137,6 +132,11 @@ void complete_live_flow(Setting& flow, const std::optional<Setting>& return_hop)
 }
 
 }  // namespace
+
+bool is_background(const Setting& flow) {
+    const Setting* background = flow.find("background");
+    return background != nullptr && background->flag();
+}
 
 LiveClasses prepare_live_settings(Setting& settings, const std::optional<Setting>& return_hop) {
     std::vector<Setting> hops = sections_named(settings, "hop");
