@@ -94,14 +94,6 @@ private:
 
 }  // namespace
 
-void require_live_fit(std::string_view engine, const Scenario& scenario) {
-    if (const Unsupported reason = engine_named(engine).why_not(scenario)) {
-        throw InputError(
-            scenario.name,
-            fmt::format("the engine {} cannot model this, because {}; use --engine packet", engine, *reason));
-    }
-}
-
 std::unique_ptr<LivePath> hybrid_path(const Scenario& scenario) {
     require_live_fit("hybrid", scenario);
     if (std::ranges::any_of(scenario.flows, would_react)) {

@@ -283,6 +283,16 @@ ReplayReport Replayer::run() && {
 
 }  // namespace
 
+SendCounts& SendCounts::operator+=(const SendCounts& other) {
+    for (const auto count : {&SendCounts::scheduled, &SendCounts::sent, &SendCounts::skipped,
+                             &SendCounts::failed, &SendCounts::buffer_drops, &SendCounts::queue_drops,
+                             &SendCounts::still_queued, &SendCounts::scheduled_bytes, &SendCounts::sent_bytes,
+                             &SendCounts::padded, &SendCounts::trimmed, &SendCounts::split}) {
+        this->*count += other.*count;
+    }
+    return *this;
+}
+
 ReplayReport replay(const Scenario& scenario, const ReplayOptions& options, const Progress& progress) {
     check_replay(scenario, options);
     return Replayer(scenario, options, progress).run();

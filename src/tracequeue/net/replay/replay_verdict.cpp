@@ -120,16 +120,6 @@ void judge_answers(ReplayReport& report) {
 
 }  // namespace
 
-SendCounts& SendCounts::operator+=(const SendCounts& other) {
-    for (const auto count : {&SendCounts::scheduled, &SendCounts::sent, &SendCounts::skipped,
-                             &SendCounts::failed, &SendCounts::buffer_drops, &SendCounts::queue_drops,
-                             &SendCounts::still_queued, &SendCounts::scheduled_bytes, &SendCounts::sent_bytes,
-                             &SendCounts::padded, &SendCounts::trimmed, &SendCounts::split}) {
-        this->*count += other.*count;
-    }
-    return *this;
-}
-
 void check_replay(const Scenario& scenario, const ReplayOptions& options) {
     if (scenario.flows.size() > most_probe_flows) {
         throw InputError(
