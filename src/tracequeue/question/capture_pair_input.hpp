@@ -16,7 +16,7 @@ inline Options capture_pair_options(Option::Use use) {
 
 inline CapturePair read_capture_pair(const Call& call) {
     ReadOptions options;
-    options.filter = call.has("--filter") ? call.get("--filter").text() : "";
+    options.filter = call.text_or("--filter", "");
     const Setting* clocks = call.find("--clocks");
     return {{call.get("IN").text(), call.get("OUT").text()},
             options,
@@ -28,7 +28,7 @@ inline Json capture_pair_inputs(const Call& call) {
     return Json::object({{"traces", Json::array({Json::object({{"file", call.get("IN").text()}}),
                                                  Json::object({{"file", call.get("OUT").text()}})})},
                          {"filter", call.has("--filter") ? Json(call.get("--filter").text()) : Json()},
-                         {"clocks", call.has("--clocks") ? call.get("--clocks").text() : "detect"}});
+                         {"clocks", call.text_or("--clocks", "detect")}});
 }
 
 }  // namespace tracequeue

@@ -86,6 +86,12 @@ std::shared_ptr<OutputFile> open_log(const Call& call) {
     return log;
 }
 
+Options written_trace_options() {
+    return {
+        {"-o,--output", "FILE", "The file to write; - is stdout", Option::Use::required},
+        {"--format", "NAME", "text, csv, pcap (headers only) or pcap-full (default: by FILE's extension)"}};
+}
+
 const std::string& path_of_trace_to_write(const Call& call, Listener& listener) {
     const std::string& path = call.get("--output").text();
     if (path == "-") {

@@ -56,6 +56,10 @@ struct Call {
     /// An option that the command requires.
     [[nodiscard]] const Setting& get(std::string_view name) const { return all(name).at(0); }
 
+    [[nodiscard]] std::string text_or(std::string_view name, const char* otherwise) const {
+        return has(name) ? get(name).text() : otherwise;
+    }
+
     /// Sets `field` by a parser that throws ValueError, if the flag was given.
     template <typename Field, typename Parser>
     void read(std::string_view name, Field& field, Parser parse) const {
@@ -126,7 +130,10 @@ std::vector<Command> all_commands();
 /// The file of --log, opened before the work starts, or null without the flag.
 std::shared_ptr<OutputFile> open_log(const Call& call);
 
-/// The value of --output, for a command that writes a trace.
+/// --output and --format, for a command that writes a trace.
+Options written_trace_options();
+
+/// The value of that --output.
 const std::string& path_of_trace_to_write(const Call& call, Listener& listener);
 
 }  // namespace tracequeue

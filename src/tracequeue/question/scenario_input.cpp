@@ -79,6 +79,10 @@ Option precision_option() {
             "How well the engine sampled must know the mean wait, and tilted the loss too (default: 5%)"};
 }
 
+Option copies_option() {
+    return {"--copies", "N", "Play this many copies of the trace, each from a random point"};
+}
+
 Options link_options() {
     return joined(
         {{{"--link", "NAME", "A typical link, which other flags change: " + link_names()},
@@ -88,7 +92,7 @@ Options link_options() {
           {"--buffer", "SIZE", "The link's waiting room, such as 64kB, 100p or 100ms (default: unlimited)"},
           {"--queue", "NAME", "fifo, codel, pie, fq_codel, fq_pie or cake, with Linux's defaults"},
           {"--added-rtt", "TIME", "Lengthen the round trip by this much, half in each direction"},
-          {"--copies", "N", "Play this many copies of the trace, each from a random point"},
+          copies_option(),
           {"--replications", "N", "Repeat the run with new random numbers, for confidence intervals"}},
          capture_options(),
          trace_options()});
@@ -164,6 +168,12 @@ void ScenarioInput::follow_no_queue() {
             std::erase_if(flow.children, [](const Setting& key) { return key.key == "return_hops"; });
         }
         settings_.put(Setting::list_of("flow", flows, given->place));
+    }
+}
+
+void ScenarioInput::add_stand_in_hop(const char* rate) {
+    if (is_bare_trace_ || settings_.find("hop") == nullptr) {
+        settings_.put(Setting::table_of("hop", {Setting::of("rate", rate)}));
     }
 }
 

@@ -13,6 +13,7 @@ namespace tracequeue {
 /// The operand SCENARIO, --set and --seed.
 Options scenario_options();
 Option precision_option();
+Option copies_option();
 
 /// The flags that make a scenario of a bare trace, or change a scenario's only hop or flow.
 Options link_options();
@@ -36,6 +37,10 @@ public:
 
     /// The same, but a capture is still read for its directions and its connections.
     void follow_no_queue();
+
+    /// A scenario needs a hop, even if the command never looks at it. This gives one to a scenario that has
+    /// none, and puts one in place of a bare trace's link.
+    void add_stand_in_hop(const char* rate = "100Gbps");
 
     /// Throws an InputError if it is a bare trace, and the settings give its link no rate.
     void require_link(const Setting& settings) const;

@@ -6,6 +6,11 @@
 
 namespace tracequeue {
 
+Option trace_operand() {
+    return {"TRACE", "", "A capture or text, compressed or not, or several that make one; - is stdin",
+            Option::Use::required_repeated};
+}
+
 Option inside_option() {
     return {"--inside", "CIDR,...",
             "The hosts behind the link; down is toward them (default: found from the capture)"};

@@ -7,6 +7,8 @@
 
 namespace tracequeue {
 
+/// TRACE, for a command that reads one.
+Option trace_operand();
 Option inside_option();
 
 /// How a capture is played. `trace_settings` takes these flags too.

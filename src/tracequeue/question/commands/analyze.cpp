@@ -105,8 +105,7 @@ Command analyze_command() {
         {"analyze lan.pcap", "analyze BC-pAug89.TL.Z --bin 10ms --space 1e-4 --window 100ms",
          "analyze bytes-per-second.txt --series --bin 1s"},
         joined(
-            {{{"TRACE", "", "A capture or text, compressed or not, or several that make one; - is stdin",
-               Option::Use::required_repeated},
+            {{trace_operand(),
               {"--space", "S", "An effective bandwidth's s, per byte (default: a range fitted to the trace)",
                Option::Use::repeated},
               {"--window", "TIME", "The window of a peak rate and an effective bandwidth (default: likewise)",

@@ -35,12 +35,9 @@ Command convert_command() {
         "convert",
         "Write any trace as text, CSV or pcap",
         {"convert lan.pcapng -o lan.txt --filter udp --relative", "convert BC-pAug89.TL.Z -o bellcore.pcap"},
-        joined({{{"TRACE", "", "A capture or text, compressed or not, or several that make one; - is stdin",
-                  Option::Use::required_repeated},
-                 {"-o,--output", "FILE", "The file to write; - is stdout", Option::Use::required},
-                 {"--format", "NAME",
-                  "text, csv, pcap (headers only) or pcap-full (default: by FILE's extension)"},
-                 {"--relative", "", "Count times from the first packet instead of keeping them"}},
+        joined({{trace_operand()},
+                written_trace_options(),
+                {{"--relative", "", "Count times from the first packet instead of keeping them"}},
                 trace_options()}),
         ask_convert};
 }

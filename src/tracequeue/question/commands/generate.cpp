@@ -12,12 +12,9 @@ namespace {
 Scenario read_traffic_only(const Call& call, Listener& listener) {
     ScenarioInput input(call, listener);
     input.send_as_captured();
-    Setting& settings = input.settings();
-    if (settings.find("hop") == nullptr || input.is_bare_trace()) {
-        settings.put(Setting::table_of("hop", {Setting::of("rate", "1Gbps")}));
-    }
-    settings.put(Setting::of("warmup", "0s"));
-    call.copy_to(settings, "--duration", "duration");
+    input.add_stand_in_hop("1Gbps");
+    input.settings().put(Setting::of("warmup", "0s"));
+    call.copy_to(input.settings(), "--duration", "duration");
     return input.read();
 }
 
@@ -61,10 +58,8 @@ Command generate_command() {
         "Write a scenario's traffic as a text or pcap trace",
         {"generate self-similar.toml -o traffic.pcap", "generate voice-over-data.toml --duration 10s -o -"},
         joined({scenario_options(),
-                {{"-o,--output", "FILE", "The file to write; - is stdout", Option::Use::required},
-                 {"--format", "NAME",
-                  "text, csv, pcap (headers only) or pcap-full (default: by FILE's extension)"},
-                 {"--duration", "TIME", "How much traffic to write (default: the scenario's duration)"}}}),
+                written_trace_options(),
+                {{"--duration", "TIME", "How much traffic to write (default: the scenario's duration)"}}}),
         ask_generate};
 }
 

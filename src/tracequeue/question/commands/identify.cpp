@@ -63,7 +63,7 @@ TransitEvidence evidence_of_probes(const Call& call, Listener& listener) {
 }
 
 Answer ask_identify(const Call& call, Listener& listener) {
-    const std::string path = call.has("--output") ? call.get("--output").text() : "-";
+    const std::string path = call.text_or("--output", "-");
     const auto file = path != "-" ? std::make_shared<OutputFile>(path) : nullptr;
     const Stopwatch stopwatch;
     TransitEvidence evidence =

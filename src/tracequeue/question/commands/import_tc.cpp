@@ -23,7 +23,7 @@ std::vector<TcEntry> read_tc_file(const std::string& path) {
 }
 
 Answer ask_import_tc(const Call& call, Listener& /*listener*/) {
-    const std::string path = call.has("--output") ? call.get("--output").text() : "-";
+    const std::string path = call.text_or("--output", "-");
     std::optional<OutputFile> file;
     if (path != "-") {
         file.emplace(path);

@@ -42,11 +42,11 @@ Digest read_peer_key(const Call& call) {
 /// Also gives each flow's mark.
 Scenario read_peer_traffic(const Call& call, Listener& listener, std::vector<std::uint8_t>& dscps) {
     ScenarioInput input(call, listener);
-    // A scenario needs a link, but the real path stands for it.
+    // A scenario needs a link, but the real path stands for it. A bare trace's keeps its name.
     if (input.is_bare_trace()) {
         apply_override(input.settings(), "hop.link.rate=100Gbps");
-    } else if (input.settings().find("hop") == nullptr) {
-        input.settings().put(Setting::table_of("hop", {Setting::of("rate", "100Gbps")}));
+    } else {
+        input.add_stand_in_hop();
     }
     Scenario scenario = input.read();
     scenario.require_duration();
@@ -124,7 +124,7 @@ Command serve_command() {
                       {"--sessions", "N", "End after so many sessions (default: go on until Ctrl-C)"},
                       {"--duration", "TIME", "Stop after this long at the latest"},
                       dscp_option(),
-                      {"--copies", "N", "Play this many copies of the trace, each from a random point"}};
+                      copies_option()};
     return {"serve",
             "Be the far end of a capture or scenario that replay --peer plays live",
             {"serve office.pcap --listen 198.51.100.10:9000",

@@ -86,10 +86,7 @@ Scenario read_traffic(const Call& call, Listener& listener, ReplayOptions& optio
     ScenarioInput input(call, listener);
     input.follow_no_queue();
     input.record_no_connections();
-    if (input.is_bare_trace() || input.settings().find("hop") == nullptr) {
-        // A scenario needs a link, but a replay never looks at it.
-        input.settings().put(Setting::table_of("hop", {Setting::of("rate", "100Gbps")}));
-    }
+    input.add_stand_in_hop();
     Scenario scenario = input.read();
     if (!scenario.has_duration && options.duration != never) {
         scenario.duration = std::max(options.duration, Time{1});
@@ -213,7 +210,7 @@ Command replay_command() {
          "Let the kernel cut runs of equal packets: faster, but a local capture sees them as one"},
         {"--xdp", "", "Write ready frames to the interface, past this host's queue and firewall; needs root"},
         {"--no-notices", "", "Send the trace's packets alone; a sink then learns no names and no totals"},
-        {"--copies", "N", "Play this many copies of the trace, each from a random point"}};
+        copies_option()};
     return {
         "replay",
         "Send a trace, or a scenario's flows, as paced UDP",

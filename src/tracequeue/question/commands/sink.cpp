@@ -33,13 +33,12 @@ Answer ask_sink(const Call& call, Listener& listener) {
     listener.note("listening on " + join(endpoints));
     const Measurement measurement = sink.run();
     const auto& rate = options.meter.link_rate;
-    const Json inputs =
-        Json::object({{"listen", endpoints},
-                      {"duration_s", seconds_or_null(options.duration)},
-                      {"silence_s", to_seconds(options.silence)},
-                      {"senders", options.senders},
-                      {"clocks", call.has("--clocks") ? call.get("--clocks").text() : "detect"},
-                      {"link_rate_bps", rate ? Json(rate->bps()) : Json()}});
+    const Json inputs = Json::object({{"listen", endpoints},
+                                      {"duration_s", seconds_or_null(options.duration)},
+                                      {"silence_s", to_seconds(options.silence)},
+                                      {"senders", options.senders},
+                                      {"clocks", call.text_or("--clocks", "detect")},
+                                      {"link_rate_bps", rate ? Json(rate->bps()) : Json()}});
     const auto finish = [log] {
         if (log) {
             log->commit();
