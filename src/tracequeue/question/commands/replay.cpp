@@ -135,17 +135,38 @@ Json replay_inputs(const Call& call, const Scenario& scenario, const ReplayOptio
                          {"flows", scenario.describe()["flows"]}});
 }
 
+/// The flags that only a replay --to takes.
+Options one_way_options() {
+    return {
+        {"--round-trip", "", "Send STAMP probes to a reflector, and measure its answers"},
+        {"--timeout", "TIME", "How long to wait for the first answer, and for the last ones (default: 2s)"},
+        {"--speed", "X", "Play this many times as fast (default: 1)"},
+        {"--top-speed", "", "Ignore the times and send as fast as possible"},
+        {"--loop", "N", "Play N times; 0 is until --duration or Ctrl-C (default: 1)"},
+        {"--max-gap", "TIME", "Cut longer silences to this"},
+        {"--flow", "NAME",
+         "Send only this flow of the scenario (default: all, and of a capture's directions the larger)",
+         Option::Use::repeated},
+        {"--source-port", "PORT",
+         "Send the first flow from this port, the next from the next (default: any)"},
+        {"--overhead", "BYTES",
+         "What a size in the trace has beyond the UDP payload (default: 42; IPv6: 62)"},
+        {"--mtu", "BYTES", "The largest IP packet, where the path carries less than this host knows"},
+        {"--offload", "",
+         "Let the kernel cut runs of equal packets: faster, but a local capture sees them as one"},
+        {"--xdp", "", "Write ready frames to the interface, past this host's queue and firewall; needs root"},
+        {"--no-notices", "", "Send the trace's packets alone; a sink then learns no names and no totals"}};
+}
+
 void refuse_flags_of_the_other_way(const Call& call) {
     if (call.has("--to") == call.has("--peer")) {
         throw InputError(
             "say where to send: --to HOST:PORT for one direction as it is, or --peer HOST:PORT for both, "
             "with senders that react");
     }
+    const Options one_way = one_way_options();
     for (const auto& [name, values] : call.values) {
-        if (call.has("--peer") &&
-            is_listed(name,
-                      "--round-trip --timeout --speed --top-speed --loop --max-gap --flow --source-port "
-                      "--overhead --mtu --offload --xdp --no-notices")) {
+        if (call.has("--peer") && std::ranges::count(one_way, name, &Option::name) > 0) {
             values.front().refuse("this is for a replay --to; leave it out");
         }
         if (call.has("--to") && is_listed(name, "--key-file --captured-on")) {
@@ -189,34 +210,16 @@ Command replay_command() {
         {"--to", "HOST:PORT", "Where to send; with HOST:9000-9003 the flows take the ports in turn"},
         {"--peer", "HOST:PORT",
          "In place of --to: play both directions against serve, with senders that react"},
-        {"--round-trip", "", "Send STAMP probes to a reflector, and measure its answers"},
-        {"--timeout", "TIME", "How long to wait for the first answer, and for the last ones (default: 2s)"},
         {"--link-rate", "RATE", "Take each frame's transmission at this rate out of its measured wait"},
-        {"--speed", "X", "Play this many times as fast (default: 1)"},
-        {"--top-speed", "", "Ignore the times and send as fast as possible"},
-        {"--loop", "N", "Play N times; 0 is until --duration or Ctrl-C (default: 1)"},
         {"--duration", "TIME", "Stop after this long at the latest"},
-        {"--max-gap", "TIME", "Cut longer silences to this"},
-        {"--flow", "NAME",
-         "Send only this flow of the scenario (default: all, and of a capture's directions the larger)",
-         Option::Use::repeated},
         dscp_option(),
-        {"--source-port", "PORT",
-         "Send the first flow from this port, the next from the next (default: any)"},
-        {"--overhead", "BYTES",
-         "What a size in the trace has beyond the UDP payload (default: 42; IPv6: 62)"},
-        {"--mtu", "BYTES", "The largest IP packet, where the path carries less than this host knows"},
-        {"--offload", "",
-         "Let the kernel cut runs of equal packets: faster, but a local capture sees them as one"},
-        {"--xdp", "", "Write ready frames to the interface, past this host's queue and firewall; needs root"},
-        {"--no-notices", "", "Send the trace's packets alone; a sink then learns no names and no totals"},
         copies_option()};
     return {
         "replay",
         "Send a trace, or a scenario's flows, as paced UDP",
         {"replay lan.pcap --to 127.0.0.1:9000", "replay priority.toml --to [::1]:9000 --speed 10 --loop 3",
          "replay lan.pcap --round-trip --to 127.0.0.1:8620", "replay office.pcap --peer 198.51.100.10:9000"},
-        joined({scenario_options(), own, peer_options(), trace_options()}),
+        joined({scenario_options(), own, one_way_options(), peer_options(), trace_options()}),
         ask_replay};
 }
 
