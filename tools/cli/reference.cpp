@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "tracequeue/core/read_values.hpp"
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/engine/engine.hpp"
 #include "tracequeue/engine/overflow.hpp"
@@ -80,26 +81,16 @@ std::string man_section(const Command& command) {
                        roff(command.summary), options, examples);
 }
 
-template <typename Entries>
-std::string names_in(const Entries& entries) {
-    std::vector<std::string> names;
-    names.reserve(entries.size());
-    for (const auto& entry : entries) {
-        names.emplace_back(entry.name);
-    }
-    return join(names, " ");
-}
-
 /// The arguments of compgen that offer the values of a flag.
 std::string offers_for(const Command& command, const Option& option) {
     if (option.name == "--engine") {
         const std::string_view extra = command.name == "compare"                       ? " solve"
                                        : option.help.find("auto") != std::string::npos ? " auto"
                                                                                        : "";
-        return fmt::format("-W '{}{}'", names_in(engines()), extra);
+        return fmt::format("-W '{}{}'", names_of(engines(), " "), extra);
     }
     if (option.name == "--method") {
-        return fmt::format("-W '{}'", names_in(overflow_methods()));
+        return fmt::format("-W '{}'", names_of(overflow_methods(), " "));
     }
     return option.value.starts_with("FILE") ? "-f" : option.value == "DIR" ? "-d" : "-W ''";
 }
@@ -152,7 +143,7 @@ _tracequeue() {{
 }}
 complete -F _tracequeue tracequeue
 )",
-                       values, flags, names_in(commands));
+                       values, flags, names_of(commands, " "));
 }
 
 }  // namespace tracequeue::cli

@@ -111,13 +111,13 @@ const auto& read_kind(const Setting& table, const Kinds& kinds, std::string_view
 
 /// The names in a table of kinds, for help.
 template <typename Kinds>
-std::string names_of(const Kinds& kinds) {
+std::string names_of(const Kinds& kinds, std::string_view separator = ", ") {
     std::vector<std::string> names;
     names.reserve(std::size(kinds));
     for (const auto& kind : kinds) {
         names.emplace_back(kind.name);
     }
-    return join(names);
+    return join(names, separator);
 }
 
 }  // namespace tracequeue

@@ -20,8 +20,8 @@ inline CapturePair read_capture_pair(const Call& call) {
     const Setting* clocks = call.find("--clocks");
     return {{call.get("IN").text(), call.get("OUT").text()},
             options,
-            clocks != nullptr ? static_cast<ClockMode>(clocks->choice({"detect", "shared", "separate"}))
-                              : ClockMode::detect};
+            clocks != nullptr ? static_cast<Clocks>(clocks->choice({"detect", "shared", "separate"}))
+                              : Clocks::detect};
 }
 
 inline Json capture_pair_inputs(const Call& call) {

@@ -108,12 +108,13 @@ std::optional<StampAnswer> read_stamp_answer(ByteView datagram) {
                        {sender_sequence.get<std::uint32_t>(datagram), sender_timestamp.get(datagram),
                         session_identifier.get<std::uint16_t>(datagram)},
                        span_between(receive_timestamp.get(datagram), stamp_timestamp.get(datagram),
-                                    (error_estimate.get(datagram) & ptp_format_bit) != 0)};
+                                    (error_estimate.get(datagram) & ptp_format_bit) != 0),
+                       receive_timestamp.get(datagram)};
 }
 
 bool looks_like_stamp_answer(ByteView datagram) {
     const std::optional<StampAnswer> answer = read_stamp_answer(datagram);
-    return answer && receive_timestamp.get(datagram) != 0 && zeros_before_ttl.get(datagram) == 0 &&
+    return answer && answer->received != 0 && zeros_before_ttl.get(datagram) == 0 &&
            answer->reflector_time >= Time::zero() && answer->reflector_time < std::chrono::minutes{1};
 }
 

@@ -35,6 +35,7 @@ struct StampAnswer {
     std::uint32_t sequence = 0;  ///< A stateful reflector counts its answers here; others copy the probe's.
     StampProbe probe;            ///< Its session is 0 from a reflector that knows no sessions.
     Time reflector_time{};       ///< From the probe's arrival until the answer left.
+    std::uint64_t received = 0;  ///< The timestamp of that arrival.
 };
 
 /// `out` is a whole payload of zeros, and at least `stamp_bytes` long.

@@ -6,6 +6,9 @@
 
 namespace tracequeue {
 
+/// Whether the clocks at the two ends of a delay agree.
+enum class Clocks { detect, shared, separate };
+
 /// The delay of a packet that met no queue, as two clocks read it: a line whose height is the path's fixed
 /// delay plus the clocks' offset, and whose slope is their skew. It is the line under all recent delays that
 /// is closest to them in sum.

@@ -12,11 +12,8 @@
 
 namespace tracequeue {
 
-/// Whether a sender's clock agrees with the sink's. `detect` takes it to when both run under one kernel.
-enum class Clocks { detect, shared, separate };
-
 struct MeterOptions {
-    Clocks clocks = Clocks::detect;
+    Clocks clocks = Clocks::detect;      ///< `detect` takes them for shared under one kernel.
     std::optional<BitRate> link_rate{};  ///< Takes each frame's transmission at this rate out of its wait.
     OutputFile* log = nullptr;           ///< Gets a line for each data probe.
     std::uint64_t clock = clock_identity();

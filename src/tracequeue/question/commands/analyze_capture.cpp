@@ -1,10 +1,7 @@
 #include "tracequeue/question/commands/analyze_capture.hpp"
 
-#include <fmt/core.h>
-
 #include "tracequeue/analysis/time_scales.hpp"
 #include "tracequeue/core/parallel.hpp"
-#include "tracequeue/core/text.hpp"
 #include "tracequeue/question/trace_options.hpp"
 #include "tracequeue/scenario/capture_keys.hpp"
 

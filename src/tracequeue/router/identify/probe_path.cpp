@@ -2,7 +2,6 @@
 
 #include <random>
 
-#include <boost/endian/conversion.hpp>
 #include <fmt/core.h>
 
 #include "tracequeue/core/interrupt.hpp"
@@ -148,7 +147,6 @@ private:
 
     /// The reflector's time of arrival keeps the way back out of the delay.
     void take_answer(const Datagram& datagram) {
-        constexpr std::size_t receive_timestamp_at = 16;
         const std::optional<StampAnswer> answer = read_stamp_answer(datagram.bytes);
         if (!answer || answer->probe.sequence >= path_.transits.size()) {
             return;
@@ -158,8 +156,7 @@ private:
             answer->probe.timestamp != ntp_timestamp(start_ + transit.arrival + wall_lead_)) {
             return;
         }
-        const std::uint64_t lag =
-            boost::endian::load_big_u64(&datagram.bytes[receive_timestamp_at]) - answer->probe.timestamp;
+        const std::uint64_t lag = answer->received - answer->probe.timestamp;
         first_lag_ = path_.answered++ == 0 ? lag : first_lag_;
         transit.wait =
             from_seconds(std::ldexp(static_cast<double>(static_cast<std::int64_t>(lag - first_lag_)), -32));

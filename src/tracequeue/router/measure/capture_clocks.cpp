@@ -5,7 +5,7 @@
 namespace tracequeue {
 
 CaptureClocks::CaptureClocks(const CaptureSide& first, const Matching& matching, const Routes& routes,
-                             ClockMode mode)
+                             Clocks mode)
     : start_(first.first) {
     constexpr Time::rep most_parts = 1000;
     const Time span = first.last - first.first;
@@ -50,9 +50,9 @@ CaptureClocks::CaptureClocks(const CaptureSide& first, const Matching& matching,
     const bool drifts = std::abs(drift_ns) > std::max(noise_ns, mean_wait_ns / 100);
     const double offset_ns = to_ns(matching.offset);
     const std::array<double, 2> as_read{least[0] + offset_ns, least[1] - offset_ns};
-    are_shared_ = mode == ClockMode::detect ? !drifts && std::ranges::min(as_read) > -noise_ns &&
-                                                  (is_two_way || as_read[main] < longest_plausible_ns)
-                                            : mode == ClockMode::shared;
+    are_shared_ = mode == Clocks::detect ? !drifts && std::ranges::min(as_read) > -noise_ns &&
+                                               (is_two_way || as_read[main] < longest_plausible_ns)
+                                         : mode == Clocks::shared;
     if (are_shared_) {
         for (const std::size_t heading : {0U, 1U}) {
             std::ranges::fill(lines_[heading],

@@ -5,12 +5,10 @@
 
 namespace tracequeue {
 
-enum class ClockMode { detect, shared, separate };
-
 /// Tells the clocks' difference from the router's delay, by the packets that met no queue.
 class CaptureClocks {
 public:
-    CaptureClocks(const CaptureSide& first, const Matching& matching, const Routes& routes, ClockMode mode);
+    CaptureClocks(const CaptureSide& first, const Matching& matching, const Routes& routes, Clocks mode);
 
     [[nodiscard]] bool are_shared() const { return are_shared_; }
     [[nodiscard]] double skew() const { return skew_; }

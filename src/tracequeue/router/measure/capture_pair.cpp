@@ -2,7 +2,6 @@
 
 #include <future>
 
-#include <absl/container/flat_hash_map.h>
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
@@ -40,7 +39,7 @@ struct CapturePair::Seen {
     }
 };
 
-CapturePair::CapturePair(const std::array<std::string, 2>& paths, const ReadOptions& options, ClockMode mode)
+CapturePair::CapturePair(const std::array<std::string, 2>& paths, const ReadOptions& options, Clocks mode)
     : sides_(read_sides(paths, options)),
       matching_(match_packets(sides_[0], sides_[1])),
       routes_(sides_[0], sides_[1], matching_),

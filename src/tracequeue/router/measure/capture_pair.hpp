@@ -28,7 +28,7 @@ struct LeftOut {
 /// Captures of the two sides of a router, with their packets matched. Long ones lie in temporary files.
 class CapturePair {
 public:
-    CapturePair(const std::array<std::string, 2>& paths, const ReadOptions& options, ClockMode mode);
+    CapturePair(const std::array<std::string, 2>& paths, const ReadOptions& options, Clocks mode);
 
     /// Visits each packet that entered the router while both captures ran.
     LeftOut for_each(const std::function<void(const Crossing&)>& visit) const;
