@@ -103,6 +103,7 @@ class Reference(ProgramTest):
         self.assertEqual(offers("simulate", "li"), ["link.toml"])
         self.assertEqual(offers("simulate", "link.toml", "--sw"), ["--sweep"])
         self.assertEqual(offers("compare", "--engine", "hy"), ["hybrid", "hybrid-ld"])
+        self.assertEqual(offers("emulate", "--engine", "hy"), ["hybrid"])
         self.assertEqual(offers("overflow", "--method", "=", "b"), ["benes"])
         self.assertEqual(offers("simulate", "--seed", ""), [])
 

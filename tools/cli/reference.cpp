@@ -29,7 +29,8 @@ Results go to standard output, and progress and warnings to standard error.
 )";
 
 constexpr std::string_view man_closing = R"(.SH EXIT STATUS
-0 when done, 1 when the work failed, 2 for a wrong call or input, and 130 when interrupted.
+0 when done, 1 when the work failed, 2 for a wrong call or input, 3 when the result does not meet a
+requirement, and 130 when interrupted.
 .SH ENVIRONMENT
 .TP
 .B TRACEQUEUE_MPI
@@ -83,6 +84,9 @@ std::string man_section(const Command& command) {
 
 /// The arguments of compgen that offer the values of a flag.
 std::string offers_for(const Command& command, const Option& option) {
+    if (option.name == "--engine" && command.name == "emulate") {
+        return "-W 'packet hybrid differential'";
+    }
     if (option.name == "--engine") {
         const std::string_view extra = command.name == "compare"                       ? " solve"
                                        : option.help.find("auto") != std::string::npos ? " auto"
