@@ -32,13 +32,11 @@ class Trace:
         times, lengths = np.asarray(times_s, dtype=np.float64), np.asarray(sizes, dtype=np.float64)
         if times.ndim != 1 or times.shape != lengths.shape or times.size == 0:
             raise BadInput(f"times_s has the shape {times.shape} and sizes {lengths.shape}; give a time "
-                           f"and a "
-                           "size for each packet, in two flat arrays that are not empty")
+                           "and a size for each packet, in two flat arrays that are not empty")
         wrong = np.flatnonzero(lengths != np.clip(np.rint(lengths), 0, LARGEST_PACKET))
         if wrong.size > 0:
             raise BadInput(f"the size at position {wrong[0]} is {lengths[wrong[0]]:g}; give whole bytes "
-                           f"from 0 "
-                           f"to {LARGEST_PACKET:,}")
+                           f"from 0 to {LARGEST_PACKET:,}")
         self._file = InMemory.packets(times, lengths)
 
     def __str__(self) -> str:

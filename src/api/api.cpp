@@ -15,13 +15,13 @@
 
 namespace tracequeue {
 
-struct [[gnu::visibility("hidden")]] Experiment::Description : ScenarioInput{
-    Description(const std::string& name, const Setting& settings, const std::filesystem::path& folder) :
-        ScenarioInput(name, settings, folder){// A copy may be given flow queues.
-                                              keep_conversations();
-}  // namespace tracequeue
-}
-;
+struct __attribute__((visibility("hidden"))) Experiment::Description : ScenarioInput {
+    Description(const std::string& name, const Setting& settings, const std::filesystem::path& folder)
+        : ScenarioInput(name, settings, folder) {
+        // A copy may be given flow queues.
+        keep_conversations();
+    }
+};
 
 namespace {
 

@@ -22,8 +22,7 @@ Target target_of(const Call& call) {
     if (std::ranges::count_if(target_flags, [&](const char* flag) { return call.has(flag); }) != 1) {
         throw InputError(
             "a search over simulations needs one target; give one of --completion, --delay, --loss, "
-            "--page-time, --mos and --slowdown, as in "
-            "--completion 200ms");
+            "--page-time, --mos and --slowdown, as in --completion 200ms");
     }
     const auto* const flag =
         std::ranges::find_if(target_flags, [&](const char* one) { return call.has(one); });

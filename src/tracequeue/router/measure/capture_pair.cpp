@@ -213,8 +213,7 @@ Warnings CapturePair::warnings(const LeftOut& left_out) const {
     if (matching_.given_up > 0) {
         all.push_back(
             fmt::format("the router held over a million packets, so {} may be counted as lost though they "
-                        "came out later; "
-                        "measure a part of the traffic with --filter",
+                        "came out later; measure a part of the traffic with --filter",
                         format_count(matching_.given_up)));
     }
     return all;

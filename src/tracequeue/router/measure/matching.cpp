@@ -57,8 +57,7 @@ LagRange lag_range_of(const CaptureSide& first, const CaptureSide& second) {
     if (1000 * (lags.size() + lags_of_repeated.size()) <= std::min(here.size(), there.size())) {
         throw InputError(
             fmt::format("{} and {} share no packets; capture the same traffic on both sides of the router at "
-                        "the same time, "
-                        "and outside any proxy or encrypted tunnel",
+                        "the same time, and outside any proxy or encrypted tunnel",
                         printable(first.name), printable(second.name)));
     }
     if (lags.size() < lags_of_repeated.size()) {
