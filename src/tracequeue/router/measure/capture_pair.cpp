@@ -2,7 +2,6 @@
 
 #include <future>
 
-#include <absl/container/flat_hash_map.h>
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
@@ -40,7 +39,7 @@ struct CapturePair::Seen {
     }
 };
 
-CapturePair::CapturePair(const std::array<std::string, 2>& paths, const ReadOptions& options, ClockMode mode)
+CapturePair::CapturePair(const std::array<std::string, 2>& paths, const ReadOptions& options, Clocks mode)
     : sides_(read_sides(paths, options)),
       matching_(match_packets(sides_[0], sides_[1])),
       routes_(sides_[0], sides_[1], matching_),
@@ -214,8 +213,7 @@ Warnings CapturePair::warnings(const LeftOut& left_out) const {
     if (matching_.given_up > 0) {
         all.push_back(
             fmt::format("the router held over a million packets, so {} may be counted as lost though they "
-                        "came out later; "
-                        "measure a part of the traffic with --filter",
+                        "came out later; measure a part of the traffic with --filter",
                         format_count(matching_.given_up)));
     }
     return all;
