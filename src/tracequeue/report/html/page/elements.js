@@ -68,6 +68,8 @@ function fieldRows(value, path = "", key = "") {
 /** The file of a trace's description, or of what holds a description or a path under `trace`. */
 const traceNameOf = (holder) => baseName(holder?.file ?? holder?.trace?.file ?? holder?.trace);
 
+const isTwoWayLink = (hops) => hops.length === 2 && hops[1].name === `${hops[0].name}-return`;
+
 /** One line on a scenario. */
 function scenarioText(inputs) {
     const hops = listOf(inputs?.hops);
@@ -79,7 +81,7 @@ function scenarioText(inputs) {
         (flow.trace && /^(flow\d+|trace)$/.test(flow.name) ? traceNameOf(flow) : flow.name);
     const copies = (flow) => (flow.copies > 1 ? `${digits(flow.copies)} × ${nameOf(flow)}` : nameOf(flow));
     const traffic = flows.length > 4 ? countOf(flows.length, "flow") : flows.map(copies).join(" + ");
-    const path = hops.length === 2 && hops[1].name === `${hops[0].name}-return` ?
+    const path = isTwoWayLink(hops) ?
         `${bitRate(hops[0].rate_bps)} down and ${bitRate(hops[1].rate_bps)} up` :
         hops.length > 1 ? countOf(hops.length, "hop") :
                           bitRate(hops[0].rate_bps);

@@ -147,12 +147,14 @@ function legendOptions(spec, series) {
     };
 }
 
+const fitsAxis = (axis, value) => isNumber(value) && (!axis.log || value > 0);
+const isDrawableIn = (spec) => ([x, y]) => fitsAxis(spec.x, x) && fitsAxis(spec.y, y);
+
 function drawPlot(canvas, spec) {
-    const fits = (axis, value) => isNumber(value) && (!axis.log || value > 0);
     const series = spec.series
                        .map((one) => ({
                                 ...one,
-                                points: one.points.filter(([x, y]) => fits(spec.x, x) && fits(spec.y, y)),
+                                points: one.points.filter(isDrawableIn(spec)),
                             }))
                        .filter((one) => one.points.length > 0);
     const points = series.flatMap((one) => one.points);
@@ -161,7 +163,7 @@ function drawPlot(canvas, spec) {
     const yScale =
         scaleOf(spec.y,
                 points.flatMap(([, y, low, high]) => [y, spec.y.log && low < y / 10 ? y : low, high])
-                    .filter((y) => fits(spec.y, y)));
+                    .filter((y) => fitsAxis(spec.y, y)));
     const valueText = (axis, value) => axis.categories?.[value] ?? quantity(value, axis.unit);
     canvas.setAttribute("aria-label",
                         `${spec.title}: ${yScale.title} against ${xScale.title}; ` +
@@ -229,8 +231,7 @@ function canvasFigure({title, caption, shape}, draw, tools = () => []) {
 
 /** Nothing if no point can be drawn. `otherX` is an axis that the reader may switch to. */
 function plot(spec) {
-    const shows = ([x, y]) => isNumber(x) && isNumber(y) && (!spec.x.log || x > 0) && (!spec.y.log || y > 0);
-    if (!spec.series.some((one) => one.points.some(shows))) {
+    if (!spec.series.some((one) => one.points.some(isDrawableIn(spec)))) {
         return null;
     }
     let chart = null;

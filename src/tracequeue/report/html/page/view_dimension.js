@@ -1,4 +1,4 @@
-// The fourth of copies, rate, buffer and probability: the result of dimension.
+// The results of dimension: the fourth of copies, rate, buffer and probability, or a search over simulations.
 
 function dimensionView(sources) {
     const {result} = sources[0];
@@ -55,5 +55,31 @@ function dimensionView(sources) {
                                line: false
                            }]
                        }))],
+    };
+}
+
+function searchView(sources) {
+    const {result} = sources[0];
+    const [label, unit] = result.solved_for === "rate_bps" ? ["Rate", "bps"] : ["Buffer", "packets"];
+    const [suffix, figureUnit] = isNumber(result.target_s) ? ["_s", "s"] : ["", undefined];
+    const points = result.trials.map((trial) => [trial[result.solved_for], trial[`achieved${suffix}`]]);
+    const target = result[`target${suffix}`];
+    const atAnswer = flowsView(sources);
+    return {
+        ...atAnswer,
+        title: "Dimensioning by simulation",
+        parts: [
+            plot({
+                title: "The search",
+                shape: "wide",
+                x: {label, unit, log: true},
+                y: {label: String(result.target_of).replace("the ", ""), unit: figureUnit, min: 0},
+                series: [
+                    {label: "simulated", ...styleOf(0), mark: "circle", points},
+                    {label: "target", ...GUIDE, points: [points[0], points.at(-1)].map(([x]) => [x, target])}
+                ]
+            }),
+            section("At the answer", atAnswer.parts)
+        ],
     };
 }
