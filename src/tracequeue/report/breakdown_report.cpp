@@ -107,7 +107,7 @@ std::string parties_table(const std::vector<PartyResult>& parties, const std::st
         }
         table.add(cells);
     }
-    return parties.empty() ? "" : "\n" + table.text();
+    return table.paragraph();
 }
 
 std::string media_table(const std::vector<PartyResult>& media) {
@@ -136,7 +136,7 @@ std::string episodes_table(const Json& episodes) {
                    format_seconds(one["duration_s"].number()), format_seconds(one["max_wait_s"].number()),
                    format_count(one["dropped"].count())});
     }
-    return episodes.size() > 0 ? "\n" + table.text() : "";
+    return table.paragraph();
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/queue/hop_keys.hpp"
 #include "tracequeue/report/router_report.hpp"
 
 namespace tracequeue {
@@ -59,8 +60,7 @@ std::string buffer_toml(const IdentifiedRouter& router) {
     std::vector<std::string> limits;
     for (const BufferFit& buffer : router.buffers) {
         const QueueSize limit = buffer.limit && buffer.limit->unit == main->unit ? *buffer.limit : *main;
-        limits.push_back(
-            fmt::format("\"{}{}\"", limit.amount, limit.unit == QueueSize::Unit::bytes ? 'B' : 'p'));
+        limits.push_back(fmt::format("\"{}\"", spelled(limit)));
     }
     return "buffer = " + (limits.size() > 1 ? "[" + join(limits) + "]" : limits.front()) + "\n";
 }

@@ -18,9 +18,6 @@ Json measured_flow_json(const MeasuredFlow& flow) {
         series.push(
             Json::object({{"time_s", point.time_s}, {"rate_pps", point.pps}, {"rate_bps", point.bps}}));
     }
-    const LossBursts& bursts = flow.bursts;
-    const double mean_burst =
-        static_cast<double>(bursts.packets) / std::max(1.0, static_cast<double>(bursts.count));
     FlowResult result = flow.result;
     result.details = Json::object(
         {{"reordered", flow.reordered},
@@ -38,9 +35,7 @@ Json measured_flow_json(const MeasuredFlow& flow) {
          {"would_react", flow.would_react},
          {"dscp_sent", flow.dscp_sent},
          {"dscp_received", flow.dscp_received},
-         {"loss_bursts",
-          Json::object(
-              {{"count", bursts.count}, {"mean_packets", mean_burst}, {"max_packets", bursts.longest}})},
+         {"loss_bursts", to_json(flow.bursts)},
          {"rfc3550_jitter",
           Json::object({{"last_s", flow.rfc3550_jitter_s}, {"max_s", flow.most_rfc3550_jitter_s}})}});
     return to_json(result).set("throughput", series);
@@ -66,6 +61,12 @@ Json host_drops_json(const HostDrops& drops) {
 }
 
 }  // namespace
+
+Json to_json(const LossBursts& bursts) {
+    const double mean =
+        static_cast<double>(bursts.packets) / std::max(1.0, static_cast<double>(bursts.count));
+    return Json::object({{"count", bursts.count}, {"mean_packets", mean}, {"max_packets", bursts.longest}});
+}
 
 Json to_json(const Measurement& measurement, const Json& inputs) {
     Json senders = Json::array();

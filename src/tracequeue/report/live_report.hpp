@@ -14,6 +14,8 @@ inline Json seconds_or_null(Time time) {
     return time == never ? Json() : Json(to_seconds(time));
 }
 
+Json to_json(const LossBursts& bursts);
+
 /// The whole result of `replay`.
 Json to_json(const ReplayReport& report, const Json& inputs);
 std::string to_table(const ReplayReport& report);

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/report/json/result_json.hpp"
+#include "tracequeue/report/live_report.hpp"
 #include "tracequeue/report/router_report.hpp"
 #include "tracequeue/report/table/spread_table.hpp"
 
@@ -8,17 +9,12 @@ namespace tracequeue {
 namespace {
 
 Json traffic_changes_json(const MeasuredTraffic& traffic) {
-    const LossBursts& bursts = traffic.bursts;
-    const double mean_burst =
-        static_cast<double>(bursts.packets) / std::max(1.0, static_cast<double>(bursts.count));
     return Json::object({{"reordered", traffic.reordered},
                          {"duplicates", traffic.duplicates},
                          {"marked", traffic.marked},
                          {"dscp_changed", traffic.dscp_changed},
                          {"ecn_cleared", traffic.ecn_cleared},
-                         {"loss_bursts", Json::object({{"count", bursts.count},
-                                                       {"mean_packets", mean_burst},
-                                                       {"max_packets", bursts.longest}})}});
+                         {"loss_bursts", to_json(traffic.bursts)}});
 }
 
 Json traffic_json(const MeasuredTraffic& traffic) {

@@ -106,7 +106,7 @@ std::string round_trip_tables(const ReplayReport& report) {
             times.emplace_back(replayed.name, &flow->result.delay);
         }
     }
-    return times.empty() ? "" : "\n" + counts.text() + spread_table("round trip", times);
+    return counts.paragraph() + spread_table("round trip", times);
 }
 
 }  // namespace

@@ -59,14 +59,12 @@ std::string tcp_tables(const std::vector<FlowResult>& flows) {
         {"TCP", "goodput", "mean round trip", "retransmitted", "marked", "timeouts", "fairness"});
     TextTable completions({"completion", "transfers", "unfinished", "mean", "50%", "90%", "99%", "max"});
     std::string notes;
-    bool has_tcp = false;
     bool has_transfers = false;
     for (const FlowResult& flow : flows) {
         if (!flow.tcp) {
             continue;
         }
         const TcpResult& tcp = *flow.tcp;
-        has_tcp = true;
         totals.add({flow.name, format_rate(tcp.goodput_bps.value), mean_cell(tcp.round_trip, format_seconds),
                     format_count(tcp.retransmitted), format_count(tcp.marked), format_count(tcp.timeouts),
                     tcp.fairness ? fmt::format("{:.3f}", *tcp.fairness) : "-"});
@@ -88,7 +86,7 @@ std::string tcp_tables(const std::vector<FlowResult>& flows) {
         }
         notes += closed_loop_line(flow);
     }
-    return has_tcp ? "\n" + totals.text() + (has_transfers ? "\n" + completions.text() : "") + notes : "";
+    return totals.paragraph() + (has_transfers ? completions.paragraph() : "") + notes;
 }
 
 Json to_json(const ConnectionSummary& summary) {

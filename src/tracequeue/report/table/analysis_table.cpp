@@ -60,7 +60,7 @@ std::string spreads(const PacketFigures& packets) {
     return table.text();
 }
 
-/// All of a few values of s; of many, the last powers of ten.
+/// All of a few values of s; of many, the first powers of ten.
 std::vector<double> shown_spaces(const std::vector<EffectiveBandwidth>& surface) {
     constexpr std::size_t most_columns = 5;
     std::vector<double> spaces;

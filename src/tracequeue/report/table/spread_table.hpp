@@ -14,10 +14,8 @@ namespace tracequeue {
 inline std::string spread_table(const std::string& title,
                                 const std::vector<std::pair<std::string, const Distribution*>>& rows) {
     TextTable table({title, "mean", "min", "50%", "90%", "99%", "99.9%", "max"});
-    bool any = false;
     for (const auto& [name, seconds] : rows) {
         if (seconds->samples > 0) {
-            any = true;
             table.add({name, mean_cell(*seconds, format_seconds), format_seconds(seconds->min.value_or(0)),
                        percentile_cell(*seconds, "p50", format_seconds),
                        percentile_cell(*seconds, "p90", format_seconds),
@@ -26,7 +24,7 @@ inline std::string spread_table(const std::string& title,
                        format_seconds(seconds->max.value_or(0))});
         }
     }
-    return any ? "\n" + table.text() : "";
+    return table.paragraph();
 }
 
 }  // namespace tracequeue

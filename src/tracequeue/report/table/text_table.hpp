@@ -14,6 +14,8 @@ public:
     void add(std::vector<std::string> cells);
 
     [[nodiscard]] std::string text() const;
+    /// After an empty line. Nothing if it has no rows.
+    [[nodiscard]] std::string paragraph() const { return rows_.size() > 1 ? "\n" + text() : ""; }
 
 private:
     std::vector<std::vector<std::string>> rows_;
