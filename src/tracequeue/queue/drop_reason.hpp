@@ -9,7 +9,7 @@
 namespace tracequeue {
 
 /// A position in `drop_reason_names`. Beside the link's own reasons there are those of each kind of AQM and
-/// filter.
+/// filter, of CAKE and of netem.
 enum class DropReason : std::uint8_t { overflow, push_out };
 
 const std::vector<std::string_view>& drop_reason_names();

@@ -92,7 +92,7 @@ void check_other_schedulers(const Setting& section, const SchedulerKind& chosen,
         }
     }
     for (const std::string& key : scheduler_keys()) {
-        // That these two need their scheduler is plain, and scenarios have long been swept with them.
+        // That these two need their scheduler is plain, and a sweep over schedulers must hold them.
         if (is_ignored(key) && key != "weights" && key != "quantum") {
             surroundings.warn(
                 fmt::format("hop {} has the scheduler {}, which ignores the key {}; remove the key, or "

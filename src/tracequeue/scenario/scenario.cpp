@@ -10,28 +10,25 @@
 namespace tracequeue {
 namespace {
 
-std::vector<Flow> flows_with_role(const std::vector<Flow>& flows, bool background) {
+template <typename IsChosen>
+std::vector<Flow> flows_that(const std::vector<Flow>& flows, IsChosen is_chosen) {
     std::vector<Flow> chosen;
-    std::ranges::copy_if(flows, std::back_inserter(chosen),
-                         [background](const Flow& flow) { return flow.background == background; });
+    std::ranges::copy_if(flows, std::back_inserter(chosen), is_chosen);
     return chosen;
 }
 
 }  // namespace
 
 std::vector<Flow> Scenario::background() const {
-    return flows_with_role(flows, true);
+    return flows_that(flows, &Flow::background);
 }
 
 std::vector<Flow> Scenario::foreground() const {
-    return flows_with_role(flows, false);
+    return flows_that(flows, [](const Flow& flow) { return !flow.background; });
 }
 
 std::vector<Flow> Scenario::flows_through(std::uint32_t hop) const {
-    std::vector<Flow> chosen;
-    std::ranges::copy_if(flows, std::back_inserter(chosen),
-                         [hop](const Flow& flow) { return std::ranges::count(flow.hops, hop) > 0; });
-    return chosen;
+    return flows_that(flows, [hop](const Flow& flow) { return std::ranges::count(flow.hops, hop) > 0; });
 }
 
 std::uint32_t Scenario::classes() const {

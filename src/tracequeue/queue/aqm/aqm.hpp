@@ -99,8 +99,8 @@ struct AqmKind {
     std::string_view name;
     std::string_view keys;  ///< Separated by spaces, as are the reasons.
     std::string_view drop_reasons;
-    std::string_view
-        example;  ///< Keys with which the tests see it act on a buffer of 9 packets within milliseconds.
+    /// Keys with which the tests see it act on a buffer of 9 packets within milliseconds.
+    std::string_view example;
     MakePart<Aqm> (*read)(HopKeys&);
 };
 

@@ -43,11 +43,7 @@ struct HopFlows {
 class FlowQueues final : public Discipline {
 public:
     FlowQueues(std::shared_ptr<HopFlows> flows, const FlowQueueSettings& settings, LinkFraming framing)
-        : Discipline({}),
-          flows_(std::move(flows)),
-          settings_(settings),
-          quantum_(settings.quantum),
-          framing_(framing) {}
+        : Discipline({}), flows_(std::move(flows)), settings_(settings), framing_(framing) {}
 
     [[gnu::flatten]] Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
         const std::uint32_t flow = classify(now, packet);
@@ -131,7 +127,7 @@ private:
     HopFlows::Turn& activate(std::uint32_t flow) {
         HopFlows::Turn& turn = flows_->turns[flow];
         if (!turn.is_listed) {
-            turn = {quantum_, true};
+            turn = {settings_.quantum, true};
             new_flows_.push_back(flow);
         }
         return turn;
@@ -159,7 +155,7 @@ private:
             list.pop_front();
             // A new flow that has run empty passes through the old list, or it could starve that list.
             turn.is_listed = turn.deficit <= 0 || (is_new && !old_flows_.empty());
-            turn.deficit += turn.deficit <= 0 ? quantum_ : 0;
+            turn.deficit += turn.deficit <= 0 ? settings_.quantum : 0;
             if (turn.is_listed) {
                 old_flows_.push_back(flow);
             }
@@ -179,7 +175,6 @@ private:
     Ring<std::uint32_t> new_flows_;
     Ring<std::uint32_t> old_flows_;
     FlowQueueSettings settings_;
-    std::int64_t quantum_;
     LinkFraming framing_;
     Batch batch_;
 };

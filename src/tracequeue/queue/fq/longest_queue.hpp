@@ -11,7 +11,7 @@ namespace tracequeue {
 /// corrected only when they come to the top. So it costs next to nothing until a buffer overflows.
 class LongestQueue {
 public:
-    explicit LongestQueue(std::size_t buffers = 0) : heaps_(buffers) {}
+    explicit LongestQueue(std::size_t buffers) : heaps_(buffers) {}
 
     /// Queues are added in the order of their numbers. One that is known is ignored.
     void add(std::uint32_t queue, std::uint32_t buffer);

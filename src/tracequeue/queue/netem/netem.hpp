@@ -56,7 +56,7 @@ public:
 
     bool duplicates(std::uint32_t traffic_class);
 
-    /// Whether there is room. If so, the packet counts until it is `forgotten` or has arrived.
+    /// Whether there is room. If so, the packet counts until `forget` or its arrival.
     bool admits(std::uint32_t traffic_class);
     void forget(std::uint32_t traffic_class);
 
