@@ -10,7 +10,7 @@ import unittest
 from pathlib import Path
 from typing import Any
 
-from support import TRACEQUEUE, ProgramTest
+from support import TRACEQUEUE, ProgramTest, needs_data
 
 # Forty packets, unevenly spaced. Each layout below writes the same ones.
 MILLISECONDS = [17 * i + 5 * i * i % 13 for i in range(40)]
@@ -392,7 +392,7 @@ class Inputs(ProgramTest):
         self.assertEqual(described("CoDel", "FIFO", "Poisson", "IMIX", "Packet"),
                          described("codel", "fifo", "poisson", "imix", "packet"))
 
-    @unittest.skipUnless("TRACEQUEUE_TEST_DATA" in os.environ, "TRACEQUEUE_TEST_DATA is not set")
+    @needs_data
     def test_connections_and_five_tuples_span_the_files_of_a_ring(self) -> None:
         packed = Path(os.environ["TRACEQUEUE_TEST_DATA"]) / "tcp/browsing.pcap.xz"
         whole = lzma.decompress(packed.read_bytes())
@@ -416,7 +416,7 @@ class Inputs(ProgramTest):
                           for mode in ("open-loop", "closed-loop"))
         self.assertEqual(closed, opened)
 
-    @unittest.skipUnless("TRACEQUEUE_TEST_DATA" in os.environ, "TRACEQUEUE_TEST_DATA is not set")
+    @needs_data
     def test_the_expected_outcome_of_each_brought_file(self) -> None:
         folder = Path(os.environ["TRACEQUEUE_TEST_DATA"]) / "inputs"
         for row in csv.DictReader((folder / "expected.tsv").read_text().splitlines(), delimiter="\t"):

@@ -139,9 +139,21 @@ class Notice(ProgramTest):
         self.execute(TRACEQUEUE, "report", "a.json", "b.json", "c.json", "--report", "all.html")
         self.assertRegex((self.folder / "all.html").read_text(), r"The least that is enough is c\b")
 
+    def test_outcomes_told_at_arrival_are_those_of_departures(self):
+        # A timeline makes the engine wait for each departure.
+        reno = "source = { kind = 'tcp', congestion = 'reno', rtt = '9ms' }"
+        (self.folder / "tcp.toml").write_text(f"duration = '9s'\n[[hop]]\n[[flow]]\ncopies = 5\n{reno}\n")
+        for given in EXAMPLE, "tcp.toml":
+            early, late = (self.result("simulate", given, "--rate", "7Mbps", "--buffer", "30p", *flags)
+                           for flags in ([], ["--timeline", "1s"]))
+            self.assertGreater(early["flows"][0]["dropped"], 0)
+            for key in "flows", "hops", "events", "experience", "episodes":
+                self.assertEqual(early.get(key), late.get(key), key)
+
     def test_a_good_call_does_not_excuse_a_link_that_loses_the_rest(self):
         swept = self.result("simulate", EXAMPLE, "--tcp", "open-loop", "--queue", "fq_codel",
-                            "--buffer", "100p", "--sweep", "hop.*.rate=2Mbps,1Gbps")
+                            "--buffer", "100p", "--sweep", "hop.*.rate=2Mbps,1Gbps", "--report", "a.html")
+        self.assertRegex((self.folder / "a.html").read_text(), r'"is_enough":false}.*"is_enough":true}\]')
         self.assertGreater(swept["points"][0]["calls"][0]["mos"], 4)
         self.assertIn("only rate 1Gbps is enough", swept["verdict"])
 

@@ -36,6 +36,9 @@ requirement, and 130 when interrupted.
 .B TRACEQUEUE_MPI
 \fBon\fR joins MPI under a launcher that is not recognised, and \fBoff\fR never joins it.
 .TP
+.B TRACEQUEUE_VECTORS
+\fBavx2\fR or \fBbaseline\fR limits the vector instructions that are used.
+.TP
 .B XDG_STATE_HOME
 An unfinished sweep keeps its points in the folder tracequeue there (default: \(ti/.local/state).
 .SH FILES

@@ -7,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/analysis_report.hpp"
 #include "tracequeue/report/table/text_table.hpp"
+#include "tracequeue/report/verdict_figures.hpp"
 #include "tracequeue/trace/senders.hpp"
 
 namespace tracequeue {
@@ -107,10 +108,6 @@ std::string entries_table(const Json& list, const std::string& heading, std::str
     return list.size() > 0 ? table.text() + "\n" : "";
 }
 
-std::string figure_text(const Json& figure, std::string (*format)(double)) {
-    return figure.is_number() ? format(figure.number()) : "-";
-}
-
 }  // namespace
 
 Json to_json(const CaptureAnalysis& found) {
@@ -164,7 +161,7 @@ std::string census_tables(const Json& fields) {
     for (const Json& way : fields["directions"].items()) {
         const Json h = way["hurst"]["wavelet"]["h"];
         directions.add({way["name"].text(), format_count(way["packets"].count()),
-                        format_bytes(way["bytes"].number()), figure_text(way["mean_rate_bps"], format_rate),
+                        format_bytes(way["bytes"].number()), figure_cell(way["mean_rate_bps"], format_rate),
                         h.is_number() ? fmt::format("{:.2f}", h.number()) : "-"});
     }
     TextTable bursts({"burst at", "", "from", "lasts", "bytes", "rate"}, 3);
@@ -172,7 +169,7 @@ std::string census_tables(const Json& fields) {
         const Json burst = fields["bursts"][row];
         bursts.add({moment_text(burst), burst["direction"].is_text() ? burst["direction"].text() : "",
                     senders_text(burst), format_seconds(burst["duration_s"].number()),
-                    format_bytes(burst["bytes"].number()), figure_text(burst["rate_bps"], format_rate)});
+                    format_bytes(burst["bytes"].number()), figure_cell(burst["rate_bps"], format_rate)});
     }
     return (fields["directions"].is_null() ? "" : directions.text() + "\n") +
            entries_table(fields["hosts"], "host", "address", "name") +

@@ -7,6 +7,7 @@
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/core/units.hpp"
 #include "tracequeue/report/json/field_path.hpp"
+#include "tracequeue/report/verdict_figures.hpp"
 #include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
@@ -89,9 +90,14 @@ std::optional<std::string> doubt_about_field(const Json& result, std::string_vie
                                                result["command"] != Json("solve")))) {
             return "nothing was measured for it";
         }
+        // An experience's count is that of one replication.
+        const Json replications =
+            field_at(result, std::string(path.substr(0, path.find("experience"))) + "inputs.replications");
         if (is_listed(key, "completion mean_s slowdown") && is_positive(holder["unfinished"]) &&
             20 * holder["unfinished"].number() >
-                holder[holder["count"].is_number() ? "count" : "transfers"].number()) {
+                (holder["count"].is_number()
+                     ? holder["count"].number() * std::max(1.0, number_or_zero(replications))
+                     : holder["transfers"].number())) {
             return "it leaves out many transfers that did not end";
         }
     }

@@ -9,10 +9,12 @@
 
 #include "tracequeue/core/text.hpp"
 #include "tracequeue/report/analysis_report.hpp"
+#include "tracequeue/report/choice_verdict.hpp"
 #include "tracequeue/report/dimension_verdict.hpp"
 #include "tracequeue/report/experience_verdict.hpp"
 #include "tracequeue/report/json/envelope.hpp"
 #include "tracequeue/report/router_verdict.hpp"
+#include "tracequeue/report/senders_verdict.hpp"
 #include "tracequeue/report/table/result_table.hpp"
 #include "tracequeue/report/verdict_figures.hpp"
 #include "tracequeue/result/unreliable.hpp"

@@ -31,6 +31,9 @@ void Series::select() {
     const Time::rep skipped = first_at(options.from.value_or(Time::zero()));
     values.erase(values.begin(), values.begin() + skipped);
     origin += options.series ? Time::zero() : skipped * length;
+    for (const auto& [start, gap] : gaps) {
+        origin += start <= options.from.value_or(Time::zero()) ? gap : Time::zero();
+    }
     if (values.empty()) {
         throw InputError(name, "no bin starts in the selected time; it counts from the first bin");
     }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
+#include "tracequeue/report/choice_verdict.hpp"
 
 namespace tracequeue {
 
@@ -68,10 +69,22 @@ Json with_members_changed(const Json& value, const Change& change) {
     return list;
 }
 
+/// The page says of each choice what the verdict does.
+Json with_enough(const Json& choices) {
+    Json all = Json::array();
+    for (const Json& one : choices.items()) {
+        all.push(one["experience"].is_array()
+                     ? Json::object().merge(one).set("is_enough", is_enough_link(one))
+                     : one);
+    }
+    return all;
+}
+
 Json for_the_page(const Json& result) {
     return with_members_changed(result, [](const std::string& key, const Json& member) {
-        if (key == "points" && member.size() > most_points_with_tails) {
-            return std::optional(without_curves(member));
+        if ((key == "points" || key == "results") && member.is_array()) {
+            return std::optional(with_enough(
+                key == "points" && member.size() > most_points_with_tails ? without_curves(member) : member));
         }
         return std::optional(key == "ccdf" && is_curve(member) ? thinned(member) : member);
     });

@@ -5,18 +5,15 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/report/experience_verdict.hpp"
+#include "tracequeue/report/choice_verdict.hpp"
 #include "tracequeue/report/table/text_table.hpp"
+#include "tracequeue/report/verdict_figures.hpp"
 #include "tracequeue/result/unreliable.hpp"
 
 namespace tracequeue {
 namespace {
 
 using SweepCells = std::vector<std::string>;
-
-std::string figure_cell(const Json& figure, std::string (*format)(double)) {
-    return figure.is_number() ? format(figure.number()) : "-";
-}
 
 std::string three_digits(double number) {
     return number >= 1000 ? fmt::format("{:.0f}", number) : fmt::format("{:.3g}", number);

@@ -42,7 +42,7 @@ function beforeAndAfter({experience}) {
 }
 
 const isSameCapture = (choices) => distinct(choices.map(({result}) => result.over_time?.time)).length === 1;
-const isEnough = ({result}) => result.experience.every((kind) => kind.is_enough);
+const isEnough = ({result}) => result.is_enough;
 
 /** Each choice is {label, result}, and has a row. */
 function choicesTable(choices) {
