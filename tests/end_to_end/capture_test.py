@@ -62,7 +62,8 @@ class Directions(CaptureTest):
         self.assertEqual([flow["transfers"] for flow in result["flows"]], [2, 1])
         self.assertIsNone(hosts["192.168.1.13"]["completion"])
         self.assertRegex(result["verdict"],
-                         r"^On 20/2 Mbit/s, downloads take \d+.* where they took 1\d\d.*, and uploads")
+                         r"^On 20/2 Mbit/s with no buffer limit, downloads take \d+.* "
+                         r"where they took 1\d\d.*, and uploads")
         self.assertEqual(result["warnings"], [])
 
     def test_twins_follow_their_hops_unless_they_are_named(self):

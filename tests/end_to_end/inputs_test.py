@@ -323,13 +323,11 @@ class Inputs(ProgramTest):
                                                       "Timestamps": list(range(0, 60 * len(values), 60))}]})
 
         self.assertEqual(self.result("analyze", self.saved(metric([*VOLUMES])))["trace"]["bytes"], sum(VOLUMES))
-        for text, flags, cause in [
-                (metric([v / 7 for v in VOLUMES]), [], "statistic Average"),
-                ("Id,m1\nStatusCode,Complete\nLabel,NetworkIn\n" + minutes("{date},{v}.4"), [], "--size-unit"),
-                ("0 1500\n20 1500\n45 600\n", [], "--time-unit ms"),
-                ("time;Mbps\n" + minutes("{date};1.234"), [], "part thousands"),
-                (rows("{t} {bits}"), ["--size-column", "2"], "--size-unit bit")]:
-            self.assertIn(cause, self.refusal("analyze", self.saved(text), *flags))
+        for text, cause in [
+                (metric([v / 7 for v in VOLUMES]), "statistic Average"),
+                ("Id,m1\nStatusCode,Complete\nLabel,NetworkIn\n" + minutes("{date},{v}.4"), "--size-unit"),
+                ("time;Mbps\n" + minutes("{date};1.234"), "part thousands")]:
+            self.assertIn(cause, self.refusal("analyze", self.saved(text)))
 
     def test_every_command_says_what_it_read(self) -> None:
         self.saved("0\t\n" + rows("{t}\t{n}"))

@@ -330,7 +330,7 @@ class Captures(FileTest):
                                 (lines("{:.4f}\t500", (i / 7 for i in range(10)))
                                  + "1 packet dropped from eth0\n", 1)]:
             with self.subTest(missed=missed):
-                result = self.result("analyze", self.saved(content))
+                result = self.result("analyze", self.saved(content), "--recording", "all")
                 self.assertEqual(result["trace"].get("missed"), missed)
                 self.assertEqual(f"missed {missed} packet" in str(result["warnings"]), missed is not None)
 

@@ -39,7 +39,7 @@ class StoredTest(ProgramTest):
     def stored(self, name: str) -> Any:
         return json.loads((self.folder / f"{name}.json").read_text())
 
-    def assert_keeps(self, today: Any, stored: Any) -> None:
+    def assert_keeps(self, today: Any, stored: Any, within: float = 1e-9) -> None:
         """Fields may be added, but each stored one has its value still."""
         found = dict(leaves(today))
         for path, value in leaves(stored):
@@ -47,7 +47,7 @@ class StoredTest(ProgramTest):
             if path.endswith("/read_as"):
                 self.assertEqual(found[path].split("; sides: ")[0], value, path)
             elif isinstance(value, float):
-                self.assertAlmostEqual(found[path], value, delta=1e-9 * abs(value), msg=path)
+                self.assertAlmostEqual(found[path], value, delta=within * abs(value), msg=path)
             else:
                 self.assertEqual(found[path], value, path)
 
@@ -90,7 +90,8 @@ class StoredTest(ProgramTest):
                         self.assertAlmostEqual(flow["throughput_bps"] / stored["throughput_bps"], 1,
                                                delta=0.2)
                 else:
-                    self.assert_keeps(today, run["result"])
+                    # These two now take a backlog's quantiles from a table.
+                    self.assert_keeps(today, run["result"], 1e-4 if run["words"][-1] in ("ta", "eta") else 1e-9)
 
     def test_every_flag_is_still_offered(self) -> None:
         for command, flags in self.stored("flags").items():

@@ -133,8 +133,7 @@ TEST(TextReader, BackwardTimesAreCountedAndSortedStably) {
 }
 
 TEST(TextReader, WhatIsGuessedOrLeftOutIsSaid) {
-    for (const std::string_view text :
-         {"0 1\n400 2\n", "t,size\n0.5,1\n1,2\nTotal,3\n", "time,size_kib\n0,0.001\n1,1\n"}) {
+    for (const std::string_view text : {"t,size\n0.5,1\n1,2\nTotal,3\n", "time,size_kib\n0,0.001\n1,1\n"}) {
         EXPECT_EQ(read_saved(text).warnings().size(), 1U) << text;
     }
 }

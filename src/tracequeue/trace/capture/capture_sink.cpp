@@ -86,20 +86,27 @@ void CaptureSink::add_on_steady_clock(const CapturedPacket& packet, const IpPack
 /// Takes a packet whose time has jumped, or the one after it.
 [[gnu::noinline]] void CaptureSink::add_near_jump(const CapturedPacket& packet, std::uint32_t size,
                                                   bool kept) {
+    const auto take_out_jump = [&](Int128 to_ns, std::uint64_t number) {
+        jumped_ns_ += to_ns - last_time_ns_;
+        first_jump_ = jumps_++ == 0 ? number : first_jump_;
+    };
     std::optional<Held> before = std::exchange(after_jump_, std::nullopt);
     if (before && is_jump(packet.time_ns - before->packet.time_ns)) {
         builder_.count_stray();
     } else if (before) {
-        jumped_ns_ += before->packet.time_ns - last_time_ns_;
-        first_jump_ = jumps_++ == 0 ? seen_ : first_jump_;
+        take_out_jump(before->packet.time_ns, seen_);
         before->packet.frame = before->frame;
         add_on_steady_clock(before->packet, find_ip(before->packet), before->size, before->kept);
     }
     if (is_jump(packet.time_ns - last_time_ns_)) {
-        after_jump_ = {packet, {packet.frame.begin(), packet.frame.end()}, {}, size, kept};
-    } else {
-        add_on_steady_clock(packet, find_ip(packet), size, kept);
+        // What can be no date at all is a damaged stamp, and its packet keeps its place in the file.
+        if (fits_a_time(packet.time_ns) && fits_a_time(last_time_ns_)) {
+            after_jump_ = {packet, {packet.frame.begin(), packet.frame.end()}, {}, size, kept};
+            return;
+        }
+        take_out_jump(packet.time_ns, seen_ + 1);
     }
+    add_on_steady_clock(packet, find_ip(packet), size, kept);
 }
 
 [[gnu::noinline]] bool CaptureSink::passes_filter(const CapturedPacket& packet, std::uint32_t interface) {

@@ -75,13 +75,13 @@ std::optional<Time> guess_time_unit(const TextSample& sample, const ColumnEviden
     return is_seconds ? std::optional<Time>(1s) : std::nullopt;
 }
 
-/// They are seconds in a few rows that are close together, and in a series at a step that pollers use.
+/// They are seconds in a few rows, as typed by hand, and in a series at a step that pollers use.
 void doubt_whole_times(const TextSample& sample, const ReadOptions& options, const TextLayout& layout) {
     const ColumnEvidence times(sample, layout.columns.time.value_or(0), layout.time_mark);
     const double step = times.step(0.6).value_or(times.mean_gap());
     const bool is_usual =
         step <= 10 || (layout.values.series && std::fmod(step, 15) == 0 && std::fmod(step, 250) != 0);
-    if (!is_usual || (times.is_telling() && !layout.values.series)) {
+    if (times.is_telling() && !(layout.values.series && is_usual)) {
         refuse_whole_times(sample, times, layout, options);
     }
 }
@@ -188,6 +188,7 @@ TextLayout TextLayout::of(std::string_view first_lines, const ReadOptions& optio
         !layout.columns.time || settle_times(wanted, *layout.columns.time, options, layout);
     if (layout.columns.size) {
         layout.values = ValueColumn::of(wanted, layout.columns, layout.time_unit, layout.time_mark, options);
+        std::ranges::copy(layout.values.warnings, std::back_inserter(layout.warnings));
     }
     if (!knows_the_unit) {
         doubt_whole_times(wanted, options, layout);

@@ -199,10 +199,15 @@ private:
         if (options_.size_unit || !values_.is_telling()) {
             return;
         }
+        const bool is_confirmed = !options_.size_column.empty();
         if (!has_unit_ && values_.varies() && values_.are_all_multiples_of(8) && values_.median() > 2000 &&
             !values_.are_all_multiples_of(32)) {
-            refuse_the_unit(
-                fmt::format("column {} may be bits or bytes, since all are multiples of 8", column_ + 1));
+            const std::string cause =
+                fmt::format("column {} may be bits or bytes, since all are multiples of 8", column_ + 1);
+            if (!is_confirmed) {
+                refuse_the_unit(cause);
+            }
+            result_.warnings.push_back(cause + "; they were read as bytes");
         }
         // Sizes stop at a full frame, time after time.
         const bool has_full_frames = values_.most() >= 1400 && values_.most() <= 1522 &&
@@ -210,7 +215,6 @@ private:
         if (is_named || has_full_frames) {
             return;
         }
-        const bool is_confirmed = !options_.size_column.empty();
         if (const std::optional<std::string> cause = values_.doubt_about_sizes(); cause && !is_confirmed) {
             refuse_as_sizes(*cause);
         }

@@ -20,6 +20,7 @@ struct ValueColumn {
     bool is_signed = false;        ///< The sign is a direction.
     bool has_lists = false;        ///< tshark gives a tunnel's lengths as "1500,1480", the outermost first.
     std::optional<Bins::Meaning> series;  ///< If the rows are steps of time, and not packets.
+    Warnings warnings;
 
     /// `tick` is the unit of the times. Throws a ValueError if the column cannot be what it was taken for, or
     /// leaves its unit open.
