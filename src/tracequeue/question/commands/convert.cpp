@@ -15,7 +15,9 @@ Answer ask_convert(const Call& call, Listener& listener) {
     const Stopwatch stopwatch;
     TraceStore store;
     store.report_to(listener.progress());
-    const auto trace = store.load(trace_settings(call, call.all("TRACE")));
+    Setting settings = trace_settings(call, call.all("TRACE"));
+    settings.key = "trace";  // A flow's capture would be prepared for a link.
+    const auto trace = store.load(settings);
     writer.add(*trace, call.has("--relative") ? Time::zero() : trace->origin());
     writer.commit();
     const Json inputs =

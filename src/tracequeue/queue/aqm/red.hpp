@@ -25,7 +25,7 @@ class Red : public Aqm {
 public:
     Red(const RedSettings& settings, const PartContext& context);
 
-    Congestion on_enqueue(const QueueOnArrival& arrival) override {
+    [[gnu::flatten]] Congestion on_enqueue(const QueueOnArrival& arrival) override {
         return judge(arrival, update_average(arrival), settings_.max_probability);
     }
 
