@@ -7,7 +7,6 @@
 #include <fmt/core.h>
 
 #include "tracequeue/core/text.hpp"
-#include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/scenario/features.hpp"
 #include "tracequeue/traffic/model_traffic.hpp"
 

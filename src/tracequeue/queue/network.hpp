@@ -1,11 +1,11 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include "tracequeue/core/earliest.hpp"
 #include "tracequeue/core/pool.hpp"
 #include "tracequeue/queue/link.hpp"
 #include "tracequeue/queue/netem/netem.hpp"
@@ -36,26 +36,6 @@ struct PathPacket {
 struct Copies {
     bool is_duplicate = false;   ///< Another has arrived before.
     bool are_under_way = false;  ///< Others are.
-};
-
-/// The earliest of a fixed set of times, as a tournament tree. Of equal times the lowest position wins.
-class Earliest {
-public:
-    explicit Earliest(std::size_t count) : tree_(2 * std::bit_ceil(count), {never, 0}) {}
-
-    void set(std::size_t position, Time time) {
-        std::size_t node = tree_.size() / 2 + position;
-        tree_[node] = {time, position};
-        while ((node /= 2) > 0) {
-            tree_[node] = tree_[2 * node + (tree_[2 * node + 1].first < tree_[2 * node].first ? 1 : 0)];
-        }
-    }
-
-    [[nodiscard]] Time time() const { return tree_[1].first; }
-    [[nodiscard]] std::size_t position() const { return tree_[1].second; }
-
-private:
-    std::vector<std::pair<Time, std::size_t>> tree_;
 };
 
 /// Links joined by wires. Like a link it is given the time, which must not go backward. A packet reaches its

@@ -57,4 +57,9 @@ const Flow* heavy_tailed_among(const std::vector<Flow>& flows) {
     return found != flows.end() ? &*found : nullptr;
 }
 
+bool is_poisson(const Flow& flow) {
+    const TrafficModel* model = flow.traffic->model();
+    return model != nullptr && model->source.spacing == Spacing::poisson && model->source.changes_per_s == 0;
+}
+
 }  // namespace tracequeue

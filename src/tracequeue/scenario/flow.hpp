@@ -84,4 +84,7 @@ double packets_per_change(const std::vector<Flow>& flows);
 /// The first that is a model or a TCP source with heavy tails, or null.
 const Flow* heavy_tailed_among(const std::vector<Flow>& flows);
 
+/// Whether it is a Poisson stream of one rate.
+bool is_poisson(const Flow& flow);
+
 }  // namespace tracequeue

@@ -21,11 +21,6 @@ constexpr double parts_of_a_poisson_stream = 64;
 
 }  // namespace
 
-bool is_poisson(const Flow& flow) {
-    const TrafficModel* model = flow.traffic->model();
-    return model != nullptr && model->source.spacing == Spacing::poisson && model->source.changes_per_s == 0;
-}
-
 double effective_copies(const std::vector<Flow>& flows) {
     double sum = 0;
     double squares = 0;

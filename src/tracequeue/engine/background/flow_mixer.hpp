@@ -9,9 +9,6 @@
 
 namespace tracequeue {
 
-/// Whether it is a Poisson stream of one rate.
-bool is_poisson(const Flow& flow);
-
 /// How many equal sources would share the traffic as evenly as these do.
 double effective_copies(const std::vector<Flow>& flows);
 

@@ -4,7 +4,6 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/replicate.hpp"
 
 namespace tracequeue {

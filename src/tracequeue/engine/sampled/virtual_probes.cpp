@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "tracequeue/core/count_up_to.hpp"
-#include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/scenario/features.hpp"
 
 namespace tracequeue {

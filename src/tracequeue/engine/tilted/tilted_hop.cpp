@@ -5,7 +5,6 @@
 
 #include <fmt/core.h>
 
-#include "tracequeue/engine/background/flow_mixer.hpp"
 #include "tracequeue/engine/sampled/sampled_traffic.hpp"
 #include "tracequeue/engine/tilted/observer.hpp"
 #include "tracequeue/engine/tilted/recording.hpp"
