@@ -227,7 +227,7 @@ private:
     }
 
     template <typename Sink>
-    [[gnu::noinline]] void report_backlog_until(WorkPoint goal, Sink& sink) {
+    [[gnu::noinline, gnu::flatten]] void report_backlog_until(WorkPoint goal, Sink& sink) {
         while (reached_ != goal && (rates_ || (!is_busy_ && waiting_ > 0))) {
             const WorkPoint corner = rates_ && is_busy_ ? rates_->corner_after(reached_) : goal;
             const WorkPoint from = reached_;

@@ -121,7 +121,13 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
         Stream& stream = streams_[recorded_by];
         const std::uint64_t tag =
             stream.recorder.next_number(is_measuring_) * Merge::most_streams + recorded_by;
-        enter(reached_ = time, stream.flow, {size, 0, tag, number});
+        reached_ = time;
+        if (fifos_.empty()) [[likely]] {
+            network_.offer(time, stream.flow, {size, 0, tag, number}, *this);
+        } else {
+            const PathPacket packet{tag, time, size, stream.flow, 0, number};
+            cross_fifo(packet, sender_of(packet));
+        }
     }
     arrival_ = next;
 }
@@ -173,11 +179,18 @@ void PacketRun::offer(Time now, std::uint32_t flow, const LinkPacket& packet) {
 }
 
 void PacketRun::send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender) {
+    const std::uint64_t number = sender.recorder != nullptr ? sender.recorder->next_number(is_measuring_) : 0;
+    if (!fifos_.empty()) {
+        cross_fifo({kept, now, packet.size, route, 0, packet.flow, packet.ecn},
+                   {sender.recorder, number, sender.copy, sender.is_measured, false, sender.id,
+                    sender.conversation});
+        return;
+    }
     const std::uint32_t slot = senders_.take();
     // Field by field, since copying what was just written stalls the processor.
     Sender& kept_sender = senders_[slot];
     kept_sender.recorder = sender.recorder;
-    kept_sender.number = sender.recorder != nullptr ? sender.recorder->next_number(is_measuring_) : 0;
+    kept_sender.number = number;
     kept_sender.copy = sender.copy;
     kept_sender.is_measured = sender.is_measured;
     kept_sender.is_live = sender.is_live;
@@ -185,26 +198,26 @@ void PacketRun::send(Time now, std::uint32_t route, LinkPacket packet, const Sen
     kept_sender.conversation = sender.conversation;
     kept_sender.has_more_copies = sender.has_more_copies;
     packet.tag = kept | slot;
-    enter(now, route, packet);
+    network_.offer(now, route, packet, *this);
 }
 
-void PacketRun::enter(Time now, std::uint32_t route, const LinkPacket& packet) {
-    if (fifos_.empty()) {
-        network_.offer(now, route, packet, *this);
+void PacketRun::cross_fifo(PathPacket packet, const Sender& sender) {
+    const RouteRecord& route = routes_[packet.route];
+    const std::uint32_t hop = route.hops.front();
+    const std::optional<FifoLink::HopDelay> delay = fifos_[hop].offer(packet.began, packet.size);
+    if (!delay) [[unlikely]] {
+        lose(PathPacket(packet), Sender(sender), DropReason::overflow, packet.began);
         return;
     }
-    const std::uint32_t hop = routes_[route].hops.front();
-    PathPacket on_path{packet.tag, now, packet.size, route, 0, packet.flow, packet.ecn};
-    const std::optional<FifoLink::HopDelay> delay = fifos_[hop].offer(now, packet.size);
-    if (!delay) {
-        dropped(on_path, DropReason::overflow, now);
-        return;
+    packet.wait_ns = delay->wait_ns;
+    packet.sojourn_ns = delay->sojourn_ns;
+    backlog_jumped(hop, packet.wait_ns, packet.sojourn_ns);
+    replication_.events += 2;
+    if (!route.stages.empty() && sender.is_measured) {
+        route.stages.front().wait.add(packet.wait_ns);
     }
-    on_path.wait_ns = delay->wait_ns;
-    on_path.sojourn_ns = delay->sojourn_ns;
-    backlog_jumped(hop, delay->wait_ns, delay->sojourn_ns);
-    passed(on_path, delay->wait_ns);
-    delivered(on_path, std::min(fifos_[hop].free_at(), Link::horizon + Time{1}) + scenario_.hops[hop].delay);
+    deliver(packet, sender,
+            std::min(fifos_[hop].free_at(), Link::horizon + Time{1}) + scenario_.hops[hop].delay);
 }
 
 double PacketRun::backlog_ns(std::uint32_t hop, Time now) const {
@@ -225,6 +238,13 @@ PacketRun::Sender PacketRun::sender_of(const PathPacket& packet) {
             lists_parties_ ? streams_[packet.flow].conversation : stream.conversation};
 }
 
+PacketRun::Sender PacketRun::release_sender(const PathPacket& packet) {
+    if (packet.tag >= kept) {
+        senders_.release(static_cast<std::uint32_t>(packet.tag));
+    }
+    return sender_of(packet);
+}
+
 PacketHeaders PacketRun::headers_of(const PathPacket& packet) {
     const Sender sender = sender_of(packet);
     if (sender.is_live) {
@@ -238,9 +258,8 @@ PacketHeaders PacketRun::headers_of(const PathPacket& packet) {
     return headers;
 }
 
-[[gnu::noinline]] void PacketRun::count_for_parties(const PathPacket& packet, std::optional<DropReason> drop,
-                                                    Time at) {
-    const Sender sender = sender_of(packet);
+[[gnu::noinline]] void PacketRun::count_for_parties(const PathPacket& packet, Sender sender,
+                                                    std::optional<DropReason> drop, Time at) {
     if (const std::uint32_t flow = routes_[packet.route].flow; sender.number > 0) {
         tracequeue::count_for_parties(scenario_.flows[flow], replication_.flows[flow], sender.copy,
                                       sender.conversation, packet, drop, at);
@@ -259,28 +278,31 @@ void PacketRun::passed(const PathPacket& packet, double wait_ns) {
 }
 
 void PacketRun::delivered(const PathPacket& packet, Time at) {
-    const Sender sender = sender_of(packet);
+    deliver(packet, release_sender(packet), at);
+}
+
+void PacketRun::deliver(const PathPacket& packet, const Sender& sender, Time at) {
     if (sender.recorder != nullptr) {
         sender.recorder->deliver_through(deliveries_[packet.route], sender.number, packet.size,
                                          packet.wait_ns, packet.sojourn_ns);
     }
     if (lists_parties_) [[unlikely]] {
-        count_for_parties(PathPacket(packet), std::nullopt, at);
+        count_for_parties(PathPacket(packet), sender, std::nullopt, at);
     }
     if (observer_ != nullptr) [[unlikely]] {
-        tell_observer(PathPacket(packet), std::nullopt, at);
+        tell_observer(PathPacket(packet), sender, std::nullopt, at);
     }
-    if (packet.tag >= kept) {
-        senders_.release(static_cast<std::uint32_t>(packet.tag));
-        if (!sender.is_live) {
-            hosts_.deliver(static_cast<std::uint32_t>(sender.id), at,
-                           packet.ecn == Ecn::congestion_experienced);
-        }
+    if (packet.tag >= kept && !sender.is_live) {
+        hosts_.deliver(static_cast<std::uint32_t>(sender.id), at, packet.ecn == Ecn::congestion_experienced);
     }
 }
 
 [[gnu::noinline]] void PacketRun::dropped(const PathPacket& packet, DropReason reason, Time at) {
-    const Sender sender = sender_of(packet);
+    lose(packet, release_sender(packet), reason, at);
+}
+
+[[gnu::noinline]] void PacketRun::lose(const PathPacket& packet, const Sender& sender, DropReason reason,
+                                       Time at) {
     replication_.events += 2;
     if (std::vector<StageRecord>& stages = routes_[packet.route].stages;
         !stages.empty() && sender.is_measured) {
@@ -290,16 +312,13 @@ void PacketRun::delivered(const PathPacket& packet, Time at) {
         sender.recorder->drop(sender.number, reason);
     }
     if (lists_parties_) {
-        count_for_parties(packet, reason, at);
+        count_for_parties(packet, sender, reason, at);
     }
     if (observer_ != nullptr) {
-        tell_observer(packet, reason, at);
+        tell_observer(packet, sender, reason, at);
     }
-    if (packet.tag >= kept) {
-        senders_.release(static_cast<std::uint32_t>(packet.tag));
-        if (!sender.is_live) {
-            hosts_.lose(static_cast<std::uint32_t>(sender.id));
-        }
+    if (packet.tag >= kept && !sender.is_live) {
+        hosts_.lose(static_cast<std::uint32_t>(sender.id));
     }
 }
 
@@ -327,9 +346,8 @@ void PacketRun::delivered(const PathPacket& packet, Time at) {
     drop ? dropped(packet, *drop, at) : delivered(packet, at);
 }
 
-[[gnu::noinline]] void PacketRun::tell_observer(const PathPacket& packet, std::optional<DropReason> drop,
-                                                Time at) {
-    const Sender sender = sender_of(packet);
+[[gnu::noinline]] void PacketRun::tell_observer(const PathPacket& packet, Sender sender,
+                                                std::optional<DropReason> drop, Time at) {
     const RouteRecord& route = routes_[packet.route];
     observer_->on_outcome({packet, route.flow, route.hops[packet.stage], sender.copy, sender.number,
                            sender.is_live ? std::optional(sender.id) : std::nullopt, sender.conversation,

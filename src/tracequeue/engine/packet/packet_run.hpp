@@ -118,13 +118,16 @@ private:
     Time next_arrival(Time limit);
     void send_arrivals_before(Time limit);
     void send(Time now, std::uint32_t route, LinkPacket packet, const Sender& sender);
-    void enter(Time now, std::uint32_t route, const LinkPacket& packet);
+    void cross_fifo(PathPacket packet, const Sender& sender);
+    void deliver(const PathPacket& packet, const Sender& sender, Time at);
+    void lose(const PathPacket& packet, const Sender& sender, DropReason reason, Time at);
+    Sender release_sender(const PathPacket& packet);
     [[nodiscard]] double backlog_ns(std::uint32_t hop, Time now) const;
     Sender sender_of(const PathPacket& packet);
     PacketHeaders headers_of(const PathPacket& packet);
-    void count_for_parties(const PathPacket& packet, std::optional<DropReason> drop, Time at);
+    void count_for_parties(const PathPacket& packet, Sender sender, std::optional<DropReason> drop, Time at);
     Time run_overtime(Time interval, const std::function<void(Time)>& at_each);
-    void tell_observer(const PathPacket& packet, std::optional<DropReason> drop, Time at);
+    void tell_observer(const PathPacket& packet, Sender sender, std::optional<DropReason> drop, Time at);
 
     const Scenario& scenario_;
     Observer* observer_;

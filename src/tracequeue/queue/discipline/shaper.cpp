@@ -16,7 +16,7 @@ public:
           has_burst_(bucket.burst > 0),
           counts_drops_(bucket.counts_drops) {}
 
-    Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
+    [[gnu::flatten]] Action enqueue(Time now, LinkPacket& packet, Entry entry) override {
         if (entry == Entry::may_bypass) {
             bucket_.fill_until(now);
             entry = !awaits_tokens_ && bucket_.releases(framing_.bytes_of(packet.size)) ? entry
@@ -27,7 +27,7 @@ public:
         return action;
     }
 
-    Time ready_at(Time now) override {
+    [[gnu::flatten]] Time ready_at(Time now) override {
         awaits_tokens_ = false;
         if (const Time ready = inner_->ready_at(now); ready > now) {
             return ready;
@@ -38,7 +38,7 @@ public:
         return awaits_tokens_ ? bucket_.releases_at(size) : now;
     }
 
-    Action dequeue(Time now, WaitingPacket& head) override {
+    [[gnu::flatten]] Action dequeue(Time now, WaitingPacket& head) override {
         const Action action = inner_->dequeue(now, head);
         bucket_.fill_until(now);
         bucket_.take(action.kind == Action::drop && !counts_drops_ ? 0 : framing_.bytes_of(head.packet.size));
