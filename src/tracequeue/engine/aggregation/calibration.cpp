@@ -30,8 +30,10 @@ Pilot pilot_for(const Scenario& scenario, const HopModel& hop) {
     const double packet_gap_ns = mean_packet_of(run.flows) / bytes_per_ns_of(run.flows);
     const double event_gap_ns = packet_gap_ns * (is_fluid ? std::min(packets_per_change(run.flows), 1e3) : 1);
     const double whole_ns = to_ns(scenario.duration) * scenario.replications;
-    const double pilot_ns =
-        std::min(whole_ns, std::max(whole_ns / (is_fluid ? 4 : 24), (is_fluid ? 2e5 : 4e6) * event_gap_ns));
+    // Events enough for the tail down to 1e-4. Beside a short run of a trace, so many would save no time.
+    const double enough_ns = (is_fluid ? 2e5 : 4e6) * event_gap_ns;
+    const double pilot_ns = std::max(whole_ns / (is_fluid ? 4 : 24),
+                                     std::min(enough_ns, whole_ns / (has_trace(run.flows) ? 4 : 1)));
     // The differences between several runs show how far the tail can be trusted.
     // With a trace, each also has other offsets, and so other slow swings of the rate.
     run.replications = std::max(has_trace(run.flows) ? 24U : 6U,

@@ -99,8 +99,9 @@ void CaptureSink::add_on_steady_clock(const CapturedPacket& packet, const IpPack
         add_on_steady_clock(before->packet, find_ip(before->packet), before->size, before->kept);
     }
     if (is_jump(packet.time_ns - last_time_ns_)) {
-        // What can be no date at all is a damaged stamp, and its packet keeps its place in the file.
-        if (fits_a_time(packet.time_ns) && fits_a_time(last_time_ns_)) {
+        // A clock that is not set lies in the past. A stamp decades ahead is damaged, and its packet keeps
+        // its place.
+        if (packet.time_ns < last_time_ns_ && fits_a_time(packet.time_ns)) {
             after_jump_ = {packet, {packet.frame.begin(), packet.frame.end()}, {}, size, kept};
             return;
         }
