@@ -313,6 +313,9 @@ class Inputs(ProgramTest):
         for second, repeated in ("late", 0), ("same", 3):
             trace = self.result("analyze", "early", second)["trace"]
             self.assertEqual((trace["bytes"], trace["left_out"]), (sum(VOLUMES), repeated))
+        (self.folder / "ends").write_text("time,Traffic (bytes)\n" + "".join(lines[:9] + lines[14:]))
+        (self.folder / "gap").write_text("time,Traffic (bytes)\n" + "".join(lines[9:14]))
+        self.assertEqual(self.result("analyze", "ends", "gap")["trace"]["bytes"], sum(VOLUMES))
         self.assertIn("--recording all", self.refusal("analyze", "early", "other"))
         self.assertEqual(self.result("analyze", "early", "other", "--recording", "all")["trace"]["bytes"],
                          sum(VOLUMES) + 10 * VOLUMES[11])

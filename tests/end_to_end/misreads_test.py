@@ -104,6 +104,8 @@ class Times(FileTest):
                     self.assertEqual(self.flow(content, *self.LINK)["offered"], 200)
                     self.assertEqual(self.flow(content, *self.LINK, "--from", "0.495s", "--until",
                                                "0.995s")["offered"], 50)
+        damaged = [time + 30 * YEAR * (i in (50, 198)) for i, time in enumerate(times)]
+        self.assertEqual(self.trace(pcap(damaged))["packets"], 200)
         halves = times[:100] + [time + YEAR for time in times[100:]]
         self.assertEqual(self.trace(pcap(halves))["packets"], 200)
 

@@ -40,7 +40,7 @@ Options trace_options() {
         {"--time-unit", "UNIT", "s, ms, us, ns or d (default: as the header says, or s)"},
         {"--time-resolution", "TIME",
          "Spread packets of equal times over this, or 0 (default: as the times show)"},
-        {"--recording", "N|all", "Which of a text's runs to read, where its times start again"},
+        {"--recording", "N|all", "Which run to read where a file's times start again; all adds them up"},
         {"--size-unit", "UNIT",
          "bit, B, kB and so on, or a rate such as Mbps, which makes the text a series"},
         {"--gaps", "", "The times are the gaps between packets"},

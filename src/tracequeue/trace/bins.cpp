@@ -149,32 +149,31 @@ void Bins::add_samples(std::vector<Sample> samples, Meaning meaning, const ReadO
 }
 
 void Bins::join(Bins other, const ReadOptions& options, Reading& reading) {
-    const auto shares_time = [&](const Interval& one) {
+    const auto is_known = [&](const Interval& one) {
         const Time slack = one.end / 10 - one.start / 10;
-        return options.recording != 0U &&
-               std::ranges::any_of(joined_, [&](const std::pair<Time, Time>& file) {
-                   return std::min(one.end, file.second) > std::max(one.start, file.first) + slack;
-               });
-    };
-    if (std::ranges::any_of(other.intervals_, shares_time)) {
-        std::sort(intervals_.begin(), intervals_.end());
-        const auto is_known = [&](const Interval& one) {
-            return std::binary_search(intervals_.begin(), intervals_.end(), one);
-        };
-        reading.leave_out(std::erase_if(other.intervals_, is_known), "that an earlier file has too");
-    }
-    if (std::ranges::any_of(other.intervals_, shares_time)) {
+        const auto after = std::ranges::lower_bound(intervals_, one.end - slack, {}, &Interval::start);
+        if (after == intervals_.begin() || after[-1].end <= one.start + slack) {
+            return false;
+        }
+        // The length of a file's last row is a guess, so either its volume or its rate is the same.
+        const Interval& known = after[-1];
+        const double at_same_rate = known.bytes * to_ns(one.end - one.start) / to_ns(known.end - known.start);
+        if (known.start == one.start &&
+            (known.bytes == one.bytes || std::abs(at_same_rate - one.bytes) < 0.5)) {
+            return true;
+        }
         throw ValueError(
             fmt::format("it has other values for time that an earlier file covers; remove those rows from "
                         "one file, or add {} to add up their traffic",
                         options.spell("recording", "all")));
+    };
+    if (options.recording != 0U) {
+        reading.leave_out(std::erase_if(other.intervals_, is_known), "that an earlier file has too");
     }
-    if (!other.empty()) {
-        joined_.emplace_back(std::ranges::min(other.intervals_, {}, &Interval::start).start,
-                             std::ranges::max(other.intervals_, {}, &Interval::end).end);
-        intervals_.insert(intervals_.end(), other.intervals_.begin(), other.intervals_.end());
-        step_ = step_ ? step_ : other.step_;
-    }
+    std::ranges::stable_sort(other.intervals_, {}, &Interval::start);
+    const auto added = intervals_.insert(intervals_.end(), other.intervals_.begin(), other.intervals_.end());
+    std::ranges::inplace_merge(intervals_, added, {}, &Interval::start);
+    step_ = step_ ? step_ : other.step_;
 }
 
 std::vector<std::pair<Time, Time>> Bins::close_gaps(Time step) {

@@ -62,8 +62,6 @@ private:
         Time start;
         Time end;
         double bytes;
-
-        auto operator<=>(const Interval&) const = default;
     };
 
     void add_counts(const std::vector<Sample>& samples, Time usual_step, Reading& reading);
@@ -71,7 +69,6 @@ private:
 
     std::vector<Interval> intervals_;
     std::optional<Time> step_;
-    std::vector<std::pair<Time, Time>> joined_;  ///< The start and the end of each file.
 };
 
 }  // namespace tracequeue

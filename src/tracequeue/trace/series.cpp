@@ -31,9 +31,11 @@ void Series::select() {
     const Time::rep skipped = first_at(options.from.value_or(Time::zero()));
     values.erase(values.begin(), values.begin() + skipped);
     origin += options.series ? Time::zero() : skipped * length;
+    Time closed{};
     for (const auto& [start, gap] : gaps) {
-        origin += start <= options.from.value_or(Time::zero()) ? gap : Time::zero();
+        closed += start - closed <= skipped * length ? gap : Time::zero();
     }
+    origin += closed;
     if (values.empty()) {
         throw InputError(name, "no bin starts in the selected time; it counts from the first bin");
     }

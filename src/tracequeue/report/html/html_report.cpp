@@ -82,7 +82,7 @@ Json with_enough(const Json& choices) {
 
 Json for_the_page(const Json& result) {
     return with_members_changed(result, [](const std::string& key, const Json& member) {
-        if ((key == "points" || key == "results") && member.is_array()) {
+        if (is_listed(key, "points results runs") && member.is_array()) {
             return std::optional(with_enough(
                 key == "points" && member.size() > most_points_with_tails ? without_curves(member) : member));
         }

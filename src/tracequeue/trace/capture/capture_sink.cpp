@@ -73,7 +73,7 @@ void CaptureSink::add_on_steady_clock(const CapturedPacket& packet, const IpPack
     if (seen_ == seen_before_file_ && (time < 1h || options_.recording)) [[unlikely]] {
         recordings_.emplace(options_);
     }
-    if (recordings_ && !recordings_->keeps(time)) [[unlikely]] {
+    if (recordings_ && kept && !recordings_->keeps(time)) [[unlikely]] {
         return;
     }
     if (duplicates_ || options_.keeps_duplicates) [[likely]] {
@@ -88,6 +88,7 @@ void CaptureSink::add_on_steady_clock(const CapturedPacket& packet, const IpPack
                                                   bool kept) {
     const auto take_out_jump = [&](Int128 to_ns, std::uint64_t number) {
         jumped_ns_ += to_ns - last_time_ns_;
+        jumped_from_ns_ = last_time_ns_;
         first_jump_ = jumps_++ == 0 ? number : first_jump_;
     };
     std::optional<Held> before = std::exchange(after_jump_, std::nullopt);
@@ -101,7 +102,8 @@ void CaptureSink::add_on_steady_clock(const CapturedPacket& packet, const IpPack
     if (is_jump(packet.time_ns - last_time_ns_)) {
         // A clock that is not set lies in the past. A stamp decades ahead is damaged, and its packet keeps
         // its place.
-        if (packet.time_ns < last_time_ns_ && fits_a_time(packet.time_ns)) {
+        const bool comes_back = jumps_ > 0 && !is_jump(packet.time_ns - jumped_from_ns_);
+        if (packet.time_ns < last_time_ns_ && fits_a_time(packet.time_ns) && !comes_back) {
             after_jump_ = {packet, {packet.frame.begin(), packet.frame.end()}, {}, size, kept};
             return;
         }

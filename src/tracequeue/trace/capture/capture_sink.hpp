@@ -82,6 +82,7 @@ private:
     Time latest_tcp_ = Time::min();
     bool has_tcp_out_of_order_ = false;
     Int128 jumped_ns_ = 0;
+    Int128 jumped_from_ns_ = 0;
 };
 
 }  // namespace tracequeue
