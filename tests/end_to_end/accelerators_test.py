@@ -5,7 +5,7 @@ import unittest
 from pathlib import Path
 from typing import Any
 
-from support import BELLCORE, DEMO, ROOT, TRACEQUEUE, ProgramTest, Word, needs_data, without_times
+from support import BELLCORE, DEMO, ROOT, TRACEQUEUE, ProgramTest, Word, needs_data, sets, without_times
 
 # 200 copies of 800 kbit/s make a load of 0.8.
 TRAINS = """
@@ -32,10 +32,6 @@ def write_trains(folder: Path, trains: int = 2000) -> None:
     times = sorted(start + 8e-6 * i for start in starts for i in range(5))
     (folder / "trains.txt").write_text("".join(f"{time:.9f} 1000\n" for time in times))
     (folder / "trains.toml").write_text(TRAINS)
-
-
-def sets(*assignments: str) -> list[str]:
-    return [word for assignment in assignments for word in ("--set", assignment)]
 
 
 def share_above(ccdf: Any, level: float) -> float:

@@ -1,12 +1,11 @@
 """A capture on a link, with no flag but the link's."""
-import csv
 import random
 import shlex
 import struct
 import unittest
 
 from captures import MSS, Office
-from support import DATA, TRACEQUEUE, ProgramTest, needs_data, real_runs
+from support import DATA, TRACEQUEUE, ProgramTest, needs_data, read_rows, real_runs, sets
 
 OPEN_LOOP = "--tcp", "open-loop"
 
@@ -68,8 +67,8 @@ class Directions(CaptureTest):
 
     def test_twins_follow_their_hops_unless_they_are_named(self):
         def hops(*settings):
-            flags = [word for setting in settings for word in ("--set", setting)]
-            result = self.simulate(self.busy_office(), "--rate", "20/5Mbit/s", "--queue", "codel", *flags)
+            result = self.simulate(self.busy_office(), "--rate", "20/5Mbit/s", "--queue", "codel",
+                                   *sets(*settings))
             return [(hop["rate_bps"], hop["scheduler"], hop["aqm"]["kind"], hop["buffer_packets"])
                     for hop in result["inputs"]["hops"]]
 
@@ -147,10 +146,8 @@ class ClosedLoop(CaptureTest):
                 self.assertGreater(self.simulate(office, *flags, *OPEN_LOOP)["flows"][0]["loss_probability"],
                                    0.7)
                 sent = sum(size for _, frame, size in office.packets if frame[5] == 2)
-                self.assertAlmostEqual(self.simulate(office, "--rate", "10Gbps")["hosts"][0]["down"]["bytes"]
-                                       + self.simulate(office, "--rate",
-                                                       "10Gbps")["hosts"][1]["down"]["bytes"],
-                                       sent, delta=0.001 * sent)
+                hosts = self.simulate(office, "--rate", "10Gbps")["hosts"]
+                self.assert_near(hosts[0]["down"]["bytes"] + hosts[1]["down"]["bytes"], sent, 0.001)
 
     def test_an_encrypted_tunnel_is_sent_as_captured_and_named_if_it_is_hurt(self):
         office = Office()
@@ -165,9 +162,8 @@ class ClosedLoop(CaptureTest):
         def last_arrival(office):
             result = self.simulate(office, "--rate", "2Mbps", "--packet-log", "log.csv")
             self.assertEqual(result["flows"][0]["unfinished"], 0)
-            with (self.folder / "log.csv").open() as log:
-                return max(float(row["arrival_s"]) for row in csv.DictReader(log)
-                           if row["size_bytes"] == "254")
+            return max(float(row["arrival_s"]) for row in read_rows(self.folder / "log.csv")
+                       if row["size_bytes"] == "254")
 
         chained, now = Office(), 0.0
         for _ in range(10):
@@ -282,8 +278,7 @@ class RealPrograms(CaptureTest):
                 self.assertGreater(played["share"], 0 if "call" in capture.name else 0.8)
 
     def test_known_faults(self):
-        with (DATA / "faults" / "cases.tsv").open() as file:
-            rows = [row for row in csv.DictReader(file, delimiter="\t") if row["part"] == "capture"]
+        rows = [row for row in read_rows(DATA / "faults" / "cases.tsv") if row["part"] == "capture"]
         for row in rows:
             with self.subTest(row["command"]):
                 _, command, name, *flags = shlex.split(row["command"])

@@ -17,6 +17,13 @@ def ip_packet(source, destination, protocol, start, length, number=0):
                        0, 64, protocol, 0, socket.inet_aton(source), socket.inet_aton(destination)) + start
 
 
+def write_pcap(path, packets):
+    """Each is (nanoseconds since 1970, frame, length)."""
+    records = [struct.pack("<4I", *divmod(time, 10**9), len(frame), length) + frame
+               for time, frame, length in sorted(packets, key=lambda packet: packet[0])]
+    path.write_bytes(struct.pack("<IHHiIII", 0xa1b23c4d, 2, 4, 0, 0, 65535, 1) + b"".join(records))
+
+
 def counted(data, width):
     return len(data).to_bytes(width, "big") + data
 
@@ -129,11 +136,7 @@ class Office:
                               struct.pack(">BBHII", 0x80, 0, index, 160 * index, 7 + is_down))
 
     def write(self, path):
-        with path.open("wb") as file:
-            file.write(struct.pack("<IHHiIII", 0xa1b23c4d, 2, 4, 0, 0, 65535, 1))
-            for time, frame, size in sorted(self.packets, key=lambda packet: packet[0]):
-                file.write(struct.pack("<IIII", *divmod(START * 10**9 + time, 10**9), len(frame), size))
-                file.write(frame)
+        write_pcap(path, [(START * 10**9 + time, frame, size) for time, frame, size in self.packets])
         return path
 
 

@@ -2,9 +2,7 @@
 import math
 import unittest
 
-from support import ROOT, ProgramTest
-
-OFFICE = ROOT / "traces" / "office.pcap.xz"
+from support import OFFICE, ProgramTest
 
 
 class Crowd(ProgramTest):

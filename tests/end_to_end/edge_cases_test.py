@@ -2,7 +2,7 @@
 import unittest
 from typing import Any
 
-from support import ProgramTest, Word
+from support import ProgramTest
 
 HOP = '[[hop]]\nname = "link"\nrate = "10Mbps"\n'
 PROBE = '[[flow]]\nname = "probe"\nsize = "100B"\nsource = { kind = "poisson", rate = "100pps" }\n'
@@ -21,9 +21,6 @@ class Edges(ProgramTest):
     def write(self, *sections: str) -> str:
         (self.folder / "edge.toml").write_text('duration = "10s"\n' + "".join(sections))
         return "edge.toml"
-
-    def warnings(self, *words: Word) -> str:
-        return " ".join(self.result("simulate", *words)["warnings"])
 
     def test_a_trace_of_one_instant_is_no_overload(self) -> None:
         (self.folder / "burst.txt").write_text("1 1000\n1 500\n")
@@ -62,8 +59,8 @@ class Edges(ProgramTest):
         self.assertAlmostEqual(result["hops"][0]["utilization"], 0.08, delta=0.015)
 
     def test_a_flow_that_sent_nothing_is_named(self) -> None:
-        self.assertIn('"voice" sent nothing', self.warnings("link.toml", "--set", "duration=1us"))
-        self.assertEqual(self.warnings("link.toml"), "")
+        self.assertIn('"voice" sent nothing', self.warnings("simulate", "link.toml", "--set", "duration=1us"))
+        self.assertEqual(self.warnings("simulate", "link.toml"), "")
 
     def test_models_doubt_a_small_buffer_only_where_they_stand_in(self) -> None:
         self.assertIn("too few packets",
@@ -73,10 +70,11 @@ class Edges(ProgramTest):
         self.assertAlmostEqual(voice["loss_probability"], 0.8 / 1.8, delta=0.05)
         bare = '[[hop]]\nname = "bare"\nrate = "10Mbps"\nbuffer = "2p"\n'
         background = PROBE.replace('"probe"', '"data"') + 'background = true\nhops = ["link"]\n'
-        self.assertEqual(self.warnings(self.write(HOP, bare, background, PROBE), "--engine", "burst"), "")
+        scenario = self.write(HOP, bare, background, PROBE)
+        self.assertEqual(self.warnings("simulate", scenario, "--engine", "burst"), "")
 
     def test_fluid_says_what_it_cannot_see(self) -> None:
-        fluid = ("link.toml", "--engine", "fluid")
+        fluid = ("simulate", "link.toml", "--engine", "fluid")
         self.assertIn("within its step", self.warnings(*fluid, "--rate", "40Mbps"))
         self.assertIn("spares small packets", self.warnings(*fluid, "--rate", "7Mbps"))
         self.assertEqual(self.warnings(*fluid, "--rate", "8Mbps", "--buffer", "100kB"), "")

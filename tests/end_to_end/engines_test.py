@@ -3,9 +3,7 @@ import json
 import math
 import unittest
 
-from support import BELLCORE, DATA, DEMO, ROOT, TRACEQUEUE, ProgramTest, needs_data, without_times
-
-LAN = ROOT / "traces" / "lan.txt"
+from support import BELLCORE, DATA, DEMO, LAN, ROOT, TRACEQUEUE, ProgramTest, needs_data, sets, without_times
 
 BURSTS = """
 duration = "400s"
@@ -38,10 +36,6 @@ def share_above(ccdf, level):
     return next(above for x, above in ccdf if x >= level)
 
 
-def sets(*assignments):
-    return [word for assignment in assignments for word in ("--set", assignment)]
-
-
 class EngineTest(ProgramTest):
     def setUp(self):
         super().setUp()
@@ -57,9 +51,6 @@ class EngineTest(ProgramTest):
             if not point["is_noisy"]:
                 self.assertLessEqual(abs(point["decades"]), worst + noise["decades"])
         return exact, fast
-
-    def warnings(self, *words):
-        return " ".join(self.result(*words)["warnings"])
 
 
 class References(EngineTest):

@@ -10,7 +10,7 @@ import unittest
 from pathlib import Path
 
 from captures import Office
-from support import ROOT, TRACEQUEUE, ProgramTest, without_times
+from support import LAN, ROOT, TRACEQUEUE, ProgramTest, without_times
 
 TCP = ('duration = "3s"\n[[hop]]\nrate = "10Mbps"\nbuffer = "30p"\n[[flow]]\nname = "web"\ncopies = 3\n'
        'source = { kind = "tcp", rtt = "30ms", think = "100ms", bytes = "100kB" }\n')
@@ -85,10 +85,8 @@ class Saved(ProgramTest):
     def with_listener(self, listener, *words):
         """The results of both, where the last of `words` takes the listener's address."""
         with (self.folder / "far.json").open("w+") as out:
-            far = self.start(TRACEQUEUE, *listener, "--listen", "127.0.0.1:0", "--json", stdout=out)
-            while not (address := re.search(r"127\.0\.0\.1:\d+", line := far.stderr.readline())):
-                self.assertTrue(line)
-            near = self.result(*words, address[0])
+            far, address = self.listen(*listener, "--json", stdout=out)
+            near = self.result(*words, address)
             far.send_signal(signal.SIGINT)
             far.wait()
             out.seek(0)
@@ -105,7 +103,7 @@ class Saved(ProgramTest):
         (self.folder / "tcp.toml").write_text(TCP)
         (self.folder / "tc.json").write_text('[{"kind": "pfifo", "handle": "1:", "root": true, '
                                              '"options": {"limit": 9}}]')
-        lan, link = ROOT / "traces" / "lan.txt", ["--rate", "5/1Mbps", "--buffer", "50ms"]
+        link = ["--rate", "5/1Mbps", "--buffer", "50ms"]
         more = ["--worst-flows", "2", "--timeline", "100ms", "--replications", "2"]
         results = [self.result(*words) for words in [
             ["simulate", "in.pcap", *link, *more, "--queue", "fq_codel"],
@@ -120,9 +118,9 @@ class Saved(ProgramTest):
             ["compare", "link.toml", "--sweep", "seed=1,2"], ["compare", "link.toml", "--summary"],
             ["solve", "link.toml"], ["solve", "link.toml", "--sweep", "hop.uplink.buffer=5p,9p", "--summary"],
             ["analyze", "in.pcap", "--host", "192.168.1.11", "--space", "1e-4", "--window", "10ms"],
-            ["analyze", lan, "--summary"], ["overflow", lan, "--rate", "20Mbps", "--copies", "5"],
-            ["dimension", lan, "--rate", "20Mbps", "--buffer", "64kB", "--probability", "1e-2"],
-            ["dimension", lan, lan, "--rate", "10Mbps", "--buffer", "64kB", "--probability", "1e-2"],
+            ["analyze", LAN, "--summary"], ["overflow", LAN, "--rate", "20Mbps", "--copies", "5"],
+            ["dimension", LAN, "--rate", "20Mbps", "--buffer", "64kB", "--probability", "1e-2"],
+            ["dimension", LAN, LAN, "--rate", "10Mbps", "--buffer", "64kB", "--probability", "1e-2"],
             ["dimension", "tcp.toml", "--completion", "1s"], ["dimension", "in.pcap", "--slowdown", "2"],
             ["generate", "link.toml", "-o", "made.txt"], ["convert", "in.pcap", "-o", "made.txt"],
             ["import-tc", "tc.json", "--rate", "1Mbps"], ["measure", "in.pcap", "out.pcap"],

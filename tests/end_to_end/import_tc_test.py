@@ -1,10 +1,9 @@
 """import-tc, against what Linux did with the same qdiscs."""
-import csv
 import unittest
 from typing import Any
 
 from hops import assert_mbps, flow, simulate
-from support import DATA, ProgramTest
+from support import DATA, ProgramTest, read_rows
 
 
 class TcTest(ProgramTest):
@@ -166,8 +165,7 @@ class ImportTc(TcTest):
 class AsOnLinux(TcTest):
     def test_each_group_of_flows_meets_what_it_did(self) -> None:
         """In the captures, all transfers begin within 130 ms."""
-        with (DATA / "router" / "expected.tsv").open() as file:
-            rows = list(csv.DictReader(file, delimiter="\t"))
+        rows = read_rows(DATA / "router" / "expected.tsv")
         for case in "fq-codel", "cake-hosts", "cake-tins", "cake-atm":
             groups = [row for row in rows if row["case"] == case]
             flows = [f"[[flow]]\ndscp = {row['dscp']}\nfrom_host = 'server'\nto_host = '{row['host']}'\n" + (

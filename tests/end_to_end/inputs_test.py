@@ -1,16 +1,13 @@
 """Files as users bring them: each is read rightly, or refused with a remedy that works."""
-import csv
 import json
 import lzma
-import os
 import re
 import shlex
 import socket
 import unittest
-from pathlib import Path
 from typing import Any
 
-from support import TRACEQUEUE, ProgramTest, needs_data
+from support import DATA, TRACEQUEUE, ProgramTest, needs_data, read_rows, sets
 
 # Forty packets, unevenly spaced. Each layout below writes the same ones.
 MILLISECONDS = [17 * i + 5 * i * i % 13 for i in range(40)]
@@ -322,7 +319,7 @@ class Inputs(ProgramTest):
             return json.dumps({"MetricDataResults": [{"Id": "m1", "Label": "NetworkIn", "Values": values,
                                                       "Timestamps": list(range(0, 60 * len(values), 60))}]})
 
-        self.assertEqual(self.result("analyze", self.saved(metric([*VOLUMES])))["trace"]["bytes"], sum(VOLUMES))
+        self.assertEqual(self.result("analyze", self.saved(metric(VOLUMES)))["trace"]["bytes"], sum(VOLUMES))
         for text, cause in [
                 (metric([v / 7 for v in VOLUMES]), "statistic Average"),
                 ("Id,m1\nStatusCode,Complete\nLabel,NetworkIn\n" + minutes("{date},{v}.4"), "--size-unit"),
@@ -384,16 +381,14 @@ class Inputs(ProgramTest):
     def test_names_take_any_letter_case(self) -> None:
         def described(*values: str) -> Any:
             keys = ["hop.uplink.aqm", "hop.uplink.scheduler", "flow.data.source.kind", "flow.data.size"]
-            sets = [word for key, value in zip(keys, values) for word in ("--set", f"{key}={value}")]
             return self.result("simulate", "link.toml", "--set", "duration=0.1s", "--engine", values[-1],
-                               *sets)["inputs"]
+                               *sets(*(f"{key}={value}" for key, value in zip(keys, values))))["inputs"]
         self.assertEqual(described("CoDel", "FIFO", "Poisson", "IMIX", "Packet"),
                          described("codel", "fifo", "poisson", "imix", "packet"))
 
     @needs_data
     def test_connections_and_five_tuples_span_the_files_of_a_ring(self) -> None:
-        packed = Path(os.environ["TRACEQUEUE_TEST_DATA"]) / "tcp/browsing.pcap.xz"
-        whole = lzma.decompress(packed.read_bytes())
+        whole = lzma.decompress((DATA / "tcp/browsing.pcap.xz").read_bytes())
         cut = 24
         for _ in range(1000):
             cut += 16 + int.from_bytes(whole[cut + 8:cut + 12], "little")
@@ -416,8 +411,8 @@ class Inputs(ProgramTest):
 
     @needs_data
     def test_the_expected_outcome_of_each_brought_file(self) -> None:
-        folder = Path(os.environ["TRACEQUEUE_TEST_DATA"]) / "inputs"
-        for row in csv.DictReader((folder / "expected.tsv").read_text().splitlines(), delimiter="\t"):
+        folder = DATA / "inputs"
+        for row in read_rows(folder / "expected.tsv"):
             with self.subTest(file=row["file"]):
                 process = self.start(TRACEQUEUE, "analyze", folder / row["file"], *shlex.split(row["flags"]),
                                      "--json")

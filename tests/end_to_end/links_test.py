@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Sequence
 
 from hops import assert_mbps, flow, simulate, udp_capture, write
-from support import BELLCORE, DATA, ROOT, TRACEQUEUE, ProgramTest, needs_data
+from support import BELLCORE, DATA, LAN, ROOT, TRACEQUEUE, ProgramTest, needs_data
 
 Packets = Sequence[tuple[int, int]]
 
@@ -293,7 +293,7 @@ class FlowQueues(ProgramTest):
         self.assertAlmostEqual(plain["flows"][0]["jitter"]["mean_s"], listed["flows"][0]["jitter"]["mean_s"])
 
     def test_a_text_trace_alone_is_said_to_be_one_flow(self) -> None:
-        warning, = self.result("simulate", ROOT / "traces" / "lan.txt", "--rate", "10Mbps",
+        warning, = self.result("simulate", LAN, "--rate", "10Mbps",
                                "--set", "hop.link.scheduler=fq")["warnings"]
         self.assertIn("join one queue", warning)
 

@@ -1,15 +1,13 @@
 """Jitter, reordering, duplication and corruption, against their closed forms."""
-import csv
 import json
 import math
-import re
 import signal
 import statistics
 import unittest
 from typing import Any
 
 from hops import flow, simulate, write
-from support import TRACEQUEUE, ProgramTest
+from support import ProgramTest, read_rows
 
 FAST = "rate = '1000Gbps'\n"
 
@@ -38,8 +36,7 @@ class Netem(ProgramTest):
         keys = "delay = '9ms'\njitter = { spread = '1ms', distribution = 'normal', correlation = 0.75 }"
         self.result("simulate", write(self, FAST + keys, flow(0.8), run="duration = '300s'"),
                     "--packet-log", "log.csv")
-        with (self.folder / "log.csv").open() as file:
-            delays = [float(row["delay_s"]) for row in csv.DictReader(file)]
+        delays = [float(row["delay_s"]) for row in read_rows(self.folder / "log.csv")]
         self.assertAlmostEqual(statistics.stdev(delays), 0.001, delta=4e-5)
         self.assertAlmostEqual(statistics.correlation(delays[1:], delays[:-1]), 0.75, delta=0.02)
 
@@ -100,15 +97,12 @@ class Netem(ProgramTest):
         self.assertGreater(min(one["reordered"], one["duplicates"]), 50)
 
     def test_sink_sees_what_emulate_does(self) -> None:
-        def listening(*words: str) -> Any:
-            process = self.start(TRACEQUEUE, *words, "--listen", "127.0.0.1:0", "--duration", "60s", "--json")
-            return process, re.search(r"127\.0\.0\.1:\d+", process.stderr.readline())[0]
-
+        flags = "--duration", "60s", "--json"
         (self.folder / "even.txt").write_text("".join(f"{i / 500} 200\n" for i in range(1000)))
-        sink, address = listening("sink")
-        emulator, address = listening("emulate", "--to", address, "--hop", "delay=40ms", "--hop",
-                                      "reorder=0.1",
-                                      "--hop", "jitter=10ms", "--hop", "duplicate=0.2")
+        sink, address = self.listen("sink", *flags)
+        emulator, address = self.listen("emulate", "--to", address, "--hop", "delay=40ms", "--hop",
+                                        "reorder=0.1", "--hop", "jitter=10ms", "--hop", "duplicate=0.2",
+                                        *flags)
         self.result("replay", "even.txt", "--to", address, "--no-notices")
         self.execute("sleep", "1")
         for process in emulator, sink:

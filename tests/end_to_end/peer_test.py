@@ -11,7 +11,7 @@ import unittest
 from captures import Office
 from support import TRACEQUEUE, ProgramTest
 
-HELLO, CHALLENGE, JOIN, WELCOME, OTHER_TRAFFIC = range(5)
+HELLO, CHALLENGE, JOIN, WELCOME = range(4)
 ENDLESS = """duration = "60s"
 flow = [{ name = "bulk", source = { kind = "tcp", rtt = "20ms", window = "30kB" } }]"""
 
@@ -80,8 +80,8 @@ class PeerTest(ProgramTest):
         self.office.write(self.folder / "a.pcap")
 
     def listening(self, *words):
-        process = self.start(TRACEQUEUE, *words, "--listen", "127.0.0.1:0", "--duration", "60s", "--json")
-        return process, ("127.0.0.1", int(process.stderr.readline().rpartition(":")[2]))
+        process, address = self.listen(*words, "--duration", "60s", "--json")
+        return process, ("127.0.0.1", int(address.rpartition(":")[2]))
 
     def nat(self, *arguments):
         made = Nat(*arguments)

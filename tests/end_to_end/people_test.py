@@ -1,5 +1,4 @@
 """Who sends, who would notice, and the gates and logs that rest on it."""
-import csv
 import json
 import lzma
 import shutil
@@ -7,19 +6,18 @@ import struct
 import unittest
 
 from captures import START, Office, client_hello, example
-from support import DATA, ROOT, TRACEQUEUE, ProgramTest, needs_data, real_runs
+from support import DATA, LAN, OFFICE, TRACEQUEUE, ProgramTest, needs_data, read_rows, real_runs
 
-EXAMPLE = ROOT / "traces" / "office.pcap.xz"
 LINK = "--rate", "20/5Mbps"
 
 
 class Who(ProgramTest):
     def test_the_example_is_what_its_recipe_makes(self):
         made = example().write(self.folder / "a.pcap")
-        self.assertTrue(lzma.decompress(EXAMPLE.read_bytes()) == made.read_bytes())
+        self.assertTrue(lzma.decompress(OFFICE.read_bytes()) == made.read_bytes())
 
     def test_hosts_and_services_are_named_and_add_up(self):
-        analyzed, simulated = self.result("analyze", EXAMPLE), self.result("simulate", EXAMPLE, *LINK)
+        analyzed, simulated = self.result("analyze", OFFICE), self.result("simulate", OFFICE, *LINK)
         total = sum(size for _, _, size in example().packets)
         self.assertEqual(sum(way["bytes"] for way in analyzed["directions"]), total)
         for result in analyzed, simulated:
@@ -32,12 +30,12 @@ class Who(ProgramTest):
 
     def test_one_host_or_service_is_analysed_alone(self):
         for flag, name in ("--host", "192.168.1.13"), ("--service", "udp 5004"):
-            self.assertIn(": 3,000 packets", self.execute(TRACEQUEUE, "analyze", EXAMPLE, flag, name)[0])
-        self.assertIn("no such packets", self.refusal("analyze", EXAMPLE, "--host", "192.168.1.99"))
+            self.assertIn(": 3,000 packets", self.execute(TRACEQUEUE, "analyze", OFFICE, flag, name)[0])
+        self.assertIn("no such packets", self.refusal("analyze", OFFICE, "--host", "192.168.1.99"))
 
     def test_a_text_trace_has_no_hosts(self):
         for words in ["analyze"], ["simulate", "--rate", "3Mbps"]:
-            self.assertNotRegex(self.execute(TRACEQUEUE, *words, ROOT / "traces" / "lan.txt")[0], r"\bhost")
+            self.assertNotRegex(self.execute(TRACEQUEUE, *words, LAN)[0], r"\bhost")
 
     def test_short_bursts_in_steady_traffic_come_first(self):
         office = Office()
@@ -58,13 +56,13 @@ class Who(ProgramTest):
                 self.assertEqual(moment["senders"][0]["address"], sender)
 
     def test_a_burst_names_who_received_it(self):
-        burst = next(one for one in self.result("analyze", EXAMPLE)["bursts"] if one["direction"] == "down")
+        burst = next(one for one in self.result("analyze", OFFICE)["bursts"] if one["direction"] == "down")
         self.assertRegex(burst["receivers"][0]["address"], r"^192\.168\.1\.")
         self.assertNotRegex(burst["senders"][0]["address"], r"^192\.168\.1\.")
 
     def test_the_verdict_says_that_a_link_adds_delay(self):
         self.assertIn("On 100/20 Mbit/s with 28 ms of added delay",
-                      self.result("simulate", EXAMPLE, "--link", "cable")["verdict"])
+                      self.result("simulate", OFFICE, "--link", "cable")["verdict"])
 
     def test_sparse_packets_around_a_burst_do_not_dilute_it(self):
         office = Office(bps=1e10)
@@ -84,12 +82,11 @@ class Who(ProgramTest):
             out = self.execute(TRACEQUEUE, *words, "a.pcap", "--report", "a.html", "--csv", "csv")[0]
             self.assertIn("<img?src=x>?[2j?", out.lower())
             self.assertNotIn("<img", (self.folder / "a.html").read_text())
-            with (self.folder / "csv" / "services.csv").open() as file:
-                names = [row["service"] for row in csv.DictReader(file)]
+            names = [row["service"] for row in read_rows(self.folder / "csv" / "services.csv")]
             self.assertEqual([name[:2] for name in names[:2]], ["'=", "'@"])
 
     def test_an_anonymous_result_has_no_address_or_name(self):
-        shutil.copy(EXAMPLE, self.folder / "acme.pcap.xz")
+        shutil.copy(OFFICE, self.folder / "acme.pcap.xz")
         self.execute("sh", "-c", f"{TRACEQUEUE} simulate acme.pcap.xz --rate 9Mbps --json > acme.json")
         for words in (["analyze", "acme.pcap.xz", "--host", "192.168.1.10"],
                       ["simulate", "acme.pcap.xz", *LINK, "--filter", "not host 192.168.1.11"],
@@ -104,14 +101,14 @@ class Who(ProgramTest):
 
 class Notice(ProgramTest):
     def test_an_upload_spoils_the_call_and_the_pages_unless_it_has_its_own_queue(self):
-        fifo = self.result("simulate", EXAMPLE, *LINK)
+        fifo = self.result("simulate", OFFICE, *LINK)
         (call,), episode = fifo["calls"], fifo["episodes"][0]
         self.assertEqual((fifo["pages"]["count"], call["host"], fifo["streams"]), (10, "192.168.1.13", []))
         self.assertTrue(call["up"]["mos"] < 3 and call["down"]["mos"] > 4.3)
         self.assertEqual((episode["direction"], episode["senders"][0]["address"], episode["time"][:19]),
                          ("up", "192.168.1.20", "2023-11-15T09:30:09"))
         self.assertAlmostEqual(episode["duration_s"], 8 * 5.185e6 / (5e6 - 86e3), delta=0.2)
-        fair = self.result("simulate", EXAMPLE, *LINK, "--queue", "fq_codel")
+        fair = self.result("simulate", OFFICE, *LINK, "--queue", "fq_codel")
         self.assertGreater(fair["calls"][0]["mos"], 4.3)
         self.assertLess(fair["pages"]["load_time"]["mean_s"], fifo["pages"]["load_time"]["mean_s"] / 2)
 
@@ -131,10 +128,10 @@ class Notice(ProgramTest):
 
     def test_the_verdict_names_the_least_choice_that_is_enough(self):
         rates = "1Gbps", "20/5Mbps", "100Mbps"
-        swept = self.result("simulate", EXAMPLE, "--sweep", "hop.*.rate=" + ",".join(rates))
+        swept = self.result("simulate", OFFICE, "--sweep", "hop.*.rate=" + ",".join(rates))
         self.assertRegex(swept["verdict"], "2 are enough. The least that is enough is rate 100Mbps")
         for name, rate in zip("abc", rates):
-            result = self.result("simulate", EXAMPLE, "--rate", rate)
+            result = self.result("simulate", OFFICE, "--rate", rate)
             (self.folder / f"{name}.json").write_text(json.dumps(result))
         self.execute(TRACEQUEUE, "report", "a.json", "b.json", "c.json", "--report", "all.html")
         self.assertRegex((self.folder / "all.html").read_text(), r"The least that is enough is c\b")
@@ -143,7 +140,7 @@ class Notice(ProgramTest):
         # A timeline makes the engine wait for each departure.
         reno = "source = { kind = 'tcp', congestion = 'reno', rtt = '9ms' }"
         (self.folder / "tcp.toml").write_text(f"duration = '9s'\n[[hop]]\n[[flow]]\ncopies = 5\n{reno}\n")
-        for given in EXAMPLE, "tcp.toml":
+        for given in OFFICE, "tcp.toml":
             early, late = (self.result("simulate", given, "--rate", "7Mbps", "--buffer", "30p", *flags)
                            for flags in ([], ["--timeline", "1s"]))
             self.assertGreater(early["flows"][0]["dropped"], 0)
@@ -151,7 +148,7 @@ class Notice(ProgramTest):
                 self.assertEqual(early.get(key), late.get(key), key)
 
     def test_a_good_call_does_not_excuse_a_link_that_loses_the_rest(self):
-        swept = self.result("simulate", EXAMPLE, "--tcp", "open-loop", "--queue", "fq_codel",
+        swept = self.result("simulate", OFFICE, "--tcp", "open-loop", "--queue", "fq_codel",
                             "--buffer", "100p", "--sweep", "hop.*.rate=2Mbps,1Gbps", "--report", "a.html")
         self.assertRegex((self.folder / "a.html").read_text(), r'"is_enough":false}.*"is_enough":true}\]')
         self.assertGreater(swept["points"][0]["calls"][0]["mos"], 4)
@@ -163,15 +160,15 @@ class Notice(ProgramTest):
                 ("--page-time", "300ms", lambda run: run["pages"]["load_time"]["mean_s"] <= 0.3),
                 ("--slowdown", "2", lambda run: max(one["slowdown"] or 1 for one in run["experience"]) <= 2)]:
             with self.subTest(flag):
-                found = self.result("dimension", EXAMPLE, flag, target)
+                found = self.result("dimension", OFFICE, flag, target)
                 down, up = found["down_rate_bps"], found["up_rate_bps"]
                 self.assertNotEqual(down, up)
                 self.assertFalse(found["rests_on_mean_rate"])
                 for share, expected in (1, True), (0.7, False):
-                    run = self.result("simulate", EXAMPLE, "--rate", f"{share * down}/{share * up}bps")
+                    run = self.result("simulate", OFFICE, "--rate", f"{share * down}/{share * up}bps")
                     self.assertEqual(is_met(run), expected)
         self.assertIn("would not carry the capture's mean rate",
-                      self.result("dimension", EXAMPLE, "--mos", "4", "--queue", "fq_codel")["verdict"])
+                      self.result("dimension", OFFICE, "--mos", "4", "--queue", "fq_codel")["verdict"])
 
 
 class Gates(ProgramTest):
@@ -184,26 +181,25 @@ class Gates(ProgramTest):
                                   ("nothing.*.dropped<1", 3),
                                   ("calls.0.mos", 2), ("calls.0.mos<good", 2)]:
             with self.subTest(condition):
-                self.execute(TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--require", condition, status=status)
-        self.execute(TRACEQUEUE, "analyze", EXAMPLE, "--require", "hosts.0.bytes<1MB", status=3)
+                self.execute(TRACEQUEUE, "simulate", OFFICE, *LINK, "--require", condition, status=status)
+        self.execute(TRACEQUEUE, "analyze", OFFICE, "--require", "hosts.0.bytes<1MB", status=3)
 
     def test_a_failure_names_its_flow_and_its_unit(self):
-        words = TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--require", "flows.*.wait.p99_s<50ms"
+        words = TRACEQUEUE, "simulate", OFFICE, *LINK, "--require", "flows.*.wait.p99_s<50ms"
         self.assertRegex(self.execute(*words, status=3)[1], r'it is [\d.]+ ms, for "trace-return"')
 
     def test_two_rates_lead_to_a_sweep(self):
-        self.assertIn("--sweep", self.refusal("simulate", EXAMPLE, "--rate", "1Mbps", "--rate", "2Mbps"))
+        self.assertIn("--sweep", self.refusal("simulate", OFFICE, "--rate", "1Mbps", "--rate", "2Mbps"))
 
     def test_every_point_of_a_sweep_must_meet_it(self):
-        words = TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--sweep", "hop.*.queue=fq_codel,fifo", "--require"
+        words = TRACEQUEUE, "simulate", OFFICE, *LINK, "--sweep", "hop.*.queue=fq_codel,fifo", "--require"
         self.assertIn("fifo", self.execute(*words, "calls.0.mos>4", status=3)[1])
         self.execute(*words, "calls.0.mos>2")
 
     def test_the_packet_log_has_the_clock_and_the_conversation(self):
-        words = TRACEQUEUE, "simulate", EXAMPLE, *LINK, "--buffer", "50p", "--packet-log"
+        words = TRACEQUEUE, "simulate", OFFICE, *LINK, "--buffer", "50p", "--packet-log"
         self.execute(*words, "log.csv")
-        with (self.folder / "log.csv").open() as file:
-            rows = list(csv.DictReader(file))
+        rows = read_rows(self.folder / "log.csv")
         self.assertEqual(float(rows[0]["time"]), START)
         self.assertEqual(sum("198.51.100.3:5004" in row["conversation"] for row in rows), 3000)
         self.execute(*words, "log.pcap")

@@ -2,8 +2,8 @@
 import unittest
 from typing import Any
 
-from accelerators_test import error_down_to_a_thousandth, sets, write_trains
-from support import BELLCORE, ROOT, ProgramTest, Word, needs_data, without_times
+from accelerators_test import error_down_to_a_thousandth, write_trains
+from support import BELLCORE, ROOT, ProgramTest, Word, needs_data, sets, without_times
 
 MM1K = """duration = "100s"
 hop = [{ name = "link", rate = "8Mbps", buffer = "24p" }]
@@ -47,9 +47,6 @@ class RareLossTest(ProgramTest):
     def add_to_trains(self, text: str) -> None:
         with (self.folder / "trains.toml").open("a") as file:
             file.write(text)
-
-    def assert_near(self, found: float, true: float, share: float) -> None:
-        self.assertAlmostEqual(found / true, 1, delta=share)
 
 
 class TiltedEngine(RareLossTest):
@@ -135,6 +132,7 @@ class FullBuffers(RareLossTest):
     def check(self, *words: Word) -> None:
         exact, *others = self.result("compare", *words, "--engine", "hybrid", "--engine", "ta",
                                      "--engine", "eta", "--replications", "8")["runs"]
+        self.assertGreater(exact["loss_probability"], 0)
         for run in others:
             with self.subTest(engine=run["engine"]):
                 self.assert_near(run["loss_probability"], exact["loss_probability"], 0.3)
@@ -165,9 +163,8 @@ class Phases(ProgramTest):
     def test_a_model_says_that_it_has_none(self) -> None:
         (self.folder / "steady.toml").write_text(STEADY)
         burst = ("simulate", "steady.toml", "--engine", "burst", "--set", "duration=2s")
-        self.assertIn("lock into phase", " ".join(self.result(*burst)["warnings"]))
-        drifting = self.result(*burst, *sets("flow.voice.source.rate=49.87531pps"))
-        self.assertNotIn("phase", " ".join(drifting["warnings"]))
+        self.assertIn("lock into phase", self.warnings(*burst))
+        self.assertNotIn("phase", self.warnings(*burst, *sets("flow.voice.source.rate=49.87531pps")))
 
 
 if __name__ == "__main__":

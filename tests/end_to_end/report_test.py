@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 from typing import Any, Optional
 
 from captures import Office
-from support import TRACEQUEUE, ProgramTest, Word
+from support import TRACEQUEUE, ProgramTest, Word, read_rows
 
 BROWSER = shutil.which("chromium") or ""
 HOSTILE = "</script><script>document.title='x'</script><img src=x>"
@@ -170,8 +170,7 @@ class Pages(ProgramTest):
 
 class Tables(ProgramTest):
     def rows(self, name: str) -> list[dict[str, str]]:
-        with (self.folder / "tables" / name).open(newline="") as file:
-            return list(csv.DictReader(file))
+        return read_rows(self.folder / "tables" / name)
 
     def test_hold_every_number_of_a_result(self) -> None:
         def numbers_in(value: Any) -> set[float]:

@@ -1,12 +1,11 @@
 """measure and identify, on made-up routers and on captures of Linux."""
-import csv
 import json
-import re
 import unittest
 from statistics import mean
 
 import routers
-from support import DATA, TRACEQUEUE, ProgramTest
+from captures import write_pcap
+from support import DATA, TRACEQUEUE, ProgramTest, read_rows
 
 OUTWARD = ("192.168.1.10", 4000), ("198.51.100.1", 5000)
 SECOND = ("192.168.1.11", 4001), ("198.51.100.2", 5000)
@@ -22,12 +21,9 @@ class RouterTest(ProgramTest):
         self.came, self.delays = routers.through_fifo(self.sent, 6e6, lambda sizes: len(sizes) <= 40)
 
     def ask(self, command, before, behind, *flags):
-        routers.write(self.folder / "in.pcap", before)
-        routers.write(self.folder / "out.pcap", behind)
+        write_pcap(self.folder / "in.pcap", before)
+        write_pcap(self.folder / "out.pcap", behind)
         return self.result(command, "in.pcap", "out.pcap", *flags)
-
-    def assert_near(self, value, wanted, share):
-        self.assertAlmostEqual(value, wanted, delta=share * wanted)
 
     def assert_as_made(self, traffic):
         self.assertEqual((traffic["offered"], traffic["delivered"]), (len(self.sent), len(self.came)))
@@ -113,8 +109,8 @@ class Measure(RouterTest):
     def test_pipes_files_for_people_and_compare(self):
         result = self.ask("measure", self.sent, self.came, "--log", "log.csv", "--csv", "tables",
                           "--link-rate", "6Mbps")
-        with (self.folder / "log.csv").open() as log:
-            self.assertEqual(sum(row["fate"] == "delivered" for row in csv.DictReader(log)), len(self.came))
+        fates = [row["fate"] for row in read_rows(self.folder / "log.csv")]
+        self.assertEqual(fates.count("delivered"), len(self.came))
         self.assertIn("198.51.100.2", (self.folder / "tables" / "hosts.csv").read_text())
         call = f"{TRACEQUEUE} measure <(cat in.pcap) <(cat out.pcap) --link-rate 6Mbps --json"
         piped = self.execute("bash", "-c", call)[0]
@@ -127,8 +123,8 @@ class Measure(RouterTest):
                      "--measured", "measured.json", "--tolerance", "0.1")
 
     def test_refusals(self):
-        routers.write(self.folder / "in.pcap", self.sent)
-        routers.write(self.folder / "other.pcap", routers.datagrams(OUTWARD, 1500, [200], seed=9))
+        write_pcap(self.folder / "in.pcap", self.sent)
+        write_pcap(self.folder / "other.pcap", routers.datagrams(OUTWARD, 1500, [200], seed=9))
         (self.folder / "text").write_text("0.1 100\n0.2 100\n")
         self.assertIn("share no packets", self.refusal("measure", "in.pcap", "other.pcap"))
         self.assertIn("text: it has no IP headers", self.refusal("measure", "in.pcap", "text"))
@@ -163,13 +159,10 @@ class Identify(RouterTest):
 
 
 class Probing(ProgramTest):
-    def listen(self, command, *flags):
-        process = self.start(TRACEQUEUE, command, "--listen", "127.0.0.1:0", "--duration", "30s", *flags)
-        return re.search(r"127\.0\.0\.1:\d+", process.stderr.readline())[0]
-
     def test_an_emulated_link(self):
         """A slow one, since a busy machine holds the emulator up for milliseconds."""
-        link = self.listen("emulate", "--to", self.listen("reflect"), "--rate", "500kbps", "--buffer", "15p")
+        _, far = self.listen("reflect", "--duration", "30s")
+        _, link = self.listen("emulate", "--duration", "30s", "--to", far, "--rate=500kbps", "--buffer=15p")
         result = self.result("identify", "--to", link, "--max-rate", "1.5Mbps", "--duration", "8s")
         self.assertEqual(result["found"]["queue"], "fifo")
         self.assertAlmostEqual(result["found"]["rate_bps"], 5e5, delta=0.02 * 5e5)
@@ -184,8 +177,7 @@ class Linux(RouterTest):
         return (before, behind), (before, routers.on_clock(routers.behind_nat(behind), -1234.5, 70))
 
     def test_measure(self):
-        with (DATA / "router" / "expected.tsv").open() as file:
-            rows = list(csv.DictReader(file, delimiter="\t"))
+        rows = read_rows(DATA / "router" / "expected.tsv")
         for case in {row["case"] for row in rows}:
             groups = [row for row in rows if row["case"] == case]
             delay = (sum((int(row["packets"]) - int(row["lost"])) * float(row["mean_delay_s"])

@@ -21,12 +21,6 @@ def read(path):
     return packets
 
 
-def write(path, packets):
-    records = [struct.pack("<4I", *divmod(time, 10**9), len(frame), length) + frame
-               for time, frame, length in sorted(packets, key=lambda packet: packet[0])]
-    path.write_bytes(struct.pack("<IHHiIII", 0xa1b23c4d, 2, 4, 0, 0, 65535, 1) + b"".join(records))
-
-
 def packet(seconds, ends, protocol, rest, length, number):
     """`rest` follows the ports, and `length` is the frame's."""
     (source, source_port), (destination, destination_port) = ends

@@ -91,7 +91,8 @@ class StoredTest(ProgramTest):
                                                delta=0.2)
                 else:
                     # These two now take a backlog's quantiles from a table.
-                    self.assert_keeps(today, run["result"], 1e-4 if run["words"][-1] in ("ta", "eta") else 1e-9)
+                    within = 1e-4 if run["words"][-1] in ("ta", "eta") else 1e-9
+                    self.assert_keeps(today, run["result"], within)
 
     def test_every_flag_is_still_offered(self) -> None:
         for command, flags in self.stored("flags").items():

@@ -2,6 +2,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import tempfile
 import unittest
@@ -13,6 +14,8 @@ TRACEQUEUE = Path(os.environ.get("TRACEQUEUE", ROOT / "build" / "tracequeue"))
 DATA = Path(os.environ.get("TRACEQUEUE_TEST_DATA", "/nowhere"))
 BELLCORE = DATA / "BC-pAug89-first100k.TL"
 DEMO = ROOT / "traces" / "video-over-lan.toml"
+LAN = ROOT / "traces" / "lan.txt"
+OFFICE = ROOT / "traces" / "office.pcap.xz"
 needs_data = unittest.skipUnless(BELLCORE.exists(), "TRACEQUEUE_TEST_DATA is not set")
 
 Word = Union[str, Path]
@@ -39,6 +42,16 @@ size = { kind = "exponential", mean = "1000B" }
 """
 
 
+def sets(*assignments: str) -> list[str]:
+    return [word for assignment in assignments for word in ("--set", assignment)]
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    """Of a .csv or .tsv file with a heading."""
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))
+
+
 def without_times(value: Any) -> Any:
     """A result without the fields that depend on the wall clock."""
     if isinstance(value, dict):
@@ -50,11 +63,10 @@ def without_times(value: Any) -> Any:
 def real_runs(name: str) -> list[tuple[tuple[str, ...], list[dict[str, str]]]]:
     """Each link's flags, with what real programs did on it. The capture's own link is the first."""
     runs: dict[tuple[str, ...], list[dict[str, str]]] = {}
-    with (DATA / "office" / f"{name}-expected.tsv").open() as file:
-        for row in csv.DictReader(file, delimiter="\t"):
-            flags = ("--rate", f"{row['down_mbps']}/{row['up_mbps']}Mbps", "--queue", row["queue"],
-                     "--buffer", row["buffer_packets"] + "p", "--added-rtt", row["added_rtt_ms"] + "ms")
-            runs.setdefault(flags, []).append(row)
+    for row in read_rows(DATA / "office" / f"{name}-expected.tsv"):
+        flags = ("--rate", f"{row['down_mbps']}/{row['up_mbps']}Mbps", "--queue", row["queue"],
+                 "--buffer", row["buffer_packets"] + "p", "--added-rtt", row["added_rtt_ms"] + "ms")
+        runs.setdefault(flags, []).append(row)
     return list(runs.items())
 
 
@@ -75,6 +87,13 @@ class ProgramTest(unittest.TestCase):
         self.addCleanup(process.terminate)
         return process
 
+    def listen(self, *words: Word, **options: Any) -> tuple["subprocess.Popen[str]", str]:
+        """A command that listens on a free port of loopback, and its address."""
+        process = self.start(TRACEQUEUE, *words, "--listen", "127.0.0.1:0", **options)
+        while not (address := re.search(r"127\.0\.0\.1:\d+", line := process.stderr.readline())):
+            self.assertTrue(line)
+        return process, address[0]
+
     def execute(self, *words: Word, status: int = 0, **options: Any) -> tuple[str, str]:
         """Standard output and error of any program, which must end with `status`."""
         process = self.start(*words, **options)
@@ -85,7 +104,13 @@ class ProgramTest(unittest.TestCase):
     def result(self, *words: Word) -> Any:
         return json.loads(self.execute(TRACEQUEUE, *words, "--json")[0])
 
+    def warnings(self, *words: Word) -> str:
+        return " ".join(self.result(*words)["warnings"])
+
     def refusal(self, *words: Word) -> str:
         out, err = self.execute(TRACEQUEUE, *words, status=2)
         self.assertEqual(out, "")
         return err
+
+    def assert_near(self, value: float, expected: float, share: float) -> None:
+        self.assertAlmostEqual(value, expected, delta=share * expected)

@@ -1,15 +1,14 @@
 """TCP sources and captures played again, against closed forms and the Linux kernel's figures."""
-import csv
 import lzma
 import math
 import struct
 import unittest
 
-from support import DATA, TRACEQUEUE, ProgramTest, needs_data
+from captures import ACK, FIN, SYN
+from support import DATA, TRACEQUEUE, ProgramTest, needs_data, read_rows
 
 CLIENT, SERVER = bytes([198, 18, 0, 2]), bytes([198, 18, 0, 1])
 FROM_SERVER = ["--filter", "src host 198.18.0.1"]
-SYN, FIN, ACK = 2, 1, 16
 OTHER_FLOW = """duration = "20s"
 [[flow]]
 name = "other"
@@ -76,9 +75,6 @@ class TcpTest(ProgramTest):
     def flow(self, *words):
         return self.result("simulate", *words)["flows"][0]
 
-    def assert_near(self, value, expected, share):
-        self.assertAlmostEqual(value, expected, delta=share * expected)
-
 
 class Sources(TcpTest):
     def test_each_congestion_control_fills_a_link_and_shares_it(self):
@@ -144,9 +140,8 @@ class Sources(TcpTest):
         self.assert_near(flow["wait"]["mean_s"], 0.091, 0.05)
 
     def test_overload_is_named(self):
-        warnings = self.result("simulate",
-                               self.scenario('rtt = "20ms", transfers_per_s = 30, bytes = "100kB"'))
-        self.assertRegex(" ".join(warnings["warnings"]), "had not finished.*pile up")
+        scenario = self.scenario('rtt = "20ms", transfers_per_s = 30, bytes = "100kB"')
+        self.assertRegex(self.warnings("simulate", scenario), "had not finished.*pile up")
 
     def test_a_timeline_adds_up_and_changes_nothing(self):
         for scenario in self.scenario('rtt = "20ms"'), "link.toml":
@@ -199,7 +194,7 @@ class Sources(TcpTest):
     def test_a_queue_that_tcp_starves_is_named(self):
         def warnings(*flags):
             scenario = self.scenario('rtt = "20ms"', hop='rate = "10Mbps"', run=OTHER_FLOW)
-            return " ".join(self.result("simulate", scenario, *flags)["warnings"])
+            return self.warnings("simulate", scenario, *flags)
 
         priority = ["--set", "hop.link.scheduler=priority"]
         self.assertNotIn("may grow", warnings() + warnings(*priority))
@@ -224,8 +219,8 @@ class Captures(TcpTest):
         self.execute(TRACEQUEUE, "simulate", "a.pcap", "--rate", "10Gbps", "--tcp", "closed-loop",
                      *FROM_SERVER,
                      "--set", "flow.trace.rtt=100ms", "--packet-log", "log.csv")
-        with (self.folder / "log.csv").open() as log:
-            times = [float(row["arrival_s"]) for row in csv.DictReader(log) if row["size_bytes"] == "1054"]
+        log = read_rows(self.folder / "log.csv")
+        times = [float(row["arrival_s"]) for row in log if row["size_bytes"] == "1054"]
         self.assertEqual([round(later - earlier, 3) for earlier, later in zip(times, times[1:])], [1.1, 1.1])
 
     def test_each_byte_is_played_once(self):
@@ -265,9 +260,9 @@ class Captures(TcpTest):
                 flow = self.replayed(capture, "--set", "duration=10s", directions=(False,))
                 self.assertEqual([one["reason"] for one in flow["closed_loop"]["left_open_loop"]], reasons)
 
-    def warnings(self, capture, *flags, command=("simulate", "--tcp", "closed-loop")):
+    def warnings_of(self, capture, *flags):
         capture.write(self.folder / "a.pcap")
-        return " ".join(self.result(*command, "a.pcap", "--rate", "100Mbps", *flags)["warnings"])
+        return self.warnings("simulate", "--tcp", "closed-loop", "a.pcap", "--rate", "100Mbps", *flags)
 
     def test_small_writes_keep_their_pace(self):
         flow = self.replayed(Capture().stream(500, 0.0005), *FROM_SERVER, rate="10Mbps")
@@ -288,12 +283,12 @@ class Captures(TcpTest):
     def test_a_steady_stream_of_full_segments_keeps_its_pace(self):
         flow = self.replayed(Capture().stream(1460, 0.002), *FROM_SERVER)
         self.assert_near(flow["completion"]["mean_s"], 3.04, 0.01)
-        self.assertIn("--captured-on", self.warnings(Capture().stream(1460, 0.002), *FROM_SERVER))
-        self.assertEqual(self.warnings(Capture().stream(500, 0.002), *FROM_SERVER), "")
+        self.assertIn("--captured-on", self.warnings_of(Capture().stream(1460, 0.002), *FROM_SERVER))
+        self.assertEqual(self.warnings_of(Capture().stream(500, 0.002), *FROM_SERVER), "")
 
     def test_data_that_meet_no_link_are_named(self):
         def warnings(host):
-            return self.warnings(Capture().connection(0, 4000, [1400] * 3), "--filter", f"src host {host}")
+            return self.warnings_of(Capture().connection(0, 4000, [1400] * 3), "--filter", f"src host {host}")
         self.assertIn("88% of its TCP data go in the direction", warnings("198.18.0.2 or udp"))
         self.assertNotIn("direction", warnings("198.18.0.1"))
 
@@ -323,7 +318,7 @@ class Captures(TcpTest):
 
     def test_a_warm_up_that_hides_all_transfers_is_named(self):
         capture = Capture().connection(0, 4000, [1000])
-        self.assertIn("shorter warmup", self.warnings(capture, *FROM_SERVER, "--set", "warmup=1s"))
+        self.assertIn("shorter warmup", self.warnings_of(capture, *FROM_SERVER, "--set", "warmup=1s"))
 
     def test_copies_carry_their_share_from_the_start(self):
         capture = Capture().connection(0, 4000, [1400] * 80, pause=0.08)
@@ -345,9 +340,8 @@ class Linux(TcpTest):
 
     def cases(self, name, keys):
         runs = {}
-        with (DATA / "tcp" / name).open() as file:
-            for row in csv.DictReader(file, delimiter="\t"):
-                runs.setdefault(tuple(row[key] for key in keys), []).append(row)
+        for row in read_rows(DATA / "tcp" / name):
+            runs.setdefault(tuple(row[key] for key in keys), []).append(row)
         return runs.items()
 
     def assert_within(self, value, runs, key, low, high):

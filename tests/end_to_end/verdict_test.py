@@ -2,9 +2,7 @@
 import subprocess
 import unittest
 
-from support import ROOT, TRACEQUEUE, ProgramTest, Word
-
-LAN = ROOT / "traces" / "lan.txt"
+from support import LAN, TRACEQUEUE, ProgramTest, Word
 
 
 class Verdicts(ProgramTest):

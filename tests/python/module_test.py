@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 
 import tracequeue as tq
-from support import ROOT, ProgramTest, without_times
+from support import OFFICE, ROOT, ProgramTest, without_times
 
 ENDLESS = {"duration": 1e7, "hop": {"rate": 1e9},
            "flow": {"source": {"kind": "cbr", "rate": 9e8}, "size": 64}}
@@ -26,9 +26,8 @@ class Module(ProgramTest):
         warnings.simplefilter("ignore", tq.ResultWarning)
 
     def test_a_path_gives_what_the_command_does(self):
-        office = ROOT / "traces" / "office.pcap.xz"
-        ours = tq.simulate(office, rate=(20e6, 5e6), buffer="100ms", added_rtt=0.01, from_=1, anonymize=True)
-        theirs = self.result("simulate", office, "--rate", "20/5Mbps", "--buffer", "100ms", "--added-rtt",
+        ours = tq.simulate(OFFICE, rate=(20e6, 5e6), buffer="100ms", added_rtt=0.01, from_=1, anonymize=True)
+        theirs = self.result("simulate", OFFICE, "--rate", "20/5Mbps", "--buffer", "100ms", "--added-rtt",
                              "10ms",
                              "--from", "1s", "--anonymize")
         self.assertEqual(without_times(json.loads(ours.json())), without_times(theirs))
