@@ -41,6 +41,13 @@ def listening(host: Host, *words: Word) -> Process:
     return process
 
 
+def serving(host: Host, *words: Word, python: str = sys.executable) -> Process:
+    """A Python program that has said that it listens."""
+    process = host.start(python, *words)
+    await_line(process, "listening")
+    return process
+
+
 def result_of(process: Process, interrupt: bool = False) -> Any:
     if interrupt:
         process.send_signal(signal.SIGINT)

@@ -4,13 +4,12 @@ import pty
 import re
 import signal
 import subprocess
-import sys
 import time
 from contextlib import ExitStack
 
 from checks import (PROGRAM, SYSTEM_PYTHON, User, await_end_of, children_of, even_trace, figures, listening,
-                    ping, run_check, users_of, write)
-from namespaces import Chain, Host, Word, await_line
+                    ping, run_check, serving, users_of, write)
+from namespaces import Chain, Host, Word
 
 SERVER = """
 import hashlib, socket, sys, threading
@@ -101,24 +100,21 @@ def assert_client_reaches(server: "subprocess.Popen[str]", user: User, *words: W
 def tcp_and_udp_reach_the_host(stack: ExitStack) -> None:
     for address in "0.0.0.0", "127.0.0.1":
         host = Host(stack)
-        server = host.start(sys.executable, "-c", SERVER, address)
-        await_line(server, "listening")
+        server = serving(host, "-c", SERVER, address)
         for user in users_of(stack, host):
             assert_client_reaches(server, user, SYSTEM_PYTHON, "-c", CLIENT)
 
 
 def other_hosts_are_reached(stack: ExitStack) -> None:
     chain = Chain(stack, routed=True)
-    server = chain.receiver.start(sys.executable, "-c", SERVER)
-    await_line(server, "listening")
+    server = serving(chain.receiver, "-c", SERVER)
     for user in users_of(stack, chain.middle):
         assert_client_reaches(server, user, SYSTEM_PYTHON, "-c", CLIENT, Chain.RECEIVER)
 
 
 def it_nests(stack: ExitStack) -> None:
     host = Host(stack)
-    server = host.start(sys.executable, "-c", SERVER)
-    await_line(server, "listening")
+    server = serving(host, "-c", SERVER)
     for user in users_of(stack, host):
         inner = [user.program, "emulate", "--quiet", "--hop", "delay=10ms", "--"]
         output, result = user.result("--hop", "delay=5ms", "--", *inner, *inner, *ping(3))

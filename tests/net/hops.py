@@ -3,8 +3,8 @@ import sys
 from contextlib import ExitStack
 from typing import Any
 
-from checks import SYSTEM_PYTHON, figures, listening, ping, result_of, run_check, users_of, write
-from namespaces import Chain, Host, Process, await_line, output_of
+from checks import SYSTEM_PYTHON, figures, listening, ping, result_of, run_check, serving, users_of, write
+from namespaces import Chain, Host, Process, output_of
 
 HOP = """
 [[hop]]
@@ -72,12 +72,6 @@ else:
 """
 
 
-def server_on(host: Host) -> Process:
-    server = host.start(sys.executable, "-c", PEER, "serve")
-    await_line(server, "listening")
-    return server
-
-
 def assert_both_hops_acted(result: Any, server: Process, marks_at_client: str) -> None:
     flows = {flow["name"]: flow for flow in result["flows"]}
     for direction, suffix, marks in (("forward", "", output_of(server, 60)),
@@ -92,7 +86,7 @@ def around_a_command(stack: ExitStack) -> None:
     host, scenario = Host(stack), write(stack, SCENARIO)
     scenario.parent.chmod(0o755)
     for user in users_of(stack, host)[::2]:
-        server = server_on(host)
+        server = serving(host, "-c", PEER, "serve")
         marks, result = user.result(scenario, "--", SYSTEM_PYTHON, "-c", PEER)
         assert_both_hops_acted(result, server, marks)
 
@@ -101,7 +95,7 @@ def in_a_relay_and_a_bridge(stack: ExitStack) -> None:
     relay = ["--listen", ":9000-9001", "--to", f"{Chain.RECEIVER}:9000-9001"]
     for tap, address in (relay, "198.18.0.254"), (["--between", "left", "right"], Chain.RECEIVER):
         chain = Chain(stack, routed=tap == relay)
-        server = server_on(chain.receiver)
+        server = serving(chain.receiver, "-c", PEER, "serve")
         emulator = listening(chain.middle, "emulate", write(stack, SCENARIO), *tap)
         marks = chain.sender.run(sys.executable, "-c", PEER, address)
         assert_both_hops_acted(result_of(emulator, interrupt=True), server, marks)
@@ -122,8 +116,7 @@ def as_in_mahimahi(stack: ExitStack) -> None:
 def cake_reads_live_headers(stack: ExitStack) -> None:
     """A download's ACKs queue on a thin uplink, where the filter finds those that are needless."""
     host = Host(stack)
-    server = host.start(sys.executable, "-c", DOWNLOAD, "serve")
-    await_line(server, "listening")
+    serving(host, "-c", DOWNLOAD, "serve")
     output, result = users_of(stack, host)[0].result(
         "--rate", "50/0.1Mbps", "--queue", "cake", "--hop", "queue.ack_filter=true", "--return-hop",
         "corrupt=0.03", "--return-hop", "duplicate=0.05", "--", SYSTEM_PYTHON, "-c", DOWNLOAD)

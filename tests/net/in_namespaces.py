@@ -6,7 +6,8 @@ import sys
 import time
 from contextlib import ExitStack
 
-from checks import PROGRAM, PROJECT, TO, await_end_of, children_of, run_check, write
+from checks import (PROGRAM, PROJECT, TO, await_end_of, children_of, listening, result_of, run_check, serving,
+                    write)
 from namespaces import Chain, Host, await_line, end, output_of
 
 SERVER = """
@@ -27,15 +28,12 @@ print(hashlib.sha256(data).hexdigest())
 def tcp_crosses_the_bridge(stack: ExitStack) -> None:
     chain = Chain(stack, routed=False)
     link = write(stack, '[[hop]]\nrate = "20Mbps"\nbuffer = "30p"\ndelay = "1ms"\n')
-    emulator = chain.middle.start(PROGRAM, "emulate", link, "--between", "left", "right", "--json")
-    await_line(emulator, "listening")
-    server = chain.receiver.start(sys.executable, "-c", SERVER)
-    await_line(server, "listening")
+    emulator = listening(chain.middle, "emulate", link, "--between", "left", "right")
+    server = serving(chain.receiver, "-c", SERVER)
     start = time.monotonic()
     assert chain.sender.run(sys.executable, "-c", CLIENT) == output_of(server, 60)
     assert time.monotonic() - start > 500_000 * 8 / 20e6
-    emulator.send_signal(signal.SIGINT)
-    result = json.loads(output_of(emulator, 60))
+    result = result_of(emulator, interrupt=True)
     assert result["forward"]["sent"] > 500_000 / 1460 and result["forward"]["failed"] == 0, result["forward"]
     assert result["return"]["sent"] > 0
 
@@ -43,11 +41,10 @@ def tcp_crosses_the_bridge(stack: ExitStack) -> None:
 def a_narrow_path_fragments_nothing(stack: ExitStack) -> None:
     chain = Chain(stack, routed=True)
     chain.middle.configure("ip link set right mtu 1000")
-    sink = chain.receiver.start(PROGRAM, "sink", "--listen", TO, "--json")
-    await_line(sink, "listening")
+    sink = listening(chain.receiver, "sink", "--listen", TO)
     trace = write(stack, "".join(f"{i / 100} 1514\n" for i in range(30)))
     sent = json.loads(chain.sender.run(PROGRAM, "replay", trace, "--to", TO, "--json"))
-    flow = json.loads(output_of(sink, 60))["flows"][0]
+    flow = result_of(sink)["flows"][0]
     # The router refuses the first packet, and so teaches the sender the path's MTU.
     assert sent["mtu_bytes"] == 1000 and sent["split"] > 0, sent
     assert sent["scheduled"] == sent["sent"] + sent["failed"]

@@ -1,13 +1,13 @@
 """replay --round-trip against an independent reflector, and reflect against independent senders."""
 import json
 import subprocess
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from checks import PROGRAM, SYSTEM_PYTHON, even_trace, figures, listening, result_of, run_check, warns, write
-from namespaces import Host, Process, Unavailable, await_line, end
+from checks import (PROGRAM, SYSTEM_PYTHON, even_trace, figures, listening, result_of, run_check, serving,
+                    warns, write)
+from namespaces import Host, Process, Unavailable, end
 
 REFLECTOR = "127.0.0.1:8620"
 
@@ -64,9 +64,7 @@ def loopback_host(stack: ExitStack) -> Host:
 
 
 def start_faulty_reflector(host: Host, **plan: Any) -> Process:
-    reflector = host.start(sys.executable, Path(__file__).with_name("faulty_reflector.py"), json.dumps(plan))
-    await_line(reflector, "listening")
-    return reflector
+    return serving(host, Path(__file__).with_name("faulty_reflector.py"), json.dumps(plan))
 
 
 def against(stack: ExitStack, host: Host, packets: int = 100, gap_s: float = 1e-3, **plan: Any) -> Any:
@@ -109,8 +107,7 @@ def scapy_reads_probes_and_answers(stack: ExitStack) -> None:
         raise Unavailable("python3-scapy is not installed")
     host = loopback_host(stack)
     reflector = listening(host, "reflect", "--listen", ":8620")
-    scapy = host.start(SYSTEM_PYTHON, "-c", SCAPY)
-    await_line(scapy, "listening")
+    scapy = serving(host, "-c", SCAPY, python=SYSTEM_PYTHON)
     replay = host.start(PROGRAM, "replay", write(stack, "0 60\n0.001 86\n0.002 90\n0.003 1000\n"),
                         "--round-trip", "--to", "127.0.0.1:8621", "--timeout", "100ms", "--json")
     output, errors = replay.communicate(timeout=60)
