@@ -1,11 +1,23 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <string_view>
 
 // The analytic entries of Wang's thesis of 2010, with the digits that it prints.
 
 namespace tracequeue::test {
+
+struct WangScenario {
+    double first_rate, second_rate, service_rate;
+    std::uint64_t buffer, first_start, second_start;
+};
+
+inline constexpr std::array<WangScenario, 5> table_3_2{{{0.2, 0.2, 0.5, 6, 2, 2},
+                                                        {0.4, 0.7, 1.4, 10, 3, 5},
+                                                        {0.6, 1.2, 2.0, 17, 8, 4},
+                                                        {2.3, 1.9, 6, 11, 4, 7},
+                                                        {3, 0.8, 3.9, 25, 16, 13}}};
 
 /// A column for each scenario. The rows are U, then L, Lq, T, R, D and PLP in total, for class 1 and for
 /// class 2.

@@ -37,17 +37,8 @@ testing::AssertionResult is_cut_to(double value, std::string_view printed) {
 }
 
 TEST(WangTables, TwoPoissonClassesInOneFifoBuffer) {
-    struct Setting {
-        double first_rate, second_rate, service_rate;
-        std::uint64_t buffer, first_start, second_start;
-    };
-    const std::array<Setting, 5> table_3_2{{{0.2, 0.2, 0.5, 6, 2, 2},
-                                            {0.4, 0.7, 1.4, 10, 3, 5},
-                                            {0.6, 1.2, 2.0, 17, 8, 4},
-                                            {2.3, 1.9, 6, 11, 4, 7},
-                                            {3, 0.8, 3.9, 25, 16, 13}}};
     for (std::size_t column = 0; column < table_3_2.size(); ++column) {
-        const Setting& given = table_3_2[column];
+        const WangScenario& given = table_3_2[column];
         const QueueModel model{ServiceOrder::fifo,
                                true,
                                {{given.service_rate, given.buffer, given.first_start},

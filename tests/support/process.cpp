@@ -5,7 +5,6 @@
 
 #include <fcntl.h>
 #include <spawn.h>
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -56,10 +55,9 @@ std::string Process::err() const {
 
 Outcome Process::wait() {
     int status = 0;
-    rusage usage{};
-    wait4(std::exchange(id_, 0), &status, 0, &usage);
+    waitpid(std::exchange(id_, 0), &status, 0);
     return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), read_file(folder_.path("out")),
-            err(), usage.ru_maxrss};
+            err()};
 }
 
 std::string executable() {

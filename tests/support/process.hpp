@@ -14,7 +14,6 @@ struct Outcome {
     int status = 0;  ///< 128 more than the signal's number, if one ended it.
     std::string out;
     std::string err;
-    long peak_kilobytes = 0;
 
     /// Standard output as JSON. Throws, with standard error's text, if the run failed.
     [[nodiscard]] Json json() const;

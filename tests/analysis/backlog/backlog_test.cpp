@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "analysis/backlog/md1.hpp"
 #include "support/inputs.hpp"
 #include "support/property.hpp"
 #include "tracequeue/analysis/backlog/benes.hpp"
@@ -11,14 +12,7 @@
 namespace tracequeue {
 namespace {
 
-/// Erlang's P(backlog > x) for M/D/1, with x in packets.
-double md1_above(double load, double x) {
-    double below = 0;
-    for (int k = 0; k <= x; ++k) {
-        below += std::pow(load * (k - x), k) / std::tgamma(k + 1) * std::exp(load * (x - k));
-    }
-    return 1 - (1 - load) * below;
-}
+using test::md1_above;
 
 Mix poisson_mix(double copies) {
     Mix mix;

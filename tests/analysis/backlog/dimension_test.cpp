@@ -5,22 +5,13 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include "analysis/backlog/md1.hpp"
 #include "support/inputs.hpp"
 #include "support/process.hpp"
 #include "tracequeue/core/text.hpp"
 
 namespace tracequeue::test {
 namespace {
-
-/// P(wait > x service times) in the M/D/1 queue, by Erlang's formula.
-double erlang_wait_above(double x, double load) {
-    double below = 0;
-    double factorial = 1;
-    for (int k = 0; k <= x; factorial *= ++k) {
-        below += std::pow(load * (k - x), k) / factorial * std::exp(load * (x - k));
-    }
-    return 1 - (1 - load) * below;
-}
 
 /// 1 Mbit/s.
 std::shared_ptr<const Trace> megabit_trace() {
@@ -34,9 +25,8 @@ TEST(Dimension, EachUnknownAgreesWithTheMD1Queue) {
          {Sizing{{}, rate, 8000, 1e-3}, Sizing{60, {}, 8000, 1e-3}, Sizing{60, rate, {}, 1e-3},
           Sizing{60, rate, 8000, {}}, Sizing{1, {}, 8000, 1e-2}}) {
         const Dimensioning answer = dimension(trace, question);
-        EXPECT_NEAR(
-            std::log10(erlang_wait_above(answer.buffer_bytes / 1000, answer.load) / answer.probability), 0,
-            0.3);
+        EXPECT_NEAR(std::log10(md1_above(answer.load, answer.buffer_bytes / 1000) / answer.probability), 0,
+                    0.3);
         EXPECT_LE(answer.achieved_probability, answer.probability);
         EXPECT_EQ(answer.warnings, Warnings{});
     }

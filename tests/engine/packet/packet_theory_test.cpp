@@ -176,24 +176,13 @@ private:
 };
 
 void simulate_table_3_3(Coverage& coverage) {
-    struct Row {
-        std::array<double, 2> rates;
-        double service_rate;
-        std::uint64_t buffer;
-        std::array<std::uint64_t, 2> starts;
-    };
-    constexpr std::array<Row, 5> table_3_2{{{{0.2, 0.2}, 0.5, 6, {2, 2}},
-                                            {{0.4, 0.7}, 1.4, 10, {3, 5}},
-                                            {{0.6, 1.2}, 2, 17, {8, 4}},
-                                            {{2.3, 1.9}, 6, 11, {4, 7}},
-                                            {{3, 0.8}, 3.9, 25, {16, 13}}}};
-    for (std::size_t i = 0; i < table_3_2.size(); ++i) {
-        const Row& row = table_3_2[i];
+    for (std::size_t i = 0; i < test::table_3_2.size(); ++i) {
+        const test::WangScenario& row = test::table_3_2[i];
         const Hop hop = hop_serving(row.service_rate, "fifo", QueueSize::packets(row.buffer),
                                     fmt::format("aqm = {{ kind = 'threshold', start = ['{}p', '{}p'] }}",
-                                                row.starts[0], row.starts[1]));
+                                                row.first_start, row.second_start));
         const Result result =
-            simulate_classes(hop, {markovian(row.rates[0]), markovian(row.rates[1])}, 50'000, i);
+            simulate_classes(hop, {markovian(row.first_rate), markovian(row.second_rate)}, 50'000, i);
         const auto entry = [i](std::size_t line) { return test::table_3_3[line][i]; };
         EXPECT_NEAR(result.hops[0].utilization, std::stod(std::string(entry(0))), 0.004);
         for (std::size_t k = 0; k < 2; ++k) {
