@@ -58,12 +58,9 @@ void make_up_for_cut_off(FlowRecord& flow, TransportRecord& tcp, Time measured) 
     tcp.unfinished = 0;
 }
 
-double mean_of(const std::vector<LogHistogram>& histograms) {
-    LogHistogram::Bin sum;
-    for (const LogHistogram& one : histograms) {
-        sum = {sum.count + one.total().count, sum.sum + one.total().sum};
-    }
-    return sum.count > 0 ? sum.sum / sum.count : 0;
+double mean_of(const LogHistogram& times) {
+    const LogHistogram::Bin all = times.total();
+    return all.count > 0 ? all.sum / all.count : 0;
 }
 
 struct CrowdPlan {
@@ -96,11 +93,11 @@ CrowdPlan plan_stretch(Scenario scenario) {
         if (record.tcp) {
             const Time spread = std::max(variance_over_mean(record.tcp->captured_completion),
                                          variance_over_mean(record.tcp->captured_page_load));
-            const double mean_ns = std::max(mean_of({record.tcp->captured_completion}),
-                                            mean_of({record.tcp->captured_page_load}));
+            const double mean_ns =
+                std::max(mean_of(record.tcp->captured_completion), mean_of(record.tcp->captured_page_load));
             // By then most connections that were under way at the start have made way for whole ones.
-            plan.warmup = std::max(
-                {plan.warmup, from_ns(8 * mean_of({record.tcp->round_trip})), from_ns(1.5 * mean_ns)});
+            plan.warmup =
+                std::max({plan.warmup, from_ns(8 * mean_of(record.tcp->round_trip)), from_ns(1.5 * mean_ns)});
             plan.measured = std::max(
                 {plan.measured, from_ns(to_ns(spread) / most_cut_off + 2 * mean_ns), 2 * plan.warmup});
         }
@@ -198,7 +195,7 @@ std::pair<Result, double> run_stretches(const Scenario& part, const RunContext& 
                     LogHistogram all;
                     std::ranges::for_each(tcp->completion_by_size,
                                           [&](const LogHistogram& one) { all.merge(one); });
-                    means[flow][index] = mean_of({all});
+                    means[flow][index] = mean_of(all);
                     spreads[flow] = std::max(spreads[flow], variance_over_mean(all));
                     make_up_for_cut_off(stretch.flows[flow], *tcp, part.measured_time());
                 }

@@ -79,8 +79,8 @@ private:
 
     /// It lies apart from its packet, which only its sender and its receiver touch.
     struct Transit {
-        Time
-            jitter;  ///< Drawn at its sending, so that the order in which hops tell outcomes changes nothing.
+        /// Drawn at its sending, so that the order in which hops tell outcomes changes nothing.
+        Time jitter;
         Time next_arrives;
         std::uint32_t connection;
         std::uint32_t next;  ///< Behind it on the way to the same end.

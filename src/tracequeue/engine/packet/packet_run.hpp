@@ -131,8 +131,8 @@ private:
 
     const Scenario& scenario_;
     Observer* observer_;
-    bool
-        is_watched_;  ///< If no host or observer waits for departures, links catch up only as packets arrive.
+    /// If no host or observer waits for departures, links catch up only as packets arrive.
+    bool is_watched_;
     Replication replication_;
     std::vector<DeliveryBuffer> deliveries_;  ///< By flow.
     std::vector<JumpBuffer> jumps_;           ///< By hop.

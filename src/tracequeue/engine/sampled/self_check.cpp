@@ -77,7 +77,7 @@ Ratio ratio_of(const Estimate& found, std::uint32_t replications, const Estimate
         return estimate.interval ? (estimate.interval->high / estimate.value - 1) / student_factor(runs) : 0;
     };
     const double of_check = relative_error(checked, check_replications);
-    const double own = found.interval ? relative_error(found, replications) : 0;
+    const double own = relative_error(found, replications);
     const double noise =
         std::log10(1 + noise_errors * std::hypot(of_check, own, 1 / std::sqrt(std::max(1.0, count))));
     const double value = found.value / checked.value;

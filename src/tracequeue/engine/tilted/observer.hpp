@@ -48,7 +48,7 @@ public:
     Observation operator()(const TiltedTraffic::Sample& sample, Random& random);
 
 private:
-    /// Takes the arrivals from `first` on and before `end`, and fills in the observation's means and
+    /// Takes the arrivals from `first` on and up to `end`, and fills in the observation's means and
     /// deliveries.
     void run(Arrivals arrivals, std::size_t first, Time end, Random random, Observation& observation);
     void send_probes(const Probes& probes, Random& random, Observation& observation) const;
