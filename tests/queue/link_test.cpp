@@ -69,7 +69,7 @@ TEST(Link, EveryPacketIsSentDroppedOrHeld) {
         }
         link.drain(outcomes);
         std::vector<int> seen(offers.size());
-        for (const Outcome& outcome : outcomes.all) {
+        for (const LinkOutcome& outcome : outcomes.all) {
             ++seen[outcome.tag];
             drops[outcome.drop.value_or(DropReason::overflow)] += outcome.drop ? 1U : 0U;
         }
@@ -87,7 +87,7 @@ TEST(Link, EveryPacketIsSentDroppedOrHeld) {
 TEST(Link, KeepsOrderWithinAClass) {
     expect_of_every_discipline(BitRate{7'654'321}, [](const Hop& hop, const std::vector<Offer>& offers) {
         std::array<std::uint64_t, 3> next{};
-        for (const Outcome& outcome : outcomes_of(hop, offers)) {
+        for (const LinkOutcome& outcome : outcomes_of(hop, offers)) {
             if (!outcome.drop) {
                 const std::uint32_t queue = hop.is_fifo() ? 0 : offers[outcome.tag].packet.traffic_class;
                 ASSERT_GE(outcome.tag, next[queue]);
@@ -131,8 +131,8 @@ TEST(Link, AgreesWithLindleysRecursion) {
         const Hop hop{"hop", BitRate{7'000'000 + seed % 3 * 500'000},
                       in_bytes ? QueueSize::bytes(20U * amount) : QueueSize::packets(amount % 8U)};
         const std::vector<Offer> offers = crowded_offers(seed);
-        std::vector<Outcome> outcomes = outcomes_of(hop, offers);
-        std::ranges::sort(outcomes, {}, &Outcome::tag);
+        std::vector<LinkOutcome> outcomes = outcomes_of(hop, offers);
+        std::ranges::sort(outcomes, {}, &LinkOutcome::tag);
         FifoLink lindley(hop.rate, hop.buffer);
         for (const Offer& offer : offers) {
             const auto delay = lindley.offer(offer.time, offer.packet.size);
@@ -149,21 +149,22 @@ TEST(Link, PreemptionResumesOrRestarts) {
     const auto with = [&](const std::string& scheduler) {
         return outcomes_of(test::hop_of(byte_a_microsecond, "scheduler = '" + scheduler + "'"), offers);
     };
-    EXPECT_TRUE((with("priority") == std::vector<Outcome>{{0, us(100), {}}, {1, us(110), {}, 70'000}}));
-    EXPECT_TRUE((with("preemptive-resume") == std::vector<Outcome>{{1, us(40), {}}, {0, us(110), {}}}));
-    EXPECT_TRUE((with("preemptive-restart") == std::vector<Outcome>{{1, us(40), {}}, {0, us(140), {}}}));
+    EXPECT_TRUE((with("priority") == std::vector<LinkOutcome>{{0, us(100), {}}, {1, us(110), {}, 70'000}}));
+    EXPECT_TRUE((with("preemptive-resume") == std::vector<LinkOutcome>{{1, us(40), {}}, {0, us(110), {}}}));
+    EXPECT_TRUE((with("preemptive-restart") == std::vector<LinkOutcome>{{1, us(40), {}}, {0, us(140), {}}}));
 }
 
 TEST(Link, APreemptedPacketPushesOutTheLastOfItsQueue) {
     Hop hop = test::hop_of(byte_a_microsecond, "scheduler = 'preemptive-resume'");
     const std::vector<Offer> offers{{us(0), {100, 1, 0}}, {us(1), {100, 1, 1}}, {us(30), {10, 0, 2}}};
     hop.class_buffers = {QueueSize::packets(0), QueueSize::packets(1), {}};
-    EXPECT_TRUE((outcomes_of(hop, offers) ==
-                 std::vector<Outcome>{{1, us(30), DropReason::push_out}, {2, us(40), {}}, {0, us(110), {}}}));
+    EXPECT_TRUE(
+        (outcomes_of(hop, offers) ==
+         std::vector<LinkOutcome>{{1, us(30), DropReason::push_out}, {2, us(40), {}}, {0, us(110), {}}}));
     hop.class_buffers[1] = QueueSize::packets(0);
-    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<Outcome>{{1, us(1), DropReason::overflow},
-                                                                  {0, us(30), DropReason::push_out},
-                                                                  {2, us(40), {}}}));
+    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<LinkOutcome>{{1, us(1), DropReason::overflow},
+                                                                      {0, us(30), DropReason::push_out},
+                                                                      {2, us(40), {}}}));
 }
 
 /// When a fluid server shared by weight finishes each packet.
@@ -203,7 +204,7 @@ TEST(Link, WfqIsAtMostOnePacketBehindTheFluidServer) {
     for (std::uint64_t seed = 0; seed < 20; ++seed) {
         const std::vector<Offer> offers = crowded_offers(seed);
         const std::vector<double> fluid = fluid_finishes_us(offers, {5, 1, 2});
-        for (const Outcome& outcome : outcomes_of(hop, offers)) {
+        for (const LinkOutcome& outcome : outcomes_of(hop, offers)) {
             ASSERT_LE(to_ns(outcome.at) / 1000, fluid[outcome.tag] + 1000.001);
         }
     }
@@ -215,7 +216,7 @@ TEST(Link, DrrCarriesTheDeficitOver) {
     const std::vector<Offer> offers{{us(0), {1, 2, 0}},   {us(0), {750, 0, 1}}, {us(0), {200, 0, 2}},
                                     {us(0), {500, 1, 3}}, {us(0), {400, 1, 4}}, {us(0), {100, 1, 5}}};
     std::vector<std::uint64_t> order;
-    for (const Outcome& outcome : outcomes_of(hop, offers)) {
+    for (const LinkOutcome& outcome : outcomes_of(hop, offers)) {
         order.push_back(outcome.tag);
     }
     // With a quantum of one byte, each leaves when its class has earned 500, 750, 900, 950 and 1,000 bytes.
@@ -230,9 +231,9 @@ TEST(Link, AFilterDropsBeforeTheQueue) {
     };
     Hop hop = test::hop_of(byte_a_microsecond, "buffer = '1p'");
     hop.filters.push_back({"odd", {}, [](const PartContext&) { return std::make_unique<DropOdd>(); }});
-    EXPECT_TRUE(
-        (outcomes_of(hop, {{us(0), {10, 0, 0}}, {us(0), {10, 0, 1}}, {us(0), {10, 0, 2}}}) ==
-         std::vector<Outcome>{{1, us(0), DropReason::push_out}, {0, us(10), {}}, {2, us(20), {}, 10'000}}));
+    EXPECT_TRUE((outcomes_of(hop, {{us(0), {10, 0, 0}}, {us(0), {10, 0, 1}}, {us(0), {10, 0, 2}}}) ==
+                 std::vector<LinkOutcome>{
+                     {1, us(0), DropReason::push_out}, {0, us(10), {}}, {2, us(20), {}, 10'000}}));
 }
 
 TEST(Link, EveryAqmMarksInPlaceOfDroppingOnlyWhatAllowsIt) {
@@ -263,7 +264,7 @@ TEST(Link, EveryAqmMarksInPlaceOfDroppingOnlyWhatAllowsIt) {
 }
 
 struct Arrived {
-    std::vector<Outcome> all;
+    std::vector<LinkOutcome> all;
 
     void delivered(const PathPacket& packet, Time at) { all.push_back({packet.tag, at, {}, packet.wait_ns}); }
     void dropped(const PathPacket& packet, DropReason reason, Time at) {
@@ -285,7 +286,7 @@ TEST(Network, IsItsLinksOneAfterTheOther) {
                      "buffer = '5p'\ndelay = '70us'\nscheduler = 'drr'\nweights = [1, 2, 3]")};
     const std::vector<Offer> offers = crowded_offers(1);
     std::vector<Offer> passed_on;
-    for (const Outcome& outcome : outcomes_of(hops[0], offers)) {
+    for (const LinkOutcome& outcome : outcomes_of(hops[0], offers)) {
         if (!outcome.drop) {
             passed_on.push_back({outcome.at + hops[0].delay, offers[outcome.tag].packet});
         }
@@ -297,8 +298,8 @@ TEST(Network, IsItsLinksOneAfterTheOther) {
         ASSERT_EQ(offer.packet.tag + 1, arrived.all.size() + network.held());
     }
     network.drain(arrived);
-    std::ranges::sort(arrived.all, {}, &Outcome::tag);
-    for (const Outcome& outcome : outcomes_of(hops[1], passed_on)) {
+    std::ranges::sort(arrived.all, {}, &LinkOutcome::tag);
+    for (const LinkOutcome& outcome : outcomes_of(hops[1], passed_on)) {
         ASSERT_EQ(arrived.all[outcome.tag].drop, outcome.drop);
         ASSERT_EQ(arrived.all[outcome.tag].at, outcome.at + (outcome.drop ? Time{} : hops[1].delay));
     }

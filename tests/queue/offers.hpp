@@ -14,17 +14,17 @@ struct Offer {
     LinkPacket packet;
 };
 
-struct Outcome {
+struct LinkOutcome {
     std::uint64_t tag;
     Time at;
     std::optional<DropReason> drop;
     double wait_ns = 0;
 
-    bool operator==(const Outcome&) const = default;
+    bool operator==(const LinkOutcome&) const = default;
 };
 
 struct Outcomes {
-    std::vector<Outcome> all;
+    std::vector<LinkOutcome> all;
 
     void sent(const Departure& departure, Time at) {
         all.push_back({departure.packet.tag, at, std::nullopt, departure.wait_ns});
@@ -38,14 +38,15 @@ struct Outcomes {
     static void backlog_lasted(const BacklogSpan& /*span*/) {}
 };
 
-inline std::vector<Outcome> outcomes_of(const Hop& hop, const std::vector<Offer>& offers, Time shift = {}) {
+inline std::vector<LinkOutcome> outcomes_of(const Hop& hop, const std::vector<Offer>& offers,
+                                            Time shift = {}) {
     Link link(hop, 3, Random(1));
     Outcomes outcomes;
     for (const Offer& offer : offers) {
         link.offer(offer.time + shift, offer.packet, outcomes);
     }
     link.drain(outcomes);
-    for (Outcome& outcome : outcomes.all) {
+    for (LinkOutcome& outcome : outcomes.all) {
         outcome.at -= shift;
     }
     return outcomes.all;

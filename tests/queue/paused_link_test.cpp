@@ -136,10 +136,10 @@ TEST(PausedLink, AShaperSendsItsBurstAndThenItsRate) {
     const std::vector<Offer> offers{
         {us(0), {100, 0, 0}}, {us(0), {100, 0, 1}}, {us(0), {100, 0, 2}}, {us(450), {10, 0, 3}}};
     // The last has enough tokens as it arrives, but must not overtake.
-    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<Outcome>{{0, us(100), {}},
-                                                                  {1, us(200), {}, 100'000},
-                                                                  {2, us(600), {}, 500'000},
-                                                                  {3, us(610), {}, 150'000}}));
+    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<LinkOutcome>{{0, us(100), {}},
+                                                                      {1, us(200), {}, 100'000},
+                                                                      {2, us(600), {}, 500'000},
+                                                                      {3, us(610), {}, 150'000}}));
 }
 
 // No key describes this tree: priorities, in which class 0 holds a shaper that holds flow queues.
@@ -156,11 +156,11 @@ TEST(Discipline, AClassHoldsAnyOther) {
                                     {us(0), {100, 0, 3, 8}},
                                     {us(0), {100, 1, 4, 9}}};
     // Class 1 uses the time in which class 0 has no tokens, and flow 8 overtakes flow 7.
-    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<Outcome>{{0, us(100), {}},
-                                                                  {4, us(200), {}, 100'000},
-                                                                  {3, us(1100), {}, 1'000'000},
-                                                                  {1, us(2100), {}, 2'000'000},
-                                                                  {2, us(3100), {}, 3'000'000}}));
+    EXPECT_TRUE((outcomes_of(hop, offers) == std::vector<LinkOutcome>{{0, us(100), {}},
+                                                                      {4, us(200), {}, 100'000},
+                                                                      {3, us(1100), {}, 1'000'000},
+                                                                      {1, us(2100), {}, 2'000'000},
+                                                                      {2, us(3100), {}, 3'000'000}}));
 }
 
 TEST(FlowTable, ReusesTheQueuesOfFlowsThatHaveEnded) {
