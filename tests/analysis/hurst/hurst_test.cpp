@@ -134,7 +134,7 @@ TEST(Hurst, ShortBurstsAreNotLongMemory) {
 
 TEST(Hurst, TheBinGrowsPastBurstsButNotForPoissonArrivals) {
     const auto arrivals = poisson_trace(20'000, 1000, 100);
-    EXPECT_EQ(Hurst::at_fitting_bin(*arrivals).first, std::chrono::milliseconds{5});
+    EXPECT_EQ(Hurst::at_fitting_bin(*poisson_trace(200'000, 1000, 100)).first, std::chrono::milliseconds{5});
     TraceBuilder bursts("bursts");
     for (const Time start : arrivals->times()) {
         for (int i = 0; i < 10; ++i) {

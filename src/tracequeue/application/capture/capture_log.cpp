@@ -303,40 +303,50 @@ void CaptureLog::finish(const Trace& trace) {
     trace.is_capture() ? follow_the_clock_of(trace) : take_text(trace);
 }
 
-void CaptureLog::for_each_conversation(const std::function<bool(std::uint32_t)>& is_wanted,
+void CaptureLog::for_each_conversation(const std::function<std::size_t(std::uint32_t)>& most_at_once,
                                        const std::function<void(std::uint32_t, PacketSpan)>& visit) const {
     constexpr std::uint32_t unseen = UINT32_MAX;
     constexpr std::uint32_t unwanted = unseen - 1;
     struct UnderWay {
         std::vector<LoggedPacket> packets;
-        std::size_t count = 0;
+        std::size_t count = 0;  ///< Not yet visited.
+        std::size_t most = 0;
     };
     Pool<UnderWay> under_way;
     std::vector<std::uint32_t> slots(facts.size(), unseen);
     const auto begin = [&](std::uint32_t number) {
+        const std::size_t most = number > 0 ? most_at_once(number) : 0;
+        if (most == 0) {
+            return unwanted;
+        }
         const std::uint32_t slot = under_way.take();
+        under_way[slot].most = most;
         const auto implied = number < implied_packets_.size() ? implied_packets_[number] : std::array{0U, 0U};
         const auto& seen = facts[number].packets;
         under_way[slot].count = (seen[0] > 0 ? seen[0] : implied[0]) + (seen[1] > 0 ? seen[1] : implied[1]);
         under_way[slot].count -= strays_.contains(number) ? strays_.at(number) : 0;
-        under_way[slot].packets.reserve(under_way[slot].count);
+        under_way[slot].packets.reserve(std::min(under_way[slot].count, most));
         return slot;
     };
     for_each_packet([&](const LoggedPacket& packet) {
         const std::uint32_t number = packet.tag.conversation;
         std::uint32_t& slot = slots[number];
         if (slot == unseen) {
-            slot = number > 0 && is_wanted(number) ? begin(number) : unwanted;
+            slot = begin(number);
         }
         if (slot == unwanted) {
             return;
         }
-        auto& [packets, count] = under_way[slot];
+        auto& [packets, count, most] = under_way[slot];
         packets.push_back(packet);
-        if (packets.size() == count) {
-            visit(number, packets);
-            packets.clear();
-            if (constexpr std::size_t worth_freeing = 64; count > worth_freeing) {
+        if (packets.size() < std::min(count, most)) {
+            return;
+        }
+        visit(number, packets);
+        count -= packets.size();
+        packets.clear();
+        if (count == 0) {
+            if (constexpr std::size_t worth_freeing = 64; packets.capacity() > worth_freeing) {
                 packets.shrink_to_fit();
             }
             under_way.release(slot);

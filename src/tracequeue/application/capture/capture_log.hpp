@@ -56,9 +56,10 @@ public:
         });
     }
 
-    /// Visits each conversation that `is_wanted` as it ends, with its packets in order of time. Memory holds
-    /// the packets of those that are under way.
-    void for_each_conversation(const std::function<bool(std::uint32_t)>& is_wanted,
+    /// Visits each conversation as it ends, with its packets in order of time. Memory holds the packets of
+    /// those that are under way.
+    /// One with more than `most_at_once` gives for it is visited in parts, and with 0 not at all.
+    void for_each_conversation(const std::function<std::size_t(std::uint32_t)>& most_at_once,
                                const std::function<void(std::uint32_t, PacketSpan)>& visit) const;
 
     /// Above every packet's position.

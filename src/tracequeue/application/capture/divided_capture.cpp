@@ -126,6 +126,10 @@ private:
         return paths_[number] != std::array{Path::none, Path::none};
     }
 
+    [[nodiscard]] bool is_connection(std::uint32_t number) const {
+        return log_.tcp.find(number) != nullptr || log_.facts[number].looks == ConversationFacts::Looks::quic;
+    }
+
     /// Its packets are all sent as captured, so they need not be gathered.
     void take_flood(std::uint32_t number) {
         const Conversation& flood = trace_.conversations()[number];
@@ -143,16 +147,21 @@ private:
             turnarounds.emplace(log_, sides_);
             out_.connections.reserve(keys_.records_connections ? count_ : 0);
         }
-        const auto is_wanted = [&](std::uint32_t number) {
-            const bool is_flood = trace_.conversations()[number].summed > 0;
-            if (is_flood) {
+        const auto most_at_once = [&](std::uint32_t number) -> std::size_t {
+            if (trace_.conversations()[number].summed > 0) {
                 take_flood(number);
+                return 0;
             }
-            return !is_flood;
+            // Only a connection must be seen whole.
+            constexpr std::size_t part = 4096;
+            return is_connection(number) ? SIZE_MAX : part;
         };
-        log_.for_each_conversation(is_wanted, [&](std::uint32_t number, PacketSpan packets) {
-            packets_->segment_sizes[number] = {segment_size_of(log_, {number & 0x7fff'ffffU, 0}, packets),
-                                               segment_size_of(log_, {number & 0x7fff'ffffU, 1}, packets)};
+        log_.for_each_conversation(most_at_once, [&](std::uint32_t number, PacketSpan packets) {
+            for (const std::uint32_t end : {0U, 1U}) {
+                std::uint16_t& size = packets_->segment_sizes[number][end];
+                const std::uint16_t own = segment_size_of(log_, {number & 0x7fff'ffffU, end & 1U}, packets);
+                size = size == UINT16_MAX ? own : std::max(size, own);
+            }
             media.add(number, packets);
             const auto own = turnarounds ? judge(number, packets, turnarounds->of(number)) : std::nullopt;
             if (own && keys_.records_connections) {
@@ -169,11 +178,10 @@ private:
     /// The turnarounds of a conversation that can be played. The others are counted.
     std::optional<Turnarounds> judge(std::uint32_t number, PacketSpan packets, Turnarounds turnarounds) {
         const ConversationFacts::Looks looks = log_.facts[number].looks;
-        const bool is_connection =
-            log_.tcp.find(number) != nullptr || looks == ConversationFacts::Looks::quic;
-        is_deaf_[number] = looks == ConversationFacts::Looks::encrypted_tunnel ||
-                           (!is_connection && trace_.conversations()[number].protocol == IpPacket::tcp);
-        if (!is_connection || !crosses(number)) {
+        is_deaf_[number] =
+            looks == ConversationFacts::Looks::encrypted_tunnel ||
+            (!is_connection(number) && trace_.conversations()[number].protocol == IpPacket::tcp);
+        if (!is_connection(number) || !crosses(number)) {
             return std::nullopt;
         }
         std::string_view reason = why_not_playable(number, packets);

@@ -12,23 +12,6 @@ constexpr double most_voice_bps = 150e3;
 
 using Flowing = MediaFinder::Flowing;
 
-/// Down and up.
-std::array<Flowing, 2> flowing_in(PacketSpan packets, std::uint8_t inside_end, Time longest_gap) {
-    std::array<Flowing, 2> both;
-    std::array<Time, 2> last{};
-    for (const LoggedPacket& packet : packets) {
-        if (packet.is_kept) {
-            const std::size_t way = packet.tag.sender == inside_end ? 1 : 0;
-            const Time gap = both[way].packets++ > 0 ? packet.at - last[way] : Time::zero();
-            last[way] = packet.at;
-            both[way].bytes += packet.size;
-            both[way].span += gap;
-            both[way].silent += gap > longest_gap ? gap : Time::zero();
-        }
-    }
-    return both;
-}
-
 }  // namespace
 
 double Flowing::bps() const {
@@ -55,11 +38,24 @@ void MediaFinder::add(std::uint32_t number, PacketSpan packets) {
     const bool reacts = log_.tcp.find(number) != nullptr || facts.looks == ConversationFacts::Looks::quic;
     const bool is_plain_udp = conversations_[number].protocol == IpPacket::udp &&
                               facts.looks != ConversationFacts::Looks::encrypted_tunnel;
-    const auto both = flowing_in(packets, sides_.inside_end[number], reacts ? 10s : 500ms);
-    if ((reacts || is_plain_udp) &&
-        std::ranges::any_of(both, reacts ? &Flowing::is_played_out : &Flowing::is_steady)) {
-        steady_[number] = {{number}, both, reacts};
+    if (!reacts && !is_plain_udp) {
+        return;
     }
+    Candidate& candidate = candidates_.try_emplace(number, Candidate{{number}, {}, reacts}).first->second;
+    for (const LoggedPacket& packet : packets) {
+        if (packet.is_kept) {
+            Flowing& way = candidate.flowing[packet.tag.sender == sides_.inside_end[number] ? 1 : 0];
+            const Time gap = way.packets++ > 0 ? packet.at - way.last : Time::zero();
+            way.last = packet.at;
+            way.bytes += packet.size;
+            way.span += gap;
+            way.silent += gap > (reacts ? 10s : 500ms) ? gap : Time::zero();
+        }
+    }
+}
+
+bool MediaFinder::Candidate::is_medium() const {
+    return std::ranges::any_of(flowing, reacts ? &Flowing::is_played_out : &Flowing::is_steady);
 }
 
 /// The two directions of a call may use different ports, so a steady one waits for the other between its
@@ -67,7 +63,10 @@ void MediaFinder::add(std::uint32_t number, PacketSpan packets) {
 std::vector<MediaFinder::Candidate> MediaFinder::with_directions_joined() const {
     std::vector<Candidate> found;
     std::map<std::pair<std::array<std::uint32_t, 2>, std::size_t>, std::size_t> lacking;
-    for (const auto& [number, one] : steady_) {
+    for (const auto& [number, one] : candidates_) {
+        if (!one.is_medium()) {
+            continue;
+        }
         if (!one.reacts && one.flowing[0].is_steady() != one.flowing[1].is_steady()) {
             const std::size_t way = one.flowing[0].is_steady() ? 0 : 1;
             if (auto waiting = lacking.extract({sides_.hosts[number], way})) {

@@ -15,6 +15,7 @@ public:
         std::uint64_t bytes = 0;
         Time span{};
         Time silent{};  ///< In gaps that no medium of its kind has.
+        Time last{};
 
         [[nodiscard]] double bps() const;
         [[nodiscard]] bool is_steady() const;
@@ -26,13 +27,14 @@ public:
         std::array<Flowing, 2> flowing;  ///< Down and up.
         bool reacts;
 
+        [[nodiscard]] bool is_medium() const;
         [[nodiscard]] std::uint64_t bytes() const { return flowing[0].bytes + flowing[1].bytes; }
     };
 
     MediaFinder(const CaptureLog& log, const Conversations& conversations, const Sides& sides)
         : log_(log), conversations_(conversations), sides_(sides) {}
 
-    /// Takes each conversation, in any order.
+    /// Takes each conversation, whole or in parts.
     void add(std::uint32_t number, PacketSpan packets);
 
     void add_to(Parties& parties) const;
@@ -43,7 +45,7 @@ private:
     const CaptureLog& log_;
     const Conversations& conversations_;
     const Sides& sides_;
-    std::map<std::uint32_t, Candidate> steady_;
+    std::map<std::uint32_t, Candidate> candidates_;
 };
 
 }  // namespace tracequeue

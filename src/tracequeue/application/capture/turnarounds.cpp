@@ -64,7 +64,8 @@ TurnaroundFinder::TurnaroundFinder(const CaptureLog& log, const Sides& sides)
         has_quic = has_quic || is_quic(number);
     }
     if (has_quic) {
-        log.for_each_conversation(is_quic, [&](std::uint32_t number, PacketSpan packets) {
+        const auto whole_if_quic = [&](std::uint32_t number) { return is_quic(number) ? SIZE_MAX : 0; };
+        log.for_each_conversation(whole_if_quic, [&](std::uint32_t number, PacketSpan packets) {
             add(number, turnarounds_of_quic(packets, log.facts[number].shows_opening));
         });
     }
