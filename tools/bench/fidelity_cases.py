@@ -105,7 +105,7 @@ def crowd_cases() -> Iterator[Case]:
         for link, line in LINKS.items():
             yield Case("1,000 copies", f"{name}, {link}",
                        probed(path, bps, 1000, 0.8, max(2, round(3e5 / packets)), line),
-                       ("sampled",) if "aqm" in line else ("sampled", "hybrid"))
+                       ("sampled",) if "aqm" in line else ("sampled", "hybrid", "eta"))
 
 
 def router_cases() -> Iterator[Case]:

@@ -205,6 +205,9 @@ void CaptureLog::observe(const ObservedPacket& packet) {
         learn_of_datagram(packet, last_bytes(logged.payload), logged.payload);
     }
     logged.payload = std::min(logged.payload, logged.size);
+    if (!is_tracked && !for_replay_) {
+        pending_.pop_back();
+    }
 }
 
 void CaptureLog::count_flood(const Conversation& flood, std::uint32_t number) {

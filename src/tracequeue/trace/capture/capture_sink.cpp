@@ -244,7 +244,8 @@ void CaptureSink::take(const CapturedPacket& packet, const IpPacket& ip, Time ti
 [[gnu::noinline, gnu::flatten]] void CaptureSink::add_with_conversation(const CapturedPacket& packet,
                                                                         const IpPacket& outer, Time time,
                                                                         std::uint32_t size, bool kept) {
-    const IpPacket ip = outer.protocol == IpPacket::tcp ? outer : inside_tunnels(outer);
+    std::optional<IpPacket> inner;
+    const IpPacket& ip = may_be_tunnel(outer) ? inner.emplace(inside_tunnels(outer)) : outer;
     const std::optional<TcpHeader> header = tcp_header_of(ip);
     const TcpHeader* tcp = header ? &*header : nullptr;
     const ConversationTag tag =

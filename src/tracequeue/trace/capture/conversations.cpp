@@ -25,12 +25,17 @@ struct PacketSockets {
             }
         }
         sender = ends[1] < ends[0] ? 1 : 0;
-        // Results depend on it in a flood, so it must be the same in every run.
+    }
+
+    /// Results depend on it in a flood, so it must be the same in every run.
+    [[nodiscard]] std::uint64_t hash() const {
+        std::uint64_t sum = 0x243f'6a88'85a3'08d3U;
         for (const std::uint64_t word :
              {end(0)[0], end(0)[1], end(1)[0], end(1)[1], end(0)[2] << 32U | end(1)[2] << 16U | protocol}) {
-            const UInt128 product = UInt128{hash ^ word} * 0x9e37'79b9'7f4a'7c15U;
-            hash = static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64U);
+            const UInt128 product = UInt128{sum ^ word} * 0x9e37'79b9'7f4a'7c15U;
+            sum = static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64U);
         }
+        return sum;
     }
 
     [[nodiscard]] const std::array<std::uint64_t, 3>& end(std::size_t which) const {
@@ -56,7 +61,6 @@ struct PacketSockets {
     }
 
     std::array<std::array<std::uint64_t, 3>, 2> ends{};  ///< The source's first.
-    std::uint64_t hash = 0x243f'6a88'85a3'08d3U;
     std::uint32_t sender;
     std::uint8_t protocol;
     bool is_v6;
@@ -116,8 +120,13 @@ struct ConversationFinder::Index {
     };
 
     SocketsState* find(const PacketSockets& sockets) {
-        const auto found = entries.find(Wanted{static_cast<std::uint32_t>(sockets.hash), sockets, *this});
-        return found != entries.end() ? &states[found->state] : nullptr;
+        // Packets come in trains.
+        if (last == nullptr || !sockets.are_those_of(all[last->first])) {
+            const auto found =
+                entries.find(Wanted{static_cast<std::uint32_t>(sockets.hash()), sockets, *this});
+            last = found != entries.end() ? &states[found->state] : nullptr;
+        }
+        return last;
     }
 
     /// Begins a conversation and leaves its state in `state`, or else returns the flood that the packet
@@ -125,15 +134,15 @@ struct ConversationFinder::Index {
     [[gnu::noinline]] ConversationTag begin(const PacketSockets& sockets, const TcpHeader* tcp,
                                             SocketsState*& state) {
         const Conversation own = sockets.conversation();
-        if (const auto tag =
-                floods ? floods->add(own, sockets.sender, tcp, sockets.hash, all) : ConversationTag{};
+        const std::uint64_t hash = sockets.hash();
+        if (const auto tag = floods ? floods->add(own, sockets.sender, tcp, hash, all) : ConversationTag{};
             tag.conversation > 0) {
             return tag;
         }
         const auto number = static_cast<std::uint32_t>(all.size());
         if (state == nullptr) {
             entries.insert(
-                Entry{static_cast<std::uint32_t>(sockets.hash), static_cast<std::uint32_t>(states.size())});
+                Entry{static_cast<std::uint32_t>(hash), static_cast<std::uint32_t>(states.size())});
             state = &states.emplace_back(SocketsState{number});
         }
         state->current[tcp != nullptr ? 1 : 0] = number;
@@ -145,6 +154,7 @@ struct ConversationFinder::Index {
     std::optional<FloodFinder> floods;
     absl::flat_hash_set<Entry, Hash, Equal> entries{};
     std::deque<SocketsState> states{};
+    SocketsState* last = nullptr;
 };
 
 ConversationFinder::ConversationFinder(bool sums_floods)

@@ -71,9 +71,14 @@ std::optional<TunnelLoad> tunnel_load_of(const IpPacket& packet, Frame transport
 
 }  // namespace
 
+bool may_be_tunnel(const IpPacket& packet) {
+    return packet.protocol != IpPacket::tcp && !packet.is_fragment &&
+           packet.transport_at < packet.captured.size() &&
+           tunnel_load_of(packet, packet.captured.subspan(packet.transport_at));
+}
+
 IpPacket inside_tunnels(IpPacket packet) {
-    while (packet.protocol != IpPacket::tcp && !packet.is_fragment &&
-           packet.transport_at < packet.captured.size()) {
+    while (may_be_tunnel(packet)) {
         const std::optional<TunnelLoad> load =
             tunnel_load_of(packet, packet.captured.subspan(packet.transport_at));
         const std::uint32_t at = load ? packet.transport_at + load->at : UINT32_MAX;
