@@ -65,9 +65,8 @@ BlockLayout::BlockLayout(const Scenario& scenario, double block_ns, bool is_brie
     blocks = static_cast<std::size_t>(std::max(1.0, measured_ns / block_ns));
     // Bursts last for a part of a block. With 1,000 copies of a video call, four bins to a block halve the
     // samples. A bin takes as long as ten packets of the exact engine, so that costs 2% of its time at most.
-    // Beyond the limit, their Fourier transforms leave the cache and cost more than they save.
     constexpr double packets_a_bin = 500;
-    const double affordable = is_brief ? 0 : std::min(0x1p18, measured_ns / packet_gap_ns / packets_a_bin);
+    const double affordable = is_brief ? 0 : std::min(0x1p19, measured_ns / packet_gap_ns / packets_a_bin);
     bins_a_block =
         std::clamp<std::size_t>(std::max(cheap_bins, static_cast<std::size_t>(affordable)) / blocks, 1, 4);
     const std::size_t bins = blocks * bins_a_block;
