@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 PORT = 5201
+TCP_CONGESTION = 13  # Debian's mypy does not know socket's.
 REQUEST_BYTES = 100
 BLOCK = memoryview(bytes(1 << 20))
 
@@ -26,7 +27,7 @@ def answer(connection: socket.socket) -> None:
 
 def serve(address: str, congestion: str) -> None:
     with socket.socket() as listener:
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, congestion.encode())
+        listener.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, congestion.encode())
         listener.bind((address, PORT))
         listener.listen(1024)
         print("listening", file=sys.stderr, flush=True)
