@@ -164,9 +164,9 @@ public:
     }
 
     NewConnection open(Copy& copy) const override {
-        CapturePlayer::Opening opening = copy.player->take();
+        const CapturePlayer::Opening opening = copy.player->take();
         reschedule(copy);
-        return connection_of(std::move(opening), copy);
+        return connection_of(opening, copy);
     }
 
     std::optional<NewConnection> reopen(Copy& copy, std::uint64_t number, Time now) const override {
@@ -189,8 +189,8 @@ public:
     [[nodiscard]] bool has_finite_transfers() const override { return direction_.transfer_bytes > 0; }
 
 private:
-    NewConnection connection_of(CapturePlayer::Opening opening, Copy& copy) const {
-        auto& [start, index, pass, round] = opening;
+    NewConnection connection_of(const CapturePlayer::Opening& opening, Copy& copy) const {
+        const auto& [start, index, pass, round] = opening;
         const std::shared_ptr<const RecordedConnection> recorded = capture_->connections.share(index);
         ConnectionSetup setup = recorded->setup;
         setup.has_handshake = setup.has_handshake && start >= Time::zero();
@@ -204,7 +204,7 @@ private:
             scripted(std::max(start, Time::zero()), setup,
                      start < Time::zero() ? std::make_shared<const Script>(rest_of(recorded->script, -start))
                                           : std::shared_ptr<const Script>(recorded, &recorded->script),
-                     std::move(pass));
+                     pass);
         made.number = copy.player->number_of(opening);
         return made;
     }

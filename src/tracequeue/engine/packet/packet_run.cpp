@@ -20,12 +20,14 @@ std::vector<bool> flows_played(const Scenario& scenario, bool is_live) {
 
 /// If each packet crosses one plain FIFO queue, its outcome is known as it arrives, and no departure needs an
 /// event.
-std::vector<FifoLink> plain_fifos_of(const Scenario& scenario) {
+std::vector<FifoLink> plain_fifos_of(const Scenario& scenario, const PacketRun::Observer* observer,
+                                     bool is_live) {
     const auto has_short_paths = [](const Flow& flow) {
         return flow.hops.size() == 1 && flow.return_hops.size() <= 1;
     };
     std::vector<FifoLink> fifos;
-    if (std::ranges::all_of(scenario.flows, has_short_paths) &&
+    if (!is_live && (observer == nullptr || observer->takes_early_outcomes()) &&
+        std::ranges::all_of(scenario.flows, has_short_paths) &&
         !unsupported_feature(scenario,
                              "path buffer delay source.* trace copies tcp return-path worst-flows")) {
         for (const Hop& hop : scenario.hops) {
@@ -63,11 +65,9 @@ PacketRun::PacketRun(const Scenario& scenario, std::uint32_t replication, Observ
       headers_(scenario.flows.begin(), scenario.flows.end()),
       network_(
           network_of(scenario, replication, [this](const PathPacket& packet) { return headers_of(packet); })),
+      fifos_(plain_fifos_of(scenario, observer, is_live)),
       merge_(scenario.feeds(is_live ? scenario.background() : scenario.flows, replication)),
       hosts_(scenario, flows_played(scenario, is_live), replication, replication_.flows) {
-    if (!is_live && (observer == nullptr || observer->takes_early_outcomes())) {
-        fifos_ = plain_fifos_of(scenario);
-    }
     for (HopRecord& hop : replication_.hops) {
         jumps_.emplace_back(hop.backlog);
     }
