@@ -149,7 +149,7 @@ class Ranks(ProgramTest):
         self.assert_same_on_three_ranks("simulate", "link.toml", *GRID)
 
     def test_share_the_replications_of_every_engine(self) -> None:
-        self.assert_same_on_three_ranks("compare", "link.toml")
+        self.assert_same_on_three_ranks("compare", "link.toml", "--set", "precision=0.4")
 
     def test_share_two_points_of_which_one_has_no_answer(self) -> None:
         self.assert_same_on_three_ranks("simulate", "link.toml", "--set", "hop.uplink.buffer=unlimited",
