@@ -48,6 +48,9 @@ void FlowRecords::finish(const ReadOptions& options) {
         "packets; for those, give a capture");
     std::ranges::stable_sort(flows_, {}, &Record::start);
     builder_.reading().lose(erase_strays(flows_, &Record::start), "whose time is far from all others");
+    if (Int128{flows_.back().start.count()} - flows_.front().start.count() > longest_time.count() / 2) {
+        throw ValueError("its times span more than 36 years, which is the limit; check their unit");
+    }
     const Time tick = options.time_resolution ? *options.time_resolution : tick_of_starts();
     const bool has_coarse_durations =
         tick > Time::zero() &&
